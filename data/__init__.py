@@ -1,0 +1,1 @@
+"""Small bundled studies, written for the project and illustrative only."""

@@ -1,0 +1,1 @@
+"""Pyomo models: a folder for each planning problem, and one solver wrapper."""

@@ -1,0 +1,103 @@
+"""Writing files whole or not at all, and fingerprints of what they hold."""
+
+import csv
+import hashlib
+import io
+import json
+import os
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .errors import bad_input
+
+TEMPORARY_SUFFIX = ".partial"
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def temporary_beside(path: Path) -> Path:
+    """A hidden name in the same folder, so that renaming it is atomic."""
+    return path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}{TEMPORARY_SUFFIX}")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary path that takes the place of `path` once it is written."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = temporary_beside(path)
+    try:
+        yield temporary
+        os.replace(temporary, path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="")
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def read_json(path: Path, newest_format: int) -> dict[str, Any]:
+    """A stored JSON object, refused when a later release wrote it."""
+    try:
+        content = json.loads(path.read_bytes())
+        stored_format = int(content["format"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise bad_input(path, f"the file is damaged ({error})", "Restore or delete it.") from None
+    require_known_format(path, stored_format, newest_format)
+    return content
+
+
+def require_known_format(path: Path, stored_format: int, newest_format: int) -> None:
+    if stored_format > newest_format:
+        problem = f"it has format {stored_format}, and this release reads up to {newest_format}"
+        raise bad_input(path, problem, "Upgrade railhedge.")
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write a table in which no text can run as a spreadsheet formula."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows([_as_text(cell) for cell in row] for row in (header, *rows))
+    write_text(path, text.getvalue())
+
+
+def _as_text(cell: Any) -> Any:
+    risky = isinstance(cell, str) and cell.lstrip("'").startswith(_FORMULA_STARTS)
+    return f"'{cell}" if risky else cell
+
+
+def without_text_mark(cell: str) -> str:
+    """Undo the apostrophe that `write_csv` puts before a would-be formula."""
+    marked = cell.startswith("'") and cell.lstrip("'").startswith(_FORMULA_STARTS)
+    return cell[1:] if marked else cell
+
+
+def hash_path(path: Path) -> str:
+    """SHA-256 of a file, or of the names and contents of a folder's files."""
+    if path.is_dir():
+        files = sorted(file for file in path.rglob("*") if file.is_file())
+        parts = "".join(f"{file.relative_to(path)}{hash_path(file)}" for file in files)
+        return hashlib.sha256(parts.encode()).hexdigest()
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def fingerprint(*parts: Any) -> str:
+    """A short key that changes whenever one of the parts does: arrays, or values with a repr."""
+    digest = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            digest.update(repr(part.shape).encode() + np.ascontiguousarray(part).tobytes())
+        else:
+            digest.update(repr(part).encode())
+        digest.update(b"\0")
+    return digest.hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""How passengers spread over a timetable."""

@@ -1,0 +1,1 @@
+"""Readers that turn planners' files into a validated study."""

@@ -1,0 +1,40 @@
+"""What all tables of a study file share."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from ..clock import DAY_S, parse_time, parse_window
+
+
+class Table(BaseModel):
+    """A table of the study file: immutable, and strict about its keys."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+def _no_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("is not a number")
+    return value
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+_Number = BeforeValidator(_no_boolean)
+
+Amount = Annotated[float, Field(ge=0, le=1e12), _Number]
+Positive = Annotated[float, Field(gt=0, le=1e12), _Number]
+Share = Annotated[float, Field(ge=0, le=1), _Number]
+Count = Annotated[int, Field(ge=0, le=10**9), _Number]
+Seconds = Annotated[int, Field(ge=0, le=7 * DAY_S), _Number]
+TimeOfDay = Annotated[int, BeforeValidator(lambda value: parse_time(str(value)))]
+TimeWindow = Annotated[tuple[int, int], BeforeValidator(lambda value: parse_window(str(value)))]
+# One item may stand for a list of one.
+Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
+Amounts = Annotated[tuple[Amount, ...], BeforeValidator(_as_list)]
+TimeWindows = Annotated[tuple[TimeWindow, ...], BeforeValidator(_as_list)]

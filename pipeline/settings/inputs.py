@@ -1,0 +1,108 @@
+"""The `[timetable]` and `[demand]` tables: which files to read, and how."""
+
+import codecs
+import datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from .. import limits
+from ..clock import HOUR_S
+from .base import Amount, Names, Positive, Seconds, Share, Table, TimeOfDay
+
+DayKind = Literal[
+    "weekday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
+]
+
+
+class FileOptions(Table):
+    """Settles what a table leaves ambiguous."""
+
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    day_first: bool | None = None
+    sheet: str | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str) -> str:
+        try:
+            "".encode(name)
+            return codecs.lookup(name).name
+        except LookupError:
+            raise ValueError('is not an encoding such as "utf-8" or "cp1252"') from None
+
+
+class TimetableSettings(FileOptions):
+    gtfs: str | None = None
+    trips: str | None = None
+    stop_times: str | None = None
+    date: datetime.date | None = None
+    days: Annotated[int, Field(ge=1, le=limits.DAYS)] = 1
+    routes: Names = ()
+    route_types: tuple[int, ...] | None = None
+    dwell_s: Seconds = 0
+    merge_within_m: Amount = 250
+    speed_kmh: Positive = 50
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if bool(self.gtfs) == bool(self.trips or self.stop_times):
+            raise ValueError("needs either gtfs, or a trips or stop_times table")
+        return self
+
+
+class DemandColumns(Table):
+    """The demand file's own name for each column that railhedge reads."""
+
+    station: str | None = None
+    period: str | None = None
+    boardings: str | None = None
+    alightings: str | None = None
+    date: str | None = None
+    origin: str | None = None
+    destination: str | None = None
+    passengers: str | None = None
+    trip_id: str | None = None
+    on_board: str | None = None
+    sd: str | None = None
+
+
+class DemandSettings(FileOptions):
+    counts: str | None = None
+    od: str | None = None
+    loads: str | None = None
+    columns: DemandColumns = DemandColumns()
+    profile: str | tuple[Amount, ...] | None = None
+    counted_at: Literal["entry", "exit"] = "entry"
+    day_starts: TimeOfDay = 3 * HOUR_S
+    period_s: Annotated[int, Field(ge=60, le=24 * HOUR_S)] | None = None
+    station_names: dict[str, str] = Field(default_factory=dict)
+    station_share: dict[str, Share] = Field(default_factory=dict)
+    decay_s: Positive = 1800
+    scale: Amount = 1
+    day_factors: dict[DayKind, Amount] = Field(default_factory=dict)
+    classes: Names = ()
+    class_shares: dict[str, Share] = Field(default_factory=dict)
+    seat_everyone: bool = False
+    spread: Annotated[float, Field(ge=0, le=2)] | Literal["fit"] = 0.1
+    local_spread: Annotated[float, Field(ge=0, le=2)] | None = None
+    period_correlation: Annotated[float, Field(ge=0, lt=1)] = 0.7
+    station_correlation: Share = 0.3
+    events_per_day: Annotated[float, Field(ge=0, le=100)] | None = None
+    event_factor: Amount = 3
+    event_s: Seconds = 5400
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if sum(map(bool, (self.counts, self.od, self.loads))) > 1:
+            raise ValueError("takes only one of counts, od and loads")
+        if self.class_shares and abs(sum(self.class_shares.values()) - 1) > 1e-6:
+            raise ValueError("has class_shares that do not add up to 1")
+        if self.classes and (self.counts or self.od) and {*self.classes} != {*self.class_shares}:
+            raise ValueError("needs a share in class_shares for each of its classes")
+        if self.loads and self.class_shares:
+            raise ValueError("takes a column for each of its classes, not class_shares, with loads")
+        if self.spread == "fit" and not (self.od or self.counts):
+            raise ValueError('needs od or counts of several days for spread = "fit"')
+        return self

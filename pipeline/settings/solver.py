@@ -1,0 +1,15 @@
+"""The `[solver]` table."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from .base import Positive, Table
+
+
+class SolverSettings(Table):
+    name: str = "highs"
+    recourse: Literal["crowding", "recovery"] = "crowding"
+    method: Literal["auto", "extensive", "hedging", "l-shaped"] = "auto"
+    gap: Annotated[float, Field(ge=0, lt=1)] = 0.001
+    time_limit_s: Positive | None = None

@@ -1,0 +1,1 @@
+"""The discrete-event simulation of a day: passengers, trains, incidents and the dispatcher."""
