@@ -145,7 +145,8 @@ class Timetable:
             destination=joined(map(number, trip.stations[1:]) for trip in trips),
             departure_s=joined(trip.departures[:-1] for trip in trips),
             arrival_s=joined(trip.arrivals[1:] for trip in trips),
-            km=joined((t.kms[1:] for t in trips), float) - joined((t.kms[:-1] for t in trips), float),
+            km=joined((t.kms[1:] for t in trips), float)
+            - joined((t.kms[:-1] for t in trips), float),
         )
 
     @cached_property
@@ -161,6 +162,26 @@ class Timetable:
     def with_trips(self, trips: Iterable[Trip]) -> "Timetable":
         """Other trips between the same stations, so that demand still applies."""
         return replace(self, trips=tuple(trips))
+
+    @cached_property
+    def busiest_day(self) -> int:
+        return int(np.bincount([trip.day for trip in self.trips]).argmax())
+
+    def repeated(self, days: int) -> "Timetable":
+        """The trips of this one day on each of several, with the day in their ids."""
+        if days == 1:
+            return self
+        trips = (
+            replace(
+                trip.shifted(day * DAY_S),
+                id=f"{trip.id}@{self.date_of(day) or day + 1}",
+                day=day,
+                aliases=(trip.id, *trip.aliases),
+            )
+            for day in range(days)
+            for trip in self.trips
+        )
+        return replace(self, trips=tuple(trips), days=days)
 
     def date_of(self, day: int) -> datetime.date | None:
         return self.date and self.date + datetime.timedelta(days=day)

@@ -64,5 +64,7 @@ def by_entry_period(by_exit: np.ndarray, reach: Reach, period_s: int) -> np.ndar
     by_entry = np.zeros_like(by_exit)
     for back, share in ((lag, 1 - early_share), (lag + 1, early_share)):
         entry = np.maximum(period - back.astype(int), 0)
-        np.add.at(by_entry, (origin, entry, destination), by_exit[origin, period, destination] * share)
+        np.add.at(
+            by_entry, (origin, entry, destination), by_exit[origin, period, destination] * share
+        )
     return by_entry

@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from .base import Table
+from .base import StationId, Table
+from .cluster import ClusterSettings
 from .days import (
     EvaluationSettings,
     IncidentSettings,
@@ -15,8 +16,13 @@ from .days import (
 from .dispatcher import DispatcherSettings
 from .energy import EnergySettings
 from .inputs import DemandSettings, TimetableSettings
+from .peak import PeakSettings
 from .railway import CostSettings, DepotSettings, OperationsSettings, UnitSettings
+from .recovery import RecoverySettings
+from .rotation import RotationSettings
 from .solver import SolverSettings
+from .sync import SyncSettings
+from .timetabling import TimetablingSettings
 
 STUDY_FORMAT = 1
 
@@ -28,7 +34,7 @@ class Settings(Table):
     demand: DemandSettings = DemandSettings()
     units: Annotated[dict[str, UnitSettings], Field(max_length=50)] = Field(default_factory=dict)
     operations: OperationsSettings = OperationsSettings()
-    depots: dict[str, DepotSettings] = Field(default_factory=dict)
+    depots: dict[StationId, DepotSettings] = Field(default_factory=dict)
     costs: CostSettings = CostSettings()
     scenarios: ScenarioSettings = ScenarioSettings()
     incidents: IncidentSettings = IncidentSettings()
@@ -38,3 +44,9 @@ class Settings(Table):
     evaluation: EvaluationSettings = EvaluationSettings()
     solver: SolverSettings = SolverSettings()
     energy: EnergySettings = EnergySettings()
+    recovery: RecoverySettings = RecoverySettings()
+    sync: SyncSettings | None = None
+    timetabling: TimetablingSettings = TimetablingSettings()
+    rotation: RotationSettings = RotationSettings()
+    peak: PeakSettings = PeakSettings()
+    cluster: ClusterSettings = ClusterSettings()

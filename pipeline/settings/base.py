@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
 from ..clock import DAY_S, parse_time, parse_window
 
@@ -25,6 +25,11 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _station_id(label: str, info: ValidationInfo) -> str:
+    """Once the timetable is read, the context turns a station's name into its id."""
+    return info.context(label) if info.context else label
+
+
 _Number = BeforeValidator(_no_boolean)
 
 Amount = Annotated[float, Field(ge=0, le=1e12), _Number]
@@ -38,3 +43,5 @@ TimeWindow = Annotated[tuple[int, int], BeforeValidator(lambda value: parse_wind
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 Amounts = Annotated[tuple[Amount, ...], BeforeValidator(_as_list)]
 TimeWindows = Annotated[tuple[TimeWindow, ...], BeforeValidator(_as_list)]
+StationId = Annotated[str, AfterValidator(_station_id)]
+StationIds = Annotated[tuple[StationId, ...], BeforeValidator(_as_list)]

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from .. import limits
-from .base import Amount, Amounts, Count, Positive, Seconds, Share, Table, TimeOfDay
+from .base import Amount, Amounts, Count, Positive, Seconds, Share, StationId, Table, TimeOfDay
 
 Days = Annotated[int, Field(ge=1, le=limits.SCENARIOS)]
 DailyRate = Annotated[float, Field(ge=0, le=100)]
@@ -66,7 +66,7 @@ class SimulationSettings(Table):
 class StressDay(Table):
     """A day of mean demand with one stretch of track blocked in both directions."""
 
-    between: tuple[str, str]
+    between: tuple[StationId, StationId]
     start: TimeOfDay
     duration_s: Seconds
     demand_factor: Amount = 1

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from .. import limits
 from ..clock import HOUR_S
-from .base import Amount, Names, Positive, Seconds, Share, Table, TimeOfDay
+from .base import Amount, Names, Positive, Seconds, Share, StationId, Table, TimeOfDay
 
 DayKind = Literal[
     "weekday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
@@ -45,6 +45,12 @@ class TimetableSettings(FileOptions):
     merge_within_m: Amount = 250
     speed_kmh: Positive = 50
 
+    @field_validator("date", mode="before")
+    @classmethod
+    def _as_in_gtfs(cls, date: object) -> object:
+        text = str(date)
+        return f"{text[:4]}-{text[4:6]}-{text[6:]}" if text.isdigit() else date
+
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if bool(self.gtfs) == bool(self.trips or self.stop_times):
@@ -77,8 +83,8 @@ class DemandSettings(FileOptions):
     counted_at: Literal["entry", "exit"] = "entry"
     day_starts: TimeOfDay = 3 * HOUR_S
     period_s: Annotated[int, Field(ge=60, le=24 * HOUR_S)] | None = None
-    station_names: dict[str, str] = Field(default_factory=dict)
-    station_share: dict[str, Share] = Field(default_factory=dict)
+    station_names: dict[str, StationId] = Field(default_factory=dict)
+    station_share: dict[StationId, Share] = Field(default_factory=dict)
     decay_s: Positive = 1800
     scale: Amount = 1
     day_factors: dict[DayKind, Amount] = Field(default_factory=dict)

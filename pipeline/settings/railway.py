@@ -4,7 +4,18 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from .base import Amount, Count, Names, Positive, Seconds, Table, TimeWindow, TimeWindows
+from .base import (
+    Amount,
+    Count,
+    Names,
+    Positive,
+    Seconds,
+    StationId,
+    StationIds,
+    Table,
+    TimeWindow,
+    TimeWindows,
+)
 
 Places = Amount | dict[str, Amount]
 
@@ -20,7 +31,8 @@ class CapacitySettings(Table):
 class MaintenanceSettings(Table):
     every_km: Positive
     takes_s: Seconds
-    at: Annotated[Names, Field(min_length=1)]
+    at: Annotated[StationIds, Field(min_length=1)]
+    tracks: Annotated[int, Field(ge=1)] | None = None
 
 
 class UnitSettings(Table):
@@ -45,7 +57,7 @@ class OperationsSettings(Table):
     min_units: Annotated[int, Field(ge=1, le=100)] = 1
     max_units: Annotated[int, Field(ge=1, le=100)] = 2
     platform_m: Positive | None = None
-    platforms_m: dict[str, Positive] = Field(default_factory=dict)
+    platforms_m: dict[StationId, Positive] = Field(default_factory=dict)
     mixed_types: bool = False
     one_type_per_route: bool = False
     empty_runs: bool = True

@@ -1,0 +1,26 @@
+"""The `[cluster]` table: what `submit` asks of Slurm, and how long to wait for Dask."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from .base import Count, Names, Positive, Table
+
+OneLine = Annotated[str, Field(pattern=r"^[^\x00-\x1f]+$")]
+Several = Annotated[int, Field(ge=1, le=100_000)]
+
+
+class ClusterSettings(Table):
+    partition: OneLine | None = None
+    account: OneLine | None = None
+    walltime: Annotated[str, Field(pattern=r"^(\d+-)?\d+(:\d\d){1,2}$")] = "01:00:00"
+    jobs: Count = 1
+    cores: Several = 1
+    memory_gb: Positive = 4
+    ranks: Several = 1
+    mpi: OneLine | None = None
+    interface: OneLine | None = None
+    options: tuple[OneLine, ...] = ()
+    setup: Names = ()
+    connect_s: Positive = 30
+    wait_for_workers_s: Positive = 600

@@ -1,0 +1,7 @@
+"""The `[recovery]` table."""
+
+from .base import Table
+
+
+class RecoverySettings(Table):
+    pass

@@ -1,0 +1,7 @@
+"""The `[rotation]` table."""
+
+from .base import Table
+
+
+class RotationSettings(Table):
+    pass

@@ -1,0 +1,7 @@
+"""The `[timetabling]` table."""
+
+from .base import Table
+
+
+class TimetablingSettings(Table):
+    pass
