@@ -50,3 +50,8 @@ def short_time(seconds: int) -> str:
 def within(seconds: int, windows: Iterable[Window]) -> bool:
     """Whether a time falls in one of the windows, which repeat every day."""
     return any((seconds - start) % DAY_S < end - start for start, end in windows)
+
+
+def same_time(shown_s: int, time_s: int) -> bool:
+    """Spreadsheets show 24:46 as 00:46, and may leave out seconds."""
+    return shown_s % DAY_S in (time_s % DAY_S, time_s % DAY_S // 60 * 60)

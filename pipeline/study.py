@@ -60,11 +60,27 @@ class Study:
         own = self.depot(station).turn_s
         return self.settings.operations.turn_s if own is None else own
 
+    def couples_freely(self, station: str) -> bool:
+        """Whether trains re-form here in no time and at no cost."""
+        effort = self.settings.operations.coupling_s or self.settings.costs.composition_change
+        return self.depot(station).coupling and not effort
+
     def room(self, station: str, time_s: int) -> int | None:
         """Units that may stand at a station at that time of day; None for no limit."""
         depot = self.depot(station)
         limits = [room for window, room in depot.capacity_at.items() if within(time_s, [window])]
         return min(limits) if limits else depot.capacity
+
+    def has_limited_room(self, station: str) -> bool:
+        depot = self.depot(station)
+        return depot.capacity is not None or bool(depot.capacity_at)
+
+    @cached_property
+    def rush_edges_s(self) -> tuple[list[int], list[int]]:
+        """When rush hours start and when they end, if they change any cost."""
+        windows = self.settings.operations.rush_hours * (self.settings.costs.rush_hour_factor != 1)
+        days = [day * DAY_S for day in range(self.timetable.days)]
+        return [w[0] + d for w in windows for d in days], [w[1] + d for w in windows for d in days]
 
     def in_rush_hour(self, time_s: int) -> bool:
         return within(time_s, self.settings.operations.rush_hours)

@@ -90,7 +90,9 @@ class Table:
             except ValueError as error:
                 remedy = "Correct the cell." if text else "Fill it in, or remove the row."
                 row = int(np.argmax(held.codes == code))
-                raise self.cell_error(row, column, str(error), remedy) from None
+                problem, _, advice = str(error).partition(". ")
+                remedy = advice + "." * (not advice.endswith("?")) if advice and text else remedy
+                raise self.cell_error(row, column, problem, remedy) from None
         return values
 
     def numbers(self, column: str, blank: float | None = None, signed: bool = False) -> np.ndarray:

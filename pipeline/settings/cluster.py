@@ -7,20 +7,21 @@ from pydantic import Field
 from .base import Count, Names, Positive, Table
 
 OneLine = Annotated[str, Field(pattern=r"^[^\x00-\x1f]+$")]
+Word = Annotated[str, Field(pattern=r"^[\w.,:@+-]+$")]
 Several = Annotated[int, Field(ge=1, le=100_000)]
 
 
 class ClusterSettings(Table):
-    partition: OneLine | None = None
-    account: OneLine | None = None
+    partition: Word | None = None
+    account: Word | None = None
     walltime: Annotated[str, Field(pattern=r"^(\d+-)?\d+(:\d\d){1,2}$")] = "01:00:00"
     jobs: Count = 1
     cores: Several = 1
     memory_gb: Positive = 4
     ranks: Several = 1
-    mpi: OneLine | None = None
-    interface: OneLine | None = None
+    mpi: Word | None = None
+    interface: Word | None = None
     options: tuple[OneLine, ...] = ()
     setup: Names = ()
     connect_s: Positive = 30
-    wait_for_workers_s: Positive = 600
+    wait_for_workers_s: Positive | None = None

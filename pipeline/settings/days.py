@@ -1,6 +1,6 @@
 """The tables that shape simulated days: `[scenarios]`, `[incidents]`, `[passengers]` and more."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -76,4 +76,5 @@ class EvaluationSettings(Table):
     on_time_s: Seconds = 180
     tail: Annotated[float, Field(gt=0, lt=1)] = 0.95
     day: Annotated[int, Field(ge=1, le=limits.DAYS)] = 1
+    baselines: tuple[Literal["mean", "full-length"], ...] = ("mean", "full-length")
     stress: dict[str, StressDay] = Field(default_factory=dict)

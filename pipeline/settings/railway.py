@@ -90,6 +90,7 @@ class CostSettings(Table):
     critical_factor: Amount = 2
     lost_passenger: Amount = 20
     delay_passenger_minute: Amount = 0.15
+    waiting_passenger_minute: Amount = 0
     cancelled_trip: Amount = 2000
 
     @model_validator(mode="after")

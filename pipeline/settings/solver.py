@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from .base import Positive, Table
+from .base import Amount, Positive, Table
 
 
 class SolverSettings(Table):
@@ -13,3 +13,5 @@ class SolverSettings(Table):
     method: Literal["auto", "extensive", "hedging", "l-shaped"] = "auto"
     gap: Annotated[float, Field(ge=0, lt=1)] = 0.001
     time_limit_s: Positive | None = None
+    acceptable_gap: Annotated[float, Field(ge=0, lt=1)] = 0.01
+    patience_s: Amount = 45

@@ -1,0 +1,141 @@
+"""Why a study has no plan, in a planner's words."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import pyomo.environ as pyo
+
+from ...pipeline.clock import short_time
+from ...pipeline.errors import NoPlanError, some
+from ...pipeline.study import Study
+from ..deadline import Deadline
+from ..linear import weighted_sum
+from ..solver import solve_model
+from .model import add_circulation, add_cover, flows_of
+from .moves import Move
+from .network import Network, Service, build_network
+
+_SEARCH_S = 60
+
+
+def require_compositions(study: Study, services: Sequence[Service]) -> None:
+    if not (stuck := [trip for trip, trains in services if not trains]):
+        return
+    first, fleet = stuck[0], study.fleet
+    fitting = [c for c in fleet.compositions if fleet.length_m(c) <= study.platform_m(first) + 1e-6]
+    if fitting:
+        load = study.peak_loads[:, study.timetable.trip_index[first.id]].sum()
+        reason = f"no train that fits seats its {load:,.0f} passengers in their classes"
+        reason += f" (the largest has {max(map(fleet.seats, fitting)):,.0f} seats)"
+    else:
+        reason = f"no train fits its platforms of {study.platform_m(first):g} m"
+    others = f" So it is with {some(trip.id for trip in stuck[1:])}." if stuck[1:] else ""
+    raise NoPlanError(
+        f"Trip {first.id} cannot run from {study.timetable.name(first.origin)} at "
+        f"{short_time(first.departure_s)}: {reason}.{others} Allow longer trains or platforms."
+    )
+
+
+def explain_infeasible(
+    study: Study, services: Sequence[Service], deadline: Deadline
+) -> NoPlanError:
+    """Find the fewest extra units, or else the least extra room, that would give a plan."""
+    deadline = Deadline(_SEARCH_S, within=deadline)
+    reason = _units_short(study, services, deadline) or _room_short(study, services, deadline)
+    if not reason and study.settings.operations.one_type_per_route and not deadline.passed:
+        reason = "No single type can run all the trips of some route. Check one_type_per_route."
+    return NoPlanError(
+        f"No plan keeps all the rules. {reason or 'Time ran out before the cause was found.'}"
+    )
+
+
+def _solve(model: Any, study: Study, slack: list[tuple[float, Any]], deadline: Deadline) -> bool:
+    model.shortfall = pyo.Objective(expr=weighted_sum(slack))
+    exact = study.settings.solver.model_copy(update={"gap": 0.01})
+    return solve_model(model, exact, deadline).objective < float("inf")
+
+
+def _relaxed(study: Study, network: Network) -> Any:
+    model: Any = pyo.ConcreteModel()
+    add_circulation(model, study, network)
+    add_cover(model, network)
+    return model
+
+
+def _units_short(study: Study, services: Sequence[Service], deadline: Deadline) -> str:
+    """Let units appear from nowhere for a departure, and vanish at the end of the day."""
+    roomy = {
+        station: depot.model_copy(update={"capacity": None, "capacity_at": {}})
+        for station, depot in study.settings.depots.items()
+    }
+    study = replace(study, settings=study.settings.model_copy(update={"depots": roomy}))
+    moves = build_network(study, services).moves
+    ghosts = [replace(m, kind="end", takes=(), gives=m.takes, trip=None) for m in moves if m.trip]
+    vanishing = [replace(m, kind="end", gives=()) for m in moves if m.kind == "wrap"]
+    model = _relaxed(study, Network([*ghosts, *moves, *vanishing]))
+    # Of equal shortages, report the one that shows last: by then all real units are in use.
+    slack = [
+        (len(m.composition) * (1 - m.start_s * 1e-8), model.flow[i]) for i, m in enumerate(ghosts)
+    ]
+    if not _solve(model, study, slack, deadline):
+        return ""
+    used = [
+        ghost for ghost, flow in zip(ghosts, flows_of(model), strict=False) for _ in range(flow)
+    ]
+    return _describe_shortage(study, used) if used else ""
+
+
+def _describe_shortage(study: Study, ghosts: list[Move]) -> str:
+    by_station = defaultdict(list)
+    for ghost in sorted(ghosts, key=lambda ghost: ghost.start_s):
+        by_station[ghost.origin].append(ghost)
+    places = [
+        f"{study.timetable.name(station)} is {sum(len(g.composition) for g in short)} short from "
+        f"{short_time(short[0].start_s)}"
+        for station, short in by_station.items()
+    ]
+    lacking = Counter(name for ghost in ghosts for name in ghost.composition)
+    rules, remedies = study.settings.operations, []
+    if limited := [name for name in lacking if study.fleet.types[name].available is not None]:
+        remedies.append(f"raise units.{limited[0]}.available or give it a lease_per_day")
+    if rules.cyclic:
+        back = (
+            "check that track joins the stations"
+            if rules.empty_runs
+            else "allow operations.empty_runs"
+        )
+        remedies.append(
+            f"if units do not get back by morning, {back} or set operations.cyclic = false"
+        )
+    units = some(f"{count} of type {name}" for name, count in lacking.items())
+    remedy = "; ".join(remedies) or "allow coupling at more stations"
+    return f"Units are short, {units}: {some(places, 8)}. {remedy[0].upper()}{remedy[1:]}."
+
+
+def _room_short(study: Study, services: Sequence[Service], deadline: Deadline) -> str:
+    model = _relaxed(study, build_network(study, services))
+    rooms = {key: var.ub for key, var in model.standing.items() if var.ub is not None}
+    model.overflow = pyo.Var(
+        sorted({station for station, _ in rooms}), domain=pyo.NonNegativeIntegers
+    )
+    model.room = pyo.ConstraintList()
+    for key, room in rooms.items():
+        model.standing[key].setub(None)
+        model.room.add(model.standing[key] - model.overflow[key[0]] <= room)
+    if not rooms or not _solve(
+        model, study, [(1, var) for var in model.overflow.values()], deadline
+    ):
+        return ""
+    worst: dict[str, tuple[int, int]] = {}
+    for (station, time_s), room in rooms.items():
+        if (over := round(model.standing[station, time_s].value) - room) > worst.get(
+            station, (0, 0)
+        )[0]:
+            worst[station] = over, time_s
+    places = [
+        f"{study.timetable.name(station)} needs room for {over} more at {short_time(time_s)}"
+        for station, (over, time_s) in worst.items()
+    ]
+    return f"Depots are too small: {some(places, 8)}. Raise a capacity in [depots], or list another depot."

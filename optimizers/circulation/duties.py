@@ -1,0 +1,131 @@
+"""From the flow of trains to a duty for each unit."""
+
+import heapq
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...pipeline.plan import Activity, Duty, Plan, Planner
+from ...pipeline.study import Study
+from .moves import Move, Timeline
+from .network import Network
+
+# Among moves that start in the same second.
+_ORDER = {"start": 0, "uncouple": 1, "couple": 2}
+_LABELS = {"empty": "E", "couple": "C", "uncouple": "U"}
+
+
+@dataclass(eq=False)
+class _Unit:
+    type: str
+    station: str
+    reserve: bool = False
+    activities: list[Activity] = field(default_factory=list)
+    successor: "_Unit | None" = None
+    came_with: "list[_Unit]" = field(default_factory=list)
+
+
+def plan_from_flows(
+    study: Study, network: Network, flows: np.ndarray, planner: Planner = "solve"
+) -> Plan:
+    """Trains leave a station in the order in which they came, which evens out turn times."""
+    moves = [network.moves[i] for i in np.flatnonzero(flows) for _ in range(flows[i])]
+    moves.sort(key=lambda move: (move.start_s, _ORDER.get(move.kind, 3)))
+    yard, units, tomorrow = _Yard(study), [], defaultdict(list)
+    for move in moves:
+        if move.adds_to_fleet:
+            train = [_Unit(name, move.origin, move.kind == "reserve") for name in move.composition]
+            units += train
+            tomorrow[move].append(train)
+            yard.give(move, train)
+    for move in moves:
+        if move.kind == "wrap":
+            for unit, successor in zip(yard.take(move), tomorrow[move].pop(0), strict=True):
+                unit.successor = successor
+        elif move.kind in ("trip", "empty", "couple", "uncouple"):
+            yard.carry_out(move)
+    cyclic = study.settings.operations.cyclic
+    trips = {move.trip.id: (move.trip, move.composition) for move in moves if move.trip}
+    timetable = study.timetable.with_trips(trip for trip, _ in trips.values())
+    compositions = {trip.id: train for trip, train in trips.values()}
+    return Plan(timetable, compositions, _duties(units, cyclic), cyclic, planner)
+
+
+class _Yard:
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._ready: dict[Timeline, list[tuple[int, int, list[_Unit]]]] = defaultdict(list)
+        self._counts: Counter[str] = Counter()
+
+    def take(self, move: Move) -> list[_Unit]:
+        units = []
+        for timeline, time_s, count in move.takes:
+            for _ in range(count):
+                ready_s, _, train = heapq.heappop(self._ready[timeline])
+                assert ready_s <= time_s, "a balanced flow never takes a train before it is ready"
+                units += train
+        return sorted(units, key=lambda unit: move.composition.index(unit.type))
+
+    def give(self, move: Move, units: list[_Unit]) -> None:
+        left = list(units)
+        for timeline, time_s, count in move.gives:
+            for _ in range(count):
+                train = [left.pop([unit.type for unit in left].index(name)) for name in timeline[1]]
+                self._counts["given"] += 1
+                heapq.heappush(self._ready[timeline], (time_s, self._counts["given"], train))
+
+    def carry_out(self, move: Move) -> None:
+        units = self.take(move)
+        if move.kind in ("trip", "empty") and self._study.couples_freely(move.origin):
+            self._record_free_shunting(move, units)
+        ends = move.origin, move.start_s, move.destination, move.end_s
+        activity = Activity.running(move.trip) if move.trip else self._activity(move.kind, ends)
+        for unit in units:
+            unit.activities.append(activity)
+            unit.came_with = units
+        self.give(move, units)
+
+    def _activity(self, kind: str, ends: tuple[str, int, str, int]) -> Activity:
+        self._counts[kind] += 1
+        return Activity(kind, *ends, f"{_LABELS[kind]}{self._counts[kind]}")  # type: ignore[arg-type]
+
+    def _record_free_shunting(self, move: Move, units: list[_Unit]) -> None:
+        """The model needs no move for it, but the duties should show it."""
+        ends = move.origin, move.start_s, move.origin, move.start_s
+        for unit in units:
+            if any(other not in units for other in unit.came_with):
+                uncoupling = self._activity("uncouple", ends)
+                mates = unit.came_with
+                for other in mates:
+                    other.activities.append(uncoupling)
+                    other.came_with = [
+                        each for each in mates if (each in units) == (other in units)
+                    ]
+        if any(0 < len(unit.came_with) < len(units) for unit in units):
+            coupling = self._activity("couple", ends)
+            for unit in units:
+                unit.activities.append(coupling)
+
+
+def _duties(units: list[_Unit], cyclic: bool) -> tuple[Duty, ...]:
+    units.sort(
+        key=lambda u: (u.type, not u.activities, u.activities[0].start_s if u.activities else 0)
+    )
+    counts: Counter[str] = Counter()
+    names, width = {}, max(len(str(len(units))), 2)
+    for unit in units:
+        counts[unit.type] += 1
+        # Letters keep a spreadsheet from reading "10-01" as a date.
+        names[unit] = f"{unit.type}-u{counts[unit.type]:0{width}d}"
+    return tuple(
+        Duty(
+            names[unit],
+            unit.type,
+            unit.station,
+            tuple(unit.activities),
+            names[unit.successor or unit] if cyclic else "",
+            unit.reserve,
+        )
+        for unit in units
+    )

@@ -1,0 +1,93 @@
+"""The empty runs worth offering, timed by the trips that they follow or feed."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import permutations
+
+from ...pipeline.costs import empty_run_cost
+from ...pipeline.fleet import Composition
+from ...pipeline.study import Study
+from ...pipeline.timetable import Trip
+from .moves import Move, journey
+
+
+def empty_runs(
+    study: Study, trips: Sequence[Trip], compositions: Sequence[Composition], step_s: int = 0
+) -> Iterator[Move]:
+    """With `step_s`, runs between two depots lie at least that far apart."""
+    times = _Times(study, trips)
+    routes = defaultdict(set)
+    for trip in trips:
+        for station in trip.stations:
+            routes[station].add(trip.route)
+    depots = sorted({*study.depots, *times.ready, *times.needed})
+    for origin, destination in permutations(depots, 2):
+        if (way := study.track.way(origin, destination)) is None:
+            continue
+        near = bool(routes[origin] & routes[destination]) or not set(way.stations[1:-1]) & set(
+            depots
+        )
+        starts = times.starts(origin, destination, way.run_s + study.turn_s(destination), near)
+        for start_s in _thinned(starts, step_s):
+            ends = origin, start_s, destination, start_s + way.run_s
+            for train in compositions:
+                yield journey(study, train, ends, empty_run_cost(study, train, way.km, start_s))
+
+
+class _Times:
+    """When units come free at each depot, and when they are needed there."""
+
+    def __init__(self, study: Study, trips: Sequence[Trip]) -> None:
+        self._study, rules = study, study.settings.operations
+        self._period_s = study.timetable.period_s if rules.cyclic else 0
+        shunting = {0, rules.coupling_s if rules.max_units > 1 else 0}
+        self.ready: dict[str, set[int]] = defaultdict(set)
+        self.needed: dict[str, set[int]] = defaultdict(set)
+        for trip in trips:
+            ready_s = trip.arrival_s + study.turn_s(trip.destination)
+            self.ready[trip.destination].update(ready_s + extra for extra in shunting)
+            self.needed[trip.origin].update(trip.departure_s - extra for extra in shunting)
+
+    def starts(self, origin: str, destination: str, takes_s: int, by_day: bool) -> list[int]:
+        study = self._study
+        ready, needed = sorted(self.ready.get(origin, ())), sorted(self.needed.get(destination, ()))
+        if not by_day:
+            return ready[-1:] if needed and self._period_s else []
+        in_time = [time_s - takes_s for time_s in needed]
+        rush_starts, rush_ends = study.rush_edges_s
+        # With limited room it matters where a unit waits; otherwise only what it connects.
+        leave_early = study.has_limited_room(origin) or not needed
+        arrive_late = study.has_limited_room(destination) or not ready
+        starts = set()
+        if leave_early:
+            starts.update(ready, study.room_changes_s(origin))
+        if arrive_late:
+            starts.update(in_time)
+            starts.update(
+                t - takes_s + study.turn_s(destination) for t in study.room_changes_s(destination)
+            )
+        if leave_early or arrive_late:
+            starts.update(rush_ends, (time_s - 1 for time_s in rush_starts))
+        else:
+            if self._period_s:
+                in_time += [time_s + self._period_s for time_s in in_time]
+            in_time.sort()
+            off_peak = sorted({*(t for t in ready if not study.in_rush_hour(t)), *rush_ends})
+            starts.update(_undominated(ready, in_time), _undominated(off_peak, in_time))
+        return sorted(
+            {t if t >= 0 else t + self._period_s for t in starts if t >= 0 or self._period_s}
+        )
+
+
+def _undominated(ready: list[int], in_time: list[int]) -> Iterable[int]:
+    """Of the runs that first make the same connection, the latest serves all the others."""
+    latest = {bisect_left(in_time, time_s): time_s for time_s in ready}
+    latest.pop(len(in_time), None)
+    return latest.values()
+
+
+def _thinned(starts: list[int], step_s: int) -> list[int]:
+    if not step_s:
+        return starts
+    return list({time_s // step_s: time_s for time_s in starts}.values())

@@ -1,0 +1,139 @@
+"""The circulation constraints, as parts of a Pyomo block."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...pipeline.study import Study
+from ..linear import weighted_sum
+from .network import Network
+
+
+def add_circulation(block: Any, study: Study, network: Network) -> None:
+    """Adds `flow`, a whole number for each move, its rules, and `operating_cost`.
+
+    Which trips must run is left to the caller: see `add_cover`.
+    """
+    moves = network.moves
+    block.flow = pyo.Var(
+        range(len(moves)),
+        domain=pyo.NonNegativeIntegers,
+        bounds=lambda _, index: (0, 1 if moves[index].trip else None),
+    )
+    flow = list(block.flow.values())
+    _add_balance(block, network, flow)
+    _add_depot_capacity(block, study, network, flow)
+    leasing = _add_fleet_limit(block, study, network, flow)
+    if study.settings.operations.one_type_per_route and len(study.fleet.types) > 1:
+        _add_one_type_per_route(block, study, network, flow)
+    costs = [(move.cost, var) for move, var in zip(moves, flow, strict=True) if move.cost]
+    block.operating_cost = pyo.Expression(expr=weighted_sum([*costs, *leasing]))
+
+
+def add_cover(block: Any, network: Network) -> None:
+    """sum of flow over a trip's compositions = 1"""
+    block.cover = pyo.ConstraintList()
+    for moves in network.of_trips().values():
+        block.cover.add(weighted_sum((1, block.flow[index]) for index in moves) == 1)
+
+
+def flows_of(block: Any) -> np.ndarray:
+    """The solved flow of each move."""
+    return np.array([round(var.value or 0) for var in block.flow.values()])
+
+
+def _add_balance(block: Any, network: Network, flow: list[Any]) -> None:
+    """waiting before a node + trains given - trains taken = waiting after it"""
+    block.waiting = pyo.VarList(domain=pyo.NonNegativeReals)
+    block.balance = pyo.ConstraintList()
+    for nodes in network.nodes().values():
+        before = []
+        for node in nodes:
+            terms = [(count, flow[index]) for index, count in node.items() if count] + before
+            if node is not nodes[-1]:
+                waiting = block.waiting.add()
+                terms.append((-1, waiting))
+                before = [(1, waiting)]
+            if terms:
+                block.balance.add(weighted_sum(terms) == 0)
+
+
+def _add_fleet_limit(
+    block: Any, study: Study, network: Network, flow: list[Any]
+) -> list[tuple[float, Any]]:
+    """units that enter the period = fleet <= available + leased
+
+    The fleet has a variable of its own because branching on it closes most of the gap.
+    """
+    block.fleet = pyo.Var(list(study.fleet.types), domain=pyo.NonNegativeIntegers)
+    block.leased = pyo.Var(list(study.fleet.types), domain=pyo.NonNegativeReals)
+    block.fleet_limit = pyo.ConstraintList()
+    entering = [pair for pair in zip(network.moves, flow, strict=True) if pair[0].adds_to_fleet]
+    costs = []
+    for name, unit in study.fleet.types.items():
+        terms = [(move.composition.count(name), var) for move, var in entering]
+        block.fleet_limit.add(weighted_sum([*terms, (-1, block.fleet[name])]) == 0)
+        if unit.available is not None and unit.lease_per_day is not None:
+            block.fleet_limit.add(block.fleet[name] - block.leased[name] <= unit.available)
+            costs.append((unit.lease_per_day * study.timetable.days, block.leased[name]))
+        else:
+            block.fleet[name].setub(unit.available)
+    return costs
+
+
+def _add_depot_capacity(block: Any, study: Study, network: Network, flow: list[Any]) -> None:
+    """units standing = those before + arrivals - departures <= room
+
+    `standing[station, time]` is kept where it can peak: after arrivals, and where room changes.
+    """
+    period_s = study.timetable.period_s if study.settings.operations.cyclic else 0
+    limited = {station for station in study.settings.depots if study.has_limited_room(station)}
+    changes: dict[str, dict[int, list[tuple[int, Any]]]] = {
+        s: defaultdict(list) for s in sorted(limited)
+    }
+    for move, var in zip(network.moves, flow, strict=True):
+        units = len(move.composition)
+        if move.adds_to_fleet and move.origin in limited:
+            changes[move.origin][0].append((units, var))
+        elif move.kind in ("trip", "empty"):
+            for station, time_s, step in (
+                (move.origin, move.start_s, -units),
+                (move.destination, move.end_s, units),
+            ):
+                if station in limited:
+                    # What happens after the end of the period also happens at its start.
+                    periods, time_s = divmod(time_s, period_s) if period_s else (0, time_s)
+                    changes[station][time_s].append((step, var))
+                    changes[station][0] += [(-step * periods, var)] * bool(periods)
+    block.standing = pyo.Var(pyo.Any, dense=False)
+    block.depot_stock = pyo.ConstraintList()
+    for station, steps in changes.items():
+        edges = set(study.room_changes_s(station))
+        times, terms = sorted({0, *steps, *edges}), []
+        for time_s, next_s in zip(times, [*times[1:], None], strict=True):
+            terms += steps[time_s]
+            falls_next = next_s is None or next_s in edges or any(n < 0 for n, _ in steps[next_s])
+            has_risen = time_s in edges or time_s == 0 or any(n > 0 for n, _ in steps[time_s])
+            if has_risen and falls_next and terms:
+                standing = block.standing[station, time_s]
+                standing.setub(study.room(station, time_s))
+                block.depot_stock.add(weighted_sum([*terms, (-1, standing)]) == 0)
+                terms = [(1, standing)]
+
+
+def _add_one_type_per_route(block: Any, study: Study, network: Network, flow: list[Any]) -> None:
+    """flow of a trip's compositions with a type <= route_type, and one route_type per route"""
+    routes = sorted({move.trip.route for move in network.moves if move.trip})
+    block.route_type = pyo.Var(routes, list(study.fleet.types), domain=pyo.Binary)
+    block.one_type = pyo.ConstraintList()
+    for route in routes:
+        block.one_type.add(sum(block.route_type[route, name] for name in study.fleet.types) == 1)
+    with_type = defaultdict(list)
+    for move, var in zip(network.moves, flow, strict=True):
+        if move.trip:
+            for name in dict.fromkeys(move.composition):
+                with_type[move.trip.id, move.trip.route, name].append((1, var))
+    for (_, route, name), terms in with_type.items():
+        block.one_type.add(weighted_sum([*terms, (-1, block.route_type[route, name])]) <= 0)

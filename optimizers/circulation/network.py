@@ -1,0 +1,122 @@
+"""The space-time network on event times: every move, and the stock that links them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from ...pipeline.fleet import Composition
+from ...pipeline.study import Study
+from ...pipeline.timetable import Trip
+from .empty_runs import empty_runs
+from .moves import Move, Timeline, journey
+from .shunting import shunting
+
+# A trip with the compositions that may run it.
+Service = tuple[Trip, Sequence[Composition]]
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    moves: list[Move]
+
+    def of_trips(self) -> dict[str, list[int]]:
+        """For each trip id, the moves that run it."""
+        moves = defaultdict(list)
+        for index, move in enumerate(self.moves):
+            if move.trip:
+                moves[move.trip.id].append(index)
+        return dict(moves)
+
+    def nodes(self) -> dict[Timeline, list[dict[int, int]]]:
+        """For each time line, the trains that each move adds at each of its nodes.
+
+        A run of arrivals and the run of departures after it need only one node.
+        """
+        events = defaultdict(list)
+        for index, move in enumerate(self.moves):
+            for timeline, time_s, count in move.gives:
+                events[timeline].append((time_s, False, index, count))
+            for timeline, time_s, count in move.takes:
+                events[timeline].append((time_s, True, index, -count))
+        nodes = {}
+        for timeline, changes in events.items():
+            nodes[timeline], taking = [], True
+            for _, takes, index, count in sorted(changes):
+                if not nodes[timeline] or (taking and not takes):
+                    nodes[timeline].append(defaultdict(int))
+                nodes[timeline][-1][index] += count
+                taking = takes
+        return nodes
+
+
+def study_services(study: Study) -> list[Service]:
+    return list(zip(study.timetable.trips, study.compositions_by_trip, strict=True))
+
+
+def build_network(
+    study: Study,
+    services: Sequence[Service] | None = None,
+    reserves: bool = False,
+    empty_step_s: int = 0,
+) -> Network:
+    """By default for the study's own trips. `reserves` offers idle units at every depot."""
+    services = study_services(study) if services is None else services
+    moves = [
+        journey(study, train, _ends(trip), trip.km * study.fleet.cost_per_km(train), trip)
+        for trip, trains in services
+        for train in trains
+    ]
+    if study.settings.operations.empty_runs:
+        moves += empty_runs(
+            study, [trip for trip, _ in services], _for_empty_runs(study, moves), empty_step_s
+        )
+    moves += shunting(study, moves[:])
+    moves += _period_ends(study, moves[:])
+    if reserves:
+        moves += (
+            Move("reserve", (name,), depot, 0, depot, 0, _fleet_cost(study, (name,)))
+            for depot in study.depots
+            for name in study.fleet.types
+        )
+    return Network(moves)
+
+
+def _ends(trip: Trip) -> tuple[str, int, str, int]:
+    return trip.origin, trip.departure_s, trip.destination, trip.arrival_s
+
+
+def _for_empty_runs(study: Study, trips: Iterable[Move]) -> list[Composition]:
+    """Those that run a trip, and the shortest, in which leftover units can travel."""
+    used, shortest = {move.composition for move in trips}, study.settings.operations.min_units
+    if all(map(study.couples_freely, study.depots)) and shortest == 1:
+        used = set()
+    return [train for train in study.fleet.compositions if train in used or len(train) == shortest]
+
+
+def _fleet_cost(study: Study, train: Composition) -> float:
+    return study.timetable.days * sum(study.fleet.types[name].cost_per_day for name in train)
+
+
+def _period_ends(study: Study, moves: Iterable[Move]) -> Iterator[Move]:
+    taken: dict[Timeline, set[int]] = defaultdict(set)
+    last_s: dict[Timeline, int] = defaultdict(int)
+    for move in moves:
+        for timeline, time_s, _ in move.takes:
+            taken[timeline].add(time_s)
+        for timeline, time_s, _ in (*move.takes, *move.gives):
+            last_s[timeline] = max(last_s[timeline], time_s)
+    period_s = study.timetable.period_s
+    for timeline, end_s in last_s.items():
+        station, train = timeline
+        cost = _fleet_cost(study, train)
+        if not study.settings.operations.cyclic:
+            yield Move("start", train, station, 0, station, 0, cost, (), ((timeline, 0, 1),))
+            yield Move("end", train, station, end_s, station, end_s, 0, ((timeline, end_s, 1),))
+            continue
+        # Tomorrow's first trains may leave before today's last arrive, and need their own wrap.
+        early = sorted(t + period_s for t in taken[timeline] if t + period_s < end_s)
+        for time_s in (*early, end_s):
+            takes, gives = ((timeline, time_s, 1),), ((timeline, time_s - period_s, 1),)
+            yield Move(
+                "wrap", train, station, time_s, station, time_s - period_s, cost, takes, gives
+            )

@@ -1,0 +1,75 @@
+"""The plan of least expected cost, where the second stage is crowding."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...pipeline.costs import LoadBatch, crowding_cost, expected_crowding, operating_costs
+from ...pipeline.solution import Solution
+from ...pipeline.study import Study
+from ..deadline import Deadline
+from ..solver import out_of_time, solve_model
+from .crowding import collapsed_crowding, extensive_crowding
+from .diagnosis import explain_infeasible, require_compositions
+from .duties import plan_from_flows
+from .model import add_circulation, add_cover, flows_of
+from .network import Network, Service, build_network, study_services
+
+
+def plan_collapsed(
+    study: Study,
+    crowding: np.ndarray,
+    deadline: Deadline,
+    services: Sequence[Service] | None = None,
+) -> Solution:
+    """`crowding` is the table of `expected_crowding`. `services` may narrow the compositions."""
+    return _plan(
+        study,
+        study_services(study) if services is None else services,
+        crowding,
+        lambda model, network: collapsed_crowding(model, study, network, crowding),
+        deadline,
+        lp_first=True,
+    )
+
+
+def plan_extensive(study: Study, batches: Iterable[LoadBatch], deadline: Deadline) -> Solution:
+    """The paper's deterministic equivalent, handed whole to the solver."""
+    batches = list(batches)
+    return _plan(
+        study,
+        study_services(study),
+        expected_crowding(study, batches),
+        lambda model, network: extensive_crowding(model, study, network, batches),
+        deadline,
+        lp_first=False,
+    )
+
+
+def _plan(
+    study: Study,
+    services: Sequence[Service],
+    crowding: np.ndarray,
+    second_stage: Callable[[Any, Network], Any],
+    deadline: Deadline,
+    lp_first: bool,
+) -> Solution:
+    require_compositions(study, services)
+    network = build_network(study, services)
+    model: Any = pyo.ConcreteModel()
+    add_circulation(model, study, network)
+    add_cover(model, network)
+    model.cost = pyo.Objective(expr=model.operating_cost + second_stage(model, network))
+    outcome = solve_model(model, study.settings.solver, deadline, lp_first)
+    if outcome.status == "infeasible":
+        raise explain_infeasible(study, services, deadline)
+    if not outcome.found:
+        raise out_of_time(study.settings.solver)
+    plan = plan_from_flows(study, network, flows_of(model))
+    costs = operating_costs(study, plan) | {"crowding": crowding_cost(study, plan, crowding)}
+    objective = sum(costs.values())
+    bound = min(outcome.bound, objective) if math.isfinite(outcome.bound) else None
+    return Solution(plan, objective, bound, costs, outcome.status)

@@ -1,0 +1,83 @@
+"""The couplings and uncouplings worth offering."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cache
+
+from ...pipeline.costs import composition_change_cost
+from ...pipeline.fleet import Composition
+from ...pipeline.study import Study
+from .moves import Move, Timeline, loose
+
+
+def shunting(study: Study, journeys: Sequence[Move]) -> Iterator[Move]:
+    """One operation takes any units off a train, or adds any loose units to one.
+
+    Uncoupling as soon as a train is ready, and coupling just before it leaves, loses nothing but
+    for rush hours, whose edges are offered too. Shunting for an empty run is done at its other end,
+    unless that cannot be.
+    """
+    rules = study.settings.operations
+    splits: dict[Timeline, set[int]] = defaultdict(set)
+    joins: dict[Timeline, set[int]] = defaultdict(set)
+    for move in journeys:
+        if len(move.composition) == 1:
+            continue
+        if move.trip or not study.depot(move.origin).coupling:
+            splits[move.destination, move.composition].add(move.gives[0][1])
+        if move.trip or not study.depot(move.destination).coupling:
+            joins[move.origin, move.composition].add(move.start_s - rules.coupling_s)
+    if rules.min_units > 1:
+        _add_overnight(journeys, splits, joins, rules.coupling_s)
+    rush_starts, rush_ends = study.rush_edges_s
+    period_s = study.timetable.period_s if rules.cyclic else 0
+    for kind, offered, edges in (
+        ("uncouple", splits, rush_ends),
+        ("couple", joins, [t - 1 for t in rush_starts]),
+    ):
+        for (station, train), times in offered.items():
+            if not study.depot(station).coupling or study.couples_freely(station):
+                continue
+            for start_s in sorted({t if t >= 0 else t + period_s for t in (*times, *edges)}):
+                if start_s >= 0:
+                    yield from _operations(study, kind == "couple", station, train, start_s)
+
+
+def _add_overnight(
+    journeys: Sequence[Move],
+    splits: dict[Timeline, set[int]],
+    joins: dict[Timeline, set[int]],
+    takes_s: int,
+) -> None:
+    """Loose units may not run alone, so let them form a train for the last empty runs."""
+    last: dict[tuple[str, str, Composition], Move] = {}
+    for move in sorted((move for move in journeys if not move.trip), key=lambda move: move.start_s):
+        last[move.origin, move.destination, move.composition] = move
+    for move in last.values():
+        joins[move.origin, move.composition].add(move.start_s - takes_s)
+        splits[move.destination, move.composition].add(move.gives[0][1])
+
+
+def _operations(
+    study: Study, joining: bool, station: str, train: Composition, start_s: int
+) -> Iterator[Move]:
+    end_s = start_s + study.settings.operations.coupling_s
+    cost, ends = composition_change_cost(study, start_s), (station, start_s, station, end_s)
+    whole_s, apart_s = (end_s, start_s) if joining else (start_s, end_s)
+    whole = (((station, train), whole_s, 1),)
+    for part, rest in _divisions(train, study.fleet.compositions):
+        apart = (((station, part), apart_s, 1),) * bool(part) + loose(station, rest, apart_s)
+        if joining:
+            yield Move("couple", train, *ends, cost, apart, whole)
+        else:
+            yield Move("uncouple", train, *ends, cost, whole, apart)
+
+
+@cache
+def _divisions(
+    train: Composition, allowed: tuple[Composition, ...]
+) -> list[tuple[Composition, Composition]]:
+    """Each shorter train that can stay coupled, with the units that are then loose."""
+    units = Counter(train)
+    parts = [part for part in allowed if 1 < len(part) < len(train) and Counter(part) <= units]
+    return [(part, tuple((units - Counter(part)).elements())) for part in ((), *parts)]

@@ -1,0 +1,27 @@
+"""When a search has to stop."""
+
+import math
+import time
+
+
+class Deadline:
+    def __init__(self, seconds: float | None = None, within: "Deadline | None" = None) -> None:
+        self._end = time.monotonic() + (math.inf if seconds is None else seconds)
+        self._within = within
+
+    @property
+    def remaining_s(self) -> float:
+        own = max(self._end - time.monotonic(), 0.0)
+        return min(own, self._within.remaining_s) if self._within else own
+
+    @property
+    def passed(self) -> bool:
+        return self.remaining_s <= 0
+
+    def share(self, share: float) -> "Deadline":
+        """An earlier deadline, after this share of the time that is left."""
+        return Deadline(self.remaining_s * share, within=self)
+
+    def stop(self) -> None:
+        """End the search now, as on Ctrl-C."""
+        self._end = -math.inf

@@ -1,0 +1,1 @@
+"""Methods for two-stage models that know only how to build a scenario's block."""

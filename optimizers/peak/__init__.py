@@ -1,0 +1,1 @@
+"""Peak-hour fleet sizing."""

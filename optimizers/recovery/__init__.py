@@ -1,0 +1,1 @@
+"""Recovery from disruptions as a second stage."""

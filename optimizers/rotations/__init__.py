@@ -1,0 +1,1 @@
+"""Weekly rotations with maintenance."""

@@ -1,0 +1,1 @@
+"""Timetables in which braking trains feed accelerating ones."""

@@ -1,0 +1,99 @@
+"""What a plan costs: to run, and in crowding."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from .fleet import COMFORTABLE, Composition
+from .plan import Plan
+from .study import Study
+
+# Loads of [day, class, leg], with each day's probability.
+LoadBatch = tuple[np.ndarray, np.ndarray]
+
+
+def rush_factor(study: Study, start_s: int) -> float:
+    return study.settings.costs.rush_hour_factor if study.in_rush_hour(start_s) else 1.0
+
+
+def empty_run_cost(study: Study, composition: Composition, km: float, start_s: int) -> float:
+    factor = study.settings.costs.empty_run_factor * rush_factor(study, start_s)
+    return factor * km * study.fleet.cost_per_km(composition)
+
+
+def composition_change_cost(study: Study, start_s: int) -> float:
+    return study.settings.costs.composition_change * rush_factor(study, start_s)
+
+
+def operating_costs(study: Study, plan: Plan) -> dict[str, float]:
+    """The costs that do not depend on the day, over the plan's whole period."""
+    fleet, days = study.fleet, plan.timetable.days
+    empty_runs = 0.0
+    for train in plan.trains_of("empty"):
+        run = train.activity
+        way = study.track.way(run.origin, run.destination)
+        empty_runs += empty_run_cost(study, train.composition, way.km if way else 0, run.start_s)
+    changes = plan.trains_of("couple", "uncouple")
+    owned = [(fleet.types[name], count) for name, count in plan.units.items()]
+    leased = [(unit, n - unit.available) for unit, n in owned if unit.available is not None]
+    return {
+        "service": sum(
+            t.km * fleet.cost_per_km(plan.compositions[t.id]) for t in plan.timetable.trips
+        ),
+        "empty_runs": empty_runs,
+        "composition_changes": sum(
+            composition_change_cost(study, c.activity.start_s) for c in changes
+        ),
+        "units": days * sum(unit.cost_per_day * count for unit, count in owned),
+        "leasing": days * sum((unit.lease_per_day or 0) * max(count, 0) for unit, count in leased),
+    }
+
+
+def tier_prices(study: Study) -> np.ndarray:
+    """Price of a passenger and segment above the comfortable, crowded and crush capacity."""
+    costs = study.settings.costs
+    return np.array([costs.crowded_passenger, costs.crush_passenger, costs.denied_passenger])
+
+
+def trip_weights(study: Study) -> np.ndarray:
+    """[trip]: the factor on crowding, which is higher on critical trains."""
+    return np.where(study.critical_trips, study.settings.costs.critical_factor, 1.0)
+
+
+def crowding_by_leg(study: Study, loads: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """[..., leg] for loads of [..., class, leg] and places of [level, class, leg or 1]."""
+    # Each capacity that is passed adds the step from one price to the next.
+    steps = np.diff(tier_prices(study), prepend=0)
+    cost = np.zeros(loads.shape[:-2] + loads.shape[-1:])
+    for step, capacity in zip(steps, places[COMFORTABLE:], strict=True):
+        cost += step * np.maximum(loads - capacity, 0).sum(axis=-2)
+    return cost
+
+
+def expected_crowding(study: Study, batches: Iterable[LoadBatch]) -> np.ndarray:
+    """[trip, composition]: the exact expected cost of the second stage.
+
+    Once a trip's composition is chosen its crowding depends on nothing else, so any number of
+    scenarios collapses into this one table.
+    """
+    legs, fleet = study.timetable.legs, study.fleet
+    by_leg = np.zeros((len(legs), len(fleet.compositions)))
+    for loads, probabilities in batches:
+        highest = loads.max(axis=0)
+        for index, composition in enumerate(fleet.compositions):
+            places = fleet.places(composition)[:, :, None]
+            busy = np.flatnonzero((highest > places[COMFORTABLE]).any(axis=0))
+            by_leg[busy, index] += probabilities @ crowding_by_leg(study, loads[:, :, busy], places)
+    return np.add.reduceat(by_leg, legs.first[:-1]) * trip_weights(study)[:, None]
+
+
+def mean_day(study: Study) -> list[LoadBatch]:
+    return [(study.ridership.loads[None], np.ones(1))]
+
+
+def crowding_cost(study: Study, plan: Plan, crowding: np.ndarray) -> float:
+    """A plan's entries of a table from `expected_crowding`, added up."""
+    fleet = study.fleet
+    column = {composition: index for index, composition in enumerate(fleet.compositions)}
+    chosen = [column[fleet.in_order(plan.compositions[t.id])] for t in study.timetable.trips]
+    return float(crowding[np.arange(len(chosen)), chosen].sum())

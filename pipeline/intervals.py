@@ -1,0 +1,62 @@
+"""Estimates from simulated days, each with a 95% confidence interval."""
+
+from typing import TypedDict
+
+import numpy as np
+from scipy.special import stdtrit
+
+_Z_95 = 1.959964
+
+
+class Estimate(TypedDict):
+    """One day gives no interval."""
+
+    mean: float
+    low: float | None
+    high: float | None
+
+
+def mean_estimate(values: np.ndarray) -> Estimate:
+    """Student's interval with Hall's (1992) correction, because a few bad days skew the costs."""
+    days, mean = len(values), float(np.mean(values))
+    if days < 2:
+        return Estimate(mean=mean, low=None, high=None)
+    deviation = float(np.std(values, ddof=1))
+    if deviation <= 1e-12 * max(abs(mean), 1):
+        return Estimate(mean=mean, low=mean, high=mean)
+    plain = float(stdtrit(days - 1, 0.975))
+    skew = float(np.mean(((values - mean) / deviation) ** 3)) / (6 * days**0.5)
+    above = below = plain
+    if abs(skew) > 1e-6:
+        below, above = (
+            abs(np.cbrt(1 + 6 * skew * (t - skew)) - 1) / abs(2 * skew) for t in (plain, -plain)
+        )
+    # The correction only widens: a sample's skew is too noisy to narrow the other side on.
+    error = deviation / days**0.5
+    low, high = mean - max(below, plain) * error, mean + max(above, plain) * error
+    return Estimate(mean=mean, low=float(low), high=float(high))
+
+
+def percentile_estimate(values: np.ndarray, level: float) -> Estimate:
+    """Between order statistics. A side is open where there are too few days to close it."""
+    ranked, days = np.sort(values), len(values)
+    reach = _Z_95 * (days * level * (1 - level)) ** 0.5
+    first, last = int(np.floor(days * level - reach)) - 1, int(np.ceil(days * level + reach))
+    return Estimate(
+        mean=float(np.quantile(values, level)),
+        low=float(ranked[first]) if first >= 0 else None,
+        high=float(ranked[last]) if last < days else None,
+    )
+
+
+def tail_estimate(values: np.ndarray, level: float) -> Estimate:
+    """CVaR: the mean of the worst 1 - `level` of days, in Rockafellar and Uryasev's form."""
+    threshold = np.quantile(values, level, method="inverted_cdf")
+    return mean_estimate(threshold + np.maximum(values - threshold, 0) / (1 - level))
+
+
+def verdict(difference: Estimate) -> str:
+    low, high = difference["low"], difference["high"]
+    if low is None or high is None or (low <= 1e-9 and high >= -1e-9):
+        return "no clear difference"
+    return "higher" if low > 0 else "lower"
