@@ -1,0 +1,242 @@
+"""Who decides, seeing only the present, what a train does when its units are not ready.
+
+docs/simulator.md gives the rules. A swap exchanges the rest of two duties.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from ..pipeline.fleet import Composition
+from ..pipeline.scenario import Incident
+from ..pipeline.study import Study
+from .roster import Roster
+
+# For each place in a train, the stay of the unit that fills it.
+Manning = list[int | None]
+_LOOKS_AGAIN_S = 30
+
+
+class Dispatcher:
+    def __init__(self, study: Study, roster: Roster, incidents: list[Incident]) -> None:
+        self._study, self._rules = study, study.settings.dispatcher
+        self._movements, self._stays = roster.movements, roster.stays
+        self._manning: list[Manning] = [list(m.stays_before) for m in roster.movements]
+        self._booking = [stay.booking for stay in roster.stays]
+        self._arrived_s = [-math.inf if stay.starts_day else math.inf for stay in roster.stays]
+        self._known_absent_s: dict[int, float] = {}  # since when a unit is known not to come
+        self._changed_s: dict[int, float] = {}  # since when a movement has had other units in view
+        self._standing: dict[str, dict[int, None]] = defaultdict(dict)
+        self._coupled: Counter[int] = Counter()
+        for number, stay in enumerate(roster.stays):
+            if stay.starts_day:
+                self._standing[stay.station][number] = None
+                self._coupled[stay.formation] += 1
+        self._faults = [incident for incident in incidents if incident.kind == "coupling"]
+        for incident in (incident for incident in incidents if incident.kind == "missing"):
+            self._miss_unit(incident)
+        self.cancelled: set[int] = set()
+        self.actions: Counter[str] = Counter()
+
+    def review(self, number: int, now: int) -> int:
+        """When to look at a movement again; `now` once it has left or is cancelled."""
+        due_s, manning = self._movements[number].activity.start_s, self._manning[number]
+        ready_s = self._ready_s(number, manning, now, self._changed_s.get(number, now))
+        if ready_s > now:
+            ready_s = self._find_other_units(number, now, ready_s)
+        if ready_s <= now:
+            self._depart(number)
+            return now
+        if now >= due_s + self._rules.cancel_after_s:
+            self._cancel(number, now)
+            return now
+        # Waking for an arrival is only a way of not polling: nothing is decided on it before.
+        coming = (self._arrived_s[s] for s in self._manning[number] if s is not None)
+        times = [ready_s, now + _LOOKS_AGAIN_S, due_s + self._rules.cancel_after_s, *coming]
+        return int(min(time_s for time_s in times if time_s > now))
+
+    def composition(self, number: int) -> Composition:
+        return tuple(self._stays[s].unit_type for s in self._manning[number] if s is not None)
+
+    def arrive(self, number: int, arrival_s: int, failure: Incident | None = None) -> None:
+        movement, manning = self._movements[number], self._manning[number]
+        after = [
+            s for s, used in zip(movement.stays_after, manning, strict=True) if used is not None
+        ]
+        for stay in after:
+            self._arrived_s[stay] = arrival_s
+            self._standing[movement.activity.destination][stay] = None
+        self._coupled[number] = len(after)
+        if failure:
+            broken = after[int(failure.pick * len(after))]
+            self._arrived_s[broken] += failure.duration_s
+            self._known_absent_s[broken] = arrival_s
+
+    def units_at_end(self) -> Counter[tuple[str, str]]:
+        """By station and type."""
+        standing = (self._stays[s] for stays in self._standing.values() for s in stays)
+        return Counter((stay.station, stay.unit_type) for stay in standing)
+
+    def _miss_unit(self, incident: Incident) -> None:
+        present = [s for s in self._standing[incident.station] if s not in self._known_absent_s]
+        if working := [stay for stay in present if self._booking[stay]]:
+            stay = working[int(incident.pick * len(working))]
+            self._arrived_s[stay] = incident.start_s + incident.duration_s
+            self._known_absent_s[stay] = -math.inf
+
+    def _ready_s(self, number: int, manning: Manning, now: int, since_s: float) -> float:
+        """When these units could leave; never, while one of them is not there."""
+        used = [stay for stay in manning if stay is not None]
+        arrived_s = max(self._arrived_s[stay] for stay in used)
+        if arrived_s > now:
+            return math.inf
+        movement, study = self._movements[number], self._study
+        station, redo_s = movement.activity.origin, study.settings.incidents.coupling_failure_s
+        if manning == movement.stays_before:
+            ready_s = -math.inf
+            for stay in used:
+                planned = self._stays[stay]
+                earliest_s = self._arrived_s[stay] + planned.needs_s
+                for operation in planned.shunting:
+                    if self._coupling_fails(station, operation.start_s):
+                        earliest_s = max(earliest_s, operation.end_s) + redo_s
+                ready_s = max(ready_s, earliest_s)
+            return ready_s
+        ready_s = arrived_s + study.turn_s(station)
+        if any(self._stays[stay].reserve for stay in used):
+            ready_s = max(ready_s, since_s + self._rules.reserve_call_s)
+        if self._stand_together(used):
+            return ready_s
+        if not study.depot(station).coupling:
+            return math.inf
+        start_s = max(ready_s, since_s)
+        return (
+            start_s
+            + study.settings.operations.coupling_s
+            + redo_s * self._coupling_fails(station, start_s)
+        )
+
+    def _coupling_fails(self, station: str, start_s: float) -> bool:
+        return any(
+            f.station == station and 0 <= start_s - f.start_s < f.duration_s for f in self._faults
+        )
+
+    def _stand_together(self, stays: list[int]) -> bool:
+        formations = {self._stays[stay].formation for stay in stays}
+        return len(formations) == 1 and self._coupled[formations.pop()] == len(stays)
+
+    def _find_other_units(self, number: int, now: int, ready_s: float) -> float:
+        """Rebook the train if that gets it away sooner. Returns when it is then ready."""
+        rules, movement = self._rules, self._movements[number]
+        due_s, manning = movement.activity.start_s, self._manning[number]
+        absent = [s for s in manning if s is not None and self._arrived_s[s] > now]
+        since_s = min([now, *(self._known_absent_s.get(stay, now) for stay in absent)])
+        in_doubt = bool(absent) and all(self._known_absent_s.get(s, math.inf) > now for s in absent)
+        if ready_s <= due_s + rules.swap_after_s or (in_doubt and now < due_s + rules.swap_after_s):
+            return ready_s
+        may_shorten = rules.run_short and not (in_doubt and now < due_s + rules.short_after_s)
+        best, best_rank = None, (ready_s, -math.inf)
+        for option in self._options(number, now):
+            short = option.count(None) > manning.count(None)
+            if short and not may_shorten:
+                continue
+            # Spare units come first, then those whose own train leaves last.
+            needed_s = min(self._needed_s(stay, number) for stay in option if stay is not None)
+            leaves_s = max(self._ready_s(number, option, now, since_s), now)
+            # A full train is worth waiting for, up to `short_after_s`.
+            rank = max(leaves_s, due_s + rules.short_after_s + 1) if short else leaves_s, -needed_s
+            if rank < best_rank:
+                best, best_rank, ready_s = option, rank, leaves_s
+        if best:
+            self._rebook(number, best, now)
+            self._changed_s[number] = since_s
+        return ready_s
+
+    def _needed_s(self, stay: int, by_other_than: int) -> float:
+        booking = self._booking[stay]
+        if booking is None or booking[0] == by_other_than:
+            return math.inf
+        return self._movements[booking[0]].activity.start_s
+
+    def _options(self, number: int, now: int) -> Iterator[Manning]:
+        movement = self._movements[number]
+        types = [self._stays[stay].unit_type for stay in movement.stays_before]
+        own = [s for s in self._manning[number] if s is not None and self._arrived_s[s] <= now]
+        formations, loose = defaultdict(list), []
+        for stay in self._standing[movement.activity.origin]:
+            booking, planned = self._booking[stay], self._stays[stay]
+            if self._arrived_s[stay] > now or planned.maintained:
+                continue
+            if movement.trip is None and planned.reserve:
+                continue
+            swappable = self._rules.swap and movement.trip is not None
+            if booking is None or booking[0] == number or (swappable and booking[0] > number):
+                formations[planned.formation].append(stay)
+                if stay not in own and (booking is None or self._coupled[planned.formation] == 1):
+                    loose.append(stay)
+        loose.sort(key=lambda stay: (self._stays[stay].reserve, -self._needed_s(stay, number)))
+        whole = (stays for stays in formations.values() if self._stand_together(stays))
+        for stays in (*whole, own + loose, own):
+            left, option = list(stays), []
+            for unit_type in types:
+                stay = next((s for s in left if self._stays[s].unit_type == unit_type), None)
+                option.append(stay)
+                left = [s for s in left if s != stay]
+            used = len(option) - option.count(None)
+            # Units that a later train needs are not broken up.
+            takes_apart = stays is not own and left and stays[0] not in (*own, *loose)
+            if (
+                used >= min(self._study.settings.operations.min_units, len(types))
+                and not takes_apart
+            ):
+                yield option
+
+    def _rebook(self, number: int, manning: Manning, now: int) -> None:
+        displaced = [s for s in self._manning[number] if s is not None and s not in manning]
+        for stay in displaced:
+            self._booking[stay] = None
+        for place, stay in enumerate(manning):
+            if stay is None:
+                continue
+            if (booking := self._booking[stay]) and booking[0] != number:
+                alike = (
+                    s for s in displaced if self._stays[s].unit_type == self._stays[stay].unit_type
+                )
+                # With nothing to give in return, the other train waits for a unit that never comes.
+                given = next(alike, None)
+                displaced = [s for s in displaced if s != given]
+                given = self._never_coming(stay, now) if given is None else given
+                self._manning[booking[0]][booking[1]], self._booking[given] = given, booking
+                self._changed_s[booking[0]] = now
+            self._booking[stay] = number, place
+        self._manning[number] = manning
+
+    def _never_coming(self, like: int, now: int) -> int:
+        self._stays = [*self._stays, self._stays[like]]
+        self._arrived_s.append(math.inf)
+        self._booking.append(None)
+        self._known_absent_s[len(self._stays) - 1] = now
+        return len(self._stays) - 1
+
+    def _depart(self, number: int) -> None:
+        movement, manning = self._movements[number], self._manning[number]
+        used = [stay for stay in manning if stay is not None]
+        if manning != movement.stays_before:
+            planned_shunting = any(self._stays[stay].shunting for stay in movement.stays_before)
+            self.actions["shunting"] += not (planned_shunting or self._stand_together(used))
+            self.actions["reserves"] += sum(self._stays[stay].reserve for stay in used)
+            self.actions["swaps"] += not set(used) <= set(movement.stays_before)
+            for stay, after in zip(manning, movement.stays_after, strict=True):
+                if stay is None:
+                    self._known_absent_s[after] = movement.activity.start_s
+        for stay in used:
+            del self._standing[movement.activity.origin][stay]
+            self._coupled[self._stays[stay].formation] -= 1
+
+    def _cancel(self, number: int, now: int) -> None:
+        self.cancelled.add(number)
+        for stay in self._manning[number]:
+            if stay is not None:
+                self._booking[stay] = None
+        for stay in self._movements[number].stays_after:
+            self._known_absent_s[stay] = now

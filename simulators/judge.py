@@ -1,0 +1,129 @@
+"""What a simulated day cost, and how it went for passengers."""
+
+from collections import Counter
+
+import numpy as np
+
+from ..pipeline.costs import crowding_by_leg, empty_run_cost, operating_costs, trip_weights
+from ..pipeline.fleet import COMFORTABLE, Composition
+from ..pipeline.measures import COST_TERMS, Verdict
+from ..pipeline.plan import Plan
+from ..pipeline.scenario import Scenario
+from ..pipeline.study import Study
+from .day import Day
+from .power import EnergyMeter
+from .trains import Simulator
+
+
+class Judge:
+    """Runs days of one plan, and measures them."""
+
+    def __init__(self, study: Study, plan: Plan) -> None:
+        self.simulator = Simulator(study, plan)
+        self._study, self._plan = self.simulator.study, plan
+        self._planned = operating_costs(self._study, plan)
+        self._planned_end = Counter((duty.end_station, duty.unit_type) for duty in plan.duties)
+        self._meter = EnergyMeter(self._study)
+        self._weights = trip_weights(self._study)
+        self._cost_per_km = {name: unit.cost_per_km for name, unit in study.fleet.types.items()}
+
+    def judge(self, scenario: Scenario) -> Verdict:
+        return self.measure(self.simulator.run(scenario))
+
+    def measure(self, day: Day) -> Verdict:
+        study, legs, cancelled = self._study, self._study.timetable.legs, day.cancelled
+        places = day.places[legs.trip].transpose(1, 2, 0)
+        delay_s, starts = day.arrival_s - legs.arrival_s, legs.first[:-1]
+        final_delay_s = delay_s[legs.ends_trip]
+        by_trip = {
+            "crowding_cost": np.add.reduceat(crowding_by_leg(study, day.loads, places), starts)
+            * self._weights,
+            "left_behind": np.add.reduceat(day.left_behind, starts),
+            "delay_s": final_delay_s,
+            "turn_delay_s": day.waited_for_units_s,
+            "cancelled": cancelled,
+        }
+        crowded = np.maximum(day.loads - places[COMFORTABLE], 0).sum(axis=0)
+        carried, planned = float(day.finished.sum()), self.simulator.compositions
+        figures = {
+            "passengers": day.passengers,
+            "carried": carried,
+            "gave_up": day.gave_up,
+            "left_behind": day.left_behind.sum(),
+            "crowded_passenger_min": crowded @ (day.arrival_s - day.departure_s) / 60,
+            "waiting_min": day.waited_s / 60 / max(carried, 1),
+            "passenger_delay_min": day.finished @ delay_s / 60,
+            "highest_load": day.loads.sum(axis=0).max(),
+            "punctuality": np.mean(
+                ~cancelled & (final_delay_s <= study.settings.evaluation.on_time_s)
+            ),
+            "knock_on_min": (day.waited_for_units_s.sum() + day.waited_for_trains_s) / 60,
+            "cancellations": cancelled.sum(),
+            "short_trips": sum(
+                0 < len(a) < len(b) for a, b in zip(day.compositions, planned, strict=True)
+            ),
+            "swaps": day.actions["swaps"],
+            "reserves_called": day.actions["reserves"],
+        }
+        costs = self._costs(day, figures, by_trip["crowding_cost"].sum())
+        figures |= {f"cost_{term}": costs[term] for term in COST_TERMS} | {
+            "cost": sum(costs.values())
+        }
+        energy, overlap_by_section_s = self._meter.measure(day)
+        return Verdict(
+            {name: float(value) for name, value in (figures | energy).items()},
+            by_trip,
+            overlap_by_section_s,
+        )
+
+    def _costs(self, day: Day, figures: dict[str, float], crowding: float) -> dict[str, float]:
+        prices, trips = self._study.settings.costs, self._study.timetable.trips
+        assert self.simulator.roster
+        runs = [
+            (self.simulator.roster.movements[number].activity, train)
+            for number, train in day.empty_runs
+        ]
+        empty_runs = sum(
+            self._empty_run(r.origin, r.destination, train, r.start_s) for r, train in runs
+        )
+        per_km = self._cost_per_km
+        return self._planned | {
+            "service": sum(
+                t.km * per_km[u]
+                for t, train in zip(trips, day.compositions, strict=True)
+                for u in train
+            ),
+            "empty_runs": empty_runs + self._fetching_back(day),
+            "composition_changes": self._planned["composition_changes"]
+            + prices.composition_change * day.actions["shunting"],
+            "crowding": crowding,
+            "left_behind": prices.denied_passenger * figures["left_behind"],
+            "lost_passengers": prices.lost_passenger * day.gave_up,
+            "delay": prices.delay_passenger_minute * figures["passenger_delay_min"],
+            "waiting": prices.waiting_passenger_minute * day.waited_s / 60,
+            "cancellations": prices.cancelled_trip * figures["cancellations"],
+        }
+
+    def _empty_run(self, origin: str, destination: str, train: Composition, start_s: int) -> float:
+        way = self._study.track.way(origin, destination)
+        return empty_run_cost(self._study, train, way.km, start_s) if way else 0.0
+
+    def _fetching_back(self, day: Day) -> float:
+        """Overnight runs, shortest first, of the units that ended the day in the wrong place."""
+        surplus, lacking = (
+            day.units_at_end - self._planned_end,
+            self._planned_end - day.units_at_end,
+        )
+        runs = sorted(
+            (self._empty_run(here[0], there[0], (here[1],), 0), here, there)
+            for here in surplus
+            for there in lacking
+            if here[1] == there[1] and self._plan.cyclic
+        )
+        total = 0.0
+        for cost, here, there in runs:
+            units = min(surplus[here], lacking[there])
+            surplus[here] -= units
+            lacking[there] -= units
+            total += units * cost
+        return total

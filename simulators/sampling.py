@@ -1,0 +1,172 @@
+"""Drawing the days: demand and incidents. A day depends only on (seed, set, index)."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from ..pipeline.clock import HOUR_S
+from ..pipeline.demand import Flows, TripLoads, Variability
+from ..pipeline.scenario import Incident, IncidentKind, Scenario, ScenarioSetName
+from ..pipeline.settings.days import StressDay
+from ..pipeline.study import Study
+
+_SETS = {"train": 0, "test": 1, "fresh": 2}
+# An incident starts a little before its train is due, so that a retimed train still meets it.
+_LEAD_S = 45
+_COUPLING_FAULT_S = 1800
+
+
+def mean_scenario(study: Study, factor: float = 1.0) -> Scenario:
+    """Mean demand, and nothing goes wrong."""
+    return Scenario(0, factor, np.full(_mean_demand(study).size, factor, np.float32))
+
+
+def stress_scenario(study: Study, stress: StressDay) -> Scenario:
+    way = study.track.way(*stress.between)
+    segments = pairwise(way.stations if way else ())
+    blocked = tuple(
+        Incident("blockage", *ends, stress.start, stress.duration_s) for ends in segments
+    )
+    day = mean_scenario(study, stress.demand_factor)
+    return Scenario(0, day.day_factor, day.demand_factors, blocked)
+
+
+class Sampler:
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._mean = _mean_demand(study)
+        self._stations = list(study.timetable.stations)
+        self._morning_starts = _morning_starts(study)
+
+    def sample(self, name: ScenarioSetName, index: int) -> Scenario:
+        study, settings = self._study, self._study.settings
+        # Separate streams keep the incidents the same when only demand is varied, and the reverse.
+        seeds = np.random.SeedSequence([settings.scenarios.seed, _SETS[name], index]).spawn(3)
+        demand, events, incidents = map(np.random.default_rng, seeds)
+        listed, chances = settings.scenarios.demand_factors, settings.scenarios.listed_probabilities
+        if listed and name == "train":
+            day = mean_scenario(study, listed[index])
+            return Scenario(
+                index, listed[index], day.demand_factors, weight=chances[index] * len(listed)
+            )
+        if listed:
+            day_factor = float(demand.choice(listed, p=chances))
+            factors = np.full(self._mean.shape, day_factor)
+        else:
+            day_factor = float(_lognormal(demand.standard_normal(), study.variability.spread))
+            factors = self._local_factors(demand, day_factor) * self._event_factors(events)
+        world = index, day_factor, factors.ravel().astype(np.float32)
+        if not settings.incidents.enabled:
+            return Scenario(*world)
+        noise = int(incidents.integers(2**62)), settings.incidents.dwell_noise_s
+        return Scenario(*world, tuple(self._incidents(incidents)), *noise)
+
+    def _local_factors(self, rng: np.random.Generator, day_factor: float) -> np.ndarray:
+        study, mean, variability = self._study, self._mean, self._study.variability
+        if isinstance(study.demand, TripLoads):
+            # A trip's own standard deviation is the whole of its variation, the day's included.
+            total = np.array(
+                [study.demand.relative_sd.get(t, np.nan) for t in study.demand.on_board]
+            )
+            own = np.sqrt(np.maximum((1 + total**2) / (1 + variability.spread**2) - 1, 0))
+            own = np.where(np.isnan(own), variability.local_spread, own * (variability.spread > 0))
+            return day_factor * _lognormal(rng.standard_normal(len(mean)), own)
+        if not isinstance(study.demand, Flows) or not mean.any():
+            return np.full(mean.shape, day_factor)
+        noise = _correlated_noise(rng, mean.shape, study.demand.period_s, variability)
+        local = _lognormal(noise, variability.local_spread)
+        # Local noise moves passengers about; the day's total is left to `spread` alone.
+        return local * day_factor * mean.sum() / (local * mean).sum()
+
+    def _event_factors(self, rng: np.random.Generator) -> np.ndarray:
+        """An event multiplies demand from one place for a while, more likely where it is busy."""
+        study, variability = self._study, self._study.variability
+        factors = np.ones(self._mean.shape)
+        for _ in range(rng.poisson(variability.events_per_day) if self._mean.any() else 0):
+            cell = rng.choice(self._mean.size, p=self._mean.ravel() / self._mean.sum())
+            if isinstance(study.demand, Flows):
+                station, period = divmod(cell, factors.shape[1])
+                since_start = np.arange(factors.shape[1]) - period
+                covered = np.clip(variability.event_s / study.demand.period_s - since_start, 0, 1)
+                factors[station] *= 1 + (variability.event_factor - 1) * covered * (
+                    since_start >= 0
+                )
+            else:
+                factors[cell] *= variability.event_factor
+        return factors
+
+    def _incidents(self, rng: np.random.Generator) -> Iterator[Incident]:
+        study, rates, legs = self._study, self._study.settings.incidents, self._study.timetable.legs
+        on_legs: list[tuple[IncidentKind, int, int]] = [
+            ("run_delay", rng.binomial(len(legs), rates.run_delay_rate), rates.run_delay_s),
+            ("dwell_delay", rng.binomial(len(legs), rates.dwell_delay_rate), rates.dwell_delay_s),
+            ("blockage", rng.poisson(rates.blockages_per_day), rates.blockage_s),
+            (
+                "failure",
+                rng.binomial(len(study.timetable.trips), rates.failure_rate),
+                rates.repair_s,
+            ),
+        ]
+        for kind, count, mean_s in on_legs:
+            # Small delays are mostly short; a blockage or repair takes about its usual time.
+            shape = 1 if kind.endswith("delay") else 4
+            drawn = rng.integers(len(legs), size=count), rng.gamma(shape, mean_s / shape, count)
+            for leg, duration_s, pick in zip(*drawn, rng.random(count).tolist(), strict=True):
+                ends = self._stations[legs.origin[leg]], self._stations[legs.destination[leg]]
+                yield Incident(
+                    kind, *ends, int(legs.departure_s[leg]) - _LEAD_S, round(duration_s), pick
+                )
+        for start in np.flatnonzero(rng.random(len(self._morning_starts)) < rates.missing_rate):
+            station, start_s = self._morning_starts[start]
+            duration_s = round(rng.gamma(4, rates.repair_s / 4))
+            yield Incident("missing", station, station, start_s, duration_s, rng.random())
+        windows = (len(study.depots), int(legs.arrival_s.max()) // _COUPLING_FAULT_S + 2)
+        for depot, window in np.argwhere(
+            rng.random(windows) < rates.coupling_failure_rate
+        ).tolist():
+            station = study.depots[depot]
+            yield Incident(
+                "coupling", station, station, window * _COUPLING_FAULT_S, _COUPLING_FAULT_S
+            )
+
+
+def _mean_demand(study: Study) -> np.ndarray:
+    """The passengers to whom each of a scenario's demand factors applies."""
+    if isinstance(study.demand, Flows):
+        return study.demand.journeys.sum(axis=2)
+    return np.array([on.sum() for on in study.demand.boardings.values()] if study.demand else [])
+
+
+def _morning_starts(study: Study) -> list[tuple[str, int]]:
+    """The departures that no earlier arrival can serve: any plan starts a train for each."""
+    trips = study.timetable.trips
+    events = [(t.departure_s, 1, t.origin) for t in trips]
+    events += [(t.arrival_s + study.turn_s(t.destination), -1, t.destination) for t in trips]
+    standing: Counter[str] = Counter()
+    starts = []
+    for time_s, leaves, station in sorted(events):
+        if leaves > 0 and not standing[station]:
+            starts.append((station, time_s))
+        else:
+            standing[station] -= leaves
+    return starts
+
+
+def _lognormal(normal: np.ndarray | float, spread: np.ndarray | float) -> np.ndarray:
+    """With mean 1 and standard deviation `spread`."""
+    sigma = np.sqrt(np.log1p(np.square(spread)))
+    return np.exp(sigma * normal - sigma**2 / 2)
+
+
+def _correlated_noise(
+    rng: np.random.Generator, shape: tuple[int, ...], period_s: int, variability: Variability
+) -> np.ndarray:
+    """Standard normal [station, period]: a part that all stations share, and one of each's own."""
+    series = rng.standard_normal((shape[1], shape[0] + 1))
+    memory = variability.period_correlation ** (period_s / HOUR_S)
+    for period in range(1, len(series)):
+        series[period] = memory * series[period - 1] + np.sqrt(1 - memory**2) * series[period]
+    shared = variability.station_correlation
+    return (np.sqrt(shared) * series[:, :1] + np.sqrt(1 - shared) * series[:, 1:]).T
