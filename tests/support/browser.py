@@ -1,0 +1,51 @@
+"""Opening a report in a real browser."""
+
+import os
+import shutil
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@contextmanager
+def opened(report):
+    """The page, offline, with every chart drawn. Leaving checks that it logged no error."""
+    if not (chromium := shutil.which("chromium")):
+        assert not os.environ.get("CI"), "CI must install Chromium"
+        pytest.skip("Chromium is not installed")
+    problems = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=chromium, args=_FLAGS, chromium_sandbox=os.geteuid() != 0
+        )
+        page = browser.new_page(offline=True, viewport={"width": 1280, "height": 900})
+        page.on("console", lambda line: line.type == "error" and problems.append(line.text))
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.on("request", lambda r: r.url.startswith("http") and problems.append(r.url))
+        page.goto(report.resolve().as_uri(), timeout=120_000)
+        page.locator("body[data-drawn]").wait_for(timeout=120_000)
+        yield page
+        browser.close()
+    assert not problems
+
+
+def assert_report_draws(report, screenshot=None):
+    """Every visible chart has marks on it. Returns the page's text."""
+    with opened(report) as page:
+        charts = page.locator("figure:not([hidden]) .chart").all()
+        assert charts
+        for chart in charts:
+            assert chart.locator(".trace path, .hm image").count()
+        if screenshot:
+            page.screenshot(path=screenshot, full_page=True)
+        return page.locator("body").inner_text()

@@ -1,0 +1,5 @@
+"""`python -m railhedge.workflows` is the `railhedge` command."""
+
+from .cli import main
+
+main()

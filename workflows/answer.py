@@ -1,0 +1,96 @@
+"""A summary in plain words, for the terminal and the top of the report."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .options import Summary
+
+
+def amount(value: float | None) -> str:
+    """As many decimals as a figure of its size needs."""
+    if value is None:
+        return "?"
+    decimals = (
+        0 if abs(value) >= 100 or abs(value - round(value)) < 5e-3 else 1 if abs(value) >= 10 else 2
+    )
+    return f"{round(value, decimals) + 0:,.{decimals}f}"
+
+
+def with_interval(estimate: Mapping[str, Any], share: bool = False) -> str:
+    mean, low, high = (
+        f"{v:.1%}" if share and v is not None else amount(v)
+        for v in map(estimate.get, ("mean", "low", "high"))
+    )
+    return mean if low == high else f"{mean} ({low} to {high})"
+
+
+def fleet_in_words(units: Mapping[str, int]) -> str:
+    total = sum(units.values())
+    if len(units) == 1:
+        return f"{total:,} unit{'s' * (total != 1)} of type {next(iter(units))}"
+    return f"{total:,} units ({', '.join(f'{count:,} of type {name}' for name, count in units.items())})"
+
+
+def answer(summary: Summary) -> list[str]:
+    """A planner's own `headline` takes the place of the sentences on the plan."""
+    if "headline" in summary:
+        sentences = list(summary["headline"])
+    elif "objective" in summary:
+        sentences = [_plan_sentence(summary), gap_sentence(summary)]
+    elif "units" in summary:
+        sentences = [
+            f"The plan keeps every rule: {summary['trips']:,} trips, {fleet_in_words(summary['units'])}."
+        ]
+    else:
+        sentences = []
+    sentences += summary.get("findings", [])
+    return sentences + (
+        _evaluation_sentences(summary["evaluation"]) if "evaluation" in summary else []
+    )
+
+
+def _plan_sentence(summary: Summary) -> str:
+    period = "a day" if summary["days"] == 1 else f"for {summary['days']} days"
+    runs = f"Run the {summary['trips']:,} trips with {fleet_in_words(summary['units'])}"
+    return f"{runs}, at an expected cost of {amount(summary['objective'])} {period}."
+
+
+def gap_sentence(summary: Summary) -> str:
+    stopped = {
+        "feasible": "The search stopped early. ",
+        "interrupted": "The search was interrupted. ",
+    }
+    start, gap = stopped.get(summary["status"], ""), summary["gap"]
+    if gap is None:
+        return f"{start}There is no bound on how much cheaper a plan could be."
+    if gap < 1e-7:
+        return f"{start}The model has no cheaper plan."
+    return f"{start}No plan in the model is more than {max(gap, 1e-4):.2%} cheaper."
+
+
+def _evaluation_sentences(evaluation: Mapping[str, Any]) -> list[str]:
+    name, first = next(iter(evaluation["plans"].items()))
+    who, measures = "it" if name == "plan" else f'"{name}"', first["measures"]
+    sentences = [
+        f"On {evaluation['days']:,} unseen simulated days {who} costs {with_interval(measures['cost'])} "
+        f"a day, and {measures['punctuality']['mean']:.1%} of trips arrive on time. "
+        "Brackets hold 95% intervals."
+    ]
+    for other, differences in evaluation["differences"].items():
+        cost = differences["cost"]
+        saving = {"mean": cost["mean"], "low": cost["low"], "high": cost["high"]}
+        against = {
+            "mean demand": "the plan for mean demand",
+            "full length": "every train at full length",
+        }
+        start = f"Against {against.get(other) or repr(other)} ({sum(evaluation['plans'][other]['units'].values()):,} units),"
+        if cost["verdict"] == "higher":
+            sentences.append(f"{start} {who} saves {with_interval(saving)} a day.")
+        elif cost["verdict"] == "lower":
+            loss = {"mean": -cost["mean"], "low": -cost["high"], "high": -cost["low"]}
+            sentences.append(f"{start} {who} costs {with_interval(loss)} a day more.")
+        else:
+            sentences.append(
+                f"{start} there is no clear difference: a saving of {with_interval(saving)}."
+            )
+    return sentences + evaluation["notes"]

@@ -1,0 +1,32 @@
+"""The bundled examples."""
+
+import shutil
+from importlib import import_module
+from importlib.resources import as_file, files
+from pathlib import Path
+from typing import Unpack
+
+from ...pipeline.errors import InputError, did_you_mean
+from ..commands import run
+from ..options import Options, PathLike, Summary
+from ..workspace import claim
+
+# Each module has `run_example(study, out, options)`.
+_PAPERS = {"stochastic-paper": "stochastic_paper", "timetable-paper": "timetable_paper"}
+
+
+def demo(out: PathLike, example: str = "demo", **options: Unpack[Options]) -> Summary:
+    """Run the bundled study, or a paper's experiments on it. `out/study` gets a copy to edit."""
+    if example != "demo" and example not in _PAPERS:
+        raise InputError(
+            f'There is no example "{example}". {did_you_mean(example, ["demo", *_PAPERS])}'
+        )
+    study = Path(out) / "study" / "study.toml"
+    with claim(Path(out)), as_file(files("railhedge.data")) as bundled:
+        if not study.exists():
+            shutil.copytree(
+                bundled / "demo", study.parent, copy_function=shutil.copyfile, dirs_exist_ok=True
+            )
+    if example == "demo":
+        return run(study, out, **options)
+    return import_module(f".{_PAPERS[example]}", __name__).run_example(study, Path(out), options)

@@ -1,0 +1,27 @@
+"""What every command takes, and what it returns."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypedDict
+
+from ..pipeline.errors import InputError
+
+Summary = dict[str, Any]  # as in summary.json
+PathLike = Path | str
+
+
+class Options(TypedDict, total=False):
+    overrides: Sequence[str]  # each "section.key=VALUE", as for --set
+    workers: int | None  # local Dask workers; None for one a core, 0 to work in this process
+    scheduler: str | None  # the address of a running Dask scheduler, or "slurm"
+    ranks: int  # MPI ranks to launch for a decomposition
+    progress: bool  # show progress on standard error
+
+
+def check_options(options: Options) -> None:
+    if unknown := set(options) - set(Options.__annotations__):
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    if isinstance(options.get("overrides"), str):
+        raise InputError('overrides is a list, such as ["demand.spread=0.2"].')
+    if (options.get("workers") or 0) < 0 or options.get("ranks", 1) < 1:
+        raise InputError("--workers must be 0 or more, and --ranks 1 or more.")

@@ -1,0 +1,219 @@
+"""The report's sections on unseen days."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from ...pipeline.clock import short_time
+from ...pipeline.measures import COST_TERMS, MEASURES
+from ...pipeline.plan import Plan
+from ...pipeline.study import Study
+from ..answer import amount, with_interval
+from ..job import Job
+from ..stages.evaluation import evaluated_results, judged_day
+from ..stages.scenarios import scenario_stage
+from ..workspace import Record
+from .page import Grid, Section, label, new_figure
+from .time_distance import simulated_diagram
+
+_SERVICE = [name for name in MEASURES if not name.startswith("cost")]
+_COSTS = [f"cost_{term}" for term in COST_TERMS]
+
+
+def evaluation_sections(job: Job, record: Record, plan: Plan, day: int | None) -> list[Section]:
+    evaluation = record["summary"]
+    plans = evaluation["plans"]
+    name, first = next(iter(plans.items()))
+    costs = {
+        each: results.figures(["cost"])["cost"]
+        for each, results in evaluated_results(job, record).items()
+    }
+    overview = [
+        f"Every plan met the same {evaluation['days']:,} days, none of which it was made for. "
+        "A simulated day also pays for delay, cancellations and lost passengers, so it costs more "
+        "than the planner's objective. Brackets hold 95% intervals.",
+        _cost_distribution(costs),
+        _cost_table(evaluation),
+        _measure_table("Service, a day", _SERVICE, plans),
+    ]
+    return [
+        Section("Unseen days", overview),
+        Section("Differences", _differences(name, evaluation["differences"], plans)),
+        Section("Trouble", _trouble(first)),
+        *_single_days(
+            job, plan, plans, first["worst_day"] if day is None else day, costs[name], day is None
+        ),
+        Section("Braking overlap", _overlap(evaluation)),
+        Section("Passengers", _ledger(job.study, first["mean_day"])),
+    ]
+
+
+def _cost_distribution(costs: Mapping[str, np.ndarray]) -> go.Figure:
+    figure = new_figure("Cost of a day", "Share of days that cost less")
+    for name, values in costs.items():
+        shares = np.linspace(0, 1, min(len(values), 500) + 1)[1:]
+        ranked = np.quantile(values, shares, method="inverted_cdf")
+        figure.add_scatter(x=ranked, y=shares, mode="lines", line_shape="hv", name=label(name))
+    low, high = min(v.min() for v in costs.values()), max(v.max() for v in costs.values())
+    figure.update_xaxes(type="log" if 0 < 4 * low < high else "linear", minorloglabels="complete")
+    return figure.update_yaxes(tickformat=".0%", range=[0, 1.02]).update_layout(showlegend=True)
+
+
+def _occurring(names: Iterable[str], plans: Mapping[str, Any]) -> list[str]:
+    always = ("cost", "cancellations", "punctuality")
+    return [
+        n for n in names if n in always or any(p["measures"][n]["mean"] for p in plans.values())
+    ]
+
+
+def _measure_table(caption: str, names: Iterable[str], plans: Mapping[str, Any]) -> Grid:
+    rows = [
+        [
+            MEASURES[n],
+            *(with_interval(plan["measures"][n], n == "punctuality") for plan in plans.values()),
+        ]
+        for n in _occurring(names, plans)
+    ]
+    return Grid(["", *plans], rows, caption)
+
+
+def _cost_table(evaluation: Mapping[str, Any]) -> Grid:
+    plans = evaluation["plans"]
+    tails = {
+        "95th percentile": "cost_p95",
+        f"Mean of the worst {1 - evaluation['tail']:.0%} of days (CVaR)": "cost_cvar",
+    }
+    rows = [
+        ["Units in the fleet", *(sum(plan["units"].values()) for plan in plans.values())],
+        *_measure_table("", [*_COSTS, "cost"], plans).rows,
+        *(
+            [text, *(with_interval(plan[key]) for plan in plans.values())]
+            for text, key in tails.items()
+        ),
+    ]
+    return Grid(["", *plans], rows, "Cost, a day")
+
+
+def _differences(first: str, differences: Mapping[str, Any], plans: Mapping[str, Any]) -> list[Any]:
+    def cell(name: str, paired: Mapping[str, Any]) -> str:
+        return f"{paired['verdict']}: {with_interval(paired, name == 'punctuality')}"
+
+    names = [name for name in _occurring(["cost", *_SERVICE], plans) if name != "passengers"]
+    rows = [[MEASURES[n], *(cell(n, paired[n]) for paired in differences.values())] for n in names]
+    text = f'Each plan less "{first}", day by day. Pairing removes most of the noise between days.'
+    return [text, Grid(["", *differences], rows)] if differences else []
+
+
+def _trouble(described: Mapping[str, Any]) -> list[Any]:
+    def grid(caption: str, trips: list[dict[str, Any]], columns: dict[str, str]) -> list[Grid]:
+        rows = [
+            [
+                *(trip[key] for key in ("trip_id", "origin", "departure", "destination", "units")),
+                *(
+                    "first of its day" if trip[key] is None else amount(trip[key])
+                    for key in columns.values()
+                ),
+                f"{trip['cancelled']:.1%}",
+            ]
+            for trip in trips
+        ]
+        header = ["Trip", "From", "At", "To", "Units", *columns, "Cancelled"]
+        return [Grid(header, rows, caption, text_columns=4)] if rows else []
+
+    crowded = {"Crowding cost": "crowding_cost", "Left behind": "left_behind", "Late, s": "delay_s"}
+    turns = {"Planned turn, s": "turn_s", "Waits for units, s": "turn_delay_s"}
+    return [
+        *grid(
+            "The trips that cost most in crowding and cancellation, a day",
+            described["worst_trips"],
+            crowded,
+        ),
+        *grid("The turn-rounds that hold trains longest, a day", described["worst_turns"], turns),
+    ]
+
+
+def _single_days(
+    job: Job, plan: Plan, plans: Mapping[str, Any], index: int, costs: np.ndarray, worst: bool
+) -> list[Section]:
+    from ...simulators.sampling import stress_scenario
+    from ...simulators.trains import Simulator
+
+    study, plan = judged_day(job.study, plan)
+    simulator, ((scenario, _),) = Simulator(study, plan), scenario_stage(job, "test").days([index])
+
+    def diagram(scenario: Any) -> Any:
+        day = simulator.run(scenario)
+        return simulated_diagram(plan.timetable, day.departure_s, day.arrival_s, day.cancelled)
+
+    serious = [i for i in scenario.incidents if i.kind in ("blockage", "failure", "missing")]
+    rows = [
+        [
+            i.kind,
+            plan.timetable.name(i.station),
+            short_time(max(i.start_s, 0) // 60 * 60),
+            round(i.duration_s / 60),
+        ]
+        for i in serious
+    ]
+    demand = f", with demand at {scenario.day_factor:.0%} of the mean" * bool(study.demand)
+    parts = [f"Test day {index} cost {amount(costs[index])}{demand}.", diagram(scenario)]
+    parts += [
+        Grid(["Incident", "At", "From", "Minutes"], rows, "Its serious incidents", 3, len(rows) > 8)
+    ] * bool(rows)
+    sections = [Section("The worst day" if worst else f"Day {index}", parts)]
+    for name, stress in study.settings.evaluation.stress.items():
+        shown = ("cost", "punctuality", "knock_on_min", "cancellations", "left_behind", "gave_up")
+        figures = [
+            [
+                MEASURES[m],
+                *(
+                    with_interval({"mean": p["stress"][name][m]}, m == "punctuality")
+                    for p in plans.values()
+                ),
+            ]
+            for m in shown
+        ]
+        sections.append(
+            Section(
+                f"Stress day: {name}",
+                [Grid(["", *plans], figures), diagram(stress_scenario(study, stress))],
+            )
+        )
+    return sections
+
+
+def _overlap(evaluation: Mapping[str, Any]) -> list[Any]:
+    plans = evaluation["plans"]
+    rows = [
+        [
+            f"{stations[0]} to {stations[-1]}",
+            *(with_interval(p["section_overlap_s"][n]) for p in plans.values()),
+        ]
+        for n, stations in enumerate(evaluation["sections"])
+    ]
+    caption = "Seconds a day in which one train brakes while another accelerates"
+    return [Grid(["Electrical section", *plans], rows, caption, folded=len(rows) > 10)]
+
+
+def _ledger(study: Study, mean_day: Mapping[str, Any]) -> list[Any]:
+    if not study.demand:
+        return []
+    unmatched = study.on_day(study.settings.evaluation.day - 1).demand.unmatched  # type: ignore[union-attr]
+    counts = {
+        "Carried": mean_day["carried"],
+        "Gave up, or came after the last train": mean_day["gave_up"],
+    }
+    counts |= {f"Left out: {reason}": count for reason, count in unmatched.items()}
+    rows = [
+        [text, f"{count:,.0f}"]
+        for text, count in (*counts.items(), ("Counted", sum(counts.values())))
+    ]
+    busiest = (
+        f"The highest load is {mean_day['highest_load']:,.0f}, on trip {mean_day['busiest_trip']}."
+    )
+    return [
+        f"Every counted journey, on the mean day with no incidents. {busiest}",
+        Grid(["Journeys", ""], rows),
+    ]

@@ -1,0 +1,119 @@
+"""From each plan's days to estimates, paired differences and the places where trouble starts."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...pipeline.clock import short_time
+from ...pipeline.evaluation_store import Results
+from ...pipeline.intervals import (
+    Estimate,
+    mean_estimate,
+    percentile_estimate,
+    tail_estimate,
+    verdict,
+)
+from ...pipeline.plan import Plan
+from ...pipeline.study import Study
+
+_TROUBLE_SHOWN = 10
+
+
+def compare_plans(
+    study: Study, plans: Mapping[str, Plan], results: Mapping[str, Results]
+) -> dict[str, Any]:
+    rules, day = study.settings.evaluation, study.settings.evaluation.day - 1
+    first, described, differences = None, {}, {}
+    for name, plan in plans.items():
+        figures = results[name].figures()
+        first, cost = first or figures, figures["cost"]
+        overlap_s = results[name].overlap_by_section_s()
+        described[name] = {
+            "units": plan.units,
+            "measures": {measure: _bounded(measure, values) for measure, values in figures.items()},
+            "cost_p95": percentile_estimate(cost, 0.95),
+            "cost_cvar": tail_estimate(cost, rules.tail),
+            "section_overlap_s": [
+                _bounded("overlap_s", values.astype(float)) for values in overlap_s.T
+            ],
+            "worst_day": int(cost.argmax()),
+            **_trouble(study, plan.on_day(day), results[name].trip_means()),
+            **_named_days(study.on_day(day), plan.on_day(day)),
+        }
+        if figures is not first:
+            paired = {
+                measure: mean_estimate(values - first[measure])
+                for measure, values in figures.items()
+            }
+            differences[name] = {
+                m: {**each, "verdict": verdict(each)} for m, each in paired.items()
+            }
+    return {
+        "days": study.settings.scenarios.test,
+        "tail": rules.tail,
+        "sections": [[study.timetable.name(s) for s in section] for section in study.sections],
+        "plans": described,
+        "differences": differences,
+    }
+
+
+def _bounded(measure: str, values: np.ndarray) -> Estimate:
+    estimate = mean_estimate(values)
+    if estimate["low"] is not None and estimate["high"] is not None and values.min() >= 0:
+        estimate["low"] = max(estimate["low"], 0.0)
+        estimate["high"] = min(estimate["high"], 1.0 if measure == "punctuality" else np.inf)
+    return estimate
+
+
+def _trouble(study: Study, plan: Plan, means: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    prices, timetable = study.settings.costs, plan.timetable
+    cost = means["crowding_cost"] + prices.denied_passenger * means["left_behind"]
+    cost = cost + prices.cancelled_trip * means["cancelled"]
+
+    def worst(score: np.ndarray) -> list[dict[str, Any]]:
+        ranked = [
+            int(i) for i in np.argsort(-score, kind="stable")[:_TROUBLE_SHOWN] if score[i] > 1e-6
+        ]
+        return [
+            {
+                "trip_id": (trip := timetable.trips[index]).id,
+                "origin": timetable.name(trip.origin),
+                "departure": short_time(trip.departure_s),
+                "destination": timetable.name(trip.destination),
+                "units": len(plan.compositions[trip.id]),
+                "turn_s": _planned_turn_s(plan, trip.id),
+                **{name: float(values[index]) for name, values in means.items()},
+            }
+            for index in ranked
+        ]
+
+    held_s = means["turn_delay_s"] + study.settings.dispatcher.cancel_after_s * means["cancelled"]
+    return {"worst_trips": worst(cost), "worst_turns": worst(held_s)}
+
+
+def _planned_turn_s(plan: Plan, trip_id: str) -> int | None:
+    """The least time that any of a trip's units has had since it last arrived."""
+    train = plan.trains["trip", trip_id]
+    start_s = train.activity.start_s
+    ends = (
+        a.end_s for duty in train.duties for a in duty.activities if a.moves and a.start_s < start_s
+    )
+    return None if (last_s := max(ends, default=None)) is None else start_s - last_s
+
+
+def _named_days(study: Study, plan: Plan) -> dict[str, Any]:
+    from ...simulators.judge import Judge
+    from ...simulators.sampling import mean_scenario, stress_scenario
+
+    judge = Judge(study, plan)
+    calm = judge.simulator.run(mean_scenario(study))
+    busiest = plan.timetable.trips[plan.timetable.legs.trip[calm.loads.sum(axis=0).argmax()]]
+    stress_days = study.settings.evaluation.stress
+    return {
+        "mean_day": judge.measure(calm).figures | {"busiest_trip": busiest.id},
+        "stress": {
+            name: judge.judge(stress_scenario(study, day)).figures
+            for name, day in stress_days.items()
+        },
+    }

@@ -1,0 +1,142 @@
+"""Putting plans through the same unseen days."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ...pipeline.evaluation_store import Results
+from ...pipeline.files import fingerprint, hash_path
+from ...pipeline.measures import MEASURES
+from ...pipeline.notes import Note
+from ...pipeline.plan import Plan
+from ...pipeline.plan_files import write_plan
+from ...pipeline.scenario_store import ScenarioSet
+from ...pipeline.study import Study
+from ..job import Job
+from ..workspace import Record, remove
+from .candidates import missing_baselines, slug
+from .comparison import compare_plans
+from .planning import current_plan_record, stored_plan
+from .scenarios import scenario_set, scenario_stage
+
+_FIRST_PLAN = ".railhedge/evaluated-plan"
+
+
+def judging_key(job: Job) -> str:
+    """All that a day's result depends on, but for the plan and the number of days."""
+    study = job.study
+    tables = study.key("operations", "depots", "costs", "dispatcher", "energy")
+    on_time_s = study.settings.evaluation.on_time_s
+    return fingerprint(scenario_set(job, "test").batches.key, tables, on_time_s, list(MEASURES))
+
+
+def judged_day(study: Study, plan: Plan) -> tuple[Study, Plan]:
+    day = study.settings.evaluation.day - 1
+    return study.on_day(day), plan.on_day(day)
+
+
+def results_stage(job: Job, plans: Mapping[Path, Plan]) -> dict[Path, Results]:
+    """Each plan's results on the test days, in the folder that it is listed under."""
+    days = scenario_stage(job, "test")
+    with job.timed("evaluate"):
+        key = judging_key(job)
+        results = {
+            f: Results.at(f, fingerprint(key, plan.key), len(days)) for f, plan in plans.items()
+        }
+        missing = [
+            (folder, span) for folder, each in results.items() for span in each.batches.missing()
+        ]
+        if missing:
+            trial = _Trial(job.study, dict(plans), days, results)
+            label = (
+                f"Testing {len(plans)} plan{'s' * (len(plans) > 1)} on {len(days):,} unseen days"
+            )
+            with job.progress.step(label, sum(len(span) for _, span in missing)) as step:
+                for (_, span), _ in job.workers.map(_judge_days, trial, missing):
+                    step.advance(len(span))
+        return results
+
+
+def evaluation_stage(
+    job: Job, plans: Mapping[str, Plan], notes: Iterable[Note] = ()
+) -> dict[str, Any]:
+    """The summary's `evaluation`. The other plans are compared with the first."""
+    folders = {name: job.out / "evaluation" / slug(name) for name in plans}
+    results = results_stage(job, {folders[name]: plan for name, plan in plans.items()})
+    with job.timed("evaluate"):
+        keys = {name: results[folder].batches.key for name, folder in folders.items()}
+        previous = current_evaluation(job)
+        if previous and list(previous["results"].items()) == list(keys.items()):
+            return previous["summary"]
+        job.workspace.forget("evaluation")
+        (job.out / "report.html").unlink(missing_ok=True)
+        for folder in (job.out / "evaluation").iterdir():
+            if folder not in results and any(folder.glob("*-*-*-*.parquet")):
+                remove(folder)
+        summary = compare_plans(job.study, plans, {name: results[f] for name, f in folders.items()})
+        summary["notes"] = [note.text for note in notes] + missing_baselines(job)
+        # The report draws the first plan, wherever it came from.
+        remove(job.out / _FIRST_PLAN)
+        write_plan(next(iter(plans.values())), job.out / _FIRST_PLAN)
+        facts = {"summary": summary, "results": keys, "own_plan": _own_plan_hash(job)}
+        return job.workspace.keep("evaluation", _summary_key(job), [_FIRST_PLAN], **facts)[
+            "summary"
+        ]
+
+
+def current_evaluation(job: Job) -> Record | None:
+    """The record of the last evaluation, while its inputs and the folder's plan are the same."""
+    record = job.workspace.current("evaluation", _summary_key(job))
+    if not record or record["own_plan"] != _own_plan_hash(job):
+        return None
+    return (
+        None
+        if any(each.batches.missing() for each in evaluated_results(job, record).values())
+        else record
+    )
+
+
+def evaluated_results(job: Job, record: Record) -> dict[str, Results]:
+    days = job.study.settings.scenarios.test
+    return {
+        n: Results.at(job.out / "evaluation" / slug(n), k, days)
+        for n, k in record["results"].items()
+    }
+
+
+def first_evaluated_plan(job: Job) -> Plan:
+    return stored_plan(job.study, job.out / _FIRST_PLAN)
+
+
+def _summary_key(job: Job) -> str:
+    settings = job.study.settings
+    return fingerprint(judging_key(job), settings.scenarios.test, settings.evaluation)
+
+
+def _own_plan_hash(job: Job) -> str | None:
+    folder = job.out / "plan"
+    return f"{hash_path(folder)} {bool(current_plan_record(job))}" if folder.exists() else None
+
+
+class _Trial:
+    """Builds a judge for each plan where it is used, once."""
+
+    def __init__(
+        self, study: Study, plans: dict[Path, Plan], days: ScenarioSet, results: dict[Path, Results]
+    ) -> None:
+        self.study, self.plans, self.days, self.results = study, plans, days, results
+        self.judges: dict[Path, Any] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Trial, (self.study, self.plans, self.days, self.results)
+
+
+def _judge_days(trial: _Trial, batch: tuple[Path, range]) -> None:
+    from ...simulators.judge import Judge
+
+    folder, span = batch
+    if folder not in trial.judges:
+        trial.judges[folder] = Judge(*judged_day(trial.study, trial.plans[folder]))
+    trial.results[folder].write(
+        span, [trial.judges[folder].judge(day) for day in trial.days.scenarios(span)]
+    )

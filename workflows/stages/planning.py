@@ -1,0 +1,95 @@
+"""What every planner's stage shares: verify the plan, write it, and know when it is current."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from ...pipeline.files import fingerprint, temporary_beside
+from ...pipeline.notes import Notes
+from ...pipeline.plan import Plan
+from ...pipeline.plan_files import write_plan
+from ...pipeline.readers.plans import read_plan
+from ...pipeline.solution import Solution
+from ...pipeline.study import Study
+from ...pipeline.verifier import require_valid
+from ..job import Job
+from ..workspace import Record
+
+# Raise it with any change that alters what a planner returns, so that plans are made again.
+MODEL_REVISION = 1
+
+
+def railway_key(study: Study, *tables: str) -> str:
+    """What any plan depends on, and these further tables of the study."""
+    return fingerprint(MODEL_REVISION, study.key("operations", "depots", "costs", *tables))
+
+
+def plan_stage(
+    job: Job, planner: str, key: str, make: Callable[[], Solution], outputs: Sequence[str] = ()
+) -> Plan:
+    """The plan in `plan/`, made by `make` unless the one there has this key.
+
+    `outputs` names the other files and folders that `make` may write into the output folder.
+    A plan that is edited, or from another planner, is moved aside.
+    """
+    workspace, key = job.workspace, fingerprint(planner, key)
+    if (record := workspace.current("plan", key)) and record["summary"]["status"] != "interrupted":
+        job.progress.say("The plan is up to date.")
+        return stored_plan(job.study, job.out / "plan")
+    previous = workspace.record("plan")
+    # Whatever fails from here on, no result of other inputs may pass for this run's.
+    for stale in ("summary.json", "report.html"):
+        (job.out / stale).unlink(missing_ok=True)
+    moved = []
+    if previous and previous["summary"]["planner"] != planner:
+        moved = [
+            workspace.set_aside(name) for name in previous["outputs"] if (job.out / name).exists()
+        ]
+    for kept in (*moved, *workspace.clear("plan", ["plan", *outputs])):
+        job.progress.say(f"What was there before is kept as {kept}.")
+    with job.timed("solve"):
+        solution = make()
+    write_verified(job.study, solution.plan, job.out / "plan")
+    summary = {
+        "planner": planner,
+        "status": solution.status,
+        "trips": len(solution.plan.timetable.trips),
+        "units": solution.plan.units,
+        "objective": solution.objective,
+        "bound": solution.bound,
+        "gap": solution.gap,
+        "costs": dict(solution.costs),
+        **solution.details,
+    }
+    written = ["plan", *(name for name in outputs if (job.out / name).exists())]
+    facts = {"summary": summary, "seconds": job.seconds["solve"], "railway": railway_key(job.study)}
+    workspace.keep("plan", key, written, **facts)
+    return solution.plan
+
+
+def write_verified(study: Study, plan: Plan, folder: Path) -> None:
+    """A new folder appears whole, and only for a plan that passes the verifier."""
+    require_valid(study, plan, "The planner's result")
+    temporary = temporary_beside(folder)
+    write_plan(plan, temporary)
+    temporary.rename(folder)
+
+
+def stored_plan(study: Study, folder: Path) -> Plan:
+    return read_plan(folder, study, Notes())
+
+
+def current_plan_record(job: Job) -> Record | None:
+    """The record of `plan/`, if that is unedited and was made for this study."""
+    from .solving import solve_key
+
+    record = job.workspace.record("plan")
+    if (
+        not record
+        or record["railway"] != railway_key(job.study)
+        or not job.workspace.intact(record, "plan")
+    ):
+        return None
+    stale = record["summary"]["planner"] == "solve" and record["key"] != fingerprint(
+        "solve", solve_key(job)
+    )
+    return None if stale else record
