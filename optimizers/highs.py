@@ -1,9 +1,8 @@
 """A Pyomo model loaded into HiGHS once, then changed and solved again through arrays."""
 
-import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any
 
 import highspy
 import numpy as np
@@ -12,30 +11,11 @@ from pyomo.core.base.var import VarData
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from ..pipeline.errors import RailhedgeError
-from ..pipeline.solution import relative_gap
+from .branch_and_cut import ENDED, INFEASIBLE, STOPPED, branch_and_cut
 from .deadline import Deadline
+from .outcome import Outcome
 
-Status = Literal["optimal", "feasible", "infeasible", "no plan yet"]
-_ENDED = highspy.HighsModelStatus
-_STOPPED = (_ENDED.kTimeLimit, _ENDED.kInterrupt, _ENDED.kSolutionLimit)
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """Of a minimisation. "no plan yet" means that time ran out, not that there is none."""
-
-    status: Status
-    objective: float = math.inf
-    bound: float = -math.inf
-    values: np.ndarray | None = None  # by column
-
-    @property
-    def found(self) -> bool:
-        return self.status in ("optimal", "feasible")
-
-    @property
-    def gap(self) -> float:
-        return relative_gap(self.objective, self.bound) if self.found else math.inf
+__all__ = ["HighsModel", "Outcome"]
 
 
 class HighsModel:
@@ -71,11 +51,18 @@ class HighsModel:
         self.highs.setOptionValue("threads", 1)
         if self.highs.passModel(lp) == highspy.HighsStatus.kError:
             raise RailhedgeError("HiGHS refused the model. Check the study for huge costs.")
-        self._as_integer = np.zeros(len(self.variables), bool)
 
     def columns(self, variables: Iterable[VarData]) -> np.ndarray:
         """Each must stand in a constraint or the objective, with a coefficient other than 0."""
         return np.array([self._column[id(variable)] for variable in variables], np.int32)
+
+    def times_s(self, timed: Iterable[tuple[VarData, int]]) -> np.ndarray | None:
+        """By column, infinite for the variables that are not listed; None if none is."""
+        times_s = np.full(len(self.variables), np.inf)
+        for variable, time_s in timed:
+            if id(variable) in self._column:
+                times_s[self._column[id(variable)]] = time_s
+        return times_s if np.isfinite(times_s).any() else None
 
     def rows(self, constraints: Iterable[ConstraintData]) -> np.ndarray:
         return np.array([self._row[id(constraint)] for constraint in constraints], np.int32)
@@ -92,12 +79,11 @@ class HighsModel:
 
     def solve_lp(self, deadline: Deadline, method: str = "simplex") -> Outcome:
         """The relaxation, from the last basis. The method may also be "ipm"."""
-        self._set_integer(np.zeros_like(self.integer))
         self.highs.setOptionValue("solver", method)
         # For an LP the limit counts all the time that this instance has run.
         ended = self._run(self.highs.getRunTime() + deadline.remaining_s)
-        if ended != _ENDED.kOptimal:
-            return Outcome("no plan yet" if ended in _STOPPED else "infeasible")
+        if ended != ENDED.kOptimal:
+            return Outcome("no plan yet" if ended in STOPPED else "infeasible")
         objective = self.highs.getObjectiveValue()
         return Outcome(
             "optimal", objective, objective, np.array(self.highs.getSolution().col_value)
@@ -117,45 +103,40 @@ class HighsModel:
         enough: Callable[[float], bool] | None = None,
         nodes: int | None = None,
         integer: np.ndarray | None = None,
+        presolve: bool = True,
     ) -> Outcome:
         """Stops at the gap, the deadline, the node limit, or a plan whose cost is `enough`.
 
         `integer` marks the columns to keep whole, where that is not all that the model has.
+        Presolve finds the stock of a long time line to be whole, which can make cuts very slow.
+        The search works on a copy, so the relaxation keeps its basis.
         """
         integer = self.integer if integer is None else integer
         if not integer.any():
             return self.solve_lp(deadline)
-        self._set_integer(integer)
-        for option, value in (
-            ("solver", "choose"),
-            ("mip_rel_gap", gap),
-            ("mip_max_nodes", nodes or highspy.kHighsIInf),
-        ):
-            self.highs.setOptionValue(option, value)
-        self.highs.clearSolver()
+        lp, copy = self.highs.getLp(), highspy.Highs()
+        copy.passOptions(self.highs.getOptions())
+        copy.passModel(lp)
+        integer = np.pad(integer, (0, lp.num_col_ - len(integer)))
+        whole = np.flatnonzero(integer).astype(np.int32)
+        copy.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
+        kept = (np.array(lp.col_lower_) != 0) | (np.array(lp.col_upper_) != 0)
+        kept[whole[0]] = True  # so that it stays an integer model
+        copy.deleteCols(int((~kept).sum()), np.flatnonzero(~kept).astype(np.int32))
+        copy.setOptionValue("solver", "choose")
+        copy.setOptionValue("mip_rel_gap", gap)
+        copy.setOptionValue("mip_max_nodes", nodes or highspy.kHighsIInf)
+        if not presolve:
+            copy.setOptionValue("presolve", "off")
         if start is not None:
-            self.highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-
-        def interrupt(event: Any) -> None:
-            event.interrupt(
-                deadline.passed or bool(enough and enough(event.data_out.mip_primal_bound))
-            )
-
-        self.highs.cbMipInterrupt.subscribe(interrupt)
-        try:
-            ended = self._run(deadline.remaining_s)
-        finally:
-            self.highs.cbMipInterrupt.unsubscribe(interrupt)
-        info = self.highs.getInfo()
-        if ended != _ENDED.kOptimal and ended not in _STOPPED:
-            return Outcome("infeasible")
-        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
-            return Outcome("no plan yet", bound=info.mip_dual_bound)
-        values = np.array(self.highs.getSolution().col_value)
-        values[integer] = values[integer].round()
-        status = "optimal" if ended == _ENDED.kOptimal else "feasible"
-        objective = info.objective_function_value
-        return Outcome(status, objective, min(info.mip_dual_bound, objective), values)
+            given = np.asarray(start, float)[kept[: len(start)]]
+            copy.setSolution(len(given), np.arange(len(given), dtype=np.int32), given)
+        outcome = branch_and_cut(copy, deadline, enough)
+        if outcome.values is None:
+            return outcome
+        values = np.zeros(len(kept))
+        values[kept] = outcome.values
+        return replace(outcome, values=np.where(integer, values.round(), values))
 
     def load(self, outcome: Outcome) -> None:
         """Put a solution into the Pyomo variables."""
@@ -163,15 +144,9 @@ class HighsModel:
         for variable, value in zip(self.variables, outcome.values.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
 
-    def _set_integer(self, integer: np.ndarray) -> None:
-        if len(changed := np.flatnonzero(integer != self._as_integer).astype(np.int32)):
-            kinds = integer[changed].astype(np.uint8)
-            self.highs.changeColsIntegrality(len(changed), changed, kinds)
-            self._as_integer = integer.copy()
-
     def _run(self, time_limit_s: float) -> Any:
         self.highs.setOptionValue("time_limit", time_limit_s)
-        usable = (_ENDED.kOptimal, _ENDED.kInfeasible, _ENDED.kUnboundedOrInfeasible, *_STOPPED)
+        usable = (ENDED.kOptimal, *INFEASIBLE, *STOPPED)
         for _ in range(2):
             self.highs.run()
             if (ended := self.highs.getModelStatus()) in usable:

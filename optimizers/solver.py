@@ -1,6 +1,7 @@
 """The one way in which planners solve a Pyomo model."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import pyomo.environ as pyo
@@ -17,9 +18,16 @@ from .target import Target
 
 
 def solve_model(
-    model: Any, settings: SolverSettings, deadline: Deadline, lp_first: bool = True
+    model: Any,
+    settings: SolverSettings,
+    deadline: Deadline,
+    lp_first: bool = True,
+    timed: Iterable[tuple[Any, int]] = (),
 ) -> Outcome:
-    """Minimise. Where a plan is found, the model's variables hold it."""
+    """Minimise. Where a plan is found, the model's variables hold it.
+
+    `timed` pairs integer variables with the time at which they act, which helps to round them.
+    """
     if settings.name != "highs":
         return _solve_by_name(model, settings, deadline)
     try:
@@ -27,7 +35,9 @@ def solve_model(
     except InfeasibleConstraintException:
         return Outcome("infeasible")
     if lp_first:
-        outcome = solve_lp_first(loaded, Target.of(settings), deadline)
+        outcome = solve_lp_first(
+            loaded, Target.of(settings), deadline, times_s=loaded.times_s(timed)
+        )
     else:
         outcome = loaded.solve_mip(settings.gap, deadline)
     if outcome.found:

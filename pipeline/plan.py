@@ -83,6 +83,11 @@ class Plan:
         return fingerprint(times, compositions, self.duties, self.cyclic)
 
     @property
+    def duties_from(self) -> str:
+        """The planner that made the duties: `sync` only retimes those of another."""
+        return self.details.get("started_from", "sync") if self.planner == "sync" else self.planner
+
+    @property
     def units(self) -> dict[str, int]:
         return dict(sorted(Counter(duty.unit_type for duty in self.duties).items()))
 

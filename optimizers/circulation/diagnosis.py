@@ -13,7 +13,7 @@ from ...pipeline.study import Study
 from ..deadline import Deadline
 from ..linear import weighted_sum
 from ..solver import solve_model
-from .model import add_circulation, add_cover, flows_of
+from .model import add_circulation, add_cover, flows_of, timed_flows
 from .moves import Move
 from .network import Network, Service, build_network
 
@@ -54,13 +54,14 @@ def explain_infeasible(
 def _solve(model: Any, study: Study, slack: list[tuple[float, Any]], deadline: Deadline) -> bool:
     model.shortfall = pyo.Objective(expr=weighted_sum(slack))
     exact = study.settings.solver.model_copy(update={"gap": 0.01})
-    return solve_model(model, exact, deadline).objective < float("inf")
+    return solve_model(model, exact, deadline, timed=model.timed).found
 
 
 def _relaxed(study: Study, network: Network) -> Any:
     model: Any = pyo.ConcreteModel()
     add_circulation(model, study, network)
     add_cover(model, network)
+    model.timed = timed_flows(model, network)
     return model
 
 

@@ -39,6 +39,16 @@ def add_cover(block: Any, network: Network) -> None:
         block.cover.add(weighted_sum((1, block.flow[index]) for index in moves) == 1)
 
 
+def timed_flows(block: Any, network: Network) -> list[tuple[Any, int]]:
+    """For `solve_model`: the flows that take place at a time of the day."""
+    flows = zip(block.flow.values(), network.moves, strict=True)
+    return [
+        (var, move.start_s)
+        for var, move in flows
+        if move.takes and move.gives and move.kind != "wrap"
+    ]
+
+
 def flows_of(block: Any) -> np.ndarray:
     """The solved flow of each move."""
     return np.array([round(var.value or 0) for var in block.flow.values()])

@@ -8,8 +8,9 @@ from ...pipeline.fleet import Composition
 from ...pipeline.study import Study
 from ...pipeline.timetable import Trip
 
-# "wrap" carries units into the next period; "start" and "end" bound a day that is not cyclic.
-MoveKind = Literal["trip", "empty", "couple", "uncouple", "wrap", "start", "end", "reserve"]
+# "wrap" carries units into the next period; "start" and "end" bound a day that is not cyclic;
+# "wait" holds a train where it stands.
+MoveKind = Literal["trip", "empty", "couple", "uncouple", "wrap", "start", "end", "reserve", "wait"]
 # Trains of one composition that stand ready at one station.
 Timeline = tuple[str, Composition]
 Transfer = tuple[Timeline, int, int]  # with the time, and the number of trains

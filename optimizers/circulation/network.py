@@ -71,7 +71,7 @@ def build_network(
             study, [trip for trip, _ in services], _for_empty_runs(study, moves), empty_step_s
         )
     moves += shunting(study, moves[:])
-    moves += _period_ends(study, moves[:])
+    moves += period_ends(study, moves[:])
     if reserves:
         moves += (
             Move("reserve", (name,), depot, 0, depot, 0, _fleet_cost(study, (name,)))
@@ -97,7 +97,7 @@ def _fleet_cost(study: Study, train: Composition) -> float:
     return study.timetable.days * sum(study.fleet.types[name].cost_per_day for name in train)
 
 
-def _period_ends(study: Study, moves: Iterable[Move]) -> Iterator[Move]:
+def period_ends(study: Study, moves: Iterable[Move]) -> Iterator[Move]:
     taken: dict[Timeline, set[int]] = defaultdict(set)
     last_s: dict[Timeline, int] = defaultdict(int)
     for move in moves:

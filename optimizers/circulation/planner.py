@@ -15,7 +15,7 @@ from ..solver import out_of_time, solve_model
 from .crowding import collapsed_crowding, extensive_crowding
 from .diagnosis import explain_infeasible, require_compositions
 from .duties import plan_from_flows
-from .model import add_circulation, add_cover, flows_of
+from .model import add_circulation, add_cover, flows_of, timed_flows
 from .network import Network, Service, build_network, study_services
 
 
@@ -63,7 +63,9 @@ def _plan(
     add_circulation(model, study, network)
     add_cover(model, network)
     model.cost = pyo.Objective(expr=model.operating_cost + second_stage(model, network))
-    outcome = solve_model(model, study.settings.solver, deadline, lp_first)
+    outcome = solve_model(
+        model, study.settings.solver, deadline, lp_first, timed_flows(model, network)
+    )
     if outcome.status == "infeasible":
         raise explain_infeasible(study, services, deadline)
     if not outcome.found:

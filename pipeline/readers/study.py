@@ -11,11 +11,12 @@ from ..errors import bad_input, did_you_mean, some
 from ..files import hash_path
 from ..notes import Notes
 from ..passengers.spread_fit import FEWEST_DAYS, fit_variability, held_out_coverage
-from ..sections import assumed_sections
+from ..sections import assumed_sections, check_supply
 from ..settings import Settings
 from ..settings.inputs import DemandSettings
 from ..study import Study
 from ..timetable import Timetable
+from ..traction_inputs import traction_assumptions
 from .flows import read_counts, read_od
 from .gtfs import Feed, read_gtfs
 from .loads import read_loads
@@ -57,6 +58,7 @@ def load_study(path: Path | str, overrides: Sequence[str] = ()) -> Study:
         path=file.path.resolve(),
         overrides=tuple(overrides),
     )
+    check_supply(study)
     _note_assumptions(study, notes)
     return replace(study, notes=tuple(notes))
 
@@ -160,6 +162,8 @@ def _note_assumptions(study: Study, notes: Notes) -> None:
     if not settings.energy.sections:
         size = settings.energy.stations_per_section
         notes.add("assumed", f"Electrical sections are runs of up to {size} stations.")
+    for text in traction_assumptions(study):
+        notes.add("assumed", text)
     if settings.incidents.enabled and not settings.incidents.model_fields_set - {"enabled"}:
         notes.add("assumed", "Incidents happen at the default rates of [incidents].")
     limited = settings.operations.platform_m or settings.operations.platforms_m

@@ -46,7 +46,7 @@ def _trains(study: Study, plan: Plan) -> Iterator[Violation]:
             yield Violation("depot", f"{what}: units cannot stand at {name(act.destination)}")
         if act.kind == "empty":
             way = study.track.way(act.origin, act.destination)
-            if not rules.empty_runs and plan.planner != "operator":
+            if not rules.empty_runs and plan.duties_from != "operator":
                 yield Violation("empty run", f"{what}: the study allows no empty runs")
             elif way is None or takes_s < way.run_s:
                 needs = f"needs {way.run_s} s and has {takes_s} s" if way else "has no track"
@@ -61,7 +61,7 @@ def _trains(study: Study, plan: Plan) -> Iterator[Violation]:
 
 def _closure(study: Study, plan: Plan) -> Iterator[Violation]:
     if not plan.cyclic:
-        if study.settings.operations.cyclic and plan.planner not in ("size", "operator"):
+        if study.settings.operations.cyclic and plan.duties_from not in ("size", "operator"):
             yield Violation("closure", "the study needs a plan that ends as it began")
         return
     unclaimed = {duty.unit: duty for duty in plan.duties}
@@ -122,7 +122,7 @@ def _turn(
     departure: Activity,
 ) -> Iterator[Violation]:
     # An operator's own blocks show what it can turn in.
-    turn_s = 0 if plan.planner == "operator" else study.turn_s(departure.origin)
+    turn_s = 0 if plan.duties_from == "operator" else study.turn_s(departure.origin)
     needed_s = turn_s + sum(a.end_s - a.start_s for a in between if a.kind != "maintenance")
     if (gap_s := departure.start_s - arrival.end_s) < needed_s:
         has = f"unit {duty.unit} has {gap_s} s before {_describe(plan, departure)}"

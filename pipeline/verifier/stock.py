@@ -16,7 +16,7 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
         if unit.available is not None and count > unit.available and unit.lease_per_day is None:
             yield Violation("fleet", f"{count} units of type {name} run, of {unit.available}")
     # A peak-hour plan does not say where its units spend the rest of the day.
-    if plan.planner != "size":
+    if plan.duties_from != "size":
         yield from _depots(study, plan)
 
 

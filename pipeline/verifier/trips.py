@@ -35,7 +35,7 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
         yield from _same_timetable(study, plan)
     yield from _compositions(study, plan)
     yield from _units_match_compositions(plan)
-    if study.settings.demand.seat_everyone and plan.planner != "size":
+    if study.settings.demand.seat_everyone and plan.duties_from != "size":
         yield from _everyone_seated(study.with_timetable(plan.timetable), plan)
     if study.settings.operations.one_type_per_route:
         yield from _one_type_per_route(plan)
