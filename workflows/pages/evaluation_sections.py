@@ -7,6 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ...pipeline.clock import short_time
+from ...pipeline.energy_measures import ENERGY_MEASURES
 from ...pipeline.measures import COST_TERMS, MEASURES
 from ...pipeline.plan import Plan
 from ...pipeline.study import Study
@@ -18,7 +19,9 @@ from ..workspace import Record
 from .page import Grid, Section, label, new_figure
 from .time_distance import simulated_diagram
 
-_SERVICE = [name for name in MEASURES if not name.startswith("cost")]
+_SERVICE = [
+    name for name in MEASURES if not name.startswith("cost") and name not in ENERGY_MEASURES
+]
 _COSTS = [f"cost_{term}" for term in COST_TERMS]
 
 
@@ -45,7 +48,10 @@ def evaluation_sections(job: Job, record: Record, plan: Plan, day: int | None) -
         *_single_days(
             job, plan, plans, first["worst_day"] if day is None else day, costs[name], day is None
         ),
-        Section("Braking overlap", _overlap(evaluation)),
+        Section(
+            "Energy",
+            [_measure_table("Energy, a day", ENERGY_MEASURES, plans), *_overlap(evaluation)],
+        ),
         Section("Passengers", _ledger(job.study, first["mean_day"])),
     ]
 
@@ -100,7 +106,11 @@ def _differences(first: str, differences: Mapping[str, Any], plans: Mapping[str,
     def cell(name: str, paired: Mapping[str, Any]) -> str:
         return f"{paired['verdict']}: {with_interval(paired, name == 'punctuality')}"
 
-    names = [name for name in _occurring(["cost", *_SERVICE], plans) if name != "passengers"]
+    names = [
+        name
+        for name in _occurring(["cost", *_SERVICE, *ENERGY_MEASURES], plans)
+        if name != "passengers"
+    ]
     rows = [[MEASURES[n], *(cell(n, paired[n]) for paired in differences.values())] for n in names]
     text = f'Each plan less "{first}", day by day. Pairing removes most of the noise between days.'
     return [text, Grid(["", *differences], rows)] if differences else []
