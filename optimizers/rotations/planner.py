@@ -1,0 +1,109 @@
+"""The best rotations for one goal, maintenance included."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+from ...pipeline.errors import NoPlanError, some
+from ...pipeline.plan import Plan
+from ...pipeline.rotation_measures import co2_kg, rotation_costs
+from ...pipeline.study import Study
+from ..deadline import Deadline
+from ..solver import out_of_time
+from ..target import Target
+from .circuit import Circuit, first_in_first_out
+from .duties import plan_from_circuit
+from .model import Goal
+from .problem import Problem
+from .routing import Stretch, route_to_workshops
+from .search import Search
+from .tracks import Tracks
+from .workshops import VisitQuotas
+
+_ROUNDS, _ROUNDS_OF_VALID_QUOTAS = 10, 3
+_SHARE_FOR_SOLVING = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Rotations:
+    plan: Plan
+    goal: Goal
+    cost: float
+    co2_kg: float
+    bound: float  # on what the goal minimises, within its limit on CO2
+    cost_bound: float = -math.inf  # for a plan of least CO2: on the cost of any as clean
+
+
+def plan_rotations(problem: Problem, goal: Goal, deadline: Deadline) -> Rotations:
+    """Solve without maintenance, which gives a bound, then route the units to their workshops.
+
+    Where that fails, the flow itself has to hold more and more visits.
+    """
+    study = problem.study
+    target = Target.of(study.settings.solver)
+    search = Search(problem, goal, deadline)
+    quotas: VisitQuotas = {}
+    bound, overdue = search.relaxation, []
+    for round_number in range(_ROUNDS):
+        flow = search.best_flow(quotas, target, deadline.share(_SHARE_FOR_SOLVING))
+        if flow is None:
+            raise _no_maintenance(study, overdue) if quotas else _no_flow(problem)
+        if valid := all(quota == 1 for quota in quotas.values()):
+            bound = max(bound, flow.bound)
+        circuit = first_in_first_out(study, flow.used)
+        if not (overdue := route_to_workshops(study, circuit, deadline)):
+            plan = plan_from_circuit(study, circuit)
+            cost, co2 = sum(rotation_costs(study, plan).values()), co2_kg(study, plan)
+            if goal.minimise == "cost":
+                return Rotations(plan, goal, cost, co2, min(bound, cost))
+            cost_bound = flow.other_bound if valid else -math.inf
+            return Rotations(plan, goal, cost, co2, min(bound, co2), cost_bound)
+        if deadline.passed:
+            raise out_of_time(study.settings.solver)
+        quotas = _raised_quotas(study, circuit, overdue, quotas, round_number)
+    raise _no_maintenance(study, overdue)
+
+
+def _raised_quotas(
+    study: Study, circuit: Circuit, overdue: list[Stretch], quotas: VisitQuotas, round_number: int
+) -> VisitQuotas:
+    """First what every plan must keep. After that, more visits than this flow had time for."""
+    late = defaultdict(set)
+    for stretch in overdue:
+        stations = frozenset(task.step.origin for task in stretch)
+        late[stretch[0].unit_type] |= {stations, frozenset(study.depots)}
+    keys = [
+        (name, stations) for name in sorted(late) for stations in sorted(late[name], key=sorted)
+    ]
+    raised = dict.fromkeys(keys, 1.0) | dict(quotas)
+    if len(raised) > len(quotas) and round_number < _ROUNDS_OF_VALID_QUOTAS:
+        return raised
+    tracks, more = Tracks(study), 2 ** max(round_number - _ROUNDS_OF_VALID_QUOTAS, 0)
+    for name, stations in keys:
+        tasks = [t for t in circuit.tasks if t.unit_type == name and t.step.origin in stations]
+        ends = sum(
+            t.step.destination not in stations or bool(tracks.rule_for_stand(t)) for t in tasks
+        )
+        fewest = sum(task.km for task in tasks) / tracks.rules[name].every_km
+        wanted = max(ends, math.floor(raised[name, stations] * fewest + 1e-6)) + more
+        raised[name, stations] = max(1, (wanted - 0.5) / fewest)
+    return raised
+
+
+def _no_flow(problem: Problem) -> NoPlanError:
+    remedies = ["take out some of rotation.pin and rotation.ban"] * bool(problem.links.all)
+    remedies += ["allow more units, room or coupling"]
+    remedies += ["set rotation.ordered = false"] * problem.study.settings.rotation.ordered
+    return NoPlanError(f"No rotations keep all the rules. You could {', or '.join(remedies)}.")
+
+
+def _no_maintenance(study: Study, overdue: list[Stretch]) -> NoPlanError:
+    worst = max(overdue, key=lambda stretch: sum(task.km for task in stretch))
+    stations = sorted({study.timetable.name(task.step.origin) for task in worst})
+    km = f"{sum(task.km for task in worst):,.0f} km between visits"
+    name, runs = worst[0].unit_type, "with no visit" if worst[-1].visit_s is None else km
+    return NoPlanError(
+        f"No rotations were found that keep the maintenance rule. In the last try a unit of type "
+        f"{name} ran {runs}, from {some(stations)}. In units.{name}.maintenance, raise every_km or "
+        "tracks, shorten takes_s, or list another station; or allow more units or empty runs."
+    )
