@@ -1,3 +1,11 @@
 """The energy figures of a simulated day, with their labels."""
 
-ENERGY_MEASURES = {"overlap_s": "Braking overlap, seconds"}
+ENERGY_MEASURES = {
+    "overlap_s": "Braking overlap, seconds",
+    "drawn_kwh": "Drawn by trains, kWh",
+    "regenerated_kwh": "Regenerated, kWh",
+    "reused_kwh": "Reused by other trains, kWh",
+    "wasted_kwh": "Wasted, kWh",
+    "supplied_kwh": "Supplied by substations, kWh",
+    "peak_kw": "Peak power supplied, kW",
+}

@@ -1,11 +1,42 @@
-"""The `[sync]` table."""
+"""The `[sync]` table: how far the timetable may change, and what for."""
 
-from .base import Seconds, Table, TimeWindow
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from .base import Amount, Count, Seconds, Table, TimeWindow
+
+Objective = Literal["overlap", "energy", "robust"]
+
+
+def _around_zero(change_s: tuple[int, int]) -> tuple[int, int]:
+    if not -3600 <= change_s[0] <= 0 <= change_s[1] <= 3600:
+        raise ValueError("is not a range such as [-5, 30], which holds 0 and lies within an hour")
+    return change_s
+
+
+Change = Annotated[tuple[int, int], AfterValidator(_around_zero)]
 
 
 class SyncSettings(Table):
     window: TimeWindow | None = None
-    dwell_change_s: tuple[int, int] = (0, 0)
-    run_change_s: tuple[int, int] = (0, 0)
-    trip_change_s: Seconds = 0
-    max_shift_s: Seconds = 0
+    dwell_change_s: Change = (0, 10)
+    run_change_s: Change = (0, 0)
+    trip_change_s: Seconds = 30
+    max_shift_s: Annotated[Seconds, Field(le=600)] = 30
+    keep: Literal["nothing", "running-times", "departures"] = "nothing"
+    objective: Objective | None = None
+    method: Literal["search", "mip", "polish"] = "search"
+    change_penalty: Amount = 0.001
+    sweeps: Annotated[Count, Field(ge=1)] | None = None
+    training_days: Annotated[Count, Field(ge=1)] = 50
+
+    @model_validator(mode="after")
+    def _mip_counts_overlap(self) -> Self:
+        if self.method != "search" and self.goal != "overlap":
+            raise ValueError(f'needs objective = "overlap" for method = "{self.method}"')
+        return self
+
+    @property
+    def goal(self) -> Objective:
+        return self.objective or ("energy" if self.method == "search" else "overlap")

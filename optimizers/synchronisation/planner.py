@@ -1,0 +1,156 @@
+"""From a plan and the `[sync]` table to the shift of every arrival and departure."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...pipeline.overlap import Pairs, close_pairs
+from ...pipeline.plan import Plan
+from ...pipeline.sections import event_times
+from ...pipeline.settings.sync import SyncSettings
+from ...pipeline.study import Study
+from ...pipeline.traction import loaded_trains
+from ...pipeline.traction_balance import Balance, PowerGrid
+from ...pipeline.traction_inputs import tare_t
+from ..deadline import Deadline
+from .energy_goal import Days, EnergyGoal
+from .limits import Limits, movable_trips, retiming_limits
+from .overlap_goal import OverlapGoal
+from .search import Goal, anneal, penalised
+
+MIP_TIME_LIMIT_S = 60
+# The default effort, in legs times sweeps, and the range of sweeps that it is held to.
+_EFFORT, _FEWEST_SWEEPS, _MOST_SWEEPS = 2_000_000, 30, 1500
+_SWEEPS_ON_PAPER_PER_ROBUST = 8
+
+Advance = Callable[[float], None]
+
+
+class Railway:
+    """A plan on its electrical sections, with the mean day's passengers and no delays."""
+
+    def __init__(self, study: Study, plan: Plan) -> None:
+        self.study, self.plan = study.with_timetable(plan.timetable), plan
+        self.rules = study.settings.sync or SyncSettings(max_shift_s=0)
+        self.grid, self.times_s = PowerGrid(self.study), event_times(plan.timetable)
+        self.unshifted = np.zeros_like(self.times_s)
+        empty_t = tare_t(self.study, [plan.compositions[t.id] for t in plan.timetable.trips])
+        passengers = self.study.ridership.loads.sum(axis=0)
+        self.trains = loaded_trains(study.settings.energy, empty_t, passengers)
+
+    @cached_property
+    def limits(self) -> Limits:
+        return retiming_limits(self.study, self.plan, self.rules)
+
+    def pairs(self, shifts: np.ndarray) -> Pairs:
+        return close_pairs(self.grid.supply, self.times_s + shifts)
+
+    def weighted_overlap_s(self, shifts: np.ndarray) -> float:
+        pairs = self.pairs(shifts)
+        return float(self.grid.supply.weights(pairs.braking, pairs.leaving) @ pairs.overlap_s())
+
+    def balance(self, shifts: np.ndarray) -> Balance:
+        return self.grid.balance(self.times_s + shifts, self.trains)
+
+    def curves(self, shifts: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        """Each section's kW: [(before, after), (drawn, regenerated, reused), second]."""
+        both = self.times_s, self.times_s + shifts
+        seconds = int(np.max(both)) + 1
+        before, after = (self.grid.curves(times_s, self.trains) for times_s in both)
+        for (section, old_kw), (_, new_kw) in zip(before, after, strict=True):
+            power_kw, efficiency = np.zeros((2, 3, seconds)), self.grid.supply.efficiency[section]
+            power_kw[0, :2, : old_kw.shape[1]], power_kw[1, :2, : new_kw.shape[1]] = old_kw, new_kw
+            power_kw[:, 2] = np.minimum(power_kw[:, 0], efficiency * power_kw[:, 1])
+            yield section, power_kw
+
+    def overlap_goal(self) -> OverlapGoal:
+        return OverlapGoal(self.grid.supply, self.times_s, self.limits)
+
+    def energy_goal(self, days: Days | None = None) -> EnergyGoal:
+        days = days or Days.on_paper(len(self.times_s))
+        return EnergyGoal(self.grid, self.times_s, self.trains, self.limits, days)
+
+
+@dataclass(frozen=True, eq=False)
+class Retiming:
+    """The objective is of the whole timetable, with the penalty on change.
+
+    It is weighted seconds of overlap, of which more is better, or kWh supplied, of which less is.
+    """
+
+    shifts: np.ndarray
+    objective: float
+    bound: float | None = None
+
+
+def synchronise(
+    railway: Railway,
+    deadline: Deadline,
+    days: Days | None = None,
+    advance: Advance = lambda share: None,
+) -> Retiming:
+    """`days` are the training days of the robust objective."""
+    rules, shifts = railway.rules, railway.unshifted
+    if rules.goal == "overlap":
+        return _for_overlap(railway, deadline, advance)
+    goal = railway.energy_goal()
+    if not len(movable_trips(railway.limits)):
+        return Retiming(shifts, -goal.value(shifts), -goal.value(shifts))
+    share = 0.3 if days else 1
+    shifts = search(railway, goal, deadline.share(share), lambda done: advance(done * share))
+    if days:
+        goal = railway.energy_goal(days)
+        goal.heat = goal.heat[0] / 2, goal.heat[1]
+        sweeps = max(_sweeps(railway) // _SWEEPS_ON_PAPER_PER_ROBUST, 1)
+        shifts = search(railway, goal, deadline, lambda done: advance(done * 0.7), shifts, sweeps)
+    return Retiming(shifts, -penalised(goal, shifts, rules.change_penalty))
+
+
+def search(
+    railway: Railway,
+    goal: Goal,
+    deadline: Deadline,
+    advance: Advance = lambda share: None,
+    start: np.ndarray | None = None,
+    sweeps: int | None = None,
+) -> np.ndarray:
+    return anneal(
+        railway.limits,
+        goal,
+        railway.unshifted if start is None else start,
+        sweeps=sweeps or _sweeps(railway),
+        change_penalty=railway.rules.change_penalty,
+        seed=railway.study.settings.scenarios.seed,
+        deadline=deadline,
+        advance=advance,
+    )
+
+
+def _sweeps(railway: Railway) -> int:
+    legs = np.diff(railway.limits.first)[movable_trips(railway.limits)].sum() // 2
+    return railway.rules.sweeps or int(np.clip(_EFFORT // legs, _FEWEST_SWEEPS, _MOST_SWEEPS))
+
+
+def _for_overlap(railway: Railway, deadline: Deadline, advance: Advance) -> Retiming:
+    rules, solver = railway.rules, railway.study.settings.solver
+    goal, shifts, bound = railway.overlap_goal(), railway.unshifted, None
+    if not len(goal.pairs):
+        bound = 0.0
+    elif rules.method != "mip":
+        shifts = search(
+            railway, goal, deadline.share(0.5 if rules.method == "polish" else 1), advance
+        )
+    if len(goal.pairs) and rules.method != "search":
+        from .model import solve_overlap
+
+        deadline = deadline if solver.time_limit_s else Deadline(MIP_TIME_LIMIT_S)
+        solved = solve_overlap(railway.limits, goal, shifts, rules.change_penalty, solver, deadline)
+        shifts = max(shifts, solved.shifts, key=lambda x: penalised(goal, x, rules.change_penalty))
+        bound = solved.bound
+    own = penalised(goal, shifts, rules.change_penalty)
+    unchangeable = railway.weighted_overlap_s(shifts) - goal.value(shifts)
+    return Retiming(
+        shifts, unchangeable + own, None if bound is None else unchangeable + max(bound, own)
+    )

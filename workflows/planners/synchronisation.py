@@ -1,0 +1,126 @@
+"""`railhedge sync`: shift a plan's timetable so that braking trains feed others."""
+
+import time
+from dataclasses import replace
+from typing import Unpack
+
+from ...pipeline.clock import DAY_S, short_time
+from ...pipeline.costs import operating_costs
+from ...pipeline.errors import InputError
+from ...pipeline.files import fingerprint
+from ...pipeline.notes import Notes
+from ...pipeline.plan import Plan
+from ...pipeline.readers.study import load_study
+from ...pipeline.solution import Solution
+from ...pipeline.study import Study
+from ...pipeline.verifier import require_valid
+from ..job import Job, run_loaded
+from ..options import Options, PathLike, Summary, check_options
+from ..ranks import lead_or_follow
+from ..stages.candidates import given_plan
+from ..stages.evaluation import evaluation_stage
+from ..stages.planning import current_plan_record, plan_stage, railway_key
+from ..stages.scenarios import training_sets
+from ..stages.solving import best_plan, solve_key
+from ..stages.summary import finish
+from .synchronisation_summary import BEFORE, on_paper, with_unseen_days
+
+OUTPUTS = ("gtfs.zip", "changes.csv", "pairs.csv", "power.csv")
+
+
+def sync(
+    study: PathLike, out: PathLike, plan: PathLike | None = None, **options: Unpack[Options]
+) -> Summary:
+    """Retime a plan within the study's `[sync]` limits, and test the gain on unseen days.
+
+    `plan` is a plan's folder, or "operator" for the feed's own blocks. Without it, the plan is the
+    one that `solve` gives. A study with no `[sync]` table is measured and left as it is.
+    """
+    check_options(options)
+
+    def lead() -> Summary:
+        from ...optimizers.synchronisation.retimed import unsynchronised
+
+        loaded, notes = load_study(study, options.get("overrides", ())), Notes()
+        given = None if plan is None else given_plan(loaded, plan, notes)
+        if given and given.planner == "sync":
+            notes.add("assumed", f"{plan} is synchronised, so its earlier times are the start.")
+            given = unsynchronised(loaded, given)
+        _require_trips_in_window(loaded, given)
+        return run_loaded(loaded, out, options, lambda job: _work(job, given, notes))
+
+    return lead_or_follow(lead)
+
+
+def _require_trips_in_window(study: Study, given: Plan | None) -> None:
+    if not (window := study.settings.sync and study.settings.sync.window):
+        return
+    starts_s = [trip.departure_s - trip.day * DAY_S for trip in (given or study).timetable.trips]
+    if not any(window[0] <= start_s < window[1] for start_s in starts_s):
+        raise InputError(
+            f"{study.path}: no trip sets out in sync.window, {'-'.join(map(short_time, window))}. "
+            f"Trips leave from {short_time(min(starts_s))} to {short_time(max(starts_s))}; write "
+            "times after midnight as 24:30."
+        )
+
+
+def _work(job: Job, given: Plan | None, notes: Notes) -> Summary:
+    from ...optimizers.synchronisation.retimed import unsynchronised
+
+    study, settings = job.study, job.study.settings
+    start = given and (given.key, given.planner, given.details)
+    tables = railway_key(study, "sync", "energy", "dispatcher")
+    key = fingerprint(tables, solve_key(job), start, settings.scenarios.seed)
+    plans = {"plan": plan_stage(job, "sync", key, lambda: _synchronise(job, given), OUTPUTS)}
+    if settings.sync:
+        plans[BEFORE] = unsynchronised(study, plans["plan"])
+    evaluation = evaluation_stage(job, plans, notes)
+    record = current_plan_record(job)
+    assert record
+    return finish(job, report=True, **with_unseen_days(record["summary"], evaluation))
+
+
+def _synchronise(job: Job, given: Plan | None) -> Solution:
+    from ...optimizers.deadline import Deadline
+    from ...optimizers.synchronisation.planner import Railway, synchronise
+    from ...optimizers.synchronisation.retimed import synchronised
+    from .synchronisation_days import training_days
+    from .synchronisation_files import write_outputs
+
+    study, solver = job.study, job.study.settings.solver
+    start, spent_s = (given, 0.0) if given else _cheapest_plan(job)
+    railway = Railway(study, start)
+    days = training_days(job, start) if railway.rules.goal == "robust" else None
+    deadline = Deadline(solver.time_limit_s and solver.time_limit_s - spent_s)
+    with job.progress.step("Synchronising", 100) as step:
+        shown = 0.0
+
+        def advance(share: float) -> None:
+            nonlocal shown
+            step.advance(int(shown + 100 * share) - int(shown))
+            shown += 100 * share
+
+        retiming = synchronise(railway, deadline, days, advance)
+    plan = synchronised(study, start, retiming.shifts)
+    require_valid(study, plan, "The planner's result")
+    placeholders = write_outputs(job.out, study, railway, retiming.shifts, plan)
+    details = on_paper(railway, retiming, len(days.weights) if days else 0, placeholders)
+    costs = operating_costs(study, plan)
+    solution = Solution(plan, retiming.objective, retiming.bound, costs, "feasible", details)
+    proven = solution.gap is not None and solution.gap <= solver.gap + 1e-9
+    return replace(solution, status="optimal") if proven else solution
+
+
+def _cheapest_plan(job: Job) -> tuple[Plan, float]:
+    """The plan that `solve` gives in up to half of the time limit, and the seconds that it took."""
+    study, settings = job.study, job.study.settings
+    if study.demand:
+        training_sets(job)
+    if limit_s := settings.solver.time_limit_s:
+        solver = settings.solver.model_copy(update={"time_limit_s": limit_s / 2})
+        study = replace(study, settings=settings.model_copy(update={"solver": solver}))
+    begun = time.perf_counter()
+    solution = best_plan(replace(job, study=study))
+    if solution.status == "interrupted":
+        raise KeyboardInterrupt
+    return solution.plan, time.perf_counter() - begun
