@@ -4,12 +4,13 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from .base import Count, Positive, Share, Table
+from .base import Amount, Count, Positive, Share, Table
 
 
 class RecoverySettings(Table):
     integer: bool = False
     longer_trains: bool = False
+    action_penalty: Amount | None = None
     risk_weight: Share = 0
     risk_level: Annotated[float, Field(gt=0, lt=1)] = 0.95
     bundle_days: Annotated[Count, Field(ge=1)] | None = None

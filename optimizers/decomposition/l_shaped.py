@@ -1,0 +1,82 @@
+"""The multi-cut L-shaped method: the relaxation first, then the integer master."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from .master import Master
+from .search import Search
+
+# Shares of the gap that is asked for.
+_RELAXATION_SHARE, _MASTER_SHARE = 0.2, 0.9
+_RELAXATION_TIME_SHARE = 0.5
+_FIRST_PLAN_GAP = 0.003
+
+
+def l_shaped(search: Search) -> None:
+    search.shares.build(search.controls.deadline)
+    master = Master(search.shares, search.controls.risk)
+    _resume(search, master)
+    values = _solve_relaxation(search, master)
+    master.drop_slack_cuts(values)
+    if not search.done:
+        gap = max(search.controls.target.gap / 2, _FIRST_PLAN_GAP)
+        if (rounded := master.round_near(values, gap, search.before_scoring()).values) is not None:
+            master.add_cuts(search.consider(rounded))
+    _solve_whole(search, master)
+
+
+def _solve_relaxation(search: Search, master: Master) -> np.ndarray:
+    """Cutting midway between the master's point and the best so far keeps it from zigzagging."""
+    controls = search.controls
+    gap = max(controls.target.gap * _RELAXATION_SHARE, 1e-7)
+    allowed = controls.deadline.share(_RELAXATION_TIME_SHARE)
+    best, least = None, math.inf
+    while True:
+        bound, values = master.relax(controls.deadline)
+        search.note(bound)
+        if (
+            least - bound <= gap * abs(bound)
+            or search.done
+            or (best is not None and allowed.passed)
+        ):
+            return values
+        for query in [values] if best is None else [(values + best) / 2, values]:
+            objective, scores = search.score(query)
+            if objective < least:
+                best, least = query, objective
+            if master.add_cuts(scores, at=values):
+                break
+        else:
+            return values
+
+
+def _solve_whole(search: Search, master: Master) -> None:
+    asked = search.controls.target
+    target = replace(
+        asked, gap=asked.gap * _MASTER_SHARE, acceptable_gap=asked.acceptable_gap * _MASTER_SHARE
+    )
+    while not search.done:
+        start = search.best.values if search.best else None
+        outcome = master.solve(target, search.before_scoring(), start)
+        search.note(outcome.bound)
+        if outcome.values is None or search.done:
+            return
+        if not master.add_cuts(search.consider(outcome.values)):
+            return  # the master's cost of this plan was exact
+
+
+def _resume(search: Search, master: Master) -> None:
+    saved = search.resumed
+    if "cut_limits" in saved:
+        parts = saved["cut_values"], saved["cut_columns"], saved["cut_starts"]
+        shape = len(saved["cut_limits"]), master.cuts.shape[1]
+        master.restore(sparse.csr_array(parts, shape), saved["cut_limits"])
+    search.state = lambda: {
+        "cut_values": master.cuts.data,
+        "cut_columns": master.cuts.indices,
+        "cut_starts": master.cuts.indptr,
+        "cut_limits": master.limits,
+    }

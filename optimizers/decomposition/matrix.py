@@ -1,0 +1,74 @@
+"""Pyomo blocks compiled once into arrays, from which masters and bundles are put together."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from ..highs import HighsModel
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    costs: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    integer: np.ndarray
+    rows: Any  # a sparse array of [row, column]
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    offset: float
+
+    @classmethod
+    def of(cls, model: HighsModel) -> "Matrix":
+        model.highs.ensureColwise()
+        lp = model.highs.getLp()
+        held = lp.a_matrix_
+        rows = sparse.csc_array((held.value_, held.index_, held.start_), (lp.num_row_, lp.num_col_))
+        limits = np.array(lp.row_lower_), np.array(lp.row_upper_)
+        costs = np.array(lp.col_cost_)
+        return cls(costs, model.lower, model.upper, model.integer, rows, *limits, lp.offset_)
+
+
+class GrowingModel(HighsModel):
+    """A model made from arrays, to which columns and rows can be added."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.highs = highspy.Highs()
+        self.highs.setOptionValue("output_flag", False)
+        self.highs.setOptionValue("threads", 1)
+        self.variables = []
+        self.costs = self.lower = self.upper = np.zeros(0)
+        self.integer = np.zeros(0, bool)
+        self.add_columns(matrix.costs, matrix.lower, matrix.upper, matrix.integer)
+        self.add_rows(matrix.rows, np.arange(len(self.costs)), matrix.row_lower, matrix.row_upper)
+        self.highs.changeObjectiveOffset(matrix.offset)
+
+    def add_columns(
+        self, costs: Any, lower: Any = 0.0, upper: Any = np.inf, integer: Any = False
+    ) -> np.ndarray:
+        costs, lower, upper, integer = np.broadcast_arrays(costs, lower, upper, integer)
+        first, none = len(self.costs), np.zeros(0, np.int32)
+        self.highs.addCols(len(costs), costs, lower, upper, 0, none, none, np.zeros(0))
+        self.costs, self.integer = np.append(self.costs, costs), np.append(self.integer, integer)
+        self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
+        self.variables += [None] * len(costs)  # type: ignore[list-item]
+        return np.arange(first, len(self.costs), dtype=np.int32)
+
+    def add_rows(
+        self, rows: Any, columns: np.ndarray, lower: Any, upper: Any = np.inf
+    ) -> np.ndarray:
+        """`columns` says where in the model each column of `rows` stands."""
+        rows, first = sparse.csr_array(rows), self.highs.getNumRow()
+        lower, upper = (np.full(rows.shape[0], limit, float) for limit in (lower, upper))
+        places = columns[rows.indices].astype(np.int32)
+        self.highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], places, rows.data)
+        return np.arange(first, first + len(lower), dtype=np.int32)
+
+    def copy(self) -> "GrowingModel":
+        """With the basis, and the costs that `costs` holds."""
+        twin = GrowingModel(replace(Matrix.of(self), costs=self.costs))
+        twin.highs.setBasis(self.highs.getBasis())
+        return twin

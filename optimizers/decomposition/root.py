@@ -1,0 +1,53 @@
+"""The first stage, compiled."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.errors import InfeasibleConstraintException
+
+from ...pipeline.errors import NoPlanError
+from ..highs import HighsModel
+from .matrix import Matrix
+from .problem import TwoStage
+
+
+class Infeasible(NoPlanError):
+    """No first stage keeps its own rules."""
+
+
+@dataclass(frozen=True, eq=False)
+class Root:
+    matrix: Matrix
+    linked: np.ndarray  # columns
+    worth: np.ndarray  # [linked]
+
+    @property
+    def width(self) -> int:
+        return len(self.matrix.costs)
+
+    @property
+    def box(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.matrix.lower[self.linked], self.matrix.upper[self.linked]
+
+    def cost(self, values: np.ndarray) -> float:
+        return float(self.matrix.costs @ values[: self.width] + self.matrix.offset)
+
+    def point(self, values: np.ndarray) -> np.ndarray:
+        """What scenarios see of a solution."""
+        return np.clip(values[self.linked], *self.box)
+
+
+def compile_root(problem: TwoStage) -> tuple[Root, Any, list[Any]]:
+    """With its Pyomo model, and the variable of each column."""
+    model: Any = pyo.ConcreteModel()
+    stage = problem.first_stage(model)
+    model.cost = pyo.Objective(expr=stage.cost)
+    try:
+        compiled = HighsModel(model)
+    except InfeasibleConstraintException:
+        raise Infeasible from None
+    linked = compiled.columns(stage.linked)
+    worth = np.zeros(len(linked)) if stage.worth is None else np.array(stage.worth, float)
+    return Root(Matrix.of(compiled), linked, worth), model, compiled.variables
