@@ -97,7 +97,7 @@ class SampledLoads:
         return np.stack([self._share(held) for held in self._held(limits)], axis=-1)
 
     def all_within(self, limits: np.ndarray) -> np.ndarray:
-        return np.stack([self._share(held.all(axis=1)) for held in self._held(limits)], axis=-1)
+        return np.stack([self._share(held.min(axis=1)) for held in self._held(limits)], axis=-1)
 
     def _held(self, limits: np.ndarray) -> Iterator[np.ndarray]:
         return (holds(self.days, limit) for limit in np.moveaxis(limits, -1, 0))

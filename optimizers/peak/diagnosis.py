@@ -23,7 +23,7 @@ def why_no_plan(problem: PeakProblem, deadline: Deadline) -> NoPlanError:
     if not _feasible(kept, deadline):
         return NoPlanError(_unrunnable(kept, deadline))
     for index in np.argsort(~problem.firm, kind="stable").tolist():
-        kept = with_level(kept, "percentile", index, problem.percentile[index])
+        kept = with_level(kept, "percentile", index, float(problem.percentile[index]))
         if not _feasible(kept, deadline):
             return NoPlanError(_percentile_missed(kept, index, deadline))
     for index in np.flatnonzero(problem.share).tolist():
@@ -71,7 +71,7 @@ def _feasible(problem: PeakProblem, deadline: Deadline) -> bool:
 
 
 def _unrunnable(problem: PeakProblem, deadline: Deadline) -> str:
-    if len(unfit := np.flatnonzero(~problem.fits.any(axis=1))):
+    if unfit := np.flatnonzero(~problem.fits.any(axis=1)).tolist():
         names = [f"{train_name(problem, c)} ({problem.platforms_m[c]:g} m)" for c in unfit]
         return f"No composition fits the platforms of {some(names, _NAMED)}. Check their lengths."
     start = f"The {len(problem.trips):,} trains cannot all run, even with no guarantee"

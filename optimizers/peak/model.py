@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 
 from ..linear import weighted_sum
 from .problem import PeakProblem
@@ -44,14 +45,14 @@ class PeakModel:
         )
         self.fleet = self._fleet_sizes()
         weights = np.diag(problem.weights) if problem.by_day else [problem.weights]
-        self.layers = [self._layer(each) for each in weights]
+        with PauseGC():  # collecting takes longer than building
+            self.layers = [self._layer(each) for each in weights]
         self._balance()
         self._seated_share()
         if problem.by_day:
             self._percentile_over_days()
-        terms = self._yearly_cost() if risk is None else self._expected(risk)
-        # A constant objective would leave the solver's columns without costs.
-        model.objective = pyo.Objective(expr=weighted_sum(terms or [(1, model.amounts.add())]))
+        terms = self._yearly_cost() if risk is None else self.expected(risk)
+        model.objective = pyo.Objective(expr=weighted_sum(terms or [(1, self._zero())]))
 
     def _fleet_sizes(self) -> list[Any]:
         """F[u] <= available[u], unless more can be leased; F[u] is the fleet where that is set."""
@@ -155,7 +156,7 @@ class PeakModel:
         problem = self.problem
         for index in np.flatnonzero(problem.share):
             most = float(1 - problem.share[index]) * len(problem.trips)
-            self._require(None, self._expected(1 - problem.seated[:, index]), most)
+            self._require(None, self.expected(1 - problem.seated[:, index]), most)
 
     def _percentile_over_days(self) -> None:
         """sum_s pi[s] sum_p P(d[s, c, z] <= s[p, z]) X[s, c, p] >= w[z]."""
@@ -181,7 +182,8 @@ class PeakModel:
                 terms.append((DAYS_A_YEAR * unit.lease_per_day, leased))
         return [term for term in terms if term[0]]
 
-    def _expected(self, risk: np.ndarray) -> Terms:
+    def expected(self, risk: np.ndarray) -> Terms:
+        """sum_s pi[s] sum_c sum_p risk[s, c, p] X[s, c, p]"""
         return [
             (row[p], flag)
             for layer in self.layers
@@ -193,11 +195,8 @@ class PeakModel:
         ]
 
     def _require(self, least: float | None, terms: Terms, most: float | None) -> None:
-        """A sum with no terms stays a row, on a variable held at 0, for the solver to judge."""
-        if not (terms := [term for term in terms if abs(term[0]) > _NEGLIGIBLE]):
-            terms = [(1, self.pyomo.amounts.add())]
-            terms[0][1].setub(0)
-        body = weighted_sum(terms)
+        terms = [term for term in terms if abs(term[0]) > _NEGLIGIBLE]
+        body = weighted_sum(terms or [(1, self._zero())])
         if least == most:
             self.pyomo.rules.add(body == least)
             return
@@ -205,3 +204,9 @@ class PeakModel:
             self.pyomo.rules.add(body >= least)
         if most is not None:
             self.pyomo.rules.add(body <= most)
+
+    def _zero(self) -> Any:
+        """Stands for a sum with no terms, which Pyomo refuses."""
+        zero = self.pyomo.amounts.add()
+        zero.setub(0)
+        return zero

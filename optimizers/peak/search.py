@@ -54,25 +54,14 @@ class Allocation:
 
 
 def cheapest(problem: PeakProblem, deadline: Deadline) -> Allocation | None:
-    """The fleet of least cost, allocated so that the fewest trains are overcrowded.
-
-    Cost depends on the fleet's sizes alone. Keeping only those whole gives a bound for the whole
-    model, and an allocation of that fleet, which nearly always exists, proves it optimal.
-    """
+    """The fleet of least cost, allocated so that the fewest trains are overcrowded."""
     if not problem.allowed.any(axis=1).all():
         return None
     built, solver, gap = PeakModel(problem), problem.study.settings.solver, _exact_gap(problem)
     if solver.name == "highs" and problem.formulation == "compositions":
-        loaded = HighsModel(built.pyomo)
-        sizes, whole = loaded.columns(built.fleet), np.zeros_like(loaded.integer)
-        whole[sizes] = True
-        relaxed = loaded.solve_mip(gap, deadline.share(0.5), integer=whole)
-        if relaxed.status == "infeasible":
-            return None
-        if relaxed.values is not None:
-            fleet = tuple(int(size) for size in relaxed.values[sizes])
-            if found := _polished(problem, fleet, deadline.share(0.5)):
-                return replace(found, bound=relaxed.bound, proven=relaxed.status == "optimal")
+        outcome = _fleet_first(built, gap, deadline.share(0.8))
+        if outcome.status != "no plan yet":
+            return _allocation(built, outcome)
     if not (found := _allocation(built, _solve(built, gap, deadline))):
         return None
     polished = _polished(problem, found.fleet, deadline) or found
@@ -99,6 +88,33 @@ def lp_bound(problem: PeakProblem, deadline: Deadline) -> float | None:
     built = PeakModel(problem, problem.overcrowded if problem.fleet else None)
     relaxed = HighsModel(built.pyomo).solve_lp(deadline)
     return relaxed.objective if relaxed.found else None
+
+
+def _fleet_first(built: PeakModel, gap: float, deadline: Deadline) -> Outcome:
+    """Cost depends on the fleet's sizes alone, so at first only those are kept whole.
+
+    That bounds the whole model, and any allocation of that fleet proves it optimal. Where it has
+    none, which is rare beyond a few trains, the outcome is "no plan yet".
+    """
+    loaded, problem = HighsModel(built.pyomo), built.problem
+    sizes, whole = loaded.columns(built.fleet), np.zeros_like(loaded.integer)
+    whole[sizes] = True
+    relaxed = loaded.solve_mip(gap, deadline.share(0.6), integer=whole, presolve=False)
+    if relaxed.values is None:
+        return relaxed
+    # The cheapest basis is nearly the least crowded one, which a cold start takes long to find.
+    loaded.solve_lp(deadline)
+    loaded.lower[sizes] = loaded.upper[sizes] = relaxed.values[sizes]
+    loaded.restore_bounds()
+    loaded.solve_lp(deadline)
+    terms, risks = built.expected(problem.overcrowded), np.zeros(len(whole))
+    risks[loaded.columns(flag for _, flag in terms)] = [risk for risk, _ in terms]
+    loaded.set_costs(np.arange(len(risks), dtype=np.int32), risks)
+    allocated = solve_lp_first(loaded, Target.of(problem.study.settings.solver), deadline)
+    if not allocated.found:
+        return Outcome("no plan yet")
+    loaded.load(allocated)
+    return relaxed
 
 
 def _polished(

@@ -88,7 +88,8 @@ def _day_plan(plan: Plan, day_type: str) -> Plan:
     """The plan itself, unless its details give this day type other duties."""
     if (listed := plan.details.get("day_types", {}).get(day_type)) is None:
         return plan
-    own, compositions = [], defaultdict(tuple)
+    own: list[Duty] = []
+    compositions: dict[str, Composition] = defaultdict(tuple)
     for number, (unit_type, trip_ids) in enumerate(listed, start=1):
         runs = tuple(Activity.running(plan.timetable.trip(each)) for each in trip_ids)
         own.append(Duty(str(number), str(unit_type), runs[0].origin if runs else "", runs))

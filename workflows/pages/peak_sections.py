@@ -22,8 +22,9 @@ _STAR = {"symbol": "star", "size": 15, "color": "#000000"}
 
 def sections(job: Job, summary: Summary, plan: Plan, usual: list[Section]) -> list[Section]:
     peak = summary["peak"]
-    # A peak-hour plan says nothing of depots, and its duties matter only where units run twice.
-    shown = {"Trains"} if job.study.settings.timetable.gtfs else set()
+    # The diagram would put a whole day's journeys on the peak's trains, so it needs counted loads.
+    counted = job.study.settings.timetable.gtfs and job.study.settings.demand.loads
+    shown = {"Trains"} if counted else set()
     shown |= {"Duties"} if peak["reused_trips"] else set()
     return [
         _guarantees(peak),
