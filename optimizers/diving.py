@@ -10,10 +10,21 @@ WHOLE = 1e-6
 _CHOSEN_WITHIN_S, _SETTLED_AFTER_S = 900, 1800
 # As a share of the objective: a rounding up that costs more is also tried downwards.
 _DEAR = 3e-5
+_DEVEX = 1
+_NEAR_FACTOR, _NEAR_STEPS = 1.2, 3
+_NIGHT_GAP, _NIGHT_NODES, _NIGHT_S = 5e-4, 500, 20
 
 
 def fractional_columns(model: HighsModel, values: np.ndarray) -> np.ndarray:
     return np.flatnonzero(model.integer & (np.abs(values - values.round()) > WHOLE))
+
+
+def near(model: HighsModel, values: np.ndarray) -> np.ndarray:
+    """Upper bounds a little above a solution.
+
+    Until it has a plan, HiGHS spends most of its time on the ranges of unbounded columns.
+    """
+    return np.minimum(model.upper, np.ceil(np.abs(values) * _NEAR_FACTOR) + _NEAR_STEPS)
 
 
 def dive(model: HighsModel, relaxed: Outcome, times_s: np.ndarray, deadline: Deadline) -> Outcome:
@@ -24,6 +35,10 @@ def dive(model: HighsModel, relaxed: Outcome, times_s: np.ndarray, deadline: Dea
     """
     lower, upper, current = model.lower.copy(), model.upper.copy(), relaxed
     last_s, dear = times_s[np.isfinite(times_s)].max(initial=0), _DEAR * abs(relaxed.objective)
+
+    evening_s = times_s[np.isfinite(times_s) & (model.upper == 1)].max(initial=0)
+    # Exact steepest-edge weights cost more to set up than these short solves take.
+    model.highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
 
     def attempt(column: np.ndarray, low: np.ndarray, high: np.ndarray) -> Outcome:
         model.set_bounds(column, low, high)
@@ -42,6 +57,16 @@ def dive(model: HighsModel, relaxed: Outcome, times_s: np.ndarray, deadline: Dea
         )
         lower[behind] = upper[behind] = values[behind].round()
         model.set_bounds(np.flatnonzero(behind), lower[behind], upper[behind])
+        if first_s > evening_s:
+            # Closing the cycle takes many small moves at once, which rounding does badly.
+            model.set_bounds(
+                np.arange(len(lower)), lower, np.minimum(upper, near(model, values + 5))
+            )
+            night = model.solve_mip(_NIGHT_GAP, Deadline(_NIGHT_S, deadline), nodes=_NIGHT_NODES)
+            if night.found:
+                return Outcome("feasible", night.objective, values=night.values)
+            model.set_bounds(np.arange(len(lower)), lower, upper)
+            evening_s = np.inf
         soon = fractional[times_s[fractional] <= first_s + _CHOSEN_WITHIN_S]
         column = soon[[np.argmax(values[soon] % 1)]]
         above = np.ceil(values[column])

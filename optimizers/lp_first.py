@@ -1,19 +1,21 @@
 """Solve the relaxation, then the integer model on the columns that it finds promising."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from .deadline import Deadline
-from .diving import WHOLE, dive, fractional_columns
+from .diving import WHOLE, dive, fractional_columns, near
 from .highs import HighsModel
 from .outcome import Outcome
 from .target import Target
 
-_INTERIOR_POINT_FROM_COLUMNS = 30_000
+Rounding = Callable[[HighsModel, Deadline], Outcome]
+
+_LARGE_FROM_COLUMNS = 30_000
 _WIDENING = 3
 _ROUNDING_NODES, _ROUNDING_GAP = 200, 0.01
-_NEAR_FACTOR, _NEAR_STEPS = 1.2, 3
 
 
 def solve_lp_first(
@@ -22,14 +24,16 @@ def solve_lp_first(
     deadline: Deadline,
     start: Outcome | None = None,
     times_s: np.ndarray | None = None,
+    rounding: Rounding | None = None,
 ) -> Outcome:
     """The bound holds for the whole model.
 
     A plan that uses a column outside the core costs at least the relaxation plus that column's
     reduced cost, and any other plan at least the core's own bound. The core widens until the
-    lesser of the two closes the gap. With `times_s`, a dive through the day finds the first plan.
+    lesser of the two closes the gap. A first plan comes from the caller's `rounding`, or from a dive
+    through the day if `times_s` says when each column acts.
     """
-    large = len(model.variables) > _INTERIOR_POINT_FROM_COLUMNS
+    large = _is_large(model)
     relaxed = model.solve_lp(deadline, "ipm" if large else "simplex")
     if (values := relaxed.values) is None:
         return start or relaxed
@@ -39,12 +43,18 @@ def solve_lp_first(
     search = _Search(model, target, deadline, relaxed)
     search.offer(start or Outcome("no plan yet"))
     try:
-        if times_s is not None:
+        if rounding and large:
+            search.offer(rounding(model, deadline.share(0.8)))
+        elif times_s is not None:
             search.offer(dive(model, relaxed, times_s, deadline.share(0.8)))
         search.round_relaxation(values)
         return search.widen_core()
     finally:
         model.restore_bounds()
+
+
+def _is_large(model: HighsModel) -> bool:
+    return len(model.variables) > _LARGE_FROM_COLUMNS
 
 
 class _Search:
@@ -54,7 +64,7 @@ class _Search:
         assert relaxed.values is not None
         self.model, self.target, self._deadline = model, target, deadline
         self.relaxation = self.bound = relaxed.bound
-        self.best = Outcome("no plan yet")
+        self.best, self.large = Outcome("no plan yet"), _is_large(model)
         unused = model.integer & (relaxed.values <= model.lower + WHOLE)
         self.extra_cost = np.where(unused, np.maximum(model.reduced_costs(), 0), 0)
         self.ranked = np.sort(self.extra_cost[model.integer])
@@ -69,19 +79,16 @@ class _Search:
         return self.target.reached(self.best.objective, self.bound) or self._deadline.passed
 
     def round_relaxation(self, values: np.ndarray) -> None:
-        """Search near the relaxation, keeping each yes that it says; failing that, more freely.
-
-        Until it has a plan, HiGHS spends most of its time on the ranges of unbounded columns.
-        """
+        """Search near the relaxation, keeping each yes that it says; failing that, more freely."""
         model = self.model
-        near = np.minimum(model.upper, np.ceil(np.abs(values) * _NEAR_FACTOR) + _NEAR_STEPS)
+        close = near(model, values)
         chosen = model.integer & (model.upper == 1) & (values > 1 - WHOLE)
         kept, wide = np.where(chosen, 1, model.lower), _WIDENING * self.size
         for lower, size in ((kept, 0), (kept, wide), (model.lower, wide)):
             if self.done:
                 return
-            upper = np.where(self.extra_cost > self._dearest(size), lower, near)
-            gap = max(self.target.gap, _ROUNDING_GAP) if size else self.target.gap / 2
+            upper = np.where(self.extra_cost > self._dearest(size), lower, close)
+            gap = max(self.target.gap, _ROUNDING_GAP) if size or self.large else self.target.gap / 2
             self._solve(lower, upper, gap, nodes=_ROUNDING_NODES, presolve=not size)
             if self.best.found:
                 return

@@ -13,7 +13,7 @@ from ..pipeline.errors import InputError, NoPlanError, did_you_mean
 from ..pipeline.settings.solver import SolverSettings
 from .deadline import Deadline
 from .highs import HighsModel, Outcome
-from .lp_first import solve_lp_first
+from .lp_first import Rounding, solve_lp_first
 from .target import Target
 
 
@@ -23,6 +23,7 @@ def solve_model(
     deadline: Deadline,
     lp_first: bool = True,
     timed: Iterable[tuple[Any, int]] = (),
+    rounding: Rounding | None = None,
 ) -> Outcome:
     """Minimise. Where a plan is found, the model's variables hold it.
 
@@ -36,7 +37,7 @@ def solve_model(
         return Outcome("infeasible")
     if lp_first:
         outcome = solve_lp_first(
-            loaded, Target.of(settings), deadline, times_s=loaded.times_s(timed)
+            loaded, Target.of(settings), deadline, None, loaded.times_s(timed), rounding
         )
     else:
         outcome = loaded.solve_mip(settings.gap, deadline)

@@ -1,6 +1,7 @@
 """The passengers of a simulated day."""
 
 import numpy as np
+from numba import typeof
 
 from ..pipeline.demand import Flows, TripLoads
 from ..pipeline.fleet import CRUSH, SEATS
@@ -8,8 +9,6 @@ from ..pipeline.passengers.ridership import cumulative_arrivals
 from ..pipeline.scenario import Scenario
 from ..pipeline.study import Study
 from . import boarding
-
-_MOST_GROUPS = 8_000_000
 
 
 class Travel:
@@ -44,7 +43,9 @@ class Travel:
         self.legs = np.column_stack(
             [np.pad(np.column_stack(columns), ((0, 1), (0, 0))), first_booked]
         )
-        self.connects: list[bool] = self._connections().tolist()
+        changes = self._changes()
+        self.connects: list[bool] = (legs.ends_trip | (changes > 0)).tolist()
+        self.most_groups = len(booked) + int(changes.sum()) * len(study.fleet.classes) + 1
 
     def mean_dwell_s(self, places: np.ndarray) -> np.ndarray:
         """[leg]: the dwell that the mean day needs, which the timetable is taken to hold."""
@@ -56,12 +57,12 @@ class Travel:
             ridership.boardings + alighting, load, seats, crush, self.habits
         )
 
-    def _connections(self) -> np.ndarray:
-        """[leg]: whether anybody may have to change trains, or the trip ends, after it."""
+    def _changes(self) -> np.ndarray:
+        """[leg]: for how many destinations passengers may change trains after it."""
         legs, stays = self.study.timetable.legs, self.routes.stays
         may_ride = (self.routes.interval_s >= 0) | stays
         may_ride[np.arange(len(legs)), legs.destination] = False
-        return legs.ends_trip | (may_ride & ~np.roll(stays, -1, axis=0)).any(axis=1)
+        return (may_ride & (legs.ends_trip[:, None] | ~np.roll(stays, -1, axis=0))).sum(axis=1)
 
 
 class Crowd:
@@ -73,7 +74,7 @@ class Crowd:
         legs, factors = len(study.timetable.legs), scenario.demand_factors.astype(float)
         self._booked = travel.booked.copy()
         if isinstance(study.demand, Flows):
-            arrived = cumulative_arrivals(study.demand.journeys * factors.reshape(stations, -1, 1))
+            arrived = cumulative_arrivals(study.demand.journeys, factors.reshape(stations, -1, 1))
         else:
             arrived = np.zeros((stations, 2, stations))
             self._booked[:, boarding.COUNT] *= factors[travel.booked_factor]
@@ -82,8 +83,7 @@ class Crowd:
         self.tally, self.loads = np.zeros((legs, 6)), np.zeros((classes, legs))
         self._queues = np.zeros((2, classes, stations, stations))
         aboard = np.zeros((len(places), classes, stations))
-        # Memory is only touched as far as groups are made.
-        self._groups = np.empty((min(2 * legs * stations * classes + 2, _MOST_GROUPS), 5))
+        self._groups = np.empty((travel.most_groups, 5))
         self._heads = np.zeros(stations + 2, np.int64)
         routes, state = travel.routes, (aboard, self._groups, self._heads, self.tally)
         self.alighting = (travel.legs, routes.stays, *state)
@@ -91,6 +91,8 @@ class Crowd:
             *(travel.legs, routes.interval_s, routes.stays, travel.habits, arrived, self._booked),
             *(places, self._queues, *state, self.loads),
         )
+        # The compiled function itself: choosing it anew for each call would cost more than it does.
+        self.exchange = boarding.exchange.compile(tuple(map(typeof, (0, 0.0, *self.exchanging))))
 
     def cancel(self, legs: range) -> None:
         state = self._travel.legs, self._booked, self._groups, self._heads

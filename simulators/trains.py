@@ -155,11 +155,11 @@ class _Run:
             self.crowd,
             self.simulator.travel,
         )
-        exchange, exchanging = boarding.exchange, crowd.exchanging if crowd else ()
+        exchange, exchanging = (crowd.exchange, crowd.exchanging) if crowd else (None, ())
         arrival_s = now
         for leg in own:
             due_s, due_in_s, least_dwell_s, slack_s, segment = schedule[leg]
-            free_s = max(due_s, arrival_s + least_dwell_s)
+            free_s = earliest_s if (earliest_s := arrival_s + least_dwell_s) > due_s else due_s
             while True:
                 if free_s > now:
                     yield timeout(free_s - now)
@@ -167,15 +167,16 @@ class _Run:
                 if (ahead := last_on_segment[segment]) >= 0:
                     # Trains that the timetable puts closer than the headway may run so.
                     free_s = departures[ahead] + min(headway_s, abs(due_s - schedule[ahead][0]))
-                    self.waited_for_trains_s += max(free_s - now, 0)
+                    if free_s > now:
+                        self.waited_for_trains_s += free_s - now
                 if segment in blocked:
                     free_s = max(
                         [free_s, *(end for start, end in blocked[segment] if start <= now)]
                     )
                 if free_s <= now:
                     break
-            dwell_s = exchange(leg, now + tick_s, *exchanging) if crowd else 0
-            departure_s = max(now, arrival_s + least_dwell_s + int(dwell_s + extra_dwell_s[leg]))
+            dwell_s = exchange(leg, now + tick_s, *exchanging) if exchange else 0
+            departure_s = max(now, earliest_s + int(dwell_s + extra_dwell_s[leg]))
             departure_s += held_s[leg]
             arrival_s = due_in_s + max(departure_s - due_s - slack_s, 0) + slowed_s[leg]
             if ahead >= 0:

@@ -3,6 +3,7 @@
 import inspect
 import os
 import sys
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -221,13 +222,25 @@ def submit(
 
 
 def main() -> None:
+    status = _exit_status()
+    if any(thread.name == "railhedge-highs" for thread in threading.enumerate()):
+        # Everything is written; a search that overran its deadline is not worth waiting for.
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)
+
+
+def _exit_status() -> int:
     try:
         app(prog_name="railhedge")
+    except SystemExit as ended:
+        return ended.code if isinstance(ended.code, int) else 1
     except RailhedgeError as error:
         terminal.show_error(str(error))
-        sys.exit(error.exit_status)
+        return error.exit_status
     except (OSError, MemoryError) as error:
         if os.environ.get("RAILHEDGE_DEBUG"):
             raise
         terminal.show_error(f"{str(error) or 'Out of memory'}. Finished work is kept.")
-        sys.exit(1)
+        return 1
+    return 0

@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib.machinery import ModuleSpec
+from pathlib import Path
 from typing import Any
 
 import dask.config
@@ -15,6 +16,7 @@ from distributed import Client, LocalCluster
 
 from ..pipeline.errors import InputError, RailhedgeError
 from ..pipeline.settings.cluster import ClusterSettings
+from .slurm import log_option
 
 _LOOPBACK = "127.0.0.1"
 _QUIET = {
@@ -26,11 +28,15 @@ _QUIET = {
 
 
 def connect(
-    resources: ExitStack, count: int | None, scheduler: str | None, settings: ClusterSettings
+    resources: ExitStack,
+    count: int | None,
+    scheduler: str | None,
+    settings: ClusterSettings,
+    out: Path | None,
 ) -> Client:
     """`resources` closes whatever is started."""
     if scheduler == "slurm":
-        address = resources.enter_context(_slurm_cluster(settings))
+        address = resources.enter_context(_slurm_cluster(settings, out or Path()))
     else:
         address = scheduler or _local_cluster(resources, count or CPU_COUNT)
     try:
@@ -80,13 +86,14 @@ def _main_left_alone() -> Iterator[None]:
         main.__spec__ = spec
 
 
-def _slurm_cluster(settings: ClusterSettings) -> Any:
+def _slurm_cluster(settings: ClusterSettings, out: Path) -> Any:
     try:
         from dask_jobqueue.slurm import SLURMCluster
     except ImportError:
         raise InputError(
             "Slurm workers need dask-jobqueue: pip install 'railhedge[slurm]'."
         ) from None
+    (out / "slurm").mkdir(exist_ok=True)
     return SLURMCluster(
         n_workers=max(settings.jobs, 1) * settings.cores,
         job_name="railhedge-worker",
@@ -98,7 +105,7 @@ def _slurm_cluster(settings: ClusterSettings) -> Any:
         walltime=settings.walltime,
         interface=settings.interface,
         python=shlex.quote(sys.executable),
-        job_extra_directives=[*map(shlex.quote, settings.options)],
+        job_extra_directives=[*map(shlex.quote, [log_option(out, "worker"), *settings.options])],
         job_script_prologue=list(settings.setup),
         shebang="#!/bin/bash",
         scheduler_options={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},

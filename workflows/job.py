@@ -57,7 +57,9 @@ def run_job(
 def run_loaded(
     study: Study, out: PathLike, options: Options, work: Callable[[Job], Summary], read_s: float = 0
 ) -> Summary:
-    workers = Workers(options.get("workers"), options.get("scheduler"), study.settings.cluster)
+    workers = Workers(
+        options.get("workers"), options.get("scheduler"), study.settings.cluster, Path(out)
+    )
     progress = Progress(options.get("progress", False))
     with claim(Path(out)) as workspace, closing(workers):
         return work(

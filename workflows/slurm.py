@@ -65,8 +65,6 @@ def submit(
     given_plans(loaded, plans)
     if command == "sweep":
         read_points(Path(study), overrides, vary)
-    if re.search(r"[\x00-\x1f\\]", str(folder)):
-        raise InputError("Slurm cannot log to a path with a line break or backslash. Change --out.")
     arguments = [str(loaded.path), "--out", str(folder), *(f"--set={each}" for each in overrides)]
     arguments += [*(f"--plan={plan}" for plan in plans), *(f"--vary={each}" for each in vary)]
     scripts = {
@@ -97,11 +95,9 @@ def _script(study: Study, out: Path, stage: str, arguments: list[str], options: 
     else:
         cores = options.get("workers") or cluster.cores
         command.append(f"--workers={cores}")
-    # Slurm expands % in the name of a log.
-    log = f"{str(out).replace('%', '%%')}/slurm/{stage}-%j.log"
     directives = [
         f"--job-name=railhedge-{stage}",
-        f"--output={log}",
+        log_option(out, stage),
         f"--ntasks={tasks}",
         f"--cpus-per-task={cores}",
     ]
@@ -115,6 +111,13 @@ def _script(study: Study, out: Path, stage: str, arguments: list[str], options: 
         shlex.join(command),
     ]
     return "\n".join(lines) + "\n"
+
+
+def log_option(out: Path, name: str) -> str:
+    if re.search(r"[\x00-\x1f\\]", folder := str(out.resolve())):
+        raise InputError("Slurm cannot log to a path with a line break or backslash. Change --out.")
+    # Slurm expands % in the name of a log.
+    return f"--output={folder.replace('%', '%%')}/slurm/{name}-%j.log"
 
 
 def _resources(cluster: ClusterSettings) -> list[str]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import typer
 from rich.console import Console
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from .answer import answer
@@ -51,7 +51,7 @@ def _show_words(command: str, summary: Summary, out: Path, console: Console) -> 
     for sentence in answer(summary):
         console.print(_text(sentence), soft_wrap=not console.is_terminal)
     if shown := summary.get("table"):
-        table = Table(*map(_text, shown[0]), box=None, header_style="bold")
+        table = Table(*(Column(_text(cell)) for cell in shown[0]), box=None, header_style="bold")
         for row in shown[1:]:
             table.add_row(*map(_text, row))
         console.print(table)

@@ -6,6 +6,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
+from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
@@ -22,7 +23,14 @@ _WAIT_FOR_WORKERS_S, _WAIT_FOR_SLURM_S = 60, 3600
 class Workers:
     """Dask starts with the first task, so a run with nothing to do costs nothing."""
 
-    def __init__(self, count: int | None, scheduler: str | None, settings: ClusterSettings) -> None:
+    def __init__(
+        self,
+        count: int | None,
+        scheduler: str | None,
+        settings: ClusterSettings,
+        out: Path | None = None,
+    ) -> None:
+        self._out = out
         self._count, self._scheduler, self._settings = count, scheduler, settings
         self._resources = ExitStack()
         self._client: Any = None
@@ -41,7 +49,9 @@ class Workers:
         if self._client is None:
             from .dask_clusters import connect
 
-            self._client = connect(self._resources, self._count, self._scheduler, self._settings)
+            self._client = connect(
+                self._resources, self._count, self._scheduler, self._settings, self._out
+            )
         name = f"{getattr(task, '__name__', 'task').strip('_')}-{uuid.uuid4().hex}"
         # As a task, unlike scattered data, it is made again when its worker dies.
         with warnings.catch_warnings():

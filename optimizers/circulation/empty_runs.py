@@ -48,6 +48,10 @@ class _Times:
             ready_s = trip.arrival_s + study.turn_s(trip.destination)
             self.ready[trip.destination].update(ready_s + extra for extra in shunting)
             self.needed[trip.origin].update(trip.departure_s - extra for extra in shunting)
+        if rules.min_units > 1:
+            # Loose units may not run alone, so leave time to form a train of them at night.
+            for ready in self.ready.values():
+                ready.add(max(ready) + rules.coupling_s)
 
     def starts(self, origin: str, destination: str, takes_s: int, by_day: bool) -> list[int]:
         study = self._study

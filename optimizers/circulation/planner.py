@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from .diagnosis import explain_infeasible, require_compositions
 from .duties import plan_from_flows
 from .model import add_circulation, add_cover, flows_of, timed_flows
 from .network import Network, Service, build_network, study_services
+from .rounding import round_on_fewer_moves
 
 
 def plan_collapsed(
@@ -63,9 +65,9 @@ def _plan(
     add_circulation(model, study, network)
     add_cover(model, network)
     model.cost = pyo.Objective(expr=model.operating_cost + second_stage(model, network))
-    outcome = solve_model(
-        model, study.settings.solver, deadline, lp_first, timed_flows(model, network)
-    )
+    rounding = partial(round_on_fewer_moves, study, network, model)
+    timed = timed_flows(model, network)
+    outcome = solve_model(model, study.settings.solver, deadline, lp_first, timed, rounding)
     if outcome.status == "infeasible":
         raise explain_infeasible(study, services, deadline)
     if not outcome.found:

@@ -27,8 +27,8 @@ def shunting(study: Study, journeys: Sequence[Move]) -> Iterator[Move]:
             splits[move.destination, move.composition].add(move.gives[0][1])
         if move.trip or not study.depot(move.destination).coupling:
             joins[move.origin, move.composition].add(move.start_s - rules.coupling_s)
-    if rules.min_units > 1:
-        _add_overnight(journeys, splits, joins, rules.coupling_s)
+    if rules.cyclic:
+        _add_overnight(study, journeys, splits, joins)
     rush_starts, rush_ends = study.rush_edges_s
     period_s = study.timetable.period_s if rules.cyclic else 0
     for kind, offered, edges in (
@@ -44,18 +44,22 @@ def shunting(study: Study, journeys: Sequence[Move]) -> Iterator[Move]:
 
 
 def _add_overnight(
+    study: Study,
     journeys: Sequence[Move],
     splits: dict[Timeline, set[int]],
     joins: dict[Timeline, set[int]],
-    takes_s: int,
 ) -> None:
-    """Loose units may not run alone, so let them form a train for the last empty runs."""
-    last: dict[tuple[str, str, Composition], Move] = {}
-    for move in sorted((move for move in journeys if not move.trip), key=lambda move: move.start_s):
-        last[move.origin, move.destination, move.composition] = move
-    for move in last.values():
-        joins[move.origin, move.composition].add(move.start_s - takes_s)
-        splits[move.destination, move.composition].add(move.gives[0][1])
+    """Any train can be formed after a depot's last trip, and again after its last empty run."""
+    takes_s = study.settings.operations.coupling_s
+    trains = {move.composition for move in journeys if len(move.composition) > 1}
+    last_s: dict[tuple[str, bool], int] = defaultdict(int)
+    for move in journeys:
+        kind = move.destination, move.trip is not None
+        last_s[kind] = max(last_s[kind], move.gives[0][1])
+    for (station, _), ready_s in last_s.items():
+        for train in sorted(trains):
+            splits[station, train].add(ready_s)
+            joins[station, train].add(ready_s + takes_s)
 
 
 def _operations(

@@ -36,10 +36,12 @@ def mean_ridership(
     return Ridership(np.outer(demand.class_shares, loads[0]), boardings, routes)
 
 
-def cumulative_arrivals(journeys: np.ndarray) -> np.ndarray:
+def cumulative_arrivals(journeys: np.ndarray, factors: np.ndarray | float = 1) -> np.ndarray:
     """[origin, period edge, destination]: journeys begun by each edge of a period."""
     arrived = np.zeros((journeys.shape[0], journeys.shape[1] + 1, journeys.shape[2]))
-    np.cumsum(journeys, axis=1, out=arrived[:, 1:])
+    np.multiply(journeys, factors, out=arrived[:, 1:])
+    for edge in range(2, arrived.shape[1]):  # in place, and faster than cumsum on a middle axis
+        arrived[:, edge] += arrived[:, edge - 1]
     return arrived
 
 

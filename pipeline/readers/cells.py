@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from ..clock import DAY_S, HOUR_S, parse_time, parse_window
 
 _GROUPING = re.compile(r"(?<=\d)[ \u00a0\u202f'\u2019](?=\d{3}(?!\d))")
+_FULL_WIDTH = {0xFEE0 + code: code for code in range(0x21, 0x7F)}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 # Spreadsheets store 24:46 as 00:46 on the first day of their calendar.
@@ -20,8 +21,9 @@ _SHEET_DAY = re.compile(
 )
 _DAYS_AND_TIME = re.compile(r"(\d+) days?,? (.+)")
 _DATE_AND_TIME = re.compile(r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4})[ T](\d.*)")
-_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d))")
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d)(?:\.0)?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SHEET_EPOCH = datetime.date(1899, 12, 30)
 
 
@@ -34,6 +36,12 @@ def plain(text: str) -> str:
 
 def bare_id(text: str) -> str:
     """An id as a spreadsheet leaves it: `007` and `7.0` both become `7`."""
+    if (
+        re.fullmatch(r"\d\.\d+E\+0\d", text)
+        and float(text).is_integer()
+        and float(text) < 10 ** (len(text) - 5)
+    ):
+        return str(int(float(text)))  # no digit was lost
     number = re.fullmatch(r"0*(\d+?)(?:[.,]0+)?", text)
     return number[1] if number else text.casefold()
 
@@ -56,6 +64,7 @@ def reads_two_ways(cell: str) -> bool:
 
 
 def parse_number(cell: str, decimal: str) -> float:
+    cell = cell.translate(_FULL_WIDTH)
     text, thousands = _GROUPING.sub("", cell).replace("\u2212", "-"), "," if decimal == "." else "."
     if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{thousands}]\d{{3}})+([{decimal}]\d*)?", text):
         text = text.replace(thousands, "")
@@ -116,6 +125,10 @@ def parse_date(cell: str, day_first: bool) -> datetime.date:
         if date := _YEAR_LAST.fullmatch(text):
             day, month = (date[1], date[3]) if day_first else (date[3], date[1])
             return datetime.date(int(date[4]) + 2000 * (len(date[4]) == 2), int(month), int(day))
+        words = plain(text).split()
+        if len(words) == 3 and (named := [w for w in words[:2] if w[:3] in _MONTHS]):
+            day, year = (int(word) for word in words if word not in named)
+            return datetime.date(year + 2000 * (year < 100), _MONTHS.index(named[0][:3]) + 1, day)
         if re.fullmatch(r"[3-6]\d{4}", text):
             return _SHEET_EPOCH + datetime.timedelta(days=int(text))
     except ValueError:

@@ -4,6 +4,7 @@ import codecs
 import csv
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -18,7 +19,9 @@ from ..errors import bad_input
 Record = tuple[int, list[str]]  # row number and cells
 
 DELIMITERS = (",", ";", "\t", "|")
+NAME_ENCODING = 'Save it as UTF-8, or name its encoding in the study, as in encoding = "cp1250".'
 _MOST_LINES_IN_CELL = 20
+_GARBLED = re.compile(r"[^\x00-\x7f\xa0]{4}|[\xc2\xc3][\xa1-\xbf]|[\xa8\xb3\xb9][^\s\d]")
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,11 @@ def marked_encoding(start: bytes) -> str | None:
     if len(start) > 3 and start.count(0) > len(start) / 4:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     return None
+
+
+def is_garbled(text: str) -> bool:
+    """Whether text read as Windows-1252 looks like another script, or like UTF-8."""
+    return bool(_GARBLED.search(text))
 
 
 def text_records(source: Source, encoding: str, delimiter: str) -> Iterator[Record]:

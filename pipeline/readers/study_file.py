@@ -15,7 +15,7 @@ from ..errors import InputError, bad_input, did_you_mean
 from ..files import require_known_format
 from ..settings import STUDY_FORMAT, Settings
 from .matching import StationMatcher
-from .records import Source, marked_encoding
+from .records import Source, is_garbled, marked_encoding
 
 Key = tuple[str, ...]
 
@@ -29,8 +29,9 @@ class StudyFile:
         except tomllib.TOMLDecodeError as error:
             raise self._syntax_error(str(error)) from None
         self.overridden = [self._override(override) for override in overrides]
-        if isinstance(stored_format := self._content.get("format"), int):
-            require_known_format(path, stored_format, STUDY_FORMAT)
+        if (stored_format := str(self._content.get("format"))).isdecimal():
+            self._content["format"] = int(stored_format)
+            require_known_format(path, int(stored_format), STUDY_FORMAT)
 
     def settings(self, stations: StationMatcher | None = None) -> Settings:
         """With `stations`, every station that the study names becomes the timetable's id."""
@@ -127,10 +128,14 @@ def _read_text(path: Path) -> str:
     if len(content) <= limits.STUDY_BYTES:
         for encoding in (marked_encoding(content[:4096]) or "utf-8", "cp1252"):
             try:
-                return re.sub(r"\r\n?", "\n", content.decode(encoding)).replace("\u00a0", " ")
+                text = content.decode(encoding)
             except UnicodeError:
                 continue
-    raise bad_input(path, "it is not a study file", "Give a TOML file of at most 1 MB, in UTF-8.")
+            if encoding != "cp1252" or not is_garbled(text):
+                return re.sub(r"\r\n?", "\n", text).replace("\u00a0", " ")
+    raise bad_input(
+        path, "it is too large, or not in UTF-8", "Give a TOML file of at most 1 MB, in UTF-8."
+    )
 
 
 def _table_type(annotation: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import zipfile
 import zlib
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -33,7 +33,7 @@ class Wanted:
     optional: Collection[str] = ()
     headings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     others: bool = False  # also read every other column, under its heading
-    keep: tuple[str, Collection[str]] | None = None  # only rows with these texts in this column
+    keep: tuple[str, Container[str]] | None = None  # only rows with these texts in this column
 
     def find(self, header: list[str]) -> dict[str, int]:
         keys, found = [_heading_key(heading) for heading in header], {}
@@ -73,7 +73,9 @@ def _read_text(
 ) -> Table:
     marked = records.marked_encoding(start)
     if not marked and (b"\0" in start or start.startswith(b"\xd0\xcf\x11\xe0")):
-        raise bad_input(source.name, "it is not a table", "Save it as CSV, .xlsx or Parquet.")
+        raise bad_input(
+            source.name, "it holds binary data, not a table", "Save it as CSV, .xlsx or Parquet."
+        )
     encodings = [known] if (known := marked or options.encoding) else ["utf-8", "cp1252"]
     for encoding in encodings:
         readers = {
@@ -85,10 +87,19 @@ def _read_text(
         except UnicodeError:
             continue
         if encoding != encodings[0]:
+            _require_western(source, *table)
             notes.add("assumed", f"{Path(source.name).name} is not UTF-8: read as Windows-1252.")
         return Table(source.name, *table, options, "." if delimiter == "," else None)
-    remedy = 'Save it as UTF-8, or name its encoding in the study, as in encoding = "cp1250".'
-    raise bad_input(source.name, f"it is not in {' or '.join(encodings)}", remedy)
+    raise bad_input(source.name, f"it is not in {' or '.join(encodings)}", records.NAME_ENCODING)
+
+
+def _require_western(source: Source, row_numbers: np.ndarray, columns: dict[str, Column]) -> None:
+    for column in columns.values():
+        for code, text in enumerate(column.texts):
+            if records.is_garbled(text):
+                problem = f'the file is not UTF-8, and as Windows-1252 it has "{text[:40]}"'
+                row = int(row_numbers[np.argmax(column.codes == code)])
+                raise bad_input(source.name, problem, records.NAME_ENCODING, row)
 
 
 def _read_workbook(source: Source, wanted: Wanted, options: FileOptions, notes: Notes) -> Table:
@@ -117,9 +128,8 @@ def _best_header(
             score = len(wanted.find(row)), filled + (filled > 1 and not row[0].strip())
             if filled and (best is None or score > best[0]):
                 best = score, way, number
-            if wanted.required and score[0] >= max(len(wanted.required), 2):
-                if set(wanted.required) <= set(wanted.find(row)):
-                    return way, number
+            if wanted.required and score[0] > 1 and set(wanted.required) <= set(wanted.find(row)):
+                return way, number
     if best is None:
         raise bad_input(source.name, "the file is empty", "Give it a header and rows.")
     return best[1:]
@@ -179,7 +189,7 @@ def _kept_rows(
                 remedy = "Put quotation marks round a cell that holds the separator."
                 raise bad_input(source.name, problem, remedy, number)
             row += [""] * (width - len(row))
-        if row[key].strip() in keep if key is not None else any(map(str.strip, row)):
+        if (key is None or row[key].strip() in keep) and any(map(str.strip, row)):
             yield number, row
 
 

@@ -14,4 +14,4 @@ class SolverSettings(Table):
     gap: Annotated[float, Field(ge=0, lt=1)] = 0.001
     time_limit_s: Positive | None = None
     acceptable_gap: Annotated[float, Field(ge=0, lt=1)] = 0.01
-    patience_s: Amount = 45
+    patience_s: Amount = 60

@@ -111,6 +111,11 @@ def test_several_days_run_on_from_the_first(tmp_path):
         ({}, "timetable.date=2026-03-07", "no trips on 2026-03-07.*nearest dates are.*2026-03-06"),
         ({}, "timetable.routes=X", 'route "X" has no rail trips.*Routes with some: R'),
         ({"stop_times": None}, "name=x", "no stop_times.txt"),
+        (
+            {"stop_times": FEED["stop_times"].replace("out,7", "Out,7")},
+            "name=x",
+            'row 2: trip_id "Out" is not in trips',
+        ),
         ({"calendar": None}, "name=x", "neither calendar.txt"),
         ({"routes": "route_id,route_type\nr1,3\nbus,3"}, "name=x", r"route_types = \[3\]"),
         (
@@ -150,3 +155,10 @@ def test_a_feed_past_a_limit_is_refused(tmp_path, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 500 if limit == "UNPACKED_BYTES" else 5)
     with pytest.raises(InputError, match=r"feed.zip.*Cut it"):
         loaded(feed_study(tmp_path))
+
+
+def test_a_station_that_is_only_passed_is_no_stop(tmp_path):
+    stop_times = FEED["stop_times"].replace("sequence", "sequence,pickup_type,drop_off_type")
+    stop_times = stop_times.replace("B1,2", "B1,2,1,1").replace("B2,2", "B2,2,1,0")
+    trips = loaded(feed_study(tmp_path, stop_times=stop_times)).timetable.trips
+    assert [trip.stations for trip in trips] == [("A", "C"), ("C", "B1", "A")]

@@ -13,7 +13,7 @@ from railhedge.pipeline.clock import format_time
 from railhedge.pipeline.errors import InputError
 from railhedge.pipeline.files import write_csv
 from railhedge.pipeline.readers.cells import parse_cell_time, parse_period
-from railhedge.pipeline.readers.records import Source
+from railhedge.pipeline.readers.records import Source, is_garbled
 from railhedge.pipeline.readers.tables import Wanted, read_table
 from railhedge.pipeline.settings.inputs import FileOptions
 
@@ -88,6 +88,8 @@ def test_parquet():
     ("content", "message"),
     [
         ("", "the file is empty"),
+        (CLEAN.encode() + b"Caf\xe9,07:00,1", "row 2: the file is not UTF-8"),
+        ("station,time,count\n北京南,07:00,1".encode("gbk"), "row 2.*name its encoding"),
         (b"\x89PNG\r\n\x1a\n\0\0\0" + b"x" * 99, "not a table"),
         (
             CLEAN.replace("count", "n"),
@@ -121,6 +123,8 @@ def test_the_study_settles_what_is_ambiguous():
         (dates, {"day_first": True}),
         (dates + "\n13/04/2026", {}),
         ("date\n46115", {}),
+        ("date\n3-Apr-26", {}),
+        ("date\n20260403.0", {}),
     ):
         assert (
             table(content, Wanted(["date"]), **options).dates("date")[0]
@@ -149,7 +153,9 @@ def test_any_time_reads_back(seconds):
 
 
 names = (
-    st.text("abcÉñ ,;\"'=+-@<>\t", min_size=1).map(str.strip).filter(lambda n: n and n[0] != "'")
+    st.text("abcÉñ ,;\"'=+-@<>\t", min_size=1)
+    .map(str.strip)
+    .filter(lambda n: n and n[0] != "'" and not is_garbled(n))
 )
 
 

@@ -107,7 +107,7 @@ def test_a_study_runs_through_slurm(tmp_path, monkeypatch):
         400,
     )
     logs = {log.name: log.read_text() for log in (out / "slurm").glob("*.log")}
-    assert len(logs) == 3 and (out / "report.html").exists(), logs
+    assert len(logs) == 5 and (out / "report.html").exists(), logs
     summary = json.loads((out / "summary.json").read_text())
     assert summary["name"] == AWKWARD and not list(tmp_path.rglob("pwned"))
     here = run(study, tmp_path / "here", workers=0)

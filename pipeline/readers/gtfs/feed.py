@@ -1,7 +1,7 @@
 """The files of a feed."""
 
 import zipfile
-from collections.abc import Collection
+from collections.abc import Collection, Container
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -40,7 +40,7 @@ class Feed:
         name: str,
         required: Collection[str],
         optional: Collection[str] = (),
-        keep: tuple[str, Collection[str]] | None = None,
+        keep: tuple[str, Container[str]] | None = None,
     ) -> Table:
         """One file, such as `trips`, without rows that only repeat another."""
         if name not in self:

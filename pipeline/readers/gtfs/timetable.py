@@ -2,27 +2,32 @@
 
 import datetime
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ... import limits
 from ...clock import DAY_S, format_time
-from ...errors import bad_input, some
+from ...errors import bad_input, did_you_mean, some
 from ...settings.inputs import TimetableSettings
 from ...timetable import Station, Timetable, Trip
 from ..calls import BLANK, Calls, build_trip, require_trip_count, rows_of_each_trip
+from ..cells import plain
+from ..table import Table
 from .distances import Distances
 from .feed import Feed
-from .services import ListedTrip, trips_by_day
+from .services import ListedTrip, listed_trips, trips_by_day
 from .stations import stations_by_stop
+
+_SERVES = ("pickup_type", "drop_off_type")
 
 
 def read_gtfs(feed: Feed, settings: TimetableSettings) -> Timetable:
-    date, days = trips_by_day(feed, settings)
+    every = listed_trips(feed)
+    date, days = trips_by_day(feed, every, settings)
     listed = {trip.id: trip for day in days for trip in day}
     require_trip_count(feed.path, len(listed))
-    templates, stations = _read_trips(feed, listed, settings)
+    templates, stations = _read_trips(feed, _stop_times(feed, listed, every), listed, settings)
     starts = _frequency_starts(feed, templates)
     require_trip_count(feed.path, sum(len(starts.get(t.id, [0])) for day in days for t in day))
     trips = []
@@ -39,18 +44,48 @@ def read_gtfs(feed: Feed, settings: TimetableSettings) -> Timetable:
     return Timetable({s: stations[s] for s in sorted(called)}, tuple(trips), date, len(days))
 
 
-def _read_trips(
-    feed: Feed, listed: dict[str, ListedTrip], settings: TimetableSettings
-) -> tuple[dict[str, Trip], dict[str, Station]]:
+@dataclass(frozen=True)
+class _AllBut:
+    ids: set[str]
+
+    def __contains__(self, trip_id: object) -> bool:
+        return trip_id not in self.ids
+
+
+def _stop_times(feed: Feed, listed: dict[str, ListedTrip], every: list[ListedTrip]) -> Table:
+    """Those of the listed trips. The other days' and routes' are skipped while reading."""
     required = ["trip_id", "arrival_time", "departure_time", "stop_id", "stop_sequence"]
-    table = feed.table("stop_times", required, ["shape_dist_traveled"], ("trip_id", listed))
+    others = _AllBut({trip.id for trip in every} - set(listed))
+    table = feed.table(
+        "stop_times", required, ["shape_dist_traveled", *_SERVES], ("trip_id", others)
+    )
+    ids = table.columns["trip_id"]
+    if not (unknown := {code: text for code, text in enumerate(ids.texts) if text not in listed}):
+        return table
+    alike = {plain(trip): trip for trip in listed}
+    for code, text in unknown.items():
+        if not text or plain(text) in alike:
+            remedy = did_you_mean(text, listed) if text else "Fill it in."
+            raise table.cell_error(
+                int(np.argmax(ids.codes == code)), "trip_id", "is not in trips.txt", remedy
+            )
+    feed.notes.add("dropped", f"Stop times of trips not in trips.txt: {some(unknown.values())}.")
+    return table.take(np.flatnonzero(~np.isin(ids.codes, list(unknown))))
+
+
+def _read_trips(
+    feed: Feed, table: Table, listed: dict[str, ListedTrip], settings: TimetableSettings
+) -> tuple[dict[str, Trip], dict[str, Station]]:
     by_stop = stations_by_stop(feed, table, settings.merge_within_m)
     stations = np.array([by_stop[stop] for stop in table.texts("stop_id")], object)
     arrivals, departures = table.times("arrival_time", BLANK), table.times("departure_time", BLANK)
     travelled = table.numbers("shape_dist_traveled", np.nan, signed=True)
     distances = Distances(feed, {trip.shape for trip in listed.values()} - {""})
-    trips = {}
+    closed, trips = np.all([table.numbers(column, 0) == 1 for column in _SERVES], axis=0), {}
     for trip_id, rows in rows_of_each_trip(table, "stop_sequence").items():
+        if (passed := closed[rows[1:-1]]).any():
+            feed.notes.add("dropped", "Calls on the way at which nobody may board or alight.")
+            rows = rows[np.concatenate([[True], ~passed, [True]])]
         entry, called = listed[trip_id], stations[rows].tolist()
         if len({station.id for station in called}) < 2:
             continue

@@ -1,0 +1,39 @@
+"""On C5: the collapsed model against the extensive form, and 5,000 stored scenarios against 3."""
+
+import tempfile
+from pathlib import Path
+
+from timing import print_machine, print_ratio, shared_study
+
+from railhedge.workflows import scenarios, solve
+
+
+def solve_seconds(folder: Path, days: int, *overrides: str) -> float:
+    """Reading the stored scenarios, building and solving. Simulating them is not counted."""
+    settings = [f"scenarios.train={days}", "scenarios.test=1", *overrides]
+    scenarios(shared_study("c5"), folder, overrides=settings)
+    summary = solve(shared_study("c5"), folder, overrides=settings)
+    seconds, found = (
+        summary["seconds"]["solve"],
+        f"cost {summary['objective']:,.0f}, gap {summary['gap']:.3%}",
+    )
+    print(f"{summary['method']}, {days:,} scenarios: {seconds:.2f} s, {found}", flush=True)
+    return seconds
+
+
+def main() -> None:
+    print_machine()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        solve(
+            shared_study("caltrain"), folder / "warm-up", overrides=["scenarios.train=1"], workers=0
+        )
+        collapsed = solve_seconds(folder / "10", 10)
+        extensive = solve_seconds(folder / "10", 10, "solver.method=extensive")
+        print_ratio("extensive / auto at 10 scenarios", extensive / collapsed, at_least=10)
+        few, many = solve_seconds(folder / "3", 3), solve_seconds(folder / "5000", 5000)
+        print_ratio("5,000 scenarios / 3", many / few, at_most=2)
+
+
+if __name__ == "__main__":
+    main()
