@@ -72,7 +72,8 @@ class Bundle:
         self.model.set_costs(self.shared, self.model.costs[self.shared] + weights)
         if gap is None:
             return self.model.solve_lp(deadline)
-        return solve_lp_first(self.model, Target(gap), deadline)
+        times_s = self._common.root.times_in(self.model)
+        return solve_lp_first(self.model, Target(gap), deadline, None, times_s)
 
     def proximal(self, weights: np.ndarray, pull: Pull, deadline: Deadline) -> Outcome:
         model = self._pulled or self._add_pull()

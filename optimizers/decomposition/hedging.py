@@ -13,10 +13,9 @@ from .root import Infeasible
 from .search import Search
 from .team import Rank
 
-_BUNDLE_SIZE, _FEWEST_BUNDLES = 10, 4
-_RHO_SHARE = 0.25  # of a variable's worth
-_PLANS_EVERY, _PATIENCE = 4, 6  # iterations
-_FIRST_PLAN_GAP = 0.003
+BUNDLE_SIZE, _FEWEST_BUNDLES = 10, 4
+RHO_SHARE = 0.25  # of a variable's worth
+_PLANS_EVERY, _PATIENCE = 2, 10  # iterations
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +34,7 @@ def hedging(search: Search) -> None:
     """
     count, size = len(search.shares), search.controls.bundle_size
     ranks = search.shares.team.size
-    usual = ranks * math.ceil(max(count / _BUNDLE_SIZE, _FEWEST_BUNDLES) / ranks)
+    usual = ranks * math.ceil(max(count / BUNDLE_SIZE, _FEWEST_BUNDLES) / ranks)
     bundles = np.array_split(
         np.arange(count), min(math.ceil(count / size) if size else usual, count)
     )
@@ -127,11 +126,15 @@ class _Level:
         if search.done:
             return
         mean = self._chances @ np.array([answer.first_stage for answer in answers])
+        whole = np.where(search.root.matrix.integer, mean.round(), mean)
+        if np.abs(whole - mean).max() < 1e-9:
+            master.add_cuts(search.consider(whole))
+            return
         master.add_cuts(search.score(mean)[1])
-        if due:
-            gap = max(search.controls.target.gap / 2, _FIRST_PLAN_GAP)
-            if (values := master.round_near(mean, gap, search.before_scoring()).values) is not None:
+        for near in (mean, None) if due else ():
+            if (values := master.rounded(search.before_scoring(), near)) is not None:
                 master.add_cuts(search.consider(values))
+                return
 
     def _first_pull(self, answers: list[_Answer]) -> Pull:
         """rho is a variable's worth over the bundles' first disagreement on it (Watson and Woodruff)."""
@@ -142,7 +145,7 @@ class _Level:
         worth = np.where(worth > 0, worth, worth.mean() or 1)
         centre = self._chances @ shared
         spread = np.maximum(self._chances @ np.abs(shared - centre), 1)
-        return Pull(centre, self._search.controls.rho_factor * _RHO_SHARE * worth / spread, spread)
+        return Pull(centre, self._search.controls.rho_factor * RHO_SHARE * worth / spread, spread)
 
     def _moved(self, pull: Pull, shared: np.ndarray) -> Pull:
         """The pieces of a continuous variable shrink as the bundles close in on it."""

@@ -12,7 +12,6 @@ from .search import Search
 # Shares of the gap that is asked for.
 _RELAXATION_SHARE, _MASTER_SHARE = 0.2, 0.9
 _RELAXATION_TIME_SHARE = 0.5
-_FIRST_PLAN_GAP = 0.003
 
 
 def l_shaped(search: Search) -> None:
@@ -20,11 +19,8 @@ def l_shaped(search: Search) -> None:
     master = Master(search.shares, search.controls.risk)
     _resume(search, master)
     values = _solve_relaxation(search, master)
-    master.drop_slack_cuts(values)
-    if not search.done:
-        gap = max(search.controls.target.gap / 2, _FIRST_PLAN_GAP)
-        if (rounded := master.round_near(values, gap, search.before_scoring()).values) is not None:
-            master.add_cuts(search.consider(rounded))
+    if not search.done and (rounded := master.rounded(search.before_scoring())) is not None:
+        master.add_cuts(search.consider(rounded))
     _solve_whole(search, master)
 
 

@@ -1,11 +1,10 @@
 """The first stage, with cuts that stand for the scenarios."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
 
 from ..deadline import Deadline
+from ..diving import dive
 from ..highs import Outcome
 from ..lp_first import solve_lp_first
 from ..target import Target
@@ -17,6 +16,7 @@ from .shares import OutOfTime, Scores, Shares
 # More scenarios than this share their cuts, so that the master stays the same size.
 _GROUPS = 100
 _WHOLE, _TINY_SLOPE = 1e-6, 1e-7
+_ROUNDING_GAP = 0.003
 
 
 class Master:
@@ -78,21 +78,23 @@ class Master:
         outcome = self.model.solve_lp(deadline)
         return outcome.objective, self._values(outcome)
 
-    def round_near(self, values: np.ndarray, gap: float, deadline: Deadline) -> Outcome:
-        """A plan that keeps each yes and no of the linked variables in a relaxed solution."""
+    def rounded(self, deadline: Deadline, near: np.ndarray | None = None) -> np.ndarray | None:
+        """A quick plan; with `near`, one whose whole linked variables are those, rounded."""
         model, linked = self.model, self._root.linked
-        point = self._root.point(values)
-        decided = (model.upper[linked] == 1) & (np.abs(point - point.round()) < _WHOLE)
-        kept, lower, upper = linked[decided & model.integer[linked]], model.lower, model.upper
-        model.lower, model.upper = lower.copy(), upper.copy()
-        model.lower[kept] = model.upper[kept] = values[kept].round()
-        model.restore_bounds()
+        lower, upper = model.lower, model.upper
+        if near is not None:
+            whole = linked[model.integer[linked]]
+            model.lower, model.upper = lower.copy(), upper.copy()
+            model.lower[whole] = np.floor(near[whole] + _WHOLE)
+            model.upper[whole] = np.ceil(near[whole] - _WHOLE)
+            model.restore_bounds()
         try:
-            outcome = solve_lp_first(model, Target(gap), deadline)
+            if (times_s := self._root.times_in(model)) is None:
+                return solve_lp_first(model, Target(_ROUNDING_GAP), deadline).values
+            return dive(model, model.solve_lp(deadline), times_s, deadline).values
         finally:
             model.lower, model.upper = lower, upper
             model.restore_bounds()
-        return replace(outcome, bound=-np.inf)
 
     def solve(self, target: Target, deadline: Deadline, start: np.ndarray | None) -> Outcome:
         """With a bound on every plan. `start` is a first stage."""

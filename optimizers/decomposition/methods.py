@@ -82,7 +82,8 @@ def _solve_extensive(
             compiled = HighsModel(model)
         except InfeasibleConstraintException:
             raise Infeasible from None
-        if (outcome := solve_lp_first(compiled, controls.target, deadline)).found:
+        times_s = compiled.times_s(stage.timed) if stage.timed else None
+        if (outcome := solve_lp_first(compiled, controls.target, deadline, None, times_s)).found:
             compiled.load(outcome)
     if not outcome.found:
         raise Infeasible if outcome.status == "infeasible" else OutOfTime

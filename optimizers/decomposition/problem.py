@@ -15,6 +15,7 @@ class FirstStage:
     cost: Any
     linked: Sequence[Any]  # the variables that scenarios see; each has finite bounds
     worth: Sequence[float] | None = None  # of one more of each, where its own cost does not say
+    timed: Sequence[tuple[Any, int]] = ()  # variables with when they act, for rounding in order
 
 
 class TwoStage(Protocol):

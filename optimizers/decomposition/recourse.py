@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 
 from ...pipeline.errors import RailhedgeError
 from ..deadline import Deadline
@@ -84,6 +85,8 @@ def build_recourses(
     model.anchored = pyo.Constraint(expr=model.anchor >= 0)
     for index, build in zip(indices, problem.scenarios(indices), strict=True):
         model.day = pyo.Block()
-        model.day.objective = pyo.Objective(expr=build(model.day, linked))
-        yield Recourse(index, HighsModel(model), linked)
+        with PauseGC():
+            model.day.objective = pyo.Objective(expr=build(model.day, linked))
+            recourse = Recourse(index, HighsModel(model), linked)
+        yield recourse
         model.del_component(model.day)

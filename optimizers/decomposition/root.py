@@ -22,6 +22,7 @@ class Root:
     matrix: Matrix
     linked: np.ndarray  # columns
     worth: np.ndarray  # [linked]
+    times_s: np.ndarray | None  # by column
 
     @property
     def width(self) -> int:
@@ -33,6 +34,12 @@ class Root:
 
     def cost(self, values: np.ndarray) -> float:
         return float(self.matrix.costs @ values[: self.width] + self.matrix.offset)
+
+    def times_in(self, model: HighsModel) -> np.ndarray | None:
+        """For a model that starts with these columns; the others are rounded last."""
+        if self.times_s is None:
+            return None
+        return np.pad(self.times_s, (0, len(model.costs) - self.width), constant_values=np.inf)
 
     def point(self, values: np.ndarray) -> np.ndarray:
         """What scenarios see of a solution."""
@@ -50,4 +57,5 @@ def compile_root(problem: TwoStage) -> tuple[Root, Any, list[Any]]:
         raise Infeasible from None
     linked = compiled.columns(stage.linked)
     worth = np.zeros(len(linked)) if stage.worth is None else np.array(stage.worth, float)
-    return Root(Matrix.of(compiled), linked, worth), model, compiled.variables
+    times_s = compiled.times_s(stage.timed) if stage.timed else None
+    return Root(Matrix.of(compiled), linked, worth, times_s), model, compiled.variables

@@ -11,7 +11,7 @@ from ...pipeline.plan import Plan
 from ...pipeline.scenario_store import ScenarioSet
 from ...pipeline.study import Study
 from ..circulation.duties import plan_from_flows
-from ..circulation.model import add_circulation, add_cover, flows_of
+from ..circulation.model import add_circulation, add_cover, flows_of, timed_flows
 from ..circulation.network import Network, build_network
 from ..decomposition.problem import BlockBuilder, FirstStage
 from .block import crowding_block, recovery_block
@@ -70,7 +70,7 @@ class RollingStock:
             for name, units in [*spare, *((pool[1], reserves[pool]) for pool in layout.reserves)]:
                 linked.append(units)
                 worth.append(study.fleet.types[name].cost_per_day)
-        return FirstStage(block.operating_cost, linked, worth)
+        return FirstStage(block.operating_cost, linked, worth, list(timed_flows(block, network)))
 
     def scenarios(self, indices: Sequence[int]) -> Iterator[BlockBuilder]:
         build = recovery_block if self.recovers else crowding_block

@@ -1,0 +1,145 @@
+"""Recovery recourse on C5: python benchmarks/recovery.py [PART ...] [--out DIR]
+
+The parts are gaps, ranks, rivals, extensive, scaling and simulation. Times include building the
+blocks, and leave out the simulation of the training days.
+"""
+
+import argparse
+import json
+import math
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import psutil
+from timing import print_machine, print_ratio, shared_study
+
+from railhedge import workflows
+from railhedge.workflows.answer import with_interval
+
+RIVAL_LIMIT_S = 240
+USUAL = ["scenarios.test=1", "solver.recourse=recovery", "recovery.value_days=0"]
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    memory_mb: float
+
+
+def _watched(command: list[str]) -> tuple[str, float]:
+    """The output, and the peak memory of the command with all its ranks."""
+    with tempfile.TemporaryFile("w+") as output:
+        process, peak = psutil.Popen(command, stdout=output), 0
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(each.memory_info().rss for each in family))
+            time.sleep(0.5)
+        output.seek(0)
+        return output.read(), peak / 1e6
+
+
+@cache
+def ours(out: Path, method: str, gap: float, ranks: int, days: int = 100) -> Run:
+    folder, keys = out / f"{days}-days", [*USUAL, f"scenarios.train={days}"]
+    # Made first, so that the ranks do not start up unseen meanwhile.
+    workflows.scenarios(shared_study("c5"), folder, overrides=keys)
+    for record in ("plan.json", "search.npz"):
+        (folder / ".railhedge" / record).unlink(missing_ok=True)
+    keys += [f"solver.method={method}", f"solver.gap={gap}", f"solver.time_limit_s={RIVAL_LIMIT_S}"]
+    command = [sys.executable, "-m", "railhedge.workflows", "solve", str(shared_study("c5"))]
+    command += ["--out", str(folder), "--json", "--ranks", str(ranks)]
+    output, memory_mb = _watched(command + [f"--set={key}" for key in keys])
+    summary = json.loads(output or "{}")
+    reached = summary.get("status") == "optimal"
+    seconds = summary["seconds"]["solve"] if summary else math.nan
+    found = f"cost {summary['objective']:,.0f}, gap {summary['gap']:.3%}" if summary else "no plan"
+    print(
+        f"{method}, {days} days, ranks {ranks}, to {gap:.1%}: {seconds:.1f} s"
+        f"{'' if reached else ' (NOT REACHED)'}, {memory_mb:,.0f} MB, {found}",
+        flush=True,
+    )
+    return Run(seconds if reached else math.inf, memory_mb)
+
+
+def gaps(out: Path) -> None:
+    print_ratio(
+        "l-shaped to 0.1%, minutes", ours(out, "l-shaped", 0.001, 2).seconds / 60, at_most=1
+    )
+    print_ratio("hedging to 1%, minutes", ours(out, "hedging", 0.01, 2).seconds / 60, at_most=3)
+
+
+def ranks(out: Path) -> None:
+    for method in ("hedging", "auto"):
+        ratio = ours(out, method, 0.01, 1).seconds / ours(out, method, 0.01, 2).seconds
+        print_ratio(f"{method}: two ranks against one", ratio, at_least=1.7)
+
+
+def rivals(out: Path) -> None:
+    hedging, auto = ours(out, "hedging", 0.01, 2), ours(out, "auto", 0.01, 2)
+    launcher, script = Path(sys.executable).with_name("mpiexec"), "recovery_mpisppy.py"
+    command = [str(launcher), "-n", "3", sys.executable, str(Path(__file__).with_name(script))]
+    start = time.perf_counter()
+    with subprocess.Popen(
+        [*command, str(out / "100-days"), str(RIVAL_LIMIT_S)], stdout=subprocess.PIPE, text=True
+    ) as job:
+        # The clock stops at its word that the gap is closed, not when its spokes have wound up.
+        for line in job.stdout or ():
+            print("  " + line.rstrip(), flush=True)
+            if "Terminating based on inter-cylinder relative gap" in line:
+                break
+        else:
+            print("mpi-sppy did not reach 1%, so these ratios are lower bounds.")
+        seconds = time.perf_counter() - start
+        job.terminate()
+    print(f"mpi-sppy, to 1% of the relaxation: {seconds:.1f} s")
+    print_ratio("mpi-sppy against hedging", seconds / hedging.seconds, at_least=3)
+    print_ratio("mpi-sppy against auto", seconds / auto.seconds, at_least=10)
+
+
+def extensive(out: Path) -> None:
+    ours(out, "extensive", 0.01, 1)
+
+
+def scaling(out: Path) -> None:
+    few, many = ours(out, "auto", 0.01, 2), ours(out, "auto", 0.01, 2, days=1000)
+    print_ratio("time, 1,000 days against 100", many.seconds / few.seconds, at_most=12)
+    print_ratio("memory, 1,000 days against 100", many.memory_mb / few.memory_mb, at_most=12)
+
+
+def simulation(out: Path) -> None:
+    study, keys = shared_study("c5"), ["scenarios.train=100", "evaluation.baselines=[]"]
+    plans = [out / recourse / "plan" for recourse in ("crowding", "recovery")]
+    for plan in plans:
+        own = [*keys, f"solver.recourse={plan.parent.name}"]
+        summary = workflows.solve(study, plan.parent, overrides=own)
+        shown = ("units", "reserves", "objective", "gap", "vss", "evpi", "seconds")
+        print(plan.parent.name, {name: summary.get(name) for name in shown}, flush=True)
+    keys.append("scenarios.test=400")
+    evaluation = workflows.evaluate(study, out / "both", plans, overrides=keys)["evaluation"]
+    for name in ("cost", "cost_units", "cost_crowding", "cost_delay", "cancellations", "swaps"):
+        means = [f"{plan['measures'][name]['mean']:,.2f}" for plan in evaluation["plans"].values()]
+        difference = with_interval(evaluation["differences"]["recovery"][name])
+        print(f"{name}: {' against '.join(means[::-1])}, paired difference {difference}")
+
+
+def main() -> None:
+    parts = {p.__name__: p for p in (gaps, ranks, rivals, extensive, scaling, simulation)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--out", type=Path, help="keep the scenarios here between runs")
+    arguments = parser.parse_args()
+    print_machine()
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in arguments.parts:
+            parts[name](arguments.out or Path(scratch))
+
+
+if __name__ == "__main__":
+    main()
