@@ -22,6 +22,7 @@ from .workshops import VisitQuotas
 
 _ROUNDS, _ROUNDS_OF_VALID_QUOTAS = 10, 3
 _SHARE_FOR_SOLVING = 0.9
+_GAP_WITH_QUOTAS, _PATIENCE_FOR_RAISED_QUOTAS = 0.25, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +44,12 @@ def plan_rotations(problem: Problem, goal: Goal, deadline: Deadline) -> Rotation
     target = Target.of(study.settings.solver)
     search = Search(problem, goal, deadline)
     quotas: VisitQuotas = {}
-    bound, overdue = search.relaxation, []
+    bound, overdue = -math.inf, []
     for round_number in range(_ROUNDS):
         flow = search.best_flow(quotas, target, deadline.share(_SHARE_FOR_SOLVING))
         if flow is None:
             raise _no_maintenance(study, overdue) if quotas else _no_flow(problem)
-        if valid := all(quota == 1 for quota in quotas.values()):
+        if valid := _valid(quotas):
             bound = max(bound, flow.bound)
         circuit = first_in_first_out(study, flow.used)
         if not (overdue := route_to_workshops(study, circuit, deadline)):
@@ -61,7 +62,19 @@ def plan_rotations(problem: Problem, goal: Goal, deadline: Deadline) -> Rotation
         if deadline.passed:
             raise out_of_time(study.settings.solver)
         quotas = _raised_quotas(study, circuit, overdue, quotas, round_number)
+        target = _target_with_quotas(study, quotas)
     raise _no_maintenance(study, overdue)
+
+
+def _valid(quotas: VisitQuotas) -> bool:
+    return all(quota == 1 for quota in quotas.values())
+
+
+def _target_with_quotas(study: Study, quotas: VisitQuotas) -> Target:
+    """Such a flow may fail again, and a raised quota proves nothing: so settle for any in time."""
+    solver = study.settings.solver
+    share = 1 if _valid(quotas) else _PATIENCE_FOR_RAISED_QUOTAS
+    return Target(solver.gap, _GAP_WITH_QUOTAS, Deadline(share * solver.patience_s))
 
 
 def _raised_quotas(
@@ -75,10 +88,11 @@ def _raised_quotas(
     keys = [
         (name, stations) for name in sorted(late) for stations in sorted(late[name], key=sorted)
     ]
-    raised = dict.fromkeys(keys, 1.0) | dict(quotas)
+    tracks, more = Tracks(study), 2 ** max(round_number - _ROUNDS_OF_VALID_QUOTAS, 0)
+    everywhere = [(name, frozenset(study.depots)) for name in tracks.rules]
+    raised = dict.fromkeys([*everywhere, *keys], 1.0) | dict(quotas)
     if len(raised) > len(quotas) and round_number < _ROUNDS_OF_VALID_QUOTAS:
         return raised
-    tracks, more = Tracks(study), 2 ** max(round_number - _ROUNDS_OF_VALID_QUOTAS, 0)
     for name, stations in keys:
         tasks = [t for t in circuit.tasks if t.unit_type == name and t.step.origin in stations]
         ends = sum(

@@ -1,0 +1,106 @@
+"""The compact rotation model against the paper's all-pairs hypergraph, and its growth with trips.
+
+python benchmarks/rotations.py [speed] [size]
+"""
+
+import sys
+from dataclasses import replace
+
+import pyomo.environ as pyo
+from timing import print_machine, print_ratio, shared_study, timed
+
+from railhedge.optimizers.circulation.network import Network
+from railhedge.optimizers.deadline import Deadline
+from railhedge.optimizers.outcome import Outcome
+from railhedge.optimizers.rotations.all_pairs import all_pairs_model
+from railhedge.optimizers.rotations.model import Goal
+from railhedge.optimizers.rotations.planner import plan_rotations
+from railhedge.optimizers.rotations.problem import Problem
+from railhedge.optimizers.solver import solve_model
+from railhedge.pipeline.clock import DAY_S, HOUR_S
+from railhedge.pipeline.demand import TripLoads
+from railhedge.pipeline.readers.study import load_study
+from railhedge.pipeline.study import Study
+from railhedge.pipeline.verifier import require_valid
+
+# As in the paper's large cases. The all-pairs model does not fit in memory with longer trains.
+PAIRS_OF_UNITS = "operations.max_units=2"
+MORNING_S = range(6 * HOUR_S, 9 * HOUR_S + 1800)
+GAP, ALL_PAIRS_LIMIT_S = 0.01, 200
+SIZES = {
+    "C5, a day": ["timetable.days=1"],
+    "C5, a week": [],
+    "C2, C5 and C7, a week": ['timetable.routes=["C2","C5","C7"]'],
+    "Madrid, a day": ["timetable.routes=[]", "timetable.days=1"],
+    "Madrid, a week": ["timetable.routes=[]"],
+}
+
+
+def mornings() -> Study:
+    """The week's morning trips on C5, each with the load that it has in the whole timetable."""
+    week = load_study(shared_study("c5-week"), [PAIRS_OF_UNITS, f"solver.gap={GAP}"])
+    timetable, ridership = week.timetable, week.ridership
+    legs = {
+        trip.id: timetable.legs.of(index)
+        for index, trip in enumerate(timetable.trips)
+        if trip.departure_s % DAY_S in MORNING_S
+    }
+    loads = TripLoads(
+        {trip: ridership.loads[:, own] for trip, own in legs.items()},
+        {trip: ridership.boardings[None, own] for trip, own in legs.items()},
+    )
+    demand = week.settings.demand.model_copy(update={"day_factors": {}})
+    return replace(
+        week,
+        timetable=timetable.with_trips(map(timetable.trip, legs)),
+        demand=loads,
+        settings=week.settings.model_copy(update={"demand": demand}),
+    )
+
+
+def speed() -> None:
+    """Both go to the same gap through the same solver wrapper. Only ours plans maintenance."""
+    study = mornings()
+    services = Problem.of(study).services
+    compact_s, found = timed(lambda: plan_rotations(Problem.of(study), Goal(), Deadline()))
+    require_valid(study, found.plan)
+    print(f"{len(services)} trips, to a gap of {GAP:.0%}")
+    print(f"compact: {compact_s:.1f} s, cost {found.cost:,.0f}, bound {found.bound:,.0f}")
+    build_s, model = timed(lambda: all_pairs_model(study, services))
+    model.goal = pyo.Objective(expr=model.cost)
+    print(f"all pairs: {len(model.x):,} hyperarcs, built in {build_s:.1f} s", flush=True)
+
+    def solve() -> Outcome:
+        return solve_model(model, study.settings.solver, Deadline(ALL_PAIRS_LIMIT_S))
+
+    solve_s, outcome = timed(solve)
+    result = f"cost {outcome.objective:,.0f}, bound {outcome.bound:,.0f}"
+    print(f"all pairs: {outcome.status} after {solve_s:.1f} s more, {result}")
+    name = "all pairs / compact" + ", at least" * (outcome.status != "optimal")
+    print_ratio(name, (build_s + solve_s) / compact_s, at_least=20)
+
+
+def size() -> None:
+    """The model without positions, which is the only one that is ever built whole."""
+    per_trip = {}
+    for name, overrides in SIZES.items():
+        study = load_study(shared_study("c5-week"), [PAIRS_OF_UNITS, *overrides])
+        moves, trips = Problem.of(study).moves, len(study.timetable.trips)
+        nodes = sum(map(len, Network(moves).nodes().values()))
+        per_trip[name] = (len(moves) + nodes) / trips
+        print(
+            f"{name}: {trips:,} trips, {len(study.depots)} depots, {len(moves):,} moves, "
+            f"{nodes:,} nodes, {per_trip[name]:.0f} columns a trip",
+            flush=True,
+        )
+    for large, small in (("Madrid, a week", "Madrid, a day"), ("Madrid, a week", "C5, a day")):
+        print_ratio(
+            f"columns a trip, {large} / {small}", per_trip[large] / per_trip[small], at_most=2
+        )
+
+
+if __name__ == "__main__":
+    print_machine()
+    for part in (speed, size):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()
