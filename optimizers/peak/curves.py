@@ -50,8 +50,13 @@ def service_curve(
 def seat_share_curve(
     problem: PeakProblem, deadline: Deadline
 ) -> Iterator[tuple[SharePoint, Allocation]]:
-    """Every whole percentage is tried: whole units make the U too ragged for a line search."""
-    for share in SEAT_SHARES:
+    """Every whole percentage is tried: whole units make the U too ragged for a line search.
+
+    Those nearest to the class's share of demand come first, in case time runs out.
+    """
+    demand = problem.loads.mean.sum(axis=1)
+    likely = demand[0] / (demand.sum() or 1)
+    for share in sorted(SEAT_SHARES, key=lambda share: abs(share - likely)):
         if found := best_allocation(replace(problem, first_class_seats=share), deadline):
             objective = found.overcrowded if problem.fleet else found.cost
             short = int(found.problem.short.any(axis=0).sum())

@@ -1,5 +1,6 @@
 """The Pyomo model of the peak, in both formulations. docs/peak.md has the equations."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import permutations
@@ -52,6 +53,10 @@ class PeakModel:
         if problem.by_day:
             self._percentile_over_days()
         terms = self._yearly_cost() if risk is None else self.expected(risk)
+        # Costs of 1e5 beside chances of 1e-9 make the dual simplex fail. A power of two is exact.
+        dearest = max((cost for cost, _ in terms), default=1) if risk is None else 1
+        self.objective_unit = 2.0 ** math.floor(math.log2(dearest))
+        terms = [(cost / self.objective_unit, variable) for cost, variable in terms]
         model.objective = pyo.Objective(expr=weighted_sum(terms or [(1, self._zero())]))
 
     def _fleet_sizes(self) -> list[Any]:

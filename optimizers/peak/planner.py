@@ -1,5 +1,6 @@
 """From a peak-hour problem to its best allocation, and from that to a `Plan`."""
 
+from bisect import insort
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -54,7 +55,7 @@ def _best_seat_share(problem: PeakProblem, deadline: Deadline) -> Sizing:
         for point, found in seat_share_curve(problem, deadline):
             if not points or point.rank < min(each.rank for each in points):
                 best = _sizing(found)
-            points.append(point)
+            insort(points, point, key=lambda each: each.share)
             bounds.append((point.short_trains, max(found.bound, 0)))
             proven &= found.proven
     except NoPlanError:  # out of time, so nothing is known of the shares that are left

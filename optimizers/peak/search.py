@@ -12,6 +12,7 @@ from ..target import Target
 from .model import DAYS_A_YEAR, Layer, PeakModel
 from .problem import PeakProblem
 from .reuse import chains
+from .whole_fleet import whole_fleet
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,7 @@ def lp_bound(problem: PeakProblem, deadline: Deadline) -> float | None:
     """The optimum of the problem's formulation with no variable whole."""
     built = PeakModel(problem, problem.overcrowded if problem.fleet else None)
     relaxed = HighsModel(built.pyomo).solve_lp(deadline)
-    return relaxed.objective if relaxed.found else None
+    return relaxed.objective * built.objective_unit if relaxed.found else None
 
 
 def _fleet_first(built: PeakModel, gap: float, deadline: Deadline) -> Outcome:
@@ -97,17 +98,15 @@ def _fleet_first(built: PeakModel, gap: float, deadline: Deadline) -> Outcome:
     none, which is rare beyond a few trains, the outcome is "no plan yet".
     """
     loaded, problem = HighsModel(built.pyomo), built.problem
-    sizes, whole = loaded.columns(built.fleet), np.zeros_like(loaded.integer)
-    whole[sizes] = True
-    relaxed = loaded.solve_mip(gap, deadline.share(0.6), integer=whole, presolve=False)
+    sizes = loaded.columns(built.fleet)
+    relaxed = whole_fleet(loaded, sizes, gap, deadline.share(0.6))
     if relaxed.values is None:
         return relaxed
     # The cheapest basis is nearly the least crowded one, which a cold start takes long to find.
-    loaded.solve_lp(deadline)
     loaded.lower[sizes] = loaded.upper[sizes] = relaxed.values[sizes]
     loaded.restore_bounds()
     loaded.solve_lp(deadline)
-    terms, risks = built.expected(problem.overcrowded), np.zeros(len(whole))
+    terms, risks = built.expected(problem.overcrowded), np.zeros(len(loaded.variables))
     risks[loaded.columns(flag for _, flag in terms)] = [risk for risk, _ in terms]
     loaded.set_costs(np.arange(len(risks), dtype=np.int32), risks)
     allocated = solve_lp_first(loaded, Target.of(problem.study.settings.solver), deadline)
@@ -158,10 +157,8 @@ def _allocation(built: PeakModel, outcome: Outcome) -> Allocation | None:
     ]
     repeats = len(problem.day_types) // len(chosen)
     fleet = problem.fleet or tuple(round(size.value) for size in built.fleet)
-    proven = outcome.status == "optimal"
-    return Allocation(
-        problem, fleet, np.array(chosen * repeats), linked * repeats, outcome.bound, proven
-    )
+    bound, proven = outcome.bound * built.objective_unit, outcome.status == "optimal"
+    return Allocation(problem, fleet, np.array(chosen * repeats), linked * repeats, bound, proven)
 
 
 def _compositions(problem: PeakProblem, layer: Layer) -> list[int]:

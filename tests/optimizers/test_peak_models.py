@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 
 from railhedge.optimizers.deadline import Deadline
+from railhedge.optimizers.highs import HighsModel
 from railhedge.optimizers.peak.curves import SEAT_SHARES, service_curve
-from railhedge.optimizers.peak.search import cheapest, lp_bound
+from railhedge.optimizers.peak.model import PeakModel
+from railhedge.optimizers.peak.planner import size_fleet
+from railhedge.optimizers.peak.search import best_allocation, cheapest, lp_bound
 from railhedge.pipeline.errors import NoPlanError
 from railhedge.pipeline.peak_loads import SampledLoads
 from railhedge.pipeline.verifier import violations
@@ -92,6 +95,21 @@ def test_fixed_fleet_equals_brute_force_and_by_day_never_crowds_more(tmp_path, s
     assert same is None or by_day <= same + 1e-9
 
 
+@pytest.mark.parametrize("most_nodes", [1, 200])
+@pytest.mark.parametrize("seed", range(6))
+def test_four_unit_types_equal_a_plain_integer_search(tmp_path, monkeypatch, seed, most_nodes):
+    monkeypatch.setattr("railhedge.optimizers.peak.whole_fleet._MOST_NODES", most_nodes)
+    units = UNITS | {
+        "S": {"seats": 250, "length_m": 45, "cost_per_year": 131},
+        "L": {"seats": 810, "length_m": 135, "cost_per_year": 347},
+    }
+    peak = {"seated_share": 0.88, "max_imbalance": 0.6, "reuse": ("none", "any")[seed % 2]}
+    study = loaded(peak_study(tmp_path, random_trains(seed, 12), peak=peak, units=units))
+    built = PeakModel(problem_of(study))
+    plain = HighsModel(built.pyomo).solve_mip(0, Deadline())
+    assert objective_or_none(study) == pytest.approx(plain.objective * built.objective_unit)
+
+
 def test_a_spare_unit_goes_where_each_day_type_needs_it(tmp_path):
     trains = [
         ("A", 0, "B", 9, 400, 0, 200),
@@ -138,6 +156,24 @@ def test_best_first_class_share_equals_brute_force(tmp_path, seed):
         == sizing.objective
         == min(costs.values())
     )
+
+
+def test_a_share_search_cut_short_has_tried_the_likely_shares_and_claims_no_bound(
+    tmp_path, monkeypatch
+):
+    deadline, tried = Deadline(), []
+
+    def stopping(problem, deadline):
+        tried.append(problem.first_class_seats)
+        if len(tried) > 3:
+            deadline.stop()
+        return best_allocation(problem, deadline)
+
+    monkeypatch.setattr("railhedge.optimizers.peak.curves.best_allocation", stopping)
+    study = loaded(peak_study(tmp_path, peak={"first_class_demand": 0.2}))
+    sizing = size_fleet(problem_of(study), deadline)
+    assert [point.share for point in sizing.seat_shares] == [0.19, 0.2, 0.21]
+    assert (sizing.bound, sizing.proven) == (None, False)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -224,6 +260,14 @@ def test_the_papers_ten_compositions_fit_300_m(tmp_path):
         "HHH": (630, 1260),
         "HHHH": (840, 1680),
     }
+
+
+@needs_shared
+def test_a_class_guarantee_just_out_of_reach_is_infeasible_and_no_solver_failure():
+    classes = "peak.first_class_demand=0.1", "peak.first_class_seats=0.11"
+    study = loaded(PEAK_HOUR, *classes, "peak.seated_share={first=0.96,second=0.81}")
+    with pytest.raises(NoPlanError, match='for class "first" cannot be met'):
+        solved(study)
 
 
 @needs_shared

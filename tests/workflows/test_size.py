@@ -51,6 +51,7 @@ def test_every_option_together_reaches_the_report(tmp_path):
     text = assert_report_draws(tmp_path / "out" / "report.html")
     for part in ("Guarantees", "Cost of service", "First class", "Day types", "Bounds", hostile):
         assert part in text
+    assert "no cheaper plan with the same compositions every day" in text
 
 
 def test_stored_scenarios_are_planned_on_and_other_days_tested_on(tmp_path):
@@ -82,6 +83,14 @@ def test_the_studys_own_classes_have_their_own_guarantees(tmp_path):
     write_rows(tmp_path / "loads.csv", [["trip_id", "a", "b"], ["T0", 35, 150]])
     assert size(study, tmp_path / "out", "peak.train_percentile={b=0.99}")["objective"] == 1
     assert size(study, tmp_path / "out", "peak.train_percentile={a=0.99}")["objective"] == 2
+
+
+def test_trains_with_no_count_are_named(tmp_path):
+    study = peak_study(tmp_path, demand={"loads": "loads.csv"})
+    write_rows(tmp_path / "loads.csv", [["trip_id", "mean"], ["T0", 500], ["T2", 300]])
+    summary = size(study, tmp_path / "out")
+    assert summary["peak"]["empty_trains"] == ["T1", "T3"]
+    assert "no passengers on 2 of the trains" in summary["findings"][0]
 
 
 def test_a_given_fleet_keeps_its_spare_units(tmp_path):

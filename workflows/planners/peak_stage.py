@@ -114,6 +114,9 @@ def _facts(sizing: Sizing) -> dict[str, Any]:
             for train in np.argsort(best.min(axis=0), kind="stable").tolist()
             if short[:, train].any()
         ],
+        "empty_trains": [
+            problem.trips[train].id for train in np.flatnonzero(~problem.loads.mean.any(axis=0))
+        ],
         "day_types": [
             {"name": name, "factor": day.factor, "weight": float(problem.weights[index])}
             | {

@@ -21,12 +21,14 @@ def in_words(study: Study, solution: Solution, peak: Facts) -> dict[str, Any]:
         gap = gap.replace("cheaper", "better")
     else:
         first = f"The {trains} need {fleet}, at {cost} a year."
+        if study.settings.peak.compositions_by_day:  # which only allocate the fleet, once bought
+            gap = f"{gap.removesuffix('.')} with the same compositions every day."
     tiles = [["cost a year", cost], ["overcrowded trains a day", crowded]]
     if share := peak["first_class_seats"]:
         tiles.append(["of seats first class", f"{share:.0%}"])
     return {
         "headline": [first, gap],
-        "findings": list(_findings(study, peak)),
+        "findings": list(_findings(study, solution, peak)),
         "tiles": tiles,
         "table": guarantee_table(peak),
     }
@@ -49,8 +51,13 @@ def over_day_types(peak: Facts, way: str) -> float | None:
     return None if days[0][way] is None else sum(day["weight"] * day[way] for day in days)
 
 
-def _findings(study: Study, peak: Facts) -> Iterator[str]:
+def _findings(study: Study, solution: Solution, peak: Facts) -> Iterator[str]:
     settings = study.settings.peak
+    if empty := peak["empty_trains"]:
+        yield (
+            f"The study's demand puts no passengers on {len(empty):,} of the trains, so any "
+            f"composition seats them: {some(empty)}."
+        )
     if short := peak["short_trains"]:
         names = [f"{train['name']} ({train['highest_percentile']:.1%})" for train in short]
         verb = "seat" if settings.places == "seats" else "hold"
@@ -68,7 +75,8 @@ def _findings(study: Study, peak: Facts) -> Iterator[str]:
     if settings.fleet and settings.max_imbalance is not None:
         yield "peak.max_imbalance does not apply to a given fleet."
     if peak["seat_share_curve"]:
-        yield f"The best share of first-class seats is {peak['first_class_seats']:.0%}."
+        tried = " of those tried in time" * (solution.bound is None)
+        yield f"The best share of first-class seats{tried} is {peak['first_class_seats']:.0%}."
     if peak["day_types"]:
         same, by_day = over_day_types(peak, "same"), over_day_types(peak, "by_day")
         if same is None:
