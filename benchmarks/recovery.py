@@ -87,7 +87,9 @@ def rivals(out: Path) -> None:
     command = [str(launcher), "-n", "3", sys.executable, str(Path(__file__).with_name(script))]
     start = time.perf_counter()
     with subprocess.Popen(
-        [*command, str(out / "100-days"), str(RIVAL_LIMIT_S)], stdout=subprocess.PIPE, text=True
+        [*command, str(out / "100-days"), "100", str(RIVAL_LIMIT_S)],
+        stdout=subprocess.PIPE,
+        text=True,
     ) as job:
         # The clock stops at its word that the gap is closed, not when its spokes have wound up.
         for line in job.stdout or ():

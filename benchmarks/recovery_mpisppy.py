@@ -23,8 +23,6 @@ from railhedge.pipeline.readers.study import load_study
 from railhedge.pipeline.scenario_store import ScenarioSet
 from railhedge.workflows.stages.scenarios import scenario_key
 
-DAYS = 100
-
 
 def bundle(name: str, problem: RollingStock) -> Any:
     model: Any = pyo.ConcreteModel()
@@ -38,16 +36,16 @@ def bundle(name: str, problem: RollingStock) -> Any:
     return model
 
 
-def main(folder: Path, limit_s: int) -> None:
+def main(folder: Path, days: int, limit_s: int) -> None:
     study = load_study(shared_study("c5"), ["solver.recourse=recovery"])
-    stored = ScenarioSet.at(folder / "scenarios/train", scenario_key(study, "train"), DAYS, 1)
+    stored = ScenarioSet.at(folder / "scenarios/train", scenario_key(study, "train"), days, 1)
     cfg: Any = config.Config()
     for group in ("popular", "two_sided", "ph", "lagrangian", "xhatshuffle"):
         getattr(cfg, f"{group}_args")()
     cfg.solver_name, cfg.max_solver_threads, cfg.default_rho = "appsi_highs", 1, 100
     cfg.rel_gap, cfg.max_iterations, cfg.time_limit = 0.01, 1000, limit_s
     cfg.linearize_proximal_terms = True
-    names = [f"bundle{number}" for number in range(DAYS // BUNDLE_SIZE)]
+    names = [f"bundle{number}" for number in range(days // BUNDLE_SIZE)]
     given = cfg, bundle, None, names
     own: Any = {"scenario_creator_kwargs": {"problem": RollingStock.stored(study, {0: stored})}}
     hub = cfg_vanilla.ph_hub(*given, **own, rho_setter=lambda model, **_: model.rho)
@@ -58,4 +56,4 @@ def main(folder: Path, limit_s: int) -> None:
 
 if __name__ == "__main__":
     sys.stdout.reconfigure(line_buffering=True)  # type: ignore[attr-defined]
-    main(Path(sys.argv[1]), int(sys.argv[2]))
+    main(Path(sys.argv[1]), *map(int, sys.argv[2:]))

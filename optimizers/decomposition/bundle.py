@@ -48,7 +48,7 @@ def root_model(common: Common) -> GrowingModel:
 
 
 class Bundle:
-    """`shared` are the columns on which bundles must agree: the linked ones, and CVaR's threshold."""
+    """Bundles must agree on the columns `shared`: the linked ones, and CVaR's threshold."""
 
     def __init__(
         self, common: Common, recourses: Sequence[Recourse], chances: np.ndarray, basis: Any

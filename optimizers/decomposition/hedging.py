@@ -137,7 +137,7 @@ class _Level:
                 return
 
     def _first_pull(self, answers: list[_Answer]) -> Pull:
-        """rho is a variable's worth over the bundles' first disagreement on it (Watson and Woodruff)."""
+        """rho is a variable's worth over the first disagreement on it (Watson and Woodruff)."""
         root, extra = self._search.root, [self._risk.weight] * bool(self._risk.weight)
         shared = np.array([answer.shared for answer in answers])
         own = np.abs(root.matrix.costs[root.linked] + self._common.direct)

@@ -1,11 +1,11 @@
-"""The multi-cut L-shaped method: the relaxation first, then the integer master."""
+"""The multi-cut L-shaped method: the relaxation, branch and cut, and last HiGHS's search."""
 
 import math
 from dataclasses import replace
 
-import numpy as np
 from scipy import sparse
 
+from .branching import branch_and_cut_master
 from .master import Master
 from .search import Search
 
@@ -18,13 +18,15 @@ def l_shaped(search: Search) -> None:
     search.shares.build(search.controls.deadline)
     master = Master(search.shares, search.controls.risk)
     _resume(search, master)
-    values = _solve_relaxation(search, master)
+    _solve_relaxation(search, master)
     if not search.done and (rounded := master.rounded(search.before_scoring())) is not None:
         master.add_cuts(search.consider(rounded))
+    if not search.done:
+        branch_and_cut_master(search, master)
     _solve_whole(search, master)
 
 
-def _solve_relaxation(search: Search, master: Master) -> np.ndarray:
+def _solve_relaxation(search: Search, master: Master) -> None:
     """Cutting midway between the master's point and the best so far keeps it from zigzagging."""
     controls = search.controls
     gap = max(controls.target.gap * _RELAXATION_SHARE, 1e-7)
@@ -38,7 +40,7 @@ def _solve_relaxation(search: Search, master: Master) -> np.ndarray:
             or search.done
             or (best is not None and allowed.passed)
         ):
-            return values
+            return
         for query in [values] if best is None else [(values + best) / 2, values]:
             objective, scores = search.score(query)
             if objective < least:
@@ -46,7 +48,7 @@ def _solve_relaxation(search: Search, master: Master) -> np.ndarray:
             if master.add_cuts(scores, at=values):
                 break
         else:
-            return values
+            return
 
 
 def _solve_whole(search: Search, master: Master) -> None:

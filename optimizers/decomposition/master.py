@@ -1,22 +1,32 @@
 """The first stage, with cuts that stand for the scenarios."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+import highspy
 import numpy as np
 from scipy import sparse
 
 from ..deadline import Deadline
-from ..diving import dive
+from ..diving import WHOLE, dive
 from ..highs import Outcome
 from ..lp_first import solve_lp_first
 from ..target import Target
 from .matrix import GrowingModel
+from .parity import Parity
 from .problem import Risk
 from .root import Infeasible
 from .shares import OutOfTime, Scores, Shares
 
+Limits = dict[int, tuple[float, float]]  # by column, its lower and upper bound
+
 # More scenarios than this share their cuts, so that the master stays the same size.
 _GROUPS = 100
-_WHOLE, _TINY_SLOPE = 1e-6, 1e-7
+_TINY_SLOPE = 1e-7
 _ROUNDING_GAP = 0.003
+_PARITY_ROUNDS = 4
+_MORE_THAN_USED, _AMONG_NODES = 2, 200
 
 
 class Master:
@@ -45,7 +55,7 @@ class Master:
                 [sparse.csr_array(-shares.direct), -each, np.ones((count, 1)), each]
             )
             model.add_rows(rows, np.concatenate([self._cut_columns, threshold, excess]), 0)
-        self._first_cut = model.highs.getNumRow()
+        self._parity_rows = np.zeros(0, np.int32)
         self.cuts = sparse.csr_array((0, len(self._cut_columns)))
         self.limits = np.zeros(0)
 
@@ -66,35 +76,59 @@ class Master:
         self.cuts = sparse.vstack([self.cuts, cuts], "csr")
         self.limits = np.append(self.limits, limits)
 
-    def drop_slack_cuts(self, values: np.ndarray) -> None:
-        """The relaxation keeps its optimum `values`, and the integer search gets lighter."""
-        slack = self.cuts @ values[self._cut_columns] - self.limits > 1e-4
-        rows = (self._first_cut + np.flatnonzero(slack)).astype(np.int32)
-        self.model.highs.deleteRows(len(rows), rows)
-        self.cuts, self.limits = self.cuts[np.flatnonzero(~slack)], self.limits[~slack]
-
     def relax(self, deadline: Deadline) -> tuple[float, np.ndarray]:
         """The relaxation's bound and solution."""
         outcome = self.model.solve_lp(deadline)
         return outcome.objective, self._values(outcome)
 
+    def tighten(self, deadline: Deadline) -> tuple[float, list[np.ndarray]]:
+        """Rounds of parity cuts: the bound after them, and each round's solution."""
+        bound, values = self.relax(deadline)
+        solutions = [values]
+        for _ in range(_PARITY_ROUNDS):
+            rows, limits = self._parity.cuts(values)
+            if not len(limits):
+                break
+            added = self.model.add_rows(rows, np.arange(self._root.width), limits)
+            bound, values = self.relax(deadline)
+            self._drop_idle_parity_cuts(np.append(self._parity_rows, added))
+            solutions.append(values)
+        return bound, solutions
+
+    @contextmanager
+    def within(self, limits: Limits) -> Iterator[None]:
+        """Narrower bounds for a while. Cuts that are added meanwhile hold without them."""
+        model, before = self.model, (self.model.lower, self.model.upper)
+        model.lower, model.upper, columns = model.lower.copy(), model.upper.copy(), list(limits)
+        model.lower[columns], model.upper[columns] = np.reshape(list(limits.values()), (-1, 2)).T
+        model.restore_bounds()
+        try:
+            yield
+        finally:
+            model.lower, model.upper = before
+            model.restore_bounds()
+
     def rounded(self, deadline: Deadline, near: np.ndarray | None = None) -> np.ndarray | None:
         """A quick plan; with `near`, one whose whole linked variables are those, rounded."""
-        model, linked = self.model, self._root.linked
-        lower, upper = model.lower, model.upper
+        model, limits = self.model, {}
         if near is not None:
-            whole = linked[model.integer[linked]]
-            model.lower, model.upper = lower.copy(), upper.copy()
-            model.lower[whole] = np.floor(near[whole] + _WHOLE)
-            model.upper[whole] = np.ceil(near[whole] - _WHOLE)
-            model.restore_bounds()
-        try:
+            whole = self._root.linked[model.integer[self._root.linked]].tolist()
+            limits = {c: (np.floor(near[c] + WHOLE), np.ceil(near[c] - WHOLE)) for c in whole}
+        with self.within(limits):
             if (times_s := self._root.times_in(model)) is None:
                 return solve_lp_first(model, Target(_ROUNDING_GAP), deadline).values
             return dive(model, model.solve_lp(deadline), times_s, deadline).values
-        finally:
-            model.lower, model.upper = lower, upper
-            model.restore_bounds()
+
+    def solve_among(
+        self, used: np.ndarray, start: np.ndarray, gap: float, deadline: Deadline
+    ) -> np.ndarray | None:
+        """A plan of only the whole columns in `used` and the first stage `start`."""
+        model, known = self.model, self._completed(start).values
+        used = np.maximum(used, known)  # type: ignore[arg-type]
+        most = np.where(used > WHOLE, np.ceil(used) + _MORE_THAN_USED, 0)
+        most, whole = most.clip(model.lower, model.upper), np.flatnonzero(model.integer).tolist()
+        with self.within({column: (model.lower[column], most[column]) for column in whole}):
+            return model.solve_mip(gap, deadline, known, nodes=_AMONG_NODES).values
 
     def solve(self, target: Target, deadline: Deadline, start: np.ndarray | None) -> Outcome:
         """With a bound on every plan. `start` is a first stage."""
@@ -103,6 +137,17 @@ class Master:
         if outcome.status == "infeasible":
             raise Infeasible
         return outcome
+
+    @cached_property
+    def _parity(self) -> Parity:
+        return Parity(self._root.matrix)
+
+    def _drop_idle_parity_cuts(self, rows: np.ndarray) -> None:
+        """They are long, and slow every solve."""
+        statuses = self.model.highs.getBasis().row_status
+        idle = np.array([statuses[row] == highspy.HighsBasisStatus.kBasic for row in rows])
+        self.model.highs.deleteRows(int(idle.sum()), rows[idle])
+        self._parity_rows = (rows - np.cumsum(idle))[~idle].astype(np.int32)
 
     def _estimated(self, point: np.ndarray) -> np.ndarray:
         estimates = self.model.lower[self._estimates].copy()

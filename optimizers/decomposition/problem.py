@@ -16,6 +16,7 @@ class FirstStage:
     linked: Sequence[Any]  # the variables that scenarios see; each has finite bounds
     worth: Sequence[float] | None = None  # of one more of each, where its own cost does not say
     timed: Sequence[tuple[Any, int]] = ()  # variables with when they act, for rounding in order
+    totals: Sequence[Any] = ()  # a few whole variables to branch on, the weightiest first
 
 
 class TwoStage(Protocol):

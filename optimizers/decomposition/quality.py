@@ -1,4 +1,4 @@
-"""How good a plan is: against the mean day's plan, against foresight, and against the true optimum."""
+"""How good a plan is: against the mean day's plan, foresight, and the true optimum."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -23,6 +23,7 @@ class Root:
     linked: np.ndarray  # columns
     worth: np.ndarray  # [linked]
     times_s: np.ndarray | None  # by column
+    totals: np.ndarray  # columns
 
     @property
     def width(self) -> int:
@@ -58,4 +59,5 @@ def compile_root(problem: TwoStage) -> tuple[Root, Any, list[Any]]:
     linked = compiled.columns(stage.linked)
     worth = np.zeros(len(linked)) if stage.worth is None else np.array(stage.worth, float)
     times_s = compiled.times_s(stage.timed) if stage.timed else None
-    return Root(Matrix.of(compiled), linked, worth, times_s), model, compiled.variables
+    root = Root(Matrix.of(compiled), linked, worth, times_s, compiled.columns(stage.totals))
+    return root, model, compiled.variables

@@ -42,7 +42,7 @@ class Prices:
         return np.add.reduceat(by_leg, tariff.legs.first[:-1]) * tariff.weights
 
     def holding(self, train: Composition, held_s: np.ndarray) -> np.ndarray:
-        """[trip]: crowding and the passengers' delay, if each trip left this late with this train."""
+        """[trip]: crowding and passengers' delay, if each trip left this late with this train."""
         delay = self._costs.delay_passenger_minute * self._riders * held_s / 60
         return self.crowding(train, held_s) + delay
 

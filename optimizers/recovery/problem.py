@@ -63,14 +63,16 @@ class RollingStock:
         index = study.timetable.trip_index
         runs = {(index[m.trip.id], m.composition): i for i, m in enumerate(network.moves) if m.trip}
         linked = [block.flow[runs[choice]] for choice in layout.choices]
-        worth = [0.0] * len(linked)
+        worth, totals = [0.0] * len(linked), list(block.fleet.values())
         if self.recovers:
             reserves = reserves_of(block, study, network)
+            totals += reserves.values()
             spare = add_stock(block, study, network, layout)
             for name, units in [*spare, *((pool[1], reserves[pool]) for pool in layout.reserves)]:
                 linked.append(units)
                 worth.append(study.fleet.types[name].cost_per_day)
-        return FirstStage(block.operating_cost, linked, worth, list(timed_flows(block, network)))
+        timed = timed_flows(block, network)
+        return FirstStage(block.operating_cost, linked, worth, timed, totals)
 
     def scenarios(self, indices: Sequence[int]) -> Iterator[BlockBuilder]:
         build = recovery_block if self.recovers else crowding_block

@@ -1,4 +1,4 @@
-"""The units that a plan leaves standing at each depot: with compositions, all that recovery sees."""
+"""The units that a plan leaves at each depot: with compositions, all that recovery sees."""
 
 from bisect import bisect_left
 from collections import Counter, defaultdict

@@ -1,0 +1,92 @@
+"""Parity cuts on the first stage: a relaxation may couple half a train, and a plan may not."""
+
+import numpy as np
+from scipy import sparse
+
+from ..diving import WHOLE
+from .matrix import Matrix
+
+_VIOLATED_BELOW = 0.9
+_MOST_ROWS = 30_000  # the elimination's memory grows with their square
+
+
+class Parity:
+    """Zero-half cuts from the equations in whole numbers.
+
+    Add up some of them, counting each variable from its nearer bound. If the right-hand side is
+    odd, then: sum of the distances of the variables with an odd coefficient >= 1
+    """
+
+    def __init__(self, matrix: Matrix) -> None:
+        self._lower, self._upper = np.ceil(matrix.lower - WHOLE), np.floor(matrix.upper + WHOLE)
+        rows = _whole_equations(matrix)[:_MOST_ROWS]
+        self._odd = sparse.csr_array(matrix.rows)[rows]
+        self._odd.data %= 2
+        self._odd.eliminate_zeros()
+        self._sides = matrix.row_lower[rows]
+
+    def cuts(self, values: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
+        """Rows and their lower limits, each of which cuts off the solution `values`."""
+        values = values[: len(self._lower)]
+        from_upper = self._upper - values < values - self._lower
+        nearer = np.where(from_upper, self._upper, self._lower)
+        distances = np.abs(values - nearer)
+        nearer = np.where(np.isfinite(nearer), nearer, 0)
+        sums = _odd_sums(self._odd, (self._sides + self._odd @ nearer) % 2, distances)
+        odd = sums @ self._odd
+        odd.data %= 2
+        odd.eliminate_zeros()
+        rows = odd[np.flatnonzero(odd @ distances < _VIOLATED_BELOW)]
+        rows.data = np.where(from_upper[rows.indices], -1.0, 1.0)
+        return rows, 1 + rows @ nearer
+
+
+def _whole_equations(matrix: Matrix) -> np.ndarray:
+    """The rows that equate whole numbers. The last unknown of such a row, times 1, is whole too."""
+    rows, whole = sparse.csr_array(matrix.rows), matrix.integer.tolist()
+    columns, limits = sparse.csc_array(matrix.rows), matrix.row_lower
+    fractions = sparse.csr_array((rows.data % 1, rows.indices, rows.indptr), rows.shape)
+    exact = (limits == matrix.row_upper) & (limits == limits.round()) & (fractions.sum(axis=1) == 0)
+    unknowns = (rows != 0) @ (~matrix.integer).astype(int)
+    waiting = np.flatnonzero(exact & (unknowns == 1)).tolist()
+    while waiting:
+        own = slice(*rows.indptr[waiting.pop() :][:2])
+        for column, factor in zip(rows.indices[own].tolist(), rows.data[own].tolist(), strict=True):
+            if not whole[column] and abs(factor) == 1:
+                whole[column] = True
+                met = columns.indices[slice(*columns.indptr[column:][:2])]
+                unknowns[met] -= 1
+                waiting += met[exact[met] & (unknowns[met] == 1)].tolist()
+    return np.flatnonzero(exact & (unknowns == 0))
+
+
+def _odd_sums(odd: sparse.csr_array, sides: np.ndarray, distances: np.ndarray) -> sparse.csr_array:
+    """[sum, row]: elimination modulo 2, which rids the sums of the most distant variables first.
+
+    A sum is held in the bits of one integer: its variables, its side, and the rows that made it.
+    """
+    count, away = len(sides), np.flatnonzero(distances > WHOLE)
+    away = away[np.argsort(distances[away], kind="stable")]
+    seen, pivots, found = odd[:, away], {}, []
+    places = (seen.indices + count + 1).tolist()
+    for row, (first, end) in enumerate(zip(seen.indptr[:-1], seen.indptr[1:], strict=True)):
+        bits = sum(1 << place for place in places[first:end]) | int(sides[row]) << count | 1 << row
+        while (top := bits.bit_length()) in pivots:
+            bits ^= pivots[top]
+        if top > count + 1:
+            pivots[top] = bits
+        elif top == count + 1:
+            found.append(bits)
+    near = count + 1 + int((distances[away] < _VIOLATED_BELOW).sum())
+    reduced = {}
+    for top in sorted(top for top in pivots if top <= near):
+        bits = pivots[top]
+        for lower_top, other in reduced.items():
+            if bits >> lower_top - 1 & 1:
+                bits ^= other
+        reduced[top] = bits
+    found += [bits for bits in reduced.values() if bits >> count & 1]
+    size = (near + 7) // 8
+    packed = np.frombuffer(b"".join(bits.to_bytes(size, "little") for bits in found), np.uint8)
+    made = np.unpackbits(packed.reshape(-1, size), axis=1, count=count, bitorder="little")
+    return sparse.csr_array(made).astype(float)
