@@ -113,10 +113,8 @@ def main() -> None:
                 simulate(study)  # loads the compiled loops
             for work, given in ((read, path), (simulate, study), (build, study)):
                 seconds, megabytes = figures[work.__name__, copies] = measure(work, given)
-                print(
-                    f"{len(study.timetable.trips):,} trips, {work.__name__}: {seconds:.2f} s, {megabytes:.0f} MB",
-                    flush=True,
-                )
+                stage = f"{len(study.timetable.trips):,} trips, {work.__name__}"
+                print(f"{stage}: {seconds:.2f} s, {megabytes:.0f} MB", flush=True)
     for stage in ("read", "simulate", "build"):
         for what, small, large in zip(
             ("time", "memory"), figures[stage, 1], figures[stage, 10], strict=True

@@ -12,7 +12,7 @@ _CHOSEN_WITHIN_S, _SETTLED_AFTER_S = 900, 1800
 _DEAR = 3e-5
 _DEVEX = 1
 _NEAR_FACTOR, _NEAR_STEPS = 1.2, 3
-_NIGHT_GAP, _NIGHT_NODES, _NIGHT_S = 5e-4, 500, 20
+_NIGHT_GAP, _NIGHT_NODES, _NIGHT_S = 1e-3, 500, 20
 
 
 def fractional_columns(model: HighsModel, values: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ Rounding = Callable[[HighsModel, Deadline], Outcome]
 _LARGE_FROM_COLUMNS = 30_000
 _WIDENING = 3
 _ROUNDING_NODES, _ROUNDING_GAP = 200, 0.01
+_WINDOW_S, _WINDOW_GAP, _WINDOW_SEARCH_S = 3 * 3600, 1e-4, 10
 
 
 def solve_lp_first(
@@ -30,8 +31,8 @@ def solve_lp_first(
 
     A plan that uses a column outside the core costs at least the relaxation plus that column's
     reduced cost, and any other plan at least the core's own bound. The core widens until the
-    lesser of the two closes the gap. A first plan comes from the caller's `rounding`, or from a dive
-    through the day if `times_s` says when each column acts.
+    lesser of the two closes the gap. A first plan comes from the caller's `rounding`, or from a
+    dive through the day if `times_s` says when each column acts.
     """
     large = _is_large(model)
     relaxed = model.solve_lp(deadline, "ipm" if large else "simplex")
@@ -47,7 +48,10 @@ def solve_lp_first(
             search.offer(rounding(model, deadline.share(0.8)))
         elif times_s is not None:
             search.offer(dive(model, relaxed, times_s, deadline.share(0.8)))
-        search.round_relaxation(values)
+        if large and times_s is not None and search.best.found:
+            search.improve_by_window(times_s)
+        else:
+            search.round_relaxation(values)
         return search.widen_core()
     finally:
         model.restore_bounds()
@@ -93,6 +97,23 @@ class _Search:
             if self.best.found:
                 return
 
+    def improve_by_window(self, times_s: np.ndarray) -> None:
+        """Solve one part of the day at a time, first where the plan strays most from the LP."""
+        model, timed = self.model, np.isfinite(times_s)
+        starts_s = np.arange(times_s.min(), times_s[timed].max(), _WINDOW_S // 2)
+        windows = [(start_s <= times_s) & (times_s < start_s + _WINDOW_S) for start_s in starts_s]
+        while windows and not self.done and (plan := self.best.values) is not None:
+            lost = self.extra_cost * plan
+            window = windows.pop(int(np.argmax([lost[window].sum() for window in windows])))
+            used = plan > model.lower + WHOLE
+            free = ~timed | window & (used | (self.extra_cost <= lost[window].max(initial=0)))
+            lower, upper = (
+                np.where(free, model.lower, plan),
+                np.where(free, near(model, plan), plan),
+            )
+            deadline = Deadline(_WINDOW_SEARCH_S, self._deadline)
+            self._solve(lower, upper, _WINDOW_GAP, plan, _ROUNDING_NODES, True, deadline)
+
     def widen_core(self) -> Outcome:
         model = self.model
         while not self.done:
@@ -117,7 +138,7 @@ class _Search:
         return self.ranked[min(size, len(self.ranked) - 1)] + WHOLE
 
     def _outside(self) -> np.ndarray:
-        """The columns beyond the cheapest, and those too dear to matter, but for the best plan's."""
+        """Columns beyond the cheapest, or too dear to matter, but for the best plan's."""
         limit, best = self._dearest(self.size), self.best
         if best.values is None:
             return self.extra_cost > limit
@@ -134,11 +155,14 @@ class _Search:
         start: np.ndarray | None = None,
         nodes: int | None = None,
         presolve: bool = False,
+        deadline: Deadline | None = None,
     ) -> Outcome:
         def enough(objective: float) -> bool:
             return self.target.reached(min(objective, self.best.objective), self.bound)
 
         self.model.set_bounds(np.arange(len(lower)), lower, upper)
         return self.offer(
-            self.model.solve_mip(gap, self._deadline, start, enough, nodes, presolve=presolve)
+            self.model.solve_mip(
+                gap, deadline or self._deadline, start, enough, nodes, presolve=presolve
+            )
         )

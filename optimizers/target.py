@@ -6,14 +6,17 @@ from dataclasses import dataclass, field
 from ..pipeline.settings.solver import SolverSettings
 from .deadline import Deadline
 
+_ENDURANCE = 10
+
 
 @dataclass(frozen=True)
 class Target:
-    """The gap to prove, and a wider one to settle for once patience runs out."""
+    """The gap to prove, a wider one for when patience runs out, and any plan after `endurance`."""
 
     gap: float
     acceptable_gap: float = 0
     patience: Deadline = field(default_factory=Deadline)
+    endurance: Deadline = field(default_factory=Deadline, kw_only=True)
 
     @classmethod
     def of(cls, settings: SolverSettings) -> "Target":
@@ -21,7 +24,9 @@ class Target:
         given = settings.model_fields_set
         if given & {"gap", "time_limit_s"} and not given & {"acceptable_gap", "patience_s"}:
             return cls(settings.gap)
-        return cls(settings.gap, settings.acceptable_gap, Deadline(settings.patience_s))
+        endurance = Deadline(_ENDURANCE * max(settings.patience_s, SolverSettings().patience_s))
+        patience = Deadline(settings.patience_s)
+        return cls(settings.gap, settings.acceptable_gap, patience, endurance=endurance)
 
     def proven(self, objective: float, bound: float) -> bool:
         return _within(objective, bound, self.gap)
@@ -31,7 +36,8 @@ class Target:
 
     def reached(self, objective: float, bound: float) -> bool:
         settles = self.patience.passed and self.accepts(objective, bound)
-        return settles or self.proven(objective, bound)
+        gives_up = self.endurance.passed and math.isfinite(objective)
+        return settles or gives_up or self.proven(objective, bound)
 
 
 def _within(objective: float, bound: float, gap: float) -> bool:

@@ -57,8 +57,8 @@ def _activities(study: Study, block: str, trips: list[Trip], notes: Notes) -> tu
             name = study.timetable.name
             raise NoPlanError(
                 f"block_id is not a rotation: in block {block}, trip {before.id} reaches "
-                f"{name(before.destination)} at {short_time(before.arrival_s)}, and trip {after.id} "
-                f"leaves {name(after.origin)} at {short_time(after.departure_s)}."
+                f"{name(before.destination)} at {short_time(before.arrival_s)}, and trip "
+                f"{after.id} leaves {name(after.origin)} at {short_time(after.departure_s)}."
             )
         if way.run_s:
             notes.add(

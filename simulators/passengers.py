@@ -66,7 +66,7 @@ class Travel:
 
 
 class Crowd:
-    """One day's passengers. `places` is [trip, level, class], and its last level limits boarding."""
+    """One day's passengers. `places` is [trip, level, class]; the last level limits boarding."""
 
     def __init__(self, travel: Travel, scenario: Scenario, places: np.ndarray) -> None:
         study, self._travel = travel.study, travel

@@ -28,7 +28,8 @@ def fleet_in_words(units: Mapping[str, int]) -> str:
     total = sum(units.values())
     if len(units) == 1:
         return f"{total:,} unit{'s' * (total != 1)} of type {next(iter(units))}"
-    return f"{total:,} units ({', '.join(f'{count:,} of type {name}' for name, count in units.items())})"
+    types = ", ".join(f"{count:,} of type {name}" for name, count in units.items())
+    return f"{total:,} units ({types})"
 
 
 def answer(summary: Summary) -> list[str]:
@@ -38,9 +39,8 @@ def answer(summary: Summary) -> list[str]:
     elif "objective" in summary:
         sentences = [_plan_sentence(summary), gap_sentence(summary)]
     elif "units" in summary:
-        sentences = [
-            f"The plan keeps every rule: {summary['trips']:,} trips, {fleet_in_words(summary['units'])}."
-        ]
+        fleet = fleet_in_words(summary["units"])
+        sentences = [f"The plan keeps every rule: {summary['trips']:,} trips, {fleet}."]
     else:
         sentences = []
     sentences += summary.get("findings", [])
@@ -72,25 +72,25 @@ def _evaluation_sentences(evaluation: Mapping[str, Any]) -> list[str]:
     name, first = next(iter(evaluation["plans"].items()))
     who, measures = "it" if name == "plan" else f'"{name}"', first["measures"]
     sentences = [
-        f"On {evaluation['days']:,} unseen simulated days {who} costs {with_interval(measures['cost'])} "
-        f"a day, and {measures['punctuality']['mean']:.1%} of trips arrive on time. "
-        "Brackets hold 95% intervals."
+        f"On {evaluation['days']:,} unseen simulated days {who} costs "
+        f"{with_interval(measures['cost'])} a day, and {measures['punctuality']['mean']:.1%} "
+        "of trips arrive on time. Brackets hold 95% intervals."
     ]
     for other, differences in evaluation["differences"].items():
         cost = differences["cost"]
-        saving = {"mean": cost["mean"], "low": cost["low"], "high": cost["high"]}
         against = {
             "mean demand": "the plan for mean demand",
             "full length": "every train at full length",
         }
-        start = f"Against {against.get(other) or repr(other)} ({sum(evaluation['plans'][other]['units'].values()):,} units),"
+        units = sum(evaluation["plans"][other]["units"].values())
+        start = f"Against {against.get(other) or repr(other)} ({units:,} units),"
         if cost["verdict"] == "higher":
-            sentences.append(f"{start} {who} saves {with_interval(saving)} a day.")
+            sentences.append(f"{start} {who} saves {with_interval(cost)} a day.")
         elif cost["verdict"] == "lower":
             loss = {"mean": -cost["mean"], "low": -cost["high"], "high": -cost["low"]}
             sentences.append(f"{start} {who} costs {with_interval(loss)} a day more.")
         else:
             sentences.append(
-                f"{start} there is no clear difference: a saving of {with_interval(saving)}."
+                f"{start} there is no clear difference: a saving of {with_interval(cost)}."
             )
     return sentences + evaluation["notes"]

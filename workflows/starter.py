@@ -85,7 +85,8 @@ def _timetable_choices(gtfs: PathLike, options: Options) -> TimetableSettings:
         name, _, value = override.partition("=")
         if (key := parse_key(name)) not in [("timetable", choice) for choice in _CHOICES]:
             raise InputError(
-                f"--set {override}: init takes timetable.date, .routes and .route_types. Edit the study for the rest."
+                f"--set {override}: init takes timetable.date, .routes and .route_types. "
+                "Edit the study for the rest."
             )
         try:
             TimetableSettings.model_validate(given := given | {key[1]: parse_value(value)})

@@ -54,7 +54,8 @@ def read_points(study: Path, overrides: Sequence[str], vary: Sequence[str]) -> l
         choices[key] = list(dict.fromkeys(split))
     if (count := math.prod(map(len, choices.values()))) > limits.SWEEP_POINTS:
         raise InputError(
-            f"--vary gives {count:,} points, above the limit of {limits.SWEEP_POINTS:,}. Give fewer values."
+            f"--vary gives {count:,} points, above the limit of {limits.SWEEP_POINTS:,}. "
+            "Give fewer values."
         )
     points = [
         Point(dict(zip(choices, values, strict=True))) for values in product(*choices.values())

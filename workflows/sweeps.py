@@ -99,7 +99,7 @@ def _solve_points(job: Job, points: list[Point]) -> None:
 
 
 def _test_points(job: Job, points: list[Point], cross: bool) -> list[dict[str, Any]]:
-    """Each plan on its own days. Returns its cost on those of the points that differ only in days."""
+    """Each plan on its own days. Returns its cost on those of points differing only in days."""
     solved, crossed = [point for point in points if point.plan], []
     for world in solved:
         assert world.study and world.plan
@@ -145,7 +145,8 @@ def _summary(
     if done:
         units, costs = ([results[key] for results in done] for key in ("units", "objective"))
         headline.append(
-            f"Their plans take {min(units):,} to {max(units):,} units, at expected costs of {amount(min(costs))} to {amount(max(costs))}."
+            f"Their plans take {min(units):,} to {max(units):,} units, "
+            f"at expected costs of {amount(min(costs))} to {amount(max(costs))}."
         )
     if dear := [each for each in crossed if each["regret"]["verdict"] == "higher"]:
         worst = max(dear, key=lambda each: each["regret"]["mean"])

@@ -17,7 +17,7 @@ from .model import add_circulation, add_cover, flows_of, timed_flows
 from .moves import Move
 from .network import Network, Service, build_network
 
-_SEARCH_S = 60
+_SEARCH_S, _PROOF_S = 60, 5
 
 
 def require_compositions(study: Study, services: Sequence[Service]) -> None:
@@ -53,8 +53,11 @@ def explain_infeasible(
 
 def _solve(model: Any, study: Study, slack: list[tuple[float, Any]], deadline: Deadline) -> bool:
     model.shortfall = pyo.Objective(expr=weighted_sum(slack))
-    exact = study.settings.solver.model_copy(update={"gap": 0.01})
-    return solve_model(model, exact, deadline, timed=model.timed).found
+    # A prompt answer with a unit too many serves better than a late proof.
+    prompt = {"gap": 0.01, "acceptable_gap": 0.99, "patience_s": _PROOF_S}
+    return solve_model(
+        model, study.settings.solver.model_copy(update=prompt), deadline, timed=model.timed
+    ).found
 
 
 def _relaxed(study: Study, network: Network) -> Any:
@@ -139,4 +142,5 @@ def _room_short(study: Study, services: Sequence[Service], deadline: Deadline) -
         f"{study.timetable.name(station)} needs room for {over} more at {short_time(time_s)}"
         for station, (over, time_s) in worst.items()
     ]
-    return f"Depots are too small: {some(places, 8)}. Raise a capacity in [depots], or list another depot."
+    remedy = "Raise a capacity in [depots], or list another depot."
+    return f"Depots are too small: {some(places, 8)}. {remedy}"

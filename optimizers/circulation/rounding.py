@@ -1,5 +1,6 @@
 """A first plan for a large network, from a dive on the moves that its relaxation likes."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,11 @@ from ..highs import HighsModel
 from ..linear import weighted_sum
 from ..outcome import Outcome
 from .model import add_circulation, add_cover, flows_of, timed_flows
-from .moves import Move
 from .network import Network
 from .shunting import shunting
+
+# A depot's last trips can carry its odd units home, if they have a choice of lengths.
+_LAST_TRIPS, _THEIR_COMPOSITIONS = 6, 4
 
 
 def round_on_fewer_moves(
@@ -22,7 +25,7 @@ def round_on_fewer_moves(
 ) -> Outcome:
     """`whole` has just solved its relaxation. Fewer moves merge nodes, so each step is quick."""
     columns = whole.columns(block.flow.values())
-    kept = _promising(study, network.moves, whole.reduced_costs()[columns] <= WHOLE)
+    kept = _promising(study, network, whole.reduced_costs()[columns])
     narrow = Network([network.moves[index] for index in kept])
     model: Any = pyo.ConcreteModel()
     add_circulation(model, study, narrow)
@@ -35,6 +38,7 @@ def round_on_fewer_moves(
     loaded = HighsModel(model)
     times_s = loaded.times_s(timed_flows(model, narrow))
     assert times_s is not None
+    times_s[loaded.columns(model.flow[index] for index in _after_last_trips(narrow))] = np.inf
     if not (dived := dive(loaded, loaded.solve_lp(deadline), times_s, deadline)).found:
         return dived
     loaded.load(dived)
@@ -44,15 +48,39 @@ def round_on_fewer_moves(
     return whole.solve_mip(0, deadline)
 
 
-def _promising(study: Study, moves: list[Move], liked: np.ndarray) -> list[int]:
-    """The journeys that cost nothing extra, the last empty runs, and shunting for all of them."""
+def _after_last_trips(network: Network) -> list[int]:
+    """The moves that close each depot's day. They must stay open, even where that is at noon."""
+    last_s: dict[str, int] = defaultdict(int)
+    for move in network.moves:
+        if move.trip:
+            last_s[move.destination] = max(last_s[move.destination], move.end_s)
+    return [
+        index
+        for index, move in enumerate(network.moves)
+        if not move.trip and move.takes and move.start_s >= last_s[move.origin]
+    ]
+
+
+def _choices_for_last_trips(network: Network, extra_cost: np.ndarray) -> list[int]:
+    by_depot: dict[tuple[str, bool], list[list[int]]] = defaultdict(list)
+    moves = network.moves
+    for choices in sorted(network.of_trips().values(), key=lambda own: moves[own[0]].start_s):
+        cheapest = sorted(choices, key=extra_cost.__getitem__)[:_THEIR_COMPOSITIONS]
+        by_depot[moves[choices[0]].origin, False].append(cheapest)
+        by_depot[moves[choices[0]].destination, True].append(cheapest)
+    return [index for trips in by_depot.values() for own in trips[-_LAST_TRIPS:] for index in own]
+
+
+def _promising(study: Study, network: Network, extra_cost: np.ndarray) -> list[int]:
+    """The journeys that cost nothing extra, the last ones, and shunting for all of them."""
+    moves, liked = network.moves, extra_cost <= WHOLE
     last_runs = {
         (move.origin, move.destination, move.composition): index
         for index, move in sorted(enumerate(moves), key=lambda item: item[1].start_s)
         if move.kind == "empty"
     }
     journeys = {i for i, move in enumerate(moves) if move.kind in ("trip", "empty") and liked[i]}
-    journeys.update(last_runs.values())
+    journeys.update(last_runs.values(), _choices_for_last_trips(network, extra_cost))
     useful = {(op.takes, op.gives) for op in shunting(study, [moves[i] for i in sorted(journeys)])}
     return [
         index

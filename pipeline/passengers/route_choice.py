@@ -35,8 +35,15 @@ def quickest_routes(timetable: Timetable, habits: PassengerSettings) -> tuple[Ro
     """
     legs, stations = timetable.legs, len(timetable.stations)
     next_departure, first_connection = _following_departures(legs, habits.change_s)
-    # The extra last row stands for "no later train".
-    from_platform = np.full((len(legs) + 1, stations), np.inf, np.float32)
+    # Arrival times by destination, kept only while an earlier leg has yet to ask for them.
+    from_platform: dict[int, np.ndarray] = {}
+    askers = np.bincount(np.append(next_departure, first_connection)).tolist()
+    never = np.full(stations, np.inf, np.float32)
+
+    def arrivals_s(later_leg: int) -> np.ndarray:
+        askers[later_leg] -= 1
+        return (from_platform.get if askers[later_leg] else from_platform.pop)(later_leg, never)
+
     from_train = np.full((len(timetable.trips), stations), np.inf, np.float32)
     boards = np.zeros((len(legs), stations), bool)
     stays = np.zeros((len(legs), stations), bool)
@@ -44,16 +51,17 @@ def quickest_routes(timetable: Timetable, habits: PassengerSettings) -> tuple[Ro
     last_departure_s = np.full((stations, stations), -np.inf)
     for leg in np.argsort(legs.departure_s, kind="stable")[::-1].tolist():
         origin, staying = legs.origin[leg], from_train[legs.trip[leg]]
-        leaving = from_platform[first_connection[leg]] + habits.change_penalty_s
+        leaving = arrivals_s(first_connection[leg]) + habits.change_penalty_s
         leaving[legs.destination[leg]] = legs.arrival_s[leg]
         if not legs.ends_trip[leg]:
             stays[leg + 1] = (staying <= leaving) & (staying < np.inf)
             stays[leg + 1, legs.destination[leg]] = False
         np.minimum(staying, leaving, out=staying)
-        waiting = from_platform[next_departure[leg]]
+        waiting = arrivals_s(next_departure[leg])
         boards[leg] = (staying <= waiting) & (staying < np.inf)
         boards[leg, origin] = False
-        np.minimum(staying, waiting, out=from_platform[leg])
+        if askers[leg]:
+            from_platform[leg] = np.minimum(staying, waiting)
         np.minimum(travel_s[origin], staying - legs.departure_s[leg], out=travel_s[origin])
         latest = last_departure_s[origin]
         latest[boards[leg] & (latest < 0)] = legs.departure_s[leg]

@@ -4,6 +4,7 @@ from itertools import permutations, product
 import numpy as np
 import pytest
 
+from railhedge.optimizers import lp_first
 from railhedge.optimizers.circulation.baselines import mean_demand_plan
 from railhedge.optimizers.circulation.planner import plan_collapsed, plan_extensive
 from railhedge.optimizers.deadline import Deadline
@@ -154,6 +155,20 @@ def test_collapsed_and_extensive_forms_agree(tmp_path, seed):
     assert [collapsed.bound, extensive.objective, extensive.bound] == pytest.approx(
         [collapsed.objective] * 3
     )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_rounding_for_large_networks_closes_a_day_of_long_trains(tmp_path, monkeypatch, seed):
+    """Odd units cannot run home alone, and depot C sees its last train in the morning."""
+    rng = np.random.default_rng(seed)
+    trips = random_trips(rng, 10, span_s=12 * 3600)
+    trips += [("in", "A", "06:00", "C", "06:20", 390), ("out", "C", "07:00", "B", "07:20", 290)]
+    trips = [(*trip[:5], 200 + trip[5]) for trip in trips]
+    study = loaded(trips_study(tmp_path, trips, operations={"min_units": 3, "max_units": 6}))
+    best = solved(study).objective
+    monkeypatch.setattr(lp_first, "_LARGE_FROM_COLUMNS", 0)
+    monkeypatch.setattr(lp_first._Search, "round_relaxation", lambda *_: pytest.fail("no plan"))
+    assert solved(study).objective == pytest.approx(best)
 
 
 SHUTTLE = [

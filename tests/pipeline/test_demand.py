@@ -19,7 +19,7 @@ def with_demand(folder, kind, rows, **keys):
 
 
 def test_loads_by_hand(tmp_path):
-    """90 an hour between each pair, every 15 minutes: 22.5 a train for each pair that a leg joins."""
+    """90 an hour between each pair, every 15 minutes: 22.5 a train for each pair on a leg."""
     study = loaded(line_study(tmp_path))
     legs = study.timetable.legs.of(study.timetable.trip_index["out2"])
     assert study.ridership.loads[0, legs] == pytest.approx([3 * 22.5, 4 * 22.5, 3 * 22.5])

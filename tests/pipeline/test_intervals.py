@@ -30,14 +30,13 @@ def test_percentile_intervals_cover():
 
 
 def test_intervals_cover_the_mean_of_simulated_days(tmp_path):
-    """200 fresh replications of 50 days, against the mean of all 10,000."""
+    """200 fresh replications of the default 100 days, against the mean of all 20,000."""
     study, plan = planned(line_study(tmp_path, stations="ABC", every_s=1800, riders=60))
     judge, sampler = Judge(study, plan), Sampler(study)
-    days = [judge.judge(sampler.sample("test", index)).figures for index in range(10_000)]
+    days = [judge.judge(sampler.sample("test", index)).figures for index in range(20_000)]
     for name in ("cost", "crowded_passenger_min", "waiting_min"):
         values = np.array([day[name] for day in days])
         coverage = np.mean(
-            [covers(mean_estimate(each), values.mean()) for each in values.reshape(200, 50)]
+            [covers(mean_estimate(each), values.mean()) for each in values.reshape(200, 100)]
         )
-        print(name, coverage)
         assert 0.91 <= coverage <= 0.995, name

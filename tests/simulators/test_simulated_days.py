@@ -78,7 +78,7 @@ def test_passengers_and_units_are_conserved_and_headways_kept(tmp_path, seed):
     for day in days:
         assert day.finished.sum() + day.gave_up == pytest.approx(day.passengers)
         assert day.units_at_end.total() == len(plan.duties)
-        assert (day.loads.T <= day.places[legs.trip, -1] + 1e-6).all()
+        assert (day.places[legs.trip, -1] + 1e-6 >= day.loads.T).all()
         assert (day.departure_s >= legs.departure_s).all()
         for segment in np.unique(legs.segment):
             ran = (legs.segment == segment) & ~day.cancelled[legs.trip]

@@ -58,7 +58,7 @@ def write_study(folder, base, **tables):
 
 
 def trips_study(folder, trips, **tables):
-    """The path of a study of (id, origin, departure, destination, arrival, load) rows, 10 km each."""
+    """A study file of (id, origin, departure, destination, arrival, load) rows, 10 km each."""
     header = ["trip_id", "origin", "departure", "destination", "arrival", "on_board", "km"]
     write_rows(folder / "trips.csv", [header, *([*trip, 10] for trip in trips)])
     base = {

@@ -13,7 +13,8 @@ A,Álava,40.00,0.5
 B1,Bern Central,40.09,0.5
 B2,Bern Central,40.09,0.5005
 C,Cádiz,40.18,0.5""",
-    "calendar": """service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date
+    "calendar": """\
+service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date
 week,1,1,1,1,1,0,0,20260302,20260329""",
     "trips": "route_id,service_id,trip_id,block_id\nr1,week,out,b\nr1,week,back,b\nbus,week,coach,",
     "stop_times": """trip_id,arrival_time,departure_time,stop_id,stop_sequence

@@ -43,7 +43,7 @@ def slug(name: str) -> str:
 
 
 def given_plan(study: Study, path: PathLike, notes: Notes, strict: bool = False) -> Plan:
-    """A valid plan. Its duties are derived if it has none or, unless `strict`, if they are stale."""
+    """A valid plan. Its duties are derived if it has none or, unless `strict`, if stale."""
     if path == "operator" and not Path(path).exists():
         plan = operator_plan(study, notes)
     else:

@@ -61,6 +61,7 @@ class Calendar:
                 table.texts("service_id"), table.dates("date").tolist(), kinds, strict=True
             ):
                 self._exceptions[day][service] = added[kind]
+        self.services = set(self._services).union(*self._exceptions.values())
 
     def services_on(self, date: datetime.date) -> set[str]:
         day = date.toordinal()
@@ -117,10 +118,10 @@ def listed_trips(feed: Feed) -> list[ListedTrip]:
 
 
 def trips_by_day(
-    feed: Feed, settings: TimetableSettings
+    feed: Feed, listed: list[ListedTrip], settings: TimetableSettings
 ) -> tuple[datetime.date, list[list[ListedTrip]]]:
     """The first date, and the trips of the chosen routes on each day from it."""
-    listed, calendar = listed_trips(feed), Calendar(feed)
+    calendar = Calendar(feed)
     types = RAIL_TYPES if settings.route_types is None else settings.route_types
     rail = [trip for trip in listed if trip.route.type in types]
     if not rail:
@@ -131,6 +132,11 @@ def trips_by_day(
     chosen = {name: _routes_called(name, routes) for name in settings.routes}
     wanted = set().union(*chosen.values()) if chosen else routes
     candidates = [trip for trip in rail if trip.route in wanted]
+    if dateless := [trip for trip in candidates if trip.service not in calendar.services]:
+        services = some(sorted({trip.service for trip in dateless}))
+        feed.notes.add(
+            "dropped", f"{len(dateless):,} trips of services in no calendar: {services}."
+        )
     date = settings.date
     if date is None or not calendar.services_on(date) & {trip.service for trip in candidates}:
         date = _date_with_trips(feed, calendar, candidates or rail, settings, bool(candidates))
@@ -158,7 +164,10 @@ def _date_with_trips(
     feed: Feed, calendar: Calendar, trips: list[ListedTrip], settings: TimetableSettings, own: bool
 ) -> datetime.date:
     if not (by_date := calendar.trips_by_date(trips)):
-        raise bad_input(feed.path, "its trips run on no date", "Check the feed's calendar files.")
+        remedy = (
+            f"Check the calendar files for the services {some(sorted({t.service for t in trips}))}."
+        )
+        raise bad_input(feed.path, "its trips run on no date", remedy)
     typical = typical_weekday(by_date)
     if settings.date is None:
         feed.notes.add("assumed", f"The date: {typical:%A} {typical}, a typical one in the feed.")
