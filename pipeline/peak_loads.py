@@ -1,6 +1,6 @@
 """The trains of the peak, and the distribution of the highest load on each."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -113,11 +113,20 @@ def holds(loads: np.ndarray, limits: np.ndarray) -> np.ndarray:
     return loads <= limits + _SLACK
 
 
+def own_sd(study: Study) -> Mapping[str, float]:
+    """As a share of the mean, for the trips whose counts give one."""
+    return study.demand.relative_sd if isinstance(study.demand, TripLoads) else {}
+
+
+def usual_sd(study: Study) -> float:
+    """As a share of the mean: the day's spread and the local one together."""
+    variability = study.variability
+    return float(np.sqrt((1 + variability.spread**2) * (1 + variability.local_spread**2) - 1))
+
+
 def normal_loads(study: Study, trains: np.ndarray) -> NormalLoads:
     """Classes share a train's variance as they share its mean."""
-    mean, variability = _by_class(study, study.peak_loads[:, trains]), study.variability
-    usual = np.sqrt((1 + variability.spread**2) * (1 + variability.local_spread**2) - 1)
-    own = study.demand.relative_sd if isinstance(study.demand, TripLoads) else {}
+    mean, own, usual = _by_class(study, study.peak_loads[:, trains]), own_sd(study), usual_sd(study)
     relative = np.array([own.get(study.timetable.trips[train].id, usual) for train in trains])
     return NormalLoads(mean, relative * np.sqrt(mean * mean.sum(axis=0)))
 

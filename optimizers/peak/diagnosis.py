@@ -1,6 +1,7 @@
 """Why no plan keeps the guarantees: which trains prevent it, and the highest level possible."""
 
 import math
+import re
 from bisect import bisect_left
 from dataclasses import replace
 
@@ -57,7 +58,7 @@ def train_name(problem: PeakProblem, train: int) -> str:
     """With its public number where it has one, since a feed's ids mean little."""
     trip = problem.trips[train]
     number = trip.aliases[-1] if trip.aliases else trip.id
-    name = trip.id if number in trip.id.split("@") else f"{trip.id} (no. {number})"
+    name = trip.id if number in re.split("[@~]", trip.id) else f"{trip.id} (no. {number})"
     return f"{name} at {short_time(trip.departure_s)}"
 
 

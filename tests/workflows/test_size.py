@@ -71,7 +71,9 @@ def test_stored_scenarios_are_planned_on_and_other_days_tested_on(tmp_path):
 def test_one_day_of_several_is_sized(tmp_path):
     tables = {"timetable": {"days": 2}, "evaluation": {"day": 2}, "peak": {"at": "07:30"}}
     study = peak_study(tmp_path, **tables)
-    assert size(study, tmp_path / "out")["objective"] == 470 + 210
+    summary = size(study, tmp_path / "out")
+    assert summary["objective"] == 470 + 210
+    assert "given" not in " ".join(summary["findings"])
     assert [r["trip_id"] for r in read_rows(tmp_path / "out/plan/trips.csv")] == ["T1@2", "T2@2"]
     assert workflows.verify(study, tmp_path / "out")["status"] == "valid"
 
@@ -85,12 +87,17 @@ def test_the_studys_own_classes_have_their_own_guarantees(tmp_path):
     assert size(study, tmp_path / "out", "peak.train_percentile={a=0.99}")["objective"] == 2
 
 
-def test_trains_with_no_count_are_named(tmp_path):
-    study = peak_study(tmp_path, demand={"loads": "loads.csv"})
+def test_missing_counts_spreads_and_platforms_are_said_with_the_answer(tmp_path):
+    study = peak_study(tmp_path, demand={"loads": "loads.csv", "spread": 0.2, "local_spread": 0})
+    trains = tmp_path / "trains.csv"
+    trains.write_text(trains.read_text().replace("platform_m", "platfrom"))
     write_rows(tmp_path / "loads.csv", [["trip_id", "mean"], ["T0", 500], ["T2", 300]])
     summary = size(study, tmp_path / "out")
     assert summary["peak"]["empty_trains"] == ["T1", "T3"]
-    assert "no passengers on 2 of the trains" in summary["findings"][0]
+    said = " ".join(summary["findings"])
+    assert "no passengers on 2 of the trains: T1" in said
+    assert "no sd given, 2 of the trains take 20.0%" in said
+    assert "no platform_m given, 4 of the trains" in said
 
 
 def test_a_given_fleet_keeps_its_spare_units(tmp_path):

@@ -1,9 +1,13 @@
 """The result of `size` in words, for the terminal and the top of the report."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 from ...pipeline.errors import some
+from ...pipeline.intervals import Estimate
+from ...pipeline.peak_loads import own_sd, usual_sd
+from ...pipeline.plan import Plan
 from ...pipeline.solution import Solution
 from ...pipeline.study import Study
 from ..answer import amount, fleet_in_words, gap_sentence, with_interval
@@ -28,7 +32,7 @@ def in_words(study: Study, solution: Solution, peak: Facts) -> dict[str, Any]:
         tiles.append(["of seats first class", f"{share:.0%}"])
     return {
         "headline": [first, gap],
-        "findings": list(_findings(study, solution, peak)),
+        "findings": [*_findings(study, solution, peak), *_assumptions(study, plan, peak)],
         "tiles": tiles,
         "table": guarantee_table(peak),
     }
@@ -40,9 +44,15 @@ def guarantee_table(peak: Facts) -> list[list[str]]:
     for row in peak["guarantees"]:
         name = f"Worst train ({row['trip_id']})" if row["trip_id"] else "Trains seating all"
         promised = f"{row['promised']:.1%}" if row["promised"] else "none"
-        figures = [promised, f"{row['predicted']:.1%}", with_interval(row["achieved"], share=True)]
+        figures = [promised, f"{row['predicted']:.2%}", _achieved(row["achieved"])]
         rows.append([name + f", {row['class']}" * several, *figures, row["verdict"] or ""])
     return rows
+
+
+def _achieved(estimate: Estimate) -> str:
+    """To two decimals, since the interval of 10,000 days would vanish at one."""
+    mean, low, high = estimate["mean"], estimate["low"], estimate["high"]
+    return f"{mean:.2%}" + ("" if low is None or high is None else f" ({low:.2%} to {high:.2%})")
 
 
 def over_day_types(peak: Facts, way: str) -> float | None:
@@ -53,11 +63,6 @@ def over_day_types(peak: Facts, way: str) -> float | None:
 
 def _findings(study: Study, solution: Solution, peak: Facts) -> Iterator[str]:
     settings = study.settings.peak
-    if empty := peak["empty_trains"]:
-        yield (
-            f"The study's demand puts no passengers on {len(empty):,} of the trains, so any "
-            f"composition seats them: {some(empty)}."
-        )
     if short := peak["short_trains"]:
         names = [f"{train['name']} ({train['highest_percentile']:.1%})" for train in short]
         verb = "seat" if settings.places == "seats" else "hold"
@@ -95,3 +100,22 @@ def _findings(study: Study, solution: Solution, peak: Facts) -> Iterator[str]:
         yield f"A guarantee is missed on the fresh days.{hint}"
     if not peak["curves_complete"]:
         yield "Time ran out before every bound and curve was traced. Raise solver.time_limit_s."
+
+
+def _assumptions(study: Study, plan: Plan, peak: Facts) -> Iterator[str]:
+    """A missing or misspelt column changes the fleet, so its effect is said with the answer."""
+    trips, settings = plan.timetable.trips, study.settings
+    if empty := peak["empty_trains"]:
+        yield f"The demand has no passengers on {len(empty):,} of the trains: {some(empty)}."
+    bare = {trip.id for trip in trips} - {*own_sd(study), *empty}
+    if bare and settings.peak.demand == "normal":
+        yield (
+            f"With no sd given, {len(bare):,} of the trains take {usual_sd(study):.1%} of their "
+            "mean, from demand.spread and demand.local_spread."
+        )
+    unlimited = sum(math.isinf(study.platform_m(trip)) for trip in trips)
+    if unlimited and settings.operations.max_units > 1:
+        yield (
+            f"With no platform_m given, {unlimited:,} of the trains may have up to "
+            f"{settings.operations.max_units} units of any length."
+        )
