@@ -15,7 +15,7 @@ class Passings:
         self._pieces: dict[Segment, list[tuple[Segment, float, float]]] = {}
 
     def pieces(self, leg: Segment) -> list[tuple[Segment, float, float]]:
-        """Each piece of track under a leg, with the shares of the leg at which it starts and ends."""
+        """The track under a leg, with the shares of the leg at which each piece starts and ends."""
         if leg not in self._pieces:
             self._pieces[leg] = [(leg, 0, 1)]
             if calls := self._most_calls(leg):
@@ -50,7 +50,7 @@ class Passings:
         ]
         shortest_km = min((kms[-1] - kms[0] for _, kms in parts), default=0)
         direct = [part for part in parts if 0 < part[1][-1] - part[1][0] <= 1.5 * shortest_km]
-        stations, kms = max(direct, key=lambda part: len(part[0]), default=((), ()))
-        if len(stations) < 3:
+        if all(len(stations) < 3 for stations, _ in direct):
             return None
+        stations, kms = max(direct, key=lambda part: len(part[0]))
         return stations, [(km - kms[0]) / (kms[-1] - kms[0]) for km in kms]

@@ -96,7 +96,7 @@ def add_power(
     inertia_t, rolling_kn, auxiliary_kw, drag, traction, regeneration = trains
     speed_ms, accelerating_s, braking_s = runs
     for event in events:
-        leg = event // 2
+        leg = int(event) // 2
         if inertia_t[leg] == 0:
             continue
         start, run_s = times_s[2 * leg], times_s[2 * leg + 1] - times_s[2 * leg]

@@ -79,11 +79,9 @@ def _settle(
     drawn = offered = reused = peak = 0.0
     for second in range(len(drawn_kw)):
         taken = min(efficiency * offered_kw[second], drawn_kw[second])
-        drawn, offered, reused = (
-            drawn + drawn_kw[second],
-            offered + offered_kw[second],
-            reused + taken,
-        )
+        drawn += drawn_kw[second]
+        offered += offered_kw[second]
+        reused += taken
         supplied_kw[second] += drawn_kw[second] - taken
         peak = max(peak, drawn_kw[second] - taken)
     return drawn, offered, reused, peak

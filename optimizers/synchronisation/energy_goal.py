@@ -143,10 +143,8 @@ def _paint(
     for event in range(start, end):
         arrival = event | 1
         change = shifts[arrival] - shifts[arrival - 1] - least_step[arrival]
-        seconds, slope = (
-            ramps.seconds[event, change],
-            np.float32(sign * ramps.slope_kw[event, change]),
-        )
+        seconds = ramps.seconds[event, change]
+        slope = np.float32(sign * ramps.slope_kw[event, change])
         # Braking falls towards its event from below zero, so both ramps are one straight line.
         begin = -seconds if event == arrival else 0
         level = slope * np.float32(begin + 0.5)
@@ -194,24 +192,20 @@ def _sweep(
     gain, tilt, reach, width, moved = board.gain, board.tilt, board.reach, len(board.penalty), 0
     room_kw = np.empty(width + ramps.seconds.max() + 32, np.float32)
     for turn, trip in enumerate(trips):
-        start, end = limits.first[trip], limits.first[trip + 1]
+        start, end = int(limits.first[trip]), int(limits.first[trip + 1])
         _paint(ramps, limits.least_step, board.shifts, start, end, -1.0)
         for event in range(start, end):
-            row, least, most = (
-                event - start,
-                limits.least_step[event | 1],
-                limits.most_step[event | 1],
-            )
-            _reuse(ramps, event, np.int64(0), reach, room_kw, gain[row])
+            row, arrival = event - start, event | 1
+            least, most = limits.least_step[arrival], limits.most_step[arrival]
+            _reuse(ramps, event, 0, reach, room_kw, gain[row])
             if most == least:
                 tilt[row] = 0
                 continue
             # Between the fastest and the slowest run, reuse is taken to change evenly.
             _reuse(ramps, event, most - least, reach, room_kw, tilt[row])
+            range_s = np.float32(most - least)
             for column in range(width):
-                tilt[row, column] = (tilt[row, column] - gain[row, column]) / np.float32(
-                    most - least
-                )
+                tilt[row, column] = (tilt[row, column] - gain[row, column]) / range_s
                 gain[row, column] -= np.float32(least) * tilt[row, column]
         for column in range(width):
             gain[0, column] += ramps.auxiliary_kwh[trip] * column

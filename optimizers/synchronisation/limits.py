@@ -2,16 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 
 from ...pipeline.clock import DAY_S
+from ...pipeline.passings import Passings
 from ...pipeline.plan import Activity, Duty, Plan
-from ...pipeline.sections import ARRIVALS, DEPARTURES, by_event, event_times
-from ...pipeline.settings.sync import SyncSettings
+from ...pipeline.sections import DEPARTURES, by_event, event_times
+from ...pipeline.settings.sync import LARGEST_SHIFT_S, SyncSettings
 from ...pipeline.study import Study
+from ...pipeline.timetable import Timetable
 from ...pipeline.traction_inputs import least_run_s
 from .retimed import FIXED, Anchors, anchors
 
@@ -36,11 +38,12 @@ def movable_trips(limits: Limits) -> np.ndarray:
 
 
 def retiming_limits(study: Study, plan: Plan, rules: SyncSettings) -> Limits:
-    """`study` has the plan's timetable."""
+    passings, study = Passings(study.timetable), study.with_timetable(plan.timetable)
     earliest, latest = _shift_bounds(study, rules)
     follows = anchors(plan)
     at_stations = [*_duty_links(study, plan, follows), *_depot_links(study, plan, follows)]
-    links = np.concatenate([*_headway_links(study), np.array(at_stations, int).reshape(-1, 3)])
+    on_track = _headway_links(study, passings)
+    links = np.concatenate([*on_track, np.array(at_stations, int).reshape(-1, 3)])
     trip = np.append(np.repeat(study.timetable.legs.trip, 2), -1)
     links = _absorb_links(links, trip, earliest, latest)
     first, steps = 2 * study.timetable.legs.first, _step_bounds(study, rules)
@@ -73,24 +76,45 @@ def _step_bounds(study: Study, rules: SyncSettings) -> tuple[np.ndarray, np.ndar
     return np.maximum(least, -2 * rules.max_shift_s), np.minimum(most, 2 * rules.max_shift_s)
 
 
-def _headway_links(study: Study) -> Iterator[np.ndarray]:
-    """On each segment, at both ends: new gap >= min(headway_s, old gap).
+def _headway_links(study: Study, passings: Passings) -> Iterator[np.ndarray]:
+    """On each piece of track, at both ends: new gap >= min(headway_s, old gap).
 
     And a train that reached a platform after the one ahead had left it still does.
     """
     legs, times_s = study.timetable.legs, event_times(study.timetable)
     headway_s = max(study.settings.operations.headway_s, 1)
-    for end in (DEPARTURES, ARRIVALS):
-        order = np.lexsort([times_s[end], legs.segment])
-        follows = np.diff(legs.segment[order]) == 0
-        ahead, behind = (2 * leg[follows] + end.start for leg in (order[:-1], order[1:]))
-        gap_s = times_s[behind] - times_s[ahead]
-        yield np.column_stack([ahead, behind, np.maximum(gap_s - headway_s, 0)])
-        if end == ARRIVALS:
-            calls = ~legs.ends_trip[ahead // 2]
-            leaves, behind = ahead[calls] + 1, behind[calls]
-            clear_s = times_s[behind] - times_s[leaves]
-            yield np.column_stack([leaves, behind, clear_s])[clear_s >= 0]
+    for time_s, events in _passages(study.timetable, passings):
+        ahead, behind = events[:-1], events[1:]
+        slack_s = np.maximum(np.diff(time_s) - headway_s, 0)
+        for one, other in product((0, 1), repeat=2):
+            yield np.column_stack([ahead[:, one], behind[:, other], slack_s])
+        calls = (ahead[:, 0] % 2 == 1) & ~legs.ends_trip[ahead[:, 0] // 2]
+        leaves = ahead[calls, 0] + 1
+        clear_s = time_s[1:][calls] - times_s[leaves]
+        for other in (0, 1):
+            yield np.column_stack([leaves, behind[calls, other], clear_s])[clear_s >= 0]
+
+
+def _passages(timetable: Timetable, passings: Passings) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each end of each piece of track: the trains' times in order, and two events for each.
+
+    A passing train's shift lies between those of its departure before and its arrival after, so
+    both are held to the headway. A calling train has its one event twice.
+    """
+    legs, names, found = timetable.legs, list(timetable.stations), defaultdict(list)
+    for segment in np.unique(legs.segment):
+        own = np.flatnonzero(legs.segment == segment)
+        left_s, run_s = legs.departure_s[own], legs.arrival_s[own] - legs.departure_s[own]
+        pieces = passings.pieces((names[legs.origin[own[0]]], names[legs.destination[own[0]]]))
+        for number, (piece, *shares) in enumerate(pieces):
+            for end, share in enumerate(shares):
+                events = 2 * own + (number + end == len(pieces)), 2 * own + (number + end > 0)
+                time_s = left_s + np.round(share * run_s).astype(int)
+                found[piece, end].append(np.column_stack([time_s, *events]))
+    for parts in found.values():
+        trains = np.concatenate(parts)
+        trains = trains[np.argsort(trains[:, 0], kind="stable")]
+        yield trains[:, 0], trains[:, 1:]
 
 
 def _duty_links(study: Study, plan: Plan, follows: Anchors) -> Iterator[Link]:
@@ -143,8 +167,8 @@ def _depot_links(study: Study, plan: Plan, follows: Anchors) -> Iterator[Link]:
         )
         gap_s = into[:, 1] - out[:, 1, None]
         gap_s = gap_s % plan.timetable.period_s if plan.cyclic else gap_s
-        for departure, arrival in np.argwhere((gap_s >= 0) & (gap_s < 1200)):
-            yield out[departure, 0], into[arrival, 0], gap_s[departure, arrival]
+        for departure, arrival in np.argwhere((gap_s >= 0) & (gap_s < 2 * LARGEST_SHIFT_S)):
+            yield out[departure, 0], into[arrival, 0], int(gap_s[departure, arrival])
 
 
 def _absorb_links(

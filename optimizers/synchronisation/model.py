@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from ...pipeline.overlap import Pairs
 from ...pipeline.settings.solver import SolverSettings
 from ..deadline import Deadline
 from ..highs import HighsModel
@@ -34,7 +35,7 @@ def solve_overlap(
     deadline: Deadline,
 ) -> Solved:
     """HiGHS sets out from `start`, which also stands if nothing is found in time."""
-    model = build_model(limits, goal, change_penalty)
+    model = build_model(limits, goal.pairs, goal.weights, change_penalty)
     if solver.name == "highs":
         _set_values(model, goal, start)
         loaded = HighsModel(model)
@@ -43,29 +44,51 @@ def solve_overlap(
             loaded.load(outcome)
     else:
         outcome = solve_model(model, solver, deadline)
-    shifts = start.copy()
-    for event, shift in model.shift.items() if outcome.found else ():
-        shifts[event] = np.floor((shift.value or 0) + 1 - _ROUND_UP_FROM)
+    shifts = _whole_shifts(model, start) if outcome.found else start
     return Solved(shifts, -outcome.bound if np.isfinite(outcome.bound) else None)
 
 
-def build_model(limits: Limits, goal: OverlapGoal, change_penalty: float) -> Any:
+def aligned(
+    limits: Limits, goal: OverlapGoal, start: np.ndarray, change_penalty: float, deadline: Deadline
+) -> np.ndarray:
+    """The best shifts at which the pairs that meet at `start` still do: a linear programme.
+
+    It moves all trips at once, which the search cannot.
+    """
+    meeting = goal.pairs.overlap_s(start) > 0
+    model = build_model(limits, goal.pairs.take(meeting), goal.weights[meeting], change_penalty)
+    model.coincide.fix(1)
+    loaded = HighsModel(model)
+    if not (outcome := loaded.solve_lp(deadline)).found:
+        return start
+    loaded.load(outcome)
+    return _whole_shifts(model, start)
+
+
+def _whole_shifts(model: Any, start: np.ndarray) -> np.ndarray:
+    shifts = start.copy()
+    for event, shift in model.shift.items():
+        shifts[event] = np.floor((shift.value or 0) + 1 - _ROUND_UP_FROM)
+    return shifts
+
+
+def build_model(limits: Limits, pairs: Pairs, weights: np.ndarray, change_penalty: float) -> Any:
     """Shifts are continuous: once the pairs that coincide are chosen, the optimum is whole."""
     model: Any = pyo.ConcreteModel()
-    events, pairs = np.flatnonzero(limits.earliest < limits.latest).tolist(), range(len(goal.pairs))
+    events = np.flatnonzero(limits.earliest < limits.latest).tolist()
     model.shift = pyo.Var(
         events, bounds=lambda _, e: (int(limits.earliest[e]), int(limits.latest[e]))
     )
     model.change = pyo.Var(events, within=pyo.NonNegativeReals)
-    model.overlap = pyo.Var(pairs, within=pyo.NonNegativeReals)
-    model.coincide = pyo.Var(pairs, within=pyo.Binary)
+    model.overlap = pyo.Var(range(len(pairs)), within=pyo.NonNegativeReals)
+    model.coincide = pyo.Var(range(len(pairs)), within=pyo.Binary)
     model.rows = pyo.ConstraintList()
     _dwell_and_running_times(model, limits)
     _trip_times(model, limits)
     _headways_and_duties(model, limits)
-    _overlaps(model, limits, goal)
+    _overlaps(model, limits, pairs)
     _changes(model)
-    gains = [(-weight, model.overlap[pair]) for pair, weight in enumerate(goal.weights.tolist())]
+    gains = [(-weight, model.overlap[pair]) for pair, weight in enumerate(weights.tolist())]
     penalties = [(change_penalty, change) for change in model.change.values()]
     model.objective = pyo.Objective(expr=weighted_sum(gains + penalties))
     return model
@@ -104,12 +127,11 @@ def _headways_and_duties(model: Any, limits: Limits) -> None:
         _at_most(model, _difference(model, earlier, later), slack_s)
 
 
-def _overlaps(model: Any, limits: Limits, goal: OverlapGoal) -> None:
+def _overlaps(model: Any, limits: Limits, pairs: Pairs) -> None:
     """(9): T <= M' d,  T <= A - D + M (1 - d),  T <= D + su - A + sd + M (1 - d)
 
     Each M is the least that the pair's own limits allow.
     """
-    pairs = goal.pairs
     least_s, most_s = lead_range(pairs, limits)
     span_s = pairs.braking_s + pairs.accelerating_s
     full_s = np.minimum.reduce([pairs.braking_s, pairs.accelerating_s, most_s, span_s - least_s])

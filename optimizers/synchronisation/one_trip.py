@@ -93,7 +93,9 @@ def retime_trip(
 
 
 @njit(cache=True, fastmath=True)
-def _prepare(limits: Limits, board: Board, start: int, rows: int, heat: float, offset: int) -> None:
+def _prepare(
+    limits: Limits, board: Board, start: int, rows: int, heat: np.float32, offset: int
+) -> None:
     """Bound each event by the other trips, and add noise and the penalty on change to its gains."""
     gain, noise, penalty, links = board.gain, board.noise, board.penalty, board.links
     for row in range(rows):

@@ -24,6 +24,8 @@ MIP_TIME_LIMIT_S = 60
 # The default effort, in legs times sweeps, and the range of sweeps that it is held to.
 _EFFORT, _FEWEST_SWEEPS, _MOST_SWEEPS = 2_000_000, 30, 1500
 _SWEEPS_ON_PAPER_PER_ROBUST = 8
+# Beyond so many movable events, the linear programme takes longer than the search.
+_MOST_EVENTS_ALIGNED = 5000
 
 Advance = Callable[[float], None]
 
@@ -33,6 +35,7 @@ class Railway:
 
     def __init__(self, study: Study, plan: Plan) -> None:
         self.study, self.plan = study.with_timetable(plan.timetable), plan
+        self._published = study
         self.rules = study.settings.sync or SyncSettings(max_shift_s=0)
         self.grid, self.times_s = PowerGrid(self.study), event_times(plan.timetable)
         self.unshifted = np.zeros_like(self.times_s)
@@ -42,7 +45,7 @@ class Railway:
 
     @cached_property
     def limits(self) -> Limits:
-        return retiming_limits(self.study, self.plan, self.rules)
+        return retiming_limits(self._published, self.plan, self.rules)
 
     def pairs(self, shifts: np.ndarray) -> Pairs:
         return close_pairs(self.grid.supply, self.times_s + shifts)
@@ -139,9 +142,8 @@ def _for_overlap(railway: Railway, deadline: Deadline, advance: Advance) -> Reti
     if not len(goal.pairs):
         bound = 0.0
     elif rules.method != "mip":
-        shifts = search(
-            railway, goal, deadline.share(0.5 if rules.method == "polish" else 1), advance
-        )
+        own_time = deadline.share(0.5 if rules.method == "polish" else 1)
+        shifts = _searched_overlap(railway, goal, own_time, advance)
     if len(goal.pairs) and rules.method != "search":
         from .model import solve_overlap
 
@@ -154,3 +156,18 @@ def _for_overlap(railway: Railway, deadline: Deadline, advance: Advance) -> Reti
     return Retiming(
         shifts, unchangeable + own, None if bound is None else unchangeable + max(bound, own)
     )
+
+
+def _searched_overlap(
+    railway: Railway, goal: OverlapGoal, deadline: Deadline, advance: Advance
+) -> np.ndarray:
+    limits, penalty = railway.limits, railway.rules.change_penalty
+    if (limits.earliest < limits.latest).sum() > _MOST_EVENTS_ALIGNED:
+        return search(railway, goal, deadline, advance)
+    from .model import aligned
+
+    shifts = search(railway, goal, deadline.share(0.85), advance)
+    if deadline.passed:
+        return shifts
+    both = shifts, aligned(limits, goal, shifts, penalty, deadline)
+    return max(both, key=lambda each: penalised(goal, each, penalty))

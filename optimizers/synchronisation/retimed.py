@@ -69,7 +69,8 @@ def unsynchronised(study: Study, plan: Plan) -> Plan:
     if plan.planner != "sync":
         return plan
     details = dict(plan.details)
-    before = details.pop("times_before", None) or _times_by_trip(study.timetable)
+    recorded = details.pop("times_before", None)
+    before = (plan.duties_from == "timetable" and recorded) or _times_by_trip(study.timetable)
     times_s = np.concatenate([before[trip.id] for trip in plan.timetable.trips])
     restored = retimed(plan, times_s - event_times(plan.timetable))
     return replace(restored, planner=details.pop("started_from", "solve"), details=details)

@@ -11,7 +11,7 @@ from .one_trip import Board, new_board
 
 _SETTLING_SWEEPS = 20
 # A handful of trips has few ways out of a poor arrangement, and is quick to start again.
-_FEW_EVENTS, _RESTARTS = 100, 6
+_EVENTS_OF_ALL_RUNS, _MOST_RUNS = 600, 30
 
 
 class Goal(Protocol):
@@ -47,7 +47,7 @@ def anneal(
     """Shifts that are no worse than `start`. `advance` is told of each share of the work done."""
     rng, trips = np.random.default_rng(seed), movable_trips(limits)
     board, found = new_board(limits, change_penalty, rng), [start]
-    runs = _RESTARTS if np.diff(limits.first)[trips].sum() <= _FEW_EVENTS else 1
+    runs = int(np.clip(_EVENTS_OF_ALL_RUNS // np.diff(limits.first)[trips].sum(), 1, _MOST_RUNS))
 
     def sweep(heat: float, count: int = len(trips)) -> int:
         return goal.sweep(board, rng.permutation(trips)[:count], heat, rng.random((len(trips), 4)))

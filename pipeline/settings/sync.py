@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 from .base import Amount, Count, Seconds, Table, TimeWindow
 
 Objective = Literal["overlap", "energy", "robust"]
+LARGEST_SHIFT_S = 600
 
 
 def _around_zero(change_s: tuple[int, int]) -> tuple[int, int]:
@@ -23,7 +24,7 @@ class SyncSettings(Table):
     dwell_change_s: Change = (0, 10)
     run_change_s: Change = (0, 0)
     trip_change_s: Seconds = 30
-    max_shift_s: Annotated[Seconds, Field(le=600)] = 30
+    max_shift_s: Annotated[Seconds, Field(le=LARGEST_SHIFT_S)] = 30
     keep: Literal["nothing", "running-times", "departures"] = "nothing"
     objective: Objective | None = None
     method: Literal["search", "mip", "polish"] = "search"
@@ -35,6 +36,12 @@ class SyncSettings(Table):
     def _mip_counts_overlap(self) -> Self:
         if self.method != "search" and self.goal != "overlap":
             raise ValueError(f'needs objective = "overlap" for method = "{self.method}"')
+        return self
+
+    @model_validator(mode="after")
+    def _arrivals_can_move(self) -> Self:
+        if self.keep == "departures" and self.run_change_s == (0, 0):
+            raise ValueError('needs a run_change_s, such as [-5, 5], for keep = "departures"')
         return self
 
     @property

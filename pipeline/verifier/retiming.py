@@ -3,19 +3,21 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import groupby, pairwise, product
+from itertools import groupby, pairwise, product, zip_longest
 from typing import NamedTuple
 
 from ..clock import DAY_S, short_time
+from ..passings import Passings
 from ..plan import Plan
 from ..settings.sync import SyncSettings
 from ..study import Study
 from ..timetable import Trip
+from . import rotations, services
 from .violation import Violation
 
 
 class _Passage(NamedTuple):
-    """A train at one end of a segment."""
+    """A train at one end of a piece of track."""
 
     old_s: int
     new_s: int
@@ -24,7 +26,11 @@ class _Passage(NamedTuple):
 
 
 def check(study: Study, plan: Plan) -> Iterator[Violation]:
-    before = _trips_before(study, plan)
+    try:
+        before = _trips_before(study, plan)
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError):
+        yield Violation("timetable", "plan.json has damaged times_before; run sync again")
+        return
     if unlike := list(_same_trips(before, plan)):
         yield from unlike
         return
@@ -32,17 +38,28 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
         yield from _shifts(study.settings.sync, plan, before[trip.id], trip)
         if study.settings.sync:
             yield from _durations(study.settings.sync, plan, before[trip.id], trip)
+        yield from _speeds(study, before[trip.id], trip)
     yield from _headways(study, plan, before)
     yield from _turns(study, plan, before)
+    yield from _first_planners_rules(study, plan, before)
+
+
+def _first_planners_rules(study: Study, plan: Plan, before: dict[str, Trip]) -> Iterator[Violation]:
+    """Rotations hold at any times. The rules on a new timetable hold at its own."""
+    if plan.duties_from == "rotate":
+        yield from rotations.check(study, plan)
+    elif plan.duties_from == "timetable":
+        timetable = plan.timetable.with_trips(before.values())
+        yield from services.check(study, replace(plan, timetable=timetable))
 
 
 def _trips_before(study: Study, plan: Plan) -> dict[str, Trip]:
     """The study's trips, unless the plan was made from one with a timetable of its own."""
-    if not (recorded := plan.details.get("times_before")):
+    if plan.duties_from != "timetable" or not (recorded := plan.details.get("times_before")):
         return {trip.id: trip for trip in study.timetable.trips}
     trips = {}
-    for trip_id, times in recorded.items():
-        known = trip_id in plan.timetable.trip_index
+    for trip_id, listed in recorded.items():
+        times, known = [int(time_s) for time_s in listed], trip_id in plan.timetable.trip_index
         trip = plan.timetable.trip(trip_id) if known else Trip(trip_id, "", (), (), (), ())
         arrivals, departures = (times[0], *times[1::2]), (*times[::2], times[-1])
         trips[trip_id] = replace(trip, arrivals=arrivals, departures=departures)
@@ -115,17 +132,29 @@ def _durations(rules: SyncSettings, plan: Plan, old: Trip, new: Trip) -> Iterato
         yield changed("trip time", "the whole trip", old_s, new_s, (-most_s, most_s))
 
 
+def _speeds(study: Study, old: Trip, new: Trip) -> Iterator[Violation]:
+    """Full acceleration a, then full braking, covers a t² / 4. Stored distances are rounded."""
+    most_ms2 = study.settings.energy.max_acceleration_ms2
+    for stop in range(1, len(new.stations)):
+        old_s, new_s = (t.arrivals[stop] - t.departures[stop - 1] for t in (old, new))
+        metres = 1000 * (new.kms[stop] - new.kms[stop - 1])
+        if new_s < old_s and most_ms2 * new_s**2 / 4 < metres - 1:
+            run = f"the run to {study.timetable.name(new.stations[stop])} is cut to {new_s} s"
+            limit = "which energy.max_acceleration_ms2 does not allow"
+            yield Violation("running time", f"trip {new.id}: {run}, {limit}")
+
+
 def _headways(study: Study, plan: Plan, before: dict[str, Trip]) -> Iterator[Violation]:
+    passings = Passings(study.timetable)
     passages: dict[tuple[str, str, str], list[_Passage]] = defaultdict(list)
-    for new in plan.timetable.trips:
-        old = before[new.id]
-        for stop, (origin, destination) in enumerate(pairwise(new.stations), start=1):
-            times_s = old.departures[stop - 1], new.departures[stop - 1]
-            passages["leaves", origin, destination].append(_Passage(*times_s, new.id))
-            goes_on = stop + 1 < len(new.stations)
-            leaves_s = (old.departures[stop], new.departures[stop]) if goes_on else None
-            times_s = old.arrivals[stop], new.arrivals[stop]
-            passages["reaches", destination, origin].append(_Passage(*times_s, new.id, leaves_s))
+    for trip in plan.timetable.trips:
+        way = list(zip(passings.of(before[trip.id]), passings.of(trip), strict=True))
+        for (old, new), onwards in zip_longest(way, way[1:]):
+            origin, destination = new[0]
+            passages["leaves", origin, destination].append(_Passage(old[1], new[1], trip.id))
+            leaves_s = (onwards[0][1], onwards[1][1]) if onwards else None
+            arrival = _Passage(old[2], new[2], trip.id, leaves_s)
+            passages["reaches", destination, origin].append(arrival)
     for (verb, station, _), trains in passages.items():
         trains.sort(key=lambda each: each.old_s)
         together = [list(group) for _, group in groupby(trains, lambda each: each.old_s)]
@@ -154,7 +183,7 @@ def _too_close(
 
 def _turns(study: Study, plan: Plan, before: dict[str, Trip]) -> Iterator[Violation]:
     """An operator's own turns may be under turn_s, but get no shorter for that."""
-    for duty in plan.duties if plan.details.get("started_from") == "operator" else ():
+    for duty in plan.duties if plan.duties_from == "operator" else ():
         for arrival, departure in pairwise(duty.activities):
             if arrival.kind == departure.kind == "trip":
                 old_s = before[departure.train].departure_s - before[arrival.train].arrival_s

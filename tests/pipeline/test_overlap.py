@@ -100,6 +100,7 @@ def test_a_pair_of_platforms_has_its_own_weight(tmp_path, towards, weight):
         ),
         (["energy.traction_efficiency=0"], "traction_efficiency"),
         (["sync.dwell_change_s=[5,30]"], "holds 0"),
+        (["sync.keep=departures"], "needs a run_change_s"),
         (["sync.method=mip", "sync.objective=energy"], "overlap"),
     ],
 )

@@ -34,6 +34,8 @@ def broken(folder, shifts, *overrides, planner="solve"):
         ({"c": [0, 3, 0, 3]}, ["sync.keep=departures"], set()),
         ({"c": [0, 3, 0, 0]}, ["sync.keep=running-times"], {"running time"}),
         ({"c": [0, 6, 6, 6]}, [], {"running time"}),
+        ({"c": [0, -2, -2, -2]}, ["energy.max_acceleration_ms2=0.48"], set()),
+        ({"c": [0, -3, -3, -3]}, ["energy.max_acceleration_ms2=0.48"], {"running time"}),
         ({"c": [0, 0, 11, 11]}, [], {"dwell"}),
         ({"c": [0, 0, -6, -6]}, [], {"dwell"}),
         ({"c": [0, 3, 13, 13]}, [], {"trip time"}),
@@ -45,6 +47,15 @@ def broken(folder, shifts, *overrides, planner="solve"):
 )
 def test_each_limit_is_checked(tmp_path, shifts, overrides, rules):
     assert broken(tmp_path, shifts, *overrides) == rules
+
+
+@pytest.mark.parametrize(("shift_s", "rules"), [(-10, []), (-11, ["headway"])])
+def test_a_passing_train_keeps_its_distance(tmp_path, shift_s, rules):
+    """The express reaches C 100 s after the local, with which it shares no pair of stops."""
+    trips = {"local": ("ABC", [0, 100, 120, 220]), "express": ("AC", [200, 320])}
+    railway = railway_of(calls_study(tmp_path, trips, sync=SYNC, operations={"headway_s": 90}))
+    plan = synchronised(railway.study, railway.plan, np.array([0, 0, 0, 0, shift_s, shift_s]))
+    assert [violation.rule for violation in violations(railway.study, plan)] == rules
 
 
 def test_an_operators_short_turn_may_stay_but_not_shrink(tmp_path):

@@ -11,18 +11,22 @@ START_S = 8 * 3600
 
 
 def calls_study(folder, trips, km=0.4, **tables):
-    """`trips` maps each id to its stations and its times from 08:00: leave, reach, leave ..."""
+    """`trips` maps each id to its stations and its times from 08:00: leave, reach, leave ...
+
+    Stations lie `km` apart, in the order in which they are first named.
+    """
     rows = [["trip_id", "station", "arrival", "departure", "km"]]
+    line = list(dict.fromkeys(station for called, _ in trips.values() for station in called))
     for trip, (stations, times) in trips.items():
         clock = [format_time(START_S + int(t)) for t in (times[0], *times, times[-1])]
-        rows += [[trip, s, *clock[2 * n : 2 * n + 2], km * n] for n, s in enumerate(stations)]
+        kms = [km * abs(line.index(s) - line.index(stations[0])) for s in stations]
+        rows += [[trip, s, *clock[2 * n : 2 * n + 2], kms[n]] for n, s in enumerate(stations)]
     write_rows(folder / "calls.csv", rows)
-    stations = sorted({station for called, _ in trips.values() for station in called})
     base = {
         "timetable": {"stop_times": "calls.csv"},
         "units": {"u": {"seats": 100, "mass_t": 100}},
         "operations": {"cyclic": False, "max_units": 1},
-        "energy": {"sections": [stations]},
+        "energy": {"sections": [sorted(line)]},
         "scenarios": {"train": 4, "test": 4},
         "solver": {"gap": 0},
     }

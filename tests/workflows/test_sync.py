@@ -4,7 +4,17 @@ import numpy as np
 import pytest
 
 from railhedge.pipeline.clock import parse_time
-from railhedge.workflows import InputError, evaluate, solve, sync, verify
+from railhedge.workflows import (
+    InputError,
+    NoPlanError,
+    evaluate,
+    rotate,
+    size,
+    solve,
+    sync,
+    timetable,
+    verify,
+)
 from support import (
     SHARED,
     line_study,
@@ -16,6 +26,7 @@ from support import (
     write_study,
 )
 from support.browser import assert_report_draws
+from support.rotations import OLD
 from support.sync import calls_study, overlap_by_counting, random_trips
 
 RULES = {"dwell_change_s": [-5, 30], "run_change_s": [-5, 5], "sweeps": 24}
@@ -33,8 +44,8 @@ def synchronised(tmp_path_factory):
 def test_the_summary_matches_a_recount_of_the_written_feed(synchronised, tmp_path):
     study, out, summary = synchronised
     feed = loaded(write_study(tmp_path, {"timetable": {"gtfs": str(out / "gtfs.zip")}}))
-    for side, timetable in (("before", loaded(study).timetable), ("after", feed.timetable)):
-        counted = overlap_by_counting(timetable)
+    for side, read in (("before", loaded(study)), ("after", feed)):
+        counted = overlap_by_counting(read.timetable)
         assert (summary["pairs"][side], summary["overlap_s"][side]) == counted
     assert summary["saved_kwh"] > 0 and verify(study, out / "plan")["status"] == "valid"
     plans = summary["evaluation"]["plans"]
@@ -45,7 +56,7 @@ def test_the_summary_matches_a_recount_of_the_written_feed(synchronised, tmp_pat
 
 
 def test_the_tables_add_up(synchronised):
-    study, out, summary = synchronised
+    _, out, summary = synchronised
     calls = {
         (row["trip_id"], row["station"]): row for row in read_rows(out / "plan/stop_times.csv")
     }
@@ -56,6 +67,8 @@ def test_the_tables_add_up(synchronised):
         assert parse_time(row[time]) - parse_time(row[f"{time}_before"]) == int(
             row[f"{time}_shift_s"]
         )
+    cut = sum(int(row["dwell_change_s"]) < 0 for row in changes)
+    assert f"{cut} of 20 stops are cut" in " ".join(summary["findings"])
     pairs_s = sum(int(row["overlap_s"]) for row in read_rows(out / "pairs.csv"))
     assert pairs_s == summary["overlap_s"]["after"]
     reused_kwh = sum(int(row["reused_kw"]) for row in read_rows(out / "power.csv")) * 10 / 3600
@@ -94,6 +107,53 @@ def test_the_robust_objective_starts_from_a_given_plan_of_two_days(tmp_path):
     assert summary["unseen"]["saved_kwh"]["mean"] > 0
     judged = evaluate(study, tmp_path / "judged", [tmp_path / "out"], workers=0)["evaluation"]
     assert next(iter(judged["plans"].values()))["measures"]["reused_kwh"]["mean"] > 0
+
+
+def departures_s(plan):
+    return {row["trip_id"]: parse_time(row["departure"]) for row in read_rows(plan / "trips.csv")}
+
+
+def test_a_new_timetable_is_synchronised_from_its_own_times(tmp_path):
+    tables = {"sync": RULES, "scenarios": DAYS, "timetabling": {"step_s": 300}}
+    study, out = line_study(tmp_path, "ABC", 2, solver={"gap": 0.05}, **tables), tmp_path / "out"
+    start, planned = timetable(study, out, workers=0), departures_s(out / "plan")
+    assert planned != {trip.id: trip.departure_s for trip in loaded(study).timetable.trips}
+    named = sync(study, tmp_path / "named", out, workers=0)
+    assert named["saved_kwh"] > 0 and named["units"] == start["units"]
+    assert sync(study, out, workers=0)["energy"] == named["energy"]
+    narrower = ["sync.max_shift_s=5"]
+    assert sync(study, out, overrides=narrower, workers=0)["changed_trips"]
+    assert departures_s(out / "plan") == pytest.approx(planned, abs=5)
+    assert verify(study, out / "plan", overrides=narrower)["status"] == "valid"
+
+
+def test_rotations_keep_their_maintenance(tmp_path):
+    unit = OLD | {"maintenance": {"every_km": 200, "takes_s": 7200, "at": ["A"]}}
+    tables = {"sync": RULES, "scenarios": DAYS, "units": {"old": unit}, "rotation": {"points": 2}}
+    study, out = line_study(tmp_path, "ABC", 2, 1800, 20, **tables), tmp_path / "out"
+
+    def visits():
+        return [r for r in read_rows(out / "plan/duties.csv") if r["activity"] == "maintenance"]
+
+    rotate(study, out, workers=0)
+    before = visits()
+    assert sync(study, out, workers=0)["changed_trips"] and visits() == before != []
+    with pytest.raises(NoPlanError, match="km"):
+        verify(study, out / "plan", overrides=["units.old.maintenance.every_km=15"])
+
+
+def test_the_plan_that_solve_left_is_not_solved_again(tmp_path):
+    study, out = line_study(tmp_path, hours=2, sync=RULES, scenarios=DAYS), tmp_path / "out"
+    solve(study, out, workers=0)
+    done = railhedge("sync", study, "--out", out, "--workers", 0)
+    assert "Synchronising" in done.stderr and "Choosing the plan" not in done.stderr
+
+
+def test_a_plan_of_the_peak_alone_is_refused(tmp_path):
+    study = line_study(tmp_path, hours=2, sync=RULES, scenarios=DAYS, peak={"curves": False})
+    size(study, tmp_path / "peak", workers=0)
+    with pytest.raises(InputError, match="peak's trains alone"):
+        sync(study, tmp_path / "out", tmp_path / "peak", workers=0)
 
 
 def test_the_operators_blocks_keep_their_short_turns(tmp_path):

@@ -6,7 +6,7 @@ from typing import Unpack
 
 from ...pipeline.clock import DAY_S, short_time
 from ...pipeline.costs import operating_costs
-from ...pipeline.errors import InputError
+from ...pipeline.errors import InputError, bad_input
 from ...pipeline.files import fingerprint
 from ...pipeline.notes import Notes
 from ...pipeline.plan import Plan
@@ -19,7 +19,7 @@ from ..options import Options, PathLike, Summary, check_options
 from ..ranks import lead_or_follow
 from ..stages.candidates import given_plan
 from ..stages.evaluation import evaluation_stage
-from ..stages.planning import current_plan_record, plan_stage, railway_key
+from ..stages.planning import current_plan_record, plan_stage, railway_key, stored_plan
 from ..stages.scenarios import training_sets
 from ..stages.solving import best_plan, solve_key
 from ..stages.summary import finish
@@ -34,22 +34,32 @@ def sync(
     """Retime a plan within the study's `[sync]` limits, and test the gain on unseen days.
 
     `plan` is a plan's folder, or "operator" for the feed's own blocks. Without it, the plan is the
-    one that `solve` gives. A study with no `[sync]` table is measured and left as it is.
+    one that `timetable` or `rotate` left in `out`, or else the one that `solve` gives. A study with
+    no `[sync]` table is measured and left as it is.
     """
     check_options(options)
 
     def lead() -> Summary:
-        from ...optimizers.synchronisation.retimed import unsynchronised
-
         loaded, notes = load_study(study, options.get("overrides", ())), Notes()
-        given = None if plan is None else given_plan(loaded, plan, notes)
-        if given and given.planner == "sync":
-            notes.add("assumed", f"{plan} is synchronised, so its earlier times are the start.")
-            given = unsynchronised(loaded, given)
+        given = None if plan is None else _given_start(loaded, plan, notes)
         _require_trips_in_window(loaded, given)
         return run_loaded(loaded, out, options, lambda job: _work(job, given, notes))
 
     return lead_or_follow(lead)
+
+
+def _given_start(study: Study, path: PathLike, notes: Notes) -> Plan:
+    from ...optimizers.synchronisation.retimed import unsynchronised
+
+    plan = given_plan(study, path, notes)
+    if plan.planner == "size":
+        problem = "a plan from size has the peak's trains alone, without those around them"
+        raise bad_input(path, problem, "Give a plan from solve, timetable or rotate.")
+    if plan.planner == "sync":
+        notes.add("assumed", f"{path} is synchronised, so its earlier times are the start.")
+        plan = unsynchronised(study, plan)
+        require_valid(study, plan, f"At its earlier times, the plan {path}")
+    return plan
 
 
 def _require_trips_in_window(study: Study, given: Plan | None) -> None:
@@ -67,13 +77,24 @@ def _require_trips_in_window(study: Study, given: Plan | None) -> None:
 def _work(job: Job, given: Plan | None, notes: Notes) -> Summary:
     from ...optimizers.synchronisation.retimed import unsynchronised
 
-    study, settings = job.study, job.study.settings
+    study, settings, solved = job.study, job.study.settings, None
+    if not given and (record := current_plan_record(job)):
+        own = stored_plan(study, job.out / "plan")
+        if own.duties_from in ("timetable", "rotate"):
+            notes.add(
+                "assumed", f"The start is the plan that {own.duties_from} left in the folder."
+            )
+            given = unsynchronised(study, own)
+            require_valid(study, given, f"The plan that {own.duties_from} left in {job.out}")
+        elif own.planner == "solve" and record["summary"]["status"] != "interrupted":
+            solved = own
     start = given and (given.key, given.planner, given.details)
     tables = railway_key(study, "sync", "energy", "dispatcher")
     key = fingerprint(tables, solve_key(job), start, settings.scenarios.seed)
-    plans = {"plan": plan_stage(job, "sync", key, lambda: _synchronise(job, given), OUTPUTS)}
+    plan = plan_stage(job, "sync", key, lambda: _synchronise(job, given or solved), OUTPUTS)
+    plans = {"plan": plan}
     if settings.sync:
-        plans[BEFORE] = unsynchronised(study, plans["plan"])
+        plans[BEFORE] = unsynchronised(study, plan)
     evaluation = evaluation_stage(job, plans, notes)
     record = current_plan_record(job)
     assert record

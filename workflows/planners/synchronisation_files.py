@@ -64,11 +64,8 @@ def _changes(before: Plan, after: Plan) -> Iterator[tuple[Any, ...]]:
 
 
 def _pairs(railway: Railway, shifts: np.ndarray) -> Iterator[tuple[Any, ...]]:
-    supply, timetable, times_s = (
-        railway.grid.supply,
-        railway.plan.timetable,
-        railway.times_s + shifts,
-    )
+    supply, timetable = railway.grid.supply, railway.plan.timetable
+    times_s = railway.times_s + shifts
     pairs, stations = railway.pairs(shifts), list(timetable.stations)
     pairs = pairs.take(np.lexsort([times_s[pairs.braking], supply.section[pairs.braking]]))
 

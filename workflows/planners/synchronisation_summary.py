@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...pipeline.energy_measures import ENERGY_MEASURES
+from ...pipeline.sections import DEPARTURES
 from ...pipeline.study import Study
 from ..answer import amount, with_interval
 
@@ -38,7 +39,7 @@ def on_paper(
         "sections_assumed": not railway.study.settings.energy.sections,
         "gtfs_notes": placeholders,
     }
-    findings = _caveats(railway.study)
+    findings = [*_for_passengers(railway, retiming.shifts), *_caveats(railway.study)]
     if rules and rules.method != "search":
         findings.insert(0, _bound_sentence(retiming))
     if not rules:
@@ -76,14 +77,16 @@ def with_unseen_days(summary: Mapping[str, Any], evaluation: Mapping[str, Any]) 
         overlap_s, reused = (with_interval(measures[m]) for m in ("overlap_s", "reused_kwh"))
         sentence = f"{days} with delays, {overlap_s} s overlap and {reused} kWh are reused a day."
         return {"headline": [*summary["headline"], sentence]}
+    saved, points = with_interval(gain["saved_kwh"]), in_points(gain["punctuality_change"])
     sentence = (
-        f"{days} with delays, the net saving is {with_interval(gain['saved_kwh'])} kWh a day, "
-        f"and punctuality changes by {in_points(gain['punctuality_change'])} points."
+        f"{days} with delays, the new timetable saves a net {saved} kWh a day. Punctuality "
+        f"changes by {'+' * ((gain['punctuality_change']['mean'] or 0) > 0)}{points} points."
     )
+    said = summary["headline"]
     tile = ["kWh a day saved under delays", amount(gain["saved_kwh"]["mean"])]
     return {
         "unseen": gain,
-        "headline": [*summary["headline"], sentence],
+        "headline": [sentence, *said] if summary["changed_trips"] else said,
         "tiles": [*summary["tiles"], tile],
     }
 
@@ -135,10 +138,7 @@ def _gain(details: Mapping[str, Any]) -> dict[str, Any]:
     rows = [[text, *map(amount, (old, new, new - old))] for text, old, new in paper_rows(details)]
     return {
         "headline": headline,
-        "tiles": [
-            ["more overlap, s", f"{new_s - old_s:,}"],
-            ["kWh saved on paper", amount(saved_kwh)],
-        ],
+        "tiles": [["kWh saved on paper", amount(saved_kwh)]],
         "table": [["On paper", "Before", "After", "Change"], *rows],
     }
 
@@ -147,7 +147,24 @@ def _bound_sentence(retiming: "Retiming") -> str:
     reached = f"Weighted overlap, less the penalty on change, is {amount(retiming.objective)} s."
     if retiming.bound is None:
         return f"{reached} The solver found no bound in time; raise solver.time_limit_s."
-    return f"{reached} No timetable within the limits passes {amount(retiming.bound)} s."
+    return f"{reached} No timetable in the model passes {amount(retiming.bound)} s."
+
+
+def _for_passengers(railway: "Railway", shifts: np.ndarray) -> list[str]:
+    """Energy can be bought with slower trips and shorter stops, which punctuality does not show."""
+    legs, texts = railway.plan.timetable.legs, []
+    changed = np.unique(railway.grid.supply.trip[shifts != 0])
+    longer_s = shifts[2 * legs.first[changed + 1] - 1] - shifts[2 * legs.first[changed]]
+    if mean_s := round(longer_s.sum() / max(len(changed), 1)):
+        way = "longer" if mean_s > 0 else "less"
+        texts.append(f"The changed trips take {abs(mean_s)} s {way} on average.")
+    cut_s = -np.diff(shifts, prepend=0)[DEPARTURES][~legs.starts_trip]
+    if cut := int((cut_s > 0).sum()):
+        texts.append(
+            f"{cut:,} of {len(cut_s):,} stops are cut by up to {cut_s.max()} s, as "
+            "sync.dwell_change_s allows. The simulation takes them to be long enough."
+        )
+    return texts
 
 
 def _caveats(study: Study) -> list[str]:
