@@ -25,8 +25,8 @@ from railhedge.pipeline.verifier import require_valid
 
 # As in the paper's large cases. The all-pairs model does not fit in memory with longer trains.
 PAIRS_OF_UNITS = "operations.max_units=2"
-MORNING_S = range(6 * HOUR_S, 9 * HOUR_S + 1800)
-GAP, ALL_PAIRS_LIMIT_S = 0.01, 200
+MORNING_S = range(6 * HOUR_S, 8 * HOUR_S + 1800)
+GAP, ALL_PAIRS_LIMIT_S = 0.01, 240
 SIZES = {
     "C5, a day": ["timetable.days=1"],
     "C5, a week": [],

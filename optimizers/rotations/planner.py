@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...pipeline.errors import NoPlanError, some
 from ...pipeline.plan import Plan
@@ -10,7 +10,7 @@ from ...pipeline.rotation_measures import co2_kg, rotation_costs
 from ...pipeline.study import Study
 from ..deadline import Deadline
 from ..solver import out_of_time
-from ..target import Target
+from .allowance import Allowance
 from .circuit import Circuit, first_in_first_out
 from .duties import plan_from_circuit
 from .model import Goal
@@ -22,6 +22,9 @@ from .workshops import VisitQuotas
 
 _ROUNDS, _ROUNDS_OF_VALID_QUOTAS = 10, 3
 _SHARE_FOR_SOLVING = 0.9
+_SHARE_FOR_TIES = 0.15
+# The relaxation of a large week can use up all the patience, and the first plan is often poor.
+_LEAST_PATIENCE_LEFT = 0.25
 _GAP_WITH_QUOTAS, _PATIENCE_FOR_RAISED_QUOTAS = 0.25, 0.2
 
 
@@ -35,14 +38,19 @@ class Rotations:
     cost_bound: float = -math.inf  # for a plan of least CO2: on the cost of any as clean
 
 
-def plan_rotations(problem: Problem, goal: Goal, deadline: Deadline) -> Rotations:
+def plan_rotations(
+    problem: Problem, goal: Goal, deadline: Deadline, share_s: float = math.inf
+) -> Rotations:
     """Solve without maintenance, which gives a bound, then route the units to their workshops.
 
-    Where that fails, the flow itself has to hold more and more visits.
+    Where that fails, the flow itself has to hold more and more visits. After `share_s` any plan
+    will do, and at the deadline the search ends even without one.
     """
-    study = problem.study
-    target = Target.of(study.settings.solver)
-    search = Search(problem, goal, deadline)
+    study, solver = problem.study, problem.study.settings.solver
+    target = Allowance.within(solver, share_s * (1 - _SHARE_FOR_TIES * goal.then_other))
+    search = Search(problem, goal, deadline, share_s * _SHARE_FOR_TIES)
+    patience_s = max(target.patience.remaining_s, _LEAST_PATIENCE_LEFT * solver.patience_s)
+    target = replace(target, patience=Deadline(patience_s))
     quotas: VisitQuotas = {}
     bound, overdue = -math.inf, []
     for round_number in range(_ROUNDS):
@@ -60,9 +68,9 @@ def plan_rotations(problem: Problem, goal: Goal, deadline: Deadline) -> Rotation
             cost_bound = flow.other_bound if valid else -math.inf
             return Rotations(plan, goal, cost, co2, min(bound, co2), cost_bound)
         if deadline.passed:
-            raise out_of_time(study.settings.solver)
+            raise out_of_time(solver)
         quotas = _raised_quotas(study, circuit, overdue, quotas, round_number)
-        target = _target_with_quotas(study, quotas)
+        target = _target_with_quotas(study, quotas, target)
     raise _no_maintenance(study, overdue)
 
 
@@ -70,11 +78,11 @@ def _valid(quotas: VisitQuotas) -> bool:
     return all(quota == 1 for quota in quotas.values())
 
 
-def _target_with_quotas(study: Study, quotas: VisitQuotas) -> Target:
+def _target_with_quotas(study: Study, quotas: VisitQuotas, target: Allowance) -> Allowance:
     """Such a flow may fail again, and a raised quota proves nothing: so settle for any in time."""
-    solver = study.settings.solver
-    share = 1 if _valid(quotas) else _PATIENCE_FOR_RAISED_QUOTAS
-    return Target(solver.gap, _GAP_WITH_QUOTAS, Deadline(share * solver.patience_s))
+    factor = 1 if _valid(quotas) else _PATIENCE_FOR_RAISED_QUOTAS
+    patience = Deadline(factor * study.settings.solver.patience_s)
+    return replace(target, acceptable_gap=_GAP_WITH_QUOTAS, patience=patience)
 
 
 def _raised_quotas(

@@ -1,12 +1,13 @@
 """The relaxation of the model without positions: a bound, and a price for each move."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.repn import generate_standard_repn
 
+from ...pipeline.study import Study
 from ..circulation.diagnosis import explain_infeasible
 from ..circulation.moves import Move
 from ..deadline import Deadline
@@ -32,23 +33,18 @@ class Pricing:
 
 def price_moves(problem: Problem, goal: Goal, deadline: Deadline) -> Pricing:
     study, moves = problem.study, problem.moves
-    model, large = build_model(study, moves, goal), len(moves) > _INTERIOR_POINT_FROM_MOVES
-    relaxed = Outcome("infeasible")
-    if loaded := load(model):
-        # An interior point uses all the equally good moves, and a vertex only some.
-        loaded.highs.setOptionValue("run_crossover", "off" if large else "on")
-        relaxed = loaded.solve_lp(deadline, "ipm" if large else "simplex")
+    relaxed, prices = _relax(study, moves, goal, deadline)
     if relaxed.status == "infeasible":
         raise explain_infeasible(study, problem.services, deadline)
-    if loaded is None or relaxed.values is None:
+    if not relaxed.found:
         raise out_of_time(study.settings.solver)
-    ranks = prices = _prices(loaded, relaxed.values)
-    if goal.minimise == "co2" and large:
-        ranks = _ranked_by_cost(loaded, model, prices, deadline)
+    ranks = prices
+    if goal.minimise == "co2" and len(moves) > _INTERIOR_POINT_FROM_MOVES:
+        ranks = _ranked_by_cost(study, moves, prices, deadline)
     kept = [index for index, move in enumerate(moves) if move.kind != "wrap"]
-    columns, moves = loaded.columns(model.flow[index] for index in kept), [moves[i] for i in kept]
+    moves = [moves[index] for index in kept]
     linked = [problem.links.may_matter(move) for move in moves]
-    return Pricing(relaxed.bound, moves, prices[columns], np.where(linked, 0, ranks[columns]))
+    return Pricing(relaxed.bound, moves, prices[kept], np.where(linked, 0, ranks[kept]))
 
 
 def load(model: Any) -> HighsModel | None:
@@ -59,21 +55,33 @@ def load(model: Any) -> HighsModel | None:
         return None
 
 
-def _prices(loaded: HighsModel, values: np.ndarray) -> np.ndarray:
-    reduced = loaded.reduced_costs()
-    return np.where((values > _USED) | (reduced < _FREE), 0, reduced)
+def _relax(
+    study: Study, moves: Sequence[Move], goal: Goal, deadline: Deadline
+) -> tuple[Outcome, np.ndarray]:
+    """With each move's reduced cost, where there is a solution."""
+    model, large = build_model(study, moves, goal), len(moves) > _INTERIOR_POINT_FROM_MOVES
+    if (loaded := load(model)) is None:
+        return Outcome("infeasible"), np.zeros(0)
+    # An interior point uses all the equally good moves, and a vertex only some.
+    loaded.highs.setOptionValue("run_crossover", "off" if large else "on")
+    relaxed = loaded.solve_lp(deadline, "ipm" if large else "simplex")
+    if relaxed.values is None:
+        return relaxed, np.zeros(0)
+    columns = loaded.columns(model.flow.values())
+    reduced = loaded.reduced_costs()[columns]
+    return relaxed, np.where((relaxed.values[columns] > _USED) | (reduced < _FREE), 0, reduced)
 
 
 def _ranked_by_cost(
-    loaded: HighsModel, model: Any, prices: np.ndarray, deadline: Deadline
+    study: Study, moves: Sequence[Move], prices: np.ndarray, deadline: Deadline
 ) -> np.ndarray:
     """CO2 is blind to shunting and to the fleet, so most moves are free: let cost rank those."""
-    everything, cost = np.arange(len(prices), dtype=np.int32), generate_standard_repn(model.cost)
-    costs = np.zeros(len(prices))
-    costs[loaded.columns(cost.linear_vars)] = cost.linear_coefs
-    loaded.set_costs(everything, costs)
-    loaded.set_bounds(everything, loaded.lower, np.where(prices > 0, loaded.lower, loaded.upper))
-    if (values := loaded.solve_lp(deadline, "ipm").values) is None:
+    free = np.flatnonzero(prices == 0)
+    running = {name for index in free if moves[index].trip for name in moves[index].composition}
+    clean = [index for index in free if running.issuperset(moves[index].composition)]
+    relaxed, by_cost = _relax(study, [moves[index] for index in clean], Goal("cost"), deadline)
+    if not relaxed.found:
         return prices
-    by_cost = _prices(loaded, values)
-    return np.where(prices > 0, by_cost[prices == 0].max() + prices, by_cost)
+    ranks = prices + by_cost.max() + 1
+    ranks[clean] = by_cost
+    return ranks

@@ -43,6 +43,10 @@ def require_rotatable(study: Study) -> None:
     if not study.settings.operations.cyclic:
         problem = "operations.cyclic is false, and a rotation has to end as it began"
         raise bad_input(file, problem, "Set it to true, or use `railhedge solve`.")
+    emits = any(unit.co2_kg_per_km for unit in study.fleet.types.values())
+    if study.settings.rotation.objective == "co2" and not emits:
+        problem = 'rotation.objective is "co2", and no unit type emits any'
+        raise bad_input(file, problem, "Give each type its co2_kg_per_km.")
     for unit in study.fleet.types.values():
         workshops = unit.maintenance.at if unit.maintenance else ()
         if unlisted := [study.timetable.name(s) for s in workshops if s not in study.depots]:

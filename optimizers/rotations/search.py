@@ -17,7 +17,7 @@ from ..deadline import Deadline
 from ..lp_first import solve_lp_first
 from ..outcome import Outcome
 from ..solver import out_of_time, solve_model
-from ..target import Target
+from .allowance import Allowance
 from .model import Goal, build_model
 from .pricing import load, price_moves
 from .problem import Problem
@@ -26,10 +26,10 @@ from .steps import Step, wraps
 from .workshops import VisitQuotas, add_visit_quotas, visits, workshop_runs
 
 _SMALLEST_CORE, _CORE_PER_USED_MOVE, _WIDENING = 3000, 1.1, 3
-_TIE = 1e-9
+_TIE, _SOLVER_NOISE = 1e-9, 1e-6
 # As a multiple of the study's patience. The cheapest plan has little CO2 left to gain, and the
 # front's next point looks for it too; the cleanest has yet to be given a sensible fleet.
-_PATIENCE_FOR_TIES = {"cost": 0.2, "co2": 2}
+_PATIENCE_FOR_TIES = {"cost": 0.1, "co2": 2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +40,14 @@ class Flow:
 
 
 class Search:
-    def __init__(self, problem: Problem, goal: Goal, deadline: Deadline) -> None:
+    def __init__(self, problem: Problem, goal: Goal, deadline: Deadline, ties_s: float) -> None:
+        """`ties_s` is the time allowed for the second objective."""
         self._problem, self._goal, self._study = problem, goal, problem.study
+        self._ties_s = ties_s
         self._refinement = Refinement(self._study, problem.links)
         self._pricing = price_moves(problem, goal, deadline)
 
-    def best_flow(self, quotas: VisitQuotas, target: Target, deadline: Deadline) -> Flow | None:
+    def best_flow(self, quotas: VisitQuotas, target: Allowance, deadline: Deadline) -> Flow | None:
         """None where the model has no solution."""
         pricing, ranked = self._pricing, np.sort(self._pricing.ranks)
         size = max(_SMALLEST_CORE, int(_CORE_PER_USED_MOVE * (ranked == 0).sum()))
@@ -53,8 +55,8 @@ class Search:
         while not target.reached(objective, bound) and not deadline.passed:
             core = pricing.ranks <= ranked[min(size, len(ranked) - 1)]
             model, steps = self._core_model(core, quotas)
-            spare_s = target.patience.remaining_s if target.accepts(objective, bound) else None
-            outcome = self._solve(model, target, Deadline(spare_s, within=deadline))
+            until = Deadline(target.spare_s(objective, bound), within=deadline)
+            outcome = self._solve(model, target, until)
             if outcome.status == "infeasible" and core.all():
                 return None
             inside = math.inf if outcome.status == "infeasible" else outcome.bound
@@ -71,7 +73,8 @@ class Search:
         other = self._break_tie(model, target, deadline) if self._goal.then_other else -math.inf
         flows = flows_of(model)
         used = [steps[index] for index in np.flatnonzero(flows) for _ in range(flows[index])]
-        return Flow(used, min(bound, objective), other if outside > objective else -math.inf)
+        ties_outside = outside <= objective + _SOLVER_NOISE * max(abs(objective), 1)
+        return Flow(used, min(bound, objective), -math.inf if ties_outside else other)
 
     def _core_model(self, core: np.ndarray, quotas: VisitQuotas) -> tuple[Any, list[Step]]:
         study, moves = self._study, [self._pricing.moves[index] for index in np.flatnonzero(core)]
@@ -83,7 +86,9 @@ class Search:
             add_visit_quotas(model, study, steps, quotas)
         return model, steps
 
-    def _solve(self, model: Any, target: Target, deadline: Deadline, warm: bool = False) -> Outcome:
+    def _solve(
+        self, model: Any, target: Allowance, deadline: Deadline, warm: bool = False
+    ) -> Outcome:
         """Where a plan is found the model's variables hold it. With `warm` they hold one now."""
         settings = self._study.settings.solver
         if len(model.cover) < len(self._problem.services):
@@ -101,7 +106,7 @@ class Search:
             loaded.load(outcome)
         return outcome
 
-    def _break_tie(self, model: Any, target: Target, deadline: Deadline) -> float:
+    def _break_tie(self, model: Any, target: Allowance, deadline: Deadline) -> float:
         """Minimise the second objective, where first <= what it has reached. Returns the bound."""
         first, second = (model.cost, model.co2)[:: 1 if self._goal.minimise == "cost" else -1]
         reached = float(pyo.value(first))  # type: ignore[arg-type]
@@ -111,5 +116,5 @@ class Search:
         patience_s = self._study.settings.solver.patience_s
         if target.acceptable_gap:
             deadline = Deadline(_PATIENCE_FOR_TIES[self._goal.minimise] * patience_s, deadline)
-        fresh = replace(target, patience=Deadline(patience_s / 2))
+        fresh = replace(target, patience=Deadline(patience_s / 4), share=Deadline(self._ties_s))
         return self._solve(model, fresh, deadline, warm=True).bound

@@ -1,14 +1,20 @@
 """The compact model against the paper's hypergraph, brute force and known answers."""
 
+import math
 import random
+import time
 from itertools import pairwise
 
 import pytest
 
-from railhedge.optimizers.rotations import search
+from railhedge.optimizers.deadline import Deadline
+from railhedge.optimizers.rotations import pricing, search
+from railhedge.optimizers.rotations.front import Front, Order, solve_order
 from railhedge.optimizers.rotations.model import Goal
+from railhedge.optimizers.rotations.problem import Problem
 from railhedge.pipeline.errors import InputError, NoPlanError
 from railhedge.pipeline.rotation_measures import regular_trips
+from railhedge.pipeline.verifier import require_valid
 from support import SHARED, loaded, needs_shared
 from support.rotations import (
     NEW,
@@ -78,6 +84,41 @@ def test_a_core_that_starts_too_small_widens_to_the_optimum(tmp_path, monkeypatc
     )
     assert found.bound == pytest.approx(found.cost)
     assert found.cost == pytest.approx(all_pairs_optimum(study))
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_interior_point_prices_lead_to_the_same_optima(tmp_path, monkeypatch, seed):
+    """The path that a real week takes."""
+    path = rotation_study(tmp_path, random_trips(seed, 8, 280))
+    cleanest = best(path, goal=Goal("co2", then_other=True))[1]
+    monkeypatch.setattr(pricing, "_INTERIOR_POINT_FROM_MOVES", 0)
+    monkeypatch.setattr(search, "_SMALLEST_CORE", 1)
+    study, found = best(path)
+    assert found.cost == pytest.approx(all_pairs_optimum(study))
+    found = best(path, goal=Goal("co2", then_other=True))[1]
+    assert found.co2_kg == pytest.approx(all_pairs_optimum(study, "co2"))
+    assert found.cost_bound - 1e-3 <= cleanest.cost <= found.cost + 1e-6
+
+
+def test_a_point_whose_share_of_time_is_over_takes_its_first_plan(tmp_path):
+    study = loaded(rotation_study(tmp_path, random_trips(0, 6, 400), operations={"max_units": 3}))
+    problem = Problem.of(study)
+    found = solve_order(problem, Order(Goal(), 0, math.inf))
+    require_valid(study, found.plan)
+    assert found.bound - 1e-6 <= all_pairs_optimum(study) <= found.cost + 1e-6
+    assert "time_limit_s" in str(solve_order(problem, Order(Goal(), 0, time.time() - 1)))
+
+
+def test_the_points_share_a_time_limit(tmp_path):
+    path = rotation_study(tmp_path, random_trips(0, 6, 110), rotation={"points": 7})
+    problem, shares = Problem.of(loaded(path)), []
+
+    def run(orders):
+        shares.extend(order.share_s for order in orders)
+        return ((order, solve_order(problem, order)) for order in orders)
+
+    Front().explore(problem, run, 1, Deadline(36_000))
+    assert shares[:3] == pytest.approx([36_000 / 3, 36_000 / 6, 36_000 / 5], rel=0.01)
 
 
 @pytest.mark.parametrize(("seed", "at_once"), [(0, 1), (1, 1), (2, 3), (3, 2)])
@@ -187,6 +228,7 @@ def test_a_ban_holds_through_shunting_and_on_every_day(tmp_path, ordered):
         ),
         (['rotation.pin=[["AB0","AB1"]]', "operations.turn_s=2000"], NoPlanError, "needs 2000 s"),
         (['rotation.pin=[["AB0","AB1"],["AB0","AB3"]]'], NoPlanError, "rotation.pin"),
+        (["rotation.objective=co2", "units.u.co2_kg_per_km=0"], InputError, "no unit type emits"),
         (["operations.cyclic=false"], InputError, "end as it began"),
         (["units.u.available=1", "operations.turn_s=2000"], NoPlanError, "Units are short"),
     ],

@@ -4,11 +4,12 @@ import json
 
 import pytest
 
+from railhedge.optimizers.rotations import front
 from railhedge.pipeline.errors import InputError
 from railhedge.workflows import evaluate, rotate, verify
-from support import line_study, railhedge, read_rows
+from support import line_study, loaded, railhedge, read_rows
 from support.browser import assert_report_draws
-from support.rotations import NEW, OLD
+from support.rotations import NEW, OLD, brute_force_front, random_trips, rotation_study
 
 WORKSHOP = {"maintenance": {"every_km": 200, "takes_s": 7200, "at": ["A", "D"], "tracks": 2}}
 
@@ -78,10 +79,30 @@ def test_picking_another_point_solves_nothing(planned, monkeypatch):
     assert not list(out.glob("*kept*"))
 
 
-def test_dask_gives_the_same_front(planned, tmp_path):
-    done = railhedge("rotate", planned[0], "--out", tmp_path, "--workers", 2, "--json")
+def test_dask_gives_the_front_of_brute_force(tmp_path):
+    tables = {"operations": {"max_units": 1}, "rotation": {"points": 40}}
+    study = rotation_study(tmp_path, random_trips(0, 6, 110), **tables)
+    done = railhedge("rotate", study, "--out", tmp_path / "out", "--workers", 2, "--json")
     assert done.returncode == 0, done.stderr
-    assert json.loads(done.stdout)["pareto"] == planned[2]["pareto"]
+    points = json.loads(done.stdout)["pareto"]
+    found = [(round(point["cost"], 6), round(point["co2_kg"], 6)) for point in points]
+    assert found == brute_force_front(loaded(study))
+
+
+def test_an_interrupt_keeps_the_points_that_are_solved(tmp_path, monkeypatch):
+    solve = front.plan_rotations
+
+    def until_the_grid(problem, goal, *time):
+        if goal.co2_limit_kg is not None:
+            raise KeyboardInterrupt
+        return solve(problem, goal, *time)
+
+    study = rotation_study(tmp_path, random_trips(0, 6, 110), operations={"max_units": 1})
+    with monkeypatch.context() as patch:
+        patch.setattr(front, "plan_rotations", until_the_grid)
+        stopped = rotate(study, tmp_path / "out", workers=0)
+    assert (stopped["status"], len(stopped["pareto"])) == ("interrupted", 2)
+    assert len(rotate(study, tmp_path / "out", workers=0)["pareto"]) > 2
 
 
 def test_an_unknown_trip_in_a_pin_leaves_no_output(tmp_path):

@@ -107,7 +107,8 @@ def _solve_front(job: Job, problem: Any, at_once: int) -> _Result:
             mine = ((order, solve_order(problem, order)) for order in orders)
             for order, result in mine if alone else job.workers.map(solve_order, problem, orders):
                 if isinstance(result, Rotations):
-                    step.show(f"cost {result.cost:,.0f} with {result.co2_kg:,.0f} kg of CO2")
+                    emits = f" with {result.co2_kg:,.0f} kg of CO2" * bool(result.co2_kg)
+                    step.show(f"cost {result.cost:,.0f}{emits}")
                 yield order, result
 
         try:
