@@ -10,6 +10,7 @@ import math
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -22,7 +23,7 @@ from timing import print_machine, print_ratio, shared_study
 from railhedge import workflows
 from railhedge.workflows.answer import with_interval
 
-RIVAL_LIMIT_S = 240
+LIMIT_S = 240
 USUAL = ["scenarios.test=1", "solver.recourse=recovery", "recovery.value_days=0"]
 
 
@@ -52,7 +53,7 @@ def ours(out: Path, method: str, gap: float, ranks: int, days: int = 100) -> Run
     workflows.scenarios(shared_study("c5"), folder, overrides=keys)
     for record in ("plan.json", "search.npz"):
         (folder / ".railhedge" / record).unlink(missing_ok=True)
-    keys += [f"solver.method={method}", f"solver.gap={gap}", f"solver.time_limit_s={RIVAL_LIMIT_S}"]
+    keys += [f"solver.method={method}", f"solver.gap={gap}", f"solver.time_limit_s={LIMIT_S}"]
     command = [sys.executable, "-m", "railhedge.workflows", "solve", str(shared_study("c5"))]
     command += ["--out", str(folder), "--json", "--ranks", str(ranks)]
     output, memory_mb = _watched(command + [f"--set={key}" for key in keys])
@@ -83,26 +84,35 @@ def ranks(out: Path) -> None:
 
 def rivals(out: Path) -> None:
     hedging, auto = ours(out, "hedging", 0.01, 2), ours(out, "auto", 0.01, 2)
-    launcher, script = Path(sys.executable).with_name("mpiexec"), "recovery_mpisppy.py"
-    command = [str(launcher), "-n", "3", sys.executable, str(Path(__file__).with_name(script))]
-    start = time.perf_counter()
-    with subprocess.Popen(
-        [*command, str(out / "100-days"), "100", str(RIVAL_LIMIT_S)],
-        stdout=subprocess.PIPE,
-        text=True,
-    ) as job:
-        # The clock stops at its word that the gap is closed, not when its spokes have wound up.
-        for line in job.stdout or ():
-            print("  " + line.rstrip(), flush=True)
-            if "Terminating based on inter-cylinder relative gap" in line:
-                break
-        else:
-            print("mpi-sppy did not reach 1%, so these ratios are lower bounds.")
-        seconds = time.perf_counter() - start
-        job.terminate()
-    print(f"mpi-sppy, to 1% of the relaxation: {seconds:.1f} s")
+    seconds, reached = _mpi_sppy(out / "100-days")
+    if not reached:
+        print("mpi-sppy did not reach 1%, so these ratios are lower bounds.")
+    print(f"mpi-sppy, on the relaxation: {seconds:.1f} s")
     print_ratio("mpi-sppy against hedging", seconds / hedging.seconds, at_least=3)
     print_ratio("mpi-sppy against auto", seconds / auto.seconds, at_least=10)
+
+
+def _mpi_sppy(folder: Path) -> tuple[float, bool]:
+    """From when it has the study to its word that the gap is closed, or else to the limit."""
+    launcher, script = Path(sys.executable).with_name("mpiexec"), "recovery_mpisppy.py"
+    command = [launcher, "-n", "3", sys.executable, Path(__file__).with_name(script), folder, "100"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as job:
+        # Its own time limit is looked at only between iterations.
+        limit, start = threading.Timer(LIMIT_S, job.terminate), math.nan
+        try:
+            for line in job.stdout or ():
+                print("  " + line.rstrip(), flush=True)
+                if "Using cylinders" in line:
+                    start = time.perf_counter()
+                    limit.start()
+                if "Terminating based on inter-cylinder relative gap" in line:
+                    return time.perf_counter() - start, True
+        finally:
+            limit.cancel()
+            job.terminate()
+    if not time.perf_counter() - start >= LIMIT_S:
+        raise SystemExit("mpi-sppy ended early. Is railhedge[benchmarks] installed?")
+    return LIMIT_S, False
 
 
 def extensive(out: Path) -> None:
@@ -120,11 +130,13 @@ def simulation(out: Path) -> None:
     plans = [out / recourse / "plan" for recourse in ("crowding", "recovery")]
     for plan in plans:
         own = [*keys, f"solver.recourse={plan.parent.name}"]
-        summary = workflows.solve(study, plan.parent, overrides=own)
+        summary = workflows.solve(study, plan.parent, overrides=own, workers=0)
         shown = ("units", "reserves", "objective", "gap", "vss", "evpi", "seconds")
         print(plan.parent.name, {name: summary.get(name) for name in shown}, flush=True)
     keys.append("scenarios.test=400")
-    evaluation = workflows.evaluate(study, out / "both", plans, overrides=keys)["evaluation"]
+    evaluation = workflows.evaluate(study, out / "both", plans, overrides=keys, workers=0)[
+        "evaluation"
+    ]
     for name in ("cost", "cost_units", "cost_crowding", "cost_delay", "cancellations", "swaps"):
         means = [f"{plan['measures'][name]['mean']:,.2f}" for plan in evaluation["plans"].values()]
         difference = with_interval(evaluation["differences"]["recovery"][name])

@@ -36,14 +36,14 @@ def bundle(name: str, problem: RollingStock) -> Any:
     return model
 
 
-def main(folder: Path, days: int, limit_s: int) -> None:
+def main(folder: Path, days: int) -> None:
     study = load_study(shared_study("c5"), ["solver.recourse=recovery"])
     stored = ScenarioSet.at(folder / "scenarios/train", scenario_key(study, "train"), days, 1)
     cfg: Any = config.Config()
     for group in ("popular", "two_sided", "ph", "lagrangian", "xhatshuffle"):
         getattr(cfg, f"{group}_args")()
     cfg.solver_name, cfg.max_solver_threads, cfg.default_rho = "appsi_highs", 1, 100
-    cfg.rel_gap, cfg.max_iterations, cfg.time_limit = 0.01, 1000, limit_s
+    cfg.rel_gap, cfg.max_iterations = 0.01, 1000
     cfg.linearize_proximal_terms = True
     names = [f"bundle{number}" for number in range(days // BUNDLE_SIZE)]
     given = cfg, bundle, None, names
@@ -56,4 +56,4 @@ def main(folder: Path, days: int, limit_s: int) -> None:
 
 if __name__ == "__main__":
     sys.stdout.reconfigure(line_buffering=True)  # type: ignore[attr-defined]
-    main(Path(sys.argv[1]), *map(int, sys.argv[2:]))
+    main(Path(sys.argv[1]), int(sys.argv[2]))

@@ -12,6 +12,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
+from importlib import import_module
 from multiprocessing.connection import Client, Connection
 from pathlib import Path
 from typing import Any
@@ -134,6 +135,9 @@ def _serve(address: str) -> None:
         world, greeting = join_world(), 1
     except RailhedgeError as error:
         world, greeting = None, error
+    if world is not None:
+        # Loaded while the calling process builds the first stage, not after.
+        import_module("..optimizers.recovery.problem", __package__)
     if world is not None and world.rank:
         follow(world)
         return

@@ -67,10 +67,13 @@ class RollingStock:
         if self.recovers:
             reserves = reserves_of(block, study, network)
             totals += reserves.values()
-            spare = add_stock(block, study, network, layout)
-            for name, units in [*spare, *((pool[1], reserves[pool]) for pool in layout.reserves)]:
-                linked.append(units)
-                worth.append(study.fleet.types[name].cost_per_day)
+            types = study.fleet.types
+            for (depot, name), stock in add_stock(block, study, network, layout):
+                linked.append(stock)
+                # One more unit raises every count of the day, so they share its cost.
+                worth.append(types[name].cost_per_day / len(layout.times[depot]))
+            linked += (reserves[pool] for pool in layout.reserves)
+            worth += (types[name].cost_per_day for _, name in layout.reserves)
         timed = timed_flows(block, network)
         return FirstStage(block.operating_cost, linked, worth, timed, totals)
 

@@ -42,10 +42,10 @@ class Layout:
         return bisect_left(self.times[depot], time_s)
 
 
-def add_stock(block: Any, study: Study, network: Network, layout: Layout) -> list[tuple[str, Any]]:
+def add_stock(block: Any, study: Study, network: Network, layout: Layout) -> list[tuple[Pool, Any]]:
     """stock = the stock at the count before + units that came ready - units that left
 
-    Reserves count from the start. Returns each variable with its unit type.
+    Reserves count from the start. Returns each variable with its pool.
     """
     changes: dict[tuple[Pool, int], Counter[int]] = defaultdict(Counter)
     for index, move in enumerate(network.moves):
@@ -62,7 +62,7 @@ def add_stock(block: Any, study: Study, network: Network, layout: Layout) -> lis
             moved = [(n, block.flow[index]) for index, n in changes[pool, count].items() if n]
             block.stock_balance.add(weighted_sum([*before, *moved, (-1, stock)]) == 0)
             before = [(1, stock)]
-            stocks.append((pool[1], stock))
+            stocks.append((pool, stock))
     return stocks
 
 
