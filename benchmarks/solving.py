@@ -1,5 +1,9 @@
-"""On C5: the collapsed model against the extensive form, and 5,000 stored scenarios against 3."""
+"""On C5: the collapsed model against the extensive form, and 5,000 stored scenarios against 3.
 
+The argument, if any, is a folder that holds C5's scenarios already.
+"""
+
+import sys
 import tempfile
 from pathlib import Path
 
@@ -31,7 +35,8 @@ def main() -> None:
         collapsed = solve_seconds(folder / "10", 10)
         extensive = solve_seconds(folder / "10", 10, "solver.method=extensive")
         print_ratio("extensive / auto at 10 scenarios", extensive / collapsed, at_least=10)
-        few, many = solve_seconds(folder / "3", 3), solve_seconds(folder / "5000", 5000)
+        stored = Path(sys.argv[1]) if sys.argv[1:] else folder / "5000"
+        few, many = solve_seconds(folder / "3", 3), solve_seconds(stored, 5000)
         print_ratio("5,000 scenarios / 3", many / few, at_most=2)
 
 

@@ -1,19 +1,22 @@
-"""On C5: two Dask workers against one, and peak memory at 10,000 days against 1,000."""
+"""On C5: two Dask workers against one, and peak memory at 10,000 days against 1,000.
+
+With a folder as argument, the 10,000 days are kept there, for `solving.py` to use.
+"""
 
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import psutil
 from timing import print_machine, print_ratio, shared_study
 
 
-def simulate(days: int, workers: int) -> tuple[float, float]:
+def simulate(days: int, workers: int, keep_in: str | None = None) -> tuple[float, float]:
     """Seconds of the whole command, and the peak megabytes of all its processes together."""
-    with tempfile.TemporaryDirectory() as folder:
+    with nullcontext(keep_in) if keep_in else tempfile.TemporaryDirectory() as folder:
         command = [
             sys.executable,
             "-m",
@@ -44,9 +47,8 @@ def main() -> None:
     print_ratio(
         "one worker / two, 2,000 days", simulate(2000, 1)[0] / simulate(2000, 2)[0], at_least=1.7
     )
-    print_ratio(
-        "memory, 10,000 days / 1,000", simulate(10_000, 2)[1] / simulate(1000, 2)[1], at_most=1.5
-    )
+    many, few = simulate(10_000, 2, *sys.argv[1:2])[1], simulate(1000, 2)[1]
+    print_ratio("memory, 10,000 days / 1,000", many / few, at_most=1.5)
 
 
 if __name__ == "__main__":

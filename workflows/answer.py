@@ -6,20 +6,28 @@ from typing import Any
 from .options import Summary
 
 
-def amount(value: float | None) -> str:
-    """As many decimals as a figure of its size needs."""
+def amount(value: float | None, decimals: int | None = None) -> str:
+    """By default, as many decimals as a figure of its size needs."""
     if value is None:
         return "?"
-    decimals = (
-        0 if abs(value) >= 100 or abs(value - round(value)) < 5e-3 else 1 if abs(value) >= 10 else 2
-    )
+    decimals = _decimals(value) if decimals is None else decimals
     return f"{round(value, decimals) + 0:,.{decimals}f}"
 
 
+def _decimals(value: float) -> int:
+    if abs(value) >= 100 or abs(value - round(value)) < 5e-3:
+        return 0
+    return 1 if abs(value) >= 10 else 2
+
+
 def with_interval(estimate: Mapping[str, Any], share: bool = False) -> str:
+    values = [estimate.get(name) for name in ("mean", "low", "high")]
+    decimals = _decimals(values[0]) if values[0] else 0
+    if all(abs(value or 0) < 100 for value in values):
+        decimals = max(_decimals(value or 0) for value in values)
     mean, low, high = (
-        f"{v:.1%}" if share and v is not None else amount(v)
-        for v in map(estimate.get, ("mean", "low", "high"))
+        f"{value:.1%}" if share and value is not None else amount(value, decimals)
+        for value in values
     )
     return mean if low == high else f"{mean} ({low} to {high})"
 
@@ -44,9 +52,12 @@ def answer(summary: Summary) -> list[str]:
     else:
         sentences = []
     sentences += summary.get("findings", [])
-    return sentences + (
-        _evaluation_sentences(summary["evaluation"]) if "evaluation" in summary else []
-    )
+    if not (evaluation := summary.get("evaluation")):
+        return sentences
+    # Energy has no price, so a day's cost says nothing of what sync gained.
+    if "unseen" not in summary or summary.get("planner") != "sync":
+        sentences += _evaluation_sentences(evaluation)
+    return sentences + evaluation["notes"]
 
 
 def _plan_sentence(summary: Summary) -> str:
@@ -90,7 +101,10 @@ def _evaluation_sentences(evaluation: Mapping[str, Any]) -> list[str]:
             loss = {"mean": -cost["mean"], "low": -cost["high"], "high": -cost["low"]}
             sentences.append(f"{start} {who} costs {with_interval(loss)} a day more.")
         else:
-            sentences.append(
-                f"{start} there is no clear difference: a saving of {with_interval(cost)}."
+            reach = (
+                f": from {amount(cost['high'])} a day less to {amount(-cost['low'])} more"
+                if cost["low"] is not None and cost["high"] > cost["low"]
+                else ""
             )
-    return sentences + evaluation["notes"]
+            sentences.append(f"{start} there is no clear difference{reach}.")
+    return sentences

@@ -42,9 +42,10 @@ def load_study(path: Path | str, overrides: Sequence[str] = ()) -> Study:
         for key in keys
         if (written := getattr(getattr(settings, table), key)) and isinstance(written, str)
     }
-    fleet = build_fleet(str(path), settings, notes)
+    build_fleet(str(path), settings, Notes())  # refuses a bad fleet before a long read
     timetable = _read_timetable(files, settings, notes)
     settings = _with_trip_ids(file, file.settings(StationMatcher(timetable)), timetable)
+    fleet = build_fleet(str(path), settings, notes)
     demand, variability = _read_demand(files, settings, timetable, notes)
     study = Study(
         name=settings.name or file.path.stem,

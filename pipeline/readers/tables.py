@@ -4,6 +4,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -22,6 +23,7 @@ from .table import Column, Table
 
 _HEADER_WITHIN_ROWS = 30
 _CHUNK_ROWS = 50_000
+_MISSPELT = 0.8  # likeness of two headings
 _NO_OPTIONS = FileOptions()
 
 
@@ -55,7 +57,7 @@ def read_table(
     try:
         start = source.start()
         if start.startswith(b"PAR1"):
-            return _read_parquet(source, wanted, options)
+            return _read_parquet(source, wanted, options, notes)
         if start.startswith(b"PK\x03\x04"):
             return _read_workbook(source, wanted, options, notes)
         return _read_text(source, wanted, options, notes, start)
@@ -83,7 +85,7 @@ def _read_text(
         }
         try:
             delimiter, header_row = _best_header(source, readers, wanted)
-            table = _collect(source, readers[delimiter](), header_row, wanted)
+            table = _collect(source, readers[delimiter](), header_row, wanted, notes)
         except UnicodeError:
             continue
         if encoding != encodings[0]:
@@ -113,7 +115,8 @@ def _read_workbook(source: Source, wanted: Wanted, options: FileOptions, notes: 
     if len(choices) > 1:
         chosen = f'sheet "{name}" of {some(names)}; the key "sheet" picks another'
         notes.add("assumed", f"{Path(source.name).name}: {chosen}.")
-    return Table(source.name, *_collect(source, readers[name](), header_row, wanted), options, ".")
+    table = _collect(source, readers[name](), header_row, wanted, notes)
+    return Table(source.name, *table, options, ".")
 
 
 def _best_header(
@@ -135,7 +138,9 @@ def _best_header(
     return best[1:]
 
 
-def _locate(source: Source, header: list[str], row: int | None, wanted: Wanted) -> dict[str, int]:
+def _locate(
+    source: Source, header: list[str], row: int | None, wanted: Wanted, notes: Notes
+) -> dict[str, int]:
     found, keys = wanted.find(header), [_heading_key(heading) for heading in header]
     for name in wanted.required:
         if name not in found:
@@ -146,6 +151,11 @@ def _locate(source: Source, header: list[str], row: int | None, wanted: Wanted) 
     if wanted.others:
         rest = [i for i in range(len(header)) if i not in found.values() and (header[i] or not i)]
         found |= {header[index]: index for index in rest}
+    lacking = {_heading_key(name): name for name in wanted.optional if name not in found}
+    for index in sorted(set(range(len(header))) - set(found.values())):
+        for close in get_close_matches(keys[index], lacking, 1, _MISSPELT):
+            column = f'Column "{header[index]}" of {Path(source.name).name}'
+            notes.add("dropped", f'{column} is not read. Did you mean "{lacking[close]}"?')
     for index in found.values():
         if keys[index] and keys.count(keys[index]) > 1:
             problem = f'two columns are called "{header[index]}"'
@@ -154,10 +164,10 @@ def _locate(source: Source, header: list[str], row: int | None, wanted: Wanted) 
 
 
 def _collect(
-    source: Source, rows: Iterator[Record], header_row: int, wanted: Wanted
+    source: Source, rows: Iterator[Record], header_row: int, wanted: Wanted, notes: Notes
 ) -> tuple[np.ndarray, dict[str, Column]]:
     header = next([cell.strip() for cell in row] for number, row in rows if number == header_row)
-    found = _locate(source, header, header_row, wanted)
+    found = _locate(source, header, header_row, wanted, notes)
     kept = _kept_rows(source, rows, len(header), wanted.keep and found[wanted.keep[0]], wanted)
     numbers: list[np.ndarray] = [np.zeros(0, np.int32)]
     codes = {name: [np.zeros(0, np.int32)] for name in found}
@@ -206,7 +216,7 @@ def _tidy(heading: str, codes: np.ndarray, raw: Iterable[str]) -> Column:
     return Column(heading, merged[codes], list(texts))
 
 
-def _read_parquet(source: Source, wanted: Wanted, options: FileOptions) -> Table:
+def _read_parquet(source: Source, wanted: Wanted, options: FileOptions, notes: Notes) -> Table:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -215,7 +225,7 @@ def _read_parquet(source: Source, wanted: Wanted, options: FileOptions) -> Table
             file = pq.ParquetFile(stream)
             _require_rows(source, file.metadata.num_rows, limits.KEPT_ROWS)
             header, columns = file.schema_arrow.names, {}
-            for name, index in _locate(source, header, None, wanted).items():
+            for name, index in _locate(source, header, None, wanted, notes).items():
                 values = file.read([header[index]])[0].combine_chunks()
                 if pa.types.is_dictionary(values.type):
                     values = values.dictionary_decode()

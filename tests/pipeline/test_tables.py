@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from railhedge.pipeline.clock import format_time
 from railhedge.pipeline.errors import InputError
 from railhedge.pipeline.files import write_csv
+from railhedge.pipeline.notes import Notes
 from railhedge.pipeline.readers.cells import parse_cell_time, parse_period
 from railhedge.pipeline.readers.records import Source, is_garbled
 from railhedge.pipeline.readers.tables import Wanted, read_table
@@ -28,6 +29,14 @@ def table(content, wanted=WANTED, **options):
     return read_table(
         Source("t.csv", lambda: io.BytesIO(content)), wanted, None, FileOptions(**options)
     )
+
+
+def test_a_misspelt_optional_column_is_pointed_out():
+    source, notes = Source("t.csv", lambda: io.BytesIO(b"trip,Platfrom,remark\na,200,b\n")), Notes()
+    read_table(source, Wanted(["trip"], ["platform_m", "route"]), notes)
+    assert [note.text for note in notes] == [
+        'Column "Platfrom" of t.csv is not read. Did you mean "platform_m"?'
+    ]
 
 
 def values(content, **options):

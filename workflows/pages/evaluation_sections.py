@@ -35,8 +35,9 @@ def evaluation_sections(job: Job, record: Record, plan: Plan, day: int | None) -
     }
     overview = [
         f"Every plan met the same {evaluation['days']:,} days, none of which it was made for. "
-        "A simulated day also pays for delay, cancellations and lost passengers, so it costs more "
-        "than the planner's objective. Brackets hold 95% intervals.",
+        "A simulated day also pays for delay, cancellations and lost passengers, and its late "
+        "trains are fuller, so it costs more than the planner's objective. "
+        "Brackets hold 95% intervals.",
         _cost_distribution(costs),
         _cost_table(evaluation),
         _measure_table("Service, a day", _SERVICE, plans),
