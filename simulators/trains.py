@@ -138,7 +138,10 @@ class _Run:
         self.empty_runs.append((number, self.dispatcher.composition(number)))
 
     def _run_legs(self, own: range, now: int, tick_s: float) -> Process:
-        """One event for each call: a leg's arrival is known once it has left."""
+        """One event for each call: a leg's arrival is known once it has left.
+
+        This loop is most of a day's time, so it avoids look-ups and calls.
+        """
         timeout, schedule, last_on_segment = (
             self.env.timeout,
             self.simulator.schedule,
@@ -164,7 +167,8 @@ class _Run:
                 if free_s > now:
                     yield timeout(free_s - now)
                     now = free_s
-                if (ahead := last_on_segment[segment]) >= 0:
+                ahead = last_on_segment[segment]
+                if ahead >= 0 and departures[ahead] + headway_s > now:
                     # Trains that the timetable puts closer than the headway may run so.
                     free_s = departures[ahead] + min(headway_s, abs(due_s - schedule[ahead][0]))
                     if free_s > now:
@@ -176,10 +180,11 @@ class _Run:
                 if free_s <= now:
                     break
             dwell_s = exchange(leg, now + tick_s, *exchanging) if exchange else 0
-            departure_s = max(now, earliest_s + int(dwell_s + extra_dwell_s[leg]))
-            departure_s += held_s[leg]
-            arrival_s = due_in_s + max(departure_s - due_s - slack_s, 0) + slowed_s[leg]
-            if ahead >= 0:
+            ready_s = earliest_s + int(dwell_s + extra_dwell_s[leg])
+            departure_s = (ready_s if ready_s > now else now) + held_s[leg]
+            late_s = departure_s - due_s - slack_s
+            arrival_s = due_in_s + (late_s if late_s > 0 else 0) + slowed_s[leg]
+            if ahead >= 0 and arrivals[ahead] + headway_s > arrival_s:
                 gap_s = due_in_s - schedule[ahead][1]
                 timetabled_to_overtake = gap_s < 0 <= due_s - schedule[ahead][0]
                 behind_s = arrivals[ahead] + min(headway_s, abs(gap_s)) - arrival_s
