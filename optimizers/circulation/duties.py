@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...pipeline.costs import composition_change_cost
 from ...pipeline.plan import Activity, Duty, Plan, Planner
 from ...pipeline.study import Study
 from .moves import Move, Timeline
@@ -14,6 +15,7 @@ from .network import Network
 # Among moves that start in the same second.
 _ORDER = {"start": 0, "uncouple": 1, "couple": 2}
 _LABELS = {"empty": "E", "couple": "C", "uncouple": "U"}
+_COUPLING_LEAD_S = 1800
 
 
 @dataclass(eq=False)
@@ -21,6 +23,7 @@ class _Unit:
     type: str
     station: str
     reserve: bool = False
+    ready_s: int = 0
     activities: list[Activity] = field(default_factory=list)
     successor: "_Unit | None" = None
     came_with: "list[_Unit]" = field(default_factory=list)
@@ -72,6 +75,8 @@ class _Yard:
         for timeline, time_s, count in move.gives:
             for _ in range(count):
                 train = [left.pop([unit.type for unit in left].index(name)) for name in timeline[1]]
+                for unit in train:
+                    unit.ready_s = time_s
                 self._counts["given"] += 1
                 heapq.heappush(self._ready[timeline], (time_s, self._counts["given"], train))
 
@@ -79,12 +84,19 @@ class _Yard:
         units = self.take(move)
         if move.kind in ("trip", "empty") and self._study.couples_freely(move.origin):
             self._record_free_shunting(move, units)
-        ends = move.origin, move.start_s, move.destination, move.end_s
+        lead_s = self._coupling_lead_s(move, units) if move.kind == "couple" else 0
+        ends = move.origin, move.start_s - lead_s, move.destination, move.end_s - lead_s
         activity = Activity.running(move.trip) if move.trip else self._activity(move.kind, ends)
         for unit in units:
             unit.activities.append(activity)
             unit.came_with = units
         self.give(move, units)
+
+    def _coupling_lead_s(self, move: Move, units: list[_Unit]) -> int:
+        """The model couples at the last moment. Sooner costs the same, and leaves time to retry."""
+        start_s = max(0, move.start_s - _COUPLING_LEAD_S, *(unit.ready_s for unit in units))
+        same_cost = composition_change_cost(self._study, start_s) == move.cost
+        return move.start_s - start_s if same_cost else 0
 
     def _activity(self, kind: str, ends: tuple[str, int, str, int]) -> Activity:
         self._counts[kind] += 1

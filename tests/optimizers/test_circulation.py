@@ -185,6 +185,13 @@ def test_units_beyond_the_fleet_are_leased(tmp_path):
     assert solved(study).costs["leasing"] == 70
 
 
+def test_a_coupling_leaves_time_for_a_second_try(tmp_path):
+    trips = [*SHUTTLE[:2], ("c", "B", "09:00", "A", "09:30", 200)]
+    _, plan = planned(trips_study(tmp_path, trips, operations={"coupling_s": 600}))
+    (coupling,) = plan.trains_of("couple")
+    assert format_time(coupling.activity.end_s) == "08:30:00"
+
+
 def test_a_full_depot_sends_units_to_a_siding(tmp_path):
     _, plan = planned(trips_study(tmp_path, SHUTTLE, depots={"B": {"capacity": 1}}))
     assert plan.trains_of("empty")[0].activity.start_s <= 7 * 3600 + 35 * 60
