@@ -187,7 +187,8 @@ def test_units_beyond_the_fleet_are_leased(tmp_path):
 
 def test_a_coupling_leaves_time_for_a_second_try(tmp_path):
     trips = [*SHUTTLE[:2], ("c", "B", "09:00", "A", "09:30", 200)]
-    _, plan = planned(trips_study(tmp_path, trips, operations={"coupling_s": 600}))
+    rules = {"coupling_s": 600, "cyclic": False}
+    _, plan = planned(trips_study(tmp_path, trips, operations=rules))
     (coupling,) = plan.trains_of("couple")
     assert format_time(coupling.activity.end_s) == "08:30:00"
 
