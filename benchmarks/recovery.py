@@ -7,6 +7,7 @@ blocks, and leave out the simulation of the training days.
 import argparse
 import json
 import math
+import os
 import subprocess
 import sys
 import tempfile
@@ -33,8 +34,9 @@ class Run:
     memory_mb: float
 
 
-def _watched(command: list[str]) -> tuple[str, float]:
-    """The output, and the peak memory of the command with all its ranks."""
+def _watched(command: list[str]) -> tuple[str, float, float]:
+    """The output, the peak memory of the command with its ranks, and the cores busy elsewhere."""
+    before_s, start = _others_cpu_s(), time.perf_counter()
     with tempfile.TemporaryFile("w+") as output:
         process, peak = psutil.Popen(command, stdout=output), 0
         while process.poll() is None:
@@ -43,11 +45,17 @@ def _watched(command: list[str]) -> tuple[str, float]:
                 peak = max(peak, sum(each.memory_info().rss for each in family))
             time.sleep(0.5)
         output.seek(0)
-        return output.read(), peak / 1e6
+        elsewhere = (_others_cpu_s() - before_s) / (time.perf_counter() - start)
+        return output.read(), peak / 1e6, elsewhere
+
+
+def _others_cpu_s() -> float:
+    machine = psutil.cpu_times()
+    return machine.user + machine.nice + machine.system - sum(os.times()[:4])
 
 
 @cache
-def ours(out: Path, method: str, gap: float, ranks: int, days: int = 100) -> Run:
+def ours(out: Path, method: str, gap: float, ranks: int, days: int) -> Run:
     folder, keys = out / f"{days}-days", [*USUAL, f"scenarios.train={days}"]
     # Made first, so that the ranks do not start up unseen meanwhile.
     workflows.scenarios(shared_study("c5"), folder, overrides=keys)
@@ -56,14 +64,15 @@ def ours(out: Path, method: str, gap: float, ranks: int, days: int = 100) -> Run
     keys += [f"solver.method={method}", f"solver.gap={gap}", f"solver.time_limit_s={LIMIT_S}"]
     command = [sys.executable, "-m", "railhedge.workflows", "solve", str(shared_study("c5"))]
     command += ["--out", str(folder), "--json", "--ranks", str(ranks)]
-    output, memory_mb = _watched(command + [f"--set={key}" for key in keys])
+    output, memory_mb, elsewhere = _watched(command + [f"--set={key}" for key in keys])
     summary = json.loads(output or "{}")
     reached = summary.get("status") == "optimal"
     seconds = summary["seconds"]["solve"] if summary else math.nan
     found = f"cost {summary['objective']:,.0f}, gap {summary['gap']:.3%}" if summary else "no plan"
     print(
         f"{method}, {days} days, ranks {ranks}, to {gap:.1%}: {seconds:.1f} s"
-        f"{'' if reached else ' (NOT REACHED)'}, {memory_mb:,.0f} MB, {found}",
+        f"{'' if reached else ' (NOT REACHED)'}, {memory_mb:,.0f} MB, {found}; "
+        f"other work took {max(elsewhere, 0):.2f} cores",
         flush=True,
     )
     return Run(seconds if reached else math.inf, memory_mb)
@@ -71,19 +80,21 @@ def ours(out: Path, method: str, gap: float, ranks: int, days: int = 100) -> Run
 
 def gaps(out: Path) -> None:
     print_ratio(
-        "l-shaped to 0.1%, minutes", ours(out, "l-shaped", 0.001, 2).seconds / 60, at_most=1
+        "l-shaped to 0.1%, minutes", ours(out, "l-shaped", 0.001, 2, 100).seconds / 60, at_most=1
     )
-    print_ratio("hedging to 1%, minutes", ours(out, "hedging", 0.01, 2).seconds / 60, at_most=3)
+    print_ratio(
+        "hedging to 1%, minutes", ours(out, "hedging", 0.01, 2, 100).seconds / 60, at_most=3
+    )
 
 
 def ranks(out: Path) -> None:
-    for method in ("hedging", "auto"):
-        ratio = ours(out, method, 0.01, 1).seconds / ours(out, method, 0.01, 2).seconds
-        print_ratio(f"{method}: two ranks against one", ratio, at_least=1.7)
+    for method, days in (("hedging", 100), ("auto", 100), ("auto", 1000)):
+        one, two = (ours(out, method, 0.01, count, days).seconds for count in (1, 2))
+        print_ratio(f"{method}, {days} days: two ranks against one", one / two, at_least=1.7)
 
 
 def rivals(out: Path) -> None:
-    hedging, auto = ours(out, "hedging", 0.01, 2), ours(out, "auto", 0.01, 2)
+    hedging, auto = ours(out, "hedging", 0.01, 2, 100), ours(out, "auto", 0.01, 2, 100)
     seconds, reached = _mpi_sppy(out / "100-days")
     if not reached:
         print("mpi-sppy did not reach 1%, so these ratios are lower bounds.")
@@ -116,11 +127,11 @@ def _mpi_sppy(folder: Path) -> tuple[float, bool]:
 
 
 def extensive(out: Path) -> None:
-    ours(out, "extensive", 0.01, 1)
+    ours(out, "extensive", 0.01, 1, 100)
 
 
 def scaling(out: Path) -> None:
-    few, many = ours(out, "auto", 0.01, 2), ours(out, "auto", 0.01, 2, days=1000)
+    few, many = ours(out, "auto", 0.01, 2, 100), ours(out, "auto", 0.01, 2, 1000)
     print_ratio("time, 1,000 days against 100", many.seconds / few.seconds, at_most=12)
     print_ratio("memory, 1,000 days against 100", many.memory_mb / few.memory_mb, at_most=12)
 

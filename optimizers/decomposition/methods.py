@@ -2,7 +2,7 @@
 
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -13,6 +13,7 @@ from ...pipeline.settings.solver import SolverSettings
 from ..highs import HighsModel
 from ..lp_first import solve_lp_first
 from ..solver import solve_model
+from ..target import Target
 from .extensive import add_scenarios
 from .hedging import hedging
 from .l_shaped import l_shaped
@@ -35,6 +36,24 @@ class Result:
     bound: float
     steps: list[Step]
     shares: Shares | None = None  # still on the ranks, until they are given another problem
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Watching(Target):
+    """Notes the best plan and bound each time that the search asks whether it may stop."""
+
+    controls: Controls
+    steps: list[Step] = field(default_factory=list)
+
+    def reached(self, objective: float, bound: float) -> bool:
+        self.note(objective, bound)
+        return super().reached(objective, bound)
+
+    def note(self, objective: float, bound: float) -> None:
+        step = Step(time.monotonic() - self.controls.started, min(bound, objective), objective)
+        if all((last.bound, last.objective) != (step.bound, objective) for last in self.steps[-1:]):
+            self.steps.append(step)
+            self.controls.watch(step)
 
 
 def solve_two_stage(
@@ -75,6 +94,7 @@ def _solve_extensive(
     stage, deadline = problem.first_stage(model), controls.deadline
     indices = range(len(problem.probabilities))
     costs = add_scenarios(model, stage, problem, indices, controls.risk, deadline)
+    target = _Watching(**vars(controls.target), controls=controls)
     if solver and solver.name != "highs":
         outcome = solve_model(model, solver, deadline)
     else:
@@ -83,17 +103,16 @@ def _solve_extensive(
         except InfeasibleConstraintException:
             raise Infeasible from None
         times_s = compiled.times_s(stage.timed) if stage.timed else None
-        if (outcome := solve_lp_first(compiled, controls.target, deadline, None, times_s)).found:
+        if (outcome := solve_lp_first(compiled, target, deadline, None, times_s)).found:
             compiled.load(outcome)
     if not outcome.found:
         raise Infeasible if outcome.status == "infeasible" else OutOfTime
     for variable in model.component_data_objects(pyo.Var):
         if variable.value is None:  # the compiler leaves out what matters nowhere
             variable.set_value(variable.lb or 0, skip_validation=True)
-    step = Step(time.monotonic() - controls.started, outcome.bound, outcome.objective)
-    controls.watch(step)
+    target.note(outcome.objective, outcome.bound)
     point, second = (
         np.array([pyo.value(e) for e in each], float) for each in (stage.linked, costs)
     )
     first_cost = float(pyo.value(stage.cost))  # type: ignore[arg-type]
-    return Result(model, point, first_cost, second, outcome.objective, outcome.bound, [step])
+    return Result(model, point, first_cost, second, outcome.objective, outcome.bound, target.steps)

@@ -3,6 +3,7 @@ import pytest
 
 from railhedge.optimizers.circulation.planner import plan_collapsed
 from railhedge.optimizers.deadline import Deadline
+from railhedge.optimizers.decomposition import l_shaped
 from railhedge.optimizers.decomposition.methods import solve_two_stage
 from railhedge.optimizers.decomposition.problem import Risk
 from railhedge.optimizers.decomposition.search import Controls
@@ -110,3 +111,17 @@ def test_every_method_brackets_the_extensive_optimum(tmp_path, seed):
         assert sum(operating_costs(problem.study, plan).values()) == pytest.approx(
             result.first_cost
         )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_branch_and_cut_alone_proves_the_extensive_optimum(tmp_path, monkeypatch, seed):
+    monkeypatch.setattr(l_shaped, "_solve_whole", lambda *_: None)
+    rules = {"operations": {"coupling_s": 300}, "costs": {"composition_change": 15}}
+    path = line_study(tmp_path, stations="ABC", hours=3, every_s=1200, riders=170, **rules)
+    problem, exact = random_railway(path, seed, days=3), Controls(Target(0))
+    reference = solve_two_stage(problem, "extensive", exact)
+    result, optimum = solve_two_stage(problem, "l-shaped", EXACT), reference.objective
+    assert [result.bound, result.objective] == pytest.approx([optimum] * 2)
+    assert len(reference.steps) > 1  # the relaxation was not whole
+    for step in (*result.steps, *reference.steps):
+        assert step.bound <= optimum + 1e-4 <= step.objective + 2e-4

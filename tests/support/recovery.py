@@ -26,7 +26,7 @@ class Farmer:
     """Birge and Louveaux, Introduction to Stochastic Programming, section 1.1."""
 
     factors: tuple = (1.2, 1.0, 0.8)
-    breaks: str = ""  # what the last scenario's rank does in place of building it
+    dies: bool = False  # the last scenario's rank is killed as it builds it
     probabilities: np.ndarray = field(init=False)
 
     def __post_init__(self):
@@ -40,9 +40,7 @@ class Farmer:
 
     def scenarios(self, indices):
         for index in indices:
-            if index == len(self.factors) - 1 and self.breaks == "raises":
-                raise ValueError("hail")
-            if index == len(self.factors) - 1 and self.breaks == "dies":
+            if index == len(self.factors) - 1 and self.dies:
                 os.kill(os.getpid(), signal.SIGKILL)
             yield partial(_harvest, self.factors[index])
 

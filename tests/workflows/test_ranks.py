@@ -69,7 +69,7 @@ def test_a_failing_rank_stops_the_others_and_a_dead_one_ends_the_job():
             FARMER_OPTIMUM
         )
         with pytest.raises(RailhedgeError, match=r"(?s)rank died.*(Killed|signal 9)"):
-            solve_two_stage(Farmer(breaks="dies"), "l-shaped", EXACT, team)
+            solve_two_stage(Farmer(dies=True), "l-shaped", EXACT, team)
 
 
 @needs_mpi
@@ -89,7 +89,7 @@ def test_a_failing_rank_under_mpiexec_ends_it_with_the_cause():
 @needs_mpi
 def test_solve_under_mpiexec_prints_one_summary(tmp_path):
     study = line_study(tmp_path, stations="ABC", hours=2, solver={"recourse": "recovery"})
-    words = "solve", study, "--out", tmp_path / "out", "--json", "--workers", 1
+    words = "solve", study, "--out", tmp_path / "out", "--json", "--workers", 0
     ended = _run(MPIEXEC, "-n", 2, *COMMAND, *words)
     assert ended.returncode == 0, ended.stderr
     summary = json.loads(ended.stdout)

@@ -66,7 +66,7 @@ def solve_by_scenario(job: Job) -> Solution:
     details = {
         "recourse": solver.recourse,
         "method": method,
-        "ranks": team.size,
+        "ranks": 1 if method == "extensive" else team.size,
         "training_days": len(problem.probabilities),
         "reserves": _reserves(solution.plan),
         "convergence": _convergence(result.steps),
