@@ -147,6 +147,7 @@ class HighsModel:
     def _run(self, time_limit_s: float) -> Any:
         self.highs.setOptionValue("time_limit", time_limit_s)
         usable = (ENDED.kOptimal, *INFEASIBLE, *STOPPED)
+        ended = None
         for _ in range(2):
             self.highs.run()
             if (ended := self.highs.getModelStatus()) in usable:

@@ -50,9 +50,8 @@ class Places:
             if incident.kind in ("missing", "coupling"):
                 at_depots.append(incident)
             elif incident.kind == "blockage":
-                for own in (
-                    self._on_segment[way] for way in (ends, ends[::-1]) if way in self._on_segment
-                ):
+                ways = ends, (incident.towards, incident.station)
+                for own in (self._on_segment[way] for way in ways if way in self._on_segment):
                     window = incident.start_s, incident.start_s + incident.duration_s
                     blocked[int(legs.segment[own[0]])].append(window)
             elif (leg := self._next_leg(ends, incident.start_s)) is not None:

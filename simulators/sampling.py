@@ -87,8 +87,8 @@ class Sampler:
         for _ in range(rng.poisson(variability.events_per_day) if self._mean.any() else 0):
             cell = rng.choice(self._mean.size, p=self._mean.ravel() / self._mean.sum())
             if isinstance(study.demand, Flows):
-                station, period = divmod(cell, factors.shape[1])
-                since_start = np.arange(factors.shape[1]) - period
+                station, period = divmod(cell, periods := len(factors[0]))
+                since_start = np.arange(periods) - period
                 covered = np.clip(variability.event_s / study.demand.period_s - since_start, 0, 1)
                 factors[station] *= 1 + (variability.event_factor - 1) * covered * (
                     since_start >= 0

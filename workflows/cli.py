@@ -59,8 +59,13 @@ class Common:
 
     @property
     def options(self) -> Options:
-        places = Options(workers=self.workers, scheduler=self.scheduler, ranks=self.ranks)
-        return Options(**places, overrides=self.overrides or [], progress=not self.as_json)
+        return Options(
+            overrides=self.overrides or [],
+            workers=self.workers,
+            scheduler=self.scheduler,
+            ranks=self.ranks,
+            progress=not self.as_json,
+        )
 
     def folder(self, study: Path | str) -> Path:
         return self.out or Path("out") / Path(study).stem

@@ -1,6 +1,5 @@
 """`doctor`: whether the solver, MPI and Dask work on this machine."""
 
-import operator
 from collections.abc import Callable
 from contextlib import closing
 from typing import Any, Unpack
@@ -48,9 +47,8 @@ def _outcome(check: Callable[[], tuple[bool, str]]) -> dict[str, Any]:
 
 
 def _solver_health(settings: SolverSettings) -> tuple[bool, str]:
-    import pyomo.environ as pyo
-
     from ..optimizers.deadline import Deadline
+    from ..optimizers.linear import pyo
     from ..optimizers.solver import solve_model
 
     model: Any = pyo.ConcreteModel()
@@ -64,7 +62,7 @@ def _solver_health(settings: SolverSettings) -> tuple[bool, str]:
 def _dask_health(settings: ClusterSettings, options: Options) -> tuple[bool, str]:
     scheduler = options.get("scheduler")
     with closing(Workers(options.get("workers") or 1, scheduler, settings)) as workers:
-        ((_, theirs),) = workers.map(operator.call, _versions, [None])
+        ((_, theirs),) = workers.map(_versions, None, [None])
     ours, where = versions(), f"at {scheduler}" if scheduler else "of a local cluster"
     if differing := [
         f"{name} {theirs[name]} for {ours[name]}" for name in ours if ours[name] != theirs[name]
@@ -73,5 +71,5 @@ def _dask_health(settings: ClusterSettings, options: Options) -> tuple[bool, str
     return True, f"A worker {where} ran a task, with the same versions."
 
 
-def _versions(_: None) -> dict[str, str | None]:
+def _versions(_shared: None, _item: None) -> dict[str, str | None]:
     return versions()

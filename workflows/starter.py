@@ -47,7 +47,7 @@ def init(
         c if c.isprintable() else " " for c in text
     )
     text = environment.from_string(
-        (files(__package__) / "study.toml.jinja").read_text("utf-8")
+        (files("railhedge.workflows") / "study.toml.jinja").read_text("utf-8")
     ).render(
         name=Path(folder).resolve().name,
         gtfs=_from_folder(gtfs, path.parent),

@@ -4,12 +4,11 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from ...pipeline.costs import LoadBatch, tier_prices, trip_weights
 from ...pipeline.fleet import COMFORTABLE
 from ...pipeline.study import Study
-from ..linear import weighted_sum
+from ..linear import pyo, weighted_sum
 from .network import Network
 
 

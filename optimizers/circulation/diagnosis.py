@@ -5,13 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import pyomo.environ as pyo
-
 from ...pipeline.clock import short_time
 from ...pipeline.errors import NoPlanError, some
 from ...pipeline.study import Study
 from ..deadline import Deadline
-from ..linear import weighted_sum
+from ..linear import pyo, weighted_sum
 from ..solver import solve_model
 from .model import add_circulation, add_cover, flows_of, timed_flows
 from .moves import Move

@@ -4,10 +4,9 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from ...pipeline.study import Study
-from ..linear import weighted_sum
+from ..linear import pyo, weighted_sum
 from .network import Network
 
 

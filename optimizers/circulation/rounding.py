@@ -4,13 +4,12 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from ...pipeline.study import Study
 from ..deadline import Deadline
 from ..diving import WHOLE, dive
 from ..highs import HighsModel
-from ..linear import weighted_sum
+from ..linear import pyo, weighted_sum
 from ..outcome import Outcome
 from .model import add_circulation, add_cover, flows_of, timed_flows
 from .network import Network

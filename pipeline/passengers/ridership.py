@@ -76,7 +76,7 @@ def _assign_flows(
             train -= leaving
             changing[legs.destination[leg]] += leaving
             continue
-        origin, now = legs.origin[leg], legs.departure_s[leg]
+        origin, now = int(legs.origin[leg]), legs.departure_s[leg]
         bound_for = np.flatnonzero(routes.interval_s[leg] != NOT_BOARDED)
         too_early_s = now - patience_s - routes.interval_s[leg, bound_for].astype(int)
         gave_up = np.maximum(gone[origin, bound_for], arrived_by(origin, too_early_s, bound_for))

@@ -51,13 +51,13 @@ def quickest_routes(timetable: Timetable, habits: PassengerSettings) -> tuple[Ro
     last_departure_s = np.full((stations, stations), -np.inf)
     for leg in np.argsort(legs.departure_s, kind="stable")[::-1].tolist():
         origin, staying = legs.origin[leg], from_train[legs.trip[leg]]
-        leaving = arrivals_s(first_connection[leg]) + habits.change_penalty_s
+        leaving = arrivals_s(int(first_connection[leg])) + habits.change_penalty_s
         leaving[legs.destination[leg]] = legs.arrival_s[leg]
         if not legs.ends_trip[leg]:
             stays[leg + 1] = (staying <= leaving) & (staying < np.inf)
             stays[leg + 1, legs.destination[leg]] = False
         np.minimum(staying, leaving, out=staying)
-        waiting = arrivals_s(next_departure[leg])
+        waiting = arrivals_s(int(next_departure[leg]))
         boards[leg] = (staying <= waiting) & (staying < np.inf)
         boards[leg, origin] = False
         if askers[leg]:

@@ -41,7 +41,8 @@ def rows_of_each_trip(table: Table, sequence: str | None) -> dict[str, np.ndarra
     same_trip = np.diff(trip.codes[order]) == 0
     if sequence and len(clashes := np.flatnonzero(same_trip & (np.diff(position[order]) == 0))):
         problem = f"is also that of row {table.row_numbers[order[clashes[0]]]}, in the same trip"
-        raise table.cell_error(order[clashes[0] + 1], sequence, problem, "Keep one of the rows.")
+        row = int(order[clashes[0] + 1])
+        raise table.cell_error(row, sequence, problem, "Keep one of the rows.")
     groups = np.split(order, np.flatnonzero(~same_trip) + 1)
     return {trip.texts[trip.codes[rows[0]]]: rows for rows in groups if len(rows)}
 
@@ -69,8 +70,9 @@ def build_trip(
         notes.add("assumed", "A trip that arrives when it departs takes one second.")
         arrivals[-1] = departures[-1] = departures[0] + 1
     kms = np.concatenate([[0], np.cumsum(leg_kms)])[first].round(4)
-    columns = (tuple(values.tolist()) for values in (arrivals, departures, kms))
-    return Trip(trip_id, route, tuple(stations[index] for index in first), *columns)
+    called = tuple(stations[index] for index in first)
+    times = tuple(arrivals.tolist()), tuple(departures.tolist())
+    return Trip(trip_id, route, called, *times, tuple(kms.tolist()))
 
 
 def _complete_times(trip_id: str, calls: Calls, notes: Notes) -> np.ndarray:
@@ -87,7 +89,7 @@ def _complete_times(trip_id: str, calls: Calls, notes: Notes) -> np.ndarray:
         if not 0 <= given[back + 1] + DAY_S - given[back] <= _LONGEST_RUN_OVER_MIDNIGHT_S:
             earlier, later = (format_time(time) for time in given[back : back + 2])
             problem = f'trip "{trip_id}" goes back in time, from {earlier} to {later}'
-            row = calls.rows[timed[(back + 1) // 2]]
+            row = int(calls.rows[timed[(back + 1) // 2]])
             raise calls.table.error(row, problem, "Correct the time, or the order of the stops.")
         notes.add("assumed", "Times that fall back past 00:00 within a trip are after midnight.")
         given[back + 1 :] += DAY_S

@@ -81,7 +81,7 @@ def write_page(
     tiles: Sequence[tuple[str, str]] = (),
 ) -> None:
     """`tiles` are the headline figures, each with its label."""
-    assets = files(__package__)
+    assets = files("railhedge.workflows.pages")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.tests["grid"] = lambda part: isinstance(part, Grid)
     environment.tests["choice"] = lambda part: isinstance(part, Choice)
