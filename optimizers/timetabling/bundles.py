@@ -14,15 +14,18 @@ import numpy as np
 from scipy.sparse import csc_array, vstack
 
 from ...pipeline.clock import HOUR_S
+from ...pipeline.fleet import Composition
 from ...pipeline.study import Study
+from ...pipeline.track import Way
 from ..circulation.moves import Move, journey
 from ..circulation.network import Network, period_ends
 from ..circulation.shunting import shunting
-from .networks import empty_move, keeps_types, service_move
+from .networks import empty_move, keeps_types, service_move, useful_trains
 from .problem import Problem
 
 _WIDEST_SERVICES_S = 900
-_EMPTY_WINDOW_S = 600
+# Of empty runs: as a rule, and where units are scarce.
+_EMPTY_WINDOWS_S, _LIKED_WINDOWS_S = (HOUR_S, 600), (1200, 200)
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Scarcity:
 
     minutes: frozenset[int] = frozenset()
     width_s: int = 0
+    empty_ways: frozenset[tuple[str, str]] = frozenset()  # that relaxations have used
 
     def at(self, *times_s: int) -> bool:
         return any(time_s // 60 in self.minutes for time_s in times_s)
@@ -43,33 +47,40 @@ class Bundle:
     last_s: int
     services: tuple[int, ...] = ()  # candidates; none for empty runs
 
+    def way(self, problem: Problem) -> Way:
+        way = problem.study.track.way(self.move.origin, self.move.destination)
+        assert way is not None
+        return way
+
     def journeys(self, problem: Problem, most_empty: int = 4) -> list[Move]:
         """Its real services, or some of its real empty runs."""
         study, train = problem.study, self.move.composition
         if self.services:
             return [service_move(study, problem.candidates.trips[s], train) for s in self.services]
-        way = study.track.way(self.move.origin, self.move.destination)
-        assert way is not None
+        way = self.way(problem)
         step_s = -(-(self.last_s + 1 - self.first_s) // most_empty // 60) * 60 or 60
         return [
             empty_move(study, way, train, t) for t in range(self.first_s, self.last_s + 1, step_s)
         ]
 
 
-def bundled_network(
-    problem: Problem, scarce: Scarcity, route_types: Mapping[str, str]
-) -> tuple[list[Bundle], Network]:
-    """The network's first moves are those of the bundles."""
+def bundles_of(problem: Problem, scarce: Scarcity, route_types: Mapping[str, str]) -> list[Bundle]:
+    """Those of services first."""
     study = problem.study
-    bundles = list(_service_bundles(problem, scarce))
+    bundles = [b for b in _service_bundles(problem, scarce) if keeps_types(b.move, route_types)]
     if study.settings.operations.empty_runs:
-        bundles += _empty_bundles(problem, scarce)
-    bundles = [bundle for bundle in bundles if keeps_types(bundle.move, route_types)]
+        trains = useful_trains(problem, route_types)
+        bundles += _empty_bundles(problem, scarce, trains)
+    return bundles
+
+
+def bundled_network(study: Study, bundles: list[Bundle]) -> Network:
+    """Its first moves are those of the bundles."""
     # Shunting goes by when a move takes its units.
     late = [replace(bundle.move, start_s=bundle.last_s) for bundle in bundles]
     others = list(shunting(study, late))
     others += period_ends(study, [*late, *others])
-    return bundles, Network([*(bundle.move for bundle in bundles), *others])
+    return Network([*(bundle.move for bundle in bundles), *others])
 
 
 def _service_bundles(problem: Problem, scarce: Scarcity) -> Iterator[Bundle]:
@@ -79,10 +90,9 @@ def _service_bundles(problem: Problem, scarce: Scarcity) -> Iterator[Bundle]:
     rows.sort_indices()
     alike = defaultdict(list)
     for number in np.argsort(candidates.departure_s, kind="stable").tolist():
-        trip, own = candidates.trips[number], slice(*rows.indptr[number : number + 2])
-        line = trip.route, trip.stations, candidates.compositions[number]
-        required = trip.id in candidates.required and trip.id
-        alike[line, required, rows.indices[own].tobytes(), rows.data[own].tobytes()].append(number)
+        own = slice(*rows.indptr[number : number + 2])
+        stands_in = rows.indices[own].tobytes(), rows.data[own].tobytes()
+        alike[candidates.line(number), stands_in].append(number)
     for numbers in alike.values():
         for services in _split(problem, numbers, scarce):
             trips = [candidates.trips[number] for number in services]
@@ -110,26 +120,28 @@ def _split(problem: Problem, numbers: list[int], scarce: Scarcity) -> list[list[
     return parts
 
 
-def _empty_bundles(problem: Problem, scarce: Scarcity) -> Iterator[Bundle]:
-    study, rules = problem.study, problem.study.settings.operations
-    last_s = max(t.arrival_s + study.turn_s(t.destination) for t in problem.candidates.trips)
-    horizon_s = max(last_s + rules.coupling_s, study.timetable.period_s * rules.cyclic) + 1
+def _empty_bundles(
+    problem: Problem, scarce: Scarcity, trains: list[Composition]
+) -> Iterator[Bundle]:
+    study, horizon_s = problem.study, problem.horizon_s
     for origin, destination in permutations(study.depots, 2):
         if (way := study.track.way(origin, destination)) is None:
             continue
-        for first_s, next_s in pairwise(_window_edges(study, horizon_s, way.run_s, scarce)):
-            for train in study.fleet.compositions:
+        for first_s, next_s in pairwise(_window_edges(study, horizon_s, way, scarce)):
+            for train in trains:
                 move = empty_move(study, way, train, first_s)
                 late = empty_move(study, way, train, next_s - 1)
                 move.takes, move.end_s = late.takes, late.end_s
                 yield Bundle(move, first_s, next_s - 1)
 
 
-def _window_edges(study: Study, horizon_s: int, run_s: int, scarce: Scarcity) -> list[int]:
+def _window_edges(study: Study, horizon_s: int, way: Way, scarce: Scarcity) -> list[int]:
     """No window straddles the edge of a rush hour, so a run has one price."""
     period_s = study.timetable.period_s
-    edges = {*range(0, horizon_s, HOUR_S)}
-    edges.update(t for t in range(0, horizon_s, _EMPTY_WINDOW_S) if scarce.at(t, t + run_s))
+    liked = (way.stations[0], way.stations[-1]) in scarce.empty_ways
+    usual_s, scarce_s = _LIKED_WINDOWS_S if liked else _EMPTY_WINDOWS_S
+    edges = {*range(0, horizon_s, usual_s)}
+    edges.update(t for t in range(0, horizon_s, scarce_s) if scarce.at(t, t + way.run_s))
     for edge in (edge % period_s for side in study.rush_edges_s for edge in side):
         edges.update(range(edge, horizon_s, period_s))
     return [*sorted(edges), horizon_s]

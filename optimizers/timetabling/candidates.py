@@ -46,6 +46,12 @@ class Candidates:
     def number(self, trip: Trip) -> int:
         return self._numbers[trip.id, trip.departure_s]
 
+    def line(self, number: int) -> tuple[object, ...]:
+        """Shared by the services that can stand in for each other."""
+        trip = self.trips[number]
+        required = trip.id in self.required and trip.id
+        return trip.route, trip.stations, self.compositions[number], required
+
     @cached_property
     def legs(self) -> Legs:
         timetable = self.study.timetable.with_trips(())

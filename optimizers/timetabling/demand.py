@@ -16,7 +16,6 @@ from ...pipeline.fleet import COMFORTABLE
 from ...pipeline.study import Study
 from .candidates import Candidates
 
-_SNAP_S = 150
 _MOST_SUPPLIES = 3000
 Supply = tuple[int, ...]  # units of each type
 
@@ -141,11 +140,11 @@ def _travelling_times(candidates: Candidates) -> np.ndarray:
         start_s = 0 if new.all() else np.median((lag_s[segments] - run_s)[~new])
         lag_s[segments[new]] = start_s + run_s[new]
     times_s = legs.departure_s - lag_s[legs.segment].round().astype(int)
-    # Running times differ by a minute or two from train to train, which must not split a train.
+    # Those on board do not change intervals because their train is a few minutes slower than most.
     in_order = times_s[np.lexsort((times_s, legs.trip))]
     usual_s = in_order[(legs.first[:-1] + legs.first[1:]) // 2][legs.trip]
-    snap_s = min(_SNAP_S, candidates.study.settings.timetabling.demand_interval_s // 3)
-    return np.where(np.abs(times_s - usual_s) <= snap_s, usual_s, times_s)
+    interval_s = candidates.study.settings.timetabling.demand_interval_s
+    return np.where(np.abs(times_s - usual_s) < interval_s, usual_s, times_s)
 
 
 def demand_cells(study: Study, slots: Slots, throughs: Throughs) -> Cells:

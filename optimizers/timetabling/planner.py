@@ -17,11 +17,12 @@ from ..solver import out_of_time
 from ..target import Target
 from .problem import Problem, Schedule, pose
 from .search import Search
-from .submodel import Solved, solve_whole
+from .submodel import Submodel
 
 DEFAULT_TIME_LIMIT_S = 240
-# The plans for today's timetable settle for this gap after this share of the time.
-_BASELINE_GAP, _BASELINE_SHARE = 0.01, 0.04
+_SEARCH_SHARE = 0.98  # the rest is for the step under way, which cannot be cut short
+# The plans for today's timetable settle for any gap after these shares of the time.
+_FIXED_SHARE, _FULL_LENGTH_SHARE, _ANY_GAP = 0.08, 0.02, 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class Timetabled:
     problem: Problem
     solution: Solution
     fixed: Plan | None  # the best for today's timetable, where there is one
+    fixed_bound: float  # on every plan for today's timetable
     full_length: Plan | None
     history: list[dict[str, Any]]  # seconds, objective and bound
     notes: list[str]
@@ -39,56 +41,59 @@ def plan_timetable(
 ) -> Timetabled:
     """`loads` are on the legs of today's timetable. Ctrl-C keeps the best plan so far."""
     solver = study.settings.solver
-    deadline = Deadline(solver.time_limit_s or DEFAULT_TIME_LIMIT_S)
-    require_compositions(study, study_services(study))
+    deadline = Deadline(_SEARCH_SHARE * (solver.time_limit_s or DEFAULT_TIME_LIMIT_S))
     problem = pose(study, loads)
-    search, services = Search(problem, deadline, show), study_services(study)
-    pinned = len(problem.candidates.trips) == problem.candidates.today
-    pinned &= len(problem.candidates.required) == problem.candidates.today
-    fixed = _for_today(
-        problem, services, search.target if pinned else _quickly(study, deadline), deadline
-    )
-    if problem.allows_today:
-        search.offer(fixed.schedule, fixed.bound if pinned else -math.inf)
-    elif pinned:
-        search.offer(None, math.inf)
-    full_length, interrupted = None, False
+    require_compositions(study, study_services(study))
+    search = Search(problem, deadline, show)
+    fixed, fixed_bound, full_length, interrupted = None, -math.inf, None, False
     try:
-        longest = [
-            (trip, [t for t in trains if len(t) == len(trains[-1])]) for trip, trains in services
-        ]
-        full_length = _for_today(
-            problem, longest, _quickly(study, deadline), deadline.share(0.1)
-        ).schedule
-        if not pinned:
+        quickly = Target(solver.gap, _ANY_GAP, deadline.share(_FIXED_SHARE))
+        target = search.target if problem.pinned else quickly
+        fixed, fixed_bound = _for_today(problem, study_services(study), target, deadline)
+        if problem.allows_today:
+            search.offer(fixed, fixed_bound if problem.pinned else -math.inf)
+        elif problem.pinned:
+            search.offer(None, math.inf)
+        if fixed:
+            full_length = _at_full_length(problem, deadline)
+        if not problem.pinned:
             search.run()
     except KeyboardInterrupt:
         if not search.best:
             raise
         interrupted = True
+    finally:
+        search.stop()
     if not search.best:
         raise _no_plan(problem, fixed) if search.bound == math.inf else out_of_time(solver)
     solution = _solution(problem, search.best, search)
     return Timetabled(
         problem,
         replace(solution, status="interrupted") if interrupted else solution,
-        fixed.schedule and replace(problem.plan(fixed.schedule), planner="solve"),
+        fixed and replace(problem.plan(fixed), planner="solve"),
+        fixed_bound,
         full_length and replace(problem.plan(full_length), planner="solve"),
         search.history,
         _notes(problem, fixed, full_length),
     )
 
 
-def _quickly(study: Study, deadline: Deadline) -> Target:
-    return Target(study.settings.solver.gap, _BASELINE_GAP, deadline.share(_BASELINE_SHARE))
-
-
 def _for_today(
     problem: Problem, services: list[Service], target: Target, deadline: Deadline
-) -> Solved:
-    return solve_whole(
-        problem, build_network(problem.study, services), target, deadline, today_only=True
-    )
+) -> tuple[Schedule | None, float]:
+    """With its bound, which is infinite if there is no plan."""
+    model = Submodel.exact(problem, build_network(problem.study, services), today_only=True)
+    outcome = model.solved(target, deadline)
+    return model.schedule(outcome), math.inf if outcome.status == "infeasible" else outcome.bound
+
+
+def _at_full_length(problem: Problem, deadline: Deadline) -> Schedule | None:
+    longest = [
+        (trip, [train for train in trains if len(train) == len(trains[-1])])
+        for trip, trains in study_services(problem.study)
+    ]
+    target = Target(problem.study.settings.solver.gap, _ANY_GAP, deadline.share(_FULL_LENGTH_SHARE))
+    return _for_today(problem, longest, target, deadline.share(0.3))[0]
 
 
 def _solution(problem: Problem, best: Schedule, search: Search) -> Solution:
@@ -100,15 +105,15 @@ def _solution(problem: Problem, best: Schedule, search: Search) -> Solution:
     return Solution(plan, objective, bound, costs, status)
 
 
-def _notes(problem: Problem, fixed: Solved, full_length: Schedule | None) -> list[str]:
+def _notes(problem: Problem, fixed: Schedule | None, full_length: Schedule | None) -> list[str]:
     notes = []
-    if not fixed.schedule:
+    if not fixed:
         notes.append(
             "No plan was found for today's timetable, so there is nothing to compare with."
         )
     elif not problem.allows_today:
         notes.append("Today's timetable does not keep timetabling.frequencies.")
-    if fixed.schedule and not full_length:
+    if fixed and not full_length:
         notes.append("No plan was found that runs all of today's trains at full length.")
     study = problem.study
     if study.settings.timetabling.swap_room and not any(
@@ -117,14 +122,16 @@ def _notes(problem: Problem, fixed: Solved, full_length: Schedule | None) -> lis
         notes.append(
             "timetabling.swap_room changes nothing, as no line end has a capacity in [depots]."
         )
+    if study.settings.solver.name != "highs":
+        notes.append("This search runs on HiGHS, whatever solver.name says.")
     return notes
 
 
-def _no_plan(problem: Problem, fixed: Solved) -> NoPlanError:
-    if fixed.schedule:
+def _no_plan(problem: Problem, fixed: Schedule | None) -> NoPlanError:
+    if fixed:
         return NoPlanError(
-            "No timetable keeps timetabling.frequencies with this fleet, these lines and depots, and "
-            "operations.headway_s. Widen the limits."
+            "No timetable keeps timetabling.frequencies with this fleet, these lines and depots, "
+            "and operations.headway_s. Widen the limits."
         )
     today = explain_infeasible(problem.study, study_services(problem.study), Deadline())
     return NoPlanError(

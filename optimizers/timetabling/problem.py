@@ -1,11 +1,12 @@
 """Everything that the search is given, and what it passes around."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import coo_array, csc_array
 
 from ...pipeline.costs import LoadBatch, operating_costs
 from ...pipeline.demand import TripLoads
@@ -36,7 +37,7 @@ class Schedule:
     flows: dict[Move, int]
     cost: float
 
-    @property
+    @cached_property
     def services(self) -> list[Move]:
         return [move for move in self.flows if move.trip]
 
@@ -60,17 +61,38 @@ class Problem:
         return self.limits.counted(self.candidates.legs)
 
     @cached_property
-    def group(self) -> np.ndarray:
-        """[candidate]: a number shared by the services of a line that carry the same passengers."""
-        cells, numbers = csc_array(self.cells.services), {}
+    def nested_cells(self) -> list[tuple[int, int]]:
+        """Pairs of a cell and another that all its services pass, as a branch and its trunk."""
+        passing = (self.cells.services > 0).astype(int)
+        both, sizes = coo_array(passing @ passing.T), passing.sum(axis=1)
+        inner, outer = both.coords
+        nested = (sizes[inner] < sizes[outer]) & (both.data == sizes[inner])
+        return list(zip(inner[nested].tolist(), outer[nested].tolist(), strict=True))
+
+    @cached_property
+    def alike(self) -> list[np.ndarray]:
+        """[candidate]: the services of its line that carry the same passengers, itself included."""
+        cells, groups, keys = csc_array(self.cells.services), defaultdict(list), []
         cells.sort_indices()
-        keys = (
-            (trip.route, trip.stations, cells.indices[start:end].tobytes())
-            for trip, start, end in zip(
-                self.candidates.trips, cells.indptr, cells.indptr[1:], strict=False
-            )
-        )
-        return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+        for number in range(len(self.candidates.trips)):
+            passed = cells.indices[cells.indptr[number] : cells.indptr[number + 1]].tobytes()
+            keys.append((self.candidates.line(number), passed))
+            groups[keys[-1]].append(number)
+        arrays = {key: np.array(numbers) for key, numbers in groups.items()}
+        return [arrays[key] for key in keys]
+
+    @cached_property
+    def horizon_s(self) -> int:
+        """Empty runs start before this."""
+        study, rules = self.study, self.study.settings.operations
+        last_s = max(t.arrival_s + study.turn_s(t.destination) for t in self.candidates.trips)
+        shunting_s = rules.coupling_s * (1 + (rules.min_units > 1))
+        return max(last_s + shunting_s, study.timetable.period_s * rules.cyclic) + 1
+
+    @property
+    def pinned(self) -> bool:
+        """Whether today's timetable is the only one."""
+        return len(self.candidates.trips) == len(self.candidates.required) == self.candidates.today
 
     @property
     def allows_today(self) -> bool:
@@ -85,6 +107,9 @@ class Problem:
     def plan(self, schedule: Schedule) -> Plan:
         flows = np.array(list(schedule.flows.values()))
         return plan_from_flows(self.study, Network(list(schedule.flows)), flows, "timetable")
+
+    def priced(self, flows: dict[Move, int]) -> Schedule:
+        return Schedule(flows, sum(self.costs(self.plan(Schedule(flows, 0))).values()))
 
     def costs(self, plan: Plan) -> dict[str, float]:
         """Of any plan whose trips are candidates."""

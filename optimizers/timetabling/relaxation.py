@@ -1,38 +1,37 @@
 """Linear programmes on bundles: the bound, and advice on which journeys are worth trying."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..deadline import Deadline
-from ..highs import HighsModel, Outcome
-from .bundles import Bundle, Scarcity, bundled_network
-from .model import relaxed_model
+from ..highs import Outcome
+from .bundles import Bundle, Scarcity, bundled_network, bundles_of
 from .problem import Problem
+from .submodel import Submodel
 
 _SCARCE_SHARE = 0.9  # of the fleet in motion
 _SCARCE_MARGIN_MIN = 15
-_FINE_MOVES = 12_000
+_FINE_MOVES = 16_000
 _CONTESTED_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
-    """Its value bounds the cost of every plan that keeps to `route_types`."""
+    """Its value bounds the cost of every plan whose routes have the types that it was given."""
 
     value: float
     bundles: list[Bundle]
     flows: np.ndarray  # [bundle]
     extra_costs: np.ndarray  # [bundle]: reduced costs
     fleet: float
-    route_types: Mapping[str, str]
 
     def used(self) -> list[tuple[Bundle, float]]:
         return [(self.bundles[i], float(self.flows[i])) for i in np.flatnonzero(self.flows > 1e-6)]
 
-    def scarcity(self, problem: Problem) -> Scarcity:
+    def scarcity(self, problem: Problem, known: Scarcity) -> Scarcity:
         """When nearly all its units are in motion, with bundles as fine as a quick solve allows."""
         moving: dict[int, float] = defaultdict(float)
         for bundle, flow in self.used():
@@ -42,29 +41,41 @@ class Relaxed:
                 moving[minute] += flow * len(move.composition)
         least = _SCARCE_SHARE * min(self.fleet, max(moving.values(), default=0))
         margin = range(-_SCARCE_MARGIN_MIN, _SCARCE_MARGIN_MIN + 1)
-        scarce = Scarcity(frozenset(m + d for m, n in moving.items() if n >= least for d in margin))
+        scarce = Scarcity(
+            known.minutes | {m + d for m, n in moving.items() if n >= least for d in margin}
+        )
         moves = sum(len(b.services) for b in self.bundles if scarce.at(b.first_s, b.move.end_s))
         steps = -(-moves // _FINE_MOVES)
-        return Scarcity(
-            scarce.minutes, steps * problem.study.settings.timetabling.step_s if steps > 1 else 0
-        )
+        ways = {(b.move.origin, b.move.destination) for b, _ in self.used() if not b.services}
+        width_s = steps * problem.study.settings.timetabling.step_s if steps > 1 else 0
+        return Scarcity(scarce.minutes, width_s, known.empty_ways | ways)
 
-    def type_choices(self) -> list[dict[str, str]]:
+    def mixed_share(self) -> float:
+        """The share of all unit-km that routes run with other types than their commonest."""
+        km = [types.values() for types in self._unit_km().values()]
+        return 1 - sum(map(max, km)) / total if (total := sum(map(sum, km))) else 0
+
+    def type_choices(self, problem: Problem) -> list[dict[str, str]]:
         """The type that runs most of each route, then each contested route with another."""
-        km: dict[str, Counter[str]] = {
-            b.move.trip.route: Counter() for b in self.bundles if b.move.trip
-        }
+        if not problem.study.settings.operations.one_type_per_route:
+            return [{}]
+        km = self._unit_km()
+        likely = {route: max(types, key=types.__getitem__) for route, types in km.items()}
+        return [likely] + [
+            likely | {route: name}
+            for route, types in km.items()
+            for name, run in types.items()
+            if name != likely[route] and run > _CONTESTED_SHARE * sum(types.values())
+        ]
+
+    def _unit_km(self) -> dict[str, dict[str, float]]:
+        """By route, the busiest first, and by type. A km is added for trips of no length."""
+        km: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         for bundle, flow in zip(self.bundles, self.flows.tolist(), strict=True):
             if trip := bundle.move.trip:
                 for name in bundle.move.composition:
-                    km[trip.route][name] += flow * (trip.km + 1)  # type: ignore[assignment]
-        likely = {route: types.most_common(1)[0][0] for route, types in km.items()}
-        return [likely] + [
-            likely | {route: name}
-            for route, types in sorted(km.items(), key=lambda item: -item[1].total())
-            for name, run in types.items()
-            if name != likely[route] and run > _CONTESTED_SHARE * types.total()
-        ]
+                    km[trip.route][name] += flow * (trip.km + 1)
+        return dict(sorted(km.items(), key=lambda item: -sum(item[1].values())))
 
 
 def relax(
@@ -73,15 +84,15 @@ def relax(
     """An `Outcome` says why there is no solution."""
     if deadline.passed:
         return Outcome("no plan yet")
-    bundles, network = bundled_network(problem, scarce, route_types)
-    model = relaxed_model(problem, network, [len(b.services) for b in bundles if b.services])
-    lp = HighsModel(model)
+    bundles = bundles_of(problem, scarce, route_types)
+    sizes = [len(bundle.services) for bundle in bundles if bundle.services]
+    model = Submodel.bundled(problem, bundled_network(problem.study, bundles), sizes)
+    lp, columns = model.highs, model.columns[: len(bundles)]
+    lp.highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(deadline.passed))
     outcome = lp.solve_lp(deadline, "ipm")
     if outcome.values is None:
         return outcome
-    columns = lp.columns(model.flow[index] for index in range(len(bundles)))
-    fleet = float(outcome.values[lp.columns(model.fleet.values())].sum())
-    extra_costs = lp.reduced_costs()[columns]
+    fleet = float(outcome.values[model.fleet].sum())
     return Relaxed(
-        outcome.objective, bundles, outcome.values[columns], extra_costs, fleet, route_types
+        outcome.objective, bundles, outcome.values[columns], lp.reduced_costs()[columns], fleet
     )

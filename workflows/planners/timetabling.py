@@ -1,5 +1,6 @@
 """`railhedge timetable`: choose the timetable and the rolling stock together."""
 
+import math
 from dataclasses import replace
 from typing import Unpack
 
@@ -79,6 +80,7 @@ def _plan(job: Job) -> Solution:
         "headline": headline(study, solution, figures, found.notes),
         "table": comparison_rows(study, figures),
         "comparison": figures,
+        "fixed_timetable_bound": found.fixed_bound if math.isfinite(found.fixed_bound) else None,
         "gtfs_notes": filled_in,
         "candidate_services": len(found.problem.candidates.trips),
         "search": found.history,
