@@ -12,14 +12,12 @@ from functools import cache
 from itertools import combinations
 from typing import Any
 
-import pyomo.environ as pyo
-
 from ...pipeline.rotation_measures import repeated_trips
 from ...pipeline.station_sides import StationSides
 from ...pipeline.study import Study
 from ...pipeline.timetable import Trip
 from ..circulation.network import Service
-from ..linear import weighted_sum
+from ..linear import pyo, weighted_sum
 from .formations import Formation, formations, turned, types_of
 
 # A trip's end ("arrives" or "leaves"), the units standing there, and whether shunting frees them.

@@ -70,7 +70,7 @@ class Links:
                 first_s = (sum(self._windows[name]) + 1) % self._period_s
                 for time_s in range(first_s, max(horizon_s, first_s) + 1, self._period_s):
                     given = Piece(station, plain, time_s, tuple(order))
-                    yield standstill("wait", whole(station, formation, time_s), given)
+                    yield standstill("wait", whole((station, formation), time_s), given)
 
     def _open(self, name: str, time_s: int, for_s: int = 0) -> bool:
         if name not in self._windows:

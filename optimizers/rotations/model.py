@@ -6,14 +6,12 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
 
-import pyomo.environ as pyo
-
 from ...pipeline.rotation_measures import repeated_trips
 from ...pipeline.study import Study
 from ..circulation.model import add_circulation, add_cover
 from ..circulation.moves import Move
 from ..circulation.network import Network
-from ..linear import weighted_sum
+from ..linear import pyo, weighted_sum
 from .steps import Step
 
 

@@ -76,7 +76,7 @@ def _ranked_by_cost(
     study: Study, moves: Sequence[Move], prices: np.ndarray, deadline: Deadline
 ) -> np.ndarray:
     """CO2 is blind to shunting and to the fleet, so most moves are free: let cost rank those."""
-    free = np.flatnonzero(prices == 0)
+    free = np.flatnonzero(prices == 0).tolist()
     running = {name for index in free if moves[index].trip for name in moves[index].composition}
     clean = [index for index in free if running.issuperset(moves[index].composition)]
     relaxed, by_cost = _relax(study, [moves[index] for index in clean], Goal("cost"), deadline)

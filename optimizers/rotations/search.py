@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from ..circulation.model import flows_of
 from ..deadline import Deadline
+from ..linear import pyo
 from ..lp_first import solve_lp_first
 from ..outcome import Outcome
 from ..solver import out_of_time, solve_model
@@ -109,7 +109,7 @@ class Search:
     def _break_tie(self, model: Any, target: Allowance, deadline: Deadline) -> float:
         """Minimise the second objective, where first <= what it has reached. Returns the bound."""
         first, second = (model.cost, model.co2)[:: 1 if self._goal.minimise == "cost" else -1]
-        reached = float(pyo.value(first))  # type: ignore[arg-type]
+        reached = float(pyo.value(first))
         if not first.expr.is_constant():
             model.no_worse = pyo.Constraint(expr=first <= reached + _TIE * abs(reached) + 1e-7)
         model.goal.set_value(second)

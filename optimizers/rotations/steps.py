@@ -52,7 +52,8 @@ def step_of(
     )
 
 
-def whole(station: str, formation: Formation, time_s: int) -> Piece:
+def whole(timeline: tuple[str, Formation], time_s: int) -> Piece:
+    station, formation = timeline
     return Piece(station, formation, time_s, tuple(range(len(formation))))
 
 
@@ -77,5 +78,5 @@ def wraps(study: Study, steps: Iterable[Step]) -> Iterator[Step]:
         overlapping = [t + period_s for t in sorted(taken_s[timeline]) if t + period_s < end_s]
         for time_s in (*overlapping, end_s):
             yield standstill(
-                "wrap", whole(*timeline, time_s), whole(*timeline, time_s - period_s), cost
+                "wrap", whole(timeline, time_s), whole(timeline, time_s - period_s), cost
             )

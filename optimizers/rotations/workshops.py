@@ -4,12 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import pyomo.environ as pyo
-
 from ...pipeline.costs import empty_run_cost
 from ...pipeline.study import Study
 from ..circulation.moves import Move, journey
-from ..linear import weighted_sum
+from ..linear import pyo, weighted_sum
 from .model import distances
 from .steps import Step, standstill, whole
 
@@ -52,7 +50,7 @@ def visits(study: Study, steps: Sequence[Step]) -> list[Step]:
             rule = study.fleet.types[unit.type].maintenance
             if rule and piece.station in rule.at:
                 held[piece.timeline, piece.time_s, piece.time_s + rule.takes_s] = None
-    return [standstill("wait", whole(*at, start), whole(*at, end)) for at, start, end in held]
+    return [standstill("wait", whole(at, start), whole(at, end)) for at, start, end in held]
 
 
 def add_visit_quotas(model: Any, study: Study, steps: Sequence[Step], quotas: VisitQuotas) -> None:

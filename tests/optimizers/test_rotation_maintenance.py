@@ -4,8 +4,10 @@ import random
 
 import pytest
 
+from railhedge.optimizers.rotations.problem import Problem
 from railhedge.pipeline.errors import InputError, NoPlanError
 from railhedge.pipeline.rotation_measures import km_between_visits, rotations
+from support import DEMO, loaded
 from support.rotations import NEW, OLD, best, random_trips, rotation_study, shuttle, through_study
 
 
@@ -80,6 +82,11 @@ def test_a_workshop_must_be_a_place_where_units_may_stand(tmp_path):
     with pytest.raises(InputError, match=r"List it under \[depots\]"):
         best(path)
     assert best(path, "depots.B={}")[1].plan.trains_of("maintenance")
+
+
+def test_a_workshop_may_be_given_by_its_name():
+    study = loaded(DEMO, 'units.emu.maintenance={every_km=5000, takes_s=60, at=["Westfield"]}')
+    assert Problem.of(study).study.fleet.types["emu"].maintenance.at == ("S01",)
 
 
 @pytest.mark.parametrize("seed", range(8))

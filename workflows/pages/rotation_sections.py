@@ -1,6 +1,7 @@
 """The report on rotations: the front, the rotation chart and the workshop visits."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 import plotly.graph_objects as go
 
@@ -16,6 +17,8 @@ from .duty_chart import activity_chart
 from .page import COLOURS, Grid, Section, label, new_figure
 
 _ROWS_ON_A_PAGE = 70
+_BETWEEN_UNITS = {"width": 0.5, "color": "#8c959f"}
+_BETWEEN_ROTATIONS = {"width": 2, "color": "#24292f"}
 _DAY_STARTS_S = 3 * HOUR_S  # later than the last trains of most timetables
 
 
@@ -35,7 +38,8 @@ def _front(summary: Summary) -> Section:
     header, *rows = front_table(points)
     text = (
         "Each point is a whole plan, in the folder pareto. The cost per tonne is that of the step "
-        "from the point before: go down the list while it is below your price for CO2."
+        "from the point before. A step is worth taking if it costs less than your price for CO2, "
+        "or leads on to cheaper steps that make up for it."
     )
     return Section(
         "Cost and CO2", [text, _front_plot(points, summary["point"]), Grid(header, rows)]
@@ -74,7 +78,8 @@ def _rotation_chart(
         table.append([number, units, days * len(cycle), km, *counts])
     text = (
         "A row for each unit and day. A unit works down the rows of its rotation, and after the "
-        "last starts again at the first. Each chart prints on one page."
+        "last starts again at the first. A heavy line begins a rotation. Each chart prints on one "
+        "page."
     )
     if summary["repeated_trips"]:
         text += (
@@ -86,10 +91,14 @@ def _rotation_chart(
     charts = [activity_chart(plan, rows[i : i + on_page]) for i in range(0, len(rows), on_page)]
     work = [activity for _, activities in rows for activity in activities]
     hours = min(a.start_s for a in work) / HOUR_S - 0.2, max(a.end_s for a in work) / HOUR_S + 0.2
-    for chart in charts:
-        chart.update_xaxes(range=hours)
-        for row in range(days, len(chart.layout.yaxis.tickvals) * (days > 1), days):  # type: ignore
-            chart.add_hline(y=row - 0.5, line={"width": 0.5, "color": "#8c959f"})
+    lines = dict.fromkeys(range(0, len(rows), days) if days > 1 else (), _BETWEEN_UNITS)
+    starts = accumulate((days * len(cycle) for cycle in cycles[:-1]), initial=0)
+    lines |= dict.fromkeys(starts, _BETWEEN_ROTATIONS)
+    across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1}
+    for page, chart in enumerate(charts):
+        own = {row % on_page - 0.5: line for row, line in lines.items() if row // on_page == page}
+        shapes = [across | {"y0": y, "y1": y, "line": line} for y, line in own.items()]
+        chart.update_xaxes(range=hours).update_layout(shapes=shapes)
     header = ["Rotation", "Duties", "Days", "km", "Trips", "Workshop visits"]
     return Section("Rotations", [text, Grid(header, table, "Each rotation", 2, True), *charts])
 

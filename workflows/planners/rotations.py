@@ -55,11 +55,10 @@ def _work(job: Job, problem: Any, options: Options) -> Summary:
     pick, known = study.settings.rotation.pick, job.workspace.current("front", key)
     _require_point(pick, len(known["rows"]) if known else study.settings.rotation.points)
     # Read now, for a change of plan clears the front's files.
-    stored = known and _Result(
-        known["rows"],
-        [stored_plan(study, job.out / row["plan"]) for row in known["rows"]],
-        known["findings"],
-    )
+    stored = None
+    if known:
+        plans = [stored_plan(study, job.out / row["plan"]) for row in known["rows"]]
+        stored = _Result(known["rows"], plans, known["findings"])
 
     def make() -> Solution:
         front = stored or _solve_front(job, problem, _at_once(options))

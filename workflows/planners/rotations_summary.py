@@ -40,6 +40,7 @@ def pareto_rows(study: Study, front: "Front") -> list[Row]:
             gap = relative_gap(point.cost, cost_bound)
         else:
             gap = relative_gap(point.co2_kg, point.bound)
+        widest = gap if cost_bound is None else max(gap, relative_gap(point.cost, cost_bound))
         empty = [a for duty in point.plan.duties for a in duty.activities if a.kind == "empty"]
         rows.append(
             {
@@ -53,7 +54,7 @@ def pareto_rows(study: Study, front: "Front") -> list[Row]:
                 "minimised": point.goal.minimise,
                 "gap": gap,
                 "cost_bound": cost_bound,
-                "status": "optimal" if _proven(study, gap, point.cost) else "feasible",
+                "status": "optimal" if _proven(study, widest, point.cost) else "feasible",
                 "plan": f"pareto/point-{number:02d}",
             }
         )
