@@ -1,6 +1,6 @@
 """The search against the paper's MIP, and the energy saved on whole days.
 
-python benchmarks/sync.py [night] [line1] [hyderabad]
+python benchmarks/sync.py [night] [line1] [noisy] [hyderabad]
 """
 
 import sys
@@ -20,6 +20,7 @@ from railhedge.workflows.answer import amount, with_interval
 from railhedge.workflows.planners.synchronisation_summary import in_points
 
 MIP_S, SEARCH_S = 60, 3
+ALL_DAY = 'sync.window="00:00-48:00"'
 # The unit, the sections and the limits are assumed, as they are for line 1.
 HYDERABAD = [
     "units.train.mass_t=125",
@@ -64,7 +65,11 @@ def night() -> None:
 
 
 def line1() -> None:
-    _whole_day(shared_study("metro-line1"), None, ['sync.window="00:00-48:00"'])
+    _whole_day(shared_study("metro-line1"), None, [ALL_DAY])
+
+
+def noisy() -> None:
+    _whole_day(shared_study("metro-line1"), None, [ALL_DAY, "incidents.dwell_noise_s=10"])
 
 
 def hyderabad() -> None:
@@ -90,6 +95,7 @@ def _whole_day(study: Path, plan: str | None, overrides: list[str]) -> None:
 
 if __name__ == "__main__":
     print_machine()
-    for part in (night, line1, hyderabad):
+    for part in (night, line1, noisy, hyderabad):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            print(part.__name__)
             part()

@@ -23,7 +23,8 @@ from .search import Goal, anneal, penalised
 MIP_TIME_LIMIT_S = 60
 # The default effort, in legs times sweeps, and the range of sweeps that it is held to.
 _EFFORT, _FEWEST_SWEEPS, _MOST_SWEEPS = 2_000_000, 30, 1500
-_SWEEPS_ON_PAPER_PER_ROBUST = 8
+# The robust search is short and cool, so that it keeps what the one on paper found.
+_SWEEPS_ON_PAPER_PER_ROBUST, _ROBUST_HEAT = 12, 0.15
 # Beyond so many movable events, the linear programme takes longer than the search.
 _MOST_EVENTS_ALIGNED = 5000
 
@@ -89,26 +90,32 @@ class Retiming:
 
 
 def synchronise(
-    railway: Railway,
-    deadline: Deadline,
-    days: Days | None = None,
-    advance: Advance = lambda share: None,
+    railway: Railway, deadline: Deadline, advance: Advance = lambda share: None
 ) -> Retiming:
-    """`days` are the training days of the robust objective."""
+    """The best shifts on paper."""
     rules, shifts = railway.rules, railway.unshifted
     if rules.goal == "overlap":
         return _for_overlap(railway, deadline, advance)
     goal = railway.energy_goal()
     if not len(movable_trips(railway.limits)):
         return Retiming(shifts, -goal.value(shifts), -goal.value(shifts))
-    share = 0.3 if days else 1
-    shifts = search(railway, goal, deadline.share(share), lambda done: advance(done * share))
-    if days:
-        goal = railway.energy_goal(days)
-        goal.heat = goal.heat[0] / 2, goal.heat[1]
-        sweeps = max(_sweeps(railway) // _SWEEPS_ON_PAPER_PER_ROBUST, 1)
-        shifts = search(railway, goal, deadline, lambda done: advance(done * 0.7), shifts, sweeps)
+    shifts = search(railway, goal, deadline, advance)
     return Retiming(shifts, -penalised(goal, shifts, rules.change_penalty))
+
+
+def for_delays(
+    railway: Railway,
+    shifts: np.ndarray,
+    days: Days,
+    deadline: Deadline,
+    advance: Advance = lambda share: None,
+) -> Retiming:
+    """Adapt the best shifts on paper to the delays that they met on the training days."""
+    goal = railway.energy_goal(days)
+    goal.heat = goal.heat[0] * _ROBUST_HEAT, goal.heat[1] * _ROBUST_HEAT
+    sweeps = max(_sweeps(railway) // _SWEEPS_ON_PAPER_PER_ROBUST, 1)
+    shifts = search(railway, goal, deadline, advance, shifts, sweeps)
+    return Retiming(shifts, -penalised(goal, shifts, railway.rules.change_penalty))
 
 
 def search(

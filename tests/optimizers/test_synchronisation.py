@@ -8,7 +8,7 @@ from railhedge.optimizers.circulation.baselines import mean_demand_plan
 from railhedge.optimizers.deadline import Deadline
 from railhedge.optimizers.synchronisation.energy_goal import Days
 from railhedge.optimizers.synchronisation.one_trip import new_board
-from railhedge.optimizers.synchronisation.planner import Railway, synchronise
+from railhedge.optimizers.synchronisation.planner import Railway, for_delays, synchronise
 from railhedge.optimizers.synchronisation.retimed import retimed, synchronised, unsynchronised
 from railhedge.pipeline.verifier import violations
 from support import line_study, loaded
@@ -166,8 +166,12 @@ def test_the_robust_objective_plans_for_the_usual_delay(tmp_path):
     railway = railway_of(calls_study(tmp_path, trips, 1, sync=rules))
     delays_s = np.tile(np.array([12, 12, 0, 0], np.int32), (20, 1))
     days = Days(delays_s, np.ones(delays_s.shape, bool), np.full(20, 0.05))
-    plain, robust = (synchronise(railway, Deadline(), each).shifts for each in (None, days))
-    assert robust[2] - plain[2] == pytest.approx(12, abs=1)
+    plain = synchronise(railway, Deadline()).shifts
+    robust = for_delays(railway, plain, days, Deadline()).shifts
+    value = railway.energy_goal(days).value
+    best = max((np.array([0, 0, shift, shift]) for shift in range(-30, 31)), key=value)
+    assert best[2] - plain[2] == 12
+    assert value(robust) - value(plain) >= 0.95 * (value(best) - value(plain))
 
 
 def test_a_passed_deadline_still_gives_a_valid_plan(tmp_path):

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+from railhedge.optimizers.synchronisation.retimed import retimed
 from railhedge.pipeline.clock import parse_time
 from railhedge.workflows import (
     InputError,
@@ -15,6 +16,8 @@ from railhedge.workflows import (
     timetable,
     verify,
 )
+from railhedge.workflows.job import run_job
+from railhedge.workflows.planners.synchronisation_days import training_days
 from support import (
     SHARED,
     line_study,
@@ -27,7 +30,7 @@ from support import (
 )
 from support.browser import assert_report_draws
 from support.rotations import OLD
-from support.sync import calls_study, overlap_by_counting, random_trips
+from support.sync import calls_study, overlap_by_counting, railway_of, random_trips
 
 RULES = {"dwell_change_s": [-5, 30], "run_change_s": [-5, 5], "sweeps": 24}
 DAYS = {"train": 4, "test": 4}
@@ -107,6 +110,24 @@ def test_the_robust_objective_starts_from_a_given_plan_of_two_days(tmp_path):
     assert summary["unseen"]["saved_kwh"]["mean"] > 0
     judged = evaluate(study, tmp_path / "judged", [tmp_path / "out"], workers=0)["evaluation"]
     assert next(iter(judged["plans"].values()))["measures"]["reused_kwh"]["mean"] > 0
+
+
+def test_training_delays_stay_with_their_trips_when_shifts_reorder_them(tmp_path):
+    trips = {"a": ("ABCD", [0, 60, 80, 140, 160, 220]), "b": ("DC", [10, 70])}
+    study = calls_study(tmp_path, trips, sync=RULES, incidents={"run_delay_rate": 0.5})
+    start, shifts = railway_of(study).plan, np.array([20] * 6 + [0] * 2)
+    moved = retimed(start, shifts)
+    assert [trip.id for trip in moved.timetable.trips] == ["b", "a"]
+
+    def delays_s(job):
+        return {
+            "by start": training_days(job, start, shifts).delays_s,
+            "by moved": training_days(job, moved, 0 * shifts).delays_s,
+        }
+
+    found = run_job(study, tmp_path / "out", {"workers": 0}, delays_s)
+    assert found["by start"].any()
+    assert (found["by start"] == np.roll(found["by moved"], -2, axis=1)).all()
 
 
 def departures_s(plan):

@@ -1,6 +1,8 @@
 """`railhedge sync`: shift a plan's timetable so that braking trains feed others."""
 
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Unpack
 
@@ -103,7 +105,8 @@ def _work(job: Job, given: Plan | None, notes: Notes) -> Summary:
 
 def _synchronise(job: Job, given: Plan | None) -> Solution:
     from ...optimizers.deadline import Deadline
-    from ...optimizers.synchronisation.planner import Railway, synchronise
+    from ...optimizers.synchronisation.limits import movable_trips
+    from ...optimizers.synchronisation.planner import Railway, for_delays, synchronise
     from ...optimizers.synchronisation.retimed import synchronised
     from .synchronisation_days import training_days
     from .synchronisation_files import write_outputs
@@ -111,17 +114,15 @@ def _synchronise(job: Job, given: Plan | None) -> Solution:
     study, solver = job.study, job.study.settings.solver
     start, spent_s = (given, 0.0) if given else _cheapest_plan(job)
     railway = Railway(study, start)
-    days = training_days(job, start) if railway.rules.goal == "robust" else None
-    deadline = Deadline(solver.time_limit_s and solver.time_limit_s - spent_s)
-    with job.progress.step("Synchronising", 100) as step:
-        shown = 0.0
-
-        def advance(share: float) -> None:
-            nonlocal shown
-            step.advance(int(shown + 100 * share) - int(shown))
-            shown += 100 * share
-
-        retiming = synchronise(railway, deadline, days, advance)
+    deadline, days = Deadline(solver.time_limit_s and solver.time_limit_s - spent_s), None
+    robust = railway.rules.goal == "robust"
+    with _progress(job, "Synchronising") as advance:
+        retiming = synchronise(railway, deadline.share(0.4 if robust else 1), advance)
+    if robust and len(movable_trips(railway.limits)):
+        left_s = deadline.remaining_s  # simulating is no part of the solver's time
+        days = training_days(job, start, retiming.shifts)
+        with _progress(job, "Synchronising for delays") as advance:
+            retiming = for_delays(railway, retiming.shifts, days, Deadline(left_s), advance)
     plan = synchronised(study, start, retiming.shifts)
     require_valid(study, plan, "The planner's result")
     placeholders = write_outputs(job.out, study, railway, retiming.shifts, plan)
@@ -130,6 +131,20 @@ def _synchronise(job: Job, given: Plan | None) -> Solution:
     solution = Solution(plan, retiming.objective, retiming.bound, costs, "feasible", details)
     proven = solution.gap is not None and solution.gap <= solver.gap + 1e-9
     return replace(solution, status="optimal") if proven else solution
+
+
+@contextmanager
+def _progress(job: Job, label: str) -> Iterator[Callable[[float], None]]:
+    """A step that is told of each share of the work done."""
+    with job.progress.step(label, 100) as step:
+        shown = 0.0
+
+        def advance(share: float) -> None:
+            nonlocal shown
+            step.advance(int(shown + 100 * share) - int(shown))
+            shown += 100 * share
+
+        yield advance
 
 
 def _cheapest_plan(job: Job) -> tuple[Plan, float]:

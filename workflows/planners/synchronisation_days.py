@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...optimizers.synchronisation.energy_goal import Days
+from ...optimizers.synchronisation.retimed import retimed
 from ...pipeline.plan import Plan
 from ...pipeline.scenario_store import ScenarioSet
 from ...pipeline.sections import by_event, event_times
@@ -22,10 +23,10 @@ class _Trial:
     days: int
 
 
-def training_days(job: Job, plan: Plan) -> Days:
-    """The first `sync.training_days` of the training set, run with the plan's own duties."""
+def training_days(job: Job, start: Plan, shifts: np.ndarray) -> Days:
+    """The shifted plan on the first `sync.training_days` training days, by event of `start`."""
     assert job.study.settings.sync
-    sets = training_sets(job)
+    sets, plan = training_sets(job), retimed(start, shifts)
     days = min(job.study.settings.sync.training_days, *map(len, sets.values()))
     timetable = plan.timetable
     day_of_event = np.repeat(np.array([t.day for t in timetable.trips])[timetable.legs.trip], 2)
@@ -39,7 +40,10 @@ def training_days(job: Job, plan: Plan) -> Days:
             for index, result in enumerate(results, span.start):
                 delays_s[index, own], running[index, own], weights[index] = result
             step.advance(len(results))
-    return Days(delays_s, running, weights / weights.sum())
+    # Shifts can change the order in which trips are listed.
+    place = np.array([start.timetable.trip_index[trip.id] for trip in timetable.trips])
+    order = np.argsort(np.repeat(place[timetable.legs.trip], 2), kind="stable")
+    return Days(delays_s[:, order], running[:, order], weights / weights.sum())
 
 
 def _run_days(
