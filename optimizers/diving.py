@@ -62,7 +62,7 @@ def dive(model: HighsModel, relaxed: Outcome, times_s: np.ndarray, deadline: Dea
             model.set_bounds(
                 np.arange(len(lower)), lower, np.minimum(upper, near(model, values + 5))
             )
-            night = model.solve_mip(_NIGHT_GAP, Deadline(_NIGHT_S, deadline), nodes=_NIGHT_NODES)
+            night = _search_briefly(model, deadline)
             if night.found:
                 return Outcome("feasible", night.objective, values=night.values)
             model.set_bounds(np.arange(len(lower)), lower, upper)
@@ -82,3 +82,11 @@ def dive(model: HighsModel, relaxed: Outcome, times_s: np.ndarray, deadline: Dea
             current, lower[column] = up, above
         model.set_bounds(column, lower[column], upper[column])
     return Outcome("no plan yet")
+
+
+def _search_briefly(model: HighsModel, deadline: Deadline) -> Outcome:
+    """A slow machine gets a worse plan, rather than none."""
+    patience = Deadline(_NIGHT_S)
+    return model.solve_mip(
+        _NIGHT_GAP, deadline, None, lambda cost: patience.passed and cost < np.inf, _NIGHT_NODES
+    )

@@ -84,7 +84,9 @@ def without_text_mark(cell: str) -> str:
 def hash_path(path: Path) -> str:
     """SHA-256 of a file, or of the names and contents of a folder's files."""
     if path.is_dir():
-        files = sorted(file for file in path.rglob("*") if file.is_file())
+        # File managers and spreadsheets leave files of their own beside those that they show.
+        found = (file for file in path.rglob("*") if not file.name.startswith((".", "~$")))
+        files = sorted(file for file in found if file.is_file() and file.name != "Thumbs.db")
         parts = "".join(f"{file.relative_to(path)}{hash_path(file)}" for file in files)
         return hashlib.sha256(parts.encode()).hexdigest()
     with path.open("rb") as stream:

@@ -14,27 +14,29 @@ from .timetable import Trip
 def operator_plan(study: Study, notes: Notes) -> Plan:
     """A train for each block, as long as all of the block's trips allow."""
     timetable, blocks = study.timetable, defaultdict(list)
+    if timetable.days > 1:
+        raise InputError(
+            "A block_id says nothing of the next day, so the operator's plan takes one day. "
+            "Set timetable.days = 1."
+        )
     for trip in timetable.trips:
-        blocks[trip.day, trip.block].append(trip)
+        blocks[trip.block].append(trip)
     if bare := [trip.id for trip in timetable.trips if not trip.block]:
         raise InputError(
             f"The operator's plan needs a block_id for every trip, and {some(bare)} lack one."
         )
     compositions, duties = {}, []
-    for (day, block), trips in blocks.items():
+    for block, trips in blocks.items():
         allowed = [study.compositions_by_trip[timetable.trip_index[trip.id]] for trip in trips]
         if not (
             fitting := [train for train in allowed[0] if all(train in each for each in allowed)]
         ):
             raise NoPlanError(f"No one composition can run all the trips of block {block}.")
-        train, name = (
-            max(fitting, key=study.fleet.seats),
-            block + f"@{day + 1}" * (timetable.days > 1),
-        )
+        train = max(fitting, key=study.fleet.seats)
         compositions |= {trip.id: train for trip in trips}
-        activities = _activities(study, name, trips, notes)
+        activities = _activities(study, block, trips, notes)
         duties += [
-            Duty(name + f"/{number}" * (len(train) > 1), unit_type, trips[0].origin, activities)
+            Duty(block + f"/{number}" * (len(train) > 1), unit_type, trips[0].origin, activities)
             for number, unit_type in enumerate(train, start=1)
         ]
     turns = [(a, b) for trips in blocks.values() for a, b in pairwise(trips)]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..pipeline.clock import HOUR_S
 from ..pipeline.demand import Flows, TripLoads, Variability
+from ..pipeline.passings import Passings
 from ..pipeline.scenario import Incident, IncidentKind, Scenario, ScenarioSetName
 from ..pipeline.settings.days import StressDay
 from ..pipeline.study import Study
@@ -24,10 +25,21 @@ def mean_scenario(study: Study, factor: float = 1.0) -> Scenario:
 
 
 def stress_scenario(study: Study, stress: StressDay) -> Scenario:
-    way = study.track.way(*stress.between)
-    segments = pairwise(way.stations if way else ())
+    """Every leg that uses a piece of the stretch is blocked, whatever stops it skips."""
+    way, passings = study.track.way(*stress.between), Passings(study.timetable)
+
+    def pieces(leg: tuple[str, str]) -> set[frozenset[str]]:
+        both_ways = (*passings.pieces(leg), *passings.pieces((leg[1], leg[0])))
+        return {frozenset(piece) for piece, _, _ in both_ways}
+
+    stretch = set().union(*map(pieces, pairwise(way.stations if way else ())))
+    legs = {
+        (min(leg), max(leg)) for trip in study.timetable.trips for leg in pairwise(trip.stations)
+    }
     blocked = tuple(
-        Incident("blockage", *ends, stress.start, stress.duration_s) for ends in segments
+        Incident("blockage", *leg, stress.start, stress.duration_s)
+        for leg in sorted(legs)
+        if pieces(leg) & stretch
     )
     day = mean_scenario(study, stress.demand_factor)
     return Scenario(0, day.day_factor, day.demand_factors, blocked)

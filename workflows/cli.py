@@ -68,7 +68,10 @@ class Common:
         )
 
     def folder(self, study: Path | str) -> Path:
-        return self.out or Path("out") / Path(study).stem
+        # Every study that `init` writes has the same file name.
+        path = Path(study)
+        name = path.resolve().parent.name if path.stem == "study" else path.stem
+        return self.out or Path("out") / name
 
 
 def _command(function: Callable[..., Summary]) -> Callable[..., Summary]:

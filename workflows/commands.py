@@ -77,7 +77,7 @@ def evaluate(
 
         def work(job: Job) -> Summary:
             evaluation_stage(job, (given or {"plan": own_plan(job)}) | baseline_plans(job), notes)
-            return finish(job, report=True)
+            return finish(job, report=True, judging=True)
 
         return run_loaded(loaded, out, options, work)
 
@@ -94,7 +94,7 @@ def report(
             raise InputError(f"--day {day}: give 0 to {job.study.settings.scenarios.test - 1}.")
         if not current_evaluation(job):
             evaluation_stage(job, {"plan": own_plan(job)} | baseline_plans(job))
-        return finish(job, report=True, day=day)
+        return finish(job, report=True, day=day, judging=True)
 
     return run_job(study, out, options, work)
 

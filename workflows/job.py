@@ -61,6 +61,10 @@ def run_loaded(
         options.get("workers"), options.get("scheduler"), study.settings.cluster, Path(out)
     )
     progress = Progress(options.get("progress", False))
+    if study.settings.solver.name != "highs":
+        from ..optimizers.solver import named_solver
+
+        named_solver(study.settings.solver.name)
     with claim(Path(out)) as workspace, closing(workers):
         return work(
             Job(study, workspace, workers, progress, options.get("ranks", 1), {"read": read_s})

@@ -10,7 +10,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from ..pipeline.errors import InputError, bad_input, some
-from ..pipeline.files import TEMPORARY_SUFFIX, hash_path, read_json, write_json
+from ..pipeline.files import TEMPORARY_SUFFIX, hash_path, read_json, temporary_beside, write_json
 
 RECORD_FORMAT = 1
 _OWN_FOLDER = ".railhedge"
@@ -62,16 +62,47 @@ class Workspace:
     def clear(self, stage: str, names: Iterable[str] = ()) -> list[Path]:
         """Make way for a stage's outputs. What it did not write itself is moved aside, not lost."""
         record, moved = self.record(stage), []
-        for name in {*names, *(record["outputs"] if record else ())}:
-            path = self.folder / name
-            if not path.exists() or self.folder.resolve() not in path.resolve().parents:
-                continue
+        for name in self._existing(stage, names):
             if record and self.intact(record, name):
-                remove(path)
+                remove(self.folder / name)
             else:
                 moved.append(self.set_aside(name))
         self.forget(stage)
         return moved
+
+    @contextmanager
+    def undoing_failure(self, stage: str, names: Iterable[str]) -> Iterator[list[Path]]:
+        """If the block fails, the stage's outputs are put back, and the yielded copies removed."""
+        names = {*names, f"{_OWN_FOLDER}/{stage}.json"}
+        saved = {
+            name: temporary_beside(self.folder / name) for name in self._existing(stage, names)
+        }
+        for name, copy in saved.items():
+            (shutil.copytree if (self.folder / name).is_dir() else shutil.copy2)(
+                self.folder / name, copy
+            )
+        set_aside: list[Path] = []
+        try:
+            yield set_aside
+        except BaseException:
+            for name in {*self._existing(stage, names), *saved}:
+                remove(self.folder / name)
+            for name, copy in saved.items():
+                copy.rename(self.folder / name)
+            for path in set_aside:
+                remove(path)
+            raise
+        finally:
+            for copy in saved.values():
+                remove(copy)
+
+    def _existing(self, stage: str, names: Iterable[str]) -> list[str]:
+        """Those of these names, and of the stage's recorded outputs, that are in the folder."""
+        recorded, folder = (self.record(stage) or {}).get("outputs", ()), self.folder.resolve()
+        paths = {name: self.folder / name for name in sorted({*names, *recorded})}
+        return [
+            n for n, path in paths.items() if path.exists() and folder in path.resolve().parents
+        ]
 
     def set_aside(self, name: str) -> Path:
         path, number = self.folder / name, 1

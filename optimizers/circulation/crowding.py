@@ -8,7 +8,9 @@ import numpy as np
 from ...pipeline.costs import LoadBatch, tier_prices, trip_weights
 from ...pipeline.fleet import COMFORTABLE
 from ...pipeline.study import Study
+from ..deadline import Deadline
 from ..linear import pyo, weighted_sum
+from ..solver import out_of_time
 from .network import Network
 
 
@@ -28,7 +30,7 @@ def collapsed_crowding(block: Any, study: Study, network: Network, crowding: np.
 
 
 def extensive_crowding(
-    block: Any, study: Study, network: Network, batches: Iterable[LoadBatch]
+    block: Any, study: Study, network: Network, batches: Iterable[LoadBatch], deadline: Deadline
 ) -> Any:
     """The expected cost as printed, with variables for each scenario, leg and class:
 
@@ -48,6 +50,8 @@ def extensive_crowding(
         # [class, comfortable capacity and then the room in each tier, composition]
         room = np.diff(places[:, COMFORTABLE:], axis=1, prepend=0).T.tolist()
         for loads, probability in days:
+            if deadline.passed:
+                raise out_of_time(study.settings.solver)
             weight = float(probability * weights[trip])
             for (comfortable, *tiers), on_legs in zip(
                 room, loads[:, study.timetable.legs.of(trip)], strict=True

@@ -107,8 +107,9 @@ class _Yard:
         ends = move.origin, move.start_s, move.origin, move.start_s
         for unit in units:
             if any(other not in units for other in unit.came_with):
-                uncoupling = self._activity("uncouple", ends)
-                mates = unit.came_with
+                # On arrival, for a mate may since have gone on into the next day.
+                mates, came_s = unit.came_with, unit.activities[-1].end_s
+                uncoupling = self._activity("uncouple", (move.origin, came_s, move.origin, came_s))
                 for other in mates:
                     other.activities.append(uncoupling)
                     other.came_with = [

@@ -20,6 +20,9 @@ from .model import add_circulation, add_cover, flows_of, timed_flows
 from .network import Network, Service, build_network, study_services
 from .rounding import round_on_fewer_moves
 
+# Handing the extensive form to the solver takes about as long again, and heeds no deadline.
+_BUILDING_SHARE = 0.5
+
 
 def plan_collapsed(
     study: Study,
@@ -45,7 +48,9 @@ def plan_extensive(study: Study, batches: Iterable[LoadBatch], deadline: Deadlin
         study,
         study_services(study),
         expected_crowding(study, batches),
-        lambda model, network: extensive_crowding(model, study, network, batches),
+        lambda model, network: extensive_crowding(
+            model, study, network, batches, deadline.share(_BUILDING_SHARE)
+        ),
         deadline,
         lp_first=False,
     )

@@ -102,9 +102,15 @@ def parse_period(cell: str) -> tuple[int, int | None]:
             continue
         # 07:00-07:59 means the whole hour.
         return start, end and end + {240: 60, 299: 1}.get(end % 300, 0)
-    if stamp := _DATE_AND_TIME.fullmatch(cell):
-        return parse_time(stamp[2]), None
+    if time := stamp(cell):
+        return parse_time(time), None
     raise ValueError("is not a period such as 7, 07:30 or 07:00-07:30")
+
+
+def stamp(cell: str) -> str | None:
+    """The time of a cell that holds a real date as well."""
+    found = None if _SHEET_DAY.fullmatch(cell) else _DATE_AND_TIME.fullmatch(cell)
+    return found[2] if found else None
 
 
 def day_comes_first(cells: Iterable[str]) -> bool | None:
@@ -137,5 +143,5 @@ def parse_date(cell: str, day_first: bool) -> datetime.date:
 
 
 def _date_part(cell: str) -> str:
-    stamp = _DATE_AND_TIME.fullmatch(cell)
-    return stamp[1] if stamp else cell
+    found = _DATE_AND_TIME.fullmatch(cell)
+    return found[1] if found else cell

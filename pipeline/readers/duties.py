@@ -45,6 +45,10 @@ def read_duties(
         parse_each(units, "start_station", station),
     )
     following, reserve = units.texts("next_unit"), parse_each(units, "reserve", _yes)
+    for unit, row in units.rows_by("unit").items():
+        if unit in duties and duties[unit].start_station != starts[row]:
+            problem = f"is not {duties[unit].start_station}, where duties.csv starts the unit"
+            raise units.cell_error(row, "start_station", problem, "Make the two agree.")
     listed = [
         replace(
             duties.pop(unit, Duty(unit, types[row], starts[row])),

@@ -14,11 +14,10 @@ from ..passengers.proportional_fit import by_entry_period, fit_journeys
 from ..passengers.route_choice import Reach, quickest_routes
 from ..settings import Settings
 from ..timetable import Timetable
-from .demand_columns import demand_columns
+from .demand_rows import journey_rows, station_rows
 from .matching import StationMatcher
 from .periods import Periods, read_periods, rows_of_like_days
-from .table import Column, Table
-from .tables import read_table
+from .table import Table
 
 NOT_SERVED = "at a station that the timetable does not serve"
 _UNMATCHED = -1
@@ -34,12 +33,10 @@ def read_counts(
     path: Path, profile: Path | None, settings: Settings, timetable: Timetable, notes: Notes
 ) -> CountedFlows:
     demand = settings.demand
-    wanted = demand_columns(demand, ["station", "boardings", "alightings"], ["period", "date"])
-    table = _with_rows(read_table(path, wanted, notes, demand))
+    table = station_rows(path, demand, notes)
     table, day = rows_of_like_days(table, timetable.date, timetable.days, notes)
     periods, days = read_periods(table, demand, profile, notes), int(day.max()) + 1
     (station,) = _match(table, ["station"], settings, timetable, notes)
-    _note_repeats(table, notes)
     share = np.array([demand.station_share.get(s, 1.0) for s in timetable.stations])[:, None]
     shape, known = (days, len(timetable.stations)), station != _UNMATCHED
     boardings = table.numbers("boardings") * demand.scale
@@ -68,9 +65,9 @@ def read_od(
     path: Path, profile: Path | None, settings: Settings, timetable: Timetable, notes: Notes
 ) -> CountedFlows:
     demand = settings.demand
-    table, counts = _journey_rows(path, settings, notes)
+    table = journey_rows(path, demand, notes)
     table, day = rows_of_like_days(table, timetable.date, timetable.days, notes)
-    counts = (table.numbers("passengers") if counts is None else counts) * demand.scale
+    counts = table.numbers("passengers") * demand.scale
     periods, days = read_periods(table, demand, profile, notes), int(day.max()) + 1
     origin, destination = _match(table, ["origin", "destination"], settings, timetable, notes)
     reach, stations = _reach(path, timetable, settings, periods), len(timetable.stations)
@@ -87,48 +84,6 @@ def read_od(
         journeys = by_entry_period(journeys, reach, periods.period_s)
     entries = _by_period(counts, (day, origin), (days, stations), periods)
     return CountedFlows(_flows(journeys, periods, settings, unmatched), entries)
-
-
-def _journey_rows(path: Path, settings: Settings, notes: Notes) -> tuple[Table, np.ndarray | None]:
-    """A row for each origin and destination; for a matrix, also the count of each row."""
-    demand, long_form = settings.demand, ["origin", "destination", "passengers"]
-    wanted = demand_columns(
-        demand, [], [*long_form, "period", "date"], others=not demand.columns.origin
-    )
-    table = _with_rows(read_table(path, wanted, notes, demand))
-    if (
-        "destination" in table
-        or "passengers" in table
-        or "period" in table
-        or len(table.columns) < 3
-    ):
-        if not all(column in table for column in long_form):
-            read_table(path, demand_columns(demand, long_form, []), notes, demand)  # says which
-        _note_repeats(table, notes)
-        return table, None
-    origins, *destinations = (name for name in table.columns if name != "date")
-    notes.add(
-        "read", f"{path.name} is a matrix: a row for each origin, a column for each destination."
-    )
-    counts = np.concatenate([table.numbers(name, blank=0) for name in destinations])
-    rows = np.tile(np.arange(len(table)), len(destinations))
-    origin = table.columns[origins]
-    columns = {
-        "origin": Column("origin", origin.codes[rows], origin.texts),
-        "destination": Column("destination", np.arange(len(rows)) // len(table), destinations),
-    }
-    return Table(table.source, table.row_numbers[rows], columns, demand, "."), counts
-
-
-def _with_rows(table: Table) -> Table:
-    if not len(table):
-        raise bad_input(table.source, "the table has no rows", "Add the counts.")
-    return table
-
-
-def _note_repeats(table: Table, notes: Notes) -> None:
-    if repeats := len(table) - len(table.without_repeats()):
-        notes.add("assumed", f"{repeats:,} rows of the demand file repeat another, and are added.")
 
 
 def _match(

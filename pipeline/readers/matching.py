@@ -32,6 +32,7 @@ class StationMatcher:
         self._names = _index((plain(station.name), station.id) for station in stations)
         ids = [(text, s.id) for s in stations for text in (s.id, *s.aliases)]
         renamed = _index((plain(label), target) for label, target in (station_names or {}).items())
+        self._renamed = renamed
         self._rules: list[tuple[str, Callable[[str], str], Index]] = [
             ("station_names", plain, renamed),
             ("id", str, _index((station.id, station.id) for station in stations)),
@@ -70,6 +71,8 @@ class StationMatcher:
         if guessed:
             pairs = (f'"{label}" is "{self._timetable.name(s)}"' for label, s in guessed.items())
             notes.add("matched", f"By a leading part: {some(pairs, 40)}.")
+        if unused := set(self._renamed) - set(map(plain, exact)):
+            notes.add("dropped", f"station_names that the file lacks: {some(sorted(unused))}.")
         if shared := [label for label, (_, found) in exact.items() if len(found) > 1]:
             advice = "Give their ids in demand.station_names"
             notes.add("dropped", f"Names that several stations share: {some(shared)}. {advice}.")

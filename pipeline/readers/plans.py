@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -34,9 +34,7 @@ def read_plan(path: Path, study: Study, notes: Notes) -> Plan:
     if table is None and folder.is_dir():
         raise bad_input(folder, "there is no trips.csv", "Give the folder of a plan.")
     table = (read_table(path, wanted, notes) if table is None else table).without_repeats()
-    about = read_json(file, PLAN_FORMAT) if (file := folder / "plan.json").is_file() else {}
-    if (planner := about.get("planner", "solve")) not in get_args(Planner):
-        raise bad_input(file, f'the planner "{planner}" is unknown', "Upgrade railhedge.")
+    about = _about(folder / "plan.json")
     wanted = Wanted(STOP_COLUMNS, ["sequence", "km"])
     stop_times = plan_table(folder, "stop_times", wanted, notes)
     trips = _trips(table, stop_times, study, notes)
@@ -50,9 +48,20 @@ def read_plan(path: Path, study: Study, notes: Notes) -> Plan:
         {trip.id: composition for trip, composition in zip(trips, compositions, strict=True)},
         read_duties(folder, study, timetable, cyclic, notes),
         cyclic,
-        planner,
+        about.get("planner", "solve"),
         about.get("details", {}),
     )
+
+
+def _about(file: Path) -> dict[str, Any]:
+    about = read_json(file, PLAN_FORMAT) if file.is_file() else {}
+    if (planner := about.get("planner", "solve")) not in get_args(Planner):
+        raise bad_input(file, f'the planner "{planner}" is unknown', "Upgrade railhedge.")
+    for key, kind in (("days", int), ("cyclic", bool), ("details", dict)):
+        if key in about and (type(about[key]) is not kind or (key == "days" and about[key] < 1)):
+            problem = f"{key} cannot be {about[key]!r:.40}"
+            raise bad_input(file, problem, "Restore the file as it was written, or remove it.")
+    return about
 
 
 def _composition(text: str, study: Study) -> Composition:
@@ -66,6 +75,8 @@ def _trips(table: Table, stop_times: Table | None, study: Study, notes: Notes) -
     own = _own_trips(stop_times.without_repeats(), study, notes) if stop_times else {}
     routes, days, trips = table.texts("route"), table.numbers("day", 1), {}
     given = np.column_stack([table.times("departure", BLANK), table.times("arrival", BLANK)])
+    stations = StationMatcher(known)
+    places = {column: table.texts(column) for column in ("origin", "destination")}
     for label, row in table.rows_by("trip_id").items():
         matched = matcher.all(label)
         published = known.trip(matched[0]) if len(matched) == 1 else None
@@ -84,11 +95,22 @@ def _trips(table: Table, stop_times: Table | None, study: Study, notes: Notes) -
             if time_s != BLANK and not same_time(time_s, timetabled_s):
                 problem = f"is not the {format_time(timetabled_s)} of the trip's stop times"
                 raise table.cell_error(row, column, problem, "Make the two agree.")
+        for column, station in (("origin", trip.origin), ("destination", trip.destination)):
+            if (written := places[column][row]) and not _may_mean(stations, written, station):
+                problem = f"is not the {station} of the trip's stop times"
+                raise table.cell_error(row, column, problem, "Make the two agree.")
         if trips.setdefault(trip.id, trip) is not trip:
             raise table.cell_error(row, "trip_id", f"is trip {trip.id} again", "Keep one row.")
     if not trips:
         raise bad_input(table.source, "the table has no trips", "Add a row for each.")
     return list(trips.values())
+
+
+def _may_mean(stations: StationMatcher, label: str, station: str) -> bool:
+    try:
+        return stations.one(label) == station
+    except ValueError:
+        return True  # a planner's own abbreviation, in a column that decides nothing
 
 
 def _as_published(trip: Trip, published: Trip) -> Trip:

@@ -59,6 +59,7 @@ def load_study(path: Path | str, overrides: Sequence[str] = ()) -> Study:
         path=file.path.resolve(),
         overrides=tuple(overrides),
     )
+    _check_evaluation(study)
     check_supply(study)
     _note_assumptions(study, notes)
     return replace(study, notes=tuple(notes))
@@ -83,11 +84,19 @@ def _with_trip_ids(file: StudyFile, settings: Settings, timetable: Timetable) ->
             problem = f'operations.critical_trips has "{label}", which is not a trip'
             raise bad_input(file.path, problem, did_you_mean(label, timetable.trip_index))
         critical += trips.all(label)
-    if settings.evaluation.day > timetable.days:
-        problem = f"evaluation.day is {settings.evaluation.day}"
-        raise bad_input(file.path, problem, f"Choose a day from 1 to {timetable.days}.")
     operations = settings.operations.model_copy(update={"critical_trips": tuple(critical)})
     return settings.model_copy(update={"operations": operations})
+
+
+def _check_evaluation(study: Study) -> None:
+    evaluation, days = study.settings.evaluation, sorted({t.day + 1 for t in study.timetable.trips})
+    if evaluation.day not in days:
+        remedy = f"Choose a day with trips: {some(map(str, days), 28)}."
+        raise bad_input(str(study.path), f"evaluation.day is {evaluation.day}", remedy)
+    for name, stress in evaluation.stress.items():
+        if not (way := study.track.way(*stress.between)) or not way.run_s:
+            problem = f"evaluation.stress.{name}.between has no track between its stations"
+            raise bad_input(str(study.path), problem, "Name two stations that trains join.")
 
 
 def _read_demand(
@@ -160,6 +169,11 @@ def _note_assumptions(study: Study, notes: Notes) -> None:
         notes.add(
             "assumed", f"Terminals not in [depots] have room without limit: {some(unlisted)}."
         )
+    demand = settings.demand
+    if demand.station_share and not demand.counts:
+        notes.add("dropped", "demand.station_share, which is for station counts only.")
+    if demand.day_factors and not timetable.date:
+        notes.add("dropped", "demand.day_factors, because there is no timetable.date.")
     if not settings.energy.sections:
         size = settings.energy.stations_per_section
         notes.add("assumed", f"Electrical sections are runs of up to {size} stations.")

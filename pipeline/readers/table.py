@@ -1,7 +1,7 @@
 """A table that has been read: columns of text, turned into values with errors that name the row."""
 
 import datetime
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -117,6 +117,25 @@ class Table:
             return blank if blank is not None and not text else cells.parse_cell_time(text)
 
         return np.array(self.parse(column, seconds), np.int64)[self.columns[column].codes]
+
+    def with_times_of_day(self, columns: Sequence[str]) -> "Table":
+        """Cells with a date and a time become times from the earliest date, for a one-day table."""
+        held = {name: self.columns[name] for name in columns if name in self}
+        stamps = [text for column in held.values() for text in column.texts if cells.stamp(text)]
+        if not stamps:
+            return self
+        whole = Column(next(iter(held.values())).heading, np.arange(len(stamps)), stamps)
+        rows = np.resize(self.row_numbers, len(stamps))
+        days = replace(self, row_numbers=rows, columns={"date": whole}).dates("date")
+        if days.max() - days.min() > 1:
+            remedy = "Keep one day's trips, and repeat them with timetable.days."
+            raise bad_input(self.source, "its times lie on several dates", remedy)
+        times = {
+            text: f"{day} days {cells.stamp(text)}"
+            for text, day in zip(stamps, days - days.min(), strict=True)
+        }
+        changed = {n: replace(c, texts=[times.get(t, t) for t in c.texts]) for n, c in held.items()}
+        return replace(self, columns={**self.columns, **changed})
 
     def dates(self, column: str) -> np.ndarray:
         """As day numbers, for `datetime.date.fromordinal`."""

@@ -128,7 +128,10 @@ def _best_header(
         for number, row in islice(reader(), _HEADER_WITHIN_ROWS):
             filled = sum(bool(cell.strip()) for cell in row)
             # A matrix leaves its corner empty.
-            score = len(wanted.find(row)), filled + (filled > 1 and not row[0].strip())
+            width = filled + (filled > 1 and not (row[0].strip() and row[1].strip()))
+            # One known word, as in a title "Date, 18 March", does not make a header.
+            known = len(wanted.find(row))
+            score = known * (known > 1 or bool(wanted.required)), width
             if filled and (best is None or score > best[0]):
                 best = score, way, number
             if wanted.required and score[0] > 1 and set(wanted.required) <= set(wanted.find(row)):
@@ -149,8 +152,8 @@ def _locate(
             remedy += " or name it in the study's demand.columns." if wanted.headings else "."
             raise bad_input(source.name, f'there is no column "{heading}"', remedy, row)
     if wanted.others:
-        rest = [i for i in range(len(header)) if i not in found.values() and (header[i] or not i)]
-        found |= {header[index]: index for index in rest}
+        rest = [index for index in range(len(header)) if index not in found.values()]
+        found |= {header[index]: index for index in rest if header[index] or index == rest[0] < 2}
     lacking = {_heading_key(name): name for name in wanted.optional if name not in found}
     for index in sorted(set(range(len(header))) - set(found.values())):
         for close in get_close_matches(keys[index], lacking, 1, _MISSPELT):

@@ -15,8 +15,10 @@ from .table import Table
 from .tables import Wanted, read_table
 
 _ENDS = ("origin", "departure", "destination", "arrival")
+_TIMES = ("arrival", "departure")
 _DETAILS = ("route", "km", "platform_m", "block_id")
 _ONLY_ROUTE = "line"
+_SMALL_HOURS_S = 3 * 3600
 
 
 def read_trip_tables(
@@ -27,11 +29,14 @@ def read_trip_tables(
     if stop_times_path:
         wanted = Wanted(["trip_id", "station", "arrival", "departure"], ["route", "km", "sequence"])
         table = _distinct(read_table(stop_times_path, wanted, notes, settings), notes)
-        trips = _from_stop_times(table, settings, notes, spellings)
+        trips = _from_stop_times(table.with_times_of_day(_TIMES), settings, notes, spellings)
     if trips_path:
         wanted = Wanted(["trip_id", *(() if stop_times_path else _ENDS)], [*_DETAILS, *_ENDS])
         table = _distinct(read_table(trips_path, wanted, notes, settings), notes)
-        trips |= _from_trips(table, trips, settings, notes, spellings)
+        listed = _from_trips(table.with_times_of_day(_TIMES), trips, settings, notes, spellings)
+        if rest := [trip for trip in trips if trip not in listed]:
+            notes.add("dropped", f"{len(rest):,} trips not in {trips_path.name}: {some(rest)}.")
+        trips = listed
     source, routes = trips_path or stop_times_path or "", {trip.route for trip in trips.values()}
     for route in settings.routes:
         if route not in routes:
@@ -40,6 +45,9 @@ def read_trip_tables(
     daily = [t for t in trips.values() if not settings.routes or t.route in settings.routes]
     if not daily:
         raise bad_input(source, "the table has no trips", "Add a row for each.")
+    if early := [trip.id for trip in daily if trip.departure_s < _SMALL_HOURS_S]:
+        advice = "If they end the day, write their times as 24:15"
+        notes.add("assumed", f"Trips before 03:00 start the day: {some(early)}. {advice}.")
     require_trip_count(source, len(daily) * settings.days)
     stations = {s: Station(s, s) for s in sorted({s for trip in daily for s in trip.stations})}
     return Timetable(stations, tuple(daily), settings.date).repeated(settings.days)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from .base import StationId, Table
+from .base import EachStationOnce, StationId, Table
 from .cluster import ClusterSettings
 from .days import (
     EvaluationSettings,
@@ -34,7 +34,7 @@ class Settings(Table):
     demand: DemandSettings = DemandSettings()
     units: Annotated[dict[str, UnitSettings], Field(max_length=50)] = Field(default_factory=dict)
     operations: OperationsSettings = OperationsSettings()
-    depots: dict[StationId, DepotSettings] = Field(default_factory=dict)
+    depots: Annotated[dict[StationId, DepotSettings], EachStationOnce] = Field(default_factory=dict)
     costs: CostSettings = CostSettings()
     scenarios: ScenarioSettings = ScenarioSettings()
     incidents: IncidentSettings = IncidentSettings()

@@ -2,7 +2,15 @@
 
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    WrapValidator,
+)
 
 from ..clock import DAY_S, parse_time, parse_window
 
@@ -30,6 +38,16 @@ def _station_id(label: str, info: ValidationInfo) -> str:
     return info.context(label) if info.context else label
 
 
+def _each_station_once(given: Any, validate: Any) -> Any:
+    if len(by_id := validate(given)) < len(given):
+        ids = [next(iter(validate({label: value}))) for label, value in given.items()]
+        same = [f'"{label}"' for label, id in zip(given, ids, strict=True) if ids.count(id) > 1]
+        raise ValueError(f"names one station twice, as {' and '.join(same)}. Use one spelling")
+    return by_id
+
+
+OneOrMore = BeforeValidator(_as_list)
+EachStationOnce = WrapValidator(_each_station_once)
 _Number = BeforeValidator(_no_boolean)
 
 Amount = Annotated[float, Field(ge=0, le=1e12), _Number]
@@ -40,8 +58,8 @@ Seconds = Annotated[int, Field(ge=0, le=7 * DAY_S), _Number]
 TimeOfDay = Annotated[int, BeforeValidator(lambda value: parse_time(str(value)))]
 TimeWindow = Annotated[tuple[int, int], BeforeValidator(lambda value: parse_window(str(value)))]
 # One item may stand for a list of one.
-Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
-Amounts = Annotated[tuple[Amount, ...], BeforeValidator(_as_list)]
-TimeWindows = Annotated[tuple[TimeWindow, ...], BeforeValidator(_as_list)]
+Names = Annotated[tuple[str, ...], OneOrMore]
+Amounts = Annotated[tuple[Amount, ...], OneOrMore]
+TimeWindows = Annotated[tuple[TimeWindow, ...], OneOrMore]
 StationId = Annotated[str, AfterValidator(_station_id)]
-StationIds = Annotated[tuple[StationId, ...], BeforeValidator(_as_list)]
+StationIds = Annotated[tuple[StationId, ...], OneOrMore]

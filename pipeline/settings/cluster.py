@@ -2,19 +2,25 @@
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from .base import Count, Names, Positive, Table
 
 OneLine = Annotated[str, Field(pattern=r"^[^\x00-\x1f]+$")]
 Word = Annotated[str, Field(pattern=r"^[\w.,:@+-]+$")]
+# Slurm would read 12:00 as twelve minutes.
+Walltime = Annotated[
+    str,
+    Field(pattern=r"^(\d+-)?\d+(:\d\d){1,2}$"),
+    AfterValidator(lambda text: text + ":00" * (text.count(":") == 1)),
+]
 Several = Annotated[int, Field(ge=1, le=100_000)]
 
 
 class ClusterSettings(Table):
     partition: Word | None = None
     account: Word | None = None
-    walltime: Annotated[str, Field(pattern=r"^(\d+-)?\d+(:\d\d){1,2}$")] = "01:00:00"
+    walltime: Walltime = "01:00:00"
     jobs: Count = 1
     cores: Several = 1
     memory_gb: Positive = 4

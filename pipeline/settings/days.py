@@ -5,7 +5,18 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from .. import limits
-from .base import Amount, Amounts, Count, Positive, Seconds, Share, StationId, Table, TimeOfDay
+from .base import (
+    Amount,
+    Amounts,
+    Count,
+    OneOrMore,
+    Positive,
+    Seconds,
+    Share,
+    StationId,
+    Table,
+    TimeOfDay,
+)
 
 Days = Annotated[int, Field(ge=1, le=limits.SCENARIOS)]
 DailyRate = Annotated[float, Field(ge=0, le=100)]
@@ -76,5 +87,8 @@ class EvaluationSettings(Table):
     on_time_s: Seconds = 180
     tail: Annotated[float, Field(gt=0, lt=1)] = 0.95
     day: Annotated[int, Field(ge=1, le=limits.DAYS)] = 1
-    baselines: tuple[Literal["mean", "full-length"], ...] = ("mean", "full-length")
+    baselines: Annotated[tuple[Literal["mean", "full-length"], ...], OneOrMore] = (
+        "mean",
+        "full-length",
+    )
     stress: dict[str, StressDay] = Field(default_factory=dict)

@@ -8,7 +8,18 @@ from pydantic import Field, field_validator, model_validator
 
 from .. import limits
 from ..clock import HOUR_S
-from .base import Amount, Names, Positive, Seconds, Share, StationId, Table, TimeOfDay
+from .base import (
+    Amount,
+    EachStationOnce,
+    Names,
+    OneOrMore,
+    Positive,
+    Seconds,
+    Share,
+    StationId,
+    Table,
+    TimeOfDay,
+)
 
 DayKind = Literal[
     "weekday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
@@ -40,7 +51,7 @@ class TimetableSettings(FileOptions):
     date: datetime.date | None = None
     days: Annotated[int, Field(ge=1, le=limits.DAYS)] = 1
     routes: Names = ()
-    route_types: tuple[int, ...] | None = None
+    route_types: Annotated[tuple[int, ...], OneOrMore] | None = None
     dwell_s: Seconds = 0
     merge_within_m: Amount = 250
     speed_kmh: Positive = 50
@@ -84,7 +95,7 @@ class DemandSettings(FileOptions):
     day_starts: TimeOfDay = 3 * HOUR_S
     period_s: Annotated[int, Field(ge=60, le=24 * HOUR_S)] | None = None
     station_names: dict[str, StationId] = Field(default_factory=dict)
-    station_share: dict[StationId, Share] = Field(default_factory=dict)
+    station_share: Annotated[dict[StationId, Share], EachStationOnce] = Field(default_factory=dict)
     decay_s: Positive = 1800
     scale: Amount = 1
     day_factors: dict[DayKind, Amount] = Field(default_factory=dict)

@@ -216,3 +216,17 @@ def test_a_full_depot_sends_units_to_a_siding(tmp_path):
 def test_an_infeasible_study_says_why(tmp_path, overrides, message):
     with pytest.raises(NoPlanError, match=message):
         mean_demand_plan(loaded(trips_study(tmp_path, SHUTTLE), *overrides))
+
+
+def test_a_unit_may_leave_its_mate_for_the_next_day(tmp_path):
+    trips = [("a", "B", "22:00", "A", "23:00", 200), ("b", "A", "25:00", "B", "25:30", 10)]
+    trips += [("c", "A", "00:30", "B", "01:00", 10)]
+    free = {"coupling_s": 0, "empty_runs": False}
+    study = loaded(trips_study(tmp_path, trips, operations=free, costs={"composition_change": 0}))
+    assert solved(study).plan.compositions["a"] == ("u", "u")
+
+
+def test_the_extensive_form_keeps_its_deadline_while_it_is_built(tmp_path):
+    study = loaded(trips_study(tmp_path, SHUTTLE))
+    with pytest.raises(NoPlanError, match="time_limit_s"):
+        plan_extensive(study, [(np.ones((10**5, 1, 3)), np.ones(10**5))], Deadline(0))

@@ -109,3 +109,38 @@ def test_the_fit_recovers_the_variability_that_made_the_days(tmp_path):
     assert (fit.spread, fit.local_spread) == pytest.approx((0.15, 0.2), abs=0.015)
     assert (fit.period_correlation, fit.station_correlation) == pytest.approx((0.6, 0), abs=0.04)
     assert held_out_coverage(days[:60], 3600).cells == pytest.approx(0.9, abs=0.04)
+
+
+OD = ["origin", "destination", "passengers"]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [[*OD, "time"], *(["A", "B", 90 + 10 * d, f"2026-03-1{6 + d} 07:00"] for d in range(3))],
+        [[*OD, "time"], ["A", "B", 60, "2026-03-16 07:00"], ["A", "B", 40, "2026-03-17 00:00"]],
+        [[*OD, "hour", "fare"], ["A", "B", 60, 7, "adult"], ["A", "B", 40, 7, "child"]],
+        [[*OD, "hour"], ["A", "B", 100, 7], ["Total", "", 100, ""]],
+        [["date", "", "A", "B"], ["2026-03-16", "A", 0, 90], ["2026-03-17", "A", 0, 110]],
+        [["", "A", "B", "Total"], ["A", 0, 100, 100], ["Total", 0, 100, 100]],
+        [["Date", "2026-03-18"], ["", "A", "B"], ["A", 0, 100]],
+    ],
+)
+def test_a_day_is_counted_once(tmp_path, rows):
+    demand = with_demand(tmp_path, "od", rows, profile=[0] * 7 + [1] + [0] * 16).demand
+    assert (demand.journeys.sum(), demand.unmatched) == (pytest.approx(100), {})
+
+
+@pytest.mark.parametrize(
+    ("heading", "days"), [("day", ["2026-03-16", "2026-03-17"]), ("kind", ["Weekday", "Sunday"])]
+)
+def test_days_under_another_heading_are_not_added_up(tmp_path, heading, days):
+    rows = [[*OD, "hour", heading], ["A", "B", 60, 7, days[0]], ["A", "B", 40, 7, days[1]]]
+    with pytest.raises(InputError, match=f"row 2: {heading} .* is one of several days"):
+        with_demand(tmp_path, "od", rows)
+
+
+@pytest.mark.parametrize(("hours", "period_s"), [((6, 8, 10), 7200), ((7, 17), 3600)])
+def test_a_period_lasts_until_the_next(tmp_path, hours, period_s):
+    rows = [[*OD, "hour"], *(["A", "B", 60, hour] for hour in hours)]
+    assert with_demand(tmp_path, "od", rows).demand.period_s == period_s

@@ -1,7 +1,7 @@
 import pytest
 
 from railhedge.pipeline.errors import InputError
-from support import line_study, loaded
+from support import line_study, loaded, trips_study, write_rows
 
 
 @pytest.mark.parametrize(
@@ -65,3 +65,34 @@ def test_too_many_compositions_are_refused(tmp_path):
         loaded(
             line_study(tmp_path, units=units, operations={"mixed_types": True, "max_units": 100})
         )
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        (["depots.A.turn_s=600", "depots.a.capacity=4"], 'one station twice, as "A" and "a"'),
+        (["evaluation.day=2"], "Choose a day with trips: 1"),
+        (['evaluation.stress.x={between=["A","A"],start="07:00",duration_s=60}'], "no track"),
+    ],
+)
+def test_keys_that_would_be_lost_are_refused(tmp_path, overrides, message):
+    with pytest.raises(InputError, match=message):
+        loaded(line_study(tmp_path), *overrides)
+
+
+def test_a_walltime_is_in_hours(tmp_path):
+    study = loaded(line_study(tmp_path), 'cluster.walltime="12:00"')
+    assert study.settings.cluster.walltime == "12:00:00"
+
+
+def test_the_trips_table_chooses_the_trips(tmp_path):
+    write_rows(tmp_path / "trips.csv", [["trip_id"], ["out0"], ["back1"]])
+    study = loaded(line_study(tmp_path, timetable={"trips": "trips.csv"}))
+    assert [trip.id for trip in study.timetable.trips] == ["out0", "back1"]
+
+
+def test_times_may_carry_their_date(tmp_path):
+    trips = [("a", "A", "2026-03-18 23:50:00", "B", "2026-03-19 00:10:00", 1)]
+    trips += [("b", "B", "2026-03-19 00:15:00", "A", "2026-03-19 00:35:00", 1)]
+    read = loaded(trips_study(tmp_path, trips)).timetable.trips
+    assert [trip.departure_s // 60 for trip in read] == [23 * 60 + 50, 24 * 60 + 15]

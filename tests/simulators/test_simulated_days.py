@@ -7,7 +7,7 @@ from railhedge.optimizers.circulation.baselines import mean_demand_plan
 from railhedge.pipeline.clock import format_time
 from railhedge.pipeline.scenario import Incident
 from railhedge.simulators.judge import Judge
-from railhedge.simulators.sampling import Sampler, mean_scenario
+from railhedge.simulators.sampling import Sampler, mean_scenario, stress_scenario
 from railhedge.simulators.trains import Simulator
 from support import UNIT, line_study, loaded, read_rows, trips_study, write_rows
 from support.plans import planned
@@ -171,3 +171,17 @@ def test_listed_scenarios_keep_their_probabilities(tmp_path):
     assert np.mean(
         [sampler.sample("test", index).day_factor for index in range(400)]
     ) == pytest.approx(1.03, abs=0.03)
+
+
+@pytest.mark.parametrize("between", [("A", "B"), ("A", "D")])
+def test_a_stress_day_stops_expresses_and_locals(tmp_path, between):
+    stress = {"between": list(between), "start": "06:00", "duration_s": 1800}
+    path = line_study(tmp_path, hours=1, evaluation={"stress": {"cut": stress}})
+    with (tmp_path / "stop_times.csv").open("a") as file:
+        file.write("fast,A,06:07:00,06:07:00,0\nfast,D,06:17:00,06:17:00,15\n")
+    study = loaded(path)
+    day = Simulator(study).run(stress_scenario(study, study.settings.evaluation.stress["cut"]))
+    first_legs = [
+        study.timetable.legs.first[study.timetable.trip_index[t]] for t in ("out0", "fast")
+    ]
+    assert min(day.departure_s[first_legs]) >= 6 * 3600 + 1800

@@ -1,9 +1,19 @@
+import shutil
 import signal
 
 import psutil
 import pytest
 
-from railhedge.workflows import InputError, evaluate, run, scenarios, solve
+from railhedge.workflows import (
+    InputError,
+    NoPlanError,
+    evaluate,
+    report,
+    rotate,
+    run,
+    scenarios,
+    solve,
+)
 from railhedge.workflows.workspace import claim
 from support import line_study, railhedge
 from support.runs import dask_workers_of, results, stamps, start, wait_until
@@ -116,3 +126,47 @@ def test_two_runs_cannot_share_a_folder(tmp_path):
     with claim(tmp_path / "out"):
         done = railhedge("solve", line_study(tmp_path), "--out", tmp_path / "out")
     assert done.returncode == 2 and "another run is writing" in done.stderr
+
+
+def test_a_failed_solve_leaves_the_earlier_plan(tmp_path):
+    study, out = line_study(tmp_path), tmp_path / "out"
+    solve(study, out, workers=0)
+    (out / "plan" / ".DS_Store").touch()
+    before = stamps(out, "plan/*")
+    with pytest.raises(InputError, match="gurobbi"):
+        solve(study, out, workers=0, overrides=["solver.name=gurobbi"])
+    assert (out / "summary.json").exists()
+    with pytest.raises(NoPlanError):
+        solve(study, out, workers=0, overrides=["units.u.available=1"])
+    assert not (out / "summary.json").exists()
+    solve(study, out, workers=0)
+    assert stamps(out, "plan/*") == before and not list(out.glob("plan-kept*"))
+
+
+def test_a_plan_can_be_edited_and_evaluated_again(tmp_path):
+    study, out = line_study(tmp_path, evaluation={"baselines": []}), tmp_path / "out"
+    own = run(study, out, workers=0)
+    edited = shutil.copytree(out / "plan", tmp_path / "edited" / "plan")
+    assert "objective" in evaluate(study, out, [edited], workers=0)
+    trips = edited / "trips.csv"
+    trips.write_text(trips.read_text().replace("u+u", "u"))
+    other = evaluate(study, out, [edited], workers=0)
+    assert "objective" not in other and other["evaluation"] != own["evaluation"]
+    again = solve(study, out, workers=0)
+    assert again["objective"] == own["objective"] and "evaluation" not in again
+    assert not (out / "report.html").exists()
+
+
+def test_another_planners_figures_go_stale_with_its_keys(tmp_path):
+    study, out = line_study(tmp_path, evaluation={"baselines": []}), tmp_path / "out"
+    cost = rotate(study, out, workers=0)["objective"]
+    assert report(study, out, workers=0)["objective"] == cost
+    assert "objective" not in report(study, out, workers=0, overrides=["rotation.capacity=crush"])
+
+
+def test_an_edited_baseline_is_kept(tmp_path):
+    study, out = line_study(tmp_path, evaluation={"baselines": "mean"}), tmp_path / "out"
+    run(study, out, workers=0)
+    (out / "baselines" / "mean" / "remarks.txt").write_text("mine")
+    run(study, out, workers=0)
+    assert (out / "baselines" / "mean-kept-1" / "remarks.txt").read_text() == "mine"

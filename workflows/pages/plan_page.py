@@ -26,7 +26,7 @@ _PLANNER_PAGES = {
 
 
 def write_plan_page(job: Job, summary: Summary, day: int | None = None) -> None:
-    study, record = job.study, current_evaluation(job)
+    study, record = job.study, current_evaluation(job) if "evaluation" in summary else None
     evaluated = first_evaluated_plan(job) if record else None
     plan = stored_plan(study, job.out / "plan") if "planner" in summary else evaluated
     assert plan is not None

@@ -1,7 +1,7 @@
 """The plans that an evaluation compares: ours, the user's, the operator's and the baselines."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,15 +11,17 @@ from ...pipeline.notes import Notes
 from ...pipeline.operator_plan import operator_plan
 from ...pipeline.plan import Plan
 from ...pipeline.readers.plans import read_plan
+from ...pipeline.solution import Solution
 from ...pipeline.study import Study
 from ...pipeline.verifier import refuse, require_valid, violations
 from ..job import Job
 from ..options import PathLike
-from ..workspace import remove
 from .planning import current_plan_record, railway_key, stored_plan, write_verified
 from .solving import solve_stage
 
 BASELINE_NAMES = {"mean": "mean demand", "full-length": "full length"}
+_BASELINE_GAP = 0.03
+_SEARCH_KEYS = {"name", "gap", "time_limit_s", "acceptable_gap", "patience_s"}
 _RULES_ON_TRIPS = ("names", "cover", "timetable", "composition", "platform", "seats", "one type")
 
 
@@ -53,6 +55,8 @@ def given_plan(study: Study, path: PathLike, notes: Notes, strict: bool = False)
             why = "duties.csv does not fit its compositions" if plan.duties else "it has no duties"
             plan = _with_derived_duties(study, plan, str(path))
             notes.add("assumed", f"{path}: {why}, so the cheapest duties are derived.")
+    if plan.duties_from == "operator":
+        notes.add("assumed", f"{path} is the operator's own, so turn_s and cyclic are waived.")
     require_valid(study, plan, f"The plan {path}")
     return plan
 
@@ -78,8 +82,11 @@ def own_plan(job: Job) -> Plan:
         job.progress.say(f"{folder} has been edited, and is evaluated as it stands.")
         return given_plan(job.study, folder, Notes())
     if record and (planner := record["summary"]["planner"]) != "solve":
-        remedy = f"Run {planner} again, or name the plan with --plan."
-        raise bad_input(folder, f"{planner} made it for other inputs", remedy)
+        if not current_plan_record(job, any_settings=True):
+            remedy = f"Run {planner} again, or name the plan with --plan."
+            raise bad_input(folder, f"{planner} made it for other inputs", remedy)
+        job.progress.say(f"{planner} made {folder} with other keys. It is evaluated as it stands.")
+        return given_plan(job.study, folder, Notes())
     return solve_stage(job)
 
 
@@ -89,15 +96,21 @@ def baseline_plans(job: Job) -> dict[str, Plan]:
     kinds = (
         study.settings.evaluation.baselines if study.demand and study.fleet.compositions[1:] else ()
     )
-    key = fingerprint(railway_key(study), study.settings.solver.name, study.settings.solver.gap)
+    key = fingerprint(
+        railway_key(study),
+        study.settings.solver.model_dump(include=_SEARCH_KEYS, exclude_unset=True),
+    )
     with job.timed("baselines"):
         if missing := [kind for kind in kinds if not workspace.current(f"baseline-{kind}", key)]:
             with job.progress.step("Planning the baselines", len(missing)) as step:
                 for kind, made in job.workers.map(_baseline, study, missing):
-                    remove(folder := job.out / "baselines" / kind)
-                    if isinstance(made, Plan):
-                        write_verified(study, made, folder)
-                        workspace.keep(f"baseline-{kind}", key, [f"baselines/{kind}"])
+                    folder = job.out / "baselines" / kind
+                    for kept in workspace.clear(f"baseline-{kind}", [f"baselines/{kind}"]):
+                        job.progress.say(f"What was there before is kept as {kept}.")
+                    if isinstance(made, Solution):
+                        write_verified(study, made.plan, folder)
+                        gap = made.gap if made.status == "feasible" else None
+                        workspace.keep(f"baseline-{kind}", key, [f"baselines/{kind}"], gap=gap)
                     else:
                         workspace.keep(f"baseline-{kind}", key, reason=made)
                     step.advance()
@@ -107,22 +120,26 @@ def baseline_plans(job: Job) -> dict[str, Plan]:
         }
 
 
-def missing_baselines(job: Job) -> list[str]:
-    records = {
-        name: job.workspace.record(f"baseline-{kind}") or {}
-        for kind, name in BASELINE_NAMES.items()
-    }
-    return [
-        f"There is no {name} baseline. {r['reason']}"
-        for name, r in records.items()
-        if "reason" in r
-    ]
+def baseline_notes(job: Job, names: Collection[str]) -> list[str]:
+    """On the baselines that have no plan, and on those of `names` whose search stopped early."""
+    notes = []
+    for kind in job.study.settings.evaluation.baselines:
+        name, record = BASELINE_NAMES[kind], job.workspace.record(f"baseline-{kind}") or {}
+        if "reason" in record:
+            notes.append(f"There is no {name} baseline. {record['reason']}")
+        elif name in names and (gap := record.get("gap")):
+            notes.append(f"The {name} baseline is within {gap:.2%} of the best of its kind.")
+    return notes
 
 
-def _baseline(study: Study, kind: str) -> Plan | str:
+def _baseline(study: Study, kind: str) -> Solution | str:
     from ...optimizers.circulation.baselines import full_length_plan, mean_demand_plan
 
+    # A yardstick is not worth a long search.
+    solver = study.settings.solver
+    sooner = solver.model_copy(update={"acceptable_gap": max(solver.acceptable_gap, _BASELINE_GAP)})
+    study = replace(study, settings=study.settings.model_copy(update={"solver": sooner}))
     try:
-        return (mean_demand_plan if kind == "mean" else full_length_plan)(study).plan
+        return (mean_demand_plan if kind == "mean" else full_length_plan)(study)
     except NoPlanError as error:
         return str(error)

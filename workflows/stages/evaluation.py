@@ -14,7 +14,7 @@ from ...pipeline.scenario_store import ScenarioSet
 from ...pipeline.study import Study
 from ..job import Job
 from ..workspace import Record, remove
-from .candidates import missing_baselines, slug
+from .candidates import baseline_notes, slug
 from .comparison import compare_plans
 from .planning import current_plan_record, stored_plan
 from .scenarios import scenario_set, scenario_stage
@@ -62,10 +62,10 @@ def evaluation_stage(
 ) -> dict[str, Any]:
     """The summary's `evaluation`. The other plans are compared with the first."""
     folders = {name: job.out / "evaluation" / slug(name) for name in plans}
+    previous = current_evaluation(job)  # first, for it clears away results of other keys
     results = results_stage(job, {folders[name]: plan for name, plan in plans.items()})
     with job.timed("evaluate"):
         keys = {name: results[folder].batches.key for name, folder in folders.items()}
-        previous = current_evaluation(job)
         if previous and list(previous["results"].items()) == list(keys.items()):
             return previous["summary"]
         job.workspace.forget("evaluation")
@@ -74,7 +74,7 @@ def evaluation_stage(
             if folder not in results and any(folder.glob("*-*-*-*.parquet")):
                 remove(folder)
         summary = compare_plans(job.study, plans, {name: results[f] for name, f in folders.items()})
-        summary["notes"] = [note.text for note in notes] + missing_baselines(job)
+        summary["notes"] = [note.text for note in notes] + baseline_notes(job, plans)
         # The report draws the first plan, wherever it came from.
         remove(job.out / _FIRST_PLAN)
         write_plan(next(iter(plans.values())), job.out / _FIRST_PLAN)
@@ -106,6 +106,14 @@ def evaluated_results(job: Job, record: Record) -> dict[str, Results]:
 
 def first_evaluated_plan(job: Job) -> Plan:
     return stored_plan(job.study, job.out / _FIRST_PLAN)
+
+
+def evaluated_own_plan(job: Job) -> bool:
+    """Whether the first plan of the last evaluation is the one in `plan/`."""
+    return all(
+        hash_path(job.out / _FIRST_PLAN / name) == hash_path(job.out / "plan" / name)
+        for name in ("trips.csv", "duties.csv")
+    )
 
 
 def _summary_key(job: Job) -> str:

@@ -13,9 +13,16 @@ from ...pipeline.study import Study
 from ...pipeline.verifier import require_valid
 from ..job import Job
 from ..workspace import Record
+from .scenarios import scenario_set
 
 # Raise it with any change that alters what a planner returns, so that plans are made again.
 MODEL_REVISION = 1
+_OWN_TABLES = {
+    "sync": ("sync", "energy"),
+    "timetable": ("timetabling",),
+    "rotate": ("rotation",),
+    "size": ("peak",),
+}
 
 
 def railway_key(study: Study, *tables: str) -> str:
@@ -29,7 +36,7 @@ def plan_stage(
     """The plan in `plan/`, made by `make` unless the one there has this key.
 
     `outputs` names the other files and folders that `make` may write into the output folder.
-    A plan that is edited, or from another planner, is moved aside.
+    A plan that is edited, or from another planner, is moved aside. If `make` fails, it stays.
     """
     workspace, key = job.workspace, fingerprint(planner, key)
     if (record := workspace.current("plan", key)) and record["summary"]["status"] != "interrupted":
@@ -39,16 +46,16 @@ def plan_stage(
     # Whatever fails from here on, no result of other inputs may pass for this run's.
     for stale in ("summary.json", "report.html"):
         (job.out / stale).unlink(missing_ok=True)
-    moved = []
-    if previous and previous["summary"]["planner"] != planner:
-        moved = [
-            workspace.set_aside(name) for name in previous["outputs"] if (job.out / name).exists()
-        ]
-    for kept in (*moved, *workspace.clear("plan", ["plan", *outputs])):
+    with workspace.undoing_failure("plan", ["plan", *outputs]) as moved:
+        if previous and previous["summary"]["planner"] != planner:
+            there = (name for name in previous["outputs"] if (job.out / name).exists())
+            moved += map(workspace.set_aside, there)
+        moved += workspace.clear("plan", ["plan", *outputs])
+        with job.timed("solve"):
+            solution = make()
+        write_verified(job.study, solution.plan, job.out / "plan")
+    for kept in moved:
         job.progress.say(f"What was there before is kept as {kept}.")
-    with job.timed("solve"):
-        solution = make()
-    write_verified(job.study, solution.plan, job.out / "plan")
     summary = {
         "planner": planner,
         "status": solution.status,
@@ -62,7 +69,7 @@ def plan_stage(
     }
     written = ["plan", *(name for name in outputs if (job.out / name).exists())]
     facts = {"summary": summary, "seconds": job.seconds["solve"], "railway": railway_key(job.study)}
-    workspace.keep("plan", key, written, **facts)
+    workspace.keep("plan", key, written, own_inputs=_own_inputs(job, planner), **facts)
     return solution.plan
 
 
@@ -78,10 +85,11 @@ def stored_plan(study: Study, folder: Path) -> Plan:
     return read_plan(folder, study, Notes())
 
 
-def current_plan_record(job: Job) -> Record | None:
-    """The record of `plan/`, if that is unedited and was made for this study."""
-    from .solving import solve_key
+def current_plan_record(job: Job, any_settings: bool = False) -> Record | None:
+    """The record of `plan/`, if that is unedited and was made for this study.
 
+    With `any_settings`, a planner other than `solve` may have had other keys of its own.
+    """
     record = job.workspace.record("plan")
     if (
         not record
@@ -89,7 +97,16 @@ def current_plan_record(job: Job) -> Record | None:
         or not job.workspace.intact(record, "plan")
     ):
         return None
-    stale = record["summary"]["planner"] == "solve" and record["key"] != fingerprint(
-        "solve", solve_key(job)
-    )
-    return None if stale else record
+    planner = record["summary"]["planner"]
+    excused = any_settings and planner != "solve"
+    return record if excused or record.get("own_inputs") == _own_inputs(job, planner) else None
+
+
+def _own_inputs(job: Job, planner: str) -> str:
+    """What a planner's figures rest on, besides the railway."""
+    from .solving import solve_key
+
+    if planner == "solve":
+        return solve_key(job)
+    tables = [getattr(job.study.settings, table) for table in _OWN_TABLES[planner]]
+    return fingerprint(tables, planner != "rotate" and scenario_set(job, "train").key)

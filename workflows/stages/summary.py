@@ -5,11 +5,11 @@ from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from ...pipeline.demand import Flows
-from ...pipeline.files import write_json
+from ...pipeline.files import fingerprint, write_json
 from ...pipeline.study import Study
 from ..job import Job
 from ..options import Summary
-from .evaluation import current_evaluation
+from .evaluation import current_evaluation, evaluated_own_plan
 from .planning import current_plan_record
 
 SUMMARY_FORMAT = 1
@@ -54,14 +54,21 @@ def versions() -> dict[str, str | None]:
     return found
 
 
-def finish(job: Job, report: bool = False, day: int | None = None, **extra: Any) -> Summary:
-    """Write the summary, with `extra` in it, and the report if asked."""
+def finish(
+    job: Job, report: bool = False, day: int | None = None, judging: bool = False, **extra: Any
+) -> Summary:
+    """Write the summary, with `extra` in it, and the report if asked.
+
+    Where the plan last evaluated is not the folder's own, `judging` makes it the subject.
+    """
     summary: Summary = {"format": SUMMARY_FORMAT, "status": "done", **study_facts(job.study)}
-    seconds = {}
-    if record := current_plan_record(job):
+    seconds, record, evaluation = {}, current_plan_record(job), current_evaluation(job)
+    if record and evaluation and not evaluated_own_plan(job):
+        record, evaluation = (None, evaluation) if judging else (record, None)
+    if record:
         summary |= record["summary"]
         seconds["solve"] = record["seconds"]
-    if evaluation := current_evaluation(job):
+    if evaluation:
         summary["evaluation"] = evaluation["summary"]
     summary |= extra
     if report:
@@ -69,10 +76,16 @@ def finish(job: Job, report: bool = False, day: int | None = None, **extra: Any)
 
         with job.timed("report"), job.progress.step("Writing the report"):
             write_plan_page(job, summary, day)
-    elif not (record and evaluation):
+        job.workspace.keep("report", _subject(summary), ["report.html"])
+    elif not job.workspace.current("report", _subject(summary)):
         (job.out / "report.html").unlink(missing_ok=True)
     summary["seconds"] = {
         stage: round(taken, 3) for stage, taken in (seconds | job.seconds).items()
     }
     write_json(job.out / "summary.json", summary)
     return summary
+
+
+def _subject(summary: Summary) -> str:
+    """What a report shows."""
+    return fingerprint([summary.get(key) for key in ("planner", "objective", "evaluation")])
