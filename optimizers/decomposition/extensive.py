@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-import pyomo.environ as pyo
-
 from ..deadline import Deadline
+from ..linear import pyo
 from .problem import FirstStage, Risk, TwoStage
 from .shares import OutOfTime
 

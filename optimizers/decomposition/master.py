@@ -1,8 +1,10 @@
 """The first stage, with cuts that stand for the scenarios."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from typing import Any
 
 import highspy
 import numpy as np
@@ -56,7 +58,7 @@ class Master:
             )
             model.add_rows(rows, np.concatenate([self._cut_columns, threshold, excess]), 0)
         self._parity_rows = np.zeros(0, np.int32)
-        self.cuts = sparse.csr_array((0, len(self._cut_columns)))
+        self.cuts: Any = sparse.csr_array((0, len(self._cut_columns)))
         self.limits = np.zeros(0)
 
     def add_cuts(self, scores: Scores, at: np.ndarray | None = None) -> int:
@@ -67,11 +69,11 @@ class Master:
         point = scores.point if at is None else self._root.point(at)
         promised = limits + slopes @ point
         new = np.flatnonzero(promised > self._estimated(point) + 1e-6 + 1e-9 * np.abs(promised))
-        own = sparse.eye_array(len(limits), format="csr")[new]
+        own = sparse.csr_array(sparse.eye_array(len(limits)))[new]
         self.restore(sparse.hstack([sparse.csr_array(-slopes[new]), own], "csr"), limits[new])
         return len(new)
 
-    def restore(self, cuts: sparse.csr_array, limits: np.ndarray) -> None:
+    def restore(self, cuts: Any, limits: np.ndarray) -> None:
         self.model.add_rows(cuts, self._cut_columns, limits)
         self.cuts = sparse.vstack([self.cuts, cuts], "csr")
         self.limits = np.append(self.limits, limits)
@@ -110,10 +112,10 @@ class Master:
 
     def rounded(self, deadline: Deadline, near: np.ndarray | None = None) -> np.ndarray | None:
         """A quick plan; with `near`, one whose whole linked variables are those, rounded."""
-        model, limits = self.model, {}
+        model, limits = self.model, Limits()
         if near is not None:
             whole = self._root.linked[model.integer[self._root.linked]].tolist()
-            limits = {c: (np.floor(near[c] + WHOLE), np.ceil(near[c] - WHOLE)) for c in whole}
+            limits = {c: (math.floor(near[c] + WHOLE), math.ceil(near[c] - WHOLE)) for c in whole}
         with self.within(limits):
             if (times_s := self._root.times_in(model)) is None:
                 return solve_lp_first(model, Target(_ROUNDING_GAP), deadline).values

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
-import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 
 from ...pipeline.settings.solver import SolverSettings
 from ..highs import HighsModel
+from ..linear import pyo
 from ..lp_first import solve_lp_first
 from ..solver import solve_model
 from ..target import Target
@@ -90,7 +90,7 @@ def solve_two_stage(
 def _solve_extensive(
     problem: TwoStage, controls: Controls, solver: SolverSettings | None
 ) -> Result:
-    model: Any = pyo.ConcreteModel()
+    model = pyo.ConcreteModel()
     stage, deadline = problem.first_stage(model), controls.deadline
     indices = range(len(problem.probabilities))
     costs = add_scenarios(model, stage, problem, indices, controls.risk, deadline)
@@ -114,5 +114,5 @@ def _solve_extensive(
     point, second = (
         np.array([pyo.value(e) for e in each], float) for each in (stage.linked, costs)
     )
-    first_cost = float(pyo.value(stage.cost))  # type: ignore[arg-type]
+    first_cost = float(pyo.value(stage.cost))
     return Result(model, point, first_cost, second, outcome.objective, outcome.bound, target.steps)

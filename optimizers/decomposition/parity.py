@@ -89,4 +89,4 @@ def _odd_sums(odd: sparse.csr_array, sides: np.ndarray, distances: np.ndarray) -
     size = (near + 7) // 8
     packed = np.frombuffer(b"".join(bits.to_bytes(size, "little") for bits in found), np.uint8)
     made = np.unpackbits(packed.reshape(-1, size), axis=1, count=count, bitorder="little")
-    return sparse.csr_array(made).astype(float)
+    return sparse.csr_array(made, dtype=float)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from ...pipeline.errors import RailhedgeError
 from ..deadline import Deadline
 from ..highs import HighsModel, Outcome
+from ..linear import pyo
 from .matrix import GrowingModel, Matrix
 from .problem import TwoStage
 
@@ -76,7 +76,7 @@ class Recourse:
 def build_recourses(
     problem: TwoStage, indices: Sequence[int], box: tuple[np.ndarray, np.ndarray]
 ) -> Iterator[Recourse]:
-    model: Any = pyo.ConcreteModel()
+    model = pyo.ConcreteModel()
     bounds = np.column_stack(box).tolist()
     model.linked = pyo.Var(range(len(bounds)), bounds=lambda _, number: tuple(bounds[number]))
     linked = list(model.linked.values())

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 
 from ...pipeline.errors import NoPlanError
 from ..highs import HighsModel
+from ..linear import pyo
 from .matrix import Matrix
 from .problem import TwoStage
 
@@ -49,7 +49,7 @@ class Root:
 
 def compile_root(problem: TwoStage) -> tuple[Root, Any, list[Any]]:
     """With its Pyomo model, and the variable of each column."""
-    model: Any = pyo.ConcreteModel()
+    model = pyo.ConcreteModel()
     stage = problem.first_stage(model)
     model.cost = pyo.Objective(expr=stage.cost)
     try:

@@ -5,12 +5,10 @@ from collections.abc import Sequence
 from itertools import permutations
 from typing import Any
 
-import pyomo.environ as pyo
-
 from ...pipeline.costs import empty_run_cost
 from ...pipeline.fleet import Composition
 from ...pipeline.study import Study
-from ..linear import weighted_sum
+from ..linear import pyo, weighted_sum
 from .actions import Action, Actions
 from .days import Conditions, Outage
 from .prices import Prices, Tariff, action_penalty

@@ -5,13 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-import pyomo.environ as pyo
-
 from ...pipeline.clock import HOUR_S
 from ...pipeline.study import Study
 from ..circulation.moves import Move
 from ..circulation.network import Network
-from ..linear import weighted_sum
+from ..linear import pyo, weighted_sum
 
 Pool = tuple[str, str]  # a depot and a unit type
 

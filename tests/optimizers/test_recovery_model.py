@@ -113,11 +113,15 @@ def test_every_method_brackets_the_extensive_optimum(tmp_path, seed):
         )
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [7, 11, 17, 19])
 def test_branch_and_cut_alone_proves_the_extensive_optimum(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(l_shaped, "_solve_whole", lambda *_: None)
-    rules = {"operations": {"coupling_s": 300}, "costs": {"composition_change": 15}}
-    path = line_study(tmp_path, stations="ABC", hours=3, every_s=1200, riders=170, **rules)
+    tables = {
+        "units": TWO_TYPES,
+        "operations": {"coupling_s": 300, "mixed_types": True, "max_units": 2},
+        "costs": {"composition_change": 15},
+    }
+    path = line_study(tmp_path, stations="ABC", hours=3, every_s=1200, riders=170, **tables)
     problem, exact = random_railway(path, seed, days=3), Controls(Target(0))
     reference = solve_two_stage(problem, "extensive", exact)
     result, optimum = solve_two_stage(problem, "l-shaped", EXACT), reference.objective

@@ -58,7 +58,8 @@ def test_a_train_runs_short_after_a_unit_fails(tmp_path):
 
 
 def test_a_failed_coupling_holds_the_train(tmp_path):
-    trips = [("in", "B", "06:00", "A", "06:30", 50), ("out", "A", "07:00", "B", "07:30", 250)]
+    # The turn and the coupling leave no time to spare.
+    trips = [("in", "B", "06:17", "A", "06:47", 50), ("out", "A", "07:00", "B", "07:30", 250)]
     study, plan = planned(
         trips_study(tmp_path, trips, operations={"cyclic": False}),
         "costs.composition_change=5",

@@ -25,15 +25,22 @@ def quality_details(
     work = "the value of the stochastic solution and of perfect information"
     try:
         if days:
+            _require_time(controls)
             with job.timed("values"), job.progress.step("Valuing the plan"):
                 _add_values(details, problem, result, days, controls, team)
         if keys.gap_batches:
             work = "the interval on the true gap"
+            _require_time(controls)
             with job.timed("gap_interval"):
                 _add_gap_interval(details, job, problem, result, method, controls, team)
     except OutOfTime:
         details["findings"].append(f"No time was left for {work}.")
     return details
+
+
+def _require_time(controls: Controls) -> None:
+    if controls.deadline.passed:
+        raise OutOfTime
 
 
 def _add_values(
@@ -44,8 +51,6 @@ def _add_values(
     controls: Controls,
     team: Team,
 ) -> None:
-    if controls.deadline.passed:
-        raise OutOfTime
     shares = quality.shares_of(result, problem, team, controls.deadline)
     foresight = quality.perfect_information(result, shares, days, controls)
     vss = quality.stochastic_value(result, problem.mean_day(), shares, controls)
@@ -68,8 +73,6 @@ def _add_gap_interval(
     controls: Controls,
     team: Team,
 ) -> None:
-    if controls.deadline.passed:
-        raise OutOfTime
     study, keys = job.study, job.study.settings.recovery
     batches, size = keys.gap_batches, keys.gap_batch_days
     days = sorted({trip.day for trip in study.timetable.trips})
