@@ -77,8 +77,11 @@ def _add_choice(
     model: Any, network: Network, required: Collection[str], at_most_once: Collection[str]
 ) -> None:
     """sum of flow over a trip's times and compositions <= 1, and = 1 if it must run"""
-    model.choice = pyo.ConstraintList()
-    for trip_id, moves in network.of_trips().items():
+    model.choice, offered = pyo.ConstraintList(), network.of_trips()
+    if any(trip_id not in offered for trip_id in required):
+        # As where a route's type is too long for a trip. Pyomo takes no row without a variable.
+        model.choice.add(model.flow[0] <= -1)
+    for trip_id, moves in offered.items():
         if trip_id in required:
             model.choice.add(weighted_sum((1, model.flow[i]) for i in moves) == 1)
         elif trip_id in at_most_once and len(moves) > 1:

@@ -21,7 +21,9 @@ class Offer:
         self.flows = [model.flow[i] for i, move in enumerate(network.moves) if move.trip]
         self.service = problem.numbers(self.moves)
         types = problem.study.fleet.types
-        self.units = np.array([[m.composition.count(t) for t in types] for m in self.moves])
+        self.units = np.array(
+            [[m.composition.count(t) for t in types] for m in self.moves]
+        ).reshape(-1, len(types))
 
     def rows(self, by_candidate: Any) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each row of a sparse matrix over the candidates, its moves and their coefficients."""

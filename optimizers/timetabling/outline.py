@@ -18,11 +18,11 @@ from .submodel import Submodel
 
 # For each of today's trips.
 _SERVICE_BUNDLES, _EMPTY_BUNDLES = 8, 1.5
-# The minute will be chosen to suit the units, so a bundle gains this share of its width at each end.
+# Its minute will suit the units, so a bundle gains this share of its width at each end.
 _LEEWAY = 0.15
 # As a share of a service's cost: on a bundle of one minute, which a headway may well rule out.
 _NARROW_RISK = 0.25
-_UNPLANNED_SURCHARGE = 0.3
+_UNPLANNED_SURCHARGE = 0.3  # likewise: on a trip of today's that the outline does not have
 _WINDOW_S, _WINDOW_STEP_S = 4 * 3600, 9000
 _WINDOW_GAP, _WINDOW_LIMIT_S = 1e-4, 3
 

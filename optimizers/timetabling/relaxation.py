@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..deadline import Deadline
+from ..diving import WHOLE
 from ..highs import Outcome
 from .bundles import Bundle, Scarcity, bundled_network, bundles_of
 from .problem import Problem
@@ -25,11 +26,11 @@ class Relaxed:
     value: float
     bundles: list[Bundle]
     flows: np.ndarray  # [bundle]
-    extra_costs: np.ndarray  # [bundle]: reduced costs
+    extra_costs: np.ndarray  # [bundle]: reduced costs, and -1 for those that it uses
     fleet: float
 
     def used(self) -> list[tuple[Bundle, float]]:
-        return [(self.bundles[i], float(self.flows[i])) for i in np.flatnonzero(self.flows > 1e-6)]
+        return [(self.bundles[i], float(self.flows[i])) for i in np.flatnonzero(self.flows > WHOLE)]
 
     def scarcity(self, problem: Problem, known: Scarcity) -> Scarcity:
         """When nearly all its units are in motion, with bundles as fine as a quick solve allows."""
@@ -93,6 +94,6 @@ def relax(
     if outcome.values is None:
         return outcome
     fleet = float(outcome.values[model.fleet].sum())
-    return Relaxed(
-        outcome.objective, bundles, outcome.values[columns], lp.reduced_costs()[columns], fleet
-    )
+    flows = outcome.values[columns]
+    extra_costs = np.where(flows > WHOLE, -1, lp.reduced_costs()[columns])
+    return Relaxed(outcome.objective, bundles, flows, extra_costs, fleet)

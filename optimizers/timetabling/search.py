@@ -1,4 +1,4 @@
-"""The search for a timetable: an outline from the relaxation, then a window of time after another."""
+"""The search for a timetable: an outline from the relaxation, then a few hours at a time."""
 
 import math
 import time

@@ -222,6 +222,6 @@ def _swap_room(study: Study, plan: Plan) -> Iterator[Violation]:
                 where = f"{plan.timetable.name(station)} at {short_time(time_s)}"
                 yield Violation(
                     "swap room",
-                    f"{units} units stand at {where}, and {free} of its {room} places must stay free",
+                    f"{units} units stand at {where}, and {free} of {room} places must stay free",
                 )
                 break

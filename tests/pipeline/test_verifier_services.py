@@ -114,7 +114,7 @@ def test_first_and_last_trains_stay(path):
 
 
 def test_room_for_swaps_stays_free_at_line_ends(path):
-    study, plan = planned(path, "operations.max_units=1", "operations.empty_runs=false")
+    _, plan = planned(path, "operations.max_units=1", "operations.empty_runs=false")
     at_a = sum(duty.start_station == "A" for duty in plan.duties)
 
     def rules(free):

@@ -81,7 +81,7 @@ def test_a_second_run_reuses_the_plan(run):
 def test_evaluate_and_sync_accept_the_plan(run, tmp_path):
     study, out, summary = run
     judged = workflows.evaluate(study, tmp_path / "judged", [out / "plan"], workers=0)
-    (measures,) = (plan["measures"] for plan in judged["evaluation"]["plans"].values())
+    measures = next(iter(judged["evaluation"]["plans"].values()))["measures"]
     assert measures["cost"] == summary["evaluation"]["plans"]["plan"]["measures"]["cost"]
     synced = workflows.sync(study, tmp_path / "synced", out / "plan", workers=0)
     assert (synced["trips"], synced["units"]) == (summary["trips"], summary["units"])

@@ -133,8 +133,8 @@ def _findings(results: dict[str, dict[str, Any]]) -> list[str]:
     return [
         f"From k = 1 to k = 9 the planned cost goes {change('k = 1', 'k = 9', 'total_cost')}, and "
         f"composition changes {change('k = 1', 'k = 9', 'composition_changes')}.",
-        f"A daily maintenance cost takes the fleet {change(_BASE, _MAINTAINED, 'units')} units, and "
-        f"composition changes {change(_BASE, _MAINTAINED, 'composition_changes')}.",
+        f"A daily maintenance cost takes the fleet {change(_BASE, _MAINTAINED, 'units')} units, "
+        f"and composition changes {change(_BASE, _MAINTAINED, 'composition_changes')}.",
         f"Doubled prices in rush hours take the empty runs there "
         f"{change(_BASE, _ROBUST, 'rush_empty_runs')}, and the composition changes "
         f"{change(_BASE, _ROBUST, 'rush_composition_changes')}.",

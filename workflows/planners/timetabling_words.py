@@ -77,7 +77,8 @@ def passenger_findings(evaluation: Mapping[str, Any]) -> list[str]:
     }
     sentences = [
         f"In simulation a journey waits {new['waiting_min']['mean']:.2f} minutes, against "
-        f"{old['waiting_min']['mean']:.2f} under today's timetable: a change of {with_interval(more)}."
+        f"{old['waiting_min']['mean']:.2f} under today's timetable: "
+        f"a change of {with_interval(more)}."
     ]
     new_min, old_min = (m["waiting_min"]["mean"] * m["carried"]["mean"] for m in (new, old))
     new_cost, old_cost = (m["cost"]["mean"] - m["cost_waiting"]["mean"] for m in (new, old))
