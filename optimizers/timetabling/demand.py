@@ -139,12 +139,30 @@ def _travelling_times(candidates: Candidates) -> np.ndarray:
         run_s, new = np.median(times - times[:, :1], axis=0), np.isnan(lag_s[segments])
         start_s = 0 if new.all() else np.median((lag_s[segments] - run_s)[~new])
         lag_s[segments[new]] = start_s + run_s[new]
-    times_s = legs.departure_s - lag_s[legs.segment].round().astype(int)
-    # Those on board do not change intervals because their train is a few minutes slower than most.
+    times_s = _at_usual_pace(candidates) - lag_s[legs.segment].round().astype(int)
+    # Nor do they because their line is a few minutes faster or slower than the others on its track.
     in_order = times_s[np.lexsort((times_s, legs.trip))]
     usual_s = in_order[(legs.first[:-1] + legs.first[1:]) // 2][legs.trip]
     interval_s = candidates.study.settings.timetabling.demand_interval_s
     return np.where(np.abs(times_s - usual_s) < interval_s, usual_s, times_s)
+
+
+def _at_usual_pace(candidates: Candidates) -> np.ndarray:
+    """[leg]: its departure if its train had the usual running times of its stopping pattern.
+
+    Those on board do not change intervals because their train is slower than others of its line.
+    """
+    legs, patterns = candidates.legs, {}
+    for index, trip in enumerate(candidates.trips):
+        patterns.setdefault(trip.stations, []).append(index)
+    times_s = legs.departure_s.copy()
+    for stations, trips in patterns.items():
+        own = legs.first[trips][:, None] + np.arange(len(stations) - 1)
+        today_s = times_s[own[np.array(trips) < candidates.today]]
+        if len(today_s):
+            run_s = np.median(today_s - today_s[:, :1], axis=0)
+            times_s[own] = run_s + np.median(times_s[own] - run_s, axis=1, keepdims=True)
+    return times_s
 
 
 def demand_cells(study: Study, slots: Slots, throughs: Throughs) -> Cells:

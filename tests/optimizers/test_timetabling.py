@@ -1,5 +1,6 @@
 import time
 from collections import Counter
+from dataclasses import replace
 from itertools import combinations, pairwise, product
 
 import numpy as np
@@ -216,6 +217,20 @@ def test_lines_come_from_the_feed_with_short_turns_or_from_the_study(tmp_path):
     assert lines('timetabling.lines=[["A", "C"]]') == ["ABC", "CBA"]
     with pytest.raises(InputError, match='cannot turn at "B"'):
         lines('timetabling.lines=[["A", "B"]]')
+
+
+def test_a_usual_train_can_carry_the_passengers_of_a_slow_one(tmp_path):
+    study = loaded(line_study(tmp_path, "ABCDE", every_s=1800))
+    trip = study.timetable.trip("out2")
+    held = {
+        name: (*times[:3], *(time_s + 900 for time_s in times[3:]))
+        for name, times in (("arrivals", trip.arrivals), ("departures", trip.departures))
+    }
+    others = [each for each in study.timetable.trips if each is not trip]
+    study = study.with_timetable(study.timetable.with_trips([*others, replace(trip, **held)]))
+    problem = pose(study, mean_day(study))
+    alike = problem.alike[study.timetable.trip_index["out2"]]
+    assert sorted(set(problem.candidates.departure_s[alike])) == list(range(25200, 25800, 60))
 
 
 def test_listed_frequencies_and_first_and_last_trains_are_kept(tmp_path):
