@@ -20,7 +20,7 @@ from ..workspace import claim
 
 _BASE, _MAINTAINED, _ROBUST, _SWAP_ROBUST = "k = 5", "maintenance cost", "robust", "swap-robust"
 _QUICK = ("solver.time_limit_s=45", "solver.gap=0.01", "scenarios.test=20")
-_ROOM_AT_LINE_ENDS = 20
+_ROOM_AT_LINE_ENDS = 20  # where the study gives none, since room for swaps needs a limit
 _SHOWN = {
     "units": "Units",
     "trips": "Trips",
@@ -53,9 +53,9 @@ def run_example(study: Path, out: Path, options: Options) -> Summary:
 def _cases(study: Study) -> dict[str, Sequence[str]]:
     """The paper's base has no penalties in rush hours, and no daily cost of a unit."""
     room = [
-        f'depots."{end}".capacity={_ROOM_AT_LINE_ENDS}'
-        for end in map(study.timetable.name, study.timetable.terminals)
-        if not any(map(study.has_limited_room, study.timetable.terminals))
+        f'depots."{study.timetable.name(end)}".capacity={_ROOM_AT_LINE_ENDS}'
+        for end in study.timetable.terminals
+        if not study.has_limited_room(end)
     ]
     maintained = [*room, "costs.rush_hour_factor=1", "timetabling.demand_interval_s=360"]
     # A token cost, or the plan could keep units that it does not need.

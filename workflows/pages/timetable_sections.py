@@ -43,7 +43,7 @@ def sections(job: Job, summary: Summary, plan: Plan, usual: list[Section]) -> li
     trains, *others = usual
     return [
         Section("Comparison", [priced, Grid(header, rows)]),
-        Section("Passengers", _passengers(summary)),
+        Section("Waiting and crowding", _passengers(summary)),
         Section("New timetable", trains.parts),
         Section("Today's timetable", today),
         Section("Lines", [_lines(study.timetable, plan.timetable)]),

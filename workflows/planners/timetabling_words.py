@@ -47,10 +47,12 @@ def headline(study: Study, solution: Solution, figures: Figures, notes: Sequence
     ]
     if fixed := figures.get(FIXED):
         saving = 1 - solution.objective / fixed["total_cost"] if fixed["total_cost"] else 0
-        change = f"saves {saving:.1%}" if saving > -1e-9 else f"costs {-saving:.1%} more"
+        change = f"saves {saving:.1%}" if saving > 0 else f"costs {-saving:.1%} more"
         sentences.append(
             f"Today's {fixed['trips']:,.0f} trips need {fixed['units']:,.0f} units and cost "
             f"{amount(fixed['total_cost'])}, so in the model the new timetable {change}."
+            if abs(saving) > 1e-9
+            else "No timetable was found that is cheaper than today's."
         )
     sentences.append(gap_sentence({"status": solution.status, "gap": solution.gap}))
     rules = study.settings.timetabling
