@@ -1,9 +1,11 @@
 """What was read, matched, dropped and assumed on the way into a study."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
 NoteKind = Literal["read", "matched", "dropped", "assumed"]
+_ONE_OF = re.compile(r"(?<![\d,.])(1 (?:station|trip|day|journey))s\b")
 
 
 @dataclass(frozen=True)
@@ -16,5 +18,5 @@ class Notes(list[Note]):
     """Collects notes while files are read, each once."""
 
     def add(self, kind: NoteKind, text: str) -> None:
-        if (note := Note(kind, text)) not in self:
+        if (note := Note(kind, _ONE_OF.sub(r"\1", text))) not in self:
             self.append(note)

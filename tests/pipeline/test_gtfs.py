@@ -20,7 +20,7 @@ def test_reads_times_platforms_and_distances(tmp_path):
     assert back.stations == ("C", "B1", "A")
     assert back.arrival_s == 24 * 3600 + 660
     assert out.km == pytest.approx(20.015, abs=0.01)
-    assert "1 trips of buses" in notes(study)
+    assert "1 trip of buses" in notes(study)
 
 
 @pytest.mark.parametrize(
