@@ -80,7 +80,7 @@ def _work(job: Job, given: Plan | None, notes: Notes) -> Summary:
     from ...optimizers.synchronisation.retimed import unsynchronised
 
     study, settings, solved = job.study, job.study.settings, None
-    if not given and (record := current_plan_record(job)):
+    if not given and (record := current_plan_record(job, any_settings=True)):
         own = stored_plan(study, job.out / "plan")
         if own.duties_from in ("timetable", "rotate"):
             notes.add(
