@@ -95,10 +95,12 @@ def ranks(out: Path) -> None:
 
 def rivals(out: Path) -> None:
     hedging, auto = ours(out, "hedging", 0.01, 2, 100), ours(out, "auto", 0.01, 2, 100)
+    before_s = _others_cpu_s()
     seconds, reached = _mpi_sppy(out / "100-days")
+    elsewhere = max(_others_cpu_s() - before_s, 0) / seconds
     if not reached:
         print("mpi-sppy did not reach 1%, so these ratios are lower bounds.")
-    print(f"mpi-sppy, on the relaxation: {seconds:.1f} s")
+    print(f"mpi-sppy, on the relaxation: {seconds:.1f} s; other work took {elsewhere:.2f} cores")
     print_ratio("mpi-sppy against hedging", seconds / hedging.seconds, at_least=3)
     print_ratio("mpi-sppy against auto", seconds / auto.seconds, at_least=10)
 
