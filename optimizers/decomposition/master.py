@@ -115,7 +115,7 @@ class Master:
         model, limits = self.model, Limits()
         if near is not None:
             whole = self._root.linked[model.integer[self._root.linked]].tolist()
-            limits = {c: (math.floor(near[c] + WHOLE), math.ceil(near[c] - WHOLE)) for c in whole}
+            limits |= {c: (math.floor(near[c] + WHOLE), math.ceil(near[c] - WHOLE)) for c in whole}
         with self.within(limits):
             if (times_s := self._root.times_in(model)) is None:
                 return solve_lp_first(model, Target(_ROUNDING_GAP), deadline).values
