@@ -108,8 +108,11 @@ def rivals(out: Path) -> None:
 def _mpi_sppy(folder: Path) -> tuple[float, bool]:
     """From when it has the study to its word that the gap is closed, or else to the limit."""
     launcher, script = Path(sys.executable).with_name("mpiexec"), "recovery_mpisppy.py"
-    command = [launcher, "-n", "3", sys.executable, Path(__file__).with_name(script), folder, "100"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as job:
+    command = [launcher, "-n", "3", sys.executable, Path(__file__).resolve().with_name(script)]
+    # It writes its logs where it runs.
+    with subprocess.Popen(
+        [*command, ".", "100"], cwd=folder, stdout=subprocess.PIPE, text=True
+    ) as job:
         # Its own time limit is looked at only between iterations.
         limit, start = threading.Timer(LIMIT_S, job.terminate), math.nan
         try:
