@@ -92,3 +92,4 @@ def main(case: str = "c5", seconds: str = "300") -> None:
 
 if __name__ == "__main__":
     main(*sys.argv[1:])
+    os._exit(0)  # HiGHS may still be in its first relaxation, minutes past its limit

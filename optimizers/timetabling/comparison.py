@@ -38,7 +38,7 @@ def compared(problem: Problem, plan: Plan) -> dict[str, float]:
         for duty in plan.duties
         if any(a.moves and study.in_rush_hour(a.start_s) for a in duty.activities)
     )
-    figures = {"units": len(plan.duties), "rush_units": sum(1 for _ in in_rush)}
+    figures: dict[str, float] = {"units": len(plan.duties), "rush_units": sum(1 for _ in in_rush)}
     for name, timed in items.items():
         figures[name] = sum(value for _, value in timed)
         figures[f"rush_{name}"] = sum(

@@ -97,7 +97,7 @@ def demand_slots(
     for batch, chances in batches:
         loads.append((batch.reshape(-1, today) @ adding).reshape(*batch.shape[:2], -1))
         probabilities.append(chances)
-    weights = np.zeros(services.shape[0])
+    weights = np.zeros(slot_today.max() + 1)
     np.maximum.at(weights, slot_today, trip_weights(study)[study.timetable.legs.trip])
     times_s = np.full(len(weights), legs.departure_s.max())
     np.minimum.at(times_s, slot_today, legs.departure_s[:today])

@@ -88,7 +88,7 @@ def _for_today(
 
 
 def _at_full_length(problem: Problem, deadline: Deadline) -> Schedule | None:
-    longest = [
+    longest: list[Service] = [
         (trip, [train for train in trains if len(train) == len(trains[-1])])
         for trip, trains in study_services(problem.study)
     ]

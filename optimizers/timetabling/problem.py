@@ -63,7 +63,8 @@ class Problem:
     @cached_property
     def nested_cells(self) -> list[tuple[int, int]]:
         """Pairs of a cell and another that all its services pass, as a branch and its trunk."""
-        passing = (self.cells.services > 0).astype(int)
+        passing = self.cells.services.copy()
+        passing.data[:] = 1
         both, sizes = coo_array(passing @ passing.T), passing.sum(axis=1)
         inner, outer = both.coords
         nested = (sizes[inner] < sizes[outer]) & (both.data == sizes[inner])

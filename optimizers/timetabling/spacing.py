@@ -47,9 +47,7 @@ def _even_services(
         before = chosen.copy()
         for index, alike in enumerate(choices):
             line = np.delete(line, np.searchsorted(line, place[legs.of(chosen[index])]))
-            own = legs.first[alike][:, None] + np.arange(
-                legs.first[alike[0] + 1] - legs.first[alike[0]]
-            )
+            own = legs.first[alike][:, None] + np.arange(len(place[legs.of(chosen[index])]))
             after = np.searchsorted(line, place[own])
             gaps = np.minimum([place[own] - line[after - 1], line[after] - place[own]], HOUR_S)
             chosen[index] = alike[

@@ -145,7 +145,7 @@ def varied_line(folder, seed):
         operations=operations,
         depots={"A": {"capacity": 4}, "B": {"capacity": 2, "capacity_at": {"07:00-07:30": 0}}},
         costs={"rush_hour_factor": 3},
-        timetabling=COARSE | {"step_s": 600, "swap_room": int(seed % 3 == 0)},
+        timetabling=COARSE | {"step_s": 600 if seed % 2 else 1200, "swap_room": int(seed % 3 == 0)},
         solver={"gap": 0.2},
     )
     return loaded(path)
