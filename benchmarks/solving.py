@@ -9,7 +9,10 @@ from pathlib import Path
 
 from timing import print_machine, print_ratio, shared_study
 
-from railhedge.workflows import scenarios, solve
+from railhedge.workflows import NoPlanError, scenarios, solve
+
+# Where the extensive form is stopped here, its ratio is a lower bound.
+EXTENSIVE_S = 90
 
 
 def solve_seconds(folder: Path, days: int, *overrides: str) -> float:
@@ -33,11 +36,16 @@ def main() -> None:
             shared_study("caltrain"), folder / "warm-up", overrides=["scenarios.train=1"], workers=0
         )
         collapsed = solve_seconds(folder / "10", 10)
-        extensive = solve_seconds(folder / "10", 10, "solver.method=extensive")
-        print_ratio("extensive / auto at 10 scenarios", extensive / collapsed, at_least=10)
         stored = Path(sys.argv[1]) if sys.argv[1:] else folder / "5000"
         few, many = solve_seconds(folder / "3", 3), solve_seconds(stored, 5000)
         print_ratio("5,000 scenarios / 3", many / few, at_most=2)
+        limit = f"solver.time_limit_s={EXTENSIVE_S}"
+        try:
+            extensive = solve_seconds(folder / "10", 10, "solver.method=extensive", limit)
+        except NoPlanError:
+            print(f"extensive, 10 scenarios: no plan in {EXTENSIVE_S} s")
+            extensive = EXTENSIVE_S
+        print_ratio("extensive / auto at 10 scenarios", extensive / collapsed, at_least=10)
 
 
 if __name__ == "__main__":
