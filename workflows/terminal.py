@@ -54,6 +54,11 @@ def _show_words(command: str, summary: Summary, out: Path, console: Console) -> 
         table = Table(*(Column(_text(cell)) for cell in shown[0]), box=None, header_style="bold")
         for row in shown[1:]:
             table.add_row(*map(_text, row))
+        # A wide table runs over the edge rather than lose digits.
+        words = (" ".join(map(str, column)).split() for column in zip(*shown, strict=False))
+        needed = sum(max(map(len, column), default=0) + 2 for column in words)
+        if needed > console.width:
+            console.width = 2 * needed
         console.print(table)
     if "seconds" in summary:
         page = out / "report.html"
