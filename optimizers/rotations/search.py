@@ -116,5 +116,5 @@ class Search:
         patience_s = self._study.settings.solver.patience_s
         if target.acceptable_gap:
             deadline = Deadline(_PATIENCE_FOR_TIES[self._goal.minimise] * patience_s, deadline)
-        fresh = replace(target, patience=Deadline(patience_s / 4), share=Deadline(self._ties_s))
+        fresh = replace(target, patience=Deadline(patience_s / 4), endurance=Deadline(self._ties_s))
         return self._solve(model, fresh, deadline, warm=True).bound
