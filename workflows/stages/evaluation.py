@@ -112,7 +112,7 @@ def evaluated_own_plan(job: Job) -> bool:
     """Whether the first plan of the last evaluation is the one in `plan/`."""
     return all(
         hash_path(job.out / _FIRST_PLAN / name) == hash_path(job.out / "plan" / name)
-        for name in ("trips.csv", "duties.csv")
+        for name in ("trips.csv", "stop_times.csv", "duties.csv")
     )
 
 
