@@ -36,6 +36,7 @@ class Study:
     input_hashes: Mapping[str, str] = field(default_factory=dict)
     path: Path | None = None
     overrides: tuple[str, ...] = ()
+    published: Timetable | None = None  # today's, where `timetable` is a plan's own
 
     def key(self, *tables: str) -> str:
         """A fingerprint of the timetable, the mean demand, the fleet and the named tables."""
@@ -46,12 +47,13 @@ class Study:
 
     @cached_property
     def track(self) -> Track:
-        return Track(self.timetable)
+        return Track(self.published or self.timetable)
 
     @cached_property
     def depots(self) -> tuple[str, ...]:
         """Stations where units may stand: every terminal, and those that the study lists."""
-        return tuple(sorted({*self.timetable.terminals, *self.settings.depots}))
+        today = self.published or self.timetable
+        return tuple(sorted({*self.timetable.terminals, *today.terminals, *self.settings.depots}))
 
     def depot(self, station: str) -> DepotSettings:
         return self.settings.depots.get(station, _UNLIMITED_DEPOT)
@@ -132,7 +134,9 @@ class Study:
 
     def with_timetable(self, timetable: Timetable) -> "Study":
         """The same railway and demand under a plan's own timetable."""
-        return self if timetable.key == self.timetable.key else replace(self, timetable=timetable)
+        if timetable.key == self.timetable.key:
+            return self
+        return replace(self, timetable=timetable, published=self.published or self.timetable)
 
     def on_day(self, day: int) -> "Study":
         """One day, counted from 0, of a study of several."""

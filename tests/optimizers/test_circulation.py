@@ -1,11 +1,12 @@
 import math
+from dataclasses import replace
 from itertools import permutations, product
 
 import numpy as np
 import pytest
 
 from railhedge.optimizers import lp_first
-from railhedge.optimizers.circulation.baselines import mean_demand_plan
+from railhedge.optimizers.circulation.baselines import duties_for, mean_demand_plan
 from railhedge.optimizers.circulation.planner import plan_collapsed, plan_extensive
 from railhedge.optimizers.deadline import Deadline
 from railhedge.pipeline.clock import format_time
@@ -230,3 +231,13 @@ def test_the_extensive_form_keeps_its_deadline_while_it_is_built(tmp_path):
     study = loaded(trips_study(tmp_path, SHUTTLE))
     with pytest.raises(NoPlanError, match="time_limit_s"):
         plan_extensive(study, [(np.ones((10**5, 1, 3)), np.ones(10**5))], Deadline(0))
+
+
+def test_empty_runs_of_a_faster_timetable_keep_todays_running_times(tmp_path):
+    trips = [("first", "A", "06:00", "B", "06:20", 50), ("second", "A", "08:00", "B", "08:20", 50)]
+    study = loaded(trips_study(tmp_path, trips))
+    plan = mean_demand_plan(study).plan
+    faster = [replace(t, arrivals=(t.arrivals[0], t.arrival_s - 60)) for t in plan.timetable.trips]
+    derived = duties_for(study, replace(plan, timetable=plan.timetable.with_trips(faster)))
+    runs = [train.activity for train in derived.trains_of("empty")]
+    assert {run.end_s - run.start_s for run in runs} == {1200}
