@@ -57,7 +57,7 @@ def answer(summary: Summary) -> list[str]:
     # Energy has no price, so a day's cost says nothing of what sync gained.
     if "unseen" not in summary or summary.get("planner") != "sync":
         sentences += _evaluation_sentences(evaluation)
-    return sentences + evaluation["notes"]
+    return sentences + evaluation["notes"] + summary.get("advice", [])
 
 
 def _plan_sentence(summary: Summary) -> str:
@@ -88,23 +88,26 @@ def _evaluation_sentences(evaluation: Mapping[str, Any]) -> list[str]:
         "of trips arrive on time. Brackets hold 95% intervals."
     ]
     for other, differences in evaluation["differences"].items():
-        cost = differences["cost"]
         against = {
             "mean demand": "the plan for mean demand",
             "full length": "every train at full length",
         }
         units = sum(evaluation["plans"][other]["units"].values())
         start = f"Against {against.get(other) or repr(other)} ({units:,} units),"
-        if cost["verdict"] == "higher":
-            sentences.append(f"{start} {who} saves {with_interval(cost)} a day.")
-        elif cost["verdict"] == "lower":
-            loss = {"mean": -cost["mean"], "low": -cost["high"], "high": -cost["low"]}
-            sentences.append(f"{start} {who} costs {with_interval(loss)} a day more.")
-        else:
-            reach = (
-                f": from {amount(cost['high'])} a day less to {amount(-cost['low'])} more"
-                if cost["low"] is not None and cost["high"] > cost["low"]
-                else ""
-            )
-            sentences.append(f"{start} there is no clear difference{reach}.")
+        sentences.append(f"{start} {saving_in_words(who, differences['cost'])}.")
     return sentences
+
+
+def saving_in_words(who: str, saving: Mapping[str, Any]) -> str:
+    """`saving` is an estimate of the other plan's cost less this one's, with its verdict."""
+    if saving["verdict"] == "higher":
+        return f"{who} saves {with_interval(saving)} a day"
+    if saving["verdict"] == "lower":
+        loss = {"mean": -saving["mean"], "low": -saving["high"], "high": -saving["low"]}
+        return f"{who} costs {with_interval(loss)} a day more"
+    reach = (
+        f": from {amount(saving['high'])} a day less to {amount(-saving['low'])} more"
+        if saving["low"] is not None and saving["high"] > saving["low"]
+        else ""
+    )
+    return f"there is no clear difference{reach}"

@@ -19,7 +19,7 @@ from .problem import Problem, Schedule, pose
 from .search import Search
 from .submodel import Submodel
 
-DEFAULT_TIME_LIMIT_S = 240
+_DEFAULT_TIME_LIMIT_S = 240
 _SEARCH_SHARE = 0.98  # the rest is for the step under way, which cannot be cut short
 # The plans for today's timetable settle for any gap after these shares of the time.
 _FIXED_SHARE, _FULL_LENGTH_SHARE, _ANY_GAP = 0.08, 0.02, 1
@@ -36,12 +36,19 @@ class Timetabled:
     notes: list[str]
 
 
+def time_limit_s(study: Study) -> float:
+    return study.settings.solver.time_limit_s or _DEFAULT_TIME_LIMIT_S
+
+
 def plan_timetable(
-    study: Study, loads: Iterable[LoadBatch], show: Callable[[str], None] = lambda _: None
+    study: Study,
+    loads: Iterable[LoadBatch],
+    show: Callable[[str], None] = lambda _: None,
+    seconds: float | None = None,
 ) -> Timetabled:
     """`loads` are on the legs of today's timetable. Ctrl-C keeps the best plan so far."""
     solver = study.settings.solver
-    deadline = Deadline(_SEARCH_SHARE * (solver.time_limit_s or DEFAULT_TIME_LIMIT_S))
+    deadline = Deadline(_SEARCH_SHARE * (seconds or time_limit_s(study)))
     problem = pose(study, loads)
     require_compositions(study, study_services(study))
     search = Search(problem, deadline, show)

@@ -41,6 +41,7 @@ class TimetablingSettings(Table):
     max_shift_s: Annotated[int, Field(ge=0, le=HOUR_S)] | None = None
     keep_first_and_last: bool = False
     swap_room: Count = 0
+    refit: bool = True
 
     @model_validator(mode="after")
     def _one_kind_of_freedom(self) -> Self:

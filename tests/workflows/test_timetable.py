@@ -7,6 +7,7 @@ import pytest
 
 from railhedge import workflows
 from railhedge.workflows.examples import timetable_paper
+from railhedge.workflows.planners import timetabling_refit
 from support import line_study, railhedge, read_rows
 from support.browser import assert_report_draws
 
@@ -50,6 +51,45 @@ def test_waiting_is_simulated_against_todays_timetable(run):
     assert f"waits {new['waiting_min']['mean']:.2f} minutes" in summary["findings"][0]
 
 
+def test_todays_timetable_refitted_is_the_plan_of_solve(run, tmp_path):
+    study, _, summary = run
+    refitted = summary["refitted"]["fixed timetable, refitted"]
+    solved = workflows.solve(study, tmp_path, workers=0)
+    assert refitted["objective"] == pytest.approx(solved["objective"])
+
+
+def test_refitting_keeps_the_timetable_and_fits_its_own_loads(tmp_path):
+    tables = TABLES | {"incidents": {"enabled": False}, "solver": {"gap": 0.01}}
+    study, out = line_study(tmp_path, "ABC", riders=150, **tables), tmp_path / "out"
+    summary = workflows.timetable(study, out, overrides=["demand.spread=0"], workers=0)
+    assert read_rows(out / "refitted/plan/stop_times.csv") == read_rows(out / "plan/stop_times.csv")
+    plans = summary["evaluation"]["plans"]
+    costs = {name: plan["measures"]["cost"]["mean"] for name, plan in plans.items()}
+    # Every day is the mean day, so the simulator must agree with the refit's own price.
+    refitted = "new timetable, refitted"
+    assert costs[refitted] == pytest.approx(summary["refitted"][refitted]["objective"], rel=1e-3)
+    assert costs[refitted] < costs["plan"]
+    today = min(costs["fixed timetable"], costs["fixed timetable, refitted"])
+    assert summary["refitted_saving"]["mean"] == pytest.approx(today - costs[refitted])
+    checked = railhedge("verify", study, "--plan", out / "refitted/plan", "--out", tmp_path / "v")
+    assert checked.returncode == 0, checked.stderr
+
+    without = workflows.timetable(study, out, overrides=["timetabling.refit=false"], workers=0)
+    assert list(without["evaluation"]["plans"]) == ["plan", "fixed timetable"]
+    assert not (out / "refitted").exists()
+
+
+def test_ctrl_c_while_refitting_keeps_the_timetable(run, tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(timetabling_refit, "training_crowding", interrupt)
+    summary = workflows.timetable(run[0], tmp_path, workers=0)
+    assert (summary["status"], summary["refitted"]) == ("interrupted", {})
+    assert (tmp_path / "plan" / "trips.csv").exists()
+    assert not list(tmp_path.glob(".scenarios*"))
+
+
 def test_the_feed_reads_back_as_the_plan_with_its_blocks(run):
     _, out, _ = run
     with zipfile.ZipFile(out / "gtfs.zip") as feed:
@@ -67,7 +107,13 @@ def test_the_feed_reads_back_as_the_plan_with_its_blocks(run):
 
 def test_the_report_draws_both_timetables(run):
     text = assert_report_draws(run[1] / "report.html")
-    for words in ("New timetable", "Today's timetable", "Waiting per journey", "Trains an hour"):
+    for words in (
+        "New timetable",
+        "Today's timetable",
+        "New, refitted",
+        "Waiting per journey",
+        "Trains an hour",
+    ):
         assert words in text
 
 

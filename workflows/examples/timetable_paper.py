@@ -19,7 +19,12 @@ from ..stages.summary import SUMMARY_FORMAT, study_facts
 from ..workspace import claim
 
 _BASE, _MAINTAINED, _ROBUST, _SWAP_ROBUST = "k = 5", "maintenance cost", "robust", "swap-robust"
-_QUICK = ("solver.time_limit_s=45", "solver.gap=0.01", "scenarios.test=20")
+_QUICK = (
+    "solver.time_limit_s=45",
+    "solver.gap=0.01",
+    "scenarios.test=20",
+    "timetabling.refit=false",
+)
 _ROOM_AT_LINE_ENDS = 20  # where the study gives none, since room for swaps needs a limit
 _SHOWN = {
     "units": "Units",

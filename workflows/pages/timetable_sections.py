@@ -12,13 +12,19 @@ from ...pipeline.timetable import Timetable
 from ..answer import with_interval
 from ..job import Job
 from ..options import Summary
-from ..planners.timetabling import FIXED_FOLDER
-from ..planners.timetabling_words import FIXED
+from ..planners.timetabling_words import FIXED, FIXED_REFITTED, FOLDERS, REFITTED
 from ..stages.planning import stored_plan
 from .page import COLOURS, Choice, Grid, Section, new_figure
 from .time_distance import planned_diagram
 
+_COLUMNS = {
+    FIXED: "Today's timetable",
+    "plan": "New timetable",
+    FIXED_REFITTED: "Today's, refitted",
+    REFITTED: "New, refitted",
+}
 _PASSENGER_MEASURES = {
+    "cost": "Cost",
     "waiting_min": "Waiting per journey, minutes",
     "crowded_passenger_min": "Crowded passenger-minutes",
     "left_behind": "Passengers left behind",
@@ -35,7 +41,7 @@ def sections(job: Job, summary: Summary, plan: Plan, usual: list[Section]) -> li
         f"{study.settings.timetabling.demand_interval_s / 60:g} minutes as today's."
     )
     today = []
-    if (folder := job.out / FIXED_FOLDER).is_dir():
+    if (folder := job.out / FOLDERS[FIXED]).is_dir():
         today = [
             "The best plan for the timetable as it is.",
             planned_diagram(study, stored_plan(study, folder)),
@@ -59,14 +65,20 @@ def _passengers(summary: Summary) -> list[str | Grid]:
     plans = summary.get("evaluation", {}).get("plans", {})
     if not {"plan", FIXED} <= set(plans) or "demand" not in summary:
         return []
+    shown = {title: plans[name] for name, title in _COLUMNS.items() if name in plans}
+    refitted = (
+        "A refitted plan keeps its timetable, with the compositions and duties that are best for "
+        "each train's own passengers on the training days."
+    )
     rows = [
-        [name, *(with_interval(plans[plan]["measures"][measure]) for plan in (FIXED, "plan"))]
+        [name, *(with_interval(plan["measures"][measure]) for plan in shown.values())]
         for measure, name in _PASSENGER_MEASURES.items()
     ]
     return [
         "The model does not see waiting. Here both timetables meet the same simulated days, with "
         "passengers who come when they come. Brackets hold 95% intervals.",
-        Grid(["A simulated day", "Today's timetable", "New timetable"], rows),
+        *[refitted] * (REFITTED in plans),
+        Grid(["A simulated day", *shown], rows),
     ]
 
 

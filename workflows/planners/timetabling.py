@@ -1,8 +1,9 @@
 """`railhedge timetable`: choose the timetable and the rolling stock together."""
 
 import math
+import time
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 from ...pipeline.costs import mean_day
 from ...pipeline.files import fingerprint, write_csv
@@ -12,42 +13,66 @@ from ...pipeline.solution import Solution
 from ...pipeline.verifier import require_valid
 from ..job import Job, run_job
 from ..options import Options, PathLike, Summary
-from ..stages.evaluation import evaluation_stage
+from ..stages.comparison import paired_difference
+from ..stages.evaluation import current_evaluation, evaluated_results, evaluation_stage
 from ..stages.planning import plan_stage, railway_key, stored_plan, write_verified
 from ..stages.scenarios import scenario_set, scenario_stage
 from ..stages.summary import finish
+from .timetabling_refit import Refit, refit
 from .timetabling_words import (
     FIXED,
+    FOLDERS,
     FULL_LENGTH,
     INTEGRATED,
+    REFITTED,
+    REFITTED_FOLDER,
+    best_for_today,
     comparison_rows,
     headline,
     passenger_findings,
+    refit_advice,
 )
 
-FIXED_FOLDER = "fixed-timetable"
-_OUTPUTS = (FIXED_FOLDER, "gtfs.zip", "comparison.csv")
+_OUTPUTS = (FOLDERS[FIXED], REFITTED_FOLDER, "gtfs.zip", "comparison.csv")
+_REFIT_SHARE = 0.2  # of the time limit, kept back from the search
 
 
 def timetable(study: PathLike, out: PathLike, **options: Unpack[Options]) -> Summary:
     """Choose services, departure times and rolling stock, and test them against today's timetable.
 
     Writes `out/plan`, the best plan for today's timetable, a GTFS feed and the report.
+    `out/refitted` has both timetables with trains fitted to their own simulated passengers.
     """
     return run_job(study, out, options, timetable_job)
 
 
 def timetable_job(job: Job) -> Summary:
     plans = {"plan": timetable_stage(job)}
-    if (job.out / FIXED_FOLDER).is_dir():
-        plans[FIXED] = stored_plan(job.study, job.out / FIXED_FOLDER)
-    evaluation = evaluation_stage(job, plans)
-    return finish(job, report=True, findings=passenger_findings(evaluation))
+    for name, folder in FOLDERS.items():
+        if (job.out / folder).is_dir():
+            plans[name] = stored_plan(job.study, job.out / folder)
+    evaluation, saving = evaluation_stage(job, plans), None
+    if REFITTED in plans and (today := best_for_today(evaluation)):
+        saving = _saving(job, REFITTED, on=today)
+    return finish(
+        job,
+        report=True,
+        findings=passenger_findings(evaluation),
+        refitted_saving=saving,
+        advice=refit_advice(evaluation, saving),
+    )
+
+
+def _saving(job: Job, name: str, on: str) -> dict[str, Any]:
+    record = current_evaluation(job)
+    assert record
+    results = evaluated_results(job, record)
+    return paired_difference(*(results[each].figures()["cost"] for each in (on, name)))
 
 
 def timetable_stage(job: Job) -> Plan:
     settings = job.study.settings
-    days = _uses_scenarios(job) and scenario_set(job, "train").key
+    days = (_uses_scenarios(job) or _refits(job)) and scenario_set(job, "train").key
     tables = railway_key(job.study, "timetabling", "solver")
     key = fingerprint(tables, sorted(settings.solver.model_fields_set), days)
     return plan_stage(job, "timetable", key, lambda: _plan(job), _OUTPUTS)
@@ -57,29 +82,40 @@ def _uses_scenarios(job: Job) -> bool:
     return job.study.settings.timetabling.demand == "scenarios" and bool(job.study.demand)
 
 
+def _refits(job: Job) -> bool:
+    rules = job.study.settings.timetabling
+    return rules.refit and bool(job.study.demand) and rules.max_shift_s != 0
+
+
 def _plan(job: Job) -> Solution:
     from ...optimizers.timetabling.comparison import compared
-    from ...optimizers.timetabling.planner import plan_timetable
+    from ...optimizers.timetabling.planner import plan_timetable, time_limit_s
     from ...optimizers.timetabling.problem import require_plannable
 
     study = job.study
     require_plannable(study)
     loads = scenario_stage(job, "train").loads() if _uses_scenarios(job) else mean_day(study)
+    limit_s, start = time_limit_s(study), time.monotonic()
     with job.progress.step("Choosing the timetable") as step:
-        found = plan_timetable(study, loads, step.show)
-    solution = found.solution
+        found = plan_timetable(study, loads, step.show, limit_s * (1 - _REFIT_SHARE * _refits(job)))
+    solution, left_s, refitted = found.solution, limit_s - (time.monotonic() - start), Refit()
     plans = {FULL_LENGTH: found.full_length, FIXED: found.fixed, INTEGRATED: solution.plan}
     figures = {name: compared(found.problem, plan) for name, plan in plans.items() if plan}
     if found.fixed:
-        write_verified(study, found.fixed, job.out / FIXED_FOLDER)
+        write_verified(study, found.fixed, job.out / FOLDERS[FIXED])
     require_valid(study, solution.plan, "The planner's result")
     filled_in = write_gtfs(study, solution.plan, job.out / "gtfs.zip")
     rows = ([name, *(round(value, 2) for value in row.values())] for name, row in figures.items())
     write_csv(job.out / "comparison.csv", ["plan", *figures[INTEGRATED]], rows)
+    if _refits(job) and solution.status != "interrupted":
+        refitted = refit(job, found.problem.study, solution.plan, found.fixed, max(left_s, 0) / 2)
+    if refitted.interrupted:
+        solution = replace(solution, status="interrupted")
     details = {
-        "headline": headline(study, solution, figures, found.notes),
+        "headline": headline(study, solution, figures, found.notes + refitted.notes),
         "table": comparison_rows(study, figures),
         "comparison": figures,
+        "refitted": refitted.figures,
         "fixed_timetable_bound": found.fixed_bound if math.isfinite(found.fixed_bound) else None,
         "gtfs_notes": filled_in,
         "candidate_services": len(found.problem.candidates.trips),

@@ -1,13 +1,20 @@
 """What a new timetable saves and what it does to passengers, in sentences and rows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ...pipeline.solution import Solution
 from ...pipeline.study import Study
-from ..answer import amount, fleet_in_words, gap_sentence, with_interval
+from ..answer import amount, fleet_in_words, gap_sentence, saving_in_words, with_interval
 
 FULL_LENGTH, FIXED, INTEGRATED = "full length", "fixed timetable", "new timetable"
+REFITTED, FIXED_REFITTED = "new timetable, refitted", "fixed timetable, refitted"
+REFITTED_FOLDER = "refitted"
+FOLDERS = {
+    FIXED: "fixed-timetable",
+    REFITTED: f"{REFITTED_FOLDER}/plan",
+    FIXED_REFITTED: f"{REFITTED_FOLDER}/fixed-timetable",
+}
 Figures = Mapping[str, Mapping[str, float]]  # by plan
 
 FIGURE_LABELS = {
@@ -92,7 +99,37 @@ def passenger_findings(evaluation: Mapping[str, Any]) -> list[str]:
         )
     elif new_cost > old_cost and evaluation["differences"][FIXED]["cost"]["verdict"] == "lower":
         sentences.append(
-            'The planned saving does not survive simulation. Try timetabling.demand = "scenarios", '
-            "a shorter timetabling.demand_interval_s, or timetabling.max_shift_s."
+            "The planned saving does not survive simulation, where passengers take the first train "
+            "that comes. A shorter timetabling.demand_interval_s lessens the harm."
         )
     return sentences
+
+
+def best_for_today(evaluation: Mapping[str, Any]) -> str | None:
+    """The plan for today's timetable that cost least in simulation: the harder one to beat."""
+    names = [name for name in (FIXED, FIXED_REFITTED) if name in evaluation["plans"]]
+    return _cheapest(evaluation, names) if names else None
+
+
+def refit_advice(evaluation: Mapping[str, Any], saving: Mapping[str, Any] | None) -> list[str]:
+    """`saving` is that of the refitted new timetable on the best plan for today's."""
+    plans = evaluation["plans"]
+    if not (refitted := plans.get(REFITTED)):
+        return []
+    sentence = (
+        "Refitted to each train's own passengers, the new timetable needs "
+        f"{fleet_in_words(refitted['units'])} and costs "
+        f"{with_interval(refitted['measures']['cost'])} a simulated day."
+    )
+    if saving and (today := best_for_today(evaluation)):
+        units = sum(plans[today]["units"].values())
+        sentence += (
+            f" Against the best plan for today's ({units:,} units), "
+            f"{saving_in_words('it', saving)}."
+        )
+    folder = FOLDERS.get(_cheapest(evaluation, plans), "plan")
+    return [sentence, f"The plan that cost least on these days is in {folder}/."]
+
+
+def _cheapest(evaluation: Mapping[str, Any], names: Iterable[str]) -> str:
+    return min(names, key=lambda name: evaluation["plans"][name]["measures"]["cost"]["mean"])

@@ -42,13 +42,7 @@ def compare_plans(
             **_named_days(study.on_day(day), plan.on_day(day)),
         }
         if figures is not first:
-            paired = {
-                measure: mean_estimate(values - first[measure])
-                for measure, values in figures.items()
-            }
-            differences[name] = {
-                m: {**each, "verdict": verdict(each)} for m, each in paired.items()
-            }
+            differences[name] = {m: paired_difference(figures[m], first[m]) for m in figures}
     return {
         "days": study.settings.scenarios.test,
         "tail": rules.tail,
@@ -56,6 +50,11 @@ def compare_plans(
         "plans": described,
         "differences": differences,
     }
+
+
+def paired_difference(values: np.ndarray, less: np.ndarray) -> dict[str, Any]:
+    estimate = mean_estimate(values - less)
+    return {**estimate, "verdict": verdict(estimate)}
 
 
 def _bounded(measure: str, values: np.ndarray) -> Estimate:
