@@ -1,6 +1,6 @@
 """What passengers do while a train calls: the hot loop of a simulated day.
 
-Passengers are a fluid. Those who arrive over time are a cumulative curve for each origin and
+Passengers are a fluid. Those who arrive over time are a queue for each origin and
 destination. Those who come at one moment, for a booked train or from another one, are groups in
 a linked list for each station. State is packed into few arrays because each argument costs time.
 """
@@ -13,12 +13,15 @@ from numba.extending import register_jitable
 
 from ..pipeline.fleet import CRUSH, SEATS
 
-# Columns of `legs`, `tally`, `groups` and `booked`; entries of `habits`; planes of `queues`.
-TRIP, ORIGIN, DESTINATION, DUE_S, STARTS_TRIP, ENDS_TRIP, FIRST_BOOKED = range(7)
+# Columns of `legs`, `tally`, `groups` and `booked`; entries of `habits`; columns of `queues`.
+TRIP, ORIGIN, DESTINATION, DUE_S, STARTS_TRIP, ENDS_TRIP = range(6)
+INTERVALS_ROW, STAYS_ROW, FIRST_BOOKED = range(6, 9)
 BOARDED, ALIGHTED, FINISHED, LEFT_BEHIND, GAVE_UP, WAITED_S = range(6)
 COUNT, BOUND_FOR, CLASS, SINCE_S, NEXT = range(5)
 PERIOD_S, PATIENCE_S, SEATS_PER_DOOR, DOOR_PASSENGER_S, SLOWDOWN, FIRST_SHARE = range(6)
-GONE, FRONT_S = range(2)
+GONE, FRONT_S, WAITING = range(3)
+# Two running sums of a queue's arrivals, each followed by the number of periods that it covers.
+ARRIVED, ARRIVED_TOO_EARLY, QUEUE_COLUMNS = 3, 5, 7
 # `heads` has the first group of each station, then these two. Group 0 ends a list.
 FREE, HIGHEST = -2, -1
 _TRACE = 1e-9
@@ -79,10 +82,11 @@ def alight(
 ) -> None:
     """At the end of a leg. Doing it twice changes nothing."""
     train, station = aboard[legs[leg, TRIP]], legs[leg, DESTINATION]
+    onward = legs[leg + 1, STAYS_ROW]
     for kind in range(train.shape[0]):
         for bound_for in range(train.shape[1]):
             count = train[kind, bound_for]
-            if count > 0 and (legs[leg, ENDS_TRIP] or not stays[leg + 1, bound_for]):
+            if count > 0 and (legs[leg, ENDS_TRIP] or not stays[onward, bound_for]):
                 train[kind, bound_for] = 0
                 tally[leg, ALIGHTED] += count
                 if bound_for == station:
@@ -92,11 +96,22 @@ def alight(
 
 
 @njit(cache=True, inline="always")
-def _arrived_by(arrived: np.ndarray, bound_for: int, position: float) -> float:
-    position = min(max(position, 0.0), len(arrived) - 1)
-    period = min(int(position), len(arrived) - 2)
-    before = arrived[period, bound_for]
-    return before + (position - period) * (arrived[period + 1, bound_for] - before)
+def _arrived_by(
+    position: float,
+    bound_for: int,
+    journeys: np.ndarray,
+    factors: np.ndarray,
+    queue: np.ndarray,
+    running: int,
+) -> float:
+    """Journeys begun by a time in periods. The time for one `running` sum may never go back."""
+    position = min(max(position, 0.0), len(factors))
+    period = min(int(position), len(factors) - 1)
+    for passed in range(int(queue[bound_for, running + 1]), period):
+        queue[bound_for, running] += journeys[passed, bound_for] * factors[passed]
+    queue[bound_for, running + 1] = period
+    rate = journeys[period, bound_for] * factors[period]
+    return queue[bound_for, running] + (position - period) * rate
 
 
 @njit(cache=True)
@@ -107,7 +122,8 @@ def exchange(
     intervals: np.ndarray,
     stays: np.ndarray,
     habits: np.ndarray,
-    arrived: np.ndarray,
+    all_journeys: np.ndarray,
+    all_factors: np.ndarray,
     booked: np.ndarray,
     places: np.ndarray,
     queues: np.ndarray,
@@ -123,24 +139,35 @@ def exchange(
         alight(leg - 1, now, legs, stays, aboard, groups, heads, tally)
         alighted = tally[leg - 1, ALIGHTED]
     release_booked(leg, legs, booked, groups, heads)
-    interval, counts, curve = intervals[leg], tally[leg], arrived[origin]
+    interval, counts = intervals[legs[leg, INTERVALS_ROW]], tally[leg]
+    journeys, factors = all_journeys[origin], all_factors[origin]
     period_s, patience_s, clock = habits[PERIOD_S], habits[PATIENCE_S], np.floor(now)
     total_load = seats = crush = 0.0
     for kind in range(aboard.shape[1]):
         train, share = aboard[trip, kind], habits[FIRST_SHARE + kind]
-        gone, front_s = queues[GONE, kind, origin], queues[FRONT_S, kind, origin]
+        queue = queues[kind, origin]
+        gone, front_s = queue[:, GONE], queue[:, FRONT_S]
         waiting = 0.0
         for bound_for in range(len(interval)):
             if interval[bound_for] >= 0 and share > 0:
                 too_early_s = clock - patience_s - interval[bound_for]
                 if too_early_s > front_s[bound_for]:
-                    impatient = share * _arrived_by(curve, bound_for, too_early_s / period_s)
+                    impatient = share * _arrived_by(
+                        too_early_s / period_s,
+                        bound_for,
+                        journeys,
+                        factors,
+                        queue,
+                        ARRIVED_TOO_EARLY,
+                    )
                     counts[GAVE_UP] += max(impatient - gone[bound_for], 0)
                     gone[bound_for], front_s[bound_for] = (
                         max(impatient, gone[bound_for]),
                         too_early_s,
                     )
-                waiting += share * _arrived_by(curve, bound_for, clock / period_s) - gone[bound_for]
+                come = _arrived_by(clock / period_s, bound_for, journeys, factors, queue, ARRIVED)
+                queue[bound_for, WAITING] = share * come - gone[bound_for]
+                waiting += queue[bound_for, WAITING]
         group = heads[origin]
         while group:
             row = groups[group]
@@ -158,8 +185,8 @@ def exchange(
         taken = 1.0 if waiting <= room else room / waiting
         for bound_for in range(len(interval)):
             if interval[bound_for] >= 0 and share > 0:
-                queue = share * _arrived_by(curve, bound_for, clock / period_s) - gone[bound_for]
-                count, oldest_s = taken * max(queue, 0.0), clock - front_s[bound_for]
+                count = taken * max(queue[bound_for, WAITING], 0.0)
+                oldest_s = clock - front_s[bound_for]
                 gone[bound_for] += count
                 train[bound_for] += count
                 front_s[bound_for] += taken * oldest_s

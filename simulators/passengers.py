@@ -5,7 +5,6 @@ from numba import typeof
 
 from ..pipeline.demand import Flows, TripLoads
 from ..pipeline.fleet import CRUSH, SEATS
-from ..pipeline.passengers.ridership import cumulative_arrivals
 from ..pipeline.scenario import Scenario
 from ..pipeline.study import Study
 from . import boarding
@@ -27,6 +26,9 @@ class Travel:
             ],
             float,
         )
+        stations = len(study.timetable.stations)
+        self.journeys = flows.journeys if flows else np.zeros((stations, 1, stations))
+        self.entries = self.journeys.sum(axis=2)
         booked = (
             _booked_groups(study, demand) if isinstance(demand, TripLoads) else np.zeros((0, 5))
         )
@@ -38,6 +40,8 @@ class Travel:
             legs.departure_s,
             legs.starts_trip,
             legs.ends_trip,
+            routes.interval_s.row_of,
+            routes.stays.row_of,
         )
         first_booked = np.searchsorted(booked[:, 3], np.arange(len(legs) + 1))
         self.legs = np.column_stack(
@@ -59,10 +63,15 @@ class Travel:
 
     def _changes(self) -> np.ndarray:
         """[leg]: for how many destinations passengers may change trains after it."""
-        legs, stays = self.study.timetable.legs, self.routes.stays
-        may_ride = (self.routes.interval_s >= 0) | stays
-        may_ride[np.arange(len(legs)), legs.destination] = False
-        return (may_ride & (legs.ends_trip[:, None] | ~np.roll(stays, -1, axis=0))).sum(axis=1)
+        timetable, routes = self.study.timetable, self.routes
+        legs, changes = timetable.legs, []
+        for own in np.split(np.arange(len(legs)), legs.first[1:-1]):
+            stays = routes.stays[own]
+            may_change = (routes.interval_s[own] >= 0) | stays
+            may_change[np.arange(len(own)), legs.destination[own]] = False
+            may_change[:-1] &= ~stays[1:]
+            changes.append(may_change.sum(axis=1))
+        return np.concatenate(changes)
 
 
 class Crowd:
@@ -74,22 +83,22 @@ class Crowd:
         legs, factors = len(study.timetable.legs), scenario.demand_factors.astype(float)
         self._booked = travel.booked.copy()
         if isinstance(study.demand, Flows):
-            arrived = cumulative_arrivals(study.demand.journeys, factors.reshape(stations, -1, 1))
+            factors = factors.reshape(stations, -1)
         else:
-            arrived = np.zeros((stations, 2, stations))
             self._booked[:, boarding.COUNT] *= factors[travel.booked_factor]
-        self._from_street = float(arrived[:, -1].sum())
+            factors = np.zeros((stations, 1))
+        self._from_street = float((travel.entries * factors).sum())
         self.passengers = self._from_street + float(self._booked[:, boarding.COUNT].sum())
         self.tally, self.loads = np.zeros((legs, 6)), np.zeros((classes, legs))
-        self._queues = np.zeros((2, classes, stations, stations))
+        self._queues = np.zeros((classes, stations, stations, boarding.QUEUE_COLUMNS))
         aboard = np.zeros((len(places), classes, stations))
         self._groups = np.empty((travel.most_groups, 5))
         self._heads = np.zeros(stations + 2, np.int64)
         routes, state = travel.routes, (aboard, self._groups, self._heads, self.tally)
-        self.alighting = (travel.legs, routes.stays, *state)
+        self.alighting = (travel.legs, routes.stays.rows, *state)
         self.exchanging = (
-            *(travel.legs, routes.interval_s, routes.stays, travel.habits, arrived, self._booked),
-            *(places, self._queues, *state, self.loads),
+            *(travel.legs, routes.interval_s.rows, routes.stays.rows, travel.habits),
+            *(travel.journeys, factors, self._booked, places, self._queues, *state, self.loads),
         )
         # The compiled function itself: choosing it anew for each call would cost more than it does.
         self.exchange = boarding.exchange.compile(tuple(map(typeof, (0, 0.0, *self.exchanging))))
@@ -102,7 +111,7 @@ class Crowd:
     def gave_up(self) -> float:
         """Those who lost patience, and those who still wait when the last train has gone."""
         in_groups = self._groups[1 : self._heads[boarding.HIGHEST] + 1, boarding.COUNT].sum()
-        in_queues = max(self._from_street - self._queues[boarding.GONE].sum(), 0)
+        in_queues = max(self._from_street - self._queues[..., boarding.GONE].sum(), 0)
         return float(self.tally[:, boarding.GAVE_UP].sum() + in_groups + in_queues)
 
 

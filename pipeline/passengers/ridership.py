@@ -36,13 +36,15 @@ def mean_ridership(
     return Ridership(np.outer(demand.class_shares, loads[0]), boardings, routes)
 
 
-def cumulative_arrivals(journeys: np.ndarray, factors: np.ndarray | float = 1) -> np.ndarray:
-    """[origin, period edge, destination]: journeys begun by each edge of a period."""
-    arrived = np.zeros((journeys.shape[0], journeys.shape[1] + 1, journeys.shape[2]))
-    np.multiply(journeys, factors, out=arrived[:, 1:])
-    for edge in range(2, arrived.shape[1]):  # in place, and faster than cumsum on a middle axis
-        arrived[:, edge] += arrived[:, edge - 1]
-    return arrived
+def _begun(
+    flows: Flows, origin: int, bound_for: np.ndarray, from_s: np.ndarray, to_s: int
+) -> np.ndarray:
+    """For each of these destinations, the journeys that start between its `from_s` and `to_s`."""
+    first, last = int(from_s.min(initial=to_s)) // flows.period_s, to_s // flows.period_s
+    journeys = flows.journeys[origin, first : last + 1][:, bound_for]
+    starts_s = flows.period_s * np.arange(first, first + len(journeys))[:, None]
+    within_s = np.minimum(starts_s + flows.period_s, to_s) - np.maximum(starts_s, from_s)
+    return (journeys * np.maximum(within_s, 0)).sum(axis=0) / flows.period_s
 
 
 def _assign_flows(
@@ -54,16 +56,7 @@ def _assign_flows(
     boardings: np.ndarray,
 ) -> None:
     legs, stations = timetable.legs, len(timetable.stations)
-    arrived = cumulative_arrivals(flows.journeys)
-    periods = flows.journeys.shape[1]
-
-    def arrived_by(origin: int, time_s: np.ndarray, bound_for: np.ndarray) -> np.ndarray:
-        position = np.minimum(np.maximum(time_s / flows.period_s, 0), periods)
-        period = np.minimum(position.astype(int), periods - 1)
-        rate = flows.journeys[origin, period, bound_for]
-        return arrived[origin, period, bound_for] + (position - period) * rate
-
-    gone = np.zeros((stations, stations))
+    last_train_s = np.zeros((stations, stations), int)
     changing = np.zeros((stations, stations))
     aboard = np.zeros((len(timetable.trips), stations))
     # Event 2i boards leg i and event 2i + 1 ends it, so a stable sort keeps a trip's own order.
@@ -76,12 +69,13 @@ def _assign_flows(
             train -= leaving
             changing[legs.destination[leg]] += leaving
             continue
-        origin, now = int(legs.origin[leg]), legs.departure_s[leg]
-        bound_for = np.flatnonzero(routes.interval_s[leg] != NOT_BOARDED)
-        too_early_s = now - patience_s - routes.interval_s[leg, bound_for].astype(int)
-        gave_up = np.maximum(gone[origin, bound_for], arrived_by(origin, too_early_s, bound_for))
-        gone[origin, bound_for] = arrived_by(origin, np.asarray(now), bound_for)
-        boarding = gone[origin, bound_for] - gave_up + changing[origin, bound_for]
+        origin, now = int(legs.origin[leg]), int(legs.departure_s[leg])
+        interval_s = routes.interval_s[leg].astype(int)
+        bound_for = np.flatnonzero(interval_s != NOT_BOARDED)
+        too_early_s = now - patience_s - interval_s[bound_for]
+        from_s = np.maximum(last_train_s[origin, bound_for], too_early_s)
+        last_train_s[origin, bound_for] = now
+        boarding = _begun(flows, origin, bound_for, from_s, now) + changing[origin, bound_for]
         changing[origin, bound_for] = 0
         train[bound_for] += boarding
         loads[leg], boardings[leg] = train.sum(), boarding.sum()

@@ -7,17 +7,18 @@ import numpy as np
 from ..clock import HOUR_S
 from ..settings.days import PassengerSettings
 from ..timetable import Legs, Timetable
+from .shared_rows import RowCollector, SharedRows
 
 NOT_BOARDED = -1
 
 
 @dataclass(frozen=True, eq=False)
 class RouteChoice:
-    """Arrays of [leg, destination]."""
+    """Tables of [leg, destination]."""
 
     # Time since the last train that they would have boarded, up to an hour; or NOT_BOARDED.
-    interval_s: np.ndarray
-    stays: np.ndarray  # whether those who arrive on this train stay on it for the leg
+    interval_s: SharedRows
+    stays: SharedRows  # whether those who arrive on this train stay on it for the leg
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +46,7 @@ def quickest_routes(timetable: Timetable, habits: PassengerSettings) -> tuple[Ro
         return (from_platform.get if askers[later_leg] else from_platform.pop)(later_leg, never)
 
     from_train = np.full((len(timetable.trips), stations), np.inf, np.float32)
-    boards = np.zeros((len(legs), stations), bool)
-    stays = np.zeros((len(legs), stations), bool)
+    boards, stays = (RowCollector(len(legs), np.zeros(stations, bool)) for _ in range(2))
     travel_s = np.full((stations, stations), np.inf)
     last_departure_s = np.full((stations, stations), -np.inf)
     for leg in np.argsort(legs.departure_s, kind="stable")[::-1].tolist():
@@ -54,31 +54,35 @@ def quickest_routes(timetable: Timetable, habits: PassengerSettings) -> tuple[Ro
         leaving = arrivals_s(int(first_connection[leg])) + habits.change_penalty_s
         leaving[legs.destination[leg]] = legs.arrival_s[leg]
         if not legs.ends_trip[leg]:
-            stays[leg + 1] = (staying <= leaving) & (staying < np.inf)
-            stays[leg + 1, legs.destination[leg]] = False
+            rides_on = (staying <= leaving) & (staying < np.inf)
+            rides_on[legs.destination[leg]] = False
+            stays[leg + 1] = rides_on
         np.minimum(staying, leaving, out=staying)
         waiting = arrivals_s(int(next_departure[leg]))
-        boards[leg] = (staying <= waiting) & (staying < np.inf)
-        boards[leg, origin] = False
+        suits = (staying <= waiting) & (staying < np.inf)
+        suits[origin] = False
+        boards[leg] = suits
         if askers[leg]:
             from_platform[leg] = np.minimum(staying, waiting)
         np.minimum(travel_s[origin], staying - legs.departure_s[leg], out=travel_s[origin])
         latest = last_departure_s[origin]
-        latest[boards[leg] & (latest < 0)] = legs.departure_s[leg]
+        latest[suits & (latest < 0)] = legs.departure_s[leg]
     np.fill_diagonal(travel_s, np.inf)
-    return RouteChoice(_intervals(legs, boards), stays), Reach(travel_s, last_departure_s)
+    choice = RouteChoice(_intervals(legs, boards.table()), stays.table())
+    return choice, Reach(travel_s, last_departure_s)
 
 
 def direct_routes(timetable: Timetable) -> RouteChoice:
     """Passengers take any train that calls at their destination."""
-    legs = timetable.legs
-    calls_later = np.zeros((len(legs), len(timetable.stations)), bool)
-    calls_later[np.arange(len(legs)), legs.destination] = True
-    for trip in range(len(timetable.trips)):
-        backwards = calls_later[legs.of(trip)][::-1]
-        np.logical_or.accumulate(backwards, out=backwards)
-    calls_later[np.arange(len(legs)), legs.origin] = False
-    return RouteChoice(_intervals(legs, calls_later), calls_later)
+    legs, stations = timetable.legs, len(timetable.stations)
+    calls_later = RowCollector(len(legs), np.zeros(stations, bool))
+    ahead, others = np.zeros(stations, bool), np.arange(stations)
+    for leg in reversed(range(len(legs))):
+        ahead &= ~legs.ends_trip[leg]
+        ahead[legs.destination[leg]] = True
+        calls_later[leg] = ahead & (others != legs.origin[leg])
+    table = calls_later.table()
+    return RouteChoice(_intervals(legs, table), table)
 
 
 def _following_departures(legs: Legs, change_s: int) -> tuple[np.ndarray, np.ndarray]:
@@ -97,14 +101,16 @@ def _following_departures(legs: Legs, change_s: int) -> tuple[np.ndarray, np.nda
     )
 
 
-def _intervals(legs: Legs, boards: np.ndarray) -> np.ndarray:
-    intervals = np.full(boards.shape, NOT_BOARDED, np.int16)
+def _intervals(legs: Legs, boards: SharedRows) -> SharedRows:
+    stations = boards.rows.shape[1]
+    intervals = RowCollector(len(legs), np.full(stations, NOT_BOARDED, np.int16))
     for station in np.unique(legs.origin):
         leaving = np.flatnonzero(legs.origin == station)
         leaving = leaving[np.argsort(legs.departure_s[leaving], kind="stable")]
-        departure_s = legs.departure_s[leaving, None]
-        latest = np.maximum.accumulate(np.where(boards[leaving], departure_s, -HOUR_S))
-        previous = np.vstack([np.full(boards.shape[1], -HOUR_S), latest[:-1]])
-        since = np.minimum(departure_s - previous, HOUR_S)
-        intervals[leaving] = np.where(boards[leaving], since, NOT_BOARDED)
-    return intervals
+        departure_s, suits = legs.departure_s[leaving, None], boards[leaving]
+        latest = np.maximum.accumulate(np.where(suits, departure_s, -HOUR_S))
+        previous = np.vstack([np.full(stations, -HOUR_S), latest[:-1]])
+        since = np.where(suits, np.minimum(departure_s - previous, HOUR_S), NOT_BOARDED)
+        for leg, row in zip(leaving.tolist(), since.astype(np.int16), strict=True):
+            intervals[leg] = row
+    return intervals.table()
