@@ -9,6 +9,7 @@ import numpy as np
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from scipy import sparse
 
 from ..pipeline.errors import RailhedgeError
 from .branch_and_cut import ENDED, INFEASIBLE, STOPPED, branch_and_cut
@@ -76,6 +77,16 @@ class HighsModel:
 
     def restore_bounds(self) -> None:
         self.set_bounds(np.arange(len(self.variables)), self.lower, self.upper)
+
+    def add_rows(
+        self, rows: Any, columns: np.ndarray, lower: Any, upper: Any = np.inf
+    ) -> np.ndarray:
+        """`columns` says where in the model each column of `rows` stands."""
+        rows, first = sparse.csr_array(rows), self.highs.getNumRow()
+        lower, upper = (np.full(rows.shape[0], limit, float) for limit in (lower, upper))
+        places = columns[rows.indices].astype(np.int32)
+        self.highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], places, rows.data)
+        return np.arange(first, first + len(lower), dtype=np.int32)
 
     def solve_lp(self, deadline: Deadline, method: str = "simplex") -> Outcome:
         """The relaxation, from the last basis. The method may also be "ipm"."""

@@ -1,20 +1,24 @@
 """Solve the relaxation, then the integer model on the columns that it finds promising."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from .deadline import Deadline
 from .diving import WHOLE, dive, fractional_columns, near
 from .highs import HighsModel
+from .matrix import Matrix
 from .outcome import Outcome
+from .parity import ParityRows
 from .target import Target
 
 Rounding = Callable[[HighsModel, Deadline], Outcome]
 
 _LARGE_FROM_COLUMNS = 30_000
 _WIDENING = 3
+_PARITY_ROUNDS, _PARITY_SHARE = 20, 0.2
 _ROUNDING_NODES, _ROUNDING_GAP = 200, 0.01
 _WINDOW_S, _WINDOW_GAP, _WINDOW_SEARCH_S = 3 * 3600, 1e-4, 10
 
@@ -52,7 +56,8 @@ def solve_lp_first(
             search.improve_by_window(times_s)
         else:
             search.round_relaxation(values)
-        return search.widen_core()
+        with search.tightened():
+            return search.widen_core()
     finally:
         model.restore_bounds()
 
@@ -65,10 +70,15 @@ class _Search:
     def __init__(
         self, model: HighsModel, target: Target, deadline: Deadline, relaxed: Outcome
     ) -> None:
-        assert relaxed.values is not None
         self.model, self.target, self._deadline = model, target, deadline
-        self.relaxation = self.bound = relaxed.bound
         self.best, self.large = Outcome("no plan yet"), _is_large(model)
+        self._rank_columns(relaxed)
+
+    def _rank_columns(self, relaxed: Outcome) -> None:
+        """The model has just solved this relaxation."""
+        assert relaxed.values is not None
+        model = self.model
+        self.relaxation = self.bound = relaxed.bound
         unused = model.integer & (relaxed.values <= model.lower + WHOLE)
         self.extra_cost = np.where(unused, np.maximum(model.reduced_costs(), 0), 0)
         self.ranked = np.sort(self.extra_cost[model.integer])
@@ -113,6 +123,27 @@ class _Search:
             )
             deadline = Deadline(_WINDOW_SEARCH_S, self._deadline)
             self._solve(lower, upper, _WINDOW_GAP, plan, _ROUNDING_NODES, True, deadline)
+
+    @contextmanager
+    def tightened(self) -> Iterator[None]:
+        """With parity cuts, which close much of a gap that branching closes only slowly."""
+        if self.done or self.large:
+            yield
+            return
+        model, deadline = self.model, self._deadline.share(_PARITY_SHARE)
+        model.restore_bounds()
+        cuts = ParityRows(model, Matrix.of(model))
+        try:
+            for left in reversed(range(_PARITY_ROUNDS + 1)):
+                if (relaxed := model.solve_lp(deadline)).values is None:
+                    break
+                self._rank_columns(relaxed)
+                cuts.drop_idle()
+                if self.done or not left or not cuts.cut_off(relaxed.values):
+                    break
+            yield
+        finally:
+            cuts.drop_all()
 
     def widen_core(self) -> Outcome:
         model = self.model

@@ -10,8 +10,8 @@ from scipy import sparse
 from ..deadline import Deadline
 from ..highs import Outcome
 from ..lp_first import solve_lp_first
+from ..matrix import GrowingModel
 from ..target import Target
-from .matrix import GrowingModel
 from .problem import Risk
 from .recourse import Recourse
 from .root import Root

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
-import highspy
 import numpy as np
 from scipy import sparse
 
@@ -14,9 +13,9 @@ from ..deadline import Deadline
 from ..diving import WHOLE, dive
 from ..highs import Outcome
 from ..lp_first import solve_lp_first
+from ..matrix import GrowingModel
+from ..parity import ParityRows
 from ..target import Target
-from .matrix import GrowingModel
-from .parity import Parity
 from .problem import Risk
 from .root import Infeasible
 from .shares import OutOfTime, Scores, Shares
@@ -57,7 +56,6 @@ class Master:
                 [sparse.csr_array(-shares.direct), -each, np.ones((count, 1)), each]
             )
             model.add_rows(rows, np.concatenate([self._cut_columns, threshold, excess]), 0)
-        self._parity_rows = np.zeros(0, np.int32)
         self.cuts: Any = sparse.csr_array((0, len(self._cut_columns)))
         self.limits = np.zeros(0)
 
@@ -88,12 +86,10 @@ class Master:
         bound, values = self.relax(deadline)
         solutions = [values]
         for _ in range(_PARITY_ROUNDS):
-            rows, limits = self._parity.cuts(values)
-            if not len(limits):
+            if not self._parity.cut_off(values):
                 break
-            added = self.model.add_rows(rows, np.arange(self._root.width), limits)
             bound, values = self.relax(deadline)
-            self._drop_idle_parity_cuts(np.append(self._parity_rows, added))
+            self._parity.drop_idle()
             solutions.append(values)
         return bound, solutions
 
@@ -141,15 +137,8 @@ class Master:
         return outcome
 
     @cached_property
-    def _parity(self) -> Parity:
-        return Parity(self._root.matrix)
-
-    def _drop_idle_parity_cuts(self, rows: np.ndarray) -> None:
-        """They are long, and slow every solve."""
-        statuses = self.model.highs.getBasis().row_status
-        idle = np.array([statuses[row] == highspy.HighsBasisStatus.kBasic for row in rows])
-        self.model.highs.deleteRows(int(idle.sum()), rows[idle])
-        self._parity_rows = (rows - np.cumsum(idle))[~idle].astype(np.int32)
+    def _parity(self) -> ParityRows:
+        return ParityRows(self.model, self._root.matrix)
 
     def _estimated(self, point: np.ndarray) -> np.ndarray:
         estimates = self.model.lower[self._estimates].copy()

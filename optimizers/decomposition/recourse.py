@@ -11,7 +11,7 @@ from ...pipeline.errors import RailhedgeError
 from ..deadline import Deadline
 from ..highs import HighsModel, Outcome
 from ..linear import pyo
-from .matrix import GrowingModel, Matrix
+from ..matrix import GrowingModel, Matrix
 from .problem import TwoStage
 
 _WHOLE = 1e-6

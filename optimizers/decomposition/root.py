@@ -9,7 +9,7 @@ from pyomo.common.errors import InfeasibleConstraintException
 from ...pipeline.errors import NoPlanError
 from ..highs import HighsModel
 from ..linear import pyo
-from .matrix import Matrix
+from ..matrix import Matrix
 from .problem import TwoStage
 
 

@@ -1,11 +1,14 @@
 from itertools import product
 
 import numpy as np
+import pytest
 from scipy import sparse
 
 from railhedge.optimizers.deadline import Deadline
-from railhedge.optimizers.decomposition.matrix import GrowingModel, Matrix
-from railhedge.optimizers.decomposition.parity import Parity
+from railhedge.optimizers.lp_first import solve_lp_first
+from railhedge.optimizers.matrix import GrowingModel, Matrix
+from railhedge.optimizers.parity import Parity
+from railhedge.optimizers.target import Target
 
 
 def _equations(rows, sides, costs, integer, upper=3.0):
@@ -42,3 +45,16 @@ def test_cuts_keep_every_whole_solution_and_cut_off_the_relaxation():
         assert (whole @ rows.T >= limits).all() and (rows @ values < limits).all()
         found += len(limits)
     assert found > 30
+
+
+def test_a_search_with_cuts_equals_brute_force_and_leaves_none_behind():
+    points = np.array(list(product(range(4), repeat=6)))
+    for rng in map(np.random.default_rng, range(60)):
+        equations, costs = rng.integers(-2, 3, (3, 6)), rng.normal(size=6)
+        sides = rng.integers(-3, 4, size=3)
+        model = GrowingModel(_equations(equations, sides, costs, [True] * 6))
+        best = (points[(points @ equations.T == sides).all(axis=1)] @ costs).min(initial=np.inf)
+        outcome = solve_lp_first(model, Target(0), Deadline())
+        assert outcome.objective == pytest.approx(best)
+        assert outcome.status == "infeasible" or outcome.bound <= best + 1e-6
+        assert model.highs.getNumRow() == 3

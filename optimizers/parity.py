@@ -1,9 +1,11 @@
-"""Parity cuts on the first stage: a relaxation may couple half a train, and a plan may not."""
+"""Parity cuts: a relaxation may couple half a train, and a plan may not."""
 
+import highspy
 import numpy as np
 from scipy import sparse
 
-from ..diving import WHOLE
+from .diving import WHOLE
+from .highs import HighsModel
 from .matrix import Matrix
 
 _VIOLATED_BELOW = 0.9
@@ -39,6 +41,35 @@ class Parity:
         rows = odd[np.flatnonzero(odd @ distances < _VIOLATED_BELOW)]
         rows.data = np.where(from_upper[rows.indices], -1.0, 1.0)
         return rows, 1 + rows @ nearer
+
+
+class ParityRows:
+    """The cuts that a model holds for now. Its first columns are those of `matrix`."""
+
+    def __init__(self, model: HighsModel, matrix: Matrix) -> None:
+        self._model, self._parity = model, Parity(matrix)
+        self._rows = np.zeros(0, np.int32)
+
+    def cut_off(self, values: np.ndarray) -> bool:
+        """Whether any cut was found."""
+        rows, limits = self._parity.cuts(values)
+        if len(limits):
+            added = self._model.add_rows(rows, np.arange(len(values)), limits)
+            self._rows = np.append(self._rows, added)
+        return bool(len(limits))
+
+    def drop_idle(self) -> None:
+        """They are long, and slow every solve."""
+        statuses = self._model.highs.getBasis().row_status
+        self._drop([statuses[row] == highspy.HighsBasisStatus.kBasic for row in self._rows])
+
+    def drop_all(self) -> None:
+        self._drop([True] * len(self._rows))
+
+    def _drop(self, which: list[bool]) -> None:
+        dropped = np.array(which, bool)
+        self._model.highs.deleteRows(int(dropped.sum()), self._rows[dropped])
+        self._rows = (self._rows - np.cumsum(dropped))[~dropped].astype(np.int32)
 
 
 def _whole_equations(matrix: Matrix) -> np.ndarray:

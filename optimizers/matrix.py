@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ..highs import HighsModel
+from .highs import HighsModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +56,6 @@ class GrowingModel(HighsModel):
         self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
         self.variables += [None] * len(costs)  # type: ignore[list-item]
         return np.arange(first, len(self.costs), dtype=np.int32)
-
-    def add_rows(
-        self, rows: Any, columns: np.ndarray, lower: Any, upper: Any = np.inf
-    ) -> np.ndarray:
-        """`columns` says where in the model each column of `rows` stands."""
-        rows, first = sparse.csr_array(rows), self.highs.getNumRow()
-        lower, upper = (np.full(rows.shape[0], limit, float) for limit in (lower, upper))
-        places = columns[rows.indices].astype(np.int32)
-        self.highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], places, rows.data)
-        return np.arange(first, first + len(lower), dtype=np.int32)
 
     def copy(self) -> "GrowingModel":
         """With the basis, and the costs that `costs` holds."""
