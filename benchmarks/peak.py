@@ -7,14 +7,14 @@ from statistics import median
 import numpy as np
 from timing import print_machine, print_ratio, timed
 
-from railhedge.optimizers.deadline import Deadline
-from railhedge.optimizers.peak.planner import Sizing, size_fleet
-from railhedge.optimizers.peak.problem import PeakProblem
+from railhedge.optimizers.size.loads import normal_loads, peak_trains
+from railhedge.optimizers.size.search.problem import PeakProblem
+from railhedge.optimizers.size.search.sizing import Sizing, size_fleet
 from railhedge.pipeline.clock import format_time
 from railhedge.pipeline.files import write_csv
-from railhedge.pipeline.peak_loads import normal_loads, peak_trains
-from railhedge.pipeline.readers.study import load_study
-from railhedge.pipeline.study import Study
+from railhedge.pipeline.model.study import Study
+from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.workflows.registry import load_study
 
 STUDY = """
 timetable.trips = "trains.csv"

@@ -14,13 +14,13 @@ from mpisppy.spin_the_wheel import WheelSpinner
 from mpisppy.utils import cfg_vanilla, config, sputils
 from timing import shared_study
 
-from railhedge.optimizers.deadline import Deadline
-from railhedge.optimizers.decomposition.extensive import add_scenarios
-from railhedge.optimizers.decomposition.hedging import BUNDLE_SIZE, RHO_SHARE
-from railhedge.optimizers.decomposition.problem import Risk
-from railhedge.optimizers.recovery.problem import RollingStock
-from railhedge.pipeline.readers.study import load_study
-from railhedge.pipeline.scenario_store import ScenarioSet
+from railhedge.optimizers.solve.recovery.problem import RollingStock
+from railhedge.optimizers.stochastic.extensive import add_scenarios
+from railhedge.optimizers.stochastic.hedging import BUNDLE_SIZE, RHO_SHARE
+from railhedge.optimizers.stochastic.risk import Risk
+from railhedge.pipeline.io.stores.scenarios import ScenarioSet
+from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.workflows.registry import load_study
 from railhedge.workflows.stages.scenarios import scenario_key
 
 

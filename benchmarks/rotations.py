@@ -10,18 +10,18 @@ import pyomo.environ as pyo
 from timing import print_machine, print_ratio, shared_study, timed
 
 from railhedge.optimizers.circulation.network import Network
-from railhedge.optimizers.deadline import Deadline
-from railhedge.optimizers.outcome import Outcome
-from railhedge.optimizers.rotations.all_pairs import all_pairs_model
-from railhedge.optimizers.rotations.model import Goal
-from railhedge.optimizers.rotations.planner import plan_rotations
-from railhedge.optimizers.rotations.problem import Problem
-from railhedge.optimizers.solver import solve_model
+from railhedge.optimizers.mip.outcome import Outcome
+from railhedge.optimizers.mip.solver import solve_model
+from railhedge.optimizers.rotate.model.formulation import Goal
+from railhedge.optimizers.rotate.model.problem import Problem
+from railhedge.optimizers.rotate.search.best_rotations import plan_rotations
 from railhedge.pipeline.clock import DAY_S, HOUR_S
-from railhedge.pipeline.demand import TripLoads
-from railhedge.pipeline.readers.study import load_study
-from railhedge.pipeline.study import Study
-from railhedge.pipeline.verifier import require_valid
+from railhedge.pipeline.model.demand import TripLoads
+from railhedge.pipeline.model.study import Study
+from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.verify import require_valid
+from railhedge.workflows.registry import load_study
+from support.all_pairs import all_pairs_model
 
 # As in the paper's large cases. The all-pairs model does not fit in memory with longer trains.
 PAIRS_OF_UNITS = "operations.max_units=2"

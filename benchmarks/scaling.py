@@ -19,11 +19,11 @@ from timing import print_machine, print_ratio, shared_study, timed
 
 from railhedge.optimizers.circulation.model import add_circulation, add_cover
 from railhedge.optimizers.circulation.network import build_network
-from railhedge.optimizers.highs import HighsModel
-from railhedge.pipeline.readers.study import load_study
-from railhedge.pipeline.study import Study
+from railhedge.optimizers.mip.highs import HighsModel
+from railhedge.pipeline.model.study import Study
 from railhedge.simulators.sampling import Sampler
 from railhedge.simulators.trains import Simulator
+from railhedge.workflows.registry import load_study
 
 COPIES = (1, 3, 10)
 OWN_IDS = {"trip_id", "stop_id", "stop_name", "route_id", "shape_id", "CODIGO_ESTACION"}

@@ -7,11 +7,11 @@ import simpy
 from timing import print_machine, print_ratio, shared_study, timed
 
 from railhedge.optimizers.circulation.baselines import mean_demand_plan
-from railhedge.pipeline.readers.study import load_study
-from railhedge.pipeline.timetable import Timetable, Trip
+from railhedge.pipeline.model.timetable import Timetable, Trip
 from railhedge.simulators.judge import Judge
 from railhedge.simulators.sampling import Sampler
 from railhedge.simulators.trains import Simulator
+from railhedge.workflows.registry import load_study
 
 DAYS = 40
 

@@ -10,14 +10,14 @@ from pathlib import Path
 from timing import print_machine, print_ratio, shared_study, timed
 
 from railhedge.optimizers.circulation.baselines import mean_demand_plan
-from railhedge.optimizers.deadline import Deadline
-from railhedge.optimizers.synchronisation.planner import Railway, synchronise
-from railhedge.optimizers.synchronisation.retimed import synchronised
-from railhedge.pipeline.readers.study import load_study
-from railhedge.pipeline.verifier import require_valid
+from railhedge.optimizers.sync.retimed import synchronised
+from railhedge.optimizers.sync.search.retiming import Railway, synchronise
+from railhedge.optimizers.sync.wording import in_points
+from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.verify import require_valid
 from railhedge.workflows import sync
-from railhedge.workflows.answer import amount, with_interval
-from railhedge.workflows.planners.synchronisation_summary import in_points
+from railhedge.workflows.pages.answer import amount, with_interval
+from railhedge.workflows.registry import load_study
 
 MIP_S, SEARCH_S = 60, 3
 ALL_DAY = 'sync.window="00:00-48:00"'

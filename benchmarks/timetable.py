@@ -14,19 +14,19 @@ import numpy as np
 from timing import print_machine, print_ratio, shared_study, timed
 
 from railhedge.optimizers.circulation.network import Network, build_network
-from railhedge.optimizers.deadline import Deadline
-from railhedge.optimizers.linear import pyo, weighted_sum
-from railhedge.optimizers.target import Target
-from railhedge.optimizers.timetabling.model import integrated_model
-from railhedge.optimizers.timetabling.networks import whole_network
-from railhedge.optimizers.timetabling.offer import Offer
-from railhedge.optimizers.timetabling.planner import plan_timetable
-from railhedge.optimizers.timetabling.problem import Problem, pose
-from railhedge.optimizers.timetabling.submodel import Submodel
-from railhedge.pipeline.costs import mean_day, tier_prices
-from railhedge.pipeline.fleet import COMFORTABLE
-from railhedge.pipeline.readers.study import load_study
-from railhedge.pipeline.verifier import require_valid
+from railhedge.optimizers.mip.linear import pyo, weighted_sum
+from railhedge.optimizers.mip.target import Target
+from railhedge.optimizers.timetable.model.formulation import integrated_model
+from railhedge.optimizers.timetable.model.offer import Offer
+from railhedge.optimizers.timetable.model.problem import Problem, pose
+from railhedge.optimizers.timetable.search.best_timetable import plan_timetable
+from railhedge.optimizers.timetable.search.networks import whole_network
+from railhedge.optimizers.timetable.search.submodel import Submodel
+from railhedge.pipeline.model.costs import mean_day, tier_prices
+from railhedge.pipeline.model.fleet import COMFORTABLE
+from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.verify import require_valid
+from railhedge.workflows.registry import load_study
 
 CASES = {"c5": ("c5", []), "c3-c4": ("madrid", ['timetable.routes=["C3","C4","C4a","C4b"]'])}
 

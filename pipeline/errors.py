@@ -17,6 +17,10 @@ class InputError(RailhedgeError):
     exit_status = 2
 
 
+class DamagedFileError(InputError):
+    """A file of ours that no longer holds what was written to it."""
+
+
 class NoPlanError(RailhedgeError):
     """No feasible plan was found, or a given plan breaks a rule."""
 

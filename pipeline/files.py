@@ -9,12 +9,14 @@ import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .errors import bad_input
+from .errors import DamagedFileError, bad_input
 
+# What a JSON file holds. Code that relies on its shape reads it into a typed class.
+Json: TypeAlias = Any
 TEMPORARY_SUFFIX = ".partial"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -41,17 +43,18 @@ def write_text(path: Path, text: str) -> None:
         temporary.write_text(text, encoding="utf-8", newline="")
 
 
-def write_json(path: Path, content: Any) -> None:
+def write_json(path: Path, content: Json) -> None:
     write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
 
-def read_json(path: Path, newest_format: int) -> dict[str, Any]:
+def read_json(path: Path, newest_format: int) -> dict[str, Json]:
     """A stored JSON object, refused when a later release wrote it."""
     try:
         content = json.loads(path.read_bytes())
         stored_format = int(content["format"])
     except (ValueError, KeyError, TypeError) as error:
-        raise bad_input(path, f"the file is damaged ({error})", "Restore or delete it.") from None
+        problem = f"{path}: the file is damaged ({error}). Restore or delete it."
+        raise DamagedFileError(problem) from None
     require_known_format(path, stored_format, newest_format)
     return content
 
@@ -62,7 +65,7 @@ def require_known_format(path: Path, stored_format: int, newest_format: int) -> 
         raise bad_input(path, problem, "Upgrade railhedge.")
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write a table in which no text can run as a spreadsheet formula."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -70,7 +73,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
     write_text(path, text.getvalue())
 
 
-def _as_text(cell: Any) -> Any:
+def _as_text(cell: object) -> object:
     risky = isinstance(cell, str) and cell.lstrip("'").startswith(_FORMULA_STARTS)
     return f"'{cell}" if risky else cell
 
@@ -93,7 +96,7 @@ def hash_path(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def fingerprint(*parts: Any) -> str:
+def fingerprint(*parts: object) -> str:
     """A short key that changes whenever one of the parts does: arrays, or values with a repr."""
     digest = hashlib.sha256()
     for part in parts:

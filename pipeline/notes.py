@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-NoteKind = Literal["read", "matched", "dropped", "assumed"]
+NoteKind = Literal["read", "matched", "dropped", "assumed", "warning"]
 _ONE_OF = re.compile(r"(?<![\d,.])(1 (?:station|trip|day|journey))s\b")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 from numba.extending import register_jitable
 
-from ..pipeline.fleet import CRUSH, SEATS
+from ..pipeline.model.fleet import CRUSH, SEATS
 
 # Columns of `legs`, `tally`, `groups` and `booked`; entries of `habits`; columns of `queues`.
 TRIP, ORIGIN, DESTINATION, DUE_S, STARTS_TRIP, ENDS_TRIP = range(6)

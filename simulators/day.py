@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..pipeline.fleet import Composition
+from ..pipeline.model.fleet import Composition
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,15 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from ..pipeline.fleet import Composition
-from ..pipeline.scenario import Incident
-from ..pipeline.study import Study
+from ..pipeline.errors import InputError
+from ..pipeline.model import extensions
+from ..pipeline.model.fleet import Composition
+from ..pipeline.model.scenario import Incident
+from ..pipeline.model.study import Study
 from .roster import Roster
 
 # For each place in a train, the stay of the unit that fills it.
-Manning = list[int | None]
+Allocation = list[int | None]
 _LOOKS_AGAIN_S = 30
 
 
@@ -21,7 +23,7 @@ class Dispatcher:
     def __init__(self, study: Study, roster: Roster, incidents: list[Incident]) -> None:
         self._study, self._rules = study, study.settings.dispatcher
         self._movements, self._stays = roster.movements, roster.stays
-        self._manning: list[Manning] = [list(m.stays_before) for m in roster.movements]
+        self._allocation: list[Allocation] = [list(m.stays_before) for m in roster.movements]
         self._booking = [stay.booking for stay in roster.stays]
         self._arrived_s = [-math.inf if stay.starts_day else math.inf for stay in roster.stays]
         self._known_absent_s: dict[int, float] = {}  # since when a unit is known not to come
@@ -40,9 +42,13 @@ class Dispatcher:
 
     def review(self, number: int, now: int) -> int:
         """When to look at a movement again; `now` once it has left or is cancelled."""
-        due_s, manning = self._movements[number].activity.start_s, self._manning[number]
-        ready_s = self._ready_s(number, manning, now, self._changed_s.get(number, now))
-        if ready_s > now:
+        due_s, allocation = self._movements[number].activity.start_s, self._allocation[number]
+        ready_s = self._ready_s(number, allocation, now, self._changed_s.get(number, now))
+        if ready_s > now and (own := self._study.extensions.dispatcher):
+            ready_s = self._ask(own, number, now, ready_s)
+            if number in self.cancelled:
+                return now
+        elif ready_s > now:
             ready_s = self._find_other_units(number, now, ready_s)
         if ready_s <= now:
             self._depart(number)
@@ -51,17 +57,17 @@ class Dispatcher:
             self._cancel(number, now)
             return now
         # Waking for an arrival is only a way of not polling: nothing is decided on it before.
-        coming = (self._arrived_s[s] for s in self._manning[number] if s is not None)
+        coming = (self._arrived_s[s] for s in self._allocation[number] if s is not None)
         times = [ready_s, now + _LOOKS_AGAIN_S, due_s + self._rules.cancel_after_s, *coming]
         return int(min(time_s for time_s in times if time_s > now))
 
     def composition(self, number: int) -> Composition:
-        return tuple(self._stays[s].unit_type for s in self._manning[number] if s is not None)
+        return tuple(self._stays[s].unit_type for s in self._allocation[number] if s is not None)
 
     def arrive(self, number: int, arrival_s: int, failure: Incident | None = None) -> None:
-        movement, manning = self._movements[number], self._manning[number]
+        movement, allocation = self._movements[number], self._allocation[number]
         after = [
-            s for s, used in zip(movement.stays_after, manning, strict=True) if used is not None
+            s for s, used in zip(movement.stays_after, allocation, strict=True) if used is not None
         ]
         for stay in after:
             self._arrived_s[stay] = arrival_s
@@ -84,15 +90,15 @@ class Dispatcher:
             self._arrived_s[stay] = incident.start_s + incident.duration_s
             self._known_absent_s[stay] = -math.inf
 
-    def _ready_s(self, number: int, manning: Manning, now: int, since_s: float) -> float:
+    def _ready_s(self, number: int, allocation: Allocation, now: int, since_s: float) -> float:
         """When these units could leave; never, while one of them is not there."""
-        used = [stay for stay in manning if stay is not None]
+        used = [stay for stay in allocation if stay is not None]
         arrived_s = max(self._arrived_s[stay] for stay in used)
         if arrived_s > now:
             return math.inf
         movement, study = self._movements[number], self._study
         station, redo_s = movement.activity.origin, study.settings.incidents.coupling_failure_s
-        if manning == movement.stays_before:
+        if allocation == movement.stays_before:
             ready_s = -math.inf
             for stay in used:
                 planned = self._stays[stay]
@@ -125,19 +131,62 @@ class Dispatcher:
         formations = {self._stays[stay].formation for stay in stays}
         return len(formations) == 1 and self._coupled[formations.pop()] == len(stays)
 
+    def _ask(self, own: extensions.Dispatcher, number: int, now: int, ready_s: float) -> float:
+        """Do as a user's dispatcher says. Returns when the train is then ready."""
+        movement, since_s = self._movements[number], self._known_since_s(number, now)
+        offered: dict[extensions.Alternative, Allocation] = {}
+        for option in self._options(number, now):
+            leaves_s = max(self._ready_s(number, option, now, since_s), now)
+            if option == self._allocation[number] or leaves_s == math.inf:
+                continue
+            stays = [stay for stay in option if stay is not None]
+            alternative = extensions.Alternative(
+                units=tuple(self._stays[stay].unit_type for stay in stays),
+                leaves_s=int(leaves_s),
+                short=None in option,
+                reserve=any(self._stays[stay].reserve for stay in stays),
+                needed_s=min(self._needed_s(stay, number) for stay in stays),
+            )
+            offered.setdefault(alternative, option)
+        due = movement.activity
+        trip_id = None if movement.trip is None else due.train
+        planned = tuple(self._stays[stay].unit_type for stay in movement.stays_before)
+        decision = own(
+            extensions.Situation(
+                now, due.start_s, due.origin, trip_id, planned, ready_s, tuple(offered)
+            )
+        )
+        if isinstance(decision, extensions.Alternative) and decision in offered:
+            self._rebook(number, offered[decision], now)
+            self._changed_s[number] = since_s
+            return decision.leaves_s
+        if decision == "cancel":
+            self._cancel(number, now)
+        elif decision != "wait":
+            raise InputError(
+                f"The dispatcher returned {decision!r:.80}. "
+                'Return "wait", "cancel", or one of the situation\'s alternatives.'
+            )
+        return ready_s
+
+    def _known_since_s(self, number: int, now: int) -> float:
+        """Since when the dispatcher has known that a train needs other units."""
+        absent = (s for s in self._allocation[number] if s is not None and self._arrived_s[s] > now)
+        return min([now, *(self._known_absent_s.get(stay, now) for stay in absent)])
+
     def _find_other_units(self, number: int, now: int, ready_s: float) -> float:
         """Rebook the train if that gets it away sooner. Returns when it is then ready."""
         rules, movement = self._rules, self._movements[number]
-        due_s, manning = movement.activity.start_s, self._manning[number]
-        absent = [s for s in manning if s is not None and self._arrived_s[s] > now]
-        since_s = min([now, *(self._known_absent_s.get(stay, now) for stay in absent)])
+        due_s, allocation = movement.activity.start_s, self._allocation[number]
+        absent = [s for s in allocation if s is not None and self._arrived_s[s] > now]
+        since_s = self._known_since_s(number, now)
         in_doubt = bool(absent) and all(self._known_absent_s.get(s, math.inf) > now for s in absent)
         if ready_s <= due_s + rules.swap_after_s or (in_doubt and now < due_s + rules.swap_after_s):
             return ready_s
         may_shorten = rules.run_short and not (in_doubt and now < due_s + rules.short_after_s)
         best, best_rank = None, (ready_s, -math.inf)
         for option in self._options(number, now):
-            short = option.count(None) > manning.count(None)
+            short = option.count(None) > allocation.count(None)
             if short and not may_shorten:
                 continue
             # Spare units come first, then those whose own train leaves last.
@@ -158,10 +207,10 @@ class Dispatcher:
             return math.inf
         return self._movements[booking[0]].activity.start_s
 
-    def _options(self, number: int, now: int) -> Iterator[Manning]:
+    def _options(self, number: int, now: int) -> Iterator[Allocation]:
         movement = self._movements[number]
         types = [self._stays[stay].unit_type for stay in movement.stays_before]
-        own = [s for s in self._manning[number] if s is not None and self._arrived_s[s] <= now]
+        own = [s for s in self._allocation[number] if s is not None and self._arrived_s[s] <= now]
         formations, loose = defaultdict(list), []
         for stay in self._standing[movement.activity.origin]:
             booking, planned = self._booking[stay], self._stays[stay]
@@ -191,11 +240,11 @@ class Dispatcher:
             ):
                 yield option
 
-    def _rebook(self, number: int, manning: Manning, now: int) -> None:
-        displaced = [s for s in self._manning[number] if s is not None and s not in manning]
+    def _rebook(self, number: int, allocation: Allocation, now: int) -> None:
+        displaced = [s for s in self._allocation[number] if s is not None and s not in allocation]
         for stay in displaced:
             self._booking[stay] = None
-        for place, stay in enumerate(manning):
+        for place, stay in enumerate(allocation):
             if stay is None:
                 continue
             if (booking := self._booking[stay]) and booking[0] != number:
@@ -206,10 +255,10 @@ class Dispatcher:
                 given = next(alike, None)
                 displaced = [s for s in displaced if s != given]
                 given = self._never_coming(stay, now) if given is None else given
-                self._manning[booking[0]][booking[1]], self._booking[given] = given, booking
+                self._allocation[booking[0]][booking[1]], self._booking[given] = given, booking
                 self._changed_s[booking[0]] = now
             self._booking[stay] = number, place
-        self._manning[number] = manning
+        self._allocation[number] = allocation
 
     def _never_coming(self, like: int, now: int) -> int:
         self._stays = [*self._stays, self._stays[like]]
@@ -219,14 +268,14 @@ class Dispatcher:
         return len(self._stays) - 1
 
     def _depart(self, number: int) -> None:
-        movement, manning = self._movements[number], self._manning[number]
-        used = [stay for stay in manning if stay is not None]
-        if manning != movement.stays_before:
+        movement, allocation = self._movements[number], self._allocation[number]
+        used = [stay for stay in allocation if stay is not None]
+        if allocation != movement.stays_before:
             planned_shunting = any(self._stays[stay].shunting for stay in movement.stays_before)
             self.actions["shunting"] += not (planned_shunting or self._stand_together(used))
             self.actions["reserves"] += sum(self._stays[stay].reserve for stay in used)
             self.actions["swaps"] += not set(used) <= set(movement.stays_before)
-            for stay, after in zip(manning, movement.stays_after, strict=True):
+            for stay, after in zip(allocation, movement.stays_after, strict=True):
                 if stay is None:
                     self._known_absent_s[after] = movement.activity.start_s
         for stay in used:
@@ -235,7 +284,7 @@ class Dispatcher:
 
     def _cancel(self, number: int, now: int) -> None:
         self.cancelled.add(number)
-        for stay in self._manning[number]:
+        for stay in self._allocation[number]:
             if stay is not None:
                 self._booking[stay] = None
         for stay in self._movements[number].stays_after:

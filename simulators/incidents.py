@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..pipeline.clock import Window
-from ..pipeline.scenario import Incident, Scenario
-from ..pipeline.study import Study
+from ..pipeline.model.scenario import Incident, Scenario
+from ..pipeline.model.study import Study
 
 
 @dataclass(frozen=True, eq=False)

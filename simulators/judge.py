@@ -4,12 +4,12 @@ from collections import Counter
 
 import numpy as np
 
-from ..pipeline.costs import crowding_by_leg, empty_run_cost, operating_costs, trip_weights
-from ..pipeline.fleet import COMFORTABLE, Composition
-from ..pipeline.measures import COST_TERMS, Verdict
-from ..pipeline.plan import Plan
-from ..pipeline.scenario import Scenario
-from ..pipeline.study import Study
+from ..pipeline.model.costs import crowding_by_leg, empty_run_cost, operating_costs, trip_weights
+from ..pipeline.model.fleet import COMFORTABLE, Composition
+from ..pipeline.model.plan import Plan
+from ..pipeline.model.scenario import Scenario
+from ..pipeline.model.study import Study
+from ..pipeline.results.measures import COST_TERMS, Verdict
 from .day import Day
 from .power import EnergyMeter
 from .trains import Simulator

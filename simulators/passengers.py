@@ -3,10 +3,10 @@
 import numpy as np
 from numba import typeof
 
-from ..pipeline.demand import Flows, TripLoads
-from ..pipeline.fleet import CRUSH, SEATS
-from ..pipeline.scenario import Scenario
-from ..pipeline.study import Study
+from ..pipeline.model.demand import Flows, TripLoads
+from ..pipeline.model.fleet import CRUSH, SEATS
+from ..pipeline.model.scenario import Scenario
+from ..pipeline.model.study import Study
 from . import boarding
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..pipeline.overlap import close_pairs
-from ..pipeline.sections import by_event
-from ..pipeline.study import Study
-from ..pipeline.traction import loaded_trains
-from ..pipeline.traction_balance import PowerGrid
-from ..pipeline.traction_inputs import tare_t
+from ..pipeline.energy.balance import PowerGrid
+from ..pipeline.energy.overlap import close_pairs
+from ..pipeline.energy.sections import by_event
+from ..pipeline.energy.traction import loaded_trains
+from ..pipeline.energy.traction_inputs import tare_t
+from ..pipeline.model.study import Study
 from .day import Day
 
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from ..pipeline.plan import Activity, Plan
-from ..pipeline.study import Study
+from ..pipeline.model.plan import Activity, Plan
+from ..pipeline.model.study import Study
 
 
 @dataclass(slots=True)

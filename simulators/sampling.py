@@ -2,16 +2,19 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
+from typing import get_args
 
 import numpy as np
 
 from ..pipeline.clock import HOUR_S
-from ..pipeline.demand import Flows, TripLoads, Variability
-from ..pipeline.passings import Passings
-from ..pipeline.scenario import Incident, IncidentKind, Scenario, ScenarioSetName
+from ..pipeline.errors import InputError
+from ..pipeline.model.demand import Flows, TripLoads, Variability
+from ..pipeline.model.passings import Passings
+from ..pipeline.model.scenario import Incident, IncidentKind, Scenario, ScenarioSetName
+from ..pipeline.model.study import Study
 from ..pipeline.settings.days import StressDay
-from ..pipeline.study import Study
 
 _SETS = {"train": 0, "test": 1, "fresh": 2}
 # An incident starts a little before its train is due, so that a retimed train still meets it.
@@ -53,6 +56,14 @@ class Sampler:
         self._morning_starts = _morning_starts(study)
 
     def sample(self, name: ScenarioSetName, index: int) -> Scenario:
+        """One day of a set, as the study's own sampler leaves it."""
+        day, own = self._draw(name, index), self._study.extensions.sampler
+        if own is None:
+            return day
+        rng = np.random.default_rng([self._study.settings.scenarios.seed, _SETS[name], index, 1])
+        return _checked(self._study, own(day, name, rng), day)
+
+    def _draw(self, name: ScenarioSetName, index: int) -> Scenario:
         study, settings = self._study, self._study.settings
         # Separate streams keep the incidents the same when only demand is varied, and the reverse.
         seeds = np.random.SeedSequence([settings.scenarios.seed, _SETS[name], index]).spawn(3)
@@ -142,6 +153,26 @@ class Sampler:
             yield Incident(
                 "coupling", station, station, window * _COUPLING_FAULT_S, _COUPLING_FAULT_S
             )
+
+
+def _checked(study: Study, day: Scenario, drawn: Scenario) -> Scenario:
+    """A day from a user's sampler, in the form in which Parquet will hold it."""
+    if not isinstance(day, Scenario):
+        raise InputError(f"The sampler returned {day!r:.60}. Return a Scenario.")
+    factors = np.asarray(day.demand_factors, np.float32).ravel()
+    if factors.shape != drawn.demand_factors.shape or not all((factors >= 0) & (factors < np.inf)):
+        raise InputError(
+            f"The sampler's day {drawn.index} cannot be used. Give it "
+            f"{drawn.demand_factors.size:,} demand factors, each of 0 or more."
+        )
+    for incident in day.incidents:
+        stations = {incident.station, incident.towards}
+        if incident.kind not in get_args(IncidentKind) or stations - set(study.timetable.stations):
+            raise InputError(
+                f"The sampler's day {drawn.index} has {incident}. Give ids of the timetable's "
+                f"stations, and one of these kinds: {', '.join(get_args(IncidentKind))}."
+            )
+    return replace(day, index=drawn.index, demand_factors=factors, incidents=tuple(day.incidents))
 
 
 def _mean_demand(study: Study) -> np.ndarray:

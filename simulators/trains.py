@@ -8,10 +8,10 @@ import numpy as np
 import simpy
 
 from ..pipeline.errors import RailhedgeError
-from ..pipeline.fleet import CRUSH
-from ..pipeline.plan import Plan
-from ..pipeline.scenario import Reference, Scenario
-from ..pipeline.study import Study
+from ..pipeline.model.fleet import CRUSH
+from ..pipeline.model.plan import Plan
+from ..pipeline.model.scenario import Reference, Scenario
+from ..pipeline.model.study import Study
 from . import boarding
 from .day import Day
 from .dispatcher import Dispatcher

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from railhedge.pipeline.readers.study_file import _table_type
-from railhedge.pipeline.settings import Settings
+from railhedge.pipeline.io.study_file import _table_type
+from railhedge.workflows.registry import schema
 from support import DEMO, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -57,7 +57,7 @@ def test_every_study_key_is_described_once_and_no_other():
         ):
             for cell in re.findall(r"^\|([^|]*)\|", table, re.M):
                 described += re.findall(r"`([^`]+)`", cell)
-    assert sorted(described) == sorted(schema_keys(Settings))
+    assert sorted(described) == sorted(schema_keys(schema()))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

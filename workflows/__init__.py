@@ -4,18 +4,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ..optimizers.rotate.planner import rotate
+    from ..optimizers.size.planner import size
+    from ..optimizers.sync.planner import sync
+    from ..optimizers.timetable.planner import timetable
     from ..pipeline.errors import InputError, NoPlanError, RailhedgeError
-    from .commands import check, evaluate, report, run, scenarios, solve, verify
+    from .commands.core import check, evaluate, report, run, scenarios, solve, verify
+    from .commands.doctor import doctor
+    from .commands.init import init
     from .examples import demo
-    from .health import doctor
+    from .execution.slurm import submit
     from .options import Options, Summary
-    from .planners.peak import size
-    from .planners.rotations import rotate
-    from .planners.synchronisation import sync
-    from .planners.timetabling import timetable
-    from .slurm import submit
-    from .starter import init
-    from .sweeps import sweep
+    from .sweeps.command import sweep
 
 __all__ = [
     "InputError",
@@ -44,17 +44,17 @@ __all__ = [
 # Loaded on first use, so that `railhedge --help` and Dask workers start quickly.
 _MODULES = {
     "..pipeline.errors": ("InputError", "NoPlanError", "RailhedgeError"),
-    ".commands": ("check", "evaluate", "report", "run", "scenarios", "solve", "verify"),
+    ".commands.core": ("check", "evaluate", "report", "run", "scenarios", "solve", "verify"),
     ".examples": ("demo",),
-    ".health": ("doctor",),
+    ".commands.doctor": ("doctor",),
     ".options": ("Options", "Summary"),
-    ".planners.peak": ("size",),
-    ".planners.rotations": ("rotate",),
-    ".planners.synchronisation": ("sync",),
-    ".planners.timetabling": ("timetable",),
-    ".slurm": ("submit",),
-    ".starter": ("init",),
-    ".sweeps": ("sweep",),
+    "..optimizers.size.planner": ("size",),
+    "..optimizers.rotate.planner": ("rotate",),
+    "..optimizers.sync.planner": ("sync",),
+    "..optimizers.timetable.planner": ("timetable",),
+    ".execution.slurm": ("submit",),
+    ".commands.init": ("init",),
+    ".sweeps.command": ("sweep",),
 }
 
 

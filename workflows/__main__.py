@@ -1,5 +1,5 @@
 """`python -m railhedge.workflows` is the `railhedge` command."""
 
-from .cli import main
+from .cli.app import main
 
 main()

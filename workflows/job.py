@@ -6,13 +6,13 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..pipeline.readers.study import load_study
-from ..pipeline.study import Study
+from ..pipeline.model.study import Study
+from .execution.progress import Progress
+from .execution.ranks import lead_or_follow
+from .execution.workers import Workers
+from .execution.workspace import Workspace, claim
 from .options import Options, PathLike, Summary, check_options
-from .progress import Progress
-from .ranks import lead_or_follow
-from .workers import Workers
-from .workspace import Workspace, claim
+from .registry import load_study
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ def run_loaded(
     )
     progress = Progress(options.get("progress", False))
     if study.settings.solver.name != "highs":
-        from ..optimizers.solver import named_solver
+        from ..optimizers.mip.solver import named_solver
 
         named_solver(study.settings.solver.name)
     with claim(Path(out)) as workspace, closing(workers):

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...pipeline.costs import expected_crowding, mean_day
-from ...pipeline.plan import Plan
-from ...pipeline.solution import Solution
-from ...pipeline.study import Study
-from ..deadline import Deadline
+from ...pipeline.model.costs import expected_crowding, mean_day
+from ...pipeline.model.extensions import Extensions
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.solution import Solution
+from ...pipeline.model.study import Study
+from ...pipeline.planning.deadline import Deadline
 from .network import study_services
 from .planner import plan_collapsed
 
@@ -31,15 +32,19 @@ def full_length_plan(study: Study) -> Solution:
 
 def duties_for(study: Study, plan: Plan) -> Plan:
     """The same trips and compositions, with the cheapest duties that run them."""
-    study, fleet = study.with_timetable(plan.timetable), study.fleet
+    # A user's own constraints shape the plans that we make, and not those that we are given.
+    study = replace(study.with_timetable(plan.timetable), extensions=Extensions())
+    fleet = study.fleet
     services = [
         (trip, [fleet.in_order(plan.compositions[trip.id])]) for trip in plan.timetable.trips
     ]
     no_crowding = np.zeros((len(services), len(fleet.compositions)))
     derived = plan_collapsed(study, no_crowding, _deadline(study), services).plan
     # Derived duties know nothing of positions and maintenance.
-    planner = plan.planner if plan.planner in ("sync", "timetable") else "solve"
-    return replace(derived, planner=planner, details=plan.details)
+    latitude = study.latitude(plan)
+    if latitude.own_timetable and not latitude.part_of_day:
+        derived = replace(derived, planner=plan.planner)
+    return replace(derived, details=plan.details)
 
 
 def _extends(longer: tuple[str, ...], train: tuple[str, ...]) -> bool:

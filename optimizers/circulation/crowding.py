@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ...pipeline.costs import LoadBatch, tier_prices, trip_weights
-from ...pipeline.fleet import COMFORTABLE
-from ...pipeline.study import Study
-from ..deadline import Deadline
-from ..linear import pyo, weighted_sum
-from ..solver import out_of_time
+from ...pipeline.model.costs import LoadBatch, tier_prices, trip_weights
+from ...pipeline.model.fleet import COMFORTABLE
+from ...pipeline.model.study import Study
+from ...pipeline.planning.deadline import Deadline
+from ..mip.linear import pyo, weighted_sum
+from ..mip.solver import out_of_time
 from .network import Network
 
 

@@ -7,10 +7,10 @@ from typing import Any
 
 from ...pipeline.clock import short_time
 from ...pipeline.errors import NoPlanError, some
-from ...pipeline.study import Study
-from ..deadline import Deadline
-from ..linear import pyo, weighted_sum
-from ..solver import solve_model
+from ...pipeline.model.study import Study
+from ...pipeline.planning.deadline import Deadline
+from ..mip.linear import pyo, weighted_sum
+from ..mip.solver import solve_model
 from .model import add_circulation, add_cover, flows_of, timed_flows
 from .moves import Move
 from .network import Network, Service, build_network

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...pipeline.costs import composition_change_cost
-from ...pipeline.plan import Activity, Duty, Plan, Planner
-from ...pipeline.study import Study
+from ...pipeline.model.costs import composition_change_cost
+from ...pipeline.model.plan import Activity, Duty, Plan
+from ...pipeline.model.study import Study
 from .moves import Move, Timeline
 from .network import Network
 
@@ -30,7 +30,7 @@ class _Unit:
 
 
 def plan_from_flows(
-    study: Study, network: Network, flows: np.ndarray, planner: Planner = "solve"
+    study: Study, network: Network, flows: np.ndarray, planner: str = "solve"
 ) -> Plan:
     """Trains leave a station in the order in which they came, which evens out turn times."""
     moves = [network.moves[i] for i in np.flatnonzero(flows) for _ in range(flows[i])]

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import permutations
 
-from ...pipeline.costs import empty_run_cost
-from ...pipeline.fleet import Composition
-from ...pipeline.study import Study
-from ...pipeline.timetable import Trip
+from ...pipeline.model.costs import empty_run_cost
+from ...pipeline.model.fleet import Composition
+from ...pipeline.model.study import Study
+from ...pipeline.model.timetable import Trip
 from .moves import Move, journey
 
 

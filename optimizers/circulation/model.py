@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...pipeline.study import Study
-from ..linear import pyo, weighted_sum
+from ...pipeline.model.study import Study
+from ..mip.linear import pyo, weighted_sum
 from .network import Network
 
 

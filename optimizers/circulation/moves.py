@@ -4,9 +4,9 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
-from ...pipeline.fleet import Composition
-from ...pipeline.study import Study
-from ...pipeline.timetable import Trip
+from ...pipeline.model.fleet import Composition
+from ...pipeline.model.study import Study
+from ...pipeline.model.timetable import Trip
 
 # "wrap" carries units into the next period; "start" and "end" bound a day that is not cyclic;
 # "wait" holds a train where it stands.

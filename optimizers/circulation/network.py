@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from ...pipeline.fleet import Composition
-from ...pipeline.study import Study
-from ...pipeline.timetable import Trip
+from ...pipeline.model.fleet import Composition
+from ...pipeline.model.study import Study
+from ...pipeline.model.timetable import Trip
 from .empty_runs import empty_runs
 from .moves import Move, Timeline, journey
 from .shunting import shunting

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from ...pipeline.costs import LoadBatch, crowding_cost, expected_crowding, operating_costs
-from ...pipeline.solution import Solution
-from ...pipeline.study import Study
-from ..deadline import Deadline
-from ..solver import out_of_time, solve_model
+from ...pipeline.model.costs import LoadBatch, crowding_cost, expected_crowding, operating_costs
+from ...pipeline.model.solution import Solution
+from ...pipeline.model.study import Study
+from ...pipeline.planning.deadline import Deadline
+from ..mip.solver import out_of_time, solve_model
 from .crowding import collapsed_crowding, extensive_crowding
 from .diagnosis import explain_infeasible, require_compositions
 from .duties import plan_from_flows
+from .extension import add_own_constraints
 from .model import add_circulation, add_cover, flows_of, timed_flows
 from .network import Network, Service, build_network, study_services
 from .rounding import round_on_fewer_moves
@@ -69,6 +70,7 @@ def _plan(
     model: Any = pyo.ConcreteModel()
     add_circulation(model, study, network)
     add_cover(model, network)
+    add_own_constraints(model, study, network)
     model.cost = pyo.Objective(expr=model.operating_cost + second_stage(model, network))
     rounding = partial(round_on_fewer_moves, study, network, model)
     timed = timed_flows(model, network)

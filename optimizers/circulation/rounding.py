@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ...pipeline.study import Study
-from ..deadline import Deadline
-from ..diving import WHOLE, dive
-from ..highs import HighsModel
-from ..linear import pyo, weighted_sum
-from ..outcome import Outcome
+from ...pipeline.model.study import Study
+from ...pipeline.planning.deadline import Deadline
+from ..mip.diving import WHOLE, dive
+from ..mip.highs import HighsModel
+from ..mip.linear import pyo, weighted_sum
+from ..mip.outcome import Outcome
+from .extension import add_own_constraints
 from .model import add_circulation, add_cover, flows_of, timed_flows
 from .network import Network
 from .shunting import shunting
@@ -29,6 +30,7 @@ def round_on_fewer_moves(
     model: Any = pyo.ConcreteModel()
     add_circulation(model, study, narrow)
     add_cover(model, narrow)
+    add_own_constraints(model, study, narrow)
     prices = zip(
         whole.costs[columns[kept]].tolist(), narrow.moves, model.flow.values(), strict=True
     )

@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
 
-from ...pipeline.costs import composition_change_cost
-from ...pipeline.fleet import Composition
-from ...pipeline.study import Study
+from ...pipeline.model.costs import composition_change_cost
+from ...pipeline.model.fleet import Composition
+from ...pipeline.model.study import Study
 from .moves import Move, Timeline, loose
 
 

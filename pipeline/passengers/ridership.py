@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..demand import Demand, Flows, TripLoads
+from ..model.demand import Demand, Flows, TripLoads
+from ..model.timetable import Timetable
 from ..settings.days import PassengerSettings
-from ..timetable import Timetable
 from .route_choice import NOT_BOARDED, RouteChoice, direct_routes, quickest_routes
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..clock import HOUR_S
+from ..model.timetable import Legs, Timetable
 from ..settings.days import PassengerSettings
-from ..timetable import Legs, Timetable
 from .shared_rows import RowCollector, SharedRows
 
 NOT_BOARDED = -1

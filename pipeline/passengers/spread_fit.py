@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..clock import HOUR_S
-from ..demand import Variability
+from ..model.demand import Variability
 
 FEWEST_DAYS = 4
 # Smaller counts are mostly the noise of counting whole people.

@@ -1,10 +1,11 @@
 """The schema of a study file. docs/study.md describes every key."""
 
-from typing import Annotated, Literal
+from functools import cache
+from typing import Annotated, Literal, TypeVar
 
-from pydantic import Field
+from pydantic import Field, create_model
 
-from .base import EachStationOnce, StationId, Table
+from .base import EachStationOnce, PlannerTable, StationId, Table
 from .cluster import ClusterSettings
 from .days import (
     EvaluationSettings,
@@ -16,19 +17,17 @@ from .days import (
 from .dispatcher import DispatcherSettings
 from .energy import EnergySettings
 from .inputs import DemandSettings, TimetableSettings
-from .peak import PeakSettings
 from .railway import CostSettings, DepotSettings, OperationsSettings, UnitSettings
-from .recovery import RecoverySettings
-from .rotation import RotationSettings
 from .solver import SolverSettings
-from .sync import SyncSettings
-from .timetabling import TimetablingSettings
 
-STUDY_FORMAT = 1
+STUDY_FORMAT = 2
+Own = TypeVar("Own", bound=PlannerTable)
 
 
 class Settings(Table):
-    format: Literal[1] = STUDY_FORMAT
+    """The tables that all planners share. `schema_with` adds each planner's own."""
+
+    format: Literal[1, 2] = 1
     name: str | None = None
     timetable: TimetableSettings
     demand: DemandSettings = DemandSettings()
@@ -44,9 +43,37 @@ class Settings(Table):
     evaluation: EvaluationSettings = EvaluationSettings()
     solver: SolverSettings = SolverSettings()
     energy: EnergySettings = EnergySettings()
-    recovery: RecoverySettings = RecoverySettings()
-    sync: SyncSettings | None = None
-    timetabling: TimetablingSettings = TimetablingSettings()
-    rotation: RotationSettings = RotationSettings()
-    peak: PeakSettings = PeakSettings()
     cluster: ClusterSettings = ClusterSettings()
+
+    def of(self, table: type[Own]) -> Own:
+        """A planner's own table, with its defaults where the study leaves it out."""
+        return self.given(table) or _defaults(table)
+
+    def given(self, table: type[Own]) -> Own | None:
+        """A planner's own table, or None where the study leaves it out."""
+        return getattr(self, table.heading, None)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # The class is made at run time, so a worker has to make it again.
+        return _empty_settings, (_own_tables.get(type(self), ()),), self.__getstate__()
+
+
+_own_tables: dict[type[Settings], tuple[type[PlannerTable], ...]] = {}
+
+
+@cache
+def schema_with(tables: tuple[type[PlannerTable], ...]) -> type[Settings]:
+    """The schema of a study file that may also have these tables."""
+    fields: dict = {table.heading: (table | None, None) for table in tables}
+    schema = create_model("Settings", __base__=Settings, **fields)
+    _own_tables[schema] = tables
+    return schema
+
+
+@cache
+def _defaults(table: type[Own]) -> Own:
+    return table()
+
+
+def _empty_settings(tables: tuple[type[PlannerTable], ...]) -> Settings:
+    return object.__new__(schema_with(tables))

@@ -1,6 +1,7 @@
 """What all tables of a study file share."""
 
-from typing import Annotated, Any
+from collections.abc import Callable, Iterator
+from typing import Annotated, ClassVar
 
 from pydantic import (
     AfterValidator,
@@ -14,6 +15,10 @@ from pydantic import (
 
 from ..clock import DAY_S, parse_time, parse_window
 
+# Marks a key, inside its `Annotated`, that release 1 did not have. While it is at its default it
+# stays out of the cache keys, so that results which were stored without it are still current.
+Added = object()
+
 
 class Table(BaseModel):
     """A table of the study file: immutable, and strict about its keys."""
@@ -22,14 +27,26 @@ class Table(BaseModel):
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
     )
 
+    def __repr_args__(self) -> Iterator[tuple[str | None, object]]:
+        for name, value in super().__repr_args__():
+            field = type(self).model_fields[str(name)]
+            if Added not in field.metadata or value != field.get_default(call_default_factory=True):
+                yield name, value
 
-def _no_boolean(value: Any) -> Any:
+
+class PlannerTable(Table):
+    """A table that belongs to one planner. Every key has a default."""
+
+    heading: ClassVar[str]  # its name in the study file
+
+
+def _no_boolean(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("is not a number")
     return value
 
 
-def _as_list(value: Any) -> Any:
+def _as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -38,7 +55,7 @@ def _station_id(label: str, info: ValidationInfo) -> str:
     return info.context(label) if info.context else label
 
 
-def _each_station_once(given: Any, validate: Any) -> Any:
+def _each_station_once(given: dict, validate: Callable[[dict], dict]) -> dict:
     if len(by_id := validate(given)) < len(given):
         ids = [next(iter(validate({label: value}))) for label, value in given.items()]
         same = [f'"{label}"' for label, id in zip(given, ids, strict=True) if ids.count(id) > 1]

@@ -5,14 +5,14 @@ from itertools import permutations, product
 import numpy as np
 import pytest
 
-from railhedge.optimizers import lp_first
 from railhedge.optimizers.circulation.baselines import duties_for, mean_demand_plan
 from railhedge.optimizers.circulation.planner import plan_collapsed, plan_extensive
-from railhedge.optimizers.deadline import Deadline
+from railhedge.optimizers.mip import lp_first
 from railhedge.pipeline.clock import format_time
-from railhedge.pipeline.costs import expected_crowding
 from railhedge.pipeline.errors import NoPlanError
-from railhedge.pipeline.verifier import violations
+from railhedge.pipeline.model.costs import expected_crowding
+from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.verify import violations
 from support import UNIT, loaded, trips_study
 from support.plans import planned
 

@@ -3,15 +3,15 @@ import math
 import numpy as np
 import pytest
 
-from railhedge.optimizers.deadline import Deadline
-from railhedge.optimizers.decomposition import hedging, master, quality
-from railhedge.optimizers.decomposition.methods import solve_two_stage
-from railhedge.optimizers.decomposition.problem import Risk
-from railhedge.optimizers.decomposition.search import Controls
-from railhedge.optimizers.decomposition.shares import OutOfTime
-from railhedge.optimizers.decomposition.team import Solo
-from railhedge.optimizers.target import Target
+from railhedge.optimizers.mip.target import Target
+from railhedge.optimizers.stochastic import hedging, master, quality
+from railhedge.optimizers.stochastic.methods import solve_two_stage
+from railhedge.optimizers.stochastic.risk import Risk
+from railhedge.optimizers.stochastic.search import Controls
+from railhedge.optimizers.stochastic.shares import OutOfTime
 from railhedge.pipeline.errors import InputError
+from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.planning.team import Solo
 from support.recovery import FARMER_OPTIMUM, Farmer, Vans
 
 METHODS = ["extensive", "hedging", "l-shaped"]

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from railhedge.optimizers.deadline import Deadline
-from railhedge.optimizers.lp_first import solve_lp_first
-from railhedge.optimizers.matrix import GrowingModel, Matrix
-from railhedge.optimizers.parity import Parity
-from railhedge.optimizers.target import Target
+from railhedge.optimizers.mip.lp_first import solve_lp_first
+from railhedge.optimizers.mip.matrix import GrowingModel, Matrix
+from railhedge.optimizers.mip.target import Target
+from railhedge.optimizers.mip.zero_half_cuts import Parity
+from railhedge.pipeline.planning.deadline import Deadline
 
 
 def _equations(rows, sides, costs, integer, upper=3.0):

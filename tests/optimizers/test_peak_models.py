@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from railhedge.optimizers.deadline import Deadline
-from railhedge.optimizers.highs import HighsModel
-from railhedge.optimizers.peak.curves import SEAT_SHARES, service_curve
-from railhedge.optimizers.peak.model import PeakModel
-from railhedge.optimizers.peak.planner import size_fleet
-from railhedge.optimizers.peak.search import best_allocation, cheapest, lp_bound
+from railhedge.optimizers.mip.highs import HighsModel
+from railhedge.optimizers.size.loads import SampledLoads
+from railhedge.optimizers.size.search.allocation import best_allocation, cheapest, lp_bound
+from railhedge.optimizers.size.search.curves import SEAT_SHARES, service_curve
+from railhedge.optimizers.size.search.formulation import PeakModel
+from railhedge.optimizers.size.search.sizing import size_fleet
 from railhedge.pipeline.errors import NoPlanError
-from railhedge.pipeline.peak_loads import SampledLoads
-from railhedge.pipeline.verifier import violations
+from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.verify import violations
 from support import SHARED, loaded, needs_shared
 from support.size import (
     DAY_TYPES,
@@ -98,7 +98,7 @@ def test_fixed_fleet_equals_brute_force_and_by_day_never_crowds_more(tmp_path, s
 @pytest.mark.parametrize("most_nodes", [1, 200])
 @pytest.mark.parametrize("seed", range(6))
 def test_four_unit_types_equal_a_plain_integer_search(tmp_path, monkeypatch, seed, most_nodes):
-    monkeypatch.setattr("railhedge.optimizers.peak.whole_fleet._MOST_NODES", most_nodes)
+    monkeypatch.setattr("railhedge.optimizers.size.search.whole_fleet._MOST_NODES", most_nodes)
     units = UNITS | {
         "S": {"seats": 250, "length_m": 45, "cost_per_year": 131},
         "L": {"seats": 810, "length_m": 135, "cost_per_year": 347},
@@ -169,7 +169,7 @@ def test_a_share_search_cut_short_has_tried_the_likely_shares_and_claims_no_boun
             deadline.stop()
         return best_allocation(problem, deadline)
 
-    monkeypatch.setattr("railhedge.optimizers.peak.curves.best_allocation", stopping)
+    monkeypatch.setattr("railhedge.optimizers.size.search.curves.best_allocation", stopping)
     study = loaded(peak_study(tmp_path, peak={"first_class_demand": 0.2}))
     sizing = size_fleet(problem_of(study), deadline)
     assert [point.share for point in sizing.seat_shares] == [0.19, 0.2, 0.21]

@@ -2,16 +2,16 @@ import numpy as np
 import pytest
 
 from railhedge.optimizers.circulation.planner import plan_collapsed
-from railhedge.optimizers.deadline import Deadline
-from railhedge.optimizers.decomposition import l_shaped
-from railhedge.optimizers.decomposition.methods import solve_two_stage
-from railhedge.optimizers.decomposition.problem import Risk
-from railhedge.optimizers.decomposition.search import Controls
-from railhedge.optimizers.recovery.days import Conditions, Outage
-from railhedge.optimizers.recovery.problem import RollingStock
-from railhedge.optimizers.target import Target
-from railhedge.pipeline.costs import expected_crowding, operating_costs
-from railhedge.pipeline.verifier import violations
+from railhedge.optimizers.mip.target import Target
+from railhedge.optimizers.solve.recovery.days import Conditions, Outage
+from railhedge.optimizers.solve.recovery.problem import RollingStock
+from railhedge.optimizers.stochastic import l_shaped
+from railhedge.optimizers.stochastic.methods import solve_two_stage
+from railhedge.optimizers.stochastic.risk import Risk
+from railhedge.optimizers.stochastic.search import Controls
+from railhedge.pipeline.model.costs import expected_crowding, operating_costs
+from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.verify import violations
 from support import UNIT, line_study, loaded, trips_study
 from support.recovery import random_railway
 

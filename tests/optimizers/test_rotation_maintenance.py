@@ -4,9 +4,9 @@ import random
 
 import pytest
 
-from railhedge.optimizers.rotations.problem import Problem
+from railhedge.optimizers.rotate.measures import km_between_visits, rotations
+from railhedge.optimizers.rotate.model.problem import Problem
 from railhedge.pipeline.errors import InputError, NoPlanError
-from railhedge.pipeline.rotation_measures import km_between_visits, rotations
 from support import DEMO, loaded
 from support.rotations import NEW, OLD, best, random_trips, rotation_study, shuttle, through_study
 

@@ -7,14 +7,15 @@ from itertools import pairwise
 
 import pytest
 
-from railhedge.optimizers.deadline import Deadline
-from railhedge.optimizers.rotations import pricing, search
-from railhedge.optimizers.rotations.front import Front, Order, solve_order
-from railhedge.optimizers.rotations.model import Goal
-from railhedge.optimizers.rotations.problem import Problem
+from railhedge.optimizers.rotate.measures import regular_trips
+from railhedge.optimizers.rotate.model import pricing
+from railhedge.optimizers.rotate.model.formulation import Goal
+from railhedge.optimizers.rotate.model.problem import Problem
+from railhedge.optimizers.rotate.search import flow as search
+from railhedge.optimizers.rotate.search.front import Front, Order, solve_order
 from railhedge.pipeline.errors import InputError, NoPlanError
-from railhedge.pipeline.rotation_measures import regular_trips
-from railhedge.pipeline.verifier import require_valid
+from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.verify import require_valid
 from support import SHARED, loaded, needs_shared
 from support.rotations import (
     NEW,

@@ -4,9 +4,9 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from railhedge.optimizers.deadline import Deadline
-from railhedge.optimizers.solver import _solve_by_name, solve_model
+from railhedge.optimizers.mip.solver import _solve_by_name, solve_model
 from railhedge.pipeline.errors import InputError
+from railhedge.pipeline.planning.deadline import Deadline
 from railhedge.pipeline.settings.solver import SolverSettings
 
 

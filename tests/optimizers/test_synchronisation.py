@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from railhedge.optimizers.circulation.baselines import mean_demand_plan
-from railhedge.optimizers.deadline import Deadline
-from railhedge.optimizers.synchronisation.energy_goal import Days
-from railhedge.optimizers.synchronisation.one_trip import new_board
-from railhedge.optimizers.synchronisation.planner import Railway, for_delays, synchronise
-from railhedge.optimizers.synchronisation.retimed import retimed, synchronised, unsynchronised
-from railhedge.pipeline.verifier import violations
+from railhedge.optimizers.sync.retimed import retimed, synchronised, unsynchronised
+from railhedge.optimizers.sync.search.energy_goal import Days
+from railhedge.optimizers.sync.search.one_trip import new_board
+from railhedge.optimizers.sync.search.retiming import Railway, for_delays, synchronise
+from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.verify import violations
 from support import line_study, loaded
 from support.sync import calls_study, overlap_by_counting, railway_of, random_trips
 

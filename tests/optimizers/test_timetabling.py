@@ -7,18 +7,18 @@ import numpy as np
 import pytest
 
 from railhedge.optimizers.circulation.baselines import mean_demand_plan
-from railhedge.optimizers.deadline import Deadline
-from railhedge.optimizers.timetabling import search
-from railhedge.optimizers.timetabling.bound import Bound
-from railhedge.optimizers.timetabling.candidates import candidate_lines
-from railhedge.optimizers.timetabling.networks import whole_network
-from railhedge.optimizers.timetabling.planner import plan_timetable
-from railhedge.optimizers.timetabling.problem import pose
-from railhedge.optimizers.timetabling.submodel import Submodel
+from railhedge.optimizers.timetable.model.candidates import candidate_lines
+from railhedge.optimizers.timetable.model.problem import pose
+from railhedge.optimizers.timetable.search import schedule as search
+from railhedge.optimizers.timetable.search.best_timetable import plan_timetable
+from railhedge.optimizers.timetable.search.bound import Bound
+from railhedge.optimizers.timetable.search.networks import whole_network
+from railhedge.optimizers.timetable.search.submodel import Submodel
 from railhedge.pipeline.clock import format_time
-from railhedge.pipeline.costs import mean_day
 from railhedge.pipeline.errors import InputError, NoPlanError
-from railhedge.pipeline.verifier import violations
+from railhedge.pipeline.model.costs import mean_day
+from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.verify import violations
 from support import SHARED, UNIT, line_study, loaded, needs_shared, trips_study
 from support.timetable import shuttle_study, timetabled
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from railhedge.pipeline.demand import Variability
 from railhedge.pipeline.errors import InputError
+from railhedge.pipeline.io.matching import StationMatcher
+from railhedge.pipeline.model.demand import Variability
 from railhedge.pipeline.notes import Notes
 from railhedge.pipeline.passengers.spread_fit import fit_variability, held_out_coverage
-from railhedge.pipeline.readers.matching import StationMatcher
 from railhedge.simulators.sampling import Sampler
 from support import UNIT, line_study, loaded, write_rows, write_study
 from support.feeds import feed_study

@@ -7,8 +7,8 @@ from itertools import pairwise
 import pytest
 
 from railhedge.optimizers.circulation.baselines import mean_demand_plan
-from railhedge.pipeline.gtfs_writer import write_gtfs
-from railhedge.pipeline.plan import Plan
+from railhedge.pipeline.io.gtfs.writer import write_gtfs
+from railhedge.pipeline.model.plan import Plan
 from support import DEMO, SHARED, line_study, loaded, needs_shared, write_study
 
 REQUIRED = {

@@ -1,7 +1,12 @@
 import numpy as np
 import pytest
 
-from railhedge.pipeline.intervals import mean_estimate, percentile_estimate, tail_estimate, verdict
+from railhedge.pipeline.results.intervals import (
+    mean_estimate,
+    percentile_estimate,
+    tail_estimate,
+    verdict,
+)
 from railhedge.simulators.judge import Judge
 from railhedge.simulators.sampling import Sampler
 from support import line_study

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from railhedge.optimizers.deadline import Deadline
-from railhedge.optimizers.synchronisation.model import solve_overlap
+from railhedge.optimizers.sync.search.formulation import solve_overlap
 from railhedge.pipeline.errors import InputError
+from railhedge.pipeline.planning.deadline import Deadline
 from support import loaded
 from support.sync import calls_study, overlap_by_counting, railway_of, random_trips
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
+from railhedge.optimizers.size.fresh_days import achieved, kept, rate_interval
+from railhedge.optimizers.size.loads import normal_loads, peak_trains
 from railhedge.pipeline.errors import InputError
-from railhedge.pipeline.peak_check import achieved, kept, rate_interval
-from railhedge.pipeline.peak_loads import normal_loads, peak_trains
-from railhedge.pipeline.verifier import violations
+from railhedge.pipeline.verify import violations
 from support import loaded
 from support.size import DAY_TYPES, peak_study, solved
 

@@ -5,10 +5,10 @@ import openpyxl
 import pytest
 
 from railhedge.pipeline.errors import InputError
+from railhedge.pipeline.io.plans.reader import read_plan
+from railhedge.pipeline.io.plans.writer import write_plan
 from railhedge.pipeline.notes import Notes
-from railhedge.pipeline.plan_files import write_plan
-from railhedge.pipeline.readers.plans import read_plan
-from railhedge.pipeline.verifier import violations
+from railhedge.pipeline.verify import violations
 from support import UNIT, read_rows, trips_study, write_rows
 from support.plans import planned
 

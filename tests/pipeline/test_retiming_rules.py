@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from railhedge.optimizers.synchronisation.retimed import synchronised
-from railhedge.pipeline.verifier import violations
+from railhedge.optimizers.sync.retimed import synchronised
+from railhedge.pipeline.verify import violations
 from support.sync import calls_study, railway_of
 
 TRIPS = {

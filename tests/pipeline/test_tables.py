@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from railhedge.pipeline.clock import format_time
 from railhedge.pipeline.errors import InputError
 from railhedge.pipeline.files import write_csv
+from railhedge.pipeline.io.tables.cells import parse_cell_time, parse_period
+from railhedge.pipeline.io.tables.raw_rows import Source, is_garbled
+from railhedge.pipeline.io.tables.reader import Wanted, read_table
 from railhedge.pipeline.notes import Notes
-from railhedge.pipeline.readers.cells import parse_cell_time, parse_period
-from railhedge.pipeline.readers.records import Source, is_garbled
-from railhedge.pipeline.readers.tables import Wanted, read_table
 from railhedge.pipeline.settings.inputs import FileOptions
 
 WANTED = Wanted(["station", "time", "count"])

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from railhedge.pipeline.traction import driven, loaded_trains, phase_energies_kj
+from railhedge.pipeline.energy.traction import driven, loaded_trains, phase_energies_kj
 from railhedge.simulators.power import EnergyMeter
 from railhedge.simulators.sampling import mean_scenario
 from railhedge.simulators.trains import Simulator

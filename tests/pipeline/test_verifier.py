@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from railhedge.pipeline.plan import Activity
-from railhedge.pipeline.verifier import violations
+from railhedge.pipeline.model.plan import Activity
+from railhedge.pipeline.verify import violations
 from support import UNIT, loaded, trips_study
 from support.plans import planned
 

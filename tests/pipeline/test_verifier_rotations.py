@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from railhedge.pipeline.plan import Activity, Duty, Plan
-from railhedge.pipeline.verifier import violations
+from railhedge.pipeline.model.plan import Activity, Duty, Plan
+from railhedge.pipeline.verify import violations
 from support import loaded
 from support.rotations import OLD, rotation_study, shuttle
 

@@ -2,8 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from railhedge.pipeline.plan import Plan
-from railhedge.pipeline.verifier import services, violations
+from railhedge.optimizers.timetable import rules as services
+from railhedge.pipeline.model.plan import Plan
+from railhedge.pipeline.verify import violations
 from support import line_study, loaded, write_rows
 from support.plans import planned
 

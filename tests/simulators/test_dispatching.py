@@ -1,7 +1,7 @@
 from dataclasses import replace
 
-from railhedge.pipeline.plan import Activity, Duty
-from railhedge.pipeline.scenario import Incident
+from railhedge.pipeline.model.plan import Activity, Duty
+from railhedge.pipeline.model.scenario import Incident
 from railhedge.simulators.sampling import mean_scenario
 from railhedge.simulators.trains import Simulator
 from support import loaded, trips_study

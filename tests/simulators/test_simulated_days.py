@@ -5,7 +5,7 @@ import pytest
 
 from railhedge.optimizers.circulation.baselines import mean_demand_plan
 from railhedge.pipeline.clock import format_time
-from railhedge.pipeline.scenario import Incident
+from railhedge.pipeline.model.scenario import Incident
 from railhedge.simulators.judge import Judge
 from railhedge.simulators.sampling import Sampler, mean_scenario, stress_scenario
 from railhedge.simulators.trains import Simulator

@@ -10,7 +10,7 @@ import pytest
 import tomli_w
 
 from railhedge.pipeline.clock import format_time
-from railhedge.pipeline.readers.study import load_study
+from railhedge.workflows.registry import load_study
 
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"

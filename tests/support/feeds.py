@@ -2,7 +2,7 @@
 
 import zipfile
 
-from . import UNIT, write_study
+from support import UNIT, write_study
 
 # Stations lie 0.09 degrees of latitude, 10.008 km, apart. B has a platform for each direction.
 FEED = {

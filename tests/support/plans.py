@@ -1,9 +1,8 @@
 """Plans for tests."""
 
 from railhedge.optimizers.circulation.baselines import mean_demand_plan
-from railhedge.pipeline.verifier import violations
-
-from . import loaded
+from railhedge.pipeline.verify import violations
+from support import loaded
 
 
 def planned(path, *overrides):

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 import pyomo.environ as pyo
 
-from railhedge.optimizers.decomposition.problem import FirstStage
-from railhedge.optimizers.recovery.days import Conditions, Outage
-from railhedge.optimizers.recovery.problem import RollingStock
-from railhedge.pipeline.readers.study import load_study
+from railhedge.optimizers.solve.recovery.days import Conditions, Outage
+from railhedge.optimizers.solve.recovery.problem import RollingStock
+from railhedge.pipeline.model.two_stage import FirstStage
+from railhedge.workflows.registry import load_study
 
 TESTS = str(Path(__file__).parents[1])
 MPIEXEC = Path(sys.executable).with_name("mpiexec")

@@ -7,16 +7,16 @@ import numpy as np
 import pyomo.environ as pyo
 from scipy.optimize import linear_sum_assignment
 
-from railhedge.optimizers.deadline import Deadline
-from railhedge.optimizers.rotations.all_pairs import all_pairs_model
-from railhedge.optimizers.rotations.front import Front, solve_order
-from railhedge.optimizers.rotations.model import Goal
-from railhedge.optimizers.rotations.planner import plan_rotations
-from railhedge.optimizers.rotations.problem import Problem
-from railhedge.optimizers.solver import solve_model
+from railhedge.optimizers.mip.solver import solve_model
+from railhedge.optimizers.rotate.model.formulation import Goal
+from railhedge.optimizers.rotate.model.problem import Problem
+from railhedge.optimizers.rotate.search.best_rotations import plan_rotations
+from railhedge.optimizers.rotate.search.front import Front, solve_order
 from railhedge.pipeline.clock import format_time
-from railhedge.pipeline.verifier import require_valid
+from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.verify import require_valid
 from support import loaded, trips_study, write_rows
+from support.all_pairs import all_pairs_model
 
 OLD = {"seats": 100, "length_m": 50, "cost_per_km": 2, "cost_per_day": 90, "co2_kg_per_km": 3}
 NEW = {"seats": 140, "length_m": 50, "cost_per_km": 3.1, "cost_per_day": 127, "co2_kg_per_km": 1}

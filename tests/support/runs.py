@@ -5,7 +5,7 @@ import time
 
 import psutil
 
-from . import COMMAND
+from support import COMMAND
 
 
 def start(*arguments):

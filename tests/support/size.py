@@ -6,11 +6,11 @@ from itertools import combinations_with_replacement, product
 from math import floor, prod, sqrt
 from statistics import NormalDist
 
-from railhedge.optimizers.deadline import Deadline
-from railhedge.optimizers.peak.planner import as_solution, size_fleet
-from railhedge.optimizers.peak.problem import PeakProblem
+from railhedge.optimizers.size.loads import normal_loads, peak_trains
+from railhedge.optimizers.size.search.problem import PeakProblem
+from railhedge.optimizers.size.search.sizing import as_solution, size_fleet
 from railhedge.pipeline.clock import format_time
-from railhedge.pipeline.peak_loads import normal_loads, peak_trains
+from railhedge.pipeline.planning.deadline import Deadline
 from support import write_rows, write_study
 
 UNITS = {

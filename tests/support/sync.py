@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from railhedge.optimizers.synchronisation.planner import Railway
+from railhedge.optimizers.sync.search.retiming import Railway
 from railhedge.pipeline.clock import format_time
-from railhedge.pipeline.plan import Activity, Duty, Plan
+from railhedge.pipeline.model.plan import Activity, Duty, Plan
 from support import loaded, write_rows, write_study
 
 START_S = 8 * 3600

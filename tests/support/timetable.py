@@ -1,11 +1,10 @@
 """Small studies for the timetable planner."""
 
-from railhedge.optimizers.timetabling.planner import plan_timetable
+from railhedge.optimizers.timetable.search.best_timetable import plan_timetable
 from railhedge.pipeline.clock import format_time
-from railhedge.pipeline.costs import mean_day
-from railhedge.pipeline.verifier import violations
-
-from . import UNIT, loaded, write_rows, write_study
+from railhedge.pipeline.model.costs import mean_day
+from railhedge.pipeline.verify import violations
+from support import UNIT, loaded, write_rows, write_study
 
 
 def shuttle_study(folder, rng, **tables):

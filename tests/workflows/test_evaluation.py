@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
-from railhedge.pipeline.scenario_store import ScenarioSet
+from railhedge.pipeline.io.stores.scenarios import ScenarioSet
 from railhedge.simulators.trains import Simulator
 from railhedge.workflows import (
     InputError,

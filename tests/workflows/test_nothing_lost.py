@@ -14,7 +14,7 @@ from railhedge.workflows import (
     scenarios,
     solve,
 )
-from railhedge.workflows.workspace import claim
+from railhedge.workflows.execution.workspace import claim
 from support import line_study, railhedge
 from support.runs import dask_workers_of, results, stamps, start, wait_until
 

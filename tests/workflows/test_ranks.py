@@ -6,13 +6,13 @@ import sys
 import psutil
 import pytest
 
-from railhedge.optimizers.deadline import Deadline
-from railhedge.optimizers.decomposition.methods import solve_two_stage
-from railhedge.optimizers.decomposition.problem import Risk
-from railhedge.optimizers.decomposition.search import Controls
-from railhedge.optimizers.target import Target
+from railhedge.optimizers.mip.target import Target
+from railhedge.optimizers.stochastic.methods import solve_two_stage
+from railhedge.optimizers.stochastic.risk import Risk
+from railhedge.optimizers.stochastic.search import Controls
 from railhedge.pipeline.errors import InputError, RailhedgeError
-from railhedge.workflows.ranks import mpi_health, team_of
+from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.workflows.execution.ranks import mpi_health, team_of
 from support import COMMAND, line_study
 from support import recovery as problems
 from support.recovery import FARMER_OPTIMUM, MPIEXEC, TESTS, Farmer, Vans
@@ -75,7 +75,7 @@ def test_a_failing_rank_stops_the_others_and_a_dead_one_ends_the_job():
 @needs_mpi
 def test_a_failing_rank_under_mpiexec_ends_it_with_the_cause():
     script = (
-        "from railhedge.workflows.ranks import lead_or_follow, team_of\n"
+        "from railhedge.workflows.execution.ranks import lead_or_follow, team_of\n"
         "from railhedge.optimizers.deadline import Deadline\n"
         "from support.recovery import fail_while_others_work\n"
         "def work():\n"
@@ -119,7 +119,7 @@ def test_without_a_library_several_ranks_say_what_to_install(tmp_path, monkeypat
 
 def test_one_rank_and_a_batch_script_leave_mpi_alone():
     script = (
-        "import sys; from railhedge.workflows.ranks import lead_or_follow, team_of\n"
+        "import sys; from railhedge.workflows.execution.ranks import lead_or_follow, team_of\n"
         "with team_of(1) as team: print(lead_or_follow(lambda: team.size), 'mpi4py' in sys.modules)"
     )
     ended = _run(sys.executable, "-c", script, SLURM_NTASKS="4", SLURM_PROCID="0")

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from railhedge.optimizers.rotations import front
+from railhedge.optimizers.rotate.search import front
 from railhedge.pipeline.errors import InputError
 from railhedge.workflows import evaluate, rotate, verify
 from support import line_study, loaded, railhedge, read_rows
@@ -68,7 +68,7 @@ def test_any_day_can_be_simulated(planned, tmp_path):
 
 def test_picking_another_point_solves_nothing(planned, monkeypatch):
     study, out, first = planned
-    monkeypatch.delattr("railhedge.optimizers.rotations.front.plan_rotations")
+    monkeypatch.delattr("railhedge.optimizers.rotate.search.front.plan_rotations")
     picked = rotate(study, out, overrides=["rotation.pick=2"], workers=0)
     assert picked["objective"] == first["pareto"][1]["cost"]
     own, listed = (out / folder / "duties.csv" for folder in ("plan", "pareto/point-02"))

@@ -2,7 +2,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from railhedge.workflows import InputError, demo, run, sweep
-from railhedge.workflows.sweep_points import split_values
+from railhedge.workflows.sweeps.points import split_values
 from support import line_study, read_rows
 from support.browser import assert_report_draws
 

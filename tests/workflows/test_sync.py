@@ -3,7 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from railhedge.optimizers.synchronisation.retimed import retimed
+from railhedge.optimizers.sync.delays import training_days
+from railhedge.optimizers.sync.retimed import retimed
 from railhedge.pipeline.clock import parse_time
 from railhedge.workflows import (
     InputError,
@@ -17,7 +18,6 @@ from railhedge.workflows import (
     verify,
 )
 from railhedge.workflows.job import run_job
-from railhedge.workflows.planners.synchronisation_days import training_days
 from support import (
     SHARED,
     line_study,

@@ -6,8 +6,8 @@ import zipfile
 import pytest
 
 from railhedge import workflows
+from railhedge.optimizers.timetable import refit as timetabling_refit
 from railhedge.workflows.examples import timetable_paper
-from railhedge.workflows.planners import timetabling_refit
 from support import line_study, railhedge, read_rows
 from support.browser import assert_report_draws
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Unpack
 
 from ...pipeline.errors import InputError, did_you_mean
-from ..commands import run
+from ..commands.core import run
+from ..execution.workspace import claim
 from ..options import Options, PathLike, Summary
-from ..workspace import claim
 
 # Each module has `run_example(study, out, options)`.
 _PAPERS = {"stochastic-paper": "stochastic_paper", "timetable-paper": "timetable_paper"}

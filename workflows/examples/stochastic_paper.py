@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from ...pipeline.readers.study import load_study
 from ..options import Options, Summary
-from ..sweep_points import Point
-from ..sweeps import sweep_over
+from ..registry import load_study
+from ..sweeps.command import sweep_over
+from ..sweeps.points import Point
 
 _PAPER = ("incidents.enabled=false", "scenarios.test=25")
 _HIGHER_PENALTIES = ("costs.crowded_passenger=3", "costs.crush_passenger=6")

@@ -6,17 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ...optimizers.timetable.planner import timetable_job
+from ...optimizers.timetable.wording import FIXED, INTEGRATED
 from ...pipeline.files import write_csv, write_json
-from ...pipeline.readers.study import load_study
-from ...pipeline.study import Study
-from ..answer import amount
+from ...pipeline.model.study import Study
+from ..execution.ranks import lead_or_follow
+from ..execution.workspace import claim
 from ..job import Job, run_loaded
 from ..options import Options, Summary
-from ..planners.timetabling import timetable_job
-from ..planners.timetabling_words import FIXED, INTEGRATED
-from ..ranks import lead_or_follow
+from ..pages.answer import amount
+from ..registry import load_study
 from ..stages.summary import SUMMARY_FORMAT, study_facts
-from ..workspace import claim
 
 _BASE, _MAINTAINED, _ROBUST, _SWAP_ROBUST = "k = 5", "maintenance cost", "robust", "swap-robust"
 _QUICK = (
@@ -78,7 +78,7 @@ def _cases(study: Study) -> dict[str, Sequence[str]]:
 
 
 def _work(job: Job, cases: dict[str, Study]) -> Summary:
-    from ..pages.page import Grid, Section, write_page
+    from ...pipeline.charts.parts import Grid, Section, write_page
 
     for stale in ("summary.json", "report.html", "experiments.csv"):
         (job.out / stale).unlink(missing_ok=True)

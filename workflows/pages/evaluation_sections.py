@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
+from ...pipeline.charts.parts import Grid, Section, label, new_figure
+from ...pipeline.charts.time_distance import simulated_diagram
 from ...pipeline.clock import short_time
-from ...pipeline.energy_measures import ENERGY_MEASURES
-from ...pipeline.measures import COST_TERMS, MEASURES
-from ...pipeline.plan import Plan
-from ...pipeline.study import Study
-from ..answer import amount, with_interval
+from ...pipeline.energy.measures import ENERGY_MEASURES
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.study import Study
+from ...pipeline.results.measures import COST_TERMS, MEASURES
+from ..execution.workspace import Record
 from ..job import Job
 from ..stages.evaluation import evaluated_results, judged_day
 from ..stages.scenarios import scenario_stage
-from ..workspace import Record
-from .page import Grid, Section, label, new_figure
-from .time_distance import simulated_diagram
+from .answer import amount, with_interval
 
 _SERVICE = [
     name for name in MEASURES if not name.startswith("cost") and name not in ENERGY_MEASURES

@@ -2,26 +2,26 @@
 
 from importlib import import_module
 
-from ...pipeline.measures import COST_TERMS
-from ...pipeline.plan import Plan
-from ...pipeline.study import Study
-from ..answer import amount, answer
+from ...pipeline.charts.depots import depot_charts
+from ...pipeline.charts.duties import duty_charts
+from ...pipeline.charts.parts import Grid, Section, write_page
+from ...pipeline.charts.time_distance import planned_diagram
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.study import Study
+from ...pipeline.results.measures import COST_TERMS
 from ..job import Job
 from ..options import Summary
 from ..stages.evaluation import current_evaluation, first_evaluated_plan
 from ..stages.planning import stored_plan
-from .depot_chart import depot_charts
-from .duty_chart import duty_charts
+from .answer import amount, answer
 from .evaluation_sections import evaluation_sections
-from .page import Grid, Section, write_page
-from .time_distance import planned_diagram
 
 # Each has `sections(job, summary, plan, usual)`, and returns its own among the usual ones.
 _PLANNER_PAGES = {
-    "sync": "sync_sections",
-    "timetable": "timetable_sections",
-    "rotate": "rotation_sections",
-    "size": "peak_sections",
+    "sync": "sync",
+    "timetable": "timetable",
+    "rotate": "rotate",
+    "size": "size",
 }
 
 
@@ -32,9 +32,11 @@ def write_plan_page(job: Job, summary: Summary, day: int | None = None) -> None:
     assert plan is not None
     sections = plan_sections(study, plan, summary)
     if module := _PLANNER_PAGES.get(
-        summary.get("planner", ""), "convergence" in summary and "recovery_sections"
+        summary.get("planner", ""), "convergence" in summary and "solve"
     ):
-        sections = import_module(f".{module}", __package__).sections(job, summary, plan, sections)
+        sections = import_module(f"...optimizers.{module}.report", __package__).sections(
+            job, summary, plan, sections
+        )
     if record and evaluated:
         sections += evaluation_sections(job, record, evaluated, day)
     sections.append(inputs_section(summary))

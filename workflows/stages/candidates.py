@@ -5,19 +5,19 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ...optimizers.solve.planner import solve_stage
 from ...pipeline.errors import NoPlanError, bad_input
 from ...pipeline.files import fingerprint
+from ...pipeline.io.plans.reader import read_plan
+from ...pipeline.model.operator_plan import operator_plan
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.solution import Solution
+from ...pipeline.model.study import Study
 from ...pipeline.notes import Notes
-from ...pipeline.operator_plan import operator_plan
-from ...pipeline.plan import Plan
-from ...pipeline.readers.plans import read_plan
-from ...pipeline.solution import Solution
-from ...pipeline.study import Study
-from ...pipeline.verifier import refuse, require_valid, violations
+from ...pipeline.verify import refuse, require_valid, violations
 from ..job import Job
 from ..options import PathLike
 from .planning import current_plan_record, railway_key, stored_plan, write_verified
-from .solving import solve_stage
 
 BASELINE_NAMES = {"mean": "mean demand", "full-length": "full length"}
 _BASELINE_GAP = 0.03

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from ...pipeline.clock import short_time
-from ...pipeline.evaluation_store import Results
-from ...pipeline.intervals import (
+from ...pipeline.io.stores.results import Results
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.study import Study
+from ...pipeline.results.intervals import (
     Estimate,
     mean_estimate,
     percentile_estimate,
     tail_estimate,
     verdict,
 )
-from ...pipeline.plan import Plan
-from ...pipeline.study import Study
 
 _TROUBLE_SHOWN = 10
 

@@ -4,16 +4,17 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ...pipeline.evaluation_store import Results
 from ...pipeline.files import fingerprint, hash_path
-from ...pipeline.measures import MEASURES
+from ...pipeline.io.plans.writer import write_plan
+from ...pipeline.io.stores.results import Results
+from ...pipeline.io.stores.scenarios import ScenarioSet
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.study import Study
 from ...pipeline.notes import Note
-from ...pipeline.plan import Plan
-from ...pipeline.plan_files import write_plan
-from ...pipeline.scenario_store import ScenarioSet
-from ...pipeline.study import Study
+from ...simulators import keys
+from ...simulators.caveats import caveats
+from ..execution.workspace import Record, remove
 from ..job import Job
-from ..workspace import Record, remove
 from .candidates import baseline_notes, slug
 from .comparison import compare_plans
 from .planning import current_plan_record, stored_plan
@@ -24,10 +25,7 @@ _FIRST_PLAN = ".railhedge/evaluated-plan"
 
 def judging_key(job: Job) -> str:
     """All that a day's result depends on, but for the plan and the number of days."""
-    study = job.study
-    tables = study.key("operations", "depots", "costs", "dispatcher", "energy")
-    on_time_s = study.settings.evaluation.on_time_s
-    return fingerprint(scenario_set(job, "test").batches.key, tables, on_time_s, list(MEASURES))
+    return keys.judging_key(job.study, scenario_set(job, "test").batches.key)
 
 
 def judged_day(study: Study, plan: Plan) -> tuple[Study, Plan]:
@@ -65,8 +63,8 @@ def evaluation_stage(
     previous = current_evaluation(job)  # first, for it clears away results of other keys
     results = results_stage(job, {folders[name]: plan for name, plan in plans.items()})
     with job.timed("evaluate"):
-        keys = {name: results[folder].batches.key for name, folder in folders.items()}
-        if previous and list(previous["results"].items()) == list(keys.items()):
+        result_keys = {name: results[folder].batches.key for name, folder in folders.items()}
+        if previous and list(previous["results"].items()) == list(result_keys.items()):
             return previous["summary"]
         job.workspace.forget("evaluation")
         (job.out / "report.html").unlink(missing_ok=True)
@@ -74,11 +72,13 @@ def evaluation_stage(
             if folder not in results and any(folder.glob("*-*-*-*.parquet")):
                 remove(folder)
         summary = compare_plans(job.study, plans, {name: results[f] for name, f in folders.items()})
-        summary["notes"] = [note.text for note in notes] + baseline_notes(job, plans)
+        summary["notes"] = (
+            [note.text for note in notes] + baseline_notes(job, plans) + caveats(job.study)
+        )
         # The report draws the first plan, wherever it came from.
         remove(job.out / _FIRST_PLAN)
         write_plan(next(iter(plans.values())), job.out / _FIRST_PLAN)
-        facts = {"summary": summary, "results": keys, "own_plan": _own_plan_hash(job)}
+        facts = {"summary": summary, "results": result_keys, "own_plan": _own_plan_hash(job)}
         return job.workspace.keep("evaluation", _summary_key(job), [_FIRST_PLAN], **facts)[
             "summary"
         ]

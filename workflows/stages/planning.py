@@ -4,15 +4,15 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ...pipeline.files import fingerprint, temporary_beside
+from ...pipeline.io.plans.reader import read_plan
+from ...pipeline.io.plans.writer import write_plan
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.solution import Solution
+from ...pipeline.model.study import Study
 from ...pipeline.notes import Notes
-from ...pipeline.plan import Plan
-from ...pipeline.plan_files import write_plan
-from ...pipeline.readers.plans import read_plan
-from ...pipeline.solution import Solution
-from ...pipeline.study import Study
-from ...pipeline.verifier import require_valid
+from ...pipeline.verify import require_valid
+from ..execution.workspace import Record
 from ..job import Job
-from ..workspace import Record
 from .scenarios import scenario_set
 
 # Raise it with any change that alters what a planner returns, so that plans are made again.
@@ -104,9 +104,9 @@ def current_plan_record(job: Job, any_settings: bool = False) -> Record | None:
 
 def _own_inputs(job: Job, planner: str) -> str:
     """What a planner's figures rest on, besides the railway."""
-    from .solving import solve_key
+    from ...optimizers.solve.planner import solve_key
 
     if planner == "solve":
         return solve_key(job)
-    tables = [getattr(job.study.settings, table) for table in _OWN_TABLES[planner]]
+    tables = [job.study.settings.model_dump()[table] for table in _OWN_TABLES[planner]]
     return fingerprint(tables, planner != "rotate" and scenario_set(job, "train").key)

@@ -3,35 +3,11 @@
 from functools import cached_property
 from typing import Any
 
-from ...pipeline.files import fingerprint
-from ...pipeline.scenario import ScenarioSetName
-from ...pipeline.scenario_store import ScenarioSet
-from ...pipeline.study import Study
+from ...pipeline.io.stores.scenarios import ScenarioSet
+from ...pipeline.model.scenario import ScenarioSetName
+from ...pipeline.model.study import Study
+from ...simulators.keys import scenario_key
 from ..job import Job
-
-# Raise it with any change that alters simulated days, so that stored ones are made again.
-SIMULATOR_REVISION = 1
-
-
-def scenario_key(study: Study, name: ScenarioSetName) -> str:
-    """Prices, depots and the number of days leave each scenario as it is."""
-    settings, fleet = study.settings, study.fleet
-    drawn = (
-        settings.scenarios.seed,
-        settings.scenarios.demand_factors,
-        settings.scenarios.probabilities,
-    )
-    railway = (
-        settings.operations.headway_s,
-        [(depot, study.turn_s(depot)) for depot in study.depots],
-    )
-    habits = settings.incidents, settings.passengers, settings.simulation, study.variability
-    given = (
-        study.timetable.key,
-        study.demand and study.demand.key,
-        fleet.places(fleet.largest).tolist(),
-    )
-    return fingerprint(SIMULATOR_REVISION, name, drawn, railway, habits, given)
 
 
 def scenario_set(

@@ -4,13 +4,14 @@ import platform
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-from ...pipeline.demand import Flows
+from ...pipeline.doubts import warnings_for
 from ...pipeline.files import fingerprint, write_json
-from ...pipeline.study import Study
+from ...pipeline.model.demand import Flows
+from ...pipeline.model.study import Study
 from ..job import Job
 from ..options import Summary
 from .evaluation import current_evaluation, evaluated_own_plan
-from .planning import current_plan_record
+from .planning import current_plan_record, stored_plan
 
 SUMMARY_FORMAT = 1
 _PACKAGES = ("railhedge", "numpy", "simpy", "pyomo", "highspy", "pyarrow", "dask", "numba")
@@ -30,7 +31,8 @@ def study_facts(study: Study) -> dict[str, Any]:
         "input_hashes": dict(study.input_hashes),
         "overrides": list(study.overrides),
         "versions": versions(),
-        "notes": [vars(note) for note in study.notes],
+        "notes": [vars(note) for note in study.notes if note.kind != "warning"],
+        "warnings": warnings_for(study),
     }
     if demand:
         by_trip = demand.journeys if isinstance(demand, Flows) else None
@@ -68,6 +70,7 @@ def finish(
     if record:
         summary |= record["summary"]
         seconds["solve"] = record["seconds"]
+        summary["warnings"] = warnings_for(job.study, stored_plan(job.study, job.out / "plan"))
     if evaluation:
         summary["evaluation"] = evaluation["summary"]
     summary |= extra

@@ -1,0 +1,1 @@
+"""Plan a railway's rolling stock and timetable for days that will not go as forecast."""

@@ -1,0 +1,29 @@
+"""What a solver returns."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ...pipeline.model.solution import relative_gap
+
+Status = Literal["optimal", "feasible", "infeasible", "no plan yet"]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Of a minimisation. "no plan yet" means that time ran out, not that there is none."""
+
+    status: Status
+    objective: float = math.inf
+    bound: float = -math.inf
+    values: np.ndarray | None = None  # by column
+
+    @property
+    def found(self) -> bool:
+        return self.status in ("optimal", "feasible")
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.bound) if self.found else math.inf

@@ -1,0 +1,44 @@
+"""How good a plan has to be for a search to end."""
+
+import math
+from dataclasses import dataclass, field
+
+from ...pipeline.planning.deadline import Deadline
+from ...pipeline.settings.solver import SolverSettings
+
+_ENDURANCE = 10
+
+
+@dataclass(frozen=True)
+class Target:
+    """The gap to prove, a wider one for when patience runs out, and any plan after `endurance`."""
+
+    gap: float
+    acceptable_gap: float = 0
+    patience: Deadline = field(default_factory=Deadline)
+    endurance: Deadline = field(default_factory=Deadline, kw_only=True)
+
+    @classmethod
+    def of(cls, settings: SolverSettings) -> "Target":
+        """A study that sets its own gap or time limit gets no compromise unless it asks."""
+        given = settings.model_fields_set
+        if given & {"gap", "time_limit_s"} and not given & {"acceptable_gap", "patience_s"}:
+            return cls(settings.gap)
+        endurance = Deadline(_ENDURANCE * max(settings.patience_s, SolverSettings().patience_s))
+        patience = Deadline(settings.patience_s)
+        return cls(settings.gap, settings.acceptable_gap, patience, endurance=endurance)
+
+    def proven(self, objective: float, bound: float) -> bool:
+        return _within(objective, bound, self.gap)
+
+    def accepts(self, objective: float, bound: float) -> bool:
+        return _within(objective, bound, self.acceptable_gap)
+
+    def reached(self, objective: float, bound: float) -> bool:
+        settles = self.patience.passed and self.accepts(objective, bound)
+        gives_up = self.endurance.passed and math.isfinite(objective)
+        return settles or gives_up or self.proven(objective, bound)
+
+
+def _within(objective: float, bound: float, gap: float) -> bool:
+    return math.isfinite(objective) and objective - bound <= gap * abs(objective) + 1e-6

@@ -1,0 +1,1 @@
+"""The rotation model: formations, steps, links and workshops."""

@@ -1,0 +1,65 @@
+"""A study as a rotation problem: what may run each trip, and the checks that need no solver."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ....pipeline.errors import NoPlanError, bad_input, some
+from ....pipeline.model.study import Study
+from ...circulation.diagnosis import require_compositions
+from ...circulation.moves import Move
+from ...circulation.network import Service, build_network, study_services
+from ..requirements import passengers_over, unavoidably_over
+from ..settings import RotationSettings
+from .links import Links
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    study: Study
+    services: list[Service]
+    links: Links
+
+    @classmethod
+    def of(cls, study: Study) -> "Problem":
+        """Each trip may run with the trains that hold its mean load, or else come closest."""
+        require_rotatable(study)
+        require_compositions(study, services := study_services(study))
+        _require_range(study)
+        least = unavoidably_over(study) + 1e-6
+        over = {train: passengers_over(study, train) for train in study.fleet.compositions}
+        services = [
+            (trip, [train for train in trains if over[train][index] <= least[index]])
+            for index, (trip, trains) in enumerate(services)
+        ]
+        return cls(study, list(services), Links(study))
+
+    @cached_property
+    def moves(self) -> list[Move]:
+        """The circulation network, which counts units and ignores their order."""
+        return build_network(self.study, self.services).moves
+
+
+def require_rotatable(study: Study) -> None:
+    file = study.path or study.name
+    if not study.settings.operations.cyclic:
+        problem = "operations.cyclic is false, and a rotation has to end as it began"
+        raise bad_input(file, problem, "Set it to true, or use `railhedge solve`.")
+    emits = any(unit.co2_kg_per_km for unit in study.fleet.types.values())
+    if study.settings.of(RotationSettings).objective == "co2" and not emits:
+        problem = 'rotation.objective is "co2", and no unit type emits any'
+        raise bad_input(file, problem, "Give each type its co2_kg_per_km.")
+    for unit in study.fleet.types.values():
+        workshops = unit.maintenance.at if unit.maintenance else ()
+        if unlisted := [study.timetable.name(s) for s in workshops if s not in study.depots]:
+            problem = f"units.{unit.name}.maintenance.at has {some(unlisted)}, where no trip ends"
+            raise bad_input(file, problem, "List it under [depots], so that units may stand there.")
+
+
+def _require_range(study: Study) -> None:
+    rules = [unit.maintenance for unit in study.fleet.types.values()]
+    longest = max(study.timetable.trips, key=lambda trip: trip.km)
+    if all(rule and rule.every_km < longest.km for rule in rules):
+        raise NoPlanError(
+            f"Trip {longest.id} is {longest.km:g} km long, and no unit type may run that far "
+            "between workshop visits. Raise maintenance.every_km."
+        )

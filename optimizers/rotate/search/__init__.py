@@ -1,0 +1,1 @@
+"""The search for rotations, and for the front between cost and CO2."""

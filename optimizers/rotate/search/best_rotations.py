@@ -1,0 +1,134 @@
+"""The best rotations for one goal, maintenance included."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+from ....pipeline.errors import NoPlanError, some
+from ....pipeline.model.plan import Plan
+from ....pipeline.model.study import Study
+from ....pipeline.planning.deadline import Deadline
+from ...mip.solver import out_of_time
+from ..measures import co2_kg, rotation_costs
+from ..model.formulation import Goal
+from ..model.problem import Problem
+from ..model.workshops import VisitQuotas
+from ..settings import RotationSettings
+from .allowance import Allowance
+from .circuit import Circuit, first_in_first_out
+from .duties import plan_from_circuit
+from .flow import Search
+from .routing import Stretch, route_to_workshops
+from .tracks import Tracks
+
+_ROUNDS, _ROUNDS_OF_VALID_QUOTAS = 10, 3
+_SHARE_FOR_SOLVING = 0.9
+_SHARE_FOR_TIES = 0.15
+# The relaxation of a large week can use up all the patience, and the first plan is often poor.
+_LEAST_PATIENCE_LEFT = 0.25
+_GAP_WITH_QUOTAS, _PATIENCE_FOR_RAISED_QUOTAS = 0.25, 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Rotations:
+    plan: Plan
+    goal: Goal
+    cost: float
+    co2_kg: float
+    bound: float  # on what the goal minimises, within its limit on CO2
+    cost_bound: float = -math.inf  # for a plan of least CO2: on the cost of any as clean
+
+
+def plan_rotations(
+    problem: Problem, goal: Goal, deadline: Deadline, share_s: float = math.inf
+) -> Rotations:
+    """Solve without maintenance, which gives a bound, then route the units to their workshops.
+
+    Where that fails, the flow itself has to hold more and more visits. After `share_s` any plan
+    will do, and at the deadline the search ends even without one.
+    """
+    study, solver = problem.study, problem.study.settings.solver
+    target = Allowance.within(solver, share_s * (1 - _SHARE_FOR_TIES * goal.then_other))
+    search = Search(problem, goal, deadline, share_s * _SHARE_FOR_TIES)
+    patience_s = max(target.patience.remaining_s, _LEAST_PATIENCE_LEFT * solver.patience_s)
+    target = replace(target, patience=Deadline(patience_s))
+    quotas: VisitQuotas = {}
+    bound, overdue = -math.inf, []
+    for round_number in range(_ROUNDS):
+        flow = search.best_flow(quotas, target, deadline.share(_SHARE_FOR_SOLVING))
+        if flow is None:
+            raise _no_maintenance(study, overdue) if quotas else _no_flow(problem)
+        if valid := _valid(quotas):
+            bound = max(bound, flow.bound)
+        circuit = first_in_first_out(study, flow.used)
+        if not (overdue := route_to_workshops(study, circuit, deadline)):
+            plan = plan_from_circuit(study, circuit)
+            cost, co2 = sum(rotation_costs(study, plan).values()), co2_kg(study, plan)
+            if goal.minimise == "cost":
+                return Rotations(plan, goal, cost, co2, min(bound, cost))
+            cost_bound = flow.other_bound if valid else -math.inf
+            return Rotations(plan, goal, cost, co2, min(bound, co2), cost_bound)
+        if deadline.passed:
+            raise out_of_time(solver)
+        quotas = _raised_quotas(study, circuit, overdue, quotas, round_number)
+        target = _target_with_quotas(study, quotas, target)
+    raise _no_maintenance(study, overdue)
+
+
+def _valid(quotas: VisitQuotas) -> bool:
+    return all(quota == 1 for quota in quotas.values())
+
+
+def _target_with_quotas(study: Study, quotas: VisitQuotas, target: Allowance) -> Allowance:
+    """Such a flow may fail again, and a raised quota proves nothing: so settle for any in time."""
+    factor = 1 if _valid(quotas) else _PATIENCE_FOR_RAISED_QUOTAS
+    patience = Deadline(factor * study.settings.solver.patience_s)
+    return replace(target, acceptable_gap=_GAP_WITH_QUOTAS, patience=patience)
+
+
+def _raised_quotas(
+    study: Study, circuit: Circuit, overdue: list[Stretch], quotas: VisitQuotas, round_number: int
+) -> VisitQuotas:
+    """First what every plan must keep. After that, more visits than this flow had time for."""
+    late = defaultdict(set)
+    for stretch in overdue:
+        stations = frozenset(task.step.origin for task in stretch)
+        late[stretch[0].unit_type] |= {stations, frozenset(study.depots)}
+    keys = [
+        (name, stations) for name in sorted(late) for stations in sorted(late[name], key=sorted)
+    ]
+    tracks, more = Tracks(study), 2 ** max(round_number - _ROUNDS_OF_VALID_QUOTAS, 0)
+    everywhere = [(name, frozenset(study.depots)) for name in tracks.rules]
+    raised = dict.fromkeys([*everywhere, *keys], 1.0) | dict(quotas)
+    if len(raised) > len(quotas) and round_number < _ROUNDS_OF_VALID_QUOTAS:
+        return raised
+    for name, stations in keys:
+        tasks = [t for t in circuit.tasks if t.unit_type == name and t.step.origin in stations]
+        ends = sum(
+            t.step.destination not in stations or bool(tracks.rule_for_stand(t)) for t in tasks
+        )
+        fewest = sum(task.km for task in tasks) / tracks.rules[name].every_km
+        wanted = max(ends, math.floor(raised[name, stations] * fewest + 1e-6)) + more
+        raised[name, stations] = max(1, (wanted - 0.5) / fewest)
+    return raised
+
+
+def _no_flow(problem: Problem) -> NoPlanError:
+    remedies = ["take out some of rotation.pin and rotation.ban"] * bool(problem.links.all)
+    remedies += ["allow more units, room or coupling"]
+    remedies += ["set rotation.ordered = false"] * problem.study.settings.of(
+        RotationSettings
+    ).ordered
+    return NoPlanError(f"No rotations keep all the rules. You could {', or '.join(remedies)}.")
+
+
+def _no_maintenance(study: Study, overdue: list[Stretch]) -> NoPlanError:
+    worst = max(overdue, key=lambda stretch: sum(task.km for task in stretch))
+    stations = sorted({study.timetable.name(task.step.origin) for task in worst})
+    km = f"{sum(task.km for task in worst):,.0f} km between visits"
+    name, runs = worst[0].unit_type, "with no visit" if worst[-1].visit_s is None else km
+    return NoPlanError(
+        f"No rotations were found that keep the maintenance rule. In the last try a unit of type "
+        f"{name} ran {runs}, from {some(stations)}. In units.{name}.maintenance, raise every_km or "
+        "tracks, shorten takes_s, or list another station; or allow more units or empty runs."
+    )

@@ -1,0 +1,102 @@
+"""A flow of trains taken apart: what each unit does, and where it stands in between."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from ....pipeline.model.study import Study
+from ..model.formations import Formation
+from ..model.formulation import distances
+from ..model.steps import Piece, Step
+from ..model.workshops import is_visit
+
+
+@dataclass(eq=False)
+class Task:
+    """One unit's part in one step."""
+
+    step: Step
+    train: int  # shared by the tasks that are done together
+    position: int
+    km: float
+    stand: "Stand" = field(init=False, repr=False)  # where it waits afterwards
+    next: "Task" = field(init=False, repr=False)
+    previous: "Task" = field(init=False, repr=False)
+    visit_s: int | None = None  # the start of a workshop visit during that stand
+
+    @property
+    def unit_type(self) -> str:
+        return self.step.formation[self.position].type
+
+
+@dataclass(eq=False)
+class Stand:
+    """Coupled units that wait for their next step. `end_s` runs on across the wrap."""
+
+    timeline: tuple[str, Formation]
+    start_s: int
+    end_s: int
+    done: tuple[Task, ...]
+    ahead: tuple[Task, ...]
+
+    def connect(self, ahead: tuple[Task, ...], end_s: int) -> None:
+        self.ahead, self.end_s = ahead, end_s
+        for done, following in zip(self.done, ahead, strict=True):
+            done.stand, done.next, following.previous = self, following, done
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    tasks: list[Task]
+    stands: list[Stand]
+
+    def cycles(self) -> Iterator[list[Task]]:
+        """The tasks of each rotation, in turn."""
+        seen: set[Task] = set()
+        for task in self.tasks:
+            cycle = []
+            while task not in seen:
+                seen.add(task)
+                cycle.append(task)
+                task = task.next
+            if cycle:
+                yield cycle
+
+
+def first_in_first_out(study: Study, used: Sequence[Step]) -> Circuit:
+    """`used` lists a step once for each train that makes it."""
+    taker = _match(used)
+    tasks = {
+        train: [Task(step, train, position, km) for position in range(len(step.formation))]
+        for train, (step, km) in enumerate(zip(used, distances(study, used), strict=True))
+        if step.kind != "wrap" and not is_visit(step)
+    }
+    stands = []
+    for giver, own in tasks.items():
+        for number, given in enumerate(used[giver].given):
+            (train, taken), wrapped_s = taker[giver, number], 0
+            while train not in tasks:
+                wrapped_s += study.timetable.period_s * (used[train].kind == "wrap")
+                train, taken = taker[train, 0]
+            done = tuple(own[position] for position in given.positions)
+            stands.append(Stand(given.timeline, given.time_s, given.time_s, done, ()))
+            ahead = tuple(tasks[train][position] for position in taken.positions)
+            stands[-1].connect(ahead, taken.time_s + wrapped_s)
+    return Circuit([task for own in tasks.values() for task in own], stands)
+
+
+def _match(used: Sequence[Step]) -> dict[tuple[int, int], tuple[int, Piece]]:
+    """For each train and each piece that it gives, the train that takes the piece."""
+    given, taken = defaultdict(list), defaultdict(list)
+    for train, step in enumerate(used):
+        for number, piece in enumerate(step.given):
+            given[piece.timeline].append((piece.time_s, train, number))
+        for piece in step.taken:
+            taken[piece.timeline].append((piece.time_s, train, piece))
+    return {
+        (giver, number): (train, piece)
+        for timeline, arrivals in given.items()
+        for (_, giver, number), (_, train, piece) in zip(
+            sorted(arrivals), sorted(taken[timeline]), strict=True
+        )
+    }

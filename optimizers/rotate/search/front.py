@@ -1,0 +1,143 @@
+"""The front between cost and CO2, by the augmented epsilon-constraint method of Mavrotas."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ....pipeline.errors import NoPlanError
+from ....pipeline.planning.deadline import Deadline
+from ...mip.target import Target
+from ..model.formulation import Goal
+from ..model.problem import Problem
+from ..settings import RotationSettings
+from .best_rotations import Rotations, plan_rotations
+
+
+class Order(NamedTuple):
+    goal: Goal
+    share_s: float  # after which any plan will do
+    ends_at: float  # by the wall clock, since an order may wait in a queue on another machine
+
+
+# Runs `solve_order` on each order, anywhere, and yields each with its result as it ends.
+Runner = Callable[[Sequence[Order]], Iterable[tuple[Order, "Rotations | NoPlanError"]]]
+
+# What the whole range of CO2 is worth: too little to outweigh any real difference in cost.
+_REWARD = 0.005
+_SAME = 1e-6
+_LEAST_SHARE_OF_FIRST = 1 / 3
+# As a multiple of the study's patience: one hard point must not hold up the whole front.
+_MOST_PATIENCE = 2
+
+
+def solve_order(problem: Problem, order: Order) -> Rotations | NoPlanError:
+    try:
+        deadline = Deadline(order.ends_at - time.time())
+        return plan_rotations(problem, order.goal, deadline, order.share_s)
+    except NoPlanError as error:
+        return error
+
+
+@dataclass
+class Front:
+    """Filled as results come in, so that an interrupted search keeps what it has."""
+
+    solved: list[Rotations] = field(default_factory=list)
+    failures: list[tuple[Goal, NoPlanError]] = field(default_factory=list)
+    skipped: int = 0  # grid points that a plan for a looser limit already kept
+
+    def explore(self, problem: Problem, run: Runner, at_once: int, deadline: Deadline) -> None:
+        """The pay-off table, then the grid between its two plans, `at_once` points at a time."""
+        solver, points = (
+            problem.study.settings.solver,
+            problem.study.settings.of(RotationSettings).points,
+        )
+        most_s = _MOST_PATIENCE * Target.of(solver).patience.remaining_s
+
+        def order(goal: Goal, waiting: int) -> Order:
+            """`waiting` goals, this one among them, share the time that is left."""
+            left_s = deadline.remaining_s
+            share_s = min(left_s / math.ceil(waiting / at_once), most_s)
+            return Order(goal, share_s, time.time() + left_s)
+
+        goal, *others = _pay_off_goals(problem)
+        share = max(1 / math.ceil(points / at_once), _LEAST_SHARE_OF_FIRST) if others else 1
+        first = order(goal, 1)._replace(share_s=share * deadline.remaining_s)
+        self._run(run, [first, *(order(other, points) for other in others if at_once > 1)])
+        if failed := [error for other, error in self.failures if other == goal]:
+            raise failed[0]
+        if others and at_once == 1:
+            self._run(run, [order(others[0], points - 1)])
+        if len(self.solved) == 2:
+            self._grid(run, points, at_once, order)
+
+    def _grid(
+        self, run: Runner, points: int, at_once: int, order: Callable[[Goal, int], Order]
+    ) -> None:
+        low, high = sorted(point.co2_kg for point in self.solved)
+        if high - low <= _SAME:
+            return
+        limits: list[float] = np.linspace(high, low, points)[1:-1].tolist()
+        while limits:
+            # Spread out, so that each result has neighbours that it may make needless.
+            wave = limits[:: math.ceil(len(limits) / at_once)]
+            goals = [Goal("cost", False, limit + _SAME, _REWARD / (high - low)) for limit in wave]
+            self._run(run, [order(goal, len(limits)) for goal in goals])
+            left = [limit for limit in limits if limit not in wave]
+            limits = [limit for limit in left if not self._covers(limit)]
+            self.skipped += len(left) - len(limits)
+
+    def _run(self, run: Runner, orders: Sequence[Order]) -> None:
+        if orders[0].ends_at <= time.time():
+            error = NoPlanError("Time ran out. Raise solver.time_limit_s.")
+            self.failures += [(order.goal, error) for order in orders]
+            return
+        for order, result in run(orders):
+            if isinstance(result, Rotations):
+                self.solved.append(result)
+            else:
+                self.failures.append((order.goal, result))
+
+    def _covers(self, limit_kg: float) -> bool:
+        return any(
+            point.co2_kg <= limit_kg + _SAME <= (point.goal.co2_limit_kg or -math.inf)
+            for point in self.solved
+        )
+
+    def points(self) -> list[Rotations]:
+        """From the cheapest to the cleanest, with none that another beats or equals."""
+        kept: list[Rotations] = []
+        for point in sorted(self.solved, key=_rank):
+            if not kept or point.co2_kg < kept[-1].co2_kg - _SAME:
+                kept.append(point)
+        return kept
+
+    def cost_bound(self, point: Rotations) -> float | None:
+        """No plan that emits as little as this one is cheaper."""
+        bounds = [
+            other.bound
+            for other in self.solved
+            if other.goal.minimise == "cost"
+            and (other.goal.co2_limit_kg or math.inf) >= point.co2_kg - _SAME
+        ]
+        best = max([point.cost_bound, *bounds])
+        return min(best, point.cost) if math.isfinite(best) else None
+
+
+def _pay_off_goals(problem: Problem) -> list[Goal]:
+    objective, units = (
+        problem.study.settings.of(RotationSettings).objective,
+        problem.study.fleet.types.values(),
+    )
+    if objective == "cost" or not any(unit.co2_kg_per_km for unit in units):
+        return [Goal("cost")]
+    cleanest = Goal("co2", then_other=True)
+    return [cleanest] if objective == "co2" else [Goal("cost", then_other=True), cleanest]
+
+
+def _rank(point: Rotations) -> tuple[float, float, float]:
+    return round(point.cost, 6), round(point.co2_kg, 6), -(point.goal.co2_limit_kg or math.inf)

@@ -1,0 +1,171 @@
+"""Bringing every unit to a workshop in time, by exchanges that leave the flow as it is."""
+
+import math
+import random
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from ....pipeline.model.study import Study
+from ....pipeline.planning.deadline import Deadline
+from .circuit import Circuit, Stand, Task
+from .tracks import Tracks
+
+# A unit's tasks from one visit to the next, or a whole rotation that has no visit.
+Stretch = list[Task]
+
+_TRIES_PER_ROUND = 20
+_PATIENCE_ROUNDS, _PATIENCE_ROUNDS_PER_STAND = 100, 0.2
+_TEMPERATURE = 0.01  # as a share of every_km
+_SLACK_KM = 1e-7
+
+
+def route_to_workshops(study: Study, circuit: Circuit, deadline: Deadline) -> list[Stretch]:
+    """Changes the circuit, and returns the stretches that are still too long: none on success.
+
+    Two like trains that stand at one station at one time may take over each other's work. That
+    changes no cost and no depot's stock, so the search only has to remove excess distance.
+    """
+    search = _Search(study, circuit)
+    patience = _PATIENCE_ROUNDS + _PATIENCE_ROUNDS_PER_STAND * len(circuit.stands)
+    least, rounds = math.inf, 0
+    while overdue := search.overdue():
+        excess = sum(map(search.excess, overdue))
+        least, rounds = (excess, 0) if excess < least - 1e-9 else (least, rounds + 1)
+        # A plan found at the deadline still gets the few rounds that it usually needs.
+        if rounds > (_TRIES_PER_ROUND if deadline.passed else patience):
+            return overdue
+        for _ in range(_TRIES_PER_ROUND + len(circuit.stands) // 50):
+            search.try_change(search.random.choice(search.random.choice(overdue)))
+    for cycle in circuit.cycles():
+        search.drop_needless_visits(cycle)
+    return []
+
+
+class _Search:
+    def __init__(self, study: Study, circuit: Circuit) -> None:
+        self.random, self.tracks = random.Random(0), Tracks(study)
+        self._period_s = study.timetable.period_s
+        self._tasks = [task for task in circuit.tasks if task.unit_type in self.tracks.rules]
+        self._alike: dict[object, list[Stand]] = defaultdict(list)
+        self._index = {}
+        for stand in circuit.stands:
+            self._index[stand] = len(self._alike[stand.timeline])
+            self._alike[stand.timeline].append(stand)
+        self._times = {
+            timeline: np.array([(stand.start_s, stand.end_s) for stand in stands]).T.copy()
+            for timeline, stands in self._alike.items()
+        }
+        for task in sorted(self._tasks, key=lambda task: task.stand.end_s - task.stand.start_s):
+            self.tracks.book_earliest(task)
+
+    def overdue(self) -> list[Stretch]:
+        return [stretch for stretch in _stretches(self._tasks) if self.excess(stretch)]
+
+    def excess(self, stretch: Stretch) -> float:
+        """In units of `every_km`. A rotation with no visit counts as too long by all of it."""
+        if (rule := self.tracks.rules.get(stretch[0].unit_type)) is None:
+            return 0
+        km = sum(task.km for task in stretch)
+        if stretch[-1].visit_s is None:
+            return km and 0.5 + km / rule.every_km
+        return km / rule.every_km - 1 if km > rule.every_km + _SLACK_KM else 0
+
+    def try_change(self, task: Task) -> None:
+        rule = self.tracks.rule_for_stand(task)
+        if rule and rule.tracks and task.visit_s is None and self.random.random() < 0.7:
+            first_s, last_s = task.stand.start_s, task.stand.end_s - rule.takes_s
+            start_s = self.random.choice([first_s, last_s, self.random.randint(first_s, last_s)])
+            self._try_taking_track(task, (start_s, self.random.randrange(rule.tracks)))
+        else:
+            self._try_exchange(task.stand)
+
+    def _try_taking_track(self, task: Task, booking: tuple[int, int]) -> None:
+        rivals = self.tracks.rivals(task, booking)
+
+        def take() -> None:
+            self.tracks.set(task, booking)
+            for rival in rivals:
+                self.tracks.book_earliest(rival)
+
+        self._attempt([task, *rivals], take, lambda: None)
+
+    def _try_exchange(self, one: Stand) -> None:
+        starts, ends = self._times[one.timeline]
+        # Whole periods that move each other stand to its last start before this one ends.
+        shifts = (one.end_s - starts) // self._period_s * self._period_s
+        number = self.random.choice(np.flatnonzero(ends + shifts >= one.start_s).tolist())
+        other, shift_s = self._alike[one.timeline][number], int(shifts[number])
+        before = [(one, one.ahead, one.end_s), (other, other.ahead, other.end_s)]
+        after = [(one, other.ahead, other.end_s + shift_s), (other, one.ahead, one.end_s - shift_s)]
+        # A duty cannot go back to the period before its own.
+        if other is one or any(end_s < ahead[0].step.start_s for _, ahead, end_s in after):
+            return
+        waiting = [*one.done, *other.done]
+
+        def connect(links: Sequence[tuple[Stand, tuple[Task, ...], int]]) -> None:
+            for stand, ahead, end_s in links:
+                stand.connect(ahead, end_s)
+                ends[self._index[stand]] = end_s
+
+        def exchange() -> None:
+            connect(after)
+            for task in self.random.sample(waiting, len(waiting)):
+                self.tracks.book_earliest(task)
+
+        self._attempt(waiting, exchange, lambda: connect(before))
+
+    def _attempt(
+        self, waiting: Sequence[Task], change: Callable[[], None], undo: Callable[[], None]
+    ) -> None:
+        """Simulated annealing at one low temperature. `change` finds `waiting` without bookings."""
+        touched = [*waiting, *(task.next for task in waiting)]
+        bookings = [self.tracks.booking(task) for task in waiting]
+        before = sum(map(self.excess, _stretches(touched)))
+        for task in waiting:
+            self.tracks.set(task, None)
+        change()
+        worse = sum(map(self.excess, _stretches(touched))) - before
+        if worse > _TEMPERATURE * self.random.expovariate(1):
+            undo()
+            for task, booking in zip(waiting, bookings, strict=True):
+                self.tracks.set(task, booking)
+
+    def drop_needless_visits(self, cycle: list[Task]) -> None:
+        """Keep the fewest visits that do, each as late as the distance allows."""
+        places = [index for index, task in enumerate(cycle) if task.visit_s is not None]
+        if not places:
+            return
+        limit_km = self.tracks.rules[cycle[0].unit_type].every_km + _SLACK_KM
+        run_km = np.cumsum([task.km for task in cycle])
+        at_km = np.concatenate([run_km[places], run_km[places] + run_km[-1]])
+        furthest = np.searchsorted(at_km, at_km + limit_km, side="right") - 1
+
+        def kept_from(first: int) -> list[int]:
+            kept = [first]
+            while (following := max(furthest[kept[-1]], kept[-1] + 1)) < first + len(places):
+                kept.append(int(following))
+            return kept
+
+        firsts = range(min(int(furthest[0]) + 1, len(places)))
+        kept = {number % len(places) for number in min(map(kept_from, firsts), key=len)}
+        for number in set(range(len(places))) - kept:
+            self.tracks.set(cycle[places[number]], None)
+
+
+def _stretches(tasks: Iterable[Task]) -> list[Stretch]:
+    """Those that hold any of the tasks."""
+    found, seen = [], set()
+    for task in tasks:
+        if task in seen:
+            continue
+        first = task
+        while first.previous.visit_s is None and first.previous is not task:
+            first = first.previous
+        stretch = [last := first]
+        while last.visit_s is None and last.next is not first:
+            stretch.append(last := last.next)
+        seen.update(stretch)
+        found.append(stretch)
+    return found

@@ -1,0 +1,181 @@
+"""The report's sections on a peak-hour fleet."""
+
+import csv
+from collections import defaultdict
+from typing import Any
+
+import plotly.graph_objects as go
+
+from ...pipeline.charts.parts import Choice, Grid, Section, label, new_figure
+from ...pipeline.files import without_text_mark
+from ...pipeline.model.plan import Plan
+from ...workflows.job import Job
+from ...workflows.options import Summary
+from ...workflows.pages.answer import amount
+from .planner import TRAINS_FILE
+from .wording import Facts, guarantee_table, over_day_types
+
+_REUSE = {"none": "no reuse", "return": "reuse on the return trip", "any": "reuse on any trip"}
+_FORMULATIONS = {"units": "Unit counts", "compositions": "Set covering"}
+_STAR = {"symbol": "star", "size": 15, "color": "#000000"}
+
+
+def sections(job: Job, summary: Summary, plan: Plan, usual: list[Section]) -> list[Section]:
+    peak = summary["peak"]
+    # The diagram would put a whole day's journeys on the peak's trains, so it needs counted loads.
+    counted = job.study.settings.timetable.gtfs and job.study.settings.demand.loads
+    shown = {"Trains"} if counted else set()
+    shown |= {"Duties"} if peak["reused_trips"] else set()
+    return [
+        _guarantees(peak),
+        _service_levels(peak),
+        _seat_shares(peak),
+        _day_types(peak),
+        _loads(job, peak),
+        _compositions(peak),
+        *(section for section in usual if section.title in shown),
+        _bounds(summary),
+    ]
+
+
+def _guarantees(peak: Facts) -> Section:
+    header, *rows = guarantee_table(peak)
+    text = (
+        f"Predicted is the model's figure; achieved is counted on {peak['fresh_days']:,} days that "
+        "it has not seen. The worst train is the one with room on the fewest of those days, and "
+        "its interval allows for its being picked from many."
+    )
+    short = [[t["name"], f"{t['highest_percentile']:.1%}"] for t in peak["short_trains"]]
+    caption = "Trains that cannot seat their usual load, and so have no promise"
+    exempt = Grid(["Train", "Days with room, at best"], short, caption, folded=len(short) > 10)
+    return Section("Guarantees", [text, Grid(header, rows), *[exempt] * bool(short)])
+
+
+def _service_levels(peak: Facts) -> Section:
+    curves, figures = defaultdict(list), {}
+    for point in peak["service_curve"]:
+        curves[point["class"], point["reuse"]].append(point)
+    reached = {row["class"]: row["predicted"] for row in peak["guarantees"] if not row["trip_id"]}
+    for (name, reuse), points in curves.items():
+        if name not in figures:
+            figures[name] = new_figure("Share of trains that seat everyone", "Cost a year")
+            figures[name].update_xaxes(tickformat=".1~%")
+            _mark(figures[name], reached[name], peak["cost_per_year"])
+        figures[name].add_scatter(
+            x=[point["seated_share"] for point in points],
+            y=[point["cost"] for point in points],
+            customdata=[point["units"] for point in points],
+            name=_REUSE[reuse],
+            mode="lines+markers",
+            hovertemplate="%{x:.2%}: %{y:,.0f} a year, %{customdata} units<extra></extra>",
+        )
+    text = (
+        "Each point is the cheapest fleet for that share, under the study's other rules. A curve "
+        "starts at the share that those rules give anyway, and ends at the highest, or 99%."
+    )
+    return Section("Cost of service", [text, Choice("Class", figures)] * bool(figures))
+
+
+def _mark(figure: go.Figure, x: float, y: float) -> None:
+    figure.add_scatter(
+        x=[x], y=[y], name="this plan", mode="markers", marker=_STAR, zorder=1, legendrank=2000
+    )
+
+
+def _seat_shares(peak: Facts) -> Section:
+    if not (points := peak["seat_share_curve"]):
+        return Section("First class")
+    objective = "Cost a year" if peak["minimised"] == "yearly cost" else "Overcrowded trains a day"
+    figure = new_figure("Share of seats in first class", objective).update_xaxes(tickformat=".0%")
+    best = next(point for point in points if point["share"] == peak["first_class_seats"])
+    for name, mode, worse in (
+        ("keeps the guarantees", "lines+markers", False),
+        ("leaves more trains short", "markers", True),
+    ):
+        if own := [p for p in points if (p["short_trains"] > best["short_trains"]) == worse]:
+            x, y = [p["share"] for p in own], [p["objective"] for p in own]
+            figure.add_scatter(x=x, y=y, name=name, mode=mode)
+    _mark(figure, best["share"], best["objective"])
+    text = (
+        "With too few first-class seats, trains are lengthened for first class; with too many, for "
+        "second. Shares at which the guarantees cannot be kept are left out."
+    )
+    return Section("First class", [text, figure])
+
+
+def _day_types(peak: Facts) -> Section:
+    if not peak["day_types"]:
+        return Section("Day types")
+    ways = ("same", "by_day")
+    rows = [
+        [day["name"], f"{day['factor']:g}", f"{day['weight']:.0%}", *(amount(day[w]) for w in ways)]
+        for day in peak["day_types"]
+    ]
+    rows.append(["All days", "", "100%", *(amount(over_day_types(peak, way)) for way in ways)])
+    header = ["Day type", "Demand factor", "Days", "Same compositions", "Compositions by day"]
+    return Section("Day types", [Grid(header, rows, "Overcrowded trains a day, with one fleet")])
+
+
+def _loads(job: Job, peak: Facts) -> Section:
+    record = job.workspace.record("plan")
+    if not (record and job.workspace.intact(record, TRAINS_FILE)):
+        return Section("Loads")
+    groups = defaultdict(list)
+    with (job.out / TRAINS_FILE).open(newline="", encoding="utf-8") as stream:
+        for cells in csv.DictReader(stream):
+            row = {column: without_text_mark(cell) for column, cell in cells.items()}
+            groups[", ".join(filter(None, [row["day_type"], row["class"]]))].append(row)
+    figures = {name: _load_figure(rows) for name, rows in groups.items()}
+    text = f"Each mark is a train, with its 95% interval. {TRAINS_FILE} has the figures."
+    return Section("Loads", [text, Choice("Day type and class", figures)])
+
+
+def _load_figure(rows: list[dict[str, str]]) -> go.Figure:
+    figure = new_figure("Mean load at the train's fullest", "Fresh days with room for everyone")
+    by_composition: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    for row in sorted(rows, key=lambda row: float(row["places"])):
+        by_composition[f"{row['composition']} ({row['places']})"].append(row)
+    for name, own in by_composition.items():
+        reached = [float(row["achieved"]) for row in own]
+        above, below = (
+            [abs(float(row[end]) - float(row["achieved"])) for row in own]
+            for end in ("achieved_high", "achieved_low")
+        )
+        figure.add_scatter(
+            x=[float(row["mean_load"]) for row in own],
+            y=reached,
+            error_y={"array": above, "arrayminus": below, "thickness": 1, "width": 0},
+            text=[label(f"{row['trip_id']} at {row['departure']}") for row in own],
+            name=label(name),
+            mode="markers",
+            hovertemplate="%{text}: load %{x:,.0f}, room on %{y:.1%} of days<extra></extra>",
+        )
+    return figure.update_yaxes(tickformat=".0%").update_layout(showlegend=True)
+
+
+def _compositions(peak: Facts) -> Section:
+    days = [f"Trains, {day['name']}" for day in peak["day_types"]] or ["Trains"]
+    rows = [
+        [
+            each["name"],
+            *(
+                amount(each[key]) if each[key] else ""
+                for key in ("cost_per_year", "places", "length_m")
+            ),
+            *each["trains"],
+        ]
+        for each in peak["compositions"]
+    ]
+    return Section("Compositions", [Grid(["", "Cost a year", "Places", "Length (m)", *days], rows)])
+
+
+def _bounds(summary: Summary) -> Section:
+    peak, objective = summary["peak"], summary["objective"]
+    rows = [
+        [_FORMULATIONS[name], amount(bound), f"{max(1 - bound / objective, 0):.2%}"]
+        for name, bound in peak["lp_bounds"].items()
+        if bound is not None and objective
+    ]
+    caption = f"The plan's {peak['minimised']}: {amount(objective)}"
+    grid = Grid(["Formulation", "LP bound", "Below the plan"], rows, caption)
+    return Section("Bounds", [grid] * bool(rows))

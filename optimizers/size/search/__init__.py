@@ -1,0 +1,1 @@
+"""The peak-hour model and its search."""

@@ -1,0 +1,140 @@
+"""Why no plan keeps the guarantees: which trains prevent it, and the highest level possible."""
+
+import math
+import re
+from bisect import bisect_left
+from dataclasses import replace
+
+import numpy as np
+
+from ....pipeline.clock import short_time
+from ....pipeline.errors import NoPlanError, some
+from ....pipeline.planning.deadline import Deadline
+from .allocation import Allocation, least_risk
+from .problem import PeakProblem
+
+_NAMED = 12
+_LONGER = "Lower the level, allow longer trains, or count standing room with peak.places."
+
+
+def why_no_plan(problem: PeakProblem, deadline: Deadline) -> NoPlanError:
+    """Adds the guarantees one by one, and reports the first that cannot be kept."""
+    none = np.zeros(len(problem.classes))
+    kept = replace(problem, percentile=none, share=none, formulation="compositions")
+    if not _feasible(kept, deadline):
+        return NoPlanError(_unrunnable(kept, deadline))
+    for index in np.argsort(~problem.firm, kind="stable").tolist():
+        kept = with_level(kept, "percentile", index, float(problem.percentile[index]))
+        if not _feasible(kept, deadline):
+            return NoPlanError(_percentile_missed(kept, index, deadline))
+    for index in np.flatnonzero(problem.share).tolist():
+        best = most_seated(kept, index, deadline)
+        if best and best.seated[index].mean() < problem.share[index]:
+            return NoPlanError(_share_missed(best, index, problem.share[index]))
+        kept = with_level(kept, "share", index, problem.share[index])
+    return NoPlanError(
+        "The guarantees lie at the very limit of what is possible. Lower one a little."
+    )
+
+
+def with_level(problem: PeakProblem, guarantee: str, index: int, level: float) -> PeakProblem:
+    levels = getattr(problem, guarantee).copy()
+    levels[index] = level
+    return replace(problem, **{guarantee: levels})
+
+
+def most_seated(problem: PeakProblem, index: int, deadline: Deadline) -> Allocation | None:
+    """The highest share r for one class, under every other rule."""
+    free = with_level(problem, "share", index, 0)
+    return least_risk(free, deadline, 1 - problem.seated[:, index])
+
+
+def best_chances(problem: PeakProblem) -> np.ndarray:
+    """[class, train]: the highest percentile that any composition at its platforms seats."""
+    return (problem.over_days(problem.within) * problem.fits).max(axis=2)
+
+
+def train_name(problem: PeakProblem, train: int) -> str:
+    """With its public number where it has one, since a feed's ids mean little."""
+    trip = problem.trips[train]
+    number = trip.aliases[-1] if trip.aliases else trip.id
+    name = trip.id if number in re.split("[@~]", trip.id) else f"{trip.id} (no. {number})"
+    return f"{name} at {short_time(trip.departure_s)}"
+
+
+def rounded_down(level: float) -> float:
+    """So that the level that a message offers can itself be kept."""
+    return math.floor(level * 10_000 + 1e-8) / 10_000
+
+
+def _feasible(problem: PeakProblem, deadline: Deadline) -> bool:
+    return least_risk(problem, deadline, np.zeros_like(problem.overcrowded)) is not None
+
+
+def _unrunnable(problem: PeakProblem, deadline: Deadline) -> str:
+    if unfit := np.flatnonzero(~problem.fits.any(axis=1)).tolist():
+        names = [f"{train_name(problem, c)} ({problem.platforms_m[c]:g} m)" for c in unfit]
+        return f"No composition fits the platforms of {some(names, _NAMED)}. Check their lengths."
+    start = f"The {len(problem.trips):,} trains cannot all run, even with no guarantee"
+    if problem.imbalance is not None and _feasible(replace(problem, imbalance=None), deadline):
+        return f"{start}, within peak.max_imbalance = {problem.imbalance:g}. Raise or remove it."
+    return f"{start}. {_fleet_remedy(problem)}"
+
+
+def _fleet_remedy(problem: PeakProblem) -> str:
+    limits = {
+        "peak.fleet": problem.fleet,
+        "the units available": not problem.fleet
+        and any(unit.available is not None for unit in problem.types),
+        "peak.max_imbalance": problem.imbalance is not None,
+        "operations.one_type_per_route": problem.study.settings.operations.one_type_per_route,
+    }
+    given = [name for name, limit in limits.items() if limit]
+    return f"The fleet is limited by {' and '.join(given)}." if given else ""
+
+
+def _key(problem: PeakProblem, key: str, index: int, level: float) -> str:
+    of_class = f' for class "{problem.classes[index]}"' * (len(problem.classes) > 1)
+    return f"peak.{key} = {level:g}{of_class} cannot be met."
+
+
+def _percentile_missed(problem: PeakProblem, index: int, deadline: Deadline) -> str:
+    wanted, best = problem.percentile[index], best_chances(problem)[index]
+    firm = replace(problem, firm=problem.firm | (np.arange(len(problem.classes)) == index))
+
+    def missed(steps: int) -> bool:
+        return not _feasible(with_level(firm, "percentile", index, steps / 10_000), deadline)
+
+    steps = round(rounded_down(min(wanted, best.min())) * 10_000)
+    if fleet_binds := missed(steps):
+        steps = bisect_left(range(steps), True, key=missed) - 1
+    if len(blocking := np.flatnonzero(best < wanted - 1e-12)):
+        blocking = blocking[np.argsort(best[blocking], kind="stable")]
+        names = [f"{train_name(problem, c)} ({best[c]:.1%})" for c in blocking]
+        cause = f"Trains that prevent it, with the most they reach: {some(names, _NAMED)}."
+    else:
+        # These are the trains that need a larger composition for one step more.
+        reached = with_level(firm, "percentile", index, steps / 10_000)
+        beyond = with_level(firm, "percentile", index, (steps + 1) / 10_000)
+        changed = replace(reached, by_day=False).allowed != replace(beyond, by_day=False).allowed
+        names = [train_name(problem, c) for c in np.flatnonzero(changed.any(axis=1)).tolist()]
+        cause = f"The first trains to go without: {some(names, _NAMED)}." * bool(names)
+    highest = f"The highest level that can be met is {steps / 10_000:g}."
+    remedy = _fleet_remedy(problem) if fleet_binds else _LONGER
+    return " ".join(
+        filter(None, [_key(problem, "train_percentile", index, wanted), highest, cause, remedy])
+    )
+
+
+def _share_missed(best: Allocation, index: int, wanted: float) -> str:
+    problem, chances = best.problem, best.seated[index]
+    worst = [c for c in np.argsort(chances, kind="stable").tolist() if chances[c] < wanted]
+    names = [f"{train_name(problem, c)} ({chances[c]:.1%})" for c in worst]
+    at_longest = (problem.over_days(problem.seated)[index] * problem.fits).max(axis=1).mean()
+    remedies = [_fleet_remedy(problem)] * bool(chances.mean() < at_longest - 1e-6)
+    remedy = " ".join(remedies + [_LONGER] * bool(at_longest < wanted))
+    return (
+        f"{_key(problem, 'seated_share', index, wanted)} The highest level that can be met is "
+        f"{rounded_down(chances.mean()):g}. Trains that hold it down, with their chance of seating "
+        f"everyone: {some(names, _NAMED)}. {remedy}"
+    ).strip()

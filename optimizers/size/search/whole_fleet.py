@@ -1,0 +1,57 @@
+"""The least cost with only the fleet's sizes kept whole, which bounds the whole model."""
+
+import heapq
+import math
+from itertools import count
+
+import numpy as np
+
+from ....pipeline.planning.deadline import Deadline
+from ...mip.diving import WHOLE
+from ...mip.highs import HighsModel, Outcome
+
+_MOST_NODES = 200
+
+
+def whole_fleet(model: HighsModel, sizes: np.ndarray, gap: float, deadline: Deadline) -> Outcome:
+    """`sizes` are the fleet's columns, and only their values count in the outcome.
+
+    HiGHS's own search starts cold and spends most of its time on cuts. It is the better one only
+    where many unit types make the tree large.
+    """
+    try:
+        found = _best_first(model, sizes, deadline)
+    finally:
+        model.restore_bounds()
+    if found:
+        return found
+    whole = np.zeros_like(model.integer)
+    whole[sizes] = True
+    return model.solve_mip(gap, deadline, integer=whole, presolve=False)
+
+
+def _best_first(model: HighsModel, sizes: np.ndarray, deadline: Deadline) -> Outcome | None:
+    """Branch and bound on the warm relaxation. None where it stops short of an answer."""
+    nodes: list[tuple[float, int, np.ndarray, np.ndarray, np.ndarray]] = []
+    branches, order = [(model.lower[sizes], model.upper[sizes])], count()
+    for _ in range(_MOST_NODES):
+        for lower, upper in branches:
+            model.set_bounds(sizes, lower, upper)
+            relaxed = model.solve_lp(deadline)
+            if relaxed.values is not None:
+                node = relaxed.objective, next(order), lower, upper, relaxed.values[sizes]
+                heapq.heappush(nodes, node)
+            elif relaxed.status != "infeasible":
+                return None
+        if not nodes:
+            return Outcome("infeasible")
+        bound, _, lower, upper, fleet = heapq.heappop(nodes)
+        fractions = np.abs(fleet - fleet.round())
+        if fractions.max() <= WHOLE:
+            values = np.zeros(len(model.variables))
+            values[sizes] = fleet.round()
+            return Outcome("optimal", bound, bound, values)
+        split, fewer, more = fractions.argmax(), upper.copy(), lower.copy()
+        fewer[split], more[split] = math.floor(fleet[split]), math.ceil(fleet[split])
+        branches = [(lower, fewer), (more, upper)]
+    return None

@@ -1,0 +1,206 @@
+"""The work of `size`: solve, check the guarantees on fresh days, and trace the curves."""
+
+from contextlib import suppress
+from dataclasses import asdict, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...pipeline.clock import format_time
+from ...pipeline.errors import NoPlanError
+from ...pipeline.files import write_csv
+from ...pipeline.model.fleet import composition_name
+from ...pipeline.model.solution import Solution
+from ...pipeline.model.study import Study
+from ...pipeline.planning.deadline import Deadline
+from ...pipeline.results.intervals import Estimate, mean_estimate
+from ...workflows.job import Job
+from ...workflows.stages.scenarios import scenario_stage
+from .fresh_days import Achieved, achieved, kept, rate_interval
+from .loads import NormalLoads, normal_loads, peak_trains, period_in_words, sampled_loads
+from .search.allocation import Allocation, lp_bound
+from .search.curves import service_curve
+from .search.diagnosis import best_chances, rounded_down, train_name
+from .search.problem import PeakProblem, check_peak_settings
+from .search.sizing import Sizing, as_solution, size_fleet
+from .settings import PeakSettings
+from .wording import in_words
+
+_FRESH_NORMAL_DAYS = 10_000
+_CURVES_S = 60  # where the study sets no time limit
+_TRAIN_COLUMNS = (
+    *("trip_id", "departure", "day_type", "class", "composition", "after_trip", "mean_load"),
+    *("places", "predicted", "achieved", "achieved_low", "achieved_high"),
+)
+
+
+def peak_day(study: Study) -> tuple[Study, np.ndarray]:
+    """The day to size for, which is the one that scenarios are drawn for, and its peak trains."""
+    check_peak_settings(study)
+    day = study.on_day(study.settings.evaluation.day - 1)
+    return day, peak_trains(day)
+
+
+def sized(job: Job, study: Study, trains: np.ndarray, trains_file: Path) -> Solution:
+    limit_s = study.settings.solver.time_limit_s
+    if study.settings.of(PeakSettings).demand == "scenarios":
+        loads = sampled_loads(study, trains, scenario_stage(job, "train").loads())
+    else:
+        loads = normal_loads(study, trains)
+    deadline = Deadline(limit_s)
+    with job.progress.step(f"Sizing the fleet for {len(trains):,} trains"):
+        sizing = size_fleet(PeakProblem.of(study, trains, loads), deadline)
+    found = sizing.allocation
+    with job.timed("curves"), job.progress.step("Tracing bounds and curves"):
+        curves = _curves(found, deadline if limit_s else Deadline(_CURVES_S))
+    with job.timed("check"):
+        result = _on_fresh_days(job, found, trains)
+        write_csv(trains_file, _TRAIN_COLUMNS, _train_rows(found, result))
+    solution = as_solution(sizing, job.study.timetable)
+    peak = _facts(sizing) | _promises(found, result) | curves
+    return replace(solution, details={"peak": peak, **in_words(study, solution, peak)})
+
+
+def _places(found: Allocation) -> np.ndarray:
+    """[day type, class, train]"""
+    return found.problem.places[:, found.chosen].swapaxes(0, 1)
+
+
+def _on_fresh_days(job: Job, found: Allocation, trains: np.ndarray) -> Achieved:
+    problem, loads = found.problem, found.problem.loads
+    if isinstance(loads, NormalLoads):
+        days = loads.draw(_FRESH_NORMAL_DAYS, problem.study.settings.scenarios.seed)
+    else:
+        days = [sampled_loads(problem.study, trains, scenario_stage(job, "test").loads()).days]
+    return achieved(days, _places(found), loads.margin, problem.factors, problem.weights)
+
+
+def _facts(sizing: Sizing) -> dict[str, Any]:
+    found, problem = sizing.allocation, sizing.allocation.problem
+    short, best = problem.short, best_chances(problem)
+    ways = {"same": sizing.same, "by_day": sizing.by_day}
+    return {
+        "period": period_in_words(problem.study),
+        "minimised": "overcrowded trains"
+        if problem.study.settings.of(PeakSettings).fleet
+        else "yearly cost",
+        "cost_per_year": found.cost,
+        "overcrowded": found.overcrowded,
+        "reused_trips": len(problem.trips) - len(found.chains[int(problem.weights.argmax())]),
+        "compositions": [
+            {
+                "name": composition_name(composition),
+                "cost_per_year": float(
+                    problem.counts[p] @ [u.cost_per_year for u in problem.types]
+                ),
+                "places": float(problem.places[:, p].sum()),
+                "length_m": problem.study.fleet.length_m(composition),
+                "trains": (found.chosen == p).sum(axis=1).tolist(),
+            }
+            for p, composition in enumerate(problem.compositions)
+            if problem.fits[:, p].any()
+        ],
+        "short_trains": [
+            {
+                "trip_id": problem.trips[train].id,
+                "name": train_name(problem, train),
+                "highest_percentile": rounded_down(best[short[:, train], train].min()),
+            }
+            for train in np.argsort(best.min(axis=0), kind="stable").tolist()
+            if short[:, train].any()
+        ],
+        "empty_trains": [
+            problem.trips[train].id for train in np.flatnonzero(~problem.loads.mean.any(axis=0))
+        ],
+        "day_types": [
+            {"name": name, "factor": day.factor, "weight": float(problem.weights[index])}
+            | {
+                way: each and float(each.pick(problem.overcrowded)[index].sum())
+                for way, each in ways.items()
+            }
+            for index, (name, day) in enumerate(problem.day_types.items())
+            if len(problem.day_types) > 1
+        ],
+        "first_class_seats": problem.first_class_seats,
+        "seat_share_curve": [asdict(point) for point in sizing.seat_shares],
+    }
+
+
+def _promises(found: Allocation, result: Achieved) -> dict[str, Any]:
+    """For w, the train that does worst on the fresh days stands for all that have the promise."""
+    problem, rows = found.problem, []
+    predicted, reached = problem.over_days(found.pick(problem.within)), result.percentiles
+    for index, name in enumerate(problem.classes):
+        about = {"guarantee": "seated_share", "class": name, "trip_id": None}
+        rows.append(
+            _promise(about, problem.share[index], found.seated[index].mean(), result.share(index))
+        )
+        if len(bound := np.flatnonzero(~problem.short[index])) and problem.percentile[index]:
+            worst = bound[reached[index, bound].argmin()]
+            low, high = rate_interval(reached[index, worst], result.days, together=len(bound))
+            estimate = Estimate(mean=float(reached[index, worst]), low=float(low), high=float(high))
+            about = about | {"guarantee": "train_percentile", "trip_id": problem.trips[worst].id}
+            rows.append(
+                _promise(about, problem.percentile[index], predicted[index, worst], estimate)
+            )
+    return {
+        "fresh_days": result.days,
+        "guarantees": rows,
+        "overcrowded_on_fresh_days": mean_estimate(result.overcrowded),
+    }
+
+
+def _promise(
+    about: dict[str, Any], level: float, predicted: float, estimate: Estimate
+) -> dict[str, Any]:
+    return about | {
+        "promised": float(level) or None,
+        "predicted": float(predicted),
+        "achieved": estimate,
+        "verdict": kept(level, estimate) if level else None,
+    }
+
+
+def _curves(found: Allocation, deadline: Deadline) -> dict[str, Any]:
+    """They explain the plan and do not change it, so running out of time only shortens them."""
+    problem, peak = found.problem, found.problem.study.settings.of(PeakSettings)
+    if not peak.fleet:
+        problem = replace(problem, fleet=None, by_day=False)
+    bounds = {
+        name: lp_bound(replace(problem, formulation=name), deadline)
+        for name in ("units", "compositions")
+    }
+    points, complete = [], False
+    with suppress(NoPlanError):
+        for index, name in enumerate(problem.classes if peak.curves and not peak.fleet else ()):
+            for reuse in dict.fromkeys([problem.reuse, "none"]):
+                varied = problem if reuse == problem.reuse else replace(problem, reuse="none")
+                for level, each in service_curve(varied, index, deadline):
+                    point = {"class": name, "reuse": reuse, "seated_share": level}
+                    points.append(point | {"cost": each.cost, "units": sum(each.fleet)})
+        complete = not deadline.passed
+    return {"lp_bounds": bounds, "service_curve": points, "curves_complete": complete}
+
+
+def _train_rows(found: Allocation, result: Achieved) -> list[list[Any]]:
+    problem, places, rows = found.problem, _places(found), []
+    chances = found.pick(problem.within), result.seated_days
+    figures = np.stack([*chances, *rate_interval(result.seated_days, result.days)], axis=-1).round(
+        4
+    )
+    mean = problem.loads.mean
+    for day, (day_type, kind) in enumerate(problem.day_types.items()):
+        before = {b: problem.trips[a].id for chain in found.chains[day] for a, b in pairwise(chain)}
+        for train, trip in enumerate(problem.trips):
+            composition = composition_name(problem.compositions[found.chosen[day, train]])
+            rows += [
+                [
+                    *(trip.id, format_time(trip.departure_s), day_type, name, composition),
+                    *(before.get(train, ""), round(float(kind.factor * mean[index, train]), 1)),
+                    *(f"{places[day, index, train]:g}", *figures[day, index, train].tolist()),
+                ]
+                for index, name in enumerate(problem.classes)
+            ]
+    return rows

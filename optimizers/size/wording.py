@@ -1,0 +1,124 @@
+"""The result of `size` in words, for the terminal and the top of the report."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from ...pipeline.errors import some
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.solution import Solution
+from ...pipeline.model.study import Study
+from ...pipeline.results.intervals import Estimate
+from ...workflows.pages.answer import amount, fleet_in_words, gap_sentence, with_interval
+from .loads import own_sd, usual_sd
+from .settings import PeakSettings
+
+Facts = dict[str, Any]  # `peak` in summary.json
+
+
+def in_words(study: Study, solution: Solution, peak: Facts) -> dict[str, Any]:
+    plan, given = solution.plan, bool(study.settings.of(PeakSettings).fleet)
+    trains = f"{len(plan.timetable.trips):,} trains {peak['period']}"
+    fleet, cost = fleet_in_words(plan.units), amount(peak["cost_per_year"])
+    crowded, gap = amount(peak["overcrowded"]), gap_sentence(vars(solution) | {"gap": solution.gap})
+    if given:
+        first = f"With {fleet}, expect {crowded} of the {trains} to be overcrowded on a day."
+        gap = gap.replace("cheaper", "better")
+    else:
+        first = f"The {trains} need {fleet}, at {cost} a year."
+        if study.settings.of(
+            PeakSettings
+        ).compositions_by_day:  # which only allocate the fleet, once bought
+            gap = f"{gap.removesuffix('.')} with the same compositions every day."
+    tiles = [["cost a year", cost], ["overcrowded trains a day", crowded]]
+    if share := peak["first_class_seats"]:
+        tiles.append(["of seats first class", f"{share:.0%}"])
+    return {
+        "headline": [first, gap],
+        "findings": [*_findings(study, solution, peak), *_assumptions(study, plan, peak)],
+        "tiles": tiles,
+        "table": guarantee_table(peak),
+    }
+
+
+def guarantee_table(peak: Facts) -> list[list[str]]:
+    rows = [["Guarantee", "Promised", "Predicted", "Achieved", "Verdict"]]
+    several = len({row["class"] for row in peak["guarantees"]}) > 1
+    for row in peak["guarantees"]:
+        name = f"Worst train ({row['trip_id']})" if row["trip_id"] else "Trains seating all"
+        promised = f"{row['promised']:.1%}" if row["promised"] else "none"
+        figures = [promised, f"{row['predicted']:.2%}", _achieved(row["achieved"])]
+        rows.append([name + f", {row['class']}" * several, *figures, row["verdict"] or ""])
+    return rows
+
+
+def _achieved(estimate: Estimate) -> str:
+    """To two decimals, since the interval of 10,000 days would vanish at one."""
+    mean, low, high = estimate["mean"], estimate["low"], estimate["high"]
+    return f"{mean:.2%}" + ("" if low is None or high is None else f" ({low:.2%} to {high:.2%})")
+
+
+def over_day_types(peak: Facts, way: str) -> float | None:
+    """Overcrowded trains a day with the "same" compositions, or with compositions "by_day"."""
+    days = peak["day_types"]
+    return None if days[0][way] is None else sum(day["weight"] * day[way] for day in days)
+
+
+def _findings(study: Study, solution: Solution, peak: Facts) -> Iterator[str]:
+    settings = study.settings.of(PeakSettings)
+    if short := peak["short_trains"]:
+        names = [f"{train['name']} ({train['highest_percentile']:.1%})" for train in short]
+        verb = "seat" if settings.places == "seats" else "hold"
+        yield (
+            f"{len(short):,} of the trains cannot {verb} their usual load at any length, and "
+            f"get the largest composition. It is enough on this share of days: {some(names)}."
+            + " To count standing room, set peak.places."
+            * (settings.places == "seats")
+        )
+    if settings.places != "seats":
+        yield f'A passenger counts as seated up to the "{settings.places}" capacity.'
+    if settings.reuse != "none":
+        hint = "" if peak["reused_trips"] else " Reuse needs a peak.window with time to turn."
+        yield f"{peak['reused_trips']:,} trips are run by a train that has run another.{hint}"
+    if settings.fleet and settings.max_imbalance is not None:
+        yield "peak.max_imbalance does not apply to a given fleet."
+    if peak["seat_share_curve"]:
+        tried = " of those tried in time" * (solution.bound is None)
+        yield f"The best share of first-class seats{tried} is {peak['first_class_seats']:.0%}."
+    if peak["day_types"]:
+        same, by_day = over_day_types(peak, "same"), over_day_types(peak, "by_day")
+        if same is None:
+            yield "No plan found keeps the guarantees with the same compositions every day."
+        else:
+            yield (
+                f"Overcrowded trains a day: {amount(same)} with the same compositions every day, "
+                f"{amount(by_day)} with compositions by day type."
+            )
+    yield (
+        f"On {peak['fresh_days']:,} fresh days, {with_interval(peak['overcrowded_on_fresh_days'])} "
+        "trains a day are overcrowded. Brackets hold 95% intervals."
+    )
+    if any(row["verdict"] == "missed" for row in peak["guarantees"]):
+        hint = " Raise scenarios.train, or the level." * (settings.demand == "scenarios")
+        yield f"A guarantee is missed on the fresh days.{hint}"
+    if not peak["curves_complete"]:
+        yield "Time ran out before every bound and curve was traced. Raise solver.time_limit_s."
+
+
+def _assumptions(study: Study, plan: Plan, peak: Facts) -> Iterator[str]:
+    """A missing or misspelt column changes the fleet, so its effect is said with the answer."""
+    trips, settings = plan.timetable.trips, study.settings
+    if empty := peak["empty_trains"]:
+        yield f"The demand has no passengers on {len(empty):,} of the trains: {some(empty)}."
+    bare = {trip.id for trip in trips} - {*own_sd(study), *empty}
+    if bare and settings.of(PeakSettings).demand == "normal":
+        yield (
+            f"With no sd given, {len(bare):,} of the trains take {usual_sd(study):.1%} of their "
+            "mean, from demand.spread and demand.local_spread."
+        )
+    unlimited = sum(math.isinf(study.platform_m(trip)) for trip in trips)
+    if unlimited and settings.operations.max_units > 1:
+        yield (
+            f"With no platform_m given, {unlimited:,} of the trains may have up to "
+            f"{settings.operations.max_units} units of any length."
+        )

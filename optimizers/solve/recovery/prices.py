@@ -1,0 +1,67 @@
+"""What it costs to hold, change or cancel a trip, on top of its planned cost."""
+
+import numpy as np
+
+from ....pipeline.clock import DAY_S
+from ....pipeline.model.costs import crowding_by_leg, trip_weights
+from ....pipeline.model.fleet import Composition
+from ....pipeline.model.study import Study
+from ..settings import RecoverySettings
+
+
+def action_penalty(study: Study) -> float:
+    penalty = study.settings.of(RecoverySettings).action_penalty
+    return study.settings.costs.cancelled_trip if penalty is None else penalty
+
+
+class Tariff:
+    """The part that is the same on every day."""
+
+    def __init__(self, study: Study) -> None:
+        self.study, self.legs = study, study.timetable.legs
+        self.weights = trip_weights(study)
+        self.places = {c: study.fleet.places(c)[:, :, None] for c in study.fleet.compositions}
+        self.headway_s = _headways_s(study)
+
+
+class Prices:
+    def __init__(self, tariff: Tariff, loads: np.ndarray) -> None:
+        self._tariff, self._loads, study = tariff, loads, tariff.study
+        self._costs, legs = study.settings.costs, tariff.legs
+        self.penalty = action_penalty(study)
+        # The day's loads against the mean day's scale the passengers who board.
+        mean = np.add.reduceat(study.ridership.loads.sum(axis=0), legs.first[:-1])
+        factor = np.add.reduceat(loads.sum(axis=0), legs.first[:-1]) / np.maximum(mean, 1e-9)
+        self._riders = factor * np.add.reduceat(study.ridership.boardings, legs.first[:-1])
+
+    def crowding(self, train: Composition, held_s: np.ndarray | None = None) -> np.ndarray:
+        """[trip]. A held train also takes those who have come for the next one meanwhile."""
+        tariff, loads = self._tariff, self._loads
+        if held_s is not None:
+            loads = loads * (1 + np.minimum(held_s[tariff.legs.trip] / tariff.headway_s, 1))
+        by_leg = crowding_by_leg(tariff.study, loads, tariff.places[train])
+        return np.add.reduceat(by_leg, tariff.legs.first[:-1]) * tariff.weights
+
+    def holding(self, train: Composition, held_s: np.ndarray) -> np.ndarray:
+        """[trip]: crowding and passengers' delay, if each trip left this late with this train."""
+        delay = self._costs.delay_passenger_minute * self._riders * held_s / 60
+        return self.crowding(train, held_s) + delay
+
+    def cancelling(self, train: Composition) -> np.ndarray:
+        """[trip]: its passengers wait for the next train, taken to be like it, or else give up."""
+        tariff, costs = self._tariff, self._costs
+        wait_s = np.maximum.reduceat(tariff.headway_s, tariff.legs.first[:-1])
+        gives_up = wait_s > tariff.study.settings.passengers.patience_s
+        waiting = self.holding(train, np.where(gives_up, 0, wait_s))
+        lost = costs.lost_passenger * self._riders + self.crowding(train)
+        return costs.cancelled_trip + np.where(gives_up, lost, waiting)
+
+
+def _headways_s(study: Study) -> np.ndarray:
+    """[leg]: the time to the next train over its segment; a day where there is none."""
+    legs = study.timetable.legs
+    order = np.lexsort([legs.departure_s, legs.segment])
+    headway_s = np.full(len(legs), float(DAY_S))
+    followed = np.diff(legs.segment[order]) == 0
+    headway_s[order[:-1][followed]] = np.diff(legs.departure_s[order])[followed]
+    return np.maximum(headway_s, 1)

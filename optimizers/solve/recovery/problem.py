@@ -1,0 +1,100 @@
+"""The rolling-stock problem in two stages, in the form that the decompositions take."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ....pipeline.io.stores.scenarios import ScenarioSet
+from ....pipeline.model.plan import Plan
+from ....pipeline.model.study import Study
+from ....pipeline.model.two_stage import BlockBuilder, FirstStage
+from ...circulation.duties import plan_from_flows
+from ...circulation.extension import add_own_constraints
+from ...circulation.model import add_circulation, add_cover, flows_of, timed_flows
+from ...circulation.network import Network, build_network
+from .block import crowding_block, recovery_block
+from .days import Conditions, mean_conditions, stored_conditions
+from .prices import Tariff
+from .stock import Layout, add_stock, reserves_of
+
+_Reader = Callable[[Sequence[int]], Iterator[Conditions]]
+
+
+@dataclass(frozen=True, eq=False)
+class RollingStock:
+    study: Study
+    probabilities: np.ndarray
+    conditions: _Reader
+
+    @classmethod
+    def stored(cls, study: Study, sets: Mapping[int, ScenarioSet]) -> "RollingStock":
+        """`sets` has one for each day of the timetable."""
+        batches = next(iter(sets.values())).batches
+        weights = np.concatenate([batches.read(s, ["weight"])["weight"] for s in batches.spans])
+        return cls(study, weights / weights.sum(), partial(stored_conditions, study, sets))
+
+    @classmethod
+    def of_days(cls, study: Study, days: Sequence[Conditions]) -> "RollingStock":
+        return cls(study, np.full(len(days), 1 / len(days)), partial(_chosen, days))
+
+    def mean_day(self) -> "RollingStock":
+        """Mean demand, and nothing goes wrong."""
+        return self.of_days(self.study, [mean_conditions(self.study)])
+
+    def part(self, days: range) -> "RollingStock":
+        chances = self.probabilities[days]
+        conditions = partial(_shifted, self.conditions, days.start)
+        return RollingStock(self.study, chances / chances.sum(), conditions)
+
+    @property
+    def recovers(self) -> bool:
+        return self.study.settings.solver.recourse == "recovery"
+
+    @cached_property
+    def network(self) -> Network:
+        return build_network(self.study, reserves=self.recovers)
+
+    def first_stage(self, block: Any) -> FirstStage:
+        study, network, layout = self.study, self.network, Layout(self.study)
+        add_circulation(block, study, network)
+        add_cover(block, network)
+        add_own_constraints(block, study, network)
+        index = study.timetable.trip_index
+        runs = {(index[m.trip.id], m.composition): i for i, m in enumerate(network.moves) if m.trip}
+        linked = [block.flow[runs[choice]] for choice in layout.choices]
+        worth, totals = [0.0] * len(linked), list(block.fleet.values())
+        if self.recovers:
+            reserves = reserves_of(block, study, network)
+            totals += reserves.values()
+            types = study.fleet.types
+            for (depot, name), stock in add_stock(block, study, network, layout):
+                linked.append(stock)
+                # One more unit raises every count of the day, so they share its cost.
+                worth.append(types[name].cost_per_day / len(layout.times[depot]))
+            linked += (reserves[pool] for pool in layout.reserves)
+            worth += (types[name].cost_per_day for _, name in layout.reserves)
+        timed = timed_flows(block, network)
+        return FirstStage(block.operating_cost, linked, worth, timed, totals)
+
+    def scenarios(self, indices: Sequence[int]) -> Iterator[BlockBuilder]:
+        build = recovery_block if self.recovers else crowding_block
+        tariff, layout = Tariff(self.study), Layout(self.study)
+        return (partial(build, tariff, layout, day) for day in self.conditions(indices))
+
+    def plan(self, block: Any) -> Plan:
+        """Of a solved first stage."""
+        return plan_from_flows(self.study, self.network, flows_of(block))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RollingStock, (self.study, self.probabilities, self.conditions)
+
+
+def _chosen(days: Sequence[Conditions], indices: Sequence[int]) -> Iterator[Conditions]:
+    return (days[index] for index in indices)
+
+
+def _shifted(read: _Reader, first: int, indices: Sequence[int]) -> Iterator[Conditions]:
+    return read([first + index for index in indices])

@@ -1,0 +1,92 @@
+"""The units that a plan leaves at each depot: with compositions, all that recovery sees."""
+
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from ....pipeline.clock import HOUR_S
+from ....pipeline.model.study import Study
+from ...circulation.moves import Move
+from ...circulation.network import Network
+from ...mip.linear import pyo, weighted_sum
+
+Pool = tuple[str, str]  # a depot and a unit type
+
+
+class Layout:
+    """The order of the linked variables: trips' compositions, pools' stock, pools' reserves."""
+
+    def __init__(self, study: Study) -> None:
+        trips = study.timetable.trips
+        pairs = [(t, c) for t, trains in enumerate(study.compositions_by_trip) for c in trains]
+        self.choices = {pair: place for place, pair in enumerate(pairs)}
+        # Stock is counted after each departure, and hourly in sidings from which no trip leaves.
+        hourly = range(trips[0].departure_s, trips[-1].departure_s + 1, HOUR_S)
+        self.times = {
+            depot: sorted({t.departure_s for t in trips if t.origin == depot} or hourly)
+            for depot in study.depots
+        }
+        self.first_stock: dict[Pool, int] = {}
+        place = len(pairs)
+        for depot, times in self.times.items():
+            for name in study.fleet.types:
+                self.first_stock[depot, name] = place
+                place += len(times)
+        self.reserves = {pool: place + number for number, pool in enumerate(self.first_stock)}
+
+    def count_at(self, depot: str, time_s: float) -> int:
+        """The first count that sees what happens at this time; one past the last if none does."""
+        return bisect_left(self.times[depot], time_s)
+
+
+def add_stock(block: Any, study: Study, network: Network, layout: Layout) -> list[tuple[Pool, Any]]:
+    """stock = the stock at the count before + units that came ready - units that left
+
+    Reserves count from the start. Returns each variable with its pool.
+    """
+    changes: dict[tuple[Pool, int], Counter[int]] = defaultdict(Counter)
+    for index, move in enumerate(network.moves):
+        for pool, time_s, units in _transfers(move):
+            changes[pool, layout.count_at(pool[0], time_s)][index] += units
+    block.stock = pyo.VarList(domain=pyo.NonNegativeReals)
+    block.stock_balance = pyo.ConstraintList()
+    stocks = []
+    for pool in layout.first_stock:
+        before = []
+        for count in range(len(layout.times[pool[0]])):
+            stock = block.stock.add()
+            stock.setub(_most_units(study, pool[1]))
+            moved = [(n, block.flow[index]) for index, n in changes[pool, count].items() if n]
+            block.stock_balance.add(weighted_sum([*before, *moved, (-1, stock)]) == 0)
+            before = [(1, stock)]
+            stocks.append((pool, stock))
+    return stocks
+
+
+def reserves_of(block: Any, study: Study, network: Network) -> dict[Pool, Any]:
+    reserves = {}
+    for index, move in enumerate(network.moves):
+        if move.kind == "reserve":
+            reserves[move.origin, move.composition[0]] = block.flow[index]
+            block.flow[index].setub(_most_units(study, move.composition[0]))
+    return reserves
+
+
+def _transfers(move: Move) -> Iterator[tuple[Pool, int, int]]:
+    if move.kind == "reserve":
+        yield (move.origin, move.composition[0]), -1, 1
+    # A unit that has done its day's work is still there to be called on.
+    takes = () if move.kind in ("wrap", "end") else move.takes
+    for sign, transfers in ((-1, takes), (1, move.gives)):
+        for (station, train), time_s, trains in transfers:
+            for name in train:
+                yield (station, name), time_s, sign * trains
+
+
+def _most_units(study: Study, name: str) -> int:
+    """Enough for every trip to have a train of its own, and a spare one."""
+    unit = study.fleet.types[name]
+    ample = 2 * len(study.timetable.trips) * study.settings.operations.max_units
+    owned = unit.available is not None and unit.lease_per_day is None
+    return min(unit.available or 0, ample) if owned else ample

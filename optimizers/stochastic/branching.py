@@ -1,0 +1,136 @@
+"""Branch and cut on the master, with parity cuts at every node.
+
+On a circulation it raises the bound much sooner than HiGHS's own search does.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..mip.diving import WHOLE, fractional_columns
+from .master import Limits, Master
+from .root import Infeasible
+from .search import Search
+
+_MOST_SPLITS, _MOST_ROUNDS, _COLUMNS_TRIED = 150, 4, 6
+_PLANS_AT_SPLITS = (2, 6, 15, 40, 100)
+_CUTTING_SHARE = 0.1  # of the gap that is asked for
+
+
+@dataclass(frozen=True, eq=False)
+class _Node:
+    limits: Limits
+    bound: float
+    values: np.ndarray  # of its relaxation
+
+
+def branch_and_cut_master(search: Search, master: Master) -> None:
+    """The leaves hold every plan that could be better, so the least of their bounds is valid."""
+    tree = _Tree(search, master)
+    leaves = tree.solved({}, search.bound, scored=True)
+    for splits in range(_MOST_SPLITS):
+        if not leaves and not search.best:
+            raise Infeasible
+        leaves.sort(key=lambda leaf: leaf.bound, reverse=True)
+        search.note(leaves[-1].bound if leaves else math.inf)
+        if not search.done and splits in _PLANS_AT_SPLITS:
+            tree.look_for_plan(leaves[-1])
+        if search.done or tree.exhausted:
+            return
+        leaves += tree.children(leaves.pop())
+
+
+class _Tree:
+    def __init__(self, search: Search, master: Master) -> None:
+        self._search, self._master, self._totals = search, master, search.root.totals
+        self._deadline = search.controls.deadline
+        self._tolerance = _CUTTING_SHARE * search.controls.target.gap
+        self.exhausted = False  # the least bound is that of a plan, and its cuts are all there
+        # By the plan's totals: the most that any relaxation has taken of each column.
+        self._used: dict[tuple[float, ...], np.ndarray] = {}
+
+    def solved(self, limits: Limits, bound: float, scored: bool) -> list[_Node]:
+        """The node, unless it has no plan. Scoring is dear, so it is kept for large changes."""
+        search, master, values = self._search, self._master, np.zeros(0)
+        try:
+            with master.within(limits):
+                for _ in range(_MOST_ROUNDS):
+                    own, solutions = master.tighten(self._deadline)
+                    bound, values = max(bound, own), solutions[-1]
+                    for each in solutions:
+                        self._note_used(each)
+                    if not scored or bound >= search.objective:
+                        break
+                    objective, scores = search.score(values)
+                    master.add_cuts(scores)
+                    if objective - bound <= self._tolerance * abs(bound) + WHOLE:
+                        break
+        except Infeasible:
+            return []
+        return [_Node(limits, bound, values)]
+
+    def children(self, node: _Node) -> list[_Node]:
+        """Totals such as the fleet are settled first."""
+        model, values = self._master.model, node.values
+        if not len(fractional := fractional_columns(model, values)):
+            cuts = self._consider(np.where(model.integer, values.round(), values))
+            solved = self.solved(node.limits, node.bound, scored=False)
+            self.exhausted = not cuts and any(each.bound <= node.bound + WHOLE for each in solved)
+            return solved
+        totals = self._totals[np.isin(self._totals, fractional)]
+        column = int(totals[0]) if len(totals) else self._strongest(node, fractional)
+        halves = self._halves(node, column)
+        return [
+            child for half in halves for child in self.solved(half, node.bound, len(totals) > 0)
+        ]
+
+    def look_for_plan(self, node: _Node) -> None:
+        """Round the node, then search the few columns that plans like the best one have used."""
+        search, master = self._search, self._master
+        with master.within(node.limits):
+            if (values := master.rounded(search.before_scoring())) is not None:
+                self._consider(values)
+        for _ in range(_MOST_ROUNDS):
+            if search.done or not (best := search.best):
+                return
+            totals = self._totals_of(best.values)
+            if (used := self._used.get(totals)) is None:
+                return
+            fixed = {c: (n, n) for c, n in zip(self._totals.tolist(), totals, strict=True)}
+            with master.within(fixed):
+                deadline = search.before_scoring()
+                values = master.solve_among(used, best.values, self._tolerance, deadline)
+            if values is None or not self._consider(values):
+                return
+
+    def _consider(self, values: np.ndarray) -> int:
+        """The number of new cuts."""
+        self._note_used(values)
+        return self._master.add_cuts(self._search.consider(values))
+
+    def _strongest(self, node: _Node, fractional: np.ndarray) -> int:
+        """Of the dearest fractions, the one whose halves raise the bound most."""
+        model, values = self._master.model, node.values[fractional]
+        weights = np.abs((values - values.round()) * model.costs[fractional])
+        small = 1e-6 * abs(node.bound) + WHOLE
+
+        def gain(limits: Limits) -> float:
+            with self._master.within(limits):
+                objective = min(model.solve_lp(self._deadline).objective, self._search.objective)
+            return max(objective - node.bound, small)
+
+        tried = fractional[np.argsort(-weights, kind="stable")[:_COLUMNS_TRIED]].tolist()
+        return max(tried, key=lambda column: math.prod(map(gain, self._halves(node, column))))
+
+    def _halves(self, node: _Node, column: int) -> list[Limits]:
+        model, below = self._master.model, math.floor(node.values[column])
+        lower, upper = node.limits.get(column, (model.lower[column], model.upper[column]))
+        return [node.limits | {column: half} for half in ((lower, below), (below + 1, upper))]
+
+    def _totals_of(self, values: np.ndarray) -> tuple[float, ...]:
+        return tuple(values[self._totals].round(5).tolist())
+
+    def _note_used(self, values: np.ndarray) -> None:
+        totals = self._totals_of(values)
+        self._used[totals] = np.maximum(self._used.get(totals, 0), values)

@@ -1,0 +1,42 @@
+"""The extensive form: every scenario's block in one model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ...pipeline.model.two_stage import FirstStage, TwoStage
+from ...pipeline.planning.deadline import Deadline
+from ..mip.linear import pyo
+from .risk import Risk
+from .shares import OutOfTime
+
+
+def add_scenarios(
+    model: Any,
+    stage: FirstStage,
+    problem: TwoStage,
+    indices: Sequence[int],
+    risk: Risk,
+    deadline: Deadline,
+) -> list[Any]:
+    """Sets the objective, given that one of these scenarios happens. Returns their costs.
+
+    With risk: excess[scenario] >= its cost - threshold
+    """
+    chances = problem.probabilities[list(indices)]
+    chances = (chances / chances.sum()).tolist()
+    model.days = pyo.Block(indices)
+    costs = []
+    for block, build in zip(model.days.values(), problem.scenarios(indices), strict=True):
+        if deadline.passed:
+            raise OutOfTime
+        costs.append(build(block, stage.linked))
+    terms = [(1 - risk.weight) * chance * cost for chance, cost in zip(chances, costs, strict=True)]
+    if risk.weight:
+        model.threshold = pyo.Var()
+        terms.append(risk.weight * model.threshold)
+        for block, chance, cost in zip(model.days.values(), chances, costs, strict=True):
+            block.excess = pyo.Var(domain=pyo.NonNegativeReals)
+            block.tail = pyo.Constraint(expr=block.excess >= cost - model.threshold)
+            terms.append(risk.tail_factor * chance * block.excess)
+    model.cost = pyo.Objective(expr=stage.cost + sum(terms))
+    return costs

@@ -1,0 +1,104 @@
+"""How good a plan is: against the mean day's plan, foresight, and the true optimum."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ...pipeline.model.two_stage import TwoStage
+from ...pipeline.planning.deadline import Deadline
+from ...pipeline.planning.team import Rank, Team
+from ..mip.target import Target
+from .bundle import Bundle, Common, root_model
+from .methods import Method, Result, solve_two_stage
+from .risk import Risk
+from .root import compile_root
+from .search import Controls
+from .shares import OutOfTime, Shares
+
+# An integer search for each day is affordable only on a small first stage.
+_WHOLE_UP_TO_COLUMNS = 1500
+_CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Foresight:
+    """What knowing each day in advance would save, on average."""
+
+    value: float
+    days: int
+    relaxed: bool  # if so, the value is an upper bound on those days
+
+
+def shares_of(result: Result, problem: TwoStage, team: Team, deadline: Deadline) -> Shares:
+    shares = result.shares or Shares(team, problem, compile_root(problem)[0])
+    shares.build(deadline)
+    return shares
+
+
+def stochastic_value(result: Result, mean: TwoStage, shares: Shares, controls: Controls) -> float:
+    """VSS: what the best plan for the `mean` scenario costs over all scenarios, less this plan."""
+    simple = solve_two_stage(mean, "extensive", Controls(controls.target, controls.deadline))
+    costs = shares.score(simple.point, controls.deadline, whole=True).costs
+    return simple.first_cost + controls.risk.value(costs, shares.probabilities) - result.objective
+
+
+def perfect_information(result: Result, shares: Shares, most: int, controls: Controls) -> Foresight:
+    """EVPI: this plan's cost less that of each day's own best plan, on up to `most` days."""
+    days = np.unique(np.linspace(0, len(shares) - 1, min(most, len(shares))).round().astype(int))
+    relaxed = shares.root.width > _WHOLE_UP_TO_COLUMNS
+    gap = None if relaxed else controls.target.gap
+    own = np.array(shares.gather(_own_optima, controls.deadline, days.tolist(), gap))
+    savings = result.first_cost + result.costs[days] - own
+    value = np.average(savings, weights=shares.probabilities[days] + 1e-30)
+    return Foresight(float(value), len(days), relaxed)
+
+
+def batch_gap(
+    result: Result,
+    threshold: float,
+    batch: TwoStage,
+    method: Method,
+    controls: Controls,
+    team: Team,
+) -> float:
+    """This plan's cost on a fresh batch, less a bound on the batch's own optimum.
+
+    CVaR's threshold is part of the plan: choosing it anew for the batch would flatter the plan.
+    """
+    target = Target(controls.target.gap, controls.target.acceptable_gap, Deadline(0))
+    quiet = replace(controls, target=target, watch=lambda _: None, checkpoint=None)
+    own = solve_two_stage(batch, method, quiet, team)
+    if controls.deadline.passed:
+        raise OutOfTime
+    shares = shares_of(own, batch, team, controls.deadline)
+    costs = shares.score(result.point, controls.deadline, whole=True).costs
+    cost = result.first_cost + controls.risk.value(costs, shares.probabilities, threshold)
+    return max(cost - own.bound, 0)
+
+
+def gap_interval(gaps: Sequence[float]) -> dict[str, Any]:
+    """Mak, Morton and Wood's one-sided interval on the true optimality gap."""
+    mean, error = float(np.mean(gaps)), float(np.std(gaps, ddof=1)) / len(gaps) ** 0.5
+    high = mean + float(stdtrit(len(gaps) - 1, _CONFIDENCE)) * error
+    return {"mean": mean, "low": 0.0, "high": high, "confidence": _CONFIDENCE, "gaps": list(gaps)}
+
+
+def _own_optima(
+    rank: Rank, deadline: Deadline, days: list[int], gap: float | None
+) -> list[float | None]:
+    root, optima, basis = rank.held.root, [], None
+    for recourse in (each for index, each in rank.held.recourses.items() if index in days):
+        common = Common(root, Risk(), recourse.direct, 0)
+        alone = root_model(common)
+        if basis is not None:
+            alone.highs.setBasis(basis)
+        if not alone.solve_lp(deadline).found:
+            return [None]
+        basis = alone.highs.getBasis()
+        day = Bundle(common, [recourse], np.ones(1), basis)
+        outcome = day.lagrangian(np.zeros(len(root.linked)), deadline, gap)
+        optima.append(outcome.bound if outcome.status == "optimal" else None)
+    return optima

@@ -1,0 +1,63 @@
+"""The first stage, compiled."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.common.errors import InfeasibleConstraintException
+
+from ...pipeline.errors import NoPlanError
+from ...pipeline.model.two_stage import TwoStage
+from ..mip.highs import HighsModel
+from ..mip.linear import pyo
+from ..mip.matrix import Matrix
+
+
+class Infeasible(NoPlanError):
+    """No first stage keeps its own rules."""
+
+
+@dataclass(frozen=True, eq=False)
+class Root:
+    matrix: Matrix
+    linked: np.ndarray  # columns
+    worth: np.ndarray  # [linked]
+    times_s: np.ndarray | None  # by column
+    totals: np.ndarray  # columns
+
+    @property
+    def width(self) -> int:
+        return len(self.matrix.costs)
+
+    @property
+    def box(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.matrix.lower[self.linked], self.matrix.upper[self.linked]
+
+    def cost(self, values: np.ndarray) -> float:
+        return float(self.matrix.costs @ values[: self.width] + self.matrix.offset)
+
+    def times_in(self, model: HighsModel) -> np.ndarray | None:
+        """For a model that starts with these columns; the others are rounded last."""
+        if self.times_s is None:
+            return None
+        return np.pad(self.times_s, (0, len(model.costs) - self.width), constant_values=np.inf)
+
+    def point(self, values: np.ndarray) -> np.ndarray:
+        """What scenarios see of a solution."""
+        return np.clip(values[self.linked], *self.box)
+
+
+def compile_root(problem: TwoStage) -> tuple[Root, Any, list[Any]]:
+    """With its Pyomo model, and the variable of each column."""
+    model = pyo.ConcreteModel()
+    stage = problem.first_stage(model)
+    model.cost = pyo.Objective(expr=stage.cost)
+    try:
+        compiled = HighsModel(model)
+    except InfeasibleConstraintException:
+        raise Infeasible from None
+    linked = compiled.columns(stage.linked)
+    worth = np.zeros(len(linked)) if stage.worth is None else np.array(stage.worth, float)
+    times_s = compiled.times_s(stage.timed) if stage.timed else None
+    root = Root(Matrix.of(compiled), linked, worth, times_s, compiled.columns(stage.totals))
+    return root, model, compiled.variables

@@ -1,0 +1,114 @@
+"""What every method keeps as it goes: the bound, the best plan, and how they came about."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ...pipeline.planning.deadline import Deadline
+from ..mip.target import Target
+from .checkpoint import Checkpoint
+from .risk import Risk
+from .shares import Scores, Shares
+
+_SAVES_EVERY_S = 2
+
+
+@dataclass(frozen=True)
+class Step:
+    seconds: float
+    bound: float
+    objective: float  # of the best plan; infinite while there is none
+
+
+@dataclass(frozen=True)
+class Controls:
+    target: Target
+    deadline: Deadline = field(default_factory=Deadline)
+    risk: Risk = field(default_factory=Risk)
+    bundle_size: int | None = None
+    rho_factor: float = 1
+    watch: Callable[[Step], None] = lambda _: None
+    checkpoint: tuple[Path, str] | None = None  # the file, and the key of the problem
+    started: float = field(default_factory=time.monotonic)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A first stage that has been scored on every scenario."""
+
+    values: np.ndarray  # by column of the root
+    costs: np.ndarray  # of the second stage, by scenario
+    objective: float
+
+
+class Search:
+    def __init__(self, shares: Shares, controls: Controls) -> None:
+        self.shares, self.controls, self.root = shares, controls, shares.root
+        self.bound, self.steps = -math.inf, list[Step]()
+        self.best: Candidate | None = None
+        self.state: Callable[[], dict[str, np.ndarray]] = dict  # the method's own, to be saved
+        self._started, self._scoring_s, self._saved = controls.started, 0.0, -math.inf
+        self._checkpoint = controls.checkpoint and Checkpoint(*controls.checkpoint, self.root)
+        self.resumed = self._checkpoint.read() if self._checkpoint else {}
+        if self.resumed:
+            self._resume()
+
+    @property
+    def objective(self) -> float:
+        return self.best.objective if self.best else math.inf
+
+    @property
+    def done(self) -> bool:
+        controls = self.controls
+        return controls.deadline.passed or controls.target.reached(self.objective, self.bound)
+
+    def before_scoring(self) -> Deadline:
+        """A deadline that leaves the time to score the plan that is found by then."""
+        deadline = self.controls.deadline
+        left_s = deadline.remaining_s
+        return Deadline(max(left_s - 2 * self._scoring_s - 0.6, left_s / 2), within=deadline)
+
+    def score(self, values: np.ndarray, whole: bool = False) -> tuple[float, Scores]:
+        """The objective of a first stage, which need not be whole."""
+        start, shares = time.monotonic(), self.shares
+        scores = shares.score(self.root.point(values), self.controls.deadline, whole)
+        self._scoring_s = time.monotonic() - start
+        second = self.controls.risk.value(scores.costs, shares.probabilities)
+        return self.root.cost(values) + second, scores
+
+    def consider(self, values: np.ndarray) -> Scores:
+        """Score a plan, and keep it if it is the best so far."""
+        objective, scores = self.score(values, whole=True)
+        if objective < self.objective:
+            self.best = Candidate(values[: self.root.width], scores.costs, objective)
+            self._saved = -math.inf
+            self.note()
+        return scores
+
+    def note(self, bound: float = -math.inf) -> None:
+        self.bound = min(max(self.bound, bound), self.objective)
+        self.steps.append(Step(time.monotonic() - self._started, self.bound, self.objective))
+        if time.monotonic() - self._saved > _SAVES_EVERY_S:
+            self.save()
+        self.controls.watch(self.steps[-1])
+
+    def save(self) -> None:
+        if not self._checkpoint or not self.steps:
+            return
+        arrays = self.resumed | self.state()
+        arrays["steps"] = np.array([[s.seconds, s.bound, s.objective] for s in self.steps])
+        if self.best:
+            arrays |= {"values": self.best.values, "costs": self.best.costs}
+        self._checkpoint.write(arrays)
+        self._saved = time.monotonic()
+
+    def _resume(self) -> None:
+        self.steps = [Step(*row) for row in self.resumed["steps"].tolist()]
+        last = self.steps[-1]
+        self.bound, self._started = last.bound, self._started - last.seconds
+        if "values" in self.resumed:
+            self.best = Candidate(self.resumed["values"], self.resumed["costs"], last.objective)

@@ -1,0 +1,62 @@
+"""The delays that a plan meets on the training days, for the robust objective."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...pipeline.energy.sections import by_event, event_times
+from ...pipeline.io.stores.scenarios import ScenarioSet
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.study import Study
+from ...simulators.trains import Simulator
+from ...workflows.job import Job
+from ...workflows.stages.scenarios import training_sets
+from .retimed import retimed
+from .search.energy_goal import Days
+from .settings import SyncSettings
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    study: Study
+    plan: Plan
+    sets: dict[int, ScenarioSet]  # by day of the timetable
+    days: int
+
+
+def training_days(job: Job, start: Plan, shifts: np.ndarray) -> Days:
+    """The shifted plan on the first `sync.training_days` training days, by event of `start`."""
+    assert job.study.settings.given(SyncSettings)
+    sets, plan = training_sets(job), retimed(start, shifts)
+    days = min(job.study.settings.given(SyncSettings).training_days, *map(len, sets.values()))
+    timetable = plan.timetable
+    day_of_event = np.repeat(np.array([t.day for t in timetable.trips])[timetable.legs.trip], 2)
+    batches = [(d, span) for d in sets for span in sets[d].batches.spans if span.start < days]
+    delays_s, weights = np.zeros((days, len(day_of_event)), np.int32), np.ones(days)
+    running = np.ones(delays_s.shape, bool)
+    trial, label = _Trial(job.study, plan, sets, days), f"Running the plan on {days} training days"
+    with job.timed("scenarios"), job.progress.step(label, days * len(sets)) as step:
+        for (day, span), results in job.workers.map(_run_days, trial, batches):
+            own = day_of_event == day
+            for index, result in enumerate(results, span.start):
+                delays_s[index, own], running[index, own], weights[index] = result
+            step.advance(len(results))
+    # Shifts can change the order in which trips are listed.
+    place = np.array([start.timetable.trip_index[trip.id] for trip in timetable.trips])
+    order = np.argsort(np.repeat(place[timetable.legs.trip], 2), kind="stable")
+    return Days(delays_s[:, order], running[:, order], weights / weights.sum())
+
+
+def _run_days(
+    trial: _Trial, batch: tuple[int, range]
+) -> list[tuple[np.ndarray, np.ndarray, float]]:
+    """For each scenario: every event's delay, whether its trip ran, and the scenario's weight."""
+    day, span = batch
+    plan = trial.plan.on_day(day)
+    simulator, due_s = Simulator(trial.study.on_day(day), plan), event_times(plan.timetable)
+    results = []
+    for scenario in trial.sets[day].scenarios(span)[: trial.days - span.start]:
+        run = simulator.run(scenario)
+        ran = np.repeat(~run.cancelled[plan.timetable.legs.trip], 2)
+        results.append((by_event(run.departure_s, run.arrival_s) - due_s, ran, scenario.weight))
+    return results

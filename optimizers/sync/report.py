@@ -1,0 +1,107 @@
+"""The report on a synchronised timetable: the gain, power by section, and who feeds whom."""
+
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from ...pipeline.charts.parts import COLOURS, Choice, Grid, Section, new_figure
+from ...pipeline.energy.sections import ARRIVALS, DEPARTURES
+from ...pipeline.model.plan import Plan
+from ...workflows.job import Job
+from ...workflows.options import Summary
+from ...workflows.pages.answer import amount, with_interval
+from .charts import close_up, power_chart
+from .retimed import shifts_between, unsynchronised
+from .search.retiming import Railway
+from .wording import in_points, unseen_gain
+
+_SECTIONS_DRAWN = 24
+
+
+def sections(job: Job, summary: Summary, plan: Plan, usual: list[Section]) -> list[Section]:
+    start = unsynchronised(job.study, plan)
+    railway, shifts = Railway(job.study, start), shifts_between(start.timetable, plan.timetable)
+    name, listed = plan.timetable.name, job.study.sections
+    names = [f"{n}: {name(own[0])} to {name(own[-1])}" for n, own in enumerate(listed, start=1)]
+    names.append("In no section")
+    before, after = railway.balance(railway.unshifted), railway.balance(shifts)
+    drawn = np.argsort(-after.regenerated_kwh[:-1], kind="stable")[:_SECTIONS_DRAWN]
+    overviews, close_ups = {}, {}
+    for section, power_kw in railway.curves(shifts):
+        if section in drawn:
+            overviews[names[section]] = power_chart(power_kw)
+            close_ups[names[section]] = close_up(railway, shifts, section, power_kw)
+    measures = {"Reused, kWh": "reused_kwh", "Supplied, kWh": "supplied_kwh", "Peak, kW": "peak_kw"}
+    sides = {"before": before, "after": after} if shifts.any() else {"": after}
+    columns = {
+        f"{text} {side}": getattr(balance, measure)
+        for text, measure in measures.items()
+        for side, balance in sides.items()
+    }
+    rows = [
+        [names[section], *(amount(column[section]) for column in columns.values())]
+        for section in np.flatnonzero(after.drawn_kwh)
+    ]
+    power = [
+        "Substations supply what trains draw and braking trains do not give. Braking power that "
+        "no train takes is wasted. power.csv has every section's curves.",
+        *[Choice("Section", overviews)] * bool(overviews),
+        Grid(["Electrical section", *columns], rows, "On paper", folded=len(rows) > 10),
+    ]
+    feeding = [
+        "A few minutes of one section, second by second. Each arrow runs from a braking train to "
+        "one that accelerates at the same time. pairs.csv lists all such pairs.",
+        Choice("Section", close_ups),
+    ]
+    return [
+        Section("Energy saved" if summary["goal"] else "Energy on paper", _gain(summary)),
+        Section("Power by section", power),
+        Section("Which trains feed which", feeding if close_ups else []),
+        Section("Changes", _changes(railway, shifts, summary)),
+        *usual,
+    ]
+
+
+def _gain(summary: Summary) -> list[Any]:
+    parts: list[Any] = [Grid(summary["table"][0], summary["table"][1:])]
+    if not (gain := "evaluation" in summary and unseen_gain(summary["evaluation"])):
+        return parts
+    before, after = summary["energy"].values()
+    old_s, new_s = summary["overlap_s"].values()
+    on_paper = {
+        "saved_kwh": ("Net saving, kWh", summary["saved_kwh"]),
+        "reused_gain_kwh": ("More reuse, kWh", after["reused_kwh"] - before["reused_kwh"]),
+        "overlap_gain_s": ("More overlap, seconds", new_s - old_s),
+    }
+    rows = [
+        [text, amount(value / summary["days"]), with_interval(gain[key])]
+        for key, (text, value) in on_paper.items()
+    ]
+    rows.append(["Change in punctuality, points", "", in_points(gain["punctuality_change"])])
+    text = (
+        "The net saving is the fall in what substations supply. It counts the traction energy of "
+        "faster and slower runs, and auxiliaries. Both timetables met the same unseen days."
+    )
+    return [text, Grid(["A day", "On paper", "On unseen days"], rows), *parts]
+
+
+def _changes(railway: Railway, shifts: np.ndarray, summary: Summary) -> list[Any]:
+    if not shifts.any():
+        return summary["gtfs_notes"]
+    legs, trip = railway.plan.timetable.legs, railway.grid.supply.trip
+    changed, steps = np.isin(legs.trip, trip[shifts != 0]), np.diff(shifts, prepend=0)
+    changes_s = {
+        "Departures": shifts[DEPARTURES][changed],
+        "Dwell times": steps[DEPARTURES][changed & ~legs.starts_trip],
+        "Running times": steps[ARRIVALS][changed],
+    }
+    figure: go.Figure = new_figure("Change, seconds", "Calls", 300)
+    for (text, values), colour in zip(changes_s.items(), COLOURS, strict=False):
+        seconds, counts = np.unique(values, return_counts=True)
+        figure.add_bar(x=seconds, y=counts, name=text, marker_color=colour)
+    text = (
+        f"{summary['changed_trips']:,} of {summary['trips']:,} trips change, and every unit keeps "
+        "its duty. changes.csv lists each call, and gtfs.zip holds the new timetable."
+    )
+    return [text, figure, *summary["gtfs_notes"]]

@@ -1,0 +1,89 @@
+"""A plan at other times, with the same duties."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from ...pipeline.energy.sections import ARRIVALS, DEPARTURES, by_event, event_times
+from ...pipeline.model.plan import Activity, ActivityKind, Plan
+from ...pipeline.model.study import Study
+from ...pipeline.model.timetable import Timetable, Trip
+
+FIXED = -1
+Anchors = dict[tuple[ActivityKind, str], tuple[int, int]]
+
+
+def anchors(plan: Plan) -> Anchors:
+    """For each train, the events with which its start and its end move, or `FIXED`.
+
+    Uncoupling moves with the arrival before it, and coupling with the departure after it. Empty
+    runs and maintenance stay where they are.
+    """
+    first = (2 * plan.timetable.legs.first).tolist()
+    found: Anchors = {
+        ("trip", trip.id): (first[number], first[number + 1] - 1)
+        for number, trip in enumerate(plan.timetable.trips)
+    }
+    for duty in plan.duties:
+        for before, after in pairwise(duty.activities):
+            if (before.kind, after.kind) == ("trip", "uncouple"):
+                event = found["trip", before.train][1]
+                found.setdefault((after.kind, after.train), (event, event))
+            elif (before.kind, after.kind) == ("couple", "trip"):
+                event = found["trip", after.train][0]
+                found.setdefault((before.kind, before.train), (event, event))
+    return dict.fromkeys(plan.trains, (FIXED, FIXED)) | found
+
+
+def retimed(plan: Plan, shifts: np.ndarray) -> Plan:
+    """`shifts` is by event of the plan's timetable."""
+    timetable, follows = plan.timetable, anchors(plan)
+    times_s, shift_s = event_times(timetable) + shifts, [*shifts.tolist(), 0]  # FIXED reads the 0
+
+    def moved_trip(number: int, trip: Trip) -> Trip:
+        own = timetable.legs.of(number)
+        leaves, reaches = times_s[DEPARTURES][own].tolist(), times_s[ARRIVALS][own].tolist()
+        return replace(trip, arrivals=(leaves[0], *reaches), departures=(*leaves, reaches[-1]))
+
+    def moved(activity: Activity) -> Activity:
+        start, end = (shift_s[event] for event in follows[activity.kind, activity.train])
+        return replace(activity, start_s=activity.start_s + start, end_s=activity.end_s + end)
+
+    trips = (moved_trip(number, trip) for number, trip in enumerate(timetable.trips))
+    duties = tuple(replace(d, activities=tuple(map(moved, d.activities))) for d in plan.duties)
+    return replace(plan, timetable=timetable.with_trips(trips), duties=duties)
+
+
+def synchronised(study: Study, start: Plan, shifts: np.ndarray) -> Plan:
+    """The retimed plan, with a record of where it began."""
+    details = {**start.details, "started_from": start.planner}
+    times = _times_by_trip(start.timetable)
+    if times != _times_by_trip(study.timetable):
+        details["times_before"] = times
+    return replace(retimed(start, shifts), planner="sync", details=details)
+
+
+def unsynchronised(study: Study, plan: Plan) -> Plan:
+    """The plan from which `sync` made this one."""
+    if plan.planner != "sync":
+        return plan
+    details = dict(plan.details)
+    recorded = details.pop("times_before", None)
+    before = (plan.duties_from == "timetable" and recorded) or _times_by_trip(study.timetable)
+    times_s = np.concatenate([before[trip.id] for trip in plan.timetable.trips])
+    restored = retimed(plan, times_s - event_times(plan.timetable))
+    return replace(restored, planner=details.pop("started_from", "solve"), details=details)
+
+
+def shifts_between(before: Timetable, after: Timetable) -> np.ndarray:
+    """By event of `before`. Retiming can change the order in which trips are listed."""
+    times = _times_by_trip(after)
+    return np.concatenate([times[trip.id] for trip in before.trips]) - event_times(before)
+
+
+def _times_by_trip(timetable: Timetable) -> dict[str, list[int]]:
+    return {
+        trip.id: by_event(np.array(trip.departures[:-1]), np.array(trip.arrivals[1:])).tolist()
+        for trip in timetable.trips
+    }

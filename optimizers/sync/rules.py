@@ -1,0 +1,194 @@
+"""Rules on a synchronised plan: its times stay close to those that it started from."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby, pairwise, product, zip_longest
+from typing import NamedTuple
+
+from ...pipeline.clock import DAY_S, short_time
+from ...pipeline.model.passings import Passings
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.rules import Violation
+from ...pipeline.model.study import Study
+from ...pipeline.model.timetable import Trip
+from ..rotate import rules as rotations
+from ..timetable import rules as services
+from .settings import SyncSettings
+
+
+class _Passage(NamedTuple):
+    """A train at one end of a piece of track."""
+
+    old_s: int
+    new_s: int
+    trip: str
+    leaves_s: tuple[int, int] | None = None  # old and new, where it arrives and then goes on
+
+
+def check(study: Study, plan: Plan) -> Iterator[Violation]:
+    try:
+        before = _trips_before(study, plan)
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError):
+        yield Violation("timetable", "plan.json has damaged times_before; run sync again")
+        return
+    if unlike := list(_same_trips(before, plan)):
+        yield from unlike
+        return
+    for trip in plan.timetable.trips:
+        yield from _shifts(study.settings.given(SyncSettings), plan, before[trip.id], trip)
+        if study.settings.given(SyncSettings):
+            yield from _durations(study.settings.given(SyncSettings), plan, before[trip.id], trip)
+        yield from _speeds(study, before[trip.id], trip)
+    yield from _headways(study, plan, before)
+    yield from _turns(study, plan, before)
+    yield from _first_planners_rules(study, plan, before)
+
+
+def _first_planners_rules(study: Study, plan: Plan, before: dict[str, Trip]) -> Iterator[Violation]:
+    """Rotations hold at any times. The rules on a new timetable hold at its own."""
+    if plan.duties_from == "rotate":
+        yield from rotations.check(study, plan)
+    elif plan.duties_from == "timetable":
+        timetable = plan.timetable.with_trips(before.values())
+        yield from services.check(study, replace(plan, timetable=timetable))
+
+
+def _trips_before(study: Study, plan: Plan) -> dict[str, Trip]:
+    """The study's trips, unless the plan was made from one with a timetable of its own."""
+    if plan.duties_from != "timetable" or not (recorded := plan.details.get("times_before")):
+        return {trip.id: trip for trip in study.timetable.trips}
+    trips = {}
+    for trip_id, listed in recorded.items():
+        times, known = [int(time_s) for time_s in listed], trip_id in plan.timetable.trip_index
+        trip = plan.timetable.trip(trip_id) if known else Trip(trip_id, "", (), (), (), ())
+        arrivals, departures = (times[0], *times[1::2]), (*times[::2], times[-1])
+        trips[trip_id] = replace(trip, arrivals=arrivals, departures=departures)
+    return trips
+
+
+def _same_trips(before: dict[str, Trip], plan: Plan) -> Iterator[Violation]:
+    for trip in before.values():
+        if trip.id not in plan.timetable.trip_index:
+            yield Violation("cover", f"trip {trip.id} ({short_time(trip.departure_s)}) is missing")
+    for trip in plan.timetable.trips:
+        if (old := before.get(trip.id)) is None:
+            yield Violation("timetable", f"trip {trip.id} was not in the timetable before")
+        elif old.stations != trip.stations or len(old.arrivals) != len(trip.arrivals):
+            yield Violation("timetable", f"trip {trip.id} has other stops than before")
+
+
+def _shifts(rules: SyncSettings | None, plan: Plan, old: Trip, new: Trip) -> Iterator[Violation]:
+    midnight_s = old.day * DAY_S
+    calls = [
+        *(
+            ("leaves", *c)
+            for c in zip(old.stations[:-1], old.departures, new.departures, strict=False)
+        ),
+        *(
+            ("reaches", *c)
+            for c in zip(old.stations[1:], old.arrivals[1:], new.arrivals[1:], strict=True)
+        ),
+    ]
+    for verb, station, old_s, new_s in calls:
+        if new_s == old_s:
+            continue
+        if rules is None:
+            reason = "the study has no [sync] table to allow it"
+        elif rules.window and (
+            old.departure_s - midnight_s < rules.window[0] or old_s - midnight_s >= rules.window[1]
+        ):
+            reason = "it is outside sync.window"
+        elif rules.keep == "departures" and verb == "leaves":
+            reason = "departures are to be kept"
+        elif abs(new_s - old_s) > rules.max_shift_s:
+            reason = f"sync.max_shift_s is {rules.max_shift_s}"
+        else:
+            continue
+        moved = f"{abs(new_s - old_s)} s {'later' if new_s > old_s else 'earlier'}"
+        what = f"trip {new.id} {verb} {plan.timetable.name(station)} {moved}"
+        yield Violation("shift", f"{what}, and {reason}")
+
+
+def _durations(rules: SyncSettings, plan: Plan, old: Trip, new: Trip) -> Iterator[Violation]:
+    def changed(
+        rule: str, what: str, old_s: int, new_s: int, allowed: tuple[int, int]
+    ) -> Violation:
+        problem = f"trip {new.id}: {what} goes from {old_s} to {new_s} s"
+        return Violation(rule, f"{problem}, and may change by {allowed[0]} to {allowed[1]} s")
+
+    name = plan.timetable.name
+    run_change_s = (0, 0) if rules.keep == "running-times" else rules.run_change_s
+    for stop in range(1, len(new.stations)):
+        old_s, new_s = (t.arrivals[stop] - t.departures[stop - 1] for t in (old, new))
+        if new_s < 0 or not run_change_s[0] <= new_s - old_s <= run_change_s[1]:
+            run = f"the run to {name(new.stations[stop])}"
+            yield changed("running time", run, old_s, new_s, run_change_s)
+        old_s, new_s = (t.departures[stop] - t.arrivals[stop] for t in (old, new))
+        if new_s < 0 or not rules.dwell_change_s[0] <= new_s - old_s <= rules.dwell_change_s[1]:
+            dwell = f"the dwell at {name(new.stations[stop])}"
+            yield changed("dwell", dwell, old_s, new_s, rules.dwell_change_s)
+    old_s, new_s = (t.arrival_s - t.departure_s for t in (old, new))
+    if abs(new_s - old_s) > (most_s := rules.trip_change_s):
+        yield changed("trip time", "the whole trip", old_s, new_s, (-most_s, most_s))
+
+
+def _speeds(study: Study, old: Trip, new: Trip) -> Iterator[Violation]:
+    """Full acceleration a, then full braking, covers a t² / 4. Stored distances are rounded."""
+    most_ms2 = study.settings.energy.max_acceleration_ms2
+    for stop in range(1, len(new.stations)):
+        old_s, new_s = (t.arrivals[stop] - t.departures[stop - 1] for t in (old, new))
+        metres = 1000 * (new.kms[stop] - new.kms[stop - 1])
+        if new_s < old_s and most_ms2 * new_s**2 / 4 < metres - 1:
+            run = f"the run to {study.timetable.name(new.stations[stop])} is cut to {new_s} s"
+            limit = "which energy.max_acceleration_ms2 does not allow"
+            yield Violation("running time", f"trip {new.id}: {run}, {limit}")
+
+
+def _headways(study: Study, plan: Plan, before: dict[str, Trip]) -> Iterator[Violation]:
+    passings = Passings(study.timetable)
+    passages: dict[tuple[str, str, str], list[_Passage]] = defaultdict(list)
+    for trip in plan.timetable.trips:
+        way = list(zip(passings.of(before[trip.id]), passings.of(trip), strict=True))
+        for (old, new), onwards in zip_longest(way, way[1:]):
+            origin, destination = new[0]
+            passages["leaves", origin, destination].append(_Passage(old[1], new[1], trip.id))
+            leaves_s = (onwards[0][1], onwards[1][1]) if onwards else None
+            arrival = _Passage(old[2], new[2], trip.id, leaves_s)
+            passages["reaches", destination, origin].append(arrival)
+    for (verb, station, _), trains in passages.items():
+        trains.sort(key=lambda each: each.old_s)
+        together = [list(group) for _, group in groupby(trains, lambda each: each.old_s)]
+        for first, second in pairwise(together):
+            for ahead, behind in product(first, second):
+                alone = len(first) == len(second) == 1
+                if fault := _too_close(ahead, behind, study.settings.operations.headway_s, alone):
+                    where = f"{verb} {plan.timetable.name(station)} at {short_time(behind.new_s)}"
+                    yield Violation(fault[0], f"trip {behind.trip} {where}, {fault[1]}")
+
+
+def _too_close(
+    ahead: _Passage, behind: _Passage, headway_s: int, alone: bool
+) -> tuple[str, str] | None:
+    """Trains that were closer than the headway may stay as close."""
+    gap_s, needed_s = behind.new_s - ahead.new_s, min(headway_s, behind.old_s - ahead.old_s)
+    if gap_s <= 0:
+        return "order", f"no longer behind trip {ahead.trip}"
+    if gap_s < needed_s:
+        return "headway", f"{gap_s} s behind trip {ahead.trip}, and needs {needed_s} s"
+    leaves_s = ahead.leaves_s
+    if alone and leaves_s and leaves_s[0] <= behind.old_s and leaves_s[1] > behind.new_s:
+        return "headway", f"while trip {ahead.trip} is still at the platform"
+    return None
+
+
+def _turns(study: Study, plan: Plan, before: dict[str, Trip]) -> Iterator[Violation]:
+    """An operator's own turns may be under turn_s, but get no shorter for that."""
+    for duty in plan.duties if plan.duties_from == "operator" else ():
+        for arrival, departure in pairwise(duty.activities):
+            if arrival.kind == departure.kind == "trip":
+                old_s = before[departure.train].departure_s - before[arrival.train].arrival_s
+                needed_s = min(old_s, study.turn_s(departure.origin))
+                if (gap_s := departure.start_s - arrival.end_s) < needed_s:
+                    has = f"unit {duty.unit} has {gap_s} s before trip {departure.train}"
+                    yield Violation("turn", f"{has}, and needs {needed_s} s")

@@ -1,0 +1,1 @@
+"""The search for shifts: their limits, the goals, annealing and the paper's model."""

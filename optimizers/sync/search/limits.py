@@ -1,0 +1,186 @@
+"""What a retiming must keep, as bounds on the shift x of each event and on their differences."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+
+from ....pipeline.clock import DAY_S
+from ....pipeline.energy.sections import DEPARTURES, by_event, event_times
+from ....pipeline.energy.traction_inputs import least_run_s
+from ....pipeline.model.passings import Passings
+from ....pipeline.model.plan import Activity, Duty, Plan
+from ....pipeline.model.study import Study
+from ....pipeline.model.timetable import Timetable
+from ..retimed import FIXED, Anchors, anchors
+from ..settings import LARGEST_SHIFT_S, SyncSettings
+
+# (earlier, later, slack): x[earlier] - x[later] <= slack. Either event may be FIXED.
+Link = tuple[int, int, int]
+
+
+class Limits(NamedTuple):
+    """Shifting nothing keeps them all."""
+
+    first: np.ndarray  # trip i has events first[i] to first[i + 1]
+    earliest: np.ndarray  # [event]
+    latest: np.ndarray
+    least_step: np.ndarray  # [event]: x[event] - x[event - 1], within a trip
+    most_step: np.ndarray
+    trip_change_s: int
+    links: np.ndarray  # [link, as in Link], each between events of two trips
+
+
+def movable_trips(limits: Limits) -> np.ndarray:
+    return np.flatnonzero(np.add.reduceat(limits.latest - limits.earliest, limits.first[:-1]))
+
+
+def retiming_limits(study: Study, plan: Plan, rules: SyncSettings) -> Limits:
+    passings, study = Passings(study.timetable), study.with_timetable(plan.timetable)
+    earliest, latest = _shift_bounds(study, rules)
+    follows = anchors(plan)
+    at_stations = [*_duty_links(study, plan, follows), *_depot_links(study, plan, follows)]
+    on_track = _headway_links(study, passings)
+    links = np.concatenate([*on_track, np.array(at_stations, int).reshape(-1, 3)])
+    trip = np.append(np.repeat(study.timetable.legs.trip, 2), -1)
+    links = _absorb_links(links, trip, earliest, latest)
+    first, steps = 2 * study.timetable.legs.first, _step_bounds(study, rules)
+    return Limits(first, earliest, latest, *steps, rules.trip_change_s, links)
+
+
+def _shift_bounds(study: Study, rules: SyncSettings) -> tuple[np.ndarray, np.ndarray]:
+    """|x| <= max_shift_s for trips that set out in the window, until it ends; else x = 0."""
+    trips, trip = study.timetable.trips, np.repeat(study.timetable.legs.trip, 2)
+    of_day_s = event_times(study.timetable) - DAY_S * np.array([t.day for t in trips])[trip]
+    free = np.ones(len(trip), bool)
+    if rules.window:
+        sets_out_s = of_day_s[2 * study.timetable.legs.first[trip]]
+        free = (sets_out_s >= rules.window[0]) & (of_day_s < rules.window[1])
+    if rules.keep == "departures":
+        free[DEPARTURES] = False
+    return -np.minimum(rules.max_shift_s * free, of_day_s), rules.max_shift_s * free
+
+
+def _step_bounds(study: Study, rules: SyncSettings) -> tuple[np.ndarray, np.ndarray]:
+    """Equations (1) and (2). No dwell turns negative, and no run gets too fast for a train."""
+    legs = study.timetable.legs
+    run_change_s = (0, 0) if rules.keep == "running-times" else rules.run_change_s
+    spare_s = legs.arrival_s - legs.departure_s - np.maximum(np.ceil(least_run_s(study)), 1)
+    least = by_event(
+        np.maximum(rules.dwell_change_s[0], -legs.dwell_s),
+        np.clip(-spare_s.astype(int), run_change_s[0], 0),
+    )
+    most = np.tile([rules.dwell_change_s[1], run_change_s[1]], len(legs))
+    return np.maximum(least, -2 * rules.max_shift_s), np.minimum(most, 2 * rules.max_shift_s)
+
+
+def _headway_links(study: Study, passings: Passings) -> Iterator[np.ndarray]:
+    """On each piece of track, at both ends: new gap >= min(headway_s, old gap).
+
+    And a train that reached a platform after the one ahead had left it still does.
+    """
+    legs, times_s = study.timetable.legs, event_times(study.timetable)
+    headway_s = max(study.settings.operations.headway_s, 1)
+    for time_s, events in _passages(study.timetable, passings):
+        ahead, behind = events[:-1], events[1:]
+        slack_s = np.maximum(np.diff(time_s) - headway_s, 0)
+        for one, other in product((0, 1), repeat=2):
+            yield np.column_stack([ahead[:, one], behind[:, other], slack_s])
+        calls = (ahead[:, 0] % 2 == 1) & ~legs.ends_trip[ahead[:, 0] // 2]
+        leaves = ahead[calls, 0] + 1
+        clear_s = time_s[1:][calls] - times_s[leaves]
+        for other in (0, 1):
+            yield np.column_stack([leaves, behind[calls, other], clear_s])[clear_s >= 0]
+
+
+def _passages(timetable: Timetable, passings: Passings) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each end of each piece of track: the trains' times in order, and two events for each.
+
+    A passing train's shift lies between those of its departure before and its arrival after, so
+    both are held to the headway. A calling train has its one event twice.
+    """
+    legs, names, found = timetable.legs, list(timetable.stations), defaultdict(list)
+    for segment in np.unique(legs.segment):
+        own = np.flatnonzero(legs.segment == segment)
+        left_s, run_s = legs.departure_s[own], legs.arrival_s[own] - legs.departure_s[own]
+        pieces = passings.pieces((names[legs.origin[own[0]]], names[legs.destination[own[0]]]))
+        for number, (piece, *shares) in enumerate(pieces):
+            for end, share in enumerate(shares):
+                events = 2 * own + (number + end == len(pieces)), 2 * own + (number + end > 0)
+                time_s = left_s + np.round(share * run_s).astype(int)
+                found[piece, end].append(np.column_stack([time_s, *events]))
+    for parts in found.values():
+        trains = np.concatenate(parts)
+        trains = trains[np.argsort(trains[:, 0], kind="stable")]
+        yield trains[:, 0], trains[:, 1:]
+
+
+def _duty_links(study: Study, plan: Plan, follows: Anchors) -> Iterator[Link]:
+    """A unit does one thing after the other, and has turn_s and its shunting between two runs."""
+
+    def link(before: Activity, after: Activity, needed_s: int) -> Link:
+        slack_s = max(after.start_s - before.end_s - needed_s, 0)
+        return follows[before.kind, before.train][1], follows[after.kind, after.train][0], slack_s
+
+    by_unit = {duty.unit: duty for duty in plan.duties}
+    for duty in plan.duties:
+        activities = [*duty.activities, *_next_period(plan, duty, by_unit)]
+        yield from (link(before, after, 0) for before, after in pairwise(activities))
+        yield from ((FIXED, follows[a.kind, a.train][0], a.start_s) for a in duty.activities[:3])
+        last_move, shunting_s = None, 0
+        for activity in activities:
+            if activity.moves:
+                if last_move:
+                    yield link(last_move, activity, study.turn_s(activity.origin) + shunting_s)
+                last_move, shunting_s = activity, 0
+            elif activity.kind != "maintenance":
+                shunting_s += activity.end_s - activity.start_s
+
+
+def _next_period(plan: Plan, duty: Duty, by_unit: dict[str, Duty]) -> Iterator[Activity]:
+    """What a unit of a cyclic plan does after its duty, up to its next run."""
+    for period in range(1, len(by_unit) + 1 if plan.cyclic and duty.activities else 0):
+        duty = by_unit[duty.next_unit]
+        for activity in duty.activities:
+            yield activity.shifted(period * plan.timetable.period_s)
+            if activity.moves:
+                return
+
+
+def _depot_links(study: Study, plan: Plan, follows: Anchors) -> Iterator[Link]:
+    """Where room is limited, no arrival comes before a departure that made room for it.
+
+    A change of capacity counts as both, at a fixed time.
+    """
+    leaving, arriving = defaultdict(list), defaultdict(list)
+    for key, train in plan.trains.items():
+        if (run := train.activity).moves:
+            leaving[run.origin].append((follows[key][0], run.start_s))
+            arriving[run.destination].append((follows[key][1], run.end_s))
+    for station in filter(study.has_limited_room, study.depots):
+        changes = [(FIXED, time_s) for time_s in study.room_changes_s(station)]
+        changes += [(FIXED, time_s + plan.timetable.period_s) for _, time_s in changes]
+        out, into = (
+            np.array(e[station] + changes, int).reshape(-1, 2) for e in (leaving, arriving)
+        )
+        gap_s = into[:, 1] - out[:, 1, None]
+        gap_s = gap_s % plan.timetable.period_s if plan.cyclic else gap_s
+        for departure, arrival in np.argwhere((gap_s >= 0) & (gap_s < 2 * LARGEST_SHIFT_S)):
+            yield out[departure, 0], into[arrival, 0], int(gap_s[departure, arrival])
+
+
+def _absorb_links(
+    links: np.ndarray, trip: np.ndarray, earliest: np.ndarray, latest: np.ndarray
+) -> np.ndarray:
+    """Turn links with a fixed end into bounds, in place. Returns the others that can still bind."""
+    earlier, later, slack_s = links.T
+    moves = np.append(earliest < latest, False)
+    # The search moves a trip's events together, so two ends in one trip share their slack.
+    shared = (trip[earlier] == trip[later]) & moves[earlier] & moves[later]
+    kept = moves[earlier] & moves[later] & ~shared
+    bound_s, absorbed = np.where(shared, slack_s // 2, slack_s), ~kept & (earlier != later)
+    np.minimum.at(latest, earlier[own := absorbed & moves[earlier]], bound_s[own])
+    np.maximum.at(earliest, later[own := absorbed & moves[later]], -bound_s[own])
+    return np.unique(links[kept & (latest[earlier] - earliest[later] > slack_s)], axis=0)

@@ -1,0 +1,1 @@
+"""The integrated model of Cadarso and Marín: candidate services, rules and passengers."""

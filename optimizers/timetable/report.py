@@ -1,0 +1,123 @@
+"""The report's sections on a new timetable."""
+
+from collections import Counter
+from itertools import pairwise
+
+import numpy as np
+import plotly.graph_objects as go
+
+from ...pipeline.charts.parts import COLOURS, Choice, Grid, Section, new_figure
+from ...pipeline.charts.time_distance import planned_diagram
+from ...pipeline.clock import HOUR_S, short_time
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.timetable import Timetable
+from ...workflows.job import Job
+from ...workflows.options import Summary
+from ...workflows.pages.answer import with_interval
+from ...workflows.stages.planning import stored_plan
+from .settings import TimetablingSettings
+from .wording import FIXED, FIXED_REFITTED, FOLDERS, REFITTED
+
+_COLUMNS = {
+    FIXED: "Today's timetable",
+    "plan": "New timetable",
+    FIXED_REFITTED: "Today's, refitted",
+    REFITTED: "New, refitted",
+}
+_PASSENGER_MEASURES = {
+    "cost": "Cost",
+    "waiting_min": "Waiting per journey, minutes",
+    "crowded_passenger_min": "Crowded passenger-minutes",
+    "left_behind": "Passengers left behind",
+    "gave_up": "Passengers who gave up",
+    "passenger_delay_min": "Passenger-minutes of delay",
+}
+_SEGMENTS_SHOWN = 12
+
+
+def sections(job: Job, summary: Summary, plan: Plan, usual: list[Section]) -> list[Section]:
+    study, (header, *rows) = job.study, summary["table"]
+    priced = (
+        "All plans are priced by one model: a passenger may take any train in the same "
+        f"{study.settings.of(TimetablingSettings).demand_interval_s / 60:g} minutes as today's."
+    )
+    today = []
+    if (folder := job.out / FOLDERS[FIXED]).is_dir():
+        today = [
+            "The best plan for the timetable as it is.",
+            planned_diagram(study, stored_plan(study, folder)),
+        ]
+    trains, *others = usual
+    return [
+        Section("Comparison", [priced, Grid(header, rows)]),
+        Section("Waiting and crowding", _passengers(summary)),
+        Section("New timetable", trains.parts),
+        Section("Today's timetable", today),
+        Section("Lines", [_lines(study.timetable, plan.timetable)]),
+        Section(
+            "Trains an hour", [_frequency_charts(study.timetable, plan.timetable, study.depots)]
+        ),
+        *others,
+        Section("Search", [_search_chart(summary["search"])] * (len(summary["search"]) > 1)),
+    ]
+
+
+def _passengers(summary: Summary) -> list[str | Grid]:
+    plans = summary.get("evaluation", {}).get("plans", {})
+    if not {"plan", FIXED} <= set(plans) or "demand" not in summary:
+        return []
+    shown = {title: plans[name] for name, title in _COLUMNS.items() if name in plans}
+    refitted = (
+        "A refitted plan keeps its timetable, with the compositions and duties that are best for "
+        "each train's own passengers on the training days."
+    )
+    rows = [
+        [name, *(with_interval(plan["measures"][measure]) for plan in shown.values())]
+        for measure, name in _PASSENGER_MEASURES.items()
+    ]
+    return [
+        "The model does not see waiting. Here both timetables meet the same simulated days, with "
+        "passengers who come when they come. Brackets hold 95% intervals.",
+        *[refitted] * (REFITTED in plans),
+        Grid(["A simulated day", *shown], rows),
+    ]
+
+
+def _lines(today: Timetable, new: Timetable) -> Grid:
+    counts = [
+        Counter((t.route, t.origin, t.destination) for t in each.trips) for each in (today, new)
+    ]
+    rows = []
+    for line, _ in (counts[0] + counts[1]).most_common():
+        times_s = [t.departure_s for t in new.trips if (t.route, t.origin, t.destination) == line]
+        span = f"{short_time(times_s[0])} to {short_time(times_s[-1])}" if times_s else ""
+        rows.append([line[0], *map(today.name, line[1:]), counts[0][line], counts[1][line], span])
+    return Grid(["Route", "From", "To", "Trips today", "New trips", "New departures"], rows, "", 3)
+
+
+def _frequency_charts(today: Timetable, new: Timetable, depots: tuple[str, ...]) -> Choice:
+    """For the busiest segments that leave a depot."""
+    leaving = Counter(s for trip in today.trips for s in pairwise(trip.stations) if s[0] in depots)
+    figures = {}
+    for segment, _ in leaving.most_common(_SEGMENTS_SHOWN):
+        figure = new_figure(y_title="Trains an hour", height=300, clock=True)
+        for name, timetable, colour in (("today", today, COLOURS[6]), ("new", new, COLOURS[0])):
+            legs, (origin, destination) = timetable.legs, map(timetable.station_index.get, segment)
+            own = (legs.origin == origin) & (legs.destination == destination)
+            hours, counts = np.unique(legs.departure_s[own] // HOUR_S, return_counts=True)
+            figure.add_bar(
+                x=hours + 0.5, y=counts, name=name, marker_color=colour, hoverinfo="y+name"
+            )
+        figures[f"{today.name(segment[0])} to {today.name(segment[1])}"] = figure
+    return Choice("Segment", figures)
+
+
+def _search_chart(history: list[dict[str, float | None]]) -> go.Figure:
+    figure = new_figure("Seconds", "Planned cost", height=300)
+    for key, name in (("objective", "best plan"), ("bound", "bound")):
+        points = {
+            "x": [point["seconds"] for point in history],
+            "y": [point[key] for point in history],
+        }
+        figure.add_scatter(**points, name=name, mode="lines+markers", line_shape="hv")
+    return figure

@@ -1,0 +1,147 @@
+"""The timetable and the rolling stock, chosen together: the model of Cadarso and Marín."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ....pipeline.errors import NoPlanError
+from ....pipeline.model.costs import LoadBatch
+from ....pipeline.model.plan import Plan
+from ....pipeline.model.solution import Solution
+from ....pipeline.model.study import Study
+from ....pipeline.planning.deadline import Deadline
+from ...circulation.diagnosis import explain_infeasible, require_compositions
+from ...circulation.network import Service, build_network, study_services
+from ...mip.solver import out_of_time
+from ...mip.target import Target
+from ..model.problem import Problem, Schedule, pose
+from ..settings import TimetablingSettings
+from .schedule import Search
+from .submodel import Submodel
+
+_DEFAULT_TIME_LIMIT_S = 240
+_SEARCH_SHARE = 0.98  # the rest is for the step under way, which cannot be cut short
+# The plans for today's timetable settle for any gap after these shares of the time.
+_FIXED_SHARE, _FULL_LENGTH_SHARE, _ANY_GAP = 0.08, 0.02, 1
+
+
+@dataclass(frozen=True, eq=False)
+class Timetabled:
+    problem: Problem
+    solution: Solution
+    fixed: Plan | None  # the best for today's timetable, where there is one
+    fixed_bound: float  # on every plan for today's timetable
+    full_length: Plan | None
+    history: list[dict[str, Any]]  # seconds, objective and bound
+    notes: list[str]
+
+
+def time_limit_s(study: Study) -> float:
+    return study.settings.solver.time_limit_s or _DEFAULT_TIME_LIMIT_S
+
+
+def plan_timetable(
+    study: Study,
+    loads: Iterable[LoadBatch],
+    show: Callable[[str], None] = lambda _: None,
+    seconds: float | None = None,
+) -> Timetabled:
+    """`loads` are on the legs of today's timetable. Ctrl-C keeps the best plan so far."""
+    solver = study.settings.solver
+    deadline = Deadline(_SEARCH_SHARE * (seconds or time_limit_s(study)))
+    problem = pose(study, loads)
+    require_compositions(study, study_services(study))
+    search = Search(problem, deadline, show)
+    fixed, fixed_bound, full_length, interrupted = None, -math.inf, None, False
+    try:
+        quickly = Target(solver.gap, _ANY_GAP, deadline.share(_FIXED_SHARE))
+        target = search.target if problem.pinned else quickly
+        fixed, fixed_bound = _for_today(problem, study_services(study), target, deadline)
+        if problem.allows_today:
+            search.offer(fixed, fixed_bound if problem.pinned else -math.inf)
+        elif problem.pinned:
+            search.offer(None, math.inf)
+        if fixed:
+            full_length = _at_full_length(problem, deadline)
+        if not problem.pinned:
+            search.run()
+    except KeyboardInterrupt:
+        if not search.best:
+            raise
+        interrupted = True
+    finally:
+        search.stop()
+    if not search.best:
+        raise _no_plan(problem, fixed) if search.bound == math.inf else out_of_time(solver)
+    solution = _solution(problem, search.best, search)
+    return Timetabled(
+        problem,
+        replace(solution, status="interrupted") if interrupted else solution,
+        fixed and replace(problem.plan(fixed), planner="solve"),
+        fixed_bound,
+        full_length and replace(problem.plan(full_length), planner="solve"),
+        search.history,
+        _notes(problem, fixed, full_length),
+    )
+
+
+def _for_today(
+    problem: Problem, services: list[Service], target: Target, deadline: Deadline
+) -> tuple[Schedule | None, float]:
+    """With its bound, which is infinite if there is no plan."""
+    model = Submodel.exact(problem, build_network(problem.study, services), today_only=True)
+    outcome = model.solved(target, deadline)
+    return model.schedule(outcome), math.inf if outcome.status == "infeasible" else outcome.bound
+
+
+def _at_full_length(problem: Problem, deadline: Deadline) -> Schedule | None:
+    longest: list[Service] = [
+        (trip, [train for train in trains if len(train) == len(trains[-1])])
+        for trip, trains in study_services(problem.study)
+    ]
+    target = Target(problem.study.settings.solver.gap, _ANY_GAP, deadline.share(_FULL_LENGTH_SHARE))
+    return _for_today(problem, longest, target, deadline.share(0.3))[0]
+
+
+def _solution(problem: Problem, best: Schedule, search: Search) -> Solution:
+    plan = problem.plan(best)
+    costs = problem.costs(plan)
+    objective = sum(costs.values())
+    bound = min(search.bound, objective) if math.isfinite(search.bound) else None
+    status = "optimal" if search.target.proven(objective, search.bound) else "feasible"
+    return Solution(plan, objective, bound, costs, status)
+
+
+def _notes(problem: Problem, fixed: Schedule | None, full_length: Schedule | None) -> list[str]:
+    notes = []
+    if not fixed:
+        notes.append(
+            "No plan was found for today's timetable, so there is nothing to compare with."
+        )
+    elif not problem.allows_today:
+        notes.append("Today's timetable does not keep timetabling.frequencies.")
+    if fixed and not full_length:
+        notes.append("No plan was found that runs all of today's trains at full length.")
+    study = problem.study
+    if study.settings.of(TimetablingSettings).swap_room and not any(
+        map(study.has_limited_room, study.timetable.terminals)
+    ):
+        notes.append(
+            "timetabling.swap_room changes nothing, as no line end has a capacity in [depots]."
+        )
+    if study.settings.solver.name != "highs":
+        notes.append("This search runs on HiGHS, whatever solver.name says.")
+    return notes
+
+
+def _no_plan(problem: Problem, fixed: Schedule | None) -> NoPlanError:
+    if fixed:
+        return NoPlanError(
+            "No timetable keeps timetabling.frequencies with this fleet, these lines and depots, "
+            "and operations.headway_s. Widen the limits."
+        )
+    today = explain_infeasible(problem.study, study_services(problem.study), Deadline())
+    return NoPlanError(
+        f"No timetable within the limits of [timetabling] can be run. As for today's: {today}"
+    )

@@ -1,0 +1,91 @@
+"""A lower bound on the cost of every plan, raised in a thread of its own."""
+
+import heapq
+import math
+import threading
+from collections.abc import Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+
+from ....pipeline.planning.deadline import Deadline
+from ...mip.highs import Outcome
+from ..model.problem import Problem
+from .bundles import Scarcity
+from .relaxation import Relaxed, relax
+
+_REFINEMENTS = 3
+# Where more of the unit-km break the rule of one type, types are settled before minutes are.
+_MIXED_SHARE = 0.002
+
+
+@dataclass(frozen=True, order=True)
+class _Branch:
+    """The plans in which some routes have these types."""
+
+    bound: float
+    route_types: Mapping[str, str] = field(compare=False)
+    scarce: Scarcity = field(compare=False)
+    refined: int = field(compare=False, default=0)
+    relaxed: Relaxed | None = field(compare=False, default=None)
+
+
+class Bound:
+    """Works on the branch of the lowest bound: gives routes their types, or narrows the bundles."""
+
+    def __init__(self, problem: Problem, deadline: Deadline) -> None:
+        self._problem, self._deadline = problem, Deadline(within=deadline)
+        self.value = -math.inf  # infinite if there is no plan
+        self.first: Relaxed | None = None
+        self.has_first = threading.Event()  # also set if there will be none
+        pool = ThreadPoolExecutor(1, "railhedge-bound")
+        self._work: Future[None] = pool.submit(self._run)
+        self._work.add_done_callback(lambda _: self.has_first.set())
+        pool.shutdown(wait=False)
+
+    @property
+    def finished(self) -> bool:
+        """An error of the thread is raised here."""
+        return self._work.done() and self._work.result() is None
+
+    def stop(self) -> None:
+        self._deadline.stop()
+
+    def _run(self) -> None:
+        branches = [_Branch(-math.inf, {}, Scarcity())]
+        while branches:
+            self.value = (lowest := heapq.heappop(branches)).bound
+            if lowest.relaxed:
+                if not (following := self._divided(lowest, lowest.relaxed)):
+                    return
+            elif (following := self._solved(lowest)) is None:
+                return
+            for branch in following:
+                heapq.heappush(branches, branch)
+        self.value = math.inf
+
+    def _solved(self, branch: _Branch) -> list[_Branch] | None:
+        """None if time ran out."""
+        relaxed = relax(self._problem, branch.scarce, branch.route_types, self._deadline)
+        if isinstance(relaxed, Outcome):
+            return [] if relaxed.status == "infeasible" else None
+
+        self.first = self.first or relaxed
+        self.has_first.set()
+        return [replace(branch, bound=max(branch.bound, relaxed.value), relaxed=relaxed)]
+
+    def _divided(self, branch: _Branch, relaxed: Relaxed) -> list[_Branch]:
+        study, unsolved = self._problem.study, replace(branch, relaxed=None)
+        mixed = relaxed.mixed_share() * study.settings.operations.one_type_per_route
+        if mixed < _MIXED_SHARE and branch.refined < _REFINEMENTS:
+            scarce = relaxed.scarcity(self._problem, branch.scarce)
+            if scarce != branch.scarce:
+                return [replace(unsolved, scarce=scarce, refined=branch.refined + 1)]
+        if mixed < 1e-6:
+            return []
+        # The likely types, and for each route the plans in which it is the first to have another.
+        settled, others = dict(branch.route_types), []
+        for route, likely in relaxed.type_choices(self._problem)[0].items():
+            if route not in settled:
+                others += (settled | {route: name} for name in study.fleet.types if name != likely)
+                settled[route] = likely
+        return [replace(unsolved, route_types=types) for types in (settled, *others)]

@@ -1,0 +1,1 @@
+"""The parts of a report, and the charts that every plan has."""

@@ -1,0 +1,1 @@
+"""Traction power, and how braking trains feed others within an electrical section."""

@@ -1,0 +1,127 @@
+"""Electrical sections: stretches of line within which braking trains can feed others."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.study import Study
+from ..model.timetable import Timetable
+from ..settings.energy import EnergySettings
+
+# A leg has two events: leg i departs at event 2i, and arrives at event 2i + 1.
+DEPARTURES, ARRIVALS = slice(0, None, 2), slice(1, None, 2)
+
+
+def by_event(at_departure: np.ndarray, at_arrival: np.ndarray) -> np.ndarray:
+    return np.column_stack([at_departure, at_arrival]).ravel()
+
+
+def event_times(timetable: Timetable) -> np.ndarray:
+    return by_event(timetable.legs.departure_s, timetable.legs.arrival_s)
+
+
+def assumed_sections(timetable: Timetable, energy: EnergySettings) -> tuple[tuple[str, ...], ...]:
+    """Cut the line into runs of neighbouring stations, starting from the longest trips."""
+    patterns = sorted({trip.stations for trip in timetable.trips}, key=lambda p: (-len(p), p))
+    sections: list[list[str]] = []
+    placed: set[str] = set()
+    for pattern in patterns:
+        run: list[str] = []
+        for station in pattern:
+            if station in placed or len(run) == energy.stations_per_section:
+                run = []
+            if station not in placed:
+                if not run:
+                    sections.append(run)
+                run.append(station)
+                placed.add(station)
+    return tuple(map(tuple, sections))
+
+
+class Supply:
+    """Where each event meets the power supply.
+
+    Stations in no section form one more, numbered last, in which no power is passed on.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self._timetable, self._energy = study.timetable, study.settings.energy
+        legs, index = study.timetable.legs, study.timetable.station_index
+        self.trip = np.repeat(legs.trip, 2)
+        self.station = by_event(legs.origin, legs.destination)
+        onwards = np.where(legs.ends_trip, -1, np.roll(legs.destination, -1))
+        self._towards = by_event(legs.destination, onwards)
+        members = [[index[station] for station in section] for section in study.sections]
+        self._section_of = np.full(len(index), len(members))
+        self._weights = np.zeros((len(index), len(index)), np.float32)
+        for number, own in enumerate(members):
+            apart = np.abs(np.subtract.outer(np.arange(len(own)), np.arange(len(own))))
+            self._weights[np.ix_(own, own)] = (1 - self._energy.loss_per_station) ** apart
+            self._section_of[own] = number
+        self._set_transfers()
+        self.section = self._section_of[self.station]
+        self.connected = self.section < len(members)
+        # [section]: the share of offered power that reaches another train
+        self.efficiency = np.array([*(self._weights[np.ix_(m, m)].mean() for m in members), 0.0])
+        self.phase_s = self._phases_s()
+
+    def weights(self, braking: np.ndarray, leaving: np.ndarray) -> np.ndarray:
+        """The transfer weight of each pair of an arrival and a departure."""
+        weights = self._weights[self.station[braking], self.station[leaving]].astype(float)
+        for transfer in self._energy.transfers:
+            if transfer.towards:
+                one, other = map(self._calls, transfer.between, transfer.towards)
+                joined = (one[braking] & other[leaving]) | (other[braking] & one[leaving])
+                weights[joined] = transfer.weight
+        return weights
+
+    def _calls(self, station: str, towards: str | None) -> np.ndarray:
+        """[event]: whether it is at that platform."""
+        index = self._timetable.station_index
+        there = self.station == index[station]
+        return there if towards is None else there & (self._towards == index[towards])
+
+    def _set_transfers(self) -> None:
+        for transfer in self._energy.transfers:
+            one, other = (self._timetable.station_index[s] for s in transfer.between)
+            if not transfer.towards:
+                self._weights[one, other] = self._weights[other, one] = transfer.weight
+
+    def _phases_s(self) -> np.ndarray:
+        """[event]: how long the train accelerates after it, or brakes before it."""
+        energy = self._energy
+        phase_s = np.tile([energy.accelerating_s, energy.braking_s], len(self.trip) // 2)
+        for platform in sorted(energy.platforms, key=lambda each: each.towards is not None):
+            calls = self._calls(platform.station, platform.towards)
+            for kind, own_s in (
+                (DEPARTURES, platform.accelerating_s),
+                (ARRIVALS, platform.braking_s),
+            ):
+                if own_s:
+                    phase_s[kind][calls[kind]] = own_s
+        return phase_s
+
+
+def check_supply(study: Study) -> None:
+    """Refuse platforms at which no train calls, and transfers from one section to another."""
+    energy, name = study.settings.energy, study.timetable.name
+    named = [("platforms", p.station, p.towards) for p in energy.platforms if p.towards]
+    for transfer in energy.transfers:
+        if not any(set(transfer.between) <= set(section) for section in study.sections):
+            ends = " and ".join(map(name, transfer.between))
+            raise InputError(
+                f"{study.path}: energy.transfers joins {ends}, which share no electrical section. "
+                "List them together in energy.sections."
+            )
+        named += [
+            ("transfers", *p) for p in zip(transfer.between, transfer.towards or (), strict=False)
+        ]
+    patterns = {trip.stations for trip in study.timetable.trips} if named else ()
+    runs = {run for pattern in patterns for run in pairwise(pattern)}
+    for key, station, towards in named:
+        if (station, towards) not in runs:
+            raise InputError(
+                f"{study.path}: energy.{key} has {name(station)} towards {name(towards)}, and no "
+                "trip makes that run. Give the next stop as towards."
+            )

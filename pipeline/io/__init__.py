@@ -1,0 +1,1 @@
+"""Reading users' files into a validated study, and storing plans, scenarios and results."""

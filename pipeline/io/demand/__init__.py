@@ -1,0 +1,1 @@
+"""Passenger counts, journeys and loads."""

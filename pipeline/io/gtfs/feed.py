@@ -1,0 +1,77 @@
+"""The files of a feed."""
+
+import zipfile
+from collections.abc import Collection, Container
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from ...errors import bad_input, some
+from ...notes import Notes
+from ...settings.inputs import FileOptions
+from ..tables.raw_rows import Source, require_size
+from ..tables.reader import Wanted, read_table
+from ..tables.text_table import Table
+
+
+class Feed:
+    def __init__(self, path: Path, notes: Notes, options: FileOptions) -> None:
+        self.path, self.notes, self._options = path, notes, options
+        sizes = self._member_sizes()
+        members = [PurePosixPath(name.replace("\\", "/")) for name in sizes]
+        folders = {m.parent for m in members if _table_name(m) == "stop_times"}
+        folders = {f for f in folders if not f.parts} or folders
+        if len(folders) != 1:
+            problem = f"it holds several feeds: {some(sorted(folders))}"
+            problem = problem if folders else "it has no stop_times.txt"
+            raise bad_input(path, problem, "Give the zip file or folder of one GTFS feed.")
+        self._members = {
+            table: name
+            for name, member in zip(sizes, members, strict=True)
+            if member.parent in folders and (table := _table_name(member)) and sizes[name] > 3
+        }
+        require_size(path, sum(sizes[name] for name in self._members.values()))
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._members
+
+    def table(
+        self,
+        name: str,
+        required: Collection[str],
+        optional: Collection[str] = (),
+        keep: tuple[str, Container[str]] | None = None,
+    ) -> Table:
+        """One file, such as `trips`, without rows that only repeat another."""
+        if name not in self:
+            raise bad_input(self.path, f"{name}.txt is missing or empty", "GTFS requires it.")
+        source = Source(f"{self.path}/{self._members[name]}", partial(self._open, name))
+        table = read_table(source, Wanted(required, optional, keep=keep), self.notes, self._options)
+        distinct = table.without_repeats()
+        if repeats := len(table) - len(distinct):
+            self.notes.add("dropped", f"{repeats:,} repeated rows of {name}.txt.")
+        return distinct
+
+    def _member_sizes(self) -> dict[str, int]:
+        if self.path.is_dir():
+            files = sorted(f for f in (*self.path.glob("*"), *self.path.glob("*/*")) if f.is_file())
+            return {file.relative_to(self.path).as_posix(): file.stat().st_size for file in files}
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                if any(member.flag_bits & 1 for member in archive.infolist()):
+                    raise zipfile.BadZipFile("it needs a password")
+                return {member.filename: member.file_size for member in archive.infolist()}
+        except (OSError, zipfile.BadZipFile) as error:
+            problem = f"it is not a readable zip file or folder ({error})"
+            raise bad_input(self.path, problem, "Check the path, or download it again.") from None
+
+    def _open(self, name: str) -> IO[bytes]:
+        if self.path.is_dir():
+            return (self.path / self._members[name]).open("rb")
+        with zipfile.ZipFile(self.path) as archive:  # an open member outlives its archive
+            return archive.open(self._members[name])
+
+
+def _table_name(member: PurePosixPath) -> str | None:
+    is_table = member.suffix.lower() in (".txt", ".csv") and "__MACOSX" not in member.parts
+    return member.stem.lower() if is_table else None

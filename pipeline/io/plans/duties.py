@@ -1,0 +1,121 @@
+"""Reading the duties of a plan."""
+
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+from typing import cast, get_args
+
+from ...clock import DAY_S, format_time, same_time
+from ...model.plan import Activity, ActivityKind, Duty
+from ...model.study import Study
+from ...model.timetable import Timetable
+from ...notes import Notes
+from ..matching import StationMatcher, TripMatcher
+from ..tables.reader import Wanted
+from ..tables.text_table import Table
+from .lookup import parse_each, plan_table, spelled_as
+from .writer import DUTY_COLUMNS, UNIT_COLUMNS
+
+
+def read_duties(
+    folder: Path, study: Study, timetable: Timetable, cyclic: bool, notes: Notes
+) -> tuple[Duty, ...]:
+    wanted = Wanted(DUTY_COLUMNS, ["train", "position", "reversed"])
+    if (table := plan_table(folder, "duties", wanted, notes)) is None:
+        return ()
+    table, station = table.without_repeats(), StationMatcher(timetable).one
+    unit_type = spelled_as(study.fleet.types, "a unit type of the study")
+    types, activities = parse_each(table, "unit_type", unit_type), _activities(table, timetable)
+    rows_by_unit = defaultdict(list)
+    for row, unit in enumerate(table.texts("unit", required=True)):
+        rows_by_unit[unit].append(row)
+        if types[row] != types[rows_by_unit[unit][0]]:
+            problem = f"is not the type of unit {unit} in its earlier rows"
+            raise table.cell_error(row, "unit_type", problem, "Give a unit one type.")
+    wrapped = table.times("end").max(initial=0) < DAY_S
+    duties = {}
+    for unit, rows in rows_by_unit.items():
+        own = [activities[row] for row in rows]
+        own = sorted(_past_midnight(own) if wrapped else own, key=lambda a: (a.start_s, a.end_s))
+        duties[unit] = Duty(unit, types[rows[0]], own[0].origin, tuple(own))
+    if (units := plan_table(folder, "units", Wanted(UNIT_COLUMNS), notes)) is None:
+        return _closed(list(duties.values())) if cyclic else tuple(duties.values())
+    types, starts = (
+        parse_each(units, "unit_type", unit_type),
+        parse_each(units, "start_station", station),
+    )
+    following, reserve = units.texts("next_unit"), parse_each(units, "reserve", _yes)
+    for unit, row in units.rows_by("unit").items():
+        if unit in duties and duties[unit].start_station != starts[row]:
+            problem = f"is not {duties[unit].start_station}, where duties.csv starts the unit"
+            raise units.cell_error(row, "start_station", problem, "Make the two agree.")
+    listed = [
+        replace(
+            duties.pop(unit, Duty(unit, types[row], starts[row])),
+            next_unit=following[row],
+            reserve=reserve[row],
+        )
+        for unit, row in units.rows_by("unit").items()
+    ]
+    return (*listed, *duties.values())
+
+
+def _yes(text: str) -> bool:
+    if text.lower() not in ("", "no", "false", "0", "yes", "true", "1"):
+        raise ValueError("is neither yes nor no")
+    return text.lower() in ("yes", "true", "1")
+
+
+def _activities(table: Table, timetable: Timetable) -> list[Activity]:
+    kinds = parse_each(table, "activity", spelled_as(get_args(ActivityKind), "an activity"))
+    station, trips = StationMatcher(timetable).one, TripMatcher(timetable)
+    origins, destinations = (parse_each(table, end, station) for end in ("origin", "destination"))
+    starts, ends = table.times("start").tolist(), table.times("end").tolist()
+    trip_ids, labels, positions = (
+        table.texts("trip_id"),
+        table.texts("train"),
+        table.numbers("position", 0),
+    )
+    backwards = parse_each(table, "reversed", _yes) if "reversed" in table else [False] * len(table)
+    activities = []
+    for row, kind in enumerate(kinds):
+        start_s, end_s = starts[row], ends[row]
+        label = labels[row] or f"{origins[row]}>{destinations[row]} {format_time(start_s)}"
+        if kind == "trip":
+            label = matched[0] if len(matched := trips.all(trip_ids[row])) == 1 else trip_ids[row]
+            trip = timetable.trip(label) if label in timetable.trip_index else None
+            if trip and same_time(start_s, trip.departure_s) and same_time(end_s, trip.arrival_s):
+                start_s, end_s = trip.departure_s, trip.arrival_s
+        where = origins[row], start_s, destinations[row], end_s
+        activities.append(
+            Activity(cast(ActivityKind, kind), *where, label, int(positions[row]), backwards[row])
+        )
+    return activities
+
+
+def _past_midnight(activities: list[Activity]) -> list[Activity]:
+    """Give back the days that a spreadsheet cut off, going by the order of the rows."""
+    restored, free_s = [], 0
+    for activity in activities:
+        if activity.kind != "trip":
+            activity = replace(
+                activity, end_s=activity.end_s + DAY_S * (activity.end_s < activity.start_s)
+            )
+            activity = activity.shifted(
+                max(round((free_s - activity.start_s) / DAY_S + 0.4), 0) * DAY_S
+            )
+        restored.append(activity)
+        free_s = activity.end_s
+    return restored
+
+
+def _closed(duties: list[Duty]) -> tuple[Duty, ...]:
+    """Without `units.csv`: at each station, the first unit to end takes the first duty to start."""
+    starting = defaultdict(list)
+    for duty in sorted(duties, key=lambda duty: duty.activities[0].start_s, reverse=True):
+        starting[duty.start_station, duty.unit_type].append(duty.unit)
+    following = {
+        duty.unit: (starting[duty.end_station, duty.unit_type] or [""]).pop()
+        for duty in sorted(duties, key=lambda duty: duty.activities[-1].end_s)
+    }
+    return tuple(replace(duty, next_unit=following[duty.unit]) for duty in duties)

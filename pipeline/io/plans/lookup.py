@@ -1,0 +1,41 @@
+"""What the readers of a plan's tables share."""
+
+from collections.abc import Callable, Collection
+from pathlib import Path
+
+from ...errors import bad_input, did_you_mean, some
+from ...notes import Notes
+from ...settings.inputs import FileOptions
+from ..tables.cells import bare_id
+from ..tables.reader import Wanted, read_table
+from ..tables.text_table import Table, Value
+
+_SUFFIXES = (".csv", ".xlsx", ".parquet")
+
+
+def plan_table(folder: Path, name: str, wanted: Wanted, notes: Notes) -> Table | None:
+    files = sorted(folder.iterdir()) if folder.is_dir() else []
+    found = [f for f in files if f.stem.lower() == name and f.suffix.lower() in _SUFFIXES]
+    if len(found) > 1:
+        problem = f"it holds {some(file.name for file in found)}"
+        raise bad_input(folder, problem, "Remove the one that is out of date.")
+    return read_table(found[0], wanted, notes, FileOptions()) if found else None
+
+
+def parse_each(table: Table, column: str, parser: Callable[[str], Value]) -> list[Value]:
+    values = table.parse(column, parser)
+    return [values[code] for code in table.columns[column].codes.tolist()]
+
+
+def spelled_as(known: Collection[str], what: str) -> Callable[[str], str]:
+    """A parser that knows names again after a spreadsheet changed their case or zeros."""
+    by_bare = {bare_id(name): name for name in known}
+
+    def parse(text: str) -> str:
+        if text in known:
+            return text
+        if bare_id(text) not in by_bare:
+            raise ValueError(f"is not {what}. {did_you_mean(text, known).removesuffix('.')}")
+        return by_bare[bare_id(text)]
+
+    return parse

@@ -1,0 +1,139 @@
+"""Reading a plan's folder, as written or as a spreadsheet saved it again."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...clock import DAY_S, format_time, same_time
+from ...errors import bad_input, did_you_mean
+from ...files import Json, read_json
+from ...model.fleet import Composition
+from ...model.plan import OPERATOR, Plan
+from ...model.study import Study
+from ...model.timetable import Timetable, Trip
+from ...notes import Notes
+from ..matching import StationMatcher, TripMatcher
+from ..tables.reader import Wanted, read_table
+from ..tables.text_table import Table
+from ..timetables.calls import BLANK, Calls, build_trip, rows_of_each_trip
+from .duties import read_duties
+from .lookup import parse_each, plan_table, spelled_as
+from .writer import PLAN_FORMAT, STOP_COLUMNS, TRIP_COLUMNS
+
+
+def read_plan(path: Path, study: Study, notes: Notes) -> Plan:
+    """`path` is a plan's folder, the output folder that holds it, or a table of compositions.
+
+    The plan has no duties where the folder has none.
+    """
+    folder = path / "plan" if (path / "plan").is_dir() else path
+    wanted = Wanted(["trip_id", "composition"], [*TRIP_COLUMNS[1:-1], "day"])
+    table = plan_table(folder, "trips", wanted, notes) if folder.is_dir() else None
+    if table is None and folder.is_dir():
+        raise bad_input(folder, "there is no trips.csv", "Give the folder of a plan.")
+    table = (read_table(path, wanted, notes) if table is None else table).without_repeats()
+    about = _about(folder / "plan.json", study)
+    wanted = Wanted(STOP_COLUMNS, ["sequence", "km"])
+    stop_times = plan_table(folder, "stop_times", wanted, notes)
+    trips = _trips(table, stop_times, study, notes)
+    timetable = replace(
+        study.timetable, trips=tuple(trips), days=about.get("days", study.timetable.days)
+    )
+    compositions = parse_each(table, "composition", lambda text: _composition(text, study))
+    cyclic = bool(about.get("cyclic", study.settings.operations.cyclic))
+    return Plan(
+        timetable,
+        {trip.id: composition for trip, composition in zip(trips, compositions, strict=True)},
+        read_duties(folder, study, timetable, cyclic, notes),
+        cyclic,
+        about.get("planner", "solve"),
+        about.get("details", {}),
+    )
+
+
+def _about(file: Path, study: Study) -> dict[str, Json]:
+    about = read_json(file, PLAN_FORMAT) if file.is_file() else {}
+    for key, kind in (("days", int), ("cyclic", bool), ("details", dict)):
+        if key in about and (type(about[key]) is not kind or (key == "days" and about[key] < 1)):
+            problem = f"{key} cannot be {about[key]!r:.40}"
+            raise bad_input(file, problem, "Restore the file as it was written, or remove it.")
+    labels = about.get("planner", "solve"), about.get("details", {}).get("started_from", "solve")
+    for planner in labels:
+        if planner not in (*study.planners, OPERATOR):
+            remedy = "Install that planner, or upgrade railhedge."
+            raise bad_input(file, f'the planner "{planner}" is unknown', remedy)
+    return about
+
+
+def _composition(text: str, study: Study) -> Composition:
+    unit_type = spelled_as(study.fleet.types, "a unit type of the study")
+    return tuple(unit_type(name.strip()) for name in text.split("+"))
+
+
+def _trips(table: Table, stop_times: Table | None, study: Study, notes: Notes) -> list[Trip]:
+    """A trip for each row, with its own stop times or else the study's."""
+    known, matcher = study.timetable, TripMatcher(study.timetable)
+    own = _own_trips(stop_times.without_repeats(), study, notes) if stop_times else {}
+    routes, days, trips = table.texts("route"), table.numbers("day", 1), {}
+    given = np.column_stack([table.times("departure", BLANK), table.times("arrival", BLANK)])
+    stations = StationMatcher(known)
+    places = {column: table.texts(column) for column in ("origin", "destination")}
+    for label, row in table.rows_by("trip_id").items():
+        matched = matcher.all(label)
+        published = known.trip(matched[0]) if len(matched) == 1 else None
+        trip = own.get(label) or (published and own.get(published.id, published))
+        if trip is None:
+            remedy = did_you_mean(label, [*own, *known.trip_index])
+            raise table.cell_error(row, "trip_id", "is not a trip of the study", remedy)
+        if published and (
+            published.id == label or label not in own or published.stations == trip.stations
+        ):
+            trip = _as_published(trip, published)
+        else:
+            trip = replace(trip, route=routes[row] or trip.route, day=max(int(days[row]) - 1, 0))
+        ends = {"departure": trip.departure_s, "arrival": trip.arrival_s}
+        for time_s, (column, timetabled_s) in zip(given[row], ends.items(), strict=True):
+            if time_s != BLANK and not same_time(time_s, timetabled_s):
+                problem = f"is not the {format_time(timetabled_s)} of the trip's stop times"
+                raise table.cell_error(row, column, problem, "Make the two agree.")
+        for column, station in (("origin", trip.origin), ("destination", trip.destination)):
+            if (written := places[column][row]) and not _may_mean(stations, written, station):
+                problem = f"is not the {station} of the trip's stop times"
+                raise table.cell_error(row, column, problem, "Make the two agree.")
+        if trips.setdefault(trip.id, trip) is not trip:
+            raise table.cell_error(row, "trip_id", f"is trip {trip.id} again", "Keep one row.")
+    if not trips:
+        raise bad_input(table.source, "the table has no trips", "Add a row for each.")
+    return list(trips.values())
+
+
+def _may_mean(stations: StationMatcher, label: str, station: str) -> bool:
+    try:
+        return stations.one(label) == station
+    except ValueError:
+        return True  # a planner's own abbreviation, in a column that decides nothing
+
+
+def _as_published(trip: Trip, published: Trip) -> Trip:
+    """The study's trip, at the plan's times."""
+    trip = trip.shifted(round((published.departure_s - trip.departure_s) / DAY_S) * DAY_S)
+    kms = published.kms if trip.stations == published.stations else trip.kms
+    times = {"arrivals": trip.arrivals, "departures": trip.departures}
+    return replace(published, stations=trip.stations, kms=kms, **times)
+
+
+def _own_trips(table: Table, study: Study, notes: Notes) -> dict[str, Trip]:
+    timetable: Timetable = study.timetable
+    stations = parse_each(table, "station", StationMatcher(timetable).one)
+    arrivals, departures = table.times("arrival", BLANK), table.times("departure", BLANK)
+    kms, trips = table.numbers("km", np.nan), {}
+    as_given = study.settings.timetable.model_copy(update={"dwell_s": 0})
+    for trip, rows in rows_of_each_trip(table, "sequence" if "sequence" in table else None).items():
+        called = [stations[row] for row in rows]
+        if len(set(called)) < 2:
+            problem = "has fewer than two stops"
+            raise table.cell_error(rows[0], "trip_id", problem, "Add its stops, or remove it.")
+        calls = Calls(table, rows, called, arrivals[rows], departures[rows], np.diff(kms[rows]))
+        trips[trip] = build_trip(trip, "", calls, as_given, notes)
+    return trips

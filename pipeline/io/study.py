@@ -1,0 +1,199 @@
+"""The door: a study file and all that it names, read and validated into a `Study`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..energy.sections import assumed_sections, check_supply
+from ..energy.traction_inputs import traction_assumptions
+from ..errors import bad_input, did_you_mean, some
+from ..files import hash_path
+from ..model.demand import Demand, Flows, Variability
+from ..model.study import PlanRules, Study
+from ..model.timetable import Timetable
+from ..notes import Notes
+from ..passengers.spread_fit import FEWEST_DAYS, fit_variability, held_out_coverage
+from ..settings import Settings
+from ..settings.inputs import DemandSettings
+from .demand.flows import read_counts, read_od
+from .demand.loads import read_loads
+from .gtfs import Feed, read_gtfs
+from .matching import StationMatcher, TripMatcher
+from .study_file import StudyFile
+from .timetables.trip_tables import read_trip_tables
+from .units import build_fleet
+
+_FILE_KEYS = {
+    "timetable": ("gtfs", "trips", "stop_times"),
+    "demand": ("counts", "od", "loads", "profile"),
+}
+_EVENTS_PER_DAY = 0.05
+
+
+def read_study(
+    path: Path | str,
+    overrides: Sequence[str],
+    schema: type[Settings],
+    planners: Mapping[str, PlanRules],
+) -> Study:
+    """Read a study. Each override is `section.key=VALUE`, as for `--set`.
+
+    `schema` has the planners' own tables. `workflows.registry.load_study` supplies both.
+    """
+    file, notes = StudyFile(Path(path), overrides, schema), Notes()
+    settings = file.settings()
+    files = {
+        key: file.resolve(table, key, written)
+        for table, keys in _FILE_KEYS.items()
+        for key in keys
+        if (written := getattr(getattr(settings, table), key)) and isinstance(written, str)
+    }
+    build_fleet(str(path), settings, Notes())  # refuses a bad fleet before a long read
+    timetable = _read_timetable(files, settings, notes)
+    settings = _with_trip_ids(file, file.settings(StationMatcher(timetable)), timetable)
+    fleet = build_fleet(str(path), settings, notes)
+    demand, variability = _read_demand(files, settings, timetable, notes)
+    study = Study(
+        name=settings.name or file.path.stem,
+        settings=settings,
+        timetable=timetable,
+        fleet=fleet,
+        demand=demand,
+        variability=variability,
+        sections=settings.energy.sections or assumed_sections(timetable, settings.energy),
+        input_hashes={key: hash_path(each) for key, each in {"study": file.path, **files}.items()},
+        path=file.path.resolve(),
+        overrides=tuple(overrides),
+        planners=planners,
+    )
+    _check_evaluation(study)
+    check_supply(study)
+    _note_assumptions(study, notes)
+    return replace(study, notes=tuple(notes))
+
+
+def _read_timetable(files: dict[str, Path], settings: Settings, notes: Notes) -> Timetable:
+    chosen = settings.timetable
+    if "gtfs" in files:
+        timetable = read_gtfs(Feed(files["gtfs"], notes, chosen), chosen)
+    else:
+        timetable = read_trip_tables(files.get("trips"), files.get("stop_times"), chosen, notes)
+    routes = sorted({trip.route for trip in timetable.trips})
+    size = f"{len(timetable.trips):,} trips at {len(timetable.stations):,} stations"
+    notes.add("read", f"{size}, on {'routes' if routes[1:] else 'route'} {some(routes, 40)}.")
+    return timetable
+
+
+def _with_trip_ids(file: StudyFile, settings: Settings, timetable: Timetable) -> Settings:
+    trips, critical = TripMatcher(timetable), []
+    for label in settings.operations.critical_trips:
+        if not trips.all(label):
+            problem = f'operations.critical_trips has "{label}", which is not a trip'
+            raise bad_input(file.path, problem, did_you_mean(label, timetable.trip_index))
+        critical += trips.all(label)
+    operations = settings.operations.model_copy(update={"critical_trips": tuple(critical)})
+    return settings.model_copy(update={"operations": operations})
+
+
+def _check_evaluation(study: Study) -> None:
+    evaluation, days = study.settings.evaluation, sorted({t.day + 1 for t in study.timetable.trips})
+    if evaluation.day not in days:
+        remedy = f"Choose a day with trips: {some(map(str, days), 28)}."
+        raise bad_input(str(study.path), f"evaluation.day is {evaluation.day}", remedy)
+    for name, stress in evaluation.stress.items():
+        if not (way := study.track.way(*stress.between)) or not way.run_s:
+            problem = f"evaluation.stress.{name}.between has no track between its stations"
+            raise bad_input(str(study.path), problem, "Name two stations that trains join.")
+
+
+def _read_demand(
+    files: dict[str, Path], settings: Settings, timetable: Timetable, notes: Notes
+) -> tuple[Demand, Variability]:
+    given = _given_variability(settings.demand)
+    if "loads" in files:
+        loads = read_loads(files["loads"], settings.demand, timetable, notes)
+        _note_unmatched(sum(b.sum() for b in loads.boardings.values()), loads, notes)
+        return loads, given
+    if not (path := files.get("counts") or files.get("od")):
+        notes.add("assumed", "No demand is given, so trains run empty and cost alone decides.")
+        return None, Variability()
+    read = read_counts if "counts" in files else read_od
+    counted = read(path, files.get("profile"), settings, timetable, notes)
+    _note_unmatched(counted.flows.journeys.sum(), counted.flows, notes)
+    if settings.demand.spread == "fit":
+        given = _fitted_variability(path, counted.entries, counted.flows, given, notes)
+    return counted.flows, given
+
+
+def _given_variability(demand: DemandSettings) -> Variability:
+    spread = 0.0 if demand.spread == "fit" else demand.spread
+    # A fitted spread already holds the events of the counted days.
+    events = _EVENTS_PER_DAY if spread else 0.0
+    return Variability(
+        spread=spread,
+        local_spread=spread / 2 if demand.local_spread is None else demand.local_spread,
+        period_correlation=demand.period_correlation,
+        station_correlation=demand.station_correlation,
+        events_per_day=events if demand.events_per_day is None else demand.events_per_day,
+        event_factor=demand.event_factor,
+        event_s=demand.event_s,
+    )
+
+
+def _fitted_variability(
+    path: Path, entries: np.ndarray, flows: Flows, base: Variability, notes: Notes
+) -> Variability:
+    entries = entries[entries.sum(axis=(1, 2)) > 0]
+    if len(entries) < FEWEST_DAYS:
+        problem = f'it has {len(entries)} days like the timetable\'s, and spread = "fit" needs'
+        remedy = "Name its date column in demand.columns, or give demand.spread as a number."
+        raise bad_input(path, f"{problem} {FEWEST_DAYS}", remedy)
+    fit = fit_variability(entries, flows.period_s, base)
+    coverage = held_out_coverage(entries, flows.period_s)
+    notes.add(
+        "read",
+        f"Fitted from {len(entries)} days: spread {fit.spread:.3f}, local spread "
+        f"{fit.local_spread:.3f}, correlation {fit.period_correlation:.2f} between hours and "
+        f"{fit.station_correlation:.2f} between stations. Left out of the fit in turn, "
+        f"{coverage.days:.0%} of the days' totals and {coverage.cells:.0%} of the busy "
+        "station counts lie in the scenarios' 90% range.",
+    )
+    return fit
+
+
+def _note_unmatched(passengers: float, demand: Demand, notes: Notes) -> None:
+    unmatched = demand.unmatched if demand else {}
+    counted = passengers + sum(unmatched.values())
+    notes.add("read", f"{passengers:,.0f} journeys to carry, of {counted:,.0f} counted.")
+    for reason, count in unmatched.items():
+        notes.add("dropped", f"{count:,.0f} journeys ({count / max(counted, 1):.1%}) {reason}.")
+
+
+def _note_assumptions(study: Study, notes: Notes) -> None:
+    settings, timetable = study.settings, study.timetable
+    unlisted = [timetable.name(s) for s in timetable.terminals if s not in settings.depots]
+    if settings.depots and unlisted:
+        notes.add(
+            "assumed", f"Terminals not in [depots] have room without limit: {some(unlisted)}."
+        )
+    demand = settings.demand
+    if demand.station_share and not demand.counts:
+        notes.add("dropped", "demand.station_share, which is for station counts only.")
+    if demand.day_factors and not timetable.date:
+        notes.add("dropped", "demand.day_factors, because there is no timetable.date.")
+    if not settings.energy.sections:
+        size = settings.energy.stations_per_section
+        notes.add("assumed", f"Electrical sections are runs of up to {size} stations.")
+    for text in traction_assumptions(study):
+        notes.add("assumed", text)
+    if settings.incidents.enabled and not settings.incidents.model_fields_set - {"enabled"}:
+        notes.add("assumed", "Incidents happen at the default rates of [incidents].")
+    limited = settings.operations.platform_m or settings.operations.platforms_m
+    if limited or any(trip.platform_m for trip in timetable.trips):
+        for unit in study.fleet.types.values():
+            if unit.length_m is None:
+                notes.add(
+                    "assumed", f"Unit type {unit.name} has no length_m, and fits any platform."
+                )

@@ -1,0 +1,1 @@
+"""The one reader of tables, from bytes to typed columns."""

@@ -1,0 +1,147 @@
+"""What the text of one cell means: a name, number, time, period or date.
+
+Each parser raises `ValueError` with the end of a sentence that begins with the cell's text.
+"""
+
+import datetime
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from ...clock import DAY_S, HOUR_S, parse_time, parse_window
+
+_GROUPING = re.compile(r"(?<=\d)[ \u00a0\u202f'\u2019](?=\d{3}(?!\d))")
+_FULL_WIDTH = {0xFEE0 + code: code for code in range(0x21, 0x7F)}
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+# Spreadsheets store 24:46 as 00:46 on the first day of their calendar.
+_SHEET_DAY = re.compile(
+    r"(?:(1899|1900)[-/](\d\d?)[-/](\d\d?)|(\d\d?)[-/.](\d\d?)[-/.]1900)[ T](.+)"
+)
+_DAYS_AND_TIME = re.compile(r"(\d+) days?,? (.+)")
+_DATE_AND_TIME = re.compile(r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4})[ T](\d.*)")
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d)(?:\.0)?)")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_SHEET_EPOCH = datetime.date(1899, 12, 30)
+
+
+def plain(text: str) -> str:
+    """The words of a name, without case, accents or punctuation."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    unaccented = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return " ".join(re.findall(r"[^\W_]+", unaccented)) or text.strip()
+
+
+def bare_id(text: str) -> str:
+    """An id as a spreadsheet leaves it: `007` and `7.0` both become `7`."""
+    if (
+        re.fullmatch(r"\d\.\d+E\+0\d", text)
+        and float(text).is_integer()
+        and float(text) < 10 ** (len(text) - 5)
+    ):
+        return str(int(float(text)))  # no digit was lost
+    number = re.fullmatch(r"0*(\d+?)(?:[.,]0+)?", text)
+    return number[1] if number else text.casefold()
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that some cell proves. `1,234` proves nothing."""
+    marks = set()
+    for cell in cells:
+        found = re.findall(r"[.,]", cell)
+        if found and re.fullmatch(r"[\d.,+\-eE]+", cell := _GROUPING.sub("", cell)):
+            if len(found) > 1 and len(set(found)) == 1:
+                marks.add("." if found[0] == "," else ",")
+            elif not reads_two_ways(cell):
+                marks.add(found[-1])
+    return marks
+
+
+def reads_two_ways(cell: str) -> bool:
+    return bool(_EITHER_MARK.fullmatch(cell))
+
+
+def parse_number(cell: str, decimal: str) -> float:
+    cell = cell.translate(_FULL_WIDTH)
+    text, thousands = _GROUPING.sub("", cell).replace("\u2212", "-"), "," if decimal == "." else "."
+    if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{thousands}]\d{{3}})+([{decimal}]\d*)?", text):
+        text = text.replace(thousands, "")
+    if thousands in text or not _NUMBER.fullmatch(text := text.replace(",", ".")):
+        raise ValueError("is not a number")
+    if not math.isfinite(number := float(text)) or abs(number) > 1e12:
+        raise ValueError("is too large")
+    return number
+
+
+def parse_cell_time(cell: str) -> int:
+    """A time as typed, or as a spreadsheet saves it."""
+    if day := _SHEET_DAY.fullmatch(cell):
+        days = 0 if day[1] == "1899" else int(day[3] or max(int(day[4]), int(day[5])))
+        return (0 if "0" in (day[4], day[5]) else days * DAY_S) + parse_time(day[6])
+    if days := _DAYS_AND_TIME.fullmatch(cell):
+        return int(days[1]) * DAY_S + parse_time(days[2])
+    # Fewer digits could be a typed 7.30.
+    if re.fullmatch(r"0[.,]\d{3,}|\d[.,]\d{4,}|0[.,](?:5|75)", cell):
+        return round(float(cell.replace(",", ".")) * DAY_S)
+    return parse_time(cell)
+
+
+def parse_period(cell: str) -> tuple[int, int | None]:
+    """Start and, where it is given, end: from `7`, `07:30`, `7-8` or `07:00-07:30`."""
+    if hours := re.fullmatch(r"(\d\d?)(?:[.,]0+| ?h)?(?: ?[-\u2013] ?(\d\d?) ?h?)?", cell):
+        if hours[2]:
+            return parse_window(f"{hours[1]}:00-{hours[2]}:00")
+        if int(hours[1]) < 48:
+            return int(hours[1]) * HOUR_S, None
+    for parse in (parse_window, lambda text: (parse_cell_time(text), None)):
+        try:
+            start, end = parse(cell)
+        except ValueError:
+            continue
+        # 07:00-07:59 means the whole hour.
+        return start, end and end + {240: 60, 299: 1}.get(end % 300, 0)
+    if time := stamp(cell):
+        return parse_time(time), None
+    raise ValueError("is not a period such as 7, 07:30 or 07:00-07:30")
+
+
+def stamp(cell: str) -> str | None:
+    """The time of a cell that holds a real date as well."""
+    found = None if _SHEET_DAY.fullmatch(cell) else _DATE_AND_TIME.fullmatch(cell)
+    return found[2] if found else None
+
+
+def day_comes_first(cells: Iterable[str]) -> bool | None:
+    """Whether dates such as 03/04/2026 start with the day; None if they read both ways."""
+    dates = [date for cell in cells if (date := _YEAR_LAST.fullmatch(_date_part(cell)))]
+    if any(int(date[1]) > 12 or date[2] == "." for date in dates):
+        return True
+    if any(int(date[3]) > 12 for date in dates):
+        return False
+    return True if all(int(date[1]) == int(date[3]) for date in dates) else None
+
+
+def parse_date(cell: str, day_first: bool) -> datetime.date:
+    text = _date_part(cell)
+    try:
+        if date := _YEAR_FIRST.fullmatch(text):
+            return datetime.date(*(int(part) for part in date.groups() if part))
+        if date := _YEAR_LAST.fullmatch(text):
+            day, month = (date[1], date[3]) if day_first else (date[3], date[1])
+            return datetime.date(int(date[4]) + 2000 * (len(date[4]) == 2), int(month), int(day))
+        words = plain(text).split()
+        if len(words) == 3 and (named := [w for w in words[:2] if w[:3] in _MONTHS]):
+            day, year = (int(word) for word in words if word not in named)
+            return datetime.date(year + 2000 * (year < 100), _MONTHS.index(named[0][:3]) + 1, day)
+        if re.fullmatch(r"[3-6]\d{4}", text):
+            return _SHEET_EPOCH + datetime.timedelta(days=int(text))
+    except ValueError:
+        pass
+    raise ValueError("is not a date such as 2026-03-18")
+
+
+def _date_part(cell: str) -> str:
+    found = _DATE_AND_TIME.fullmatch(cell)
+    return found[1] if found else cell

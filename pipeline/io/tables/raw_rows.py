@@ -1,0 +1,137 @@
+"""The raw rows of text files and workbooks."""
+
+import codecs
+import csv
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+from ... import limits
+from ...clock import DAY_S, format_time
+from ...errors import bad_input
+
+Record = tuple[int, list[str]]  # row number and cells
+
+DELIMITERS = (",", ";", "\t", "|")
+NAME_ENCODING = 'Save it as UTF-8, or name its encoding in the study, as in encoding = "cp1250".'
+_MOST_LINES_IN_CELL = 20
+_GARBLED = re.compile(r"[^\x00-\x7f\xa0]{4}|[\xc2\xc3][\xa1-\xbf]|[\xa8\xb3\xb9][^\s\d]")
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file on disk or inside an archive."""
+
+    name: str
+    open: Callable[[], IO[bytes]]
+
+    @classmethod
+    def at(cls, path: Path) -> "Source":
+        if not path.is_file():
+            raise bad_input(path, "there is no such file", "Check the path.")
+        require_size(path, path.stat().st_size)
+        return cls(str(path), lambda: path.open("rb"))
+
+    def start(self) -> bytes:
+        with self.open() as stream:
+            return stream.read(4096)
+
+
+def require_size(file: Path | str, size: int) -> None:
+    if size > limits.UNPACKED_BYTES:
+        problem = f"it unpacks to {size:,} bytes, above the limit of {limits.UNPACKED_BYTES:,}"
+        raise bad_input(file, problem, "Cut it to the routes and days that you study.")
+
+
+def marked_encoding(start: bytes) -> str | None:
+    """The encoding that a file's first bytes reveal, if they do."""
+    if start.startswith(codecs.BOM_UTF8):
+        return "utf-8-sig"
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if len(start) > 3 and start.count(0) > len(start) / 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return None
+
+
+def is_garbled(text: str) -> bool:
+    """Whether text read as Windows-1252 looks like another script, or like UTF-8."""
+    return bool(_GARBLED.search(text))
+
+
+def text_records(source: Source, encoding: str, delimiter: str) -> Iterator[Record]:
+    with io.TextIOWrapper(source.open(), encoding=encoding, newline="") as stream:
+        # A line of limited length keeps a file without line ends from filling the memory.
+        lines = iter(lambda: stream.readline(limits.LINE_CHARACTERS), "")
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        number = 1
+        try:
+            for cells in reader:
+                if reader.line_num > number and _swallowed_rows(cells, delimiter):
+                    raise csv.Error("a quotation mark is never closed")
+                yield number, cells
+                number = reader.line_num + 1
+        except csv.Error as error:
+            remedy = "Check the quotation marks of this row."
+            raise bad_input(source.name, f"it cannot be read ({error})", remedy, number) from None
+
+
+def _swallowed_rows(cells: list[str], delimiter: str) -> bool:
+    return any(
+        cell.count("\n") > _MOST_LINES_IN_CELL or delimiter in cell.partition("\n")[2]
+        for cell in cells
+    )
+
+
+def sheet_names(source: Source) -> list[str]:
+    book = _workbook(source)
+    return [sheet.title for sheet in book.worksheets]
+
+
+def sheet_records(source: Source, name: str) -> Iterator[Record]:
+    sheet = _workbook(source)[name]
+    sheet.reset_dimensions()  # some programs store wrong ones
+    for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+        yield number, [cell_text(value) for value in values]
+
+
+def _workbook(source: Source) -> Any:
+    import openpyxl
+
+    with source.open() as stream:
+        content = io.BytesIO(stream.read())
+    try:
+        require_size(source.name, sum(m.file_size for m in zipfile.ZipFile(content).infolist()))
+        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+            return openpyxl.load_workbook(content, read_only=True, data_only=True)
+    except (zipfile.BadZipFile, KeyError, OSError, ValueError, SyntaxError) as error:
+        problem = f"it is not a readable Excel workbook ({error})"
+        raise bad_input(source.name, problem, "Save it as .xlsx or CSV.") from None
+
+
+def cell_text(value: Any) -> str:
+    """A typed cell of a workbook or Parquet file, as the text that a CSV file would hold."""
+    if value is None:
+        return ""
+    if isinstance(value, datetime.timedelta):
+        return format_time(round(value.total_seconds()))
+    if isinstance(value, datetime.time):
+        seconds = value.hour * 3600 + value.minute * 60 + value.second + value.microsecond / 1e6
+        return format_time(round(seconds))
+    if isinstance(value, datetime.datetime):
+        if value.year <= 1900:
+            days = max((value.date() - datetime.date(1899, 12, 31)).days, 0)
+            since_midnight = value - datetime.datetime.combine(value, datetime.time())
+            return format_time(days * DAY_S + round(since_midnight.total_seconds()))
+        return value.strftime("%Y-%m-%d %H:%M:%S")
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return str(value)

@@ -1,0 +1,1 @@
+"""Trips from rows of calls."""

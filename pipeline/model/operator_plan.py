@@ -1,0 +1,72 @@
+"""The operator's own plan, from the blocks of its timetable."""
+
+from collections import defaultdict
+from itertools import pairwise
+
+from ..clock import short_time
+from ..errors import InputError, NoPlanError, some
+from ..notes import Notes
+from .plan import Activity, Duty, Plan
+from .study import Study
+from .timetable import Trip
+
+
+def operator_plan(study: Study, notes: Notes) -> Plan:
+    """A train for each block, as long as all of the block's trips allow."""
+    timetable, blocks = study.timetable, defaultdict(list)
+    if timetable.days > 1:
+        raise InputError(
+            "A block_id says nothing of the next day, so the operator's plan takes one day. "
+            "Set timetable.days = 1."
+        )
+    for trip in timetable.trips:
+        blocks[trip.block].append(trip)
+    if bare := [trip.id for trip in timetable.trips if not trip.block]:
+        raise InputError(
+            f"The operator's plan needs a block_id for every trip, and {some(bare)} lack one."
+        )
+    compositions, duties = {}, []
+    for block, trips in blocks.items():
+        allowed = [study.compositions_by_trip[timetable.trip_index[trip.id]] for trip in trips]
+        if not (
+            fitting := [train for train in allowed[0] if all(train in each for each in allowed)]
+        ):
+            raise NoPlanError(f"No one composition can run all the trips of block {block}.")
+        train = max(fitting, key=study.fleet.seats)
+        compositions |= {trip.id: train for trip in trips}
+        activities = _activities(study, block, trips, notes)
+        duties += [
+            Duty(block + f"/{number}" * (len(train) > 1), unit_type, trips[0].origin, activities)
+            for number, unit_type in enumerate(train, start=1)
+        ]
+    turns = [(a, b) for trips in blocks.values() for a, b in pairwise(trips)]
+    notes.add(
+        "assumed", f"The operator's {len(blocks):,} blocks each run one train of full length."
+    )
+    if short := sum(b.departure_s - a.arrival_s < study.turn_s(b.origin) for a, b in turns):
+        notes.add(
+            "assumed",
+            f"{short:,} of the operator's turns are under turn_s, and take their planned time.",
+        )
+    return Plan(timetable, compositions, tuple(duties), planner="operator")
+
+
+def _activities(study: Study, block: str, trips: list[Trip], notes: Notes) -> tuple[Activity, ...]:
+    activities = [Activity.running(trips[0])]
+    for before, after in pairwise(trips):
+        way = study.track.way(before.destination, after.origin)
+        if way is None or before.arrival_s + way.run_s > after.departure_s:
+            name = study.timetable.name
+            raise NoPlanError(
+                f"block_id is not a rotation: in block {block}, trip {before.id} reaches "
+                f"{name(before.destination)} at {short_time(before.arrival_s)}, and trip "
+                f"{after.id} leaves {name(after.origin)} at {short_time(after.departure_s)}."
+            )
+        if way.run_s:
+            notes.add(
+                "assumed", "Where a block goes on from another station, its train runs there empty."
+            )
+            ends = before.destination, before.arrival_s, after.origin, before.arrival_s + way.run_s
+            activities.append(Activity("empty", *ends, f"{block} after {before.id}"))
+        activities.append(Activity.running(after))
+    return tuple(activities)

@@ -1,0 +1,245 @@
+"""A study: everything that planners and the simulator are given, already validated."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from ..clock import DAY_S, WEEKDAYS, within
+from ..errors import InputError
+from ..files import fingerprint
+from ..notes import Note
+from ..passengers.ridership import Ridership, mean_ridership
+from ..settings import Settings
+from ..settings.railway import DepotSettings
+from .demand import Demand, Variability
+from .extensions import Constraints, Dispatcher, Extensions, Sampler
+from .fleet import SEATS, Composition, Fleet
+from .plan import OPERATOR, Plan
+from .rules import Latitude, Violation
+from .timetable import Timetable, Trip
+from .track import Track
+from .two_stage import TwoStage
+
+_UNLIMITED_DEPOT = DepotSettings()
+# The parts of a user's own code that enter a cache key with each table.
+_EXTENDED = {"dispatcher": ("dispatcher",), "solver": ("constraints", "two_stage")}
+
+
+class PlanRules(Protocol):
+    """What the verifier needs to know of a planner."""
+
+    @property
+    def latitude(self) -> Latitude: ...
+
+    def violations(self, study: "Study", plan: Plan) -> Iterable[Violation]:
+        """The planner's own rules that a plan breaks."""
+        ...
+
+
+class Source(Protocol):
+    """The files or tables that a study was read from."""
+
+    def read(self, settings: Mapping[str, object]) -> "Study":
+        """The study again, with these keys changed."""
+        ...
+
+
+@dataclass(frozen=True)
+class _CommonRules:
+    latitude: Latitude = field(default_factory=Latitude)
+
+    def violations(self, study: "Study", plan: Plan) -> Iterable[Violation]:
+        return ()
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """A railway, its demand and its prices. It never changes: `with_settings` gives a new one.
+
+    Stations named in `settings` are already resolved to the timetable's ids.
+    """
+
+    name: str
+    settings: Settings
+    timetable: Timetable
+    fleet: Fleet
+    demand: Demand  # of one day; over several days, before `day_factors`
+    variability: Variability
+    sections: tuple[tuple[str, ...], ...] = ()  # electrical sections, as runs of stations
+    notes: tuple[Note, ...] = ()
+    input_hashes: Mapping[str, str] = field(default_factory=dict)
+    path: Path | None = None
+    overrides: tuple[str, ...] = ()
+    published: Timetable | None = None  # today's, where `timetable` is a plan's own
+    planners: Mapping[str, PlanRules] = field(default_factory=dict)  # by name
+    extensions: Extensions = field(default_factory=Extensions)
+    source: Source | None = None
+
+    def __repr__(self) -> str:
+        size = f"{len(self.timetable.trips):,} trips, {len(self.timetable.stations):,} stations"
+        return f"<Study {self.name!r}: {size}, unit types {', '.join(self.fleet.types)}>"
+
+    def with_settings(self, settings: Mapping[str, object]) -> "Study":
+        """The study with some keys changed, as in `{"demand.spread": 0.2}`, and checked again."""
+        if not self.source:
+            raise InputError("This study has no source to read again. Use railhedge.load.")
+        return replace(self.source.read(settings), extensions=self.extensions)
+
+    def with_extensions(
+        self,
+        *,
+        dispatcher: Dispatcher | None = None,
+        sampler: Sampler | None = None,
+        constraints: Constraints | None = None,
+        two_stage: Callable[[TwoStage], TwoStage] | None = None,
+    ) -> "Study":
+        """The study with your own code in the places that you name."""
+        parts = {
+            "dispatcher": dispatcher,
+            "sampler": sampler,
+            "constraints": constraints,
+            "two_stage": two_stage,
+        }
+        given = {name: part for name, part in parts.items() if part is not None}
+        return replace(self, extensions=self.extensions.changed(**given))
+
+    def rules_of(self, planner: str) -> PlanRules:
+        """The rules on a plan that carries this label."""
+        if planner == OPERATOR:
+            return _CommonRules(Latitude(as_operated=True))
+        if planner not in self.planners:
+            raise InputError(
+                f'The planner "{planner}" is unknown. Install it, or upgrade railhedge.'
+            )
+        return self.planners[planner]
+
+    def latitude(self, plan: Plan) -> Latitude:
+        """What a plan is excused. A retimed plan keeps the latitude of its duties."""
+        own_timetable = self.rules_of(plan.planner).latitude.own_timetable
+        return replace(self.rules_of(plan.duties_from).latitude, own_timetable=own_timetable)
+
+    def key(self, *tables: str) -> str:
+        """A fingerprint of the timetable, the mean demand, the fleet and the named tables."""
+        values = [getattr(self.settings, table) for table in tables]
+        rules = self.settings.demand.seat_everyone, self.settings.demand.day_factors
+        demand = self.demand and self.demand.key, self.settings.passengers
+        own_code = self.extensions.keys_of(*(part for t in tables for part in _EXTENDED.get(t, ())))
+        return fingerprint(self.timetable.key, demand, rules, self.fleet, values, *own_code)
+
+    @cached_property
+    def track(self) -> Track:
+        return Track(self.published or self.timetable)
+
+    @cached_property
+    def depots(self) -> tuple[str, ...]:
+        """Stations where units may stand: every terminal, and those that the study lists."""
+        today = self.published or self.timetable
+        return tuple(sorted({*self.timetable.terminals, *today.terminals, *self.settings.depots}))
+
+    def depot(self, station: str) -> DepotSettings:
+        return self.settings.depots.get(station, _UNLIMITED_DEPOT)
+
+    def turn_s(self, station: str) -> int:
+        own = self.depot(station).turn_s
+        return self.settings.operations.turn_s if own is None else own
+
+    def couples_freely(self, station: str) -> bool:
+        """Whether trains re-form here in no time and at no cost."""
+        effort = self.settings.operations.coupling_s or self.settings.costs.composition_change
+        return self.depot(station).coupling and not effort
+
+    def room(self, station: str, time_s: int) -> int | None:
+        """Units that may stand at a station at that time of day; None for no limit."""
+        depot = self.depot(station)
+        limits = [room for window, room in depot.capacity_at.items() if within(time_s, [window])]
+        return min(limits) if limits else depot.capacity
+
+    def has_limited_room(self, station: str) -> bool:
+        depot = self.depot(station)
+        return depot.capacity is not None or bool(depot.capacity_at)
+
+    @cached_property
+    def rush_edges_s(self) -> tuple[list[int], list[int]]:
+        """When rush hours start and when they end, if they change any cost."""
+        windows = self.settings.operations.rush_hours * (self.settings.costs.rush_hour_factor != 1)
+        days = [day * DAY_S for day in range(self.timetable.days)]
+        return [w[0] + d for w in windows for d in days], [w[1] + d for w in windows for d in days]
+
+    def in_rush_hour(self, time_s: int) -> bool:
+        return within(time_s, self.settings.operations.rush_hours)
+
+    def platform_m(self, trip: Trip) -> float:
+        """The longest train that fits every platform of a trip."""
+        operations = self.settings.operations
+        lengths = [operations.platforms_m.get(s, operations.platform_m) for s in trip.stations]
+        return min(filter(None, [*lengths, trip.platform_m]), default=np.inf)
+
+    @cached_property
+    def ridership(self) -> Ridership:
+        """The mean day's passengers on each leg of the timetable."""
+        timetable, classes = self.timetable, len(self.fleet.classes)
+        if timetable.days == 1:
+            return mean_ridership(timetable, self.demand, self.settings.passengers, classes)
+        loads, boardings = np.zeros((classes, len(timetable.legs))), np.zeros(len(timetable.legs))
+        day_of_leg = np.array([trip.day for trip in timetable.trips])[timetable.legs.trip]
+        for day in np.unique(day_of_leg).tolist():
+            daily = self.on_day(day).ridership
+            loads[:, day_of_leg == day], boardings[day_of_leg == day] = daily.loads, daily.boardings
+        return Ridership(loads, boardings)
+
+    @cached_property
+    def peak_loads(self) -> np.ndarray:
+        """[class, trip]: each trip's highest mean load."""
+        return np.maximum.reduceat(self.ridership.loads, self.timetable.legs.first[:-1], axis=1)
+
+    @cached_property
+    def critical_trips(self) -> np.ndarray:
+        """For each trip, whether it is listed as critical or meets a crowd in a rush hour."""
+        operations, legs = self.settings.operations, self.timetable.legs
+        critical = np.array([trip.id in operations.critical_trips for trip in self.timetable.trips])
+        if operations.critical_boardings:
+            for leg in np.flatnonzero(self.ridership.boardings >= operations.critical_boardings):
+                critical[legs.trip[leg]] |= self.in_rush_hour(legs.departure_s[leg])
+        return critical
+
+    @cached_property
+    def compositions_by_trip(self) -> tuple[tuple[Composition, ...], ...]:
+        """Those that fit each trip's platforms and, if the study asks, seat its mean load."""
+        fleet, trips = self.fleet, self.timetable.trips
+        lengths = np.array([fleet.length_m(composition) for composition in fleet.compositions])
+        allowed = lengths <= np.array([self.platform_m(trip) for trip in trips])[:, None] + 1e-6
+        if self.settings.demand.seat_everyone:
+            seats = np.array([fleet.places(each)[SEATS] for each in fleet.compositions])
+            allowed &= (seats >= self.peak_loads.T[:, None, :] - 1e-6).all(axis=2)
+        return tuple(tuple(fleet.compositions[i] for i in np.flatnonzero(row)) for row in allowed)
+
+    def with_timetable(self, timetable: Timetable) -> "Study":
+        """The same railway and demand under a plan's own timetable."""
+        if timetable.key == self.timetable.key:
+            return self
+        return replace(self, timetable=timetable, published=self.published or self.timetable)
+
+    def on_day(self, day: int) -> "Study":
+        """One day, counted from 0, of a study of several."""
+        if self.timetable.days == 1:
+            return self
+        timetable = self.timetable.on_day(day)
+        demand = self.demand and self.demand.scaled(day_factor(self.settings, timetable))
+        return replace(self, timetable=timetable, demand=demand)
+
+    def room_changes_s(self, station: str) -> list[int]:
+        """Times within the timetable's period at which a depot's capacity changes."""
+        edges = {edge % DAY_S for window in self.depot(station).capacity_at for edge in window}
+        return sorted(edge + day * DAY_S for edge in edges for day in range(self.timetable.days))
+
+
+def day_factor(settings: Settings, timetable: Timetable) -> float:
+    """The study's factor on demand for the day of the week of a one-day timetable."""
+    if timetable.date is None:
+        return 1.0
+    factors, weekday = settings.demand.day_factors, timetable.date.weekday()
+    return factors.get(WEEKDAYS[weekday], factors.get("weekday", 1.0) if weekday < 5 else 1.0)

@@ -1,0 +1,194 @@
+"""Stations, trips and their times."""
+
+import datetime
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+
+from ..clock import DAY_S
+from ..files import fingerprint
+
+
+@dataclass(frozen=True)
+class Station:
+    id: str
+    name: str
+    latitude: float | None = None
+    longitude: float | None = None
+    aliases: tuple[str, ...] = ()  # ids and codes of the platforms merged into it
+
+
+@dataclass(frozen=True)
+class Trip:
+    """A train in passenger service. The four tuples have an entry for each stop."""
+
+    id: str
+    route: str
+    stations: tuple[str, ...]
+    arrivals: tuple[int, ...]
+    departures: tuple[int, ...]
+    kms: tuple[float, ...]  # from the first stop
+    day: int = 0  # of a timetable of several days, from 0
+    block: str = ""
+    platform_m: float | None = None
+    aliases: tuple[str, ...] = ()  # its id in the feed, and its train number
+
+    @property
+    def origin(self) -> str:
+        return self.stations[0]
+
+    @property
+    def destination(self) -> str:
+        return self.stations[-1]
+
+    @property
+    def departure_s(self) -> int:
+        return self.departures[0]
+
+    @property
+    def arrival_s(self) -> int:
+        return self.arrivals[-1]
+
+    @property
+    def km(self) -> float:
+        return self.kms[-1]
+
+    def shifted(self, seconds: int) -> "Trip":
+        return replace(
+            self,
+            arrivals=tuple(time + seconds for time in self.arrivals),
+            departures=tuple(time + seconds for time in self.departures),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Legs:
+    """Every run from one stop to the next, trip after trip, as arrays. Stations are indices."""
+
+    first: np.ndarray  # trip i has legs first[i] to first[i + 1]
+    trip: np.ndarray
+    origin: np.ndarray
+    destination: np.ndarray
+    departure_s: np.ndarray
+    arrival_s: np.ndarray
+    km: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.trip)
+
+    def of(self, trip: int) -> slice:
+        return slice(int(self.first[trip]), int(self.first[trip + 1]))
+
+    @cached_property
+    def starts_trip(self) -> np.ndarray:
+        return np.diff(self.trip, prepend=-1) != 0
+
+    @cached_property
+    def ends_trip(self) -> np.ndarray:
+        return np.diff(self.trip, append=-1) != 0
+
+    @cached_property
+    def dwell_s(self) -> np.ndarray:
+        """Scheduled dwell before each leg; none before a trip's first."""
+        return np.where(self.starts_trip, 0, self.departure_s - np.roll(self.arrival_s, 1))
+
+    @cached_property
+    def segment(self) -> np.ndarray:
+        """A number that legs share when they join the same stations in the same direction."""
+        pairs = self.origin * (int(self.destination.max()) + 1) + self.destination
+        return np.unique(pairs, return_inverse=True)[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Timetable:
+    """Trips in order of departure. Over several days, times run on from the first."""
+
+    stations: Mapping[str, Station]
+    trips: tuple[Trip, ...]
+    date: datetime.date | None = None
+    days: int = 1
+
+    def __post_init__(self) -> None:
+        in_order = sorted(self.trips, key=lambda trip: (trip.departure_s, trip.id))
+        object.__setattr__(self, "trips", tuple(in_order))
+
+    @property
+    def period_s(self) -> int:
+        return self.days * DAY_S
+
+    @cached_property
+    def station_index(self) -> dict[str, int]:
+        return {station: index for index, station in enumerate(self.stations)}
+
+    @cached_property
+    def trip_index(self) -> dict[str, int]:
+        return {trip.id: index for index, trip in enumerate(self.trips)}
+
+    @cached_property
+    def terminals(self) -> tuple[str, ...]:
+        return tuple(sorted({end for t in self.trips for end in (t.origin, t.destination)}))
+
+    @cached_property
+    def legs(self) -> Legs:
+        def joined(values: Iterable[Iterable[float]], kind: type = np.int64) -> np.ndarray:
+            return np.fromiter(chain.from_iterable(values), kind)
+
+        number, trips = self.station_index.__getitem__, self.trips
+        counts = [len(trip.stations) - 1 for trip in trips]
+        return Legs(
+            first=np.cumsum([0, *counts]),
+            trip=np.repeat(np.arange(len(trips)), counts),
+            origin=joined(map(number, trip.stations[:-1]) for trip in trips),
+            destination=joined(map(number, trip.stations[1:]) for trip in trips),
+            departure_s=joined(trip.departures[:-1] for trip in trips),
+            arrival_s=joined(trip.arrivals[1:] for trip in trips),
+            km=joined((t.kms[1:] for t in trips), float)
+            - joined((t.kms[:-1] for t in trips), float),
+        )
+
+    @cached_property
+    def key(self) -> str:
+        return fingerprint(tuple(self.stations.values()), self.trips, self.date, self.days)
+
+    def trip(self, trip_id: str) -> Trip:
+        return self.trips[self.trip_index[trip_id]]
+
+    def name(self, station: str) -> str:
+        return self.stations[station].name if station in self.stations else station
+
+    def with_trips(self, trips: Iterable[Trip]) -> "Timetable":
+        """Other trips between the same stations, so that demand still applies."""
+        return replace(self, trips=tuple(trips))
+
+    @cached_property
+    def busiest_day(self) -> int:
+        return int(np.bincount([trip.day for trip in self.trips]).argmax())
+
+    def repeated(self, days: int) -> "Timetable":
+        """The trips of this one day on each of several, with the day in their ids."""
+        if days == 1:
+            return self
+        trips = (
+            replace(
+                trip.shifted(day * DAY_S),
+                id=f"{trip.id}@{self.date_of(day) or day + 1}",
+                day=day,
+                aliases=(trip.id, *trip.aliases),
+            )
+            for day in range(days)
+            for trip in self.trips
+        )
+        return replace(self, trips=tuple(trips), days=days)
+
+    def date_of(self, day: int) -> datetime.date | None:
+        return self.date and self.date + datetime.timedelta(days=day)
+
+    def on_day(self, day: int) -> "Timetable":
+        """One day of several, with times from that day's start."""
+        if self.days == 1:
+            return self
+        trips = (replace(t.shifted(-day * DAY_S), day=0) for t in self.trips if t.day == day)
+        return Timetable(self.stations, tuple(trips), self.date_of(day))

@@ -1,0 +1,1 @@
+"""What a planner declares, and what it is given to work with."""

@@ -1,1 +1,0 @@
-"""Readers that turn planners' files into a validated study."""

@@ -1,0 +1,38 @@
+"""The one check of every plan, whoever made it.
+
+It reads the finished plan, and none of the models' networks or constraints. It shares with them
+what a study means: docs/architecture.md lists those parts.
+"""
+
+from ..errors import NoPlanError
+from ..model.plan import Plan
+from ..model.rules import Violation
+from ..model.study import Study
+from . import duties, stock, trips
+
+__all__ = ["Violation", "refuse", "require_valid", "violations"]
+
+_SHOWN = 20
+
+
+def violations(study: Study, plan: Plan) -> list[Violation]:
+    """Every rule of the study that a plan breaks."""
+    # The other checks look trips, types and units up by name.
+    if found := list(trips.check_names(study, plan)):
+        return found
+    checks = [trips.check, duties.check, stock.check, study.rules_of(plan.planner).violations]
+    return list(dict.fromkeys(violation for check in checks for violation in check(study, plan)))
+
+
+def require_valid(study: Study, plan: Plan, name: str = "The plan") -> None:
+    """Raise `NoPlanError`, with the rules that a plan breaks, if it breaks any."""
+    refuse(name, violations(study, plan))
+
+
+def refuse(name: str, found: list[Violation]) -> None:
+    """Raise `NoPlanError` with these violations, if there are any."""
+    if found:
+        lines = [f"- {violation.rule}: {violation.text}" for violation in found[:_SHOWN]]
+        if len(found) > _SHOWN:
+            lines.append(f"- and {len(found) - _SHOWN:,} more")
+        raise NoPlanError("\n".join([f"{name} breaks the study's rules:", *lines]))

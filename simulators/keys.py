@@ -1,0 +1,37 @@
+"""What simulated days depend on, so that stored ones are reused only while they hold."""
+
+from ..pipeline.files import fingerprint
+from ..pipeline.model.scenario import ScenarioSetName
+from ..pipeline.model.study import Study
+from ..pipeline.results.measures import MEASURES
+
+# Raise it with any change that alters simulated days, so that stored ones are made again.
+SIMULATOR_REVISION = 1
+
+
+def scenario_key(study: Study, name: ScenarioSetName) -> str:
+    """Prices, depots and the number of days leave each scenario as it is."""
+    settings, fleet = study.settings, study.fleet
+    drawn = (
+        settings.scenarios.seed,
+        settings.scenarios.demand_factors,
+        settings.scenarios.probabilities,
+    )
+    railway = (
+        settings.operations.headway_s,
+        [(depot, study.turn_s(depot)) for depot in study.depots],
+    )
+    habits = settings.incidents, settings.passengers, settings.simulation, study.variability
+    given = (
+        study.timetable.key,
+        study.demand and study.demand.key,
+        fleet.places(fleet.largest).tolist(),
+    )
+    own_code = study.extensions.keys_of("sampler")
+    return fingerprint(SIMULATOR_REVISION, name, drawn, railway, habits, given, *own_code)
+
+
+def judging_key(study: Study, scenarios_key: str) -> str:
+    """All that a day's result depends on, but for the plan and the number of days."""
+    tables = study.key("operations", "depots", "costs", "dispatcher", "energy")
+    return fingerprint(scenarios_key, tables, study.settings.evaluation.on_time_s, list(MEASURES))

@@ -1,0 +1,5 @@
+"""The `railhedge` command."""
+
+from .app import main
+
+__all__ = ["main"]

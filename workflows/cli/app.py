@@ -1,0 +1,169 @@
+"""The `railhedge` command."""
+
+import os
+import sys
+import threading
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from ... import workflows
+from ...pipeline.errors import InputError, RailhedgeError
+from ..options import Summary
+from . import (
+    init,  # noqa: F401  (each adds its command)
+    terminal,
+)
+from .common import Common, OnePlan, Plans, Study, Vary, app, command
+
+
+@app.callback(invoke_without_command=True)
+def _version(
+    wanted: Annotated[bool, Option("--version", help="Print the version.")] = False,
+) -> None:
+    if wanted:
+        print(f"railhedge {version('railhedge')}")
+        raise typer.Exit
+
+
+@command
+def demo(
+    common: Common,
+    example: Annotated[str, Option(help="demo, stochastic-paper or timetable-paper.")] = "demo",
+) -> Summary:
+    """Run a bundled study."""
+    return workflows.demo(common.folder(example), example, **common.options)
+
+
+@command
+def check(common: Common, study: Study) -> Summary:
+    """Say what was read, dropped and assumed."""
+    return workflows.check(study, **common.options)
+
+
+@command
+def doctor(
+    common: Common, study: Annotated[Path | None, Argument(metavar="[STUDY.toml]")] = None
+) -> Summary:
+    """Test the solver, MPI and Dask."""
+    return workflows.doctor(study, **common.options)
+
+
+@command
+def run(common: Common, study: Study) -> Summary:
+    """Do scenarios, solve, evaluate and report in turn."""
+    return workflows.run(study, common.folder(study), **common.options)
+
+
+@command
+def scenarios(common: Common, study: Study) -> Summary:
+    """Simulate training and test days into Parquet."""
+    return workflows.scenarios(study, common.folder(study), **common.options)
+
+
+@command
+def solve(common: Common, study: Study) -> Summary:
+    """Choose the rolling-stock plan of least expected cost."""
+    return workflows.solve(study, common.folder(study), **common.options)
+
+
+@command
+def verify(common: Common, study: Study, plan: OnePlan = None) -> Summary:
+    """Check a plan against the study's rules."""
+    return workflows.verify(study, plan or common.folder(study) / "plan", **common.options)
+
+
+@command
+def evaluate(common: Common, study: Study, plans: Plans = None) -> Summary:
+    """Compare plans on the same unseen days."""
+    return workflows.evaluate(study, common.folder(study), plans or [], **common.options)
+
+
+@command
+def report(
+    common: Common,
+    study: Study,
+    day: Annotated[
+        int | None, Option(metavar="N", help="The test day to draw; by default the worst.")
+    ] = None,
+) -> Summary:
+    """Write report.html."""
+    return workflows.report(study, common.folder(study), day, **common.options)
+
+
+@command
+def sweep(common: Common, study: Study, vary: Vary = None) -> Summary:
+    """Run a study for each value, or combination, of some keys."""
+    return workflows.sweep(study, common.folder(study), vary or [], **common.options)
+
+
+@command
+def sync(common: Common, study: Study, plan: OnePlan = None) -> Summary:
+    """Shift the timetable so that braking trains feed others."""
+    return workflows.sync(study, common.folder(study), plan, **common.options)
+
+
+@command
+def timetable(common: Common, study: Study) -> Summary:
+    """Choose the timetable and the rolling stock together."""
+    return workflows.timetable(study, common.folder(study), **common.options)
+
+
+@command
+def rotate(common: Common, study: Study) -> Summary:
+    """Plan weekly rotations, trading cost against CO2."""
+    return workflows.rotate(study, common.folder(study), **common.options)
+
+
+@command
+def size(common: Common, study: Study) -> Summary:
+    """Size the fleet for the peak hour."""
+    return workflows.size(study, common.folder(study), **common.options)
+
+
+@command
+def submit(
+    common: Common,
+    words: Annotated[
+        list[str], Argument(metavar="[COMMAND] STUDY.toml", help="The command is run by default.")
+    ],
+    plans: Plans = None,
+    vary: Vary = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Print the scripts; submit nothing.")
+    ] = False,
+) -> Summary:
+    """Launch a command on Slurm."""
+    if len(words) > 2:
+        raise InputError("Give one command and one study, as in: railhedge submit run study.toml")
+    study, name = words[-1], (words[:-1] or ["run"])[0]
+    extras = {"plans": plans or [], "vary": vary or []}
+    return workflows.submit(study, common.folder(study), name, dry_run, **extras, **common.options)
+
+
+def main() -> None:
+    status = _exit_status()
+    if any(thread.name == "railhedge-highs" for thread in threading.enumerate()):
+        # Everything is written; a search that overran its deadline is not worth waiting for.
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)
+
+
+def _exit_status() -> int:
+    try:
+        app(prog_name="railhedge")
+    except SystemExit as ended:
+        return ended.code if isinstance(ended.code, int) else 1
+    except RailhedgeError as error:
+        terminal.show_error(str(error))
+        return error.exit_status
+    except (OSError, MemoryError) as error:
+        if os.environ.get("RAILHEDGE_DEBUG"):
+            raise
+        terminal.show_error(f"{str(error) or 'Out of memory'}. Finished work is kept.")
+        return 1
+    return 0

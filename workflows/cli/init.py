@@ -1,0 +1,21 @@
+"""`railhedge init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ... import workflows
+from ..options import Summary
+from .common import Common, command
+
+
+@command
+def init(
+    common: Common,
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to write study.toml.")],
+    gtfs: Annotated[Path, Option(metavar="FEED", help="A GTFS zip file or folder.")],
+    demand: Annotated[Path | None, Option(metavar="FILE", help="A table of passengers.")] = None,
+) -> Summary:
+    """Write a study for a GTFS feed."""
+    return workflows.init(folder, gtfs, demand, **common.options)

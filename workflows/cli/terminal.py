@@ -1,0 +1,70 @@
+"""What a command prints when it is done."""
+
+import json
+import re
+from pathlib import Path
+
+import typer
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+from ..options import Summary
+from ..pages.answer import answer
+
+_NOTE_STYLES = {"read": "green", "matched": "cyan", "dropped": "yellow", "assumed": "magenta"}
+_LISTS_NOTES = ("check", "init", "verify")
+
+
+def _text(text: object, style: str = "") -> Text:
+    """Names from users' files are shown as they are, without markup or control codes."""
+    return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", str(text)), style)
+
+
+def show_error(message: str) -> None:
+    Console(stderr=True).print(_text("error: ", "bold red") + _text(message), soft_wrap=True)
+
+
+def show(command: str, summary: Summary, out: Path, as_json: bool) -> None:
+    if not summary:  # an MPI rank other than the first
+        return
+    if as_json:
+        print(json.dumps(summary, indent=2))
+    elif scripts := summary.get("scripts"):
+        print("\n".join(scripts.values()))
+    else:
+        _show_words(command, summary, out, Console(highlight=False))
+    if summary["status"] in ("failed", "interrupted"):
+        raise typer.Exit(summary.get("exit_status", 1))
+
+
+def _show_words(command: str, summary: Summary, out: Path, console: Console) -> None:
+    if "name" in summary:
+        console.print(_text(summary["name"], "bold"))
+    for warning in summary.get("warnings", ()):
+        console.print(_text("warning: ", "bold yellow") + _text(warning), soft_wrap=True)
+    if command in _LISTS_NOTES:
+        notes = Table.grid(padding=(0, 2))
+        for note in sorted(
+            summary["notes"], key=lambda note: list(_NOTE_STYLES).index(note["kind"])
+        ):
+            notes.add_row(_text(note["kind"], _NOTE_STYLES[note["kind"]]), _text(note["text"]))
+        console.print(notes)
+    for sentence in answer(summary):
+        console.print(_text(sentence), soft_wrap=not console.is_terminal)
+    if shown := summary.get("table"):
+        table = Table(*(Column(_text(cell)) for cell in shown[0]), box=None, header_style="bold")
+        for row in shown[1:]:
+            table.add_row(*map(_text, row))
+        # A wide table runs over the edge rather than lose digits.
+        words = (" ".join(map(str, column)).split() for column in zip(*shown, strict=False))
+        needed = sum(max(map(len, column), default=0) + 2 for column in words)
+        if needed > console.width:
+            console.width = 2 * needed
+        console.print(table)
+    if "seconds" in summary:
+        page = out / "report.html"
+        console.print(
+            _text(f"Open {page}" if page.exists() else f"Results are in {out}", "green"),
+            soft_wrap=True,
+        )

@@ -1,0 +1,1 @@
+"""The commands, as functions of a study file and an output folder."""

@@ -1,0 +1,115 @@
+"""The commands of the main job: from a study to a tested plan and its report."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Unpack
+
+from ...optimizers.solve.planner import solve_stage
+from ...pipeline.errors import InputError
+from ...pipeline.model.costs import operating_costs
+from ...pipeline.notes import Notes
+from ..execution.ranks import lead_or_follow
+from ..job import Job, run_job, run_loaded
+from ..options import Options, PathLike, Summary, check_options
+from ..registry import load_study
+from ..stages.candidates import baseline_plans, given_plan, given_plans, own_plan
+from ..stages.evaluation import current_evaluation, evaluation_stage
+from ..stages.scenarios import scenario_stage, training_sets
+from ..stages.summary import SUMMARY_FORMAT, finish, study_facts
+
+
+def check(study: PathLike, **options: Unpack[Options]) -> Summary:
+    """Read a study, and say what was read, matched, dropped and assumed."""
+    check_options(options)
+    return {
+        "format": SUMMARY_FORMAT,
+        "status": "valid",
+        **study_facts(load_study(study, options.get("overrides", ()))),
+    }
+
+
+def scenarios(study: PathLike, out: PathLike, **options: Unpack[Options]) -> Summary:
+    """Simulate the training and test days into `out/scenarios`."""
+
+    def work(job: Job) -> Summary:
+        training_sets(job)
+        scenario_stage(job, "test")
+        return finish(job)
+
+    return run_job(study, out, options, work)
+
+
+def solve(study: PathLike, out: PathLike, **options: Unpack[Options]) -> Summary:
+    """Choose the plan of least expected cost, and write it to `out/plan`."""
+
+    def work(job: Job) -> Summary:
+        solve_stage(job)
+        return finish(job)
+
+    return run_job(study, out, options, work)
+
+
+def run(study: PathLike, out: PathLike, **options: Unpack[Options]) -> Summary:
+    """`scenarios`, `solve`, `evaluate` and `report` in turn."""
+
+    def work(job: Job) -> Summary:
+        training_sets(job)
+        plan = solve_stage(job)
+        evaluation_stage(job, {"plan": plan} | baseline_plans(job))
+        return finish(job, report=True)
+
+    return run_job(study, out, options, work)
+
+
+def evaluate(
+    study: PathLike, out: PathLike, plans: Sequence[PathLike] = (), **options: Unpack[Options]
+) -> Summary:
+    """Put plans, and the baselines, through the same unseen days, and write the report.
+
+    Each of `plans` is a plan's folder, or "operator" for the feed's own blocks. With none, it is
+    the plan in `out`. The others are compared with the first.
+    """
+    check_options(options)
+
+    def lead() -> Summary:
+        loaded = load_study(study, options.get("overrides", ()))
+        given, notes = given_plans(loaded, [plans] if isinstance(plans, str | Path) else plans)
+
+        def work(job: Job) -> Summary:
+            evaluation_stage(job, (given or {"plan": own_plan(job)}) | baseline_plans(job), notes)
+            return finish(job, report=True, judging=True)
+
+        return run_loaded(loaded, out, options, work)
+
+    return lead_or_follow(lead)
+
+
+def report(
+    study: PathLike, out: PathLike, day: int | None = None, **options: Unpack[Options]
+) -> Summary:
+    """Write `out/report.html`. It draws the worst test day, or the one whose index is `day`."""
+
+    def work(job: Job) -> Summary:
+        if day is not None and not 0 <= day < job.study.settings.scenarios.test:
+            raise InputError(f"--day {day}: give 0 to {job.study.settings.scenarios.test - 1}.")
+        if not current_evaluation(job):
+            evaluation_stage(job, {"plan": own_plan(job)} | baseline_plans(job))
+        return finish(job, report=True, day=day, judging=True)
+
+    return run_job(study, out, options, work)
+
+
+def verify(study: PathLike, plan: PathLike, **options: Unpack[Options]) -> Summary:
+    """Check a plan against the study's rules. Raises `NoPlanError` with those that it breaks."""
+    check_options(options)
+    loaded, notes = load_study(study, options.get("overrides", ())), Notes()
+    checked = given_plan(loaded, plan, notes, strict=True)
+    return {
+        "format": SUMMARY_FORMAT,
+        "status": "valid",
+        "name": loaded.name,
+        "trips": len(checked.timetable.trips),
+        "units": checked.units,
+        "costs": operating_costs(loaded, checked),
+        "notes": [vars(note) for note in notes if note.kind != "warning"],
+    }

@@ -1,0 +1,1 @@
+"""Where work runs: Dask workers, MPI ranks, Slurm jobs and the output folder."""

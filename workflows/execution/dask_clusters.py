@@ -1,0 +1,113 @@
+"""Starting or joining a Dask cluster."""
+
+import logging
+import shlex
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from importlib.machinery import ModuleSpec
+from pathlib import Path
+from typing import Any
+
+import dask.config
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster
+
+from ...pipeline.errors import InputError, RailhedgeError
+from ...pipeline.settings.cluster import ClusterSettings
+from .slurm import log_option
+
+_LOOPBACK = "127.0.0.1"
+_QUIET = {
+    "distributed.worker.profile.enabled": False,
+    # A solver holds a worker for minutes, which is no sign of trouble.
+    "distributed.admin.tick.limit": "1h",
+    "distributed.scheduler.worker-ttl": None,
+}
+
+
+def connect(
+    resources: ExitStack,
+    count: int | None,
+    scheduler: str | None,
+    settings: ClusterSettings,
+    out: Path | None,
+) -> Client:
+    """`resources` closes whatever is started."""
+    if scheduler == "slurm":
+        address = resources.enter_context(_slurm_cluster(settings, out or Path()))
+    else:
+        address = scheduler or _local_cluster(resources, count or CPU_COUNT)
+    try:
+        # With a tls:// address, the client takes its certificates from Dask's configuration.
+        client = Client(address, timeout=settings.connect_s, set_as_default=False)
+    except (OSError, TimeoutError) as error:
+        raise RailhedgeError(
+            f"No Dask scheduler answered at {scheduler} within {settings.connect_s:g} s "
+            f"({error.__cause__ or error}). Check the address, and that it is running."
+        ) from None
+    except (ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"--scheduler {scheduler} cannot be used ({error}). Give an address such as "
+            "tcp://HOST:8786; for tls://, set distributed.comm.tls in Dask's configuration."
+        ) from None
+    resources.callback(client.close)
+    return client
+
+
+def _local_cluster(resources: ExitStack, count: int) -> Any:
+    resources.enter_context(_main_left_alone())
+    resources.enter_context(dask.config.set(_QUIET))
+    cluster = LocalCluster(
+        n_workers=count,
+        threads_per_worker=1,
+        host=_LOOPBACK,
+        dashboard_address=f"{_LOOPBACK}:0",
+        worker_dashboard_address=None,
+        scheduler_kwargs={"dashboard": False},
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+        local_directory=resources.enter_context(
+            tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        ),
+    )
+    return resources.enter_context(cluster)
+
+
+@contextmanager
+def _main_left_alone() -> Iterator[None]:
+    """Keep workers from running the caller's script again, so that it needs no main guard."""
+    main = sys.modules["__main__"]
+    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = spec
+
+
+def _slurm_cluster(settings: ClusterSettings, out: Path) -> Any:
+    try:
+        from dask_jobqueue.slurm import SLURMCluster
+    except ImportError:
+        raise InputError(
+            "Slurm workers need dask-jobqueue: pip install 'railhedge[slurm]'."
+        ) from None
+    (out / "slurm").mkdir(exist_ok=True)
+    return SLURMCluster(
+        n_workers=max(settings.jobs, 1) * settings.cores,
+        job_name="railhedge-worker",
+        cores=settings.cores,
+        processes=settings.cores,
+        memory=f"{settings.memory_gb}GiB",
+        queue=settings.partition,
+        account=settings.account,
+        walltime=settings.walltime,
+        interface=settings.interface,
+        python=shlex.quote(sys.executable),
+        job_extra_directives=[*map(shlex.quote, [log_option(out, "worker"), *settings.options])],
+        job_script_prologue=list(settings.setup),
+        shebang="#!/bin/bash",
+        scheduler_options={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
+        worker_extra_args=["--no-dashboard"],
+    )

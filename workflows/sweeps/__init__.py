@@ -1,0 +1,1 @@
+"""`sweep`: a planner run for each value of some keys."""

@@ -1,0 +1,218 @@
+"""`sweep`: a study for each value of some keys, on common random numbers."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Unpack
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...pipeline.files import replacing, write_csv, write_json
+from ...pipeline.io.stores.batches import versioned_schema
+from ...pipeline.results.intervals import mean_estimate, tail_estimate, verdict
+from ...pipeline.results.measures import MEASURES
+from ...pipeline.verify import violations
+from ..execution.ranks import lead_or_follow
+from ..job import Job, run_loaded
+from ..options import Options, PathLike, Summary, check_options
+from ..pages.answer import amount
+from ..stages.evaluation import results_stage
+from ..stages.planning import stored_plan
+from ..stages.scenarios import scenario_key, training_sets
+from ..stages.summary import SUMMARY_FORMAT, study_facts
+from .points import Point, read_points, solve_point, typed_values
+
+SWEEP_FORMAT = 1
+_WORLD_TABLES = ("demand", "scenarios", "incidents", "passengers", "simulation")
+_MOST_CROSSED = 10
+
+
+def sweep(
+    study: PathLike, out: PathLike, vary: Sequence[str], **options: Unpack[Options]
+) -> Summary:
+    """Solve and test a study for each combination of `vary`, as in `["demand.spread=0.1,0.2"]`.
+
+    A point that fails has its error in the summary, and the others finish.
+    """
+    check_options(options)
+
+    def lead() -> Summary:
+        return sweep_over(
+            read_points(
+                Path(study), options.get("overrides", ()), [vary] if isinstance(vary, str) else vary
+            ),
+            out,
+            options,
+        )
+
+    return lead_or_follow(lead)
+
+
+def sweep_over(points: list[Point], out: PathLike, options: Options, cross: bool = True) -> Summary:
+    def work(job: Job) -> Summary:
+        from .page import write_sweep_page
+
+        for stale in ("summary.json", "report.html", "sweep.csv", "sweep.parquet", "cross.csv"):
+            (job.out / stale).unlink(missing_ok=True)
+        job = replace(job, shared_scenarios=job.out / "points" / "scenarios")
+        _solve_points(job, points)
+        crossed = _test_points(job, points, cross)
+        summary = _summary(job, points, crossed, options)
+        _write_tables(job.out, points, crossed)
+        with job.timed("report"):
+            write_sweep_page(job.out / "report.html", summary)
+        summary["seconds"] = {stage: round(taken, 3) for stage, taken in job.seconds.items()}
+        write_json(job.out / "summary.json", summary)
+        return summary
+
+    return run_loaded(next(point.study for point in points if point.study), out, options, work)
+
+
+def _folder(job: Job, point: Point) -> Path:
+    return job.out / "points" / point.folder_name
+
+
+def _solve_points(job: Job, points: list[Point]) -> None:
+    by_folder = {_folder(job, point): point for point in points}
+    tasks = [(point.study, folder) for folder, point in by_folder.items() if point.study]
+    for study, _ in tasks:
+        training_sets(replace(job, study=study))
+    assert job.shared_scenarios
+    with job.timed("solve"), job.progress.step(f"Solving {len(tasks)} points", len(tasks)) as step:
+        for (study, folder), solved in job.workers.map(solve_point, job.shared_scenarios, tasks):
+            point = by_folder[folder]
+            if isinstance(solved, str):
+                point.error = solved
+            else:
+                point.plan = stored_plan(study, folder / "plan")
+                point.results = {
+                    key: solved[key] for key in ("status", "objective", "bound", "gap")
+                }
+                point.results |= {"units": sum(solved["units"].values())}
+                point.results |= {f"units_{name}": count for name, count in solved["units"].items()}
+                point.results |= {f"planned_{term}": cost for term, cost in solved["costs"].items()}
+                point.results["composition_changes"] = len(
+                    point.plan.trains_of("couple", "uncouple")
+                )
+            step.advance()
+
+
+def _test_points(job: Job, points: list[Point], cross: bool) -> list[dict[str, Any]]:
+    """Each plan on its own days. Returns its cost on those of points differing only in days."""
+    solved, crossed = [point for point in points if point.plan], []
+    for world in solved:
+        assert world.study and world.plan
+        rivals = [point for point in solved if cross and _may_cross(point, world)]
+        rivals = rivals if len(rivals) < _MOST_CROSSED else []
+        folders = {_folder(job, world) / "evaluation" / p.folder_name: p for p in (world, *rivals)}
+        plans = {folder: point.plan for folder, point in folders.items() if point.plan}
+        results = results_stage(replace(job, study=world.study), plans)
+        own = results[next(iter(folders))].figures()
+        cost = mean_estimate(own["cost"])
+        world.results |= {name: float(values.mean()) for name, values in own.items()}
+        world.results |= {"cost_low": cost["low"], "cost_high": cost["high"]}
+        world.results["cost_cvar"] = tail_estimate(
+            own["cost"], world.study.settings.evaluation.tail
+        )["mean"]
+        for folder, point in folders.items() if rivals else ():
+            costs = results[folder].figures(["cost"])["cost"]
+            regret = mean_estimate(costs - own["cost"])
+            names = {"made_for": point.name, "comes_true": world.name}
+            crossed.append(
+                names
+                | {"cost": mean_estimate(costs), "regret": {**regret, "verdict": verdict(regret)}}
+            )
+    return crossed
+
+
+def _may_cross(point: Point, world: Point) -> bool:
+    assert point.study and point.plan and world.study
+    differing = [key for key, value in point.values.items() if value != world.values[key]]
+    return (
+        all(key.split(".")[0] in _WORLD_TABLES for key in differing)
+        and scenario_key(point.study, "test") != scenario_key(world.study, "test")
+        and not violations(world.study, point.plan)
+    )
+
+
+def _summary(
+    job: Job, points: list[Point], crossed: list[dict[str, Any]], options: Options
+) -> Summary:
+    failed, keys = [point for point in points if point.error], list(points[0].values)
+    done = [point.results for point in points if not point.error]
+    headline = [f"{len(done)} of {len(points)} points were solved, and tested on unseen days."]
+    if done:
+        units, costs = ([results[key] for results in done] for key in ("units", "objective"))
+        headline.append(
+            f"Their plans take {min(units):,} to {max(units):,} units, "
+            f"at expected costs of {amount(min(costs))} to {amount(max(costs))}."
+        )
+    if dear := [each for each in crossed if each["regret"]["verdict"] == "higher"]:
+        worst = max(dear, key=lambda each: each["regret"]["mean"])
+        mistake = f"planning for {worst['made_for']} when {worst['comes_true']} comes true"
+        headline.append(
+            f"The dearest clear mistake is {mistake}: {amount(worst['regret']['mean'])} a day."
+        )
+    shown = {
+        "units": "units",
+        "objective": "objective",
+        "cost": "simulated cost",
+        "left_behind": "left behind",
+    }
+    rows = [
+        [*p.values.values(), *("failed" if p.error else amount(p.results[k]) for k in shown)]
+        for p in points
+    ]
+    return {
+        "format": SUMMARY_FORMAT,
+        "status": "failed" if not done else "partial" if failed else "done",
+        **({} if done else {"exit_status": 3}),
+        **study_facts(job.study),
+        "overrides": list(options.get("overrides", ())),
+        "varied": keys,
+        "points": [
+            {"values": p.values, "folder": f"points/{p.folder_name}", "error": p.error, **p.results}
+            for p in points
+        ],
+        "cross": crossed,
+        "headline": headline + [f"Point {point.name} failed. {point.error}" for point in failed],
+        "table": [[*keys, *shown.values()], *rows],
+    }
+
+
+def _write_tables(out: Path, points: list[Point], crossed: list[dict[str, Any]]) -> None:
+    columns: dict[str, Sequence[Any]] = {
+        key: typed_values([p.values[key] for p in points]) for key in points[0].values
+    }
+    found = [name for point in points for name in point.results if name not in MEASURES]
+    for name in dict.fromkeys(["units", "objective", "status", *found, *MEASURES]):
+        lacking = 0 if name.startswith("units_") else None
+        columns[name] = [
+            None if point.error else point.results.get(name, lacking) for point in points
+        ]
+    columns["status"] = [status or "failed" for status in columns["status"]]
+    columns["error"] = [point.error for point in points]
+    columns["folder"] = [f"points/{point.folder_name}" for point in points]
+    write_csv(out / "sweep.csv", list(columns), zip(*columns.values(), strict=True))
+    table = pa.table(columns)
+    schema = versioned_schema([(field.name, field.type) for field in table.schema], SWEEP_FORMAT)
+    with replacing(out / "sweep.parquet") as file:
+        pq.write_table(table.cast(schema), file)
+    if crossed:
+        header = [
+            "made_for",
+            "comes_true",
+            "cost",
+            "cost_low",
+            "cost_high",
+            "regret",
+            "regret_low",
+            "regret_high",
+            "verdict",
+        ]
+        rows = (
+            [c["made_for"], c["comes_true"], *c["cost"].values(), *c["regret"].values()]
+            for c in crossed
+        )
+        write_csv(out / "cross.csv", header, rows)

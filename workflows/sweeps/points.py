@@ -1,0 +1,109 @@
+"""The points of a sweep: what `--vary` asks for, and the work of each."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from ...optimizers.solve.planner import solve_stage
+from ...pipeline import limits
+from ...pipeline.errors import InputError, RailhedgeError
+from ...pipeline.files import fingerprint
+from ...pipeline.io.study_file import parse_value
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.study import Study
+from ..execution.workers import Workers
+from ..execution.workspace import claim
+from ..job import Job
+from ..registry import load_study
+
+
+@dataclass(eq=False)
+class Point:
+    values: dict[str, str]  # as they were typed, by key
+    study: Study | None = None
+    plan: Plan | None = None
+    error: str = ""
+    results: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return ", ".join(self.values.values())
+
+    @property
+    def folder_name(self) -> str:
+        return (
+            re.sub(r"[^\w.]+", "-", self.name).strip("-.")[:40] + f"-{fingerprint(self.values)[:6]}"
+        )
+
+
+def read_points(study: Path, overrides: Sequence[str], vary: Sequence[str]) -> list[Point]:
+    """A point for each combination. One that cannot be read carries its error."""
+    if not vary:
+        raise InputError("Say what to vary, as in --vary demand.spread=0.1,0.2,0.3.")
+    choices: dict[str, list[str]] = {}
+    for text in vary:
+        key, _, values = (part.strip() for part in text.partition("="))
+        if not key or not all(split := split_values(values)) or key in choices:
+            raise InputError(
+                f"--vary {text}: name each key once, with its values, as in KEY=A,B,C."
+            )
+        choices[key] = list(dict.fromkeys(split))
+    if (count := math.prod(map(len, choices.values()))) > limits.SWEEP_POINTS:
+        raise InputError(
+            f"--vary gives {count:,} points, above the limit of {limits.SWEEP_POINTS:,}. "
+            "Give fewer values."
+        )
+    points = [
+        Point(dict(zip(choices, values, strict=True))) for values in product(*choices.values())
+    ]
+    for point in points:
+        try:
+            point.study = load_study(
+                study, [*overrides, *(f"{k}={v}" for k, v in point.values.items())]
+            )
+        except InputError as error:
+            point.error = str(error)
+    if all(point.error for point in points):
+        raise InputError(points[0].error)
+    return points
+
+
+def split_values(text: str) -> list[str]:
+    """At the commas outside brackets and quotation marks."""
+    values, depth = [""], 0
+    for token in re.findall(r'"(?:\\.|[^"\\])*"|\'[^\']*\'|.', text):
+        depth += (token in "[{") - (token in "]}")
+        if token == "," and not depth:
+            values.append("")
+        else:
+            values[-1] += token
+    return [value.strip() for value in values]
+
+
+def typed_values(texts: Sequence[str]) -> Sequence[Any]:
+    """Numbers where all are numbers, and else the texts."""
+    values = [parse_value(text) for text in texts]
+    return values if all(type(value) in (int, float) for value in values) else texts
+
+
+def solve_point(scenarios: Path, point: tuple[Study, Path]) -> dict[str, Any] | str:
+    """The plan's summary, or what went wrong. Its folder is an output folder like any other."""
+    study, folder = point
+    try:
+        with claim(folder) as workspace:
+            job = Job(
+                study,
+                workspace,
+                Workers(0, None, study.settings.cluster),
+                shared_scenarios=scenarios,
+            )
+            solve_stage(job)
+            return (workspace.record("plan") or {})["summary"]
+    except RailhedgeError as error:
+        return str(error)
+    except Exception as error:  # one point's fault must not cost the others
+        return f"{type(error).__name__}: {error}"
