@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 
@@ -14,11 +14,15 @@ from ..files import fingerprint
 
 @dataclass(frozen=True)
 class Station:
+    """A place where trains call, with all its platforms."""
+
     id: str
     name: str
     latitude: float | None = None
     longitude: float | None = None
     aliases: tuple[str, ...] = ()  # ids and codes of the platforms merged into it
+    # How many platforms the feed states. Left out of the repr, and so of the timetable's key.
+    platforms: int | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,10 @@ class Trip:
     block: str = ""
     platform_m: float | None = None
     aliases: tuple[str, ...] = ()  # its id in the feed, and its train number
+    # Stations at which nobody may board it, or alight from it, beyond what its ends imply.
+    # They enter the timetable's key only where there are some.
+    no_boarding: tuple[str, ...] = field(default=(), repr=False)
+    no_alighting: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def origin(self) -> str:
@@ -151,7 +159,24 @@ class Timetable:
 
     @cached_property
     def key(self) -> str:
-        return fingerprint(tuple(self.stations.values()), self.trips, self.date, self.days)
+        """A fingerprint of the stations, the trips and the dates."""
+        closed = [
+            (trip.id, trip.no_boarding, trip.no_alighting)
+            for trip in self.trips
+            if trip.no_boarding or trip.no_alighting
+        ]
+        stations = tuple(self.stations.values())
+        return fingerprint(stations, self.trips, self.date, self.days, *closed)
+
+    @cached_property
+    def may_board(self) -> np.ndarray:
+        """For each leg, whether passengers may board where it starts."""
+        return np.array([s not in t.no_boarding for t in self.trips for s in t.stations[:-1]], bool)
+
+    @cached_property
+    def may_alight(self) -> np.ndarray:
+        """For each leg, whether passengers may alight where it ends."""
+        return np.array([s not in t.no_alighting for t in self.trips for s in t.stations[1:]], bool)
 
     def trip(self, trip_id: str) -> Trip:
         return self.trips[self.trip_index[trip_id]]

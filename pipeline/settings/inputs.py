@@ -4,11 +4,12 @@ import codecs
 import datetime
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from .. import limits
 from ..clock import HOUR_S
 from .base import (
+    Added,
     Amount,
     EachStationOnce,
     Names,
@@ -24,6 +25,14 @@ from .base import (
 DayKind = Literal[
     "weekday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
 ]
+
+
+def _as_in_gtfs(date: object) -> object:
+    text = str(date)
+    return f"{text[:4]}-{text[4:6]}-{text[6:]}" if text.isdigit() else date
+
+
+Date = Annotated[datetime.date, BeforeValidator(_as_in_gtfs)]
 
 
 class FileOptions(Table):
@@ -48,19 +57,13 @@ class TimetableSettings(FileOptions):
     gtfs: str | None = None
     trips: str | None = None
     stop_times: str | None = None
-    date: datetime.date | None = None
+    date: Date | None = None
     days: Annotated[int, Field(ge=1, le=limits.DAYS)] = 1
     routes: Names = ()
     route_types: Annotated[tuple[int, ...], OneOrMore] | None = None
     dwell_s: Seconds = 0
     merge_within_m: Amount = 250
     speed_kmh: Positive = 50
-
-    @field_validator("date", mode="before")
-    @classmethod
-    def _as_in_gtfs(cls, date: object) -> object:
-        text = str(date)
-        return f"{text[:4]}-{text[4:6]}-{text[6:]}" if text.isdigit() else date
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -90,6 +93,7 @@ class DemandSettings(FileOptions):
     od: str | None = None
     loads: str | None = None
     columns: DemandColumns = DemandColumns()
+    skip_dates: Annotated[tuple[Date, ...], OneOrMore, Added] = ()
     profile: str | tuple[Amount, ...] | None = None
     counted_at: Literal["entry", "exit"] = "entry"
     day_starts: TimeOfDay = 3 * HOUR_S

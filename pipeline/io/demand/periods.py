@@ -28,6 +28,13 @@ def rows_of_like_days(
     """The rows of days like the timetable's (a weekday, for several), and each row's day from 0."""
     if (ordinals := _dates(table)) is None:
         return table, np.zeros(len(table), int)
+    assert isinstance(table.options, DemandSettings)
+    skipped = np.isin(ordinals, [day.toordinal() for day in table.options.skip_dates])
+    if skipped.all():
+        raise bad_input(table.source, "demand.skip_dates leaves none of its days", "Keep one.")
+    if skipped.any():
+        notes.add("dropped", f"{len(np.unique(ordinals[skipped]))} days in demand.skip_dates.")
+        table, ordinals = table.take(np.flatnonzero(~skipped)), ordinals[~skipped]
     kind = max(date.weekday(), 4) if date and days == 1 else 4
     alike = np.maximum((ordinals - 1) % 7, 4) == kind
     name, counted = "weekday" if kind == 4 else WEEKDAYS[kind].title(), len(np.unique(ordinals))

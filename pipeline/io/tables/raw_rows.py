@@ -3,6 +3,7 @@
 import codecs
 import csv
 import datetime
+import gzip
 import io
 import re
 import warnings
@@ -41,6 +42,14 @@ class Source:
     def start(self) -> bytes:
         with self.open() as stream:
             return stream.read(4096)
+
+    def unpacked(self) -> "Source":
+        """What a gzip file holds; any other file as it is."""
+        if not self.start().startswith(b"\x1f\x8b"):
+            return self
+        with self.open() as stream:
+            packed = stream.read()
+        return Source(self.name, lambda: io.BufferedReader(gzip.open(io.BytesIO(packed))))
 
 
 def require_size(file: Path | str, size: int) -> None:

@@ -55,6 +55,7 @@ def read_table(
     source = file if isinstance(file, Source) else Source.at(file)
     notes = Notes() if notes is None else notes
     try:
+        source = source.unpacked()
         start = source.start()
         if start.startswith(b"PAR1"):
             return _read_parquet(source, wanted, options, notes)
