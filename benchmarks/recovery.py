@@ -22,7 +22,7 @@ import psutil
 from timing import print_machine, print_ratio, shared_study
 
 from railhedge import workflows
-from railhedge.workflows.pages.answer import with_interval
+from railhedge.pipeline.results.words import with_interval
 
 LIMIT_S = 240
 USUAL = ["scenarios.test=1", "solver.recourse=recovery", "recovery.value_days=0"]

@@ -20,8 +20,8 @@ from railhedge.optimizers.stochastic.hedging import BUNDLE_SIZE, RHO_SHARE
 from railhedge.optimizers.stochastic.risk import Risk
 from railhedge.pipeline.io.stores.scenarios import ScenarioSet
 from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.simulators.keys import scenario_key
 from railhedge.workflows.registry import load_study
-from railhedge.workflows.stages.scenarios import scenario_key
 
 
 def bundle(name: str, problem: RollingStock) -> Any:

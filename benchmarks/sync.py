@@ -14,9 +14,9 @@ from railhedge.optimizers.sync.retimed import synchronised
 from railhedge.optimizers.sync.search.retiming import Railway, synchronise
 from railhedge.optimizers.sync.wording import in_points
 from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.results.words import amount, with_interval
 from railhedge.pipeline.verify import require_valid
 from railhedge.workflows import sync
-from railhedge.workflows.pages.answer import amount, with_interval
 from railhedge.workflows.registry import load_study
 
 MIP_S, SEARCH_S = 60, 3

@@ -56,7 +56,7 @@ def test_the_public_api_is_there_and_documented():
 
 
 def test_the_command_line_starts_without_the_heavy_libraries():
-    code = "import sys, railhedge.workflows.cli, railhedge.workflows.commands.core as _\n"
-    code += "print(*sys.modules)"
+    modules = "sys, railhedge.workflows.cli, railhedge.workflows.commands.core"
+    code = f"import {modules}; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"pyomo", "dask", "numba", "plotly", "mpi4py"} & set(modules)

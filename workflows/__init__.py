@@ -1,19 +1,17 @@
-"""The public Python API of railhedge: every command, as a function. docs/python.md describes it."""
+"""Every command as a function of a study file and a folder. docs/python.md describes it."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ..pipeline.lazy import load_name
 
 if TYPE_CHECKING:
-    from ..optimizers.rotate.planner import rotate
-    from ..optimizers.size.planner import size
-    from ..optimizers.sync.planner import sync
-    from ..optimizers.timetable.planner import timetable
     from ..pipeline.errors import InputError, NoPlanError, RailhedgeError
-    from .commands.core import check, evaluate, report, run, scenarios, solve, verify
+    from .commands.core import check, evaluate, report, run, scenarios, verify
     from .commands.doctor import doctor
     from .commands.init import init
+    from .commands.planners import rotate, run_planner, size, solve, sync, timetable
+    from .commands.submit import submit
     from .examples import demo
-    from .execution.slurm import submit
     from .options import Options, Summary
     from .sweeps.command import sweep
 
@@ -31,6 +29,7 @@ __all__ = [
     "report",
     "rotate",
     "run",
+    "run_planner",
     "scenarios",
     "size",
     "solve",
@@ -44,25 +43,19 @@ __all__ = [
 # Loaded on first use, so that `railhedge --help` and Dask workers start quickly.
 _MODULES = {
     "..pipeline.errors": ("InputError", "NoPlanError", "RailhedgeError"),
-    ".commands.core": ("check", "evaluate", "report", "run", "scenarios", "solve", "verify"),
+    ".commands.core": ("check", "evaluate", "report", "run", "scenarios", "verify"),
+    ".commands.planners": ("rotate", "run_planner", "size", "solve", "sync", "timetable"),
     ".examples": ("demo",),
     ".commands.doctor": ("doctor",),
     ".options": ("Options", "Summary"),
-    "..optimizers.size.planner": ("size",),
-    "..optimizers.rotate.planner": ("rotate",),
-    "..optimizers.sync.planner": ("sync",),
-    "..optimizers.timetable.planner": ("timetable",),
-    ".execution.slurm": ("submit",),
+    ".commands.submit": ("submit",),
     ".commands.init": ("init",),
     ".sweeps.command": ("sweep",),
 }
 
 
-def __getattr__(name: str) -> Any:
-    for module, names in _MODULES.items():
-        if name in names:
-            return getattr(import_module(module, __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+def __getattr__(name: str) -> object:
+    return load_name(__name__, _MODULES, name)
 
 
 def __dir__() -> list[str]:

@@ -1,13 +1,16 @@
 """One command at work on one study and one output folder."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ..pipeline.doubts import warnings_for
+from ..pipeline.errors import InputError
 from ..pipeline.model.study import Study
-from .execution.progress import Progress
+from ..pipeline.planning.progress import Progress
+from .execution.progress import ConsoleProgress
 from .execution.ranks import lead_or_follow
 from .execution.workers import Workers
 from .execution.workspace import Workspace, claim
@@ -17,17 +20,24 @@ from .registry import load_study
 
 @dataclass(frozen=True, eq=False)
 class Job:
+    """All that the stages of a command share."""
+
     study: Study
     workspace: Workspace
     workers: Workers
-    progress: Progress = field(default_factory=Progress)
+    progress: Progress = field(default_factory=ConsoleProgress)
     ranks: int = 1
     seconds: dict[str, float] = field(default_factory=dict)  # by stage
     shared_scenarios: Path | None = None  # where the points of a sweep keep theirs
+    strict: bool = False  # whether a warning is a refusal
 
     @property
     def out(self) -> Path:
         return self.workspace.folder
+
+    def here(self) -> "Job":
+        """The same job with no workers and no display, to read its results when it is over."""
+        return Job(self.study, self.workspace, Workers(0, None, self.study.settings.cluster))
 
     @contextmanager
     def timed(self, stage: str) -> Iterator[None]:
@@ -57,15 +67,31 @@ def run_job(
 def run_loaded(
     study: Study, out: PathLike, options: Options, work: Callable[[Job], Summary], read_s: float = 0
 ) -> Summary:
+    """Do the work on a study that is already read, which took `read_s`."""
+    with open_job(study, out, options) as job:
+        job.seconds["read"] = read_s
+        return work(job)
+
+
+@contextmanager
+def open_job(study: Study, out: PathLike, options: Options) -> Iterator[Job]:
+    """Hold the output folder and the workers for the length of the block."""
+    if strict := options.get("strict", False):
+        refuse_doubts(warnings_for(study))
     workers = Workers(
         options.get("workers"), options.get("scheduler"), study.settings.cluster, Path(out)
     )
-    progress = Progress(options.get("progress", False))
+    progress = ConsoleProgress(options.get("progress", False))
     if study.settings.solver.name != "highs":
         from ..optimizers.mip.solver import named_solver
 
         named_solver(study.settings.solver.name)
     with claim(Path(out)) as workspace, closing(workers):
-        return work(
-            Job(study, workspace, workers, progress, options.get("ranks", 1), {"read": read_s})
-        )
+        yield Job(study, workspace, workers, progress, options.get("ranks", 1), strict=strict)
+
+
+def refuse_doubts(warnings: Sequence[str]) -> None:
+    """For `--strict`: raise an error that lists the warnings, if there are any."""
+    if warnings:
+        lines = (f"- {warning}" for warning in warnings)
+        raise InputError("\n".join(["--strict refuses an answer with warnings:", *lines]))

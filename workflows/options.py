@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import TypedDict
 
 from ..pipeline.errors import InputError
+from ..pipeline.files import Json
 
-Summary = dict[str, Any]  # as in summary.json
+Summary = dict[str, Json]  # as in summary.json
 PathLike = Path | str
 
 
@@ -16,9 +17,16 @@ class Options(TypedDict, total=False):
     scheduler: str | None  # the address of a running Dask scheduler, or "slurm"
     ranks: int  # MPI ranks to launch for a decomposition
     progress: bool  # show progress on standard error
+    strict: bool  # refuse an answer that has any warning
+
+
+def as_list(given: Sequence[PathLike] | PathLike) -> list[PathLike]:
+    """One path may stand for a list of one."""
+    return [given] if isinstance(given, str | Path) else list(given)
 
 
 def check_options(options: Options) -> None:
+    """Refuse options that are unknown or make no sense."""
     if unknown := set(options) - set(Options.__annotations__):
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     if isinstance(options.get("overrides"), str):

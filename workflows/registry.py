@@ -1,49 +1,64 @@
 """The planners that railhedge knows, and the study file that their tables make up."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from importlib import import_module
+from collections.abc import Mapping, Sequence
+from functools import cache
+from importlib.metadata import entry_points
 from pathlib import Path
 
-from ..optimizers.rotate.settings import RotationSettings
-from ..optimizers.size.settings import PeakSettings
-from ..optimizers.solve.settings import RecoverySettings
-from ..optimizers.sync.settings import SyncSettings
-from ..optimizers.timetable.settings import TimetablingSettings
+from ..optimizers.rotate.planner import RotatePlanner
+from ..optimizers.size.planner import SizePlanner
+from ..optimizers.solve.planner import SolvePlanner
+from ..optimizers.sync.planner import SyncPlanner
+from ..optimizers.timetable.planner import TimetablePlanner
+from ..pipeline.errors import InputError, did_you_mean
 from ..pipeline.io.study import read_study
-from ..pipeline.model.plan import Plan
-from ..pipeline.model.rules import Latitude, Violation
+from ..pipeline.model.plan import OPERATOR
 from ..pipeline.model.study import Study
+from ..pipeline.planning.planner import Planner
 from ..pipeline.settings import Settings, schema_with
 
+# What `run` and `sweep` use unless they are told otherwise, and what fills an empty folder.
+DEFAULT = SolvePlanner()
+_BUILT_IN = (
+    DEFAULT,
+    SyncPlanner(),
+    TimetablePlanner(),
+    RotatePlanner(),
+    SizePlanner(),
+)
+_OTHER_COMMANDS = (
+    *("calibrate", "check", "demo", "doctor", "evaluate", "init", "report", "run", "scenarios"),
+    *("status", "submit", "sweep", "verify"),
+)
 
-@dataclass(frozen=True)
-class _Rules:
-    module: str | None
-    latitude: Latitude
 
-    def violations(self, study: Study, plan: Plan) -> Iterable[Violation]:
-        if not self.module:
-            return ()
-        return import_module(f"..optimizers.{self.module}.rules", __package__).check(study, plan)
+@cache
+def planners() -> Mapping[str, Planner]:
+    """By name: ours, and those that packages list in the entry points `railhedge.planners`."""
+    known: dict[str, Planner] = {}
+    installed = (entry.load()() for entry in entry_points(group="railhedge.planners"))
+    for planner in (*_BUILT_IN, *installed):
+        taken = {*Settings.model_fields, *(t.heading for p in known.values() for t in p.tables)}
+        if planner.name in (*known, *_OTHER_COMMANDS, OPERATOR):
+            raise InputError(f'The name "{planner.name}" is taken. Give your planner another.')
+        if clashes := taken & {table.heading for table in planner.tables}:
+            raise InputError(f"The table [{min(clashes)}] of {planner.name} is taken. Rename it.")
+        known[planner.name] = planner
+    return known
 
 
-_PLANNERS = {
-    "solve": _Rules(None, Latitude()),
-    "sync": _Rules("sync", Latitude(own_timetable=True)),
-    "timetable": _Rules("timetable", Latitude(own_timetable=True)),
-    "rotate": _Rules("rotate", Latitude()),
-    "size": _Rules("size", Latitude(own_timetable=True, part_of_day=True)),
-}
+def planner_named(name: str) -> Planner:
+    """The planner, or an error that offers the nearest name."""
+    if name not in planners():
+        raise InputError(f'There is no planner "{name}". {did_you_mean(name, planners())}')
+    return planners()[name]
 
 
 def schema() -> type[Settings]:
     """The study file, with every planner's own tables."""
-    return schema_with(
-        (RecoverySettings, SyncSettings, TimetablingSettings, RotationSettings, PeakSettings)
-    )
+    return schema_with(tuple(table for each in planners().values() for table in each.tables))
 
 
 def load_study(path: Path | str, overrides: Sequence[str] = ()) -> Study:
     """Read a study. Each override is `section.key=VALUE`, as for `--set`."""
-    return read_study(path, overrides, schema(), _PLANNERS)
+    return read_study(path, overrides, schema(), planners())

@@ -10,11 +10,11 @@ from ...pipeline.charts.parts import COLOURS, Grid, Section, label, new_figure
 from ...pipeline.clock import DAY_S, HOUR_S, short_time
 from ...pipeline.model.plan import Activity, Duty, Plan
 from ...pipeline.model.study import Study
-from ...workflows.job import Job
-from ...workflows.options import Summary
-from ...workflows.pages.answer import amount, fleet_in_words
+from ...pipeline.planning.planner import Finished
+from ...pipeline.results.words import amount, fleet_in_words
 from .measures import km_between_visits, km_of, rotations
-from .wording import Row, front_table
+from .result import FrontPoint, RotateDetails
+from .wording import front_table
 
 _ROWS_ON_A_PAGE = 70
 _BETWEEN_UNITS = {"width": 0.5, "color": "#8c959f"}
@@ -22,18 +22,20 @@ _BETWEEN_ROTATIONS = {"width": 2, "color": "#24292f"}
 _DAY_STARTS_S = 3 * HOUR_S  # later than the last trains of most timetables
 
 
-def sections(job: Job, summary: Summary, plan: Plan, usual: list[Section]) -> list[Section]:
+def sections(finished: Finished[RotateDetails], usual: list[Section]) -> list[Section]:
+    """The front, then the rotations in place of the duties."""
+    study, plan, details = finished.study, finished.solution.plan, finished.solution.details
     cycles = rotations(plan)
     return [
-        _front(summary),
-        _rotation_chart(job.study, summary, plan, cycles),
-        _maintenance(job.study, plan, cycles),
+        _front(details),
+        _rotation_chart(study, details, plan, cycles),
+        _maintenance(study, plan, cycles),
         *(section for section in usual if section.title != "Duties"),
     ]
 
 
-def _front(summary: Summary) -> Section:
-    if len(points := summary["pareto"]) == 1:
+def _front(details: RotateDetails) -> Section:
+    if len(points := details.pareto) == 1:
         return Section("Cost and CO2")
     header, *rows = front_table(points)
     text = (
@@ -41,12 +43,10 @@ def _front(summary: Summary) -> Section:
         "from the point before. A step is worth taking if it costs less than your price for CO2, "
         "or leads on to cheaper steps that make up for it."
     )
-    return Section(
-        "Cost and CO2", [text, _front_plot(points, summary["point"]), Grid(header, rows)]
-    )
+    return Section("Cost and CO2", [text, _front_plot(points, details.point), Grid(header, rows)])
 
 
-def _front_plot(points: Sequence[Row], picked: int) -> go.Figure:
+def _front_plot(points: Sequence[FrontPoint], picked: int) -> go.Figure:
     figure = new_figure("CO2, tonnes", "Cost", height=420)
     tonnes, costs = [p["co2_kg"] / 1000 for p in points], [p["cost"] for p in points]
     figure.add_scatter(
@@ -67,7 +67,7 @@ def _front_plot(points: Sequence[Row], picked: int) -> go.Figure:
 
 
 def _rotation_chart(
-    study: Study, summary: Summary, plan: Plan, cycles: list[list[Duty]]
+    study: Study, details: RotateDetails, plan: Plan, cycles: list[list[Duty]]
 ) -> Section:
     days, table = plan.timetable.days, []
     for number, cycle in enumerate(cycles, start=1):
@@ -81,10 +81,10 @@ def _rotation_chart(
         "last starts again at the first. A heavy line begins a rotation. Each chart prints on one "
         "page."
     )
-    if summary["repeated_trips"]:
+    if details.repeated_trips:
         text += (
-            f" Of {summary['repeated_trips']:,} trips that run on several days, "
-            f"{summary['regular_trips']:,} have the same train on each."
+            f" Of {details.repeated_trips:,} trips that run on several days, "
+            f"{details.regular_trips:,} have the same train on each."
         )
     rows = [row for cycle in cycles for row in _day_rows(plan, cycle)]
     on_page = max(_ROWS_ON_A_PAGE // days, 1) * days

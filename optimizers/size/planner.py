@@ -1,53 +1,63 @@
-"""`railhedge size`: the fleet that the peak hour needs."""
+"""The declaration of `size`."""
 
-import time
-from functools import partial
-from typing import Unpack
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 
 from ...pipeline.files import fingerprint
-from ...workflows.execution.ranks import lead_or_follow
-from ...workflows.job import Job, run_loaded
-from ...workflows.options import Options, PathLike, Summary, check_options
-from ...workflows.registry import load_study
-from ...workflows.stages.planning import plan_stage, railway_key
-from ...workflows.stages.scenarios import scenario_set
-from ...workflows.stages.summary import finish
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.rules import Latitude, Violation
+from ...pipeline.model.solution import Solution
+from ...pipeline.model.study import Study
+from ...pipeline.planning.context import Context
+from ...pipeline.planning.planner import Finished, Planner
+from ...pipeline.results.words import Wording
+from .result import TRAINS_FILE, SizeDetails
 from .settings import PeakSettings
 
-TRAINS_FILE = "peak-trains.csv"
+if TYPE_CHECKING:
+    from ...pipeline.charts.parts import Section
 
 
-def size(study: PathLike, out: PathLike, **options: Unpack[Options]) -> Summary:
-    """Choose the cheapest fleet that keeps the study's guarantees of a seat in the peak.
+class SizePlanner(Planner[SizeDetails]):
+    """The fleet that the peak hour needs, under the service guarantees of Baus et al."""
 
-    With `peak.fleet`, allocate that fleet so that the fewest trains are overcrowded. Raises
-    `NoPlanError`, with the trains at fault and the highest level, where a guarantee cannot be met.
-    """
-    check_options(options)
-    # Loaded before the stage starts, so that its seconds are those of the model.
-    from .stage import peak_day, sized
+    name = "size"
+    purpose = "Size the fleet for the peak hour."
+    tables = (PeakSettings,)
+    details = SizeDetails
+    outputs = (TRAINS_FILE,)
+    objective = "objective"
+    latitude = Latitude(own_timetable=True, part_of_day=True)
 
-    def lead() -> Summary:
-        start = time.perf_counter()
-        loaded = load_study(study, options.get("overrides", ()))
-        # Faults in [peak] come out here, before an earlier plan is cleared away.
-        day, trains = peak_day(loaded)
+    def check(self, study: Study, starts: Mapping[str, Plan]) -> None:
+        from .stage import peak_day
 
-        def work(job: Job) -> Summary:
-            make = partial(sized, job, day, trains, job.out / TRAINS_FILE)
-            plan_stage(job, "size", _key(job), make, [TRAINS_FILE])
-            return finish(job, report=True)
+        peak_day(study)
 
-        return run_loaded(loaded, out, options, work, time.perf_counter() - start)
+    def search_key(self, context: Context) -> str:
+        # The guarantees are checked on the test days of this day of the timetable.
+        fresh_days = context.scenarios_key("test"), context.study.settings.evaluation.day
+        return fingerprint(super().search_key(context), fresh_days)
 
-    return lead_or_follow(lead)
+    def plan(self, context: Context) -> Solution[SizeDetails]:
+        from .stage import size_peak
 
+        return size_peak(context)
 
-def _key(job: Job) -> str:
-    study, settings = job.study, job.study.settings
-    if settings.of(PeakSettings).demand == "scenarios":
-        days = [scenario_set(job, "train").key, scenario_set(job, "test").key]
-    else:
-        days = [study.variability, settings.scenarios.seed]
-    chosen = sorted(settings.solver.model_fields_set), settings.evaluation.day
-    return fingerprint(railway_key(study, "peak", "solver"), days, chosen)
+    def violations(self, study: Study, plan: Plan) -> Iterable[Violation]:
+        from .rules import check
+
+        return check(study, plan)
+
+    def rivals(self, context: Context, plan: Plan) -> None:
+        return None
+
+    def wording(self, finished: Finished[SizeDetails]) -> Wording:
+        from .wording import size_wording
+
+        return size_wording(finished.study, finished.solution)
+
+    def sections(self, finished: Finished[SizeDetails], usual: "list[Section]") -> "list[Section]":
+        from .report import sections
+
+        return sections(finished, usual)

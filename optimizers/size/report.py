@@ -2,28 +2,26 @@
 
 import csv
 from collections import defaultdict
-from typing import Any
 
 import plotly.graph_objects as go
 
 from ...pipeline.charts.parts import Choice, Grid, Section, label, new_figure
 from ...pipeline.files import without_text_mark
-from ...pipeline.model.plan import Plan
-from ...workflows.job import Job
-from ...workflows.options import Summary
-from ...workflows.pages.answer import amount
-from .planner import TRAINS_FILE
-from .wording import Facts, guarantee_table, over_day_types
+from ...pipeline.planning.planner import Finished
+from ...pipeline.results.words import amount
+from .result import TRAINS_FILE, Peak, SizeDetails
+from .wording import guarantee_table, over_day_types
 
 _REUSE = {"none": "no reuse", "return": "reuse on the return trip", "any": "reuse on any trip"}
 _FORMULATIONS = {"units": "Unit counts", "compositions": "Set covering"}
 _STAR = {"symbol": "star", "size": 15, "color": "#000000"}
 
 
-def sections(job: Job, summary: Summary, plan: Plan, usual: list[Section]) -> list[Section]:
-    peak = summary["peak"]
+def sections(finished: Finished[SizeDetails], usual: list[Section]) -> list[Section]:
+    """The guarantees and curves, with those of the usual sections that suit part of a day."""
+    settings, peak = finished.study.settings, finished.solution.details.peak
     # The diagram would put a whole day's journeys on the peak's trains, so it needs counted loads.
-    counted = job.study.settings.timetable.gtfs and job.study.settings.demand.loads
+    counted = settings.timetable.gtfs and settings.demand.loads
     shown = {"Trains"} if counted else set()
     shown |= {"Duties"} if peak["reused_trips"] else set()
     return [
@@ -31,14 +29,14 @@ def sections(job: Job, summary: Summary, plan: Plan, usual: list[Section]) -> li
         _service_levels(peak),
         _seat_shares(peak),
         _day_types(peak),
-        _loads(job, peak),
+        _loads(finished),
         _compositions(peak),
         *(section for section in usual if section.title in shown),
-        _bounds(summary),
+        _bounds(peak, finished.solution.objective),
     ]
 
 
-def _guarantees(peak: Facts) -> Section:
+def _guarantees(peak: Peak) -> Section:
     header, *rows = guarantee_table(peak)
     text = (
         f"Predicted is the model's figure; achieved is counted on {peak['fresh_days']:,} days that "
@@ -51,7 +49,7 @@ def _guarantees(peak: Facts) -> Section:
     return Section("Guarantees", [text, Grid(header, rows), *[exempt] * bool(short)])
 
 
-def _service_levels(peak: Facts) -> Section:
+def _service_levels(peak: Peak) -> Section:
     curves, figures = defaultdict(list), {}
     for point in peak["service_curve"]:
         curves[point["class"], point["reuse"]].append(point)
@@ -82,7 +80,7 @@ def _mark(figure: go.Figure, x: float, y: float) -> None:
     )
 
 
-def _seat_shares(peak: Facts) -> Section:
+def _seat_shares(peak: Peak) -> Section:
     if not (points := peak["seat_share_curve"]):
         return Section("First class")
     objective = "Cost a year" if peak["minimised"] == "yearly cost" else "Overcrowded trains a day"
@@ -103,7 +101,7 @@ def _seat_shares(peak: Facts) -> Section:
     return Section("First class", [text, figure])
 
 
-def _day_types(peak: Facts) -> Section:
+def _day_types(peak: Peak) -> Section:
     if not peak["day_types"]:
         return Section("Day types")
     ways = ("same", "by_day")
@@ -116,12 +114,11 @@ def _day_types(peak: Facts) -> Section:
     return Section("Day types", [Grid(header, rows, "Overcrowded trains a day, with one fleet")])
 
 
-def _loads(job: Job, peak: Facts) -> Section:
-    record = job.workspace.record("plan")
-    if not (record and job.workspace.intact(record, TRAINS_FILE)):
+def _loads(finished: Finished[SizeDetails]) -> Section:
+    if TRAINS_FILE not in finished.intact:
         return Section("Loads")
     groups = defaultdict(list)
-    with (job.out / TRAINS_FILE).open(newline="", encoding="utf-8") as stream:
+    with (finished.folder / TRAINS_FILE).open(newline="", encoding="utf-8") as stream:
         for cells in csv.DictReader(stream):
             row = {column: without_text_mark(cell) for column, cell in cells.items()}
             groups[", ".join(filter(None, [row["day_type"], row["class"]]))].append(row)
@@ -132,7 +129,7 @@ def _loads(job: Job, peak: Facts) -> Section:
 
 def _load_figure(rows: list[dict[str, str]]) -> go.Figure:
     figure = new_figure("Mean load at the train's fullest", "Fresh days with room for everyone")
-    by_composition: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    by_composition: dict[str, list[dict[str, str]]] = defaultdict(list)
     for row in sorted(rows, key=lambda row: float(row["places"])):
         by_composition[f"{row['composition']} ({row['places']})"].append(row)
     for name, own in by_composition.items():
@@ -153,7 +150,7 @@ def _load_figure(rows: list[dict[str, str]]) -> go.Figure:
     return figure.update_yaxes(tickformat=".0%").update_layout(showlegend=True)
 
 
-def _compositions(peak: Facts) -> Section:
+def _compositions(peak: Peak) -> Section:
     days = [f"Trains, {day['name']}" for day in peak["day_types"]] or ["Trains"]
     rows = [
         [
@@ -169,8 +166,7 @@ def _compositions(peak: Facts) -> Section:
     return Section("Compositions", [Grid(["", "Cost a year", "Places", "Length (m)", *days], rows)])
 
 
-def _bounds(summary: Summary) -> Section:
-    peak, objective = summary["peak"], summary["objective"]
+def _bounds(peak: Peak, objective: float) -> Section:
     rows = [
         [_FORMULATIONS[name], amount(bound), f"{max(1 - bound / objective, 0):.2%}"]
         for name, bound in peak["lp_bounds"].items()

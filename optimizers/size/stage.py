@@ -3,8 +3,6 @@
 from contextlib import suppress
 from dataclasses import asdict, replace
 from itertools import pairwise
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,19 +12,28 @@ from ...pipeline.files import write_csv
 from ...pipeline.model.fleet import composition_name
 from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
+from ...pipeline.planning.context import Context
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.results.intervals import Estimate, mean_estimate
-from ...workflows.job import Job
-from ...workflows.stages.scenarios import scenario_stage
 from .fresh_days import Achieved, achieved, kept, rate_interval
 from .loads import NormalLoads, normal_loads, peak_trains, period_in_words, sampled_loads
+from .result import (
+    TRAINS_FILE,
+    Curves,
+    FleetFacts,
+    Guarantee,
+    Peak,
+    Promises,
+    SeatShare,
+    ServiceLevel,
+    SizeDetails,
+)
 from .search.allocation import Allocation, lp_bound
 from .search.curves import service_curve
 from .search.diagnosis import best_chances, rounded_down, train_name
 from .search.problem import PeakProblem, check_peak_settings
 from .search.sizing import Sizing, as_solution, size_fleet
 from .settings import PeakSettings
-from .wording import in_words
 
 _FRESH_NORMAL_DAYS = 10_000
 _CURVES_S = 60  # where the study sets no time limit
@@ -43,24 +50,26 @@ def peak_day(study: Study) -> tuple[Study, np.ndarray]:
     return day, peak_trains(day)
 
 
-def sized(job: Job, study: Study, trains: np.ndarray, trains_file: Path) -> Solution:
+def size_peak(context: Context) -> Solution[SizeDetails]:
+    """The fleet and its allocation. The table of trains is written beside it."""
+    study, trains = peak_day(context.study)
     limit_s = study.settings.solver.time_limit_s
     if study.settings.of(PeakSettings).demand == "scenarios":
-        loads = sampled_loads(study, trains, scenario_stage(job, "train").loads())
+        loads = sampled_loads(study, trains, context.scenarios("train").loads())
     else:
         loads = normal_loads(study, trains)
     deadline = Deadline(limit_s)
-    with job.progress.step(f"Sizing the fleet for {len(trains):,} trains"):
+    with context.progress.step(f"Sizing the fleet for {len(trains):,} trains"):
         sizing = size_fleet(PeakProblem.of(study, trains, loads), deadline)
     found = sizing.allocation
-    with job.timed("curves"), job.progress.step("Tracing bounds and curves"):
+    with context.timed("curves"), context.progress.step("Tracing bounds and curves"):
         curves = _curves(found, deadline if limit_s else Deadline(_CURVES_S))
-    with job.timed("check"):
-        result = _on_fresh_days(job, found, trains)
-        write_csv(trains_file, _TRAIN_COLUMNS, _train_rows(found, result))
-    solution = as_solution(sizing, job.study.timetable)
-    peak = _facts(sizing) | _promises(found, result) | curves
-    return replace(solution, details={"peak": peak, **in_words(study, solution, peak)})
+    with context.timed("check"):
+        result = _on_fresh_days(context, found, trains)
+        write_csv(context.staging / TRAINS_FILE, _TRAIN_COLUMNS, _train_rows(found, result))
+    solution = as_solution(sizing, context.study.timetable)
+    peak = Peak(**_facts(sizing), **_promises(found, result), **curves)
+    return solution.with_details(SizeDetails(peak))
 
 
 def _places(found: Allocation) -> np.ndarray:
@@ -68,19 +77,22 @@ def _places(found: Allocation) -> np.ndarray:
     return found.problem.places[:, found.chosen].swapaxes(0, 1)
 
 
-def _on_fresh_days(job: Job, found: Allocation, trains: np.ndarray) -> Achieved:
+def _on_fresh_days(context: Context, found: Allocation, trains: np.ndarray) -> Achieved:
     problem, loads = found.problem, found.problem.loads
     if isinstance(loads, NormalLoads):
         days = loads.draw(_FRESH_NORMAL_DAYS, problem.study.settings.scenarios.seed)
     else:
-        days = [sampled_loads(problem.study, trains, scenario_stage(job, "test").loads()).days]
+        days = [sampled_loads(problem.study, trains, context.scenarios("test").loads()).days]
     return achieved(days, _places(found), loads.margin, problem.factors, problem.weights)
 
 
-def _facts(sizing: Sizing) -> dict[str, Any]:
+def _facts(sizing: Sizing) -> FleetFacts:
     found, problem = sizing.allocation, sizing.allocation.problem
     short, best = problem.short, best_chances(problem)
-    ways = {"same": sizing.same, "by_day": sizing.by_day}
+
+    def overcrowded(way: Allocation | None, day_type: int) -> float | None:
+        return way and float(way.pick(problem.overcrowded)[day_type].sum())
+
     return {
         "period": period_in_words(problem.study),
         "minimised": "overcrowded trains"
@@ -115,35 +127,43 @@ def _facts(sizing: Sizing) -> dict[str, Any]:
             problem.trips[train].id for train in np.flatnonzero(~problem.loads.mean.any(axis=0))
         ],
         "day_types": [
-            {"name": name, "factor": day.factor, "weight": float(problem.weights[index])}
-            | {
-                way: each and float(each.pick(problem.overcrowded)[index].sum())
-                for way, each in ways.items()
+            {
+                "name": name,
+                "factor": day.factor,
+                "weight": float(problem.weights[index]),
+                "same": overcrowded(sizing.same, index),
+                "by_day": overcrowded(sizing.by_day, index),
             }
             for index, (name, day) in enumerate(problem.day_types.items())
             if len(problem.day_types) > 1
         ],
         "first_class_seats": problem.first_class_seats,
-        "seat_share_curve": [asdict(point) for point in sizing.seat_shares],
+        "seat_share_curve": [SeatShare(**asdict(point)) for point in sizing.seat_shares],
     }
 
 
-def _promises(found: Allocation, result: Achieved) -> dict[str, Any]:
+def _promises(found: Allocation, result: Achieved) -> Promises:
     """For w, the train that does worst on the fresh days stands for all that have the promise."""
     problem, rows = found.problem, []
     predicted, reached = problem.over_days(found.pick(problem.within)), result.percentiles
     for index, name in enumerate(problem.classes):
-        about = {"guarantee": "seated_share", "class": name, "trip_id": None}
         rows.append(
-            _promise(about, problem.share[index], found.seated[index].mean(), result.share(index))
+            _promise(
+                name, None, problem.share[index], found.seated[index].mean(), result.share(index)
+            )
         )
         if len(bound := np.flatnonzero(~problem.short[index])) and problem.percentile[index]:
             worst = bound[reached[index, bound].argmin()]
             low, high = rate_interval(reached[index, worst], result.days, together=len(bound))
             estimate = Estimate(mean=float(reached[index, worst]), low=float(low), high=float(high))
-            about = about | {"guarantee": "train_percentile", "trip_id": problem.trips[worst].id}
             rows.append(
-                _promise(about, problem.percentile[index], predicted[index, worst], estimate)
+                _promise(
+                    name,
+                    problem.trips[worst].id,
+                    problem.percentile[index],
+                    predicted[index, worst],
+                    estimate,
+                )
             )
     return {
         "fresh_days": result.days,
@@ -153,9 +173,12 @@ def _promises(found: Allocation, result: Achieved) -> dict[str, Any]:
 
 
 def _promise(
-    about: dict[str, Any], level: float, predicted: float, estimate: Estimate
-) -> dict[str, Any]:
-    return about | {
+    seat_class: str, trip_id: str | None, level: float, predicted: float, estimate: Estimate
+) -> Guarantee:
+    return {
+        "guarantee": "train_percentile" if trip_id else "seated_share",
+        "class": seat_class,
+        "trip_id": trip_id,
         "promised": float(level) or None,
         "predicted": float(predicted),
         "achieved": estimate,
@@ -163,7 +186,7 @@ def _promise(
     }
 
 
-def _curves(found: Allocation, deadline: Deadline) -> dict[str, Any]:
+def _curves(found: Allocation, deadline: Deadline) -> Curves:
     """They explain the plan and do not change it, so running out of time only shortens them."""
     problem, peak = found.problem, found.problem.study.settings.of(PeakSettings)
     if not peak.fleet:
@@ -172,19 +195,27 @@ def _curves(found: Allocation, deadline: Deadline) -> dict[str, Any]:
         name: lp_bound(replace(problem, formulation=name), deadline)
         for name in ("units", "compositions")
     }
-    points, complete = [], False
+    points: list[ServiceLevel] = []
+    complete = False
     with suppress(NoPlanError):
         for index, name in enumerate(problem.classes if peak.curves and not peak.fleet else ()):
             for reuse in dict.fromkeys([problem.reuse, "none"]):
                 varied = problem if reuse == problem.reuse else replace(problem, reuse="none")
                 for level, each in service_curve(varied, index, deadline):
-                    point = {"class": name, "reuse": reuse, "seated_share": level}
-                    points.append(point | {"cost": each.cost, "units": sum(each.fleet)})
+                    points.append(
+                        {
+                            "class": name,
+                            "reuse": reuse,
+                            "seated_share": level,
+                            "cost": each.cost,
+                            "units": sum(each.fleet),
+                        }
+                    )
         complete = not deadline.passed
     return {"lp_bounds": bounds, "service_curve": points, "curves_complete": complete}
 
 
-def _train_rows(found: Allocation, result: Achieved) -> list[list[Any]]:
+def _train_rows(found: Allocation, result: Achieved) -> list[list[object]]:
     problem, places, rows = found.problem, _places(found), []
     chances = found.pick(problem.within), result.seated_days
     figures = np.stack([*chances, *rate_interval(result.seated_days, result.days)], axis=-1).round(

@@ -2,46 +2,45 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 from ...pipeline.errors import some
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
 from ...pipeline.results.intervals import Estimate
-from ...workflows.pages.answer import amount, fleet_in_words, gap_sentence, with_interval
+from ...pipeline.results.words import Wording, amount, fleet_in_words, gap_sentence, with_interval
 from .loads import own_sd, usual_sd
+from .result import Peak, SizeDetails
 from .settings import PeakSettings
 
-Facts = dict[str, Any]  # `peak` in summary.json
 
-
-def in_words(study: Study, solution: Solution, peak: Facts) -> dict[str, Any]:
+def size_wording(study: Study, solution: Solution[SizeDetails]) -> Wording:
+    """The fleet, its guarantees, and what they rest on."""
+    study, peak = study.on_day(study.settings.evaluation.day - 1), solution.details.peak
     plan, given = solution.plan, bool(study.settings.of(PeakSettings).fleet)
     trains = f"{len(plan.timetable.trips):,} trains {peak['period']}"
     fleet, cost = fleet_in_words(plan.units), amount(peak["cost_per_year"])
-    crowded, gap = amount(peak["overcrowded"]), gap_sentence(vars(solution) | {"gap": solution.gap})
+    crowded, gap = (
+        amount(peak["overcrowded"]),
+        gap_sentence(solution.gap, solution.status, "better" if given else "cheaper"),
+    )
     if given:
         first = f"With {fleet}, expect {crowded} of the {trains} to be overcrowded on a day."
-        gap = gap.replace("cheaper", "better")
     else:
         first = f"The {trains} need {fleet}, at {cost} a year."
         if study.settings.of(
             PeakSettings
         ).compositions_by_day:  # which only allocate the fleet, once bought
             gap = f"{gap.removesuffix('.')} with the same compositions every day."
-    tiles = [["cost a year", cost], ["overcrowded trains a day", crowded]]
+    tiles = [("cost a year", cost), ("overcrowded trains a day", crowded)]
     if share := peak["first_class_seats"]:
-        tiles.append(["of seats first class", f"{share:.0%}"])
-    return {
-        "headline": [first, gap],
-        "findings": [*_findings(study, solution, peak), *_assumptions(study, plan, peak)],
-        "tiles": tiles,
-        "table": guarantee_table(peak),
-    }
+        tiles.append(("of seats first class", f"{share:.0%}"))
+    findings = [*_findings(study, solution, peak), *_assumptions(study, plan, peak)]
+    return Wording([first, gap], findings, tiles=tiles, table=guarantee_table(peak))
 
 
-def guarantee_table(peak: Facts) -> list[list[str]]:
+def guarantee_table(peak: Peak) -> list[list[str]]:
+    """Each guarantee as promised, predicted and achieved. Header first."""
     rows = [["Guarantee", "Promised", "Predicted", "Achieved", "Verdict"]]
     several = len({row["class"] for row in peak["guarantees"]}) > 1
     for row in peak["guarantees"]:
@@ -58,13 +57,13 @@ def _achieved(estimate: Estimate) -> str:
     return f"{mean:.2%}" + ("" if low is None or high is None else f" ({low:.2%} to {high:.2%})")
 
 
-def over_day_types(peak: Facts, way: str) -> float | None:
+def over_day_types(peak: Peak, way: str) -> float | None:
     """Overcrowded trains a day with the "same" compositions, or with compositions "by_day"."""
     days = peak["day_types"]
     return None if days[0][way] is None else sum(day["weight"] * day[way] for day in days)
 
 
-def _findings(study: Study, solution: Solution, peak: Facts) -> Iterator[str]:
+def _findings(study: Study, solution: Solution, peak: Peak) -> Iterator[str]:
     settings = study.settings.of(PeakSettings)
     if short := peak["short_trains"]:
         names = [f"{train['name']} ({train['highest_percentile']:.1%})" for train in short]
@@ -105,7 +104,7 @@ def _findings(study: Study, solution: Solution, peak: Facts) -> Iterator[str]:
         yield "Time ran out before every bound and curve was traced. Raise solver.time_limit_s."
 
 
-def _assumptions(study: Study, plan: Plan, peak: Facts) -> Iterator[str]:
+def _assumptions(study: Study, plan: Plan, peak: Peak) -> Iterator[str]:
     """A missing or misspelt column changes the fleet, so its effect is said with the answer."""
     trips, settings = plan.timetable.trips, study.settings
     if empty := peak["empty_trains"]:

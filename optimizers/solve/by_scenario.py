@@ -7,52 +7,56 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 from ...pipeline.errors import InputError
 from ...pipeline.files import fingerprint
 from ...pipeline.model.costs import crowding_cost, operating_costs
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution, relative_gap
+from ...pipeline.planning.context import Context
 from ...pipeline.planning.deadline import Deadline
+from ...pipeline.planning.planner import railway_key
+from ...pipeline.planning.team import Team
+from ...pipeline.results.search import SearchStep
+from ...pipeline.results.words import amount
 from ...pipeline.settings import Settings
-from ...workflows.execution.ranks import team_of
-from ...workflows.job import Job
-from ...workflows.pages.answer import amount
-from ...workflows.stages.planning import railway_key
-from ...workflows.stages.scenarios import training_sets
 from ..circulation.diagnosis import explain_infeasible, require_compositions
 from ..circulation.network import study_services
 from ..mip.solver import out_of_time
 from ..mip.target import Target
-from ..stochastic.methods import Method, Result, solve_two_stage
+from ..stochastic.methods import Method, TwoStageResult, solve_two_stage
 from ..stochastic.risk import Risk
 from ..stochastic.root import Infeasible
 from ..stochastic.search import Controls, Step
 from ..stochastic.shares import OutOfTime
-from .planner import training_crowding
-from .quality import quality_details
-from .recovery.problem import RollingStock
+from .crowding import training_crowding
+from .quality import Solved, with_quality
+from .recovery.problem import RollingStock, as_posed
+from .result import SolveDetails
 from .settings import RecoverySettings
 
 _SHOWS_EVERY_S = 1
 
 
-def solve_by_scenario(job: Job) -> Solution:
+def solve_by_scenario(context: Context) -> Solution[SolveDetails]:
+    """Search by the study's method, going on from a checkpoint if there is one."""
     study, solver, keys = (
-        job.study,
-        job.study.settings.solver,
-        job.study.settings.of(RecoverySettings),
+        context.study,
+        context.study.settings.solver,
+        context.study.settings.of(RecoverySettings),
     )
     method = choose_method(study.settings)
     require_compositions(study, study_services(study))
-    with team_of(job.ranks) as team:
-        sets = training_sets(job)
-        problem, deadline = RollingStock.stored(study, sets), Deadline(solver.time_limit_s)
-        checkpoint = job.out / ".railhedge" / "search.npz"
+    with context.team() as team:
+        sets = context.training_sets()
+        problem, deadline = RollingStock.stored(study, sets), context.deadline()
+        checkpoint = context.checkpoints / "search.npz"
         model_keys = keys.model_dump(include=_MODEL_KEYS), solver.recourse
         key = fingerprint(
-            railway_key(study, "dispatcher"), model_keys, [s.key for s in sets.values()]
+            railway_key(study, "dispatcher"),
+            model_keys,
+            [s.key for s in sets.values()],
+            *study.extensions.keys_of("constraints", "two_stage"),
         )
         controls = Controls(
             Target.of(solver),
@@ -63,22 +67,21 @@ def solve_by_scenario(job: Job) -> Solution:
             checkpoint=(checkpoint, key),
         )
         with _stopping_on_ctrl_c(deadline) as interrupted:
-            result = _search(job, problem, method, controls, team, interrupted)
-            solution = _solution(job, problem, result, controls, interrupted.is_set())
-            quality = quality_details(job, problem, result, method, controls, team)
+            result = _search(context, problem, method, controls, team, interrupted)
+            solution = _solution(context, problem, result, controls, interrupted.is_set())
+            details = SolveDetails(
+                recourse=solver.recourse,
+                method=method,
+                training_days=len(problem.probabilities),
+                ranks=1 if method == "extensive" else team.size,
+                reserves=_reserves(solution.plan),
+                convergence=_convergence(result.steps),
+            )
+            solved = Solved(problem, result, method, controls, team)
+            details = with_quality(context, solved, details)
     if solution.status == "optimal":
         checkpoint.unlink(missing_ok=True)
-    details = {
-        "recourse": solver.recourse,
-        "method": method,
-        "ranks": 1 if method == "extensive" else team.size,
-        "training_days": len(problem.probabilities),
-        "reserves": _reserves(solution.plan),
-        "convergence": _convergence(result.steps),
-        **quality,
-        "findings": _findings(job, solution) + quality["findings"],
-    }
-    return replace(solution, details=details)
+    return solution.with_details(details)
 
 
 _MODEL_KEYS = {"integer", "longer_trains", "action_penalty", "risk_weight", "risk_level"}
@@ -104,16 +107,16 @@ def choose_method(settings: Settings) -> Method:
 
 
 def _search(
-    job: Job,
+    context: Context,
     problem: RollingStock,
     method: Method,
     controls: Controls,
-    team: Any,
+    team: Team,
     interrupted: threading.Event,
-) -> Result:
-    study, shown = job.study, (-math.inf, math.inf)
-    ranks = f" on {team.size} ranks" * (team.size > 1 and method != "extensive")
-    with job.progress.step(f"Choosing the plan ({method}{ranks})") as progress:
+) -> TwoStageResult:
+    study, shown = context.study, (-math.inf, math.inf)
+    ranks = f" on {team.size} ranks" if team.size > 1 and method != "extensive" else ""
+    with context.progress.step(f"Choosing the plan ({method}{ranks})") as progress:
 
         def watch(step: Step) -> None:
             nonlocal shown
@@ -123,7 +126,7 @@ def _search(
 
         try:
             controls = replace(controls, watch=watch)
-            return solve_two_stage(problem, method, controls, team, study.settings.solver)
+            return solve_two_stage(as_posed(problem), method, controls, team, study.settings.solver)
         except Infeasible:
             raise explain_infeasible(study, study_services(study), controls.deadline) from None
         except OutOfTime:
@@ -162,13 +165,25 @@ def _stopping_on_ctrl_c(deadline: Deadline) -> Iterator[threading.Event]:
 
 
 def _solution(
-    job: Job, problem: RollingStock, result: Result, controls: Controls, interrupted: bool
+    context: Context,
+    problem: RollingStock,
+    result: TwoStageResult,
+    controls: Controls,
+    interrupted: bool,
 ) -> Solution:
-    study, plan, chances = job.study, problem.plan(result.model), problem.probabilities
+    study, plan, chances = (
+        context.study,
+        problem.plan(result.model),
+        as_posed(problem).probabilities,
+    )
     expected = float(chances @ result.costs)
     costs = operating_costs(study, plan) | {"crowding": expected}
-    if problem.recovers:
-        costs["crowding"] = crowding_cost(study, plan, training_crowding(job))
+    if study.extensions.two_stage:
+        running = operating_costs(study, plan)
+        own = result.first_cost - sum(running.values())
+        costs = running | {"own_first_stage": own, "second_stage": expected}
+    elif problem.recovers:
+        costs["crowding"] = crowding_cost(study, plan, training_crowding(context))
         costs["recovery"] = expected - costs["crowding"]
     if controls.risk.weight:
         costs["risk_premium"] = controls.risk.value(result.costs, chances) - expected
@@ -189,24 +204,11 @@ def _reserves(plan: Plan) -> dict[str, dict[str, int]]:
     return reserves
 
 
-def _convergence(steps: list[Step]) -> list[dict[str, float | None]]:
+def _convergence(steps: list[Step]) -> list[SearchStep]:
+    def known(value: float) -> float | None:
+        return value if math.isfinite(value) else None
+
     return [
-        {name: value if math.isfinite(value) else None for name, value in vars(step).items()}
+        SearchStep(seconds=step.seconds, bound=known(step.bound), objective=known(step.objective))
         for step in steps
     ]
-
-
-def _findings(job: Job, solution: Solution) -> list[str]:
-    study, keys, findings = job.study, job.study.settings.of(RecoverySettings), []
-    if study.settings.solver.recourse == "recovery":
-        held = [
-            f"{sum(units.values())} at {study.timetable.name(depot)}"
-            for depot, units in _reserves(solution.plan).items()
-        ]
-        findings.append(f"Units in reserve: {', '.join(held) or 'none'}.")
-    if keys.risk_weight:
-        findings.append(
-            f"The cost includes a premium of {amount(solution.costs['risk_premium'])} for a weight "
-            f"of {keys.risk_weight:g} on the worst {100 * (1 - keys.risk_level):.3g}% of days."
-        )
-    return findings

@@ -1,70 +1,85 @@
-"""The `solve` stage."""
+"""The declaration of `solve`."""
 
 from dataclasses import replace
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from ...pipeline.errors import InputError
 from ...pipeline.files import fingerprint
-from ...pipeline.model.costs import expected_crowding
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
-from ...workflows.job import Job
-from ...workflows.stages.planning import plan_stage, railway_key
-from ...workflows.stages.scenarios import scenario_set, training_sets
+from ...pipeline.planning.context import Context
+from ...pipeline.planning.planner import Finished, Planner, railway_key
+from ...pipeline.results.words import Wording, plan_wording
+from .crowding import training_crowding
+from .result import SolveDetails
 from .settings import RecoverySettings
+from .wording import findings
+
+if TYPE_CHECKING:
+    from ...pipeline.charts.parts import Section
 
 
-def solve_key(job: Job) -> str:
-    study, solver = job.study, job.study.settings.solver
-    days = sorted({trip.day for trip in study.timetable.trips})
-    scenarios = [scenario_set(job, "train", day).key for day in days]
-    tables = ["solver", "recovery", *(["dispatcher"] if solver.recourse == "recovery" else [])]
-    return fingerprint(railway_key(study, *tables), sorted(solver.model_fields_set), scenarios)
+class SolvePlanner(Planner[SolveDetails]):
+    """The two-stage model of Cadarso, Marín and Torres, with crowding or recovery as recourse."""
+
+    name = "solve"
+    purpose = "Choose the rolling-stock plan of least expected cost."
+    tables = (RecoverySettings,)
+    details = SolveDetails
+    uses_ranks = True
+    keeps_own_constraints = True
+    writes_report = False
+
+    def inputs(self, context: Context) -> str:
+        study, solver = context.study, context.study.settings.solver
+        days = sorted({trip.day for trip in study.timetable.trips})
+        tables: list[str | type[RecoverySettings]] = ["solver", RecoverySettings]
+        if solver.recourse == "recovery":
+            tables.append("dispatcher")
+        scenarios = [context.scenarios_key("train", day) for day in days]
+        return fingerprint(railway_key(study, *tables), sorted(solver.model_fields_set), scenarios)
+
+    def plan(self, context: Context) -> Solution[SolveDetails]:
+        study, solver = context.study, context.study.settings.solver
+        if (
+            solver.recourse == "recovery"
+            or solver.method in ("hedging", "l-shaped")
+            or study.settings.of(RecoverySettings).needs_scenario_blocks
+            or study.extensions.two_stage
+        ):
+            from .by_scenario import solve_by_scenario
+
+            return solve_by_scenario(context)
+        return _solve_for_crowding(context)
+
+    def rivals(self, context: Context, plan: Plan) -> None:
+        return None
+
+    def wording(self, finished: Finished[SolveDetails]) -> Wording:
+        usual = plan_wording(finished.solution)
+        return replace(usual, findings=findings(finished.study, finished.solution))
+
+    def sections(self, finished: Finished[SolveDetails], usual: "list[Section]") -> "list[Section]":
+        from .report import search_sections
+
+        return [*usual, *search_sections(finished.solution)]
 
 
-def solve_stage(job: Job) -> Plan:
-    return plan_stage(job, "solve", solve_key(job), lambda: best_plan(job))
-
-
-def best_plan(job: Job) -> Solution:
-    """Solve the study by the method that it names. Nothing is written but scenarios."""
-    from ...pipeline.planning.deadline import Deadline
+def _solve_for_crowding(context: Context) -> Solution[SolveDetails]:
+    """With crowding as the only recourse, the scenarios collapse into one table of prices."""
     from ..circulation.planner import plan_collapsed, plan_extensive
 
-    study, solver = job.study, job.study.settings.solver
-    if (
-        solver.recourse == "recovery"
-        or solver.method in ("hedging", "l-shaped")
-        or study.settings.of(RecoverySettings).needs_scenario_blocks
-    ):
-        from .by_scenario import solve_by_scenario
-
-        return solve_by_scenario(job)
-    sets = training_sets(job) if study.demand else {}
-    if solver.method == "extensive" and len(sets) > 1:
+    study = context.study
+    extensive = study.settings.solver.method == "extensive"
+    sets = context.training_sets() if study.demand else {}
+    if extensive and len(sets) > 1:
         raise InputError('solver.method = "extensive" takes a timetable of one day. Use "auto".')
-    deadline = Deadline(solver.time_limit_s)
-    with job.progress.step("Choosing the plan"):
-        if solver.method == "extensive":
+    deadline = context.deadline()
+    with context.progress.step("Choosing the plan"):
+        if extensive:
             solution = plan_extensive(study, sets[0].loads() if sets else [], deadline)
         else:
-            solution = plan_collapsed(study, training_crowding(job), deadline)
-    method = "extensive" if solver.method == "extensive" else "collapsed"
-    details = {
-        "recourse": "crowding",
-        "method": method,
-        "training_days": len(sets[min(sets)]) if sets else 0,
-    }
-    return replace(solution, details=details)
-
-
-def training_crowding(job: Job) -> np.ndarray:
-    """[trip, composition]: expected crowding over the training days."""
-    study = job.study
-    day_of_trip = np.array([trip.day for trip in study.timetable.trips])
-    crowding = np.zeros((len(day_of_trip), len(study.fleet.compositions)))
-    for day in np.unique(day_of_trip).tolist() if study.demand else ():
-        loads = scenario_set(job, "train", day).loads()
-        crowding[day_of_trip == day] = expected_crowding(study.on_day(day), loads)
-    return crowding
+            solution = plan_collapsed(study, training_crowding(context), deadline)
+    days = len(sets[min(sets)]) if sets else 0
+    method = "extensive" if extensive else "collapsed"
+    return solution.with_details(SolveDetails("crowding", method, days))

@@ -1,41 +1,47 @@
-"""What the summary says of how good a plan is."""
+"""How good a plan from the scenario model is, as far as the deadline lets us find out."""
 
-from typing import Any
+from dataclasses import dataclass, replace
 
+from ...pipeline.planning.context import Context
 from ...pipeline.planning.team import Team
-from ...workflows.job import Job
-from ...workflows.pages.answer import amount
-from ...workflows.stages.scenarios import scenario_stage
 from ..stochastic import quality
-from ..stochastic.methods import Method, Result
+from ..stochastic.methods import Method, TwoStageResult
 from ..stochastic.search import Controls
 from ..stochastic.shares import OutOfTime
-from .recovery.problem import RollingStock
+from .recovery.problem import RollingStock, as_posed
+from .result import GapInterval, SolveDetails
 from .settings import RecoverySettings
 
 _VALUE_DAYS = 20
 
 
-def quality_details(
-    job: Job, problem: RollingStock, result: Result, method: Method, controls: Controls, team: Team
-) -> dict[str, Any]:
-    """As much as the deadline allows."""
-    details: dict[str, Any] = {"findings": []}
-    keys = job.study.settings.of(RecoverySettings)
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """A finished search, with the ranks that still hold its scenarios."""
+
+    problem: RollingStock
+    result: TwoStageResult
+    method: Method
+    controls: Controls
+    team: Team
+
+
+def with_quality(context: Context, solved: Solved, details: SolveDetails) -> SolveDetails:
+    """The details, with the measures that `[recovery]` asks for."""
+    keys, work = context.study.settings.of(RecoverySettings), "values"
     days = _VALUE_DAYS if keys.value_days is None else keys.value_days
-    work = "the value of the stochastic solution and of perfect information"
     try:
         if days:
-            _require_time(controls)
-            with job.timed("values"), job.progress.step("Valuing the plan"):
-                _add_values(details, problem, result, days, controls, team)
+            _require_time(solved.controls)
+            with context.timed(work), context.progress.step("Valuing the plan"):
+                details = _with_values(details, solved, days)
         if keys.gap_batches:
-            work = "the interval on the true gap"
-            _require_time(controls)
-            with job.timed("gap_interval"):
-                _add_gap_interval(details, job, problem, result, method, controls, team)
+            work = "gap_interval"
+            _require_time(solved.controls)
+            with context.timed(work):
+                details = replace(details, gap_interval=_gap_interval(context, solved))
     except OutOfTime:
-        details["findings"].append(f"No time was left for {work}.")
+        return replace(details, no_time_for=work)
     return details
 
 
@@ -44,50 +50,35 @@ def _require_time(controls: Controls) -> None:
         raise OutOfTime
 
 
-def _add_values(
-    details: dict[str, Any],
-    problem: RollingStock,
-    result: Result,
-    days: int,
-    controls: Controls,
-    team: Team,
-) -> None:
-    shares = quality.shares_of(result, problem, team, controls.deadline)
+def _with_values(details: SolveDetails, solved: Solved, days: int) -> SolveDetails:
+    result, controls = solved.result, solved.controls
+    shares = quality.shares_of(result, as_posed(solved.problem), solved.team, controls.deadline)
     foresight = quality.perfect_information(result, shares, days, controls)
-    vss = quality.stochastic_value(result, problem.mean_day(), shares, controls)
-    details |= {"vss": vss, "evpi": foresight.value}
-    details |= {"evpi_days": foresight.days, "evpi_relaxed": foresight.relaxed}
-    sampled = f", judged on {foresight.days} of them" * (foresight.days < len(shares))
-    details["findings"].append(
-        f"On the training days it saves {amount(vss)} against the plan for the mean day (VSS). "
-        f"Knowing each day in advance would save {'at most ' * foresight.relaxed}"
-        f"{amount(foresight.value)} more (EVPI){sampled}."
+    return replace(
+        details,
+        vss=quality.stochastic_value(result, as_posed(solved.problem.mean_day()), shares, controls),
+        evpi=foresight.value,
+        evpi_days=foresight.days,
+        evpi_relaxed=foresight.relaxed,
     )
 
 
-def _add_gap_interval(
-    details: dict[str, Any],
-    job: Job,
-    problem: RollingStock,
-    result: Result,
-    method: Method,
-    controls: Controls,
-    team: Team,
-) -> None:
-    study, keys = job.study, job.study.settings.of(RecoverySettings)
+def _gap_interval(context: Context, solved: Solved) -> GapInterval:
+    study, keys = context.study, context.study.settings.of(RecoverySettings)
+    result, controls = solved.result, solved.controls
     batches, size = keys.gap_batches, keys.gap_batch_days
     days = sorted({trip.day for trip in study.timetable.trips})
-    sets = {day: scenario_stage(job, "fresh", day, batches * size) for day in days}
+    sets = {day: context.scenarios("fresh", day, batches * size) for day in days}
     fresh, gaps = RollingStock.stored(study, sets), []
-    threshold = controls.risk.threshold(result.costs, problem.probabilities)
-    with job.progress.step(f"Solving {batches} fresh batches", batches) as step:
+    threshold = controls.risk.threshold(result.costs, solved.problem.probabilities)
+    with context.progress.step(f"Solving {batches} fresh batches", batches) as step:
         for first in range(0, batches * size, size):
-            batch = fresh.part(range(first, first + size))
-            gaps.append(quality.batch_gap(result, threshold, batch, method, controls, team))
+            batch = as_posed(fresh.part(range(first, first + size)))
+            gaps.append(
+                quality.batch_gap(result, threshold, batch, solved.method, controls, solved.team)
+            )
             step.advance()
-    details["gap_interval"] = interval = quality.gap_interval(gaps) | {"batch_days": size}
-    share = f" ({interval['high'] / result.objective:.2%})" if result.objective > 0 else ""
-    details["findings"].append(
-        f"With 95% confidence, no plan is more than {amount(interval['high'])}{share} cheaper over "
-        f"all days that the model can draw ({batches} fresh batches of {size} days)."
+    mean, high = quality.gap_interval(gaps)
+    return GapInterval(
+        mean=mean, low=0.0, high=high, confidence=quality.CONFIDENCE, gaps=gaps, batch_days=size
     )

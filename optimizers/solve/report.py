@@ -1,12 +1,12 @@
 """The report's sections on a solve by scenario: reserves, the search, and the plan's worth."""
 
-import plotly.graph_objects as go
-
-from ...pipeline.charts.parts import Grid, Section, new_figure
+from ...pipeline.charts.parts import Grid, Section
+from ...pipeline.charts.search import search_chart
 from ...pipeline.model.plan import Plan
-from ...workflows.job import Job
-from ...workflows.options import Summary
-from ...workflows.pages.answer import amount
+from ...pipeline.model.solution import Solution
+from ...pipeline.results.words import amount
+from .result import SolveDetails
+from .wording import evpi_in_words
 
 _METHODS = {
     "extensive": "The extensive form",
@@ -15,16 +15,26 @@ _METHODS = {
 }
 
 
-def sections(job: Job, summary: Summary, plan: Plan, usual: list[Section]) -> list[Section]:
-    return [*usual, _reserves(plan, summary), _search(summary), _quality(summary)]
+def search_sections(solution: Solution[SolveDetails]) -> list[Section]:
+    """None for a collapsed model, whose search has no steps to show."""
+    details = solution.details
+    if details.convergence is None:
+        return []
+    ranks = f", on {details.ranks} ranks" if details.ranks != 1 else ""
+    words = (
+        f"{_METHODS[details.method]} over {details.training_days:,} training days{ranks}. "
+        "No plan in the model costs less than the bound."
+    )
+    search = Section("Search", [words, search_chart(details.convergence)])
+    return [_reserves(solution.plan, details), search, _quality(details)]
 
 
-def _reserves(plan: Plan, summary: Summary) -> Section:
-    if summary["recourse"] != "recovery":
+def _reserves(plan: Plan, details: SolveDetails) -> Section:
+    if details.recourse != "recovery":
         return Section("Reserves")
     rows = [
         [plan.timetable.name(depot), unit_type, count]
-        for depot, units in summary["reserves"].items()
+        for depot, units in (details.reserves or {}).items()
         for unit_type, count in units.items()
     ]
     note = (
@@ -37,35 +47,15 @@ def _reserves(plan: Plan, summary: Summary) -> Section:
     )
 
 
-def _search(summary: Summary) -> Section:
-    figure, steps = new_figure("Seconds", "Cost"), summary["convergence"]
-    for name, key in (("Best plan", "objective"), ("Bound", "bound")):
-        known = [step for step in steps if step[key] is not None]
-        x, y = [step["seconds"] for step in known], [step[key] for step in known]
-        figure.add_trace(go.Scatter(x=x, y=y, name=name, mode="lines+markers", line_shape="hv"))
-    figure.update_xaxes(rangemode="tozero")
-    ranks = f", on {summary['ranks']} ranks" * (summary["ranks"] > 1)
-    words = (
-        f"{_METHODS[summary['method']]} over {summary['training_days']:,} training days{ranks}. "
-        "No plan in the model costs less than the bound."
-    )
-    return Section("Search", [words, figure])
-
-
-def _quality(summary: Summary) -> Section:
+def _quality(details: SolveDetails) -> Section:
     rows = []
-    if "vss" in summary:
-        at_most = "at most " * summary["evpi_relaxed"]
-        rows += [
-            ["Saving against the plan for the mean day (VSS)", amount(summary["vss"])],
-            [
-                f"Further saving if each day were known (EVPI, on {summary['evpi_days']:,} days)",
-                at_most + amount(summary["evpi"]),
-            ],
-        ]
-    if interval := summary.get("gap_interval"):
+    if details.vss is not None:
+        foresight = f"Further saving if each day were known (EVPI, on {details.evpi_days:,} days)"
+        rows.append(["Saving against the plan for the mean day (VSS)", amount(details.vss)])
+        rows.append([foresight, evpi_in_words(details)])
+    if interval := details.gap_interval:
         batches = f"{len(interval['gaps'])} fresh batches of {interval['batch_days']:,} days"
         rows.append(
             [f"True optimality gap, 95% interval ({batches})", f"0 to {amount(interval['high'])}"]
         )
-    return Section("How good the plan is", [Grid(["In the model", "Cost"], rows)] * bool(rows))
+    return Section("How good the plan is", [Grid(["In the model", "Cost"], rows)] if rows else [])

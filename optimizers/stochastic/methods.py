@@ -27,7 +27,7 @@ Method = Literal["extensive", "hedging", "l-shaped"]
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class TwoStageResult:
     model: Any  # the first stage in Pyomo, holding the plan
     point: np.ndarray  # its linked variables
     first_cost: float
@@ -62,7 +62,7 @@ def solve_two_stage(
     controls: Controls,
     team: Team | None = None,
     solver: SolverSettings | None = None,
-) -> Result:
+) -> TwoStageResult:
     """Raises `Infeasible`, or `OutOfTime` if there is no plan by the deadline.
 
     `solver` may name another solver than HiGHS for the extensive form.
@@ -82,14 +82,14 @@ def solve_two_stage(
     for variable, value in zip(variables, best.values.tolist(), strict=True):
         variable.set_value(value, skip_validation=True)
     first_stage = model, root.point(best.values), root.cost(best.values)
-    return Result(
+    return TwoStageResult(
         *first_stage, best.costs, best.objective, search.bound, search.steps, search.shares
     )
 
 
 def _solve_extensive(
     problem: TwoStage, controls: Controls, solver: SolverSettings | None
-) -> Result:
+) -> TwoStageResult:
     model = pyo.ConcreteModel()
     stage, deadline = problem.first_stage(model), controls.deadline
     indices = range(len(problem.probabilities))
@@ -115,4 +115,6 @@ def _solve_extensive(
         np.array([pyo.value(e) for e in each], float) for each in (stage.linked, costs)
     )
     first_cost = float(pyo.value(stage.cost))
-    return Result(model, point, first_cost, second, outcome.objective, outcome.bound, target.steps)
+    return TwoStageResult(
+        model, point, first_cost, second, outcome.objective, outcome.bound, target.steps
+    )

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -12,7 +11,7 @@ from ...pipeline.planning.deadline import Deadline
 from ...pipeline.planning.team import Rank, Team
 from ..mip.target import Target
 from .bundle import Bundle, Common, root_model
-from .methods import Method, Result, solve_two_stage
+from .methods import Method, TwoStageResult, solve_two_stage
 from .risk import Risk
 from .root import compile_root
 from .search import Controls
@@ -20,7 +19,7 @@ from .shares import OutOfTime, Shares
 
 # An integer search for each day is affordable only on a small first stage.
 _WHOLE_UP_TO_COLUMNS = 1500
-_CONFIDENCE = 0.95
+CONFIDENCE = 0.95
 
 
 @dataclass(frozen=True)
@@ -32,20 +31,24 @@ class Foresight:
     relaxed: bool  # if so, the value is an upper bound on those days
 
 
-def shares_of(result: Result, problem: TwoStage, team: Team, deadline: Deadline) -> Shares:
+def shares_of(result: TwoStageResult, problem: TwoStage, team: Team, deadline: Deadline) -> Shares:
     shares = result.shares or Shares(team, problem, compile_root(problem)[0])
     shares.build(deadline)
     return shares
 
 
-def stochastic_value(result: Result, mean: TwoStage, shares: Shares, controls: Controls) -> float:
+def stochastic_value(
+    result: TwoStageResult, mean: TwoStage, shares: Shares, controls: Controls
+) -> float:
     """VSS: what the best plan for the `mean` scenario costs over all scenarios, less this plan."""
     simple = solve_two_stage(mean, "extensive", Controls(controls.target, controls.deadline))
     costs = shares.score(simple.point, controls.deadline, whole=True).costs
     return simple.first_cost + controls.risk.value(costs, shares.probabilities) - result.objective
 
 
-def perfect_information(result: Result, shares: Shares, most: int, controls: Controls) -> Foresight:
+def perfect_information(
+    result: TwoStageResult, shares: Shares, most: int, controls: Controls
+) -> Foresight:
     """EVPI: this plan's cost less that of each day's own best plan, on up to `most` days."""
     days = np.unique(np.linspace(0, len(shares) - 1, min(most, len(shares))).round().astype(int))
     relaxed = shares.root.width > _WHOLE_UP_TO_COLUMNS
@@ -57,7 +60,7 @@ def perfect_information(result: Result, shares: Shares, most: int, controls: Con
 
 
 def batch_gap(
-    result: Result,
+    result: TwoStageResult,
     threshold: float,
     batch: TwoStage,
     method: Method,
@@ -79,11 +82,11 @@ def batch_gap(
     return max(cost - own.bound, 0)
 
 
-def gap_interval(gaps: Sequence[float]) -> dict[str, Any]:
-    """Mak, Morton and Wood's one-sided interval on the true optimality gap."""
+def gap_interval(gaps: Sequence[float]) -> tuple[float, float]:
+    """The mean, and the upper end of Mak, Morton and Wood's interval on the true gap."""
     mean, error = float(np.mean(gaps)), float(np.std(gaps, ddof=1)) / len(gaps) ** 0.5
-    high = mean + float(stdtrit(len(gaps) - 1, _CONFIDENCE)) * error
-    return {"mean": mean, "low": 0.0, "high": high, "confidence": _CONFIDENCE, "gaps": list(gaps)}
+    high = mean + float(stdtrit(len(gaps) - 1, CONFIDENCE)) * error
+    return mean, high
 
 
 def _own_optima(

@@ -1,5 +1,6 @@
 """The delays that a plan meets on the training days, for the robust objective."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +9,7 @@ from ...pipeline.energy.sections import by_event, event_times
 from ...pipeline.io.stores.scenarios import ScenarioSet
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.study import Study
-from ...simulators.trains import Simulator
-from ...workflows.job import Job
-from ...workflows.stages.scenarios import training_sets
+from ...pipeline.planning.context import Context, Evaluator
 from .retimed import retimed
 from .search.energy_goal import Days
 from .settings import SyncSettings
@@ -22,21 +21,24 @@ class _Trial:
     plan: Plan
     sets: dict[int, ScenarioSet]  # by day of the timetable
     days: int
+    evaluator: Callable[[Study, Plan], Evaluator]
 
 
-def training_days(job: Job, start: Plan, shifts: np.ndarray) -> Days:
+def training_days(context: Context, start: Plan, shifts: np.ndarray) -> Days:
     """The shifted plan on the first `sync.training_days` training days, by event of `start`."""
-    assert job.study.settings.given(SyncSettings)
-    sets, plan = training_sets(job), retimed(start, shifts)
-    days = min(job.study.settings.given(SyncSettings).training_days, *map(len, sets.values()))
+    sets, plan = context.training_sets(), retimed(start, shifts)
+    days = min(context.study.settings.of(SyncSettings).training_days, *map(len, sets.values()))
     timetable = plan.timetable
     day_of_event = np.repeat(np.array([t.day for t in timetable.trips])[timetable.legs.trip], 2)
     batches = [(d, span) for d in sets for span in sets[d].batches.spans if span.start < days]
     delays_s, weights = np.zeros((days, len(day_of_event)), np.int32), np.ones(days)
     running = np.ones(delays_s.shape, bool)
-    trial, label = _Trial(job.study, plan, sets, days), f"Running the plan on {days} training days"
-    with job.timed("scenarios"), job.progress.step(label, days * len(sets)) as step:
-        for (day, span), results in job.workers.map(_run_days, trial, batches):
+    trial, label = (
+        _Trial(context.study, plan, sets, days, context.evaluator),
+        f"Running the plan on {days} training days",
+    )
+    with context.timed("scenarios"), context.progress.step(label, days * len(sets)) as step:
+        for (day, span), results in context.map(_run_days, trial, batches):
             own = day_of_event == day
             for index, result in enumerate(results, span.start):
                 delays_s[index, own], running[index, own], weights[index] = result
@@ -53,10 +55,10 @@ def _run_days(
     """For each scenario: every event's delay, whether its trip ran, and the scenario's weight."""
     day, span = batch
     plan = trial.plan.on_day(day)
-    simulator, due_s = Simulator(trial.study.on_day(day), plan), event_times(plan.timetable)
+    evaluator, due_s = trial.evaluator(trial.study.on_day(day), plan), event_times(plan.timetable)
     results = []
     for scenario in trial.sets[day].scenarios(span)[: trial.days - span.start]:
-        run = simulator.run(scenario)
+        run = evaluator.run(scenario)
         ran = np.repeat(~run.cancelled[plan.timetable.legs.trip], 2)
         results.append((by_event(run.departure_s, run.arrival_s) - due_s, ran, scenario.weight))
     return results

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -44,7 +43,7 @@ def step_means(curves_kw: np.ndarray, step_s: int) -> np.ndarray:
     return np.add.reduceat(curves_kw, starts, axis=-1) / step_s
 
 
-def _changes(before: Plan, after: Plan) -> Iterator[tuple[Any, ...]]:
+def _changes(before: Plan, after: Plan) -> Iterator[tuple[object, ...]]:
     """Each call at which a time, the dwell or the run before it differs."""
     for new in after.timetable.trips:
         old = before.timetable.trip(new.id)
@@ -63,7 +62,7 @@ def _changes(before: Plan, after: Plan) -> Iterator[tuple[Any, ...]]:
             left_s = departure_s
 
 
-def _pairs(railway: Railway, shifts: np.ndarray) -> Iterator[tuple[Any, ...]]:
+def _pairs(railway: Railway, shifts: np.ndarray) -> Iterator[tuple[object, ...]]:
     supply, timetable = railway.grid.supply, railway.plan.timetable
     times_s = railway.times_s + shifts
     pairs, stations = railway.pairs(shifts), list(timetable.stations)
@@ -79,7 +78,7 @@ def _pairs(railway: Railway, shifts: np.ndarray) -> Iterator[tuple[Any, ...]]:
         yield supply.section[braking] + 1, *call(braking), *call(leaving), overlap_s, weight
 
 
-def _power(railway: Railway, shifts: np.ndarray) -> Iterator[tuple[Any, ...]]:
+def _power(railway: Railway, shifts: np.ndarray) -> Iterator[tuple[object, ...]]:
     for section, curves_kw in railway.curves(shifts):
         means_kw = step_means(curves_kw, _POWER_STEP_S).reshape(6, -1).round().astype(int).T
         name = section + 1 if section < len(railway.study.sections) else ""

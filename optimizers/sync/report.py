@@ -1,28 +1,27 @@
 """The report on a synchronised timetable: the gain, power by section, and who feeds whom."""
 
-from typing import Any
-
 import numpy as np
 import plotly.graph_objects as go
 
-from ...pipeline.charts.parts import COLOURS, Choice, Grid, Section, new_figure
+from ...pipeline.charts.parts import COLOURS, Choice, Grid, Part, Section, new_figure
 from ...pipeline.energy.sections import ARRIVALS, DEPARTURES
-from ...pipeline.model.plan import Plan
-from ...workflows.job import Job
-from ...workflows.options import Summary
-from ...workflows.pages.answer import amount, with_interval
+from ...pipeline.planning.planner import Finished
+from ...pipeline.results.words import amount, with_interval
 from .charts import close_up, power_chart
+from .result import SyncDetails, unseen_gain
 from .retimed import shifts_between, unsynchronised
 from .search.retiming import Railway
-from .wording import in_points, unseen_gain
+from .wording import in_points, paper_table
 
 _SECTIONS_DRAWN = 24
 
 
-def sections(job: Job, summary: Summary, plan: Plan, usual: list[Section]) -> list[Section]:
-    start = unsynchronised(job.study, plan)
-    railway, shifts = Railway(job.study, start), shifts_between(start.timetable, plan.timetable)
-    name, listed = plan.timetable.name, job.study.sections
+def sections(finished: Finished[SyncDetails], usual: list[Section]) -> list[Section]:
+    """The gain, the power in each section and the changes, before the usual sections."""
+    study, plan, details = finished.study, finished.solution.plan, finished.solution.details
+    start = unsynchronised(study, plan)
+    railway, shifts = Railway(study, start), shifts_between(start.timetable, plan.timetable)
+    name, listed = plan.timetable.name, study.sections
     names = [f"{n}: {name(own[0])} to {name(own[-1])}" for n, own in enumerate(listed, start=1)]
     names.append("In no section")
     before, after = railway.balance(railway.unshifted), railway.balance(shifts)
@@ -55,27 +54,29 @@ def sections(job: Job, summary: Summary, plan: Plan, usual: list[Section]) -> li
         Choice("Section", close_ups),
     ]
     return [
-        Section("Energy saved" if summary["goal"] else "Energy on paper", _gain(summary)),
+        Section("Energy saved" if details.goal else "Energy on paper", _gain(finished)),
         Section("Power by section", power),
         Section("Which trains feed which", feeding if close_ups else []),
-        Section("Changes", _changes(railway, shifts, summary)),
+        Section("Changes", _changes(railway, shifts, details)),
         *usual,
     ]
 
 
-def _gain(summary: Summary) -> list[Any]:
-    parts: list[Any] = [Grid(summary["table"][0], summary["table"][1:])]
-    if not (gain := "evaluation" in summary and unseen_gain(summary["evaluation"])):
+def _gain(finished: Finished[SyncDetails]) -> list[Part]:
+    details, days = finished.solution.details, finished.study.timetable.days
+    header, *figures = paper_table(details)
+    parts: list[Part] = [Grid(header, figures)]
+    if not (gain := unseen_gain(finished.comparison)):
         return parts
-    before, after = summary["energy"].values()
-    old_s, new_s = summary["overlap_s"].values()
+    before, after = details.energy.values()
+    old_s, new_s = details.overlap_s.values()
     on_paper = {
-        "saved_kwh": ("Net saving, kWh", summary["saved_kwh"]),
+        "saved_kwh": ("Net saving, kWh", details.saved_kwh),
         "reused_gain_kwh": ("More reuse, kWh", after["reused_kwh"] - before["reused_kwh"]),
         "overlap_gain_s": ("More overlap, seconds", new_s - old_s),
     }
     rows = [
-        [text, amount(value / summary["days"]), with_interval(gain[key])]
+        [text, amount(value / days), with_interval(gain[key])]
         for key, (text, value) in on_paper.items()
     ]
     rows.append(["Change in punctuality, points", "", in_points(gain["punctuality_change"])])
@@ -86,9 +87,9 @@ def _gain(summary: Summary) -> list[Any]:
     return [text, Grid(["A day", "On paper", "On unseen days"], rows), *parts]
 
 
-def _changes(railway: Railway, shifts: np.ndarray, summary: Summary) -> list[Any]:
+def _changes(railway: Railway, shifts: np.ndarray, details: SyncDetails) -> list[Part]:
     if not shifts.any():
-        return summary["gtfs_notes"]
+        return list(details.gtfs_notes)
     legs, trip = railway.plan.timetable.legs, railway.grid.supply.trip
     changed, steps = np.isin(legs.trip, trip[shifts != 0]), np.diff(shifts, prepend=0)
     changes_s = {
@@ -101,7 +102,7 @@ def _changes(railway: Railway, shifts: np.ndarray, summary: Summary) -> list[Any
         seconds, counts = np.unique(values, return_counts=True)
         figure.add_bar(x=seconds, y=counts, name=text, marker_color=colour)
     text = (
-        f"{summary['changed_trips']:,} of {summary['trips']:,} trips change, and every unit keeps "
-        "its duty. changes.csv lists each call, and gtfs.zip holds the new timetable."
+        f"{details.changed_trips:,} of {len(railway.plan.timetable.trips):,} trips change, and "
+        "every unit keeps its duty. changes.csv lists each call, and gtfs.zip holds the new timetable."
     )
-    return [text, figure, *summary["gtfs_notes"]]
+    return [text, figure, *details.gtfs_notes]

@@ -64,13 +64,24 @@ def synchronised(study: Study, start: Plan, shifts: np.ndarray) -> Plan:
     return replace(retimed(start, shifts), planner="sync", details=details)
 
 
+def is_retimed(plan: Plan) -> bool:
+    """Whether `sync` made this plan."""
+    return plan.planner == "sync"
+
+
+def started_from_own_times(study: Study, plan: Plan) -> bool:
+    """Whether the plan that was retimed had a timetable of its own."""
+    first = plan.duties_from
+    return first != plan.planner and study.rules_of(first).latitude.own_timetable
+
+
 def unsynchronised(study: Study, plan: Plan) -> Plan:
     """The plan from which `sync` made this one."""
-    if plan.planner != "sync":
+    if not is_retimed(plan):
         return plan
     details = dict(plan.details)
     recorded = details.pop("times_before", None)
-    before = (plan.duties_from == "timetable" and recorded) or _times_by_trip(study.timetable)
+    before = (started_from_own_times(study, plan) and recorded) or _times_by_trip(study.timetable)
     times_s = np.concatenate([before[trip.id] for trip in plan.timetable.trips])
     restored = retimed(plan, times_s - event_times(plan.timetable))
     return replace(restored, planner=details.pop("started_from", "solve"), details=details)

@@ -12,8 +12,7 @@ from ...pipeline.model.plan import Plan
 from ...pipeline.model.rules import Violation
 from ...pipeline.model.study import Study
 from ...pipeline.model.timetable import Trip
-from ..rotate import rules as rotations
-from ..timetable import rules as services
+from .retimed import started_from_own_times
 from .settings import SyncSettings
 
 
@@ -37,8 +36,8 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
         return
     for trip in plan.timetable.trips:
         yield from _shifts(study.settings.given(SyncSettings), plan, before[trip.id], trip)
-        if study.settings.given(SyncSettings):
-            yield from _durations(study.settings.given(SyncSettings), plan, before[trip.id], trip)
+        if rules := study.settings.given(SyncSettings):
+            yield from _durations(rules, plan, before[trip.id], trip)
         yield from _speeds(study, before[trip.id], trip)
     yield from _headways(study, plan, before)
     yield from _turns(study, plan, before)
@@ -46,17 +45,17 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
 
 
 def _first_planners_rules(study: Study, plan: Plan, before: dict[str, Trip]) -> Iterator[Violation]:
-    """Rotations hold at any times. The rules on a new timetable hold at its own."""
-    if plan.duties_from == "rotate":
-        yield from rotations.check(study, plan)
-    elif plan.duties_from == "timetable":
-        timetable = plan.timetable.with_trips(before.values())
-        yield from services.check(study, replace(plan, timetable=timetable))
+    """The rules on duties hold at any times, and those on a new timetable at its own."""
+    if plan.duties_from == plan.planner:
+        return
+    if started_from_own_times(study, plan):
+        plan = replace(plan, timetable=plan.timetable.with_trips(before.values()))
+    yield from study.rules_of(plan.duties_from).violations(study, plan)
 
 
 def _trips_before(study: Study, plan: Plan) -> dict[str, Trip]:
     """The study's trips, unless the plan was made from one with a timetable of its own."""
-    if plan.duties_from != "timetable" or not (recorded := plan.details.get("times_before")):
+    if not (recorded := started_from_own_times(study, plan) and plan.details.get("times_before")):
         return {trip.id: trip for trip in study.timetable.trips}
     trips = {}
     for trip_id, listed in recorded.items():
@@ -184,7 +183,7 @@ def _too_close(
 
 def _turns(study: Study, plan: Plan, before: dict[str, Trip]) -> Iterator[Violation]:
     """An operator's own turns may be under turn_s, but get no shorter for that."""
-    for duty in plan.duties if plan.duties_from == "operator" else ():
+    for duty in plan.duties if study.latitude(plan).as_operated else ():
         for arrival, departure in pairwise(duty.activities):
             if arrival.kind == departure.kind == "trip":
                 old_s = before[departure.train].departure_s - before[arrival.train].arrival_s

@@ -7,52 +7,51 @@ take the first train that comes, so its compositions are too short after every l
 from dataclasses import dataclass, field, replace
 
 from ...pipeline.errors import NoPlanError
-from ...pipeline.files import temporary_beside
 from ...pipeline.io.gtfs.writer import write_gtfs
+from ...pipeline.io.plans.stored import write_verified
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
-from ...workflows.execution.workspace import remove
-from ...workflows.job import Job
-from ...workflows.stages.planning import write_verified
-from ...workflows.stages.scenarios import scenario_stage
-from ..solve.planner import training_crowding
-from .wording import FIXED_REFITTED, FOLDERS, REFITTED, REFITTED_FOLDER
+from ...pipeline.planning.context import Context
+from ...pipeline.planning.deadline import Deadline
+from ..circulation.planner import plan_collapsed
+from ..solve.crowding import training_crowding
+from .result import FIXED_REFITTED, FOLDERS, REFITTED, REFITTED_FOLDER, RefittedPlan
 
 _ACCEPTABLE_GAP, _PATIENCE_S = 0.01, 10
 
 
 @dataclass
 class Refit:
-    figures: dict[str, dict[str, object]] = field(default_factory=dict)  # by plan
+    """What came of refitting."""
+
+    figures: dict[str, RefittedPlan] = field(default_factory=dict)  # by plan
     notes: list[str] = field(default_factory=list)
     interrupted: bool = False
 
 
-def refit(job: Job, railway: Study, new: Plan, today: Plan | None, seconds: float) -> Refit:
+def refit(context: Context, railway: Study, new: Plan, today: Plan | None, seconds: float) -> Refit:
     """Writes `refitted/`. Today's timetable gets the same help, or the comparison would be unfair.
 
     `railway` has the depots that the search used. `seconds` limits each solve.
     """
-    made, days = Refit(), temporary_beside(job.out / "scenarios")
+    made = Refit()
     for name, plan in {REFITTED: new, FIXED_REFITTED: today}.items():
         if not plan:
             continue
         study = railway.with_timetable(plan.timetable)
         try:
-            solution = _solved(replace(job, study=study, shared_scenarios=days), seconds)
+            solution = _solved(context.with_study(study, own_days=True), seconds)
         except NoPlanError as error:
             made.notes.append(f"There is no {FOLDERS[name]}. {error}")
             break
         except KeyboardInterrupt:
             made.interrupted = True
             break
-        finally:
-            remove(days)
         refitted = replace(solution.plan, planner=plan.planner)
-        write_verified(job.study, refitted, job.out / FOLDERS[name])
+        write_verified(context.study, refitted, context.staging / FOLDERS[name])
         if name == REFITTED:
-            write_gtfs(job.study, refitted, job.out / REFITTED_FOLDER / "gtfs.zip")
+            write_gtfs(context.study, refitted, context.staging / REFITTED_FOLDER / "gtfs.zip")
         made.figures[name] = {
             "units": refitted.units,
             "objective": solution.objective,
@@ -62,17 +61,11 @@ def refit(job: Job, railway: Study, new: Plan, today: Plan | None, seconds: floa
     return made
 
 
-def _solved(job: Job, seconds: float) -> Solution:
-    from ...pipeline.planning.deadline import Deadline
-    from ..circulation.planner import plan_collapsed
-
-    scenario_stage(job, "train")
-    study, solver = job.study, job.study.settings.solver
-    sooner = {
-        "acceptable_gap": max(solver.acceptable_gap, _ACCEPTABLE_GAP),
-        "patience_s": min(solver.patience_s, _PATIENCE_S),
-    }
-    settings = study.settings.model_copy(update={"solver": solver.model_copy(update=sooner)})
-    with job.progress.step("Refitting the trains to their passengers"):
-        crowding = training_crowding(job)
-        return plan_collapsed(replace(study, settings=settings), crowding, Deadline(seconds))
+def _solved(context: Context, seconds: float) -> Solution:
+    solver, crowding = context.study.settings.solver, training_crowding(context)
+    sooner = context.study.with_solver(
+        acceptable_gap=max(solver.acceptable_gap, _ACCEPTABLE_GAP),
+        patience_s=min(solver.patience_s, _PATIENCE_S),
+    )
+    with context.progress.step("Refitting the trains to their passengers"):
+        return plan_collapsed(sooner, crowding, Deadline(seconds))

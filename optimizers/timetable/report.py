@@ -4,19 +4,18 @@ from collections import Counter
 from itertools import pairwise
 
 import numpy as np
-import plotly.graph_objects as go
 
 from ...pipeline.charts.parts import COLOURS, Choice, Grid, Section, new_figure
+from ...pipeline.charts.search import search_chart
 from ...pipeline.charts.time_distance import planned_diagram
 from ...pipeline.clock import HOUR_S, short_time
-from ...pipeline.model.plan import Plan
+from ...pipeline.io.plans.stored import stored_plan
 from ...pipeline.model.timetable import Timetable
-from ...workflows.job import Job
-from ...workflows.options import Summary
-from ...workflows.pages.answer import with_interval
-from ...workflows.stages.planning import stored_plan
+from ...pipeline.planning.planner import Finished
+from ...pipeline.results.words import with_interval
+from .result import FIXED, FIXED_REFITTED, FOLDERS, REFITTED, TimetableDetails
 from .settings import TimetablingSettings
-from .wording import FIXED, FIXED_REFITTED, FOLDERS, REFITTED
+from .wording import comparison_rows
 
 _COLUMNS = {
     FIXED: "Today's timetable",
@@ -35,14 +34,16 @@ _PASSENGER_MEASURES = {
 _SEGMENTS_SHOWN = 12
 
 
-def sections(job: Job, summary: Summary, plan: Plan, usual: list[Section]) -> list[Section]:
-    study, (header, *rows) = job.study, summary["table"]
+def sections(finished: Finished[TimetableDetails], usual: list[Section]) -> list[Section]:
+    """The new timetable beside today's, among the usual sections."""
+    study, plan, details = finished.study, finished.solution.plan, finished.solution.details
+    header, *rows = comparison_rows(study, details.comparison)
     priced = (
         "All plans are priced by one model: a passenger may take any train in the same "
         f"{study.settings.of(TimetablingSettings).demand_interval_s / 60:g} minutes as today's."
     )
     today = []
-    if (folder := job.out / FOLDERS[FIXED]).is_dir():
+    if (folder := finished.folder / FOLDERS[FIXED]).is_dir():
         today = [
             "The best plan for the timetable as it is.",
             planned_diagram(study, stored_plan(study, folder)),
@@ -50,7 +51,7 @@ def sections(job: Job, summary: Summary, plan: Plan, usual: list[Section]) -> li
     trains, *others = usual
     return [
         Section("Comparison", [priced, Grid(header, rows)]),
-        Section("Waiting and crowding", _passengers(summary)),
+        Section("Waiting and crowding", _passengers(finished)),
         Section("New timetable", trains.parts),
         Section("Today's timetable", today),
         Section("Lines", [_lines(study.timetable, plan.timetable)]),
@@ -58,13 +59,13 @@ def sections(job: Job, summary: Summary, plan: Plan, usual: list[Section]) -> li
             "Trains an hour", [_frequency_charts(study.timetable, plan.timetable, study.depots)]
         ),
         *others,
-        Section("Search", [_search_chart(summary["search"])] * (len(summary["search"]) > 1)),
+        Section("Search", [search_chart(details.search)] if len(details.search) > 1 else []),
     ]
 
 
-def _passengers(summary: Summary) -> list[str | Grid]:
-    plans = summary.get("evaluation", {}).get("plans", {})
-    if not {"plan", FIXED} <= set(plans) or "demand" not in summary:
+def _passengers(finished: Finished[TimetableDetails]) -> list[str | Grid]:
+    plans = finished.comparison["plans"] if finished.comparison else {}
+    if not {"plan", FIXED} <= set(plans) or not finished.study.demand:
         return []
     shown = {title: plans[name] for name, title in _COLUMNS.items() if name in plans}
     refitted = (
@@ -110,14 +111,3 @@ def _frequency_charts(today: Timetable, new: Timetable, depots: tuple[str, ...])
             )
         figures[f"{today.name(segment[0])} to {today.name(segment[1])}"] = figure
     return Choice("Segment", figures)
-
-
-def _search_chart(history: list[dict[str, float | None]]) -> go.Figure:
-    figure = new_figure("Seconds", "Planned cost", height=300)
-    for key, name in (("objective", "best plan"), ("bound", "bound")):
-        points = {
-            "x": [point["seconds"] for point in history],
-            "y": [point[key] for point in history],
-        }
-        figure.add_scatter(**points, name=name, mode="lines+markers", line_shape="hv")
-    return figure

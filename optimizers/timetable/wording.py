@@ -1,27 +1,31 @@
 """What a new timetable saves and what it does to passengers, in sentences and rows."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
-from ...workflows.pages.answer import (
+from ...pipeline.planning.planner import Finished
+from ...pipeline.results.evaluation import Comparison, Difference, scaled
+from ...pipeline.results.words import (
+    Wording,
     amount,
+    cost_tiles,
     fleet_in_words,
     gap_sentence,
     saving_in_words,
     with_interval,
 )
+from .result import (
+    FIXED,
+    FOLDERS,
+    REFITTED,
+    TimetableDetails,
+    best_for_today,
+    cheapest,
+    refitted_saving,
+)
 from .settings import TimetablingSettings
 
-FULL_LENGTH, FIXED, INTEGRATED = "full length", "fixed timetable", "new timetable"
-REFITTED, FIXED_REFITTED = "new timetable, refitted", "fixed timetable, refitted"
-REFITTED_FOLDER = "refitted"
-FOLDERS = {
-    FIXED: "fixed-timetable",
-    REFITTED: f"{REFITTED_FOLDER}/plan",
-    FIXED_REFITTED: f"{REFITTED_FOLDER}/fixed-timetable",
-}
 Figures = Mapping[str, Mapping[str, float]]  # by plan
 
 FIGURE_LABELS = {
@@ -35,6 +39,19 @@ FIGURE_LABELS = {
     "changing_cost": "Cost of changing trains",
     "total_cost": "Total, with units and penalties",
 }
+
+
+def timetable_wording(finished: Finished[TimetableDetails]) -> Wording:
+    """The saving in the model, and then what becomes of it in simulation."""
+    study, solution, details = finished.study, finished.solution, finished.solution.details
+    comparison = finished.comparison
+    return Wording(
+        _headline(study, solution, details.comparison, details.search_notes),
+        _passenger_findings(comparison) if comparison else (),
+        advice=_refit_advice(comparison, refitted_saving(finished)) if comparison else (),
+        tiles=cost_tiles(solution),
+        table=comparison_rows(study, details.comparison),
+    )
 
 
 def comparison_rows(study: Study, figures: Figures) -> list[list[str]]:
@@ -53,7 +70,9 @@ def comparison_rows(study: Study, figures: Figures) -> list[list[str]]:
     return [header, *rows]
 
 
-def headline(study: Study, solution: Solution, figures: Figures, notes: Sequence[str]) -> list[str]:
+def _headline(
+    study: Study, solution: Solution, figures: Figures, notes: Sequence[str]
+) -> list[str]:
     plan = solution.plan
     sentences = [
         f"Run {len(plan.timetable.trips):,} trips with {fleet_in_words(plan.units)}, at a planned "
@@ -68,7 +87,7 @@ def headline(study: Study, solution: Solution, figures: Figures, notes: Sequence
             if abs(saving) > 1e-9
             else "No timetable was found that is cheaper than today's."
         )
-    sentences.append(gap_sentence({"status": solution.status, "gap": solution.gap}))
+    sentences.append(gap_sentence(solution.gap, solution.status))
     rules = study.settings.of(TimetablingSettings)
     if rules.max_shift_s is None and (most_s := rules.shift_limit_s(study.demand)):
         sentences.append(
@@ -78,19 +97,15 @@ def headline(study: Study, solution: Solution, figures: Figures, notes: Sequence
     return [*sentences, *notes]
 
 
-def passenger_findings(evaluation: Mapping[str, Any]) -> list[str]:
+def _passenger_findings(evaluation: Comparison) -> list[str]:
     """The simulated difference in waiting, and the price of a minute that cancels the saving."""
-    if FIXED not in evaluation["differences"]:
+    if FIXED not in evaluation["differences"] or "plan" not in evaluation["plans"]:
         return []
     new, old = (evaluation["plans"][name]["measures"] for name in ("plan", FIXED))
     if not old["carried"]["mean"]:
         return []
     less = evaluation["differences"][FIXED]["waiting_min"]
-    more = {
-        "mean": -less["mean"],
-        "low": less["high"] and -less["high"],
-        "high": less["low"] and -less["low"],
-    }
+    more = scaled(less, -1)
     sentences = [
         f"In simulation a journey waits {new['waiting_min']['mean']:.2f} minutes, against "
         f"{old['waiting_min']['mean']:.2f} under today's timetable: "
@@ -112,13 +127,7 @@ def passenger_findings(evaluation: Mapping[str, Any]) -> list[str]:
     return sentences
 
 
-def best_for_today(evaluation: Mapping[str, Any]) -> str | None:
-    """The plan for today's timetable that cost least in simulation: the harder one to beat."""
-    names = [name for name in (FIXED, FIXED_REFITTED) if name in evaluation["plans"]]
-    return _cheapest(evaluation, names) if names else None
-
-
-def refit_advice(evaluation: Mapping[str, Any], saving: Mapping[str, Any] | None) -> list[str]:
+def _refit_advice(evaluation: Comparison, saving: Difference | None) -> list[str]:
     """`saving` is that of the refitted new timetable on the best plan for today's."""
     plans = evaluation["plans"]
     if not (refitted := plans.get(REFITTED)):
@@ -134,9 +143,5 @@ def refit_advice(evaluation: Mapping[str, Any], saving: Mapping[str, Any] | None
             f" Against the best plan for today's ({units:,} units), "
             f"{saving_in_words('it', saving)}."
         )
-    folder = FOLDERS.get(_cheapest(evaluation, plans), "plan")
+    folder = FOLDERS.get(cheapest(evaluation, plans), "plan")
     return [sentence, f"The plan that cost least on these days is in {folder}/."]
-
-
-def _cheapest(evaluation: Mapping[str, Any], names: Iterable[str]) -> str:
-    return min(names, key=lambda name: evaluation["plans"][name]["measures"]["cost"]["mean"])

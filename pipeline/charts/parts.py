@@ -1,17 +1,10 @@
-"""One HTML file with everything in it."""
+"""What a report is made of: sections of text, tables and figures."""
 
 import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib.resources import files
-from pathlib import Path
-from typing import Any
 
-import jinja2
 import plotly.graph_objects as go
-from plotly.offline import get_plotlyjs
-
-from ..files import write_text
 
 # Okabe and Ito's palette, which stays distinct with colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#999999", "#000000")
@@ -22,7 +15,7 @@ class Grid:
     """A table of text. The template escapes it."""
 
     header: Sequence[str]
-    rows: Sequence[Sequence[Any]]
+    rows: Sequence[Sequence[object]]
     caption: str = ""
     text_columns: int = 1  # the others hold figures, and align right
     folded: bool = False
@@ -36,10 +29,15 @@ class Choice:
     figures: Mapping[str, go.Figure]
 
 
+Part = str | Grid | Choice | go.Figure
+
+
 @dataclass(frozen=True)
 class Section:
+    """A heading with what stands under it. One with no parts is left out."""
+
     title: str
-    parts: Sequence[str | Grid | Choice | go.Figure] = field(default_factory=list)
+    parts: Sequence[Part] = field(default_factory=list)
 
 
 def label(text: object) -> str:
@@ -71,29 +69,3 @@ def new_figure(
         "meta": {"clock": clock},
     }
     return go.Figure(layout=layout)
-
-
-def write_page(
-    path: Path,
-    title: str,
-    answer: Sequence[str],
-    sections: Sequence[Section],
-    tiles: Sequence[tuple[str, str]] = (),
-) -> None:
-    """`tiles` are the headline figures, each with its label."""
-    assets = files("railhedge.workflows.pages")
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.tests["grid"] = lambda part: isinstance(part, Grid)
-    environment.tests["choice"] = lambda part: isinstance(part, Choice)
-    # Inside a script element only "<" could end the data.
-    environment.filters["figure"] = lambda figure: figure.to_json().replace("<", "\\u003c")
-    page = environment.from_string((assets / "page.html").read_text("utf-8")).render(
-        title=title,
-        answer=answer,
-        tiles=tiles,
-        sections=[section for section in sections if section.parts],
-        style=(assets / "page.css").read_text("utf-8"),
-        script=(assets / "page.js").read_text("utf-8"),
-        plotly=get_plotlyjs(),
-    )
-    write_text(path, page)

@@ -1,7 +1,8 @@
 """A researcher's own code, carried by a study. docs/python.md has an example of each kind."""
 
+import pickle
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Literal, Protocol
 
 import numpy as np
@@ -104,7 +105,7 @@ class Extensions:
             if not callable(part):
                 raise InputError(f"{name} is {part!r:.60}. Give a function, or a callable object.")
         keys = {**self.keys, **{name: code_key(part) for name, part in parts.items()}}
-        return Extensions(**(vars(self) | parts | {"keys": keys}))
+        return replace(self, keys=keys, **parts)
 
     def keys_of(self, *names: str) -> list[str]:
         """For the cache: the fingerprints of those of these parts that are given."""
@@ -118,6 +119,4 @@ class Extensions:
 
 
 def _unpickled(parts: bytes) -> Extensions:
-    import pickle
-
     return Extensions(*pickle.loads(parts))

@@ -4,12 +4,15 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from ..clock import DAY_S
 from ..files import Json, fingerprint
-from .fleet import Composition
+from .fleet import Composition, composition_name
 from .timetable import Timetable, Trip
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 ActivityKind = Literal["trip", "empty", "couple", "uncouple", "maintenance"]
 OPERATOR = "operator"  # in place of a planner's name, on the plan that the feed's blocks make
@@ -112,6 +115,42 @@ class Plan:
 
     def trains_of(self, *kinds: ActivityKind) -> list[Train]:
         return [train for (kind, _), train in self.trains.items() if kind in kinds]
+
+    def trip_table(self) -> "pa.Table":
+        """A row for each trip, with its composition. Times are seconds of the service day."""
+        import pyarrow as pa
+
+        return pa.Table.from_pylist(
+            [
+                {
+                    "trip_id": trip.id,
+                    "route": trip.route,
+                    "origin": trip.origin,
+                    "departure_s": trip.departure_s,
+                    "destination": trip.destination,
+                    "arrival_s": trip.arrival_s,
+                    "km": trip.km,
+                    "composition": composition_name(self.compositions[trip.id]),
+                    "units": len(self.compositions[trip.id]),
+                }
+                for trip in self.timetable.trips
+            ]
+        )
+
+    def duty_table(self) -> "pa.Table":
+        """A row for each thing that a unit does, and one for a unit that stands all day."""
+        import pyarrow as pa
+
+        rows = []
+        for duty in self.duties:
+            unit = {"unit": duty.unit, "unit_type": duty.unit_type, "reserve": duty.reserve}
+            rows += (unit | vars(activity) for activity in duty.activities)
+            if not duty.activities:
+                ends = {"origin": duty.start_station, "destination": duty.start_station}
+                rows.append(
+                    unit | dict.fromkeys(Activity.__annotations__) | ends | {"kind": "stand"}
+                )
+        return pa.Table.from_pylist(rows)
 
     def on_day(self, day: int) -> "Plan":
         """One day, counted from 0, of a plan of several. It need not end as it began."""

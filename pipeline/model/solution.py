@@ -1,26 +1,75 @@
 """A plan with what its planner knows about it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, fields
+from typing import TYPE_CHECKING, Generic, TypeVar
 
+from ..files import Json
 from .plan import Plan
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+Details = TypeVar("Details")
+Other = TypeVar("Other")
+
+
+@dataclass(frozen=True)
+class NoDetails:
+    """For a planner that has nothing to add."""
+
+
+_NONE: Json = NoDetails()
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(Generic[Details]):
+    """A plan, its cost in the planning model, and a bound on the cost of any other."""
+
     plan: Plan
     objective: float
     bound: float | None  # valid for the whole model; None where the method gives none
     costs: Mapping[str, float]
     status: str  # "optimal" within the study's gap, "feasible" or "interrupted"
-    details: Mapping[str, Any] = field(default_factory=dict)  # JSON, added to the summary
+    details: Details = NoDetails()  # the planner's own figures
+
+    def __repr__(self) -> str:
+        gap = "no bound" if self.gap is None else f"gap {self.gap:.2%}"
+        units = f"{len(self.plan.duties):,} units"
+        return f"<Solution {self.status}: objective {self.objective:,.0f}, {gap}, {units}>"
 
     @property
     def gap(self) -> float | None:
+        """How far the objective may be from the best, as a share of it."""
         return None if self.bound is None else relative_gap(self.objective, self.bound)
+
+    @property
+    def trips(self) -> "pa.Table":
+        """A row for each trip, with its composition."""
+        return self.plan.trip_table()
+
+    @property
+    def duties(self) -> "pa.Table":
+        """A row for each thing that a unit does."""
+        return self.plan.duty_table()
+
+    def with_details(self, details: Other) -> "Solution[Other]":
+        """The same, with a planner's own figures."""
+        return Solution(self.plan, self.objective, self.bound, self.costs, self.status, details)
 
 
 def relative_gap(objective: float, bound: float) -> float:
+    """The distance between the two, over the objective."""
     difference = abs(objective - bound)
     return 0.0 if difference < 1e-7 else difference / max(abs(objective), 1e-9)
+
+
+def as_entries(details: Json) -> dict[str, Json]:
+    """A dataclass as entries of a summary. A field at its default of None is left out."""
+    optional = {field.name for field in fields(details) if field.default is None}
+    return {k: v for k, v in asdict(details).items() if v is not None or k not in optional}
+
+
+def from_entries(kind: type, entries: Mapping[str, Json]) -> Json:
+    """The dataclass that `as_entries` wrote into a summary."""
+    return kind(**{f.name: entries[f.name] for f in fields(kind) if f.name in entries})

@@ -14,6 +14,7 @@ from ..files import fingerprint
 from ..notes import Note
 from ..passengers.ridership import Ridership, mean_ridership
 from ..settings import Settings
+from ..settings.base import PlannerTable
 from ..settings.railway import DepotSettings
 from .demand import Demand, Variability
 from .extensions import Constraints, Dispatcher, Extensions, Sampler
@@ -122,12 +123,13 @@ class Study:
         own_timetable = self.rules_of(plan.planner).latitude.own_timetable
         return replace(self.rules_of(plan.duties_from).latitude, own_timetable=own_timetable)
 
-    def key(self, *tables: str) -> str:
+    def key(self, *tables: str | type[PlannerTable]) -> str:
         """A fingerprint of the timetable, the mean demand, the fleet and the named tables."""
-        values = [getattr(self.settings, table) for table in tables]
+        settings, shared = self.settings, [table for table in tables if isinstance(table, str)]
+        values = [getattr(settings, t) if isinstance(t, str) else settings.of(t) for t in tables]
         rules = self.settings.demand.seat_everyone, self.settings.demand.day_factors
         demand = self.demand and self.demand.key, self.settings.passengers
-        own_code = self.extensions.keys_of(*(part for t in tables for part in _EXTENDED.get(t, ())))
+        own_code = self.extensions.keys_of(*(part for t in shared for part in _EXTENDED.get(t, ())))
         return fingerprint(self.timetable.key, demand, rules, self.fleet, values, *own_code)
 
     @cached_property
@@ -216,6 +218,11 @@ class Study:
             seats = np.array([fleet.places(each)[SEATS] for each in fleet.compositions])
             allowed &= (seats >= self.peak_loads.T[:, None, :] - 1e-6).all(axis=2)
         return tuple(tuple(fleet.compositions[i] for i in np.flatnonzero(row)) for row in allowed)
+
+    def with_solver(self, **keys: float) -> "Study":
+        """The same study with other keys in `[solver]`, as for a search within a search."""
+        solver = self.settings.solver.model_copy(update=keys)
+        return replace(self, settings=self.settings.model_copy(update={"solver": solver}))
 
     def with_timetable(self, timetable: Timetable) -> "Study":
         """The same railway and demand under a plan's own timetable."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import get_args
+from typing import get_args, get_origin
 
 from .base import Table
 
@@ -23,9 +23,10 @@ def format_2_defaults(table: type[Table], within: Key = ()) -> Iterator[tuple[Ke
         for mark in field.metadata:
             if isinstance(mark, InFormat2):
                 yield (*within, name), mark
+        if get_origin(field.annotation) in (dict, tuple):
+            continue  # its tables have no fixed key
         for kind in (field.annotation, *get_args(field.annotation)):
-            is_table = isinstance(kind, type) and not get_args(kind) and issubclass(kind, Table)
-            if is_table and field.default_factory is None:
+            if isinstance(kind, type) and not get_args(kind) and issubclass(kind, Table):
                 yield from format_2_defaults(kind, (*within, name))
 
 

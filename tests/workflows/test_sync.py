@@ -18,6 +18,7 @@ from railhedge.workflows import (
     verify,
 )
 from railhedge.workflows.job import run_job
+from railhedge.workflows.stages.context import JobContext
 from support import (
     SHARED,
     line_study,
@@ -121,8 +122,8 @@ def test_training_delays_stay_with_their_trips_when_shifts_reorder_them(tmp_path
 
     def delays_s(job):
         return {
-            "by start": training_days(job, start, shifts).delays_s,
-            "by moved": training_days(job, moved, 0 * shifts).delays_s,
+            "by start": training_days(JobContext(job), start, shifts).delays_s,
+            "by moved": training_days(JobContext(job), moved, 0 * shifts).delays_s,
         }
 
     found = run_job(study, tmp_path / "out", {"workers": 0}, delays_s)

@@ -87,7 +87,7 @@ def test_ctrl_c_while_refitting_keeps_the_timetable(run, tmp_path, monkeypatch):
     summary = workflows.timetable(run[0], tmp_path, workers=0)
     assert (summary["status"], summary["refitted"]) == ("interrupted", {})
     assert (tmp_path / "plan" / "trips.csv").exists()
-    assert not list(tmp_path.glob(".scenarios*"))
+    assert not list(tmp_path.glob(".*.partial"))
 
 
 def test_the_feed_reads_back_as_the_plan_with_its_blocks(run):

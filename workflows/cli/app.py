@@ -12,7 +12,9 @@ from typer import Argument, Option
 
 from ... import workflows
 from ...pipeline.errors import InputError, RailhedgeError
+from ...pipeline.planning.planner import Planner
 from ..options import Summary
+from ..registry import DEFAULT, planners
 from . import (
     init,  # noqa: F401  (each adds its command)
     terminal,
@@ -65,12 +67,6 @@ def scenarios(common: Common, study: Study) -> Summary:
 
 
 @command
-def solve(common: Common, study: Study) -> Summary:
-    """Choose the rolling-stock plan of least expected cost."""
-    return workflows.solve(study, common.folder(study), **common.options)
-
-
-@command
 def verify(common: Common, study: Study, plan: OnePlan = None) -> Summary:
     """Check a plan against the study's rules."""
     return workflows.verify(study, plan or common.folder(study) / "plan", **common.options)
@@ -95,33 +91,16 @@ def report(
 
 
 @command
-def sweep(common: Common, study: Study, vary: Vary = None) -> Summary:
+def sweep(
+    common: Common,
+    study: Study,
+    vary: Vary = None,
+    planner: Annotated[
+        str, Option("--command", metavar="PLANNER", help="The planner to run at each point.")
+    ] = DEFAULT.name,
+) -> Summary:
     """Run a study for each value, or combination, of some keys."""
-    return workflows.sweep(study, common.folder(study), vary or [], **common.options)
-
-
-@command
-def sync(common: Common, study: Study, plan: OnePlan = None) -> Summary:
-    """Shift the timetable so that braking trains feed others."""
-    return workflows.sync(study, common.folder(study), plan, **common.options)
-
-
-@command
-def timetable(common: Common, study: Study) -> Summary:
-    """Choose the timetable and the rolling stock together."""
-    return workflows.timetable(study, common.folder(study), **common.options)
-
-
-@command
-def rotate(common: Common, study: Study) -> Summary:
-    """Plan weekly rotations, trading cost against CO2."""
-    return workflows.rotate(study, common.folder(study), **common.options)
-
-
-@command
-def size(common: Common, study: Study) -> Summary:
-    """Size the fleet for the peak hour."""
-    return workflows.size(study, common.folder(study), **common.options)
+    return workflows.sweep(study, common.folder(study), vary or [], planner, **common.options)
 
 
 @command
@@ -144,7 +123,26 @@ def submit(
     return workflows.submit(study, common.folder(study), name, dry_run, **extras, **common.options)
 
 
+def _add_planner(planner: Planner) -> None:
+    """Give a planner its command, with `--plan` as often as it takes it."""
+
+    def with_plans(common: Common, study: Study, plans: Plans = None) -> Summary:
+        folder = common.folder(study)
+        return workflows.run_planner(planner.name, study, folder, plans or [], **common.options)
+
+    def with_one_plan(common: Common, study: Study, plan: OnePlan = None) -> Summary:
+        return with_plans(common, study, [plan] if plan else [])
+
+    def alone(common: Common, study: Study) -> Summary:
+        return with_plans(common, study)
+
+    function = {0.0: alone, 1.0: with_one_plan}.get(planner.most_starts, with_plans)
+    function.__name__, function.__doc__ = planner.name, planner.purpose
+    command(function)
+
+
 def main() -> None:
+    """Run the command line, and exit with its status."""
     status = _exit_status()
     if any(thread.name == "railhedge-highs" for thread in threading.enumerate()):
         # Everything is written; a search that overran its deadline is not worth waiting for.
@@ -155,6 +153,8 @@ def main() -> None:
 
 def _exit_status() -> int:
     try:
+        for planner in planners().values():
+            _add_planner(planner)
         app(prog_name="railhedge")
     except SystemExit as ended:
         return ended.code if isinstance(ended.code, int) else 1

@@ -4,11 +4,13 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
+from ...pipeline.files import Json
+from ..job import refuse_doubts
 from ..options import Options, Summary
 from . import terminal
 
@@ -34,6 +36,8 @@ Vary = Annotated[
 
 @dataclass(frozen=True)
 class Common:
+    """The options that every command takes."""
+
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Output folder; out/STUDY by default.")
     ] = None
@@ -50,6 +54,7 @@ class Common:
         str | None, Option(metavar="ADDRESS", help='A running Dask scheduler, or "slurm".')
     ] = None
     ranks: Annotated[int, Option(metavar="N", help="MPI ranks for a decomposition.")] = 1
+    strict: Annotated[bool, Option("--strict", help="Refuse an answer with any warning.")] = False
 
     @property
     def options(self) -> Options:
@@ -59,6 +64,7 @@ class Common:
             scheduler=self.scheduler,
             ranks=self.ranks,
             progress=not self.as_json,
+            strict=self.strict,
         )
 
     def folder(self, study: Path | str) -> Path:
@@ -73,9 +79,11 @@ def command(function: Callable[..., Summary]) -> Callable[..., Summary]:
     shared = inspect.signature(Common).parameters
     own = list(inspect.signature(function).parameters.values())[1:]
 
-    def invoke(**values: Any) -> None:
+    def invoke(**values: Json) -> None:
         common = Common(**{name: values.pop(name) for name in shared})
         summary = function(common, **values)
+        if common.strict:
+            refuse_doubts(summary.get("warnings", ()))
         folder = common.folder(values.get("study") or values.get("example") or "")
         terminal.show(function.__name__, summary, folder, common.as_json)
 

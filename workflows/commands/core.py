@@ -1,31 +1,33 @@
 """The commands of the main job: from a study to a tested plan and its report."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Unpack
 
-from ...optimizers.solve.planner import solve_stage
+from ...pipeline.doubts import warnings_for
 from ...pipeline.errors import InputError
 from ...pipeline.model.costs import operating_costs
 from ...pipeline.notes import Notes
+from ...pipeline.results.words import fleet_in_words
 from ..execution.ranks import lead_or_follow
-from ..job import Job, run_job, run_loaded
-from ..options import Options, PathLike, Summary, check_options
-from ..registry import load_study
+from ..job import Job, refuse_doubts, run_job, run_loaded
+from ..options import Options, PathLike, Summary, as_list, check_options
+from ..registry import DEFAULT, load_study
 from ..stages.candidates import baseline_plans, given_plan, given_plans, own_plan
+from ..stages.context import JobContext
 from ..stages.evaluation import current_evaluation, evaluation_stage
+from ..stages.facts import SUMMARY_FORMAT, study_facts
+from ..stages.planning import plan_stage
 from ..stages.scenarios import scenario_stage, training_sets
-from ..stages.summary import SUMMARY_FORMAT, finish, study_facts
+from ..stages.summary import finish
 
 
 def check(study: PathLike, **options: Unpack[Options]) -> Summary:
     """Read a study, and say what was read, matched, dropped and assumed."""
     check_options(options)
-    return {
-        "format": SUMMARY_FORMAT,
-        "status": "valid",
-        **study_facts(load_study(study, options.get("overrides", ()))),
-    }
+    facts = study_facts(load_study(study, options.get("overrides", ())))
+    if options.get("strict"):
+        refuse_doubts(facts["warnings"])
+    return {"format": SUMMARY_FORMAT, "status": "valid", **facts}
 
 
 def scenarios(study: PathLike, out: PathLike, **options: Unpack[Options]) -> Summary:
@@ -39,22 +41,12 @@ def scenarios(study: PathLike, out: PathLike, **options: Unpack[Options]) -> Sum
     return run_job(study, out, options, work)
 
 
-def solve(study: PathLike, out: PathLike, **options: Unpack[Options]) -> Summary:
-    """Choose the plan of least expected cost, and write it to `out/plan`."""
-
-    def work(job: Job) -> Summary:
-        solve_stage(job)
-        return finish(job)
-
-    return run_job(study, out, options, work)
-
-
 def run(study: PathLike, out: PathLike, **options: Unpack[Options]) -> Summary:
     """`scenarios`, `solve`, `evaluate` and `report` in turn."""
 
     def work(job: Job) -> Summary:
         training_sets(job)
-        plan = solve_stage(job)
+        plan = plan_stage(JobContext(job), DEFAULT).plan
         evaluation_stage(job, {"plan": plan} | baseline_plans(job))
         return finish(job, report=True)
 
@@ -73,7 +65,7 @@ def evaluate(
 
     def lead() -> Summary:
         loaded = load_study(study, options.get("overrides", ()))
-        given, notes = given_plans(loaded, [plans] if isinstance(plans, str | Path) else plans)
+        given, notes = given_plans(loaded, as_list(plans))
 
         def work(job: Job) -> Summary:
             evaluation_stage(job, (given or {"plan": own_plan(job)}) | baseline_plans(job), notes)
@@ -104,6 +96,10 @@ def verify(study: PathLike, plan: PathLike, **options: Unpack[Options]) -> Summa
     check_options(options)
     loaded, notes = load_study(study, options.get("overrides", ())), Notes()
     checked = given_plan(loaded, plan, notes, strict=True)
+    warnings = warnings_for(loaded, checked)
+    if options.get("strict"):
+        refuse_doubts(warnings)
+    size = f"{len(checked.timetable.trips):,} trips, {fleet_in_words(checked.units)}"
     return {
         "format": SUMMARY_FORMAT,
         "status": "valid",
@@ -112,4 +108,6 @@ def verify(study: PathLike, plan: PathLike, **options: Unpack[Options]) -> Summa
         "units": checked.units,
         "costs": operating_costs(loaded, checked),
         "notes": [vars(note) for note in notes if note.kind != "warning"],
+        "warnings": warnings,
+        "headline": [f"The plan keeps every rule: {size}."],
     }

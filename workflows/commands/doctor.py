@@ -9,7 +9,7 @@ from ...pipeline.settings.solver import SolverSettings
 from ..execution.workers import Workers
 from ..options import Options, PathLike, Summary, check_options
 from ..registry import load_study
-from ..stages.summary import SUMMARY_FORMAT, versions
+from ..stages.facts import SUMMARY_FORMAT, versions
 
 
 def doctor(study: PathLike | None = None, **options: Unpack[Options]) -> Summary:

@@ -4,19 +4,19 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from ...optimizers.timetable.planner import timetable_job
-from ...optimizers.timetable.wording import FIXED, INTEGRATED
-from ...pipeline.files import write_csv, write_json
+from ...optimizers.timetable.result import FIXED, INTEGRATED
+from ...pipeline.files import Json, write_csv, write_json
 from ...pipeline.model.study import Study
+from ...pipeline.results.words import amount
+from ..commands.planners import plan_and_test
 from ..execution.ranks import lead_or_follow
 from ..execution.workspace import claim
 from ..job import Job, run_loaded
 from ..options import Options, Summary
-from ..pages.answer import amount
-from ..registry import load_study
-from ..stages.summary import SUMMARY_FORMAT, study_facts
+from ..registry import load_study, planner_named
+from ..stages.context import JobContext
+from ..stages.facts import SUMMARY_FORMAT, study_facts
 
 _BASE, _MAINTAINED, _ROBUST, _SWAP_ROBUST = "k = 5", "maintenance cost", "robust", "swap-robust"
 _QUICK = (
@@ -78,7 +78,8 @@ def _cases(study: Study) -> dict[str, Sequence[str]]:
 
 
 def _work(job: Job, cases: dict[str, Study]) -> Summary:
-    from ...pipeline.charts.parts import Grid, Section, write_page
+    from ...pipeline.charts.parts import Grid, Section
+    from ..pages.page import write_page
 
     for stale in ("summary.json", "report.html", "experiments.csv"):
         (job.out / stale).unlink(missing_ok=True)
@@ -110,12 +111,12 @@ def _work(job: Job, cases: dict[str, Study]) -> Summary:
     return summary
 
 
-def _run_case(job: Job, name: str, study: Study) -> dict[str, Any]:
+def _run_case(job: Job, name: str, study: Study) -> dict[str, Json]:
     folder, scenarios = "cases/" + re.sub(r"\W+", "-", name), job.out / "cases" / "scenarios"
     job.progress.say(f"Case: {name}")
     with job.timed("solve"), claim(job.out / folder) as workspace:
         own = replace(job, study=study, workspace=workspace, seconds={}, shared_scenarios=scenarios)
-        summary = timetable_job(own)
+        summary = plan_and_test(JobContext(own), planner_named("timetable"))
     if summary["status"] == "interrupted":
         raise KeyboardInterrupt
     new, fixed = summary["comparison"][INTEGRATED], summary["comparison"].get(FIXED)
@@ -131,7 +132,7 @@ def _run_case(job: Job, name: str, study: Study) -> dict[str, Any]:
     }
 
 
-def _findings(results: dict[str, dict[str, Any]]) -> list[str]:
+def _findings(results: dict[str, dict[str, Json]]) -> list[str]:
     def change(before: str, after: str, key: str) -> str:
         return f"from {amount(results[before][key])} to {amount(results[after][key])}"
 

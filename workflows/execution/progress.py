@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from rich import progress as bars
 from rich.console import Console
 
 
-class Step:
-    def __init__(self, display: bars.Progress, task: Any) -> None:
+class _Bar:
+    def __init__(self, display: bars.Progress, task: bars.TaskID) -> None:
         self._display, self._task = display, task
 
     def advance(self, amount: int = 1) -> None:
@@ -22,7 +21,9 @@ class Step:
             self._display.console.print(f"  {text}", markup=False)
 
 
-class Progress:
+class ConsoleProgress:
+    """Implements the protocol `Progress`."""
+
     def __init__(self, visible: bool = False) -> None:
         self._console = Console(stderr=True, quiet=not visible, highlight=False, emoji=False)
         self._display = bars.Progress(
@@ -41,7 +42,7 @@ class Progress:
         self._console.print(text, markup=False, style="dim", soft_wrap=True)
 
     @contextmanager
-    def step(self, label: str, total: int | None = None) -> Iterator[Step]:
+    def step(self, label: str, total: int | None = None) -> Iterator[_Bar]:
         display = self._display
         if display.disable:
             self.say(f"{label} ...")
@@ -49,7 +50,7 @@ class Progress:
             display.start()
         task = display.add_task(label, total=total, state="")
         try:
-            yield Step(display, task)
+            yield _Bar(display, task)
         finally:
             display.remove_task(task)
             if not display.tasks and not display.disable:

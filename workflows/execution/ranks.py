@@ -1,24 +1,18 @@
 """Who does a command's work under `mpiexec` or `srun`, and where its ranks come from."""
 
-import os
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 from ...pipeline.errors import InputError, RailhedgeError
 from ...pipeline.planning.team import Solo, Team
 from ..options import Summary
-
-# A batch script has SLURM_NTASKS too, but only a task of `srun` has the size of its step.
-_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
-_IDENTITY = ("PMI_", "PMIX_", "OMPI_COMM_WORLD_", "MPI_LOCAL", "SLURM_STEP_NUM_TASKS")
+from .ranks_world import join_world
 
 
 @dataclass
 class _Process:
-    world: Any = None  # the communicator, once a launcher has been found
     team: Team | None = None  # while this rank leads a command
 
 
@@ -45,22 +39,9 @@ def lead_or_follow(work: Callable[[], Summary]) -> Summary:
         team.dismiss()
 
 
-def join_world() -> Any:
-    """The communicator if a launcher started several ranks; otherwise None, with MPI untouched."""
-    if _process.world is not None:
-        return _process.world
-    size = next((int(os.environ[n]) for n in _SIZES if os.environ.get(n, "").isdigit()), None)
-    try:
-        if size == 1 or (size is None and "PMIX_RANK" not in os.environ):
-            return None
-        from .ranks_mpi import open_world
-
-        _process.world = open_world(size)
-        return _process.world
-    finally:
-        # A child process that kept these would take itself for this rank.
-        for name in [name for name in os.environ if name.startswith(_IDENTITY)]:
-            del os.environ[name]
+def has_ranks(ranks: int) -> bool:
+    """Whether `team_of` would give several."""
+    return ranks > 1 or _process.team is not None
 
 
 @contextmanager

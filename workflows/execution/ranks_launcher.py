@@ -20,8 +20,8 @@ from typing import Any
 from ...pipeline.errors import InputError, RailhedgeError
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.planning.team import Result
-from .ranks import join_world
 from .ranks_mpi import HALT, INSTALL_MPI, MpiTeam, Watched, failure_of, follow
+from .ranks_world import join_world
 
 _START_S, _END_S, _POLL_S = 120, 5, 0.1
 _MISMATCH = (

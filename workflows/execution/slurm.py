@@ -1,87 +1,29 @@
-"""`submit`: a command as a chain of Slurm jobs."""
+"""Slurm job scripts, and submitting them as a chain."""
 
 import re
 import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Unpack
 
-from ...pipeline.errors import InputError, RailhedgeError, did_you_mean
+from ...pipeline.errors import InputError, RailhedgeError
 from ...pipeline.files import write_text
 from ...pipeline.model.study import Study
 from ...pipeline.settings.cluster import ClusterSettings
-from ..options import Options, PathLike, Summary, check_options
-from ..registry import load_study
-from ..stages.candidates import given_plans
-from ..stages.summary import SUMMARY_FORMAT
-from ..sweeps.points import read_points
+from ..options import Options
 from .workspace import claim
 
-# Each job skips what the one before has finished. "solve" is the MPI stage.
-_CHAINS = {
-    "run": ("scenarios", "solve", "run"),
-    "solve": ("scenarios", "solve"),
-    **{
-        name: (name,)
-        for name in (
-            "scenarios",
-            "evaluate",
-            "report",
-            "verify",
-            "sweep",
-            "sync",
-            "timetable",
-            "rotate",
-            "size",
-        )
-    },
-}
-_TAKES = {"--plan": ("evaluate", "verify", "sync"), "--vary": ("sweep",)}
 _SBATCH_S = 120
 
 
-def submit(
-    study: PathLike,
-    out: PathLike,
-    command: str = "run",
-    dry_run: bool = False,
-    plans: Sequence[PathLike] = (),
-    vary: Sequence[str] = (),
-    **options: Unpack[Options],
-) -> Summary:
-    """Submit a command by the study's `[cluster]` table. `dry_run` only returns the scripts."""
-    check_options(options)
-    if command not in _CHAINS:
-        raise InputError(f'"{command}" cannot be submitted. {did_you_mean(command, _CHAINS)}')
-    for flag, values in (("--plan", plans), ("--vary", vary)):
-        if values and command not in _TAKES[flag]:
-            raise InputError(f"{command} takes no {flag}. It is for {', '.join(_TAKES[flag])}.")
-    # Bad input should show now, not after hours in the queue.
-    overrides, folder = options.get("overrides", ()), Path(out).resolve()
-    loaded = load_study(study, overrides)
-    given_plans(loaded, plans)
-    if command == "sweep":
-        read_points(Path(study), overrides, vary)
-    arguments = [str(loaded.path), "--out", str(folder), *(f"--set={each}" for each in overrides)]
-    arguments += [*(f"--plan={plan}" for plan in plans), *(f"--vary={each}" for each in vary)]
-    scripts = {
-        f"{number}-{stage}": _script(loaded, folder, stage, arguments, options)
-        for number, stage in enumerate(_CHAINS[command], start=1)
-    }
-    if dry_run:
-        return {"format": SUMMARY_FORMAT, "status": "not submitted", "scripts": scripts}
-    jobs = _submit_chain(folder, scripts)
-    headline = [f"Submitted Slurm jobs {', '.join(jobs.values())}. Logs go to {folder / 'slurm'}."]
-    return {"format": SUMMARY_FORMAT, "status": "submitted", "jobs": jobs, "headline": headline}
-
-
-def _script(study: Study, out: Path, stage: str, arguments: list[str], options: Options) -> str:
+def job_script(
+    study: Study, out: Path, stage: str, arguments: list[str], options: Options, on_ranks: bool
+) -> str:
+    """The script for one command. With `on_ranks`, `srun` starts it once for each MPI rank."""
     cluster = study.settings.cluster
     command, tasks, cores = [sys.executable, "-m", "railhedge.workflows", stage, *arguments], 1, 1
-    if stage == "solve":
+    if on_ranks:
         tasks = max(options.get("ranks", 1), cluster.ranks)
         command = [
             "srun",
@@ -131,7 +73,8 @@ def _resources(cluster: ClusterSettings) -> list[str]:
     return [f"--{name}={value}" for name, value in asked.items() if value]
 
 
-def _submit_chain(out: Path, scripts: dict[str, str]) -> dict[str, str]:
+def submit_chain(out: Path, scripts: dict[str, str]) -> dict[str, str]:
+    """Submit the scripts, each to start when the one before has ended well. Returns job ids."""
     if not shutil.which("sbatch"):
         raise RailhedgeError("There is no sbatch here. Submit from a login node, or use --dry-run.")
     # The folder must be free again before the first job starts.

@@ -1,5 +1,6 @@
 """Where tasks run: a local Dask cluster, a running one, Slurm jobs, or this process."""
 
+import os
 import pickle
 import time
 import uuid
@@ -18,6 +19,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _WAIT_FOR_WORKERS_S, _WAIT_FOR_SLURM_S = 60, 3600
+_TASKS_AT_ONCE_ON_A_CLUSTER = 16
 
 
 class Workers:
@@ -34,6 +36,13 @@ class Workers:
         self._count, self._scheduler, self._settings = count, scheduler, settings
         self._resources = ExitStack()
         self._client: Any = None
+
+    @property
+    def tasks_at_once(self) -> int:
+        """About how many tasks run at the same time."""
+        if self._scheduler:
+            return _TASKS_AT_ONCE_ON_A_CLUSTER
+        return (os.cpu_count() or 1) if self._count is None else max(self._count, 1)
 
     def close(self) -> None:
         self._resources.close()

@@ -5,18 +5,26 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
 from ...pipeline.errors import DamagedFileError, bad_input, some
-from ...pipeline.files import TEMPORARY_SUFFIX, hash_path, read_json, temporary_beside, write_json
+from ...pipeline.files import (
+    TEMPORARY_SUFFIX,
+    Json,
+    hash_path,
+    read_json,
+    temporary_beside,
+    write_json,
+)
+from .exchange import exchange
 
 RECORD_FORMAT = 1
 _OWN_FOLDER = ".railhedge"
+_FORMER = ".former-railhedge"
 _HARMLESS = {".DS_Store", "Thumbs.db"}
 
-Record = dict[str, Any]
+Record = dict[str, Json]
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,7 @@ class Workspace:
             return None
 
     def current(self, stage: str, key: str) -> Record | None:
+        """The stage's record, if it has this key and its outputs are unedited."""
         record = self.record(stage)
         return record if record and record["key"] == key and self.intact(record) else None
 
@@ -47,52 +56,75 @@ class Workspace:
             for name, digest in outputs.items()
         )
 
-    def keep(self, stage: str, key: str, outputs: Iterable[str] = (), **results: Any) -> Record:
-        hashes = {name: hash_path(self.folder / name) for name in outputs}
-        write_json(
-            self._path(stage), {"format": RECORD_FORMAT, "key": key, "outputs": hashes, **results}
-        )
+    def keep(self, stage: str, key: str, outputs: Iterable[str] = (), **results: Json) -> Record:
+        """Record a stage whose outputs are already in place."""
+        write_json(self._path(stage), _record(self.folder, key, outputs, results))
         return read_json(self._path(stage), RECORD_FORMAT)
 
     def forget(self, stage: str) -> None:
         self._path(stage).unlink(missing_ok=True)
 
-    def clear(self, stage: str, names: Iterable[str] = ()) -> list[Path]:
-        """Make way for a stage's outputs. What it did not write itself is moved aside, not lost."""
-        record, moved = self.record(stage), []
-        for name in self._existing(stage, names):
-            if record and self.intact(record, name):
-                remove(self.folder / name)
-            else:
-                moved.append(self.set_aside(name))
-        self.forget(stage)
-        return moved
+    @property
+    def own_folder(self) -> Path:
+        """Where the records and checkpoints are."""
+        return self.folder / _OWN_FOLDER
+
+    @property
+    def staging(self) -> Path:
+        """Where a stage writes its outputs, for `publish`. It exists within `staged`."""
+        return self.folder / f".next{TEMPORARY_SUFFIX}"
 
     @contextmanager
-    def undoing_failure(self, stage: str, names: Iterable[str]) -> Iterator[list[Path]]:
-        """If the block fails, the stage's outputs are put back, and the yielded copies removed."""
-        names = {*names, f"{_OWN_FOLDER}/{stage}.json"}
-        saved = {
-            name: temporary_beside(self.folder / name) for name in self._existing(stage, names)
-        }
-        for name, copy in saved.items():
-            (shutil.copytree if (self.folder / name).is_dir() else shutil.copy2)(
-                self.folder / name, copy
-            )
-        set_aside: list[Path] = []
+    def staged(self) -> Iterator[None]:
+        """Provide an empty `staging` folder for the length of the block."""
+        self.staging.mkdir()
         try:
-            yield set_aside
-        except BaseException:
-            for name in {*self._existing(stage, names), *saved}:
-                remove(self.folder / name)
-            for name, copy in saved.items():
-                copy.rename(self.folder / name)
-            for path in set_aside:
-                remove(path)
-            raise
+            yield
         finally:
-            for copy in saved.values():
-                remove(copy)
+            remove(self.staging)
+
+    def publish(
+        self,
+        stage: str,
+        key: str,
+        names: Iterable[str],
+        keep_old: bool = False,
+        outdates: Iterable[str] = (),
+        **results: Json,
+    ) -> list[Path]:
+        """Put a stage's outputs from `staging` in place of its old ones, and record them.
+
+        Old ones that the stage did not write itself, or all with `keep_old`, are kept under new
+        names, which are returned. `outdates` names files that describe the old outputs.
+        """
+        names, old = list(names), self.record(stage)
+        made = [name for name in names if (self.staging / name).exists()]
+        # All that needs room on the disk comes before the first old file is touched.
+        record = self.staging / f"{stage}.json"
+        write_json(record, _record(self.staging, key, made, results))
+        existing, kept = self._existing(stage, names), []
+        for name in existing:
+            if keep_old or not (old and self.intact(old, name)):
+                kept.append(self._keep_copy(name))
+        for name in outdates:
+            (self.folder / name).unlink(missing_ok=True)
+        for name in made:
+            self._put_in_place(name)
+        for name in set(existing) - set(made):
+            remove(self.folder / name)
+        record.replace(self._path(stage))
+        return kept
+
+    def _put_in_place(self, name: str) -> None:
+        new, place = self.staging / name, self.folder / name
+        place.parent.mkdir(parents=True, exist_ok=True)
+        if not place.exists() or (place.is_file() and new.is_file()):
+            new.replace(place)
+        elif not exchange(new, place):
+            # If the process dies between the two steps, `claim` brings the old one back.
+            former = place.rename(place.with_name(f"{place.name}{_FORMER}"))
+            new.rename(place)
+            former.rename(new)
 
     def _existing(self, stage: str, names: Iterable[str]) -> list[str]:
         """Those of these names, and of the stage's recorded outputs, that are in the folder."""
@@ -102,17 +134,25 @@ class Workspace:
             n for n, path in paths.items() if path.exists() and folder in path.resolve().parents
         ]
 
-    def set_aside(self, name: str) -> Path:
+    def _keep_copy(self, name: str) -> Path:
         path, number = self.folder / name, 1
         while (kept := path.with_stem(f"{path.stem}-kept-{number}")).exists():
             number += 1
-        return path.rename(kept)
+        copy = temporary_beside(kept)
+        (shutil.copytree if path.is_dir() else shutil.copy2)(path, copy)
+        return copy.rename(kept)
 
     def _path(self, stage: str) -> Path:
         return self.folder / _OWN_FOLDER / f"{stage}.json"
 
 
+def _record(folder: Path, key: str, outputs: Iterable[str], results: Record) -> Record:
+    hashes = {name: hash_path(folder / name) for name in outputs}
+    return {"format": RECORD_FORMAT, "key": key, "outputs": hashes, **results}
+
+
 def remove(path: Path) -> None:
+    """Delete a file or a folder, if it is there."""
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path)
     else:
@@ -139,6 +179,10 @@ def claim(folder: Path) -> Iterator[Workspace]:
             folder, f"it cannot be written ({error.strerror})", "Give --out a folder."
         ) from None
     try:
+        for former in list(folder.rglob(f"*{_FORMER}")):
+            if not (place := former.with_suffix("")).exists():
+                former.rename(place)
+            remove(former)
         for leftover in list(folder.rglob(f".*{TEMPORARY_SUFFIX}")):
             remove(leftover)
         yield Workspace(folder.resolve())

@@ -1,23 +1,25 @@
 """The report's sections on unseen days."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
-from ...pipeline.charts.parts import Grid, Section, label, new_figure
+from ...pipeline.charts.parts import Choice, Grid, Part, Section, label, new_figure
 from ...pipeline.charts.time_distance import simulated_diagram
 from ...pipeline.clock import short_time
 from ...pipeline.energy.measures import ENERGY_MEASURES
 from ...pipeline.model.plan import Plan
+from ...pipeline.model.scenario import Scenario
 from ...pipeline.model.study import Study
+from ...pipeline.results.evaluation import Comparison, Difference, MeanDay, TestedPlan, TroubledTrip
+from ...pipeline.results.intervals import Estimate
 from ...pipeline.results.measures import COST_TERMS, MEASURES
+from ...pipeline.results.words import amount, with_interval
 from ..execution.workspace import Record
 from ..job import Job
-from ..stages.evaluation import evaluated_results, judged_day
+from ..stages.evaluation import day_costs, judged_day
 from ..stages.scenarios import scenario_stage
-from .answer import amount, with_interval
 
 _SERVICE = [
     name for name in MEASURES if not name.startswith("cost") and name not in ENERGY_MEASURES
@@ -26,13 +28,11 @@ _COSTS = [f"cost_{term}" for term in COST_TERMS]
 
 
 def evaluation_sections(job: Job, record: Record, plan: Plan, day: int | None) -> list[Section]:
-    evaluation = record["summary"]
+    """How the plans fared on the test days. `plan` is the first; `day` is the one to draw."""
+    evaluation: Comparison = record["summary"]
     plans = evaluation["plans"]
     name, first = next(iter(plans.items()))
-    costs = {
-        each: results.figures(["cost"])["cost"]
-        for each, results in evaluated_results(job, record).items()
-    }
+    costs = day_costs(job, record)
     overview = [
         f"Every plan met the same {evaluation['days']:,} days, none of which it was made for. "
         "A simulated day also pays for delay, cancellations and lost passengers, and its late "
@@ -68,14 +68,14 @@ def _cost_distribution(costs: Mapping[str, np.ndarray]) -> go.Figure:
     return figure.update_yaxes(tickformat=".0%", range=[0, 1.02]).update_layout(showlegend=True)
 
 
-def _occurring(names: Iterable[str], plans: Mapping[str, Any]) -> list[str]:
+def _occurring(names: Iterable[str], plans: Mapping[str, TestedPlan]) -> list[str]:
     always = ("cost", "cancellations", "punctuality")
     return [
         n for n in names if n in always or any(p["measures"][n]["mean"] for p in plans.values())
     ]
 
 
-def _measure_table(caption: str, names: Iterable[str], plans: Mapping[str, Any]) -> Grid:
+def _measure_table(caption: str, names: Iterable[str], plans: Mapping[str, TestedPlan]) -> Grid:
     rows = [
         [
             MEASURES[n],
@@ -86,7 +86,7 @@ def _measure_table(caption: str, names: Iterable[str], plans: Mapping[str, Any])
     return Grid(["", *plans], rows, caption)
 
 
-def _cost_table(evaluation: Mapping[str, Any]) -> Grid:
+def _cost_table(evaluation: Comparison) -> Grid:
     plans = evaluation["plans"]
     tails = {
         "95th percentile": "cost_p95",
@@ -103,8 +103,10 @@ def _cost_table(evaluation: Mapping[str, Any]) -> Grid:
     return Grid(["", *plans], rows, "Cost, a day")
 
 
-def _differences(first: str, differences: Mapping[str, Any], plans: Mapping[str, Any]) -> list[Any]:
-    def cell(name: str, paired: Mapping[str, Any]) -> str:
+def _differences(
+    first: str, differences: Mapping[str, Mapping[str, Difference]], plans: Mapping[str, TestedPlan]
+) -> list[Part]:
+    def cell(name: str, paired: Difference) -> str:
         return f"{paired['verdict']}: {with_interval(paired, name == 'punctuality')}"
 
     names = [
@@ -117,8 +119,8 @@ def _differences(first: str, differences: Mapping[str, Any], plans: Mapping[str,
     return [text, Grid(["", *differences], rows)] if differences else []
 
 
-def _trouble(described: Mapping[str, Any]) -> list[Any]:
-    def grid(caption: str, trips: list[dict[str, Any]], columns: dict[str, str]) -> list[Grid]:
+def _trouble(described: TestedPlan) -> list[Part]:
+    def grid(caption: str, trips: list[TroubledTrip], columns: dict[str, str]) -> list[Grid]:
         rows = [
             [
                 *(trip[key] for key in ("trip_id", "origin", "departure", "destination", "units")),
@@ -146,7 +148,12 @@ def _trouble(described: Mapping[str, Any]) -> list[Any]:
 
 
 def _single_days(
-    job: Job, plan: Plan, plans: Mapping[str, Any], index: int, costs: np.ndarray, worst: bool
+    job: Job,
+    plan: Plan,
+    plans: Mapping[str, TestedPlan],
+    index: int,
+    costs: np.ndarray,
+    worst: bool,
 ) -> list[Section]:
     from ...simulators.sampling import stress_scenario
     from ...simulators.trains import Simulator
@@ -154,7 +161,7 @@ def _single_days(
     study, plan = judged_day(job.study, plan)
     simulator, ((scenario, _),) = Simulator(study, plan), scenario_stage(job, "test").days([index])
 
-    def diagram(scenario: Any) -> Any:
+    def diagram(scenario: Scenario) -> Choice:
         day = simulator.run(scenario)
         return simulated_diagram(plan.timetable, day.departure_s, day.arrival_s, day.cancelled)
 
@@ -170,9 +177,16 @@ def _single_days(
     ]
     demand = f", with demand at {scenario.day_factor:.0%} of the mean" * bool(study.demand)
     parts = [f"Test day {index} cost {amount(costs[index])}{demand}.", diagram(scenario)]
-    parts += [
-        Grid(["Incident", "At", "From", "Minutes"], rows, "Its serious incidents", 3, len(rows) > 8)
-    ] * bool(rows)
+    if rows:
+        parts.append(
+            Grid(
+                ["Incident", "At", "From", "Minutes"],
+                rows,
+                "Its serious incidents",
+                3,
+                len(rows) > 8,
+            )
+        )
     sections = [Section("The worst day" if worst else f"Day {index}", parts)]
     for name, stress in study.settings.evaluation.stress.items():
         shown = ("cost", "punctuality", "knock_on_min", "cancellations", "left_behind", "gave_up")
@@ -180,7 +194,9 @@ def _single_days(
             [
                 MEASURES[m],
                 *(
-                    with_interval({"mean": p["stress"][name][m]}, m == "punctuality")
+                    with_interval(
+                        Estimate(mean=p["stress"][name][m], low=None, high=None), m == "punctuality"
+                    )
                     for p in plans.values()
                 ),
             ]
@@ -195,7 +211,7 @@ def _single_days(
     return sections
 
 
-def _overlap(evaluation: Mapping[str, Any]) -> list[Any]:
+def _overlap(evaluation: Comparison) -> list[Part]:
     plans = evaluation["plans"]
     rows = [
         [
@@ -208,7 +224,7 @@ def _overlap(evaluation: Mapping[str, Any]) -> list[Any]:
     return [Grid(["Electrical section", *plans], rows, caption, folded=len(rows) > 10)]
 
 
-def _ledger(study: Study, mean_day: Mapping[str, Any]) -> list[Any]:
+def _ledger(study: Study, mean_day: MeanDay) -> list[Part]:
     if not study.demand:
         return []
     unmatched = study.on_day(study.settings.evaluation.day - 1).demand.unmatched  # type: ignore[union-attr]

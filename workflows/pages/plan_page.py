@@ -1,56 +1,51 @@
 """The report on a plan, from whichever planner."""
 
-from importlib import import_module
+from collections.abc import Mapping
 
 from ...pipeline.charts.depots import depot_charts
 from ...pipeline.charts.duties import duty_charts
-from ...pipeline.charts.parts import Grid, Section, write_page
+from ...pipeline.charts.parts import Grid, Section
 from ...pipeline.charts.time_distance import planned_diagram
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.study import Study
+from ...pipeline.planning.planner import Finished, Planner
 from ...pipeline.results.measures import COST_TERMS
+from ...pipeline.results.words import amount
+from ..execution.workspace import Record
 from ..job import Job
 from ..options import Summary
-from ..stages.evaluation import current_evaluation, first_evaluated_plan
-from ..stages.planning import stored_plan
-from .answer import amount, answer
+from ..stages.evaluation import first_evaluated_plan
+from .answer import answer
 from .evaluation_sections import evaluation_sections
+from .page import write_page
 
-# Each has `sections(job, summary, plan, usual)`, and returns its own among the usual ones.
-_PLANNER_PAGES = {
-    "sync": "sync",
-    "timetable": "timetable",
-    "rotate": "rotate",
-    "size": "size",
-}
+Planned = tuple[Planner, Finished]
 
 
-def write_plan_page(job: Job, summary: Summary, day: int | None = None) -> None:
-    study, record = job.study, current_evaluation(job) if "evaluation" in summary else None
-    evaluated = first_evaluated_plan(job) if record else None
-    plan = stored_plan(study, job.out / "plan") if "planner" in summary else evaluated
-    assert plan is not None
-    sections = plan_sections(study, plan, summary)
-    if module := _PLANNER_PAGES.get(
-        summary.get("planner", ""), "convergence" in summary and "solve"
-    ):
-        sections = import_module(f"...optimizers.{module}.report", __package__).sections(
-            job, summary, plan, sections
-        )
-    if record and evaluated:
-        sections += evaluation_sections(job, record, evaluated, day)
+def write_plan_page(
+    job: Job, summary: Summary, planned: Planned | None, evaluation: Record | None, day: int | None
+) -> None:
+    """The report on the folder's plan, or else on the first that was evaluated."""
+    plan = planned[1].solution.plan if planned else first_evaluated_plan(job)
+    sections = planned_sections(*planned) if planned else _plan_sections(job.study, plan, {})
+    if evaluation:
+        sections += evaluation_sections(job, evaluation, first_evaluated_plan(job), day)
     sections.append(inputs_section(summary))
-    write_page(
-        job.out / "report.html", study.name, answer(summary), sections, _tiles(plan, summary)
-    )
+    words, tiles = answer(summary), _tiles(plan, summary)
+    write_page(job.out / "report.html", job.study.name, words, sections, tiles, summary["warnings"])
 
 
-def plan_sections(study: Study, plan: Plan, summary: Summary) -> list[Section]:
-    colours = "Colours show the mean day's load against the places in the train. " * bool(
-        study.demand
-    )
+def planned_sections(planner: Planner, finished: Finished) -> list[Section]:
+    """The sections on a plan, as its planner arranges them."""
+    solution = finished.solution
+    return planner.sections(finished, _plan_sections(finished.study, solution.plan, solution.costs))
+
+
+def _plan_sections(study: Study, plan: Plan, costs: Mapping[str, float]) -> list[Section]:
+    colours = ""
+    if study.demand:
+        colours = "Colours show the mean day's load against the places in the train. "
     empty, changes = len(plan.trains_of("empty")), len(plan.trains_of("couple", "uncouple"))
-    costs = summary.get("costs", {})
     rows = [
         [COST_TERMS.get(term, term.replace("_", " ").capitalize()), amount(cost)]
         for term, cost in costs.items()
@@ -72,12 +67,15 @@ def plan_sections(study: Study, plan: Plan, summary: Summary) -> list[Section]:
         ),
         Section(
             "Planned cost",
-            [Grid(["Term", "Cost"], [*rows, ["Total", amount(sum(costs.values()))]])] * bool(rows),
+            [Grid(["Term", "Cost"], [*rows, ["Total", amount(sum(costs.values()))]])]
+            if rows
+            else [],
         ),
     ]
 
 
 def inputs_section(summary: Summary) -> Section:
+    """What was read, and what is needed to repeat the run."""
     notes = [[note["kind"], note["text"]] for note in summary["notes"]]
     sources = [
         ["seed", summary["seed"]],
@@ -96,13 +94,7 @@ def inputs_section(summary: Summary) -> Section:
 
 def _tiles(plan: Plan, summary: Summary) -> list[tuple[str, str]]:
     tiles = [("trips", f"{len(plan.timetable.trips):,}"), ("units", f"{len(plan.duties):,}")]
-    if "tiles" in summary:
-        tiles += map(tuple, summary["tiles"])
-    elif summary.get("gap") is not None:
-        tiles += [
-            ("planned cost", amount(summary["objective"])),
-            ("gap to the bound", f"{summary['gap']:.2%}"),
-        ]
+    tiles += map(tuple, summary.get("tiles", ()))
     if "evaluation" in summary:
         measures = next(iter(summary["evaluation"]["plans"].values()))["measures"]
         tiles.append(("cost of a simulated day", amount(measures["cost"]["mean"])))

@@ -5,19 +5,23 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ...optimizers.solve.planner import solve_stage
 from ...pipeline.errors import NoPlanError, bad_input
 from ...pipeline.files import fingerprint
 from ...pipeline.io.plans.reader import read_plan
+from ...pipeline.io.plans.stored import stored_plan, write_verified
 from ...pipeline.model.operator_plan import operator_plan
-from ...pipeline.model.plan import Plan
+from ...pipeline.model.plan import OPERATOR, Plan
 from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
 from ...pipeline.notes import Notes
+from ...pipeline.planning.planner import railway_key
 from ...pipeline.verify import refuse, require_valid, violations
 from ..job import Job
 from ..options import PathLike
-from .planning import current_plan_record, railway_key, stored_plan, write_verified
+from ..registry import DEFAULT
+from .context import JobContext, current_plan_record
+from .planning import plan_stage
+from .records import railway_record
 
 BASELINE_NAMES = {"mean": "mean demand", "full-length": "full length"}
 _BASELINE_GAP = 0.03
@@ -41,12 +45,13 @@ def given_plans(study: Study, paths: Sequence[PathLike]) -> tuple[dict[str, Plan
 
 
 def slug(name: str) -> str:
+    """A plan's name as the name of a folder."""
     return re.sub(r"\W+", "-", name.lower()).strip("-") or "plan"
 
 
 def given_plan(study: Study, path: PathLike, notes: Notes, strict: bool = False) -> Plan:
     """A valid plan. Its duties are derived if it has none or, unless `strict`, if stale."""
-    if path == "operator" and not Path(path).exists():
+    if path == OPERATOR and not Path(path).exists():
         plan = operator_plan(study, notes)
     else:
         plan = read_plan(Path(path), study, notes)
@@ -55,7 +60,7 @@ def given_plan(study: Study, path: PathLike, notes: Notes, strict: bool = False)
             why = "duties.csv does not fit its compositions" if plan.duties else "it has no duties"
             plan = _with_derived_duties(study, plan, str(path))
             notes.add("assumed", f"{path}: {why}, so the cheapest duties are derived.")
-    if plan.duties_from == "operator":
+    if study.latitude(plan).as_operated:
         notes.add("assumed", f"{path} is the operator's own, so turn_s and cyclic are waived.")
     require_valid(study, plan, f"The plan {path}")
     return plan
@@ -81,13 +86,13 @@ def own_plan(job: Job) -> Plan:
     if record and folder.is_dir() and not job.workspace.intact(record, "plan"):
         job.progress.say(f"{folder} has been edited, and is evaluated as it stands.")
         return given_plan(job.study, folder, Notes())
-    if record and (planner := record["summary"]["planner"]) != "solve":
-        if not current_plan_record(job, any_settings=True):
+    if record and (planner := record["summary"]["planner"]) != DEFAULT.name:
+        if not railway_record(job):
             remedy = f"Run {planner} again, or name the plan with --plan."
             raise bad_input(folder, f"{planner} made it for other inputs", remedy)
         job.progress.say(f"{planner} made {folder} with other keys. It is evaluated as it stands.")
         return given_plan(job.study, folder, Notes())
-    return solve_stage(job)
+    return plan_stage(JobContext(job), DEFAULT).plan
 
 
 def baseline_plans(job: Job) -> dict[str, Plan]:
@@ -99,25 +104,32 @@ def baseline_plans(job: Job) -> dict[str, Plan]:
     key = fingerprint(
         railway_key(study),
         study.settings.solver.model_dump(include=_SEARCH_KEYS, exclude_unset=True),
+        *study.extensions.keys_of("constraints"),
     )
     with job.timed("baselines"):
         if missing := [kind for kind in kinds if not workspace.current(f"baseline-{kind}", key)]:
             with job.progress.step("Planning the baselines", len(missing)) as step:
                 for kind, made in job.workers.map(_baseline, study, missing):
-                    folder = job.out / "baselines" / kind
-                    for kept in workspace.clear(f"baseline-{kind}", [f"baselines/{kind}"]):
-                        job.progress.say(f"What was there before is kept as {kept}.")
-                    if isinstance(made, Solution):
-                        write_verified(study, made.plan, folder)
-                        gap = made.gap if made.status == "feasible" else None
-                        workspace.keep(f"baseline-{kind}", key, [f"baselines/{kind}"], gap=gap)
-                    else:
-                        workspace.keep(f"baseline-{kind}", key, reason=made)
+                    _store_baseline(job, kind, key, made)
                     step.advance()
         folders = {BASELINE_NAMES[kind]: job.out / "baselines" / kind for kind in kinds}
         return {
             name: stored_plan(study, folder) for name, folder in folders.items() if folder.exists()
         }
+
+
+def _store_baseline(job: Job, kind: str, key: str, made: Solution | str) -> None:
+    """`made` is the baseline, or the reason that there is none."""
+    workspace, name = job.workspace, f"baselines/{kind}"
+    with workspace.staged():
+        if isinstance(made, Solution):
+            write_verified(job.study, made.plan, workspace.staging / name)
+            gap = made.gap if made.status == "feasible" else None
+            kept = workspace.publish(f"baseline-{kind}", key, [name], gap=gap)
+        else:
+            kept = workspace.publish(f"baseline-{kind}", key, [name], reason=made)
+    for path in kept:
+        job.progress.say(f"What was there before is kept as {path}.")
 
 
 def baseline_notes(job: Job, names: Collection[str]) -> list[str]:
@@ -136,9 +148,9 @@ def _baseline(study: Study, kind: str) -> Solution | str:
     from ...optimizers.circulation.baselines import full_length_plan, mean_demand_plan
 
     # A yardstick is not worth a long search.
-    solver = study.settings.solver
-    sooner = solver.model_copy(update={"acceptable_gap": max(solver.acceptable_gap, _BASELINE_GAP)})
-    study = replace(study, settings=study.settings.model_copy(update={"solver": sooner}))
+    study = study.with_solver(
+        acceptable_gap=max(study.settings.solver.acceptable_gap, _BASELINE_GAP)
+    )
     try:
         return (mean_demand_plan if kind == "mean" else full_length_plan)(study)
     except NoPlanError as error:

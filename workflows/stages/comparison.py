@@ -1,7 +1,7 @@
 """From each plan's days to estimates, paired differences and the places where trouble starts."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -9,12 +9,18 @@ from ...pipeline.clock import short_time
 from ...pipeline.io.stores.results import Results
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.study import Study
+from ...pipeline.results.evaluation import (
+    Comparison,
+    MeanDay,
+    TestedPlan,
+    TroubledTrip,
+    paired_difference,
+)
 from ...pipeline.results.intervals import (
     Estimate,
     mean_estimate,
     percentile_estimate,
     tail_estimate,
-    verdict,
 )
 
 _TROUBLE_SHOWN = 10
@@ -22,39 +28,43 @@ _TROUBLE_SHOWN = 10
 
 def compare_plans(
     study: Study, plans: Mapping[str, Plan], results: Mapping[str, Results]
-) -> dict[str, Any]:
-    rules, day = study.settings.evaluation, study.settings.evaluation.day - 1
-    first, described, differences = None, {}, {}
-    for name, plan in plans.items():
-        figures = results[name].figures()
-        first, cost = first or figures, figures["cost"]
-        overlap_s = results[name].overlap_by_section_s()
-        described[name] = {
-            "units": plan.units,
-            "measures": {measure: _bounded(measure, values) for measure, values in figures.items()},
-            "cost_p95": percentile_estimate(cost, 0.95),
-            "cost_cvar": tail_estimate(cost, rules.tail),
-            "section_overlap_s": [
-                _bounded("overlap_s", values.astype(float)) for values in overlap_s.T
-            ],
-            "worst_day": int(cost.argmax()),
-            **_trouble(study, plan.on_day(day), results[name].trip_means()),
-            **_named_days(study.on_day(day), plan.on_day(day)),
-        }
-        if figures is not first:
-            differences[name] = {m: paired_difference(figures[m], first[m]) for m in figures}
-    return {
-        "days": study.settings.scenarios.test,
-        "tail": rules.tail,
-        "sections": [[study.timetable.name(s) for s in section] for section in study.sections],
-        "plans": described,
-        "differences": differences,
-    }
+) -> Comparison:
+    """Each plan's measures, and its paired differences from the first."""
+    figures = {name: results[name].figures() for name in plans}
+    first, *others = plans
+    return Comparison(
+        days=study.settings.scenarios.test,
+        tail=study.settings.evaluation.tail,
+        sections=[[study.timetable.name(s) for s in section] for section in study.sections],
+        plans={name: _tested(study, plans[name], results[name], figures[name]) for name in plans},
+        differences={
+            name: {m: paired_difference(figures[name][m], figures[first][m]) for m in figures[name]}
+            for name in others
+        },
+        notes=[],
+    )
 
 
-def paired_difference(values: np.ndarray, less: np.ndarray) -> dict[str, Any]:
-    estimate = mean_estimate(values - less)
-    return {**estimate, "verdict": verdict(estimate)}
+def _tested(
+    study: Study, plan: Plan, results: Results, figures: Mapping[str, np.ndarray]
+) -> TestedPlan:
+    rules, cost, units = study.settings.evaluation, figures["cost"], plan.units
+    study, plan = study.on_day(rules.day - 1), plan.on_day(rules.day - 1)
+    worst_trips, worst_turns = _trouble(study, plan, results.trip_means())
+    mean_day, stress = _named_days(study, plan)
+    overlap_s = results.overlap_by_section_s().astype(float)
+    return TestedPlan(
+        units=units,
+        measures={measure: _bounded(measure, values) for measure, values in figures.items()},
+        cost_p95=percentile_estimate(cost, 0.95),
+        cost_cvar=tail_estimate(cost, rules.tail),
+        section_overlap_s=[_bounded("overlap_s", values) for values in overlap_s.T],
+        worst_day=int(cost.argmax()),
+        worst_trips=worst_trips,
+        worst_turns=worst_turns,
+        mean_day=mean_day,
+        stress=stress,
+    )
 
 
 def _bounded(measure: str, values: np.ndarray) -> Estimate:
@@ -65,16 +75,19 @@ def _bounded(measure: str, values: np.ndarray) -> Estimate:
     return estimate
 
 
-def _trouble(study: Study, plan: Plan, means: Mapping[str, np.ndarray]) -> dict[str, Any]:
+def _trouble(
+    study: Study, plan: Plan, means: Mapping[str, np.ndarray]
+) -> tuple[list[TroubledTrip], list[TroubledTrip]]:
+    """The trips that cost most, and those that wait longest for their units."""
     prices, timetable = study.settings.costs, plan.timetable
     cost = means["crowding_cost"] + prices.denied_passenger * means["left_behind"]
     cost = cost + prices.cancelled_trip * means["cancelled"]
 
-    def worst(score: np.ndarray) -> list[dict[str, Any]]:
+    def worst(score: np.ndarray) -> list[TroubledTrip]:
         ranked = [
             int(i) for i in np.argsort(-score, kind="stable")[:_TROUBLE_SHOWN] if score[i] > 1e-6
         ]
-        return [
+        rows = [
             {
                 "trip_id": (trip := timetable.trips[index]).id,
                 "origin": timetable.name(trip.origin),
@@ -86,9 +99,10 @@ def _trouble(study: Study, plan: Plan, means: Mapping[str, np.ndarray]) -> dict[
             }
             for index in ranked
         ]
+        return cast(list[TroubledTrip], rows)
 
     held_s = means["turn_delay_s"] + study.settings.dispatcher.cancel_after_s * means["cancelled"]
-    return {"worst_trips": worst(cost), "worst_turns": worst(held_s)}
+    return worst(cost), worst(held_s)
 
 
 def _planned_turn_s(plan: Plan, trip_id: str) -> int | None:
@@ -101,7 +115,8 @@ def _planned_turn_s(plan: Plan, trip_id: str) -> int | None:
     return None if (last_s := max(ends, default=None)) is None else start_s - last_s
 
 
-def _named_days(study: Study, plan: Plan) -> dict[str, Any]:
+def _named_days(study: Study, plan: Plan) -> tuple[MeanDay, dict[str, dict[str, float]]]:
+    """The mean day, and the study's stress days."""
     from ...simulators.judge import Judge
     from ...simulators.sampling import mean_scenario, stress_scenario
 
@@ -109,10 +124,8 @@ def _named_days(study: Study, plan: Plan) -> dict[str, Any]:
     calm = judge.simulator.run(mean_scenario(study))
     busiest = plan.timetable.trips[plan.timetable.legs.trip[calm.loads.sum(axis=0).argmax()]]
     stress_days = study.settings.evaluation.stress
-    return {
-        "mean_day": judge.measure(calm).figures | {"busiest_trip": busiest.id},
-        "stress": {
-            name: judge.judge(stress_scenario(study, day)).figures
-            for name, day in stress_days.items()
-        },
+    mean_day = judge.measure(calm).figures | {"busiest_trip": busiest.id}
+    stress = {
+        name: judge.judge(stress_scenario(study, day)).figures for name, day in stress_days.items()
     }
+    return cast(MeanDay, mean_day), stress

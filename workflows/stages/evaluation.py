@@ -2,22 +2,25 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from ...pipeline.files import fingerprint, hash_path
+from ...pipeline.io.plans.stored import stored_plan
 from ...pipeline.io.plans.writer import write_plan
 from ...pipeline.io.stores.results import Results
 from ...pipeline.io.stores.scenarios import ScenarioSet
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.study import Study
 from ...pipeline.notes import Note
+from ...pipeline.results.evaluation import Comparison
 from ...simulators import keys
 from ...simulators.caveats import caveats
 from ..execution.workspace import Record, remove
 from ..job import Job
 from .candidates import baseline_notes, slug
 from .comparison import compare_plans
-from .planning import current_plan_record, stored_plan
+from .context import PlanEvaluator, current_plan_record
 from .scenarios import scenario_set, scenario_stage
 
 _FIRST_PLAN = ".railhedge/evaluated-plan"
@@ -29,6 +32,7 @@ def judging_key(job: Job) -> str:
 
 
 def judged_day(study: Study, plan: Plan) -> tuple[Study, Plan]:
+    """Both, cut to the day of the timetable that is evaluated."""
     day = study.settings.evaluation.day - 1
     return study.on_day(day), plan.on_day(day)
 
@@ -55,9 +59,7 @@ def results_stage(job: Job, plans: Mapping[Path, Plan]) -> dict[Path, Results]:
         return results
 
 
-def evaluation_stage(
-    job: Job, plans: Mapping[str, Plan], notes: Iterable[Note] = ()
-) -> dict[str, Any]:
+def evaluation_stage(job: Job, plans: Mapping[str, Plan], notes: Iterable[Note] = ()) -> Comparison:
     """The summary's `evaluation`. The other plans are compared with the first."""
     folders = {name: job.out / "evaluation" / slug(name) for name in plans}
     previous = current_evaluation(job)  # first, for it clears away results of other keys
@@ -97,6 +99,7 @@ def current_evaluation(job: Job) -> Record | None:
 
 
 def evaluated_results(job: Job, record: Record) -> dict[str, Results]:
+    """The stored days of each plan of an evaluation."""
     days = job.study.settings.scenarios.test
     return {
         n: Results.at(job.out / "evaluation" / slug(n), k, days)
@@ -104,7 +107,14 @@ def evaluated_results(job: Job, record: Record) -> dict[str, Results]:
     }
 
 
+def day_costs(job: Job, record: Record) -> dict[str, np.ndarray]:
+    """For each plan of an evaluation, the cost of each day."""
+    results = evaluated_results(job, record)
+    return {name: each.figures(["cost"])["cost"] for name, each in results.items()}
+
+
 def first_evaluated_plan(job: Job) -> Plan:
+    """The plan with which the last evaluation compared the others."""
     return stored_plan(job.study, job.out / _FIRST_PLAN)
 
 
@@ -127,24 +137,22 @@ def _own_plan_hash(job: Job) -> str | None:
 
 
 class _Trial:
-    """Builds a judge for each plan where it is used, once."""
+    """Builds an evaluator for each plan where it is used, once."""
 
     def __init__(
         self, study: Study, plans: dict[Path, Plan], days: ScenarioSet, results: dict[Path, Results]
     ) -> None:
         self.study, self.plans, self.days, self.results = study, plans, days, results
-        self.judges: dict[Path, Any] = {}
+        self.evaluators: dict[Path, PlanEvaluator] = {}
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _Trial, (self.study, self.plans, self.days, self.results)
 
 
 def _judge_days(trial: _Trial, batch: tuple[Path, range]) -> None:
-    from ...simulators.judge import Judge
-
     folder, span = batch
-    if folder not in trial.judges:
-        trial.judges[folder] = Judge(*judged_day(trial.study, trial.plans[folder]))
+    if folder not in trial.evaluators:
+        trial.evaluators[folder] = PlanEvaluator(*judged_day(trial.study, trial.plans[folder]))
     trial.results[folder].write(
-        span, [trial.judges[folder].judge(day) for day in trial.days.scenarios(span)]
+        span, [trial.evaluators[folder].evaluate(day) for day in trial.days.scenarios(span)]
     )

@@ -1,13 +1,17 @@
 """Sampling and simulating a set of days into Parquet."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ...pipeline.io.stores.scenarios import ScenarioSet
 from ...pipeline.model.scenario import ScenarioSetName
 from ...pipeline.model.study import Study
 from ...simulators.keys import scenario_key
 from ..job import Job
+
+if TYPE_CHECKING:
+    from ...simulators.sampling import Sampler
+    from ...simulators.trains import Simulator
 
 
 def scenario_set(
@@ -64,13 +68,13 @@ class _Maker:
         self.name: ScenarioSetName = name
 
     @cached_property
-    def tools(self) -> tuple[Any, Any]:
+    def tools(self) -> "tuple[Sampler, Simulator]":
         from ...simulators.sampling import Sampler
         from ...simulators.trains import Simulator
 
         return Sampler(self.study), Simulator(self.study)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _Maker, (self.study, self.name, self.stored)
 
 

@@ -1,86 +1,78 @@
 """`summary.json`: the study's facts, and the results that are current."""
 
-import platform
-from importlib.metadata import PackageNotFoundError, version
-from typing import Any
+from dataclasses import dataclass
 
 from ...pipeline.doubts import warnings_for
 from ...pipeline.files import fingerprint, write_json
-from ...pipeline.model.demand import Flows
-from ...pipeline.model.study import Study
-from ..job import Job
+from ...pipeline.model.solution import as_entries
+from ...pipeline.planning.planner import Finished, Planner
+from ...pipeline.results.words import Wording
+from ..execution.workspace import Record
+from ..job import Job, refuse_doubts
 from ..options import Summary
-from .evaluation import current_evaluation, evaluated_own_plan
-from .planning import current_plan_record, stored_plan
-
-SUMMARY_FORMAT = 1
-_PACKAGES = ("railhedge", "numpy", "simpy", "pyomo", "highspy", "pyarrow", "dask", "numba")
-
-
-def study_facts(study: Study) -> dict[str, Any]:
-    timetable, demand = study.timetable, study.demand
-    facts = {
-        "name": study.name,
-        "date": timetable.date and timetable.date.isoformat(),
-        "days": timetable.days,
-        "trips": len(timetable.trips),
-        "stations": len(timetable.stations),
-        "routes": sorted({trip.route for trip in timetable.trips}),
-        "terminals": {station: timetable.name(station) for station in timetable.terminals},
-        "seed": study.settings.scenarios.seed,
-        "input_hashes": dict(study.input_hashes),
-        "overrides": list(study.overrides),
-        "versions": versions(),
-        "notes": [vars(note) for note in study.notes if note.kind != "warning"],
-        "warnings": warnings_for(study),
-    }
-    if demand:
-        by_trip = demand.journeys if isinstance(demand, Flows) else None
-        matched = float(study.ridership.boardings.sum() if by_trip is None else by_trip.sum())
-        facts["demand"] = {
-            "counted": matched + sum(demand.unmatched.values()),
-            "matched": matched,
-            "unmatched": dict(demand.unmatched),
-            "variability": vars(study.variability),
-        }
-    return facts
+from ..pages.answer import compose_answer
+from ..registry import planner_named
+from .context import current_plan_record
+from .evaluation import current_evaluation, day_costs, evaluated_own_plan
+from .facts import SUMMARY_FORMAT, study_facts
+from .records import recorded_solution
 
 
-def versions() -> dict[str, str | None]:
-    found: dict[str, str | None] = {"python": platform.python_version()}
-    for package in _PACKAGES:
-        try:
-            found[package] = version(package)
-        except PackageNotFoundError:
-            found[package] = None
-    return found
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """The records that are current in a folder. Either may be missing."""
+
+    plan: Record | None
+    evaluation: Record | None
+
+    @classmethod
+    def of(cls, job: Job, judging: bool = False) -> "Subject":
+        """Where the plan last evaluated is not the folder's own, `judging` makes it the subject."""
+        plan, evaluation = current_plan_record(job), current_evaluation(job)
+        if plan and evaluation and not evaluated_own_plan(job):
+            return cls(None, evaluation) if judging else cls(plan, None)
+        return cls(plan, evaluation)
+
+    def planned(self, job: Job) -> tuple[Planner, Finished] | None:
+        """The plan's planner, with what it needs for its wording and its report."""
+        if not (record := self.plan):
+            return None
+        finished = Finished(
+            job.study,
+            recorded_solution(job, record),
+            job.out,
+            frozenset(name for name in record["outputs"] if job.workspace.intact(record, name)),
+            self.evaluation["summary"] if self.evaluation else None,
+            day_costs(job, self.evaluation) if self.evaluation else {},
+        )
+        return planner_named(record["summary"]["planner"]), finished
 
 
 def finish(
-    job: Job, report: bool = False, day: int | None = None, judging: bool = False, **extra: Any
+    job: Job, report: bool = False, day: int | None = None, judging: bool = False
 ) -> Summary:
-    """Write the summary, with `extra` in it, and the report if asked.
-
-    Where the plan last evaluated is not the folder's own, `judging` makes it the subject.
-    """
+    """Write the summary, and the report if asked. `judging` is as for `Subject.of`."""
     summary: Summary = {"format": SUMMARY_FORMAT, "status": "done", **study_facts(job.study)}
-    seconds, record, evaluation = {}, current_plan_record(job), current_evaluation(job)
-    if record and evaluation and not evaluated_own_plan(job):
-        record, evaluation = (None, evaluation) if judging else (record, None)
-    if record:
-        summary |= record["summary"]
-        seconds["solve"] = record["seconds"]
-        summary["warnings"] = warnings_for(job.study, stored_plan(job.study, job.out / "plan"))
-    if evaluation:
-        summary["evaluation"] = evaluation["summary"]
-    summary |= extra
+    subject, wording, seconds = Subject.of(job, judging), Wording(()), {}
+    planned = subject.planned(job)
+    if planned and subject.plan:
+        planner, finished = planned
+        wording, seconds["solve"] = planner.wording(finished), subject.plan["seconds"]
+        summary |= subject.plan["summary"] | as_entries(planner.on_test_days(finished))
+        summary |= _wording_entries(wording)
+        summary["warnings"] = warnings_for(job.study, finished.solution.plan)
+    if subject.evaluation:
+        summary["evaluation"] = subject.evaluation["summary"]
+    if job.strict:
+        refuse_doubts(summary["warnings"])
+    summary["answer"] = compose_answer(job.study, wording, summary.get("evaluation"))
     if report:
         from ..pages.plan_page import write_plan_page
 
         with job.timed("report"), job.progress.step("Writing the report"):
-            write_plan_page(job, summary, day)
-        job.workspace.keep("report", _subject(summary), ["report.html"])
-    elif not job.workspace.current("report", _subject(summary)):
+            write_plan_page(job, summary, planned, subject.evaluation, day)
+        job.workspace.keep("report", _report_key(summary), ["report.html"])
+    elif not job.workspace.current("report", _report_key(summary)):
         (job.out / "report.html").unlink(missing_ok=True)
     summary["seconds"] = {
         stage: round(taken, 3) for stage, taken in (seconds | job.seconds).items()
@@ -89,6 +81,18 @@ def finish(
     return summary
 
 
-def _subject(summary: Summary) -> str:
+def _wording_entries(wording: Wording) -> Summary:
+    entries = {
+        "headline": list(wording.headline),
+        "findings": list(wording.findings),
+        "advice": list(wording.advice),
+        "tiles": [list(tile) for tile in wording.tiles],
+    }
+    if wording.table:
+        entries["table"] = [list(row) for row in wording.table]
+    return entries
+
+
+def _report_key(summary: Summary) -> str:
     """What a report shows."""
     return fingerprint([summary.get(key) for key in ("planner", "objective", "evaluation")])

@@ -3,24 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ...pipeline.files import replacing, write_csv, write_json
+from ...pipeline.files import Json, replacing, write_csv, write_json
 from ...pipeline.io.stores.batches import versioned_schema
+from ...pipeline.model.solution import Solution, as_entries
+from ...pipeline.planning.planner import Planner
 from ...pipeline.results.intervals import mean_estimate, tail_estimate, verdict
 from ...pipeline.results.measures import MEASURES
+from ...pipeline.results.words import amount
 from ...pipeline.verify import violations
-from ..execution.ranks import lead_or_follow
+from ...simulators.keys import scenario_key
+from ..execution.ranks import has_ranks, lead_or_follow
 from ..job import Job, run_loaded
 from ..options import Options, PathLike, Summary, check_options
-from ..pages.answer import amount
+from ..registry import DEFAULT, planner_named
 from ..stages.evaluation import results_stage
-from ..stages.planning import stored_plan
-from ..stages.scenarios import scenario_key, training_sets
-from ..stages.summary import SUMMARY_FORMAT, study_facts
+from ..stages.facts import SUMMARY_FORMAT, study_facts
+from ..stages.scenarios import training_sets
 from .points import Point, read_points, solve_point, typed_values
 
 SWEEP_FORMAT = 1
@@ -29,13 +32,19 @@ _MOST_CROSSED = 10
 
 
 def sweep(
-    study: PathLike, out: PathLike, vary: Sequence[str], **options: Unpack[Options]
+    study: PathLike,
+    out: PathLike,
+    vary: Sequence[str],
+    command: str = DEFAULT.name,
+    **options: Unpack[Options],
 ) -> Summary:
     """Solve and test a study for each combination of `vary`, as in `["demand.spread=0.1,0.2"]`.
 
-    A point that fails has its error in the summary, and the others finish.
+    `command` names the planner. A point that fails has its error in the summary, and the
+    others finish.
     """
     check_options(options)
+    planner = planner_named(command)
 
     def lead() -> Summary:
         return sweep_over(
@@ -44,21 +53,30 @@ def sweep(
             ),
             out,
             options,
+            planner=planner,
         )
 
     return lead_or_follow(lead)
 
 
-def sweep_over(points: list[Point], out: PathLike, options: Options, cross: bool = True) -> Summary:
+def sweep_over(
+    points: list[Point],
+    out: PathLike,
+    options: Options,
+    cross: bool = True,
+    planner: Planner = DEFAULT,
+) -> Summary:
+    """With `cross`, each plan is also tested on the days of the other points."""
+
     def work(job: Job) -> Summary:
         from .page import write_sweep_page
 
         for stale in ("summary.json", "report.html", "sweep.csv", "sweep.parquet", "cross.csv"):
             (job.out / stale).unlink(missing_ok=True)
         job = replace(job, shared_scenarios=job.out / "points" / "scenarios")
-        _solve_points(job, points)
-        crossed = _test_points(job, points, cross)
-        summary = _summary(job, points, crossed, options)
+        _solve_points(job, planner, points)
+        crossed = [] if planner.latitude.part_of_day else _test_points(job, points, cross)
+        summary = _summary(job, planner, points, crossed, options)
         _write_tables(job.out, points, crossed)
         with job.timed("report"):
             write_sweep_page(job.out / "report.html", summary)
@@ -73,32 +91,43 @@ def _folder(job: Job, point: Point) -> Path:
     return job.out / "points" / point.folder_name
 
 
-def _solve_points(job: Job, points: list[Point]) -> None:
+def _solve_points(job: Job, planner: Planner, points: list[Point]) -> None:
     by_folder = {_folder(job, point): point for point in points}
     tasks = [(point.study, folder) for folder, point in by_folder.items() if point.study]
-    for study, _ in tasks:
-        training_sets(replace(job, study=study))
+    if planner.uses_training_days:
+        for study, _ in tasks:
+            training_sets(replace(job, study=study))
     assert job.shared_scenarios
+    shared = planner, job.shared_scenarios, job.ranks
+    if planner.uses_ranks and has_ranks(job.ranks):
+        # The ranks are this process's own, so the points take turns with them.
+        solving = ((task, solve_point(shared, task)) for task in tasks)
+    else:
+        solving = job.workers.map(solve_point, shared, tasks)
     with job.timed("solve"), job.progress.step(f"Solving {len(tasks)} points", len(tasks)) as step:
-        for (study, folder), solved in job.workers.map(solve_point, job.shared_scenarios, tasks):
+        for (_, folder), solved in solving:
             point = by_folder[folder]
             if isinstance(solved, str):
                 point.error = solved
             else:
-                point.plan = stored_plan(study, folder / "plan")
-                point.results = {
-                    key: solved[key] for key in ("status", "objective", "bound", "gap")
-                }
-                point.results |= {"units": sum(solved["units"].values())}
-                point.results |= {f"units_{name}": count for name, count in solved["units"].items()}
-                point.results |= {f"planned_{term}": cost for term, cost in solved["costs"].items()}
-                point.results["composition_changes"] = len(
-                    point.plan.trains_of("couple", "uncouple")
-                )
+                point.plan, point.results = solved.plan, _planned_figures(solved)
             step.advance()
 
 
-def _test_points(job: Job, points: list[Point], cross: bool) -> list[dict[str, Any]]:
+def _planned_figures(solution: Solution) -> dict[str, Json]:
+    """A point's columns from its planner, with each number among the planner's own details."""
+    plan, details = solution.plan, as_entries(solution.details)
+    return {
+        **{key: getattr(solution, key) for key in ("status", "objective", "bound", "gap")},
+        "units": len(plan.duties),
+        **{f"units_{name}": count for name, count in plan.units.items()},
+        **{f"planned_{term}": cost for term, cost in solution.costs.items()},
+        "composition_changes": len(plan.trains_of("couple", "uncouple")),
+        **{f"planned_{key}": value for key, value in details.items() if isinstance(value, float)},
+    }
+
+
+def _test_points(job: Job, points: list[Point], cross: bool) -> list[dict[str, Json]]:
     """Each plan on its own days. Returns its cost on those of points differing only in days."""
     solved, crossed = [point for point in points if point.plan], []
     for world in solved:
@@ -137,16 +166,21 @@ def _may_cross(point: Point, world: Point) -> bool:
 
 
 def _summary(
-    job: Job, points: list[Point], crossed: list[dict[str, Any]], options: Options
+    job: Job,
+    planner: Planner,
+    points: list[Point],
+    crossed: list[dict[str, Json]],
+    options: Options,
 ) -> Summary:
     failed, keys = [point for point in points if point.error], list(points[0].values)
     done = [point.results for point in points if not point.error]
-    headline = [f"{len(done)} of {len(points)} points were solved, and tested on unseen days."]
+    tested = "" if planner.latitude.part_of_day else ", and tested on unseen days"
+    headline = [f"{len(done)} of {len(points)} points were solved{tested}."]
     if done:
         units, costs = ([results[key] for results in done] for key in ("units", "objective"))
         headline.append(
             f"Their plans take {min(units):,} to {max(units):,} units, "
-            f"at expected costs of {amount(min(costs))} to {amount(max(costs))}."
+            f"and their {planner.objective} is {amount(min(costs))} to {amount(max(costs))}."
         )
     if dear := [each for each in crossed if each["regret"]["verdict"] == "higher"]:
         worst = max(dear, key=lambda each: each["regret"]["mean"])
@@ -154,12 +188,9 @@ def _summary(
         headline.append(
             f"The dearest clear mistake is {mistake}: {amount(worst['regret']['mean'])} a day."
         )
-    shown = {
-        "units": "units",
-        "objective": "objective",
-        "cost": "simulated cost",
-        "left_behind": "left behind",
-    }
+    shown = {"units": "units", "objective": "objective"}
+    if tested:
+        shown |= {"cost": "simulated cost", "left_behind": "left behind"}
     rows = [
         [*p.values.values(), *("failed" if p.error else amount(p.results[k]) for k in shown)]
         for p in points
@@ -170,6 +201,7 @@ def _summary(
         **({} if done else {"exit_status": 3}),
         **study_facts(job.study),
         "overrides": list(options.get("overrides", ())),
+        "command": planner.name,
         "varied": keys,
         "points": [
             {"values": p.values, "folder": f"points/{p.folder_name}", "error": p.error, **p.results}
@@ -181,8 +213,8 @@ def _summary(
     }
 
 
-def _write_tables(out: Path, points: list[Point], crossed: list[dict[str, Any]]) -> None:
-    columns: dict[str, Sequence[Any]] = {
+def _write_tables(out: Path, points: list[Point], crossed: list[dict[str, Json]]) -> None:
+    columns: dict[str, Sequence[Json]] = {
         key: typed_values([p.values[key] for p in points]) for key in points[0].values
     }
     found = [name for point in points for name in point.results if name not in MEASURES]

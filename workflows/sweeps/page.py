@@ -1,16 +1,19 @@
 """The report on a sweep."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import plotly.graph_objects as go
 
-from ...pipeline.charts.parts import COLOURS, Choice, Grid, Section, label, new_figure, write_page
+from ...pipeline.charts.parts import COLOURS, Choice, Grid, Part, Section, label, new_figure
+from ...pipeline.files import Json
+from ...pipeline.results.words import amount, with_interval
 from ..options import Summary
-from ..pages.answer import amount, answer, with_interval
+from ..pages.answer import answer
+from ..pages.page import write_page
 from ..pages.plan_page import inputs_section
+from ..registry import DEFAULT, planner_named
 from .points import typed_values
 
 _OTHER_PLOTS = {
@@ -22,15 +25,28 @@ _OTHER_PLOTS = {
 
 
 def write_sweep_page(path: Path, summary: Summary) -> None:
+    """The page for the summary of a sweep."""
     points = [point for point in summary["points"] if not point["error"]]
     keys, (header, *rows) = summary["varied"], summary["table"]
-    costs = {"objective": "planned", "cost": "simulated, with 95% interval"}
-    plots = [
-        _plot(points, keys, "Cost of a day", costs),
-        _plot(points, keys, "Units", {"units": "units"}),
-    ]
+    objective, simulated = (
+        planner_named(summary["command"]).objective,
+        "simulated, with 95% interval",
+    )
+    if not all("cost" in point for point in points):
+        lines = {objective.capitalize(): {"objective": objective}}
+    elif objective == DEFAULT.objective:
+        lines = {"Cost of a day": {"objective": "planned", "cost": simulated}}
+    else:
+        lines = {
+            objective.capitalize(): {"objective": objective},
+            "Cost of a day": {"cost": simulated},
+        }
+    lines["Units"] = {"units": "units"}
+    plots = [_plot(points, keys, title, own) for title, own in lines.items()]
     others = {
-        title: _plot(points, keys, title, {name: title}) for name, title in _OTHER_PLOTS.items()
+        title: _plot(points, keys, title, {name: title})
+        for name, title in _OTHER_PLOTS.items()
+        if all(name in point for point in points)
     }
     sections = [
         Section("Points", [Grid(header, rows, text_columns=len(keys))]),
@@ -38,11 +54,13 @@ def write_sweep_page(path: Path, summary: Summary) -> None:
         Section("When another comes true", _cross_table(summary["cross"], ", ".join(keys))),
         inputs_section(summary),
     ]
-    write_page(path, f"{summary['name']}: sweep", answer(summary), sections)
+    write_page(
+        path, f"{summary['name']}: sweep", answer(summary), sections, (), summary["warnings"]
+    )
 
 
 def _plot(
-    points: Sequence[Mapping[str, Any]], keys: Sequence[str], title: str, lines: Mapping[str, str]
+    points: Sequence[Mapping[str, Json]], keys: Sequence[str], title: str, lines: Mapping[str, str]
 ) -> go.Figure:
     """Along the first key, with a colour for each combination of the others."""
     figure, groups = new_figure(label(keys[0]), title, height=340), defaultdict(list)
@@ -66,19 +84,19 @@ def _plot(
     return figure
 
 
-def _error_bars(points: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+def _error_bars(points: Sequence[Mapping[str, Json]]) -> dict[str, Json]:
     above = [(point["cost_high"] or point["cost"]) - point["cost"] for point in points]
     below = [point["cost"] - (point["cost_low"] or point["cost"]) for point in points]
     return {"array": above, "arrayminus": below, "thickness": 1}
 
 
-def _cross_table(crossed: Sequence[Mapping[str, Any]], keys: str) -> list[Any]:
+def _cross_table(crossed: Sequence[Mapping[str, Json]], keys: str) -> list[Part]:
     if not crossed:
         return []
     names = list(dict.fromkeys(each["comes_true"] for each in crossed))
     cells = {(each["made_for"], each["comes_true"]): each for each in crossed}
 
-    def regret(each: Mapping[str, Any]) -> str:
+    def regret(each: Mapping[str, Json]) -> str:
         unclear = each["regret"]["verdict"] == "no clear difference"
         return (
             ""
@@ -86,7 +104,7 @@ def _cross_table(crossed: Sequence[Mapping[str, Any]], keys: str) -> list[Any]:
             else with_interval(each["regret"]) + " *" * unclear
         )
 
-    def grid(caption: str, text: Any) -> Grid:
+    def grid(caption: str, text: Callable[[Mapping[str, Json]], str]) -> Grid:
         rows = [
             [made, *(text(cells[made, true]) if (made, true) in cells else "" for true in names)]
             for made in names

@@ -6,28 +6,32 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
-from typing import Any
 
-from ...optimizers.solve.planner import solve_stage
 from ...pipeline import limits
 from ...pipeline.errors import InputError, RailhedgeError
-from ...pipeline.files import fingerprint
+from ...pipeline.files import Json, fingerprint
 from ...pipeline.io.study_file import parse_value
 from ...pipeline.model.plan import Plan
+from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
+from ...pipeline.planning.planner import Planner
 from ..execution.workers import Workers
 from ..execution.workspace import claim
 from ..job import Job
 from ..registry import load_study
+from ..stages.context import JobContext
+from ..stages.planning import check_input, plan_stage
 
 
 @dataclass(eq=False)
 class Point:
+    """One combination of values, filled in as the sweep goes."""
+
     values: dict[str, str]  # as they were typed, by key
     study: Study | None = None
     plan: Plan | None = None
     error: str = ""
-    results: dict[str, Any] = field(default_factory=dict)
+    results: dict[str, Json] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -84,25 +88,24 @@ def split_values(text: str) -> list[str]:
     return [value.strip() for value in values]
 
 
-def typed_values(texts: Sequence[str]) -> Sequence[Any]:
+def typed_values(texts: Sequence[str]) -> Sequence[Json]:
     """Numbers where all are numbers, and else the texts."""
     values = [parse_value(text) for text in texts]
     return values if all(type(value) in (int, float) for value in values) else texts
 
 
-def solve_point(scenarios: Path, point: tuple[Study, Path]) -> dict[str, Any] | str:
-    """The plan's summary, or what went wrong. Its folder is an output folder like any other."""
-    study, folder = point
+def solve_point(shared: tuple[Planner, Path, int], point: tuple[Study, Path]) -> Solution | str:
+    """The point's solution, or what went wrong. Its folder is an output folder like any other.
+
+    `shared` has the planner, the folder of all points' scenarios, and the number of ranks.
+    """
+    (planner, scenarios, ranks), (study, folder) = shared, point
     try:
+        check_input(planner, study, {})
         with claim(folder) as workspace:
-            job = Job(
-                study,
-                workspace,
-                Workers(0, None, study.settings.cluster),
-                shared_scenarios=scenarios,
-            )
-            solve_stage(job)
-            return (workspace.record("plan") or {})["summary"]
+            workers = Workers(0, None, study.settings.cluster)
+            job = Job(study, workspace, workers, ranks=ranks, shared_scenarios=scenarios)
+            return plan_stage(JobContext(job), planner)
     except RailhedgeError as error:
         return str(error)
     except Exception as error:  # one point's fault must not cost the others

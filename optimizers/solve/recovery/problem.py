@@ -3,14 +3,15 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
+from ....pipeline.errors import InputError
 from ....pipeline.io.stores.scenarios import ScenarioSet
 from ....pipeline.model.plan import Plan
 from ....pipeline.model.study import Study
-from ....pipeline.model.two_stage import BlockBuilder, FirstStage
+from ....pipeline.model.two_stage import BlockBuilder, FirstStage, TwoStage
+from ....pipeline.pyomo_types import Block
 from ...circulation.duties import plan_from_flows
 from ...circulation.extension import add_own_constraints
 from ...circulation.model import add_circulation, add_cover, flows_of, timed_flows
@@ -25,6 +26,8 @@ _Reader = Callable[[Sequence[int]], Iterator[Conditions]]
 
 @dataclass(frozen=True, eq=False)
 class RollingStock:
+    """Implements `TwoStage`: the circulation, then each day's crowding or recovery."""
+
     study: Study
     probabilities: np.ndarray
     conditions: _Reader
@@ -57,7 +60,7 @@ class RollingStock:
     def network(self) -> Network:
         return build_network(self.study, reserves=self.recovers)
 
-    def first_stage(self, block: Any) -> FirstStage:
+    def first_stage(self, block: Block) -> FirstStage:
         study, network, layout = self.study, self.network, Layout(self.study)
         add_circulation(block, study, network)
         add_cover(block, network)
@@ -84,12 +87,49 @@ class RollingStock:
         tariff, layout = Tariff(self.study), Layout(self.study)
         return (partial(build, tariff, layout, day) for day in self.conditions(indices))
 
-    def plan(self, block: Any) -> Plan:
+    def plan(self, block: Block) -> Plan:
         """Of a solved first stage."""
         return plan_from_flows(self.study, self.network, flows_of(block))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return RollingStock, (self.study, self.probabilities, self.conditions)
+
+
+def as_posed(problem: RollingStock) -> TwoStage:
+    """The problem that is solved: this one, or what the study's own `two_stage` makes of it."""
+    return _Own(problem) if problem.study.extensions.two_stage else problem
+
+
+@dataclass(frozen=True, eq=False)
+class _Own:
+    """A user's problem. Each rank makes it anew, so it does not have to be picklable."""
+
+    built_in: RollingStock
+
+    @cached_property
+    def _problem(self) -> TwoStage:
+        change = self.built_in.study.extensions.two_stage
+        assert change
+        return change(self.built_in)
+
+    @property
+    def probabilities(self) -> np.ndarray:
+        return self._problem.probabilities
+
+    def first_stage(self, block: Block) -> FirstStage:
+        stage = self._problem.first_stage(block)
+        if not hasattr(block, "flow"):
+            raise InputError(
+                "Your two-stage problem has no circulation to read a plan from. "
+                "Call the given problem's first_stage within your own."
+            )
+        return stage
+
+    def scenarios(self, indices: Sequence[int]) -> Iterator[BlockBuilder]:
+        return self._problem.scenarios(indices)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _Own, (self.built_in,)
 
 
 def _chosen(days: Sequence[Conditions], indices: Sequence[int]) -> Iterator[Conditions]:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 from ....pipeline.errors import NoPlanError
 from ....pipeline.model.costs import LoadBatch
@@ -11,6 +10,7 @@ from ....pipeline.model.plan import Plan
 from ....pipeline.model.solution import Solution
 from ....pipeline.model.study import Study
 from ....pipeline.planning.deadline import Deadline
+from ....pipeline.results.search import SearchStep
 from ...circulation.diagnosis import explain_infeasible, require_compositions
 from ...circulation.network import Service, build_network, study_services
 from ...mip.solver import out_of_time
@@ -33,7 +33,7 @@ class Timetabled:
     fixed: Plan | None  # the best for today's timetable, where there is one
     fixed_bound: float  # on every plan for today's timetable
     full_length: Plan | None
-    history: list[dict[str, Any]]  # seconds, objective and bound
+    history: list[SearchStep]  # seconds, objective and bound
     notes: list[str]
 
 

@@ -3,11 +3,11 @@
 import math
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from ....pipeline.planning.deadline import Deadline
+from ....pipeline.results.search import SearchStep
 from ...mip.target import Target
 from ..model.problem import Problem, Schedule
 from .advice import advise
@@ -39,7 +39,7 @@ class Search:
         self.target = Target.of(problem.study.settings.solver)
         self.best: Schedule | None = None
         self.bound = -math.inf  # infinite if there is no plan
-        self.history: list[dict[str, Any]] = []
+        self.history: list[SearchStep] = []
 
     def offer(self, schedule: Schedule | None = None, bound: float = -math.inf) -> None:
         """Keep the better plan and the better bound, and show them."""

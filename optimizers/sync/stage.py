@@ -1,0 +1,107 @@
+"""The work of `sync`: search on paper, then against delays, and write what changed."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from ...pipeline.model.costs import operating_costs
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.solution import Solution
+from ...pipeline.planning.context import Context
+from ...pipeline.planning.deadline import Deadline
+from ...pipeline.verify import require_valid
+from ..solve.planner import SolvePlanner
+from .delays import training_days
+from .files import write_outputs
+from .result import SyncDetails
+from .retimed import synchronised
+from .search.limits import movable_trips
+from .search.retiming import Railway, for_delays, synchronise
+from .settings import SyncSettings
+from .start import own_start
+
+_SHARE_ON_PAPER = 0.4  # of the time limit, where a search against delays follows
+
+
+def synchronise_plan(context: Context) -> Solution[SyncDetails]:
+    """Retime the start, and write the planner's outputs."""
+    study, solver = context.study, context.study.settings.solver
+    start, spent_s = own_start(context), 0.0
+    if start is None:
+        start, spent_s = _cheapest_plan(context)
+    railway = Railway(study, start)
+    deadline, days = Deadline(solver.time_limit_s and solver.time_limit_s - spent_s), 0
+    robust = railway.rules.goal == "robust"
+    with _progress(context, "Synchronising") as advance:
+        retiming = synchronise(railway, deadline.share(_SHARE_ON_PAPER if robust else 1), advance)
+    if robust and len(movable_trips(railway.limits)):
+        left_s = deadline.remaining_s  # simulating is no part of the solver's time
+        delays = training_days(context, start, retiming.shifts)
+        with _progress(context, "Synchronising for delays") as advance:
+            retiming = for_delays(railway, retiming.shifts, delays, Deadline(left_s), advance)
+        days = len(delays.weights)
+    plan = synchronised(study, start, retiming.shifts)
+    require_valid(study, plan, "The planner's result")
+    placeholders = write_outputs(context.staging, study, railway, retiming.shifts, plan)
+    details = _on_paper(railway, retiming.shifts, days, placeholders)
+    costs = operating_costs(study, plan)
+    solution = Solution(plan, retiming.objective, retiming.bound, costs, "feasible", details)
+    proven = solution.gap is not None and solution.gap <= solver.gap + 1e-9
+    return replace(solution, status="optimal") if proven else solution
+
+
+def _on_paper(
+    railway: Railway, shifts: np.ndarray, training_days: int, placeholders: list[str]
+) -> SyncDetails:
+    sides = {"before": railway.unshifted, "after": shifts}
+    overlaps_s = {side: railway.pairs(each).overlap_s() for side, each in sides.items()}
+    energy = {side: railway.balance(each).figures() for side, each in sides.items()}
+    rules = railway.study.settings.given(SyncSettings)
+    return SyncDetails(
+        goal=rules and rules.goal,
+        method=rules and rules.method,
+        training_days=training_days,
+        overlap_s={side: int(each.sum()) for side, each in overlaps_s.items()},
+        pairs={side: len(each) for side, each in overlaps_s.items()},
+        weighted_overlap_s={side: railway.weighted_overlap_s(each) for side, each in sides.items()},
+        energy=energy,
+        saved_kwh=energy["before"]["supplied_kwh"] - energy["after"]["supplied_kwh"],
+        changed_trips=len(np.unique(railway.grid.supply.trip[shifts != 0])),
+        largest_shift_s=int(np.abs(shifts).max()),
+        sections_assumed=not railway.study.settings.energy.sections,
+        gtfs_notes=placeholders,
+    )
+
+
+@contextmanager
+def _progress(context: Context, label: str) -> Iterator[Callable[[float], None]]:
+    """A step that is told of each share of the work done."""
+    with context.progress.step(label, 100) as step:
+        shown = 0.0
+
+        def advance(share: float) -> None:
+            nonlocal shown
+            step.advance(int(shown + 100 * share) - int(shown))
+            shown += 100 * share
+
+        yield advance
+
+
+def _cheapest_plan(context: Context) -> tuple[Plan, float]:
+    """The plan that `solve` gives in up to half of the time limit, and the seconds that it took."""
+    study, there = context.study, context.previous()
+    usable = there and there.current and there.solution.status != "interrupted"
+    if there and usable and there.planner == SolvePlanner.name:
+        return there.solution.plan, 0.0
+    if study.demand:
+        context.training_sets()
+    if limit_s := study.settings.solver.time_limit_s:
+        study = study.with_solver(time_limit_s=limit_s / 2)
+    begun = time.perf_counter()
+    solution = SolvePlanner().plan(context.with_study(study))
+    if solution.status == "interrupted":
+        raise KeyboardInterrupt
+    return solution.plan, time.perf_counter() - begun

@@ -1,0 +1,58 @@
+"""The work of `timetable`: search, compare with today's, refit, and write the files."""
+
+import math
+import time
+from dataclasses import replace
+
+from ...pipeline.files import write_csv
+from ...pipeline.io.gtfs.writer import write_gtfs
+from ...pipeline.io.plans.stored import write_verified
+from ...pipeline.model.costs import mean_day
+from ...pipeline.model.solution import Solution
+from ...pipeline.planning.context import Context
+from ...pipeline.verify import require_valid
+from .model.comparison import compared
+from .refit import Refit, refit
+from .result import FIXED, FOLDERS, FULL_LENGTH, INTEGRATED, TimetableDetails
+from .search.best_timetable import plan_timetable, time_limit_s
+from .settings import TimetablingSettings
+
+_REFIT_SHARE = 0.2  # of the time limit, kept back from the search
+
+
+def plan_and_refit(context: Context) -> Solution[TimetableDetails]:
+    """The model's best timetable. The plans that it is compared with are written beside it."""
+    study, rules = context.study, context.study.settings.of(TimetablingSettings)
+    refits = rules.refit and bool(study.demand) and rules.max_shift_s != 0
+    if rules.demand == "scenarios" and study.demand:
+        loads = context.scenarios("train").loads()
+    else:
+        loads = mean_day(study)
+    limit_s, start = time_limit_s(study), time.monotonic()
+    search_s = limit_s * (1 - _REFIT_SHARE) if refits else limit_s
+    with context.progress.step("Choosing the timetable") as step:
+        found = plan_timetable(study, loads, step.show, search_s)
+    solution, left_s, refitted = found.solution, limit_s - (time.monotonic() - start), Refit()
+    plans = {FULL_LENGTH: found.full_length, FIXED: found.fixed, INTEGRATED: solution.plan}
+    figures = {name: compared(found.problem, plan) for name, plan in plans.items() if plan}
+    if found.fixed:
+        write_verified(study, found.fixed, context.staging / FOLDERS[FIXED])
+    require_valid(study, solution.plan, "The planner's result")
+    filled_in = write_gtfs(study, solution.plan, context.staging / "gtfs.zip")
+    rows = ([name, *(round(value, 2) for value in row.values())] for name, row in figures.items())
+    write_csv(context.staging / "comparison.csv", ["plan", *figures[INTEGRATED]], rows)
+    if refits and solution.status != "interrupted":
+        each_s = max(left_s, 0) / 2
+        refitted = refit(context, found.problem.study, solution.plan, found.fixed, each_s)
+    if refitted.interrupted:
+        solution = replace(solution, status="interrupted")
+    details = TimetableDetails(
+        comparison=figures,
+        refitted=refitted.figures,
+        fixed_timetable_bound=found.fixed_bound if math.isfinite(found.fixed_bound) else None,
+        gtfs_notes=filled_in,
+        candidate_services=len(found.problem.candidates.trips),
+        search=found.history,
+        search_notes=found.notes + refitted.notes,
+    )
+    return solution.with_details(details)

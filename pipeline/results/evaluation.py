@@ -1,0 +1,79 @@
+"""Plans compared on the same days: the summary's `evaluation`. docs/formats.md describes it."""
+
+from typing import TypedDict
+
+import numpy as np
+
+from .intervals import Estimate, mean_estimate, verdict
+
+
+class Difference(Estimate):
+    """One plan's figure less another's, day by day."""
+
+    verdict: str  # "higher", "lower" or "no clear difference"
+
+
+class TroubledTrip(TypedDict):
+    """A trip, with its means over the days."""
+
+    trip_id: str
+    origin: str
+    departure: str
+    destination: str
+    units: int
+    turn_s: int | None  # as planned; None for a unit's first trip
+    crowding_cost: float
+    left_behind: float
+    delay_s: float
+    turn_delay_s: float
+    cancelled: float
+
+
+class MeanDay(TypedDict):
+    """The day of mean demand with no incidents. It has the other measures too."""
+
+    carried: float
+    gave_up: float
+    highest_load: float
+    busiest_trip: str
+
+
+class TestedPlan(TypedDict):
+    """One plan on the test days."""
+
+    units: dict[str, int]
+    measures: dict[str, Estimate]
+    cost_p95: Estimate
+    cost_cvar: Estimate
+    section_overlap_s: list[Estimate]
+    worst_day: int
+    worst_trips: list[TroubledTrip]
+    worst_turns: list[TroubledTrip]
+    mean_day: MeanDay
+    stress: dict[str, dict[str, float]]  # by stress day and measure
+
+
+class Comparison(TypedDict):
+    """The other plans are compared with the first."""
+
+    days: int
+    tail: float
+    sections: list[list[str]]
+    plans: dict[str, TestedPlan]
+    differences: dict[str, dict[str, Difference]]  # by plan and measure
+    notes: list[str]
+
+
+def paired_difference(values: np.ndarray, less: np.ndarray) -> Difference:
+    """The mean of `values - less`, which are figures of the same days."""
+    estimate = mean_estimate(values - less)
+    return Difference(**estimate, verdict=verdict(estimate))
+
+
+def scaled(estimate: Estimate, factor: float) -> Estimate:
+    """An estimate times a factor. A negative one makes the ends change places."""
+    mean, low, high = estimate["mean"], estimate["low"], estimate["high"]
+    if low is None or high is None:
+        return Estimate(mean=factor * mean + 0.0, low=None, high=None)
+    low, high = sorted([factor * low + 0.0, factor * high + 0.0])  # adding 0 turns -0 into 0
+    return Estimate(mean=factor * mean + 0.0, low=low, high=high)

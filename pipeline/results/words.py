@@ -1,0 +1,114 @@
+"""Figures in plain words. Whatever several planners say is said here, once."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ..model.solution import Solution
+from .evaluation import Difference, scaled
+from .intervals import Estimate
+
+_STOPPED = {"feasible": "The search stopped early. ", "interrupted": "The search was interrupted. "}
+
+
+@dataclass(frozen=True)
+class Wording:
+    """A result in words, in the order in which it is shown."""
+
+    headline: Sequence[str]
+    findings: Sequence[str] = ()
+    tells_cost: bool = True  # whether the cost of the test days follows, where there are any
+    advice: Sequence[str] = ()
+    tiles: Sequence[tuple[str, str]] = ()  # labels with figures, for the top of the report
+    table: Sequence[Sequence[str]] = ()  # header first
+
+
+def amount(value: float | None, decimals: int | None = None) -> str:
+    """A number with, by default, as many decimals as a figure of its size needs."""
+    if value is None:
+        return "?"
+    if decimals is None:
+        decimals = _decimals(value)
+    return f"{round(value, decimals) + 0:,.{decimals}f}"
+
+
+def _decimals(value: float) -> int:
+    if abs(value) >= 100 or abs(value - round(value)) < 5e-3:
+        return 0
+    return 1 if abs(value) >= 10 else 2
+
+
+def counted(number: int, noun: str) -> str:
+    """As in "1 unit" and "2 searches"."""
+    if number == 1:
+        return f"1 {noun}"
+    return f"{number:,} {noun}{'es' if noun.endswith('ch') else 's'}"
+
+
+def with_interval(estimate: Estimate, share: bool = False) -> str:
+    """As in "120 (110 to 130)". With `share`, in per cent."""
+    values = [estimate["mean"], estimate["low"], estimate["high"]]
+    decimals = _decimals(values[0] or 0)
+    if all(abs(value or 0) < 100 for value in values):
+        decimals = max(_decimals(value or 0) for value in values)
+    mean, low, high = (
+        f"{value:.1%}" if share and value is not None else amount(value, decimals)
+        for value in values
+    )
+    return mean if low == high else f"{mean} ({low} to {high})"
+
+
+def fleet_in_words(units: Mapping[str, int]) -> str:
+    """Units by type, as part of a sentence."""
+    total = counted(sum(units.values()), "unit")
+    if len(units) == 1:
+        return f"{total} of type {next(iter(units))}"
+    types = ", ".join(f"{count:,} of type {name}" for name, count in units.items())
+    return f"{total} ({types})"
+
+
+def gap_sentence(
+    gap: float | None, status: str = "", better: str = "cheaper", among: str = "No plan"
+) -> str:
+    """How much better than a plan any other can be."""
+    start = _STOPPED.get(status, "")
+    if gap is None:
+        return f"{start}There is no bound on how much {better} a plan could be."
+    if gap < 1e-6:
+        return f"{start}{among} in the model is {better}."
+    return f"{start}{among} in the model is more than {max(gap, 1e-4):.2%} {better}."
+
+
+def plan_wording(solution: Solution) -> Wording:
+    """What to run and what it costs, for a planner that minimises expected cost."""
+    plan, cost = solution.plan, amount(solution.objective)
+    period = "a day" if plan.timetable.days == 1 else f"for {plan.timetable.days} days"
+    runs = f"Run the {len(plan.timetable.trips):,} trips with {fleet_in_words(plan.units)}"
+    return Wording(
+        [
+            f"{runs}, at an expected cost of {cost} {period}.",
+            gap_sentence(solution.gap, solution.status),
+        ],
+        tiles=cost_tiles(solution),
+    )
+
+
+def cost_tiles(solution: Solution) -> list[tuple[str, str]]:
+    """The planned cost and its gap, where there is a bound."""
+    if solution.gap is None:
+        return []
+    return [
+        ("planned cost", amount(solution.objective)),
+        ("gap to the bound", f"{solution.gap:.2%}"),
+    ]
+
+
+def saving_in_words(who: str, saving: Difference) -> str:
+    """`saving` is the other plan's cost less this one's."""
+    if saving["verdict"] == "higher":
+        return f"{who} saves {with_interval(saving)} a day"
+    if saving["verdict"] == "lower":
+        return f"{who} costs {with_interval(scaled(saving, -1))} a day more"
+    low, high = saving["low"], saving["high"]
+    if low is None or high is None or high <= low:
+        return "there is no clear difference"
+    return f"there is no clear difference: from {amount(high)} a day less to {amount(-low)} more"

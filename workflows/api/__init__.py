@@ -1,0 +1,1 @@
+"""The object API, which `import railhedge` offers. docs/python.md describes it."""

@@ -1,0 +1,151 @@
+"""Simulating one day of a plan, and comparing plans over many."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Unpack
+
+import numpy as np
+import pyarrow as pa
+
+from ...pipeline.errors import InputError
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.scenario import Scenario
+from ...pipeline.model.study import Study
+from ...pipeline.results.evaluation import Comparison
+from ...pipeline.results.words import counted, with_interval
+from ...pipeline.verify import require_valid
+from ..execution.workspace import Record
+from ..job import Job
+from ..options import Options, PathLike
+from ..stages.candidates import slug
+from ..stages.evaluation import current_evaluation, evaluated_results, evaluation_stage, judged_day
+from ..stages.summary import finish
+from .session import figures_of, in_folder
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """Plans on the same test days. The others are compared with the first."""
+
+    days: pa.Table  # a row for each plan and day, and a column for each measure
+    _plans: Mapping[str, Plan] = field(repr=False)
+    _job: Job = field(repr=False)
+    _record: Record = field(repr=False)
+
+    def __repr__(self) -> str:
+        costs = (
+            f"{name} {with_interval(plan['measures']['cost'])}"
+            for name, plan in self._comparison["plans"].items()
+        )
+        return f"<Evaluation on {counted(self._comparison['days'], 'day')}: {'; '.join(costs)}>"
+
+    @property
+    def _comparison(self) -> Comparison:
+        return self._record["summary"]
+
+    @property
+    def means(self) -> pa.Table:
+        """A row for each plan and measure, with the mean and its 95% interval."""
+        plans = self._comparison["plans"]
+        return _estimates({name: plan["measures"] for name, plan in plans.items()})
+
+    @property
+    def differences(self) -> pa.Table:
+        """The same for each other plan less the first, day by day, with a verdict."""
+        return _estimates(self._comparison["differences"], ("verdict", pa.string()))
+
+    def charts(self, day: int | None = None) -> "dict[str, Figure]":
+        """The report's charts of the test days, by title. They draw `day`, or else the worst."""
+        from ..pages.evaluation_sections import evaluation_sections
+
+        _require_test_day(self._job.study, day or 0)
+        first = next(iter(self._plans.values()))
+        return figures_of(evaluation_sections(self._job, self._record, first, day))
+
+
+def evaluate(
+    study: Study,
+    plans: Mapping[str, Plan],
+    *,
+    out: PathLike | None = None,
+    **options: Unpack[Options],
+) -> Evaluation:
+    """Verify the plans, and put them all through the study's test days.
+
+    With `out`, the days and results are kept in that folder, and reused while they are current.
+    """
+    if not isinstance(plans, Mapping) or not plans:
+        raise InputError('Give the plans by name, as in {"ours": solution.plan}.')
+    if len({slug(name) for name in plans}) < len(plans):
+        raise InputError(f"Give the plans names that differ in more than signs: {list(plans)}.")
+
+    def work(job: Job) -> Evaluation:
+        for name, plan in plans.items():
+            _require_plan(study, plan, f'The plan "{name}"')
+        evaluation_stage(job, plans)
+        finish(job, judging=True)
+        record = current_evaluation(job)
+        assert record
+        index = np.arange(study.settings.scenarios.test)
+        tables = [
+            pa.table({"plan": [name] * len(index), "day": index, **results.figures()})
+            for name, results in evaluated_results(job, record).items()
+        ]
+        return Evaluation(pa.concat_tables(tables), dict(plans), job.here(), record)
+
+    return in_folder(study, out, options, work)
+
+
+def simulate(study: Study, plan: Plan, day: int | Scenario = 0) -> pa.Table:
+    """One day of a plan, with a row for each leg. `day` is a test day's index, or your own day."""
+    from ...simulators.sampling import Sampler
+    from ...simulators.trains import Simulator
+
+    _require_plan(study, plan, "The plan")
+    study, plan = judged_day(study, plan)
+    if not isinstance(day, Scenario):
+        _require_test_day(study, day)
+        day = Sampler(study).sample("test", day)
+    ran, legs = Simulator(study, plan).run(day), plan.timetable.legs
+    stations, cancelled = np.array(list(plan.timetable.stations)), ran.cancelled[legs.trip]
+    return pa.table(
+        {
+            "trip_id": np.array([trip.id for trip in plan.timetable.trips])[legs.trip],
+            "origin": stations[legs.origin],
+            "destination": stations[legs.destination],
+            "planned_departure_s": legs.departure_s,
+            "planned_arrival_s": legs.arrival_s,
+            "departure_s": pa.array(ran.departure_s, mask=cancelled),
+            "arrival_s": pa.array(ran.arrival_s, mask=cancelled),
+            "cancelled": cancelled,
+            "on_board": ran.loads.sum(axis=0),
+            "left_behind": np.ascontiguousarray(ran.left_behind),
+        }
+    )
+
+
+def _require_plan(study: Study, plan: Plan, name: str) -> None:
+    if not isinstance(plan, Plan):
+        raise InputError(f"{name} is {plan!r:.60}. Give a Plan, such as a solution's .plan.")
+    require_valid(study, plan, name)
+
+
+def _require_test_day(study: Study, day: int) -> None:
+    if not 0 <= day < (days := study.settings.scenarios.test):
+        raise InputError(f"There is no test day {day}. Give 0 to {days - 1}.")
+
+
+def _estimates(
+    by_plan: Mapping[str, Mapping[str, Mapping[str, object]]], *more: tuple[str, pa.DataType]
+) -> pa.Table:
+    columns = [("plan", pa.string()), ("measure", pa.string())]
+    columns += [(name, pa.float64()) for name in ("mean", "low", "high")]
+    rows = [
+        {"plan": plan, "measure": measure, **estimate}
+        for plan, estimates in by_plan.items()
+        for measure, estimate in estimates.items()
+    ]
+    return pa.Table.from_pylist(rows, pa.schema([*columns, *more]))

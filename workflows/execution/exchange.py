@@ -1,0 +1,16 @@
+"""Putting a new folder in an old one's place, with no moment at which there is neither."""
+
+import ctypes
+import os
+import sys
+from pathlib import Path
+
+_CURRENT_FOLDER, _RENAME_EXCHANGE = -100, 2  # Linux's AT_FDCWD, and the flag of renameat2
+
+
+def exchange(first: Path, second: Path) -> bool:
+    """Swap two names in one step. Returns False where the system or file system cannot."""
+    if sys.platform != "linux" or not (call := getattr(ctypes.CDLL(None), "renameat2", None)):
+        return False
+    names = _CURRENT_FOLDER, os.fsencode(first), _CURRENT_FOLDER, os.fsencode(second)
+    return call(*names, _RENAME_EXCHANGE) == 0
