@@ -103,6 +103,7 @@ def _changes(railway: Railway, shifts: np.ndarray, details: SyncDetails) -> list
         figure.add_bar(x=seconds, y=counts, name=text, marker_color=colour)
     text = (
         f"{details.changed_trips:,} of {len(railway.plan.timetable.trips):,} trips change, and "
-        "every unit keeps its duty. changes.csv lists each call, and gtfs.zip holds the new timetable."
+        "every unit keeps its duty. changes.csv lists each call, and gtfs.zip holds the new "
+        "timetable."
     )
     return [text, figure, *details.gtfs_notes]

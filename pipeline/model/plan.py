@@ -80,6 +80,7 @@ class Plan:
     cyclic: bool = False
     planner: str = "solve"
     details: Mapping[str, Json] = field(default_factory=dict)  # JSON, for the planner's own checks
+    part_of: "tuple[Plan, int] | None" = None  # the plan and the day, where `on_day` cut this
 
     def __repr__(self) -> str:
         size = f"{len(self.timetable.trips):,} trips, {len(self.duties):,} units"
@@ -159,7 +160,7 @@ class Plan:
         timetable = self.timetable.on_day(day)
         duties = tuple(part for duty in self.duties for part in self._parts_on(day, duty))
         compositions = {trip.id: self.compositions[trip.id] for trip in timetable.trips}
-        return Plan(timetable, compositions, duties, planner=self.planner)
+        return Plan(timetable, compositions, duties, planner=self.planner, part_of=(self, day))
 
     def _parts_on(self, day: int, duty: Duty) -> list[Duty]:
         """What follows a trip counts to that trip's day. Days that interleave split a duty."""

@@ -31,7 +31,7 @@ class Solution(Generic[Details]):
     bound: float | None  # valid for the whole model; None where the method gives none
     costs: Mapping[str, float]
     status: str  # "optimal" within the study's gap, "feasible" or "interrupted"
-    details: Details = NoDetails()  # the planner's own figures
+    details: Details = _NONE  # the planner's own figures
 
     def __repr__(self) -> str:
         gap = "no bound" if self.gap is None else f"gap {self.gap:.2%}"
