@@ -3,6 +3,9 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from collections import Counter
+from graphlib import TopologicalSorter
+from pathlib import Path
 
 import pytest
 
@@ -16,6 +19,8 @@ MAY_IMPORT = {
     "optimizers": {"pipeline"},
     "workflows": {"pipeline", "simulators", "optimizers", "data", "workflows"},
 }
+INIT = "__init__.py"
+SOURCES = [file for folder in MAY_IMPORT for file in (ROOT / folder).rglob("*.py")]
 
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)
@@ -29,11 +34,43 @@ def test_imports_point_one_way(folder):
                 assert "railhedge" not in ast.unparse(node), file
 
 
+def imported_by(file):
+    """The source files that one imports, at its top, inside functions or only for their types."""
+    for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            module = file.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for name in node.names:
+                places = (p for m in (module / name.name, module) for p in (f"{m}.py", m / INIT))
+                yield next(Path(place) for place in places if Path(place).is_file())
+
+
+def test_imports_form_no_circle():
+    imports = {file: set(imported_by(file)) - {file} for file in SOURCES}
+    assert sum(map(len, imports.values())) > len(SOURCES)
+    TopologicalSorter(imports).prepare()
+
+
+def test_no_folder_has_more_than_16_modules():
+    assert max(Counter(file.parent for file in SOURCES).values()) <= 16
+
+
+def test_no_public_type_name_is_defined_twice():
+    names = Counter(
+        node.name
+        for file in SOURCES
+        for node in ast.parse(file.read_text("utf-8")).body
+        if isinstance(node, ast.ClassDef) and not node.name.startswith("_")
+    )
+    assert [name for name, count in names.items() if count > 1] == []
+
+
 def test_the_wheel_has_every_file(tmp_path):
     for folder in MAY_IMPORT:
         shutil.copytree(
             ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__")
         )
+    for file in (INIT, "py.typed"):
+        shutil.copy(ROOT / file, tmp_path)
     sources = {
         f"railhedge/{file.relative_to(tmp_path)}" for file in tmp_path.rglob("*") if file.is_file()
     }
@@ -49,10 +86,11 @@ def test_the_wheel_has_every_file(tmp_path):
     assert {name for name in packed if ".dist-info" not in name} == sources
 
 
-def test_the_public_api_is_there_and_documented():
+@pytest.mark.parametrize("package", [railhedge, railhedge.workflows])
+def test_the_public_api_is_there_and_documented(package):
     manual = (ROOT / "docs" / "python.md").read_text("utf-8")
-    for name in railhedge.workflows.__all__:
-        assert getattr(railhedge.workflows, name) and f"`{name}" in manual
+    for name in package.__all__:
+        assert getattr(package, name) and f"`{name}" in manual
 
 
 def test_the_command_line_starts_without_the_heavy_libraries():

@@ -12,6 +12,7 @@ from ..pipeline.model.study import Study
 from ..pipeline.planning.progress import Progress
 from .execution.progress import ConsoleProgress
 from .execution.ranks import lead_or_follow
+from .execution.upgrade import upgrade
 from .execution.workers import Workers
 from .execution.workspace import Workspace, claim
 from .options import Options, PathLike, Summary, check_options
@@ -87,6 +88,8 @@ def open_job(study: Study, out: PathLike, options: Options) -> Iterator[Job]:
 
         named_solver(study.settings.solver.name)
     with claim(Path(out)) as workspace, closing(workers):
+        if kept := upgrade(workspace):
+            progress.say(f"The results of an earlier release are kept in {kept}.")
         yield Job(study, workspace, workers, progress, options.get("ranks", 1), strict=strict)
 
 

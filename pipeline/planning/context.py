@@ -25,13 +25,19 @@ Returned = TypeVar("Returned")
 
 
 class Running(Protocol):
-    """When the trains ran on a simulated day."""
+    """When the trains ran on a simulated day, and who was on them."""
 
     @property
     def departure_s(self) -> np.ndarray: ...  # [leg]
 
     @property
     def arrival_s(self) -> np.ndarray: ...  # [leg]
+
+    @property
+    def loads(self) -> np.ndarray: ...  # [class, leg]
+
+    @property
+    def left_behind(self) -> np.ndarray: ...  # [leg]
 
     @property
     def cancelled(self) -> np.ndarray: ...  # [trip]

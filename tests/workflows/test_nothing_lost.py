@@ -1,3 +1,4 @@
+import json
 import shutil
 import signal
 
@@ -128,7 +129,7 @@ def test_two_runs_cannot_share_a_folder(tmp_path):
     assert done.returncode == 2 and "another run is writing" in done.stderr
 
 
-def test_a_failed_solve_leaves_the_earlier_plan(tmp_path):
+def test_a_failed_solve_leaves_the_earlier_plan_with_its_summary(tmp_path):
     study, out = line_study(tmp_path), tmp_path / "out"
     solve(study, out, workers=0)
     (out / "plan" / ".DS_Store").touch()
@@ -138,7 +139,7 @@ def test_a_failed_solve_leaves_the_earlier_plan(tmp_path):
     assert (out / "summary.json").exists()
     with pytest.raises(NoPlanError):
         solve(study, out, workers=0, overrides=["units.u.available=1"])
-    assert not (out / "summary.json").exists()
+    assert json.loads((out / "summary.json").read_text())["overrides"] == []
     solve(study, out, workers=0)
     assert stamps(out, "plan/*") == before and not list(out.glob("plan-kept*"))
 

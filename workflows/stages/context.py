@@ -20,7 +20,7 @@ from ..execution.ranks import team_of
 from ..execution.workspace import Record
 from ..job import Job
 from ..registry import planner_named
-from .records import railway_record, recorded_solution
+from .records import is_carried_over, railway_record, recorded_solution
 from .scenarios import scenario_set, scenario_stage, training_sets
 
 
@@ -132,4 +132,5 @@ def current_plan_record(job: Job) -> Record | None:
 
 def _is_current(job: Job, record: Record) -> bool:
     planner = planner_named(record["summary"]["planner"])
-    return record.get("own_inputs") == planner.inputs(JobContext(job))
+    same_inputs = record.get("own_inputs") == planner.inputs(JobContext(job))
+    return same_inputs or is_carried_over(job, record)

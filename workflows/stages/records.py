@@ -4,6 +4,7 @@ from ...pipeline.files import Json
 from ...pipeline.io.plans.stored import stored_plan
 from ...pipeline.model.solution import Solution, as_entries, from_entries
 from ...pipeline.planning.planner import railway_key
+from ..execution.upgrade import made_for
 from ..execution.workspace import Record
 from ..job import Job
 from ..registry import planner_named, planners
@@ -32,10 +33,17 @@ def recorded_solution(job: Job, record: Record) -> Solution:
     return Solution(stored_plan(job.study, job.out / "plan"), *figures, details=details)
 
 
+def is_carried_over(job: Job, record: Record) -> bool:
+    """Whether an earlier release, whose keys mean nothing now, made a plan for this very study."""
+    study = job.study
+    same_files = record.get("made_for") == made_for(study.input_hashes, study.overrides)
+    return same_files and not study.extensions.keys
+
+
 def railway_record(job: Job) -> Record | None:
     """The record of `plan/`, if that is unedited and was made for this railway."""
     record = job.workspace.record("plan")
     if not record or record["summary"]["planner"] not in planners():
         return None
-    same_railway = record["railway"] == railway_key(job.study)
+    same_railway = record["railway"] == railway_key(job.study) or is_carried_over(job, record)
     return record if same_railway and job.workspace.intact(record, "plan") else None

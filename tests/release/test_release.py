@@ -1,0 +1,112 @@
+"""The two promises, held against release 01b08ba. These tests stay for good."""
+
+import json
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+import railhedge
+from railhedge import workflows
+from railhedge.pipeline.io.stores.results import Results
+from railhedge.pipeline.io.stores.scenarios import ScenarioSet
+from support import read_rows
+
+HERE = Path(__file__).parent
+PLANNED = ("solve", "recovery", "run", "sync", "timetable", "rotate", "size")
+
+
+@pytest.fixture
+def stored(tmp_path):
+    """The study, and what the release wrote for it in `out`."""
+    shutil.copytree(HERE / "study", tmp_path, dirs_exist_ok=True)
+    zipfile.ZipFile(HERE / "01b08ba.zip").extractall(tmp_path)
+    return tmp_path
+
+
+def summary_of(folder):
+    return json.loads((folder / "summary.json").read_text("utf-8"))
+
+
+def key_of(folder):
+    return next(folder.glob("*.parquet")).name.split("-")[2]
+
+
+def test_a_program_written_against_the_release_runs(stored):
+    before = {name: summary_of(stored / "out" / name) for name in (*PLANNED, "evaluate", "sweep")}
+    shutil.rmtree(stored / "out")
+    done = subprocess.run(
+        [sys.executable, HERE / "program.py"], cwd=stored, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    for name, old in before.items():
+        assert set(old) <= set(summary_of(stored / "out" / name)), name
+
+
+def test_its_studies_open(stored):
+    for study in ("study.toml", "out/init/study.toml"):
+        loaded = railhedge.load(stored / study)
+        assert (loaded.settings.format, len(loaded.timetable.trips)) == (1, 16)
+
+
+def test_every_plan_opens_whole(stored):
+    study, folders = railhedge.load(stored), sorted((stored / "out").rglob("units.csv"))
+    assert len(folders) > 15
+    for folder in (file.parent for file in folders):
+        railhedge.write_plan(study, railhedge.read_plan(study, folder), copy := stored / "copy")
+        assert json.loads((copy / "plan.json").read_bytes()) == {
+            **json.loads((folder / "plan.json").read_bytes()),
+            "format": json.loads((copy / "plan.json").read_bytes())["format"],
+        }
+        for table in ("trips.csv", "stop_times.csv", "duties.csv", "units.csv"):
+            old, new = read_rows(folder / table), read_rows(copy / table)
+            assert [{column: row[column] for column in old[0]} for row in new] == old, folder
+        shutil.rmtree(copy)
+
+
+def test_its_scenarios_open_whole(stored):
+    folder = stored / "out" / "scenarios" / "scenarios" / "test"
+    rows = pq.read_table(folder).to_pylist()
+    days = list(ScenarioSet.at(folder, key_of(folder), 4, 1).days(range(4)))
+    plan = railhedge.read_plan(study := railhedge.load(stored), stored / "out" / "solve")
+    for row, (scenario, reference) in zip(rows, days, strict=True):
+        assert scenario.demand_factors.tolist() == row["demand_factors"]
+        assert reference.loads.ravel().tolist() == row["loads"]
+        for incident, old in zip(scenario.incidents, row["incidents"], strict=True):
+            assert old.items() <= vars(incident).items()
+        assert len(railhedge.simulate(study, plan, scenario)) == 32
+
+
+def test_its_results_open_whole(stored):
+    folder = stored / "out" / "run" / "evaluation" / "plan"
+    old = summary_of(stored / "out" / "run")["evaluation"]["plans"]["plan"]["measures"]
+    figures = Results.at(folder, key_of(folder), 4).figures(list(old))
+    assert {name: values.mean() for name, values in figures.items()} == pytest.approx(
+        {name: estimate["mean"] for name, estimate in old.items()}
+    )
+
+
+@pytest.mark.parametrize("name", PLANNED)
+def test_a_folder_is_reported_on_with_its_own_plan(stored, name):
+    folder = stored / "out" / name
+    old, plan = summary_of(folder), (folder / "plan" / "duties.csv").read_bytes()
+    new = workflows.report(stored / "study.toml", folder, overrides=old["overrides"], workers=0)
+    assert (folder / "plan" / "duties.csv").read_bytes() == plan
+    assert (new["planner"], new["objective"]) == (old["planner"], old["objective"])
+    assert (folder / "report.html").exists()
+
+
+@pytest.mark.parametrize("name", ["run", "sweep"])
+def test_running_again_in_a_folder_loses_nothing(stored, name):
+    def contents():
+        kinds = ("*.parquet", "duties.csv")
+        return {file.read_bytes() for kind in kinds for file in folder.rglob(kind)}
+
+    folder = stored / "out" / name
+    before, vary = contents(), [["demand.spread=0.1,0.3"]] * (name == "sweep")
+    getattr(workflows, name)(stored / "study.toml", folder, *vary, workers=0)
+    assert before <= contents()
