@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .commands.doctor import doctor
     from .commands.init import init
     from .commands.planners import rotate, run_planner, size, solve, sync, timetable
+    from .commands.status import status
     from .commands.submit import submit
     from .examples import demo
     from .options import Options, Summary
@@ -33,6 +34,7 @@ __all__ = [
     "scenarios",
     "size",
     "solve",
+    "status",
     "submit",
     "sweep",
     "sync",
@@ -48,6 +50,7 @@ _MODULES = {
     ".examples": ("demo",),
     ".commands.doctor": ("doctor",),
     ".options": ("Options", "Summary"),
+    ".commands.status": ("status",),
     ".commands.submit": ("submit",),
     ".commands.init": ("init",),
     ".sweeps.command": ("sweep",),

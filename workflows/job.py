@@ -9,9 +9,11 @@ from pathlib import Path
 from ..pipeline.doubts import warnings_for
 from ..pipeline.errors import InputError
 from ..pipeline.model.study import Study
+from ..pipeline.planning import stopping
 from ..pipeline.planning.progress import Progress
 from .execution.progress import ConsoleProgress
 from .execution.ranks import lead_or_follow
+from .execution.run_log import logged
 from .execution.upgrade import upgrade
 from .execution.workers import Workers
 from .execution.workspace import Workspace, claim
@@ -79,15 +81,10 @@ def open_job(study: Study, out: PathLike, options: Options) -> Iterator[Job]:
     """Hold the output folder and the workers for the length of the block."""
     if strict := options.get("strict", False):
         refuse_doubts(warnings_for(study))
-    workers = Workers(
-        options.get("workers"), options.get("scheduler"), study.settings.cluster, Path(out)
-    )
+    workers = Workers.of(study, options.get("workers"), options.get("scheduler"), Path(out))
     progress = ConsoleProgress(options.get("progress", False))
-    if study.settings.solver.name != "highs":
-        from ..optimizers.mip.solver import named_solver
-
-        named_solver(study.settings.solver.name)
-    with claim(Path(out)) as workspace, closing(workers):
+    require_solver(study)
+    with stopping.command(), claim(Path(out)) as workspace, logged(workspace), closing(workers):
         if kept := upgrade(workspace):
             progress.say(f"The results of an earlier release are kept in {kept}.")
         yield Job(study, workspace, workers, progress, options.get("ranks", 1), strict=strict)
@@ -98,3 +95,11 @@ def refuse_doubts(warnings: Sequence[str]) -> None:
     if warnings:
         lines = (f"- {warning}" for warning in warnings)
         raise InputError("\n".join(["--strict refuses an answer with warnings:", *lines]))
+
+
+def require_solver(study: Study) -> None:
+    """Refuse a `solver.name` that cannot be used here."""
+    if study.settings.solver.name != "highs":
+        from ..optimizers.mip.solver import named_solver
+
+        named_solver(study.settings.solver.name)

@@ -29,6 +29,7 @@ class RotatePlanner(Planner[RotateDetails]):
     outputs = ("pareto.csv", "pareto")
     objective = "cost"
     uses_training_days = False
+    uses_workers = True
 
     def check(self, study: Study, starts: Mapping[str, Plan]) -> None:
         from .model.problem import Problem

@@ -3,15 +3,19 @@
 import math
 import time
 
+from .stopping import search_time_left_s
+
 
 class Deadline:
+    """Passes after `seconds`, with the deadline that it is `within`, or when all searches end."""
+
     def __init__(self, seconds: float | None = None, within: "Deadline | None" = None) -> None:
         self._end = time.monotonic() + (math.inf if seconds is None else seconds)
         self._within = within
 
     @property
     def remaining_s(self) -> float:
-        own = max(self._end - time.monotonic(), 0.0)
+        own = min(max(self._end - time.monotonic(), 0.0), search_time_left_s())
         return min(own, self._within.remaining_s) if self._within else own
 
     @property

@@ -59,6 +59,7 @@ class Planner(ABC, Generic[Details]):
     most_starts: ClassVar[float] = 0  # how often its command takes `--plan`
     uses_training_days: ClassVar[bool] = True
     uses_ranks: ClassVar[bool] = False  # whether it calls `context.team`
+    uses_workers: ClassVar[bool] = False  # whether its search is spread by `context.map`
     keeps_own_constraints: ClassVar[bool] = False  # those of `Study.with_extensions`
     writes_report: ClassVar[bool] = True
 

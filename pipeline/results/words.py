@@ -73,6 +73,8 @@ def gap_sentence(
     start = _STOPPED.get(status, "")
     if gap is None:
         return f"{start}There is no bound on how much {better} a plan could be."
+    if gap < 1e-6 and among == "No plan":
+        return f"{start}The model has no {better} plan."
     if gap < 1e-6:
         return f"{start}{among} in the model is {better}."
     return f"{start}{among} in the model is more than {max(gap, 1e-4):.2%} {better}."

@@ -18,6 +18,8 @@ Several = Annotated[int, Field(ge=1, le=100_000)]
 
 
 class ClusterSettings(Table):
+    """docs/clusters.md describes the keys."""
+
     partition: Word | None = None
     account: Word | None = None
     walltime: Walltime = "01:00:00"
@@ -31,3 +33,10 @@ class ClusterSettings(Table):
     setup: Names = ()
     connect_s: Positive = 30
     wait_for_workers_s: Positive | None = None
+
+    @property
+    def walltime_s(self) -> int:
+        """`walltime` in seconds."""
+        days, _, clock = self.walltime.rpartition("-")
+        hours, minutes, seconds = map(int, clock.split(":"))
+        return ((int(days or 0) * 24 + hours) * 60 + minutes) * 60 + seconds

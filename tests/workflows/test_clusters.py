@@ -4,17 +4,32 @@ import shlex
 import socket
 import subprocess
 import sys
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
-from railhedge.workflows import InputError, RailhedgeError, run, scenarios, submit
+from railhedge.workflows import (
+    InputError,
+    RailhedgeError,
+    run,
+    scenarios,
+    solve,
+    status,
+    submit,
+    sweep,
+    verify,
+)
 from support import line_study
 from support.runs import results, wait_until
 
 DASK = Path(sys.executable).with_name("dask")
 AWKWARD = "it's $(touch pwned) `x` 100%j"
+# Only the Slurm that .ci/slurm starts: never a cluster that happens to be there.
+needs_slurm = pytest.mark.skipif(
+    not os.environ.get("RAILHEDGE_TEST_SLURM"), reason="needs .ci/slurm start"
+)
 
 
 @pytest.fixture
@@ -89,23 +104,15 @@ def test_a_dry_run_quotes_users_text_and_writes_nothing(tmp_path):
         submit(study, out, dry_run=True, overrides=['cluster.partition="a\\nb"'])
 
 
-# Only the Slurm that .ci/slurm starts: never a cluster that happens to be there.
-@pytest.mark.skipif(not os.environ.get("RAILHEDGE_TEST_SLURM"), reason="needs .ci/slurm start")
+@needs_slurm
 def test_a_study_runs_through_slurm(tmp_path, monkeypatch):
-    cluster = {"ranks": 2, "mpi": "pmi2", "interface": "lo", "memory_gb": 2, "walltime": "10:00"}
+    cluster = {"ranks": 2, "mpi": "pmi2", "interface": "lo", "walltime": "10:00"}
     study, out = (
         line_study(tmp_path, cluster=cluster, solver={"method": "l-shaped", "gap": 0.001}),
         tmp_path / AWKWARD,
     )
     monkeypatch.chdir(tmp_path)
-    jobs = ",".join(submit(study, out, overrides=[f"name={AWKWARD}"])["jobs"].values())
-    queue = ["squeue", "--noheader", f"--jobs={jobs}"]
-    wait_until(
-        lambda: (
-            not subprocess.run(["sleep", "1"]).returncode and not subprocess.check_output(queue)
-        ),
-        400,
-    )
+    wait_for_slurm(submit(study, out, overrides=[f"name={AWKWARD}"])["jobs"])
     logs = {log.name: log.read_text() for log in (out / "slurm").glob("*.log")}
     assert len(logs) == 5 and (out / "report.html").exists(), logs
     summary = json.loads((out / "summary.json").read_text())
@@ -113,3 +120,69 @@ def test_a_study_runs_through_slurm(tmp_path, monkeypatch):
     here = run(study, tmp_path / "here", workers=0)
     assert summary["objective"] == pytest.approx(here["objective"], rel=0.002)
     assert results(out / "scenarios") == results(tmp_path / "here" / "scenarios")
+
+
+def wait_for_slurm(jobs):
+    queue = ["squeue", "--noheader", f"--jobs={','.join(jobs.values())}"]
+    wait_until(lambda: not time.sleep(1) and not subprocess.check_output(queue), 400)
+
+
+@needs_slurm
+def test_a_job_signalled_in_mid_solve_keeps_its_best_plan_and_goes_on(tmp_path, monkeypatch):
+    cluster = {"jobs": 0, "ranks": 2, "mpi": "pmi2", "walltime": "10:00"}
+    solver = {"recourse": "recovery", "method": "hedging", "gap": 0}
+    tables = {"scenarios": {"train": 20}, "recovery": {"bundle_days": 1, "value_days": 0}}
+    study, out = line_study(tmp_path, cluster=cluster, solver=solver, **tables), tmp_path / "out"
+    monkeypatch.chdir(tmp_path)
+    jobs = submit(study, out, "solve")["jobs"]
+    log = out / "slurm" / f"solve-{jobs['2-solve']}.log"
+    wait_until(lambda: log.exists() and "best plan" in log.read_text())
+    assert status(out)["state"] == "running"
+    # What Slurm itself does at the time limit: SIGTERM to all of the job, and SIGKILL 30 s later.
+    subprocess.run(["scancel", jobs["2-solve"]], check=True)
+    wait_for_slurm(jobs)
+    kept = json.loads((out / "summary.json").read_text())
+    assert kept["status"] == "interrupted", log.read_text()
+    assert verify(study, out / "plan")["units"] == kept["units"]
+    assert status(out)["state"] == "interrupted"
+    wait_for_slurm(submit(study, out, "solve", overrides=["solver.gap=0.01"])["jobs"])
+    final = json.loads((out / "summary.json").read_text())
+    best = solve(study, tmp_path / "here", workers=0, overrides=["solver.method=l-shaped"])
+    assert final["status"] == "optimal" and final["objective"] <= kept["objective"] + 1e-6
+    assert final["objective"] == pytest.approx(best["objective"], rel=0.0101)
+    assert {row["state"] for row in status(out)["work"]} == {"finished", "stored"}
+
+
+def directives(script):
+    lines = (line.removeprefix("#SBATCH ") for line in script.splitlines() if "#SBATCH" in line)
+    return dict(shlex.split(line)[0].removeprefix("--").split("=", 1) for line in lines)
+
+
+def test_memory_follows_the_study_and_too_little_is_refused_before_the_queue(tmp_path):
+    study = line_study(tmp_path, cluster={"jobs": 4, "cores": 16, "ranks": 32})
+
+    def megabytes(*overrides):
+        scripts = submit(study, tmp_path / "out", dry_run=True, overrides=overrides)["scripts"]
+        return [int(directives(each)["mem-per-cpu"][:-1]) for each in scripts.values()]
+
+    assert min(megabytes()) > 600
+    assert megabytes("solver.recourse=recovery", "scenarios.train=99000")[1] > 2 * megabytes()[1]
+    assert megabytes("cluster.memory_gb=64") == [4096] * 3
+    with pytest.raises(InputError, match="leaves 256 MB for each of a job's 16 workers"):
+        megabytes("cluster.memory_gb=4")
+
+
+def test_a_sweep_gets_its_ranks_its_workers_and_a_deadline(tmp_path):
+    study = line_study(tmp_path, cluster={"ranks": 8, "walltime": "1-02:03"})
+    vary = ["demand.spread=0.1,0.2"]
+    (script,) = submit(study, tmp_path / "out", "sweep", True, vary=vary)["scripts"].values()
+    words = shlex.split(script.splitlines()[-1])
+    assert words[0] == "srun" and "--scheduler=slurm" in words
+    assert directives(script)["ntasks"] == "8" and "RAILHEDGE_WALLTIME_S=93780" in script
+
+
+def test_the_points_of_a_sweep_are_solved_on_its_ranks(tmp_path):
+    study = line_study(tmp_path, "ABC", 1, solver={"method": "l-shaped"})
+    (point,) = sweep(study, tmp_path / "out", ["demand.spread=0.1"], workers=0, ranks=2)["points"]
+    record = tmp_path / "out" / point["folder"] / ".railhedge" / "plan.json"
+    assert json.loads(record.read_text())["summary"]["ranks"] == 2

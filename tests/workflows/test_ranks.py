@@ -76,7 +76,7 @@ def test_a_failing_rank_stops_the_others_and_a_dead_one_ends_the_job():
 def test_a_failing_rank_under_mpiexec_ends_it_with_the_cause():
     script = (
         "from railhedge.workflows.execution.ranks import lead_or_follow, team_of\n"
-        "from railhedge.optimizers.deadline import Deadline\n"
+        "from railhedge.pipeline.planning.deadline import Deadline\n"
         "from support.recovery import fail_while_others_work\n"
         "def work():\n"
         "    with team_of(1) as team: team.run(fail_while_others_work, Deadline(), 1)\n"
@@ -124,3 +124,30 @@ def test_one_rank_and_a_batch_script_leave_mpi_alone():
     )
     ended = _run(sys.executable, "-c", script, SLURM_NTASKS="4", SLURM_PROCID="0")
     assert ended.stdout.split() == ["1", "False"]
+
+
+@pytest.mark.parametrize("offered", [{}, {"PMI_SIZE": "4", "PMI_RANK": "0"}])
+def test_an_interactive_shell_under_srun_is_no_launch(tmp_path, offered):
+    step = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PTY_PORT": "1", "SLURM_TASK_PID": str(os.getpid())}
+    words = "scenarios", line_study(tmp_path), "--out", tmp_path / "out", "--workers", 0
+    ended = _run(*COMMAND, *words, **step, **offered)
+    assert ended.returncode == 0, ended.stderr
+
+
+@needs_mpi
+def test_ranks_start_under_a_long_tmpdir(tmp_path, monkeypatch):
+    (long := tmp_path / ("x" * 120)).mkdir()
+    monkeypatch.setenv("TMPDIR", str(long))
+    monkeypatch.setattr("tempfile.tempdir", None)
+    assert mpi_health()[0]
+
+
+@needs_mpi
+def test_a_search_left_running_does_not_spoil_the_exit_status(tmp_path):
+    script = (
+        "import threading, time; from railhedge.workflows.cli import main\n"
+        "threading.Thread(target=time.sleep, args=[900], name='railhedge-highs').start(); main()"
+    )
+    words = "scenarios", line_study(tmp_path), "--out", tmp_path / "out", "--workers", 0
+    ended = _run(MPIEXEC, "-n", 2, sys.executable, "-c", script, *words)
+    assert ended.returncode == 0, ended.stderr

@@ -4,7 +4,7 @@ import pytest
 
 from railhedge import workflows
 from railhedge.pipeline.errors import InputError, NoPlanError
-from railhedge.workflows import progress
+from railhedge.workflows.execution import progress
 from support import UNIT, line_study, read_rows
 from support.browser import assert_report_draws
 
@@ -63,7 +63,7 @@ def test_ctrl_c_keeps_the_best_plan_and_the_next_run_goes_on(tmp_path, monkeypat
                 pressed.append(signal.raise_signal(signal.SIGINT))
 
         pressed = []
-        patch.setattr(progress.Step, "show", press)
+        patch.setattr(progress._Bar, "show", press)
         stopped = _solve(study, "out", "recovery.bundle_days=1")
     assert stopped["status"] == "interrupted" and stopped["gap"] > 0
     assert workflows.verify(study, tmp_path / "out/plan")["status"] == "valid"

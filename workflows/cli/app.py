@@ -13,6 +13,7 @@ from typer import Argument, Option
 from ... import workflows
 from ...pipeline.errors import InputError, RailhedgeError
 from ...pipeline.planning.planner import Planner
+from ..execution.ranks_world import leave_world
 from ..options import Summary
 from ..registry import DEFAULT, planners
 from . import (
@@ -50,8 +51,8 @@ def check(common: Common, study: Study) -> Summary:
 def doctor(
     common: Common, study: Annotated[Path | None, Argument(metavar="[STUDY.toml]")] = None
 ) -> Summary:
-    """Test the solver, MPI and Dask."""
-    return workflows.doctor(study, **common.options)
+    """Test the solver, MPI and Dask, and that workers share the output folder."""
+    return workflows.doctor(study, common.out, **common.options)
 
 
 @command
@@ -111,6 +112,9 @@ def submit(
     ],
     plans: Plans = None,
     vary: Vary = None,
+    planner: Annotated[
+        str | None, Option("--command", metavar="PLANNER", help="The planner of a sweep.")
+    ] = None,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Print the scripts; submit nothing.")
     ] = False,
@@ -119,8 +123,17 @@ def submit(
     if len(words) > 2:
         raise InputError("Give one command and one study, as in: railhedge submit run study.toml")
     study, name = words[-1], (words[:-1] or ["run"])[0]
-    extras = {"plans": plans or [], "vary": vary or []}
+    extras = {"plans": plans or [], "vary": vary or [], "planner": planner}
     return workflows.submit(study, common.folder(study), name, dry_run, **extras, **common.options)
+
+
+@app.command()
+def status(
+    out: Annotated[Path, Argument(metavar="DIR", help="A run's output folder.")],
+    as_json: Annotated[bool, Option("--json", help="Print only the summary, as JSON.")] = False,
+) -> None:
+    """Say what is finished, running or failed in an output folder."""
+    terminal.show("status", workflows.status(out), out, as_json)
 
 
 def _add_planner(planner: Planner) -> None:
@@ -143,12 +156,14 @@ def _add_planner(planner: Planner) -> None:
 
 def main() -> None:
     """Run the command line, and exit with its status."""
-    status = _exit_status()
+    code = _exit_status()
     if any(thread.name == "railhedge-highs" for thread in threading.enumerate()):
         # Everything is written; a search that overran its deadline is not worth waiting for.
         sys.stdout.flush()
-        os._exit(status)
-    sys.exit(status)
+        sys.stderr.flush()
+        leave_world()
+        os._exit(code)
+    sys.exit(code)
 
 
 def _exit_status() -> int:

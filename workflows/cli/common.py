@@ -81,7 +81,11 @@ def command(function: Callable[..., Summary]) -> Callable[..., Summary]:
 
     def invoke(**values: Json) -> None:
         common = Common(**{name: values.pop(name) for name in shared})
-        summary = function(common, **values)
+        try:
+            summary = function(common, **values)
+        except KeyboardInterrupt:
+            terminal.show_error("Stopped. Finished work is kept, and the same command goes on.")
+            raise typer.Exit(130) from None
         if common.strict:
             refuse_doubts(summary.get("warnings", ()))
         folder = common.folder(values.get("study") or values.get("example") or "")

@@ -4,12 +4,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Unpack
 
+from ...pipeline.doubts import warnings_for
 from ...pipeline.errors import InputError, did_you_mean
-from ..execution.slurm import job_script, submit_chain
+from ...pipeline.planning.planner import Planner
+from ..execution.slurm import JobShape, job_script, submit_chain
+from ..job import refuse_doubts, require_solver
 from ..options import Options, PathLike, Summary, check_options
-from ..registry import DEFAULT, load_study, planners
+from ..registry import DEFAULT, load_study, planner_named, planners
 from ..stages.candidates import given_plans
 from ..stages.facts import SUMMARY_FORMAT
+from ..stages.planning import check_input
 from ..sweeps.points import read_points
 
 
@@ -20,30 +24,47 @@ def submit(
     dry_run: bool = False,
     plans: Sequence[PathLike] = (),
     vary: Sequence[str] = (),
+    planner: str | None = None,
     **options: Unpack[Options],
 ) -> Summary:
-    """Submit a command by the study's `[cluster]` table. `dry_run` only returns the scripts."""
+    """Submit a command by the study's `[cluster]` table. `dry_run` only returns the scripts.
+
+    `planner` is that of a sweep.
+    """
     check_options(options)
     chains = _chains()
     if command not in chains:
         raise InputError(f'"{command}" cannot be submitted. {did_you_mean(command, chains)}')
-    starting = [name for name, planner in planners().items() if planner.most_starts]
-    takes = {"--plan": ["evaluate", "verify", *starting], "--vary": ["sweep"]}
-    for flag, values in (("--plan", plans), ("--vary", vary)):
+    starting = [name for name, each in planners().items() if each.most_starts]
+    takes = {
+        "--plan": ["evaluate", "verify", *starting],
+        "--vary": ["sweep"],
+        "--command": ["sweep"],
+    }
+    for flag, values in (("--plan", plans), ("--vary", vary), ("--command", planner)):
         if values and command not in takes[flag]:
             raise InputError(f"{command} takes no {flag}. It is for {', '.join(takes[flag])}.")
     # Bad input should show now, not after hours in the queue.
     overrides, folder = options.get("overrides", ()), Path(out).resolve()
     loaded = load_study(study, overrides)
-    given_plans(loaded, plans)
+    starts, _ = given_plans(loaded, plans)
+    if command in planners():
+        check_input(planners()[command], loaded, starts)
+    require_solver(loaded)
     if command == "sweep":
         read_points(Path(study), overrides, vary)
     arguments = [str(loaded.path), "--out", str(folder), *(f"--set={each}" for each in overrides)]
-    arguments += [*(f"--plan={plan}" for plan in plans), *(f"--vary={each}" for each in vary)]
-    on_ranks = [name for name, planner in planners().items() if planner.uses_ranks]
+    if options.get("strict"):
+        refuse_doubts(warnings_for(loaded))
+        arguments.append("--strict")
+    own = {command: [*(f"--plan={plan}" for plan in plans), *(f"--vary={each}" for each in vary)]}
+    if planner:
+        own[command].append(f"--command={planner}")
+    swept = planner_named(planner or DEFAULT.name)
+    ranks = max(options.get("ranks", 1), loaded.settings.cluster.ranks)
     scripts = {
         f"{number}-{stage}": job_script(
-            loaded, folder, stage, arguments, options, stage in on_ranks
+            loaded, folder, _shape(stage, swept, ranks), arguments + own.get(stage, []), options
         )
         for number, stage in enumerate(chains[command], start=1)
     }
@@ -52,6 +73,15 @@ def submit(
     jobs = submit_chain(folder, scripts)
     headline = [f"Submitted Slurm jobs {', '.join(jobs.values())}. Logs go to {folder / 'slurm'}."]
     return {"format": SUMMARY_FORMAT, "status": "submitted", "jobs": jobs, "headline": headline}
+
+
+def _shape(command: str, swept: Planner, ranks: int) -> JobShape:
+    """A job that needs workers runs under `srun` only where there are several ranks."""
+    if command == "sweep":
+        return JobShape(command, ranks=swept.uses_ranks and ranks > 1, workers=True)
+    if not (planner := planners().get(command)) or not planner.uses_ranks:
+        return JobShape(command, ranks=False, workers=True)
+    return JobShape(command, ranks > 1 or not planner.uses_workers, planner.uses_workers)
 
 
 def _chains() -> dict[str, tuple[str, ...]]:

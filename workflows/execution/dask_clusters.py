@@ -8,11 +8,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib.machinery import ModuleSpec
 from pathlib import Path
-from typing import Any
 
 import dask.config
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, SpecCluster
 
 from ...pipeline.errors import InputError, RailhedgeError
 from ...pipeline.settings.cluster import ClusterSettings
@@ -33,10 +32,11 @@ def connect(
     scheduler: str | None,
     settings: ClusterSettings,
     out: Path | None,
+    job_mb: int | None,
 ) -> Client:
     """`resources` closes whatever is started."""
     if scheduler == "slurm":
-        address = resources.enter_context(_slurm_cluster(settings, out or Path()))
+        address = resources.enter_context(_slurm_cluster(settings, out or Path(), job_mb))
     else:
         address = scheduler or _local_cluster(resources, count or CPU_COUNT)
     try:
@@ -56,7 +56,7 @@ def connect(
     return client
 
 
-def _local_cluster(resources: ExitStack, count: int) -> Any:
+def _local_cluster(resources: ExitStack, count: int) -> LocalCluster:
     resources.enter_context(_main_left_alone())
     resources.enter_context(dask.config.set(_QUIET))
     cluster = LocalCluster(
@@ -86,12 +86,12 @@ def _main_left_alone() -> Iterator[None]:
         main.__spec__ = spec
 
 
-def _slurm_cluster(settings: ClusterSettings, out: Path) -> Any:
+def _slurm_cluster(settings: ClusterSettings, out: Path, job_mb: int | None) -> SpecCluster:
     try:
         from dask_jobqueue.slurm import SLURMCluster
     except ImportError:
         raise InputError(
-            "Slurm workers need dask-jobqueue: pip install 'railhedge[slurm]'."
+            "Slurm workers need dask-jobqueue: install railhedge with its extra [slurm]."
         ) from None
     (out / "slurm").mkdir(exist_ok=True)
     return SLURMCluster(
@@ -99,7 +99,7 @@ def _slurm_cluster(settings: ClusterSettings, out: Path) -> Any:
         job_name="railhedge-worker",
         cores=settings.cores,
         processes=settings.cores,
-        memory=f"{settings.memory_gb}GiB",
+        memory=f"{job_mb or round(1024 * settings.memory_gb)}MiB",
         queue=settings.partition,
         account=settings.account,
         walltime=settings.walltime,
@@ -109,5 +109,6 @@ def _slurm_cluster(settings: ClusterSettings, out: Path) -> Any:
         job_script_prologue=list(settings.setup),
         shebang="#!/bin/bash",
         scheduler_options={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
-        worker_extra_args=["--no-dashboard"],
+        # Slurm holds the job to its memory. An equal share each would stop a worker that solves.
+        worker_extra_args=["--no-dashboard", "--memory-limit=0"],
     )

@@ -1,11 +1,11 @@
 """Who does a command's work under `mpiexec` or `srun`, and where its ranks come from."""
 
-import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ...pipeline.errors import InputError, RailhedgeError
+from ...pipeline.planning import stopping
 from ...pipeline.planning.team import Solo, Team
 from ..options import Summary
 from .ranks_world import join_world
@@ -26,10 +26,8 @@ def lead_or_follow(work: Callable[[], Summary]) -> Summary:
     from .ranks_mpi import MpiTeam, follow
 
     if world.rank:
-        # Launchers pass Ctrl-C to every rank, and the first decides what it means.
-        before = signal.signal(signal.SIGINT, signal.SIG_IGN)
-        follow(world)
-        signal.signal(signal.SIGINT, before)
+        with stopping.leaving_signals_to_others():
+            follow(world)
         return {}
     _process.team = team = MpiTeam(world)
     try:

@@ -10,6 +10,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from importlib import import_module
@@ -17,13 +18,18 @@ from multiprocessing.connection import Client, Connection
 from pathlib import Path
 from typing import Any
 
+import psutil
+
+from ...optimizers.stochastic.shares import OutOfTime
 from ...pipeline.errors import InputError, RailhedgeError
+from ...pipeline.planning import stopping
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.planning.team import Result
 from .ranks_mpi import HALT, INSTALL_MPI, MpiTeam, Watched, failure_of, follow
 from .ranks_world import join_world
 
 _START_S, _END_S, _POLL_S = 120, 5, 0.1
+_LONGEST_TMPDIR = 40  # a socket's path has about 100 bytes, and launchers make sockets too
 _MISMATCH = (
     "This mpiexec does not match the MPI library: its ranks do not see each other. "
     "Put the mpiexec that came with the library first on PATH, or name it in RAILHEDGE_MPIEXEC."
@@ -36,7 +42,9 @@ class _Launched:
         self._line: Connection | None = None
         self._busy = True
 
-    def run(self, task: Callable[..., Result], deadline: Deadline, *arguments: Any) -> list[Result]:
+    def run(
+        self, task: Callable[..., Result], deadline: Deadline, *arguments: object
+    ) -> list[Result]:
         try:
             line = self._line or self._connect()
             self._busy, halted = True, False
@@ -47,6 +55,8 @@ class _Launched:
                     line.send(HALT)
             reply = self._receive(line)
         except (EOFError, ConnectionError):
+            if stopping.interrupted():  # the signal has reached mpiexec too, which ends its ranks
+                raise OutOfTime from None
             raise self._died() from None
         self._busy = False
         return reply
@@ -54,16 +64,27 @@ class _Launched:
     def close(self) -> None:
         if self._line:
             self._line.close()
-        for end in (None, self._job.terminate, self._job.kill)[self._busy :]:
+        if self._busy:
+            self._kill_ranks()
+        for end in (None, self._job.terminate, self._job.kill):
             if end:
                 end()
             with suppress(subprocess.TimeoutExpired):
                 self._job.wait(_END_S)
                 return
 
+    def _kill_ranks(self) -> None:
+        """They ignore the SIGTERM that their launcher would send."""
+        with suppress(psutil.Error):
+            for process in psutil.Process(self._job.pid).children(recursive=True):
+                process.kill()
+        self._job.terminate()
+
     def _connect(self) -> Connection:
-        patience = Deadline(_START_S)
-        while self._job.poll() is None and not patience.passed:
+        give_up = time.monotonic() + _START_S
+        while self._job.poll() is None and time.monotonic() < give_up:
+            if stopping.interrupted():
+                raise OutOfTime
             with suppress(TimeoutError):
                 accepted = self._door.accept()[0]
                 accepted.setblocking(True)
@@ -90,8 +111,12 @@ class _Launched:
 @contextmanager
 def launched(ranks: int) -> Iterator[_Launched]:
     """The ranks start in the background; the first task waits for them."""
-    launcher = _launcher()
-    with tempfile.TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX) as door:
+    if not hasattr(socket, "AF_UNIX"):
+        raise InputError("--ranks does not work on this system. Leave it out, to use one rank.")
+    launcher, scratch = _launcher(), tempfile.gettempdir()
+    if len(os.fsencode(scratch)) > _LONGEST_TMPDIR:
+        scratch = "/tmp"
+    with tempfile.TemporaryDirectory(dir=scratch) as folder, socket.socket(socket.AF_UNIX) as door:
         address, log = os.path.join(folder, "ranks"), Path(folder, "log")
         door.bind(address)
         door.listen(ranks)
@@ -108,7 +133,7 @@ def launched(ranks: int) -> Iterator[_Launched]:
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
-                env=sharing | dict(os.environ),
+                env=sharing | dict(os.environ) | {"TMPDIR": scratch},
                 start_new_session=True,  # Ctrl-C is for this process alone
             )
         with closing(_Launched(ranks, job, door, log)) as team:
@@ -157,4 +182,5 @@ def _serve(address: str) -> None:
 
 
 if __name__ == "__main__":
-    _serve(sys.argv[1])
+    with stopping.leaving_signals_to_others():
+        _serve(sys.argv[1])

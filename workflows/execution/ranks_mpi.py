@@ -9,14 +9,17 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ...pipeline.errors import InputError, RailhedgeError
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.planning.team import Rank, Result
 
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
 INSTALL_MPI = (
-    "Install one with pip install 'railhedge[mpich]', or load your cluster's MPI module. "
+    "Install one with the extra railhedge[mpich], or load your cluster's MPI module. "
     "One rank needs none."
 )
 HALT, _DISMISS = "halt", "dismiss"
@@ -36,7 +39,7 @@ class Watched(Deadline):
         return 0.0 if self._halted() else super().remaining_s
 
 
-def open_world(launched: int | None) -> Any:
+def open_world(launched: int | None) -> "Intracomm":
     """`launched` is the number of ranks, where the launcher tells it."""
     try:
         from mpi4py import MPI
@@ -51,7 +54,7 @@ def open_world(launched: int | None) -> Any:
     return MPI.COMM_WORLD.Dup()
 
 
-def library_name(*_: Any) -> str:
+def library_name(*_: object) -> str:
     from mpi4py import MPI
 
     name, version = MPI.get_vendor()
@@ -61,12 +64,14 @@ def library_name(*_: Any) -> str:
 class MpiTeam:
     """The first rank's hold on the others. It takes its own share of each task."""
 
-    def __init__(self, world: Any) -> None:
+    def __init__(self, world: "Intracomm") -> None:
         self._world, self.size = world, world.size
         self._rank = Rank(0, world.size)
         self._busy: set[int] = set()
 
-    def run(self, task: Callable[..., Result], deadline: Deadline, *arguments: Any) -> list[Result]:
+    def run(
+        self, task: Callable[..., Result], deadline: Deadline, *arguments: object
+    ) -> list[Result]:
         world = self._world
         for other in range(1, self.size):
             world.send((task, deadline.remaining_s, arguments), other, _ORDER)
@@ -89,7 +94,7 @@ class MpiTeam:
     def _any_failed(self) -> bool:
         return self._world.Iprobe(tag=_FAILED)
 
-    def _collect(self, deadline: Deadline) -> list[Any]:
+    def _collect(self, deadline: Deadline) -> list:
         world, results, failures = self._world, {}, []
         halted, since = False, time.monotonic()
         while self._busy:
@@ -112,7 +117,7 @@ class MpiTeam:
         return [results[other] for other in sorted(results)]
 
 
-def follow(world: Any) -> None:
+def follow(world: "Intracomm") -> None:
     """Carry out the first rank's tasks until it has no more."""
     rank = Rank(world.rank, world.size)
 

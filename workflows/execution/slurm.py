@@ -1,76 +1,95 @@
 """Slurm job scripts, and submitting them as a chain."""
 
+import math
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 from ...pipeline.errors import InputError, RailhedgeError
 from ...pipeline.files import write_text
 from ...pipeline.model.study import Study
-from ...pipeline.settings.cluster import ClusterSettings
 from ..options import Options
-from .workspace import claim
+from .memory import memory_needs, worker_job_mb
+from .walltime import WALLTIME
+from .workspace import Workspace, claim
 
+SUBMISSION = "submission"  # the name of the record of the jobs' ids
 _SBATCH_S = 120
+_STATES = {
+    "PENDING": ("queued", ""),
+    **dict.fromkeys(("CONFIGURING", "RUNNING", "COMPLETING"), ("running", "")),
+    "COMPLETED": ("finished", ""),
+    "CANCELLED": ("cancelled", "By you, or because the job before it failed."),
+    "TIMEOUT": ("failed", "It ran out of time: submit it again, or raise cluster.walltime."),
+    "OUT_OF_MEMORY": ("failed", "It ran out of memory: raise cluster.memory_gb."),
+}
+
+
+@dataclass(frozen=True)
+class JobShape:
+    """What one job of a chain uses."""
+
+    command: str
+    ranks: bool  # whether `srun` starts it once for each MPI rank
+    workers: bool
 
 
 def job_script(
-    study: Study, out: Path, stage: str, arguments: list[str], options: Options, on_ranks: bool
+    study: Study, out: Path, shape: JobShape, arguments: list[str], options: Options
 ) -> str:
-    """The script for one command. With `on_ranks`, `srun` starts it once for each MPI rank."""
+    """The batch script of one job."""
     cluster = study.settings.cluster
-    command, tasks, cores = [sys.executable, "-m", "railhedge.workflows", stage, *arguments], 1, 1
-    if on_ranks:
-        tasks = max(options.get("ranks", 1), cluster.ranks)
-        command = [
-            "srun",
-            "--kill-on-bad-exit=1",
-            *([f"--mpi={cluster.mpi}"] if cluster.mpi else []),
-            *command,
-            "--workers=0",
-        ]
+    command = [sys.executable, "-m", "railhedge.workflows", shape.command, *arguments]
+    tasks = max(options.get("ranks", 1), cluster.ranks) if shape.ranks else 1
+    needs, per_worker_mb = memory_needs(study, tasks), worker_job_mb(study) // cluster.cores
+    cores, task_mb = 1, max(needs.rank if shape.ranks else needs.driver, per_worker_mb)
+    if not shape.workers:
+        command.append("--workers=0")
     elif scheduler := options.get("scheduler") or ("slurm" if cluster.jobs else None):
         command.append(f"--scheduler={scheduler}")
     else:
         cores = options.get("workers") or cluster.cores
+        task_mb += cores * per_worker_mb
         command.append(f"--workers={cores}")
-    directives = [
-        f"--job-name=railhedge-{stage}",
-        log_option(out, stage),
-        f"--ntasks={tasks}",
-        f"--cpus-per-task={cores}",
-    ]
-    directives += [*_resources(cluster), *cluster.options]
+    if shape.ranks:
+        interface = [f"--mpi={cluster.mpi}"] if cluster.mpi else []
+        command = ["srun", "--kill-on-bad-exit=1", *interface, *command]
+    asked = {
+        "job-name": f"railhedge-{shape.command}",
+        "open-mode": "append",  # a job that is requeued keeps its log
+        "ntasks": tasks,
+        "cpus-per-task": cores,
+        "time": cluster.walltime,
+        "mem-per-cpu": f"{math.ceil(task_mb / cores)}M",
+        "partition": cluster.partition,
+        "account": cluster.account,
+    }
+    directives = [f"--{name}={value}" for name, value in asked.items() if value]
+    directives += [log_option(out, shape.command), *cluster.options]
     lines = [
         "#!/bin/bash",
         *(f"#SBATCH {shlex.quote(directive)}" for directive in directives),
         "set -e",
         *cluster.setup,
         f"cd {shlex.quote(str(Path.cwd()))}",
+        f"export {WALLTIME}={cluster.walltime_s}",
+        # Slurm ends the job when the script ends, so the script must outlast SIGTERM.
+        "trap : TERM",
         shlex.join(command),
     ]
     return "\n".join(lines) + "\n"
 
 
 def log_option(out: Path, name: str) -> str:
+    """The option of `sbatch` that sends a job's log to the output folder."""
     if re.search(r"[\x00-\x1f\\]", folder := str(out.resolve())):
         raise InputError("Slurm cannot log to a path with a line break or backslash. Change --out.")
     # Slurm expands % in the name of a log.
     return f"--output={folder.replace('%', '%%')}/slurm/{name}-%j.log"
-
-
-def _resources(cluster: ClusterSettings) -> list[str]:
-    megabytes = max(round(1024 * cluster.memory_gb / cluster.cores), 1)
-    asked = {
-        "time": cluster.walltime,
-        "mem-per-cpu": f"{megabytes}M",
-        "partition": cluster.partition,
-        "account": cluster.account,
-    }
-    return [f"--{name}={value}" for name, value in asked.items() if value]
 
 
 def submit_chain(out: Path, scripts: dict[str, str]) -> dict[str, str]:
@@ -97,7 +116,31 @@ def submit_chain(out: Path, scripts: dict[str, str]) -> dict[str, str]:
         if jobs:
             _slurm("scancel", *jobs.values())
         raise
+    Workspace(out).keep(SUBMISSION, "", jobs=jobs)
     return jobs
+
+
+def job_states(jobs: list[str]) -> dict[str, tuple[str, str]]:
+    """The state of each job that Slurm still knows, and its reason."""
+    if not jobs or not shutil.which("squeue"):
+        return {}
+    try:
+        listed = _slurm("squeue", "-h", "--states=all", "-o", "%i %T %r", "-j", ",".join(jobs))
+    except RailhedgeError:  # it has forgotten them
+        return {}
+    states = {}
+    for job, state, reason in (line.split(maxsplit=2) for line in listed.splitlines()):
+        word, why = _STATES.get(state, ("failed", f"Slurm says {state}."))
+        states[job] = word, f"Waiting for: {reason}." if word == "queued" else why
+    return states
+
+
+def last_log_line(out: Path, job: str) -> str:
+    """The last error in a job's log, or else its last line."""
+    logs = (out / "slurm").glob(f"*-{job}.log")
+    lines = [line.strip() for log in logs for line in log.read_text(errors="replace").splitlines()]
+    errors = [line for line in lines if line.startswith("error: ")]
+    return (errors or list(filter(None, lines)) or [""])[-1]
 
 
 def _slurm(*command: str) -> str:

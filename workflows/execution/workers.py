@@ -2,24 +2,30 @@
 
 import os
 import pickle
+import threading
 import time
 import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING
 
 from ...pipeline.errors import RailhedgeError
+from ...pipeline.files import temporary_beside
+from ...pipeline.model.study import Study
+from ...pipeline.planning.context import Item, Returned, Shared
+from ...pipeline.planning.stopping import stop_if_interrupted
 from ...pipeline.settings.cluster import ClusterSettings
+from .memory import worker_job_mb
+from .worker_setup import Expectation, check_worker, compile_kernels_once, essential_versions
 
-Shared = TypeVar("Shared")
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 _WAIT_FOR_WORKERS_S, _WAIT_FOR_SLURM_S = 60, 3600
-_TASKS_AT_ONCE_ON_A_CLUSTER = 16
 
 
 class Workers:
@@ -31,51 +37,106 @@ class Workers:
         scheduler: str | None,
         settings: ClusterSettings,
         out: Path | None = None,
+        job_mb: int | None = None,
     ) -> None:
-        self._out = out
+        """Workers must share `out`. `job_mb` is the memory of each Slurm job of workers."""
+        self._out, self._job_mb = out and out.resolve(), job_mb
         self._count, self._scheduler, self._settings = count, scheduler, settings
-        self._resources = ExitStack()
-        self._client: Any = None
+        self._resources, self._starting = ExitStack(), threading.Lock()
+        self._client: Client | None = None
+        self._expected = Expectation((), None)
+
+    @classmethod
+    def of(cls, study: Study, count: int | None, scheduler: str | None, out: Path) -> "Workers":
+        """The workers for a study. Too little memory for Slurm's is refused here."""
+        job_mb = worker_job_mb(study) if scheduler == "slurm" else None
+        return cls(count, scheduler, study.settings.cluster, out, job_mb)
+
+    @property
+    def in_this_process(self) -> bool:
+        """Whether there is no Dask cluster."""
+        return self._count == 0 and not self._scheduler
 
     @property
     def tasks_at_once(self) -> int:
         """About how many tasks run at the same time."""
+        if self._scheduler == "slurm":
+            return max(self._settings.jobs, 1) * self._settings.cores
         if self._scheduler:
-            return _TASKS_AT_ONCE_ON_A_CLUSTER
+            return max(sum(self._connected().nthreads().values()), 1)
         return (os.cpu_count() or 1) if self._count is None else max(self._count, 1)
 
     def close(self) -> None:
+        """End whatever was started."""
         self._resources.close()
         self._client = None
 
     def map(
-        self, task: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
-    ) -> Iterator[tuple[Item, Result]]:
-        """Each item with its result, as they finish. `shared` is sent to a worker only once."""
-        if not items or (self._count == 0 and not self._scheduler):
-            yield from ((item, task(shared, item)) for item in items)
-            return
-        if self._client is None:
-            from .dask_clusters import connect
+        self, task: Callable[[Shared, Item], Returned], shared: Shared, items: Sequence[Item]
+    ) -> Iterator[tuple[Item, Returned]]:
+        """Each item with its result, as they finish. `shared` is sent to a worker only once.
 
-            self._client = connect(
-                self._resources, self._count, self._scheduler, self._settings, self._out
-            )
+        Raises `KeyboardInterrupt` once the command has been asked to stop.
+        """
+        if not items or self.in_this_process:
+            for item in items:
+                stop_if_interrupted()
+                result = task(shared, item)
+                stop_if_interrupted()  # its result may be that of a search cut short
+                yield item, result
+            return
+        stop_if_interrupted()
+        client = self._connected()
         name = f"{getattr(task, '__name__', 'task').strip('_')}-{uuid.uuid4().hex}"
         # As a task, unlike scattered data, it is made again when its worker dies.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            held = self._client.submit(pickle.loads, pickle.dumps(shared), key=f"shared-{name}")
+            packed = self._expected, pickle.dumps(shared)
+            held = client.submit(_unpack, pickle.dumps(packed), key=f"shared-{name}")
         wrapped = [pickle.dumps(item) for item in items]  # Dask would look inside them
-        futures = self._client.map(_call, wrapped, task=task, shared=held, key=name, pure=False)
+        futures = client.map(_call, wrapped, task=task, held=held, key=name, pure=False)
         try:
             for number in self._completed(futures):
                 yield items[number], self._result(futures[number])
         finally:
-            if self._client and self._client.status == "running":
-                self._client.cancel([future for future in futures if not future.done()])
+            if client.status == "running":
+                client.cancel([future for future in futures if not future.done()])
 
-    def _completed(self, futures: list[Any]) -> Iterator[int]:
+    def on_each(self, task: Callable[[], Returned]) -> list[Returned]:
+        """Wait for a worker, and then check every one that is there and run the task on it."""
+        client = self._connected()
+        for _ in self._completed([client.submit(int, pure=False)]):
+            pass
+        checked = partial(_checked, self._expected, task)
+        futures = [client.submit(checked, workers=[w], pure=False) for w in client.nthreads()]
+        return [self._result(futures[number]) for number in self._completed(futures)]
+
+    def _connected(self) -> "Client":
+        from .dask_clusters import connect
+
+        with self._starting:
+            if self._client is None:
+                self._client = connect(
+                    self._resources,
+                    self._count,
+                    self._scheduler,
+                    self._settings,
+                    self._out,
+                    self._job_mb,
+                )
+                self._expected = Expectation(essential_versions(), self._probe())
+            return self._client
+
+    def _probe(self) -> Path | None:
+        """A new file, which only a worker that shares the folder can see."""
+        if not (self._out and self._scheduler):
+            return None
+        probe = temporary_beside(self._out / "probe")
+        probe.touch()
+        self._resources.callback(probe.unlink, missing_ok=True)
+        return probe
+
+    def _completed(self, futures: "list[Future]") -> Iterator[int]:
         finished: SimpleQueue[int] = SimpleQueue()
         for number, future in enumerate(futures):
             future.add_done_callback(lambda _, number=number: finished.put(number))
@@ -83,6 +144,7 @@ class Workers:
         patience_s, staffed = self._settings.wait_for_workers_s or usual_s, time.monotonic()
         left = len(futures)
         while left:
+            stop_if_interrupted()
             try:
                 yield finished.get(timeout=1)
                 left, staffed = left - 1, time.monotonic()
@@ -97,11 +159,12 @@ class Workers:
 
     def _has_workers(self) -> bool:
         try:
-            return self._client.status == "running" and bool(self._client.nthreads())
+            client = self._client
+            return bool(client and client.status == "running" and client.nthreads())
         except OSError:
             return False
 
-    def _result(self, future: Any) -> Any:
+    def _result(self, future: "Future[Returned]") -> Returned:
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
@@ -109,13 +172,29 @@ class Workers:
         try:
             return future.result()
         except KilledWorker:
+            stop_if_interrupted()
             problem = "One task killed several Dask workers in turn. Give them more memory"
         except CancelledError:
-            problem = "The connection to the Dask scheduler was lost. Run the command again"
+            problem = "The Dask scheduler stopped, or the network to it failed. Check its log"
         except ModuleNotFoundError as error:
             problem = f"A Dask worker lacks {error.name}. Install this railhedge there too"
         raise RailhedgeError(f"{problem}. Finished work is kept.")
 
 
-def _call(item: bytes, task: Callable[[Any, Any], Any], shared: Any) -> Any:
+def _unpack(packed: bytes) -> tuple[Expectation, object]:
+    """The worker is checked first, because one with other versions may be unable to unpack."""
+    expected, shared = pickle.loads(packed)
+    check_worker(expected)
+    return expected, pickle.loads(shared)
+
+
+def _checked(expected: Expectation, task: Callable[[], Returned]) -> Returned:
+    check_worker(expected)
+    return task()
+
+
+def _call(item: bytes, task: Callable[..., Returned], held: tuple[Expectation, object]) -> Returned:
+    expected, shared = held
+    check_worker(expected)  # each worker checks itself, so those that join later do too
+    compile_kernels_once()
     return task(shared, pickle.loads(item))

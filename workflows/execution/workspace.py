@@ -74,6 +74,14 @@ class Workspace:
         """Where a stage writes its outputs, for `publish`. It exists within `staged`."""
         return self.folder / f".next{TEMPORARY_SUFFIX}"
 
+    def is_in_use(self) -> bool:
+        """Whether a command holds the folder now."""
+        try:
+            with FileLock(self.own_folder / "lock", timeout=0):
+                return False
+        except OSError:  # also where we may not write, and so cannot tell
+            return True
+
     @contextmanager
     def staged(self) -> Iterator[None]:
         """Provide an empty `staging` folder for the length of the block."""
@@ -170,7 +178,7 @@ def claim(folder: Path) -> Iterator[Workspace]:
             raise bad_input(folder, problem, "Give --out a new or empty folder.")
         own.mkdir(parents=True, exist_ok=True)
         lock = FileLock(own / "lock")
-        lock.acquire(timeout=0)
+        lock.acquire(timeout=1)  # `status` may hold it for a moment
     except Timeout:
         remedy = "Wait for it to end, or give --out another folder."
         raise bad_input(folder, "another run is writing this folder", remedy) from None

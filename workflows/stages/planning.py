@@ -1,15 +1,19 @@
 """Every planner's stage: make the plan unless it is current, verify it, and put it in place."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from ...pipeline.doubts import warnings_for
-from ...pipeline.errors import InputError
+from ...pipeline.errors import InputError, RailhedgeError
 from ...pipeline.files import fingerprint
 from ...pipeline.io.plans.stored import write_verified
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
+from ...pipeline.planning import stopping
 from ...pipeline.planning.planner import Planner, railway_key
+from ..execution.walltime import job_walltime_s, search_seconds
+from ..execution.workspace import Record
 from ..job import refuse_doubts
 from .context import JobContext
 from .records import plan_entries, recorded_solution
@@ -37,12 +41,12 @@ def plan_stage(context: JobContext, planner: Planner) -> Solution:
     job, study, workspace = context.job, context.study, context.job.workspace
     inputs = planner.inputs(context)
     key = fingerprint(planner.name, railway_key(study), inputs, planner.search_key(context))
-    if (record := workspace.current("plan", key)) and record["summary"]["status"] != "interrupted":
+    if (record := workspace.current("plan", key)) and _is_final(record):
         job.progress.say("The plan is up to date.")
         return recorded_solution(job, record)
     with workspace.staged():
         with job.timed("solve"):
-            solution = planner.plan(context)
+            solution, walltime_s = _search(context, planner)
         write_verified(study, solution.plan, workspace.staging / "plan")
         if job.strict:
             refuse_doubts(warnings_for(study, solution.plan))
@@ -51,13 +55,44 @@ def plan_stage(context: JobContext, planner: Planner) -> Solution:
             "plan",
             key,
             ["plan", *planner.outputs],
-            keep_old=previous is not None and previous["summary"]["planner"] != planner.name,
+            keep_old=previous is not None and _is_worth_keeping(previous, planner, solution),
             outdates=["summary.json", "report.html"],
             summary=plan_entries(planner.name, solution),
             seconds=job.seconds["solve"],
             railway=railway_key(study),
             own_inputs=inputs,
+            cut_by_walltime_s=walltime_s,
         )
     for path in kept:
         job.progress.say(f"What was there before is kept as {path}.")
     return solution
+
+
+def _search(context: JobContext, planner: Planner) -> tuple[Solution, int | None]:
+    """The planner's solution, and the job's wall time if that is what ended the search."""
+    walltime_s = job_walltime_s()
+    with stopping.searching(search_seconds(walltime_s)):
+        try:
+            solution = planner.plan(context)
+        except RailhedgeError:
+            stopping.stop_if_interrupted()  # having no plan yet is then no fault of the study
+            raise
+        cut_short = stopping.search_time_left_s() <= 0
+    if solution.status == "interrupted" or stopping.interrupted():
+        stopping.interrupt()
+        return replace(solution, status="interrupted"), None
+    return solution, walltime_s if cut_short else None
+
+
+def _is_final(record: Record) -> bool:
+    """Whether searching again with the same inputs would have no more time than that search had."""
+    had_s, has_s = record.get("cut_by_walltime_s"), job_walltime_s()
+    more_time = had_s is not None and (has_s is None or has_s > had_s)
+    return record["summary"]["status"] != "interrupted" and not more_time
+
+
+def _is_worth_keeping(previous: Record, planner: Planner, successor: Solution) -> bool:
+    """A plan is kept when another planner's replaces it, or one from an unfinished search."""
+    old = previous["summary"]
+    unfinished = successor.status == "interrupted" and old["status"] != "interrupted"
+    return unfinished or old["planner"] != planner.name

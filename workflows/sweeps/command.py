@@ -1,7 +1,10 @@
 """`sweep`: a study for each value of some keys, on common random numbers."""
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Unpack
 
@@ -10,25 +13,32 @@ import pyarrow.parquet as pq
 
 from ...pipeline.files import Json, replacing, write_csv, write_json
 from ...pipeline.io.stores.batches import versioned_schema
+from ...pipeline.model.scenario import ScenarioSetName
 from ...pipeline.model.solution import Solution, as_entries
+from ...pipeline.model.study import Study
+from ...pipeline.planning.context import Returned
 from ...pipeline.planning.planner import Planner
+from ...pipeline.planning.stopping import interrupt, stop_if_interrupted
 from ...pipeline.results.intervals import mean_estimate, tail_estimate, verdict
 from ...pipeline.results.measures import MEASURES
 from ...pipeline.results.words import amount
 from ...pipeline.verify import violations
 from ...simulators.keys import scenario_key
+from ..execution.progress import ConsoleProgress
 from ..execution.ranks import has_ranks, lead_or_follow
+from ..execution.workspace import Workspace
 from ..job import Job, run_loaded
 from ..options import Options, PathLike, Summary, check_options
 from ..registry import DEFAULT, planner_named
 from ..stages.evaluation import results_stage
 from ..stages.facts import SUMMARY_FORMAT, study_facts
-from ..stages.scenarios import training_sets
-from .points import Point, read_points, solve_point, typed_values
+from ..stages.scenarios import scenario_set, scenario_stage, training_sets
+from .points import Point, read_points, solve_alone, solve_point, typed_values
 
 SWEEP_FORMAT = 1
 _WORLD_TABLES = ("demand", "scenarios", "incidents", "passengers", "simulation")
 _MOST_CROSSED = 10
+_MOST_THREADS = 64
 
 
 def sweep(
@@ -71,12 +81,12 @@ def sweep_over(
     def work(job: Job) -> Summary:
         from .page import write_sweep_page
 
-        for stale in ("summary.json", "report.html", "sweep.csv", "sweep.parquet", "cross.csv"):
-            (job.out / stale).unlink(missing_ok=True)
         job = replace(job, shared_scenarios=job.out / "points" / "scenarios")
         _solve_points(job, planner, points)
         crossed = [] if planner.latitude.part_of_day else _test_points(job, points, cross)
         summary = _summary(job, planner, points, crossed, options)
+        for stale in ("summary.json", "cross.csv"):
+            (job.out / stale).unlink(missing_ok=True)
         _write_tables(job.out, points, crossed)
         with job.timed("report"):
             write_sweep_page(job.out / "report.html", summary)
@@ -95,15 +105,13 @@ def _solve_points(job: Job, planner: Planner, points: list[Point]) -> None:
     by_folder = {_folder(job, point): point for point in points}
     tasks = [(point.study, folder) for folder, point in by_folder.items() if point.study]
     if planner.uses_training_days:
-        for study, _ in tasks:
-            training_sets(replace(job, study=study))
+        _simulate_days(job, [study for study, _ in tasks], "train")
     assert job.shared_scenarios
-    shared = planner, job.shared_scenarios, job.ranks
-    if planner.uses_ranks and has_ranks(job.ranks):
-        # The ranks are this process's own, so the points take turns with them.
-        solving = ((task, solve_point(shared, task)) for task in tasks)
+    few = len(tasks) < job.workers.tasks_at_once
+    if (planner.uses_ranks and has_ranks(job.ranks)) or (planner.uses_workers and few):
+        solving = _in_turn(job, planner, tasks)
     else:
-        solving = job.workers.map(solve_point, shared, tasks)
+        solving = job.workers.map(solve_alone, (planner, job.shared_scenarios), tasks)
     with job.timed("solve"), job.progress.step(f"Solving {len(tasks)} points", len(tasks)) as step:
         for (_, folder), solved in solving:
             point = by_folder[folder]
@@ -112,6 +120,47 @@ def _solve_points(job: Job, planner: Planner, points: list[Point]) -> None:
             else:
                 point.plan, point.results = solved.plan, _planned_figures(solved)
             step.advance()
+
+
+def _in_turn(
+    job: Job, planner: Planner, tasks: list[tuple[Study, Path]]
+) -> Iterator[tuple[tuple[Study, Path], Solution | str]]:
+    """One point after the other, each with all the ranks and workers."""
+    for study, folder in tasks:
+        own = replace(job, study=study, workspace=Workspace(folder), seconds={})
+        solved = solve_point(own, planner)
+        stop_if_interrupted()
+        yield (study, folder), solved
+
+
+def _simulate_days(job: Job, studies: list[Study], name: ScenarioSetName) -> None:
+    """Each different set of days once."""
+    distinct = {scenario_set(replace(job, study=s), name).key: s for s in studies}
+    stage = training_sets if name == "train" else partial(scenario_stage, name=name)
+    with job.timed("scenarios"):
+        _side_by_side(job, "Simulating the points' days", [(s, stage) for s in distinct.values()])
+
+
+def _side_by_side(
+    job: Job, label: str, stages: list[tuple[Study, Callable[[Job], Returned]]]
+) -> list[Returned]:
+    """Run stages that only hand out tasks and wait. One alone has too few to fill a cluster."""
+    quiet = ConsoleProgress()
+    calls = [
+        partial(stage, replace(job, study=s, progress=quiet, seconds={})) for s, stage in stages
+    ]
+    if job.workers.in_this_process:
+        return [call() for call in calls]
+    results, at_once = [], min(job.workers.tasks_at_once, _MOST_THREADS)
+    with job.progress.step(label, len(calls)) as step, ThreadPoolExecutor(at_once) as pool:
+        try:
+            for result in pool.map(operator.call, calls):
+                results.append(result)
+                step.advance()
+        except KeyboardInterrupt:
+            interrupt()  # which ends the other threads' waiting
+            raise
+    return results
 
 
 def _planned_figures(solution: Solution) -> dict[str, Json]:
@@ -130,13 +179,19 @@ def _planned_figures(solution: Solution) -> dict[str, Json]:
 def _test_points(job: Job, points: list[Point], cross: bool) -> list[dict[str, Json]]:
     """Each plan on its own days. Returns its cost on those of points differing only in days."""
     solved, crossed = [point for point in points if point.plan], []
+    tested, stages = [], []
     for world in solved:
-        assert world.study and world.plan
         rivals = [point for point in solved if cross and _may_cross(point, world)]
         rivals = rivals if len(rivals) < _MOST_CROSSED else []
         folders = {_folder(job, world) / "evaluation" / p.folder_name: p for p in (world, *rivals)}
         plans = {folder: point.plan for folder, point in folders.items() if point.plan}
-        results = results_stage(replace(job, study=world.study), plans)
+        tested.append(folders)
+        stages.append((world.study, partial(results_stage, plans=plans)))
+    _simulate_days(job, [study for study, _ in stages], "test")
+    with job.timed("evaluate"):
+        all_results = _side_by_side(job, "Testing the points' plans", stages)
+    for world, folders, results in zip(solved, tested, all_results, strict=True):
+        assert world.study
         own = results[next(iter(folders))].figures()
         cost = mean_estimate(own["cost"])
         world.results |= {name: float(values.mean()) for name, values in own.items()}
@@ -144,7 +199,7 @@ def _test_points(job: Job, points: list[Point], cross: bool) -> list[dict[str, J
         world.results["cost_cvar"] = tail_estimate(
             own["cost"], world.study.settings.evaluation.tail
         )["mean"]
-        for folder, point in folders.items() if rivals else ():
+        for folder, point in folders.items() if len(folders) > 1 else ():
             costs = results[folder].figures(["cost"])["cost"]
             regret = mean_estimate(costs - own["cost"])
             names = {"made_for": point.name, "comes_true": world.name}

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
 
@@ -15,8 +15,9 @@ from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
 from ...pipeline.planning.planner import Planner
+from ..execution.run_log import logged
 from ..execution.workers import Workers
-from ..execution.workspace import claim
+from ..execution.workspace import Workspace, claim
 from ..job import Job
 from ..registry import load_study
 from ..stages.context import JobContext
@@ -94,18 +95,19 @@ def typed_values(texts: Sequence[str]) -> Sequence[Json]:
     return values if all(type(value) in (int, float) for value in values) else texts
 
 
-def solve_point(shared: tuple[Planner, Path, int], point: tuple[Study, Path]) -> Solution | str:
-    """The point's solution, or what went wrong. Its folder is an output folder like any other.
+def solve_alone(shared: tuple[Planner, Path], point: tuple[Study, Path]) -> Solution | str:
+    """`solve_point` as one task. `shared` has the planner, and the folder of all scenarios."""
+    (planner, scenarios), (study, folder) = shared, point
+    workers = Workers(0, None, study.settings.cluster)
+    return solve_point(Job(study, Workspace(folder), workers, shared_scenarios=scenarios), planner)
 
-    `shared` has the planner, the folder of all points' scenarios, and the number of ranks.
-    """
-    (planner, scenarios, ranks), (study, folder) = shared, point
+
+def solve_point(job: Job, planner: Planner) -> Solution | str:
+    """A point's solution, or what went wrong. Its folder is an output folder like any other."""
     try:
-        check_input(planner, study, {})
-        with claim(folder) as workspace:
-            workers = Workers(0, None, study.settings.cluster)
-            job = Job(study, workspace, workers, ranks=ranks, shared_scenarios=scenarios)
-            return plan_stage(JobContext(job), planner)
+        with claim(job.out) as workspace, logged(workspace):
+            check_input(planner, job.study, {})
+            return plan_stage(JobContext(replace(job, workspace=workspace)), planner)
     except RailhedgeError as error:
         return str(error)
     except Exception as error:  # one point's fault must not cost the others
