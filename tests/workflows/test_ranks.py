@@ -1,7 +1,9 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import psutil
 import pytest
@@ -15,8 +17,9 @@ from railhedge.pipeline.planning.deadline import Deadline
 from railhedge.workflows.execution.ranks import mpi_health, team_of
 from support import COMMAND, line_study
 from support import recovery as problems
-from support.recovery import FARMER_OPTIMUM, MPIEXEC, TESTS, Farmer, Vans
+from support.recovery import FARMER_OPTIMUM, TESTS, Farmer, Vans
 
+MPIEXEC = Path(shutil.which(os.environ.get("RAILHEDGE_MPIEXEC", "")) or problems.MPIEXEC)
 needs_mpi = pytest.mark.skipif(
     not MPIEXEC.exists() and not os.environ.get("CI"), reason="railhedge[mpich] is not installed"
 )

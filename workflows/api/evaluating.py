@@ -89,7 +89,7 @@ def evaluate(
         finish(job, judging=True)
         record = current_evaluation(job)
         assert record
-        index = np.arange(study.settings.scenarios.test)
+        index = np.arange(record["summary"]["days"])
         tables = [
             pa.table({"plan": [name] * len(index), "day": index, **results.figures()})
             for name, results in evaluated_results(job, record).items()

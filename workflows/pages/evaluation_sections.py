@@ -159,7 +159,10 @@ def _single_days(
     from ...simulators.trains import Simulator
 
     study, plan = judged_day(job.study, plan)
-    simulator, ((scenario, _),) = Simulator(study, plan), scenario_stage(job, "test").days([index])
+    simulator, ((scenario, _),) = (
+        Simulator(study, plan),
+        scenario_stage(job, "test", days=len(costs)).days([index]),
+    )
 
     def diagram(scenario: Scenario) -> Choice:
         day = simulator.run(scenario)
