@@ -16,12 +16,14 @@ from timing import shared_study
 
 from railhedge.optimizers.solve.recovery.problem import RollingStock
 from railhedge.optimizers.stochastic.extensive import add_scenarios
-from railhedge.optimizers.stochastic.hedging import BUNDLE_SIZE, RHO_SHARE
 from railhedge.optimizers.stochastic.risk import Risk
+from railhedge.optimizers.stochastic.tuning import DecompositionTuning
 from railhedge.pipeline.io.stores.scenarios import ScenarioSet
 from railhedge.pipeline.planning.deadline import Deadline
 from railhedge.simulators.keys import scenario_key
 from railhedge.workflows.registry import load_study
+
+BUNDLE_SIZE, RHO_SHARE = DecompositionTuning.bundle_size, DecompositionTuning.rho_share
 
 
 def bundle(name: str, problem: RollingStock) -> Any:

@@ -12,8 +12,8 @@ from timing import print_machine, print_ratio, shared_study, timed
 from railhedge.optimizers.circulation.network import Network
 from railhedge.optimizers.mip.outcome import Outcome
 from railhedge.optimizers.mip.solver import solve_model
-from railhedge.optimizers.rotate.model.formulation import Goal
-from railhedge.optimizers.rotate.model.problem import Problem
+from railhedge.optimizers.rotate.model.formulation import RotationGoal
+from railhedge.optimizers.rotate.model.problem import RotationProblem
 from railhedge.optimizers.rotate.search.best_rotations import plan_rotations
 from railhedge.pipeline.clock import DAY_S, HOUR_S
 from railhedge.pipeline.model.demand import TripLoads
@@ -61,8 +61,10 @@ def mornings() -> Study:
 def speed() -> None:
     """Both go to the same gap through the same solver wrapper. Only ours plans maintenance."""
     study = mornings()
-    services = Problem.of(study).services
-    compact_s, found = timed(lambda: plan_rotations(Problem.of(study), Goal(), Deadline()))
+    services = RotationProblem.of(study).services
+    compact_s, found = timed(
+        lambda: plan_rotations(RotationProblem.of(study), RotationGoal(), Deadline())
+    )
     require_valid(study, found.plan)
     print(f"{len(services)} trips, to a gap of {GAP:.0%}")
     print(f"compact: {compact_s:.1f} s, cost {found.cost:,.0f}, bound {found.bound:,.0f}")
@@ -85,7 +87,7 @@ def size() -> None:
     per_trip = {}
     for name, overrides in SIZES.items():
         study = load_study(shared_study("c5-week"), [PAIRS_OF_UNITS, *overrides])
-        moves, trips = Problem.of(study).moves, len(study.timetable.trips)
+        moves, trips = RotationProblem.of(study).moves, len(study.timetable.trips)
         nodes = sum(map(len, Network(moves).nodes().values()))
         per_trip[name] = (len(moves) + nodes) / trips
         print(

@@ -18,7 +18,7 @@ from railhedge.optimizers.mip.linear import pyo, weighted_sum
 from railhedge.optimizers.mip.target import Target
 from railhedge.optimizers.timetable.model.formulation import integrated_model
 from railhedge.optimizers.timetable.model.offer import Offer
-from railhedge.optimizers.timetable.model.problem import Problem, pose
+from railhedge.optimizers.timetable.model.problem import TimetableProblem, pose
 from railhedge.optimizers.timetable.search.best_timetable import plan_timetable
 from railhedge.optimizers.timetable.search.networks import whole_network
 from railhedge.optimizers.timetable.search.submodel import Submodel
@@ -31,7 +31,7 @@ from railhedge.workflows.registry import load_study
 CASES = {"c5": ("c5", []), "c3-c4": ("madrid", ['timetable.routes=["C3","C4","C4a","C4b"]'])}
 
 
-def paper_model(problem: Problem, network: Network) -> Any:
+def paper_model(problem: TimetableProblem, network: Network) -> Any:
     """Passengers by the paper's rows (5) to (7), for each segment and interval."""
     model, study, slots = integrated_model(problem, network), problem.study, problem.slots
     for component in ("cost", "passengers", "share"):
@@ -58,7 +58,7 @@ def paper_model(problem: Problem, network: Network) -> Any:
     return model
 
 
-def whole_to_highs(problem: Problem, seconds: float) -> float:
+def whole_to_highs(problem: TimetableProblem, seconds: float) -> float:
     today = Submodel.exact(problem, build_network(problem.study), today_only=True)
     start = today.schedule(today.solved(Target(0.001, 1, Deadline(20)), Deadline()))
     assert start is not None

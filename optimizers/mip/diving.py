@@ -1,22 +1,27 @@
-"""A quick integer plan, by rounding the relaxation from morning to night."""
+"""A quick integer plan, by rounding the relaxation from morning to night.
+
+This is a fractional dive (Achterberg, Constraint Integer Programming, 2007) in order of time: bound
+one fractional column, solve the relaxation again from its basis, and repeat. In a time-space
+network a rounding mostly disturbs what comes after it, so the day settles from its start. Bounds
+only narrow, so an integer solution at the end is a plan of the model. A dive proves nothing, and it
+can reach a dead end.
+"""
 
 import numpy as np
 
 from ...pipeline.planning.deadline import Deadline
 from .highs import HighsModel
-from .outcome import Outcome
+from .outcome import TOLERANCE, Outcome
+from .tuning import MIP_TUNING, MipTuning
 
-WHOLE = 1e-6
-_CHOSEN_WITHIN_S, _SETTLED_AFTER_S = 900, 1800
-# As a share of the objective: a rounding up that costs more is also tried downwards.
-_DEAR = 3e-5
-_DEVEX = 1
+WHOLE = TOLERANCE  # the name under which the circulation knows it
+_DEVEX = 1  # HiGHS's number for that pricing rule
 _NEAR_FACTOR, _NEAR_STEPS = 1.2, 3
-_NIGHT_GAP, _NIGHT_NODES, _NIGHT_S = 1e-3, 500, 20
 
 
 def fractional_columns(model: HighsModel, values: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(model.integer & (np.abs(values - values.round()) > WHOLE))
+    """Find the integer columns whose values are not integers."""
+    return np.flatnonzero(model.integer & (np.abs(values - values.round()) > TOLERANCE))
 
 
 def near(model: HighsModel, values: np.ndarray) -> np.ndarray:
@@ -27,14 +32,24 @@ def near(model: HighsModel, values: np.ndarray) -> np.ndarray:
     return np.minimum(model.upper, np.ceil(np.abs(values) * _NEAR_FACTOR) + _NEAR_STEPS)
 
 
-def dive(model: HighsModel, relaxed: Outcome, times_s: np.ndarray, deadline: Deadline) -> Outcome:
-    """`times_s` says when each column acts, infinite for those to round last.
+def dive(
+    model: HighsModel,
+    relaxed: Outcome,
+    times_s: np.ndarray,
+    deadline: Deadline,
+    tuning: MipTuning = MIP_TUNING,
+) -> Outcome:
+    """Round `relaxed`, which the model has just solved, to a plan.
 
-    What lies behind is fixed, or else a rounding would only move the fraction there. The outcome
-    has no bound, and the model's bounds are left changed.
+    `times_s` says when each column acts, infinite for those to round last. What lies behind is
+    fixed, or else a rounding would only move the fraction there. The outcome has no bound, and the
+    model's bounds are left changed.
     """
     lower, upper, current = model.lower.copy(), model.upper.copy(), relaxed
-    last_s, dear = times_s[np.isfinite(times_s)].max(initial=0), _DEAR * abs(relaxed.objective)
+    last_s, dear = (
+        times_s[np.isfinite(times_s)].max(initial=0),
+        tuning.dive_dear_share * abs(relaxed.objective),
+    )
 
     evening_s = times_s[np.isfinite(times_s) & (model.upper == 1)].max(initial=0)
     # Exact steepest-edge weights cost more to set up than these short solves take.
@@ -53,7 +68,9 @@ def dive(model: HighsModel, relaxed: Outcome, times_s: np.ndarray, deadline: Dea
             )
         first_s = times_s[fractional].min()
         behind = (
-            model.integer & (lower < upper) & (times_s < min(first_s, last_s) - _SETTLED_AFTER_S)
+            model.integer
+            & (lower < upper)
+            & (times_s < min(first_s, last_s) - tuning.dive_settled_s)
         )
         lower[behind] = upper[behind] = values[behind].round()
         model.set_bounds(np.flatnonzero(behind), lower[behind], upper[behind])
@@ -62,12 +79,12 @@ def dive(model: HighsModel, relaxed: Outcome, times_s: np.ndarray, deadline: Dea
             model.set_bounds(
                 np.arange(len(lower)), lower, np.minimum(upper, near(model, values + 5))
             )
-            night = _search_briefly(model, deadline)
+            night = _search_briefly(model, deadline, tuning)
             if night.found:
                 return Outcome("feasible", night.objective, values=night.values)
             model.set_bounds(np.arange(len(lower)), lower, upper)
             evening_s = np.inf
-        soon = fractional[times_s[fractional] <= first_s + _CHOSEN_WITHIN_S]
+        soon = fractional[times_s[fractional] <= first_s + tuning.dive_choice_s]
         column = soon[[np.argmax(values[soon] % 1)]]
         above = np.ceil(values[column])
         up = attempt(column, above, upper[column])
@@ -84,9 +101,13 @@ def dive(model: HighsModel, relaxed: Outcome, times_s: np.ndarray, deadline: Dea
     return Outcome("no plan yet")
 
 
-def _search_briefly(model: HighsModel, deadline: Deadline) -> Outcome:
+def _search_briefly(model: HighsModel, deadline: Deadline, tuning: MipTuning) -> Outcome:
     """A slow machine gets a worse plan, rather than none."""
-    patience = Deadline(_NIGHT_S)
+    patience = Deadline(tuning.night_patience_s)
     return model.solve_mip(
-        _NIGHT_GAP, deadline, None, lambda cost: patience.passed and cost < np.inf, _NIGHT_NODES
+        tuning.night_gap,
+        deadline,
+        None,
+        lambda cost: patience.passed and cost < np.inf,
+        tuning.night_nodes,
     )

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias, cast
 
 import highspy
 import numpy as np
+from numpy.typing import ArrayLike
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
@@ -13,19 +14,25 @@ from scipy import sparse
 
 from ...pipeline.errors import RailhedgeError
 from ...pipeline.planning.deadline import Deadline
+from ...pipeline.pyomo_types import Block
 from .outcome import Outcome
-from .watchdog import ENDED, INFEASIBLE, STOPPED, branch_and_cut
+from .watchdog import ENDED, INFEASIBLE, STOPPED, watched_search
 
-__all__ = ["HighsModel", "Outcome"]
+__all__ = ["HighsModel", "Outcome", "Rows"]
+
+# A dense or sparse array of [row, column]. SciPy's hints do not say which kind stacking gives.
+Rows: TypeAlias = Any
 
 
 class HighsModel:
-    """Columns are the model's free variables; those fixed in Pyomo are constants.
+    """A linear model in HiGHS, whose costs, bounds and rows can be changed between solves.
+
+    Columns are the model's free variables; those fixed in Pyomo are constants.
 
     A maximisation is held as the minimisation of its negative.
     """
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Block) -> None:
         form: Any = LinearStandardFormCompiler().write(
             model, format=StandardFormFormat.MIXED_STANDARD_FORM
         )
@@ -47,14 +54,17 @@ class HighsModel:
         lp.offset_ = float(form.c_offset[0])
         lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
         lp.a_matrix_.value_ = matrix.data.astype(float)
-        self.highs: Any = highspy.Highs()
+        self.highs = highspy.Highs()
         self.highs.setOptionValue("output_flag", False)
         self.highs.setOptionValue("threads", 1)
         if self.highs.passModel(lp) == highspy.HighsStatus.kError:
             raise RailhedgeError("HiGHS refused the model. Check the study for huge costs.")
 
     def columns(self, variables: Iterable[VarData]) -> np.ndarray:
-        """Each must stand in a constraint or the objective, with a coefficient other than 0."""
+        """Find the variables' columns.
+
+        Each must stand in a constraint or the objective, with a coefficient other than 0.
+        """
         return np.array([self._column[id(variable)] for variable in variables], np.int32)
 
     def times_s(self, timed: Iterable[tuple[VarData, int]]) -> np.ndarray | None:
@@ -66,23 +76,30 @@ class HighsModel:
         return times_s if np.isfinite(times_s).any() else None
 
     def rows(self, constraints: Iterable[ConstraintData]) -> np.ndarray:
+        """Find the constraints' rows."""
         return np.array([self._row[id(constraint)] for constraint in constraints], np.int32)
 
     def set_costs(self, columns: np.ndarray, costs: np.ndarray) -> None:
+        """Change costs in the solver. `self.costs` keeps the model's own."""
         self.highs.changeColsCost(len(columns), columns, costs)
 
     def set_bounds(self, columns: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
-        """`self.lower` and `self.upper` keep the model's own bounds."""
+        """Change bounds in the solver. `self.lower` and `self.upper` keep the model's own."""
         self.highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
 
+    def set_row_bounds(self, rows: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
+        """Change the bounds on rows."""
+        self.highs.changeRowsBounds(len(rows), rows, lower, upper)  # type: ignore[attr-defined]
+
     def restore_bounds(self) -> None:
+        """Give every column the model's own bounds again."""
         self.set_bounds(np.arange(len(self.variables)), self.lower, self.upper)
 
     def add_rows(
-        self, rows: Any, columns: np.ndarray, lower: Any, upper: Any = np.inf
+        self, rows: Rows, columns: np.ndarray, lower: ArrayLike, upper: ArrayLike = np.inf
     ) -> np.ndarray:
-        """`columns` says where in the model each column of `rows` stands."""
-        rows, first = sparse.csr_array(rows), self.highs.getNumRow()
+        """Add rows, and return their numbers. `columns` places their columns in the model."""
+        rows, first = cast(Rows, sparse.csr_array(rows)), self.highs.getNumRow()
         lower, upper = (np.full(rows.shape[0], limit, float) for limit in (lower, upper))
         places = columns[rows.indices].astype(np.int32)
         self.highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], places, rows.data)
@@ -101,9 +118,11 @@ class HighsModel:
         )
 
     def reduced_costs(self) -> np.ndarray:
+        """[column], of the relaxation that was solved last."""
         return np.array(self.highs.getSolution().col_dual)
 
     def duals(self) -> np.ndarray:
+        """[row], of the relaxation that was solved last."""
         return np.array(self.highs.getSolution().row_dual)
 
     def solve_mip(
@@ -116,10 +135,10 @@ class HighsModel:
         integer: np.ndarray | None = None,
         presolve: bool = True,
     ) -> Outcome:
-        """Stops at the gap, the deadline, the node limit, or a plan whose cost is `enough`.
+        """Search until the gap, the deadline, the node limit, or a plan whose cost is `enough`.
 
-        `integer` marks the columns to keep whole, where that is not all that the model has.
-        Presolve finds the stock of a long time line to be whole, which can make cuts very slow.
+        `integer` marks the columns to keep integer, where that is not all that the model has.
+        Presolve finds the stock of a long time line to be integer, which can make cuts very slow.
         The search works on a copy, so the relaxation keeps its basis.
         """
         integer = self.integer if integer is None else integer
@@ -129,10 +148,10 @@ class HighsModel:
         copy.passOptions(self.highs.getOptions())
         copy.passModel(lp)
         integer = np.pad(integer, (0, lp.num_col_ - len(integer)))
-        whole = np.flatnonzero(integer).astype(np.int32)
-        copy.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
+        marked = np.flatnonzero(integer).astype(np.int32)
+        copy.changeColsIntegrality(len(marked), marked, np.ones(len(marked), np.uint8))
         kept = (np.array(lp.col_lower_) != 0) | (np.array(lp.col_upper_) != 0)
-        kept[whole[0]] = True  # so that it stays an integer model
+        kept[marked[0]] = True  # so that it stays an integer model
         copy.deleteCols(int((~kept).sum()), np.flatnonzero(~kept).astype(np.int32))
         copy.setOptionValue("solver", "choose")
         copy.setOptionValue("mip_rel_gap", gap)
@@ -142,7 +161,7 @@ class HighsModel:
         if start is not None:
             given = np.asarray(start, float)[kept[: len(start)]]
             copy.setSolution(len(given), np.arange(len(given), dtype=np.int32), given)
-        outcome = branch_and_cut(copy, deadline, enough)
+        outcome = watched_search(copy, deadline, enough)
         if outcome.values is None:
             return outcome
         values = np.zeros(len(kept))
@@ -155,10 +174,9 @@ class HighsModel:
         for variable, value in zip(self.variables, outcome.values.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
 
-    def _run(self, time_limit_s: float) -> Any:
+    def _run(self, time_limit_s: float) -> highspy.HighsModelStatus:
         self.highs.setOptionValue("time_limit", time_limit_s)
         usable = (ENDED.kOptimal, *INFEASIBLE, *STOPPED)
-        ended = None
         for _ in range(2):
             self.highs.run()
             if (ended := self.highs.getModelStatus()) in usable:
@@ -166,4 +184,6 @@ class HighsModel:
             # A stale basis, or a thread pool that other code sized differently.
             self.highs.clearSolver()
             highspy.Highs.resetGlobalScheduler(True)
-        raise RailhedgeError(f"HiGHS failed: {self.highs.modelStatusToString(ended)}.")
+        raise RailhedgeError(
+            f"HiGHS failed: {self.highs.modelStatusToString(self.highs.getModelStatus())}."
+        )

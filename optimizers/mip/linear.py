@@ -6,11 +6,15 @@ from typing import Any
 import pyomo.environ
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
+from ...pipeline.pyomo_types import Expression, Variable
+
 # Pyomo's own hints give lists and indexed components the wrong types.
 pyo: Any = pyomo.environ
 
+Terms = list[tuple[float, Variable]]  # coefficients and their variables
 
-def weighted_sum(terms: Iterable[tuple[float, Any]]) -> Any:
+
+def weighted_sum(terms: Iterable[tuple[float, Expression]]) -> Expression:
     """The sum of coefficient times variable."""
     return LinearExpression(
         [var if factor == 1 else MonomialTermExpression((factor, var)) for factor, var in terms]

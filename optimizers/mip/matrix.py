@@ -1,10 +1,10 @@
 """Pyomo blocks compiled once into arrays, from which masters and bundles are put together."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import highspy
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .highs import HighsModel
@@ -12,18 +12,21 @@ from .highs import HighsModel
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
+    """Minimise costs * x + offset, with x and rows * x within their bounds."""
+
     costs: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
     integer: np.ndarray
-    rows: Any  # a sparse array of [row, column]
+    rows: sparse.csc_array
     row_lower: np.ndarray
     row_upper: np.ndarray
     offset: float
 
     @classmethod
     def of(cls, model: HighsModel) -> "Matrix":
-        model.highs.ensureColwise()
+        """Read a model's rows and present costs, with its own bounds."""
+        model.highs.ensureColwise()  # type: ignore[attr-defined]
         lp = model.highs.getLp()
         held = lp.a_matrix_
         rows = sparse.csc_array((held.value_, held.index_, held.start_), (lp.num_row_, lp.num_col_))
@@ -47,8 +50,13 @@ class GrowingModel(HighsModel):
         self.highs.changeObjectiveOffset(matrix.offset)
 
     def add_columns(
-        self, costs: Any, lower: Any = 0.0, upper: Any = np.inf, integer: Any = False
+        self,
+        costs: ArrayLike,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        integer: ArrayLike = False,
     ) -> np.ndarray:
+        """Add columns that stand in no row yet, and return their numbers."""
         costs, lower, upper, integer = np.broadcast_arrays(costs, lower, upper, integer)
         first, none = len(self.costs), np.zeros(0, np.int32)
         self.highs.addCols(len(costs), costs, lower, upper, 0, none, none, np.zeros(0))

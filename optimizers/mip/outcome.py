@@ -8,6 +8,9 @@ import numpy as np
 
 from ...pipeline.model.solution import relative_gap
 
+# A value this near to an integer, or to a bound, counts as being there.
+TOLERANCE = 1e-6
+
 Status = Literal["optimal", "feasible", "infeasible", "no plan yet"]
 
 
@@ -22,8 +25,10 @@ class Outcome:
 
     @property
     def found(self) -> bool:
+        """Whether there is a plan."""
         return self.status in ("optimal", "feasible")
 
     @property
     def gap(self) -> float:
+        """The share of the objective that the bound leaves open; infinite without a plan."""
         return relative_gap(self.objective, self.bound) if self.found else math.inf

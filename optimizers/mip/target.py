@@ -20,7 +20,10 @@ class Target:
 
     @classmethod
     def of(cls, settings: SolverSettings) -> "Target":
-        """A study that sets its own gap or time limit gets no compromise unless it asks."""
+        """Read a study's target, and start its clocks.
+
+        A study that sets its own gap or time limit gets no compromise unless it asks.
+        """
         given = settings.model_fields_set
         if given & {"gap", "time_limit_s"} and not given & {"acceptable_gap", "patience_s"}:
             return cls(settings.gap)
@@ -29,12 +32,15 @@ class Target:
         return cls(settings.gap, settings.acceptable_gap, patience, endurance=endurance)
 
     def proven(self, objective: float, bound: float) -> bool:
+        """Whether the gap that was asked for is closed."""
         return _within(objective, bound, self.gap)
 
     def accepts(self, objective: float, bound: float) -> bool:
+        """Whether the wider, acceptable gap is closed."""
         return _within(objective, bound, self.acceptable_gap)
 
     def reached(self, objective: float, bound: float) -> bool:
+        """Whether the search may end now."""
         settles = self.patience.passed and self.accepts(objective, bound)
         gives_up = self.endurance.passed and math.isfinite(objective)
         return settles or gives_up or self.proven(objective, bound)

@@ -1,12 +1,18 @@
-"""One integer search by HiGHS, which ends on time even where HiGHS does not look at the clock."""
+"""One integer search by HiGHS, which ends on time even where HiGHS does not look at the clock.
+
+A round of cuts can take HiGHS half a minute, and it heeds no limit meanwhile. So the search runs in
+a thread, and reports each plan and bound through callbacks. The caller watches the clock and, if
+need be, returns the last reports without waiting. Both were valid when they were made, so they
+still are. The thread ends at its next callback.
+"""
 
 import math
 import threading
 from collections.abc import Callable
-from typing import Any
 
 import highspy
 import numpy as np
+from highspy.highs import HighsCallbackEvent
 
 from ...pipeline.errors import RailhedgeError
 from ...pipeline.planning.deadline import Deadline
@@ -18,26 +24,26 @@ INFEASIBLE = (ENDED.kInfeasible, ENDED.kUnboundedOrInfeasible)
 _LOOKS_AGAIN_S, _GRACE_S = 0.1, 0.5
 
 
-def branch_and_cut(
-    highs: Any, deadline: Deadline, enough: Callable[[float], bool] | None
+def watched_search(
+    highs: highspy.Highs, deadline: Deadline, enough: Callable[[float], bool] | None
 ) -> Outcome:
-    """`highs` is used up: a search that overruns is left to end in its own thread.
+    """Run the integer search until it ends, the deadline passes or a plan's cost is `enough`.
 
-    A round of cuts can take HiGHS half a minute, and it heeds no limit meanwhile.
+    `highs` is used up: a search that overruns is left to end in its own thread.
     """
     best, bound, ended = Outcome("no plan yet"), -math.inf, threading.Event()
 
     def stop() -> bool:
         return ended.is_set() or deadline.passed or bool(enough and enough(best.objective))
 
-    def improved(event: Any) -> None:
+    def improved(event: HighsCallbackEvent) -> None:
         nonlocal best
         found = event.data_out
         best = Outcome(
             "feasible", found.objective_function_value, values=np.array(found.mip_solution)
         )
 
-    def interrupt(event: Any) -> None:
+    def interrupt(event: HighsCallbackEvent) -> None:
         nonlocal bound
         bound = event.data_out.mip_dual_bound
         event.interrupt(stop())
@@ -58,7 +64,7 @@ def branch_and_cut(
     return _result(highs)
 
 
-def _result(highs: Any) -> Outcome:
+def _result(highs: highspy.Highs) -> Outcome:
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in INFEASIBLE:
         return Outcome("infeasible")

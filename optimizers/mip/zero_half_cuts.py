@@ -1,27 +1,39 @@
-"""Parity cuts: a relaxation may couple half a train, and a plan may not."""
+"""Zero-half cuts: a relaxation may couple half a train, and a plan may not.
+
+They are the {0, 1/2}-Chvátal-Gomory cuts of Caprara and Fischetti (Mathematical Programming 74,
+1996), here from equations only. Violated ones are sought by Gaussian elimination modulo 2, as by
+Koster, Zymolka and Kutschka (Algorithmica 55, 2009). The elimination is a heuristic, but every cut
+that it gives is valid.
+"""
 
 import highspy
 import numpy as np
 from scipy import sparse
 
-from .diving import WHOLE
 from .highs import HighsModel
 from .matrix import Matrix
+from .outcome import TOLERANCE
 
 _VIOLATED_BELOW = 0.9
 _MOST_ROWS = 30_000  # the elimination's memory grows with their square
 
 
 class Parity:
-    """Zero-half cuts from the equations in whole numbers.
+    """Finds zero-half cuts from the equations whose coefficients and variables are integer.
 
-    Add up some of them, counting each variable from its nearer bound. If the right-hand side is
-    odd, then: sum of the distances of the variables with an odd coefficient >= 1
+    Add up some of them, counting each variable from its nearer bound. The terms with an even
+    coefficient add up to an even number. So if the right-hand side is odd, some variable with an
+    odd coefficient is off its bound:
+
+    sum of the distances of the variables with an odd coefficient >= 1
     """
 
     def __init__(self, matrix: Matrix) -> None:
-        self._lower, self._upper = np.ceil(matrix.lower - WHOLE), np.floor(matrix.upper + WHOLE)
-        rows = _whole_equations(matrix)[:_MOST_ROWS]
+        self._lower, self._upper = (
+            np.ceil(matrix.lower - TOLERANCE),
+            np.floor(matrix.upper + TOLERANCE),
+        )
+        rows = _integer_equations(matrix)[:_MOST_ROWS]
         self._odd = sparse.csr_array(matrix.rows)[rows]
         self._odd.data %= 2
         self._odd.eliminate_zeros()
@@ -51,7 +63,7 @@ class ParityRows:
         self._rows = np.zeros(0, np.int32)
 
     def cut_off(self, values: np.ndarray) -> bool:
-        """Whether any cut was found."""
+        """Add cuts that `values` violates, and say whether there were any."""
         rows, limits = self._parity.cuts(values)
         if len(limits):
             added = self._model.add_rows(rows, np.arange(len(values)), limits)
@@ -59,11 +71,12 @@ class ParityRows:
         return bool(len(limits))
 
     def drop_idle(self) -> None:
-        """They are long, and slow every solve."""
+        """Remove the cuts that are slack, since they are long and slow every solve."""
         statuses = self._model.highs.getBasis().row_status
         self._drop([statuses[row] == highspy.HighsBasisStatus.kBasic for row in self._rows])
 
     def drop_all(self) -> None:
+        """Leave the model with its own rows."""
         self._drop([True] * len(self._rows))
 
     def _drop(self, which: list[bool]) -> None:
@@ -72,9 +85,9 @@ class ParityRows:
         self._rows = (self._rows - np.cumsum(dropped))[~dropped].astype(np.int32)
 
 
-def _whole_equations(matrix: Matrix) -> np.ndarray:
-    """The rows that equate whole numbers. The last unknown of such a row, times 1, is whole too."""
-    rows, whole = sparse.csr_array(matrix.rows), matrix.integer.tolist()
+def _integer_equations(matrix: Matrix) -> np.ndarray:
+    """The equations in integers. The last unknown of such a row, times 1, is an integer too."""
+    rows, integer = sparse.csr_array(matrix.rows), matrix.integer.tolist()
     columns, limits = sparse.csc_array(matrix.rows), matrix.row_lower
     fractions = sparse.csr_array((rows.data % 1, rows.indices, rows.indptr), rows.shape)
     exact = (limits == matrix.row_upper) & (limits == limits.round()) & (fractions.sum(axis=1) == 0)
@@ -83,8 +96,8 @@ def _whole_equations(matrix: Matrix) -> np.ndarray:
     while waiting:
         own = slice(*rows.indptr[waiting.pop() :][:2])
         for column, factor in zip(rows.indices[own].tolist(), rows.data[own].tolist(), strict=True):
-            if not whole[column] and abs(factor) == 1:
-                whole[column] = True
+            if not integer[column] and abs(factor) == 1:
+                integer[column] = True
                 met = columns.indices[slice(*columns.indptr[column:][:2])]
                 unknowns[met] -= 1
                 waiting += met[exact[met] & (unknowns[met] == 1)].tolist()
@@ -96,7 +109,7 @@ def _odd_sums(odd: sparse.csr_array, sides: np.ndarray, distances: np.ndarray) -
 
     A sum is held in the bits of one integer: its variables, its side, and the rows that made it.
     """
-    count, away = len(sides), np.flatnonzero(distances > WHOLE)
+    count, away = len(sides), np.flatnonzero(distances > TOLERANCE)
     away = away[np.argsort(distances[away], kind="stable")]
     seen, pivots, found = odd[:, away], {}, []
     places = (seen.indices + count + 1).tolist()

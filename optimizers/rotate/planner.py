@@ -31,9 +31,9 @@ class RotatePlanner(Planner[RotateDetails]):
     uses_training_days = False
 
     def check(self, study: Study, starts: Mapping[str, Plan]) -> None:
-        from .model.problem import Problem
+        from .model.problem import RotationProblem
 
-        Problem.of(study)
+        RotationProblem.of(study)
 
     def plan(self, context: Context) -> Solution[RotateDetails]:
         from .stage import plan_front

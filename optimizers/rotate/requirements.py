@@ -16,7 +16,7 @@ _LEVELS = {"seats": SEATS, "comfortable": COMFORTABLE, "crowded": CROWDED, "crus
 
 
 @dataclass(frozen=True)
-class Link:
+class TripLink:
     """Pinned: a unit of `first` runs `second` next. Banned: none does."""
 
     first: Trip
@@ -25,7 +25,7 @@ class Link:
     gap_s: int  # from the arrival to the next departure of `second`, across the wrap if need be
 
 
-def trip_links(study: Study) -> list[Link]:
+def trip_links(study: Study) -> list[TripLink]:
     """The study's pins and bans. Ids without a day stand for each day that has both trips."""
     rules, links = study.settings.of(RotationSettings), {}
     for key, pairs in (("pin", rules.pin), ("ban", rules.ban)):
@@ -39,7 +39,7 @@ def trip_links(study: Study) -> list[Link]:
     return list(links.values())
 
 
-def _links(study: Study, key: str, labels: tuple[str, str]) -> list[Link]:
+def _links(study: Study, key: str, labels: tuple[str, str]) -> list[TripLink]:
     timetable, matcher = study.timetable, TripMatcher(study.timetable)
     for label in labels:
         if not matcher.all(label):
@@ -47,7 +47,7 @@ def _links(study: Study, key: str, labels: tuple[str, str]) -> list[Link]:
             raise _bad(study, problem, did_you_mean(label, timetable.trip_index))
     firsts, seconds = ([timetable.trip(each) for each in matcher.all(label)] for label in labels)
     links = [
-        Link(
+        TripLink(
             first, second, key == "pin", (second.departure_s - first.arrival_s) % timetable.period_s
         )
         for first in firsts

@@ -19,7 +19,7 @@ from .measures import (
     rotation_costs,
     rotations,
 )
-from .model.problem import Problem
+from .model.problem import RotationProblem
 from .result import FrontPoint, RotateDetails
 from .search.best_rotations import Rotations
 from .search.front import Front, Order, solve_order
@@ -76,7 +76,7 @@ def _stored_front(context: Context) -> _TracedFront | None:
 
 
 def _trace_front(context: Context) -> _TracedFront:
-    problem, front, interrupted = Problem.of(context.study), Front(), False
+    problem, front, interrupted = RotationProblem.of(context.study), Front(), False
     with context.progress.step("Planning the rotations") as step:
 
         def run(orders: Sequence[Order]) -> Iterator[tuple[Order, Rotations | NoPlanError]]:

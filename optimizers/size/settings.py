@@ -37,7 +37,7 @@ ShareByClass = Annotated[
     Share | dict[str, Share],
     _one_message("is not a share from 0 to 1, or a table with one for each class"),
 ]
-SeatShare = Annotated[
+FirstClassShare = Annotated[
     _InnerShare | Literal["best"], _one_message('is not a share between 0 and 1, or "best"')
 ]
 
@@ -66,7 +66,7 @@ class PeakSettings(PlannerTable):
     day_types: Annotated[dict[str, DayType], Field(max_length=20)] = Field(default_factory=dict)
     compositions_by_day: bool = False
     first_class_demand: _InnerShare | None = None
-    first_class_seats: SeatShare | None = None
+    first_class_seats: FirstClassShare | None = None
     curves: bool = True
 
     @model_validator(mode="after")

@@ -28,7 +28,7 @@ from .result import (
     ServiceLevel,
     SizeDetails,
 )
-from .search.allocation import Allocation, lp_bound
+from .search.allocation import PeakAllocation, lp_bound
 from .search.curves import service_curve
 from .search.diagnosis import best_chances, rounded_down, train_name
 from .search.problem import PeakProblem, check_peak_settings
@@ -72,12 +72,12 @@ def size_peak(context: Context) -> Solution[SizeDetails]:
     return solution.with_details(SizeDetails(peak))
 
 
-def _places(found: Allocation) -> np.ndarray:
+def _places(found: PeakAllocation) -> np.ndarray:
     """[day type, class, train]"""
     return found.problem.places[:, found.chosen].swapaxes(0, 1)
 
 
-def _on_fresh_days(context: Context, found: Allocation, trains: np.ndarray) -> Achieved:
+def _on_fresh_days(context: Context, found: PeakAllocation, trains: np.ndarray) -> Achieved:
     problem, loads = found.problem, found.problem.loads
     if isinstance(loads, NormalLoads):
         days = loads.draw(_FRESH_NORMAL_DAYS, problem.study.settings.scenarios.seed)
@@ -90,7 +90,7 @@ def _facts(sizing: Sizing) -> FleetFacts:
     found, problem = sizing.allocation, sizing.allocation.problem
     short, best = problem.short, best_chances(problem)
 
-    def overcrowded(way: Allocation | None, day_type: int) -> float | None:
+    def overcrowded(way: PeakAllocation | None, day_type: int) -> float | None:
         return way and float(way.pick(problem.overcrowded)[day_type].sum())
 
     return {
@@ -142,7 +142,7 @@ def _facts(sizing: Sizing) -> FleetFacts:
     }
 
 
-def _promises(found: Allocation, result: Achieved) -> Promises:
+def _promises(found: PeakAllocation, result: Achieved) -> Promises:
     """For w, the train that does worst on the fresh days stands for all that have the promise."""
     problem, rows = found.problem, []
     predicted, reached = problem.over_days(found.pick(problem.within)), result.percentiles
@@ -186,7 +186,7 @@ def _promise(
     }
 
 
-def _curves(found: Allocation, deadline: Deadline) -> Curves:
+def _curves(found: PeakAllocation, deadline: Deadline) -> Curves:
     """They explain the plan and do not change it, so running out of time only shortens them."""
     problem, peak = found.problem, found.problem.study.settings.of(PeakSettings)
     if not peak.fleet:
@@ -215,7 +215,7 @@ def _curves(found: Allocation, deadline: Deadline) -> Curves:
     return {"lp_bounds": bounds, "service_curve": points, "curves_complete": complete}
 
 
-def _train_rows(found: Allocation, result: Achieved) -> list[list[object]]:
+def _train_rows(found: PeakAllocation, result: Achieved) -> list[list[object]]:
     problem, places, rows = found.problem, _places(found), []
     chances = found.pick(problem.within), result.seated_days
     figures = np.stack([*chances, *rate_interval(result.seated_days, result.days)], axis=-1).round(

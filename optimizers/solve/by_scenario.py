@@ -27,7 +27,7 @@ from ..mip.target import Target
 from ..stochastic.methods import Method, TwoStageResult, solve_two_stage
 from ..stochastic.risk import Risk
 from ..stochastic.root import Infeasible
-from ..stochastic.search import Controls, Step
+from ..stochastic.search import BoundStep, Controls
 from ..stochastic.shares import OutOfTime
 from .crowding import training_crowding
 from .quality import Solved, with_quality
@@ -90,7 +90,7 @@ _MODEL_KEYS = {"integer", "longer_trains", "action_penalty", "risk_weight", "ris
 def choose_method(settings: Settings) -> Method:
     """`auto` follows benchmarks/recovery.py, in which the L-shaped method is the fastest."""
     solver, method = settings.solver, settings.solver.method
-    whole = settings.of(RecoverySettings).integer and solver.recourse == "recovery"
+    integer = settings.of(RecoverySettings).integer and solver.recourse == "recovery"
     if solver.name != "highs":
         if method not in ("auto", "extensive"):
             raise InputError(
@@ -98,12 +98,12 @@ def choose_method(settings: Settings) -> Method:
                 f'With "{solver.name}", use "extensive".'
             )
         return "extensive"
-    if method == "l-shaped" and whole:
+    if method == "l-shaped" and integer:
         raise InputError(
             'solver.method = "l-shaped" needs continuous recourse. '
             'Use "hedging", or set recovery.integer = false.'
         )
-    return method if method != "auto" else "hedging" if whole else "l-shaped"
+    return method if method != "auto" else "hedging" if integer else "l-shaped"
 
 
 def _search(
@@ -118,7 +118,7 @@ def _search(
     ranks = f" on {team.size} ranks" if team.size > 1 and method != "extensive" else ""
     with context.progress.step(f"Choosing the plan ({method}{ranks})") as progress:
 
-        def watch(step: Step) -> None:
+        def watch(step: BoundStep) -> None:
             nonlocal shown
             if time.monotonic() - shown[0] > _SHOWS_EVERY_S or step.objective < shown[1]:
                 shown = time.monotonic(), step.objective
@@ -135,7 +135,7 @@ def _search(
             raise out_of_time(study.settings.solver) from None
 
 
-def _state(step: Step) -> str:
+def _state(step: BoundStep) -> str:
     bound = f"bound {amount(step.bound)}" if math.isfinite(step.bound) else "no bound yet"
     if not math.isfinite(step.objective):
         return f"{bound}, no plan yet"
@@ -171,12 +171,12 @@ def _solution(
     controls: Controls,
     interrupted: bool,
 ) -> Solution:
-    study, plan, chances = (
+    study, plan, probabilities = (
         context.study,
         problem.plan(result.model),
         as_posed(problem).probabilities,
     )
-    expected = float(chances @ result.costs)
+    expected = float(probabilities @ result.costs)
     costs = operating_costs(study, plan) | {"crowding": expected}
     if study.extensions.two_stage:
         running = operating_costs(study, plan)
@@ -186,7 +186,7 @@ def _solution(
         costs["crowding"] = crowding_cost(study, plan, training_crowding(context))
         costs["recovery"] = expected - costs["crowding"]
     if controls.risk.weight:
-        costs["risk_premium"] = controls.risk.value(result.costs, chances) - expected
+        costs["risk_premium"] = controls.risk.value(result.costs, probabilities) - expected
     objective = sum(costs.values())
     bound = min(result.bound, objective) if math.isfinite(result.bound) else None
     proven = controls.target.proven(objective, result.bound + 1e-7 * abs(objective))
@@ -204,7 +204,7 @@ def _reserves(plan: Plan) -> dict[str, dict[str, int]]:
     return reserves
 
 
-def _convergence(steps: list[Step]) -> list[SearchStep]:
+def _convergence(steps: list[BoundStep]) -> list[SearchStep]:
     def known(value: float) -> float | None:
         return value if math.isfinite(value) else None
 

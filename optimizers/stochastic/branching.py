@@ -1,6 +1,11 @@
 """Branch and cut on the master, with parity cuts at every node.
 
 On a circulation it raises the bound much sooner than HiGHS's own search does.
+
+Each node narrows the bounds of some columns. Optimality cuts and zero-half cuts come from the
+model's own rows and bounds, so all nodes share them. The node with the least bound is split next:
+on a total such as the fleet while one is fractional, and else by strong branching with the product
+rule (Achterberg, Constraint Integer Programming, 2007).
 """
 
 import math
@@ -8,33 +13,33 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..mip.diving import WHOLE, fractional_columns
-from .master import Limits, Master
+from ..mip.diving import fractional_columns
+from ..mip.outcome import TOLERANCE
+from .master import ColumnBounds, Master
 from .root import Infeasible
-from .search import Search
-
-_MOST_SPLITS, _MOST_ROUNDS, _COLUMNS_TRIED = 150, 4, 6
-_PLANS_AT_SPLITS = (2, 6, 15, 40, 100)
-_CUTTING_SHARE = 0.1  # of the gap that is asked for
+from .search import TwoStageSearch
 
 
 @dataclass(frozen=True, eq=False)
 class _Node:
-    limits: Limits
+    limits: ColumnBounds
     bound: float
     values: np.ndarray  # of its relaxation
 
 
-def branch_and_cut_master(search: Search, master: Master) -> None:
-    """The leaves hold every plan that could be better, so the least of their bounds is valid."""
-    tree = _Tree(search, master)
+def branch_and_cut_master(search: TwoStageSearch, master: Master) -> None:
+    """Raise the search's bound, and look for plans on the way.
+
+    The leaves hold every plan that could be better, so the least of their bounds is valid.
+    """
+    tree, tuning = _Tree(search, master), search.controls.tuning
     leaves = tree.solved({}, search.bound, scored=True)
-    for splits in range(_MOST_SPLITS):
+    for splits in range(tuning.most_splits):
         if not leaves and not search.best:
             raise Infeasible
         leaves.sort(key=lambda leaf: leaf.bound, reverse=True)
         search.note(leaves[-1].bound if leaves else math.inf)
-        if not search.done and splits in _PLANS_AT_SPLITS:
+        if not search.done and splits in tuning.plans_at_splits:
             tree.look_for_plan(leaves[-1])
         if search.done or tree.exhausted:
             return
@@ -42,20 +47,20 @@ def branch_and_cut_master(search: Search, master: Master) -> None:
 
 
 class _Tree:
-    def __init__(self, search: Search, master: Master) -> None:
+    def __init__(self, search: TwoStageSearch, master: Master) -> None:
         self._search, self._master, self._totals = search, master, search.root.totals
-        self._deadline = search.controls.deadline
-        self._tolerance = _CUTTING_SHARE * search.controls.target.gap
+        self._deadline, self._tuning = search.controls.deadline, search.controls.tuning
+        self._tolerance = self._tuning.node_gap_share * search.controls.target.gap
         self.exhausted = False  # the least bound is that of a plan, and its cuts are all there
         # By the plan's totals: the most that any relaxation has taken of each column.
         self._used: dict[tuple[float, ...], np.ndarray] = {}
 
-    def solved(self, limits: Limits, bound: float, scored: bool) -> list[_Node]:
+    def solved(self, limits: ColumnBounds, bound: float, scored: bool) -> list[_Node]:
         """The node, unless it has no plan. Scoring is dear, so it is kept for large changes."""
         search, master, values = self._search, self._master, np.zeros(0)
         try:
             with master.within(limits):
-                for _ in range(_MOST_ROUNDS):
+                for _ in range(self._tuning.node_rounds):
                     own, solutions = master.tighten(self._deadline)
                     bound, values = max(bound, own), solutions[-1]
                     for each in solutions:
@@ -64,7 +69,7 @@ class _Tree:
                         break
                     objective, scores = search.score(values)
                     master.add_cuts(scores)
-                    if objective - bound <= self._tolerance * abs(bound) + WHOLE:
+                    if objective - bound <= self._tolerance * abs(bound) + TOLERANCE:
                         break
         except Infeasible:
             return []
@@ -76,7 +81,9 @@ class _Tree:
         if not len(fractional := fractional_columns(model, values)):
             cuts = self._consider(np.where(model.integer, values.round(), values))
             solved = self.solved(node.limits, node.bound, scored=False)
-            self.exhausted = not cuts and any(each.bound <= node.bound + WHOLE for each in solved)
+            self.exhausted = not cuts and any(
+                each.bound <= node.bound + TOLERANCE for each in solved
+            )
             return solved
         totals = self._totals[np.isin(self._totals, fractional)]
         column = int(totals[0]) if len(totals) else self._strongest(node, fractional)
@@ -91,7 +98,7 @@ class _Tree:
         with master.within(node.limits):
             if (values := master.rounded(search.before_scoring())) is not None:
                 self._consider(values)
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(self._tuning.node_rounds):
             if search.done or not (best := search.best):
                 return
             totals = self._totals_of(best.values)
@@ -113,17 +120,19 @@ class _Tree:
         """Of the dearest fractions, the one whose halves raise the bound most."""
         model, values = self._master.model, node.values[fractional]
         weights = np.abs((values - values.round()) * model.costs[fractional])
-        small = 1e-6 * abs(node.bound) + WHOLE
+        small = 1e-6 * abs(node.bound) + TOLERANCE
 
-        def gain(limits: Limits) -> float:
+        def gain(limits: ColumnBounds) -> float:
             with self._master.within(limits):
                 objective = min(model.solve_lp(self._deadline).objective, self._search.objective)
             return max(objective - node.bound, small)
 
-        tried = fractional[np.argsort(-weights, kind="stable")[:_COLUMNS_TRIED]].tolist()
+        tried = fractional[
+            np.argsort(-weights, kind="stable")[: self._tuning.columns_tried]
+        ].tolist()
         return max(tried, key=lambda column: math.prod(map(gain, self._halves(node, column))))
 
-    def _halves(self, node: _Node, column: int) -> list[Limits]:
+    def _halves(self, node: _Node, column: int) -> list[ColumnBounds]:
         model, below = self._master.model, math.floor(node.values[column])
         lower, upper = node.limits.get(column, (model.lower[column], model.upper[column]))
         return [node.limits | {column: half} for half in ((lower, below), (below + 1, upper))]

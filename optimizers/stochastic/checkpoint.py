@@ -12,6 +12,8 @@ CHECKPOINT_FORMAT = 1
 
 
 class Checkpoint:
+    """A file from which a search on the same problem can go on."""
+
     def __init__(self, path: Path, key: str, root: Root) -> None:
         self._path = path
         # The arrays mean nothing unless the columns are the same, in the same order.
@@ -29,5 +31,6 @@ class Checkpoint:
         return arrays if key == self._key else {}
 
     def write(self, arrays: dict[str, np.ndarray]) -> None:
+        """Replace the file in one step."""
         with replacing(self._path) as temporary, temporary.open("wb") as stream:
             np.savez(stream, format=CHECKPOINT_FORMAT, key=self._key, **arrays)  # type: ignore[arg-type]

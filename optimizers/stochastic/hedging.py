@@ -1,5 +1,16 @@
-"""Progressive hedging on the bundles' relaxations, with a Lagrangian bound."""
+"""Progressive hedging on the bundles' relaxations, with a Lagrangian bound.
 
+The method is Rockafellar and Wets's (Mathematics of Operations Research 16, 1991). Each bundle of
+scenarios chooses its own first stage. Weights then charge it for differing from the mean, and a
+proximal term draws it there.
+
+The weights average to zero, so they cancel for any plan on which all bundles agree. The mean of the
+bundles' optima under one set of weights, without the proximal term, is therefore a lower bound
+(Gade and others, Mathematical Programming 157, 2016). Plans come from rounding the mean, and are
+scored on every scenario.
+"""
+
+import itertools
 import math
 from dataclasses import dataclass, replace
 
@@ -8,14 +19,11 @@ import numpy as np
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.planning.team import Rank
 from ..mip.highs import Outcome
-from .bundle import Bundle, Common, Pull, root_model
+from .bundle import BundleInputs, ProximalTerm, ScenarioBundle, root_model
 from .master import Master
 from .root import Infeasible
-from .search import Search
-
-BUNDLE_SIZE, _FEWEST_BUNDLES = 10, 4
-RHO_SHARE = 0.25  # of a variable's worth
-_PLANS_EVERY, _PATIENCE = 2, 10  # iterations
+from .search import TwoStageSearch
+from .shares import RankTask, Reply
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +35,15 @@ class _Answer:
     shared: np.ndarray
 
 
-def hedging(search: Search) -> None:
-    """Where the bundles stall or cycle, they are solved whole, and then merged in pairs.
+def hedging(search: TwoStageSearch) -> None:
+    """Improve the search's plan and bound until it is done.
 
+    Where the bundles stall or cycle, they are solved as integer models, and then merged in pairs.
     One bundle is the extensive form, so the gap closes in the end even with integer recourse.
     """
     count, size = len(search.shares), search.controls.bundle_size
-    ranks = search.shares.team.size
-    usual = ranks * math.ceil(max(count / BUNDLE_SIZE, _FEWEST_BUNDLES) / ranks)
+    ranks, tuning = search.shares.team.size, search.controls.tuning
+    usual = ranks * math.ceil(max(count / tuning.bundle_size, tuning.fewest_bundles) / ranks)
     bundles = np.array_split(
         np.arange(count), min(math.ceil(count / size) if size else usual, count)
     )
@@ -42,13 +51,13 @@ def hedging(search: Search) -> None:
     if weights is not None:
         bundles = np.split(np.arange(count), search.resumed["bundle_starts"])
     search.shares.build(search.controls.deadline, bundles)
-    master = Master(search.shares, search.controls.risk)
+    master = Master(search.shares, search.controls.risk, tuning)
     while True:
         level = _Level(search, master, bundles, weights)
         level.iterate()
         if not search.done:
-            level.solve_whole()
-        if search.done or len(bundles) == 1:
+            level.solve_integer()
+        if search.done or len(bundles) == 1 or not tuning.merges:
             return
         bundles, weights = level.merged()
         search.shares.build(search.controls.deadline, bundles)
@@ -58,11 +67,15 @@ class _Level:
     """Hedging over one division into bundles. The weights always average to zero."""
 
     def __init__(
-        self, search: Search, master: Master, bundles: list[np.ndarray], weights: np.ndarray | None
+        self,
+        search: TwoStageSearch,
+        master: Master,
+        bundles: list[np.ndarray],
+        weights: np.ndarray | None,
     ) -> None:
         self._search, self._master, self._bundles = search, master, bundles
         shares, self._risk = search.shares, search.controls.risk
-        self._chances = np.array([shares.probabilities[each].sum() for each in bundles])
+        self._probabilities = np.array([shares.probabilities[each].sum() for each in bundles])
         width = len(search.root.linked) + bool(self._risk.weight)
         self._weights = np.zeros((len(bundles), width)) if weights is None else weights
         self._best_weights, self._best_bound = self._weights, -math.inf
@@ -71,23 +84,25 @@ class _Level:
         lower, upper = search.root.box
         least = shares.floors + np.minimum(shares.direct * lower, shares.direct * upper).sum(axis=1)
         direct = shares.probabilities @ shares.direct
-        self._common = Common(search.root, self._risk, direct, float(least.min()))
+        self._common = BundleInputs(search.root, self._risk, direct, float(least.min()))
         self._ask(_make_bundles, self._common, bundles, shares.probabilities)
 
     def iterate(self) -> None:
+        """Move the weights until the search is done, or the bundles agree, cycle or stall."""
         search, answers = self._search, self._lagrangian(self._weights)
-        pull, seen, idle = self._first_pull(answers), set(), 0
-        for iteration in range(10**9):
+        term, seen, idle = self._first_term(answers), set(), 0
+        tuning = search.controls.tuning
+        for iteration in itertools.count():
             shared = np.array([answer.shared for answer in answers])
             state = np.append(shared, self._weights).round(6).tobytes()
             agreed = iteration == 0 and np.ptp(shared, axis=0).max() < 1e-9
-            stuck = agreed or state in seen or idle >= _PATIENCE
+            stuck = agreed or state in seen or idle >= tuning.idle_iterations
             seen.add(state)
-            self._look_for_plan(answers, stuck or iteration % _PLANS_EVERY == 0)
+            self._look_for_plan(answers, stuck or iteration % tuning.plans_every == 0)
             if stuck or search.done:
                 return
-            pull = self._moved(pull, shared)
-            self._weights = self._balanced(self._weights + pull.rho * (shared - pull.centre))
+            term = self._moved(term, shared)
+            self._weights = self._balanced(self._weights + term.rho * (shared - term.centre))
             before = self._best_bound
             self._lagrangian(self._weights)
             if search.done:
@@ -95,9 +110,9 @@ class _Level:
             # Progress is measured against what is left to prove.
             left = min(search.objective - before, abs(before))
             idle = 0 if self._best_bound - before > 0.02 * left else idle + 1
-            answers = self._ask(_solve_proximal, self._weights, pull)
+            answers = self._ask(_solve_proximal, self._weights, term)
 
-    def solve_whole(self) -> None:
+    def solve_integer(self) -> None:
         """Integer bundles give a stronger bound, and each a plan."""
         search = self._search
         answers = self._lagrangian(self._best_weights, search.controls.target.gap / 2)
@@ -106,15 +121,16 @@ class _Level:
                 self._master.add_cuts(search.consider(values))
 
     def merged(self) -> tuple[list[np.ndarray], np.ndarray]:
+        """Join neighbouring bundles. Their mean weights still average to zero."""
         pairs = [slice(first, first + 2) for first in range(0, len(self._bundles), 2)]
-        chances = self._chances + 1e-30
+        probabilities = self._probabilities + 1e-30
         return [np.concatenate(self._bundles[pair]) for pair in pairs], np.array(
-            [np.average(self._best_weights[pair], 0, chances[pair]) for pair in pairs]
+            [np.average(self._best_weights[pair], 0, probabilities[pair]) for pair in pairs]
         )
 
     def _lagrangian(self, weights: np.ndarray, gap: float | None = None) -> list[_Answer]:
         answers = self._ask(_solve_lagrangian, weights, gap)
-        bound = float(self._chances @ [answer.bound for answer in answers])
+        bound = float(self._probabilities @ [answer.bound for answer in answers])
         if bound > self._best_bound:
             self._best_weights, self._best_bound = weights, bound
         self._search.note(bound)
@@ -125,10 +141,10 @@ class _Level:
         search, master = self._search, self._master
         if search.done:
             return
-        mean = self._chances @ np.array([answer.first_stage for answer in answers])
-        whole = np.where(search.root.matrix.integer, mean.round(), mean)
-        if np.abs(whole - mean).max() < 1e-9:
-            master.add_cuts(search.consider(whole))
+        mean = self._probabilities @ np.array([answer.first_stage for answer in answers])
+        integer = np.where(search.root.matrix.integer, mean.round(), mean)
+        if np.abs(integer - mean).max() < 1e-9:
+            master.add_cuts(search.consider(integer))
             return
         master.add_cuts(search.score(mean)[1])
         for near in (mean, None) if due else ():
@@ -136,39 +152,52 @@ class _Level:
                 master.add_cuts(search.consider(values))
                 return
 
-    def _first_pull(self, answers: list[_Answer]) -> Pull:
+    def _first_term(self, answers: list[_Answer]) -> ProximalTerm:
         """rho is a variable's worth over the first disagreement on it (Watson and Woodruff)."""
-        root, extra = self._search.root, [self._risk.weight] * bool(self._risk.weight)
+        root = self._search.root
         shared = np.array([answer.shared for answer in answers])
         own = np.abs(root.matrix.costs[root.linked] + self._common.direct)
-        worth = np.append(np.where(root.worth > 0, root.worth, own), extra)
+        worth = np.where(root.worth > 0, root.worth, own)
+        if self._risk.weight:  # CVaR's threshold is shared too
+            worth = np.append(worth, self._risk.weight)
         worth = np.where(worth > 0, worth, worth.mean() or 1)
-        centre = self._chances @ shared
-        spread = np.maximum(self._chances @ np.abs(shared - centre), 1)
-        return Pull(centre, self._search.controls.rho_factor * RHO_SHARE * worth / spread, spread)
+        centre = self._probabilities @ shared
+        spread = np.maximum(self._probabilities @ np.abs(shared - centre), 1)
+        return ProximalTerm(
+            centre,
+            self._search.controls.rho_factor
+            * self._search.controls.tuning.rho_share
+            * worth
+            / spread,
+            spread,
+        )
 
-    def _moved(self, pull: Pull, shared: np.ndarray) -> Pull:
+    def _moved(self, term: ProximalTerm, shared: np.ndarray) -> ProximalTerm:
         """The pieces of a continuous variable shrink as the bundles close in on it."""
-        root, centre = self._search.root, self._chances @ shared
-        reach = np.abs(shared - centre).max(axis=0) + np.abs(centre - pull.centre)
-        scale = np.maximum(reach, np.maximum(pull.scale / 2, 1e-6))
+        root, centre = self._search.root, self._probabilities @ shared
+        reach = np.abs(shared - centre).max(axis=0) + np.abs(centre - term.centre)
+        scale = np.maximum(reach, np.maximum(term.scale / 2, 1e-6))
         scale[np.flatnonzero(root.matrix.integer[root.linked])] = 1
-        return replace(pull, centre=centre, scale=scale)
+        return replace(term, centre=centre, scale=scale)
 
     def _balanced(self, weights: np.ndarray) -> np.ndarray:
         """A bundle that was paid to raise CVaR's threshold would be unbounded."""
-        weights = weights - self._chances @ weights
+        weights = weights - self._probabilities @ weights
         if limit := self._risk.weight:
             paid = np.maximum(weights[:, -1] + limit, 0)
-            weights[:, -1] = paid * limit / (self._chances @ paid) - limit
+            weights[:, -1] = paid * limit / (self._probabilities @ paid) - limit
         return weights
 
-    def _ask(self, task: object, *arguments: object) -> list:
+    def _ask(self, task: RankTask[Reply], *arguments: object) -> list[Reply]:
         return self._search.shares.gather(task, self._search.controls.deadline, *arguments)
 
 
 def _make_bundles(
-    rank: Rank, deadline: Deadline, common: Common, bundles: list[np.ndarray], chances: np.ndarray
+    rank: Rank,
+    deadline: Deadline,
+    common: BundleInputs,
+    bundles: list[np.ndarray],
+    probabilities: np.ndarray,
 ) -> list[None]:
     share = rank.held
     share.bundles = {}
@@ -180,8 +209,8 @@ def _make_bundles(
         return [None]
     for number in own:
         recourses = [share.recourses[index] for index in bundles[number].tolist()]
-        within = chances[bundles[number]] + 1e-30
-        share.bundles[number] = Bundle(
+        within = probabilities[bundles[number]] + 1e-30
+        share.bundles[number] = ScenarioBundle(
             common, recourses, within / within.sum(), alone.highs.getBasis()
         )
     return []
@@ -199,11 +228,11 @@ def _solve_lagrangian(
 
 
 def _solve_proximal(
-    rank: Rank, deadline: Deadline, weights: np.ndarray, pull: Pull
+    rank: Rank, deadline: Deadline, weights: np.ndarray, term: ProximalTerm
 ) -> list[_Answer | None]:
     return [
         _answer(
-            bundle.proximal(weights[number], pull, deadline), rank.held.root.width, bundle.shared
+            bundle.proximal(weights[number], term, deadline), rank.held.root.width, bundle.shared
         )
         for number, bundle in rank.held.bundles.items()
     ]

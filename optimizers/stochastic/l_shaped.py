@@ -1,4 +1,9 @@
-"""The multi-cut L-shaped method: the relaxation, branch and cut, and last HiGHS's search."""
+"""The multi-cut L-shaped method: the relaxation, branch and cut, and last HiGHS's search.
+
+A scenario's relaxed cost is convex in the first stage, so its tangent at any point lies below it
+everywhere. The master holds such tangents in place of the scenarios, and its optimum is a lower
+bound (Van Slyke and Wets, 1969; with a cut for each scenario, Birge and Louveaux, 1988).
+"""
 
 import math
 from dataclasses import replace
@@ -7,30 +12,28 @@ from scipy import sparse
 
 from .branching import branch_and_cut_master
 from .master import Master
-from .search import Search
-
-# Shares of the gap that is asked for.
-_RELAXATION_SHARE, _MASTER_SHARE = 0.2, 0.9
-_RELAXATION_TIME_SHARE = 0.5
+from .search import TwoStageSearch
 
 
-def l_shaped(search: Search) -> None:
+def l_shaped(search: TwoStageSearch) -> None:
+    """Improve the search's plan and bound until it is done."""
     search.shares.build(search.controls.deadline)
-    master = Master(search.shares, search.controls.risk)
+    master = Master(search.shares, search.controls.risk, search.controls.tuning)
     _resume(search, master)
     _solve_relaxation(search, master)
     if not search.done and (rounded := master.rounded(search.before_scoring())) is not None:
         master.add_cuts(search.consider(rounded))
     if not search.done:
         branch_and_cut_master(search, master)
-    _solve_whole(search, master)
+    if search.controls.tuning.integer_master:
+        _solve_integer_master(search, master)
 
 
-def _solve_relaxation(search: Search, master: Master) -> None:
+def _solve_relaxation(search: TwoStageSearch, master: Master) -> None:
     """Cutting midway between the master's point and the best so far keeps it from zigzagging."""
     controls = search.controls
-    gap = max(controls.target.gap * _RELAXATION_SHARE, 1e-7)
-    allowed = controls.deadline.share(_RELAXATION_TIME_SHARE)
+    gap = max(controls.target.gap * controls.tuning.relaxation_gap_share, 1e-7)
+    allowed = controls.deadline.share(controls.tuning.relaxation_time_share)
     best, least = None, math.inf
     while True:
         bound, values = master.relax(controls.deadline)
@@ -51,11 +54,9 @@ def _solve_relaxation(search: Search, master: Master) -> None:
             return
 
 
-def _solve_whole(search: Search, master: Master) -> None:
-    asked = search.controls.target
-    target = replace(
-        asked, gap=asked.gap * _MASTER_SHARE, acceptable_gap=asked.acceptable_gap * _MASTER_SHARE
-    )
+def _solve_integer_master(search: TwoStageSearch, master: Master) -> None:
+    asked, share = search.controls.target, search.controls.tuning.master_gap_share
+    target = replace(asked, gap=asked.gap * share, acceptable_gap=asked.acceptable_gap * share)
     while not search.done:
         start = search.best.values if search.best else None
         outcome = master.solve(target, search.before_scoring(), start)
@@ -66,11 +67,11 @@ def _solve_whole(search: Search, master: Master) -> None:
             return  # the master's cost of this plan was exact
 
 
-def _resume(search: Search, master: Master) -> None:
+def _resume(search: TwoStageSearch, master: Master) -> None:
     saved = search.resumed
     if "cut_limits" in saved:
         parts = saved["cut_values"], saved["cut_columns"], saved["cut_starts"]
-        shape = len(saved["cut_limits"]), master.cuts.shape[1]
+        shape = len(saved["cut_limits"]), master.cut_width
         master.restore(sparse.csr_array(parts, shape), saved["cut_limits"])
     search.state = lambda: {
         "cut_values": master.cuts.data,

@@ -4,60 +4,67 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ...pipeline.planning.deadline import Deadline
-from ..mip.diving import WHOLE, dive
-from ..mip.highs import Outcome
+from ..mip.diving import dive
+from ..mip.highs import Outcome, Rows
 from ..mip.lp_first import solve_lp_first
 from ..mip.matrix import GrowingModel
+from ..mip.outcome import TOLERANCE
 from ..mip.target import Target
 from ..mip.zero_half_cuts import ParityRows
 from .risk import Risk
 from .root import Infeasible
 from .shares import OutOfTime, Scores, Shares
+from .tuning import DecompositionTuning
 
-Limits = dict[int, tuple[float, float]]  # by column, its lower and upper bound
+ColumnBounds = dict[int, tuple[float, float]]  # by column, its lower and upper bound
 
-# More scenarios than this share their cuts, so that the master stays the same size.
-_GROUPS = 100
 _TINY_SLOPE = 1e-7
-_ROUNDING_GAP = 0.003
-_PARITY_ROUNDS = 4
-_MORE_THAN_USED, _AMONG_NODES = 2, 200
 
 
 class Master:
-    """estimate[group] >= cost at a scored point + slope * (linked - that point)
+    """The first stage, with an estimate from below of each group of scenarios.
+
+    estimate[group] >= cost at a scored point + slope * (linked - that point)
 
     With risk, each scenario is a group, and
     excess[scenario] >= direct cost + estimate[scenario] - threshold.
     """
 
-    def __init__(self, shares: Shares, risk: Risk) -> None:
+    def __init__(self, shares: Shares, risk: Risk, tuning: DecompositionTuning) -> None:
+        self._tuning = tuning
         self._shares, self._risk, self._root = shares, risk, shares.root
         self.model = model = GrowingModel(shares.root.matrix)
-        count, chances, linked = len(shares), shares.probabilities, shares.root.linked
-        group = np.arange(count) % (count if risk.weight else _GROUPS)
-        totals = np.bincount(group, chances)
-        within = (chances + 1e-30) / np.bincount(group, chances + 1e-30)[group]
+        count, probabilities, linked = len(shares), shares.probabilities, shares.root.linked
+        group = np.arange(count) % (count if risk.weight else self._tuning.cut_groups)
+        totals = np.bincount(group, probabilities)
+        within = (probabilities + 1e-30) / np.bincount(group, probabilities + 1e-30)[group]
         self._means = sparse.csr_array((within, (group, np.arange(count))))
-        model.costs[linked] += (1 - risk.weight) * chances @ shares.direct
+        model.costs[linked] += (1 - risk.weight) * probabilities @ shares.direct
         model.set_costs(linked, model.costs[linked])
         self._estimates = model.add_columns((1 - risk.weight) * totals, self._means @ shares.floors)
         self._cut_columns = np.append(linked, self._estimates)
         if risk.weight:
             threshold = model.add_columns([risk.weight], -np.inf)
-            excess, each = model.add_columns(risk.tail_factor * chances), sparse.eye_array(count)
+            excess, each = (
+                model.add_columns(risk.tail_factor * probabilities),
+                sparse.eye_array(count),
+            )
             rows = sparse.hstack(
                 [sparse.csr_array(-shares.direct), -each, np.ones((count, 1)), each]
             )
             model.add_rows(rows, np.concatenate([self._cut_columns, threshold, excess]), 0)
-        self.cuts: Any = sparse.csr_array((0, len(self._cut_columns)))
+        self.cuts = sparse.csr_array((0, len(self._cut_columns)))
         self.limits = np.zeros(0)
+
+    @property
+    def cut_width(self) -> int:
+        """The number of columns in a cut: the linked variables and the estimates."""
+        return len(self._cut_columns)
 
     def add_cuts(self, scores: Scores, at: np.ndarray | None = None) -> int:
         """Those that say something new: at the solution `at`, or else at the scored point."""
@@ -71,9 +78,10 @@ class Master:
         self.restore(sparse.hstack([sparse.csr_array(-slopes[new]), own], "csr"), limits[new])
         return len(new)
 
-    def restore(self, cuts: Any, limits: np.ndarray) -> None:
+    def restore(self, cuts: Rows, limits: np.ndarray) -> None:
+        """Add cuts as they are, such as those of a checkpoint."""
         self.model.add_rows(cuts, self._cut_columns, limits)
-        self.cuts = sparse.vstack([self.cuts, cuts], "csr")
+        self.cuts = sparse.csr_array(sparse.vstack([self.cuts, cuts], "csr"))
         self.limits = np.append(self.limits, limits)
 
     def relax(self, deadline: Deadline) -> tuple[float, np.ndarray]:
@@ -85,7 +93,7 @@ class Master:
         """Rounds of parity cuts: the bound after them, and each round's solution."""
         bound, values = self.relax(deadline)
         solutions = [values]
-        for _ in range(_PARITY_ROUNDS):
+        for _ in range(self._tuning.zero_half_rounds):
             if not self._parity.cut_off(values):
                 break
             bound, values = self.relax(deadline)
@@ -94,7 +102,7 @@ class Master:
         return bound, solutions
 
     @contextmanager
-    def within(self, limits: Limits) -> Iterator[None]:
+    def within(self, limits: ColumnBounds) -> Iterator[None]:
         """Narrower bounds for a while. Cuts that are added meanwhile hold without them."""
         model, before = self.model, (self.model.lower, self.model.upper)
         model.lower, model.upper, columns = model.lower.copy(), model.upper.copy(), list(limits)
@@ -107,26 +115,29 @@ class Master:
             model.restore_bounds()
 
     def rounded(self, deadline: Deadline, near: np.ndarray | None = None) -> np.ndarray | None:
-        """A quick plan; with `near`, one whose whole linked variables are those, rounded."""
-        model, limits = self.model, Limits()
+        """A quick plan; with `near`, one whose integer linked variables are those, rounded."""
+        model, limits = self.model, ColumnBounds()
         if near is not None:
-            whole = self._root.linked[model.integer[self._root.linked]].tolist()
-            limits |= {c: (math.floor(near[c] + WHOLE), math.ceil(near[c] - WHOLE)) for c in whole}
+            integer = self._root.linked[model.integer[self._root.linked]].tolist()
+            limits |= {
+                c: (math.floor(near[c] + TOLERANCE), math.ceil(near[c] - TOLERANCE))
+                for c in integer
+            }
         with self.within(limits):
             if (times_s := self._root.times_in(model)) is None:
-                return solve_lp_first(model, Target(_ROUNDING_GAP), deadline).values
+                return solve_lp_first(model, Target(self._tuning.rounding_gap), deadline).values
             return dive(model, model.solve_lp(deadline), times_s, deadline).values
 
     def solve_among(
         self, used: np.ndarray, start: np.ndarray, gap: float, deadline: Deadline
     ) -> np.ndarray | None:
-        """A plan of only the whole columns in `used` and the first stage `start`."""
+        """A plan of only the integer columns in `used` and the first stage `start`."""
         model, known = self.model, self._completed(start).values
         used = np.maximum(used, known)  # type: ignore[arg-type]
-        most = np.where(used > WHOLE, np.ceil(used) + _MORE_THAN_USED, 0)
-        most, whole = most.clip(model.lower, model.upper), np.flatnonzero(model.integer).tolist()
-        with self.within({column: (model.lower[column], most[column]) for column in whole}):
-            return model.solve_mip(gap, deadline, known, nodes=_AMONG_NODES).values
+        most = np.where(used > TOLERANCE, np.ceil(used) + self._tuning.above_used, 0)
+        most, integer = most.clip(model.lower, model.upper), np.flatnonzero(model.integer).tolist()
+        with self.within({column: (model.lower[column], most[column]) for column in integer}):
+            return model.solve_mip(gap, deadline, known, nodes=self._tuning.among_nodes).values
 
     def solve(self, target: Target, deadline: Deadline, start: np.ndarray | None) -> Outcome:
         """With a bound on every plan. `start` is a first stage."""

@@ -3,13 +3,14 @@
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
 
 from ...pipeline.model.two_stage import TwoStage
 from ...pipeline.planning.team import Solo, Team
+from ...pipeline.pyomo_types import Block
 from ...pipeline.settings.solver import SolverSettings
 from ..mip.highs import HighsModel
 from ..mip.linear import pyo
@@ -20,7 +21,7 @@ from .extensive import add_scenarios
 from .hedging import hedging
 from .l_shaped import l_shaped
 from .root import Infeasible, compile_root
-from .search import Controls, Search, Step
+from .search import BoundStep, Controls, TwoStageSearch
 from .shares import OutOfTime, Shares
 
 Method = Literal["extensive", "hedging", "l-shaped"]
@@ -28,13 +29,15 @@ Method = Literal["extensive", "hedging", "l-shaped"]
 
 @dataclass(frozen=True, eq=False)
 class TwoStageResult:
-    model: Any  # the first stage in Pyomo, holding the plan
+    """The best first stage that was found, with its costs and the bound."""
+
+    model: Block  # the first stage in Pyomo, holding the plan
     point: np.ndarray  # its linked variables
     first_cost: float
     costs: np.ndarray  # of the second stage, by scenario
     objective: float
     bound: float
-    steps: list[Step]
+    steps: list[BoundStep]
     shares: Shares | None = None  # still on the ranks, until they are given another problem
 
 
@@ -43,14 +46,14 @@ class _Watching(Target):
     """Notes the best plan and bound each time that the search asks whether it may stop."""
 
     controls: Controls
-    steps: list[Step] = field(default_factory=list)
+    steps: list[BoundStep] = field(default_factory=list)
 
     def reached(self, objective: float, bound: float) -> bool:
         self.note(objective, bound)
         return super().reached(objective, bound)
 
     def note(self, objective: float, bound: float) -> None:
-        step = Step(time.monotonic() - self.controls.started, min(bound, objective), objective)
+        step = BoundStep(time.monotonic() - self.controls.started, min(bound, objective), objective)
         if all((last.bound, last.objective) != (step.bound, objective) for last in self.steps[-1:]):
             self.steps.append(step)
             self.controls.watch(step)
@@ -70,7 +73,7 @@ def solve_two_stage(
     if method == "extensive":
         return _solve_extensive(problem, controls, solver)
     root, model, variables = compile_root(problem)
-    search = Search(Shares(team or Solo(), problem, root), controls)
+    search = TwoStageSearch(Shares(team or Solo(), problem, root), controls)
     try:
         with suppress(OutOfTime):
             if not search.done:

@@ -10,7 +10,7 @@ from ...pipeline.model.two_stage import TwoStage
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.planning.team import Rank, Team
 from ..mip.target import Target
-from .bundle import Bundle, Common, root_model
+from .bundle import BundleInputs, ScenarioBundle, root_model
 from .methods import Method, TwoStageResult, solve_two_stage
 from .risk import Risk
 from .root import compile_root
@@ -18,7 +18,7 @@ from .search import Controls
 from .shares import OutOfTime, Shares
 
 # An integer search for each day is affordable only on a small first stage.
-_WHOLE_UP_TO_COLUMNS = 1500
+_INTEGER_UP_TO_COLUMNS = 1500
 CONFIDENCE = 0.95
 
 
@@ -32,6 +32,7 @@ class Foresight:
 
 
 def shares_of(result: TwoStageResult, problem: TwoStage, team: Team, deadline: Deadline) -> Shares:
+    """The scenarios on the ranks: those of the search, or else built now."""
     shares = result.shares or Shares(team, problem, compile_root(problem)[0])
     shares.build(deadline)
     return shares
@@ -42,7 +43,7 @@ def stochastic_value(
 ) -> float:
     """VSS: what the best plan for the `mean` scenario costs over all scenarios, less this plan."""
     simple = solve_two_stage(mean, "extensive", Controls(controls.target, controls.deadline))
-    costs = shares.score(simple.point, controls.deadline, whole=True).costs
+    costs = shares.score(simple.point, controls.deadline, integer=True).costs
     return simple.first_cost + controls.risk.value(costs, shares.probabilities) - result.objective
 
 
@@ -51,7 +52,7 @@ def perfect_information(
 ) -> Foresight:
     """EVPI: this plan's cost less that of each day's own best plan, on up to `most` days."""
     days = np.unique(np.linspace(0, len(shares) - 1, min(most, len(shares))).round().astype(int))
-    relaxed = shares.root.width > _WHOLE_UP_TO_COLUMNS
+    relaxed = shares.root.width > _INTEGER_UP_TO_COLUMNS
     gap = None if relaxed else controls.target.gap
     own = np.array(shares.gather(_own_optima, controls.deadline, days.tolist(), gap))
     savings = result.first_cost + result.costs[days] - own
@@ -77,7 +78,7 @@ def batch_gap(
     if controls.deadline.passed:
         raise OutOfTime
     shares = shares_of(own, batch, team, controls.deadline)
-    costs = shares.score(result.point, controls.deadline, whole=True).costs
+    costs = shares.score(result.point, controls.deadline, integer=True).costs
     cost = result.first_cost + controls.risk.value(costs, shares.probabilities, threshold)
     return max(cost - own.bound, 0)
 
@@ -94,14 +95,14 @@ def _own_optima(
 ) -> list[float | None]:
     root, optima, basis = rank.held.root, [], None
     for recourse in (each for index, each in rank.held.recourses.items() if index in days):
-        common = Common(root, Risk(), recourse.direct, 0)
+        common = BundleInputs(root, Risk(), recourse.direct, 0)
         alone = root_model(common)
         if basis is not None:
             alone.highs.setBasis(basis)
         if not alone.solve_lp(deadline).found:
             return [None]
         basis = alone.highs.getBasis()
-        day = Bundle(common, [recourse], np.ones(1), basis)
+        day = ScenarioBundle(common, [recourse], np.ones(1), basis)
         outcome = day.lagrangian(np.zeros(len(root.linked)), deadline, gap)
         optima.append(outcome.bound if outcome.status == "optimal" else None)
     return optima

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
@@ -10,11 +9,11 @@ from pyomo.common.gc_manager import PauseGC
 from ...pipeline.errors import RailhedgeError
 from ...pipeline.model.two_stage import TwoStage
 from ...pipeline.planning.deadline import Deadline
+from ...pipeline.pyomo_types import Variable
 from ..mip.highs import HighsModel, Outcome
 from ..mip.linear import pyo
 from ..mip.matrix import GrowingModel, Matrix
-
-_WHOLE = 1e-6
+from ..mip.outcome import TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +31,7 @@ class Recourse:
     The direct part is known exactly, so it needs no cuts and no multipliers.
     """
 
-    def __init__(self, index: int, compiled: HighsModel, linked: Sequence[Any]) -> None:
+    def __init__(self, index: int, compiled: HighsModel, linked: Sequence[Variable]) -> None:
         place = {id(variable): number for number, variable in enumerate(linked)}
         places = np.array([place.get(id(variable), -1) for variable in compiled.variables])
         self.index, self.columns = index, np.flatnonzero(places >= 0).astype(np.int32)
@@ -48,7 +47,7 @@ class Recourse:
         outcome = GrowingModel(self.matrix).solve_lp(deadline)
         return outcome.objective if self._solved(outcome) else None
 
-    def score(self, point: np.ndarray, deadline: Deadline, whole: bool) -> Score | None:
+    def score(self, point: np.ndarray, deadline: Deadline, integer: bool) -> Score | None:
         """None if time ran out."""
         model, fixed = self._model(), point[self.places]
         model.set_bounds(self.columns, fixed, fixed)
@@ -57,7 +56,7 @@ class Recourse:
             return None
         slope = np.zeros(len(point))
         slope[self.places] = model.reduced_costs()[self.columns]
-        if whole and np.abs(values - values.round())[model.integer].max(initial=0) > _WHOLE:
+        if integer and np.abs(values - values.round())[model.integer].max(initial=0) > TOLERANCE:
             exact = model.solve_mip(1e-7, deadline)
         return Score(exact.objective, relaxed.objective, slope) if self._solved(exact) else None
 
@@ -76,6 +75,7 @@ class Recourse:
 def build_recourses(
     problem: TwoStage, indices: Sequence[int], box: tuple[np.ndarray, np.ndarray]
 ) -> Iterator[Recourse]:
+    """Build and compile each scenario in turn. `box` has the linked variables' bounds."""
     model = pyo.ConcreteModel()
     bounds = np.column_stack(box).tolist()
     model.linked = pyo.Var(range(len(bounds)), bounds=lambda _, number: tuple(bounds[number]))

@@ -14,6 +14,7 @@ class Risk:
 
     @property
     def tail_factor(self) -> float:
+        """The price of a scenario's cost above the threshold."""
         return self.weight / (1 - self.level)
 
     def threshold(self, costs: np.ndarray, probabilities: np.ndarray) -> float:

@@ -1,13 +1,13 @@
 """The first stage, compiled."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
 
 from ...pipeline.errors import NoPlanError
 from ...pipeline.model.two_stage import TwoStage
+from ...pipeline.pyomo_types import Block, Variable
 from ..mip.highs import HighsModel
 from ..mip.linear import pyo
 from ..mip.matrix import Matrix
@@ -19,6 +19,8 @@ class Infeasible(NoPlanError):
 
 @dataclass(frozen=True, eq=False)
 class Root:
+    """The first stage as arrays, with what `FirstStage` says of its columns."""
+
     matrix: Matrix
     linked: np.ndarray  # columns
     worth: np.ndarray  # [linked]
@@ -27,13 +29,16 @@ class Root:
 
     @property
     def width(self) -> int:
+        """The number of columns."""
         return len(self.matrix.costs)
 
     @property
     def box(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and the upper bounds of the linked variables."""
         return self.matrix.lower[self.linked], self.matrix.upper[self.linked]
 
     def cost(self, values: np.ndarray) -> float:
+        """The first stage's cost, in a solution that starts with these columns."""
         return float(self.matrix.costs @ values[: self.width] + self.matrix.offset)
 
     def times_in(self, model: HighsModel) -> np.ndarray | None:
@@ -47,7 +52,7 @@ class Root:
         return np.clip(values[self.linked], *self.box)
 
 
-def compile_root(problem: TwoStage) -> tuple[Root, Any, list[Any]]:
+def compile_root(problem: TwoStage) -> tuple[Root, Block, list[Variable]]:
     """With its Pyomo model, and the variable of each column."""
     model = pyo.ConcreteModel()
     stage = problem.first_stage(model)

@@ -13,12 +13,15 @@ from ..mip.target import Target
 from .checkpoint import Checkpoint
 from .risk import Risk
 from .shares import Scores, Shares
+from .tuning import DecompositionTuning
 
 _SAVES_EVERY_S = 2
 
 
 @dataclass(frozen=True)
-class Step:
+class BoundStep:
+    """Where a search stood at one moment."""
+
     seconds: float
     bound: float
     objective: float  # of the best plan; infinite while there is none
@@ -26,14 +29,17 @@ class Step:
 
 @dataclass(frozen=True)
 class Controls:
+    """What a caller decides about a two-stage search, whatever its method."""
+
     target: Target
     deadline: Deadline = field(default_factory=Deadline)
     risk: Risk = field(default_factory=Risk)
     bundle_size: int | None = None
     rho_factor: float = 1
-    watch: Callable[[Step], None] = lambda _: None
+    watch: Callable[[BoundStep], None] = lambda _: None
     checkpoint: tuple[Path, str] | None = None  # the file, and the key of the problem
     started: float = field(default_factory=time.monotonic)
+    tuning: DecompositionTuning = field(default_factory=DecompositionTuning)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +51,12 @@ class Candidate:
     objective: float
 
 
-class Search:
+class TwoStageSearch:
+    """Keeps the best plan and bound for a method, reports them, and saves them."""
+
     def __init__(self, shares: Shares, controls: Controls) -> None:
         self.shares, self.controls, self.root = shares, controls, shares.root
-        self.bound, self.steps = -math.inf, list[Step]()
+        self.bound, self.steps = -math.inf, list[BoundStep]()
         self.best: Candidate | None = None
         self.state: Callable[[], dict[str, np.ndarray]] = dict  # the method's own, to be saved
         self._started, self._scoring_s, self._saved = controls.started, 0.0, -math.inf
@@ -59,10 +67,12 @@ class Search:
 
     @property
     def objective(self) -> float:
+        """Of the best plan; infinite while there is none."""
         return self.best.objective if self.best else math.inf
 
     @property
     def done(self) -> bool:
+        """Whether the target is reached or the time is over."""
         controls = self.controls
         return controls.deadline.passed or controls.target.reached(self.objective, self.bound)
 
@@ -72,17 +82,17 @@ class Search:
         left_s = deadline.remaining_s
         return Deadline(max(left_s - 2 * self._scoring_s - 0.6, left_s / 2), within=deadline)
 
-    def score(self, values: np.ndarray, whole: bool = False) -> tuple[float, Scores]:
-        """The objective of a first stage, which need not be whole."""
+    def score(self, values: np.ndarray, integer: bool = False) -> tuple[float, Scores]:
+        """The objective of a first stage, which may be fractional."""
         start, shares = time.monotonic(), self.shares
-        scores = shares.score(self.root.point(values), self.controls.deadline, whole)
+        scores = shares.score(self.root.point(values), self.controls.deadline, integer)
         self._scoring_s = time.monotonic() - start
         second = self.controls.risk.value(scores.costs, shares.probabilities)
         return self.root.cost(values) + second, scores
 
     def consider(self, values: np.ndarray) -> Scores:
         """Score a plan, and keep it if it is the best so far."""
-        objective, scores = self.score(values, whole=True)
+        objective, scores = self.score(values, integer=True)
         if objective < self.objective:
             self.best = Candidate(values[: self.root.width], scores.costs, objective)
             self._saved = -math.inf
@@ -90,13 +100,15 @@ class Search:
         return scores
 
     def note(self, bound: float = -math.inf) -> None:
+        """Keep a bound if it is the best so far, and report where the search stands."""
         self.bound = min(max(self.bound, bound), self.objective)
-        self.steps.append(Step(time.monotonic() - self._started, self.bound, self.objective))
+        self.steps.append(BoundStep(time.monotonic() - self._started, self.bound, self.objective))
         if time.monotonic() - self._saved > _SAVES_EVERY_S:
             self.save()
         self.controls.watch(self.steps[-1])
 
     def save(self) -> None:
+        """Write the checkpoint, if there is one and something to put in it."""
         if not self._checkpoint or not self.steps:
             return
         arrays = self.resumed | self.state()
@@ -107,7 +119,7 @@ class Search:
         self._saved = time.monotonic()
 
     def _resume(self) -> None:
-        self.steps = [Step(*row) for row in self.resumed["steps"].tolist()]
+        self.steps = [BoundStep(*row) for row in self.resumed["steps"].tolist()]
         last = self.steps[-1]
         self.bound, self._started = last.bound, self._started - last.seconds
         if "values" in self.resumed:

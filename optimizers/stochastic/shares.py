@@ -1,15 +1,21 @@
 """The scenarios as the first rank sees them: shared out, built once, and scored on request."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypeVar, cast
 
 import numpy as np
 
 from ...pipeline.model.two_stage import TwoStage
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.planning.team import Rank, Team
+from .bundle import ScenarioBundle
 from .recourse import Recourse, Score, build_recourses
 from .root import Root
+
+Reply = TypeVar("Reply")
+# What a rank runs: it answers for each of its scenarios or bundles, or None if time ran out.
+RankTask = Callable[..., Sequence[Reply | None]]
 
 
 class OutOfTime(Exception):
@@ -17,12 +23,12 @@ class OutOfTime(Exception):
 
 
 @dataclass(eq=False)
-class Share:
+class RankShare:
     """What one rank holds."""
 
     root: Root
     recourses: dict[int, Recourse]
-    bundles: dict[int, Any] = field(default_factory=dict)
+    bundles: dict[int, ScenarioBundle] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +42,8 @@ class Scores:
 
 
 class Shares:
+    """All scenarios, each of which is held by one rank of a team."""
+
     def __init__(self, team: Team, problem: TwoStage, root: Root) -> None:
         self.team, self.problem, self.root = team, problem, root
         self.probabilities = np.asarray(problem.probabilities, float)
@@ -59,9 +67,9 @@ class Shares:
             self.direct, self.floors = (np.array(column) for column in zip(*built, strict=True))
             self._owned = owned
 
-    def score(self, point: np.ndarray, deadline: Deadline, whole: bool = False) -> Scores:
-        """`whole` keeps the second stage's integer variables whole."""
-        scores: list[Score] = self.gather(_score, deadline, point, whole)
+    def score(self, point: np.ndarray, deadline: Deadline, integer: bool = False) -> Scores:
+        """Solve every scenario at a point. Without `integer`, the second stage is relaxed."""
+        scores: list[Score] = self.gather(_score, deadline, point, integer)
         return Scores(
             point,
             np.array([score.cost for score in scores]) + self.direct @ point,
@@ -69,19 +77,26 @@ class Shares:
             np.array([score.slope for score in scores]),
         )
 
-    def gather(self, task: Any, deadline: Deadline, *arguments: Any) -> list[Any]:
+    def gather(self, task: RankTask[Reply], deadline: Deadline, *arguments: object) -> list[Reply]:
         """The ranks' lists, joined. In a list, None says that time ran out."""
         results = [each for part in self.team.run(task, deadline, *arguments) for each in part]
         if any(result is None for result in results):
             raise OutOfTime
-        return results
+        return cast(list[Reply], results)
 
 
 def _build(
-    rank: Rank, deadline: Deadline, problem: TwoStage, root: Root, owned: list, first: bool
+    rank: Rank,
+    deadline: Deadline,
+    problem: TwoStage,
+    root: Root,
+    owned: list[list[int]],
+    first: bool,
 ) -> list[tuple[np.ndarray, float] | None]:
     wanted, before = owned[rank.number], {} if first else rank.held.recourses
-    rank.held = share = Share(root, {index: before[index] for index in wanted if index in before})
+    rank.held = share = RankShare(
+        root, {index: before[index] for index in wanted if index in before}
+    )
     for recourse in build_recourses(problem, [i for i in wanted if i not in before], root.box):
         if deadline.passed:
             return [None]
@@ -95,8 +110,8 @@ def _build(
     return built
 
 
-def _score(rank: Rank, deadline: Deadline, point: np.ndarray, whole: bool) -> list[Score | None]:
+def _score(rank: Rank, deadline: Deadline, point: np.ndarray, integer: bool) -> list[Score | None]:
     return [
-        None if deadline.passed else recourse.score(point, deadline, whole)
+        None if deadline.passed else recourse.score(point, deadline, integer)
         for recourse in rank.held.recourses.values()
     ]

@@ -15,14 +15,20 @@ class Rank:
 
     number: int = 0
     size: int = 1
-    held: Any = None
+    held: Any = None  # whatever the tasks choose
 
 
 class Team(Protocol):
-    @property
-    def size(self) -> int: ...
+    """Ranks that run each task together, and keep what they have built between tasks."""
 
-    def run(self, task: Callable[..., Result], deadline: Deadline, *arguments: Any) -> list[Result]:
+    @property
+    def size(self) -> int:
+        """The number of ranks."""
+        ...
+
+    def run(
+        self, task: Callable[..., Result], deadline: Deadline, *arguments: object
+    ) -> list[Result]:
         """`task(rank, deadline, *arguments)` on every rank. A failure on any is raised here."""
         ...
 
@@ -35,5 +41,8 @@ class Solo:
     def __init__(self) -> None:
         self._rank = Rank()
 
-    def run(self, task: Callable[..., Result], deadline: Deadline, *arguments: Any) -> list[Result]:
+    def run(
+        self, task: Callable[..., Result], deadline: Deadline, *arguments: object
+    ) -> list[Result]:
+        """Run the task in this process."""
         return [task(self._rank, deadline, *arguments)]

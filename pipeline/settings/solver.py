@@ -8,6 +8,8 @@ from .base import Amount, Positive, Table
 
 
 class SolverSettings(Table):
+    """Which solver and method to use, and when a search may end."""
+
     name: str = "highs"
     recourse: Literal["crowding", "recovery"] = "crowding"
     method: Literal["auto", "extensive", "hedging", "l-shaped"] = "auto"

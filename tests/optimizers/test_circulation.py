@@ -7,7 +7,6 @@ import pytest
 
 from railhedge.optimizers.circulation.baselines import duties_for, mean_demand_plan
 from railhedge.optimizers.circulation.planner import plan_collapsed, plan_extensive
-from railhedge.optimizers.mip import lp_first
 from railhedge.pipeline.clock import format_time
 from railhedge.pipeline.errors import NoPlanError
 from railhedge.pipeline.model.costs import expected_crowding
@@ -15,6 +14,7 @@ from railhedge.pipeline.planning.deadline import Deadline
 from railhedge.pipeline.verify import violations
 from support import UNIT, loaded, trips_study
 from support.plans import planned
+from support.search import as_if_large
 
 
 def random_trips(rng, count, stations="AB", from_s=6 * 3600, span_s=2 * 3600):
@@ -159,7 +159,7 @@ def test_collapsed_and_extensive_forms_agree(tmp_path, seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_rounding_for_large_networks_closes_a_day_of_long_trains(tmp_path, monkeypatch, seed):
+def test_the_rounding_for_large_networks_closes_a_day_of_long_trains(tmp_path, seed):
     """Odd units cannot run home alone, and depot C sees its last train in the morning."""
     rng = np.random.default_rng(seed)
     trips = random_trips(rng, 10, span_s=12 * 3600)
@@ -167,9 +167,8 @@ def test_the_rounding_for_large_networks_closes_a_day_of_long_trains(tmp_path, m
     trips = [(*trip[:5], 200 + trip[5]) for trip in trips]
     study = loaded(trips_study(tmp_path, trips, operations={"min_units": 3, "max_units": 6}))
     best = solved(study).objective
-    monkeypatch.setattr(lp_first, "_LARGE_FROM_COLUMNS", 0)
-    monkeypatch.setattr(lp_first._Search, "round_relaxation", lambda *_: pytest.fail("no plan"))
-    assert solved(study).objective == pytest.approx(best)
+    rounded, searched = as_if_large(study)
+    assert rounded.found and searched.objective == pytest.approx(best)
 
 
 SHUTTLE = [

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from railhedge.optimizers.mip.target import Target
-from railhedge.optimizers.stochastic import hedging, master, quality
+from railhedge.optimizers.stochastic import quality
 from railhedge.optimizers.stochastic.methods import solve_two_stage
 from railhedge.optimizers.stochastic.risk import Risk
 from railhedge.optimizers.stochastic.search import Controls
 from railhedge.optimizers.stochastic.shares import OutOfTime
+from railhedge.optimizers.stochastic.tuning import DecompositionTuning
 from railhedge.pipeline.errors import InputError
 from railhedge.pipeline.planning.deadline import Deadline
 from railhedge.pipeline.planning.team import Solo
@@ -28,9 +29,11 @@ def test_the_farmer_earns_the_textbook_profit(method):
     )
 
 
-def test_hedging_closes_the_farmers_gap_without_merging_bundles(monkeypatch):
-    monkeypatch.delattr(hedging._Level, "merged")
-    result = solve_two_stage(Farmer(), "hedging", Controls(Target(1e-3), bundle_size=1))
+def test_hedging_closes_the_farmers_gap_without_merging_bundles():
+    tuning = DecompositionTuning(merges=False)
+    result = solve_two_stage(
+        Farmer(), "hedging", Controls(Target(1e-3), bundle_size=1, tuning=tuning)
+    )
     assert result.steps[0].bound == pytest.approx(-115_405.56, abs=0.01)  # wait and see
     assert result.bound >= FARMER_OPTIMUM * 1.001
 
@@ -72,9 +75,9 @@ def test_hedging_with_integer_recourse_matches_enumeration(seed):
     assert all(step.bound <= best + 1e-6 for step in result.steps)
 
 
-def test_scenarios_that_share_cuts_give_the_same_optimum(monkeypatch):
-    monkeypatch.setattr(master, "_GROUPS", 2)
-    result = solve_two_stage(Farmer(), "l-shaped", Controls(EXACT))
+def test_scenarios_that_share_cuts_give_the_same_optimum():
+    controls = Controls(EXACT, tuning=DecompositionTuning(cut_groups=2))
+    result = solve_two_stage(Farmer(), "l-shaped", controls)
     assert [result.bound, result.objective] == pytest.approx([FARMER_OPTIMUM] * 2, abs=0.1)
 
 
@@ -131,5 +134,5 @@ def test_the_gap_interval_covers_the_true_gap_of_a_poor_plan():
     poor = solve_two_stage(Farmer((1.0,)), "l-shaped", controls)
     batches = [Farmer(tuple(rng.choice([1.2, 1.0, 0.8], 15).tolist())) for _ in range(8)]
     gaps = [quality.batch_gap(poor, 0, batch, "l-shaped", controls, Solo()) for batch in batches]
-    assert 1150 < quality.gap_interval(gaps)["high"] < 3000
+    assert 1150 < quality.gap_interval(gaps)[1] < 3000
     assert quality.gap_interval([1, 3])["high"] == pytest.approx(2 + 6.3138, abs=1e-3)

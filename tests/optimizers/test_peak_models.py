@@ -10,6 +10,7 @@ from railhedge.optimizers.size.loads import SampledLoads
 from railhedge.optimizers.size.search.allocation import best_allocation, cheapest, lp_bound
 from railhedge.optimizers.size.search.curves import SEAT_SHARES, service_curve
 from railhedge.optimizers.size.search.formulation import PeakModel
+from railhedge.optimizers.size.search.problem import SizingTuning
 from railhedge.optimizers.size.search.sizing import size_fleet
 from railhedge.pipeline.errors import NoPlanError
 from railhedge.pipeline.planning.deadline import Deadline
@@ -97,8 +98,7 @@ def test_fixed_fleet_equals_brute_force_and_by_day_never_crowds_more(tmp_path, s
 
 @pytest.mark.parametrize("most_nodes", [1, 200])
 @pytest.mark.parametrize("seed", range(6))
-def test_four_unit_types_equal_a_plain_integer_search(tmp_path, monkeypatch, seed, most_nodes):
-    monkeypatch.setattr("railhedge.optimizers.size.search.whole_fleet._MOST_NODES", most_nodes)
+def test_four_unit_types_equal_a_plain_integer_search(tmp_path, seed, most_nodes):
     units = UNITS | {
         "S": {"seats": 250, "length_m": 45, "cost_per_year": 131},
         "L": {"seats": 810, "length_m": 135, "cost_per_year": 347},
@@ -107,7 +107,8 @@ def test_four_unit_types_equal_a_plain_integer_search(tmp_path, monkeypatch, see
     study = loaded(peak_study(tmp_path, random_trains(seed, 12), peak=peak, units=units))
     built = PeakModel(problem_of(study))
     plain = HighsModel(built.pyomo).solve_mip(0, Deadline())
-    assert objective_or_none(study) == pytest.approx(plain.objective * built.objective_unit)
+    found = size_fleet(replace(built.problem, tuning=SizingTuning(most_nodes)), Deadline())
+    assert found.objective == pytest.approx(plain.objective * built.objective_unit)
 
 
 def test_a_spare_unit_goes_where_each_day_type_needs_it(tmp_path):

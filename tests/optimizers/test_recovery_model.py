@@ -5,10 +5,10 @@ from railhedge.optimizers.circulation.planner import plan_collapsed
 from railhedge.optimizers.mip.target import Target
 from railhedge.optimizers.solve.recovery.days import Conditions, Outage
 from railhedge.optimizers.solve.recovery.problem import RollingStock
-from railhedge.optimizers.stochastic import l_shaped
 from railhedge.optimizers.stochastic.methods import solve_two_stage
 from railhedge.optimizers.stochastic.risk import Risk
 from railhedge.optimizers.stochastic.search import Controls
+from railhedge.optimizers.stochastic.tuning import DecompositionTuning
 from railhedge.pipeline.model.costs import expected_crowding, operating_costs
 from railhedge.pipeline.planning.deadline import Deadline
 from railhedge.pipeline.verify import violations
@@ -114,8 +114,8 @@ def test_every_method_brackets_the_extensive_optimum(tmp_path, seed):
 
 
 @pytest.mark.parametrize("seed", [7, 11, 17, 19])
-def test_branch_and_cut_alone_proves_the_extensive_optimum(tmp_path, monkeypatch, seed):
-    monkeypatch.setattr(l_shaped, "_solve_whole", lambda *_: None)
+def test_branch_and_cut_alone_proves_the_extensive_optimum(tmp_path, seed):
+    alone = Controls(EXACT.target, tuning=DecompositionTuning(integer_master=False))
     tables = {
         "units": TWO_TYPES,
         "operations": {"coupling_s": 300, "mixed_types": True, "max_units": 2},
@@ -124,7 +124,7 @@ def test_branch_and_cut_alone_proves_the_extensive_optimum(tmp_path, monkeypatch
     path = line_study(tmp_path, stations="ABC", hours=3, every_s=1200, riders=170, **tables)
     problem, exact = random_railway(path, seed, days=3), Controls(Target(0))
     reference = solve_two_stage(problem, "extensive", exact)
-    result, optimum = solve_two_stage(problem, "l-shaped", EXACT), reference.objective
+    result, optimum = solve_two_stage(problem, "l-shaped", alone), reference.objective
     assert [result.bound, result.objective] == pytest.approx([optimum] * 2)
     assert len(reference.steps) > 1  # the relaxation was not whole
     for step in (*result.steps, *reference.steps):

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from railhedge.optimizers.rotate.measures import km_between_visits, rotations
-from railhedge.optimizers.rotate.model.problem import Problem
+from railhedge.optimizers.rotate.model.problem import RotationProblem
 from railhedge.pipeline.errors import InputError, NoPlanError
 from support import DEMO, loaded
 from support.rotations import NEW, OLD, best, random_trips, rotation_study, shuttle, through_study
@@ -86,7 +86,7 @@ def test_a_workshop_must_be_a_place_where_units_may_stand(tmp_path):
 
 def test_a_workshop_may_be_given_by_its_name():
     study = loaded(DEMO, 'units.emu.maintenance={every_km=5000, takes_s=60, at=["Westfield"]}')
-    assert Problem.of(study).study.fleet.types["emu"].maintenance.at == ("S01",)
+    assert RotationProblem.of(study).study.fleet.types["emu"].maintenance.at == ("S01",)
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -8,10 +8,9 @@ from itertools import pairwise
 import pytest
 
 from railhedge.optimizers.rotate.measures import regular_trips
-from railhedge.optimizers.rotate.model import pricing
-from railhedge.optimizers.rotate.model.formulation import Goal
-from railhedge.optimizers.rotate.model.problem import Problem
-from railhedge.optimizers.rotate.search import flow as search
+from railhedge.optimizers.rotate.model.formulation import RotationGoal
+from railhedge.optimizers.rotate.model.problem import RotationProblem
+from railhedge.optimizers.rotate.model.tuning import RotationTuning
 from railhedge.optimizers.rotate.search.front import Front, Order, solve_order
 from railhedge.pipeline.errors import InputError, NoPlanError
 from railhedge.pipeline.planning.deadline import Deadline
@@ -72,47 +71,45 @@ def test_the_compact_model_equals_the_all_pairs_one(tmp_path, variant, seed):
     assert found.cost == pytest.approx(all_pairs_optimum(study))
     assert found.bound == pytest.approx(found.cost)
     if seed == 0:
-        cleanest = best(path, goal=Goal("co2"))[1]
+        cleanest = best(path, goal=RotationGoal("co2"))[1]
         assert cleanest.co2_kg == pytest.approx(all_pairs_optimum(study, "co2"))
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_core_that_starts_too_small_widens_to_the_optimum(tmp_path, monkeypatch, seed):
-    monkeypatch.setattr(search, "_SMALLEST_CORE", 1)
-    monkeypatch.setattr(search, "_CORE_PER_USED_MOVE", 0)
+def test_a_core_that_starts_too_small_widens_to_the_optimum(tmp_path, seed):
+    tuning = RotationTuning(smallest_core=1, core_per_used_move=0)
     study, found = best(
-        rotation_study(tmp_path, random_trips(seed, 8, 280), rotation={"loops": "B"})
+        rotation_study(tmp_path, random_trips(seed, 8, 280), rotation={"loops": "B"}), tuning=tuning
     )
     assert found.bound == pytest.approx(found.cost)
     assert found.cost == pytest.approx(all_pairs_optimum(study))
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_interior_point_prices_lead_to_the_same_optima(tmp_path, monkeypatch, seed):
+def test_interior_point_prices_lead_to_the_same_optima(tmp_path, seed):
     """The path that a real week takes."""
     path = rotation_study(tmp_path, random_trips(seed, 8, 280))
-    cleanest = best(path, goal=Goal("co2", then_other=True))[1]
-    monkeypatch.setattr(pricing, "_INTERIOR_POINT_FROM_MOVES", 0)
-    monkeypatch.setattr(search, "_SMALLEST_CORE", 1)
-    study, found = best(path)
+    cleanest = best(path, goal=RotationGoal("co2", then_other=True))[1]
+    tuning = RotationTuning(interior_point_from_moves=0, smallest_core=1)
+    study, found = best(path, tuning=tuning)
     assert found.cost == pytest.approx(all_pairs_optimum(study))
-    found = best(path, goal=Goal("co2", then_other=True))[1]
+    found = best(path, goal=RotationGoal("co2", then_other=True), tuning=tuning)[1]
     assert found.co2_kg == pytest.approx(all_pairs_optimum(study, "co2"))
     assert found.cost_bound - 1e-3 <= cleanest.cost <= found.cost + 1e-6
 
 
 def test_a_point_whose_share_of_time_is_over_takes_its_first_plan(tmp_path):
     study = loaded(rotation_study(tmp_path, random_trips(0, 6, 400), operations={"max_units": 3}))
-    problem = Problem.of(study)
-    found = solve_order(problem, Order(Goal(), 0, math.inf))
+    problem = RotationProblem.of(study)
+    found = solve_order(problem, Order(RotationGoal(), 0, math.inf))
     require_valid(study, found.plan)
     assert found.bound - 1e-6 <= all_pairs_optimum(study) <= found.cost + 1e-6
-    assert "time_limit_s" in str(solve_order(problem, Order(Goal(), 0, time.time() - 1)))
+    assert "time_limit_s" in str(solve_order(problem, Order(RotationGoal(), 0, time.time() - 1)))
 
 
 def test_the_points_share_a_time_limit(tmp_path):
     path = rotation_study(tmp_path, random_trips(0, 6, 110), rotation={"points": 7})
-    problem, shares = Problem.of(loaded(path)), []
+    problem, shares = RotationProblem.of(loaded(path)), []
 
     def run(orders):
         shares.extend(order.share_s for order in orders)

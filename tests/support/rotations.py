@@ -8,8 +8,9 @@ import pyomo.environ as pyo
 from scipy.optimize import linear_sum_assignment
 
 from railhedge.optimizers.mip.solver import solve_model
-from railhedge.optimizers.rotate.model.formulation import Goal
-from railhedge.optimizers.rotate.model.problem import Problem
+from railhedge.optimizers.rotate.model.formulation import RotationGoal
+from railhedge.optimizers.rotate.model.problem import RotationProblem
+from railhedge.optimizers.rotate.model.tuning import ROTATION_TUNING
 from railhedge.optimizers.rotate.search.best_rotations import plan_rotations
 from railhedge.optimizers.rotate.search.front import Front, solve_order
 from railhedge.pipeline.clock import format_time
@@ -70,16 +71,16 @@ def through_study(folder, **tables):
     return path
 
 
-def best(path, *overrides, goal=None):
+def best(path, *overrides, goal=None, tuning=ROTATION_TUNING):
     """The study, and its verified best rotations."""
     study = loaded(path, *overrides)
-    found = plan_rotations(Problem.of(study), goal or Goal(), Deadline())
+    found = plan_rotations(RotationProblem.of(study, tuning), goal or RotationGoal(), Deadline())
     require_valid(study, found.plan)
     return study, found
 
 
 def front_of(study, at_once=1):
-    problem, front = Problem.of(study), Front()
+    problem, front = RotationProblem.of(study), Front()
     front.explore(
         problem, lambda os: ((o, solve_order(problem, o)) for o in os), at_once, Deadline()
     )
@@ -87,7 +88,7 @@ def front_of(study, at_once=1):
 
 
 def all_pairs_optimum(study, objective="cost"):
-    model = all_pairs_model(study, Problem.of(study).services)
+    model = all_pairs_model(study, RotationProblem.of(study).services)
     model.goal = pyo.Objective(expr=getattr(model, objective))
     return solve_model(model, study.settings.solver, Deadline(), lp_first=False).objective
 

@@ -28,9 +28,9 @@ def shuttle_study(folder, rng, **tables):
     return loaded(write_study(folder, base, **tables))
 
 
-def timetabled(study):
+def timetabled(study, **options):
     """What the planner finds, once the verifier has passed all its plans."""
-    found = plan_timetable(study, mean_day(study))
+    found = plan_timetable(study, mean_day(study), **options)
     for plan in (found.solution.plan, found.fixed, found.full_length):
         assert plan is None or violations(study, plan) == []
     return found

@@ -11,6 +11,8 @@ from ..settings import RotationSettings
 
 
 class Unit(NamedTuple):
+    """What a train's formation knows of one of its units."""
+
     type: str
     rear_first: bool = False  # only ever true of a type with an orientation
     after: str = ""  # its last trip, for as long as a pin or a ban needs to know
@@ -54,4 +56,5 @@ def turned(study: Study, units: Iterable[Unit]) -> Formation:
 
 
 def types_of(formation: Formation) -> Composition:
+    """The units' types, in their order."""
     return tuple(unit.type for unit in formation)

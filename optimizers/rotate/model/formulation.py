@@ -4,29 +4,32 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal
+from typing import Literal
 
 from ....pipeline.model.study import Study
+from ....pipeline.pyomo_types import Block, Expression
 from ...circulation.model import add_circulation, add_cover
 from ...circulation.moves import Move
 from ...circulation.network import Network
-from ...mip.linear import pyo, weighted_sum
+from ...mip.linear import Terms, pyo, weighted_sum
 from ..measures import repeated_trips
 from ..settings import RotationSettings
-from .steps import Step
+from .steps import FormationStep
 
 
 @dataclass(frozen=True)
-class Goal:
+class RotationGoal:
+    """What one solve minimises, and within which limit on CO2."""
+
     minimise: Literal["cost", "co2"] = "cost"
     then_other: bool = False  # among the best plans, take the best by the other objective
     co2_limit_kg: float | None = None
     reward_per_kg: float = 0  # for staying below the limit, so that no plan is weakly dominated
 
 
-def build_model(study: Study, moves: Sequence[Move], goal: Goal) -> Any:
+def build_model(study: Study, moves: Sequence[Move], goal: RotationGoal) -> Block:
     """On the moves of the circulation network it is a relaxation of the model on their steps."""
-    model: Any = pyo.ConcreteModel()
+    model: Block = pyo.ConcreteModel()
     network = Network(list(moves))
     add_circulation(model, study, network)
     add_cover(model, network)
@@ -50,7 +53,7 @@ def distances(study: Study, moves: Sequence[Move]) -> list[float]:
     return [run.km if run else 0.0 for run in runs]
 
 
-def _add_goal(model: Any, goal: Goal) -> None:
+def _add_goal(model: Block, goal: RotationGoal) -> None:
     """minimise cost - reward * (limit - co2), where co2 <= limit"""
     objective = getattr(model, goal.minimise)
     if goal.co2_limit_kg is not None:
@@ -59,14 +62,14 @@ def _add_goal(model: Any, goal: Goal) -> None:
     model.goal = pyo.Objective(expr=objective)
 
 
-def _add_regularity(model: Any, study: Study, moves: Sequence[Move]) -> Any:
+def _add_regularity(model: Block, study: Study, moves: Sequence[Move]) -> Expression:
     """regular[repeated trip, formation] <= its flow with that formation, on each of its days"""
     if not (bonus := study.settings.of(RotationSettings).regularity_bonus):
         return 0
-    running: dict[str, dict[object, list[Any]]] = defaultdict(lambda: defaultdict(list))
+    running: dict[str, dict[object, Terms]] = defaultdict(lambda: defaultdict(list))
     for move, var in zip(moves, model.flow.values(), strict=True):
         if move.trip:
-            formation = move.formation if isinstance(move, Step) else move.composition
+            formation = move.formation if isinstance(move, FormationStep) else move.composition
             running[move.trip.id][formation].append((1, var))
     model.regular = pyo.VarList(bounds=(0, 1))
     model.same_each_day = pyo.ConstraintList()

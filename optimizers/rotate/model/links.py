@@ -1,4 +1,8 @@
-"""Pins and bans. A unit carries the name of a linked trip until the link's second trip has left."""
+"""Pins and bans. A unit carries the name of a linked trip until the link's second trip has left.
+
+Units that carry different names stand on different time lines. So the flow knows which of them has
+run the first trip, and the second trip is offered only the formations that keep the link.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -8,15 +12,17 @@ from ....pipeline.errors import NoPlanError
 from ....pipeline.model.study import Study
 from ....pipeline.model.timetable import Trip
 from ...circulation.moves import Move
-from ..requirements import Link, trip_links
+from ..requirements import TripLink, trip_links
 from .formations import Formation
-from .steps import Piece, Step, standstill, whole
+from .steps import FormationStep, Piece, standstill, whole
 
 
 class Links:
+    """A study's pins and bans, and what they make units remember."""
+
     def __init__(self, study: Study) -> None:
         self.all, self._period_s = trip_links(study), study.timetable.period_s
-        self._into: dict[str, list[Link]] = defaultdict(list)
+        self._into: dict[str, list[TripLink]] = defaultdict(list)
         self._windows: dict[str, tuple[int, int]] = {}  # by first trip: arrival, and length
         for link in sorted(self.all, key=lambda link: link.gap_s):
             _require_reachable(study, link)
@@ -53,7 +59,7 @@ class Links:
             for unit, name in zip(formation, lasts, strict=True)
         )
 
-    def closings(self, steps: Sequence[Step], ordered: bool) -> Iterator[Step]:
+    def closings(self, steps: Sequence[FormationStep], ordered: bool) -> Iterator[FormationStep]:
         """When a link's last departure is over, its units are like any others again."""
         pieces = [piece for step in steps for piece in step.given] if self._windows else []
         horizon_s = max((piece.time_s for piece in pieces), default=0)
@@ -79,7 +85,7 @@ class Links:
         return (time_s - arrival_s) % self._period_s + for_s <= length_s
 
 
-def _require_reachable(study: Study, link: Link) -> None:
+def _require_reachable(study: Study, link: TripLink) -> None:
     if link.pinned and link.gap_s < (needs_s := _connection_s(study, link.first, link.second)):
         needs = f"needs {needs_s:g} s" if needs_s < float("inf") else "has no empty run to take"
         raise NoPlanError(

@@ -1,23 +1,25 @@
-"""The relaxation of the model without positions: a bound, and a price for each move."""
+"""The relaxation of the model without positions: a bound, and a price for each move.
+
+Any rotation plan is also a flow of counted units, so the relaxation bounds it. A move's price is
+its reduced cost there.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
 
-from ....pipeline.model.study import Study
 from ....pipeline.planning.deadline import Deadline
+from ....pipeline.pyomo_types import Block
 from ...circulation.diagnosis import explain_infeasible
 from ...circulation.moves import Move
 from ...mip.highs import HighsModel
 from ...mip.outcome import Outcome
 from ...mip.solver import out_of_time
-from .formulation import Goal, build_model
-from .problem import Problem
+from .formulation import RotationGoal, build_model
+from .problem import RotationProblem
 
-_INTERIOR_POINT_FROM_MOVES = 10_000
 _USED, _FREE = 1e-4, 1e-4
 
 
@@ -31,23 +33,24 @@ class Pricing:
     ranks: np.ndarray  # the order in which to try the moves; 0 for those that the relaxation uses
 
 
-def price_moves(problem: Problem, goal: Goal, deadline: Deadline) -> Pricing:
+def price_moves(problem: RotationProblem, goal: RotationGoal, deadline: Deadline) -> Pricing:
+    """Solve the relaxation. Raises `NoPlanError` if it has no solution, or time runs out."""
     study, moves = problem.study, problem.moves
-    relaxed, prices = _relax(study, moves, goal, deadline)
+    relaxed, prices = _relax(problem, moves, goal, deadline)
     if relaxed.status == "infeasible":
         raise explain_infeasible(study, problem.services, deadline)
     if not relaxed.found:
         raise out_of_time(study.settings.solver)
     ranks = prices
-    if goal.minimise == "co2" and len(moves) > _INTERIOR_POINT_FROM_MOVES:
-        ranks = _ranked_by_cost(study, moves, prices, deadline)
+    if goal.minimise == "co2" and len(moves) > problem.tuning.interior_point_from_moves:
+        ranks = _ranked_by_cost(problem, moves, prices, deadline)
     kept = [index for index, move in enumerate(moves) if move.kind != "wrap"]
     moves = [moves[index] for index in kept]
     linked = [problem.links.may_matter(move) for move in moves]
     return Pricing(relaxed.bound, moves, prices[kept], np.where(linked, 0, ranks[kept]))
 
 
-def load(model: Any) -> HighsModel | None:
+def load(model: Block) -> HighsModel | None:
     """None for a model that is infeasible on its face."""
     try:
         return HighsModel(model)
@@ -56,10 +59,11 @@ def load(model: Any) -> HighsModel | None:
 
 
 def _relax(
-    study: Study, moves: Sequence[Move], goal: Goal, deadline: Deadline
+    problem: RotationProblem, moves: Sequence[Move], goal: RotationGoal, deadline: Deadline
 ) -> tuple[Outcome, np.ndarray]:
     """With each move's reduced cost, where there is a solution."""
-    model, large = build_model(study, moves, goal), len(moves) > _INTERIOR_POINT_FROM_MOVES
+    model = build_model(problem.study, moves, goal)
+    large = len(moves) > problem.tuning.interior_point_from_moves
     if (loaded := load(model)) is None:
         return Outcome("infeasible"), np.zeros(0)
     # An interior point uses all the equally good moves, and a vertex only some.
@@ -73,13 +77,15 @@ def _relax(
 
 
 def _ranked_by_cost(
-    study: Study, moves: Sequence[Move], prices: np.ndarray, deadline: Deadline
+    problem: RotationProblem, moves: Sequence[Move], prices: np.ndarray, deadline: Deadline
 ) -> np.ndarray:
     """CO2 is blind to shunting and to the fleet, so most moves are free: let cost rank those."""
     free = np.flatnonzero(prices == 0).tolist()
     running = {name for index in free if moves[index].trip for name in moves[index].composition}
     clean = [index for index in free if running.issuperset(moves[index].composition)]
-    relaxed, by_cost = _relax(study, [moves[index] for index in clean], Goal("cost"), deadline)
+    relaxed, by_cost = _relax(
+        problem, [moves[index] for index in clean], RotationGoal("cost"), deadline
+    )
     if not relaxed.found:
         return prices
     ranks = prices + by_cost.max() + 1

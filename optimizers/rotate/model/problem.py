@@ -11,16 +11,20 @@ from ...circulation.network import Service, build_network, study_services
 from ..requirements import passengers_over, unavoidably_over
 from ..settings import RotationSettings
 from .links import Links
+from .tuning import ROTATION_TUNING, RotationTuning
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class RotationProblem:
+    """All that a search for rotations is given."""
+
     study: Study
     services: list[Service]
     links: Links
+    tuning: RotationTuning
 
     @classmethod
-    def of(cls, study: Study) -> "Problem":
+    def of(cls, study: Study, tuning: RotationTuning = ROTATION_TUNING) -> "RotationProblem":
         """Each trip may run with the trains that hold its mean load, or else come closest."""
         require_rotatable(study)
         require_compositions(study, services := study_services(study))
@@ -31,7 +35,7 @@ class Problem:
             (trip, [train for train in trains if over[train][index] <= least[index]])
             for index, (trip, trains) in enumerate(services)
         ]
-        return cls(study, list(services), Links(study))
+        return cls(study, list(services), Links(study), tuning)
 
     @cached_property
     def moves(self) -> list[Move]:
@@ -40,6 +44,7 @@ class Problem:
 
 
 def require_rotatable(study: Study) -> None:
+    """Refuse a study whose settings make no sense for rotations."""
     file = study.path or study.name
     if not study.settings.operations.cyclic:
         problem = "operations.cyclic is false, and a rotation has to end as it began"

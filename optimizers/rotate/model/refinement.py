@@ -10,10 +10,12 @@ from ..settings import RotationSettings
 from ..station_sides import StationSides
 from .formations import Formation, formations, turned, types_of
 from .links import Links
-from .steps import Piece, Step, step_of
+from .steps import FormationStep, Piece, step_of
 
 
 class Refinement:
+    """Turns a move into a step for each formation that could make it."""
+
     def __init__(self, study: Study, links: Links) -> None:
         self._study, self._links, self._sides = study, links, StationSides(study)
         self._ordered = study.settings.of(RotationSettings).ordered
@@ -21,7 +23,7 @@ class Refinement:
         self._way = cache(study.track.way)
         self._free = cache(study.couples_freely)
 
-    def steps(self, moves: Iterable[Move]) -> list[Step]:
+    def steps(self, moves: Iterable[Move]) -> list[FormationStep]:
         """Every way to make each move. The wraps are left to the caller."""
         steps = []
         for move in moves:
@@ -29,7 +31,7 @@ class Refinement:
             steps += {(tuple(sorted(s.takes)), tuple(sorted(s.gives))): s for s in ways}.values()
         return [*steps, *self._links.closings(steps, self._ordered)]
 
-    def _journeys(self, move: Move) -> Iterator[Step]:
+    def _journeys(self, move: Move) -> Iterator[FormationStep]:
         way = move.trip or self._way(move.origin, move.destination)
         assert way is not None
         ready_s = move.gives[0][1]
@@ -57,7 +59,7 @@ class Refinement:
             positions = sorted(positions, key=train.__getitem__)
         return Piece(station, tuple(train[each] for each in positions), time_s, tuple(positions))
 
-    def _shunts(self, move: Move) -> Iterator[Step]:
+    def _shunts(self, move: Move) -> Iterator[FormationStep]:
         """One stretch of the train stays coupled, so units come and go only at its ends."""
         joining = move.kind == "couple"
         apart = move.takes if joining else move.gives
@@ -69,7 +71,9 @@ class Refinement:
             stretches = list(combinations(everyone, len(part)))
         for plain in self._formations(move.composition, self._ordered):
             for kept in (s for s in stretches if sorted(types_of(plain)[i] for i in s) == part):
-                pieces = [kept] * bool(kept) + [(each,) for each in everyone if each not in kept]
+                pieces: list[Sequence[int]] = [(each,) for each in everyone if each not in kept]
+                if kept:
+                    pieces.insert(0, kept)
                 came, go = (pieces, [everyone]) if joining else ([everyone], pieces)
                 for before in self._links.histories(move, plain):
                     after = self._links.afterwards(move, before, move.end_s)

@@ -20,11 +20,14 @@ class Piece(NamedTuple):
 
     @property
     def timeline(self) -> tuple[str, Formation]:
+        """The station and formation, under which like pieces wait together."""
         return self.station, self.formation
 
 
 @dataclass(slots=True, eq=False)
-class Step(Move):
+class FormationStep(Move):
+    """A move whose units have positions. It takes and gives them in coupled pieces."""
+
     formation: Formation = ()
     taken: tuple[Piece, ...] = ()
     given: tuple[Piece, ...] = ()
@@ -32,13 +35,13 @@ class Step(Move):
 
 def step_of(
     move: Move, formation: Formation, taken: Sequence[Piece], given: Sequence[Piece]
-) -> Step:
+) -> FormationStep:
     """A move of the circulation network, made by these very units."""
     takes, gives = (tuple((p.timeline, p.time_s, 1) for p in pieces) for pieces in (taken, given))
     ends = move.origin, move.start_s, move.destination, move.end_s
     # The circulation model only asks that a time line's name can be hashed.
     transfers: Any = takes, gives
-    return Step(
+    return FormationStep(
         move.kind,
         types_of(formation),
         *ends,
@@ -53,17 +56,18 @@ def step_of(
 
 
 def whole(timeline: tuple[str, Formation], time_s: int) -> Piece:
+    """The piece that is all of a train on this time line."""
     station, formation = timeline
     return Piece(station, formation, time_s, tuple(range(len(formation))))
 
 
-def standstill(kind: MoveKind, taken: Piece, given: Piece, cost: float = 0) -> Step:
+def standstill(kind: MoveKind, taken: Piece, given: Piece, cost: float = 0) -> FormationStep:
     """A train that stays where it is, and passes to another time or time line."""
     move = Move(kind, (), taken.station, taken.time_s, taken.station, given.time_s, cost)
     return step_of(move, taken.formation, [taken], [given])
 
 
-def wraps(study: Study, steps: Iterable[Step]) -> Iterator[Step]:
+def wraps(study: Study, steps: Iterable[FormationStep]) -> Iterator[FormationStep]:
     """What stands on a time line at its end starts the next period there, and counts as fleet."""
     period_s, types = study.timetable.period_s, study.fleet.types
     taken_s, last_s = defaultdict(set), defaultdict(int)

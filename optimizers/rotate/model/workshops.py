@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 from ....pipeline.model.costs import empty_run_cost
 from ....pipeline.model.study import Study
+from ....pipeline.pyomo_types import Block
 from ...circulation.moves import Move, journey
 from ...mip.linear import pyo, weighted_sum
 from .formulation import distances
-from .steps import Step, standstill, whole
+from .steps import FormationStep, standstill, whole
 
 # For a unit type and a set of stations: visits wanted, as a multiple of the fewest that could do.
 VisitQuotas = Mapping[tuple[str, frozenset[str]], float]
@@ -42,7 +42,7 @@ def workshop_runs(study: Study, moves: Sequence[Move]) -> Iterator[Move]:
                 yield journey(study, train, ends, empty_run_cost(study, train, way.km, start_s))
 
 
-def visits(study: Study, steps: Sequence[Step]) -> list[Step]:
+def visits(study: Study, steps: Sequence[FormationStep]) -> list[FormationStep]:
     """A train may be held at a workshop from the moment that it is ready there."""
     held = {}
     for piece in (piece for step in steps for piece in step.given):
@@ -53,7 +53,9 @@ def visits(study: Study, steps: Sequence[Step]) -> list[Step]:
     return [standstill("wait", whole(at, start), whole(at, end)) for at, start, end in held]
 
 
-def add_visit_quotas(model: Any, study: Study, steps: Sequence[Step], quotas: VisitQuotas) -> None:
+def add_visit_quotas(
+    model: Block, study: Study, steps: Sequence[FormationStep], quotas: VisitQuotas
+) -> None:
     """quota * km run from a set of stations <= every_km * (visits there + departures from the set)
 
     With a quota of 1 every plan keeps this, for a unit's stay in the set ends in one or the other.
@@ -75,11 +77,12 @@ def add_visit_quotas(model: Any, study: Study, steps: Sequence[Step], quotas: Vi
             model.visit_quota.add(weighted_sum(terms) >= 0)
 
 
-def is_visit(step: Step) -> bool:
+def is_visit(step: FormationStep) -> bool:
+    """Whether a step only holds a train at a workshop."""
     return step.kind == "wait" and step.taken[0].formation == step.given[0].formation
 
 
-def _add_one_visit_per_arrival(model: Any, steps: Sequence[Step]) -> None:
+def _add_one_visit_per_arrival(model: Block, steps: Sequence[FormationStep]) -> None:
     """visits that start <= trains that arrive, so that an idle unit cannot fill the quota"""
     terms, starts = defaultdict(list), {}
     for step, var in zip(steps, model.flow.values(), strict=True):

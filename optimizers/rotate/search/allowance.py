@@ -14,6 +14,7 @@ class Allowance(Target):
 
     @classmethod
     def within(cls, settings: SolverSettings, share_s: float) -> "Allowance":
+        """The study's target, with any plan accepted after `share_s`."""
         target = Target.of(settings)
         return cls(target.gap, target.acceptable_gap, target.patience, endurance=Deadline(share_s))
 

@@ -10,29 +10,24 @@ from ....pipeline.model.study import Study
 from ....pipeline.planning.deadline import Deadline
 from ...mip.solver import out_of_time
 from ..measures import co2_kg, rotation_costs
-from ..model.formulation import Goal
-from ..model.problem import Problem
+from ..model.formulation import RotationGoal
+from ..model.problem import RotationProblem
 from ..model.workshops import VisitQuotas
 from ..settings import RotationSettings
 from .allowance import Allowance
 from .circuit import Circuit, first_in_first_out
 from .duties import plan_from_circuit
-from .flow import Search
+from .flow import FlowSearch
 from .routing import Stretch, route_to_workshops
 from .tracks import Tracks
-
-_ROUNDS, _ROUNDS_OF_VALID_QUOTAS = 10, 3
-_SHARE_FOR_SOLVING = 0.9
-_SHARE_FOR_TIES = 0.15
-# The relaxation of a large week can use up all the patience, and the first plan is often poor.
-_LEAST_PATIENCE_LEFT = 0.25
-_GAP_WITH_QUOTAS, _PATIENCE_FOR_RAISED_QUOTAS = 0.25, 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Rotations:
+    """A plan for one goal, with both its objectives and what is proven of them."""
+
     plan: Plan
-    goal: Goal
+    goal: RotationGoal
     cost: float
     co2_kg: float
     bound: float  # on what the goal minimises, within its limit on CO2
@@ -40,28 +35,29 @@ class Rotations:
 
 
 def plan_rotations(
-    problem: Problem, goal: Goal, deadline: Deadline, share_s: float = math.inf
+    problem: RotationProblem, goal: RotationGoal, deadline: Deadline, share_s: float = math.inf
 ) -> Rotations:
     """Solve without maintenance, which gives a bound, then route the units to their workshops.
 
     Where that fails, the flow itself has to hold more and more visits. After `share_s` any plan
     will do, and at the deadline the search ends even without one.
     """
-    study, solver = problem.study, problem.study.settings.solver
-    target = Allowance.within(solver, share_s * (1 - _SHARE_FOR_TIES * goal.then_other))
-    search = Search(problem, goal, deadline, share_s * _SHARE_FOR_TIES)
-    patience_s = max(target.patience.remaining_s, _LEAST_PATIENCE_LEFT * solver.patience_s)
+    study, solver, tuning = problem.study, problem.study.settings.solver, problem.tuning
+    ties_share = tuning.ties_share if goal.then_other else 0
+    target = Allowance.within(solver, share_s * (1 - ties_share))
+    search = FlowSearch(problem, goal, deadline, share_s * tuning.ties_share)
+    patience_s = max(target.patience.remaining_s, tuning.least_patience_left * solver.patience_s)
     target = replace(target, patience=Deadline(patience_s))
     quotas: VisitQuotas = {}
     bound, overdue = -math.inf, []
-    for round_number in range(_ROUNDS):
-        flow = search.best_flow(quotas, target, deadline.share(_SHARE_FOR_SOLVING))
+    for round_number in range(tuning.quota_rounds):
+        flow = search.best_flow(quotas, target, deadline.share(tuning.solving_share))
         if flow is None:
             raise _no_maintenance(study, overdue) if quotas else _no_flow(problem)
         if valid := _valid(quotas):
             bound = max(bound, flow.bound)
         circuit = first_in_first_out(study, flow.used)
-        if not (overdue := route_to_workshops(study, circuit, deadline)):
+        if not (overdue := route_to_workshops(study, circuit, deadline, tuning)):
             plan = plan_from_circuit(study, circuit)
             cost, co2 = sum(rotation_costs(study, plan).values()), co2_kg(study, plan)
             if goal.minimise == "cost":
@@ -70,8 +66,8 @@ def plan_rotations(
             return Rotations(plan, goal, cost, co2, min(bound, co2), cost_bound)
         if deadline.passed:
             raise out_of_time(solver)
-        quotas = _raised_quotas(study, circuit, overdue, quotas, round_number)
-        target = _target_with_quotas(study, quotas, target)
+        quotas = _raised_quotas(problem, circuit, overdue, quotas, round_number)
+        target = _target_with_quotas(problem, quotas, target)
     raise _no_maintenance(study, overdue)
 
 
@@ -79,17 +75,24 @@ def _valid(quotas: VisitQuotas) -> bool:
     return all(quota == 1 for quota in quotas.values())
 
 
-def _target_with_quotas(study: Study, quotas: VisitQuotas, target: Allowance) -> Allowance:
+def _target_with_quotas(
+    problem: RotationProblem, quotas: VisitQuotas, target: Allowance
+) -> Allowance:
     """Such a flow may fail again, and a raised quota proves nothing: so settle for any in time."""
-    factor = 1 if _valid(quotas) else _PATIENCE_FOR_RAISED_QUOTAS
-    patience = Deadline(factor * study.settings.solver.patience_s)
-    return replace(target, acceptable_gap=_GAP_WITH_QUOTAS, patience=patience)
+    factor = 1 if _valid(quotas) else problem.tuning.patience_with_raised_quotas
+    patience = Deadline(factor * problem.study.settings.solver.patience_s)
+    return replace(target, acceptable_gap=problem.tuning.gap_with_quotas, patience=patience)
 
 
 def _raised_quotas(
-    study: Study, circuit: Circuit, overdue: list[Stretch], quotas: VisitQuotas, round_number: int
+    problem: RotationProblem,
+    circuit: Circuit,
+    overdue: list[Stretch],
+    quotas: VisitQuotas,
+    round_number: int,
 ) -> VisitQuotas:
     """First what every plan must keep. After that, more visits than this flow had time for."""
+    study, valid_rounds = problem.study, problem.tuning.valid_quota_rounds
     late = defaultdict(set)
     for stretch in overdue:
         stations = frozenset(task.step.origin for task in stretch)
@@ -97,10 +100,10 @@ def _raised_quotas(
     keys = [
         (name, stations) for name in sorted(late) for stations in sorted(late[name], key=sorted)
     ]
-    tracks, more = Tracks(study), 2 ** max(round_number - _ROUNDS_OF_VALID_QUOTAS, 0)
+    tracks, more = Tracks(study), 2 ** max(round_number - valid_rounds, 0)
     everywhere = [(name, frozenset(study.depots)) for name in tracks.rules]
     raised = dict.fromkeys([*everywhere, *keys], 1.0) | dict(quotas)
-    if len(raised) > len(quotas) and round_number < _ROUNDS_OF_VALID_QUOTAS:
+    if len(raised) > len(quotas) and round_number < valid_rounds:
         return raised
     for name, stations in keys:
         tasks = [t for t in circuit.tasks if t.unit_type == name and t.step.origin in stations]
@@ -113,12 +116,12 @@ def _raised_quotas(
     return raised
 
 
-def _no_flow(problem: Problem) -> NoPlanError:
-    remedies = ["take out some of rotation.pin and rotation.ban"] * bool(problem.links.all)
-    remedies += ["allow more units, room or coupling"]
-    remedies += ["set rotation.ordered = false"] * problem.study.settings.of(
-        RotationSettings
-    ).ordered
+def _no_flow(problem: RotationProblem) -> NoPlanError:
+    remedies = ["allow more units, room or coupling"]
+    if problem.links.all:
+        remedies.insert(0, "take out some of rotation.pin and rotation.ban")
+    if problem.study.settings.of(RotationSettings).ordered:
+        remedies.append("set rotation.ordered = false")
     return NoPlanError(f"No rotations keep all the rules. You could {', or '.join(remedies)}.")
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from ....pipeline.model.study import Study
 from ..model.formations import Formation
 from ..model.formulation import distances
-from ..model.steps import Piece, Step
+from ..model.steps import FormationStep, Piece
 from ..model.workshops import is_visit
 
 
@@ -15,7 +15,7 @@ from ..model.workshops import is_visit
 class Task:
     """One unit's part in one step."""
 
-    step: Step
+    step: FormationStep
     train: int  # shared by the tasks that are done together
     position: int
     km: float
@@ -26,6 +26,7 @@ class Task:
 
     @property
     def unit_type(self) -> str:
+        """The type of the unit that does it."""
         return self.step.formation[self.position].type
 
 
@@ -40,6 +41,7 @@ class Stand:
     ahead: tuple[Task, ...]
 
     def connect(self, ahead: tuple[Task, ...], end_s: int) -> None:
+        """Let these units go on to the tasks `ahead`, which take them at `end_s`."""
         self.ahead, self.end_s = ahead, end_s
         for done, following in zip(self.done, ahead, strict=True):
             done.stand, done.next, following.previous = self, following, done
@@ -47,6 +49,8 @@ class Stand:
 
 @dataclass(frozen=True, eq=False)
 class Circuit:
+    """Tasks that are joined by stands into closed rotations."""
+
     tasks: list[Task]
     stands: list[Stand]
 
@@ -63,8 +67,12 @@ class Circuit:
                 yield cycle
 
 
-def first_in_first_out(study: Study, used: Sequence[Step]) -> Circuit:
-    """`used` lists a step once for each train that makes it."""
+def first_in_first_out(study: Study, used: Sequence[FormationStep]) -> Circuit:
+    """Give each departure the train that has waited longest on its time line.
+
+    `used` lists a step once for each train that makes it. Stock is never negative, so the n-th
+    train to arrive is there before the n-th leaves.
+    """
     taker = _match(used)
     tasks = {
         train: [Task(step, train, position, km) for position in range(len(step.formation))]
@@ -76,7 +84,8 @@ def first_in_first_out(study: Study, used: Sequence[Step]) -> Circuit:
         for number, given in enumerate(used[giver].given):
             (train, taken), wrapped_s = taker[giver, number], 0
             while train not in tasks:
-                wrapped_s += study.timetable.period_s * (used[train].kind == "wrap")
+                if used[train].kind == "wrap":
+                    wrapped_s += study.timetable.period_s
                 train, taken = taker[train, 0]
             done = tuple(own[position] for position in given.positions)
             stands.append(Stand(given.timeline, given.time_s, given.time_s, done, ()))
@@ -85,7 +94,7 @@ def first_in_first_out(study: Study, used: Sequence[Step]) -> Circuit:
     return Circuit([task for own in tasks.values() for task in own], stands)
 
 
-def _match(used: Sequence[Step]) -> dict[tuple[int, int], tuple[int, Piece]]:
+def _match(used: Sequence[FormationStep]) -> dict[tuple[int, int], tuple[int, Piece]]:
     """For each train and each piece that it gives, the train that takes the piece."""
     given, taken = defaultdict(list), defaultdict(list)
     for train, step in enumerate(used):

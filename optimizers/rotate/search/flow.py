@@ -1,46 +1,48 @@
 """The best flow for one goal, from coarse to fine.
 
-Only a core of the cheapest moves is refined into steps and solved in whole numbers. A plan with any
-other move is worse than the relaxation by that move's price, so the core widens until that closes
-the gap.
+Only a core of the moves with the least reduced cost is refined into steps and solved as an integer
+model. A plan with any other move is worse than the relaxation by that move's reduced cost, so the
+core widens until that closes the gap.
 """
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ....pipeline.planning.deadline import Deadline
+from ....pipeline.pyomo_types import Block
 from ...circulation.model import flows_of
 from ...mip.linear import pyo
 from ...mip.lp_first import solve_lp_first
 from ...mip.outcome import Outcome
 from ...mip.solver import out_of_time, solve_model
-from ..model.formulation import Goal, build_model
+from ..model.formulation import RotationGoal, build_model
 from ..model.pricing import load, price_moves
-from ..model.problem import Problem
+from ..model.problem import RotationProblem
 from ..model.refinement import Refinement
-from ..model.steps import Step, wraps
+from ..model.steps import FormationStep, wraps
 from ..model.workshops import VisitQuotas, add_visit_quotas, visits, workshop_runs
 from .allowance import Allowance
 
-_SMALLEST_CORE, _CORE_PER_USED_MOVE, _WIDENING = 3000, 1.1, 3
 _TIE, _SOLVER_NOISE = 1e-9, 1e-6
-# As a multiple of the study's patience. The cheapest plan has little CO2 left to gain, and the
-# front's next point looks for it too; the cleanest has yet to be given a sensible fleet.
-_PATIENCE_FOR_TIES = {"cost": 0.1, "co2": 2}
 
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    used: list[Step]  # once for each train that makes it
+    """An integer solution of the rotation model, before its units are told apart."""
+
+    used: list[FormationStep]  # once for each train that makes it
     bound: float
     other_bound: float  # on the other objective, among the flows that are as good as this one
 
 
-class Search:
-    def __init__(self, problem: Problem, goal: Goal, deadline: Deadline, ties_s: float) -> None:
+class FlowSearch:
+    """Prices the moves once, and then finds flows for any quotas of workshop visits."""
+
+    def __init__(
+        self, problem: RotationProblem, goal: RotationGoal, deadline: Deadline, ties_s: float
+    ) -> None:
         """`ties_s` is the time allowed for the second objective."""
         self._problem, self._goal, self._study = problem, goal, problem.study
         self._ties_s = ties_s
@@ -50,7 +52,10 @@ class Search:
     def best_flow(self, quotas: VisitQuotas, target: Allowance, deadline: Deadline) -> Flow | None:
         """None where the model has no solution."""
         pricing, ranked = self._pricing, np.sort(self._pricing.ranks)
-        size = max(_SMALLEST_CORE, int(_CORE_PER_USED_MOVE * (ranked == 0).sum()))
+        size = max(
+            self._problem.tuning.smallest_core,
+            int(self._problem.tuning.core_per_used_move * (ranked == 0).sum()),
+        )
         best, objective, bound = None, math.inf, pricing.bound
         while not target.reached(objective, bound) and not deadline.passed:
             core = pricing.ranks <= ranked[min(size, len(ranked) - 1)]
@@ -66,7 +71,7 @@ class Search:
                 best, objective = (model, steps, outside), outcome.objective
             if core.all():
                 break
-            size = _WIDENING * int(core.sum())
+            size = self._problem.tuning.core_widening * int(core.sum())
         if best is None:
             raise out_of_time(self._study.settings.solver)
         model, steps, outside = best
@@ -76,7 +81,9 @@ class Search:
         ties_outside = outside <= objective + _SOLVER_NOISE * max(abs(objective), 1)
         return Flow(used, min(bound, objective), -math.inf if ties_outside else other)
 
-    def _core_model(self, core: np.ndarray, quotas: VisitQuotas) -> tuple[Any, list[Step]]:
+    def _core_model(
+        self, core: np.ndarray, quotas: VisitQuotas
+    ) -> tuple[Block, list[FormationStep]]:
         study, moves = self._study, [self._pricing.moves[index] for index in np.flatnonzero(core)]
         steps = self._refinement.steps([*moves, *(workshop_runs(study, moves) if quotas else ())])
         steps += visits(study, steps) if quotas else ()
@@ -87,7 +94,7 @@ class Search:
         return model, steps
 
     def _solve(
-        self, model: Any, target: Allowance, deadline: Deadline, warm: bool = False
+        self, model: Block, target: Allowance, deadline: Deadline, warm: bool = False
     ) -> Outcome:
         """Where a plan is found the model's variables hold it. With `warm` they hold one now."""
         settings = self._study.settings.solver
@@ -106,15 +113,19 @@ class Search:
             loaded.load(outcome)
         return outcome
 
-    def _break_tie(self, model: Any, target: Allowance, deadline: Deadline) -> float:
+    def _break_tie(self, model: Block, target: Allowance, deadline: Deadline) -> float:
         """Minimise the second objective, where first <= what it has reached. Returns the bound."""
-        first, second = (model.cost, model.co2)[:: 1 if self._goal.minimise == "cost" else -1]
+        tuning = self._problem.tuning
+        if self._goal.minimise == "cost":
+            first, second, factor = model.cost, model.co2, tuning.patience_after_cost
+        else:
+            first, second, factor = model.co2, model.cost, tuning.patience_after_co2
         reached = float(pyo.value(first))
         if not first.expr.is_constant():
             model.no_worse = pyo.Constraint(expr=first <= reached + _TIE * abs(reached) + 1e-7)
         model.goal.set_value(second)
         patience_s = self._study.settings.solver.patience_s
         if target.acceptable_gap:
-            deadline = Deadline(_PATIENCE_FOR_TIES[self._goal.minimise] * patience_s, deadline)
+            deadline = Deadline(factor * patience_s, deadline)
         fresh = replace(target, patience=Deadline(patience_s / 4), endurance=Deadline(self._ties_s))
         return self._solve(model, fresh, deadline, warm=True).bound

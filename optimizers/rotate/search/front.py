@@ -1,4 +1,9 @@
-"""The front between cost and CO2, by the augmented epsilon-constraint method of Mavrotas."""
+"""The front between cost and CO2, by the augmented epsilon-constraint method of Mavrotas.
+
+The cheapest and the cleanest plan span a range of CO2. Each point between them is the cheapest plan
+within a limit, with a small reward for staying below it, so that no point is weakly dominated
+(Applied Mathematics and Computation 213, 2009).
+"""
 
 import math
 import time
@@ -11,14 +16,16 @@ import numpy as np
 from ....pipeline.errors import NoPlanError
 from ....pipeline.planning.deadline import Deadline
 from ...mip.target import Target
-from ..model.formulation import Goal
-from ..model.problem import Problem
+from ..model.formulation import RotationGoal
+from ..model.problem import RotationProblem
 from ..settings import RotationSettings
 from .best_rotations import Rotations, plan_rotations
 
 
 class Order(NamedTuple):
-    goal: Goal
+    """One solve for the front, as it is sent to a worker."""
+
+    goal: RotationGoal
     share_s: float  # after which any plan will do
     ends_at: float  # by the wall clock, since an order may wait in a queue on another machine
 
@@ -29,12 +36,10 @@ Runner = Callable[[Sequence[Order]], Iterable[tuple[Order, "Rotations | NoPlanEr
 # What the whole range of CO2 is worth: too little to outweigh any real difference in cost.
 _REWARD = 0.005
 _SAME = 1e-6
-_LEAST_SHARE_OF_FIRST = 1 / 3
-# As a multiple of the study's patience: one hard point must not hold up the whole front.
-_MOST_PATIENCE = 2
 
 
-def solve_order(problem: Problem, order: Order) -> Rotations | NoPlanError:
+def solve_order(problem: RotationProblem, order: Order) -> Rotations | NoPlanError:
+    """Solve for one goal. A failure is returned, so that the other points go on."""
     try:
         deadline = Deadline(order.ends_at - time.time())
         return plan_rotations(problem, order.goal, deadline, order.share_s)
@@ -47,25 +52,29 @@ class Front:
     """Filled as results come in, so that an interrupted search keeps what it has."""
 
     solved: list[Rotations] = field(default_factory=list)
-    failures: list[tuple[Goal, NoPlanError]] = field(default_factory=list)
+    failures: list[tuple[RotationGoal, NoPlanError]] = field(default_factory=list)
     skipped: int = 0  # grid points that a plan for a looser limit already kept
 
-    def explore(self, problem: Problem, run: Runner, at_once: int, deadline: Deadline) -> None:
+    def explore(
+        self, problem: RotationProblem, run: Runner, at_once: int, deadline: Deadline
+    ) -> None:
         """The pay-off table, then the grid between its two plans, `at_once` points at a time."""
         solver, points = (
             problem.study.settings.solver,
             problem.study.settings.of(RotationSettings).points,
         )
-        most_s = _MOST_PATIENCE * Target.of(solver).patience.remaining_s
+        most_s = problem.tuning.patience_of_point * Target.of(solver).patience.remaining_s
 
-        def order(goal: Goal, waiting: int) -> Order:
+        def order(goal: RotationGoal, waiting: int) -> Order:
             """`waiting` goals, this one among them, share the time that is left."""
             left_s = deadline.remaining_s
             share_s = min(left_s / math.ceil(waiting / at_once), most_s)
             return Order(goal, share_s, time.time() + left_s)
 
         goal, *others = _pay_off_goals(problem)
-        share = max(1 / math.ceil(points / at_once), _LEAST_SHARE_OF_FIRST) if others else 1
+        share = (
+            max(1 / math.ceil(points / at_once), problem.tuning.first_point_share) if others else 1
+        )
         first = order(goal, 1)._replace(share_s=share * deadline.remaining_s)
         self._run(run, [first, *(order(other, points) for other in others if at_once > 1)])
         if failed := [error for other, error in self.failures if other == goal]:
@@ -76,7 +85,7 @@ class Front:
             self._grid(run, points, at_once, order)
 
     def _grid(
-        self, run: Runner, points: int, at_once: int, order: Callable[[Goal, int], Order]
+        self, run: Runner, points: int, at_once: int, order: Callable[[RotationGoal, int], Order]
     ) -> None:
         low, high = sorted(point.co2_kg for point in self.solved)
         if high - low <= _SAME:
@@ -85,7 +94,9 @@ class Front:
         while limits:
             # Spread out, so that each result has neighbours that it may make needless.
             wave = limits[:: math.ceil(len(limits) / at_once)]
-            goals = [Goal("cost", False, limit + _SAME, _REWARD / (high - low)) for limit in wave]
+            goals = [
+                RotationGoal("cost", False, limit + _SAME, _REWARD / (high - low)) for limit in wave
+            ]
             self._run(run, [order(goal, len(limits)) for goal in goals])
             left = [limit for limit in limits if limit not in wave]
             limits = [limit for limit in left if not self._covers(limit)]
@@ -128,15 +139,15 @@ class Front:
         return min(best, point.cost) if math.isfinite(best) else None
 
 
-def _pay_off_goals(problem: Problem) -> list[Goal]:
+def _pay_off_goals(problem: RotationProblem) -> list[RotationGoal]:
     objective, units = (
         problem.study.settings.of(RotationSettings).objective,
         problem.study.fleet.types.values(),
     )
     if objective == "cost" or not any(unit.co2_kg_per_km for unit in units):
-        return [Goal("cost")]
-    cleanest = Goal("co2", then_other=True)
-    return [cleanest] if objective == "co2" else [Goal("cost", then_other=True), cleanest]
+        return [RotationGoal("cost")]
+    cleanest = RotationGoal("co2", then_other=True)
+    return [cleanest] if objective == "co2" else [RotationGoal("cost", then_other=True), cleanest]
 
 
 def _rank(point: Rotations) -> tuple[float, float, float]:

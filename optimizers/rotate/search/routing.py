@@ -1,4 +1,9 @@
-"""Bringing every unit to a workshop in time, by exchanges that leave the flow as it is."""
+"""Bringing every unit to a workshop in time, by exchanges that leave the flow as it is.
+
+The search is simulated annealing at one temperature. It picks a task of a stretch that is too long,
+and either exchanges the work that follows it with a like train's, or takes a workshop track from
+another unit. It is a heuristic: its failure does not prove that there is no routing.
+"""
 
 import math
 import random
@@ -9,42 +14,43 @@ import numpy as np
 
 from ....pipeline.model.study import Study
 from ....pipeline.planning.deadline import Deadline
+from ..model.tuning import RotationTuning
 from .circuit import Circuit, Stand, Task
 from .tracks import Tracks
 
 # A unit's tasks from one visit to the next, or a whole rotation that has no visit.
 Stretch = list[Task]
 
-_TRIES_PER_ROUND = 20
-_PATIENCE_ROUNDS, _PATIENCE_ROUNDS_PER_STAND = 100, 0.2
-_TEMPERATURE = 0.01  # as a share of every_km
 _SLACK_KM = 1e-7
 
 
-def route_to_workshops(study: Study, circuit: Circuit, deadline: Deadline) -> list[Stretch]:
+def route_to_workshops(
+    study: Study, circuit: Circuit, deadline: Deadline, tuning: RotationTuning
+) -> list[Stretch]:
     """Changes the circuit, and returns the stretches that are still too long: none on success.
 
     Two like trains that stand at one station at one time may take over each other's work. That
     changes no cost and no depot's stock, so the search only has to remove excess distance.
     """
-    search = _Search(study, circuit)
-    patience = _PATIENCE_ROUNDS + _PATIENCE_ROUNDS_PER_STAND * len(circuit.stands)
+    search = _Router(study, circuit, tuning.routing_temperature)
+    patience = tuning.routing_rounds + tuning.routing_rounds_per_stand * len(circuit.stands)
     least, rounds = math.inf, 0
     while overdue := search.overdue():
         excess = sum(map(search.excess, overdue))
         least, rounds = (excess, 0) if excess < least - 1e-9 else (least, rounds + 1)
         # A plan found at the deadline still gets the few rounds that it usually needs.
-        if rounds > (_TRIES_PER_ROUND if deadline.passed else patience):
+        if rounds > (tuning.routing_tries if deadline.passed else patience):
             return overdue
-        for _ in range(_TRIES_PER_ROUND + len(circuit.stands) // 50):
+        for _ in range(tuning.routing_tries + len(circuit.stands) // 50):
             search.try_change(search.random.choice(search.random.choice(overdue)))
     for cycle in circuit.cycles():
         search.drop_needless_visits(cycle)
     return []
 
 
-class _Search:
-    def __init__(self, study: Study, circuit: Circuit) -> None:
+class _Router:
+    def __init__(self, study: Study, circuit: Circuit, temperature: float) -> None:
+        self._temperature = temperature
         self.random, self.tracks = random.Random(0), Tracks(study)
         self._period_s = study.timetable.period_s
         self._tasks = [task for task in circuit.tasks if task.unit_type in self.tracks.rules]
@@ -73,6 +79,7 @@ class _Search:
         return km / rule.every_km - 1 if km > rule.every_km + _SLACK_KM else 0
 
     def try_change(self, task: Task) -> None:
+        """Try one random change at the stand after this task."""
         rule = self.tracks.rule_for_stand(task)
         if rule and rule.tracks and task.visit_s is None and self.random.random() < 0.7:
             first_s, last_s = task.stand.start_s, task.stand.end_s - rule.takes_s
@@ -127,7 +134,7 @@ class _Search:
             self.tracks.set(task, None)
         change()
         worse = sum(map(self.excess, _stretches(touched))) - before
-        if worse > _TEMPERATURE * self.random.expovariate(1):
+        if worse > self._temperature * self.random.expovariate(1):
             undo()
             for task, booking in zip(waiting, bookings, strict=True):
                 self.tracks.set(task, booking)

@@ -25,9 +25,11 @@ class Tracks:
         return rule if fits else None
 
     def booking(self, task: Task) -> Booking:
+        """The visit that follows a task, if it has one."""
         return None if task.visit_s is None else (task.visit_s, self._track.get(task, 0))
 
     def set(self, task: Task, booking: Booking) -> None:
+        """Replace a task's booking, whether or not the track is free."""
         if task in self._track:
             del self._on(task, self._track.pop(task))[task]
         task.visit_s = booking and booking[0]

@@ -6,17 +6,20 @@ import numpy as np
 
 from ....pipeline.planning.deadline import Deadline
 from ...mip.highs import HighsModel, Outcome
+from ...mip.linear import pyo
 from ...mip.lp_first import solve_lp_first
 from ...mip.solver import out_of_time, solve_model
 from ...mip.target import Target
 from .formulation import DAYS_A_YEAR, Layer, PeakModel
+from .integer_fleet import integer_fleet
 from .problem import PeakProblem
 from .reuse import chains
-from .whole_fleet import whole_fleet
 
 
 @dataclass(frozen=True, eq=False)
-class Allocation:
+class PeakAllocation:
+    """A fleet, and the composition that it gives each train on each day type."""
+
     problem: PeakProblem
     fleet: tuple[int, ...]  # by unit type
     chosen: np.ndarray  # [day type, train]: a composition
@@ -41,6 +44,7 @@ class Allocation:
 
     @property
     def cost(self) -> float:
+        """The fleet's cost for a year."""
         return sum(self.costs.values())
 
     @property
@@ -54,13 +58,13 @@ class Allocation:
         return self.problem.over_days(self.pick(self.problem.seated))
 
 
-def cheapest(problem: PeakProblem, deadline: Deadline) -> Allocation | None:
+def cheapest(problem: PeakProblem, deadline: Deadline) -> PeakAllocation | None:
     """The fleet of least cost, allocated so that the fewest trains are overcrowded."""
     if not problem.allowed.any(axis=1).all():
         return None
     built, solver, gap = PeakModel(problem), problem.study.settings.solver, _exact_gap(problem)
     if solver.name == "highs" and problem.formulation == "compositions":
-        outcome = _fleet_first(built, gap, deadline.share(0.8))
+        outcome = _fleet_first(built, gap, deadline.share(problem.tuning.fleet_first_share))
         if outcome.status != "no plan yet":
             return _allocation(built, outcome)
     if not (found := _allocation(built, _solve(built, gap, deadline))):
@@ -71,7 +75,7 @@ def cheapest(problem: PeakProblem, deadline: Deadline) -> Allocation | None:
 
 def least_risk(
     problem: PeakProblem, deadline: Deadline, risk: np.ndarray | None = None
-) -> Allocation | None:
+) -> PeakAllocation | None:
     """The fewest overcrowded trains, or the least sum of another `risk`, whatever the cost."""
     if not problem.allowed.any(axis=1).all():
         return None
@@ -79,27 +83,28 @@ def least_risk(
     return _allocation(built, _solve(built, _exact_gap(problem), deadline))
 
 
-def best_allocation(problem: PeakProblem, deadline: Deadline) -> Allocation | None:
+def best_allocation(problem: PeakProblem, deadline: Deadline) -> PeakAllocation | None:
     """None where the guarantees cannot be kept."""
     return least_risk(problem, deadline) if problem.fleet else cheapest(problem, deadline)
 
 
 def lp_bound(problem: PeakProblem, deadline: Deadline) -> float | None:
-    """The optimum of the problem's formulation with no variable whole."""
+    """The optimum of the problem's formulation with no integer variable."""
     built = PeakModel(problem, problem.overcrowded if problem.fleet else None)
     relaxed = HighsModel(built.pyomo).solve_lp(deadline)
     return relaxed.objective * built.objective_unit if relaxed.found else None
 
 
 def _fleet_first(built: PeakModel, gap: float, deadline: Deadline) -> Outcome:
-    """Cost depends on the fleet's sizes alone, so at first only those are kept whole.
+    """Cost depends on the fleet's sizes alone, so at first only those are kept integer.
 
     That bounds the whole model, and any allocation of that fleet proves it optimal. Where it has
     none, which is rare beyond a few trains, the outcome is "no plan yet".
     """
     loaded, problem = HighsModel(built.pyomo), built.problem
     sizes = loaded.columns(built.fleet)
-    relaxed = whole_fleet(loaded, sizes, gap, deadline.share(0.6))
+    choosing = deadline.share(problem.tuning.fleet_share)
+    relaxed = integer_fleet(loaded, sizes, gap, choosing, problem.tuning.most_nodes)
     if relaxed.values is None:
         return relaxed
     # The cheapest basis is nearly the least crowded one, which a cold start takes long to find.
@@ -118,7 +123,7 @@ def _fleet_first(built: PeakModel, gap: float, deadline: Deadline) -> Outcome:
 
 def _polished(
     problem: PeakProblem, fleet: tuple[int, ...], deadline: Deadline
-) -> Allocation | None:
+) -> PeakAllocation | None:
     """Among plans of one cost the choice is a courtesy, so it stops at the ordinary gap."""
     built = PeakModel(
         replace(problem, fleet=fleet, formulation="compositions"), problem.overcrowded
@@ -145,7 +150,7 @@ def _solve(built: PeakModel, gap: float, deadline: Deadline) -> Outcome:
     return outcome
 
 
-def _allocation(built: PeakModel, outcome: Outcome) -> Allocation | None:
+def _allocation(built: PeakModel, outcome: Outcome) -> PeakAllocation | None:
     problem = built.problem
     if outcome.status == "infeasible":
         return None
@@ -156,14 +161,16 @@ def _allocation(built: PeakModel, outcome: Outcome) -> Allocation | None:
         chains(problem, p, layer.starts) for p, layer in zip(chosen, built.layers, strict=True)
     ]
     repeats = len(problem.day_types) // len(chosen)
-    fleet = problem.fleet or tuple(round(size.value) for size in built.fleet)
+    fleet = problem.fleet or tuple(round(pyo.value(size)) for size in built.fleet)
     bound, proven = outcome.bound * built.objective_unit, outcome.status == "optimal"
-    return Allocation(problem, fleet, np.array(chosen * repeats), linked * repeats, bound, proven)
+    return PeakAllocation(
+        problem, fleet, np.array(chosen * repeats), linked * repeats, bound, proven
+    )
 
 
 def _compositions(problem: PeakProblem, layer: Layer) -> list[int]:
     index = {tuple(counts): p for p, counts in enumerate(problem.counts.tolist())}
     return [
-        index[tuple(round(sum(n * var.value for n, var in terms)) for terms in train)]
+        index[tuple(round(sum(n * pyo.value(var) for n, var in terms)) for terms in train)]
         for train in layer.units
     ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ....pipeline.errors import NoPlanError
 from ....pipeline.planning.deadline import Deadline
-from .allocation import Allocation, best_allocation, cheapest
+from .allocation import PeakAllocation, best_allocation, cheapest
 from .diagnosis import best_chances, most_seated, rounded_down, why_no_plan, with_level
 from .problem import PeakProblem
 
@@ -25,12 +25,13 @@ class SharePoint:
 
     @property
     def rank(self) -> tuple[int, float, float]:
+        """The key by which the least is preferred."""
         return self.short_trains, round(self.objective, 6), self.overcrowded
 
 
 def service_curve(
     problem: PeakProblem, index: int, deadline: Deadline
-) -> Iterator[tuple[float, Allocation]]:
+) -> Iterator[tuple[float, PeakAllocation]]:
     """The cheapest fleet for each share r of one class, from the level that comes free."""
     free = replace(with_level(problem, "share", index, 0), formulation="compositions")
     if not (base := cheapest(free, deadline)) or not (top := most_seated(free, index, deadline)):
@@ -49,7 +50,7 @@ def service_curve(
 
 def seat_share_curve(
     problem: PeakProblem, deadline: Deadline
-) -> Iterator[tuple[SharePoint, Allocation]]:
+) -> Iterator[tuple[SharePoint, PeakAllocation]]:
     """Every whole percentage is tried: whole units make the U too ragged for a line search.
 
     Those nearest to the class's share of demand come first, in case time runs out.

@@ -10,7 +10,7 @@ import numpy as np
 from ....pipeline.clock import short_time
 from ....pipeline.errors import NoPlanError, some
 from ....pipeline.planning.deadline import Deadline
-from .allocation import Allocation, least_risk
+from .allocation import PeakAllocation, least_risk
 from .problem import PeakProblem
 
 _NAMED = 12
@@ -38,12 +38,13 @@ def why_no_plan(problem: PeakProblem, deadline: Deadline) -> NoPlanError:
 
 
 def with_level(problem: PeakProblem, guarantee: str, index: int, level: float) -> PeakProblem:
+    """The same problem with one class's "percentile" or "share" at another level."""
     levels = getattr(problem, guarantee).copy()
     levels[index] = level
     return replace(problem, **{guarantee: levels})
 
 
-def most_seated(problem: PeakProblem, index: int, deadline: Deadline) -> Allocation | None:
+def most_seated(problem: PeakProblem, index: int, deadline: Deadline) -> PeakAllocation | None:
     """The highest share r for one class, under every other rule."""
     free = with_level(problem, "share", index, 0)
     return least_risk(free, deadline, 1 - problem.seated[:, index])
@@ -94,7 +95,7 @@ def _fleet_remedy(problem: PeakProblem) -> str:
 
 
 def _key(problem: PeakProblem, key: str, index: int, level: float) -> str:
-    of_class = f' for class "{problem.classes[index]}"' * (len(problem.classes) > 1)
+    of_class = f' for class "{problem.classes[index]}"' if len(problem.classes) > 1 else ""
     return f"peak.{key} = {level:g}{of_class} cannot be met."
 
 
@@ -118,7 +119,7 @@ def _percentile_missed(problem: PeakProblem, index: int, deadline: Deadline) -> 
         beyond = with_level(firm, "percentile", index, (steps + 1) / 10_000)
         changed = replace(reached, by_day=False).allowed != replace(beyond, by_day=False).allowed
         names = [train_name(problem, c) for c in np.flatnonzero(changed.any(axis=1)).tolist()]
-        cause = f"The first trains to go without: {some(names, _NAMED)}." * bool(names)
+        cause = f"The first trains to go without: {some(names, _NAMED)}." if names else ""
     highest = f"The highest level that can be met is {steps / 10_000:g}."
     remedy = _fleet_remedy(problem) if fleet_binds else _LONGER
     return " ".join(
@@ -126,13 +127,17 @@ def _percentile_missed(problem: PeakProblem, index: int, deadline: Deadline) -> 
     )
 
 
-def _share_missed(best: Allocation, index: int, wanted: float) -> str:
+def _share_missed(best: PeakAllocation, index: int, wanted: float) -> str:
     problem, chances = best.problem, best.seated[index]
     worst = [c for c in np.argsort(chances, kind="stable").tolist() if chances[c] < wanted]
     names = [f"{train_name(problem, c)} ({chances[c]:.1%})" for c in worst]
     at_longest = (problem.over_days(problem.seated)[index] * problem.fits).max(axis=1).mean()
-    remedies = [_fleet_remedy(problem)] * bool(chances.mean() < at_longest - 1e-6)
-    remedy = " ".join(remedies + [_LONGER] * bool(at_longest < wanted))
+    remedies = []
+    if chances.mean() < at_longest - 1e-6:
+        remedies.append(_fleet_remedy(problem))
+    if at_longest < wanted:
+        remedies.append(_LONGER)
+    remedy = " ".join(remedies)
     return (
         f"{_key(problem, 'seated_share', index, wanted)} The highest level that can be met is "
         f"{rounded_down(chances.mean()):g}. Trains that hold it down, with their chance of seating "

@@ -4,18 +4,17 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import permutations
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from ...mip.linear import weighted_sum
+from ....pipeline.pyomo_types import Block, Variable
+from ...mip.linear import Terms, weighted_sum
 from ..settings import PeakSettings
 from .problem import PeakProblem
-from .reuse import Choices, Pool, add_stock
+from .reuse import Choices, WaitingPool, add_stock
 
-Terms = list[tuple[float, Any]]
 DAYS_A_YEAR = 365
 _NEGLIGIBLE = 1e-9  # HiGHS drops smaller coefficients itself
 
@@ -27,7 +26,7 @@ class Layer:
     weights: np.ndarray  # [day type]: its share of all days, or 0 if it is another layer's
     units: list[list[Terms]]  # [train][unit type]
     choices: Choices
-    starts: dict[tuple[Pool, int], Any]
+    starts: dict[tuple[WaitingPool, int], Variable]
 
 
 class PeakModel:
@@ -35,10 +34,10 @@ class PeakModel:
 
     def __init__(self, problem: PeakProblem, risk: np.ndarray | None = None) -> None:
         self.problem = problem
-        self.pyomo: Any = pyo.ConcreteModel()
+        self.pyomo: Block = pyo.ConcreteModel()
         model = self.pyomo
         model.flags = pyo.VarList(domain=pyo.Binary)
-        model.whole = pyo.VarList(domain=pyo.NonNegativeIntegers)
+        model.integer = pyo.VarList(domain=pyo.NonNegativeIntegers)
         model.amounts = pyo.VarList(domain=pyo.NonNegativeReals)
         model.rules = pyo.ConstraintList()
         # Chances are not linear in unit counts, and a reused train is known by its composition.
@@ -60,11 +59,11 @@ class PeakModel:
         terms = [(cost / self.objective_unit, variable) for cost, variable in terms]
         model.objective = pyo.Objective(expr=weighted_sum(terms or [(1, self._zero())]))
 
-    def _fleet_sizes(self) -> list[Any]:
+    def _fleet_sizes(self) -> list[Variable]:
         """F[u] <= available[u], unless more can be leased; F[u] is the fleet where that is set."""
         problem, sizes = self.problem, []
         for index, unit in enumerate(problem.types):
-            sizes.append(size := self.pyomo.whole.add())
+            sizes.append(size := self.pyomo.integer.add())
             most = len(problem.trips) * int(problem.counts[:, index].max())
             if problem.fleet:
                 spares = bool(problem.study.settings.of(PeakSettings).fleet)
@@ -106,7 +105,7 @@ class PeakModel:
         problem, rules, units = self.problem, self.problem.study.settings.operations, []
         lengths_m = [unit.length_m or 0 for unit in problem.types]
         for train, platform_m in enumerate(problem.platforms_m.tolist()):
-            counts = [self.pyomo.whole.add() for _ in problem.types]
+            counts = [self.pyomo.integer.add() for _ in problem.types]
             for count in counts:
                 count.setub(rules.max_units)
             self._require(rules.min_units, [(1, count) for count in counts], rules.max_units)
@@ -211,7 +210,7 @@ class PeakModel:
         if most is not None:
             self.pyomo.rules.add(body <= most)
 
-    def _zero(self) -> Any:
+    def _zero(self) -> Variable:
         """Stands for a sum with no terms, which Pyomo refuses."""
         zero = self.pyomo.amounts.add()
         zero.setub(0)

@@ -1,6 +1,6 @@
 """A peak-hour problem as arrays over day types, classes, trains and compositions."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,17 @@ _SPLIT_CLASSES = ("first", "second")
 _USUAL_PERCENTILE = 0.5
 _BISECTIONS = 50
 _SLACK = 1e-5  # places
+
+
+@dataclass(frozen=True)
+class SizingTuning:
+    """The search's constants. They change its speed, and never its optimum."""
+
+    # Nodes of our own tree on the fleet's sizes, after which the solver's search takes over.
+    most_nodes: int = 200
+    # The share of the time for the fleet-first search, and of that for choosing the fleet.
+    fleet_first_share: float = 0.8
+    fleet_share: float = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +47,11 @@ class PeakProblem:
     fleet: tuple[int, ...] | None = None  # by unit type; None where it is to be chosen
     by_day: bool = False
     first_class_seats: float | None = None
+    tuning: SizingTuning = field(default_factory=SizingTuning)
 
     @classmethod
     def of(cls, study: Study, trains: np.ndarray, loads: PeakLoads) -> "PeakProblem":
+        """Pose a study's problem for the trains with these numbers."""
         peak, classes = study.settings.of(PeakSettings), class_names(study)
         stated = _by_class(study, "train_percentile", classes)
         problem = cls(
@@ -69,18 +82,22 @@ class PeakProblem:
 
     @property
     def compositions(self) -> tuple[Composition, ...]:
+        """Every train that can be formed."""
         return self.study.fleet.compositions
 
     @cached_property
     def day_types(self) -> dict[str, DayType]:
+        """By name. A study that has none gets one without a name."""
         return self.study.settings.of(PeakSettings).day_types or {"": DayType(factor=1)}
 
     @cached_property
     def factors(self) -> np.ndarray:
+        """[day type]: the factor on demand."""
         return np.array([day.factor for day in self.day_types.values()])
 
     @cached_property
     def weights(self) -> np.ndarray:
+        """[day type]: its probability."""
         days = np.array([day.days for day in self.day_types.values()])
         return days / days.sum()
 
@@ -106,6 +123,7 @@ class PeakProblem:
 
     @cached_property
     def platforms_m(self) -> np.ndarray:
+        """[train]: the shortest platform at which it calls."""
         return np.array([self.study.platform_m(trip) for trip in self.trips])
 
     @cached_property
@@ -135,6 +153,7 @@ class PeakProblem:
         return self.places[:, None] - self.loads.margin[..., None]
 
     def over_days(self, by_day_type: np.ndarray) -> np.ndarray:
+        """The mean over the first axis, which is that of the day types."""
         return np.tensordot(self.weights, by_day_type, 1)
 
     @cached_property
@@ -170,7 +189,7 @@ class PeakProblem:
 
         With compositions by day, a train may make up on some days for what it lacks on others.
         """
-        return self.needed * self.short.any(axis=0) if self.by_day else self.needed
+        return np.where(self.short.any(axis=0), self.needed, 0) if self.by_day else self.needed
 
     @cached_property
     def allowed(self) -> np.ndarray:
@@ -179,11 +198,13 @@ class PeakProblem:
 
 
 def class_names(study: Study) -> tuple[str, ...]:
+    """The classes of travel, after any split into first and second."""
     split = study.settings.of(PeakSettings).first_class_demand is not None
     return _SPLIT_CLASSES if split else study.fleet.classes
 
 
 def searches_seat_share(study: Study) -> bool:
+    """Whether the share of first-class seats is to be chosen too."""
     peak = study.settings.of(PeakSettings)
     return (peak.first_class_seats or (peak.first_class_demand and "best")) == "best"
 

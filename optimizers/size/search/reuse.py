@@ -2,21 +2,21 @@
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import pyomo.environ as pyo
 
+from ....pipeline.pyomo_types import Block, Variable
 from ...mip.linear import weighted_sum
 from ..settings import PeakSettings
 from .problem import PeakProblem
 
 # Where trains wait: a station and, if they may only return, the station that they came from.
-Pool = tuple[str, ...]
+WaitingPool = tuple[str, ...]
 # For each train, a variable for each composition that it may have.
-Choices = Sequence[Mapping[int, Any]]
+Choices = Sequence[Mapping[int, Variable]]
 
 
-def pool_events(problem: PeakProblem) -> dict[Pool, list[tuple[bool, int]]]:
+def pool_events(problem: PeakProblem) -> dict[WaitingPool, list[tuple[bool, int]]]:
     """For each pool in order of time: whether a train leaves or becomes ready, and which."""
     study, ends = problem.study, 2 if problem.reuse == "return" else 1
     events = defaultdict(list)
@@ -29,7 +29,9 @@ def pool_events(problem: PeakProblem) -> dict[Pool, list[tuple[bool, int]]]:
     return {pool: [event[1:] for event in sorted(found)] for pool, found in events.items()}
 
 
-def add_stock(model: Any, problem: PeakProblem, choices: Choices) -> dict[tuple[Pool, int], Any]:
+def add_stock(
+    model: Block, problem: PeakProblem, choices: Choices
+) -> dict[tuple[WaitingPool, int], Variable]:
     """left[q, p, i] = left[q, p, i - 1] + ready - leaving >= 0, from start[q, p] <= all leaving.
 
     Returns `start`: the trains of composition p whose first trip leaves from pool q. The upper
@@ -40,7 +42,7 @@ def add_stock(model: Any, problem: PeakProblem, choices: Choices) -> dict[tuple[
         leaving = [choices[train] for leaves, train in events if leaves]
         for composition in sorted(set().union(*leaving)):
             takers = [choice[composition] for choice in leaving if composition in choice]
-            stock = starts[pool, composition] = model.whole.add()
+            stock = starts[pool, composition] = model.integer.add()
             stock.setub(len(takers))
             model.rules.add(weighted_sum([(-1, stock), *((1, each) for each in takers)]) >= 0)
             own = [(leaves, choices[train].get(composition)) for leaves, train in events]
@@ -52,9 +54,9 @@ def add_stock(model: Any, problem: PeakProblem, choices: Choices) -> dict[tuple[
     return starts
 
 
-def _waves(events: list[tuple[bool, Any]]) -> Iterator[list[tuple[int, Any]]]:
+def _waves(events: list[tuple[bool, Variable | None]]) -> Iterator[list[tuple[int, Variable]]]:
     """Stock is lowest after a run of departures, so only there does it need a variable."""
-    wave: list[tuple[int, Any]] = []
+    wave: list[tuple[int, Variable]] = []
     for leaves, variable in events:
         if variable is None:
             continue
@@ -67,7 +69,7 @@ def _waves(events: list[tuple[bool, Any]]) -> Iterator[list[tuple[int, Any]]]:
 
 
 def chains(
-    problem: PeakProblem, chosen: Sequence[int], starts: Mapping[tuple[Pool, int], Any]
+    problem: PeakProblem, chosen: Sequence[int], starts: Mapping[tuple[WaitingPool, int], Variable]
 ) -> list[list[int]]:
     """The trips of each physical train. New trains leave first, then those that waited longest."""
     new = Counter({key: round(pyo.value(start)) for key, start in starts.items()})  # type: ignore[arg-type]

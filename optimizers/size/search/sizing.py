@@ -3,7 +3,6 @@
 from bisect import insort
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from ....pipeline.model.timetable import Timetable
 from ....pipeline.planning.deadline import Deadline
 from ..loads import SampledLoads
 from ..settings import PeakSettings
-from .allocation import Allocation, best_allocation, least_risk
+from .allocation import PeakAllocation, best_allocation, least_risk
 from .curves import SharePoint, seat_share_curve, why_no_seat_share
 from .diagnosis import why_no_plan
 from .problem import PeakProblem, searches_seat_share
@@ -23,14 +22,16 @@ from .problem import PeakProblem, searches_seat_share
 
 @dataclass(frozen=True, eq=False)
 class Sizing:
-    allocation: Allocation
+    """The best allocation, what is proven of it, and the alternatives that were solved."""
+
+    allocation: PeakAllocation
     objective: float  # yearly cost or, for a given fleet, overcrowded trains a day
     bound: float | None
     proven: bool
     seat_shares: list[SharePoint] = field(default_factory=list)
     # With day types: the same fleet with the same compositions every day, and by day.
-    same: Allocation | None = None
-    by_day: Allocation | None = None
+    same: PeakAllocation | None = None
+    by_day: PeakAllocation | None = None
 
 
 def size_fleet(problem: PeakProblem, deadline: Deadline) -> Sizing:
@@ -44,7 +45,7 @@ def size_fleet(problem: PeakProblem, deadline: Deadline) -> Sizing:
     return _with_day_types(sizing, deadline) if len(problem.day_types) > 1 else sizing
 
 
-def _sizing(found: Allocation) -> Sizing:
+def _sizing(found: PeakAllocation) -> Sizing:
     objective = found.overcrowded if found.problem.fleet else found.cost
     return Sizing(found, objective, min(max(found.bound, 0), objective), found.proven)
 
@@ -73,7 +74,7 @@ def _with_day_types(sizing: Sizing, deadline: Deadline) -> Sizing:
     """The fleet stays as it is, and is allocated in both ways."""
     found, wanted = sizing.allocation, sizing.allocation.problem.study.settings.of(PeakSettings)
     fixed = replace(found.problem, fleet=found.fleet)
-    ways: dict[bool, Allocation | None] = {fixed.by_day: found}
+    ways: dict[bool, PeakAllocation | None] = {fixed.by_day: found}
     for by_day in (not fixed.by_day,) if wanted.fleet else (False, True):
         try:
             ways[by_day] = least_risk(replace(fixed, by_day=by_day), deadline) or ways.get(by_day)
@@ -96,11 +97,11 @@ def as_solution(sizing: Sizing, timetable: Timetable) -> Solution:
     return Solution(as_plan(found, timetable), sizing.objective, sizing.bound, costs, status)
 
 
-def as_plan(found: Allocation, timetable: Timetable) -> Plan:
+def as_plan(found: PeakAllocation, timetable: Timetable) -> Plan:
     """The commonest day type. The details hold the duties of those that differ from it."""
     problem = found.problem
     main = int(problem.weights.argmax())
-    details: dict[str, Any] = {"first_class_seats": problem.first_class_seats}
+    details: dict[str, object] = {"first_class_seats": problem.first_class_seats}
     details["day_types"] = {
         name: [
             [duty.unit_type, [run.train for run in duty.activities]]
@@ -119,7 +120,7 @@ def as_plan(found: Allocation, timetable: Timetable) -> Plan:
     return Plan(peak, compositions, _duties(found, main, timetable), False, "size", details)
 
 
-def _duties(found: Allocation, day: int, timetable: Timetable) -> tuple[Duty, ...]:
+def _duties(found: PeakAllocation, day: int, timetable: Timetable) -> tuple[Duty, ...]:
     problem, duties, numbers = found.problem, [], Counter[str]()
 
     def add(unit_type: str, station: str, runs: tuple[Activity, ...] = ()) -> None:
@@ -137,7 +138,7 @@ def _duties(found: Allocation, day: int, timetable: Timetable) -> tuple[Duty, ..
     return tuple(duties)
 
 
-def _counted_chances(problem: PeakProblem) -> dict[str, dict[str, Any]]:
+def _counted_chances(problem: PeakProblem) -> dict[str, dict[str, list[list[float]]]]:
     """By trip and composition, [day type][class], since the verifier is given no scenarios."""
     table = np.moveaxis(problem.within, (2, 3), (0, 1))
     return {

@@ -27,6 +27,8 @@ class Action:
 
 
 class Actions:
+    """The actions that are open on one day, with their prices."""
+
     def __init__(self, study: Study, prices: Prices, day: Conditions) -> None:
         self._study, self._prices, rules = study, prices, study.settings.dispatcher
         trips = study.timetable.trips

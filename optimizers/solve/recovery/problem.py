@@ -41,6 +41,7 @@ class RollingStock:
 
     @classmethod
     def of_days(cls, study: Study, days: Sequence[Conditions]) -> "RollingStock":
+        """Make the problem for equally likely days that are held in memory."""
         return cls(study, np.full(len(days), 1 / len(days)), partial(_chosen, days))
 
     def mean_day(self) -> "RollingStock":
@@ -48,19 +49,23 @@ class RollingStock:
         return self.of_days(self.study, [mean_conditions(self.study)])
 
     def part(self, days: range) -> "RollingStock":
-        chances = self.probabilities[days]
+        """The same problem on some of its days."""
+        probabilities = self.probabilities[days]
         conditions = partial(_shifted, self.conditions, days.start)
-        return RollingStock(self.study, chances / chances.sum(), conditions)
+        return RollingStock(self.study, probabilities / probabilities.sum(), conditions)
 
     @property
     def recovers(self) -> bool:
+        """Whether the second stage is recovery, and not only crowding."""
         return self.study.settings.solver.recourse == "recovery"
 
     @cached_property
     def network(self) -> Network:
+        """The first stage's moves."""
         return build_network(self.study, reserves=self.recovers)
 
     def first_stage(self, block: Block) -> FirstStage:
+        """Add the circulation, and link its compositions, stocks and reserves to the days."""
         study, network, layout = self.study, self.network, Layout(self.study)
         add_circulation(block, study, network)
         add_cover(block, network)
@@ -83,6 +88,7 @@ class RollingStock:
         return FirstStage(block.operating_cost, linked, worth, timed, totals)
 
     def scenarios(self, indices: Sequence[int]) -> Iterator[BlockBuilder]:
+        """Give a builder for each of these days."""
         build = recovery_block if self.recovers else crowding_block
         tariff, layout = Tariff(self.study), Layout(self.study)
         return (partial(build, tariff, layout, day) for day in self.conditions(indices))

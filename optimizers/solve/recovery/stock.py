@@ -3,10 +3,10 @@
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from typing import Any
 
 from ....pipeline.clock import HOUR_S
 from ....pipeline.model.study import Study
+from ....pipeline.pyomo_types import Block, Variable
 from ...circulation.moves import Move
 from ...circulation.network import Network
 from ...mip.linear import pyo, weighted_sum
@@ -40,7 +40,9 @@ class Layout:
         return bisect_left(self.times[depot], time_s)
 
 
-def add_stock(block: Any, study: Study, network: Network, layout: Layout) -> list[tuple[Pool, Any]]:
+def add_stock(
+    block: Block, study: Study, network: Network, layout: Layout
+) -> list[tuple[Pool, Variable]]:
     """stock = the stock at the count before + units that came ready - units that left
 
     Reserves count from the start. Returns each variable with its pool.
@@ -64,7 +66,8 @@ def add_stock(block: Any, study: Study, network: Network, layout: Layout) -> lis
     return stocks
 
 
-def reserves_of(block: Any, study: Study, network: Network) -> dict[Pool, Any]:
+def reserves_of(block: Block, study: Study, network: Network) -> dict[Pool, Variable]:
+    """Find each pool's variable for reserves, and give it a finite upper bound."""
     reserves = {}
     for index, move in enumerate(network.moves):
         if move.kind == "reserve":

@@ -14,7 +14,7 @@ from ....pipeline.model.fleet import Composition
 from ....pipeline.model.study import Study
 from ....pipeline.model.timetable import Legs, Trip
 from ..settings import TimetablingSettings
-from .frequencies import Limits
+from .frequencies import FrequencyLimits
 
 # A pattern with less than this share of the trips of its route's commonest is offered only
 # around the times at which it runs today.
@@ -34,10 +34,12 @@ class Candidates:
 
     @property
     def today(self) -> int:
+        """The number of today's trips."""
         return len(self.study.timetable.trips)
 
     @cached_property
     def departure_s(self) -> np.ndarray:
+        """[candidate]: when it leaves its first station."""
         return np.array([trip.departure_s for trip in self.trips])
 
     @cached_property
@@ -45,6 +47,7 @@ class Candidates:
         return {(trip.id, trip.departure_s): number for number, trip in enumerate(self.trips)}
 
     def number(self, trip: Trip) -> int:
+        """The place of a trip among the candidates."""
         return self._numbers[trip.id, trip.departure_s]
 
     def line(self, number: int) -> tuple[object, ...]:
@@ -55,13 +58,15 @@ class Candidates:
 
     @cached_property
     def legs(self) -> Legs:
+        """The candidates' legs, in the candidates' order."""
         timetable = self.study.timetable.with_trips(())
         # A timetable would sort them by departure.
         object.__setattr__(timetable, "trips", self.trips)
         return timetable.legs
 
 
-def list_candidates(study: Study, limits: Limits, max_shift_s: int | None) -> Candidates:
+def list_candidates(study: Study, limits: FrequencyLimits, max_shift_s: int | None) -> Candidates:
+    """List today's trips with their shifts or, without `max_shift_s`, with new services."""
     trips, trains = list(study.timetable.trips), list(study.compositions_by_trip)
     kept = (
         first_and_last(study)
@@ -105,7 +110,9 @@ def _shifted(
             yield from ((trip.shifted(s), trains) for s in shifts if trip.arrivals[0] + s >= 0)
 
 
-def _new_services(study: Study, limits: Limits) -> Iterator[tuple[Trip, tuple[Composition, ...]]]:
+def _new_services(
+    study: Study, limits: FrequencyLimits
+) -> Iterator[tuple[Trip, tuple[Composition, ...]]]:
     fleet, step_s = study.fleet, study.settings.of(TimetablingSettings).step_s
     today = {(t.route, t.stations, t.arrivals, t.departures) for t in study.timetable.trips}
     grid = np.arange(0, limits.hours * 3600, step_s)

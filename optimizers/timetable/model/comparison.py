@@ -2,10 +2,10 @@
 
 from ....pipeline.model.costs import empty_run_cost, rush_factor
 from ....pipeline.model.plan import Plan
-from .problem import Problem
+from .problem import TimetableProblem
 
 
-def compared(problem: Problem, plan: Plan) -> dict[str, float]:
+def compared(problem: TimetableProblem, plan: Plan) -> dict[str, float]:
     """Each figure for the whole day, and with `rush_` for what starts in rush hours.
 
     Empty runs are at their plain cost, so that plans with and without penalties compare.

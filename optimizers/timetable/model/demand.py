@@ -18,7 +18,7 @@ from ..settings import TimetablingSettings
 from .candidates import Candidates
 
 _MOST_SUPPLIES = 3000
-Supply = tuple[int, ...]  # units of each type
+UnitSupply = tuple[int, ...]  # units of each type
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,14 +91,15 @@ def _passing(
 def demand_slots(
     candidates: Candidates, interval: np.ndarray, batches: Iterable[LoadBatch]
 ) -> Slots:
+    """Add up each day's loads by segment and interval."""
     study, legs = candidates.study, candidates.legs
     place, today = interval * (legs.segment.max() + 1) + legs.segment, len(study.timetable.legs)
     services, slot_today = _passing(candidates, np.arange(len(legs)), place)
     adding = csr_array((np.ones(today), (np.arange(today), slot_today)))
     loads, probabilities = [], []
-    for batch, chances in batches:
+    for batch, day_probabilities in batches:
         loads.append((batch.reshape(-1, today) @ adding).reshape(*batch.shape[:2], -1))
-        probabilities.append(chances)
+        probabilities.append(day_probabilities)
     weights = np.zeros(slot_today.max() + 1)
     np.maximum.at(weights, slot_today, trip_weights(study)[study.timetable.legs.trip])
     times_s = np.full(len(weights), legs.departure_s.max())
@@ -170,6 +171,7 @@ def _at_usual_pace(candidates: Candidates) -> np.ndarray:
 
 
 def demand_cells(study: Study, slots: Slots, throughs: Throughs) -> Cells:
+    """Tabulate each cell's cost, adding units for as long as one more lowers any cost."""
     rows, numbers = csr_array(vstack([slots.services, throughs.services])), {}
     rows.sort_indices()
     cell = np.array(
@@ -181,8 +183,8 @@ def demand_cells(study: Study, slots: Slots, throughs: Throughs) -> Cells:
         ]
     )
     types = len(study.fleet.types)
-    costs: dict[Supply, np.ndarray] = {}
-    useful: dict[Supply, np.ndarray] = {}
+    costs: dict[UnitSupply, np.ndarray] = {}
+    useful: dict[UnitSupply, np.ndarray] = {}
     level = [(0,) * types]
     while level:
         for supply in level:
@@ -209,5 +211,5 @@ def demand_cells(study: Study, slots: Slots, throughs: Throughs) -> Cells:
     )
 
 
-def _changed(supply: Supply, unit_type: int, step: int) -> Supply:
+def _changed(supply: UnitSupply, unit_type: int, step: int) -> UnitSupply:
     return (*supply[:unit_type], supply[unit_type] + step, *supply[unit_type + 1 :])

@@ -2,28 +2,31 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ....pipeline.model.study import Study
+from ....pipeline.pyomo_types import Block
 from ...circulation.model import add_circulation
 from ...circulation.moves import Move
 from ...circulation.network import Network
-from ...mip.linear import pyo, weighted_sum
-from .offer import Offer, Terms
+from ...mip.linear import Terms, pyo, weighted_sum
+from .offer import Offer
 from .passengers import add_passengers
-from .problem import Problem
+from .problem import TimetableProblem
 
 
 def integrated_model(
-    problem: Problem, network: Network, today_only: bool = False, kept: Collection[Move] = ()
-) -> Any:
+    problem: TimetableProblem,
+    network: Network,
+    today_only: bool = False,
+    kept: Collection[Move] = (),
+) -> Block:
     """With `today_only` every trip of the network runs, whatever the limits on frequency.
 
     The moves in `kept` run in any case.
     """
-    model: Any = pyo.ConcreteModel()
+    model: Block = pyo.ConcreteModel()
     study = problem.study
     add_circulation(model, study if _has_type_choice(study, network) else _any_type(study), network)
     offer = Offer(problem, network, model)
@@ -40,12 +43,12 @@ def integrated_model(
     return model
 
 
-def relaxed_model(problem: Problem, network: Network, sizes: Sequence[int]) -> Any:
+def relaxed_model(problem: TimetableProblem, network: Network, sizes: Sequence[int]) -> Block:
     """For the bound. Each move with a trip stands for a bundle of `sizes` services.
 
     Headways hold only between bundles of one service.
     """
-    model: Any = pyo.ConcreteModel()
+    model: Block = pyo.ConcreteModel()
     add_circulation(model, _any_type(problem.study), network)
     offer = Offer(problem, network, model)
     for flow, size in zip(offer.flows, sizes, strict=True):
@@ -74,7 +77,7 @@ def _any_type(study: Study) -> Study:
 
 
 def _add_choice(
-    model: Any, network: Network, required: Collection[str], at_most_once: Collection[str]
+    model: Block, network: Network, required: Collection[str], at_most_once: Collection[str]
 ) -> None:
     """sum of flow over a trip's times and compositions <= 1, and = 1 if it must run"""
     model.choice, offered = pyo.ConstraintList(), network.of_trips()
@@ -88,12 +91,12 @@ def _add_choice(
             model.choice.add(weighted_sum((1, model.flow[i]) for i in moves) <= 1)
 
 
-def _add_frequencies(model: Any, problem: Problem, offer: Offer) -> None:
+def _add_frequencies(model: Block, problem: TimetableProblem, offer: Offer) -> None:
     """least <= services that enter a segment in an hour <= most"""
     limits = problem.limits
     chosen = np.flatnonzero(np.repeat(limits.counting, limits.hours))
     bounds = zip(limits.least.ravel()[chosen], limits.most.ravel()[chosen], strict=True)
-    rows: dict[tuple[bytes, bytes], tuple[Any, ...]] = {}
+    rows: dict[tuple[bytes, bytes], tuple[np.ndarray, np.ndarray, float, float]] = {}
     for (moves, times), (least, most) in zip(
         offer.rows(problem.counted[chosen]), bounds, strict=True
     ):
@@ -109,7 +112,9 @@ def _add_frequencies(model: Any, problem: Problem, offer: Offer) -> None:
         model.frequency.add(weighted_sum([*offer.terms(moves, times), (-1, trains)]) == 0)
 
 
-def _add_headways(model: Any, problem: Problem, offer: Offer, among: np.ndarray) -> set[str]:
+def _add_headways(
+    model: Block, problem: TimetableProblem, offer: Offer, among: np.ndarray
+) -> set[str]:
     """sum of flow over services that would meet on some piece of track <= 1
 
     Returns the ids of the services in these rows, which need no other row to run only once.
@@ -124,7 +129,7 @@ def _add_headways(model: Any, problem: Problem, offer: Offer, among: np.ndarray)
     return {problem.candidates.trips[service].id for group in groups for service in group}
 
 
-def _add_route_types(model: Any, problem: Problem) -> None:
+def _add_route_types(model: Block, problem: TimetableProblem) -> None:
     """sum of route_type over the types = 1"""
     types = list(problem.study.fleet.types)
     routes = sorted({trip.route for trip in problem.candidates.trips})

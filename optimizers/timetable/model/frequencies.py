@@ -14,7 +14,9 @@ from ..settings import FrequencySettings, TimetablingSettings
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
+class FrequencyLimits:
+    """The bounds on the trains that enter each segment in each hour."""
+
     segments: dict[tuple[str, str], int]  # numbered as in the timetable's legs
     least: np.ndarray  # [segment, hour]
     most: np.ndarray
@@ -22,6 +24,7 @@ class Limits:
 
     @property
     def hours(self) -> int:
+        """The number of hours, of which the last stands for all later ones."""
         return self.most.shape[1]
 
     def allow(self, line: Trip, departures_s: np.ndarray) -> np.ndarray:
@@ -43,7 +46,7 @@ class Limits:
         )
 
 
-def frequency_limits(study: Study) -> Limits:
+def frequency_limits(study: Study) -> FrequencyLimits:
     """A band around today's count, rounded outwards. An hour that has a train keeps one."""
     legs, rules = study.timetable.legs, study.settings.of(TimetablingSettings)
     names = list(study.timetable.stations)
@@ -66,7 +69,7 @@ def frequency_limits(study: Study) -> Limits:
             high = np.maximum(most[segment], low) if rule.max is None else rule.max
             least[segment] = np.where(chosen, low, least[segment])
             most[segment] = np.where(chosen, high, most[segment])
-    return Limits(segments, least * counting[:, None], most, counting)
+    return FrequencyLimits(segments, least * counting[:, None], most, counting)
 
 
 def _starts_stretch(study: Study) -> np.ndarray:

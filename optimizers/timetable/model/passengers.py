@@ -1,13 +1,13 @@
 """The cost of crowded and denied passengers, as rows of the integrated model."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ...mip.linear import pyo, weighted_sum
-from .offer import Offer, Terms
-from .problem import Problem
+from ....pipeline.pyomo_types import Block, Expression, Variable
+from ...mip.linear import Terms, pyo, weighted_sum
+from .offer import Offer
+from .problem import TimetableProblem
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,18 +15,20 @@ class _Cell:
     moves: np.ndarray  # of the offer
     passes: np.ndarray  # [move]: how often each passes, which is once but on a loop
     supplies: np.ndarray  # [supply, type]
-    shares: list[Any]
+    shares: list[Variable]
 
     def needs(self, by_supply: np.ndarray) -> Terms:
         return [(-n, share) for n, share in zip(by_supply.tolist(), self.shares, strict=True) if n]
 
 
-def add_passengers(model: Any, problem: Problem, offer: Offer, by_route_type: bool = False) -> Any:
+def add_passengers(
+    model: Block, problem: TimetableProblem, offer: Offer, by_route_type: bool = False
+) -> Expression:
     """The expected cost. Each cell takes one supply of units, at the price in its table:
 
     sum of share over its supplies = 1
 
-    The cost is convex in the units, so this is exact for whole trains. For fractions it is far
+    The cost is convex in the units, so this is exact for integer flows. For fractions it is far
     tighter than rows on places, where a third of a train carries a small load in comfort.
     """
     table = problem.cells
@@ -52,11 +54,11 @@ def add_passengers(model: Any, problem: Problem, offer: Offer, by_route_type: bo
             _add_route_types(model, problem, offer, cell)
     for first, second in problem.nested_cells:
         if first in cells and second in cells:
-            _add_whole_trains(model, problem, offer, cells[first], cells[second])
+            _add_rounding_rows(model, problem, offer, cells[first], cells[second])
     return weighted_sum(costs) + float(constant)
 
 
-def _add_supply(model: Any, problem: Problem, offer: Offer, cell: _Cell) -> None:
+def _add_supply(model: Block, problem: TimetableProblem, offer: Offer, cell: _Cell) -> None:
     """sum of share x units of a type <= units of that type that pass
     sum of share x fewest trains for the supply <= trains that pass
     """
@@ -69,7 +71,7 @@ def _add_supply(model: Any, problem: Problem, offer: Offer, cell: _Cell) -> None
             model.passengers.add(weighted_sum([*offer.terms(cell.moves, passing), *needs]) >= 0)
 
 
-def _add_route_types(model: Any, problem: Problem, offer: Offer, cell: _Cell) -> None:
+def _add_route_types(model: Block, problem: TimetableProblem, offer: Offer, cell: _Cell) -> None:
     """sum of share over the supplies with a type <= sum of route_type over the routes that pass"""
     routes = sorted({offer.trips[move].route for move in cell.moves})
     for name, needed in zip(problem.study.fleet.types, cell.supplies.T, strict=True):
@@ -77,8 +79,8 @@ def _add_route_types(model: Any, problem: Problem, offer: Offer, cell: _Cell) ->
         model.passengers.add(weighted_sum([*allowed, *cell.needs(np.minimum(needed, 1))]) >= 0)
 
 
-def _add_whole_trains(
-    model: Any, problem: Problem, offer: Offer, first: _Cell, second: _Cell
+def _add_rounding_rows(
+    model: Block, problem: TimetableProblem, offer: Offer, first: _Cell, second: _Cell
 ) -> None:
     """The two cells' rows on units, added, divided by the longest train m, and rounded:
 

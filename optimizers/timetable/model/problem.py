@@ -27,8 +27,9 @@ from .demand import (
     leg_intervals,
     through_passengers,
 )
-from .frequencies import Limits, frequency_limits
+from .frequencies import FrequencyLimits, frequency_limits
 from .headways import Headways
+from .tuning import TIMETABLE_TUNING, TimetableTuning
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,20 +41,25 @@ class Schedule:
 
     @cached_property
     def services(self) -> list[Move]:
+        """The moves that carry passengers."""
         return [move for move in self.flows if move.trip]
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class TimetableProblem:
+    """The candidates, the limits on them, and the passengers whom they may carry."""
+
     study: Study  # with the room for swaps taken out of its depots
     candidates: Candidates
-    limits: Limits
+    limits: FrequencyLimits
     slots: Slots
     throughs: Throughs
     cells: Cells
+    tuning: TimetableTuning
 
     @cached_property
     def headways(self) -> Headways:
+        """The conflicts between candidates on the track."""
         return Headways(self.candidates)
 
     @cached_property
@@ -88,8 +94,10 @@ class Problem:
         """Empty runs start before this."""
         study, rules = self.study, self.study.settings.operations
         last_s = max(t.arrival_s + study.turn_s(t.destination) for t in self.candidates.trips)
-        shunting_s = rules.coupling_s * (1 + (rules.min_units > 1))
-        return max(last_s + shunting_s, study.timetable.period_s * rules.cyclic) + 1
+        last_s += 2 * rules.coupling_s if rules.min_units > 1 else rules.coupling_s
+        if rules.cyclic:
+            last_s = max(last_s, study.timetable.period_s)
+        return last_s + 1
 
     @property
     def pinned(self) -> bool:
@@ -98,6 +106,7 @@ class Problem:
 
     @property
     def allows_today(self) -> bool:
+        """Whether today's timetable keeps the limits on frequency."""
         counts = self.counted[:, : self.candidates.today].sum(axis=1)
         limits = self.limits
         return bool(((limits.least.ravel() <= counts) & (counts <= limits.most.ravel())).all())
@@ -107,10 +116,12 @@ class Problem:
         return np.array([self.candidates.number(move.trip) for move in moves if move.trip], int)
 
     def plan(self, schedule: Schedule) -> Plan:
+        """Give a schedule's moves to units."""
         flows = np.array(list(schedule.flows.values()))
         return plan_from_flows(self.study, Network(list(schedule.flows)), flows, "timetable")
 
     def priced(self, flows: dict[Move, int]) -> Schedule:
+        """Make a schedule of these flows, at its true cost."""
         return Schedule(flows, sum(self.costs(self.plan(Schedule(flows, 0))).values()))
 
     def costs(self, plan: Plan) -> dict[str, float]:
@@ -135,7 +146,9 @@ class Problem:
         return units
 
 
-def pose(study: Study, batches: Iterable[LoadBatch]) -> Problem:
+def pose(
+    study: Study, batches: Iterable[LoadBatch], tuning: TimetableTuning = TIMETABLE_TUNING
+) -> TimetableProblem:
     """`batches` are loads on the legs of today's timetable."""
     require_plannable(study)
     study, limits = _with_swap_room(study), frequency_limits(study)
@@ -144,10 +157,12 @@ def pose(study: Study, batches: Iterable[LoadBatch]) -> Problem:
     interval = leg_intervals(candidates)
     slots = demand_slots(candidates, interval, batches)
     throughs = through_passengers(candidates, interval)
-    return Problem(study, candidates, limits, slots, throughs, demand_cells(study, slots, throughs))
+    cells = demand_cells(study, slots, throughs)
+    return TimetableProblem(study, candidates, limits, slots, throughs, cells, tuning)
 
 
 def require_plannable(study: Study) -> None:
+    """Refuse a study whose settings make no sense for a new timetable."""
     rules, by_trip = study.settings.of(TimetablingSettings), isinstance(study.demand, TripLoads)
     if study.timetable.days > 1:
         raise InputError(

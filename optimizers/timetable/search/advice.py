@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...circulation.moves import Move
-from ..model.problem import Problem
-from .bundles import Bundle
+from ..model.problem import TimetableProblem
+from .bundles import JourneyBundle
 from .networks import empty_move, keeps_types
 
 
@@ -16,17 +16,20 @@ class Advice:
     """Bundles that keep to `route_types`, the most promising first."""
 
     route_types: Mapping[str, str]
-    services: list[Bundle]
-    empty_runs: list[Bundle]
+    services: list[JourneyBundle]
+    empty_runs: list[JourneyBundle]
     night_runs: list[Move]  # between all depots after the last train, so that the day can close
 
 
 def advise(
-    problem: Problem, bundles: list[Bundle], extra_costs: np.ndarray, route_types: Mapping[str, str]
+    problem: TimetableProblem,
+    bundles: list[JourneyBundle],
+    reduced_costs: np.ndarray,
+    route_types: Mapping[str, str],
 ) -> Advice:
     """A journey that is promising with one type is taken to be so with the route's own."""
     least: dict[tuple[object, ...], float] = {}
-    for bundle, extra in zip(bundles, extra_costs.tolist(), strict=True):
+    for bundle, extra in zip(bundles, reduced_costs.tolist(), strict=True):
         least[_journey(bundle)] = min(extra, least.get(_journey(bundle), extra))
     suited = [bundle for bundle in bundles if keeps_types(bundle.move, route_types)]
     last = {
@@ -44,6 +47,6 @@ def advise(
     )
 
 
-def _journey(bundle: Bundle) -> tuple[object, ...]:
+def _journey(bundle: JourneyBundle) -> tuple[object, ...]:
     move = bundle.move
     return bundle.services, move.origin, move.destination, bundle.first_s, len(move.composition)

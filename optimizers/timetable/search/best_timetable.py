@@ -15,20 +15,22 @@ from ...circulation.diagnosis import explain_infeasible, require_compositions
 from ...circulation.network import Service, build_network, study_services
 from ...mip.solver import out_of_time
 from ...mip.target import Target
-from ..model.problem import Problem, Schedule, pose
+from ..model.problem import Schedule, TimetableProblem, pose
+from ..model.tuning import TIMETABLE_TUNING, TimetableTuning
 from ..settings import TimetablingSettings
-from .schedule import Search
+from .schedule import TimetableSearch
 from .submodel import Submodel
 
 _DEFAULT_TIME_LIMIT_S = 240
 _SEARCH_SHARE = 0.98  # the rest is for the step under way, which cannot be cut short
-# The plans for today's timetable settle for any gap after these shares of the time.
-_FIXED_SHARE, _FULL_LENGTH_SHARE, _ANY_GAP = 0.08, 0.02, 1
+_ANY_GAP = 1
 
 
 @dataclass(frozen=True, eq=False)
 class Timetabled:
-    problem: Problem
+    """The new timetable's plan, and the plans for today's timetable to compare it with."""
+
+    problem: TimetableProblem
     solution: Solution
     fixed: Plan | None  # the best for today's timetable, where there is one
     fixed_bound: float  # on every plan for today's timetable
@@ -38,6 +40,7 @@ class Timetabled:
 
 
 def time_limit_s(study: Study) -> float:
+    """The study's limit, or else a default, since this search seldom closes its gap."""
     return study.settings.solver.time_limit_s or _DEFAULT_TIME_LIMIT_S
 
 
@@ -46,16 +49,17 @@ def plan_timetable(
     loads: Iterable[LoadBatch],
     show: Callable[[str], None] = lambda _: None,
     seconds: float | None = None,
+    tuning: TimetableTuning = TIMETABLE_TUNING,
 ) -> Timetabled:
     """`loads` are on the legs of today's timetable. Ctrl-C keeps the best plan so far."""
     solver = study.settings.solver
     deadline = Deadline(_SEARCH_SHARE * (seconds or time_limit_s(study)))
-    problem = pose(study, loads)
+    problem = pose(study, loads, tuning)
     require_compositions(study, study_services(study))
-    search = Search(problem, deadline, show)
+    search = TimetableSearch(problem, deadline, show)
     fixed, fixed_bound, full_length, interrupted = None, -math.inf, None, False
     try:
-        quickly = Target(solver.gap, _ANY_GAP, deadline.share(_FIXED_SHARE))
+        quickly = Target(solver.gap, _ANY_GAP, deadline.share(problem.tuning.fixed_share))
         target = search.target if problem.pinned else quickly
         fixed, fixed_bound = _for_today(problem, study_services(study), target, deadline)
         if problem.allows_today:
@@ -87,7 +91,7 @@ def plan_timetable(
 
 
 def _for_today(
-    problem: Problem, services: list[Service], target: Target, deadline: Deadline
+    problem: TimetableProblem, services: list[Service], target: Target, deadline: Deadline
 ) -> tuple[Schedule | None, float]:
     """With its bound, which is infinite if there is no plan."""
     model = Submodel.exact(problem, build_network(problem.study, services), today_only=True)
@@ -95,16 +99,20 @@ def _for_today(
     return model.schedule(outcome), math.inf if outcome.status == "infeasible" else outcome.bound
 
 
-def _at_full_length(problem: Problem, deadline: Deadline) -> Schedule | None:
+def _at_full_length(problem: TimetableProblem, deadline: Deadline) -> Schedule | None:
     longest: list[Service] = [
         (trip, [train for train in trains if len(train) == len(trains[-1])])
         for trip, trains in study_services(problem.study)
     ]
-    target = Target(problem.study.settings.solver.gap, _ANY_GAP, deadline.share(_FULL_LENGTH_SHARE))
+    target = Target(
+        problem.study.settings.solver.gap,
+        _ANY_GAP,
+        deadline.share(problem.tuning.full_length_share),
+    )
     return _for_today(problem, longest, target, deadline.share(0.3))[0]
 
 
-def _solution(problem: Problem, best: Schedule, search: Search) -> Solution:
+def _solution(problem: TimetableProblem, best: Schedule, search: TimetableSearch) -> Solution:
     plan = problem.plan(best)
     costs = problem.costs(plan)
     objective = sum(costs.values())
@@ -113,7 +121,9 @@ def _solution(problem: Problem, best: Schedule, search: Search) -> Solution:
     return Solution(plan, objective, bound, costs, status)
 
 
-def _notes(problem: Problem, fixed: Schedule | None, full_length: Schedule | None) -> list[str]:
+def _notes(
+    problem: TimetableProblem, fixed: Schedule | None, full_length: Schedule | None
+) -> list[str]:
     notes = []
     if not fixed:
         notes.append(
@@ -135,7 +145,7 @@ def _notes(problem: Problem, fixed: Schedule | None, full_length: Schedule | Non
     return notes
 
 
-def _no_plan(problem: Problem, fixed: Schedule | None) -> NoPlanError:
+def _no_plan(problem: TimetableProblem, fixed: Schedule | None) -> NoPlanError:
     if fixed:
         return NoPlanError(
             "No timetable keeps timetabling.frequencies with this fleet, these lines and depots, "

@@ -1,4 +1,9 @@
-"""A lower bound on the cost of every plan, raised in a thread of its own."""
+"""A lower bound on the cost of every plan, raised in a thread of its own.
+
+It is a best-first branch and bound on the routes' unit types. Each branch is bounded by the
+relaxation on bundles. The open branches cover all plans, so the least of their bounds is valid at
+every moment.
+"""
 
 import heapq
 import math
@@ -9,13 +14,9 @@ from dataclasses import dataclass, field, replace
 
 from ....pipeline.planning.deadline import Deadline
 from ...mip.highs import Outcome
-from ..model.problem import Problem
+from ..model.problem import TimetableProblem
 from .bundles import Scarcity
 from .relaxation import Relaxed, relax
-
-_REFINEMENTS = 3
-# Where more of the unit-km break the rule of one type, types are settled before minutes are.
-_MIXED_SHARE = 0.002
 
 
 @dataclass(frozen=True, order=True)
@@ -32,7 +33,7 @@ class _Branch:
 class Bound:
     """Works on the branch of the lowest bound: gives routes their types, or narrows the bundles."""
 
-    def __init__(self, problem: Problem, deadline: Deadline) -> None:
+    def __init__(self, problem: TimetableProblem, deadline: Deadline) -> None:
         self._problem, self._deadline = problem, Deadline(within=deadline)
         self.value = -math.inf  # infinite if there is no plan
         self.first: Relaxed | None = None
@@ -48,6 +49,7 @@ class Bound:
         return self._work.done() and self._work.result() is None
 
     def stop(self) -> None:
+        """Make the thread end soon. `value` stays valid."""
         self._deadline.stop()
 
     def _run(self) -> None:
@@ -75,8 +77,11 @@ class Bound:
 
     def _divided(self, branch: _Branch, relaxed: Relaxed) -> list[_Branch]:
         study, unsolved = self._problem.study, replace(branch, relaxed=None)
-        mixed = relaxed.mixed_share() * study.settings.operations.one_type_per_route
-        if mixed < _MIXED_SHARE and branch.refined < _REFINEMENTS:
+        mixed = relaxed.mixed_share() if study.settings.operations.one_type_per_route else 0
+        if (
+            mixed < self._problem.tuning.mixed_share
+            and branch.refined < self._problem.tuning.refinements
+        ):
             scarce = relaxed.scarcity(self._problem, branch.scarce)
             if scarce != branch.scarce:
                 return [replace(unsolved, scarce=scarce, refined=branch.refined + 1)]

@@ -3,6 +3,10 @@
 Journeys that differ only by some minutes form a bundle. Its one move takes the units when the last
 of them would, delivers them when the first would, and costs what the cheapest does. For room in
 depots it leaves first and arrives last. Any plan is therefore also a flow through the bundles.
+
+So the bundled network's optimum is a lower bound, and narrower bundles raise it. Boland, Hewitt,
+Marshall and Savelsbergh (Operations Research 65, 2017) bound a network in continuous time by the
+same device of arcs that are too short.
 """
 
 from collections import defaultdict
@@ -20,7 +24,7 @@ from ....pipeline.model.track import Way
 from ...circulation.moves import Move, journey
 from ...circulation.network import Network, period_ends
 from ...circulation.shunting import shunting
-from ..model.problem import Problem
+from ..model.problem import TimetableProblem
 from .networks import empty_move, keeps_types, service_move, useful_trains
 
 _WIDEST_SERVICES_S = 900
@@ -37,22 +41,26 @@ class Scarcity:
     empty_ways: frozenset[tuple[str, str]] = frozenset()  # that relaxations have used
 
     def at(self, *times_s: int) -> bool:
+        """Whether units are short at any of these times."""
         return any(time_s // 60 in self.minutes for time_s in times_s)
 
 
 @dataclass(frozen=True, eq=False)
-class Bundle:
+class JourneyBundle:
+    """Like journeys at nearby minutes, and the one optimistic move that stands for them."""
+
     move: Move
     first_s: int  # the earliest departure, and the latest
     last_s: int
     services: tuple[int, ...] = ()  # candidates; none for empty runs
 
-    def way(self, problem: Problem) -> Way:
+    def way(self, problem: TimetableProblem) -> Way:
+        """The track from its origin to its destination."""
         way = problem.study.track.way(self.move.origin, self.move.destination)
         assert way is not None
         return way
 
-    def journeys(self, problem: Problem, most_empty: int = 4) -> list[Move]:
+    def journeys(self, problem: TimetableProblem, most_empty: int = 4) -> list[Move]:
         """Its real services, or some of its real empty runs."""
         study, train = problem.study, self.move.composition
         if self.services:
@@ -64,7 +72,9 @@ class Bundle:
         ]
 
 
-def bundles_of(problem: Problem, scarce: Scarcity, route_types: Mapping[str, str]) -> list[Bundle]:
+def bundles_of(
+    problem: TimetableProblem, scarce: Scarcity, route_types: Mapping[str, str]
+) -> list[JourneyBundle]:
     """Those of services first."""
     study = problem.study
     bundles = [b for b in _service_bundles(problem, scarce) if keeps_types(b.move, route_types)]
@@ -74,7 +84,7 @@ def bundles_of(problem: Problem, scarce: Scarcity, route_types: Mapping[str, str
     return bundles
 
 
-def bundled_network(study: Study, bundles: list[Bundle]) -> Network:
+def bundled_network(study: Study, bundles: list[JourneyBundle]) -> Network:
     """Its first moves are those of the bundles."""
     # Shunting goes by when a move takes its units.
     late = [replace(bundle.move, start_s=bundle.last_s) for bundle in bundles]
@@ -83,7 +93,7 @@ def bundled_network(study: Study, bundles: list[Bundle]) -> Network:
     return Network([*(bundle.move for bundle in bundles), *others])
 
 
-def _service_bundles(problem: Problem, scarce: Scarcity) -> Iterator[Bundle]:
+def _service_bundles(problem: TimetableProblem, scarce: Scarcity) -> Iterator[JourneyBundle]:
     """Services of a bundle stand in the same rows of the relaxed model."""
     study, candidates = problem.study, problem.candidates
     rows = csc_array(vstack([problem.cells.services, problem.counted]))
@@ -103,10 +113,10 @@ def _service_bundles(problem: Problem, scarce: Scarcity) -> Iterator[Bundle]:
                 cost = shortest.km * study.fleet.cost_per_km(train)
                 move = journey(study, train, ends, cost, shortest)
                 move.start_s, move.end_s = first_s, max(arrivals)
-                yield Bundle(move, first_s, last_s, tuple(services))
+                yield JourneyBundle(move, first_s, last_s, tuple(services))
 
 
-def _split(problem: Problem, numbers: list[int], scarce: Scarcity) -> list[list[int]]:
+def _split(problem: TimetableProblem, numbers: list[int], scarce: Scarcity) -> list[list[int]]:
     parts, until_s = [], -1
     for number in numbers:
         trip = problem.candidates.trips[number]
@@ -121,8 +131,8 @@ def _split(problem: Problem, numbers: list[int], scarce: Scarcity) -> list[list[
 
 
 def _empty_bundles(
-    problem: Problem, scarce: Scarcity, trains: list[Composition]
-) -> Iterator[Bundle]:
+    problem: TimetableProblem, scarce: Scarcity, trains: list[Composition]
+) -> Iterator[JourneyBundle]:
     study, horizon_s = problem.study, problem.horizon_s
     for origin, destination in permutations(study.depots, 2):
         if (way := study.track.way(origin, destination)) is None:
@@ -132,7 +142,7 @@ def _empty_bundles(
                 move = empty_move(study, way, train, first_s)
                 late = empty_move(study, way, train, next_s - 1)
                 move.takes, move.end_s = late.takes, late.end_s
-                yield Bundle(move, first_s, next_s - 1)
+                yield JourneyBundle(move, first_s, next_s - 1)
 
 
 def _window_edges(study: Study, horizon_s: int, way: Way, scarce: Scarcity) -> list[int]:

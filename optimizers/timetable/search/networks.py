@@ -11,17 +11,19 @@ from ....pipeline.model.track import Way
 from ...circulation.moves import Move, journey
 from ...circulation.network import Network, build_network, period_ends
 from ...circulation.shunting import shunting
-from ..model.problem import Problem, Schedule
+from ..model.problem import Schedule, TimetableProblem
 
 _NEARBY_MIN = (-15, -10, -6, -3, -1, 0, 1, 3, 6, 10, 15)
 
 
 def service_move(study: Study, trip: Trip, train: Composition) -> Move:
+    """The move that runs a trip with this train."""
     ends = trip.origin, trip.departure_s, trip.destination, trip.arrival_s
     return journey(study, train, ends, trip.km * study.fleet.cost_per_km(train), trip)
 
 
 def empty_move(study: Study, way: Way, train: Composition, start_s: int) -> Move:
+    """The move that runs this train empty along a way."""
     timed = way.stations[0], start_s, way.stations[-1], start_s + way.run_s
     return journey(study, train, timed, empty_run_cost(study, train, way.km, start_s))
 
@@ -33,7 +35,7 @@ def keeps_types(move: Move, route_types: Mapping[str, str]) -> bool:
     return not route_types or all(name in route_types.values() for name in move.composition)
 
 
-def useful_trains(problem: Problem, route_types: Mapping[str, str]) -> list[Composition]:
+def useful_trains(problem: TimetableProblem, route_types: Mapping[str, str]) -> list[Composition]:
     """Once every route has its type, no other type need run empty."""
     fleet = problem.study.fleet
     settled = all(trip.route in route_types for trip in problem.study.timetable.trips)
@@ -41,7 +43,7 @@ def useful_trains(problem: Problem, route_types: Mapping[str, str]) -> list[Comp
     return [train for train in fleet.compositions if set(train) <= types]
 
 
-def route_types_of(problem: Problem, schedule: Schedule) -> dict[str, str]:
+def route_types_of(problem: TimetableProblem, schedule: Schedule) -> dict[str, str]:
     """Empty unless each route must keep to one type. One without a service takes the commonest."""
     study = problem.study
     if not study.settings.operations.one_type_per_route or not schedule.services:
@@ -52,8 +54,9 @@ def route_types_of(problem: Problem, schedule: Schedule) -> dict[str, str]:
 
 
 def with_each_train(
-    problem: Problem, services: Iterable[int], route_types: Mapping[str, str]
+    problem: TimetableProblem, services: Iterable[int], route_types: Mapping[str, str]
 ) -> list[Move]:
+    """The moves that run these candidates, with each train that suits the route's type."""
     candidates = problem.candidates
     moves = (
         service_move(problem.study, candidates.trips[service], train)
@@ -63,7 +66,7 @@ def with_each_train(
     return [move for move in moves if keeps_types(move, route_types)]
 
 
-def nearby_runs(problem: Problem, runs: Iterable[Move]) -> Iterator[Move]:
+def nearby_runs(problem: TimetableProblem, runs: Iterable[Move]) -> Iterator[Move]:
     """Empty runs like these, some minutes earlier or later, and longer or shorter."""
     study = problem.study
     for run in runs:
@@ -76,6 +79,7 @@ def nearby_runs(problem: Problem, runs: Iterable[Move]) -> Iterator[Move]:
 
 
 def identity(move: Move) -> tuple[object, ...]:
+    """A key that is equal for moves that do the same."""
     return move.kind, move.trip and move.trip.id, move.start_s, move.takes, move.gives
 
 
@@ -87,7 +91,7 @@ def network_of(study: Study, journeys: Iterable[Move], start: Schedule | None = 
     return Network(_distinct(moves))
 
 
-def whole_network(problem: Problem, start: Schedule | None = None) -> Network:
+def whole_network(problem: TimetableProblem, start: Schedule | None = None) -> Network:
     """Every candidate, with the empty runs that could follow or feed it."""
     services = list(zip(problem.candidates.trips, problem.candidates.compositions, strict=True))
     return network_of(problem.study, build_network(problem.study, services).moves, start)

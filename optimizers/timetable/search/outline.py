@@ -7,48 +7,40 @@ import numpy as np
 
 from ....pipeline.planning.deadline import Deadline
 from ...circulation.moves import Move, journey
-from ...mip.diving import WHOLE
 from ...mip.highs import Outcome
-from ..model.problem import Problem, Schedule
+from ...mip.outcome import TOLERANCE
+from ..model.problem import Schedule, TimetableProblem
 from .advice import Advice
-from .bundles import Bundle
+from .bundles import JourneyBundle
 from .networks import nearby_runs, network_of, service_move, with_each_train
 from .spacing import unevenness
 from .submodel import Submodel
 
-# For each of today's trips.
-_SERVICE_BUNDLES, _EMPTY_BUNDLES = 8, 1.5
-# Its minute will suit the units, so a bundle gains this share of its width at each end.
-_LEEWAY = 0.15
-# As a share of a service's cost: on a bundle of one minute, which a headway may well rule out.
-_NARROW_RISK = 0.25
-_UNPLANNED_SURCHARGE = 0.3  # likewise: on a trip of today's that the outline does not have
-_WINDOW_S, _WINDOW_STEP_S = 4 * 3600, 9000
-_WINDOW_GAP, _WINDOW_LIMIT_S = 1e-4, 3
-
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    services: list[Bundle]  # once for each train
+    """The bundles that run, before their minutes are chosen."""
+
+    services: list[JourneyBundle]  # once for each train
     empty_runs: list[Move]
 
 
 class Outliner:
     """The model on promising bundles, each of which runs near its middle."""
 
-    def __init__(self, problem: Problem, advice: Advice, deadline: Deadline) -> None:
-        today, self.advice = problem.candidates.today, advice
-        self._bundles = advice.services[: _SERVICE_BUNDLES * today]
-        runs = advice.empty_runs[: int(_EMPTY_BUNDLES * today)]
+    def __init__(self, problem: TimetableProblem, advice: Advice, deadline: Deadline) -> None:
+        today, tuning, self.advice = problem.candidates.today, problem.tuning, advice
+        self._bundles = advice.services[: tuning.outline_services * today]
+        runs = advice.empty_runs[: int(tuning.outline_empty_runs * today)]
         journeys = [_middle(problem, bundle) for bundle in self._bundles]
         journeys += (run for bundle in runs for run in bundle.journeys(problem, most_empty=2))
         network = network_of(problem.study, [*journeys, *advice.night_runs])
         sizes = [len(bundle.services) for bundle in self._bundles]
         self._model = Submodel.bundled(problem, network, sizes)
-        risks = [_NARROW_RISK * b.move.cost / len(b.services) ** 2 for b in self._bundles]
+        risks = [tuning.narrow_risk * b.move.cost / len(b.services) ** 2 for b in self._bundles]
         self._model.surcharge(risks + [0] * (len(network.moves) - len(risks)))
         self._columns = self._model.columns[: len(sizes)]
-        # Units and shunting are made whole with the minutes.
+        # Units and shunting are made integer with the minutes.
         self._model.highs.integer[:] = False
         self._model.highs.integer[self._columns] = True
         self.relaxed = self._model.highs.solve_lp(deadline, "ipm")
@@ -57,19 +49,23 @@ class Outliner:
         self, deadline: Deadline, polishing_share: float, show: Callable[[], None]
     ) -> Outline | None:
         """Round the relaxation, then solve again a few hours at a time."""
-        model = self._model
+        model, tuning = self._model, self._model.problem.tuning
         unpromising = self._unpromising()
         if not (best := model.rounded(self.relaxed, deadline)).found:
             return None
         deadline = deadline.share(polishing_share)
         times_s = np.array([bundle.first_s for bundle in self._bundles])
-        for start_s in range(times_s.min(), times_s.max(), _WINDOW_STEP_S):
-            if deadline.passed or best.objective <= self.relaxed.objective * (1 + _WINDOW_GAP):
+        for start_s in range(times_s.min(), times_s.max(), tuning.outline_step_s):
+            if deadline.passed or best.objective <= self.relaxed.objective * (
+                1 + tuning.outline_gap
+            ):
                 break
-            outside = (times_s < start_s) | (times_s >= start_s + _WINDOW_S)
-            unused = self._flows(best)[: len(times_s)] < WHOLE
+            outside = (times_s < start_s) | (times_s >= start_s + tuning.outline_window_s)
+            unused = self._flows(best)[: len(times_s)] < TOLERANCE
             held = self._columns[outside | (unpromising & unused)]
-            best = model.searched(best, _WINDOW_GAP, Deadline(_WINDOW_LIMIT_S, deadline), held)
+            best = model.searched(
+                best, tuning.outline_gap, Deadline(tuning.outline_search_s, deadline), held
+            )
             show()
         flows = self._flows(best).tolist()
         return Outline(
@@ -81,7 +77,7 @@ class Outliner:
             [
                 m
                 for m, flow in zip(model.moves, flows, strict=True)
-                if m.kind == "empty" and flow > WHOLE
+                if m.kind == "empty" and flow > TOLERANCE
             ],
         )
 
@@ -90,19 +86,22 @@ class Outliner:
         return outcome.values[self._model.columns]
 
     def _unpromising(self) -> np.ndarray:
-        extra_costs = self._model.highs.reduced_costs()[self._columns]
-        return extra_costs > max(np.quantile(extra_costs, 0.8), WHOLE)
+        reduced_costs = self._model.highs.reduced_costs()[self._columns]
+        return reduced_costs > max(np.quantile(reduced_costs, 0.8), TOLERANCE)
 
 
-def _middle(problem: Problem, bundle: Bundle) -> Move:
+def _middle(problem: TimetableProblem, bundle: JourneyBundle) -> Move:
     trip = problem.candidates.trips[bundle.services[len(bundle.services) // 2]]
-    gain_s = int(_LEEWAY * min(bundle.last_s - bundle.first_s, trip.arrival_s - trip.departure_s))
+    gain_s = int(
+        problem.tuning.leeway
+        * min(bundle.last_s - bundle.first_s, trip.arrival_s - trip.departure_s)
+    )
     ends = trip.origin, trip.departure_s + gain_s, trip.destination, trip.arrival_s - gain_s
     return journey(problem.study, bundle.move.composition, ends, bundle.move.cost, trip)
 
 
 def timed(
-    problem: Problem, outline: Outline, advice: Advice, deadline: Deadline
+    problem: TimetableProblem, outline: Outline, advice: Advice, deadline: Deadline
 ) -> Schedule | None:
     """A minute for each service of an outline. Today's trips stand by for those that do not fit."""
     study, trips = problem.study, problem.candidates.trips
@@ -124,9 +123,9 @@ def timed(
         if not move.trip:
             return 0
         service = problem.candidates.number(move.trip)
-        return uneven[service] + _UNPLANNED_SURCHARGE * move.cost * (
-            (service, move.composition) not in planned
-        )
+        if (service, move.composition) in planned:
+            return uneven[service]
+        return uneven[service] + problem.tuning.unplanned_surcharge * move.cost
 
     model.surcharge([surcharge(move) for move in model.moves])
     relaxed = model.highs.solve_lp(deadline, "ipm")

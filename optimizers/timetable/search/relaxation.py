@@ -7,17 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....pipeline.planning.deadline import Deadline
-from ...mip.diving import WHOLE
 from ...mip.highs import Outcome
-from ..model.problem import Problem
+from ...mip.outcome import TOLERANCE
+from ..model.problem import TimetableProblem
 from ..settings import TimetablingSettings
-from .bundles import Bundle, Scarcity, bundled_network, bundles_of
+from .bundles import JourneyBundle, Scarcity, bundled_network, bundles_of
 from .submodel import Submodel
-
-_SCARCE_SHARE = 0.9  # of the fleet in motion
-_SCARCE_MARGIN_MIN = 15
-_FINE_MOVES = 16_000
-_CONTESTED_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,15 +20,18 @@ class Relaxed:
     """Its value bounds the cost of every plan whose routes have the types that it was given."""
 
     value: float
-    bundles: list[Bundle]
+    bundles: list[JourneyBundle]
     flows: np.ndarray  # [bundle]
-    extra_costs: np.ndarray  # [bundle]: reduced costs, and -1 for those that it uses
+    reduced_costs: np.ndarray  # [bundle]: reduced costs, and -1 for those that it uses
     fleet: float
 
-    def used(self) -> list[tuple[Bundle, float]]:
-        return [(self.bundles[i], float(self.flows[i])) for i in np.flatnonzero(self.flows > WHOLE)]
+    def used(self) -> list[tuple[JourneyBundle, float]]:
+        """The bundles that have a flow, each with that flow."""
+        return [
+            (self.bundles[i], float(self.flows[i])) for i in np.flatnonzero(self.flows > TOLERANCE)
+        ]
 
-    def scarcity(self, problem: Problem, known: Scarcity) -> Scarcity:
+    def scarcity(self, problem: TimetableProblem, known: Scarcity) -> Scarcity:
         """When nearly all its units are in motion, with bundles as fine as a quick solve allows."""
         moving: dict[int, float] = defaultdict(float)
         for bundle, flow in self.used():
@@ -41,13 +39,13 @@ class Relaxed:
             ready_s = move.end_s + problem.study.turn_s(move.destination)
             for minute in range((bundle.first_s + bundle.last_s) // 120, ready_s // 60):
                 moving[minute] += flow * len(move.composition)
-        least = _SCARCE_SHARE * min(self.fleet, max(moving.values(), default=0))
-        margin = range(-_SCARCE_MARGIN_MIN, _SCARCE_MARGIN_MIN + 1)
+        least = problem.tuning.scarce_share * min(self.fleet, max(moving.values(), default=0))
+        margin = range(-problem.tuning.scarce_margin_min, problem.tuning.scarce_margin_min + 1)
         scarce = Scarcity(
             known.minutes | {m + d for m, n in moving.items() if n >= least for d in margin}
         )
         moves = sum(len(b.services) for b in self.bundles if scarce.at(b.first_s, b.move.end_s))
-        steps = -(-moves // _FINE_MOVES)
+        steps = -(-moves // problem.tuning.fine_moves)
         ways = {(b.move.origin, b.move.destination) for b, _ in self.used() if not b.services}
         width_s = steps * problem.study.settings.of(TimetablingSettings).step_s if steps > 1 else 0
         return Scarcity(scarce.minutes, width_s, known.empty_ways | ways)
@@ -57,7 +55,7 @@ class Relaxed:
         km = [types.values() for types in self._unit_km().values()]
         return 1 - sum(map(max, km)) / total if (total := sum(map(sum, km))) else 0
 
-    def type_choices(self, problem: Problem) -> list[dict[str, str]]:
+    def type_choices(self, problem: TimetableProblem) -> list[dict[str, str]]:
         """The type that runs most of each route, then each contested route with another."""
         if not problem.study.settings.operations.one_type_per_route:
             return [{}]
@@ -67,7 +65,7 @@ class Relaxed:
             likely | {route: name}
             for route, types in km.items()
             for name, run in types.items()
-            if name != likely[route] and run > _CONTESTED_SHARE * sum(types.values())
+            if name != likely[route] and run > problem.tuning.contested_share * sum(types.values())
         ]
 
     def _unit_km(self) -> dict[str, dict[str, float]]:
@@ -81,7 +79,7 @@ class Relaxed:
 
 
 def relax(
-    problem: Problem, scarce: Scarcity, route_types: Mapping[str, str], deadline: Deadline
+    problem: TimetableProblem, scarce: Scarcity, route_types: Mapping[str, str], deadline: Deadline
 ) -> Relaxed | Outcome:
     """An `Outcome` says why there is no solution."""
     if deadline.passed:
@@ -96,5 +94,5 @@ def relax(
         return outcome
     fleet = float(outcome.values[model.fleet].sum())
     flows = outcome.values[columns]
-    extra_costs = np.where(flows > WHOLE, -1, lp.reduced_costs()[columns])
-    return Relaxed(outcome.objective, bundles, flows, extra_costs, fleet)
+    reduced_costs = np.where(flows > TOLERANCE, -1, lp.reduced_costs()[columns])
+    return Relaxed(outcome.objective, bundles, flows, reduced_costs, fleet)

@@ -1,4 +1,9 @@
-"""The search for a timetable: an outline from the relaxation, then a few hours at a time."""
+"""The search for a timetable: an outline from the relaxation, then a few hours at a time.
+
+The second step is a large neighbourhood search: each window's integer model holds the present
+schedule, so the cost never rises. The bound comes only from `Bound`, or from a model with every
+candidate.
+"""
 
 import math
 import time
@@ -9,33 +14,32 @@ import numpy as np
 from ....pipeline.planning.deadline import Deadline
 from ....pipeline.results.search import SearchStep
 from ...mip.target import Target
-from ..model.problem import Problem, Schedule
+from ..model.problem import Schedule, TimetableProblem
 from .advice import advise
 from .bound import Bound
-from .bundles import Bundle, Scarcity, bundles_of
+from .bundles import JourneyBundle, Scarcity, bundles_of
 from .networks import route_types_of, whole_network
 from .outline import Outliner, timed
 from .relaxation import Relaxed
 from .submodel import Submodel
 from .windows import evened, replanned, through_the_day, worst_first
 
-# A model with no more services and compositions than this is also solved whole.
-_SMALL = 1500
-_TYPE_CHOICES = 3
-_WINDOW_SERVICES, _WINDOW_LIMIT_S = 45, 5
-_SPACING_SERVICES, _SPACING_SHARE = 90, 0.07
-_FRUITLESS_ROUNDS = 2
 _LOOKS_AGAIN_S = 0.1
 
 
-class Search:
-    def __init__(self, problem: Problem, deadline: Deadline, show: Callable[[str], None]) -> None:
+class TimetableSearch:
+    """Keeps the best schedule and bound, while a second thread raises the bound."""
+
+    def __init__(
+        self, problem: TimetableProblem, deadline: Deadline, show: Callable[[str], None]
+    ) -> None:
         self._problem, self._deadline, self._show = problem, deadline, show
-        self._improving = deadline.share(1 - _SPACING_SHARE)
+        self._tuning = problem.tuning
+        self._improving = deadline.share(1 - self._tuning.spacing_share)
         self._started = time.monotonic()
         self._random = np.random.default_rng(problem.study.settings.scenarios.seed)
         self._prover = None if problem.pinned else Bound(problem, deadline)
-        self._window_services = float(_WINDOW_SERVICES)
+        self._window_services = float(self._tuning.window_services)
         self.target = Target.of(problem.study.settings.solver)
         self.best: Schedule | None = None
         self.bound = -math.inf  # infinite if there is no plan
@@ -55,14 +59,15 @@ class Search:
             self._show(f"cost {cost:,.0f}" + (f", gap {1 - known / cost:.1%}" if known else ""))
 
     def run(self) -> None:
+        """Search until the target is reached, the time is over, or no step gains any more."""
         assert self._prover
         self._meanwhile(self._prover)
         relaxed = self._prover.first
         if relaxed and not self._done:
             self._improve(
-                self._outlined(relaxed) or self.best, relaxed.bundles, relaxed.extra_costs
+                self._outlined(relaxed) or self.best, relaxed.bundles, relaxed.reduced_costs
             )
-        small = sum(map(len, self._problem.candidates.compositions)) <= _SMALL
+        small = sum(map(len, self._problem.candidates.compositions)) <= self._tuning.small_model
         if not self._done and (small or not self.best):
             self._solve_whole()
         self._space_evenly()
@@ -70,6 +75,7 @@ class Search:
             time.sleep(_LOOKS_AGAIN_S)
 
     def stop(self) -> None:
+        """End the bound's thread, and take its last value."""
         if self._prover:
             self._prover.stop()
         self.offer()
@@ -94,9 +100,9 @@ class Search:
     def _outlined(self, relaxed: Relaxed) -> Schedule | None:
         problem, deadline = self._problem, self._improving
         outliners, choosing = [], deadline.share(0.1)
-        for route_types in relaxed.type_choices(problem)[:_TYPE_CHOICES]:
+        for route_types in relaxed.type_choices(problem)[: self._tuning.type_choices]:
             if not outliners or not choosing.passed:
-                advice = advise(problem, relaxed.bundles, relaxed.extra_costs, route_types)
+                advice = advise(problem, relaxed.bundles, relaxed.reduced_costs, route_types)
                 outliners.append(Outliner(problem, advice, deadline))
         chosen = min(outliners, key=lambda outliner: outliner.relaxed.objective)
         outline = chosen.outline(deadline.share(0.7), 0.4, self.offer)
@@ -109,29 +115,29 @@ class Search:
     def _improve(
         self,
         schedule: Schedule | None,
-        bundles: list[Bundle],
-        extra_costs: np.ndarray,
+        bundles: list[JourneyBundle],
+        reduced_costs: np.ndarray,
         until: Callable[[], bool] = bool,
     ) -> None:
         """Go through the day until that stops paying. A fresh schedule may yet pass the best."""
         if not schedule:
             return
         problem, fruitless = self._problem, 0
-        advice = advise(problem, bundles, extra_costs, route_types_of(problem, schedule))
-        while fruitless < _FRUITLESS_ROUNDS:
+        advice = advise(problem, bundles, reduced_costs, route_types_of(problem, schedule))
+        while fruitless < self._tuning.fruitless_rounds:
             before = schedule.cost
             windows = through_the_day(schedule, round(self._window_services), self._random.random())
             for window in worst_first(problem, schedule, windows):
                 if self._done or until():
                     return
-                limit = Deadline(_WINDOW_LIMIT_S, self._improving)
+                limit = Deadline(self._tuning.window_search_s, self._improving)
                 schedule, ended = replanned(problem, schedule, window, advice, self._random, limit)
                 self._window_services *= 1.04 if ended else 0.9
                 self._window_services = max(self._window_services, 10)
                 self.offer(schedule)
             fruitless = fruitless + 1 if schedule.cost > before * (1 - 1e-4) else 0
             if self.best and schedule.cost > self.best.cost and fruitless:
-                self._improve(self.best, bundles, extra_costs, until)
+                self._improve(self.best, bundles, reduced_costs, until)
                 return
 
     def _solve_whole(self) -> None:
@@ -144,11 +150,12 @@ class Search:
     def _space_evenly(self) -> None:
         if not (schedule := self.best):
             return
-        windows = list(through_the_day(schedule, _SPACING_SERVICES))
+        windows = list(through_the_day(schedule, self._tuning.spacing_services))
         for done, window in enumerate(windows):
             if not self._deadline.passed:
                 limit = Deadline(
-                    _WINDOW_LIMIT_S, self._deadline.share(1 / (len(windows) - done + 1))
+                    self._tuning.window_search_s,
+                    self._deadline.share(1 / (len(windows) - done + 1)),
                 )
                 self.offer(schedule := evened(self._problem, schedule, window, limit))
                 self.best = schedule

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....pipeline.clock import HOUR_S
-from ..model.problem import Problem
+from ..model.problem import TimetableProblem
 
 _PRICE = 0.02  # of a minute squared
 _SWEEPS = 4
 _SEGMENT_APART_S = 1 << 20
 
 
-def unevenness(problem: Problem, services: np.ndarray) -> np.ndarray:
+def unevenness(problem: TimetableProblem, services: np.ndarray) -> np.ndarray:
     """[candidate]: a small price on leaving away from the best minute for any of these services.
 
     For a trip of today's that must run, the best minute is today's.
@@ -30,7 +30,7 @@ def unevenness(problem: Problem, services: np.ndarray) -> np.ndarray:
 
 
 def _even_services(
-    problem: Problem, services: np.ndarray, choices: Sequence[np.ndarray]
+    problem: TimetableProblem, services: np.ndarray, choices: Sequence[np.ndarray]
 ) -> np.ndarray:
     """One of its `choices` for each service, for the least sum of load x squared gap.
 

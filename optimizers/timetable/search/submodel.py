@@ -2,20 +2,21 @@
 
 import threading
 from collections.abc import Callable, Collection, Sequence
-from typing import Any
 
 import numpy as np
 
 from ....pipeline.planning.deadline import Deadline
+from ....pipeline.pyomo_types import Block
 from ...circulation.model import timed_flows
 from ...circulation.moves import Move
 from ...circulation.network import Network
-from ...mip.diving import WHOLE, dive, near
+from ...mip.diving import dive, near
 from ...mip.highs import HighsModel, Outcome
 from ...mip.lp_first import solve_lp_first
+from ...mip.outcome import TOLERANCE
 from ...mip.target import Target
 from ..model.formulation import integrated_model, relaxed_model
-from ..model.problem import Problem, Schedule
+from ..model.problem import Schedule, TimetableProblem
 
 # Pyomo's compiler keeps global state, and the bound is built in a thread of its own.
 _BUILDING = threading.Lock()
@@ -24,7 +25,11 @@ _WINDOW_NODES = 100
 
 
 class Submodel:
-    def __init__(self, problem: Problem, network: Network, build: Callable[[], Any]) -> None:
+    """One model in HiGHS, with the column of each move."""
+
+    def __init__(
+        self, problem: TimetableProblem, network: Network, build: Callable[[], Block]
+    ) -> None:
         with _BUILDING:
             model = build()
             self.highs = HighsModel(model)
@@ -36,15 +41,19 @@ class Submodel:
     @classmethod
     def exact(
         cls,
-        problem: Problem,
+        problem: TimetableProblem,
         network: Network,
         kept: Collection[Move] = (),
         today_only: bool = False,
     ) -> "Submodel":
+        """The integrated model, whose solutions are plans."""
         return cls(problem, network, lambda: integrated_model(problem, network, today_only, kept))
 
     @classmethod
-    def bundled(cls, problem: Problem, network: Network, sizes: Sequence[int]) -> "Submodel":
+    def bundled(
+        cls, problem: TimetableProblem, network: Network, sizes: Sequence[int]
+    ) -> "Submodel":
+        """The relaxed model, where each service's move stands for a bundle of that size."""
         return cls(problem, network, lambda: relaxed_model(problem, network, sizes))
 
     def surcharge(self, prices: Sequence[float]) -> None:
@@ -78,7 +87,7 @@ class Submodel:
             lower[held] = upper[held] = start.values[held].round()
         highs.set_bounds(np.arange(len(lower)), lower, upper)
         found = highs.solve_mip(gap, deadline, start.values, nodes=_WINDOW_NODES)
-        if found.objective <= start.objective + WHOLE:
+        if found.objective <= start.objective + TOLERANCE:
             return found
         return Outcome("feasible", start.objective, values=start.values)
 

@@ -7,51 +7,49 @@ import numpy as np
 
 from ....pipeline.planning.deadline import Deadline
 from ...circulation.moves import Move
-from ..model.problem import Problem, Schedule
+from ..model.problem import Schedule, TimetableProblem
 from .advice import Advice
 from .networks import nearby_runs, network_of, service_move, with_each_train
 from .spacing import unevenness
 from .submodel import Submodel
 
-# For each of today's trips.
-_SERVICE_BUNDLES, _EMPTY_BUNDLES = 10, 2
-_MINUTES_OF_A_BUNDLE, _RELIEVING = 3, 40
-# For each service in the window: the journeys that the integer search may add.
-_CORE = 8
-_GAP, _SPACING_GAP = 5e-5, 1e-6
-
 
 @dataclass(frozen=True)
-class Window:
+class DayWindow:
+    """The hours whose services may change."""
+
     start_s: float
     end_s: float
 
     def holds(self, time_s: float) -> bool:
+        """Whether a time lies in it."""
         return self.start_s <= time_s < self.end_s
 
 
-def through_the_day(schedule: Schedule, services: int, lead: float = 0) -> Iterator[Window]:
+def through_the_day(schedule: Schedule, services: int, lead: float = 0) -> Iterator[DayWindow]:
     """Overlapping windows of about that many services. `lead`, from 0 to 1, moves their edges."""
     times_s = sorted(move.start_s for move in schedule.services)
     step = max(2 * services // 3, 1)
     for first in range(-int(lead * step), len(times_s), step):
         last = first + services
         end_s = times_s[last] + 1 if last < len(times_s) else np.inf
-        yield Window(times_s[first] if first > 0 else 0, end_s)
+        yield DayWindow(times_s[first] if first > 0 else 0, end_s)
         if last >= len(times_s):
             return
 
 
-def worst_first(problem: Problem, schedule: Schedule, windows: Iterable[Window]) -> list[Window]:
+def worst_first(
+    problem: TimetableProblem, schedule: Schedule, windows: Iterable[DayWindow]
+) -> list[DayWindow]:
     """By the cost of crowding in them."""
     costs, times_s = problem.crowding(problem.plan(schedule)), problem.slots.times_s
     return sorted(windows, key=lambda w: -costs[(w.start_s <= times_s) & (times_s < w.end_s)].sum())
 
 
 def replanned(
-    problem: Problem,
+    problem: TimetableProblem,
     start: Schedule,
-    window: Window,
+    window: DayWindow,
     advice: Advice,
     random: np.random.Generator,
     deadline: Deadline,
@@ -60,21 +58,21 @@ def replanned(
     study, trips, today = problem.study, problem.candidates.trips, problem.candidates.today
     free = problem.numbers(move for move in start.services if window.holds(move.start_s))
     alike = sorted({service for own in free.tolist() for service in problem.alike[own].tolist()})
-    relieving = _relieving(problem, start, window)
+    relieving, minutes = _relieving(problem, start, window), problem.tuning.minutes_of_bundle
     journeys = with_each_train(problem, [*alike, *relieving], advice.route_types)
-    for bundle in advice.services[: _SERVICE_BUNDLES * today]:
+    for bundle in advice.services[: problem.tuning.window_service_bundles * today]:
         if window.holds(bundle.first_s):
-            drawn = random.permutation(bundle.services)[:_MINUTES_OF_A_BUNDLE].tolist()
+            drawn = random.permutation(bundle.services)[:minutes].tolist()
             journeys += (service_move(study, trips[s], bundle.move.composition) for s in drawn)
-    for bundle in advice.empty_runs[: _EMPTY_BUNDLES * today]:
+    for bundle in advice.empty_runs[: problem.tuning.window_empty_bundles * today]:
         if window.holds(bundle.first_s):
             runs = bundle.journeys(problem, most_empty=60)
-            journeys += (runs[i] for i in random.permutation(len(runs))[:_MINUTES_OF_A_BUNDLE])
+            journeys += (runs[i] for i in random.permutation(len(runs))[:minutes])
     model = _around(problem, start, window, [*journeys, *advice.night_runs])
     begun, relaxed = model.outcome(start), model.highs.solve_lp(deadline, "ipm")
     if begun.values is None or relaxed.values is None:
         return start, False
-    if begun.objective - relaxed.objective <= _GAP * begun.objective:
+    if begun.objective - relaxed.objective <= problem.tuning.window_gap * begun.objective:
         return start, True
     columns = model.columns[
         [
@@ -87,20 +85,27 @@ def replanned(
         (random.random(len(unused)), model.highs.reduced_costs()[unused].round(3))
     )
     found = model.searched(
-        begun, _GAP, deadline, held=unused[by_promise[_CORE * (len(free) + 10) :]]
+        begun,
+        problem.tuning.window_gap,
+        deadline,
+        held=unused[by_promise[problem.tuning.core_per_service * (len(free) + 10) :]],
     )
     return model.schedule(found) or start, found.status == "optimal"
 
 
-def _relieving(problem: Problem, schedule: Schedule, window: Window) -> list[int]:
+def _relieving(problem: TimetableProblem, schedule: Schedule, window: DayWindow) -> list[int]:
     """The candidates that meet the worst crowding, which the relaxation may not foresee."""
     met = problem.crowding(problem.plan(schedule)) @ problem.slots.services
     times_s = problem.candidates.departure_s
     met *= (window.start_s <= times_s) & (times_s < window.end_s)
-    return [service for service in np.argsort(-met)[:_RELIEVING].tolist() if met[service]]
+    return [
+        service for service in np.argsort(-met)[: problem.tuning.relieving].tolist() if met[service]
+    ]
 
 
-def evened(problem: Problem, start: Schedule, window: Window, deadline: Deadline) -> Schedule:
+def evened(
+    problem: TimetableProblem, start: Schedule, window: DayWindow, deadline: Deadline
+) -> Schedule:
     """The same services, spaced as evenly as they can be at no cost."""
     study, trips = problem.study, problem.candidates.trips
     uneven = unevenness(problem, problem.numbers(start.services))
@@ -116,11 +121,13 @@ def evened(problem: Problem, start: Schedule, window: Window, deadline: Deadline
     )
     if (begun := model.outcome(start)).values is None:
         return start
-    found = model.schedule(model.searched(begun, _SPACING_GAP, deadline))
+    found = model.schedule(model.searched(begun, problem.tuning.spacing_gap, deadline))
     return found if found and found.cost <= start.cost + 1e-6 else start
 
 
-def _around(problem: Problem, start: Schedule, window: Window, journeys: list[Move]) -> Submodel:
+def _around(
+    problem: TimetableProblem, start: Schedule, window: DayWindow, journeys: list[Move]
+) -> Submodel:
     runs = [move for move in start.flows if move.kind == "empty" and window.holds(move.start_s)]
     network = network_of(problem.study, [*journeys, *nearby_runs(problem, runs)], start)
     kept = {move for move in start.services if not window.holds(move.start_s)}

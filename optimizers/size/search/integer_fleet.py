@@ -1,4 +1,4 @@
-"""The least cost with only the fleet's sizes kept whole, which bounds the whole model."""
+"""The least cost with only the fleet's sizes integer, which bounds the full model."""
 
 import heapq
 import math
@@ -7,34 +7,36 @@ from itertools import count
 import numpy as np
 
 from ....pipeline.planning.deadline import Deadline
-from ...mip.diving import WHOLE
 from ...mip.highs import HighsModel, Outcome
+from ...mip.outcome import TOLERANCE
 
-_MOST_NODES = 200
 
-
-def whole_fleet(model: HighsModel, sizes: np.ndarray, gap: float, deadline: Deadline) -> Outcome:
+def integer_fleet(
+    model: HighsModel, sizes: np.ndarray, gap: float, deadline: Deadline, most_nodes: int
+) -> Outcome:
     """`sizes` are the fleet's columns, and only their values count in the outcome.
 
     HiGHS's own search starts cold and spends most of its time on cuts. It is the better one only
     where many unit types make the tree large.
     """
     try:
-        found = _best_first(model, sizes, deadline)
+        found = _best_first(model, sizes, deadline, most_nodes)
     finally:
         model.restore_bounds()
     if found:
         return found
-    whole = np.zeros_like(model.integer)
-    whole[sizes] = True
-    return model.solve_mip(gap, deadline, integer=whole, presolve=False)
+    integer = np.zeros_like(model.integer)
+    integer[sizes] = True
+    return model.solve_mip(gap, deadline, integer=integer, presolve=False)
 
 
-def _best_first(model: HighsModel, sizes: np.ndarray, deadline: Deadline) -> Outcome | None:
+def _best_first(
+    model: HighsModel, sizes: np.ndarray, deadline: Deadline, most_nodes: int
+) -> Outcome | None:
     """Branch and bound on the warm relaxation. None where it stops short of an answer."""
     nodes: list[tuple[float, int, np.ndarray, np.ndarray, np.ndarray]] = []
     branches, order = [(model.lower[sizes], model.upper[sizes])], count()
-    for _ in range(_MOST_NODES):
+    for _ in range(most_nodes):
         for lower, upper in branches:
             model.set_bounds(sizes, lower, upper)
             relaxed = model.solve_lp(deadline)
@@ -47,7 +49,7 @@ def _best_first(model: HighsModel, sizes: np.ndarray, deadline: Deadline) -> Out
             return Outcome("infeasible")
         bound, _, lower, upper, fleet = heapq.heappop(nodes)
         fractions = np.abs(fleet - fleet.round())
-        if fractions.max() <= WHOLE:
+        if fractions.max() <= TOLERANCE:
             values = np.zeros(len(model.variables))
             values[sizes] = fleet.round()
             return Outcome("optimal", bound, bound, values)

@@ -1,0 +1,45 @@
+"""The constants of the decompositions."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class DecompositionTuning:
+    """They change how soon a plan and a bound are found, and never whether the bound holds."""
+
+    # More scenarios than this share their cuts, so that the master stays the same size.
+    cut_groups: int = 100
+    # The gap of a quick plan from a master whose columns have no times to dive by.
+    rounding_gap: float = 0.003
+    # Rounds of zero-half cuts at a node of the master's tree.
+    zero_half_rounds: int = 4
+    # A search among the columns used so far: the room above their values, and its most nodes.
+    above_used: int = 2
+    among_nodes: int = 200
+
+    # Shares of the gap that is asked for, to which the L-shaped method solves its relaxation,
+    # each node of its tree, and the integer master.
+    relaxation_gap_share: float = 0.2
+    node_gap_share: float = 0.1
+    master_gap_share: float = 0.9
+    # The share of the time after which it leaves the relaxation.
+    relaxation_time_share: float = 0.5
+    # Its tree: the most splits, the most rounds of scoring at a node, the columns that strong
+    # branching tries, and the splits after which it looks for a plan.
+    most_splits: int = 150
+    node_rounds: int = 4
+    columns_tried: int = 6
+    plans_at_splits: tuple[int, ...] = (2, 6, 15, 40, 100)
+    # Whether the solver's own integer search takes over where that tree stops.
+    integer_master: bool = True
+
+    # Hedging: scenarios in a bundle unless the study says, and the fewest bundles.
+    bundle_size: int = 10
+    fewest_bundles: int = 4
+    # rho, as a share of a variable's worth.
+    rho_share: float = 0.25
+    # Iterations between roundings, and without progress before the bundles count as stalled.
+    plans_every: int = 2
+    idle_iterations: int = 10
+    # Whether stalled bundles are merged in pairs. Without that, a duality gap stays open.
+    merges: bool = True
