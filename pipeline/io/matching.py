@@ -30,6 +30,7 @@ class StationMatcher:
         stations = timetable.stations.values()
         self._timetable = timetable
         self._names = _index((plain(station.name), station.id) for station in stations)
+        self._by_first_word = _index((name.partition(" ")[0], name) for name in self._names)
         ids = [(text, s.id) for s in stations for text in (s.id, *s.aliases)]
         renamed = _index((plain(label), target) for label, target in (station_names or {}).items())
         self._renamed = renamed
@@ -43,7 +44,7 @@ class StationMatcher:
 
     def one(self, label: str) -> str:
         """The id of a station that a study or plan names; `ValueError` if it is unclear."""
-        found = self._exact(label.strip())[1] or self._by_leading_part(label)
+        found = self.likely(label.strip())
         if len(found) > 1:
             choices = (f"{station} ({self._timetable.name(station)})" for station in sorted(found))
             raise ValueError(f"could be several stations. Give one of the ids {some(choices)}")
@@ -52,6 +53,20 @@ class StationMatcher:
             advice = did_you_mean(label, [*known, *self._timetable.stations])
             raise ValueError(f"is not a station of the timetable. {advice.removesuffix('.')}")
         return next(iter(found))
+
+    def by_id(self, label: str) -> str | None:
+        """The station that has this id or code, unless `station_names` overrules it."""
+        way, found = self._exact(label)
+        return min(found) if way == "id" and len(found) == 1 else None
+
+    def exactly(self, label: str) -> str | None:
+        """The one station with this id or name."""
+        found = self._exact(label)[1]
+        return min(found) if len(found) == 1 else None
+
+    def likely(self, label: str) -> set[str]:
+        """The stations that a label may mean."""
+        return self._exact(label)[1] or self._by_leading_part(label)
 
     def many(self, labels: Iterable[str], notes: Notes) -> dict[str, str]:
         """The station of each label of a demand file that has one."""
@@ -88,8 +103,9 @@ class StationMatcher:
         words = f"{plain(label)} "
         if words.strip().isdigit():
             return set()
-        longer = [name for name in self._names if f"{name} ".startswith(words)]
-        names = longer or [name for name in self._names if words.startswith(f"{name} ")]
+        alike = self._by_first_word.get(words.partition(" ")[0], ())
+        longer = [name for name in alike if f"{name} ".startswith(words)]
+        names = longer or [name for name in alike if words.startswith(f"{name} ")]
         return {station for name in names for station in self._names[name]}
 
 
@@ -103,6 +119,7 @@ class TripMatcher:
         self._bare = _index((bare_id(text), trip) for text, trip in labels)
 
     def all(self, label: str) -> list[str]:
+        """The ids of the trips that a label means."""
         if label in self._ids:
             return [label]
         return sorted(self._labels.get(label) or self._bare.get(bare_id(label), ()))

@@ -4,20 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from ..energy.sections import assumed_sections, check_supply
 from ..energy.traction_inputs import traction_assumptions
 from ..errors import bad_input, did_you_mean, some
 from ..files import hash_path
-from ..model.demand import Demand, Flows, Variability
+from ..model.demand import Demand, Variability
 from ..model.study import PlanRules, Study
 from ..model.timetable import Timetable
 from ..notes import Notes
 from ..passengers.spread_fit import FEWEST_DAYS, fit_variability, held_out_coverage
 from ..settings import Settings
 from ..settings.inputs import DemandSettings
-from .demand.flows import read_counts, read_od
+from .demand.flows import CountedFlows, read_counts, read_od
 from .demand.loads import read_loads
 from .gtfs import Feed, read_gtfs
 from .matching import StationMatcher, TripMatcher
@@ -30,6 +28,7 @@ _FILE_KEYS = {
     "demand": ("counts", "od", "loads", "profile"),
 }
 _EVENTS_PER_DAY = 0.05
+_COUNTED_FOR_A_FIT = 0.8
 
 
 def read_study(
@@ -123,7 +122,7 @@ def _read_demand(
     counted = read(path, files.get("profile"), settings, timetable, notes)
     _note_unmatched(counted.flows.journeys.sum(), counted.flows, notes)
     if settings.demand.spread == "fit":
-        given = _fitted_variability(path, counted.entries, counted.flows, given, notes)
+        given = _fitted_variability(path, counted, given, notes)
     return counted.flows, given
 
 
@@ -143,9 +142,15 @@ def _given_variability(demand: DemandSettings) -> Variability:
 
 
 def _fitted_variability(
-    path: Path, entries: np.ndarray, flows: Flows, base: Variability, notes: Notes
+    path: Path, counted: CountedFlows, base: Variability, notes: Notes
 ) -> Variability:
-    entries = entries[entries.sum(axis=(1, 2)) > 0]
+    entries, flows = counted.entries[counted.entries.sum(axis=(1, 2)) > 0], counted.flows
+    if counted.counted_share < _COUNTED_FOR_A_FIT:
+        notes.add(
+            "warning",
+            f"Only {counted.counted_share:.0%} of the stations' days were counted, so the fitted "
+            "spread is unreliable. Give demand.spread as a number.",
+        )
     if len(entries) < FEWEST_DAYS:
         problem = f'it has {len(entries)} days like the timetable\'s, and spread = "fit" needs'
         remedy = "Name its date column in demand.columns, or give demand.spread as a number."

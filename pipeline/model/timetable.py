@@ -118,6 +118,7 @@ class Timetable:
     trips: tuple[Trip, ...]
     date: datetime.date | None = None
     days: int = 1
+    timezone: str | None = None  # of the railway's clocks, where the feed or the study states it
 
     def __post_init__(self) -> None:
         in_order = sorted(self.trips, key=lambda trip: (trip.departure_s, trip.id))
@@ -216,4 +217,4 @@ class Timetable:
         if self.days == 1:
             return self
         trips = (replace(t.shifted(-day * DAY_S), day=0) for t in self.trips if t.day == day)
-        return Timetable(self.stations, tuple(trips), self.date_of(day))
+        return Timetable(self.stations, tuple(trips), self.date_of(day), 1, self.timezone)

@@ -11,6 +11,8 @@ _ROUNDS = 60
 
 @dataclass(frozen=True, eq=False)
 class Fit:
+    """Estimated journeys, and how far they miss the counts."""
+
     journeys: np.ndarray  # [origin, period, destination]
     unserved: float  # boardings after a station's last train
     period_misfit: float  # share of alightings at the wrong station or in the wrong period
@@ -18,12 +20,18 @@ class Fit:
 
 
 def fit_journeys(
-    boardings: np.ndarray, alightings: np.ndarray, reach: Reach, period_s: int, decay_s: float
+    boardings: np.ndarray,
+    alightings: np.ndarray | None,
+    reach: Reach,
+    period_s: int,
+    decay_s: float,
 ) -> Fit:
     """Iterative proportional fitting to counts of [station, period].
 
     A journey counts as a boarding when it starts and as an alighting a travel time later.
     Boardings are met exactly; alightings, scaled to the same total, as well as they can be.
+    With none counted, a station's alightings over the day are taken to equal its boardings, as
+    they do where people come back.
     """
     stations, periods = boardings.shape
     running = np.arange(periods)[:, None] * period_s <= reach.last_departure_s[:, None, :]
@@ -37,6 +45,9 @@ def fit_journeys(
     cells = np.tile(np.exp(-travel_s / decay_s), 2) * np.concatenate([1 - late_share, late_share])
 
     served = boardings.ravel() * (np.bincount(starts, minlength=boardings.size) > 0)
+    if alightings is None:
+        ends, alightings = ends // periods * periods, np.zeros_like(boardings)
+        alightings[:, 0] = boardings.sum(axis=1)
     wanted = alightings.ravel() * served.sum() / max(alightings.sum(), 1e-9)
     for _ in range(_ROUNDS):
         # A trace of demand everywhere leaves each boarding somewhere to go.

@@ -2,6 +2,7 @@
 
 import codecs
 import datetime
+import zoneinfo
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -20,7 +21,9 @@ from .base import (
     StationId,
     Table,
     TimeOfDay,
+    TimeWindows,
 )
+from .formats import InFormat2
 
 DayKind = Literal[
     "weekday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
@@ -33,6 +36,14 @@ def _as_in_gtfs(date: object) -> object:
 
 
 Date = Annotated[datetime.date, BeforeValidator(_as_in_gtfs)]
+
+
+def is_time_zone(name: str) -> bool:
+    """Whether the time zone database has this name."""
+    try:
+        return bool(zoneinfo.ZoneInfo(name))
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        return False
 
 
 class FileOptions(Table):
@@ -53,7 +64,26 @@ class FileOptions(Table):
             raise ValueError('is not an encoding such as "utf-8" or "cp1252"') from None
 
 
+class TimetableColumns(Table):
+    """A timetable table's own name for each column that railhedge reads."""
+
+    trip_id: str | None = None
+    origin: str | None = None
+    departure: str | None = None
+    destination: str | None = None
+    arrival: str | None = None
+    station: str | None = None
+    sequence: str | None = None
+    route: str | None = None
+    km: str | None = None
+    days: str | None = None
+    platform_m: str | None = None
+    block_id: str | None = None
+
+
 class TimetableSettings(FileOptions):
+    """The `[timetable]` table."""
+
     gtfs: str | None = None
     trips: str | None = None
     stop_times: str | None = None
@@ -64,6 +94,21 @@ class TimetableSettings(FileOptions):
     dwell_s: Seconds = 0
     merge_within_m: Amount = 250
     speed_kmh: Positive = 50
+    columns: Annotated[TimetableColumns, Added] = TimetableColumns()
+    where: Annotated[dict[str, Names], Added] = Field(default_factory=dict)
+    skip_trips: Annotated[Names, Added] = ()
+    stations: Annotated[dict[str, Names], Added] = Field(default_factory=dict)
+    timezone: Annotated[str | None, Added] = None
+    long_route_names: Annotated[
+        bool, Added, InFormat2(True, "use a route's long name where its short one does not tell")
+    ] = False
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name and not is_time_zone(name):
+            raise ValueError('is not a time zone such as "Europe/Madrid"')
+        return name
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -89,11 +134,15 @@ class DemandColumns(Table):
 
 
 class DemandSettings(FileOptions):
+    """The `[demand]` table."""
+
     counts: str | None = None
     od: str | None = None
     loads: str | None = None
     columns: DemandColumns = DemandColumns()
     skip_dates: Annotated[tuple[Date, ...], OneOrMore, Added] = ()
+    where: Annotated[dict[str, Names], Added] = Field(default_factory=dict)
+    periods: Annotated[dict[str, TimeWindows], Added] = Field(default_factory=dict)
     profile: str | tuple[Amount, ...] | None = None
     counted_at: Literal["entry", "exit"] = "entry"
     day_starts: TimeOfDay = 3 * HOUR_S

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from railhedge.pipeline.clock import format_time
 from railhedge.pipeline.errors import InputError
 from railhedge.pipeline.files import write_csv
-from railhedge.pipeline.io.tables.cells import parse_cell_time, parse_period
+from railhedge.pipeline.io.tables.cells import parse_cell_time
+from railhedge.pipeline.io.tables.periods import parse_period
 from railhedge.pipeline.io.tables.raw_rows import Source, is_garbled
 from railhedge.pipeline.io.tables.reader import Wanted, read_table
 from railhedge.pipeline.notes import Notes
@@ -109,7 +110,7 @@ def test_parquet():
         (CLEAN.replace("1234.5", "NaN"), "is not a number"),
         (CLEAN.replace(",12\n", ",-12\n"), "row 3.*is negative"),
         (CLEAN.replace(",12\n", ",\n"), "row 3: count is empty"),
-        (CLEAN.replace("07:30", "7.30"), 'row 2: time "7.30" is not a time'),
+        (CLEAN.replace("07:30", "7.75"), 'row 2: time "7.75" is not hours and minutes'),
         (CLEAN.replace("Móstoles", '"Móstoles'), "row 2.*never closed"),
         (CLEAN.replace("count", "count,Count"), "two columns are called"),
         ("station;time;count\nA;07:30;1.234", "decimal mark or a thousands separator"),

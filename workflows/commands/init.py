@@ -54,7 +54,7 @@ def init(
         chosen=chosen,
         timetable=timetable,
         routes=(routes := _routes(timetable)),
-        demand=demand and guess_demand(Path(demand)),
+        demand=demand and guess_demand(Path(demand), timetable),
         demand_file=demand and _from_folder(demand, path.parent),
     )
     write_text(path, text)

@@ -1,49 +1,99 @@
 """The headings under which each column of a demand file is looked for."""
 
+import re
 from collections.abc import Collection
 
 from ...settings.inputs import DemandSettings
+from ..tables.cells import plain
 from ..tables.reader import Wanted
 
-# Besides a column's own name. Case, accents and punctuation do not matter.
-USUAL_HEADINGS: dict[str, tuple[str, ...]] = {
-    "station": (
-        *("stop_id", "station_id", "station_code", "codigo_estacion", "stop", "station_name"),
-        *("stop_name", "estacion", "gare", "bahnhof"),
-    ),
-    "period": (
-        "hour",
-        "time",
-        "interval",
-        "time_period",
-        "tramo_horario",
-        "hora",
-        "heure",
-        "stunde",
-    ),
-    "boardings": ("on", "ons", "entries", "viajeros_subidos", "montees", "einsteiger"),
-    "alightings": ("off", "offs", "exits", "viajeros_bajados", "descentes", "aussteiger"),
-    "date": ("service_date", "fecha", "datum"),
-    "origin": ("from", "entry", "origin_station", "from_station", "origen", "origine", "von"),
-    "destination": ("to", "exit", "destination_station", "to_station", "destino", "nach"),
-    "passengers": ("journeys", "ridership", "trips", "count", "num", "riders", "viajeros"),
-    "trip_id": ("trip", "train", "train_code", "train_number", "train_id"),
-    "on_board": ("load", "mean", "passengers", "demand"),
-    "sd": ("standard_deviation", "std"),
+_ON = (
+    "on ons entries viajeros_subidos montees einsteiger boarding board entry in montants subidos "
+    "subidas entradas embarques saliti instappers einstiege 승차 승차인원 乗車 乗車人員 进站 進站"
+)
+_OFF = (
+    "off offs exits viajeros_bajados descentes aussteiger alighting alight exit out descendants "
+    "bajados bajadas salidas desembarques discesi uitstappers ausstiege "
+    "하차 하차인원 降車 降車人員 出站"
+)
+_PASSENGERS = "journeys ridership trips count num riders viajeros pax fahrgaeste voyageurs"
+
+# Besides a column's own name, best first. Case, accents and punctuation do not matter.
+_USUAL = {
+    "station": "stop_id station_id station_code codigo_estacion stop station_name stop_name "
+    "estacion gare bahnhof station_complex nom_gare nombre_estacion haltestelle stazione estacao "
+    "역명 지하철역 駅名",
+    "period": "hour time interval time_period tramo_horario hora heure stunde time_period_name "
+    "tranche_horaire hour_of_day time_of_day time_band timeslot uhrzeit ora uur",
+    "boardings": f"{_ON} average_ons avg_ons gated_entries somme_de_montants validations nb_vald "
+    f"passengers {_PASSENGERS}",
+    "alightings": f"{_OFF} average_offs avg_offs",
+    "date": "service_date fecha datum date_de_comptage count_date business_date",
+    "origin": "from entry origin_station from_station origen origine von entry_station origin_id "
+    "origin_name",
+    "destination": "to exit destination_station to_station destino nach exit_station "
+    "destination_id destination_name",
+    "passengers": f"{_PASSENGERS} trip_count",
+    "trip_id": "trip train train_code train_number train_id train_no",
+    "on_board": "load mean passengers demand",
+    "sd": "standard_deviation std",
+}
+USUAL_HEADINGS = {name: tuple(headings.split()) for name, headings in _USUAL.items()}
+_SIDES = {
+    plain(word): side
+    for side, words in (("boardings", _ON), ("alightings", _OFF))
+    for word in (side, *words.split())
 }
 
 
 def demand_columns(
-    settings: DemandSettings,
-    required: Collection[str],
-    optional: Collection[str],
-    others: bool = False,
+    settings: DemandSettings, required: Collection[str], optional: Collection[str]
 ) -> Wanted:
-    """A column that the study names must be there."""
+    """These columns and all the others. A column that the study names must be there."""
     named = settings.columns.model_dump(exclude_none=True)
     headings = {
         name: (named[name],) if name in named else (name, *USUAL_HEADINGS.get(name, ()))
         for name in (*required, *optional)
     }
     must = [*required, *(name for name in optional if name in named)]
-    return Wanted(must, [name for name in optional if name not in must], headings, others)
+    may = [name for name in optional if name not in must]
+    return Wanted(must, may, headings, others=True, joined=_two_heading_rows)
+
+
+def side_of(text: str) -> str | None:
+    """`boardings` or `alightings`, where a text is a word for one of them."""
+    return _SIDES.get(plain(text))
+
+
+def split_side(heading: str) -> tuple[str | None, str]:
+    """The side that a heading such as `entries 07:00` counts, and the rest of it."""
+    for word in re.finditer(r"[^\W\d_]+", heading):
+        if side := side_of(word[0]):
+            rest = heading[: word.start()] + heading[word.end() :]
+            return side, rest.strip(" _()/:-")
+    return None, heading
+
+
+def _two_heading_rows(upper: list[str], lower: list[str]) -> list[str] | None:
+    """Periods over `on, off, on, off`, or the other way up. A merged cell is its first cell."""
+    width = max(len(upper), len(lower))
+    upper, lower = ([*row, *[""] * (width - len(row))] for row in (upper, lower))
+    below, above = ([i for i, text in enumerate(row) if side_of(text)] for row in (lower, upper))
+    if len(below) > 2 and len({lower[i] for i in below}) < len(below):
+        start = below[0]
+    elif above and not any(lower[: above[0]] if any(upper[: above[0]]) else []):
+        start = above[0]
+        parts = [text for text in lower[start:] if text]
+        # A row of totals has no label either, but each of its figures has a heading above it.
+        merged = len(parts) > len({text for text in upper[start:] if text})
+        if not merged or not all(re.search(r"\d", text) or side_of(text) for text in parts[:2]):
+            return None
+    else:
+        return None
+    if not upper[start]:
+        return None
+    header, over = [lower[i] or upper[i] for i in range(start)], ""
+    for top, bottom in zip(upper[start:], lower[start:], strict=True):
+        over = top or over
+        header.append(f"{over} {bottom}" if bottom else top)
+    return header

@@ -1,5 +1,6 @@
 """Journeys from station counts or from an origin-destination table."""
 
+import datetime
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,106 +8,224 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from ... import limits
+from ...clock import DAY_S, HOUR_S
 from ...errors import bad_input, some
 from ...model.demand import Flows
 from ...model.timetable import Timetable
 from ...notes import Notes
-from ...passengers.proportional_fit import by_entry_period, fit_journeys
+from ...passengers.proportional_fit import Fit, by_entry_period, fit_journeys
 from ...passengers.route_choice import Reach, quickest_routes
 from ...settings import Settings
 from ..matching import StationMatcher
 from ..tables.text_table import Table
-from .periods import Periods, read_periods, rows_of_like_days
+from .days import counted_days, rows_of_like_days, warn_of_unusual_days, with_uncounted_filled
+from .periods import Periods, read_periods
+from .repeats import check_overlaps, check_repeats
 from .rows import journey_rows, station_rows
+from .stations import UNMATCHED, by_names_if_ids_disagree, station_indices
 
 NOT_SERVED = "at a station that the timetable does not serve"
-_UNMATCHED = -1
+# Shares of the journeys above which a warning is given. They are assumptions.
+_MUCH = 0.05
+_DAILY_MISFIT, _PERIOD_MISFIT, _UNBALANCED = 0.1, 0.3, 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class CountedFlows:
+    """The mean day's journeys, and the days that they are the mean of."""
+
     flows: Flows
     entries: np.ndarray  # [day, station, period], from which variability is fitted
+    counted_share: float  # of the stations' days in `entries`; the rest are filled in
+
+
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """The rows of like days, with arrays that have an entry for each."""
+
+    table: Table
+    counts: np.ndarray
+    stations: list[np.ndarray]  # for each column of places
+    day: np.ndarray
+    own_days: np.ndarray  # the number of days over which the row is averaged
+    dates: list[datetime.date]
+    periods: Periods
+
+    @property
+    def days(self) -> int:
+        return max(len(self.dates), 1)
 
 
 def read_counts(
     path: Path, profile: Path | None, settings: Settings, timetable: Timetable, notes: Notes
 ) -> CountedFlows:
+    """Journeys that meet the boardings and alightings counted at each station."""
     demand = settings.demand
-    table = station_rows(path, demand, notes)
-    table, day = rows_of_like_days(table, timetable.date, timetable.days, notes)
-    periods, days = read_periods(table, demand, profile, notes), int(day.max()) + 1
-    (station,) = _match(table, ["station"], settings, timetable, notes)
+    table = station_rows(path, demand, timetable, notes)
+    rows = _placed(table, ["station"], "boardings", profile, settings, timetable, notes)
+    table, periods, (station,) = rows.table, rows.periods, rows.stations
     share = np.array([demand.station_share.get(s, 1.0) for s in timetable.stations])[:, None]
-    shape, known = (days, len(timetable.stations)), station != _UNMATCHED
-    boardings = table.numbers("boardings") * demand.scale
-    on, off = (
-        _by_period(counts * known, (day, np.maximum(station, 0)), shape, periods)
-        for counts in (boardings, table.numbers("alightings") * demand.scale)
-    )
-    entries, reach = on * share, _reach(path, timetable, settings, periods)
-    alightings = off.mean(axis=0) * share
-    fit = fit_journeys(entries.mean(axis=0), alightings, reach, periods.period_s, demand.decay_s)
-    notes.add(
-        "matched",
-        "Journeys are estimated by proportional fitting. They meet every boarding count; "
-        f"{fit.daily_misfit:.1%} of them end at another station than counted, and "
-        f"{fit.period_misfit:.1%} at another station or in another period.",
-    )
+    known, weight = station != UNMATCHED, rows.days / rows.own_days
+
+    def by_day(counts: np.ndarray) -> np.ndarray:
+        keys, shape = (rows.day, np.maximum(station, 0)), (rows.days, len(timetable.stations))
+        return _by_period(counts * known, keys, shape, periods)
+
+    on, alightings = by_day(rows.counts * weight), None
+    if "alightings" in table and any(table.columns["alightings"].texts):
+        off = table.numbers("alightings") * demand.scale
+        alightings = by_day(off * weight).mean(axis=0) * share if off.any() else None
+    boardings, reach = (on * share).mean(axis=0), _reach(path, timetable, settings, periods)
+    fit = fit_journeys(boardings, alightings, reach, periods.period_s, demand.decay_s)
+    if alightings is None:
+        _note_entries_only(table, notes)
+    else:
+        _note_fit(fit, boardings.sum(), alightings.sum(), notes)
     unmatched = {
-        NOT_SERVED: boardings[~known].sum() / days,
-        "on other lines, by station_share": (on - entries).sum() / days,
+        NOT_SERVED: (rows.counts / rows.own_days)[~known].sum(),
+        "on other lines, by station_share": (on - on * share).sum() / rows.days,
         "after a station's last train": fit.unserved,
     }
-    return CountedFlows(_flows(fit.journeys, periods, settings, unmatched), entries)
+    _warn_of_no_train(fit.journeys, fit.unserved, reach, periods.period_s, timetable, notes)
+    flows = _flows(fit.journeys, periods, settings, unmatched)
+    return _with_days(flows, by_day(rows.counts) * share, boardings, rows, timetable, notes)
 
 
 def read_od(
     path: Path, profile: Path | None, settings: Settings, timetable: Timetable, notes: Notes
 ) -> CountedFlows:
-    demand = settings.demand
-    table = journey_rows(path, demand, notes)
-    table, day = rows_of_like_days(table, timetable.date, timetable.days, notes)
-    counts = table.numbers("passengers") * demand.scale
-    periods, days = read_periods(table, demand, profile, notes), int(day.max()) + 1
-    origin, destination = _match(table, ["origin", "destination"], settings, timetable, notes)
+    """Journeys as they were counted from station to station."""
+    if (table := journey_rows(path, settings.demand, timetable, notes)) is None:
+        notes.add("assumed", f"{path.name} has no destinations, so it is read as demand.counts.")
+        return read_counts(path, profile, settings, timetable, notes)
+    ends = ["origin", "destination"]
+    rows = _placed(table, ends, "passengers", profile, settings, timetable, notes)
+    counts, periods, (origin, destination) = rows.counts, rows.periods, rows.stations
     reach, stations = _reach(path, timetable, settings, periods), len(timetable.stations)
-    left_out = {NOT_SERVED: (origin == _UNMATCHED) | (destination == _UNMATCHED)}
+    left_out = {NOT_SERVED: (origin == UNMATCHED) | (destination == UNMATCHED)}
     left_out["to the station where they began"] = origin == destination
     left_out["between stations that no trains join"] = np.isinf(reach.travel_s[origin, destination])
-    unmatched = {}
-    for reason, rows in left_out.items():
-        unmatched[reason], counts = counts[rows].sum() / days, np.where(rows, 0, counts)
+    unmatched, counted = {}, max((counts / rows.own_days).sum(), 1e-9)
+    for reason, dropped in left_out.items():
+        unmatched[reason] = (counts / rows.own_days)[dropped].sum()
+        if reason != NOT_SERVED and unmatched[reason] > _MUCH * counted:
+            row = rows.table.row_numbers[np.argmax(counts * dropped)]
+            notes.add(
+                "warning",
+                f"{unmatched[reason] / counted:.1%} of the journeys are dropped, as they are "
+                f"{reason}; see row {row} of {path.name}. Check demand.columns, timetable.routes "
+                "and timetable.stations.",
+            )
+        counts = np.where(dropped, 0, counts)
     origin, destination = np.maximum(origin, 0), np.maximum(destination, 0)
-    journeys = _by_period(counts / days, (origin, destination), (stations, stations), periods)
+    pairs = (origin, destination), (stations, stations)
+    journeys = _by_period(counts / rows.own_days, *pairs, periods)
     journeys = np.ascontiguousarray(journeys.transpose(0, 2, 1))
-    if demand.counted_at == "exit":
+    mean = journeys.sum(axis=2)
+    if settings.demand.counted_at == "exit":
         journeys = by_entry_period(journeys, reach, periods.period_s)
-    entries = _by_period(counts, (day, origin), (days, stations), periods)
-    return CountedFlows(_flows(journeys, periods, settings, unmatched), entries)
+    _warn_of_no_train(journeys, 0, reach, periods.period_s, timetable, notes)
+    entries = _by_period(counts, (rows.day, origin), (rows.days, stations), periods)
+    flows = _flows(journeys, periods, settings, unmatched)
+    return _with_days(flows, entries, mean, rows, timetable, notes)
 
 
-def _match(
-    table: Table, columns: list[str], settings: Settings, timetable: Timetable, notes: Notes
-) -> list[np.ndarray]:
-    """For each column, the station index of each row."""
-    for column in columns:
-        table.require_filled(column)
-    labels = dict.fromkeys(text for column in columns for text in table.columns[column].texts)
-    matched = StationMatcher(timetable, settings.demand.station_names).many(labels, notes)
-    if not matched:
-        examples = some(f"{s.id} ({s.name})" for s in timetable.stations.values())
-        remedy = f"The timetable has {examples}. Check demand.columns, or add station_names."
-        raise table.cell_error(0, columns[0], "matches no station, nor does any other", remedy)
-    if lost := [label for label in labels if label not in matched]:
-        notes.add("dropped", f"{len(lost):,} stations that the timetable lacks: {some(lost, 12)}.")
-    if bare := [timetable.name(s) for s in timetable.stations if s not in matched.values()]:
-        notes.add("assumed", f"No demand at {len(bare):,} stations: {some(bare, 12)}.")
-    index = {label: timetable.station_index[station] for label, station in matched.items()}
-    return [
-        np.array([index.get(text, _UNMATCHED) for text in held.texts])[held.codes]
-        for held in (table.columns[column] for column in columns)
-    ]
+def _placed(
+    table: Table,
+    places: list[str],
+    counted: str,
+    profile: Path | None,
+    settings: Settings,
+    timetable: Timetable,
+    notes: Notes,
+) -> _Rows:
+    demand = settings.demand
+    table, day, dates = rows_of_like_days(table, demand, timetable, notes)
+    matcher = StationMatcher(timetable, demand.station_names)
+    table = by_names_if_ids_disagree(table, places, matcher, timetable, notes)
+    counts = table.numbers(counted) * demand.scale
+    periods = read_periods(table, demand, profile, timetable, notes)
+    # A station may be named in one way on some days, and in another on the rest.
+    labels = table.columns[places[0]]
+    same = np.unique([matcher.exactly(t) or f"\0{t}" for t in labels.texts], return_inverse=True)[1]
+    period = np.unique(periods.windows, axis=0, return_inverse=True)[1].ravel()[periods.codes]
+    own_days = counted_days(same[labels.codes], day, period, counts, notes)
+    stations = station_indices(table, places, counts / own_days, settings, timetable, notes)
+    check_repeats(table, places, (np.array(stations) != UNMATCHED).all(axis=0), demand, notes)
+    check_overlaps(table, places, day, periods, notes)
+    if not counts.any() and demand.scale:
+        notes.add(
+            "warning", f"Every count in {Path(table.source).name} is 0. Check demand.columns."
+        )
+    return _Rows(table, counts, stations, day, own_days, dates, periods)
+
+
+def _with_days(
+    flows: Flows,
+    entries: np.ndarray,
+    mean: np.ndarray,
+    rows: _Rows,
+    timetable: Timetable,
+    notes: Notes,
+) -> CountedFlows:
+    filled = with_uncounted_filled(entries, mean)
+    counted_share = float(entries.sum() / max(filled.sum(), 1e-9))
+    if rows.own_days.max() > 1:
+        warn_of_unusual_days(filled, rows.dates, timetable.timezone, notes)
+    return CountedFlows(flows, filled, counted_share)
+
+
+def _note_entries_only(table: Table, notes: Notes) -> None:
+    notes.add(
+        "assumed",
+        "With no alightings, destinations are assumed: over the day as many alight at a station "
+        "as board there, and near stations are likelier than far ones.",
+    )
+    unused = [name.strip() for name in table.others if name.strip()]
+    column = f"name that column (one of {some(unused)}) in" if unused else "give them, with"
+    notes.add(
+        "warning",
+        f"{Path(table.source).name} counts entries only, so destinations are assumed, and with "
+        f"them the loads. If exits were counted, {column} demand.columns.alightings.",
+    )
+
+
+def _note_fit(fit: Fit, boardings: float, alightings: float, notes: Notes) -> None:
+    misfit = (
+        f"{fit.daily_misfit:.1%} of them end at another station than counted, and "
+        f"{fit.period_misfit:.1%} at another station or in another period"
+    )
+    method = "Journeys are estimated by proportional fitting. They meet every boarding count"
+    notes.add("matched", f"{method}; {misfit}.")
+    remedy = "Check demand.columns and demand.decimal, and demand.station_share at interchanges."
+    if fit.daily_misfit > _DAILY_MISFIT or fit.period_misfit > _PERIOD_MISFIT:
+        notes.add("warning", f"The journeys fit the counts badly: {misfit}. {remedy}")
+    elif abs(boardings - alightings) > _UNBALANCED * max(boardings, alightings):
+        totals = f"{boardings:,.0f} boardings but {alightings:,.0f} alightings"
+        notes.add("warning", f"The counts have {totals}, which are scaled to agree. {remedy}")
+
+
+def _warn_of_no_train(
+    journeys: np.ndarray,
+    unserved: float,
+    reach: Reach,
+    period_s: int,
+    timetable: Timetable,
+    notes: Notes,
+) -> None:
+    """Journeys of [origin, period, destination] that start long before any train, or after all."""
+    starts_s = np.arange(journeys.shape[1]) * period_s
+    first_s = min(trip.departure_s - trip.day * DAY_S for trip in timetable.trips)
+    early = starts_s + period_s < first_s - HOUR_S
+    late = starts_s[:, None] > reach.last_departure_s[:, None, :]
+    stranded = journeys.sum(where=late | early[:, None]) + unserved
+    if stranded > _MUCH * (total := journeys.sum() + unserved):
+        notes.add(
+            "warning",
+            f"{stranded / total:.1%} of the journeys start after their last train, or over an hour "
+            "before the first. Check the demand file's times, demand.profile, timetable.timezone "
+            "and timetable.date.",
+        )
 
 
 def _by_period(

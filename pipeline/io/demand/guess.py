@@ -1,14 +1,21 @@
-"""What kind of demand a file holds, going by its headings."""
+"""What kind of demand a file holds, going by its headings and its cells."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from ...errors import bad_input, some
+from ...errors import InputError, bad_input, some
+from ...model.placeholders import COMMUTER_DAY
+from ...model.timetable import Timetable
+from ...notes import Notes
 from ...settings.inputs import DemandSettings
-from ..tables.cells import decimal_marks, parse_number
-from ..tables.reader import read_table
+from ..matching import StationMatcher
+from ..tables.periods import parse_period
+from ..tables.text_table import Table
+from . import layouts
 from .columns import USUAL_HEADINGS, demand_columns
+from .rows import chosen_rows, journey_rows, station_rows
 
 Kind = Literal["counts", "od", "loads"]
 
@@ -16,43 +23,67 @@ Kind = Literal["counts", "od", "loads"]
 _KINDS: dict[Kind, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "loads": (("trip_id", "on_board"), ("station", "boardings", "sd", "date")),
     "od": (("origin", "destination", "passengers"), ("period", "date")),
-    "counts": (("station", "boardings", "alightings"), ("period", "date")),
+    "counts": (("station", "boardings"), ("alightings", "period", "date")),
 }
-# Two peaks, by hour from 00:00. It has no source, and the written study says so.
-_COMMUTER_DAY = (0, 0, 0, 0, 0, 1, 4, 10, 11, 6, 4, 4, 4, 5, 5, 6, 8, 10, 9, 5, 3, 2, 2, 1)
 
 
 @dataclass(frozen=True)
 class DemandGuess:
+    """What a study should say of a demand file."""
+
     kind: Kind
     columns: dict[str, str]
     profile: tuple[int, ...] = ()  # for a file without times
+    period_names: tuple[str, ...] = ()  # that need a window each
 
 
-def guess_demand(path: Path) -> DemandGuess:
-    table = read_table(
-        path, demand_columns(DemandSettings(), [], list(USUAL_HEADINGS), others=True)
-    )
-    for kind, (needed, optional) in _KINDS.items():
-        if all(column in table for column in needed):
-            columns = {
-                name: table.columns[name].heading for name in (*needed, *optional) if name in table
-            }
-            return DemandGuess(
-                kind, columns, () if kind == "loads" or "period" in table else _COMMUTER_DAY
-            )
-    _, *others = table.columns.values()
-    if len(others) > 1 and len(table) > 1 and all(_are_numbers(column.texts) for column in others):
-        return DemandGuess("od", {}, _COMMUTER_DAY)
-    headings = some(dict.fromkeys(column.heading for column in table.columns.values()), 12)
-    kinds = "; or ".join(", ".join(needed) for needed, _ in _KINDS.values())
-    remedy = f"Rename them to: {kinds}. Or leave out --demand, and name them in demand.columns."
-    raise bad_input(path, f"its columns ({headings}) are of no known kind of demand", remedy)
-
-
-def _are_numbers(texts: list[str]) -> bool:
-    decimal = min(decimal_marks(texts), default=".")
+def guess_demand(path: Path, timetable: Timetable) -> DemandGuess:
+    """The kind of a demand file, and its heading for each column."""
+    demand = DemandSettings()
+    raw = chosen_rows(path, demand_columns(demand, [], list(USUAL_HEADINGS)), demand, Notes())
+    headings = dict.fromkeys(column.heading for column in raw.columns.values())
+    kind = _kind(raw, StationMatcher(timetable))
+    needed, optional = _KINDS[kind]
     try:
-        return all(parse_number(text, decimal) >= 0 for text in texts if text)
+        read = journey_rows if kind == "od" else station_rows
+        table = raw if kind == "loads" else read(path, demand, timetable, Notes()) or raw
+    except InputError as error:
+        if "there is no column" not in str(error):
+            raise
+        kinds = "; or ".join(", ".join(needed) for needed, _ in _KINDS.values())
+        remedy = f"Rename them to: {kinds}. Or leave out --demand, and name them in demand.columns."
+        problem = f"its columns ({some(headings, 12)}) are of no known kind of demand"
+        raise bad_input(path, problem, remedy) from None
+    columns: dict[str, str] = {}
+    for name in (name for name in (*needed, *optional) if name in table):
+        heading = table.columns[name].heading
+        # Columns that were made from the layout have no heading in the file.
+        is_own = heading and heading in headings and heading not in columns.values()
+        if is_own and not (name in ("boardings", "passengers") and len(table) > len(raw)):
+            columns[name] = heading
+    if kind == "loads" or "period" not in table:
+        return DemandGuess(kind, columns, () if kind == "loads" else COMMUTER_DAY)
+    names = (text for text in table.columns["period"].texts if text and not _is_period(text))
+    return DemandGuess(kind, columns, period_names=tuple(names))
+
+
+def _kind(table: Table, stations: StationMatcher) -> Kind:
+    if "trip_id" in table and "on_board" in table:
+        return "loads"
+    if "origin" in table and "destination" in table:
+        # "From" and "To" may be times, and "Entry" and "Exit" may be counts.
+        texts = table.columns["origin"].texts
+        are_figures = all(re.fullmatch(r"[\d:.,\s-]*", text) for text in texts)
+        if "station" not in table or not are_figures:
+            return "od"
+    named = sum(bool(stations.likely(name)) for name in table.others)
+    if named and layouts.is_matrix(table, DemandSettings(), stations):
+        return "od"
+    return "counts"
+
+
+def _is_period(text: str) -> bool:
+    try:
+        return bool(parse_period(text))
     except ValueError:
         return False

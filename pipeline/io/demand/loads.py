@@ -1,5 +1,6 @@
 """Loads counted on trains: one figure for a trip, or one for each of its stops."""
 
+import datetime
 from collections import defaultdict
 from pathlib import Path
 
@@ -11,21 +12,37 @@ from ...model.timetable import Timetable, Trip
 from ...notes import Notes
 from ...settings.inputs import DemandSettings
 from ..matching import StationMatcher, TripMatcher
-from ..tables.reader import read_table
+from ..tables.selection import note_unused, without_totals
 from ..tables.text_table import Table
 from ..timetables.calls import rows_of_each_trip
 from .columns import demand_columns
-from .periods import rows_of_like_days
+from .days import rows_of_like_days, warn_of_unusual_days, with_uncounted_filled
+from .layouts import with_plain_counts
+from .rows import chosen_rows, require_some_rows
+from .stations import by_names_if_ids_disagree, nearest_names
+
+_MANY_BARE, _MUCH_LOST = 0.25, 0.05  # shares above which a warning is given
 
 
 def read_loads(path: Path, demand: DemandSettings, timetable: Timetable, notes: Notes) -> TripLoads:
+    """The mean load of each trip that was counted."""
     load_columns = demand.classes or ("on_board",)
-    wanted = demand_columns(
-        demand, ["trip_id", *load_columns], ["station", "boardings", "sd", "date"]
-    )
-    table = read_table(path, wanted, notes, demand).without_repeats()
+    optional = ["station", "boardings", "sd", "date"]
+    wanted = demand_columns(demand, ["trip_id", *load_columns], optional)
+    table = chosen_rows(path, wanted, demand, notes)
+    table = require_some_rows(without_totals(table, ["trip_id", "station", "date"], notes))
+    if "station" in table:
+        matcher = StationMatcher(timetable, demand.station_names)
+        table = by_names_if_ids_disagree(table, ["station"], matcher, timetable, notes)
+    if "boardings" in table and any(
+        table.columns["boardings"].heading == table.columns[name].heading for name in load_columns
+    ):
+        optional.remove("boardings")  # "passengers" is the load here
+    note_unused(table, table.others, "demand", notes)
+    table = table.only([*wanted.required, *optional]).without_repeats()
     table.require_filled("trip_id")
-    table, day = rows_of_like_days(table, timetable.date, timetable.days, notes)
+    table = with_plain_counts(table, [*load_columns, "boardings", "sd"], notes)
+    table, day, dates = rows_of_like_days(table, demand, timetable, notes)
     counts = np.array([table.numbers(column) for column in load_columns]) * demand.scale
     counted_on, sd = table.numbers("boardings", 0) * demand.scale, table.numbers("sd", np.nan)
     stations = _stations(table, demand, timetable, notes)
@@ -53,8 +70,33 @@ def read_loads(path: Path, demand: DemandSettings, timetable: Timetable, notes: 
         notes.add("dropped", f"Loads of {len(lost):,} trips that do not run: {some(lost)}.")
     if bare := [trip.id for trip in timetable.trips if trip.id not in on_board]:
         notes.add("assumed", f"No passengers on {len(bare):,} trips: {some(bare)}.")
+    carried = sum(each.sum(axis=0).max() for each in on_board.values())
+    lost_share = sum(lost.values()) / max(carried + sum(lost.values()), 1e-9)
+    if len(bare) > _MANY_BARE * len(timetable.trips) or (bare and lost_share > _MUCH_LOST):
+        text = f"{len(bare):,} of {len(timetable.trips):,} trips have no load, and are planned as "
+        text += f"empty: {some(bare, 3)}."
+        if lost:
+            text += f" {lost_share:.1%} of the loads are dropped, on trips that the timetable "
+            text += f"lacks: {some(lost, 3)}."
+        notes.add("warning", f"{text} Check demand.columns.trip_id and timetable.date.")
+    _check_days(table, counts.sum(axis=0), day, dates, timetable, notes)
     unmatched = {"on a trip that the timetable lacks": sum(lost.values())} if lost else {}
     return TripLoads(on_board, boardings, relative_sd, unmatched)
+
+
+def _check_days(
+    table: Table,
+    loads: np.ndarray,
+    day: np.ndarray,
+    dates: list[datetime.date],
+    timetable: Timetable,
+    notes: Notes,
+) -> None:
+    trip = table.columns["trip_id"]
+    peaks = np.zeros((int(day.max()) + 1, len(trip.texts), 1))
+    np.maximum.at(peaks, (day, trip.codes, 0), loads)
+    mean = peaks.sum(axis=0) / np.maximum(np.count_nonzero(peaks, axis=0), 1)
+    warn_of_unusual_days(with_uncounted_filled(peaks, mean), dates, timetable.timezone, notes)
 
 
 def _stations(
@@ -69,6 +111,12 @@ def _stations(
         raise table.cell_error(0, "station", "matches no station, nor does any other", remedy)
     if lost := sorted(set(labels) - set(matched)):
         notes.add("dropped", f"Rows of {len(lost):,} stations that no trip serves: {some(lost)}.")
+    served = set(matched.values())
+    bare = [timetable.name(station) for station in timetable.stations if station not in served]
+    if near := nearest_names(dict.fromkeys(lost, 1.0), bare, timetable):
+        pairs = some(f'"{label}" may be "{name}"' for label, name in near.items())
+        remedy = "Match them in demand.station_names."
+        notes.add("warning", f"Loads at unknown stations are dropped: {pairs}. {remedy}")
     return [matched.get(label) for label in labels]
 
 

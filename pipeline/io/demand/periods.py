@@ -1,79 +1,57 @@
-"""The days and the periods of the day to which the rows of a demand file belong."""
+"""The periods of the day to which the rows of a demand file belong."""
 
-import datetime
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from ...clock import DAY_S, HOUR_S, WEEKDAYS
+from ...clock import DAY_S, HOUR_S
 from ...errors import bad_input
+from ...model.timetable import Timetable
 from ...notes import Notes
 from ...settings.inputs import DemandSettings
-from ..tables.cells import parse_period, stamp
+from ..tables.cells import plain
+from ..tables.periods import OPEN, parse_period
 from ..tables.reader import Wanted, read_table
 from ..tables.text_table import Table
+
+Span = tuple[int, int | None]
+_GRID_S = 300  # counts to the second would make a needlessly fine grid
 
 
 @dataclass(frozen=True, eq=False)
 class Periods:
+    """How the rows of a file fall into equal periods from 00:00."""
+
     period_s: int
     codes: np.ndarray  # [row]: which of the file's own periods it has
-    shares: np.ndarray  # [code, period]: how that spreads over equal periods from 00:00
+    shares: np.ndarray  # [code, period]: how that spreads over the equal periods
+    windows: np.ndarray  # [code, (start, end)]; the first window, where a name has several
 
-
-def rows_of_like_days(
-    table: Table, date: datetime.date | None, days: int, notes: Notes
-) -> tuple[Table, np.ndarray]:
-    """The rows of days like the timetable's (a weekday, for several), and each row's day from 0."""
-    if (ordinals := _dates(table)) is None:
-        return table, np.zeros(len(table), int)
-    assert isinstance(table.options, DemandSettings)
-    skipped = np.isin(ordinals, [day.toordinal() for day in table.options.skip_dates])
-    if skipped.all():
-        raise bad_input(table.source, "demand.skip_dates leaves none of its days", "Keep one.")
-    if skipped.any():
-        notes.add("dropped", f"{len(np.unique(ordinals[skipped]))} days in demand.skip_dates.")
-        table, ordinals = table.take(np.flatnonzero(~skipped)), ordinals[~skipped]
-    kind = max(date.weekday(), 4) if date and days == 1 else 4
-    alike = np.maximum((ordinals - 1) % 7, 4) == kind
-    name, counted = "weekday" if kind == 4 else WEEKDAYS[kind].title(), len(np.unique(ordinals))
-    if not alike.any():
-        notes.add("assumed", f"The demand file has no {name}, so all its {counted} days are used.")
-    elif not alike.all():
-        table, ordinals = table.take(np.flatnonzero(alike)), ordinals[alike]
-        others = counted - len(np.unique(ordinals))
-        notes.add("dropped", f"{others} days of the demand file that are not a {name}.")
-    dates, day = np.unique(ordinals, return_inverse=True)
-    if len(dates) > 1:
-        notes.add("read", f"Mean demand is the average of {len(dates)} days.")
-    return table, day
-
-
-def _dates(table: Table) -> np.ndarray | None:
-    if "date" in table:
-        return table.dates("date")
-    if "period" not in table or not all(map(stamp, table.columns["period"].texts)):
-        return None
-    assert isinstance(table.options, DemandSettings)
-    starts = np.array([start for start, _ in table.parse("period", parse_period)])
-    small_hours = starts[table.columns["period"].codes] < table.options.day_starts
-    # The file may be cut at midnight or at the end of service: either way it holds whole days.
-    ordinals = table.dates("period")
-    return min(ordinals, ordinals - small_hours, key=lambda days: len(np.unique(days)))
+    @property
+    def overlap_possible(self) -> bool:
+        """Whether any two of the file's periods overlap."""
+        windows = np.unique(self.windows, axis=0)
+        return bool((windows[1:, 0] < windows[:-1, 1]).any())
 
 
 def read_periods(
-    table: Table, settings: DemandSettings, profile_file: Path | None, notes: Notes
+    table: Table,
+    settings: DemandSettings,
+    profile_file: Path | None,
+    timetable: Timetable,
+    notes: Notes,
 ) -> Periods:
+    """From the file's own periods, or else from the study's profile."""
     if "period" in table:
         if settings.profile:
             notes.add("dropped", "demand.profile, because the demand file has its own periods.")
-        return _from_column(table, settings, notes)
+        return _from_column(table, settings, timetable, notes)
     if profile_file:
         headings = {"period": ("period", "hour", "time"), "share": ("share", "weight", "percent")}
         profile = read_table(profile_file, Wanted(list(headings), (), headings), notes, settings)
-        periods, weights = _from_column(profile, settings, notes), profile.numbers("share")
+        periods = _from_column(profile, settings, timetable, notes)
+        weights = profile.numbers("share")
         period_s, by_period = periods.period_s, weights @ periods.shares[periods.codes]
     elif isinstance(settings.profile, tuple) and settings.profile:
         period_s = DAY_S // len(settings.profile)
@@ -84,24 +62,53 @@ def read_periods(
         raise bad_input(table.source, "it does not say at what time people travel", remedy)
     if not by_period.sum():
         raise bad_input(profile_file or "demand.profile", "it is all zero", "Give some weight.")
-    return Periods(period_s, np.zeros(len(table), int), by_period[None] / by_period.sum())
+    shares = by_period[None] / by_period.sum()
+    return Periods(period_s, np.zeros(len(table), int), shares, np.array([[0, DAY_S]]))
 
 
-def _from_column(table: Table, settings: DemandSettings, notes: Notes) -> Periods:
-    spans = table.parse("period", parse_period)
+def _from_column(
+    table: Table, settings: DemandSettings, timetable: Timetable, notes: Notes
+) -> Periods:
+    named = {plain(name): list(windows) for name, windows in settings.periods.items()}
+
+    def spans_of(text: str) -> list[Span]:
+        try:
+            return [*(named.get(plain(text)) or [_in_service(parse_period(text), timetable)])]
+        except ValueError as error:
+            example = f'demand.periods = {{ "{text[:40]}" = "07:00-09:00" }}'
+            raise ValueError(f"{error}. Give each name its window, as in {example}") from None
+
+    by_code = table.parse("period", spans_of)
+    spans = [span for each in by_code for span in each]
+    owner = np.repeat(np.arange(len(by_code)), list(map(len, by_code)))
     starts = np.array([start for start, _ in spans], int)
     if starts.max(initial=0) >= 2 * DAY_S:
-        row = int(np.argmax(starts[table.columns["period"].codes]))
+        row = table.columns["period"].first_row(owner[starts.argmax()])
         raise table.cell_error(row, "period", "is past the end of a service day", "Correct it.")
     length_s = settings.period_s or _period_length_s(starts)
     if not settings.period_s and not all(end for _, end in spans):
         notes.add("assumed", f"A period lasts {length_s / 60:g} minutes; demand.period_s sets it.")
     ends = np.array([end or start + length_s for start, end in spans], int)
-    # Counts to the second would make a needlessly fine grid.
-    period_s = max(int(np.gcd.reduce([*starts, *ends, DAY_S])), 300)
-    return Periods(
-        period_s, table.columns["period"].codes, _spread(starts, ends, period_s, settings)
-    )
+    period_s = max(int(np.gcd.reduce([*starts, *ends, DAY_S])), _GRID_S)
+    # A name with several windows spreads over them by their lengths.
+    weights = (ends - starts) / np.bincount(owner, ends - starts)[owner]
+    first = np.flatnonzero(np.diff(owner, prepend=-1))
+    shares = np.add.reduceat(_spread(starts, ends, period_s, settings) * weights[:, None], first)
+    windows = np.column_stack([starts, ends])[first]
+    return Periods(period_s, table.columns["period"].codes, shares, windows)
+
+
+def _in_service(span: Span, timetable: Timetable) -> Span:
+    """A period that is open at one end reaches to the hour of the first or the last train."""
+    start, end = span
+    if OPEN not in span:
+        return span
+    departures = [trip.departure_s - trip.day * DAY_S for trip in timetable.trips]
+    if start == OPEN and end is not None:
+        # A train just after midnight may be the previous evening's last.
+        first = min((time for time in departures if time >= 3 * HOUR_S), default=0)
+        return max(min(first // HOUR_S * HOUR_S, end - HOUR_S), 0), end
+    return start, max(-(-max(departures) // HOUR_S) * HOUR_S, start + HOUR_S)
 
 
 def _period_length_s(starts: np.ndarray) -> int:

@@ -1,98 +1,153 @@
-"""The rows of a demand file in long form, without totals, and checked for hidden days."""
+"""The rows of a demand file that count, in long form, whatever the file's layout."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from ...errors import bad_input, some
+from ...errors import bad_input
+from ...model.timetable import Timetable
 from ...notes import Notes
 from ...settings.inputs import DemandSettings
-from ..tables.cells import plain
+from ..matching import StationMatcher
+from ..tables import cells
+from ..tables.headings import lacking_column
+from ..tables.periods import parse_period
 from ..tables.reader import Wanted, read_table
-from ..tables.text_table import Column, Table
+from ..tables.selection import rows_where, without_totals
+from ..tables.text_table import Table
+from . import layouts
 from .columns import demand_columns
 
-_WHEN = ("period", "date")
-_TOTALS = ("total", "totals", "grand total")
-_DAY_HEADING = re.compile(r"\b(day|date|daytype|weekday|dow|month|year|dia|jour|tag)\b")
-_DAY_NAME = re.compile(r"(week|mon|tues|wednes|thurs|fri|satur|sun)days?")
+WHEN = ("period", "date")
+DAY_HEADING = re.compile(r"\b(day|date|daytype|weekday|dow|month|year|dia|jour|tag)\b")
+_NOT_OF_TRAVEL = re.compile(r"updat|export|creat|modif|publish|extract|load|valid|as of")
 
 
-def station_rows(path: Path, demand: DemandSettings, notes: Notes) -> Table:
-    wanted = demand_columns(demand, ["station", "boardings", "alightings"], _WHEN)
-    table = _without_totals(read_table(path, wanted, notes, demand), ["station"], notes)
-    _check_repeats(path, table, ["station"], wanted, notes)
-    return table
-
-
-def journey_rows(path: Path, demand: DemandSettings, notes: Notes) -> Table:
-    """A row for each origin and destination, also where the file is a matrix."""
-    ends, long_form = ["origin", "destination"], ["origin", "destination", "passengers"]
-    wanted = demand_columns(demand, [], [*long_form, *_WHEN], others=not demand.columns.origin)
+def chosen_rows(path: Path, wanted: Wanted, demand: DemandSettings, notes: Notes) -> Table:
+    """The file as it is laid out, without the rows that `demand.where` leaves out."""
     table = read_table(path, wanted, notes, demand)
-    if len(table.columns) > 2 and not {"destination", "passengers", "period"} & {*table.columns}:
-        form = "a row for each origin, a column for each destination"
-        notes.add("read", f"{path.name} is a matrix: {form}.")
-        table = _from_matrix(table)
-    elif not all(column in table for column in long_form):
-        read_table(path, demand_columns(demand, long_form, []), notes, demand)  # says which
-    table = _without_totals(table, ends, notes)
-    _check_repeats(path, table, ends, wanted, notes)
-    return table
+    empty = [n for n in table.others if not n.strip() and not any(table.columns[n].texts)]
+    table = table.only(name for name in table.columns if name not in empty)
+    table = replace(table, others=tuple(name for name in table.others if name in table))
+    return require_some_rows(
+        rows_where(require_some_rows(table), demand.where, "demand.where", notes)
+    )
 
 
-def _from_matrix(table: Table) -> Table:
-    origins, *destinations = (name for name in table.columns if name != "date")
-    counts = np.concatenate([table.numbers(name, blank=0) for name in destinations])
-    distinct, codes = np.unique(counts, return_inverse=True)
-    cell = np.arange(len(counts))
-    rows = cell % max(len(table), 1)
-    columns = {
-        name: replace(table.columns[own], codes=table.columns[own].codes[rows])
-        for name, own in (("origin", origins), ("date", "date"))
-        if own in table
-    }
-    columns["destination"] = Column("destination", cell // max(len(table), 1), destinations)
-    columns["passengers"] = Column("passengers", codes, list(map(repr, distinct.tolist())))
-    options = table.options.model_copy(update={"decimal": "."})
-    return Table(table.source, table.row_numbers[rows], columns, options, ".")
-
-
-def _without_totals(table: Table, places: list[str], notes: Notes) -> Table:
-    totals = np.zeros(len(table), bool)
-    for column in (table.columns[name] for name in (*places, "period") if name in table):
-        totals |= np.array([plain(text) in _TOTALS for text in column.texts], bool)[column.codes]
-    if totals.any():
-        notes.add("dropped", "The totals in the demand file.")
-        table = table.take(np.flatnonzero(~totals))
+def require_some_rows(table: Table) -> Table:
+    """The table, unless it is empty."""
     if not len(table):
         raise bad_input(table.source, "the table has no rows", "Add the counts.")
     return table
 
 
-def _check_repeats(
-    path: Path, table: Table, places: list[str], wanted: Wanted, notes: Notes
-) -> None:
-    """Rows for one place and time are added, unless another column shows them to be other days."""
+def station_rows(path: Path, demand: DemandSettings, timetable: Timetable, notes: Notes) -> Table:
+    """A row for each station and time, with boardings and perhaps alightings."""
+    wanted = demand_columns(demand, [], ["station", "boardings", "alightings", *WHEN])
+    table = as_read = chosen_rows(path, wanted, demand, notes)
+    kind, timed = layouts.time_columns(table, demand)
+    has_own_counts = demand.columns.boardings or "alightings" in table
+    if timed and ("boardings" not in table or (timed[1:] and not has_own_counts)):
+        table = table.only(name for name in table.columns if name != "alightings")
+        table = layouts.from_time_columns(table, kind, timed, "boardings", notes)
+    if "station" not in table:
+        table = _with_station_column(table, StationMatcher(timetable, demand.station_names), notes)
+    _require(table, as_read, ["station", "boardings"], wanted)
+    table = layouts.with_sides_apart(without_totals(table, ["station", *WHEN], notes), notes)
+    table = layouts.with_plain_counts(table, ["boardings", "alightings"], notes)
+    return _with_times(table, demand, timetable, notes)
 
-    def distinct(of: Table, names: list[str]) -> int:
-        columns = {name: of.columns[name] for name in names if name in of}
-        return len(replace(of, columns=columns).without_repeats()) if columns else 0
 
-    keys = [*places, *_WHEN]
-    if not (repeats := len(table) - distinct(table, keys)):
-        return
-    whole = read_table(path, replace(wanted, others=True), None, table.options)
-    others = [name for name in whole.columns if name not in (*wanted.required, *wanted.optional)]
-    known = distinct(whole, keys)
-    telling = [n for n in others if places[-1] in whole and distinct(whole, [*keys, n]) > known]
-    for name in telling if "date" not in table else ():
-        texts = map(plain, whole.columns[name].texts)
-        if _DAY_HEADING.search(plain(name)) or any(map(_DAY_NAME.fullmatch, texts)):
-            remedy = "Name it in demand.columns.date if it holds dates; else keep one kind of day."
-            raise whole.cell_error(0, name, "is one of several days in the file", remedy)
-    differing = f", though they differ in {some(telling)}" if telling else ""
-    same = "rows of the demand file repeat another's place and time, and are added"
-    notes.add("assumed", f"{repeats:,} {same}{differing}.")
+def journey_rows(
+    path: Path, demand: DemandSettings, timetable: Timetable, notes: Notes
+) -> Table | None:
+    """A row for each origin, destination and time. None where the file holds station counts."""
+    long_form = ["origin", "destination", "passengers"]
+    wanted = demand_columns(demand, [], [*long_form, *WHEN])
+    table = as_read = chosen_rows(path, wanted, demand, notes)
+    kind, timed = layouts.time_columns(table, demand)
+    stations = StationMatcher(timetable, demand.station_names)
+    is_matrix = layouts.is_matrix(table, demand, stations)
+    if is_matrix and any(stations.likely(name) for name in table.others):
+        table = layouts.from_matrix(table, notes)
+    elif timed and "passengers" not in table:
+        if "destination" not in table:
+            return None
+        table = layouts.from_time_columns(table, kind, timed, "passengers", notes)
+    elif is_matrix:
+        problem = "it has no column of destinations, and no heading is a station of the timetable"
+        remedy = "Name its columns in demand.columns, or its stations in demand.station_names."
+        raise bad_input(path, problem, remedy)
+    _require(table, as_read, long_form, wanted)
+    table = without_totals(table, ["origin", "destination", *WHEN], notes)
+    table = layouts.with_plain_counts(table, ["passengers"], notes)
+    return _with_times(table, demand, timetable, notes)
+
+
+def _require(table: Table, as_read: Table, names: Sequence[str], wanted: Wanted) -> None:
+    for name in names:
+        if name not in table:
+            header = [column.heading for column in as_read.columns.values()]
+            raise bad_input(table.source, *lacking_column(name, header, wanted))
+
+
+def _with_station_column(table: Table, stations: StationMatcher, notes: Notes) -> Table:
+    """Under an unknown heading, the column that names most stations. Numbers prove nothing."""
+    named = {
+        name: sum(bool(stations.likely(t)) for t in table.columns[name].texts if not t.isdigit())
+        for name in table.others
+    }
+    if not any(named.values()):
+        return table
+    best = max(named, key=named.__getitem__)
+    notes.add("assumed", f'The stations are in the column "{best.strip()}".')
+    return table.renamed(best, "station")
+
+
+def _with_times(table: Table, demand: DemandSettings, timetable: Timetable, notes: Notes) -> Table:
+    """Finds dates and periods under unknown headings by what their cells hold."""
+    table = require_some_rows(table)
+    for name in table.others:
+        texts, heading = table.columns[name].texts, cells.plain(name)
+        if _NOT_OF_TRAVEL.search(heading):
+            continue
+        if all(map(_is_date, texts)):
+            role = "period" if _have_times(texts) and "period" not in table else "date"
+        elif all(re.search(r"[^\d.,]", text) and _is_period(text) for text in texts):
+            role = "period"
+        else:
+            continue
+        # One date or time for the whole file may as well say when it was made.
+        telling = len(texts) > 1 or (role == "period" and not demand.profile)
+        if role not in table and telling:
+            notes.add("assumed", f'The {role}s are in the column "{name.strip()}".')
+            table = table.renamed(name, role)
+    if "date" in table and "period" not in table and _have_times(table.columns["date"].texts):
+        table = table.renamed("date", "period")
+    return table.in_zone(timetable.timezone, notes)
+
+
+def _have_times(texts: Sequence[str]) -> bool:
+    times = [cells.stamp(text) for text in texts]
+    return (
+        all(times)
+        and any(re.search(r"[1-9]", time or "") for time in times)
+        and not all(re.fullmatch(r"12:00(:00)? ?am", time or "", re.IGNORECASE) for time in times)
+    )
+
+
+def _is_date(text: str) -> bool:
+    if re.fullmatch(r"\d{5}", text):  # a spreadsheet's date, or any other number
+        return False
+    try:
+        return 1990 < cells.parse_date(text, bool(cells.day_comes_first([text]))).year < 2100
+    except ValueError:
+        return False
+
+
+def _is_period(text: str) -> bool:
+    try:
+        return parse_period(text)[1] is not None or ":" in text
+    except ValueError:
+        return False

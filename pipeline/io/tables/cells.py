@@ -1,4 +1,4 @@
-"""What the text of one cell means: a name, number, time, period or date.
+"""What the text of one cell means: a name, number, time or date.
 
 Each parser raises `ValueError` with the end of a sentence that begins with the cell's text.
 """
@@ -9,7 +9,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from ...clock import DAY_S, HOUR_S, parse_time, parse_window
+from ...clock import DAY_S, parse_time
 
 _GROUPING = re.compile(r"(?<=\d)[ \u00a0\u202f'\u2019](?=\d{3}(?!\d))")
 _FULL_WIDTH = {0xFEE0 + code: code for code in range(0x21, 0x7F)}
@@ -20,9 +20,14 @@ _SHEET_DAY = re.compile(
     r"(?:(1899|1900)[-/](\d\d?)[-/](\d\d?)|(\d\d?)[-/.](\d\d?)[-/.]1900)[ T](.+)"
 )
 _DAYS_AND_TIME = re.compile(r"(\d+) days?,? (.+)")
-_DATE_AND_TIME = re.compile(r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4})[ T](\d.*)")
+_DATE_AND_TIME = re.compile(
+    r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ]\w{3,9}[- ]\d{2,4}|\w{3,9} \d\d?,? \d{4})"
+    r",?(?: +|T)(\d\d?[:h]\d.*)"
+)
+ZONE = re.compile(r" ?(?:Z|UTC|GMT|(?:UTC|GMT)?([+-])(\d\d):?(\d\d)?)$")
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d)(?:\.0)?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.IGNORECASE)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SHEET_EPOCH = datetime.date(1899, 12, 30)
 
@@ -60,10 +65,12 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 
 def reads_two_ways(cell: str) -> bool:
+    """Whether a number's one mark could be a decimal mark or a thousands separator."""
     return bool(_EITHER_MARK.fullmatch(cell))
 
 
 def parse_number(cell: str, decimal: str) -> float:
+    """A number with this decimal mark, and perhaps thousands separators."""
     cell = cell.translate(_FULL_WIDTH)
     text, thousands = _GROUPING.sub("", cell).replace("\u2212", "-"), "," if decimal == "." else "."
     if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{thousands}]\d{{3}})+([{decimal}]\d*)?", text):
@@ -88,29 +95,10 @@ def parse_cell_time(cell: str) -> int:
     return parse_time(cell)
 
 
-def parse_period(cell: str) -> tuple[int, int | None]:
-    """Start and, where it is given, end: from `7`, `07:30`, `7-8` or `07:00-07:30`."""
-    if hours := re.fullmatch(r"(\d\d?)(?:[.,]0+| ?h)?(?: ?[-\u2013] ?(\d\d?) ?h?)?", cell):
-        if hours[2]:
-            return parse_window(f"{hours[1]}:00-{hours[2]}:00")
-        if int(hours[1]) < 48:
-            return int(hours[1]) * HOUR_S, None
-    for parse in (parse_window, lambda text: (parse_cell_time(text), None)):
-        try:
-            start, end = parse(cell)
-        except ValueError:
-            continue
-        # 07:00-07:59 means the whole hour.
-        return start, end and end + {240: 60, 299: 1}.get(end % 300, 0)
-    if time := stamp(cell):
-        return parse_time(time), None
-    raise ValueError("is not a period such as 7, 07:30 or 07:00-07:30")
-
-
 def stamp(cell: str) -> str | None:
-    """The time of a cell that holds a real date as well."""
+    """The time of a cell that holds a real date as well, without its zone."""
     found = None if _SHEET_DAY.fullmatch(cell) else _DATE_AND_TIME.fullmatch(cell)
-    return found[2] if found else None
+    return re.sub(r"(?<=:\d\d)[.,]\d+", "", ZONE.sub("", found[2])) if found else None
 
 
 def day_comes_first(cells: Iterable[str]) -> bool | None:
@@ -124,6 +112,7 @@ def day_comes_first(cells: Iterable[str]) -> bool | None:
 
 
 def parse_date(cell: str, day_first: bool) -> datetime.date:
+    """A date as typed, or as a spreadsheet saves it. A time after it is passed over."""
     text = _date_part(cell)
     try:
         if date := _YEAR_FIRST.fullmatch(text):
@@ -143,5 +132,5 @@ def parse_date(cell: str, day_first: bool) -> datetime.date:
 
 
 def _date_part(cell: str) -> str:
-    found = _DATE_AND_TIME.fullmatch(cell)
+    found = _DATE_AND_TIME.fullmatch(cell := _WEEKDAY.sub("", cell))
     return found[1] if found else cell

@@ -1,17 +1,16 @@
-"""The raw rows of text files and workbooks."""
+"""The raw rows of text files."""
 
 import codecs
 import csv
 import datetime
 import gzip
 import io
+import math
 import re
-import warnings
-import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from ... import limits
 from ...clock import DAY_S, format_time
@@ -34,12 +33,14 @@ class Source:
 
     @classmethod
     def at(cls, path: Path) -> "Source":
+        """The file at a path, which must exist."""
         if not path.is_file():
             raise bad_input(path, "there is no such file", "Check the path.")
         require_size(path, path.stat().st_size)
         return cls(str(path), lambda: path.open("rb"))
 
     def start(self) -> bytes:
+        """The first bytes, which tell the kind of file."""
         with self.open() as stream:
             return stream.read(4096)
 
@@ -49,10 +50,22 @@ class Source:
             return self
         with self.open() as stream:
             packed = stream.read()
+        size = 0
+        with gzip.open(io.BytesIO(packed)) as stream:  # the size that it states wraps at 4 GiB
+            while block := stream.read(1 << 20):
+                require_size(self.name, size := size + len(block))
         return Source(self.name, lambda: io.BufferedReader(gzip.open(io.BytesIO(packed))))
 
 
+def require_rows(file: str, rows: int, limit: int) -> None:
+    """Refuses a table with too many rows."""
+    if rows > limit:
+        remedy = "Cut it to the routes and days that you study."
+        raise bad_input(file, f"it has more than {limit:,} rows", remedy)
+
+
 def require_size(file: Path | str, size: int) -> None:
+    """Refuses a file that is too large once unpacked."""
     if size > limits.UNPACKED_BYTES:
         problem = f"it unpacks to {size:,} bytes, above the limit of {limits.UNPACKED_BYTES:,}"
         raise bad_input(file, problem, "Cut it to the routes and days that you study.")
@@ -77,6 +90,7 @@ def is_garbled(text: str) -> bool:
 
 
 def text_records(source: Source, encoding: str, delimiter: str) -> Iterator[Record]:
+    """The rows of a text file."""
     with io.TextIOWrapper(source.open(), encoding=encoding, newline="") as stream:
         # A line of limited length keeps a file without line ends from filling the memory.
         lines = iter(lambda: stream.readline(limits.LINE_CHARACTERS), "")
@@ -100,33 +114,7 @@ def _swallowed_rows(cells: list[str], delimiter: str) -> bool:
     )
 
 
-def sheet_names(source: Source) -> list[str]:
-    book = _workbook(source)
-    return [sheet.title for sheet in book.worksheets]
-
-
-def sheet_records(source: Source, name: str) -> Iterator[Record]:
-    sheet = _workbook(source)[name]
-    sheet.reset_dimensions()  # some programs store wrong ones
-    for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-        yield number, [cell_text(value) for value in values]
-
-
-def _workbook(source: Source) -> Any:
-    import openpyxl
-
-    with source.open() as stream:
-        content = io.BytesIO(stream.read())
-    try:
-        require_size(source.name, sum(m.file_size for m in zipfile.ZipFile(content).infolist()))
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            return openpyxl.load_workbook(content, read_only=True, data_only=True)
-    except (zipfile.BadZipFile, KeyError, OSError, ValueError, SyntaxError) as error:
-        problem = f"it is not a readable Excel workbook ({error})"
-        raise bad_input(source.name, problem, "Save it as .xlsx or CSV.") from None
-
-
-def cell_text(value: Any) -> str:
+def cell_text(value: object) -> str:
     """A typed cell of a workbook or Parquet file, as the text that a CSV file would hold."""
     if value is None:
         return ""
@@ -140,7 +128,10 @@ def cell_text(value: Any) -> str:
             days = max((value.date() - datetime.date(1899, 12, 31)).days, 0)
             since_midnight = value - datetime.datetime.combine(value, datetime.time())
             return format_time(days * DAY_S + round(since_midnight.total_seconds()))
-        return value.strftime("%Y-%m-%d %H:%M:%S")
+        rounded = value + datetime.timedelta(microseconds=500_000)
+        return rounded.isoformat(" ", "seconds")
+    if isinstance(value, float) and math.isnan(value):
+        return ""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return str(value)

@@ -1,15 +1,22 @@
 """A table that has been read: columns of text, turned into values with errors that name the row."""
 
 import datetime
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import TypeVar
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from ...errors import InputError, bad_input
+from ...files import without_text_mark
+from ...notes import Notes
 from ...settings.inputs import FileOptions
 from . import cells
+from .times import local_stamp, time_parser, utc_offset
+from .workbooks import UNCOMPUTED, uncomputed
 
 Value = TypeVar("Value")
 
@@ -22,14 +29,42 @@ class Column:
     codes: np.ndarray
     texts: list[str]
 
+    @classmethod
+    def tidied(cls, heading: str, codes: np.ndarray, raw: Iterable[str]) -> "Column":
+        """A column in which texts that differ only in their padding are one."""
+        texts: dict[str, int] = {}
+        stripped = (without_text_mark(text.strip().strip("\ufeff\u200b")) for text in raw)
+        merged = np.array([texts.setdefault(text, len(texts)) for text in stripped], np.int32)
+        return cls(heading, merged[codes], list(texts))
+
+    @classmethod
+    def of(cls, heading: str, cells: Sequence[str]) -> "Column":
+        """A column with these cells."""
+        return cls.tidied(heading, np.arange(len(cells)), cells)
+
+    def where(self, test: Callable[[str], object]) -> np.ndarray:
+        """For each row, whether its text passes."""
+        return np.array([bool(test(text)) for text in self.texts], bool)[self.codes]
+
+    def first_row(self, code: int) -> int:
+        """The first row that has the text with this code."""
+        return int(np.argmax(self.codes == code))
+
+    def text(self, row: int) -> str:
+        """The text of one row."""
+        return self.texts[self.codes[row]]
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """Columns by name. Rows count from 0; `row_numbers` has their places in the file."""
+
     source: str
     row_numbers: np.ndarray
     columns: Mapping[str, Column]
     options: FileOptions
     usual_decimal: str | None  # what the kind of file implies, where the cells prove nothing
+    others: tuple[str, ...] = ()  # the names of the file's columns that were not asked for
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -38,20 +73,39 @@ class Table:
         return column in self.columns
 
     def error(self, row: int, problem: str, remedy: str) -> InputError:
+        """An error that names the file and the row."""
         return bad_input(self.source, problem, remedy, int(self.row_numbers[row]))
 
     def cell_error(self, row: int, column: str, problem: str, remedy: str) -> InputError:
+        """An error that also names the column and the cell's text."""
         held = self.columns[column]
-        text = held.texts[held.codes[row]]
+        if (text := held.text(row)).startswith(UNCOMPUTED):
+            cell = text.removeprefix(UNCOMPUTED)
+            return uncomputed(self.source, cell, int(self.row_numbers[row]))
         found = f'{held.heading} "{text[:80]}" {problem}' if text else f"{held.heading} is empty"
         return self.error(row, found, remedy)
 
     def take(self, rows: np.ndarray) -> "Table":
+        """Only these rows."""
         columns = {}
         for name, column in self.columns.items():
             used, codes = np.unique(column.codes[rows], return_inverse=True)
             columns[name] = Column(column.heading, codes, [column.texts[code] for code in used])
         return replace(self, row_numbers=self.row_numbers[rows], columns=columns)
+
+    def only(self, names: Iterable[str]) -> "Table":
+        """Only those of these columns that it has."""
+        return replace(self, columns={name: self.columns[name] for name in names if name in self})
+
+    def with_columns(self, columns: Mapping[str, Column]) -> "Table":
+        """With these columns added, or in place of those of the same names."""
+        return replace(self, columns={**self.columns, **columns})
+
+    def renamed(self, other: str, name: str) -> "Table":
+        """With one of the other columns taken to be the column `name`."""
+        columns = {key: column for key, column in self.columns.items() if key != other}
+        others = tuple(key for key in self.others if key != other)
+        return replace(self, columns=columns | {name: self.columns[other]}, others=others)
 
     def without_repeats(self) -> "Table":
         """Only the first of rows that are equal in every column read."""
@@ -79,7 +133,13 @@ class Table:
         return [held.texts[code] for code in held.codes.tolist()]
 
     def require_filled(self, column: str) -> None:
+        """Refuses an empty cell."""
         self.parse(column, _not_empty)
+
+    def require_computed(self, column: str) -> None:
+        """Refuses a formula whose value the workbook does not hold."""
+        if (bare := self.columns[column].where(lambda text: text.startswith(UNCOMPUTED))).any():
+            raise self.cell_error(int(bare.argmax()), column, "", "")
 
     def parse(self, column: str, parser: Callable[[str], Value]) -> list[Value]:
         """The value of each distinct text, to be indexed by the column's codes."""
@@ -89,7 +149,7 @@ class Table:
                 values.append(parser(text))
             except ValueError as error:
                 remedy = "Correct the cell." if text else "Fill it in, or remove the row."
-                row = int(np.argmax(held.codes == code))
+                row = held.first_row(code)
                 problem, _, advice = str(error).partition(". ")
                 remedy = advice + "." * (not advice.endswith("?")) if advice and text else remedy
                 raise self.cell_error(row, column, problem, remedy) from None
@@ -110,11 +170,13 @@ class Table:
         return np.array(self.parse(column, number), float)[self.columns[column].codes]
 
     def times(self, column: str, blank: int | None = None) -> np.ndarray:
+        """Seconds from the start of the day. `blank` is as for `numbers`."""
         if column not in self:
             return np.full(len(self), blank, np.int64)
+        parse = time_parser(self.columns[column].texts)
 
         def seconds(text: str) -> int:
-            return blank if blank is not None and not text else cells.parse_cell_time(text)
+            return blank if blank is not None and not text else parse(text)
 
         return np.array(self.parse(column, seconds), np.int64)[self.columns[column].codes]
 
@@ -135,7 +197,34 @@ class Table:
             for text, day in zip(stamps, days - days.min(), strict=True)
         }
         changed = {n: replace(c, texts=[times.get(t, t) for t in c.texts]) for n, c in held.items()}
-        return replace(self, columns={**self.columns, **changed})
+        return self.with_columns(changed)
+
+    def in_zone(self, zone: str | None, notes: Notes) -> "Table":
+        """Timestamps that state an offset become those of the railway's clocks in `zone`."""
+        changed, file = {}, Path(self.source).name
+        for name, column in self.columns.items():
+            first = next(filter(None, column.texts), "")
+            if name in self.others or utc_offset(first) is None:
+                continue
+            if all(cells.stamp(text) in (None, "00:00:00") for text in column.texts):
+                continue  # dates, which a program has stored as midnights
+            if zone:
+                day_first = bool(self.options.day_first or cells.day_comes_first(column.texts))
+                local = partial(local_stamp, zone=ZoneInfo(zone), day_first=day_first)
+                changed[name] = Column.tidied(column.heading, column.codes, self.parse(name, local))
+                notes.add("read", f"Timestamps of {file} are turned into the time of {zone}.")
+            elif not any(map(utc_offset, column.texts)):
+                remedy = 'Set timetable.timezone, as in "Europe/Madrid".'
+                notes.add("warning", f"{file} has times in UTC, read as local times. {remedy}")
+        return self.with_columns(changed)
+
+    def unclear_number(self, column: str) -> int | None:
+        """A row such as `1.200` that is read as 1.2, in a column with no other decimals."""
+        held = self.columns[column]
+        if self.options.decimal or cells.decimal_marks(held.texts):
+            return None
+        unclear = held.where(lambda text: "." in text and cells.reads_two_ways(text))
+        return int(unclear.argmax()) if unclear.any() else None
 
     def dates(self, column: str) -> np.ndarray:
         """As day numbers, for `datetime.date.fromordinal`."""
@@ -157,7 +246,7 @@ class Table:
             return self.usual_decimal or "."
         problem = "could have a decimal mark or a thousands separator"
         remedy = 'Set decimal to "," or "." in the study, beside the name of this file.'
-        raise self.cell_error(int(np.argmax(held.codes == unclear[0])), column, problem, remedy)
+        raise self.cell_error(held.first_row(unclear[0]), column, problem, remedy)
 
 
 def _not_empty(text: str) -> str:

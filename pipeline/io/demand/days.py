@@ -1,0 +1,124 @@
+"""Which days of a demand file count, at which stations, and which are unlike the rest."""
+
+import datetime
+
+import numpy as np
+
+from ...clock import WEEKDAYS
+from ...errors import bad_input, some
+from ...model.timetable import Timetable
+from ...notes import Notes
+from ...settings.inputs import DemandSettings
+from ..holidays import holiday_name
+from ..tables.cells import stamp
+from ..tables.periods import parse_period
+from ..tables.text_table import Table
+
+# A station with this many passengers a day is not missing from a day by chance.
+_NEVER_EMPTY = 10
+# A day is unusual if it is this far from the usual one, and by this many robust deviations.
+_UNUSUAL_SHARE, _UNUSUAL_DEVIATIONS = 0.1, 3.5
+_HOLIDAY_SHARE = 0.05
+
+
+def rows_of_like_days(
+    table: Table, demand: DemandSettings, timetable: Timetable, notes: Notes
+) -> tuple[Table, np.ndarray, list[datetime.date]]:
+    """The rows of days like the timetable's (a weekday, for several), their days from 0, and the
+    dates of those days. A file with no dates has one day."""
+    if (ordinals := _dates(table, demand)) is None:
+        if demand.skip_dates:
+            notes.add("dropped", "demand.skip_dates, because the demand file has no dates.")
+        return table, np.zeros(len(table), int), []
+    skipped = np.isin(ordinals, [date.toordinal() for date in demand.skip_dates])
+    if skipped.all():
+        raise bad_input(table.source, "demand.skip_dates leaves none of its days", "Keep one.")
+    if absent := [date for date in demand.skip_dates if date.toordinal() not in ordinals]:
+        notes.add("dropped", f"demand.skip_dates that the file lacks: {some(absent)}.")
+    if skipped.any():
+        notes.add("dropped", f"{len(np.unique(ordinals[skipped]))} days in demand.skip_dates.")
+    kind = max(timetable.date.weekday(), 4) if timetable.date and timetable.days == 1 else 4
+    kept = ~skipped & (np.maximum((ordinals - 1) % 7, 4) == kind)
+    name = "weekday" if kind == 4 else WEEKDAYS[kind].title()
+    if not kept.any():
+        kept = ~skipped
+        notes.add(
+            "warning",
+            f"The demand file has no {name}, so its other days stand for one. Give counts of "
+            "that kind of day, or set timetable.date to a day like the counted ones.",
+        )
+    elif others := len(np.unique(ordinals[~skipped & ~kept])):
+        notes.add("dropped", f"{others} days of the demand file that are not a {name}.")
+    if not kept.all():
+        table, ordinals = table.take(np.flatnonzero(kept)), ordinals[kept]
+    dates, day = np.unique(ordinals, return_inverse=True)
+    if len(dates) > 1:
+        notes.add("read", f"Mean demand is the average of {len(dates)} days.")
+    return table, day, list(map(datetime.date.fromordinal, dates.tolist()))
+
+
+def _dates(table: Table, demand: DemandSettings) -> np.ndarray | None:
+    if "date" in table:
+        return table.dates("date")
+    if "period" not in table or not all(map(stamp, table.columns["period"].texts)):
+        return None
+    starts = np.array([start for start, _ in table.parse("period", parse_period)])
+    small_hours = starts[table.columns["period"].codes] < demand.day_starts
+    # The file may be cut at midnight or at the end of service: either way it holds whole days.
+    ordinals = table.dates("period")
+    return min(ordinals, ordinals - small_hours, key=lambda days: len(np.unique(days)))
+
+
+def counted_days(
+    place: np.ndarray, day: np.ndarray, period: np.ndarray, counts: np.ndarray, notes: Notes
+) -> np.ndarray:
+    """For each row, the number of days over which it is averaged: those with rows of its place."""
+    days, places = int(day.max()) + 1, int(place.max()) + 1
+    own = np.bincount(np.unique(place * days + day) // days, minlength=places)
+    # A survey may count a station's morning on one day and its evening on another.
+    cell = place * (periods := int(period.max()) + 1) + period
+    cells, repeats = np.unique(np.unique(cell * days + day) // days, return_counts=True)
+    in_parts = np.bincount(cells // periods, repeats > 1, places) == 0
+    busy = np.bincount(place, counts, places) >= _NEVER_EMPTY * np.maximum(own, 1)
+    over = np.where(busy, np.where(in_parts & in_parts[busy].all(), 1, own), days)
+    if fewer := np.count_nonzero(over < days):
+        notes.add(
+            "assumed",
+            f"{fewer:,} stations were not counted in full on all {days} days. Each has the mean "
+            "of its own days; a day with no rows is not taken to be empty.",
+        )
+    return over[place]
+
+
+def with_uncounted_filled(entries: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    """Entries of [day, station, period], in which a station that was not counted follows the rest.
+
+    Only the fit of the spread uses them. `mean` is of [station, period].
+    """
+    missing = (entries.sum(axis=2) == 0) & (mean.sum(axis=1) >= _NEVER_EMPTY)
+    factor = entries.sum(axis=(1, 2)) / np.maximum(~missing @ mean.sum(axis=1), 1e-9)
+    return np.where(missing[:, :, None], factor[:, None, None] * mean, entries)
+
+
+def warn_of_unusual_days(
+    entries: np.ndarray, dates: list[datetime.date], zone: str | None, notes: Notes
+) -> None:
+    """Names the days whose total, in entries of [day, station, period], is unlike the rest."""
+    totals = entries.sum(axis=(1, 2))
+    if len(dates) < 2 or not np.median(totals):
+        return
+    change = totals / np.median(totals) - 1
+    deviation = 1.4826 * np.median(np.abs(change))
+    unusual = {}
+    for date, off in zip(dates, change.tolist(), strict=True):
+        name = holiday_name(date, zone) if abs(off) > _HOLIDAY_SHARE else None
+        if name or abs(off) > max(_UNUSUAL_SHARE, _UNUSUAL_DEVIATIONS * deviation):
+            unusual[date] = f"{date} ({name}, {off:+.0%})" if name else f"{date} ({off:+.0%})"
+    if unusual:
+        listed = ", ".join(map(str, list(unusual)[:12]))
+        notes.add(
+            "warning",
+            f"Of {len(dates)} counted days, these are unlike the rest, as holidays are: "
+            f"{some(unusual.values(), 12)}. They move the mean and widen a fitted spread. To leave "
+            f"them out, set demand.skip_dates = [{listed}].",
+        )

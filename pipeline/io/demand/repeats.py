@@ -1,0 +1,96 @@
+"""Rows of a demand file that count the same place and time, and so are added."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import some
+from ...notes import Notes
+from ...settings.inputs import DemandSettings
+from ..tables.cells import plain
+from ..tables.selection import column_called, note_unused
+from ..tables.text_table import Table
+from .periods import Periods
+from .rows import DAY_HEADING, WHEN
+
+_DAY_NAME = re.compile(r"(week|mon|tues|wednes|thurs|fri|satur|sun)days?|weekends?")
+_ROW_NUMBERS = ("", "id", "index", "row", "objectid", "unnamed 0")
+
+
+def check_repeats(
+    table: Table, places: Sequence[str], used: np.ndarray, demand: DemandSettings, notes: Notes
+) -> None:
+    """Warns where the `used` rows of one place and time may be other lines, days or copies."""
+    file = Path(table.source).name
+    chosen = [name for heading in demand.where if (name := column_called(table, heading))]
+    unknown = [name for name in table.others if name not in chosen]
+    note_unused(table, unknown, "demand", notes)
+    group = _groups(table, [*places, *WHEN, "side", *chosen])
+    repeated = np.flatnonzero((np.bincount(group)[group] > 1) & used)
+    if not len(repeated):
+        return
+    table, group = table.take(repeated), np.unique(group[repeated], return_inverse=True)[1]
+    known = int(group.max()) + 1
+    telling = [
+        name
+        for name in sorted(unknown, key=lambda name: len(table.columns[name].texts))
+        if plain(name) not in _ROW_NUMBERS and _groups(table, [name], group).max() >= known
+    ]
+    for name in telling if "date" not in table else ():
+        texts = map(plain, table.columns[name].texts)
+        if DAY_HEADING.search(plain(name)) or any(map(_DAY_NAME.fullmatch, texts)):
+            remedy = "Name it in demand.columns.date if it holds dates; else choose one kind of "
+            remedy += "day with demand.where."
+            raise table.cell_error(0, name, "is one of several days in the file", remedy)
+    added = f"{len(table) - known:,} rows of {file} repeat another's place and time, and are added"
+    if telling:
+        column = table.columns[telling[0]]
+        notes.add(
+            "warning",
+            f"{added}, though they differ in {some(name.strip() for name in telling)}: "
+            f"{column.heading} is {some(column.texts)}. Choose the rows that count, or list all "
+            f'the values, as in demand.where = {{ "{column.heading}" = ["{column.texts[0]}"] }}.',
+        )
+    elif _groups(table, list(table.columns)).max() < known:
+        rows = " and ".join(map(str, table.row_numbers[group == group[0]][:2]))
+        notes.add("warning", f"{added}. They are copies, such as rows {rows}. Keep one of each.")
+    else:
+        notes.add("assumed", f"{added}.")
+
+
+def check_overlaps(
+    table: Table, places: Sequence[str], day: np.ndarray, periods: Periods, notes: Notes
+) -> None:
+    """Warns where one period of a place holds part of another, as a subtotal does."""
+    if "period" not in table or not periods.overlap_possible:
+        return
+    group = _groups(table, [*places, "side"], day)
+    windows = periods.windows[periods.codes]
+    order = np.lexsort([windows[:, 1], windows[:, 0], group])
+    first, second = order[:-1], order[1:]
+    overlap = (group[first] == group[second]) & (windows[second, 0] < windows[first, 1])
+    overlap &= (windows[first] != windows[second]).any(axis=1)
+    if overlap.any():
+        period, numbers = table.columns["period"], table.row_numbers
+        pairs = [
+            f"rows {numbers[a]} ({period.text(a)}) and {numbers[b]} ({period.text(b)})"
+            for a, b in zip(first[overlap][:3], second[overlap][:3], strict=True)
+        ]
+        notes.add(
+            "warning",
+            f"Periods of one place overlap in {Path(table.source).name}, and both counts are "
+            f"added, as in {'; '.join(pairs)}. Remove the subtotals, or choose periods with "
+            "demand.where.",
+        )
+
+
+def _groups(table: Table, names: Sequence[str], within: np.ndarray | None = None) -> np.ndarray:
+    """A number from 0 that rows share where they are equal in these columns."""
+    group = np.zeros(len(table), np.int64) if within is None else within.astype(np.int64)
+    for column in (table.columns[name] for name in names if name in table):
+        if group.max() > 2**31:
+            group = np.unique(group, return_inverse=True)[1]
+        group = group * len(column.texts) + column.codes
+    return np.unique(group, return_inverse=True)[1]

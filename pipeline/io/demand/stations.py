@@ -1,0 +1,185 @@
+"""The timetable's station for each row of a demand file, and doubts about the match."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from difflib import SequenceMatcher, get_close_matches
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import some
+from ...model.timetable import Timetable
+from ...notes import Notes
+from ...settings import Settings
+from ..matching import StationMatcher
+from ..tables.cells import plain
+from ..tables.text_table import Table
+
+UNMATCHED = -1
+_NAME_HEADING = re.compile(r"name|\bnom|station|estacion|gare|bahnhof")
+_NOT_A_STATION = re.compile(r"route|line|ligne|linea|period|day|type|direction|agency|operator")
+_MUCH_LOST, _SOME_LOST, _MANY_BARE = 0.05, 0.001, 0.25
+
+
+def by_names_if_ids_disagree(
+    table: Table,
+    columns: Sequence[str],
+    matcher: StationMatcher,
+    timetable: Timetable,
+    notes: Notes,
+) -> Table:
+    """An agency's own numbers may happen to be ids in the feed, of other stations."""
+    file = Path(table.source).name
+    for column in columns:
+        if not (found := _names_of_ids(table, column, matcher)):
+            continue
+        other, names = found
+        by_id = {label: s for label in names if (s := matcher.by_id(label))}
+        wrong = {
+            label: station
+            for label, station in by_id.items()
+            if not _agrees(names[label], station, matcher, timetable)
+        }
+        heading = table.columns[column].heading
+        pairs = (f'{i} is "{names[i]}" and "{timetable.name(s)}"' for i, s in wrong.items())
+        disagree = (
+            f"{len(wrong):,} of the {len(by_id):,} ids that {file} and the timetable share under "
+            f"{heading} have other names in the two: {some(pairs, 3)}."
+        )
+        if 2 * len(wrong) >= len(by_id) and any(map(matcher.likely, names.values())):
+            if any(matcher.likely(label) for label in names if label not in by_id):
+                continue  # the column holds names itself
+            remedy = f'Set demand.columns.{column} = "{other.strip()}" to confirm it.'
+            by_name = f"The rows are matched by {other.strip()}, not by {heading}. {remedy}"
+            if wrong:
+                notes.add("warning", f"{disagree} {by_name}")
+            else:
+                notes.add("matched", by_name)
+            ids, kept = table.columns[column], f"{heading} "
+            table = table.renamed(other, column).with_columns({kept: ids})
+            table = replace(table, others=(*table.others, kept))
+        elif 2 * len(wrong) > len(by_id) or any(matcher.exactly(names[i]) for i in wrong):
+            remedy = "They are matched by id. Correct any that is wrong in demand.station_names."
+            notes.add("warning", f"{disagree} {remedy}")
+    return table
+
+
+def _names_of_ids(
+    table: Table, column: str, matcher: StationMatcher
+) -> tuple[str, dict[str, str]] | None:
+    """The other column that holds the stations' names, and the name beside each id."""
+    ids, best, most = table.columns[column], None, 0.0
+    for other in table.others:
+        held = table.columns[other]
+        if not len(ids.texts) / 2 < len(held.texts) <= 2 * len(ids.texts):
+            continue
+        pairs = np.unique(ids.codes.astype(np.int64) * len(held.texts) + held.codes)
+        worded = [text for text in held.texts if re.search(r"[^\W\d]{2}", text)]
+        if len(pairs) > 1.2 * len(ids.texts) or 2 * len(worded) <= len(held.texts):
+            continue
+        # In a short table of journeys, the destination's name also goes with the origin's id.
+        opposite = {"origin": r"\b(dest|to\b|exit)", "destination": r"\b(orig|from\b|entry)"}
+        heading = plain(other)
+        if _NOT_A_STATION.search(heading) or re.search(opposite.get(column, "^$."), heading):
+            continue
+        score = sum(bool(matcher.likely(text)) for text in worded)
+        score += 0.5 * bool(_NAME_HEADING.search(heading))
+        if score > most:
+            codes = zip(*np.divmod(pairs, len(held.texts)), strict=True)
+            best, most = (other, {ids.texts[i]: held.texts[n] for i, n in codes}), score
+    return best
+
+
+def _agrees(name: str, station: str, matcher: StationMatcher, timetable: Timetable) -> bool:
+    own = plain(timetable.name(station))
+    if not name or own in (plain(name), plain(station)):
+        return True
+    if exact := matcher.exactly(name):
+        return exact == station
+    name = plain(re.sub(r"\(.*?\)", "", name))
+    words = set(name.split()), set(own.split())
+    if 2 * len(words[0] & words[1]) > min(map(len, words)):
+        return True
+    same_numbers = re.findall(r"\d+", name) == re.findall(r"\d+", own)
+    return same_numbers and SequenceMatcher(None, name, own).ratio() > 0.7
+
+
+def station_indices(
+    table: Table,
+    columns: Sequence[str],
+    counts: np.ndarray,
+    settings: Settings,
+    timetable: Timetable,
+    notes: Notes,
+) -> list[np.ndarray]:
+    """For each column, the station index of each row. `counts` weighs the rows that match none."""
+    for column in columns:
+        table.require_filled(column)
+    held = [table.columns[column] for column in columns]
+    labels = dict.fromkeys(text for column in held for text in column.texts)
+    matched = StationMatcher(timetable, settings.demand.station_names).many(labels, notes)
+    if not matched:
+        examples = some(f"{s.id} ({s.name})" for s in timetable.stations.values())
+        remedy = f"The timetable has {examples}. Check demand.columns, or add station_names."
+        raise table.cell_error(0, columns[0], "matches no station, nor does any other", remedy)
+    lost = {label: 0.0 for label in labels if label not in matched}
+    if lost:
+        notes.add("dropped", f"{len(lost):,} stations that the timetable lacks: {some(lost, 12)}.")
+    served = set(matched.values())
+    if bare := [timetable.name(s) for s in timetable.stations if s not in served]:
+        notes.add("assumed", f"No demand at {len(bare):,} stations: {some(bare, 12)}.")
+    index = {label: timetable.station_index[station] for label, station in matched.items()}
+    indices = [np.array([index.get(text, UNMATCHED) for text in c.texts])[c.codes] for c in held]
+    shares = counts / max(counts.sum(), 1e-9)
+    for column in held:
+        for text, share in zip(column.texts, np.bincount(column.codes, shares), strict=True):
+            if text in lost:
+                lost[text] += share
+    unmatched = np.array(indices) == UNMATCHED
+    # With some routes chosen, the rest of the network is meant to be left out. A journey with
+    # one end on these routes, though, rides them for part of its way.
+    harmless = unmatched.all(axis=0) & bool(settings.timetable.routes and not bare)
+    doubtful = float(shares[unmatched.any(axis=0) & ~harmless].sum())
+    near = nearest_names(lost, bare, timetable)
+    if doubtful > _MUCH_LOST or sum(lost[label] for label in near) > _SOME_LOST:
+        notes.add("warning", _lost_text(shares[unmatched.any(axis=0)].sum(), lost, near, bare))
+    elif len(columns) == 1 and len(bare) > _MANY_BARE * len(timetable.stations):
+        notes.add(
+            "warning",
+            f"{len(bare):,} of {len(timetable.stations):,} stations have no counts, so nobody "
+            f"travels there: {some(bare)}. Add their counts, or narrow timetable.routes.",
+        )
+    return indices
+
+
+def nearest_names(
+    lost: Mapping[str, float], bare: Sequence[str], timetable: Timetable
+) -> dict[str, str]:
+    """For the busiest labels that match nothing, a station that each may well mean."""
+    free = {plain(name): name for name in bare}
+    every = {plain(station.name): station.name for station in timetable.stations.values()}
+    near = {}
+    for label in sorted(lost, key=lambda label: -lost[label])[:100]:
+        if (key := plain(label)).isdigit():
+            continue
+        within = [name for name in free if f" {name} " in f" {key} " or f" {key} " in f" {name} "]
+        close = within or get_close_matches(key, free, 1, 0.75)
+        # A station that has counts of its own needs a closer likeness.
+        close = close or get_close_matches(key, every, 1, 0.88)
+        if close and re.findall(r"\d+", key) == re.findall(r"\d+", close[0]):
+            near[label] = every[close[0]]
+    return near
+
+
+def _lost_text(
+    share: float, lost: Mapping[str, float], near: Mapping[str, str], bare: Sequence[str]
+) -> str:
+    busiest = some((f'"{label}"' for label in sorted(lost, key=lambda label: -lost[label])), 3)
+    text = f"{share:.1%} of the journeys are dropped, at stations not in the timetable: {busiest}."
+    if near:
+        pairs = (f'"{label}" may be "{name}"' for label, name in near.items())
+        text += f" By the nearest names, {some(pairs, 3)}."
+    if rest := [name for name in bare if name not in near.values()]:
+        text += f" The timetable's stations with no counts are {some(rest)}."
+    return f"{text} Match them in demand.station_names, or choose rows with demand.where."

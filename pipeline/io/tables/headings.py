@@ -1,0 +1,116 @@
+"""Which row of a file is its header, and which of its columns are the wanted ones."""
+
+from collections.abc import Callable, Collection, Container, Iterator, Mapping
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from itertools import islice
+from pathlib import Path
+
+from ...errors import bad_input, some
+from ...notes import Notes
+from .cells import plain
+from .raw_rows import Record
+
+_HEADER_WITHIN_ROWS = 30
+_MISSPELT = 0.8  # likeness of two headings
+
+
+def heading_key(heading: str) -> str:
+    """What is left of a heading without case, accents, spaces and punctuation."""
+    return plain(heading).replace(" ", "")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The columns to read. `headings` has the file's own names for them, best first."""
+
+    required: Collection[str] = ()
+    optional: Collection[str] = ()
+    headings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    others: bool = False  # also read every other column, under its heading
+    keep: tuple[str, Container[str]] | None = None  # only rows with these texts in this column
+    named_in: str = "demand.columns"  # the study's key for other headings
+    # Makes one header of two rows, or gives None where they are not two rows of headings.
+    joined: Callable[[list[str], list[str]], list[str] | None] | None = None
+
+    def find(self, header: list[str]) -> dict[str, int]:
+        """The position of each wanted column that the header has."""
+        keys, found = [heading_key(heading) for heading in header], {}
+        for name in (*self.required, *self.optional):
+            for key in map(heading_key, self.headings.get(name, (name,))):
+                if key in keys:
+                    found.setdefault(name, keys.index(key))
+        return found
+
+
+@dataclass(frozen=True)
+class Header:
+    """The headings of a table, and the row after which its data start."""
+
+    way: str  # the separator or the sheet
+    row: int
+    cells: list[str]
+
+
+def best_header(
+    file: str, readers: Mapping[str, Callable[[], Iterator[Record]]], wanted: Wanted
+) -> Header:
+    """The way of reading, and the row, that show most of the wanted headings."""
+    best: tuple[tuple[int, int], Header] | None = None
+    for way, reader in readers.items():
+        above: list[str] = []
+        for number, cells in islice(reader(), _HEADER_WITHIN_ROWS):
+            row = [cell.strip() for cell in cells]
+            if not (filled := sum(map(bool, row))):
+                continue
+            if wanted.joined and (both := wanted.joined(above, row)):
+                return Header(way, number, both)
+            # A matrix leaves its corner empty.
+            width = filled + (filled > 1 and not (row[0] and row[1]))
+            # One known word, as in a title "Date, 18 March", does not make a header.
+            found, above = wanted.find(row), row
+            known = len(set(found.values()))
+            score = known * (known > 1 or bool(wanted.required)), width
+            if best is None or score > best[0]:
+                best = score, Header(way, number, row)
+            if wanted.required and known > 1 and set(wanted.required) <= set(found):
+                return Header(way, number, row)
+    if best is None:
+        raise bad_input(file, "the file is empty", "Give it a header and rows.")
+    return best[1]
+
+
+def locate(
+    file: str, header: list[str], row: int | None, wanted: Wanted, notes: Notes
+) -> tuple[dict[str, int], dict[str, int]]:
+    """The positions of the wanted columns by name, and of the rest by a name like their heading."""
+    found, keys = wanted.find(header), [heading_key(heading) for heading in header]
+    for name in wanted.required:
+        if name not in found:
+            raise bad_input(file, *lacking_column(name, header, wanted), row)
+    for index in found.values():
+        if keys[index] and keys.count(keys[index]) > 1:
+            problem = f'two columns are called "{header[index]}"'
+            raise bad_input(file, problem, "Rename or remove one.", row)
+    rest = [index for index in range(len(header)) if index not in found.values()]
+    lacking = {heading_key(name): name for name in wanted.optional if name not in found}
+    others: dict[str, int] = {}
+    for index in rest:
+        for close in get_close_matches(keys[index], lacking, 1, _MISSPELT):
+            column = f'Column "{header[index]}" of {Path(file).name}'
+            notes.add("dropped", f'{column} is not read. Did you mean "{lacking[close]}"?')
+        name = header[index]
+        while name in others or name in wanted.required or name in wanted.optional:
+            name += " "
+        # The labels of a matrix or a grid may stand in first columns with no heading.
+        if header[index] or index < 3:
+            others[name] = index
+    return found, others
+
+
+def lacking_column(name: str, header: Collection[str], wanted: Wanted) -> tuple[str, str]:
+    """The problem and the remedy where a column is not there."""
+    heading = wanted.headings.get(name, (name,))[0]
+    remedy = f"Its columns are {some(filter(None, header), 12)}. Rename one"
+    remedy += f" or name it in the study's {wanted.named_in}." if wanted.headings else "."
+    return f'there is no column "{heading}"', remedy

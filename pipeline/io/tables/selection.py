@@ -1,0 +1,78 @@
+"""The rows and columns of a table that count, and notes on the rest."""
+
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import bad_input, did_you_mean, some
+from ...notes import Notes
+from .cells import bare_id, plain
+from .headings import heading_key
+from .text_table import Table
+
+_TOTALS = plain(
+    "total totals totaal totale totales totaux subtotal sum summe gesamt insgesamt suma somme "
+    "razem итого всего 合計 合计 总计 計 합계 총계 소계"
+).split()
+
+
+def is_total(text: str) -> bool:
+    """Whether a label stands for a sum of other rows or columns."""
+    words = plain(text).split()
+    if words in (["all"], ["all", "stations"], ["all", "day"]):
+        return True
+    return 0 < len(words) <= 3 and (words[0] in _TOTALS or words[-1] in ("total", "totals"))
+
+
+def without_totals(table: Table, labels: Collection[str], notes: Notes) -> Table:
+    """Drops rows that say `Total` in one of these columns, or elsewhere and nothing in these."""
+    totals, unlabelled = np.zeros(len(table), bool), np.zeros(len(table), bool)
+    for name in (name for name in labels if name in table):
+        totals |= table.columns[name].where(is_total)
+        unlabelled |= table.columns[name].where(lambda text: not text)
+    if unlabelled.any():
+        for column in table.columns.values():
+            totals |= unlabelled & column.where(is_total)
+    if not totals.any():
+        return table
+    rows = some(np.unique(table.row_numbers[totals]))
+    notes.add("dropped", f"The totals in {Path(table.source).name}: row {rows}.")
+    return table.take(np.flatnonzero(~totals))
+
+
+def rows_where(table: Table, where: Mapping[str, Collection[str]], key: str, notes: Notes) -> Table:
+    """The rows that have one of the given texts under each of the given headings."""
+    for heading, values in where.items():
+        if (name := column_called(table, heading)) is None:
+            remedy = did_you_mean(heading, (column.heading for column in table.columns.values()))
+            raise bad_input(table.source, f'it has no column "{heading}", as {key} asks', remedy)
+        column = table.columns[name]
+        held = [_value_key(text) for text in column.texts]
+        for value in values:
+            if _value_key(value) not in held:
+                problem = f'no row has {column.heading} "{value}", as {key} asks'
+                raise bad_input(table.source, problem, did_you_mean(value, column.texts))
+        chosen = np.isin(held, [_value_key(value) for value in values])[column.codes]
+        if not chosen.all():
+            left = f"{np.count_nonzero(~chosen):,} rows of {Path(table.source).name}"
+            notes.add("dropped", f"{left} whose {column.heading} is not in {key}.")
+            table = table.take(np.flatnonzero(chosen))
+    return table
+
+
+def column_called(table: Table, heading: str) -> str | None:
+    """The name under which a table holds the column with this heading."""
+    key = heading_key(heading)
+    return next((n for n, c in table.columns.items() if heading_key(c.heading) == key), None)
+
+
+def note_unused(table: Table, names: Collection[str], purpose: str, notes: Notes) -> None:
+    """Lists columns that decide nothing, so that none is ignored in silence."""
+    if headings := [name.strip() for name in names if name.strip()]:
+        columns = f"Columns of {Path(table.source).name} that are not used for the {purpose}"
+        notes.add("dropped", f"{columns}: {some(headings, 12)}.")
+
+
+def _value_key(text: str) -> str:
+    return bare_id(" ".join(text.split()))
