@@ -1,11 +1,24 @@
-"""Warnings: all that makes an answer doubtful."""
+"""Warnings: all that makes an answer doubtful.
+
+Readers warn of what they see in a file, with a note of the kind "warning". The checks here ask
+whether the study and the plan make sense, whatever the cause. Each warning stands for all the cases
+of its kind, names the first few, and ends with a remedy.
+"""
 
 from ..model.plan import Plan
 from ..model.study import Study
+from .fleet import fleet_warnings
+from .placeholders import placeholder_warnings
+from .timetable import timetable_warnings
 
 __all__ = ["warnings_for"]
 
 
 def warnings_for(study: Study, plan: Plan | None = None) -> list[str]:
     """The summary's `warnings`, on a study and on its plan if there is one."""
-    return [note.text for note in study.notes if note.kind == "warning"]
+    return [
+        *(fleet_warnings(study, plan) if plan else ()),
+        *timetable_warnings(study),
+        *(note.text for note in study.notes if note.kind == "warning"),
+        *placeholder_warnings(study),
+    ]

@@ -1,7 +1,7 @@
 """Stations, trips and their times."""
 
 import datetime
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
@@ -195,8 +195,12 @@ class Timetable:
 
     def repeated(self, days: int) -> "Timetable":
         """The trips of this one day on each of several, with the day in their ids."""
-        if days == 1:
-            return self
+        return self if days == 1 else self.over_days([self.trips] * days)
+
+    def over_days(self, days: Sequence[Sequence[Trip]]) -> "Timetable":
+        """With these trips on each day, whose times count from that day's start."""
+        if len(days) == 1:
+            return self.with_trips(days[0])
         trips = (
             replace(
                 trip.shifted(day * DAY_S),
@@ -204,10 +208,10 @@ class Timetable:
                 day=day,
                 aliases=(trip.id, *trip.aliases),
             )
-            for day in range(days)
-            for trip in self.trips
+            for day, own in enumerate(days)
+            for trip in own
         )
-        return replace(self, trips=tuple(trips), days=days)
+        return replace(self, trips=tuple(trips), days=len(days))
 
     def date_of(self, day: int) -> datetime.date | None:
         return self.date and self.date + datetime.timedelta(days=day)

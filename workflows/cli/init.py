@@ -14,8 +14,16 @@ from .common import Common, command
 def init(
     common: Common,
     folder: Annotated[Path, Argument(metavar="DIR", help="Where to write study.toml.")],
-    gtfs: Annotated[Path, Option(metavar="FEED", help="A GTFS zip file or folder.")],
+    gtfs: Annotated[
+        Path,
+        Option(
+            "--gtfs",
+            "--timetable",
+            metavar="FEED",
+            help="A GTFS feed, or a table of trips or stop times.",
+        ),
+    ],
     demand: Annotated[Path | None, Option(metavar="FILE", help="A table of passengers.")] = None,
 ) -> Summary:
-    """Write a study for a GTFS feed."""
+    """Write a study for a GTFS feed, or for a timetable kept as a table."""
     return workflows.init(folder, gtfs, demand, **common.options)

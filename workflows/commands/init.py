@@ -1,25 +1,27 @@
-"""`init`: a first study for a feed."""
+"""`init`: a first study for a feed, or for a timetable kept as a table."""
 
 import json
 import os
 from collections import Counter, defaultdict
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import jinja2
 
 from ...pipeline.errors import InputError, bad_input, some
 from ...pipeline.files import write_text
 from ...pipeline.io.demand.guess import guess_demand
-from ...pipeline.io.gtfs import Feed, read_gtfs
+from ...pipeline.io.gtfs import Feed, is_feed, read_gtfs
 from ...pipeline.io.study_file import parse_key, parse_value
+from ...pipeline.io.timetables.trip_tables import read_trip_tables, table_kind
 from ...pipeline.model.timetable import Timetable
 from ...pipeline.notes import Notes
+from ...pipeline.settings import placeholders
 from ...pipeline.settings.inputs import TimetableSettings
 from ..options import Options, PathLike, Summary, check_options
 from ..registry import load_study
-from ..stages.summary import SUMMARY_FORMAT, study_facts
+from ..stages.facts import SUMMARY_FORMAT, study_facts
 
 _CHOICES = ("date", "routes", "route_types")
 
@@ -29,6 +31,7 @@ def init(
 ) -> Summary:
     """Write a commented `study.toml` that runs.
 
+    `gtfs` is a feed, or a table of trips or of stop times, or a printed grid.
     Overrides of `timetable.date`, `.routes` and `.route_types` are written into it.
     """
     check_options(options)
@@ -36,7 +39,7 @@ def init(
     if path.exists():
         raise bad_input(path, "it exists already", "Give another folder, or edit that study.")
     chosen = _timetable_choices(gtfs, options)
-    timetable = read_gtfs(Feed(Path(gtfs), Notes(), chosen), chosen)
+    kind, timetable = _read_timetable(Path(gtfs), chosen)
     environment = jinja2.Environment(
         trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True
     )
@@ -50,7 +53,9 @@ def init(
         (files("railhedge.workflows.commands") / "study.toml.jinja").read_text("utf-8")
     ).render(
         name=Path(folder).resolve().name,
-        gtfs=_from_folder(gtfs, path.parent),
+        kind=kind,
+        file=_from_folder(gtfs, path.parent),
+        placeholders=placeholders,
         chosen=chosen,
         timetable=timetable,
         routes=(routes := _routes(timetable)),
@@ -64,8 +69,9 @@ def init(
         raise InputError(
             f"{error}\n{path} is written: mend it there, then run railhedge check."
         ) from None
+    day = f" for {timetable.date:%A %Y-%m-%d}" if timetable.date else ""
     headline = [
-        f"Wrote {path} for {timetable.date:%A %Y-%m-%d}. Its unit type and costs are placeholders.",
+        f"Wrote {path}{day}. Its unit type and costs are placeholders.",
         f"Next: railhedge run {path}",
     ]
     table = [["route", "trips", "terminals"], *([name, *about] for name, about in routes.items())]
@@ -79,8 +85,17 @@ def init(
     }
 
 
+def _read_timetable(path: Path, chosen: TimetableSettings) -> tuple[str, Timetable]:
+    """The key of `[timetable]` under which the file belongs, and its trips."""
+    if is_feed(path):
+        return "gtfs", read_gtfs(Feed(path, Notes(), chosen), chosen)
+    kind = table_kind(path, chosen)
+    tables = (path, None) if kind == "trips" else (None, path)
+    return kind, read_trip_tables(*tables, chosen, Notes())
+
+
 def _timetable_choices(gtfs: PathLike, options: Options) -> TimetableSettings:
-    given: dict[str, Any] = {"gtfs": str(gtfs)}
+    given: dict[str, object] = {"gtfs": str(gtfs), "long_route_names": True}  # as in format 2
     for override in options.get("overrides", ()):
         name, _, value = override.partition("=")
         if (key := parse_key(name)) not in [("timetable", choice) for choice in _CHOICES]:

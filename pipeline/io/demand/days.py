@@ -70,9 +70,17 @@ def _dates(table: Table, demand: DemandSettings) -> np.ndarray | None:
 
 
 def counted_days(
-    place: np.ndarray, day: np.ndarray, period: np.ndarray, counts: np.ndarray, notes: Notes
+    place: np.ndarray,
+    day: np.ndarray,
+    period: np.ndarray,
+    counts: np.ndarray,
+    known: np.ndarray,
+    notes: Notes,
 ) -> np.ndarray:
-    """For each row, the number of days over which it is averaged: those with rows of its place."""
+    """For each row, the number of days over which it is averaged: those with rows of its place.
+
+    `known` marks the rows whose place is in the timetable.
+    """
     days, places = int(day.max()) + 1, int(place.max()) + 1
     own = np.bincount(np.unique(place * days + day) // days, minlength=places)
     # A survey may count a station's morning on one day and its evening on another.
@@ -81,6 +89,8 @@ def counted_days(
     in_parts = np.bincount(cells // periods, repeats > 1, places) == 0
     busy = np.bincount(place, counts, places) >= _NEVER_EMPTY * np.maximum(own, 1)
     over = np.where(busy, np.where(in_parts & in_parts[busy].all(), 1, own), days)
+    if not (over[place[known]] < days).any():
+        over[:] = days  # the others are on a line that opened or closed meanwhile
     if fewer := np.count_nonzero(over < days):
         notes.add(
             "assumed",

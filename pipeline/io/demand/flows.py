@@ -147,9 +147,10 @@ def _placed(
     periods = read_periods(table, demand, profile, timetable, notes)
     # A station may be named in one way on some days, and in another on the rest.
     labels = table.columns[places[0]]
+    known = np.array([bool(matcher.likely(text)) for text in labels.texts])[labels.codes]
     same = np.unique([matcher.exactly(t) or f"\0{t}" for t in labels.texts], return_inverse=True)[1]
     period = np.unique(periods.windows, axis=0, return_inverse=True)[1].ravel()[periods.codes]
-    own_days = counted_days(same[labels.codes], day, period, counts, notes)
+    own_days = counted_days(same[labels.codes], day, period, counts, known, notes)
     stations = station_indices(table, places, counts / own_days, settings, timetable, notes)
     check_repeats(table, places, (np.array(stations) != UNMATCHED).all(axis=0), demand, notes)
     check_overlaps(table, places, day, periods, notes)

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Literal
 
 from ...errors import InputError, bad_input, some
-from ...model.placeholders import COMMUTER_DAY
 from ...model.timetable import Timetable
 from ...notes import Notes
 from ...settings.inputs import DemandSettings
+from ...settings.placeholders import COMMUTER_DAY
 from ..matching import StationMatcher
 from ..tables.periods import parse_period
 from ..tables.text_table import Table

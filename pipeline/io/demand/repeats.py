@@ -44,7 +44,7 @@ def check_repeats(
             remedy = "Name it in demand.columns.date if it holds dates; else choose one kind of "
             remedy += "day with demand.where."
             raise table.cell_error(0, name, "is one of several days in the file", remedy)
-    added = f"{len(table) - known:,} rows of {file} repeat another's place and time, and are added"
+    added = f"Rows of {file} that repeat a place and time ({len(table) - known:,}) are added"
     if telling:
         column = table.columns[telling[0]]
         notes.add(

@@ -144,7 +144,7 @@ def station_indices(
     near = nearest_names(lost, bare, timetable)
     if doubtful > _MUCH_LOST or sum(lost[label] for label in near) > _SOME_LOST:
         notes.add("warning", _lost_text(shares[unmatched.any(axis=0)].sum(), lost, near, bare))
-    elif len(columns) == 1 and len(bare) > _MANY_BARE * len(timetable.stations):
+    elif len(columns) == 1 and len(bare) > max(1, _MANY_BARE * len(timetable.stations)):
         notes.add(
             "warning",
             f"{len(bare):,} of {len(timetable.stations):,} stations have no counts, so nobody "

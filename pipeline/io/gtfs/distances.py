@@ -1,53 +1,67 @@
 """How far apart the stops of a trip lie."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from ...geography import EARTH_RADIUS_KM, straight_km
 from ...model.timetable import Station
 from .feed import Feed
 
-_EARTH_RADIUS_KM = 6371.0
 _KM_PER_UNIT = {"kilometres": 1.0, "metres": 0.001, "miles": 1.609344, "feet": 0.0003048}
 _USUAL_DETOUR = 1.08
+_WILDEST_DETOUR = 100
 _OFF_SHAPE_KM = 0.5
 
 
-def straight_km(start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """Great-circle distance between arrays of [..., (latitude, longitude)]."""
-    start, end = np.radians(start), np.radians(end)
-    half = np.sin((end - start) / 2) ** 2
-    arc = half[..., 0] + np.cos(start[..., 0]) * np.cos(end[..., 0]) * half[..., 1]
-    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(arc, 0, 1)))
+class Run(NamedTuple):
+    """What a feed tells of the way that a trip takes."""
+
+    stations: Sequence[Station]
+    travelled: np.ndarray  # shape_dist_traveled at each; NaN where there is none
+    shape: str
 
 
 class Distances:
     """From `shape_dist_traveled`, else along the trip's shape, else in straight lines."""
 
-    def __init__(self, feed: Feed, shape_ids: Collection[str]) -> None:
-        self._feed, self._shape_ids = feed, shape_ids
+    def __init__(self, feed: Feed, runs: Iterable[Run]) -> None:
+        """`runs` are those of all the trips, which together tell the feed's unit of distance."""
+        self._feed, self._runs = feed, {_key(run): run for run in runs}
+        self._shape_ids = {run.shape for run in self._runs.values()} - {""}
         self._known: dict[tuple[object, ...], np.ndarray] = {}
 
-    def leg_kms(self, stations: Sequence[Station], travelled: np.ndarray, shape: str) -> np.ndarray:
+    def leg_kms(self, run: Run) -> np.ndarray:
         """NaN for a leg of which nothing tells."""
-        key = (shape, travelled.tobytes(), *(station.id for station in stations))
-        if key not in self._known:
-            places = np.array([(s.latitude, s.longitude) for s in stations], float)
-            self._known[key] = self._measure(places, np.diff(travelled), shape)
+        if (key := _key(run)) not in self._known:
+            self._known[key] = self._measure(_places(run), np.diff(run.travelled), run.shape)
         return self._known[key]
+
+    @cached_property
+    def _unit(self) -> str | None:
+        """GTFS leaves the unit open, so the map decides. Most legs are nearly straight."""
+        ratios = []
+        for run in self._runs.values():
+            places, given = _places(run), np.diff(run.travelled)
+            straight = straight_km(places[:-1], places[1:])
+            usable = (given > 0) & (straight > 0)
+            ratios += (given[usable] / straight[usable]).tolist()
+        return _unit_for(float(np.median(ratios))) if ratios else None
 
     def _measure(self, places: np.ndarray, given: np.ndarray, shape: str) -> np.ndarray:
         straight, notes = straight_km(places[:-1], places[1:]), self._feed.notes
         if (given >= 0).all() and given.sum() > 0 and straight.sum() > 0:
-            # GTFS leaves the unit open, so the map decides.
-            ratio = straight.sum() * _USUAL_DETOUR / given.sum()
-            unit = min(_KM_PER_UNIT, key=lambda name: abs(np.log(ratio / _KM_PER_UNIT[name])))
-            if 0.95 <= given.sum() * _KM_PER_UNIT[unit] / straight.sum() <= 2:
+            unit, ratio = self._unit, given.sum() / straight.sum()
+            # A feed that joins several agencies' may have trips that cannot be in its unit.
+            if not unit or not 0.9 <= ratio * _KM_PER_UNIT[unit] <= _WILDEST_DETOUR:
+                unit = _unit_for(ratio)
+            if unit:
                 notes.add("read", f"Distances from shape_dist_traveled, in {unit}.")
                 return given * _KM_PER_UNIT[unit]
             notes.add("assumed", "Distances of no known unit are scaled to fit the map.")
-            return given * ratio
+            return given * (straight.sum() * _USUAL_DETOUR / given.sum())
         if shape in self._shapes and not np.isnan(places).any():
             along = _along_shape(self._shapes[shape], places)
             plausible = (along >= 0.9 * straight) & (along <= 2 * straight + 1)
@@ -72,8 +86,22 @@ class Distances:
         return {shape.texts[shape.codes[g[0]]]: points[g] for g in groups if len(g) > 1}
 
 
+def _key(run: Run) -> tuple[object, ...]:
+    return run.shape, run.travelled.tobytes(), *map(id, run.stations)
+
+
+def _places(run: Run) -> np.ndarray:
+    return np.array([(station.latitude, station.longitude) for station in run.stations], float)
+
+
+def _unit_for(ratio: float) -> str | None:
+    """The unit in which a distance of `ratio` for each straight kilometre is a likely detour."""
+    detours = {unit: ratio * km for unit, km in _KM_PER_UNIT.items() if 0.95 <= ratio * km <= 4}
+    return min(detours, key=detours.__getitem__, default=None)
+
+
 def _along_shape(shape: np.ndarray, places: np.ndarray) -> np.ndarray:
-    km_per_degree = np.radians(_EARTH_RADIUS_KM) * np.array([1, np.cos(np.radians(places[0, 0]))])
+    km_per_degree = np.radians(EARTH_RADIUS_KM) * np.array([1, np.cos(np.radians(places[0, 0]))])
     starts, steps = shape[:-1] * km_per_degree, np.diff(shape, axis=0) * km_per_degree
     lengths = straight_km(shape[:-1], shape[1:])
     begins_km, positions = np.cumsum(lengths) - lengths, []

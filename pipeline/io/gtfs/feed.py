@@ -6,15 +6,17 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from ...errors import bad_input, some
+from ...errors import InputError, bad_input, some
 from ...notes import Notes
-from ...settings.inputs import FileOptions
+from ...settings.inputs import FileOptions, is_time_zone
 from ..tables.raw_rows import Source, require_size
 from ..tables.reader import Wanted, read_table
 from ..tables.text_table import Table
 
 
 class Feed:
+    """A zip file or folder, whose tables are read on demand."""
+
     def __init__(self, path: Path, notes: Notes, options: FileOptions) -> None:
         self.path, self.notes, self._options = path, notes, options
         sizes = self._member_sizes()
@@ -30,7 +32,12 @@ class Feed:
             for name, member in zip(sizes, members, strict=True)
             if member.parent in folders and (table := _table_name(member)) and sizes[name] > 3
         }
-        require_size(path, sum(sizes[name] for name in self._members.values()))
+        self.files = {
+            member.name: name
+            for name, member in zip(sizes, members, strict=True)
+            if member.parent in folders and not name.endswith("/") and member.name[0] != "."
+        }
+        require_size(path, sum(sizes[name] for name in self.files.values()))
 
     def __contains__(self, name: str) -> bool:
         return name in self._members
@@ -41,16 +48,27 @@ class Feed:
         required: Collection[str],
         optional: Collection[str] = (),
         keep: tuple[str, Container[str]] | None = None,
+        others: bool = False,
     ) -> Table:
         """One file, such as `trips`, without rows that only repeat another."""
         if name not in self:
             raise bad_input(self.path, f"{name}.txt is missing or empty", "GTFS requires it.")
-        source = Source(f"{self.path}/{self._members[name]}", partial(self._open, name))
-        table = read_table(source, Wanted(required, optional, keep=keep), self.notes, self._options)
+        member = self._members[name]
+        source = Source(f"{self.path}/{member}", partial(self.open, member))
+        wanted = Wanted(required, optional, others=others, keep=keep)
+        table = read_table(source, wanted, self.notes, self._options)
         distinct = table.without_repeats()
         if repeats := len(table) - len(distinct):
             self.notes.add("dropped", f"{repeats:,} repeated rows of {name}.txt.")
         return distinct
+
+    def time_zone(self) -> str | None:
+        """That of its agencies, if it states one that exists."""
+        try:
+            zones = self.table("agency", ["agency_timezone"], ["agency_name", "agency_id"])
+        except InputError:  # only timestamps with zones need it, and they say so
+            return None
+        return next(filter(is_time_zone, zones.texts("agency_timezone")), None)
 
     def _member_sizes(self) -> dict[str, int]:
         if self.path.is_dir():
@@ -65,11 +83,22 @@ class Feed:
             problem = f"it is not a readable zip file or folder ({error})"
             raise bad_input(self.path, problem, "Check the path, or download it again.") from None
 
-    def _open(self, name: str) -> IO[bytes]:
+    def open(self, member: str) -> IO[bytes]:
+        """The bytes of one of `files`."""
         if self.path.is_dir():
-            return (self.path / self._members[name]).open("rb")
+            return (self.path / member).open("rb")
         with zipfile.ZipFile(self.path) as archive:  # an open member outlives its archive
-            return archive.open(self._members[name])
+            return archive.open(member)
+
+
+def is_feed(path: Path) -> bool:
+    """Whether a path is meant as a feed, whole or not, rather than as one table."""
+    if path.is_dir():
+        return not any(path.rglob("*.parquet"))
+    if not zipfile.is_zipfile(path):
+        return path.suffix.lower() == ".zip"
+    with zipfile.ZipFile(path) as archive:  # workbooks are zip files too
+        return not {"[Content_Types].xml", "content.xml"} & set(archive.namelist())
 
 
 def _table_name(member: PurePosixPath) -> str | None:

@@ -13,18 +13,21 @@ from ...model.timetable import Station, Timetable, Trip
 from ...settings.inputs import TimetableSettings
 from ..tables.cells import plain
 from ..tables.text_table import Table
-from ..timetables.calls import BLANK, Calls, build_trip, require_trip_count, rows_of_each_trip
-from .distances import Distances
+from ..timetables.calls import BLANK, Calls, build_trip, require_trip_count
+from .calls import REQUIRED, SERVES, StopTimes, StopUses
+from .copies import warn_of_buses, without_copies
+from .distances import Distances, Run
 from .feed import Feed
 from .services import ListedTrip, listed_trips, trips_by_day
 from .stations import stations_by_stop
 
-_SERVES = ("pickup_type", "drop_off_type")
+_MANY_SHORT = 0.05  # a share of the trips
 
 
 def read_gtfs(feed: Feed, settings: TimetableSettings) -> Timetable:
-    every = listed_trips(feed)
-    date, days = trips_by_day(feed, every, settings)
+    """The trips of the study's routes and days."""
+    every, zone = listed_trips(feed, settings), settings.timezone or feed.time_zone()
+    date, days = trips_by_day(feed, every, settings, zone)
     listed = {trip.id: trip for day in days for trip in day}
     require_trip_count(feed.path, len(listed))
     templates, stations = _read_trips(feed, _stop_times(feed, listed, every), listed, settings)
@@ -33,15 +36,17 @@ def read_gtfs(feed: Feed, settings: TimetableSettings) -> Timetable:
     trips = []
     for day, running in enumerate(days):
         suffix = f"@{date + datetime.timedelta(day)}" if len(days) > 1 else ""
-        for template in (templates[trip.id] for trip in running if trip.id in templates):
-            for trip in _runs_of(template, starts.get(template.id)):
-                moved = trip.shifted(day * DAY_S) if day else trip
-                trips.append(replace(moved, id=trip.id + suffix, day=day))
+        own = (templates[trip.id] for trip in running if trip.id in templates)
+        runs = [trip for template in own for trip in _runs_of(template, starts.get(template.id))]
+        for trip in without_copies(runs, listed, feed.notes):
+            moved = trip.shifted(day * DAY_S) if day else trip
+            trips.append(replace(moved, id=trip.id + suffix, day=day) if suffix else moved)
     if not trips:
         problem = f"no trip of {date} has two stops in stop_times.txt"
         raise bad_input(feed.path, problem, "Check that its trip ids are those of trips.txt.")
     called = {station for trip in trips for station in trip.stations}
-    return Timetable({s: stations[s] for s in sorted(called)}, tuple(trips), date, len(days))
+    warn_of_buses([listed[trip] for trip in templates], stations, feed.notes)
+    return Timetable({s: stations[s] for s in sorted(called)}, tuple(trips), date, len(days), zone)
 
 
 @dataclass(frozen=True)
@@ -54,10 +59,9 @@ class _AllBut:
 
 def _stop_times(feed: Feed, listed: dict[str, ListedTrip], every: list[ListedTrip]) -> Table:
     """Those of the listed trips. The other days' and routes' are skipped while reading."""
-    required = ["trip_id", "arrival_time", "departure_time", "stop_id", "stop_sequence"]
     others = _AllBut({trip.id for trip in every} - set(listed))
     table = feed.table(
-        "stop_times", required, ["shape_dist_traveled", *_SERVES], ("trip_id", others)
+        "stop_times", REQUIRED, ["shape_dist_traveled", *SERVES], ("trip_id", others)
     )
     ids = table.columns["trip_id"]
     if not (unknown := {code: text for code, text in enumerate(ids.texts) if text not in listed}):
@@ -76,27 +80,56 @@ def _stop_times(feed: Feed, listed: dict[str, ListedTrip], every: list[ListedTri
 def _read_trips(
     feed: Feed, table: Table, listed: dict[str, ListedTrip], settings: TimetableSettings
 ) -> tuple[dict[str, Trip], dict[str, Station]]:
-    by_stop = stations_by_stop(feed, table, settings.merge_within_m)
-    stations = np.array([by_stop[stop] for stop in table.texts("stop_id")], object)
+    stop_times, stops = StopTimes(table), table.columns["stop_id"]
+    uses = StopUses(stop_times, {trip.id: trip.route.label for trip in listed.values()})
+    by_stop = stations_by_stop(feed, table, uses, settings)
+    stations = np.array([by_stop[stop] for stop in stops.texts], object)[stops.codes]
+    ids = np.array([by_stop[stop].id for stop in stops.texts], object)[stops.codes]
     arrivals, departures = table.times("arrival_time", BLANK), table.times("departure_time", BLANK)
     travelled = table.numbers("shape_dist_traveled", np.nan, signed=True)
-    distances = Distances(feed, {trip.shape for trip in listed.values()} - {""})
-    closed, trips = np.all([table.numbers(column, 0) == 1 for column in _SERVES], axis=0), {}
-    for trip_id, rows in rows_of_each_trip(table, "stop_sequence").items():
-        if (passed := closed[rows[1:-1]]).any():
-            feed.notes.add("dropped", "Calls on the way at which nobody may board or alight.")
-            rows = rows[np.concatenate([[True], ~passed, [True]])]
-        entry, called = listed[trip_id], stations[rows].tolist()
-        if len({station.id for station in called}) < 2:
+    runs = {
+        trip: Run(stations[rows].tolist(), travelled[rows], listed[trip].shape)
+        for trip, rows in stop_times.rows.items()
+    }
+    distances, trips = Distances(feed, runs.values()), {}
+    has_limits = stop_times.no_pickup.any() or stop_times.no_drop_off.any()
+    for trip_id, rows in stop_times.rows.items():
+        served = stop_times.served(rows) if has_limits else None
+        stopping = rows if served is None else rows[served]
+        if len(set(called := ids[stopping].tolist())) < 2:
             continue
-        kms = distances.leg_kms(called, travelled[rows], entry.shape)
-        calls = Calls(table, rows, [s.id for s in called], arrivals[rows], departures[rows], kms)
+        kms, entry = distances.leg_kms(runs[trip_id]), listed[trip_id]
+        if served is not None and len(stopping) < len(rows):
+            feed.notes.add("dropped", "Calls on the way at which nobody may board or alight.")
+            kms = np.add.reduceat(kms, np.flatnonzero(served)[:-1])
+        calls = Calls(table, stopping, called, arrivals[stopping], departures[stopping], kms)
         trip = build_trip(trip_id, entry.route.label, calls, settings, feed.notes)
         aliases = tuple(filter(None, (trip_id, entry.number)))
         trips[trip_id] = replace(trip, block=entry.block, aliases=aliases)
+        if has_limits:
+            trips[trip_id] = replace(
+                trips[trip_id],
+                no_boarding=_closed(called, stop_times.no_pickup[stopping]),
+                no_alighting=_closed(called[::-1], stop_times.no_drop_off[stopping][::-1]),
+            )
+    if limited := sum(bool(trip.no_boarding or trip.no_alighting) for trip in trips.values()):
+        feed.notes.add("read", f"{limited:,} trips limit where passengers may board or alight.")
     if short := [trip for trip in listed if trip not in trips]:
-        feed.notes.add("dropped", f"{len(short):,} trips with fewer than two stops: {some(short)}.")
+        text = f"{len(short):,} trips with fewer than two stops: {some(short)}."
+        feed.notes.add("dropped", text)
+        if len(short) > _MANY_SHORT * len(listed):
+            remedy = "Check that stop_times.txt is whole, or list them in timetable.skip_trips."
+            feed.notes.add("warning", f"The feed has {text} They are dropped. {remedy}")
     return trips, {station.id: station for station in by_stop.values()}
+
+
+def _closed(called: list[str], barred: np.ndarray) -> tuple[str, ...]:
+    """The stations at which every call is barred. The last stop does not count: all are so."""
+    if not barred[:-1].any():
+        return ()
+    last = max(call for call, station in enumerate(called) if station != called[-1])
+    calls = list(zip(called[: last + 1], barred.tolist(), strict=False))
+    return tuple(sorted({s for s, bar in calls if bar} - {s for s, bar in calls if not bar}))
 
 
 def _frequency_starts(feed: Feed, trips: dict[str, Trip]) -> dict[str, list[int]]:

@@ -4,9 +4,9 @@ import csv
 import datetime
 import io
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from ...clock import DAY_S, WEEKDAYS, format_time
 from ...errors import some
@@ -14,116 +14,116 @@ from ...files import replacing
 from ...model.plan import Plan
 from ...model.study import Study
 from ...model.timetable import Timetable, Trip
-from ...notes import Notes
-from ..study_file import StudyFile
-from . import Feed
+from .source import Row, SourceFeed
 
-Row = dict[str, Any]
-
-_KEPT_COLUMNS = {
-    "agency": ("id", "name", "url", "timezone", "lang", "phone", "fare_url", "email"),
-    "route": ("id", "short_name", "long_name", "desc", "type", "url", "color", "text_color"),
-}
-_KEPT_OF_TRIPS = ("trip_headsign", "trip_short_name", "direction_id", "wheelchair_accessible")
-_RAIL = 2
+_RAIL = "2"
 _NOMINAL_MONDAY = datetime.date(2001, 1, 1)
+# The plan's trips and dates take the place of these.
+_REPLACED = ("trips", "stop_times", "calendar", "calendar_dates", "frequencies")
+# The files that are written as tables, with their columns that name a trip or a service.
+_TABLES = {
+    **dict.fromkeys(("agency", "stops", "routes", "shapes", "levels", "pathways"), ()),
+    "transfers": ("from_trip_id", "to_trip_id"),
+    "attributions": ("trip_id",),
+    "timeframes": ("service_id",),
+    "booking_rules": ("prior_notice_service_id",),
+}
 
 
 def write_gtfs(study: Study, plan: Plan, path: Path) -> list[str]:
     """Write a zip file, the same bytes for the same plan. Returns what it had to fill in.
 
-    Stops are the study's stations. A trip's block is the duty of its first unit.
+    It has the plan's trips and dates, and all else as the study's own feed has it. A trip's block
+    is the duty of its first unit.
     """
-    source, timetable, filled_in = _Source(study), plan.timetable, []
-    routes = {trip.id: source.route(trip) for trip in timetable.trips}
-    used_routes = {route["route_id"]: route for route in routes.values()}
-    agencies = _agencies(study, source, filled_in)
-    if len(agencies) == 1:
-        for route in used_routes.values():
-            route["agency_id"] = agencies[0]["agency_id"]
-    tables = {
-        "agency": agencies,
-        "stops": _stops(timetable, filled_in),
-        "routes": [used_routes[name] for name in sorted(used_routes)],
-        "trips": [
-            {
-                "route_id": routes[trip.id]["route_id"],
-                "service_id": f"day{trip.day + 1}",
-                "trip_id": trip.id,
-                "block_id": _block(plan, trip),
-                **source.details(trip),
-            }
-            for trip in timetable.trips
-        ],
-        "stop_times": [call for trip in timetable.trips for call in _calls(trip)],
-        "calendar": _calendar(timetable, filled_in),
-    }
+    timetable, filled_in = plan.timetable, []
+    source = SourceFeed(study) if study.settings.timetable.gtfs and study.path else None
+    trips = [
+        (source.trip_row(trip) if source else {})
+        | {"service_id": _service(trip), "trip_id": trip.id, "block_id": _block(plan, trip)}
+        for trip in timetable.trips
+    ]
+    for trip, row in zip(timetable.trips, trips, strict=True):
+        row.setdefault("route_id", trip.route or "line")
+    tables = _kept_tables(source, timetable, trips) if source else {}
+    tables["agency"] = _agencies(study, tables.get("agency", []), filled_in)
+    tables["routes"] = _routes(tables.get("routes", []), trips, tables["agency"])
+    tables["stops"] = tables.get("stops") or _stops(timetable, filled_in)
+    tables["trips"], tables["calendar"] = trips, _calendar(timetable, filled_in)
+    tables["stop_times"] = [
+        call
+        for trip in timetable.trips
+        for call in (source and source.call_rows(trip))
+        or _calls(trip, source.stop_of if source else {})
+    ]
+    files = {f"{name}.txt": _as_csv(rows).encode() for name, rows in tables.items() if rows}
+    for name, member in source.feed.files.items() if source else ():
+        if source and Path(name).stem.lower() not in (*_REPLACED, *_TABLES):
+            with source.feed.open(member) as stream:
+                files[name] = stream.read()
     with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
-        for name, rows in tables.items():
-            member = zipfile.ZipInfo(f"{name}.txt")  # dated 1980, whenever it is written
+        for name, content in sorted(files.items()):
+            member = zipfile.ZipInfo(name)  # dated 1980, whenever it is written
             member.external_attr = 0o644 << 16
-            archive.writestr(member, _as_csv(rows), zipfile.ZIP_DEFLATED)
+            archive.writestr(member, content, zipfile.ZIP_DEFLATED)
     return filled_in
 
 
-class _Source:
-    """What the study's own feed, if it has one, says of agencies, routes and trips."""
-
-    def __init__(self, study: Study) -> None:
-        self._feed, settings = None, study.settings.timetable
-        if settings.gtfs and study.path:
-            file = StudyFile(study.path, study.overrides, type(study.settings))
-            self._feed = Feed(file.resolve("timetable", "gtfs", settings.gtfs), Notes(), settings)
-        agency, route = ([f"{k}_{name}" for name in names] for k, names in _KEPT_COLUMNS.items())
-        self.agencies = self._rows("agency", agency)
-        self._routes = {row["route_id"]: row for row in self._rows("routes", [*route, "agency_id"])}
-        listed = self._rows("trips", ["trip_id", "route_id", *_KEPT_OF_TRIPS])
-        self._trips = {row["trip_id"]: row for row in listed}
-        # Routes can share a label. A trip that the feed lacks joins one that the study runs.
-        self._by_label = {
-            trip.route: self._routes[self._listed(trip)["route_id"]]
-            for trip in reversed(study.timetable.trips)
-            if self._listed(trip)
-        }
-
-    def route(self, trip: Trip) -> Row:
-        if listed := self._listed(trip):
-            known = self._routes[listed["route_id"]]
-        else:
-            known = self._by_label.get(trip.route, {})
-        route = {"route_id": trip.route or "line", "route_type": _RAIL} | known
-        if not (route.get("route_short_name") or route.get("route_long_name")):
-            route["route_short_name"] = route["route_id"]
-        if self.agencies and not route.get("agency_id"):
-            route["agency_id"] = self.agencies[0].get("agency_id", "")
-        return route
-
-    def details(self, trip: Trip) -> Row:
-        return {name: text for name, text in self._listed(trip).items() if name in _KEPT_OF_TRIPS}
-
-    def _listed(self, trip: Trip) -> Row:
-        return self._trips.get(trip.aliases[0], {}) if trip.aliases else {}
-
-    def _rows(self, name: str, columns: Sequence[str]) -> list[Row]:
-        if self._feed is None or name not in self._feed:
-            return []
-        table = self._feed.table(name, [], columns)
-        present = [column for column in columns if column in table]
-        cells = zip(*map(table.texts, present), strict=True)
-        return [dict(zip(present, row, strict=True)) for row in cells]
+def _kept_tables(
+    source: SourceFeed, timetable: Timetable, trips: list[Row]
+) -> dict[str, list[Row]]:
+    """The feed's other tables. A row that names trips or services follows them, day by day."""
+    renamed: dict[tuple[bool, str], list[tuple[int, str]]] = defaultdict(list)
+    for trip in (trip for trip in timetable.trips if trip.aliases):
+        renamed[True, trip.aliases[0]].append((trip.day, trip.id))
+        services = renamed[False, source.trip_row(trip).get("service_id", "")]
+        if (trip.day, _service(trip)) not in services:
+            services.append((trip.day, _service(trip)))
+    shapes, tables = {row.get("shape_id", "") for row in trips}, {}
+    for name, columns in _TABLES.items():
+        tables[name] = []
+        for row in source.rows(name, ("shape_id", shapes) if name == "shapes" else None):
+            versions: list[tuple[int | None, Row]] = [(None, row)]
+            for column in filter(row.get, columns):
+                versions = [
+                    (day, version | {column: new})
+                    for own_day, version in versions
+                    for day, new in renamed["trip" in column, row[column]]
+                    if own_day in (None, day)
+                ]
+            tables[name] += [version for _, version in versions]
+    return tables
 
 
-def _agencies(study: Study, source: _Source, filled_in: list[str]) -> list[Row]:
+def _agencies(study: Study, rows: list[Row], filled_in: list[str]) -> list[Row]:
     stand_in = {
         "agency_id": "agency",
         "agency_name": study.name,
         "agency_url": "https://example.com",
-        "agency_timezone": "Etc/UTC",
+        "agency_timezone": study.timetable.timezone or "",
     }
-    given = [{k: text for k, text in row.items() if text} for row in source.agencies] or [{}]
-    if lacking := sorted({key for row in given for key in stand_in.keys() - row} - {"agency_id"}):
+    given = [{k: text for k, text in row.items() if text} for row in rows] or [{}]
+    known = {"agency_id", "agency_timezone"} if study.timetable.timezone else {"agency_id"}
+    if lacking := sorted({key for row in given for key in stand_in.keys() - row} - known):
         filled_in.append(f"The GTFS feed has placeholders for {some(lacking)}.")
+    stand_in["agency_timezone"] = stand_in["agency_timezone"] or "Etc/UTC"
     return [stand_in | row for row in given]
+
+
+def _routes(rows: list[Row], trips: list[Row], agencies: list[Row]) -> list[Row]:
+    routes = {row["route_id"]: row for row in rows}
+    for name in sorted({trip["route_id"] for trip in trips} - routes.keys()):
+        routes[name] = {"route_id": name, "route_type": _RAIL}
+    for route in routes.values():
+        if not (route.get("route_short_name") or route.get("route_long_name")):
+            route["route_short_name"] = route["route_id"]
+        if len(agencies) == 1 or not route.get("agency_id"):
+            route["agency_id"] = agencies[0]["agency_id"]
+    return list(routes.values())
+
+
+def _service(trip: Trip) -> str:
+    return f"day{trip.day + 1}"
 
 
 def _stops(timetable: Timetable, filled_in: list[str]) -> list[Row]:
@@ -147,16 +147,19 @@ def _block(plan: Plan, trip: Trip) -> str:
     return train.duties[0].unit if train else trip.block
 
 
-def _calls(trip: Trip) -> Iterator[Row]:
+def _calls(trip: Trip, stop_of: Mapping[str, str]) -> Iterator[Row]:
+    """For a trip that follows none of a feed's. Its kilometres need not be a feed's unit."""
     # GTFS wants distances that rise from stop to stop, or none.
-    rising = len({f"{km:.4f}" for km in trip.kms}) == len(trip.kms)
+    rising = len({f"{km:.4f}" for km in trip.kms}) == len(trip.kms) and not stop_of
     for stop, station in enumerate(trip.stations):
         yield {
             "trip_id": trip.id,
             "arrival_time": format_time(trip.arrivals[stop] - trip.day * DAY_S),
             "departure_time": format_time(trip.departures[stop] - trip.day * DAY_S),
-            "stop_id": station,
-            "stop_sequence": stop + 1,
+            "stop_id": stop_of.get(station, station),
+            "stop_sequence": str(stop + 1),
+            "pickup_type": str(int(station in trip.no_boarding)),
+            "drop_off_type": str(int(station in trip.no_alighting)),
             "shape_dist_traveled": f"{trip.kms[stop]:.4f}" if rising else "",
         }
 
@@ -174,7 +177,9 @@ def _calendar(timetable: Timetable, filled_in: list[str]) -> list[Row]:
         rows.append(
             {
                 "service_id": f"day{day + 1}",
-                **{name: int(daily or n == first.weekday()) for n, name in enumerate(WEEKDAYS)},
+                **{
+                    name: str(int(daily or n == first.weekday())) for n, name in enumerate(WEEKDAYS)
+                },
                 "start_date": f"{first:%Y%m%d}",
                 "end_date": f"{last:%Y%m%d}",
             }

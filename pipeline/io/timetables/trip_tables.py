@@ -1,56 +1,185 @@
 """A timetable from plain `trips` and `stop_times` tables."""
 
-from dataclasses import replace
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from ...errors import bad_input, some
+from ...clock import WEEKDAYS
+from ...errors import bad_input, did_you_mean, some
 from ...model.timetable import Station, Timetable, Trip
 from ...notes import Notes
 from ...settings.inputs import TimetableSettings
 from ..tables.cells import plain
-from ..tables.reader import Wanted, read_table
+from ..tables.headings import heading_key, lacking_column
+from ..tables.reader import read_table
+from ..tables.selection import note_unused, rows_where, without_totals
 from ..tables.text_table import Table
 from .calls import BLANK, Calls, build_trip, require_trip_count, rows_of_each_trip
+from .columns import timetable_columns
+from .grid import calls_of_grid, is_grid
+from .running_days import has_running_days, running_on, with_days_found
+from .skipping import skipped_trips
 
 _ENDS = ("origin", "departure", "destination", "arrival")
 _TIMES = ("arrival", "departure")
 _DETAILS = ("route", "km", "platform_m", "block_id")
+_CALLS = ("trip_id", "station", *_TIMES, "route", "km", "sequence")
 _ONLY_ROUTE = "line"
 _SMALL_HOURS_S = 3 * 3600
+_WEDNESDAY = 2
+
+
+@dataclass
+class _Spellings:
+    """The station of each name, by its plain form."""
+
+    stations: dict[str, str]  # at first, those of `timetable.stations`
+    seen: set[str] = field(default_factory=set)
 
 
 def read_trip_tables(
     trips_path: Path | None, stop_times_path: Path | None, settings: TimetableSettings, notes: Notes
 ) -> Timetable:
-    trips: dict[str, Trip] = {}
-    spellings: dict[str, str] = {}
+    """The trips of the study's routes and days. Either table may be a printed grid."""
+    trips, calls = _tables(trips_path, stop_times_path, settings, notes)
+    given = {plain(label): name for name, own in settings.stations.items() for label in own}
+    spellings, source = _Spellings(given), trips_path or stop_times_path or ""
+    by_day = any(table is not None and has_running_days(table) for table in (trips, calls))
+    first = settings.date.weekday() if settings.date else _WEDNESDAY * (settings.days == 1)
+    if by_day and not settings.date:
+        notes.add("assumed", f"The day is a {WEEKDAYS[first].title()}; timetable.date sets it.")
+    empty, days = Timetable({}, (), settings.date, 1, settings.timezone), []
+    for day in range(settings.days if by_day else 1):
+        when = empty.date_of(day), (first + day) % 7
+        today = [table and running_on(table, *when) for table in (trips, calls)]
+        resting = {*trips.texts("trip_id")} if trips and calls else set()
+        days.append(_trips_of_day(today[0], today[1], resting, settings, notes, spellings))
+    if by_day and settings.days == 1 and (table := trips or calls):
+        if idle := [trip for trip in table.columns["trip_id"].texts if trip not in days[0]]:
+            text = f"{len(idle):,} trips that do not run on {settings.date or 'that day'}"
+            notes.add("dropped", f"{text}: {some(idle)}.")
+        if not days[0]:
+            problem = f"no trip runs on a {WEEKDAYS[first].title()}"
+            raise bad_input(source, problem, "Set timetable.date to a day with trips.")
+    if unknown := [
+        x for own in settings.stations.values() for x in own if plain(x) not in spellings.seen
+    ]:
+        problem = f'timetable.stations has "{unknown[0]}", at which no trip calls'
+        raise bad_input(source, problem, did_you_mean(unknown[0], spellings.stations.values()))
+    chosen = _chosen(source, days, settings, notes)
+    require_trip_count(source, sum(map(len, chosen)) * (1 if by_day else settings.days))
+    called = sorted({s for own in chosen for trip in own for s in trip.stations})
+    stations = {s: Station(s, s, aliases=settings.stations.get(s, ())) for s in called}
+    timetable = replace(empty, stations=stations)
+    return timetable.over_days(chosen if by_day else chosen * settings.days)
+
+
+def table_kind(path: Path, settings: TimetableSettings) -> str:
+    """The key of `[timetable]` under which a table belongs: `trips` or `stop_times`."""
+    table = read_table(path, timetable_columns(settings, [*_CALLS, *_ENDS]), None, settings)
+    has_ends = "origin" in table and "destination" in table
+    return "stop_times" if is_grid(table) or ("station" in table or not has_ends) else "trips"
+
+
+def _tables(
+    trips_path: Path | None, stop_times_path: Path | None, settings: TimetableSettings, notes: Notes
+) -> tuple[Table | None, Table | None]:
+    trips = calls = None
     if stop_times_path:
-        wanted = Wanted(["trip_id", "station", "arrival", "departure"], ["route", "km", "sequence"])
-        table = _distinct(read_table(stop_times_path, wanted, notes, settings), notes)
-        trips = _from_stop_times(table.with_times_of_day(_TIMES), settings, notes, spellings)
+        calls = _read(stop_times_path, _CALLS, ["trip_id", "station"], settings, notes, trips_path)
     if trips_path:
-        wanted = Wanted(["trip_id", *(() if stop_times_path else _ENDS)], [*_DETAILS, *_ENDS])
-        table = _distinct(read_table(trips_path, wanted, notes, settings), notes)
-        listed = _from_trips(table.with_times_of_day(_TIMES), trips, settings, notes, spellings)
-        if rest := [trip for trip in trips if trip not in listed]:
-            notes.add("dropped", f"{len(rest):,} trips not in {trips_path.name}: {some(rest)}.")
-        trips = listed
-    source, routes = trips_path or stop_times_path or "", {trip.route for trip in trips.values()}
-    for route in settings.routes:
+        needed = ["trip_id", *(() if stop_times_path else _ENDS)]
+        trips = _read(trips_path, ["trip_id", *_ENDS, *_DETAILS], needed, settings, notes, None)
+        if calls is None and "station" in trips:  # a grid
+            return None, trips
+    for name, heading in settings.columns.model_dump(exclude_none=True).items():
+        found = [t.columns[name].heading for t in (trips, calls) if t is not None and name in t]
+        if heading_key(heading) not in map(heading_key, found):
+            problem = f'there is no column "{heading}", as timetable.columns.{name} asks'
+            raise bad_input(trips_path or stop_times_path or "", problem, "Correct the heading.")
+    return trips, calls
+
+
+def _read(
+    path: Path,
+    names: Sequence[str],
+    needed: Sequence[str],
+    settings: TimetableSettings,
+    notes: Notes,
+    chosen_by: Path | None,
+) -> Table:
+    wanted = timetable_columns(settings, names)
+    table = read_table(path, wanted, notes, settings)
+    header = [column.heading for column in table.columns.values()]
+    if len(table) and not chosen_by:
+        table = rows_where(table, settings.where, "timetable.where", notes)
+    if needed[1:] and is_grid(table):
+        notes.add("read", f"{path.name} is a grid of stations and trains.")
+        return calls_of_grid(table)
+    has_times = "station" not in needed or any(name in table for name in _TIMES)
+    for name in (*needed, *(() if has_times else _TIMES)):
+        if name not in table:
+            raise bad_input(path, *lacking_column(name, header, wanted))
+    table = with_days_found(table)
+    note_unused(table, table.others, "timetable", notes)
+    table = without_totals(table, ["trip_id"], notes)
+    table = table.only(name for name in table.columns if name not in table.others)
+    table = table.in_zone(settings.timezone, notes)
+    for column in (table.columns[name] for name in _TIMES if name in table):
+        if bare := next((t for t in column.texts if re.fullmatch(r"\d{3,4}|\d\d?[.,]\d\d", t)), ""):
+            notes.add("assumed", f'Times such as "{bare}" in {path.name} are hours and minutes.')
+            break
+    return _distinct(table, notes)
+
+
+def _trips_of_day(
+    trips: Table | None,
+    calls: Table | None,
+    listed_at_all: Collection[str],
+    settings: TimetableSettings,
+    notes: Notes,
+    spellings: _Spellings,
+) -> dict[str, Trip]:
+    with_stops = {}
+    if calls:
+        with_stops = _from_stop_times(calls.with_times_of_day(_TIMES), settings, notes, spellings)
+    if trips is None:
+        return with_stops
+    if rest := [trip for trip in with_stops if trip not in listed_at_all]:
+        name = Path(trips.source).name
+        notes.add("dropped", f"{len(rest):,} trips not in {name}: {some(rest)}.")
+    return _from_trips(trips.with_times_of_day(_TIMES), with_stops, settings, notes, spellings)
+
+
+def _chosen(
+    source: Path | str, days: list[dict[str, Trip]], settings: TimetableSettings, notes: Notes
+) -> list[list[Trip]]:
+    every = {trip.id: trip for own in days for trip in own.values()}
+    routes = {trip.route for own in days for trip in own.values()}
+    # A study from before "Line" was a known heading may choose the one route that it had.
+    chosen = (
+        () if settings.routes == (_ONLY_ROUTE,) and _ONLY_ROUTE not in routes else settings.routes
+    )
+    for route in chosen:
         if route not in routes:
             remedy = f"Routes with some: {some(sorted(routes), 40)}."
             raise bad_input(source, f'route "{route}" has no trips', remedy)
-    daily = [t for t in trips.values() if not settings.routes or t.route in settings.routes]
-    if not daily:
+    if not every:
         raise bad_input(source, "the table has no trips", "Add a row for each.")
-    if early := [trip.id for trip in daily if trip.departure_s < _SMALL_HOURS_S]:
+    skipped = skipped_trips(source, {trip: [trip] for trip in every}, settings.skip_trips, notes)
+    kept = [
+        [t for t in own.values() if t.id not in skipped and (not chosen or t.route in chosen)]
+        for own in days
+    ]
+    if not any(kept):
+        raise bad_input(source, "timetable.skip_trips leaves no trip", "Name fewer.")
+    if early := {t.id: None for own in kept for t in own if t.departure_s < _SMALL_HOURS_S}:
         advice = "If they end the day, write their times as 24:15"
         notes.add("assumed", f"Trips before 03:00 start the day: {some(early)}. {advice}.")
-    require_trip_count(source, len(daily) * settings.days)
-    stations = {s: Station(s, s) for s in sorted({s for trip in daily for s in trip.stations})}
-    return Timetable(stations, tuple(daily), settings.date).repeated(settings.days)
+    return kept
 
 
 def _distinct(table: Table, notes: Notes) -> Table:
@@ -61,10 +190,13 @@ def _distinct(table: Table, notes: Notes) -> Table:
     return distinct
 
 
-def _stations(table: Table, column: str, spellings: dict[str, str], notes: Notes) -> list[str]:
+def _stations(table: Table, column: str, spellings: _Spellings, notes: Notes) -> list[str]:
     """Names that differ only in case or accents are one station, as it was first spelled."""
     names = table.texts(column, required=True)
-    spelled = {name: spellings.setdefault(plain(name), name) for name in dict.fromkeys(names)}
+    spelled = {
+        name: spellings.stations.setdefault(plain(name), name) for name in dict.fromkeys(names)
+    }
+    spellings.seen.update(map(plain, spelled))
     for name, first in spelled.items():
         if name != first:
             notes.add("matched", f'Station "{name}" is taken to be "{first}".')
@@ -72,11 +204,12 @@ def _stations(table: Table, column: str, spellings: dict[str, str], notes: Notes
 
 
 def _from_stop_times(
-    table: Table, settings: TimetableSettings, notes: Notes, spellings: dict[str, str]
+    table: Table, settings: TimetableSettings, notes: Notes, spellings: _Spellings
 ) -> dict[str, Trip]:
     stations, routes = _stations(table, "station", spellings, notes), table.texts("route")
     arrivals, departures = table.times("arrival", BLANK), table.times("departure", BLANK)
     kms, trips = table.numbers("km", np.nan), {}
+    blocks, platforms_m = table.texts("block_id"), table.numbers("platform_m", 0).tolist()
     for trip, rows in rows_of_each_trip(table, "sequence" if "sequence" in table else None).items():
         called = [stations[row] for row in rows]
         if len(set(called)) < 2:
@@ -84,7 +217,8 @@ def _from_stop_times(
             raise table.cell_error(rows[0], "trip_id", problem, "Add its stops, or remove it.")
         leg_kms = np.abs(np.diff(kms[rows]))
         calls = Calls(table, rows, called, arrivals[rows], departures[rows], leg_kms)
-        trips[trip] = build_trip(trip, routes[rows[0]] or _ONLY_ROUTE, calls, settings, notes)
+        built = build_trip(trip, routes[rows[0]] or _ONLY_ROUTE, calls, settings, notes)
+        trips[trip] = replace(built, block=blocks[rows[0]], platform_m=platforms_m[rows[0]] or None)
     return trips
 
 
@@ -93,7 +227,7 @@ def _from_trips(
     with_stops: dict[str, Trip],
     settings: TimetableSettings,
     notes: Notes,
-    spellings: dict[str, str],
+    spellings: _Spellings,
 ) -> dict[str, Trip]:
     rows, trips = table.rows_by("trip_id"), dict(with_stops)
     routes, blocks = table.texts("route"), table.texts("block_id")

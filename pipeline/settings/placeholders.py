@@ -1,6 +1,6 @@
 """The figures that `init` writes where it cannot know. None of them has a source."""
 
-from ..settings.railway import CapacitySettings, UnitSettings
+from .railway import CapacitySettings, UnitSettings
 
 UNIT_NAME = "train"
 UNIT = UnitSettings(

@@ -1,0 +1,87 @@
+"""Trips of a feed that may be no train of their own: copies of another, and buses."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+
+from ...clock import HOUR_S
+from ...errors import some
+from ...model.timetable import Station, Trip
+from ...notes import Notes
+from ..tables.cells import plain
+from .routes import RAIL_TYPES
+from .services import ListedTrip
+
+_BUS = re.compile(
+    r"\b(bus|buses|autobus|autocar|sev|schienenersatzverkehr|ersatzverkehr|ersatzbus|replacement"
+    r"|substitution|sostitutivo|treinvervangend)\b(?! (station|stn|terminal|interchange))"
+)
+
+
+def without_copies(
+    trips: Sequence[Trip], listed: Mapping[str, ListedTrip], notes: Notes
+) -> list[Trip]:
+    """One day's trips, with each train once. Services that overlap may each list it."""
+    kept: dict[tuple[object, ...], list[Trip]] = defaultdict(list)
+    copies = []
+    for trip in trips:
+        same = kept[trip.route, trip.stations, trip.departures]
+        if any(_one_train(listed[trip.aliases[0]], listed[other.aliases[0]]) for other in same):
+            copies.append(trip.id)
+        else:
+            same.append(trip)
+    if copies:
+        text = f"{len(copies):,} trips that are copies of another on the same day: {some(copies)}."
+        notes.add("dropped", text)
+    return _without_versions([trip for same in kept.values() for trip in same], listed, notes)
+
+
+def _one_train(one: ListedTrip, other: ListedTrip) -> bool:
+    """Portions that run coupled keep the same times too, under their own numbers or blocks."""
+    if one.number and other.number and one.number != other.number:
+        return False
+    return one.service != other.service or one.block == other.block
+
+
+def _without_versions(
+    trips: list[Trip], listed: Mapping[str, ListedTrip], notes: Notes
+) -> list[Trip]:
+    """One train number that several services give at nearly the same time, with other calls."""
+    numbered: dict[tuple[str, ...], list[Trip]] = defaultdict(list)
+    for trip in trips:
+        if re.search(r"\d", number := listed[trip.aliases[0]].number):
+            numbered[trip.route, number, trip.origin, trip.destination].append(trip)
+    dropped = {}
+    for (_, number, *_), versions in numbered.items():
+        services = Counter(listed[trip.aliases[0]].service for trip in versions)
+        times = [trip.departure_s for trip in versions]
+        # A number that one service uses twice is a line's, not a train's.
+        if len(services) == len(versions) and max(times) - min(times) <= HOUR_S:
+            dropped |= {trip.id: f"{trip.id} (train {number})" for trip in versions[1:]}
+    if dropped:
+        notes.add(
+            "warning",
+            "Some trains have several timetables on one day. The first is kept, and "
+            f"{len(dropped):,} trips are dropped: {some(dropped.values())}. To keep another, "
+            "leave out the first with timetable.skip_trips.",
+        )
+    return [trip for trip in trips if trip.id not in dropped]
+
+
+def warn_of_buses(
+    trips: Sequence[ListedTrip], stations: Mapping[str, Station], notes: Notes
+) -> None:
+    """Warns of rail trips whose headsign, number or route says that they are buses."""
+    places = {plain(station.name) for station in stations.values()}
+    by_text: dict[str, list[str]] = defaultdict(list)
+    for trip in (trip for trip in trips if trip.type in RAIL_TYPES):
+        for text in (trip.headsign, trip.number, trip.route.short_name, trip.route.long_name):
+            by_text[text].append(trip.id)
+    said = [text for text in by_text if _BUS.search(plain(text)) and plain(text) not in places]
+    if buses := list(dict.fromkeys(trip for text in said for trip in by_text[text])):
+        notes.add(
+            "warning",
+            f'{len(buses):,} trips are planned as trains but may be buses, going by "{said[0]}": '
+            f"{some(buses, 3)}. Leave them out with timetable.routes, or with "
+            'timetable.skip_trips, as in ["*bus*"].',
+        )

@@ -1,0 +1,157 @@
+"""The user's own feed, as the writer needs it: every column, and the rows behind each trip."""
+
+from collections.abc import Container, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...clock import DAY_S, format_time
+from ...model.study import Study
+from ...model.timetable import Trip
+from ...notes import Notes
+from ..study_file import StudyFile
+from ..tables.text_table import Table
+from ..timetables.calls import BLANK
+from .calls import REQUIRED, SERVES, StopTimes, StopUses
+from .feed import Feed
+from .stations import stations_by_stop
+
+Row = dict[str, str]
+_DECIMALS = ("stop_lat", "stop_lon", "shape_pt_lat", "shape_pt_lon", "shape_dist_traveled")
+
+
+@dataclass(frozen=True, eq=False)
+class _Pattern:
+    """A trip of the study, with the feed's rows for it."""
+
+    trip: Trip
+    rows: np.ndarray
+    calls: np.ndarray  # for each row, the trip's stop; -1 at a place that it only passes
+
+
+class SourceFeed:
+    """What the feed says of a plan's trips, or of the published trips that new ones follow."""
+
+    def __init__(self, study: Study) -> None:
+        settings, published = study.settings.timetable, study.published or study.timetable
+        file = StudyFile(study.path or Path(), study.overrides, type(study.settings))
+        self.feed = Feed(file.resolve("timetable", "gtfs", settings.gtfs or ""), Notes(), settings)
+        self._adds_dwell = bool(settings.dwell_s)
+        own = {trip.aliases[0]: trip for trip in published.trips}
+        self._trips = {row["trip_id"]: row for row in self.rows("trips", ("trip_id", own))}
+        optional = ["shape_dist_traveled", *SERVES]
+        table = self.feed.table("stop_times", REQUIRED, optional, ("trip_id", own), others=True)
+        self._calls, self._cells = StopTimes(table), list(_rows(table))
+        self._times = np.column_stack([table.times(name, BLANK) for name in REQUIRED[1:3]])
+        uses = StopUses(self._calls, {name: trip.route for name, trip in own.items()})
+        by_stop = stations_by_stop(self.feed, table, uses, settings)
+        known = {text: s.id for s in published.stations.values() for text in (*s.aliases, s.id)}
+        # The study's own stations decide; those that trains only pass are not among them.
+        station_of = {
+            stop: station.id if station.id in published.stations else known.get(stop, station.id)
+            for stop, station in by_stop.items()
+        }
+        self.stop_of = {station: stop for stop, station in reversed(station_of.items())}
+        stations = np.array([station_of[stop] for stop in table.texts("stop_id")], object)
+        self._patterns = {name: self._pattern(trip, stations) for name, trip in own.items()}
+        self._by_stations = {
+            (pattern.trip.route, pattern.trip.stations): pattern
+            for pattern in reversed(self._patterns.values())
+        }
+
+    def rows(self, name: str, keep: tuple[str, Container[str]] | None = None) -> list[Row]:
+        """A file's rows with all their columns; none if the feed lacks it."""
+        if name not in self.feed:
+            return []
+        return list(_rows(self.feed.table(name, keep[:1] if keep else [], (), keep, others=True)))
+
+    def trip_row(self, trip: Trip) -> Row:
+        """Its row of `trips.txt`. A new trip takes the route and shape of one that it follows."""
+        if trip.aliases and trip.aliases[0] in self._trips:
+            return self._trips[trip.aliases[0]]
+        if not (found := self._followed(trip)):
+            of_route = (p.trip for p in self._patterns.values() if p.trip.route == trip.route)
+            other = next(of_route, None)
+            return {"route_id": self._trips[other.aliases[0]]["route_id"]} if other else {}
+        model, private = found[0].trip, {"trip_short_name"}
+        if model.destination != trip.destination:
+            private.add("trip_headsign")
+        return {k: text for k, text in self._trips[model.aliases[0]].items() if k not in private}
+
+    def call_rows(self, trip: Trip) -> list[Row] | None:
+        """Its rows of `stop_times.txt`, at its own times. None if no trip of the feed calls so."""
+        if not (found := self._followed(trip)):
+            return None
+        pattern, first = found
+        within = np.flatnonzero(np.isin(pattern.calls, (first, first + len(trip.stations) - 1)))
+        part = slice(within[0], within[-1] + 1)
+        rows, calls = pattern.rows[part], pattern.calls[part] - first
+        times = _new_times(self._times[rows], calls, trip) - trip.day * DAY_S
+        unchanged = _running_times(trip) == _running_times(pattern.trip) and not self._adds_dwell
+        written = []
+        for row, call, pair in zip(rows.tolist(), calls.tolist(), times.tolist(), strict=True):
+            cells = self._cells[row] | {"trip_id": trip.id}
+            # An untimed stop stays so, unless the plan gives it a time that says something new.
+            if (self._times[row] != BLANK).any() or not (unchanged or call < 0):
+                cells |= dict(zip(REQUIRED[1:3], map(format_time, pair), strict=True))
+            written.append(cells)
+        return written
+
+    def _pattern(self, trip: Trip, stations: np.ndarray) -> _Pattern:
+        rows = self._calls.rows[trip.aliases[0]]
+        served, calls = self._calls.served(rows), np.full(len(rows), -1)
+        called = stations[rows[served]]
+        calls[served] = np.cumsum([False, *(called[1:] != called[:-1])])
+        return _Pattern(trip, rows, calls)
+
+    def _followed(self, trip: Trip) -> tuple[_Pattern, int] | None:
+        """A published trip whose stops, from some one on, are this trip's."""
+        own = self._patterns.get(trip.aliases[0]) if trip.aliases else None
+        same = self._by_stations.get((trip.route, trip.stations))
+        for pattern in filter(None, (own, same, *self._by_stations.values())):
+            stations, count = pattern.trip.stations, len(trip.stations)
+            for first in range(len(stations) - count + 1):
+                if stations[first : first + count] == trip.stations and (
+                    pattern.trip.route == trip.route
+                ):
+                    return pattern, first
+        return None
+
+
+def _rows(table: Table) -> Iterator[Row]:
+    columns = {}
+    for name, column in table.columns.items():
+        heading = column.heading.lower().replace(" ", "_") if name in table.others else name
+        texts = table.texts(name)
+        if heading in _DECIMALS and table.usual_decimal is None:
+            texts = [text.replace(",", ".") for text in texts]
+        if heading:
+            columns.setdefault(heading, texts)
+    return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+
+
+def _running_times(trip: Trip) -> list[int]:
+    return [time - trip.departure_s for time in (*trip.arrivals, *trip.departures)]
+
+
+def _new_times(given: np.ndarray, calls: np.ndarray, trip: Trip) -> np.ndarray:
+    """[row, (arrival, departure)]. What lies between the trip's own times keeps its proportions."""
+    old = np.where(given == BLANK, given[:, ::-1], given).ravel()
+    timed = np.flatnonzero(old != BLANK)
+    if not len(timed):
+        old, timed = np.arange(len(old)), np.arange(len(old))
+    unwrapped = old[timed] + DAY_S * np.cumsum(np.diff(old[timed], prepend=0) < 0)
+    old = np.interp(np.arange(len(old)), timed, unwrapped)
+    new = np.full(len(old), np.nan)
+    for call, (arrival, departure) in enumerate(zip(trip.arrivals, trip.departures, strict=True)):
+        rows = np.flatnonzero(calls == call)
+        new[2 * rows[0]], new[2 * rows[-1] + 1] = arrival, departure
+    # The study does not keep a train's wait before its first departure and after its last arrival.
+    start, end = 2 * np.flatnonzero(calls == 0)[-1] + 1, 2 * np.flatnonzero(calls == calls[-1])[0]
+    new[: start + 1] = trip.departure_s + old[: start + 1] - old[start]
+    new[end:] = trip.arrival_s + old[end:] - old[end]
+    known = np.flatnonzero(~np.isnan(new))
+    rising = old + 1e-6 * np.arange(len(old))
+    filled = np.interp(rising, rising[known], new[known])
+    return np.maximum(filled.round().astype(int), trip.day * DAY_S).reshape(-1, 2)

@@ -1,0 +1,42 @@
+"""The headings under which each column of a timetable's table is looked for."""
+
+from collections.abc import Collection
+
+from ...settings.inputs import TimetableSettings
+from ..tables.reader import Wanted
+
+# Besides a column's own name, best first. Case, accents and punctuation do not matter.
+_USUAL = {
+    "trip_id": "trip train train_number train_no train_nr train_id trip_number trip_no headcode "
+    "zug zugnummer zug_nr tren treno trein treinnummer numero service service_no number no id",
+    "origin": "from origin_station from_station start_station von origen origine de da van",
+    "destination": "to destination_station to_station end_station dest nach destino a naar",
+    "departure": "dep depart departs departure_time dep_time start_time abfahrt ab salida partenza "
+    "vertrek heure_depart hora_salida time",
+    "arrival": "arr arrive arrives arrival_time arr_time end_time ankunft an llegada arrivee "
+    "arrivo aankomst heure_arrivee hora_llegada",
+    "station": "stop station_name stop_name stop_id station_id location bahnhof halt estacion gare "
+    "stazione",
+    "sequence": "stop_sequence seq",
+    "route": "line route_id route_name line_name linie ligne linea lijn",
+    "km": "distance_km kilometres kilometers length_km distance",
+    "days": "days_of_operation operating_days running_days days_run runs verkehrstage jours dias "
+    "giorni",
+    "platform_m": "platform_length_m",
+    "block_id": "block diagram umlauf",
+    "date": "service_date",
+}
+USUAL_HEADINGS = {name: (name, *headings.split()) for name, headings in _USUAL.items()}
+
+
+def timetable_columns(settings: TimetableSettings, names: Collection[str]) -> Wanted:
+    """These columns, the days of operation, and all the others.
+
+    Which must be there depends on the table's layout, and so is checked later.
+    """
+    named = settings.columns.model_dump(exclude_none=True)
+    headings = {
+        name: (*([named[name]] if name in named else []), *USUAL_HEADINGS[name])
+        for name in (*names, "days", "date")
+    }
+    return Wanted((), list(headings), headings, others=True, named_in="timetable.columns")
