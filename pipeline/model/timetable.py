@@ -1,7 +1,7 @@
 """Stations, trips and their times."""
 
 import datetime
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
@@ -118,6 +118,7 @@ class Timetable:
     trips: tuple[Trip, ...]
     date: datetime.date | None = None
     days: int = 1
+    timezone: str | None = None  # of the railway's clocks, where the feed or the study states it
 
     def __post_init__(self) -> None:
         in_order = sorted(self.trips, key=lambda trip: (trip.departure_s, trip.id))
@@ -194,8 +195,12 @@ class Timetable:
 
     def repeated(self, days: int) -> "Timetable":
         """The trips of this one day on each of several, with the day in their ids."""
-        if days == 1:
-            return self
+        return self if days == 1 else self.over_days([self.trips] * days)
+
+    def over_days(self, days: Sequence[Sequence[Trip]]) -> "Timetable":
+        """With these trips on each day, whose times count from that day's start."""
+        if len(days) == 1:
+            return self.with_trips(days[0])
         trips = (
             replace(
                 trip.shifted(day * DAY_S),
@@ -203,10 +208,10 @@ class Timetable:
                 day=day,
                 aliases=(trip.id, *trip.aliases),
             )
-            for day in range(days)
-            for trip in self.trips
+            for day, own in enumerate(days)
+            for trip in own
         )
-        return replace(self, trips=tuple(trips), days=days)
+        return replace(self, trips=tuple(trips), days=len(days))
 
     def date_of(self, day: int) -> datetime.date | None:
         return self.date and self.date + datetime.timedelta(days=day)
@@ -216,4 +221,4 @@ class Timetable:
         if self.days == 1:
             return self
         trips = (replace(t.shifted(-day * DAY_S), day=0) for t in self.trips if t.day == day)
-        return Timetable(self.stations, tuple(trips), self.date_of(day))
+        return Timetable(self.stations, tuple(trips), self.date_of(day), 1, self.timezone)
