@@ -1,50 +1,68 @@
 """What passengers do while a train calls: the hot loop of a simulated day.
 
-Passengers are a fluid. Those who arrive over time are a queue for each origin and
-destination. Those who come at one moment, for a booked train or from another one, are groups in
-a linked list for each station. State is packed into few arrays because each argument costs time.
+Passengers are a fluid. Those who come from the street queue by origin and destination, in a batch
+for each train that they mean to take. Those who come at one moment, for a booked train or from
+another one, are groups in a linked list for each station. All carry their promised arrival: the
+time at which they would arrive if every train ran as planned and had room.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numba.extending import register_jitable
 
 from ..pipeline.model.fleet import CRUSH, SEATS
+from ..pipeline.passengers.dwell import needed_dwell_s
 
-# Columns of `legs`, `tally`, `groups` and `booked`; entries of `habits`; columns of `queues`.
-TRIP, ORIGIN, DESTINATION, DUE_S, STARTS_TRIP, ENDS_TRIP = range(6)
-INTERVALS_ROW, STAYS_ROW, FIRST_BOOKED = range(6, 9)
-BOARDED, ALIGHTED, FINISHED, LEFT_BEHIND, GAVE_UP, WAITED_S = range(6)
-COUNT, BOUND_FOR, CLASS, SINCE_S, NEXT = range(5)
-PERIOD_S, PATIENCE_S, SEATS_PER_DOOR, DOOR_PASSENGER_S, SLOWDOWN, FIRST_SHARE = range(6)
-GONE, FRONT_S, WAITING = range(3)
-# Two running sums of a queue's arrivals, each followed by the number of periods that it covers.
-ARRIVED, ARRIVED_TOO_EARLY, QUEUE_COLUMNS = 3, 5, 7
+# Columns of `legs`.
+TRIP, ORIGIN, DESTINATION, DUE_S, STARTS_TRIP, ENDS_TRIP, NEXT_OUT = range(7)
+EARLIEST_S, LATEST_S, INTERVALS_ROW, STAYS_ROW, BEYOND_ROW, PROMISED_ROW, FIRST_BOOKED = range(7, 14)
+# Columns of `tally`.
+BOARDED, ALIGHTED, FINISHED, LEFT_BEHIND, GAVE_UP, WAITED_S, DELAY_S, LEFT_QUEUE = range(8)
+TALLY_COLUMNS = 8
+# Columns of `groups`; `booked` has the first four.
+COUNT, BOUND_FOR, CLASS, PROMISED_S, LOT, SINCE_S, NEXT, GROUP_COLUMNS = range(8)
+# Entries of `habits`, which ends with the share of each class.
+PERIOD_S, PATIENCE_S, TIMED_S, SEATS_PER_DOOR, DOOR_PASSENGER_S, SLOWDOWN, FIRST_SHARE = range(7)
+# Columns of `queues`: the oldest batch's leg, where its demand starts, and the share that is gone.
+FRONT, FROM_S, GONE, WAITING, QUEUE_COLUMNS = range(5)
+# Those who catch an earlier train are a lot of their own, so that their gain hides nobody's delay.
+AS_MEANT, EARLIER, LOTS = range(3)
+# In `aboard`, beside COUNT: the sum of the passengers' promised arrivals.
+PROMISES_S = 1
 # `heads` has the first group of each station, then these two. Group 0 ends a list.
 FREE, HIGHEST = -2, -1
+_LOOK, _LOSE, _BOARD = range(3)
 _TRACE = 1e-9
 
-
-@register_jitable
-def needed_dwell_s(exchanged: Any, load: Any, seats: Any, crush: Any, habits: np.ndarray) -> Any:
-    """Passengers pass the doors one by one, and slower as standing room fills."""
-    standing = np.minimum(np.maximum(load - seats, 0) / np.maximum(crush - seats, 1), 1)
-    doors = np.maximum(seats / habits[SEATS_PER_DOOR], 1)
-    return habits[DOOR_PASSENGER_S] * exchanged / doors * (1 + habits[SLOWDOWN] * standing**2)
+# These functions make no arrays, so they can do without the cost of counting references.
+compiled = njit(cache=True, error_model="numpy", _nrt=False)
+_needed_dwell_s = compiled(needed_dwell_s)
 
 
-@njit(cache=True)
-def _add_group(
-    groups: np.ndarray,
-    heads: np.ndarray,
-    station: int,
-    count: float,
-    bound_for: float,
-    kind: float,
-    since_s: float,
-) -> None:
+class Passengers(NamedTuple):
+    """The passengers of one day. The four tables after `legs` are the rows of `SharedRows`."""
+
+    legs: np.ndarray
+    intervals: np.ndarray
+    stays: np.ndarray
+    beyond_s: np.ndarray
+    promised_s: np.ndarray
+    habits: np.ndarray
+    journeys: np.ndarray  # [origin, period, destination]
+    factors: np.ndarray  # [origin, period]
+    booked: np.ndarray
+    places: np.ndarray  # [trip, level, class]
+    queues: np.ndarray  # [class, origin, destination, column]
+    aboard: np.ndarray  # [trip, class, destination, lot, COUNT or PROMISES_S]
+    groups: np.ndarray
+    heads: np.ndarray
+    tally: np.ndarray  # [leg, column]
+    loads: np.ndarray  # [class, leg]
+
+
+@compiled
+def _new_group(groups: np.ndarray, heads: np.ndarray, station: int, since_s: float) -> int:
     group = heads[FREE]
     if group:
         heads[FREE] = int(groups[group, NEXT])
@@ -52,167 +70,205 @@ def _add_group(
         group = heads[HIGHEST] = heads[HIGHEST] + 1
         if group == len(groups):
             raise MemoryError("too many groups of passengers wait at once")
-    groups[group, COUNT], groups[group, BOUND_FOR], groups[group, CLASS] = count, bound_for, kind
     groups[group, SINCE_S], groups[group, NEXT] = since_s, heads[station]
     heads[station] = group
+    return group
 
 
-@njit(cache=True)
-def release_booked(
-    leg: int, legs: np.ndarray, booked: np.ndarray, groups: np.ndarray, heads: np.ndarray
-) -> None:
+@compiled
+def release_booked(crowd: Passengers, leg: int) -> None:
     """Those who came for this leg are now on the platform, and take any train that suits."""
-    for row in booked[legs[leg, FIRST_BOOKED] : legs[leg + 1, FIRST_BOOKED]]:
-        since_s = float(legs[leg, DUE_S])
-        _add_group(
-            groups, heads, legs[leg, ORIGIN], row[COUNT], row[BOUND_FOR], row[CLASS], since_s
-        )
+    legs, groups = crowd.legs, crowd.groups
+    for row in range(legs[leg, FIRST_BOOKED], legs[leg + 1, FIRST_BOOKED]):
+        group = _new_group(groups, crowd.heads, legs[leg, ORIGIN], float(legs[leg, DUE_S]))
+        for column in range(LOT):
+            groups[group, column] = crowd.booked[row, column]
+        groups[group, LOT] = AS_MEANT
 
 
-@njit(cache=True)
-def alight(
-    leg: int,
-    now: float,
-    legs: np.ndarray,
-    stays: np.ndarray,
-    aboard: np.ndarray,
-    groups: np.ndarray,
-    heads: np.ndarray,
-    tally: np.ndarray,
-) -> None:
-    """At the end of a leg. Doing it twice changes nothing."""
-    train, station = aboard[legs[leg, TRIP]], legs[leg, DESTINATION]
-    onward = legs[leg + 1, STAYS_ROW]
-    for kind in range(train.shape[0]):
-        for bound_for in range(train.shape[1]):
-            count = train[kind, bound_for]
-            if count > 0 and (legs[leg, ENDS_TRIP] or not stays[onward, bound_for]):
-                train[kind, bound_for] = 0
+@compiled
+def alight(crowd: Passengers, leg: int, now: float) -> None:
+    """At the end of a leg, passengers finish their journey or wait for their next train."""
+    legs, groups, tally = crowd.legs, crowd.groups, crowd.tally
+    train, station = crowd.aboard[legs[leg, TRIP]], legs[leg, DESTINATION]
+    stays = crowd.stays[legs[leg + 1, STAYS_ROW]]
+    for bound_for in range(train.shape[1]):
+        if stays[bound_for] and not legs[leg, ENDS_TRIP]:
+            continue
+        for kind in range(train.shape[0]):
+            for lot in range(LOTS):
+                riders = train[kind, bound_for, lot]
+                count = riders[COUNT]
+                if count <= 0:
+                    continue
+                promised_s = riders[PROMISES_S] / count
+                riders[COUNT] = riders[PROMISES_S] = 0
                 tally[leg, ALIGHTED] += count
                 if bound_for == station:
                     tally[leg, FINISHED] += count
+                    if (late_s := np.floor(now) - promised_s) > 1e-6:
+                        tally[leg, DELAY_S] += count * late_s
                 else:
-                    _add_group(groups, heads, station, count, float(bound_for), float(kind), now)
+                    row = groups[_new_group(groups, crowd.heads, station, now)]
+                    row[COUNT], row[BOUND_FOR], row[CLASS] = count, bound_for, kind
+                    row[PROMISED_S], row[LOT] = promised_s, lot
 
 
-@njit(cache=True, inline="always")
-def _arrived_by(
-    position: float,
-    bound_for: int,
-    journeys: np.ndarray,
-    factors: np.ndarray,
-    queue: np.ndarray,
-    running: int,
+@njit(inline="always")
+def _begun(crowd: Passengers, origin: int, bound_for: int, from_s: float, to_s: float) -> float:
+    """The day's journeys between two stations that start between two times."""
+    start, end = from_s / crowd.habits[PERIOD_S], to_s / crowd.habits[PERIOD_S]
+    total = 0.0
+    for period in range(int(start), min(int(end) + 1, crowd.factors.shape[1])):
+        within = max(min(end, period + 1) - max(start, period), 0)
+        total += within * crowd.journeys[origin, period, bound_for] * crowd.factors[origin, period]
+    return total
+
+
+@njit(inline="always")
+def _queue(
+    crowd: Passengers, leg: int, kind: int, bound_for: int, by_s: float, most: float, action: int
 ) -> float:
-    """Journeys begun by a time in periods. The time for one `running` sum may never go back."""
-    position = min(max(position, 0.0), len(factors))
-    period = min(int(position), len(factors) - 1)
-    for passed in range(int(queue[bound_for, running + 1]), period):
-        queue[bound_for, running] += journeys[passed, bound_for] * factors[passed]
-    queue[bound_for, running + 1] = period
-    rate = journeys[period, bound_for] * factors[period]
-    return queue[bound_for, running] + (position - period) * rate
+    """Count, lose or board up to `most` of those who came by `by_s`, oldest first.
+
+    A batch comes evenly over the interval before its train, or over the last `TIMED_S` of it.
+    """
+    legs, origin = crowd.legs, crowd.legs[leg, ORIGIN]
+    queue = crowd.queues[kind, origin, bound_for]
+    front, from_s, gone, total = int(queue[FRONT]), queue[FROM_S], queue[GONE], 0.0
+    while front >= 0:
+        interval_s = crowd.intervals[legs[front, INTERVALS_ROW], bound_for]
+        if interval_s >= 0:
+            due_s, window_s = legs[front, DUE_S], max(min(interval_s, crowd.habits[TIMED_S]), 1.0)
+            if by_s <= due_s - window_s * (1 - gone):
+                break
+            come = 1.0 if by_s >= due_s else 1 - (due_s - by_s) / window_s
+            to_s = float(due_s + crowd.beyond_s[legs[front, BEYOND_ROW], bound_for])
+            span_s = max(from_s, legs[front, EARLIEST_S]), min(to_s, legs[front, LATEST_S])
+            size = crowd.habits[FIRST_SHARE + kind] * _begun(
+                crowd, origin, bound_for, span_s[0], span_s[1]
+            )
+            count = size * (come - gone)
+            if count > most - total:
+                count = max(most - total, 0.0)
+                come = gone + count / size
+            total += count
+            if action == _BOARD and count > 0:
+                lot = EARLIER if due_s > legs[leg, DUE_S] else AS_MEANT
+                riders = crowd.aboard[legs[leg, TRIP], kind, bound_for, lot]
+                journey_s = crowd.promised_s[legs[front, PROMISED_ROW], bound_for]
+                riders[COUNT] += count
+                riders[PROMISES_S] += count * (due_s + journey_s)
+                came_s = due_s - window_s * (1 - (gone + come) / 2)
+                # Timing an arrival only moves the wait elsewhere, so it still counts.
+                elsewhere_s = max(min(interval_s, to_s - from_s) - window_s, 0) / 2
+                crowd.tally[leg, WAITED_S] += count * (by_s - came_s + elsewhere_s)
+            if come < 1:
+                gone = come
+                break
+            from_s, gone = to_s, 0.0
+        front = legs[front, NEXT_OUT]
+    if action != _LOOK:
+        queue[FRONT], queue[FROM_S], queue[GONE] = front, from_s, gone
+        crowd.tally[leg, LEFT_QUEUE] += total
+    return total
 
 
-@njit(cache=True)
-def exchange(
-    leg: int,
-    now: float,
-    legs: np.ndarray,
-    intervals: np.ndarray,
-    stays: np.ndarray,
-    habits: np.ndarray,
-    all_journeys: np.ndarray,
-    all_factors: np.ndarray,
-    booked: np.ndarray,
-    places: np.ndarray,
-    queues: np.ndarray,
-    aboard: np.ndarray,
-    groups: np.ndarray,
-    heads: np.ndarray,
-    tally: np.ndarray,
-    loads: np.ndarray,
-) -> float:
-    """Passengers leave and board before a leg. Returns the dwell that they need."""
-    trip, origin, alighted = legs[leg, TRIP], legs[leg, ORIGIN], 0.0
-    if not legs[leg, STARTS_TRIP]:
-        alight(leg - 1, now, legs, stays, aboard, groups, heads, tally)
-        alighted = tally[leg - 1, ALIGHTED]
-    release_booked(leg, legs, booked, groups, heads)
-    interval, counts = intervals[legs[leg, INTERVALS_ROW]], tally[leg]
-    journeys, factors = all_journeys[origin], all_factors[origin]
-    period_s, patience_s, clock = habits[PERIOD_S], habits[PATIENCE_S], np.floor(now)
-    total_load = seats = crush = 0.0
-    for kind in range(aboard.shape[1]):
-        train, share = aboard[trip, kind], habits[FIRST_SHARE + kind]
-        queue = queues[kind, origin]
-        gone, front_s = queue[:, GONE], queue[:, FRONT_S]
-        waiting = 0.0
-        for bound_for in range(len(interval)):
-            if interval[bound_for] >= 0 and share > 0:
-                too_early_s = clock - patience_s - interval[bound_for]
-                if too_early_s > front_s[bound_for]:
-                    impatient = share * _arrived_by(
-                        too_early_s / period_s,
-                        bound_for,
-                        journeys,
-                        factors,
-                        queue,
-                        ARRIVED_TOO_EARLY,
-                    )
-                    counts[GAVE_UP] += max(impatient - gone[bound_for], 0)
-                    gone[bound_for], front_s[bound_for] = (
-                        max(impatient, gone[bound_for]),
-                        too_early_s,
-                    )
-                come = _arrived_by(clock / period_s, bound_for, journeys, factors, queue, ARRIVED)
-                queue[bound_for, WAITING] = share * come - gone[bound_for]
-                waiting += queue[bound_for, WAITING]
-        group = heads[origin]
-        while group:
-            row = groups[group]
-            usual_s = interval[int(row[BOUND_FOR])]
-            if row[CLASS] == kind and row[SINCE_S] <= now and usual_s >= 0:
-                if now - row[SINCE_S] > patience_s + usual_s + 1:
-                    counts[GAVE_UP] += row[COUNT]
-                    row[COUNT] = 0
-                waiting += row[COUNT]
-            group = int(row[NEXT])
+@compiled
+def _waiting(crowd: Passengers, leg: int, kind: int, now: float) -> float:
+    """How many of a class want this train, once those who lost patience have gone."""
+    origin, counts, clock = crowd.legs[leg, ORIGIN], crowd.tally[leg], np.floor(now)
+    interval, patience_s = crowd.intervals[crowd.legs[leg, INTERVALS_ROW]], crowd.habits[PATIENCE_S]
+    waiting = 0.0
+    for bound_for in range(len(interval) if crowd.habits[FIRST_SHARE + kind] > 0 else 0):
+        if interval[bound_for] >= 0:
+            too_early_s = clock - patience_s - max(interval[bound_for], 1)
+            counts[GAVE_UP] += _queue(crowd, leg, kind, bound_for, too_early_s, np.inf, _LOSE)
+            count = _queue(crowd, leg, kind, bound_for, clock, np.inf, _LOOK)
+            crowd.queues[kind, origin, bound_for, WAITING] = count
+            waiting += count
+    group = crowd.heads[origin]
+    while group:
+        row = crowd.groups[group]
+        usual_s = interval[int(row[BOUND_FOR])]
+        if row[CLASS] == kind and row[SINCE_S] <= now and usual_s >= 0:
+            # Nobody gives up on a connection before it is due.
+            since_s = row[SINCE_S]
+            if crowd.habits[FIRST_SHARE + kind] > 0 and row[PROMISED_S] >= _arrives_s(
+                crowd, leg, int(row[BOUND_FOR])
+            ) - 1e-6:
+                since_s = max(since_s, crowd.legs[leg, DUE_S] - usual_s)
+            if now - since_s > patience_s + usual_s + 1:
+                counts[GAVE_UP] += row[COUNT]
+                row[COUNT] = 0
+            waiting += row[COUNT]
+        group = int(row[NEXT])
+    return waiting
 
-        # When there is no room for all, the same share of every queue gets on.
-        load = train.sum()
-        room = max(places[trip, -1, kind] - load, 0.0)
-        taken = 1.0 if waiting <= room else room / waiting
-        for bound_for in range(len(interval)):
-            if interval[bound_for] >= 0 and share > 0:
-                count = taken * max(queue[bound_for, WAITING], 0.0)
-                oldest_s = clock - front_s[bound_for]
-                gone[bound_for] += count
-                train[bound_for] += count
-                front_s[bound_for] += taken * oldest_s
-                counts[WAITED_S] += count * oldest_s * (1 - taken / 2)
-        group, previous = heads[origin], 0
-        while group:
-            row = groups[group]
-            following, bound_for = int(row[NEXT]), int(row[BOUND_FOR])
-            if row[CLASS] == kind and row[SINCE_S] <= now and interval[bound_for] >= 0:
-                count = taken * row[COUNT]
-                row[COUNT] -= count
-                train[bound_for] += count
-                counts[WAITED_S] += count * (clock - np.floor(row[SINCE_S]))
-            if row[COUNT] > _TRACE:
-                previous = group
+
+@njit(inline="always")
+def _arrives_s(crowd: Passengers, leg: int, bound_for: int) -> int:
+    return crowd.legs[leg, DUE_S] + crowd.promised_s[crowd.legs[leg, PROMISED_ROW], bound_for]
+
+
+@compiled
+def _board(crowd: Passengers, leg: int, kind: int, now: float, taken: float) -> None:
+    """This share of every queue and group that wants the train gets on."""
+    legs, groups, heads, clock = crowd.legs, crowd.groups, crowd.heads, np.floor(now)
+    origin, interval = legs[leg, ORIGIN], crowd.intervals[legs[leg, INTERVALS_ROW]]
+    for bound_for in range(len(interval) if crowd.habits[FIRST_SHARE + kind] > 0 else 0):
+        if interval[bound_for] >= 0:
+            most = np.inf if taken == 1 else taken * crowd.queues[kind, origin, bound_for, WAITING]
+            _queue(crowd, leg, kind, bound_for, clock, most, _BOARD)
+    group, previous = heads[origin], 0
+    while group:
+        row = groups[group]
+        following, bound_for = int(row[NEXT]), int(row[BOUND_FOR])
+        if row[CLASS] == kind and row[SINCE_S] <= now and interval[bound_for] >= 0:
+            count = taken * row[COUNT]
+            row[COUNT] -= count
+            riders = crowd.aboard[legs[leg, TRIP], kind, bound_for, int(row[LOT])]
+            riders[COUNT] += count
+            riders[PROMISES_S] += count * row[PROMISED_S]
+            crowd.tally[leg, WAITED_S] += count * (clock - np.floor(row[SINCE_S]))
+        if row[COUNT] > _TRACE:
+            previous = group
+        else:
+            if previous:
+                groups[previous, NEXT] = following
             else:
-                if previous:
-                    groups[previous, NEXT] = following
-                else:
-                    heads[origin] = following
-                row[COUNT], row[NEXT], heads[FREE] = 0, heads[FREE], group
-            group = following
-        loads[kind, leg] = load + taken * waiting
+                heads[origin] = following
+            row[COUNT], row[NEXT], heads[FREE] = 0, heads[FREE], group
+        group = following
+
+
+@compiled
+def exchange(crowd: Passengers, leg: int, now: float) -> float:
+    """Passengers board before a leg. Returns the dwell that they and those who alighted need."""
+    trip, counts, habits = crowd.legs[leg, TRIP], crowd.tally[leg], crowd.habits
+    alighted = 0.0 if crowd.legs[leg, STARTS_TRIP] else crowd.tally[leg - 1, ALIGHTED]
+    release_booked(crowd, leg)
+    total_load = seats = crush = 0.0
+    for kind in range(crowd.aboard.shape[1]):
+        train, load = crowd.aboard[trip, kind], 0.0
+        for bound_for in range(len(train)):
+            load += train[bound_for, AS_MEANT, COUNT] + train[bound_for, EARLIER, COUNT]
+        waiting = _waiting(crowd, leg, kind, now)
+        room = max(crowd.places[trip, -1, kind] - load, 0.0)
+        taken = 1.0 if waiting <= room else room / waiting
+        _board(crowd, leg, kind, now, taken)
+        crowd.loads[kind, leg] = load + taken * waiting
         counts[BOARDED] += taken * waiting
         counts[LEFT_BEHIND] += (1 - taken) * waiting
-        total_load += loads[kind, leg]
-        seats += places[trip, SEATS, kind]
-        crush += places[trip, CRUSH, kind]
-    return needed_dwell_s(counts[BOARDED] + alighted, total_load, seats, crush, habits)
+        total_load += crowd.loads[kind, leg]
+        seats += crowd.places[trip, SEATS, kind]
+        crush += crowd.places[trip, CRUSH, kind]
+    return _needed_dwell_s(
+        counts[BOARDED] + alighted,
+        total_load,
+        seats,
+        crush,
+        habits[SEATS_PER_DOOR],
+        habits[DOOR_PASSENGER_S],
+        habits[SLOWDOWN],
+    )

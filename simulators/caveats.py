@@ -4,6 +4,13 @@ from ..pipeline.model.study import Study
 
 
 def caveats(study: Study) -> list[str]:
-    """Sentences on the parts of the simulation that are not railhedge's own."""
-    own = [name for name in ("dispatcher", "sampler") if name in study.extensions.keys]
-    return [f"The days were simulated with your own {' and '.join(own)}."] if own else []
+    """Sentences on what the simulation assumes, and on parts that are not railhedge's own."""
+    incidents, sentences = study.settings.incidents, []
+    if incidents.enabled and not incidents.fitted_to:
+        sentences.append(
+            "The rates of delays and failures are assumed. "
+            "`railhedge calibrate` fits them to your railway's records."
+        )
+    if own := [name for name in ("dispatcher", "sampler") if name in study.extensions.keys]:
+        sentences.append(f"The days were simulated with your own {' and '.join(own)}.")
+    return sentences

@@ -1,7 +1,7 @@
 """What happened on one simulated day."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -27,6 +27,10 @@ class Day:
     empty_runs: list[tuple[int, Composition]]  # movements of the roster, as they ran
     actions: Counter[str]  # the dispatcher's "swaps", "reserves" and extra "shunting"
     units_at_end: Counter[tuple[str, str]]  # by station and type
+    # Of those who finish with each leg, in all, from when the timetable would have had them arrive.
+    passenger_delay_s: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    # The roster's movements as they left, each with the stay that filled each of its places.
+    departures: list[tuple[int, list[int | None]]] = field(default_factory=list)
 
     @property
     def cancelled(self) -> np.ndarray:

@@ -20,6 +20,8 @@ _LOOKS_AGAIN_S = 30
 
 
 class Dispatcher:
+    """Keeps track of every unit through one day."""
+
     def __init__(self, study: Study, roster: Roster, incidents: list[Incident]) -> None:
         self._study, self._rules = study, study.settings.dispatcher
         self._movements, self._stays = roster.movements, roster.stays
@@ -34,11 +36,14 @@ class Dispatcher:
             if stay.starts_day:
                 self._standing[stay.station][number] = None
                 self._coupled[stay.formation] += 1
+                if (busy_until_s := roster.carried[stay.duty].busy_until_s) > 0:
+                    self._arrived_s[number] = busy_until_s
         self._faults = [incident for incident in incidents if incident.kind == "coupling"]
         for incident in (incident for incident in incidents if incident.kind == "missing"):
             self._miss_unit(incident)
         self.cancelled: set[int] = set()
         self.actions: Counter[str] = Counter()
+        self.departures: list[tuple[int, Allocation]] = []
 
     def review(self, number: int, now: int) -> int:
         """When to look at a movement again; `now` once it has left or is cancelled."""
@@ -54,7 +59,7 @@ class Dispatcher:
             self._depart(number)
             return now
         if now >= due_s + self._rules.cancel_after_s:
-            self._cancel(number, now)
+            self.cancel(number, now)
             return now
         # Waking for an arrival is only a way of not polling: nothing is decided on it before.
         coming = (self._arrived_s[s] for s in self._allocation[number] if s is not None)
@@ -86,8 +91,11 @@ class Dispatcher:
     def _miss_unit(self, incident: Incident) -> None:
         present = [s for s in self._standing[incident.station] if s not in self._known_absent_s]
         if working := [stay for stay in present if self._booking[stay]]:
+            # In order of departure, so that the order in which a plan lists its duties is idle.
+            working.sort(key=lambda stay: self._booking[stay] or ())
             stay = working[int(incident.pick * len(working))]
-            self._arrived_s[stay] = incident.start_s + incident.duration_s
+            back_s = incident.start_s + incident.duration_s
+            self._arrived_s[stay] = max(self._arrived_s[stay], back_s)
             self._known_absent_s[stay] = -math.inf
 
     def _ready_s(self, number: int, allocation: Allocation, now: int, since_s: float) -> float:
@@ -111,7 +119,7 @@ class Dispatcher:
         ready_s = arrived_s + study.turn_s(station)
         if any(self._stays[stay].reserve for stay in used):
             ready_s = max(ready_s, since_s + self._rules.reserve_call_s)
-        if self._stand_together(used):
+        if self._stand_together(used) and self._in_order(number, used):
             return ready_s
         if not study.depot(station).coupling:
             return math.inf
@@ -130,6 +138,14 @@ class Dispatcher:
     def _stand_together(self, stays: list[int]) -> bool:
         formations = {self._stays[stay].formation for stay in stays}
         return len(formations) == 1 and self._coupled[formations.pop()] == len(stays)
+
+    def _in_order(self, number: int, stays: list[int]) -> bool:
+        """Whether units stand as the planned ones would, where their order matters."""
+        movement = self._movements[number]
+        if not movement.ordered:
+            return True
+        planned = {(self._stays[s].unit_type, self._stays[s].stands) for s in movement.stays_before}
+        return all((self._stays[s].unit_type, self._stays[s].stands) in planned for s in stays)
 
     def _ask(self, own: extensions.Dispatcher, number: int, now: int, ready_s: float) -> float:
         """Do as a user's dispatcher says. Returns when the train is then ready."""
@@ -161,7 +177,7 @@ class Dispatcher:
             self._changed_s[number] = since_s
             return decision.leaves_s
         if decision == "cancel":
-            self._cancel(number, now)
+            self.cancel(number, now)
         elif decision != "wait":
             raise InputError(
                 f"The dispatcher returned {decision!r:.80}. "
@@ -272,17 +288,20 @@ class Dispatcher:
         used = [stay for stay in allocation if stay is not None]
         if allocation != movement.stays_before:
             planned_shunting = any(self._stays[stay].shunting for stay in movement.stays_before)
-            self.actions["shunting"] += not (planned_shunting or self._stand_together(used))
+            formed = self._stand_together(used) and self._in_order(number, used)
+            self.actions["shunting"] += not (planned_shunting or formed)
             self.actions["reserves"] += sum(self._stays[stay].reserve for stay in used)
             self.actions["swaps"] += not set(used) <= set(movement.stays_before)
             for stay, after in zip(allocation, movement.stays_after, strict=True):
                 if stay is None:
                     self._known_absent_s[after] = movement.activity.start_s
+        self.departures.append((number, allocation))
         for stay in used:
             del self._standing[movement.activity.origin][stay]
             self._coupled[self._stays[stay].formation] -= 1
 
-    def _cancel(self, number: int, now: int) -> None:
+    def cancel(self, number: int, now: int) -> None:
+        """The movement does not run, and its units are spare."""
         self.cancelled.add(number)
         for stay in self._allocation[number]:
             if stay is not None:

@@ -1,81 +1,147 @@
-"""Where a scenario's incidents strike a timetable."""
+"""Where a scenario's incidents strike a plan's timetable.
+
+An incident finds its leg in the published timetable, and strikes the plan's leg that stands for
+it. A leg that the plan adds has the luck of a published leg, drawn anew each day. So incidents
+grow and shrink with the trains that run, and are otherwise the same for every plan.
+"""
 
 import zlib
+from bisect import bisect_left
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import ndtri
 
-from ..pipeline.clock import Window
 from ..pipeline.model.scenario import Incident, Scenario
 from ..pipeline.model.study import Study
+from ..pipeline.model.timetable import Timetable
+from .line.segments import Counterparts, segments_by_ends
+
+_RUN_NOISE, _TWINS = 1, 2  # streams of the day's hash; dwell noise is 0
 
 
 @dataclass(frozen=True, eq=False)
 class Disruptions:
+    """A scenario's incidents, as they meet one timetable."""
+
     dwell_noise_s: np.ndarray  # [leg]; spare dwell absorbs it
-    held_s: list[int]  # [leg], as the train is about to leave
-    slowed_s: list[int]  # [leg], on the way
-    blocked: dict[int, list[Window]]  # by segment
-    failures: dict[int, Incident]  # by trip
-    at_depots: list[Incident]
+    held_s: np.ndarray  # [leg], as the train is about to leave
+    slowed_s: np.ndarray  # [leg], on the way
+    blocked: list[tuple[int, int, int]] = field(default_factory=list)  # segment, start and end
+    late_starts_s: dict[int, int] = field(default_factory=dict)  # by trip
+    cancelled: set[int] = field(default_factory=set)  # trips
+    failures: dict[int, Incident] = field(default_factory=dict)  # by trip
+    at_depots: list[Incident] = field(default_factory=list)
 
 
 class Places:
     """Finds the legs and segments that an incident names."""
 
-    def __init__(self, study: Study) -> None:
-        self._legs = legs = study.timetable.legs
+    def __init__(self, study: Study, pairs: Counterparts) -> None:
+        published, self._legs = study.published or study.timetable, study.timetable.legs
         self._failure_delay_s = study.settings.incidents.failure_delay_s
-        stations = list(study.timetable.stations)
-        order = np.lexsort([legs.departure_s, legs.segment])
-        self._on_segment = {
-            (stations[legs.origin[own[0]]], stations[legs.destination[own[0]]]): own
-            for own in np.split(order, np.flatnonzero(np.diff(legs.segment[order])) + 1)
-        }
-        # Noise follows the trip and stop, so that a retimed plan meets the same.
-        trips = np.array(
-            [zlib.crc32(trip.id.encode()) for trip in study.timetable.trips], np.uint64
-        )
-        stop = (np.arange(len(legs)) - legs.first[legs.trip]).astype(np.uint64)
-        self._noise_keys = trips[legs.trip] << np.uint64(16) | stop
+        self._own, self._published = _departures(study.timetable), _departures(published)
+        # By published leg: the plan's leg that stands for it.
+        self._stands_for = {was: leg for leg, was in enumerate(pairs.paired.tolist()) if was >= 0}
+        self._added, self._starts = np.flatnonzero(pairs.paired < 0), published.legs.starts_trip
+        self._pools = self._twin_pools(published)
+        # Noise follows the published leg, so that a retimed plan meets the same.
+        own_keys = _stop_keys(study.timetable)
+        self._keys = np.where(pairs.paired >= 0, _stop_keys(published)[pairs.paired], ~own_keys)
 
     def disruptions(self, scenario: Scenario) -> Disruptions:
-        legs = self._legs
-        held_s, slowed_s = [0] * len(legs), [0] * len(legs)
-        blocked, failures, at_depots = defaultdict(list), {}, []
-        for incident in scenario.incidents:
-            ends = incident.station, incident.towards
-            if incident.kind in ("missing", "coupling"):
-                at_depots.append(incident)
-            elif incident.kind == "blockage":
-                ways = ends, (incident.towards, incident.station)
-                for own in (self._on_segment[way] for way in ways if way in self._on_segment):
-                    window = incident.start_s, incident.start_s + incident.duration_s
-                    blocked[int(legs.segment[own[0]])].append(window)
-            elif (leg := self._next_leg(ends, incident.start_s)) is not None:
-                if incident.kind == "failure":
-                    held_s[leg] += self._failure_delay_s
-                    failures[int(legs.trip[leg])] = incident
-                else:
-                    (slowed_s if incident.kind == "run_delay" else held_s)[leg] += (
-                        incident.duration_s
-                    )
-        return Disruptions(
-            self._noise(scenario), held_s, slowed_s, dict(blocked), failures, at_depots
+        """What one day does to each leg, trip and segment."""
+        run_noise_s = self._noise(scenario, scenario.run_noise_s, _RUN_NOISE)
+        day = Disruptions(
+            self._noise(scenario, scenario.dwell_noise_s, 0),
+            np.zeros(len(self._legs), int),
+            np.round(run_noise_s).astype(int),
         )
+        twins = self._twins(scenario)
+        for incident in scenario.incidents:
+            if incident.kind in ("missing", "coupling"):
+                day.at_depots.append(incident)
+            elif incident.kind == "blockage":
+                window = incident.start_s, incident.start_s + incident.duration_s
+                for way in {(incident.station, incident.towards), (incident.towards, incident.station)}:
+                    if way in self._own:
+                        day.blocked.append((int(self._legs.segment[self._own[way][1][0]]), *window))
+            else:
+                for leg in self._struck(incident, twins):
+                    self._strike(day, incident, leg)
+        return day
 
-    def _next_leg(self, ends: tuple[str, str], time_s: int) -> int | None:
-        own = self._on_segment.get(ends, np.zeros(0, int))
-        position = np.searchsorted(self._legs.departure_s[own], time_s)
-        return int(own[position]) if position < len(own) else None
+    def _strike(self, day: Disruptions, incident: Incident, leg: int) -> None:
+        trip = int(self._legs.trip[leg])
+        if incident.kind == "run_delay":
+            day.slowed_s[leg] += incident.duration_s
+        elif incident.kind == "failure":
+            day.held_s[leg] += self._failure_delay_s
+            day.failures[trip] = incident
+        elif incident.kind == "start_delay":
+            day.late_starts_s[trip] = day.late_starts_s.get(trip, 0) + incident.duration_s
+        elif incident.kind == "cancellation":
+            day.cancelled.add(trip)
+        else:
+            day.held_s[leg] += incident.duration_s
 
-    def _noise(self, scenario: Scenario) -> np.ndarray:
-        """Normal deviates from the SplitMix64 hash of each stop's key and the day's seed."""
-        if not scenario.dwell_noise_s:
+    def _struck(self, incident: Incident, twins: dict[int, list[int]]) -> list[int]:
+        way = incident.station, incident.towards
+        times_s, legs = self._published.get(way) or self._own.get(way, ([], []))
+        if (position := bisect_left(times_s, incident.start_s)) == len(legs):
+            return []
+        leg = legs[position]
+        if way not in self._published:
+            return [leg]
+        return [own for own in (self._stands_for.get(leg), *twins.get(leg, ())) if own is not None]
+
+    def _twin_pools(self, published: Timetable) -> list[np.ndarray]:
+        """For each added leg, the published legs that are like it: on its segment, if any are."""
+        legs, on_segment = self._legs, segments_by_ends(published.legs)
+        anywhere = [np.flatnonzero(self._starts == starts) for starts in (False, True)]
+        pools = []
+        for leg in self._added.tolist():
+            starts = bool(legs.starts_trip[leg])
+            near = on_segment.get((int(legs.origin[leg]), int(legs.destination[leg])), anywhere[starts])
+            choices = near[self._starts[near] == starts], anywhere[starts], anywhere[True]
+            pools.append(next(pool for pool in choices if len(pool)))
+        return pools
+
+    def _twins(self, scenario: Scenario) -> dict[int, list[int]]:
+        """By published leg, the added legs that share its luck. A day made by hand has none."""
+        twins = defaultdict(list)
+        if scenario.noise_seed:
+            draws = _uniform(self._keys[self._added], scenario.noise_seed, _TWINS)
+            for leg, pool, draw in zip(self._added.tolist(), self._pools, draws, strict=True):
+                twins[int(pool[int(draw * len(pool))])].append(leg)
+        return twins
+
+    def _noise(self, scenario: Scenario, deviation_s: float, stream: int) -> np.ndarray:
+        if not deviation_s:
             return np.zeros(len(self._legs))
-        mixed = self._noise_keys * np.uint64(0x9E3779B97F4A7C15) + np.uint64(scenario.noise_seed)
-        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
-            mixed = (mixed ^ mixed >> np.uint64(shift)) * np.uint64(factor)
-        return scenario.dwell_noise_s * ndtri(((mixed >> np.uint64(12)) + 0.5) / 2.0**52)
+        return deviation_s * ndtri(_uniform(self._keys, scenario.noise_seed, stream))
+
+
+def _departures(timetable: Timetable) -> dict[tuple[str, str], tuple[list[int], list[int]]]:
+    """By the ids of a segment's stations: the times of its legs in order, and the legs."""
+    ids, legs = list(timetable.stations), timetable.legs
+    return {
+        (ids[origin], ids[destination]): (legs.departure_s[own].tolist(), own.tolist())
+        for (origin, destination), own in segments_by_ends(legs).items()
+    }
+
+
+def _stop_keys(timetable: Timetable) -> np.ndarray:
+    legs = timetable.legs
+    trips = np.array([zlib.crc32(trip.id.encode()) for trip in timetable.trips], np.uint64)
+    stop = (np.arange(len(legs)) - legs.first[legs.trip]).astype(np.uint64)
+    return trips[legs.trip] << np.uint64(16) | stop
+
+
+def _uniform(keys: np.ndarray, seed: int, stream: int) -> np.ndarray:
+    """Between 0 and 1, from the SplitMix64 hash of each key and the day's seed."""
+    mixed = (keys ^ np.uint64(stream << 56)) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(seed)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        mixed = (mixed ^ mixed >> np.uint64(shift)) * np.uint64(factor)
+    return ((mixed >> np.uint64(12)) + 0.5) / 2.0**52

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from ..pipeline.model.costs import crowding_by_leg, empty_run_cost, operating_costs, trip_weights
+from ..pipeline.model.costs import crowding_by_leg, empty_run_cost, operating_costs, leg_weights
 from ..pipeline.model.fleet import COMFORTABLE, Composition
 from ..pipeline.model.plan import Plan
 from ..pipeline.model.scenario import Scenario
@@ -16,28 +16,31 @@ from .trains import Simulator
 
 
 class Judge:
-    """Runs days of one plan, and measures them."""
+    """Runs days of one plan, and measures them. Without `energy`, those figures are left out."""
 
-    def __init__(self, study: Study, plan: Plan) -> None:
+    def __init__(self, study: Study, plan: Plan, energy: bool = True) -> None:
         self.simulator = Simulator(study, plan)
         self._study, self._plan = self.simulator.study, plan
+        assert self.simulator.roster
+        self._roster = self.simulator.roster
         self._planned = operating_costs(self._study, plan)
         self._planned_end = Counter((duty.end_station, duty.unit_type) for duty in plan.duties)
-        self._meter = EnergyMeter(self._study)
-        self._weights = trip_weights(self._study)
+        self._meter = EnergyMeter(self._study) if energy else None
+        self._weights = leg_weights(self._study)
         self._cost_per_km = {name: unit.cost_per_km for name, unit in study.fleet.types.items()}
 
     def judge(self, scenario: Scenario) -> Verdict:
+        """Simulate a day, and measure it."""
         return self.measure(self.simulator.run(scenario))
 
     def measure(self, day: Day) -> Verdict:
+        """The figures of a day that has been simulated."""
         study, legs, cancelled = self._study, self._study.timetable.legs, day.cancelled
         places = day.places[legs.trip].transpose(1, 2, 0)
         delay_s, starts = day.arrival_s - legs.arrival_s, legs.first[:-1]
         final_delay_s = delay_s[legs.ends_trip]
         by_trip = {
-            "crowding_cost": np.add.reduceat(crowding_by_leg(study, day.loads, places), starts)
-            * self._weights,
+            "crowding_cost": np.add.reduceat(crowding_by_leg(study, day.loads, places) * self._weights, starts),
             "left_behind": np.add.reduceat(day.left_behind, starts),
             "delay_s": final_delay_s,
             "turn_delay_s": day.waited_for_units_s,
@@ -52,7 +55,7 @@ class Judge:
             "left_behind": day.left_behind.sum(),
             "crowded_passenger_min": crowded @ (day.arrival_s - day.departure_s) / 60,
             "waiting_min": day.waited_s / 60 / max(carried, 1),
-            "passenger_delay_min": day.finished @ delay_s / 60,
+            "passenger_delay_min": day.passenger_delay_s.sum() / 60,
             "highest_load": day.loads.sum(axis=0).max(),
             "punctuality": np.mean(
                 ~cancelled & (final_delay_s <= study.settings.evaluation.on_time_s)
@@ -64,12 +67,13 @@ class Judge:
             ),
             "swaps": day.actions["swaps"],
             "reserves_called": day.actions["reserves"],
+            "visits_at_risk": self._roster.visits_at_risk(day.departures),
         }
         costs = self._costs(day, figures, by_trip["crowding_cost"].sum())
         figures |= {f"cost_{term}": costs[term] for term in COST_TERMS} | {
             "cost": sum(costs.values())
         }
-        energy, overlap_by_section_s = self._meter.measure(day)
+        energy, overlap_by_section_s = self._meter.measure(day) if self._meter else ({}, np.zeros(0))
         return Verdict(
             {name: float(value) for name, value in (figures | energy).items()},
             by_trip,
@@ -78,9 +82,8 @@ class Judge:
 
     def _costs(self, day: Day, figures: dict[str, float], crowding: float) -> dict[str, float]:
         prices, trips = self._study.settings.costs, self._study.timetable.trips
-        assert self.simulator.roster
         runs = [
-            (self.simulator.roster.movements[number].activity, train)
+            (self._roster.movements[number].activity, train)
             for number, train in day.empty_runs
         ]
         empty_runs = sum(

@@ -6,7 +6,7 @@ from ..pipeline.model.study import Study
 from ..pipeline.results.measures import MEASURES
 
 # Raise it with any change that alters simulated days, so that stored ones are made again.
-SIMULATOR_REVISION = 1
+SIMULATOR_REVISION = 2
 
 
 def scenario_key(study: Study, name: ScenarioSetName) -> str:
@@ -19,13 +19,19 @@ def scenario_key(study: Study, name: ScenarioSetName) -> str:
     )
     railway = (
         settings.operations.headway_s,
+        settings.operations.single_track,
+        settings.operations.platforms,
+        [station.platforms for station in study.timetable.stations.values()],
+        [(station, study.turn_s(station)) for station in settings.operations.platforms],
         [(depot, study.turn_s(depot)) for depot in study.depots],
     )
     habits = settings.incidents, settings.passengers, settings.simulation, study.variability
     given = (
         study.timetable.key,
         study.demand and study.demand.key,
-        fleet.places(fleet.largest).tolist(),
+        # Which trains are adequate sets the timetable's allowance for dwell.
+        [(fleet.places(train).tolist(), fleet.length_m(train)) for train in fleet.compositions],
+        (settings.operations.platform_m, settings.operations.platforms_m),
     )
     own_code = study.extensions.keys_of("sampler")
     return fingerprint(SIMULATOR_REVISION, name, drawn, railway, habits, given, *own_code)

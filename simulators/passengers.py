@@ -1,122 +1,176 @@
 """The passengers of a simulated day."""
 
 import numpy as np
-from numba import typeof
 
 from ..pipeline.model.demand import Flows, TripLoads
-from ..pipeline.model.fleet import CRUSH, SEATS
 from ..pipeline.model.scenario import Scenario
 from ..pipeline.model.study import Study
+from ..pipeline.model.timetable import Legs
+from ..pipeline.passengers.route_choice import RouteChoice, promised_journeys_s
+from ..pipeline.passengers.shared_rows import SharedRows
 from . import boarding
+from .line.segments import legs_by_segment, segments_by_ends
+
+_FOREVER_S = 2**40
 
 
 class Travel:
     """What is the same on every day: route choice, habits and who comes for which train."""
 
     def __init__(self, study: Study) -> None:
-        legs, demand, routes = study.timetable.legs, study.demand, study.ridership.routes
-        assert routes is not None
-        self.study, self.routes = study, routes
-        rules, flows = study.settings.simulation, demand if isinstance(demand, Flows) else None
+        timetable, demand, ridership = study.timetable, study.demand, study.ridership
+        legs, stations = timetable.legs, len(timetable.stations)
+        rules, habits = study.settings.simulation, study.settings.passengers
+        flows = demand if isinstance(demand, Flows) else None
+        self.study = study
         self.habits = np.array(
             [
-                *(flows.period_s if flows else 1, study.settings.passengers.patience_s),
+                *(flows.period_s if flows else 1, habits.patience_s, habits.timed_above_s),
                 *(rules.seats_per_door, rules.door_passenger_s, rules.crowding_slowdown),
                 *(flows.class_shares if flows else [0] * len(study.fleet.classes)),
             ],
             float,
         )
-        stations = len(study.timetable.stations)
-        self.journeys = flows.journeys if flows else np.zeros((stations, 1, stations))
+        # With no demand, there are no destinations.
+        width = stations if demand else 0
+        journeys = flows.journeys if flows else np.zeros((stations, 1, width))
+        self.journeys = np.ascontiguousarray(journeys, float)
         self.entries = self.journeys.sum(axis=2)
-        booked = (
-            _booked_groups(study, demand) if isinstance(demand, TripLoads) else np.zeros((0, 5))
-        )
-        self.booked, self.booked_factor = booked[:, :3].copy(), booked[:, 4].astype(int)
+
+        def blank(kind: type) -> SharedRows:
+            return SharedRows(np.zeros((1, width), kind), np.zeros(len(legs), np.int32))
+
+        routes = ridership.routes or RouteChoice(blank(np.int16), blank(bool))
+        promised_s = promised_journeys_s(timetable, routes) if flows else blank(np.int32)
+        self.tables = routes.interval_s, routes.stays, ridership.beyond_s or blank(np.int32), promised_s
+        booked = np.zeros((0, 6))
+        if isinstance(demand, TripLoads):
+            booked = _booked_groups(study, demand)
+        self.booked, self.booked_factor = booked[:, :4].copy(), booked[:, 5].astype(int)
+        changes = _changes(legs, routes) if demand else np.zeros(len(legs), int)
+        self.first_out, next_out = _departure_lists(legs, stations)
         columns = (
-            legs.trip,
-            legs.origin,
-            legs.destination,
-            legs.departure_s,
-            legs.starts_trip,
-            legs.ends_trip,
-            routes.interval_s.row_of,
-            routes.stays.row_of,
+            *(legs.trip, legs.origin, legs.destination, legs.departure_s),
+            *(legs.starts_trip, legs.ends_trip, next_out),
+            *_served_span_s(study),
+            *(table.row_of for table in self.tables),
         )
-        first_booked = np.searchsorted(booked[:, 3], np.arange(len(legs) + 1))
+        first_booked = np.searchsorted(booked[:, 4], np.arange(len(legs) + 1))
         self.legs = np.column_stack(
             [np.pad(np.column_stack(columns), ((0, 1), (0, 0))), first_booked]
         )
-        changes = self._changes()
-        self.connects: list[bool] = (legs.ends_trip | (changes > 0)).tolist()
-        self.most_groups = len(booked) + int(changes.sum()) * len(study.fleet.classes) + 1
-
-    def mean_dwell_s(self, places: np.ndarray) -> np.ndarray:
-        """[leg]: the dwell that the mean day needs, which the timetable is taken to hold."""
-        legs, ridership = self.study.timetable.legs, self.study.ridership
-        load = ridership.loads.sum(axis=0)
-        alighting = np.where(legs.starts_trip, 0, np.roll(load, 1) + ridership.boardings - load)
-        seats, crush = places[legs.trip][:, [SEATS, CRUSH]].sum(axis=2).T
-        return boarding.needed_dwell_s(
-            ridership.boardings + alighting, load, seats, crush, self.habits
-        )
-
-    def _changes(self) -> np.ndarray:
-        """[leg]: for how many destinations passengers may change trains after it."""
-        timetable, routes = self.study.timetable, self.routes
-        legs, changes = timetable.legs, []
-        for own in np.split(np.arange(len(legs)), legs.first[1:-1]):
-            stays = routes.stays[own]
-            may_change = (routes.interval_s[own] >= 0) | stays
-            may_change[np.arange(len(own)), legs.destination[own]] = False
-            may_change[:-1] &= ~stays[1:]
-            changes.append(may_change.sum(axis=1))
-        return np.concatenate(changes)
+        kinds = len(study.fleet.classes) * boarding.LOTS
+        self.most_groups = len(booked) + int(changes.sum()) * kinds + 1
+        # [station]: whether a train's passengers depend on trains that go another way.
+        self.meeting_places = np.full(stations, len(booked) > 0)
+        if flows:
+            self.meeting_places[legs.destination[changes > 0]] = True
+            self.meeting_places |= _offers_two_ways(legs, routes)
 
 
 class Crowd:
     """One day's passengers. `places` is [trip, level, class]; the last level limits boarding."""
 
     def __init__(self, travel: Travel, scenario: Scenario, places: np.ndarray) -> None:
-        study, self._travel = travel.study, travel
-        stations, classes = len(study.timetable.stations), len(study.fleet.classes)
-        legs, factors = len(study.timetable.legs), scenario.demand_factors.astype(float)
-        self._booked = travel.booked.copy()
+        study, (stations, _, width) = travel.study, travel.journeys.shape
+        classes, legs = len(study.fleet.classes), len(study.timetable.legs)
+        booked, factors = travel.booked.copy(), np.zeros((stations, 1))
         if isinstance(study.demand, Flows):
-            factors = factors.reshape(stations, -1)
-        else:
-            self._booked[:, boarding.COUNT] *= factors[travel.booked_factor]
-            factors = np.zeros((stations, 1))
+            factors = scenario.demand_factors.astype(float).reshape(stations, -1)
+        elif study.demand:
+            booked[:, boarding.COUNT] *= scenario.demand_factors[travel.booked_factor]
         self._from_street = float((travel.entries * factors).sum())
-        self.passengers = self._from_street + float(self._booked[:, boarding.COUNT].sum())
-        self.tally, self.loads = np.zeros((legs, 6)), np.zeros((classes, legs))
-        self._queues = np.zeros((classes, stations, stations, boarding.QUEUE_COLUMNS))
-        aboard = np.zeros((len(places), classes, stations))
-        self._groups = np.empty((travel.most_groups, 5))
-        self._heads = np.zeros(stations + 2, np.int64)
-        routes, state = travel.routes, (aboard, self._groups, self._heads, self.tally)
-        self.alighting = (travel.legs, routes.stays.rows, *state)
-        self.exchanging = (
-            *(travel.legs, routes.interval_s.rows, routes.stays.rows, travel.habits),
-            *(travel.journeys, factors, self._booked, places, self._queues, *state, self.loads),
+        self.passengers = self._from_street + float(booked[:, boarding.COUNT].sum())
+        queues = np.zeros((classes, stations, width, boarding.QUEUE_COLUMNS))
+        queues[..., boarding.FRONT] = travel.first_out[:, None]
+        intervals, stays, beyond_s, promised_s = (table.rows for table in travel.tables)
+        self.state = boarding.Passengers(
+            *(travel.legs, intervals, stays, beyond_s, promised_s),
+            habits=travel.habits,
+            journeys=travel.journeys,
+            factors=factors,
+            booked=booked,
+            places=places,
+            queues=queues,
+            aboard=np.zeros((len(places), classes, width, boarding.LOTS, 2)),
+            groups=np.empty((travel.most_groups, boarding.GROUP_COLUMNS)),
+            heads=np.zeros(stations + 2, np.int64),
+            tally=np.zeros((legs, boarding.TALLY_COLUMNS)),
+            loads=np.zeros((classes, legs)),
         )
-        # The compiled function itself: choosing it anew for each call would cost more than it does.
-        self.exchange = boarding.exchange.compile(tuple(map(typeof, (0, 0.0, *self.exchanging))))
 
     def cancel(self, legs: range) -> None:
-        state = self._travel.legs, self._booked, self._groups, self._heads
-        for leg in legs:
-            boarding.release_booked(leg, *state)
+        """Those who came for these legs will take another train."""
+        for leg in legs if len(self.state.booked) else ():
+            boarding.release_booked(self.state, leg)
 
     def gave_up(self) -> float:
         """Those who lost patience, and those who still wait when the last train has gone."""
-        in_groups = self._groups[1 : self._heads[boarding.HIGHEST] + 1, boarding.COUNT].sum()
-        in_queues = max(self._from_street - self._queues[..., boarding.GONE].sum(), 0)
-        return float(self.tally[:, boarding.GAVE_UP].sum() + in_groups + in_queues)
+        state, totals = self.state, self.state.tally.sum(axis=0)
+        in_groups = state.groups[1 : state.heads[boarding.HIGHEST] + 1, boarding.COUNT].sum()
+        in_queues = self._from_street - totals[boarding.LEFT_QUEUE]
+        if in_queues < 1e-9 * self._from_street:  # only rounding
+            in_queues = 0
+        return float(totals[boarding.GAVE_UP] + in_groups + in_queues)
+
+
+def _changes(legs: Legs, routes: RouteChoice) -> np.ndarray:
+    """[leg]: for how many destinations passengers may change trains after it."""
+    changes = []
+    for own in np.split(np.arange(len(legs)), legs.first[1:-1]):
+        stays = routes.stays[own]
+        may_change = (routes.interval_s[own] >= 0) | stays
+        may_change[np.arange(len(own)), legs.destination[own]] = False
+        may_change[:-1] &= ~stays[1:]
+        changes.append(may_change.sum(axis=1))
+    return np.concatenate(changes)
+
+
+def _offers_two_ways(legs: Legs, routes: RouteChoice) -> np.ndarray:
+    """[station]: whether some destination is reached from it over more than one segment."""
+    suits, stations = routes.interval_s.rows >= 0, routes.interval_s.rows.shape[1]
+    ways = np.zeros((stations, stations), int)
+    for own in legs_by_segment(legs):
+        ways[legs.origin[own[0]]] += suits[np.unique(routes.interval_s.row_of[own])].any(axis=0)
+    return (ways > 1).any(axis=1)
+
+
+def _departure_lists(legs: Legs, stations: int) -> tuple[np.ndarray, np.ndarray]:
+    """The first leg out of each station, and the one that is due after each leg; -1 for none."""
+    order = np.lexsort([legs.departure_s, legs.origin])
+    first, following = np.full(stations, -1), np.full(len(legs), -1)
+    served, starts = np.unique(legs.origin[order], return_index=True)
+    first[served] = order[starts]
+    same = np.diff(legs.origin[order]) == 0
+    following[order[:-1][same]] = order[1:][same]
+    return first, following
+
+
+def _served_span_s(study: Study) -> tuple[np.ndarray, np.ndarray]:
+    """[leg]: the earliest and latest demand that may come for it.
+
+    Counts were taken under the published timetable, so it loses nobody. A plan's own timetable
+    loses those whose train it drops, with no other on that segment within their patience.
+    """
+    legs, patience_s = study.timetable.legs, study.settings.passengers.patience_s
+    earliest_s, latest_s = np.zeros(len(legs), int), np.full(len(legs), _FOREVER_S)
+    if not study.published:
+        return earliest_s, latest_s
+    published = segments_by_ends(study.published.legs)
+    for ends, own in segments_by_ends(legs).items():
+        if ends not in published:
+            continue
+        was_s, due_s = study.published.legs.departure_s[published[ends]], legs.departure_s[own]
+        long_before_s = np.append(0, was_s)[np.searchsorted(was_s, due_s - patience_s)]
+        dropped = long_before_s > np.append(-_FOREVER_S, due_s[:-1]) + patience_s
+        earliest_s[own[dropped]] = long_before_s[dropped]
+        if was_s[-1] > due_s[-1] + patience_s:
+            latest_s[own] = due_s[-1]
+    return earliest_s, latest_s
 
 
 def _booked_groups(study: Study, demand: TripLoads) -> np.ndarray:
-    """Rows of (count, destination, class, leg, demand factor), in order of leg.
+    """Rows of (count, destination, class, promised arrival, leg, demand factor), in order of leg.
 
     At each stop, everyone on board is equally likely to be among those who alight.
     """
@@ -125,6 +179,8 @@ def _booked_groups(study: Study, demand: TripLoads) -> np.ndarray:
         if trip_id not in timetable.trip_index:
             continue
         own = timetable.legs.of(timetable.trip_index[trip_id])
+        if not timetable.may_board[own].any():
+            continue
         origins, ends = (
             timetable.legs.origin[own].tolist(),
             timetable.legs.destination[own].tolist(),
@@ -135,6 +191,8 @@ def _booked_groups(study: Study, demand: TripLoads) -> np.ndarray:
                 riding = on[start] * np.cumprod([1, *staying[start:]])
                 for end, count in enumerate((-np.diff(riding)).tolist(), start):
                     # Nobody rides a loop back to where they boarded.
-                    bound_for = ends[end - (ends[end] == origins[start])]
-                    rows += [(count, bound_for, kind, own.start + start, factor)] * (count > 0)
-    return np.array(sorted(rows, key=lambda row: row[3]), float).reshape(-1, 5)
+                    last = end - (ends[end] == origins[start])
+                    if count > 0:
+                        due_s = timetable.legs.arrival_s[own.start + last]
+                        rows.append((count, ends[last], kind, due_s, own.start + start, factor))
+    return np.array(sorted(rows, key=lambda row: row[4]), float).reshape(-1, 6)

@@ -1,9 +1,12 @@
 """A plan as the dispatcher holds it: trains, and the stays of units between them."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ..pipeline.model.plan import Activity, Plan
 from ..pipeline.model.study import Study
+from .workshop import carried_over, run_km
 
 
 @dataclass(slots=True)
@@ -19,14 +22,20 @@ class Stay:
     needs_s: int = 0  # from arrival to departure, as planned
     shunting: list[Activity] = field(default_factory=list)
     maintained: bool = False
+    duty: int = 0  # its place in the plan
+    # Where the order of units is planned: its position, whether it is reversed, and its side.
+    stands: tuple[int, bool, str] | None = None
 
 
 @dataclass(slots=True)
 class Movement:
+    """A trip or an empty run, with the stays that it ends and those that it begins."""
+
     activity: Activity
     trip: int | None  # None for an empty run
     stays_before: list[int]
     stays_after: list[int]
+    ordered: bool = False  # whether its units differ, and their order is planned
 
 
 class Roster:
@@ -48,21 +57,32 @@ class Roster:
             for t in trains
         ]
         numbers = {(m.activity.kind, m.activity.train): n for n, m in enumerate(self.movements)}
+        for movement, train in zip(self.movements, trains, strict=True):
+            oriented = any(study.fleet.types[name].oriented for name in train.composition)
+            differ = oriented or len(set(train.composition)) > 1
+            movement.ordered = differ and train.activity.position > 0
+        self.carried = carried_over(study, plan)
         self.stays: list[Stay] = []
         for order, duty in enumerate(plan.duties):
-            stay = Stay(duty.unit_type, duty.start_station, -1 - order, True, duty.reserve)
+            stay = Stay(duty.unit_type, duty.start_station, -1 - order, True, duty.reserve, duty=order)
             arrival_s = None
             for activity in duty.activities:
                 if not activity.moves:
                     stay.needs_s += activity.end_s - activity.start_s
                     stay.maintained |= activity.kind == "maintenance"
-                    stay.shunting += [activity] * (activity.kind != "maintenance")
+                    if activity.kind != "maintenance":
+                        stay.shunting.append(activity)
                     continue
                 number = numbers[activity.kind, activity.train]
                 movement = self.movements[number]
                 stay.booking = number, len(movement.stays_before)
+                stations = (activity.destination, activity.origin)
+                if movement.trip is not None:
+                    calls = plan.timetable.trips[movement.trip].stations
+                    stations = calls[1], calls[-2]
                 if arrival_s is None:
                     stay.needs_s = 0
+                    stay.stands = activity.position, activity.reversed, f"for {stations[0]}"
                     if not stay.shunting:
                         stay.formation = len(self.movements) + number
                 else:
@@ -72,5 +92,39 @@ class Roster:
                 movement.stays_before.append(len(self.stays))
                 self.stays.append(stay)
                 movement.stays_after.append(len(self.stays))
-                stay, arrival_s = Stay(duty.unit_type, activity.destination, number), activity.end_s
+                stay = Stay(duty.unit_type, activity.destination, number, duty=order)
+                stay.stands = activity.position, activity.reversed, f"from {stations[1]}"
+                arrival_s = activity.end_s
             self.stays.append(stay)
+        self._limited = any(math.isfinite(unit.limit_km) for unit in self.carried)
+        self._km = [run_km(study, plan, m.activity) for m in self.movements if self._limited]
+
+    def visits_at_risk(self, departures: Sequence[tuple[int, Sequence[int | None]]]) -> int:
+        """Units that a day's swaps and cancellations take past their distance between visits.
+
+        Each is taken to go on with the duty that it has when the day ends.
+        """
+        if not self._limited:
+            return 0
+        # By the stay that a unit is now in: its own duty, and its distance since a visit.
+        units = {
+            number: (stay.duty, self.carried[stay.duty].km_since)
+            for number, stay in enumerate(self.stays)
+            if stay.starts_day
+        }
+        at_risk = set()
+
+        def go_on(stay: int, km: float) -> tuple[int, float]:
+            unit, since_km = units.pop(stay)
+            since_km = km if self.stays[stay].maintained else since_km + km
+            if since_km > self.carried[unit].limit_km + 1e-6:
+                at_risk.add(unit)
+            return unit, since_km
+
+        for number, used in departures:
+            for stay, after in zip(used, self.movements[number].stays_after, strict=True):
+                if stay is not None:
+                    units[after] = go_on(stay, self._km[number])
+        for stay in list(units):
+            go_on(stay, self.carried[self.stays[stay].duty].km_ahead)
+        return len(at_risk)

@@ -1,9 +1,6 @@
 """Drawing the days: demand and incidents. A day depends only on (seed, set, index)."""
 
-from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 from typing import get_args
 
 import numpy as np
@@ -11,15 +8,13 @@ import numpy as np
 from ..pipeline.clock import HOUR_S
 from ..pipeline.errors import InputError
 from ..pipeline.model.demand import Flows, TripLoads, Variability
-from ..pipeline.model.passings import Passings
 from ..pipeline.model.scenario import Incident, IncidentKind, Scenario, ScenarioSetName
 from ..pipeline.model.study import Study
 from ..pipeline.settings.days import StressDay
+from .hazards import Hazards, lognormal
+from .line.layout import legs_between
 
-_SETS = {"train": 0, "test": 1, "fresh": 2}
-# An incident starts a little before its train is due, so that a retimed train still meets it.
-_LEAD_S = 45
-_COUPLING_FAULT_S = 1800
+_SETS = {"train": 0, "test": 1, "fresh": 2, "validation": 3}
 
 
 def mean_scenario(study: Study, factor: float = 1.0) -> Scenario:
@@ -29,31 +24,21 @@ def mean_scenario(study: Study, factor: float = 1.0) -> Scenario:
 
 def stress_scenario(study: Study, stress: StressDay) -> Scenario:
     """Every leg that uses a piece of the stretch is blocked, whatever stops it skips."""
-    way, passings = study.track.way(*stress.between), Passings(study.timetable)
-
-    def pieces(leg: tuple[str, str]) -> set[frozenset[str]]:
-        both_ways = (*passings.pieces(leg), *passings.pieces((leg[1], leg[0])))
-        return {frozenset(piece) for piece, _, _ in both_ways}
-
-    stretch = set().union(*map(pieces, pairwise(way.stations if way else ())))
-    legs = {
-        (min(leg), max(leg)) for trip in study.timetable.trips for leg in pairwise(trip.stations)
-    }
+    legs = {(min(leg), max(leg)) for leg in legs_between(study, *stress.between)}
     blocked = tuple(
-        Incident("blockage", *leg, stress.start, stress.duration_s)
-        for leg in sorted(legs)
-        if pieces(leg) & stretch
+        Incident("blockage", *leg, stress.start, stress.duration_s) for leg in sorted(legs)
     )
     day = mean_scenario(study, stress.demand_factor)
     return Scenario(0, day.day_factor, day.demand_factors, blocked)
 
 
 class Sampler:
+    """Draws the days of a study."""
+
     def __init__(self, study: Study) -> None:
         self._study = study
         self._mean = _mean_demand(study)
-        self._stations = list(study.timetable.stations)
-        self._morning_starts = _morning_starts(study)
+        self._hazards = Hazards(study)
 
     def sample(self, name: ScenarioSetName, index: int) -> Scenario:
         """One day of a set, as the study's own sampler leaves it."""
@@ -78,13 +63,18 @@ class Sampler:
             day_factor = float(demand.choice(listed, p=chances))
             factors = np.full(self._mean.shape, day_factor)
         else:
-            day_factor = float(_lognormal(demand.standard_normal(), study.variability.spread))
+            day_factor = float(lognormal(demand.standard_normal(), study.variability.spread))
             factors = self._local_factors(demand, day_factor) * self._event_factors(events)
         world = index, day_factor, factors.ravel().astype(np.float32)
         if not settings.incidents.enabled:
             return Scenario(*world)
-        noise = int(incidents.integers(2**62)), settings.incidents.dwell_noise_s
-        return Scenario(*world, tuple(self._incidents(incidents)), *noise)
+        return Scenario(
+            *world,
+            noise_seed=int(incidents.integers(2**62)),
+            incidents=self._hazards.draw(incidents),
+            dwell_noise_s=settings.incidents.dwell_noise_s,
+            run_noise_s=settings.incidents.run_noise_s,
+        )
 
     def _local_factors(self, rng: np.random.Generator, day_factor: float) -> np.ndarray:
         study, mean, variability = self._study, self._mean, self._study.variability
@@ -95,11 +85,11 @@ class Sampler:
             )
             own = np.sqrt(np.maximum((1 + total**2) / (1 + variability.spread**2) - 1, 0))
             own = np.where(np.isnan(own), variability.local_spread, own * (variability.spread > 0))
-            return day_factor * _lognormal(rng.standard_normal(len(mean)), own)
+            return day_factor * lognormal(rng.standard_normal(len(mean)), own)
         if not isinstance(study.demand, Flows) or not mean.any():
             return np.full(mean.shape, day_factor)
         noise = _correlated_noise(rng, mean.shape, study.demand.period_s, variability)
-        local = _lognormal(noise, variability.local_spread)
+        local = lognormal(noise, variability.local_spread)
         # Local noise moves passengers about; the day's total is left to `spread` alone.
         return local * day_factor * mean.sum() / (local * mean).sum()
 
@@ -119,40 +109,6 @@ class Sampler:
             else:
                 factors[cell] *= variability.event_factor
         return factors
-
-    def _incidents(self, rng: np.random.Generator) -> Iterator[Incident]:
-        study, rates, legs = self._study, self._study.settings.incidents, self._study.timetable.legs
-        on_legs: list[tuple[IncidentKind, int, int]] = [
-            ("run_delay", rng.binomial(len(legs), rates.run_delay_rate), rates.run_delay_s),
-            ("dwell_delay", rng.binomial(len(legs), rates.dwell_delay_rate), rates.dwell_delay_s),
-            ("blockage", rng.poisson(rates.blockages_per_day), rates.blockage_s),
-            (
-                "failure",
-                rng.binomial(len(study.timetable.trips), rates.failure_rate),
-                rates.repair_s,
-            ),
-        ]
-        for kind, count, mean_s in on_legs:
-            # Small delays are mostly short; a blockage or repair takes about its usual time.
-            shape = 1 if kind.endswith("delay") else 4
-            drawn = rng.integers(len(legs), size=count), rng.gamma(shape, mean_s / shape, count)
-            for leg, duration_s, pick in zip(*drawn, rng.random(count).tolist(), strict=True):
-                ends = self._stations[legs.origin[leg]], self._stations[legs.destination[leg]]
-                yield Incident(
-                    kind, *ends, int(legs.departure_s[leg]) - _LEAD_S, round(duration_s), pick
-                )
-        for start in np.flatnonzero(rng.random(len(self._morning_starts)) < rates.missing_rate):
-            station, start_s = self._morning_starts[start]
-            duration_s = round(rng.gamma(4, rates.repair_s / 4))
-            yield Incident("missing", station, station, start_s, duration_s, rng.random())
-        windows = (len(study.depots), int(legs.arrival_s.max()) // _COUPLING_FAULT_S + 2)
-        for depot, window in np.argwhere(
-            rng.random(windows) < rates.coupling_failure_rate
-        ).tolist():
-            station = study.depots[depot]
-            yield Incident(
-                "coupling", station, station, window * _COUPLING_FAULT_S, _COUPLING_FAULT_S
-            )
 
 
 def _checked(study: Study, day: Scenario, drawn: Scenario) -> Scenario:
@@ -180,27 +136,6 @@ def _mean_demand(study: Study) -> np.ndarray:
     if isinstance(study.demand, Flows):
         return study.demand.journeys.sum(axis=2)
     return np.array([on.sum() for on in study.demand.boardings.values()] if study.demand else [])
-
-
-def _morning_starts(study: Study) -> list[tuple[str, int]]:
-    """The departures that no earlier arrival can serve: any plan starts a train for each."""
-    trips = study.timetable.trips
-    events = [(t.departure_s, 1, t.origin) for t in trips]
-    events += [(t.arrival_s + study.turn_s(t.destination), -1, t.destination) for t in trips]
-    standing: Counter[str] = Counter()
-    starts = []
-    for time_s, leaves, station in sorted(events):
-        if leaves > 0 and not standing[station]:
-            starts.append((station, time_s))
-        else:
-            standing[station] -= leaves
-    return starts
-
-
-def _lognormal(normal: np.ndarray | float, spread: np.ndarray | float) -> np.ndarray:
-    """With mean 1 and standard deviation `spread`."""
-    sigma = np.sqrt(np.log1p(np.square(spread)))
-    return np.exp(sigma * normal - sigma**2 / 2)
 
 
 def _correlated_noise(

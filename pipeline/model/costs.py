@@ -50,7 +50,7 @@ def operating_costs(study: Study, plan: Plan) -> dict[str, float]:
 
 
 def tier_prices(study: Study) -> np.ndarray:
-    """Price of a passenger and segment above the comfortable, crowded and crush capacity."""
+    """Price of a passenger, by segment or minute, above the comfortable, crowded and crush capacity."""
     costs = study.settings.costs
     return np.array([costs.crowded_passenger, costs.crush_passenger, costs.denied_passenger])
 
@@ -58,6 +58,16 @@ def tier_prices(study: Study) -> np.ndarray:
 def trip_weights(study: Study) -> np.ndarray:
     """[trip]: the factor on crowding, which is higher on critical trains."""
     return np.where(study.critical_trips, study.settings.costs.critical_factor, 1.0)
+
+
+def leg_weights(study: Study) -> np.ndarray:
+    """[leg]: the factor on `crowding_by_leg`: the trip's, times the minutes if those are priced."""
+    legs = study.timetable.legs
+    weights = trip_weights(study)[legs.trip]
+    if study.settings.costs.crowding_per == "minute":
+        # The stop before a leg counts, so that an hour on board is an hour on any train.
+        return weights * (legs.dwell_s + legs.arrival_s - legs.departure_s) / 60
+    return weights
 
 
 def crowding_by_leg(study: Study, loads: np.ndarray, places: np.ndarray) -> np.ndarray:
@@ -84,7 +94,7 @@ def expected_crowding(study: Study, batches: Iterable[LoadBatch]) -> np.ndarray:
             places = fleet.places(composition)[:, :, None]
             busy = np.flatnonzero((highest > places[COMFORTABLE]).any(axis=0))
             by_leg[busy, index] += probabilities @ crowding_by_leg(study, loads[:, :, busy], places)
-    return np.add.reduceat(by_leg, legs.first[:-1]) * trip_weights(study)[:, None]
+    return np.add.reduceat(by_leg * leg_weights(study)[:, None], legs.first[:-1])
 
 
 def mean_day(study: Study) -> list[LoadBatch]:

@@ -5,9 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-# "fresh" days are drawn on request, to test a result that rests on the other two sets.
-ScenarioSetName = Literal["train", "test", "fresh"]
-IncidentKind = Literal["run_delay", "dwell_delay", "blockage", "failure", "missing", "coupling"]
+# "fresh" days are drawn on request, to test a result that rests on the other sets.
+# "validation" days choose between plans, so that the test days stay unseen.
+ScenarioSetName = Literal["train", "test", "fresh", "validation"]
+IncidentKind = Literal["run_delay", "dwell_delay", "blockage", "failure", "missing", "coupling", "start_delay", "cancellation"]
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,8 @@ class Incident:
 
     - `run_delay`, `dwell_delay`: the next train due out of `station` towards `towards` loses
       `duration_s`.
+    - `start_delay`: that train sets out `duration_s` after it is due, at the earliest.
+    - `cancellation`: that train does not run.
     - `failure`: that train is held, and after its trip one unit is out for `duration_s`.
     - `blockage`: nothing enters the segment, in either direction, for `duration_s`.
     - `missing`: a unit that starts the day at `station` is out until `start_s + duration_s`.
@@ -41,6 +44,7 @@ class Scenario:
     noise_seed: int = 0
     dwell_noise_s: float = 0
     weight: float = 1  # its probability, times the number of days in its set
+    run_noise_s: float = 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,18 +53,21 @@ def quickest_routes(timetable: Timetable, habits: PassengerSettings) -> tuple[Ro
         origin, staying = legs.origin[leg], from_train[legs.trip[leg]]
         leaving = arrivals_s(int(first_connection[leg])) + habits.change_penalty_s
         leaving[legs.destination[leg]] = legs.arrival_s[leg]
+        if not timetable.may_alight[leg]:
+            leaving.fill(np.inf)
         if not legs.ends_trip[leg]:
             rides_on = (staying <= leaving) & (staying < np.inf)
-            rides_on[legs.destination[leg]] = False
+            rides_on[legs.destination[leg]] &= not timetable.may_alight[leg]
             stays[leg + 1] = rides_on
         np.minimum(staying, leaving, out=staying)
         waiting = arrivals_s(int(next_departure[leg]))
-        suits = (staying <= waiting) & (staying < np.inf)
+        boarding = staying if timetable.may_board[leg] else never
+        suits = (boarding <= waiting) & (boarding < np.inf)
         suits[origin] = False
         boards[leg] = suits
         if askers[leg]:
-            from_platform[leg] = np.minimum(staying, waiting)
-        np.minimum(travel_s[origin], staying - legs.departure_s[leg], out=travel_s[origin])
+            from_platform[leg] = np.minimum(boarding, waiting)
+        np.minimum(travel_s[origin], boarding - legs.departure_s[leg], out=travel_s[origin])
         latest = last_departure_s[origin]
         latest[suits & (latest < 0)] = legs.departure_s[leg]
     np.fill_diagonal(travel_s, np.inf)
@@ -75,14 +78,43 @@ def quickest_routes(timetable: Timetable, habits: PassengerSettings) -> tuple[Ro
 def direct_routes(timetable: Timetable) -> RouteChoice:
     """Passengers take any train that calls at their destination."""
     legs, stations = timetable.legs, len(timetable.stations)
-    calls_later = RowCollector(len(legs), np.zeros(stations, bool))
+    boards, stays = (RowCollector(len(legs), np.zeros(stations, bool)) for _ in range(2))
     ahead, others = np.zeros(stations, bool), np.arange(stations)
     for leg in reversed(range(len(legs))):
         ahead &= ~legs.ends_trip[leg]
-        ahead[legs.destination[leg]] = True
-        calls_later[leg] = ahead & (others != legs.origin[leg])
-    table = calls_later.table()
-    return RouteChoice(_intervals(legs, table), table)
+        ahead[legs.destination[leg]] |= timetable.may_alight[leg]
+        stays[leg] = calls_later = ahead & (others != legs.origin[leg])
+        if timetable.may_board[leg]:
+            boards[leg] = calls_later
+    return RouteChoice(_intervals(legs, boards.table()), stays.table())
+
+
+def calls_in_order(legs: Legs) -> list[tuple[int, int]]:
+    """Every departure as (leg, 0) and every arrival as (leg, 1), in order of time."""
+    # Event 2i boards leg i and event 2i + 1 ends it, so a stable sort keeps a trip's own order.
+    event_times = np.column_stack([legs.departure_s, legs.arrival_s]).ravel()
+    return [divmod(event, 2) for event in np.argsort(event_times, kind="stable").tolist()]
+
+
+def promised_journeys_s(timetable: Timetable, routes: RouteChoice) -> SharedRows:
+    """[leg, destination]: how long the journey takes those who board, if all trains are on time."""
+    legs, stations = timetable.legs, len(timetable.stations)
+    table = RowCollector(len(legs), np.zeros(stations, np.int32))
+    # Going back in time: when those who are now on a platform or a train will arrive.
+    from_platform = np.zeros((stations, stations), np.int32)
+    from_train = np.zeros((len(timetable.trips), stations), np.int32)
+    for leg, arriving in reversed(calls_in_order(legs)):
+        train = from_train[legs.trip[leg]]
+        if arriving:
+            station = legs.destination[leg]
+            leaves = True if legs.ends_trip[leg] else ~routes.stays[leg + 1]
+            from_platform[station, station] = legs.arrival_s[leg]
+            np.copyto(train, from_platform[station], where=leaves)
+        else:
+            boards = routes.interval_s[leg] != NOT_BOARDED
+            np.copyto(from_platform[legs.origin[leg]], train, where=boards)
+            table[leg] = np.where(boards, train - int(legs.departure_s[leg]), 0)
+    return table.table()
 
 
 def _following_departures(legs: Legs, change_s: int) -> tuple[np.ndarray, np.ndarray]:

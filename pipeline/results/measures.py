@@ -36,6 +36,7 @@ MEASURES = {
     "short_trips": "Trips run short",
     "swaps": "Swaps",
     "reserves_called": "Reserves called",
+    "visits_at_risk": "Workshop visits put at risk",
     **ENERGY_MEASURES,
 }
 TRIP_MEASURES = ("crowding_cost", "left_behind", "delay_s", "turn_delay_s", "cancelled")

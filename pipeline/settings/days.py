@@ -1,11 +1,13 @@
 """The tables that shape simulated days: `[scenarios]`, `[incidents]`, `[passengers]` and more."""
 
+from collections import Counter
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from .. import limits
 from .base import (
+    Added,
     Amount,
     Amounts,
     Count,
@@ -20,6 +22,9 @@ from .base import (
 
 Days = Annotated[int, Field(ge=1, le=limits.SCENARIOS)]
 DailyRate = Annotated[float, Field(ge=0, le=100)]
+Offset = Annotated[int, Field(ge=-3600, le=3600)]
+Factor = Annotated[float, Field(ge=0, le=100)]
+Spread = Annotated[float, Field(gt=0, le=20)]  # a standard deviation, as a share of the mean
 
 
 class ScenarioSettings(Table):
@@ -43,6 +48,19 @@ class ScenarioSettings(Table):
         return tuple(weight / sum(weights) for weight in weights)
 
 
+class PlaceSettings(Table):
+    """How trains usually run from `station` to their next stop, `towards`."""
+
+    station: StationId
+    towards: StationId
+    leaves_late_s: Annotated[int, Field(ge=0, le=3600)] = 0
+    arrives_late_s: Offset = 0
+    spare_dwell_s: Offset | None = None
+    spare_run_s: Offset | None = None
+    delay_factor: Factor = 1
+    start_factor: Factor = 1
+
+
 class IncidentSettings(Table):
     enabled: bool = True
     dwell_noise_s: Annotated[float, Field(ge=0, le=600)] = 3
@@ -58,12 +76,35 @@ class IncidentSettings(Table):
     missing_rate: Share = 0.02
     coupling_failure_rate: Share = 0.02
     coupling_failure_s: Seconds = 600
+    run_noise_s: Annotated[float, Field(ge=0, le=600), Added] = 0
+    run_delay_spread: Annotated[Spread | None, Added] = None
+    dwell_delay_spread: Annotated[Spread | None, Added] = None
+    start_delay_rate: Annotated[Share, Added] = 0
+    start_delay_s: Annotated[Seconds, Added] = 180
+    start_delay_spread: Annotated[Spread | None, Added] = None
+    blockage_spread: Annotated[Spread | None, Added] = None
+    cancellation_rate: Annotated[Share, Added] = 0
+    day_spread: Annotated[float, Field(ge=0, le=20), Added] = 0
+    hour_factors: Annotated[tuple[Factor, ...], Added] = ()
+    places: Annotated[tuple[PlaceSettings, ...], Added] = ()
+    fitted_to: Annotated[str | None, Added] = None
+
+    @model_validator(mode="after")
+    def _whole_day_and_each_place_once(self) -> Self:
+        if len(self.hour_factors) not in (0, 24):
+            raise ValueError("needs 24 hour_factors, one for each hour from midnight")
+        listed = Counter((place.station, place.towards) for place in self.places)
+        for (station, towards), count in listed.items():
+            if count > 1:
+                raise ValueError(f'lists "{station}" towards "{towards}" twice in places')
+        return self
 
 
 class PassengerSettings(Table):
     patience_s: Seconds = 1800
     change_s: Annotated[int, Field(ge=1, le=3600)] = 60
     change_penalty_s: Annotated[int, Field(ge=1, le=7200)] = 300
+    timed_above_s: Annotated[int, Field(ge=60, le=3600), Added] = 900
 
 
 class SimulationSettings(Table):

@@ -1,12 +1,14 @@
 """The `[units]`, `[operations]`, `[depots]` and `[costs]` tables."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from .base import (
+    Added,
     Amount,
     Count,
+    EachStationOnce,
     Names,
     Positive,
     Seconds,
@@ -18,6 +20,7 @@ from .base import (
 )
 
 Places = Amount | dict[str, Amount]
+Platforms = Annotated[Count, Field(ge=1, le=100)]
 
 
 class CapacitySettings(Table):
@@ -65,6 +68,10 @@ class OperationsSettings(Table):
     rush_hours: TimeWindows = ()
     critical_trips: Names = ()
     critical_boardings: Positive | None = None
+    platforms: Annotated[dict[StationId, Platforms], EachStationOnce, Added] = Field(
+        default_factory=dict
+    )
+    single_track: Annotated[tuple[tuple[StationId, StationId], ...], Added] = ()
 
     @model_validator(mode="after")
     def _some_length(self) -> Self:
@@ -92,6 +99,7 @@ class CostSettings(Table):
     delay_passenger_minute: Amount = 0.15
     waiting_passenger_minute: Amount = 0
     cancelled_trip: Amount = 2000
+    crowding_per: Annotated[Literal["segment", "minute"], Added] = "segment"
 
     @model_validator(mode="after")
     def _rising_tiers(self) -> Self:

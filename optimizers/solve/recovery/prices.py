@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....pipeline.clock import DAY_S
-from ....pipeline.model.costs import crowding_by_leg, trip_weights
+from ....pipeline.model.costs import crowding_by_leg, leg_weights
 from ....pipeline.model.fleet import Composition
 from ....pipeline.model.study import Study
 from ..settings import RecoverySettings
@@ -19,7 +19,7 @@ class Tariff:
 
     def __init__(self, study: Study) -> None:
         self.study, self.legs = study, study.timetable.legs
-        self.weights = trip_weights(study)
+        self.weights = leg_weights(study)
         self.places = {c: study.fleet.places(c)[:, :, None] for c in study.fleet.compositions}
         self.headway_s = _headways_s(study)
 
@@ -40,7 +40,7 @@ class Prices:
         if held_s is not None:
             loads = loads * (1 + np.minimum(held_s[tariff.legs.trip] / tariff.headway_s, 1))
         by_leg = crowding_by_leg(tariff.study, loads, tariff.places[train])
-        return np.add.reduceat(by_leg, tariff.legs.first[:-1]) * tariff.weights
+        return np.add.reduceat(by_leg * tariff.weights, tariff.legs.first[:-1])
 
     def holding(self, train: Composition, held_s: np.ndarray) -> np.ndarray:
         """[trip]: crowding and passengers' delay, if each trip left this late with this train."""

@@ -75,6 +75,7 @@ class Batches:
         parquet = pq.ParquetFile(pa.BufferReader(content))
         stored_format = int(parquet.schema_arrow.metadata[_FORMAT_KEY])
         require_known_format(file, stored_format, self.newest_format)
+        # A column that an earlier format lacks is left out.
         return parquet.read(columns, use_threads=False)
 
     def _stem(self, span: range) -> str:

@@ -10,7 +10,8 @@ import pyarrow as pa
 from ...results.measures import MEASURES, TRIP_MEASURES, Verdict
 from .batches import Batches, as_matrix, list_column, versioned_schema
 
-EVALUATION_FORMAT = 1
+# Format 2 adds `visits_at_risk`.
+EVALUATION_FORMAT = 2
 SCHEMA = versioned_schema(
     [
         ("index", pa.int64()),
@@ -43,11 +44,13 @@ class Results:
         self.batches.write(span, pa.table(columns, schema=SCHEMA))
 
     def figures(self, names: Sequence[str] = tuple(MEASURES)) -> dict[str, np.ndarray]:
-        """A value for each day."""
-        values = np.empty((len(names), self.batches.days))
+        """A value for each day; NaN for a measure that the stored format lacks."""
+        values = np.full((len(names), self.batches.days), np.nan)
         for span in self.batches.spans:
             table = self.batches.read(span, list(names))
-            values[:, span.start : span.stop] = [table[name].to_numpy() for name in names]
+            for row, name in enumerate(names):
+                if name in table.column_names:
+                    values[row, span.start : span.stop] = table[name].to_numpy()
         return dict(zip(names, values, strict=True))
 
     def overlap_by_section_s(self) -> np.ndarray:

@@ -11,7 +11,8 @@ from ...model.costs import LoadBatch
 from ...model.scenario import Incident, Reference, Scenario
 from .batches import BATCH_DAYS, Batches, as_matrix, list_column, versioned_schema
 
-SCENARIO_FORMAT = 1
+# Format 2 adds `run_noise_s`, and the incidents `start_delay` and `cancellation`.
+SCENARIO_FORMAT = 2
 _INCIDENT = pa.struct(
     [
         ("kind", pa.string()),
@@ -28,6 +29,7 @@ _SCALARS = [
     ("day_factor", pa.float64()),
     ("noise_seed", pa.int64()),
     ("dwell_noise_s", pa.float64()),
+    ("run_noise_s", pa.float64()),
 ]
 _WORLD = [*_SCALARS, ("demand_factors", pa.list_(pa.float32())), ("incidents", pa.list_(_INCIDENT))]
 _REFERENCE = [("loads", pa.list_(pa.float32())), ("delays_s", pa.list_(pa.int32()))]

@@ -1,0 +1,55 @@
+"""All that the plans of one timetable share, built once."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from ...pipeline.model.study import Study
+from ..incidents import Places
+from ..passengers import Travel
+from .layout import Layout
+from .running import Line
+from .segments import counterparts
+from .timings import timings
+
+
+class Railway:
+    """A study's railway and passengers, under the timetable of `own`."""
+
+    def __init__(self, published: Study, own: Study) -> None:
+        legs, pairs = own.timetable.legs, counterparts(published.timetable, own.timetable)
+        self.travel, self.layout, self.places = Travel(own), Layout(own), Places(own, pairs)
+        self.timings = times = timings(published, own, pairs)
+        layout = self.layout
+        starts_contested, ends_contested = layout.contested()
+        turns_s = np.array([own.turn_s(station) for station in own.timetable.stations])
+        columns = (
+            *(times.leaves_s, times.arrives_s, times.least_dwell_s, times.least_run_s),
+            *(legs.segment, legs.starts_trip, legs.ends_trip),
+            *(layout.platform, layout.start_platform, turns_s[legs.destination]),
+            starts_contested | self.travel.meeting_places[legs.origin],
+            ends_contested,
+        )
+        self.line = Line(
+            np.column_stack(columns).astype(np.int64),
+            np.cumsum([0, *layout.room]),
+            layout.single,
+            layout.first_stretch,
+            own.settings.operations.headway_s,
+        )
+
+
+def railway_of(study: Study, own: Study) -> Railway:
+    """`own` is the study under a plan's timetable, or the study itself."""
+    if own.published is None:
+        return _published_railway(own)
+    if study.published:
+        study = replace(study, timetable=study.published, published=None)
+    return Railway(study, own)
+
+
+@lru_cache(maxsize=2)
+def _published_railway(study: Study) -> Railway:
+    """A search judges many plans of the same timetable."""
+    return Railway(study, study)

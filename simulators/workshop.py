@@ -1,0 +1,89 @@
+"""What a day inherits from the rest of a plan, and the workshop visits that it puts at risk."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import takewhile
+
+from ..pipeline.clock import DAY_S
+from ..pipeline.model.plan import Activity, Duty, Plan
+from ..pipeline.model.study import Study
+
+
+@dataclass(frozen=True)
+class Carried:
+    """Of the unit that works one duty of the simulated day."""
+
+    busy_until_s: int  # with what it began the day before, such as a workshop visit
+    km_since: float  # from its last visit to the start of the day
+    km_ahead: float  # from the end of the day to the duty's next visit
+    limit_km: float  # between visits; infinite where the plan makes none for its type
+
+
+def carried_over(study: Study, plan: Plan) -> list[Carried]:
+    """For each duty of a day's plan. A cyclic plan's earlier and later periods count too."""
+    whole, day = plan.part_of or (plan, 0)
+    duties = {duty.unit: duty for duty in whole.duties}
+    later = duties if whole.cyclic else {}
+    following = {unit: later.get(duty.next_unit) for unit, duty in duties.items()}
+    preceding = {after.unit: duties[unit] for unit, after in following.items() if after}
+    visited = {d.unit_type for d in whole.duties for a in d.activities if a.kind == "maintenance"}
+    carried = []
+    for part in plan.duties:
+        # A duty that the day splits in two has a prime added to its name.
+        duty = duties.get(part.unit) or duties[part.unit.rstrip("'")]
+        first = _days_first(whole, duty, part, day)
+        before = list(duty.activities[:first])
+        ends_s = [activity.end_s for activity in before]
+        if previous := preceding.get(duty.unit):
+            ends_s += [a.end_s - whole.timetable.period_s for a in previous.activities]
+        busy_until_s = max(ends_s, default=0) - day * DAY_S
+        rule = study.fleet.types[duty.unit_type].maintenance
+        if not rule or duty.unit_type not in visited:
+            carried.append(Carried(busy_until_s, 0, 0, float("inf")))
+            continue
+        past = [*reversed(before), *(a for d in _chain(duty, preceding) for a in d.activities[::-1])]
+        future = [
+            *duty.activities[first + len(part.activities) :],
+            *(a for d in _chain(duty, following) for a in d.activities),
+        ]
+        since, ahead = (_km_to_visit(study, whole, each) for each in (past, future))
+        carried.append(Carried(busy_until_s, since, ahead, rule.every_km))
+    return carried
+
+
+def run_km(study: Study, plan: Plan, activity: Activity) -> float:
+    """The length of a trip or an empty run; 0 for anything else."""
+    if activity.kind == "trip":
+        return plan.timetable.trip(activity.train).km
+    way = activity.moves and study.track.way(activity.origin, activity.destination)
+    return way.km if way else 0.0
+
+
+def _days_first(whole: Plan, duty: Duty, part: Duty, day: int) -> int:
+    """Where, in a whole duty, its part on one day begins."""
+    if part.activities:
+        return duty.activities.index(part.activities[0].shifted(day * DAY_S))
+    # As in `Plan.on_day`, what follows a trip counts to that trip's day.
+    current = None
+    for place, activity in enumerate(duty.activities):
+        if activity.kind == "trip":
+            current = whole.timetable.trip(activity.train).day
+        if (activity.start_s // DAY_S if current is None else current) > day:
+            return place
+    return len(duty.activities)
+
+
+def _chain(duty: Duty, step: Mapping[str, Duty | None]) -> Iterator[Duty]:
+    """The unit's duties in other periods, until they repeat."""
+    other = duty
+    for _ in step:
+        if (other := step.get(other.unit)) is None:
+            return
+        yield other
+        if other is duty:
+            return
+
+
+def _km_to_visit(study: Study, plan: Plan, activities: Iterable[Activity]) -> float:
+    runs = takewhile(lambda activity: activity.kind != "maintenance", activities)
+    return sum(run_km(study, plan, activity) for activity in runs)
