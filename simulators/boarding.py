@@ -37,7 +37,8 @@ _TRACE = 1e-9
 
 # These functions make no arrays, so they can do without the cost of counting references.
 compiled = njit(cache=True, error_model="numpy", _nrt=False)
-_needed_dwell_s = compiled(needed_dwell_s)
+inlined = njit(error_model="numpy", _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_needed_dwell_s = inlined(needed_dwell_s)
 
 
 class Passengers(NamedTuple):
@@ -61,7 +62,7 @@ class Passengers(NamedTuple):
     loads: np.ndarray  # [class, leg]
 
 
-@compiled
+@inlined
 def _new_group(groups: np.ndarray, heads: np.ndarray, station: int, since_s: float) -> int:
     group = heads[FREE]
     if group:
@@ -86,7 +87,7 @@ def release_booked(crowd: Passengers, leg: int) -> None:
         groups[group, LOT] = AS_MEANT
 
 
-@compiled
+@inlined
 def alight(crowd: Passengers, leg: int, now: float) -> None:
     """At the end of a leg, passengers finish their journey or wait for their next train."""
     legs, groups, tally = crowd.legs, crowd.groups, crowd.tally
@@ -106,7 +107,8 @@ def alight(crowd: Passengers, leg: int, now: float) -> None:
                 tally[leg, ALIGHTED] += count
                 if bound_for == station:
                     tally[leg, FINISHED] += count
-                    if (late_s := np.floor(now) - promised_s) > 1e-6:
+                    late_s = int(now) - promised_s
+                    if late_s > 1e-6:
                         tally[leg, DELAY_S] += count * late_s
                 else:
                     row = groups[_new_group(groups, crowd.heads, station, now)]
@@ -114,7 +116,7 @@ def alight(crowd: Passengers, leg: int, now: float) -> None:
                     row[PROMISED_S], row[LOT] = promised_s, lot
 
 
-@njit(inline="always")
+@inlined
 def _begun(crowd: Passengers, origin: int, bound_for: int, from_s: float, to_s: float) -> float:
     """The day's journeys between two stations that start between two times."""
     start, end = from_s / crowd.habits[PERIOD_S], to_s / crowd.habits[PERIOD_S]
@@ -125,7 +127,7 @@ def _begun(crowd: Passengers, origin: int, bound_for: int, from_s: float, to_s: 
     return total
 
 
-@njit(inline="always")
+@inlined
 def _queue(
     crowd: Passengers, leg: int, kind: int, bound_for: int, by_s: float, most: float, action: int
 ) -> float:
@@ -174,7 +176,7 @@ def _queue(
     return total
 
 
-@compiled
+@inlined
 def _waiting(crowd: Passengers, leg: int, kind: int, now: float) -> float:
     """How many of a class want this train, once those who lost patience have gone."""
     origin, counts, clock = crowd.legs[leg, ORIGIN], crowd.tally[leg], np.floor(now)
@@ -206,12 +208,12 @@ def _waiting(crowd: Passengers, leg: int, kind: int, now: float) -> float:
     return waiting
 
 
-@njit(inline="always")
+@inlined
 def _arrives_s(crowd: Passengers, leg: int, bound_for: int) -> int:
     return crowd.legs[leg, DUE_S] + crowd.promised_s[crowd.legs[leg, PROMISED_ROW], bound_for]
 
 
-@compiled
+@inlined
 def _board(crowd: Passengers, leg: int, kind: int, now: float, taken: float) -> None:
     """This share of every queue and group that wants the train gets on."""
     legs, groups, heads, clock = crowd.legs, crowd.groups, crowd.heads, np.floor(now)
@@ -242,7 +244,7 @@ def _board(crowd: Passengers, leg: int, kind: int, now: float, taken: float) -> 
         group = following
 
 
-@compiled
+@inlined
 def exchange(crowd: Passengers, leg: int, now: float) -> float:
     """Passengers board before a leg. Returns the dwell that they and those who alighted need."""
     trip, counts, habits = crowd.legs[leg, TRIP], crowd.tally[leg], crowd.habits

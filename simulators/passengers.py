@@ -118,8 +118,10 @@ def _changes(legs: Legs, routes: RouteChoice) -> np.ndarray:
     """[leg]: for how many destinations passengers may change trains after it."""
     changes = []
     for own in np.split(np.arange(len(legs)), legs.first[1:-1]):
-        stays = routes.stays[own]
-        may_change = (routes.interval_s[own] >= 0) | stays
+        stays, calls = routes.stays[own], np.arange(len(own))[:, None]
+        # Somebody may be on board if the last chance to board came after they last had to leave.
+        boarded = np.maximum.accumulate(np.where(routes.interval_s[own] >= 0, calls, -1))
+        may_change = boarded >= np.maximum.accumulate(np.where(stays, 0, calls))
         may_change[np.arange(len(own)), legs.destination[own]] = False
         may_change[:-1] &= ~stays[1:]
         changes.append(may_change.sum(axis=1))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..boarding import Passengers, alight, compiled, exchange
+from ..boarding import Passengers, alight, compiled, exchange, inlined
 
 # Columns of `Line.legs`. The two "contested" columns are those of `Layout.contested`.
 LEAVES_S, ARRIVES_S, LEAST_DWELL_S, LEAST_RUN_S, SEGMENT, STARTS, ENDS = range(7)
@@ -47,7 +47,7 @@ class Traffic(NamedTuple):
     freed: np.ndarray  # how many watched berths `advance` freed, and then which
 
 
-@compiled
+@inlined
 def _first_free(line: Line, traffic: Traffic, berth: int) -> tuple[int, bool]:
     """The slot that is known to be free first, and whether another could yet be free sooner."""
     best, in_doubt = line.first_slot[berth], False
@@ -58,7 +58,7 @@ def _first_free(line: Line, traffic: Traffic, berth: int) -> tuple[int, bool]:
     return best, in_doubt
 
 
-@compiled
+@inlined
 def _free(traffic: Traffic, berth: int, slot: int, time_s: int) -> None:
     traffic.free_s[slot] = time_s
     if traffic.berths[berth, WATCHED]:
@@ -67,21 +67,21 @@ def _free(traffic: Traffic, berth: int, slot: int, time_s: int) -> None:
         traffic.freed[traffic.freed[0]] = berth
 
 
-@compiled
+@inlined
 def _enters(line: Line, leg: int, stretch: int) -> bool:
     single, legs = line.single, line.legs
     was_on = not legs[leg, STARTS] and single[legs[leg - 1, SEGMENT], stretch]
     return single[legs[leg, SEGMENT], stretch] and not was_on
 
 
-@compiled
+@inlined
 def _leaves(line: Line, leg: int, stretch: int) -> bool:
     single, legs = line.single, line.legs
     stays_on = not legs[leg, ENDS] and single[legs[leg + 1, SEGMENT], stretch]
     return single[legs[leg, SEGMENT], stretch] and not stays_on
 
 
-@compiled
+@inlined
 def _clear_s(line: Line, traffic: Traffic, leg: int, now: int) -> tuple[int, int]:
     """When a leg may start as far as other trains go, and any berth that leaves that in doubt."""
     row, clear_s = line.legs[leg], now
@@ -110,7 +110,7 @@ def _clear_s(line: Line, traffic: Traffic, leg: int, now: int) -> tuple[int, int
     return clear_s, NO_BERTH
 
 
-@compiled
+@inlined
 def _depart(
     line: Line, traffic: Traffic, crowd: Passengers, train: np.ndarray, clock: int, tick_s: float
 ) -> tuple[int, int]:
@@ -139,8 +139,8 @@ def _depart(
     if not row[STARTS]:
         before = leg - 1
         _free(traffic, line.legs[before, PLATFORM], traffic.legs[before, PLATFORM_SLOT], departure_s)
-    elif (platform := row[START_PLATFORM]) != NO_BERTH:
-        traffic.free_s[_first_free(line, traffic, platform)[0]] = departure_s
+    elif row[START_PLATFORM] != NO_BERTH:
+        traffic.free_s[_first_free(line, traffic, row[START_PLATFORM])[0]] = departure_s
     times[TRACK_SLOT] = _first_free(line, traffic, segment)[0]
     traffic.free_s[times[TRACK_SLOT]] = times[ARRIVAL_S] = UNKNOWN
     for stretch in range(line.single.shape[1]):
@@ -153,7 +153,7 @@ def _depart(
     return MOVED, NO_BERTH
 
 
-@compiled
+@inlined
 def _arrive(
     line: Line, traffic: Traffic, crowd: Passengers, train: np.ndarray, clock: int, tick_s: float
 ) -> tuple[int, int]:

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from railhedge.optimizers.circulation.baselines import mean_demand_plan
+from railhedge.optimizers.circulation.baselines import full_length_plan, mean_demand_plan
 from railhedge.pipeline.clock import format_time
 from railhedge.pipeline.model.scenario import Incident
 from railhedge.simulators.judge import Judge
@@ -46,7 +46,8 @@ def with_incidents(study, *incidents, factor=1.0):
 
 @pytest.mark.parametrize("make", [line_study, network_study])
 def test_with_no_randomness_the_timetable_and_the_optimisers_cost_hold(tmp_path, make):
-    study = loaded(make(tmp_path, riders=130))
+    # Doors are quick, so that the plan's crowded trains are adequate for the timetable's dwell.
+    study = loaded(make(tmp_path, riders=130, simulation={"door_passenger_s": 0}))
     solution = mean_demand_plan(study)
     judge = Judge(study, solution.plan)
     day, legs = judge.simulator.run(mean_scenario(study)), study.timetable.legs
@@ -108,6 +109,7 @@ def test_passengers_wait_half_the_interval(tmp_path):
 def test_a_late_train_gets_fuller_and_later(tmp_path):
     rules = {"run_slack": 0, "min_dwell_s": 30}
     study, plan = planned(line_study(tmp_path, stations="ABCDEF", riders=25, simulation=rules))
+    plan = full_length_plan(study).plan
     simulator, own = (
         Simulator(study, plan),
         study.timetable.legs.of(study.timetable.trip_index["out5"]),
