@@ -16,7 +16,9 @@ from ..pipeline.passengers.dwell import needed_dwell_s
 
 # Columns of `legs`.
 TRIP, ORIGIN, DESTINATION, DUE_S, STARTS_TRIP, ENDS_TRIP, NEXT_OUT = range(7)
-EARLIEST_S, LATEST_S, INTERVALS_ROW, STAYS_ROW, BEYOND_ROW, PROMISED_ROW, FIRST_BOOKED = range(7, 14)
+EARLIEST_S, LATEST_S, INTERVALS_ROW, STAYS_ROW, BEYOND_ROW, PROMISED_ROW, FIRST_BOOKED = range(
+    7, 14
+)
 # Columns of `tally`.
 BOARDED, ALIGHTED, FINISHED, LEFT_BEHIND, GAVE_UP, WAITED_S, DELAY_S, LEFT_QUEUE = range(8)
 TALLY_COLUMNS = 8
@@ -37,7 +39,13 @@ _TRACE = 1e-9
 
 # These functions make no arrays, so they can do without the cost of counting references.
 compiled = njit(cache=True, error_model="numpy", _nrt=False)
-inlined = njit(error_model="numpy", _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inlined = njit(
+    error_model="numpy",
+    _nrt=False,
+    forceinline=True,
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+)
 _needed_dwell_s = inlined(needed_dwell_s)
 
 
@@ -196,9 +204,10 @@ def _waiting(crowd: Passengers, leg: int, kind: int, now: float) -> float:
         if row[CLASS] == kind and row[SINCE_S] <= now and usual_s >= 0:
             # Nobody gives up on a connection before it is due.
             since_s = row[SINCE_S]
-            if crowd.habits[FIRST_SHARE + kind] > 0 and row[PROMISED_S] >= _arrives_s(
-                crowd, leg, int(row[BOUND_FOR])
-            ) - 1e-6:
+            if (
+                crowd.habits[FIRST_SHARE + kind] > 0
+                and row[PROMISED_S] >= _arrives_s(crowd, leg, int(row[BOUND_FOR])) - 1e-6
+            ):
                 since_s = max(since_s, crowd.legs[leg, DUE_S] - usual_s)
             if now - since_s > patience_s + usual_s + 1:
                 counts[GAVE_UP] += row[COUNT]

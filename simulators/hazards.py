@@ -35,9 +35,24 @@ class Hazards:
         per_trip = len(study.timetable.trips) / len(legs)
         # Chances, mean duration, its spread if lognormal, and otherwise its gamma shape.
         self._kinds: dict[IncidentKind, tuple[np.ndarray | float, int, float | None, int]] = {
-            "run_delay": (rates.run_delay_rate * delays, rates.run_delay_s, rates.run_delay_spread, _DELAY_SHAPE),
-            "dwell_delay": (rates.dwell_delay_rate * delays, rates.dwell_delay_s, rates.dwell_delay_spread, _DELAY_SHAPE),
-            "start_delay": (rates.start_delay_rate * starts, rates.start_delay_s, rates.start_delay_spread, _DELAY_SHAPE),
+            "run_delay": (
+                rates.run_delay_rate * delays,
+                rates.run_delay_s,
+                rates.run_delay_spread,
+                _DELAY_SHAPE,
+            ),
+            "dwell_delay": (
+                rates.dwell_delay_rate * delays,
+                rates.dwell_delay_s,
+                rates.dwell_delay_spread,
+                _DELAY_SHAPE,
+            ),
+            "start_delay": (
+                rates.start_delay_rate * starts,
+                rates.start_delay_s,
+                rates.start_delay_spread,
+                _DELAY_SHAPE,
+            ),
             "cancellation": (rates.cancellation_rate * legs.starts_trip, 0, None, _DELAY_SHAPE),
             "failure": (rates.failure_rate * per_trip, rates.repair_s, None, _REPAIR_SHAPE),
         }
@@ -50,7 +65,9 @@ class Hazards:
         for kind, (chances, *duration) in self._kinds.items():
             luck, size, pick = rng.random((3, len(legs)))
             struck = np.flatnonzero(luck < severity * chances)
-            incidents += self._on_legs(kind, struck, _durations_s(size[struck], *duration), pick[struck])
+            incidents += self._on_legs(
+                kind, struck, _durations_s(size[struck], *duration), pick[struck]
+            )
         incidents += self._at_depots(rng)
         count = rng.poisson(severity * rates.blockages_per_day)
         struck, size = rng.integers(len(legs), size=count), rng.random(count)
@@ -61,7 +78,13 @@ class Hazards:
         self, kind: IncidentKind, struck: np.ndarray, durations_s: np.ndarray, picks: np.ndarray
     ) -> Iterator[Incident]:
         legs, ids = self._study.timetable.legs, self._stations
-        columns = legs.origin[struck], legs.destination[struck], legs.departure_s[struck], durations_s, picks
+        columns = (
+            legs.origin[struck],
+            legs.destination[struck],
+            legs.departure_s[struck],
+            durations_s,
+            picks,
+        )
         for origin, towards, *when in zip(*(column.tolist() for column in columns), strict=True):
             yield Incident(kind, ids[origin], ids[towards], *when)
 
@@ -85,11 +108,15 @@ def lognormal(normal: np.ndarray | float, spread: np.ndarray | float) -> np.ndar
     return np.exp(sigma * normal - sigma**2 / 2)
 
 
-def _durations_s(quantiles: np.ndarray, mean_s: int, spread: float | None, shape: int) -> np.ndarray:
+def _durations_s(
+    quantiles: np.ndarray, mean_s: int, spread: float | None, shape: int
+) -> np.ndarray:
     if spread is None:
         lengths_s = mean_s / shape * gammaincinv(shape, quantiles)
     else:
-        lengths_s = np.minimum(mean_s * lognormal(ndtri(quantiles), spread), max(_LONGEST_S, mean_s))
+        lengths_s = np.minimum(
+            mean_s * lognormal(ndtri(quantiles), spread), max(_LONGEST_S, mean_s)
+        )
     return np.round(lengths_s).astype(int)
 
 

@@ -64,7 +64,10 @@ class Places:
                 day.at_depots.append(incident)
             elif incident.kind == "blockage":
                 window = incident.start_s, incident.start_s + incident.duration_s
-                for way in {(incident.station, incident.towards), (incident.towards, incident.station)}:
+                for way in {
+                    (incident.station, incident.towards),
+                    (incident.towards, incident.station),
+                }:
                     if way in self._own:
                         day.blocked.append((int(self._legs.segment[self._own[way][1][0]]), *window))
             else:
@@ -103,7 +106,9 @@ class Places:
         pools = []
         for leg in self._added.tolist():
             starts = bool(legs.starts_trip[leg])
-            near = on_segment.get((int(legs.origin[leg]), int(legs.destination[leg])), anywhere[starts])
+            near = on_segment.get(
+                (int(legs.origin[leg]), int(legs.destination[leg])), anywhere[starts]
+            )
             choices = near[self._starts[near] == starts], anywhere[starts], anywhere[True]
             pools.append(next(pool for pool in choices if len(pool)))
         return pools

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from ..pipeline.model.costs import crowding_by_leg, empty_run_cost, operating_costs, leg_weights
+from ..pipeline.model.costs import crowding_by_leg, empty_run_cost, leg_weights, operating_costs
 from ..pipeline.model.fleet import COMFORTABLE, Composition
 from ..pipeline.model.plan import Plan
 from ..pipeline.model.scenario import Scenario
@@ -40,7 +40,9 @@ class Judge:
         delay_s, starts = day.arrival_s - legs.arrival_s, legs.first[:-1]
         final_delay_s = delay_s[legs.ends_trip]
         by_trip = {
-            "crowding_cost": np.add.reduceat(crowding_by_leg(study, day.loads, places) * self._weights, starts),
+            "crowding_cost": np.add.reduceat(
+                crowding_by_leg(study, day.loads, places) * self._weights, starts
+            ),
             "left_behind": np.add.reduceat(day.left_behind, starts),
             "delay_s": final_delay_s,
             "turn_delay_s": day.waited_for_units_s,
@@ -73,7 +75,9 @@ class Judge:
         figures |= {f"cost_{term}": costs[term] for term in COST_TERMS} | {
             "cost": sum(costs.values())
         }
-        energy, overlap_by_section_s = self._meter.measure(day) if self._meter else ({}, np.zeros(0))
+        energy, overlap_by_section_s = (
+            self._meter.measure(day) if self._meter else ({}, np.zeros(0))
+        )
         return Verdict(
             {name: float(value) for name, value in (figures | energy).items()},
             by_trip,
@@ -83,8 +87,7 @@ class Judge:
     def _costs(self, day: Day, figures: dict[str, float], crowding: float) -> dict[str, float]:
         prices, trips = self._study.settings.costs, self._study.timetable.trips
         runs = [
-            (self._roster.movements[number].activity, train)
-            for number, train in day.empty_runs
+            (self._roster.movements[number].activity, train) for number, train in day.empty_runs
         ]
         empty_runs = sum(
             self._empty_run(r.origin, r.destination, train, r.start_s) for r, train in runs

@@ -42,7 +42,12 @@ class Travel:
 
         routes = ridership.routes or RouteChoice(blank(np.int16), blank(bool))
         promised_s = promised_journeys_s(timetable, routes) if flows else blank(np.int32)
-        self.tables = routes.interval_s, routes.stays, ridership.beyond_s or blank(np.int32), promised_s
+        self.tables = (
+            routes.interval_s,
+            routes.stays,
+            ridership.beyond_s or blank(np.int32),
+            promised_s,
+        )
         booked = np.zeros((0, 6))
         if isinstance(demand, TripLoads):
             booked = _booked_groups(study, demand)

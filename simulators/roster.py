@@ -64,7 +64,9 @@ class Roster:
         self.carried = carried_over(study, plan)
         self.stays: list[Stay] = []
         for order, duty in enumerate(plan.duties):
-            stay = Stay(duty.unit_type, duty.start_station, -1 - order, True, duty.reserve, duty=order)
+            stay = Stay(
+                duty.unit_type, duty.start_station, -1 - order, True, duty.reserve, duty=order
+            )
             arrival_s = None
             for activity in duty.activities:
                 if not activity.moves:

@@ -71,7 +71,10 @@ class _Run:
         legs, railway, day = self.study.timetable.legs, self.simulator.railway, self.disruptions
         times = np.zeros((len(legs), running.LEG_COLUMNS), np.int64)
         times[:, running.HELD_S], times[:, running.SLOWED_S] = day.held_s, day.slowed_s
-        times[:, running.DEPARTURE_S], times[:, running.ARRIVAL_S] = legs.departure_s, legs.arrival_s
+        times[:, running.DEPARTURE_S], times[:, running.ARRIVAL_S] = (
+            legs.departure_s,
+            legs.arrival_s,
+        )
         trains = np.zeros((len(self.compositions), running.TRAIN_COLUMNS), np.int64)
         trains[:, running.LEG] = -1 - legs.first[:-1]
         berths = np.zeros((len(railway.layout.room), running.BERTH_COLUMNS), np.int64)
@@ -123,7 +126,9 @@ class _Run:
         """The process of a trip, or of an empty run."""
         env, dispatcher, day = self.env, self.dispatcher, self.disruptions
         cancelled = trip in day.cancelled
-        start_s = now = due_s if trip is None or cancelled else due_s + day.late_starts_s.get(trip, 0)
+        start_s = now = (
+            due_s if trip is None or cancelled else due_s + day.late_starts_s.get(trip, 0)
+        )
         yield env.timeout(start_s + number * _TICK_S)
         if dispatcher and cancelled:
             dispatcher.cancel(number, now)
@@ -141,7 +146,9 @@ class _Run:
             self.crowd.cancel(range(self.first_leg[trip], self.first_leg[trip + 1]))
             return
         self.waited_for_units_s[trip] = now - start_s
-        if dispatcher and len(train := dispatcher.composition(number)) < len(self.compositions[trip]):
+        if dispatcher and len(train := dispatcher.composition(number)) < len(
+            self.compositions[trip]
+        ):
             self.compositions[trip] = train
             self.places[trip] = self.study.fleet.places(train)[[*range(CRUSH + 1), CRUSH]]
         yield from self._run_legs(trip, now, number * _TICK_S)
@@ -171,7 +178,11 @@ class _Run:
                 continue
             event = self.freed.setdefault(berth, env.event())
             self.waits_for[trip] = berth, now
-            yield event if wake_s == running.UNKNOWN else event | env.timeout(wake_s + tick_s - env.now)
+            yield (
+                event
+                if wake_s == running.UNKNOWN
+                else event | env.timeout(wake_s + tick_s - env.now)
+            )
             del self.waits_for[trip]
             now = int(env.now)
 

@@ -41,7 +41,10 @@ def carried_over(study: Study, plan: Plan) -> list[Carried]:
         if not rule or duty.unit_type not in visited:
             carried.append(Carried(busy_until_s, 0, 0, float("inf")))
             continue
-        past = [*reversed(before), *(a for d in _chain(duty, preceding) for a in d.activities[::-1])]
+        past = [
+            *reversed(before),
+            *(a for d in _chain(duty, preceding) for a in d.activities[::-1]),
+        ]
         future = [
             *duty.activities[first + len(part.activities) :],
             *(a for d in _chain(duty, following) for a in d.activities),

@@ -8,7 +8,16 @@ import numpy as np
 # "fresh" days are drawn on request, to test a result that rests on the other sets.
 # "validation" days choose between plans, so that the test days stay unseen.
 ScenarioSetName = Literal["train", "test", "fresh", "validation"]
-IncidentKind = Literal["run_delay", "dwell_delay", "blockage", "failure", "missing", "coupling", "start_delay", "cancellation"]
+IncidentKind = Literal[
+    "run_delay",
+    "dwell_delay",
+    "blockage",
+    "failure",
+    "missing",
+    "coupling",
+    "start_delay",
+    "cancellation",
+]
 
 
 @dataclass(frozen=True)

@@ -138,7 +138,11 @@ def _sides(old: Legs, new: Legs, stations: int) -> list[np.ndarray]:
     ways = []
     for legs in (old, new):
         here = legs.destination * stations
-        ways.append(np.column_stack([2 * (here + legs.origin), 2 * (here + np.roll(legs.destination, -1)) + 1]))
+        ways.append(
+            np.column_stack(
+                [2 * (here + legs.origin), 2 * (here + np.roll(legs.destination, -1)) + 1]
+            )
+        )
     through = ~np.concatenate([old.ends_trip, new.ends_trip])
     side = np.full(len(through), -1)
     if through.any():

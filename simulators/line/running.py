@@ -104,7 +104,10 @@ def _clear_s(line: Line, traffic: Traffic, leg: int, now: int) -> tuple[int, int
             token = line.first_stretch + stretch
             # A train enters only if it is sure of a platform at the far end, and so gets out again.
             for berth in (token, line.legs[last, PLATFORM]):
-                if berth != NO_BERTH and traffic.free_s[_first_free(line, traffic, berth)[0]] == UNKNOWN:
+                if (
+                    berth != NO_BERTH
+                    and traffic.free_s[_first_free(line, traffic, berth)[0]] == UNKNOWN
+                ):
                     return UNKNOWN, berth
             clear_s = max(clear_s, traffic.free_s[line.first_slot[token]])
     return clear_s, NO_BERTH
@@ -138,7 +141,9 @@ def _depart(
     departure_s = times[DEPARTURE_S] = max(ready_s, now) + times[HELD_S]
     if not row[STARTS]:
         before = leg - 1
-        _free(traffic, line.legs[before, PLATFORM], traffic.legs[before, PLATFORM_SLOT], departure_s)
+        _free(
+            traffic, line.legs[before, PLATFORM], traffic.legs[before, PLATFORM_SLOT], departure_s
+        )
     elif row[START_PLATFORM] != NO_BERTH:
         traffic.free_s[_first_free(line, traffic, row[START_PLATFORM])[0]] = departure_s
     times[TRACK_SLOT] = _first_free(line, traffic, segment)[0]

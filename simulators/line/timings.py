@@ -35,7 +35,10 @@ def timings(published: Study, own: Study, pairs: Counterparts) -> Timings:
             if len(calling := was[ends][~old.starts_trip[was[ends]]]):
                 dwell_s[legs] = old_dwell_s[calling].min()
     kept = pairs.same_trip >= 0
-    dwell_s[kept], run_s[kept] = old_dwell_s[pairs.same_trip[kept]], old_run_s[pairs.same_trip[kept]]
+    dwell_s[kept], run_s[kept] = (
+        old_dwell_s[pairs.same_trip[kept]],
+        old_run_s[pairs.same_trip[kept]],
+    )
     return Timings(
         new.departure_s + by_place(own, "leaves_late_s", 0).astype(int),
         new.arrival_s + by_place(own, "arrives_late_s", 0).astype(int),
@@ -61,7 +64,9 @@ def by_place(study: Study, key: str, otherwise: float | np.ndarray) -> np.ndarra
 def _least_times_s(study: Study, allowance_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     legs: Legs = study.timetable.legs
     run_s = legs.arrival_s - legs.departure_s
-    spare_dwell_s = by_place(study, "spare_dwell_s", legs.dwell_s - least_dwell_s(study, allowance_s))
+    spare_dwell_s = by_place(
+        study, "spare_dwell_s", legs.dwell_s - least_dwell_s(study, allowance_s)
+    )
     spare_run_s = by_place(study, "spare_run_s", study.settings.simulation.run_slack * run_s)
     return (
         np.maximum(legs.dwell_s - spare_dwell_s.astype(int), 0),
