@@ -1,7 +1,6 @@
 """The second stage of the paper: passengers in excess."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from ...pipeline.model.costs import LoadBatch, tier_prices, trip_weights
 from ...pipeline.model.fleet import COMFORTABLE
 from ...pipeline.model.study import Study
 from ...pipeline.planning.deadline import Deadline
+from ...pipeline.pyomo_types import Block, Expression
 from ..mip.linear import pyo, weighted_sum
 from ..mip.solver import out_of_time
 from .network import Network
@@ -23,15 +23,17 @@ def crowding_of_moves(study: Study, network: Network, crowding: np.ndarray) -> n
     )
 
 
-def collapsed_crowding(block: Any, study: Study, network: Network, crowding: np.ndarray) -> Any:
+def collapsed_crowding(
+    block: Block, study: Study, network: Network, crowding: np.ndarray
+) -> Expression:
     """The expected cost as a price on each trip's composition."""
     costs = crowding_of_moves(study, network, crowding)
     return weighted_sum((float(costs[i]), block.flow[i]) for i in np.flatnonzero(costs).tolist())
 
 
 def extensive_crowding(
-    block: Any, study: Study, network: Network, batches: Iterable[LoadBatch], deadline: Deadline
-) -> Any:
+    block: Block, study: Study, network: Network, batches: Iterable[LoadBatch], deadline: Deadline
+) -> Expression:
     """The expected cost as printed, with variables for each scenario, leg and class:
 
     load - excess[0] - excess[1] - excess[2] <= comfortable capacity of the chosen composition

@@ -3,12 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from ...pipeline.clock import short_time
 from ...pipeline.errors import NoPlanError, some
 from ...pipeline.model.study import Study
 from ...pipeline.planning.deadline import Deadline
+from ...pipeline.pyomo_types import Block, Expression, Variable
 from ..mip.linear import pyo, weighted_sum
 from ..mip.solver import solve_model
 from .model import add_circulation, add_cover, flows_of, timed_flows
@@ -49,7 +49,9 @@ def explain_infeasible(
     )
 
 
-def _solve(model: Any, study: Study, slack: list[tuple[float, Any]], deadline: Deadline) -> bool:
+def _solve(
+    model: Block, study: Study, slack: list[tuple[float, Variable]], deadline: Deadline
+) -> bool:
     model.shortfall = pyo.Objective(expr=weighted_sum(slack))
     # A prompt answer with a unit too many serves better than a late proof.
     prompt = {"gap": 0.01, "acceptable_gap": 0.99, "patience_s": _PROOF_S}
@@ -58,8 +60,8 @@ def _solve(model: Any, study: Study, slack: list[tuple[float, Any]], deadline: D
     ).found
 
 
-def _relaxed(study: Study, network: Network) -> Any:
-    model: Any = pyo.ConcreteModel()
+def _relaxed(study: Study, network: Network) -> Expression:
+    model: Block = pyo.ConcreteModel()
     add_circulation(model, study, network)
     add_cover(model, network)
     model.timed = timed_flows(model, network)

@@ -1,16 +1,16 @@
 """The circulation constraints, as parts of a Pyomo block."""
 
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
 
 from ...pipeline.model.study import Study
+from ...pipeline.pyomo_types import Block, Variable
 from ..mip.linear import pyo, weighted_sum
 from .network import Network
 
 
-def add_circulation(block: Any, study: Study, network: Network) -> None:
+def add_circulation(block: Block, study: Study, network: Network) -> None:
     """Adds `flow`, a whole number for each move, its rules, and `operating_cost`.
 
     Which trips must run is left to the caller: see `add_cover`.
@@ -31,14 +31,14 @@ def add_circulation(block: Any, study: Study, network: Network) -> None:
     block.operating_cost = pyo.Expression(expr=weighted_sum([*costs, *leasing]))
 
 
-def add_cover(block: Any, network: Network) -> None:
+def add_cover(block: Block, network: Network) -> None:
     """sum of flow over a trip's compositions = 1"""
     block.cover = pyo.ConstraintList()
     for moves in network.of_trips().values():
         block.cover.add(weighted_sum((1, block.flow[index]) for index in moves) == 1)
 
 
-def timed_flows(block: Any, network: Network) -> list[tuple[Any, int]]:
+def timed_flows(block: Block, network: Network) -> list[tuple[Variable, int]]:
     """For `solve_model`: the flows that take place at a time of the day."""
     flows = zip(block.flow.values(), network.moves, strict=True)
     return [
@@ -48,12 +48,12 @@ def timed_flows(block: Any, network: Network) -> list[tuple[Any, int]]:
     ]
 
 
-def flows_of(block: Any) -> np.ndarray:
+def flows_of(block: Block) -> np.ndarray:
     """The solved flow of each move."""
     return np.array([round(var.value or 0) for var in block.flow.values()])
 
 
-def _add_balance(block: Any, network: Network, flow: list[Any]) -> None:
+def _add_balance(block: Block, network: Network, flow: list[Variable]) -> None:
     """waiting before a node + trains given - trains taken = waiting after it"""
     block.waiting = pyo.VarList(domain=pyo.NonNegativeReals)
     block.balance = pyo.ConstraintList()
@@ -70,8 +70,8 @@ def _add_balance(block: Any, network: Network, flow: list[Any]) -> None:
 
 
 def _add_fleet_limit(
-    block: Any, study: Study, network: Network, flow: list[Any]
-) -> list[tuple[float, Any]]:
+    block: Block, study: Study, network: Network, flow: list[Variable]
+) -> list[tuple[float, Variable]]:
     """units that enter the period = fleet <= available + leased
 
     The fleet has a variable of its own because branching on it closes most of the gap.
@@ -92,14 +92,14 @@ def _add_fleet_limit(
     return costs
 
 
-def _add_depot_capacity(block: Any, study: Study, network: Network, flow: list[Any]) -> None:
+def _add_depot_capacity(block: Block, study: Study, network: Network, flow: list[Variable]) -> None:
     """units standing = those before + arrivals - departures <= room
 
     `standing[station, time]` is kept where it can peak: after arrivals, and where room changes.
     """
     period_s = study.timetable.period_s if study.settings.operations.cyclic else 0
     limited = {station for station in study.settings.depots if study.has_limited_room(station)}
-    changes: dict[str, dict[int, list[tuple[int, Any]]]] = {
+    changes: dict[str, dict[int, list[tuple[int, Variable]]]] = {
         s: defaultdict(list) for s in sorted(limited)
     }
     for move, var in zip(network.moves, flow, strict=True):
@@ -132,7 +132,9 @@ def _add_depot_capacity(block: Any, study: Study, network: Network, flow: list[A
                 terms = [(1, standing)]
 
 
-def _add_one_type_per_route(block: Any, study: Study, network: Network, flow: list[Any]) -> None:
+def _add_one_type_per_route(
+    block: Block, study: Study, network: Network, flow: list[Variable]
+) -> None:
     """flow of a trip's compositions with a type <= route_type, and one route_type per route"""
     routes = sorted({move.trip.route for move in network.moves if move.trip})
     block.route_type = pyo.Var(routes, list(study.fleet.types), domain=pyo.Binary)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from ...pipeline.model.fleet import Composition
 from ...pipeline.model.study import Study
@@ -13,10 +14,14 @@ from .shunting import shunting
 
 # A trip with the compositions that may run it.
 Service = tuple[Trip, Sequence[Composition]]
+# On a time line: when, whether it takes trains, the move, and the trains that it adds.
+Event = tuple[int, bool, int, int]
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
+    """The moves on offer. A move's place in the list is its column in the model."""
+
     moves: list[Move]
 
     def of_trips(self) -> dict[str, list[int]]:
@@ -27,29 +32,42 @@ class Network:
                 moves[move.trip.id].append(index)
         return dict(moves)
 
-    def nodes(self) -> dict[Timeline, list[dict[int, int]]]:
-        """For each time line, the trains that each move adds at each of its nodes.
+    @cached_property
+    def events(self) -> dict[Timeline, list[list[Event]]]:
+        """For each time line, what happens on it in order, node by node.
 
         A run of arrivals and the run of departures after it need only one node.
         """
-        events = defaultdict(list)
+        unsorted: dict[Timeline, list[Event]] = defaultdict(list)
         for index, move in enumerate(self.moves):
             for timeline, time_s, count in move.gives:
-                events[timeline].append((time_s, False, index, count))
+                unsorted[timeline].append((time_s, False, index, count))
             for timeline, time_s, count in move.takes:
-                events[timeline].append((time_s, True, index, -count))
-        nodes = {}
-        for timeline, changes in events.items():
-            nodes[timeline], taking = [], True
-            for _, takes, index, count in sorted(changes):
-                if not nodes[timeline] or (taking and not takes):
-                    nodes[timeline].append(defaultdict(int))
-                nodes[timeline][-1][index] += count
+                unsorted[timeline].append((time_s, True, index, -count))
+        events = {}
+        for timeline, changes in unsorted.items():
+            events[timeline], taking = [], True
+            for event in sorted(changes):
+                takes = event[1]
+                if not events[timeline] or (taking and not takes):
+                    events[timeline].append([])
+                events[timeline][-1].append(event)
                 taking = takes
+        return events
+
+    def nodes(self) -> dict[Timeline, list[dict[int, int]]]:
+        """For each time line, the trains that each move adds at each of its nodes."""
+        nodes = {}
+        for timeline, groups in self.events.items():
+            nodes[timeline] = [defaultdict(int) for _ in groups]
+            for node, events in zip(nodes[timeline], groups, strict=True):
+                for _, _, index, count in events:
+                    node[index] += count
         return nodes
 
 
 def study_services(study: Study) -> list[Service]:
+    """Each trip of the study, with all the compositions that may run it."""
     return list(zip(study.timetable.trips, study.compositions_by_trip, strict=True))
 
 
@@ -67,9 +85,8 @@ def build_network(
         for train in trains
     ]
     if study.settings.operations.empty_runs:
-        moves += empty_runs(
-            study, [trip for trip, _ in services], _for_empty_runs(study, moves), empty_step_s
-        )
+        trips, trains = [trip for trip, _ in services], _for_empty_runs(study, moves)
+        moves += empty_runs(study, trips, trains, empty_step_s)
     moves += shunting(study, moves[:])
     moves += period_ends(study, moves[:])
     if reserves:
@@ -98,6 +115,7 @@ def _fleet_cost(study: Study, train: Composition) -> float:
 
 
 def period_ends(study: Study, moves: Iterable[Move]) -> Iterator[Move]:
+    """The moves by which trains enter and leave the period."""
     taken: dict[Timeline, set[int]] = defaultdict(set)
     last_s: dict[Timeline, int] = defaultdict(int)
     for move in moves:

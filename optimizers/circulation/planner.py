@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,6 +11,8 @@ from ...pipeline.model.costs import LoadBatch, crowding_cost, expected_crowding,
 from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
 from ...pipeline.planning.deadline import Deadline
+from ...pipeline.pyomo_types import Block, Expression
+from ..mip.outcome import Outcome
 from ..mip.solver import out_of_time, solve_model
 from .crowding import collapsed_crowding, extensive_crowding
 from .diagnosis import explain_infeasible, require_compositions
@@ -19,7 +20,7 @@ from .duties import plan_from_flows
 from .extension import add_own_constraints
 from .model import add_circulation, add_cover, flows_of, timed_flows
 from .network import Network, Service, build_network, study_services
-from .rounding import round_on_fewer_moves
+from .rounding import FurtherCosts, round_on_fewer_moves
 
 # Handing the extensive form to the solver takes about as long again, and heeds no deadline.
 _BUILDING_SHARE = 0.5
@@ -57,29 +58,45 @@ def plan_extensive(study: Study, batches: Iterable[LoadBatch], deadline: Deadlin
     )
 
 
+def cheapest_flows(
+    study: Study,
+    network: Network,
+    second_stage: Callable[[Block, Network], Expression],
+    deadline: Deadline,
+    lp_first: bool = True,
+    further_costs: FurtherCosts | None = None,
+) -> tuple[Outcome, np.ndarray]:
+    """Solve the circulation model, with the user's own constraints, for the flow of each move."""
+    model: Block = pyo.ConcreteModel()
+    add_circulation(model, study, network)
+    add_cover(model, network)
+    add_own_constraints(model, study, network)
+    cost = model.operating_cost + second_stage(model, network)
+    if further_costs:
+        cost += further_costs(model, network)
+    model.cost = pyo.Objective(expr=cost)
+    rounding = partial(round_on_fewer_moves, study, network, model, further_costs)
+    timed = timed_flows(model, network)
+    outcome = solve_model(model, study.settings.solver, deadline, lp_first, timed, rounding)
+    return outcome, flows_of(model)
+
+
 def _plan(
     study: Study,
     services: Sequence[Service],
     crowding: np.ndarray,
-    second_stage: Callable[[Any, Network], Any],
+    second_stage: Callable[[Block, Network], Expression],
     deadline: Deadline,
     lp_first: bool,
 ) -> Solution:
     require_compositions(study, services)
     network = build_network(study, services)
-    model: Any = pyo.ConcreteModel()
-    add_circulation(model, study, network)
-    add_cover(model, network)
-    add_own_constraints(model, study, network)
-    model.cost = pyo.Objective(expr=model.operating_cost + second_stage(model, network))
-    rounding = partial(round_on_fewer_moves, study, network, model)
-    timed = timed_flows(model, network)
-    outcome = solve_model(model, study.settings.solver, deadline, lp_first, timed, rounding)
+    outcome, flows = cheapest_flows(study, network, second_stage, deadline, lp_first)
     if outcome.status == "infeasible":
         raise explain_infeasible(study, services, deadline)
     if not outcome.found:
         raise out_of_time(study.settings.solver)
-    plan = plan_from_flows(study, network, flows_of(model))
+    plan = plan_from_flows(study, network, flows)
     costs = operating_costs(study, plan) | {"crowding": crowding_cost(study, plan, crowding)}
     objective = sum(costs.values())
     bound = min(outcome.bound, objective) if math.isfinite(outcome.bound) else None

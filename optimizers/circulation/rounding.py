@@ -1,12 +1,13 @@
 """A first plan for a large network, from a dive on the moves that its relaxation likes."""
 
 from collections import defaultdict
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from ...pipeline.model.study import Study
 from ...pipeline.planning.deadline import Deadline
+from ...pipeline.pyomo_types import Block, Expression
 from ..mip.diving import WHOLE, dive
 from ..mip.highs import HighsModel
 from ..mip.linear import pyo, weighted_sum
@@ -16,18 +17,25 @@ from .model import add_circulation, add_cover, flows_of, timed_flows
 from .network import Network
 from .shunting import shunting
 
+# Adds variables and rows of its own to a block that holds the circulation, and returns their cost.
+FurtherCosts = Callable[[Block, Network], Expression]
 # A depot's last trips can carry its odd units home, if they have a choice of lengths.
 _LAST_TRIPS, _THEIR_COMPOSITIONS = 6, 4
 
 
 def round_on_fewer_moves(
-    study: Study, network: Network, block: Any, whole: HighsModel, deadline: Deadline
+    study: Study,
+    network: Network,
+    block: Block,
+    further_costs: FurtherCosts | None,
+    whole: HighsModel,
+    deadline: Deadline,
 ) -> Outcome:
     """`whole` has just solved its relaxation. Fewer moves merge nodes, so each step is quick."""
     columns = whole.columns(block.flow.values())
     kept = _promising(study, network, whole.reduced_costs()[columns])
     narrow = Network([network.moves[index] for index in kept])
-    model: Any = pyo.ConcreteModel()
+    model: Block = pyo.ConcreteModel()
     add_circulation(model, study, narrow)
     add_cover(model, narrow)
     add_own_constraints(model, study, narrow)
@@ -35,6 +43,8 @@ def round_on_fewer_moves(
         whole.costs[columns[kept]].tolist(), narrow.moves, model.flow.values(), strict=True
     )
     beyond_running = weighted_sum((price - move.cost, var) for price, move, var in prices)
+    if further_costs:
+        beyond_running += further_costs(model, narrow)
     model.cost = pyo.Objective(expr=model.operating_cost + beyond_running)
     loaded = HighsModel(model)
     times_s = loaded.times_s(timed_flows(model, narrow))

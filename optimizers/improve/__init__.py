@@ -1,0 +1,1 @@
+"""`improve`: models propose plans, and the simulator chooses among them."""

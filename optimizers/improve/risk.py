@@ -1,0 +1,131 @@
+"""The costs of tight turns and of missing spares, as terms of the circulation model.
+
+Both are convex in the stock of ready trains, so neither adds an integer variable. The model then
+buys a buffer, or a spare, wherever and for as long as it is worth more than it costs.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...pipeline.model.fleet import Composition
+from ...pipeline.model.study import Study
+from ...pipeline.pyomo_types import Block, Expression
+from ..circulation.moves import Move, Timeline
+from ..circulation.network import Network
+from ..circulation.stock import ReadyStock, Terms
+from ..mip.linear import pyo, weighted_sum
+from .prices import SLACKS_S
+
+# A departure's risk is priced against this many of the latest arrivals before it.
+_FEEDERS = 3
+# A risk that costs less than this share of a unit's day is not worth a row.
+_NEGLIGIBLE = 0.001
+
+
+@dataclass(frozen=True, eq=False)
+class Risks:
+    """By trip id: rows of `Prices`, and the composition that they were reckoned for."""
+
+    tight_turn: Mapping[str, np.ndarray]
+    no_cover: Mapping[str, np.ndarray]
+    usual: Mapping[str, Composition]
+
+
+def add_risks(study: Study, risks: Risks, block: Block, network: Network) -> Expression:
+    """Adds `exposure >= terms` for each priced risk, and returns their cost."""
+    stock = ReadyStock(block, network)
+    least = _NEGLIGIBLE * min(unit.cost_per_day for unit in study.fleet.types.values())
+    block.exposure = pyo.VarList(domain=pyo.NonNegativeReals)
+    block.risk = pyo.ConstraintList()
+    costs = []
+    for family in (_tight_turns, _missing_cover):
+        for price, terms in family(study, risks, block, network, stock):
+            if price > least:
+                exposure = block.exposure.add()
+                block.risk.add(weighted_sum([*terms, (-1, exposure)]) <= 0)
+                costs.append((price, exposure))
+    return weighted_sum(costs)
+
+
+def _tight_turns(
+    study: Study, risks: Risks, block: Block, network: Network, stock: ReadyStock
+) -> Iterator[tuple[float, Terms]]:
+    """exposure >= trains needed since an arrival was ready - trains that were ready before it
+
+    A train that is exposed to the latest arrival is exposed to those before it too, so each
+    arrival carries the step in price from its own slack to that of the one before.
+    """
+    moves, flow = network.moves, list(block.flow.values())
+    for timeline, nodes in network.events.items():
+        arrivals_s, needs = set(), []
+        for time_s, takes, index, count in (event for node in nodes for event in node):
+            kind = moves[index].kind
+            if kind == "couple" or (kind == "trip" and takes):
+                needs.append((time_s, -count, index))
+            elif kind in ("trip", "uncouple") and not takes:
+                arrivals_s.add(time_s)
+        arrivals_s, needed_s = sorted(arrivals_s), [need[0] for need in needs]
+        for time_s, curve in _departures(study, risks, timeline, moves, needs).items():
+            last = bisect_right(arrivals_s, time_s)
+            feeders_s = arrivals_s[max(last - _FEEDERS, 0) : last]
+            feeders_s = [each for each in feeders_s if time_s - each < SLACKS_S[-1]]
+            risk = np.interp(time_s - np.array(feeders_s), SLACKS_S, curve - curve[-1])
+            for ready_s, price in zip(feeders_s, np.diff(risk, prepend=0).tolist(), strict=True):
+                since = needs[bisect_left(needed_s, ready_s) : bisect_right(needed_s, time_s)]
+                terms: Terms = [(count, flow[index]) for _, count, index in since]
+                yield price, terms + _less(stock.at(timeline, ready_s - 1))
+
+
+def _departures(
+    study: Study,
+    risks: Risks,
+    timeline: Timeline,
+    moves: list[Move],
+    needs: list[tuple[int, int, int]],
+) -> dict[int, np.ndarray]:
+    """When a trip may take a train from a time line, with the price of each slack."""
+    curves = {}
+    for time_s, _, index in needs:
+        if (trip := moves[index].trip) and trip.id in risks.tight_turn:
+            curves[time_s] = risks.tight_turn[trip.id]
+            if study.couples_freely(timeline[0]):
+                # There each unit counts as a train, and the trip is late only once.
+                curves[time_s] = curves[time_s] / len(risks.usual[trip.id])
+    return curves
+
+
+def _missing_cover(
+    study: Study, risks: Risks, block: Block, network: Network, stock: ReadyStock
+) -> Iterator[tuple[float, Terms]]:
+    """exposure >= spares wanted, if the trip runs with a type - spares of that type standing by
+
+    A spare is a reserve, a loose unit, or a whole train of the trip's usual composition.
+    """
+    moves, flow = network.moves, list(block.flow.values())
+    reserves: dict[Timeline, Terms] = defaultdict(list)
+    for move, variable in zip(moves, flow, strict=True):
+        if move.kind == "reserve":
+            reserves[move.origin, move.composition].append((1, variable))
+    for trip_id, choices in network.of_trips().items():
+        if trip_id not in risks.no_cover:
+            continue
+        station, time_s = moves[choices[0]].origin, moves[choices[0]].start_s
+        usual, (first, second) = risks.usual[trip_id], risks.no_cover[trip_id].tolist()
+        for name in study.fleet.types:
+            using = [flow[index] for index in choices if name in moves[index].composition]
+            spares: Terms = []
+            if study.depot(station).coupling or len(usual) == 1:
+                spares += reserves[station, (name,)] + stock.at((station, (name,)), time_s)
+            if len(usual) > 1 and name in usual:
+                spares += stock.at((station, usual), time_s)
+            if using:
+                yield first - second, [(1, each) for each in using] + _less(spares)
+                yield second, [(2, each) for each in using] + _less(spares)
+
+
+def _less(terms: Terms) -> Terms:
+    return [(-factor, variable) for factor, variable in terms]
