@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import pdtrc
 
 from ...pipeline.model.costs import crowding_by_leg, expected_crowding, trip_weights
 from ...pipeline.model.demand import Flows
@@ -20,6 +21,7 @@ WAITS_S = np.array([0, 60, 120, 240, 480, 900, 1800])
 SLACKS_S = np.array([0, 30, 60, 120, 180, 300, 450, 600, 900])
 # One trip's arrivals are too few to show its tail, so its neighbours' are counted with them.
 _POOLED_WITHIN_S = 1800
+_MOST_OUT = 5  # units at one depot at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class Prices:
 
     crowding: np.ndarray  # [trip, composition]
     tight_turn: np.ndarray  # [trip, SLACKS_S]: when its units are ready with so little to spare
-    no_cover: np.ndarray  # [trip, 2]: when no first, and no second, spare stands by as it leaves
+    no_cover: np.ndarray  # [trip, spare]: when no first, second, ... spare stands by as it leaves
 
     def towards(self, other: "Prices", share: float) -> "Prices":
         """These prices, moved part of the way. Taking new prices whole makes the search cycle."""
@@ -117,7 +119,7 @@ def _uncovered_costs(study: Study, late_start: np.ndarray) -> np.ndarray:
 
 
 def _outage_chances(study: Study, seen: Observations) -> np.ndarray:
-    """[trip, 2]: that at least one, and at least two, units are out at its depot as it leaves."""
+    """[trip, spare]: that at least one, two, ... units are out at its depot as it leaves."""
     trips, legs = study.timetable.trips, study.timetable.legs
     origins = np.array([trip.origin for trip in trips])
     departures_s = np.array([trip.departure_s for trip in trips])
@@ -139,5 +141,4 @@ def _outage_chances(study: Study, seen: Observations) -> np.ndarray:
             repaired = np.searchsorted(repairs_s, departures_s[later] - trip.arrival_s)
             expected[later] += failures * own_legs / len(legs) * (1 - repaired / len(repairs_s))
     # Outages are independent and rare, so their number is Poisson.
-    none = np.exp(-expected)
-    return np.column_stack([1 - none, 1 - none * (1 + expected)])
+    return pdtrc(np.arange(_MOST_OUT), expected[:, None])

@@ -31,7 +31,8 @@ class Risks:
     """By trip id: rows of `Prices`, and the composition that they were reckoned for."""
 
     tight_turn: Mapping[str, np.ndarray]
-    no_cover: Mapping[str, np.ndarray]
+    no_cover: Mapping[str, np.ndarray]  # the part that any spare train or unit averts
+    no_reserve: Mapping[str, np.ndarray]  # the part that only a unit with no duty averts
     usual: Mapping[str, Composition]
 
 
@@ -42,7 +43,7 @@ def add_risks(study: Study, risks: Risks, block: Block, network: Network) -> Exp
     block.exposure = pyo.VarList(domain=pyo.NonNegativeReals)
     block.risk = pyo.ConstraintList()
     costs = []
-    for family in (_tight_turns, _missing_cover):
+    for family in (_tight_turns, _missing_cover, _missing_reserves):
         for price, terms in family(study, risks, block, network, stock):
             if price > least:
                 exposure = block.exposure.add()
@@ -106,15 +107,12 @@ def _missing_cover(
     A spare is a reserve, a loose unit, or a whole train of the trip's usual composition.
     """
     moves, flow = network.moves, list(block.flow.values())
-    reserves: dict[Timeline, Terms] = defaultdict(list)
-    for move, variable in zip(moves, flow, strict=True):
-        if move.kind == "reserve":
-            reserves[move.origin, move.composition].append((1, variable))
+    reserves = _reserves(block, network)
     for trip_id, choices in network.of_trips().items():
         if trip_id not in risks.no_cover:
             continue
         station, time_s = moves[choices[0]].origin, moves[choices[0]].start_s
-        usual, (first, second) = risks.usual[trip_id], risks.no_cover[trip_id].tolist()
+        usual, (first, second) = risks.usual[trip_id], risks.no_cover[trip_id][:2].tolist()
         for name in study.fleet.types:
             using = [flow[index] for index in choices if name in moves[index].composition]
             spares: Terms = []
@@ -125,6 +123,44 @@ def _missing_cover(
             if using:
                 yield first - second, [(1, each) for each in using] + _less(spares)
                 yield second, [(2, each) for each in using] + _less(spares)
+
+
+def _missing_reserves(
+    study: Study, risks: Risks, block: Block, network: Network, stock: ReadyStock
+) -> Iterator[tuple[float, Terms]]:
+    """exposure >= reserves wanted at a depot - reserves there
+
+    Borrowing a unit that has a duty only passes the shortage on. A reserve ends it.
+    """
+    moves, flow = network.moves, list(block.flow.values())
+    using: dict[Timeline, Terms] = defaultdict(list)
+    worth: dict[Timeline, np.ndarray] = defaultdict(lambda: np.zeros(1))
+    for trip_id, choices in network.of_trips().items():
+        if trip_id not in risks.no_reserve:
+            continue
+        station, usual = moves[choices[0]].origin, risks.usual[trip_id]
+        if not study.depot(station).coupling and len(usual) > 1:
+            continue
+        prices = risks.no_reserve[trip_id]
+        for name in study.fleet.types:
+            line = station, (name,)
+            worth[line] = worth[line] + prices
+            using[line] += [(prices[0], flow[i]) for i in choices if name in moves[i].composition]
+    reserves = _reserves(block, network)
+    for line, prices in worth.items():
+        if prices[0] > 0:
+            # A depot wants reserves of each type in the share of its risk that the type carries.
+            share = [(float(price / prices[0]), variable) for price, variable in using[line]]
+            for wanted, step in enumerate((-np.diff(prices, append=0)).tolist(), 1):
+                yield step, [(wanted * part, each) for part, each in share] + _less(reserves[line])
+
+
+def _reserves(block: Block, network: Network) -> dict[Timeline, Terms]:
+    reserves: dict[Timeline, Terms] = defaultdict(list)
+    for move, variable in zip(network.moves, block.flow.values(), strict=True):
+        if move.kind == "reserve":
+            reserves[move.origin, move.composition].append((1, variable))
+    return reserves
 
 
 def _less(terms: Terms) -> Terms:
