@@ -1,0 +1,115 @@
+"""Racing plans on common validation days (Maron and Moore 1994; Birattari and others 2002).
+
+All plans meet the same days, so they are compared day by day, and clear losers leave early.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.study import Study
+from ...pipeline.results.intervals import tail_values
+from .bench import Bench
+from .designs import TUNING, Design
+from .settings import ImproveSettings
+
+
+@dataclass(eq=False)
+class Candidate:
+    """A verified plan, with the validation days that it has run so far."""
+
+    name: str
+    plan: Plan
+    design: Design | None = None  # the one that its model was solved for
+    cost: np.ndarray = field(default_factory=lambda: np.zeros(0))  # [day]
+    punctuality: np.ndarray = field(default_factory=lambda: np.zeros(0))  # [day]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Least mean cost, or a mix with CVaR, among the plans that are punctual enough."""
+
+    cvar_weight: float = 0
+    tail: float = 0.95
+    punctuality: float = 0
+
+    @classmethod
+    def of(cls, study: Study) -> "Goal":
+        """The goal that a study states."""
+        rules = study.settings.of(ImproveSettings)
+        return cls(rules.cvar_weight, study.settings.evaluation.tail, rules.punctuality or 0)
+
+    def scores(self, candidate: Candidate, days: int) -> np.ndarray:
+        """[day]: values whose mean is the cost to minimise."""
+        cost = candidate.cost[:days]
+        return (1 - self.cvar_weight) * cost + self.cvar_weight * tail_values(cost, self.tail)
+
+    def shortfall(self, candidate: Candidate, days: int) -> float:
+        """By how much its punctuality misses the target."""
+        return max(self.punctuality - float(candidate.punctuality[:days].mean()), 0)
+
+    def best(self, candidates: Sequence[Candidate], days: int) -> Candidate:
+        """Of candidates that have all run these days. The earlier one wins a tie."""
+        return min(candidates, key=lambda c: (self.shortfall(c, days), self.scores(c, days).mean()))
+
+    def clearly_loses(self, candidate: Candidate, leader: Candidate, days: int) -> bool:
+        """Whether more days are unlikely to put a candidate ahead of the leader."""
+        punctual, leading = candidate.punctuality[:days], leader.punctuality[:days]
+        if _clearly_above(self.punctuality - punctual) and _clearly_above(leading - punctual):
+            return True
+        # A dearer plan stays in while the leader may yet turn out to miss the target.
+        safe = not self.punctuality or _clearly_above(leading - self.punctuality)
+        least = self.scores(leader, days)
+        behind = self.scores(candidate, days) - least
+        return (
+            (safe or _clearly_above(leading - punctual))
+            and _clearly_above(behind)
+            and behind.mean() > TUNING.clear_share * least.mean()
+        )
+
+
+class Race:
+    """Holds every candidate so far, and the best of those that have run all the days."""
+
+    def __init__(self, bench: Bench, goal: Goal) -> None:
+        self._bench, self.goal = bench, goal
+        self.candidates: list[Candidate] = []
+        self._winner: Candidate | None = None
+        self._leader: Candidate | None = None
+
+    @property
+    def best(self) -> Candidate | None:
+        """Until some race has been run to its end, the leader of the last heat."""
+        return self._winner or self._leader
+
+    def run(self, label: str, entrants: Sequence[Candidate]) -> None:
+        """Race those that are new against the winner so far."""
+        running = [self._winner] if self._winner else []
+        for entrant in entrants:
+            if all(entrant.plan.key != known.plan.key for known in self.candidates):
+                self.candidates.append(entrant)
+                running.append(entrant)
+        days = 0
+        while days < self._bench.days and running != [self._winner]:
+            days = min(max(2 * days, TUNING.first_heat_days), self._bench.days)
+            due = [candidate for candidate in running if len(candidate.cost) < days]
+            heat = f"{label}: racing {len(running)} plans to day {days:,}"
+            results = self._bench.figures(heat, [candidate.plan for candidate in due], days)
+            for candidate, figures in zip(due, results, strict=True):
+                candidate.cost, candidate.punctuality = figures["cost"], figures["punctuality"]
+            self._leader = leader = self.goal.best(running, days)
+            # The winner's later days are known already, so it costs nothing to keep it in.
+            running = [
+                candidate
+                for candidate in running
+                if candidate in (leader, self._winner)
+                or not self.goal.clearly_loses(candidate, leader, days)
+            ]
+        self._winner = self.goal.best(running, self._bench.days)
+
+
+def _clearly_above(differences: np.ndarray) -> bool:
+    error = differences.std() / max(len(differences) - 1, 1) ** 0.5
+    return bool(differences.mean() > TUNING.clear_errors * error)

@@ -1,0 +1,140 @@
+"""From a study to `improve`'s solution: the starting plans, the search, and its record."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ...pipeline.files import fingerprint
+from ...pipeline.io.plans.stored import write_verified
+from ...pipeline.model.costs import crowding_cost, operating_costs
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.solution import Solution, as_entries, relative_gap
+from ...pipeline.planning.context import Context
+from ...pipeline.planning.deadline import Deadline
+from ...pipeline.results.intervals import mean_estimate
+from ...pipeline.verify import violations
+from ..circulation.baselines import keeps_own_constraints
+from ..solve.crowding import training_crowding
+from ..solve.planner import SolvePlanner
+from .bench import Bench
+from .race import Candidate
+from .result import RIVALS_FOLDER, RULE_OF_THUMB, SOLVE, ImproveDetails, Search, Tried
+from .search import Found, search
+from .settings import ImproveSettings
+
+
+def improve_plan(context: Context) -> Solution[ImproveDetails]:
+    """Search from `solve`'s plan and those that are given, and stage the winner's rivals."""
+    study = context.study
+    bench = Bench(context, "improve", Deadline(study.settings.of(ImproveSettings).time_limit_s))
+    solved = _solved(bench)
+    starts, notes = _eligible(context)
+    if solved.status == "interrupted":
+        found = Found(Candidate(SOLVE, solved.plan), ending="interrupted")
+    else:
+        with context.timed("improve"):
+            found = search(bench, {SOLVE: solved.plan, **starts})
+    found.notes += notes
+    rivals = {SOLVE: solved.plan, RULE_OF_THUMB: found.rule_of_thumb, **_given(context)}
+    record = search_record(found, _stage_rivals(context, rivals))
+    plan = replace(found.best.plan, planner="improve", details={})
+    own = solved.details
+    details = ImproveDetails(
+        record, solved.objective, own["recourse"], own["method"], own["training_days"]
+    )
+    return in_planning_model(context, plan, solved, found).with_details(details)
+
+
+def in_planning_model(context: Context, plan: Plan, solved: Solution, found: Found) -> Solution:
+    """A plan with its cost in the model whose only recourse is crowding."""
+    study = context.study.with_timetable(plan.timetable)
+    same_trips = study is context.study
+    crowding = training_crowding(context if same_trips else context.with_study(study, True))
+    costs = operating_costs(study, plan) | {"crowding": crowding_cost(study, plan, crowding)}
+    objective, bound = sum(costs.values()), None
+    # The bound of any other model, or for another timetable, need not hold for this cost.
+    if same_trips and solved.bound is not None and solved.details["method"] == "collapsed":
+        bound = min(solved.bound, objective)
+    proven = bound is not None and relative_gap(objective, bound) <= study.settings.solver.gap
+    status = "optimal" if proven else "feasible"
+    if found.ending == "interrupted":
+        status = "interrupted"
+    return Solution(plan, objective, bound, costs, status)
+
+
+def search_record(found: Found, rivals: Mapping[str, str]) -> Search:
+    """A search as it stands in the summary."""
+    best, days = found.best, len(found.best.cost)
+    tried = [_tried(each, best) for each in found.candidates if days and len(each.cost)]
+    by_units: dict[int, Tried] = {}
+    for each in sorted(tried, key=lambda t: (t["name"] != best.name, t["extra_cost"]["mean"])):
+        by_units.setdefault(each["units"], each)
+    return Search(
+        chosen=best.name,
+        ending=found.ending,
+        rounds=found.rounds,
+        validation_days=days,
+        validation_cost=float(best.cost.mean()) if days else None,
+        validation_punctuality=float(best.punctuality.mean()) if days else None,
+        candidates=tried,
+        fleet_curve=[by_units[units] for units in sorted(by_units)],
+        rivals=dict(rivals),
+        notes=found.notes,
+    )
+
+
+def _tried(candidate: Candidate, best: Candidate) -> Tried:
+    days = min(len(candidate.cost), len(best.cost))
+    return Tried(
+        name=candidate.name,
+        units=len(candidate.plan.duties),
+        reserves=sum(duty.reserve for duty in candidate.plan.duties),
+        days=days,
+        extra_cost=mean_estimate(candidate.cost[:days] - best.cost[:days]),
+        extra_punctuality=float((candidate.punctuality[:days] - best.punctuality[:days]).mean()),
+    )
+
+
+def _solved(bench: Bench) -> Solution[dict[str, str | int]]:
+    """`solve`'s solution. It is kept, for a search that goes on must start from the same plan."""
+    key = fingerprint(SOLVE, SolvePlanner().inputs(bench.context))
+    if (known := bench.recall(key)) and known[0]:
+        return Solution(known[0], **known[1])
+    solved = bench.context.solution_of(SOLVE)
+    own = as_entries(solved.details)
+    facts = {
+        "objective": solved.objective,
+        "bound": solved.bound,
+        "costs": dict(solved.costs),
+        "status": solved.status,
+        "details": {name: own[name] for name in ("recourse", "method", "training_days")},
+    }
+    if solved.status != "interrupted":
+        bench.remember(key, solved.plan, facts)
+    return Solution(solved.plan, **facts)
+
+
+def _given(context: Context) -> dict[str, Plan]:
+    return {f"given plan {number}": plan for number, plan in enumerate(context.starts.values(), 1)}
+
+
+def _eligible(context: Context) -> tuple[dict[str, Plan], list[str]]:
+    """The given plans that may be recommended, and a note on each of the others."""
+    study, starts, notes = context.study, {}, []
+    for (name, plan), path in zip(_given(context).items(), context.starts, strict=True):
+        as_ours = replace(plan, planner=SOLVE, details={})
+        if faults := violations(study, as_ours):
+            notes.append(f"{path} is only compared: as a plan of improve, {faults[0].text}.")
+        elif not keeps_own_constraints(study, as_ours):
+            notes.append(f"{path} is only compared, for it breaks your own constraints.")
+        else:
+            starts[name] = as_ours
+    return starts, notes
+
+
+def _stage_rivals(context: Context, rivals: Mapping[str, Plan | None]) -> dict[str, str]:
+    folders = {}
+    for name, plan in rivals.items():
+        if plan:
+            folders[name] = f"{RIVALS_FOLDER}/{name.replace(' ', '-')}"
+            write_verified(context.study, plan, context.staging / folders[name])
+    return folders

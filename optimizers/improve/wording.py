@@ -1,0 +1,104 @@
+"""`improve`'s result in words."""
+
+from collections import Counter
+
+from ...pipeline.model.plan import Plan
+from ...pipeline.planning.planner import Finished
+from ...pipeline.results.evaluation import Comparison
+from ...pipeline.results.measures import COST_TERMS
+from ...pipeline.results.words import Wording, amount, cost_tiles, counted, fleet_in_words
+from .result import RULE_OF_THUMB, SOLVE, ImproveDetails, Search
+from .settings import ImproveSettings
+
+_ENDINGS = {
+    "time limit": "The search reached its time limit. Raise improve.time_limit_s to go on.",
+    "interrupted": "The search was interrupted. Run the command again to go on.",
+}
+_TERMS_NAMED = 3
+
+
+def improve_wording(finished: Finished[ImproveDetails]) -> Wording:
+    """What to run, how it was chosen, and where its gain comes from."""
+    solution, comparison = finished.solution, finished.comparison
+    plan, search = solution.plan, solution.details.improve
+    runs = f"Run the {len(plan.timetable.trips):,} trips with {fleet_in_words(plan.units)}."
+    target = finished.study.settings.of(ImproveSettings).punctuality
+    advice = [*_gain_sentences(comparison), *_target_sentences(search, target)] if comparison else []
+    period = "a day" if plan.timetable.days == 1 else f"for {plan.timetable.days} days"
+    advice.append(
+        f"In solve's model it costs {amount(solution.objective)} {period}, and solve's own plan "
+        f"{amount(solution.details.solve_objective)}. That model sees no late or missing units."
+        if solution.details.recourse == "crowding"
+        else f"With crowding as the only recourse, it costs {amount(solution.objective)} {period}."
+    )
+    return Wording(
+        [runs + _reserves_sentence(plan), *search_sentences(search)],
+        advice=advice,
+        tiles=_saving_tiles(comparison) if comparison else cost_tiles(solution),
+    )
+
+
+def search_sentences(search: Search) -> list[str]:
+    """How a plan was chosen, and what kept the search from doing more."""
+    if days := search["validation_days"]:
+        tried = counted(len(search["candidates"]), "plan")
+        sentences = [f"It did best of {tried} on {counted(days, 'simulated validation day')}."]
+    else:
+        sentences = ["It is the model's own plan: no plans were compared in simulation."]
+    if search["ending"] in _ENDINGS:
+        sentences.append(_ENDINGS[search["ending"]])
+    return sentences + search["notes"]
+
+
+def _reserves_sentence(plan: Plan) -> str:
+    reserves = Counter(duty.start_station for duty in plan.duties if duty.reserve)
+    if not reserves:
+        return ""
+    places = [f"{n} at {plan.timetable.name(station)}" for station, n in reserves.most_common()]
+    if len(places) > _TERMS_NAMED + 1:
+        places[_TERMS_NAMED:] = [f"and the rest at {len(places) - _TERMS_NAMED} other depots"]
+    return f" Keep {reserves.total()} of them in reserve: {', '.join(places)}."
+
+
+def _gain_sentences(comparison: Comparison) -> list[str]:
+    """The terms of cost in which the plan differs most from its strongest baseline."""
+    differences = comparison["differences"]
+    beaten = [
+        name
+        for name in (RULE_OF_THUMB, SOLVE)
+        if name in differences and differences[name]["cost"]["verdict"] == "higher"
+    ]
+    if not beaten:
+        return []
+    savings = {label: differences[beaten[0]][f"cost_{t}"]["mean"] for t, label in COST_TERMS.items()}
+    ranked = sorted(savings, key=lambda label: -abs(savings[label]))[: _TERMS_NAMED + 1]
+    terms = [
+        f"{amount(abs(savings[label]))} {'less' if savings[label] > 0 else 'more'} on {label.lower()}"
+        for label in ranked
+        if abs(savings[label]) >= 0.5
+    ]
+    other = "the rule of thumb" if beaten[0] == RULE_OF_THUMB else "solve's plan"
+    return [f"Beside {other}, a day costs {'; '.join(terms)}."] if terms else []
+
+
+def _target_sentences(search: Search, target: float | None) -> list[str]:
+    reached = search["validation_punctuality"]
+    if target is None or reached is None:
+        return []
+    if reached >= target:
+        return [f"It held the target of {target:.1%} on time on the validation days."]
+    return [
+        f"No plan that was tried holds the target of {target:.1%} on time. This one came closest, "
+        f"with {reached:.1%} on the validation days. Raise improve.rounds, or lower the target."
+    ]
+
+
+def _saving_tiles(comparison: Comparison) -> list[tuple[str, str]]:
+    tiles = []
+    for name, label in ((RULE_OF_THUMB, "the rule of thumb"), (SOLVE, "solve's plan")):
+        if name in comparison["differences"]:
+            saving = comparison["differences"][name]["cost"]
+            cost = comparison["plans"][name]["measures"]["cost"]["mean"]
+            clear = cost > 0 and saving["verdict"] != "no clear difference"
+            tiles.append((f"saving on {label}", f"{saving['mean'] / cost:.1%}" if clear else "unclear"))
+    return tiles
