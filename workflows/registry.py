@@ -5,6 +5,8 @@ from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
 
+from ..optimizers.improve.planner import ImprovePlanner
+from ..optimizers.improve.settings import ImproveSettings
 from ..optimizers.rotate.planner import RotatePlanner
 from ..optimizers.size.planner import SizePlanner
 from ..optimizers.solve.planner import SolvePlanner
@@ -17,10 +19,11 @@ from ..pipeline.model.study import Study
 from ..pipeline.planning.planner import Planner
 from ..pipeline.settings import Settings, schema_with
 
-# What `run` and `sweep` use unless they are told otherwise, and what fills an empty folder.
+# What `sweep` uses unless it is told otherwise, and what fills an empty folder.
 DEFAULT = SolvePlanner()
 _BUILT_IN = (
     DEFAULT,
+    ImprovePlanner(),
     SyncPlanner(),
     TimetablePlanner(),
     RotatePlanner(),
@@ -52,6 +55,11 @@ def planner_named(name: str) -> Planner:
     if name not in planners():
         raise InputError(f'There is no planner "{name}". {did_you_mean(name, planners())}')
     return planners()[name]
+
+
+def recommending_planner(study: Study) -> Planner:
+    """The planner whose plan `run` leaves."""
+    return planner_named("improve") if study.settings.of(ImproveSettings).enabled else DEFAULT
 
 
 def schema() -> type[Settings]:

@@ -1,22 +1,33 @@
 """Simple plans to measure others against, and duties for compositions that are given."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from ...pipeline.errors import NoPlanError
 from ...pipeline.model.costs import expected_crowding, mean_day
 from ...pipeline.model.extensions import Extensions
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
 from ...pipeline.planning.deadline import Deadline
-from .network import study_services
-from .planner import plan_collapsed
+from ...pipeline.pyomo_types import Block, Expression
+from ..mip.linear import pyo
+from .network import Network, Service, build_network, study_services
+from .planner import cheapest_flows, plan_collapsed, without_clock
+from .settings import RuleOfThumbSettings
+from .spares import spares_where_units_start
+
+# A baseline ends at this gap, unless the study sets its own, and never by the clock.
+_GAP = 0.003
+_ANY_GAP = 0.99
 
 
 def mean_demand_plan(study: Study) -> Solution:
     """The best plan if every day were the mean day."""
-    return plan_collapsed(study, expected_crowding(study, mean_day(study)), _deadline(study))
+    crowding = expected_crowding(study, mean_day(study))
+    return plan_collapsed(study, crowding, _deadline(study), gap=_gap(study))
 
 
 def full_length_plan(study: Study) -> Solution:
@@ -25,26 +36,90 @@ def full_length_plan(study: Study) -> Solution:
         (trip, [train for train in trains if not any(_extends(other, train) for other in trains)])
         for trip, trains in study_services(study)
     ]
-    return plan_collapsed(
-        study, expected_crowding(study, mean_day(study)), _deadline(study), services
+    crowding = expected_crowding(study, mean_day(study))
+    return plan_collapsed(study, crowding, _deadline(study), services, _gap(study))
+
+
+def rule_of_thumb_plan(
+    study: Study, rule: RuleOfThumbSettings | None = None, deadline: Deadline | None = None
+) -> Solution:
+    """The best plan for a busier mean day and longer turns, with spares where most units start.
+
+    Its costs and bound are those of that day, without the spares. A railway that has no room or
+    no units for the longer turns gets half the buffer, or else none.
+    """
+    rule, deadline = rule or study.settings.of(RuleOfThumbSettings), deadline or _deadline(study)
+    busier = [(rule.demand_factor * loads, weights) for loads, weights in mean_day(study)]
+    crowding, buffers_s = expected_crowding(study, busier), [rule.buffer_s, rule.buffer_s // 2, 0]
+    while True:
+        slower = _with_longer_turns(study, buffers_s.pop(0))
+        try:
+            solution = plan_collapsed(slower, crowding, deadline, gap=_gap(study))
+            break
+        except NoPlanError:
+            if not buffers_s or deadline.passed:
+                raise
+    spares = math.floor(rule.spare_share * len(solution.plan.duties) + 0.5)
+    plans = spares_where_units_start(study, solution.plan, spares, spread=False)
+    allowed = (plan for plan in reversed(plans) if keeps_own_constraints(study, plan))
+    return replace(solution, plan=next(allowed, solution.plan))
+
+
+def keeps_own_constraints(study: Study, plan: Plan) -> bool:
+    """Whether a user's own constraints allow a plan's compositions and its fleet."""
+    if not study.extensions.constraints:
+        return True
+
+    def same_fleet(block: Block, _: Network) -> Expression:
+        block.same_fleet = pyo.ConstraintList()
+        for name in study.fleet.types:
+            block.same_fleet.add(block.fleet[name] == plan.units.get(name, 0))
+        return 0
+
+    study = study.with_timetable(plan.timetable)
+    network = build_network(study, _services_of(study, plan), reserves=True)
+    any_plan = without_clock(study, network, _ANY_GAP)
+    outcome, _ = cheapest_flows(
+        any_plan, network, lambda *_: 0, _deadline(study), further_costs=same_fleet
     )
+    return outcome.found
 
 
 def duties_for(study: Study, plan: Plan) -> Plan:
     """The same trips and compositions, with the cheapest duties that run them."""
     # A user's own constraints shape the plans that we make, and not those that we are given.
     study = replace(study.with_timetable(plan.timetable), extensions=Extensions())
-    fleet = study.fleet
-    services = [
-        (trip, [fleet.in_order(plan.compositions[trip.id])]) for trip in plan.timetable.trips
-    ]
-    no_crowding = np.zeros((len(services), len(fleet.compositions)))
+    services = _services_of(study, plan)
+    no_crowding = np.zeros((len(services), len(study.fleet.compositions)))
     derived = plan_collapsed(study, no_crowding, _deadline(study), services).plan
     # Derived duties know nothing of positions and maintenance.
     latitude = study.latitude(plan)
     if latitude.own_timetable and not latitude.part_of_day:
         derived = replace(derived, planner=plan.planner)
     return replace(derived, details=plan.details)
+
+
+def _services_of(study: Study, plan: Plan) -> list[Service]:
+    return [(t, [study.fleet.in_order(plan.compositions[t.id])]) for t in plan.timetable.trips]
+
+
+def _with_longer_turns(study: Study, buffer_s: int) -> Study:
+    settings = study.settings
+    longer = {
+        "operations": settings.operations.model_copy(
+            update={"turn_s": settings.operations.turn_s + buffer_s}
+        ),
+        "depots": {
+            station: depot.model_copy(update={"turn_s": study.turn_s(station) + buffer_s})
+            for station, depot in settings.depots.items()
+        },
+    }
+    return replace(study, settings=settings.model_copy(update=longer))
+
+
+def _gap(study: Study) -> float:
+    solver = study.settings.solver
+    return solver.gap if "gap" in solver.model_fields_set else _GAP
 
 
 def _extends(longer: tuple[str, ...], train: tuple[str, ...]) -> bool:

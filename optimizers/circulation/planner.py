@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.pyomo_types import Block, Expression
+from ...pipeline.settings.solver import SolverSettings
 from ..mip.outcome import Outcome
 from ..mip.solver import out_of_time, solve_model
 from .crowding import collapsed_crowding, extensive_crowding
@@ -24,6 +26,8 @@ from .rounding import FurtherCosts, round_on_fewer_moves
 
 # Handing the extensive form to the solver takes about as long again, and heeds no deadline.
 _BUILDING_SHARE = 0.5
+# A large network's first plan is usually well within this gap, and a closer one takes minutes.
+_LARGE_FROM_MOVES, _LARGE_GAP = 20_000, 0.03
 
 
 def plan_collapsed(
@@ -31,8 +35,12 @@ def plan_collapsed(
     crowding: np.ndarray,
     deadline: Deadline,
     services: Sequence[Service] | None = None,
+    gap: float | None = None,
 ) -> Solution:
-    """`crowding` is the table of `expected_crowding`. `services` may narrow the compositions."""
+    """The cheapest plan, where `crowding` is the table of `expected_crowding`.
+
+    `services` may narrow the compositions. `gap` is as for `without_clock`.
+    """
     return _plan(
         study,
         study_services(study) if services is None else services,
@@ -40,6 +48,7 @@ def plan_collapsed(
         lambda model, network: collapsed_crowding(model, study, network, crowding),
         deadline,
         lp_first=True,
+        gap=gap,
     )
 
 
@@ -56,6 +65,15 @@ def plan_extensive(study: Study, batches: Iterable[LoadBatch], deadline: Deadlin
         deadline,
         lp_first=False,
     )
+
+
+def without_clock(study: Study, network: Network, gap: float) -> Study:
+    """The study with a search that ends at a gap, however slow or busy the machine is."""
+    own = study.settings.solver
+    if len(network.moves) > _LARGE_FROM_MOVES:
+        gap = max(gap, _LARGE_GAP)
+    solver = SolverSettings(name=own.name, gap=gap, time_limit_s=own.time_limit_s)
+    return replace(study, settings=study.settings.model_copy(update={"solver": solver}))
 
 
 def cheapest_flows(
@@ -88,9 +106,12 @@ def _plan(
     second_stage: Callable[[Block, Network], Expression],
     deadline: Deadline,
     lp_first: bool,
+    gap: float | None = None,
 ) -> Solution:
     require_compositions(study, services)
     network = build_network(study, services)
+    if gap is not None:
+        study = without_clock(study, network, gap)
     outcome, flows = cheapest_flows(study, network, second_stage, deadline, lp_first)
     if outcome.status == "infeasible":
         raise explain_infeasible(study, services, deadline)

@@ -35,3 +35,15 @@ def spares_where_units_start(study: Study, plan: Plan, count: int, spread: bool)
         else:
             del starts[place]
     return plans
+
+
+def without_spares(plan: Plan, count: int) -> Plan:
+    """The plan with up to `count` reserves fewer, each from the depot that then has most."""
+    duties = list(plan.duties)
+    for _ in range(count):
+        # A reserve that takes over another duty tomorrow cannot simply go.
+        spares = [duty for duty in duties if duty.reserve and duty.next_unit in ("", duty.unit)]
+        at_depot = Counter(duty.start_station for duty in spares)
+        if spares:
+            duties.remove(max(spares, key=lambda duty: at_depot[duty.start_station]))
+    return replace(plan, duties=tuple(duties))

@@ -16,6 +16,7 @@ from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context, Evaluator
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.planning.planner import railway_key
+from ..circulation.settings import RuleOfThumbSettings
 from .settings import ImproveSettings
 
 CHECKPOINT_FORMAT = 1
@@ -49,10 +50,19 @@ def validation_days(study: Study) -> int:
 def simulation_key(context: Context) -> str:
     """A fingerprint of all that the search's plans and simulated days rest on."""
     study = context.study
-    tables = railway_key(study, "solver", "dispatcher", "simulation", "incidents", "recovery")
+    tables = railway_key(study, "solver", "dispatcher", "simulation", "energy")
     days = sorted({trip.day for trip in study.timetable.trips})
     judged = study.settings.evaluation.day, study.settings.evaluation.on_time_s
     return fingerprint(tables, judged, [context.scenarios_key("train", day) for day in days])
+
+
+def search_inputs(context: Context) -> str:
+    """A fingerprint of all that decides which plan the search chooses."""
+    settings = context.study.settings
+    rules = settings.of(ImproveSettings)
+    given = rules.model_dump(exclude={"enabled"}), sorted(rules.model_fields_set - {"enabled"})
+    goal = validation_days(context.study), rules.cvar_weight and settings.evaluation.tail
+    return fingerprint(simulation_key(context), given, goal, settings.of(RuleOfThumbSettings))
 
 
 class Bench:

@@ -51,7 +51,9 @@ def later_prices(bench: Bench, plan: Plan, prices: Prices) -> Prices:
     seen = _observations(scenarios, [day for batch in batches for day in batch])
     learnt = learn_prices(bench.context.study.on_day(bench.day), plan.on_day(bench.day), seen)
     # Outages strike whatever the plan, and the first prices rest on more days of them.
-    moved = prices.towards(_with_day(bench.context, prices, bench.day, learnt), TUNING.learning_rate)
+    moved = prices.towards(
+        _with_day(bench.context, prices, bench.day, learnt), TUNING.learning_rate
+    )
     return replace(moved, no_cover=prices.no_cover)
 
 

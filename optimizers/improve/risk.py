@@ -31,8 +31,9 @@ class Risks:
     """By trip id: rows of `Prices`, and the composition that they were reckoned for."""
 
     tight_turn: Mapping[str, np.ndarray]
-    no_cover: Mapping[str, np.ndarray]  # the part that any spare train or unit averts
-    no_reserve: Mapping[str, np.ndarray]  # the part that only a unit with no duty averts
+    no_cover: Mapping[
+        str, np.ndarray
+    ]  # charged for want of any spare, and again for want of a reserve
     usual: Mapping[str, Composition]
 
 
@@ -136,12 +137,12 @@ def _missing_reserves(
     using: dict[Timeline, Terms] = defaultdict(list)
     worth: dict[Timeline, np.ndarray] = defaultdict(lambda: np.zeros(1))
     for trip_id, choices in network.of_trips().items():
-        if trip_id not in risks.no_reserve:
+        if trip_id not in risks.no_cover:
             continue
         station, usual = moves[choices[0]].origin, risks.usual[trip_id]
         if not study.depot(station).coupling and len(usual) > 1:
             continue
-        prices = risks.no_reserve[trip_id]
+        prices = risks.no_cover[trip_id]
         for name in study.fleet.types:
             line = station, (name,)
             worth[line] = worth[line] + prices

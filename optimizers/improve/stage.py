@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ...pipeline.files import fingerprint
+from ...pipeline.files import Json, fingerprint
 from ...pipeline.io.plans.stored import write_verified
 from ...pipeline.model.costs import crowding_cost, operating_costs
 from ...pipeline.model.plan import Plan
@@ -94,7 +94,7 @@ def _tried(candidate: Candidate, best: Candidate) -> Tried:
     )
 
 
-def _solved(bench: Bench) -> Solution[dict[str, str | int]]:
+def _solved(bench: Bench) -> Solution[Json]:
     """`solve`'s solution. It is kept, for a search that goes on must start from the same plan."""
     key = fingerprint(SOLVE, SolvePlanner().inputs(bench.context))
     if (known := bench.recall(key)) and known[0]:

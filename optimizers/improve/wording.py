@@ -23,7 +23,9 @@ def improve_wording(finished: Finished[ImproveDetails]) -> Wording:
     plan, search = solution.plan, solution.details.improve
     runs = f"Run the {len(plan.timetable.trips):,} trips with {fleet_in_words(plan.units)}."
     target = finished.study.settings.of(ImproveSettings).punctuality
-    advice = [*_gain_sentences(comparison), *_target_sentences(search, target)] if comparison else []
+    advice = (
+        [*_gain_sentences(comparison), *_target_sentences(search, target)] if comparison else []
+    )
     period = "a day" if plan.timetable.days == 1 else f"for {plan.timetable.days} days"
     advice.append(
         f"In solve's model it costs {amount(solution.objective)} {period}, and solve's own plan "
@@ -70,13 +72,15 @@ def _gain_sentences(comparison: Comparison) -> list[str]:
     ]
     if not beaten:
         return []
-    savings = {label: differences[beaten[0]][f"cost_{t}"]["mean"] for t, label in COST_TERMS.items()}
+    savings = {
+        label: differences[beaten[0]][f"cost_{t}"]["mean"] for t, label in COST_TERMS.items()
+    }
     ranked = sorted(savings, key=lambda label: -abs(savings[label]))[: _TERMS_NAMED + 1]
-    terms = [
-        f"{amount(abs(savings[label]))} {'less' if savings[label] > 0 else 'more'} on {label.lower()}"
-        for label in ranked
-        if abs(savings[label]) >= 0.5
-    ]
+    terms = []
+    for label in ranked:
+        if abs(saving := savings[label]) >= 0.5:
+            more_or_less = "less" if saving > 0 else "more"
+            terms.append(f"{amount(abs(saving))} {more_or_less} on {label.lower()}")
     other = "the rule of thumb" if beaten[0] == RULE_OF_THUMB else "solve's plan"
     return [f"Beside {other}, a day costs {'; '.join(terms)}."] if terms else []
 
@@ -100,5 +104,7 @@ def _saving_tiles(comparison: Comparison) -> list[tuple[str, str]]:
             saving = comparison["differences"][name]["cost"]
             cost = comparison["plans"][name]["measures"]["cost"]["mean"]
             clear = cost > 0 and saving["verdict"] != "no clear difference"
-            tiles.append((f"saving on {label}", f"{saving['mean'] / cost:.1%}" if clear else "unclear"))
+            tiles.append(
+                (f"saving on {label}", f"{saving['mean'] / cost:.1%}" if clear else "unclear")
+            )
     return tiles

@@ -51,8 +51,13 @@ def percentile_estimate(values: np.ndarray, level: float) -> Estimate:
 
 def tail_estimate(values: np.ndarray, level: float) -> Estimate:
     """CVaR: the mean of the worst 1 - `level` of days, in Rockafellar and Uryasev's form."""
+    return mean_estimate(tail_values(values, level))
+
+
+def tail_values(values: np.ndarray, level: float) -> np.ndarray:
+    """A value for each day, whose mean is the CVaR."""
     threshold = np.quantile(values, level, method="inverted_cdf")
-    return mean_estimate(threshold + np.maximum(values - threshold, 0) / (1 - level))
+    return threshold + np.maximum(values - threshold, 0) / (1 - level)
 
 
 def verdict(difference: Estimate) -> str:

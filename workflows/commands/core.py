@@ -11,7 +11,7 @@ from ...pipeline.results.words import fleet_in_words
 from ..execution.ranks import lead_or_follow
 from ..job import Job, refuse_doubts, run_job, run_loaded
 from ..options import Options, PathLike, Summary, as_list, check_options
-from ..registry import DEFAULT, load_study
+from ..registry import load_study, recommending_planner
 from ..stages.candidates import baseline_plans, given_plan, given_plans, own_plan
 from ..stages.context import JobContext
 from ..stages.evaluation import current_evaluation, evaluation_stage
@@ -42,12 +42,14 @@ def scenarios(study: PathLike, out: PathLike, **options: Unpack[Options]) -> Sum
 
 
 def run(study: PathLike, out: PathLike, **options: Unpack[Options]) -> Summary:
-    """`scenarios`, `solve`, `evaluate` and `report` in turn."""
+    """`scenarios`, `solve`, in format 2 `improve`, then `evaluate` and `report`."""
 
     def work(job: Job) -> Summary:
         training_sets(job)
-        plan = plan_stage(JobContext(job), DEFAULT).plan
-        evaluation_stage(job, {"plan": plan} | baseline_plans(job))
+        context, planner = JobContext(job), recommending_planner(job.study)
+        plan = plan_stage(context, planner).plan
+        rivals = planner.rivals(context, plan) or {}
+        evaluation_stage(job, {"plan": plan, **rivals} | baseline_plans(job))
         return finish(job, report=True)
 
     return run_job(study, out, options, work)

@@ -57,6 +57,16 @@ def solve(study: PathLike, out: PathLike, **options: Unpack[Options]) -> Summary
     return run_planner("solve", study, out, **options)
 
 
+def improve(
+    study: PathLike, out: PathLike, plans: Sequence[PathLike] = (), **options: Unpack[Options]
+) -> Summary:
+    """Search for the plan that does best in simulation, and test it on unseen days.
+
+    It starts from `solve`'s plan, the rule of thumb, and any `plans`, which are folders.
+    """
+    return run_planner("improve", study, out, plans, **options)
+
+
 def sync(
     study: PathLike, out: PathLike, plan: PathLike | None = None, **options: Unpack[Options]
 ) -> Summary:

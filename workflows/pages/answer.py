@@ -9,6 +9,8 @@ from ..options import Summary
 _BASELINES = {
     "mean demand": "the plan for mean demand",
     "full length": "every train at full length",
+    "rule of thumb": "the rule of thumb",
+    "solve": "solve's plan",
 }
 
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ...optimizers.circulation.settings import RuleOfThumbSettings
 from ...pipeline.errors import NoPlanError, bad_input
 from ...pipeline.files import fingerprint
 from ...pipeline.io.plans.reader import read_plan
@@ -23,9 +24,13 @@ from .context import JobContext, current_plan_record
 from .planning import plan_stage
 from .records import railway_record
 
-BASELINE_NAMES = {"mean": "mean demand", "full-length": "full length"}
-_BASELINE_GAP = 0.03
-_SEARCH_KEYS = {"name", "gap", "time_limit_s", "acceptable_gap", "patience_s"}
+BASELINE_NAMES = {
+    "mean": "mean demand",
+    "full-length": "full length",
+    "rule-of-thumb": "rule of thumb",
+}
+_SEARCH_KEYS = {"name", "gap", "time_limit_s"}
+_NOTED_GAP = 0.005
 _RULES_ON_TRIPS = ("names", "cover", "timetable", "composition", "platform", "seats", "one type")
 
 
@@ -104,6 +109,7 @@ def baseline_plans(job: Job) -> dict[str, Plan]:
     key = fingerprint(
         railway_key(study),
         study.settings.solver.model_dump(include=_SEARCH_KEYS, exclude_unset=True),
+        study.settings.of(RuleOfThumbSettings),
         *study.extensions.keys_of("constraints"),
     )
     with job.timed("baselines"):
@@ -124,7 +130,7 @@ def _store_baseline(job: Job, kind: str, key: str, made: Solution | str) -> None
     with workspace.staged():
         if isinstance(made, Solution):
             write_verified(job.study, made.plan, workspace.staging / name)
-            gap = made.gap if made.status == "feasible" else None
+            gap = made.gap if (made.gap or 0) > _NOTED_GAP else None
             kept = workspace.publish(f"baseline-{kind}", key, [name], gap=gap)
         else:
             kept = workspace.publish(f"baseline-{kind}", key, [name], reason=made)
@@ -133,7 +139,7 @@ def _store_baseline(job: Job, kind: str, key: str, made: Solution | str) -> None
 
 
 def baseline_notes(job: Job, names: Collection[str]) -> list[str]:
-    """On the baselines that have no plan, and on those of `names` whose search stopped early."""
+    """On the baselines that have no plan, and on those of `names` with a wide gap."""
     notes = []
     for kind in job.study.settings.evaluation.baselines:
         name, record = BASELINE_NAMES[kind], job.workspace.record(f"baseline-{kind}") or {}
@@ -145,13 +151,14 @@ def baseline_notes(job: Job, names: Collection[str]) -> list[str]:
 
 
 def _baseline(study: Study, kind: str) -> Solution | str:
-    from ...optimizers.circulation.baselines import full_length_plan, mean_demand_plan
+    from ...optimizers.circulation import baselines
 
-    # A yardstick is not worth a long search.
-    study = study.with_solver(
-        acceptable_gap=max(study.settings.solver.acceptable_gap, _BASELINE_GAP)
-    )
+    makers = {
+        "mean": baselines.mean_demand_plan,
+        "full-length": baselines.full_length_plan,
+        "rule-of-thumb": baselines.rule_of_thumb_plan,
+    }
     try:
-        return (mean_demand_plan if kind == "mean" else full_length_plan)(study)
+        return makers[kind](study)
     except NoPlanError as error:
         return str(error)
