@@ -11,7 +11,7 @@ from ...pipeline.planning.context import Context
 from ..solve.crowding import training_crowding
 from .bench import Bench, Rig
 from .designs import TUNING
-from .prices import Observations, Prices, learn_prices
+from .model.prices import Observations, Prices, learn_prices
 
 
 def first_prices(context: Context, plan: Plan) -> Prices:

@@ -1,17 +1,21 @@
 """The declaration of `improve`."""
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ...pipeline.files import fingerprint
 from ...pipeline.io.plans.stored import stored_plan
 from ...pipeline.model.plan import Plan
+from ...pipeline.model.rules import Latitude, Violation
 from ...pipeline.model.solution import Solution
+from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.planner import Finished, Planner
 from ...pipeline.results.words import Wording
 from ..circulation.settings import RuleOfThumbSettings
 from ..solve.planner import SolvePlanner
+from ..timetable.rules import headways, shifts
 from .bench import search_inputs
 from .result import RIVALS_FOLDER, ImproveDetails
 from .settings import ImproveSettings
@@ -29,6 +33,7 @@ class ImprovePlanner(Planner[ImproveDetails]):
     tables = (ImproveSettings, RuleOfThumbSettings)
     details = ImproveDetails
     outputs = (RIVALS_FOLDER,)
+    latitude = Latitude(own_timetable=True)
     most_starts = math.inf
     uses_ranks = True
     keeps_own_constraints = True
@@ -40,6 +45,11 @@ class ImprovePlanner(Planner[ImproveDetails]):
         from .stage import improve_plan
 
         return improve_plan(context)
+
+    def violations(self, study: Study, plan: Plan) -> Iterator[Violation]:
+        yield from shifts(study, plan, study.settings.of(ImproveSettings).max_shift_s)
+        if plan.timetable.key != study.timetable.key:
+            yield from headways(study, plan)
 
     def rivals(self, context: Context, plan: Plan) -> dict[str, Plan]:
         previous = context.previous()

@@ -19,8 +19,8 @@ from ..circulation.planner import cheapest_flows, without_clock
 from ..circulation.settings import RuleOfThumbSettings
 from .bench import Bench
 from .designs import TUNING, Design
-from .prices import Prices
-from .risk import Risks, add_risks
+from .model.prices import Prices
+from .model.risk import Risks, add_risks
 
 Brief = Design | RuleOfThumbSettings
 

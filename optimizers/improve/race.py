@@ -3,11 +3,12 @@
 All plans meet the same days, so they are compared day by day, and clear losers leave early.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...pipeline.errors import NoPlanError
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.study import Study
 from ...pipeline.results.intervals import tail_values
@@ -25,6 +26,10 @@ class Candidate:
     design: Design | None = None  # the one that its model was solved for
     cost: np.ndarray = field(default_factory=lambda: np.zeros(0))  # [day]
     punctuality: np.ndarray = field(default_factory=lambda: np.zeros(0))  # [day]
+
+    def labelled(self, planner: str) -> Plan:
+        """Its plan, as one of that planner's."""
+        return replace(self.plan, planner=planner, details={})
 
 
 @dataclass(frozen=True)
@@ -73,8 +78,8 @@ class Goal:
 class Race:
     """Holds every candidate so far, and the best of those that have run all the days."""
 
-    def __init__(self, bench: Bench, goal: Goal) -> None:
-        self._bench, self.goal = bench, goal
+    def __init__(self, bench: Bench, goal: Goal, admits: Callable[[Plan], bool] = lambda _: True) -> None:
+        self._bench, self.goal, self._admits = bench, goal, admits
         self.candidates: list[Candidate] = []
         self._winner: Candidate | None = None
         self._leader: Candidate | None = None
@@ -88,9 +93,12 @@ class Race:
         """Race those that are new against the winner so far."""
         running = [self._winner] if self._winner else []
         for entrant in entrants:
-            if all(entrant.plan.key != known.plan.key for known in self.candidates):
+            is_new = all(entrant.plan.key != known.plan.key for known in self.candidates)
+            if is_new and self._admits(entrant.plan):
                 self.candidates.append(entrant)
                 running.append(entrant)
+        if not running:
+            raise NoPlanError("None of the plans that were tried keeps every rule.")
         days = 0
         while days < self._bench.days and running != [self._winner]:
             days = min(max(2 * days, TUNING.first_heat_days), self._bench.days)

@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 from ...pipeline.charts.parts import Grid, Section, label, new_figure
 from ...pipeline.planning.planner import Finished
 from ...pipeline.results.words import with_interval
-from .result import ImproveDetails, Search, Tried
+from .result import ImproveDetails, SearchRecord, Tried
 
 
 def search_sections(finished: Finished[ImproveDetails]) -> list[Section]:
@@ -21,7 +21,7 @@ def search_sections(finished: Finished[ImproveDetails]) -> list[Section]:
     return [Section("What each further unit buys", parts)]
 
 
-def _fleet_curve(search: Search) -> go.Figure:
+def _fleet_curve(search: SearchRecord) -> go.Figure:
     points = search["fleet_curve"]
     units = [point["units"] for point in points]
     cost, punctuality = search["validation_cost"] or 0, search["validation_punctuality"] or 0

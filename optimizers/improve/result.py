@@ -21,7 +21,7 @@ class Tried(TypedDict):
     extra_punctuality: float
 
 
-class Search(TypedDict):
+class SearchRecord(TypedDict):
     """How the plan was chosen."""
 
     chosen: str
@@ -40,7 +40,7 @@ class Search(TypedDict):
 class ImproveDetails:
     """The search, and what `solve` says of its own plan."""
 
-    improve: Search
+    improve: SearchRecord
     solve_objective: float
     recourse: str
     method: str

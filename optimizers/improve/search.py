@@ -1,6 +1,7 @@
 """The search: learn prices from simulated days, let the model propose, race, and learn again."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import count, islice
 
@@ -22,27 +23,42 @@ from .settings import ImproveSettings
 class Found:
     """What a search leaves, however it ended."""
 
-    best: Candidate
-    candidates: list[Candidate] = field(default_factory=list)
+    fallback: Candidate  # for a search that stops before any plans are compared
+    race: Race
     rule_of_thumb: Plan | None = None
     rounds: int = 0
     ending: Ending = "finished"
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def best(self) -> Candidate:
+        """The plan to recommend."""
+        return self.race.best or self.fallback
 
-def search(bench: Bench, starts: Mapping[str, Plan]) -> Found:
-    """The plan that does best on the validation days. The first of `starts` is the model's own."""
-    entrants = [Candidate(name, plan) for name, plan in starts.items()]
-    race = Race(bench, Goal.of(bench.context.study))
-    found = Found(entrants[0], race.candidates)
+
+@contextmanager
+def until_stopped(found: Found) -> Iterator[None]:
+    """The deadline, or Ctrl-C, ends the block and leaves the best plan so far."""
     try:
-        _run_rounds(bench, race, entrants, found)
-        _try_other_fleets(bench, race)
+        yield
     except OutOfTimeError:
         found.ending = "time limit"
     except KeyboardInterrupt:
         found.ending = "interrupted"
-    found.best = race.best or found.best
+
+
+def search(
+    bench: Bench, starts: Mapping[str, Plan], admits: Callable[[Plan], bool] = lambda _: True
+) -> Found:
+    """The plan that does best on the validation days. The first of `starts` is `solve`'s.
+
+    `admits` may hold plans to further rules.
+    """
+    entrants = [Candidate(name, plan) for name, plan in starts.items()]
+    found = Found(entrants[0], Race(bench, Goal.of(bench.context.study), admits))
+    with until_stopped(found):
+        _run_rounds(bench, found.race, entrants, found)
+        _try_other_fleets(bench, found.race)
     return found
 
 

@@ -16,27 +16,35 @@ from ..circulation.baselines import keeps_own_constraints
 from ..solve.crowding import training_crowding
 from ..solve.planner import SolvePlanner
 from .bench import Bench
-from .race import Candidate
-from .result import RIVALS_FOLDER, RULE_OF_THUMB, SOLVE, ImproveDetails, Search, Tried
+from .race import Candidate, Goal, Race
+from .result import RIVALS_FOLDER, RULE_OF_THUMB, SOLVE, ImproveDetails, SearchRecord, Tried
 from .search import Found, search
 from .settings import ImproveSettings
+from .timetables import try_moving_departures
 
 
 def improve_plan(context: Context) -> Solution[ImproveDetails]:
     """Search from `solve`'s plan and those that are given, and stage the winner's rivals."""
     study = context.study
-    bench = Bench(context, "improve", Deadline(study.settings.of(ImproveSettings).time_limit_s))
+    rules = study.settings.of(ImproveSettings)
+    deadline = Deadline(rules.time_limit_s)
+    bench = Bench(context, "improve", deadline)
     solved = _solved(bench)
     starts, notes = _eligible(context)
     if solved.status == "interrupted":
-        found = Found(Candidate(SOLVE, solved.plan), ending="interrupted")
+        found = Found(Candidate(SOLVE, solved.plan), Race(bench, Goal()), ending="interrupted")
     else:
         with context.timed("improve"):
+            # Moving departures takes a second search, which gets the other half of the time.
+            bench.deadline = deadline.share(0.5) if rules.max_shift_s else deadline
             found = search(bench, {SOLVE: solved.plan, **starts})
+            if rules.max_shift_s and found.ending != "interrupted":
+                bench.deadline = deadline
+                try_moving_departures(bench, found)
     found.notes += notes
     rivals = {SOLVE: solved.plan, RULE_OF_THUMB: found.rule_of_thumb, **_given(context)}
     record = search_record(found, _stage_rivals(context, rivals))
-    plan = replace(found.best.plan, planner="improve", details={})
+    plan = found.best.labelled("improve")
     own = solved.details
     details = ImproveDetails(
         record, solved.objective, own["recourse"], own["method"], own["training_days"]
@@ -61,14 +69,14 @@ def in_planning_model(context: Context, plan: Plan, solved: Solution, found: Fou
     return Solution(plan, objective, bound, costs, status)
 
 
-def search_record(found: Found, rivals: Mapping[str, str]) -> Search:
+def search_record(found: Found, rivals: Mapping[str, str]) -> SearchRecord:
     """A search as it stands in the summary."""
     best, days = found.best, len(found.best.cost)
-    tried = [_tried(each, best) for each in found.candidates if days and len(each.cost)]
+    tried = [_tried(each, best) for each in found.race.candidates if days and len(each.cost)]
     by_units: dict[int, Tried] = {}
     for each in sorted(tried, key=lambda t: (t["name"] != best.name, t["extra_cost"]["mean"])):
         by_units.setdefault(each["units"], each)
-    return Search(
+    return SearchRecord(
         chosen=best.name,
         ending=found.ending,
         rounds=found.rounds,

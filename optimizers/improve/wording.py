@@ -3,11 +3,12 @@
 from collections import Counter
 
 from ...pipeline.model.plan import Plan
+from ...pipeline.model.study import Study
 from ...pipeline.planning.planner import Finished
 from ...pipeline.results.evaluation import Comparison
 from ...pipeline.results.measures import COST_TERMS
 from ...pipeline.results.words import Wording, amount, cost_tiles, counted, fleet_in_words
-from .result import RULE_OF_THUMB, SOLVE, ImproveDetails, Search
+from .result import RULE_OF_THUMB, SOLVE, ImproveDetails, SearchRecord
 from .settings import ImproveSettings
 
 _ENDINGS = {
@@ -34,13 +35,13 @@ def improve_wording(finished: Finished[ImproveDetails]) -> Wording:
         else f"With crowding as the only recourse, it costs {amount(solution.objective)} {period}."
     )
     return Wording(
-        [runs + _reserves_sentence(plan), *search_sentences(search)],
+        [runs + reserves_sentence(plan), *_shift_sentences(finished.study, plan), *search_sentences(search)],
         advice=advice,
         tiles=_saving_tiles(comparison) if comparison else cost_tiles(solution),
     )
 
 
-def search_sentences(search: Search) -> list[str]:
+def search_sentences(search: SearchRecord) -> list[str]:
     """How a plan was chosen, and what kept the search from doing more."""
     if days := search["validation_days"]:
         tried = counted(len(search["candidates"]), "plan")
@@ -52,7 +53,16 @@ def search_sentences(search: Search) -> list[str]:
     return sentences + search["notes"]
 
 
-def _reserves_sentence(plan: Plan) -> str:
+def _shift_sentences(study: Study, plan: Plan) -> list[str]:
+    today = study.timetable
+    shifts_s = [abs(t.departure_s - today.trip(t.id).departure_s) for t in plan.timetable.trips]
+    if not any(shifts_s):
+        return []
+    return [f"It moves {counted(sum(map(bool, shifts_s)), 'trip')}, by at most {max(shifts_s)} s."]
+
+
+def reserves_sentence(plan: Plan) -> str:
+    """Where a plan's reserves stand, with a space before it; nothing if it has none."""
     reserves = Counter(duty.start_station for duty in plan.duties if duty.reserve)
     if not reserves:
         return ""
@@ -85,7 +95,7 @@ def _gain_sentences(comparison: Comparison) -> list[str]:
     return [f"Beside {other}, a day costs {'; '.join(terms)}."] if terms else []
 
 
-def _target_sentences(search: Search, target: float | None) -> list[str]:
+def _target_sentences(search: SearchRecord, target: float | None) -> list[str]:
     reached = search["validation_punctuality"]
     if target is None or reached is None:
         return []

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
+from ...pipeline.files import fingerprint
 from ...pipeline.io.plans.stored import stored_plan
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.rules import Latitude, Violation
@@ -11,9 +12,10 @@ from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.planner import Finished, Planner
 from ...pipeline.results.words import Wording
+from ..improve.bench import search_inputs
 from . import rules
-from .result import FIXED, FOLDERS, REFITTED_FOLDER, OnTestDays, TimetableDetails, refitted_saving
-from .settings import TimetablingSettings
+from .result import FIXED, FOLDERS, IMPROVED_FOLDER, MODEL_FOLDER, REFITTED_FOLDER, OnTestDays, TimetableDetails, refitted_saving
+from .settings import TimetablingSettings, improves
 from .wording import timetable_wording
 
 if TYPE_CHECKING:
@@ -27,13 +29,18 @@ class TimetablePlanner(Planner[TimetableDetails]):
     purpose = "Choose the timetable and the rolling stock together."
     tables = (TimetablingSettings,)
     details = TimetableDetails
-    outputs = (FOLDERS[FIXED], REFITTED_FOLDER, "gtfs.zip", "comparison.csv")
+    outputs = (FOLDERS[FIXED], REFITTED_FOLDER, IMPROVED_FOLDER, MODEL_FOLDER, "gtfs.zip", "comparison.csv")
     latitude = Latitude(own_timetable=True)
 
     def check(self, study: Study, starts: Mapping[str, Plan]) -> None:
         from .model.problem import require_plannable
 
         require_plannable(study)
+
+    def inputs(self, context: Context) -> str:
+        if improves(context.study):
+            return fingerprint(super().inputs(context), search_inputs(context))
+        return super().inputs(context)
 
     def plan(self, context: Context) -> Solution[TimetableDetails]:
         from .stage import plan_and_refit

@@ -13,7 +13,7 @@ from ...pipeline.io.plans.stored import stored_plan
 from ...pipeline.model.timetable import Timetable
 from ...pipeline.planning.planner import Finished
 from ...pipeline.results.words import with_interval
-from .result import FIXED, FIXED_REFITTED, FOLDERS, REFITTED, TimetableDetails
+from .result import FIXED, FIXED_IMPROVED, FIXED_REFITTED, FOLDERS, IMPROVED, MODEL, REFITTED, TimetableDetails
 from .settings import TimetablingSettings
 from .wording import comparison_rows
 
@@ -22,6 +22,9 @@ _COLUMNS = {
     "plan": "New timetable",
     FIXED_REFITTED: "Today's, refitted",
     REFITTED: "New, refitted",
+    MODEL: "New, as modelled",
+    FIXED_IMPROVED: "Today's, improved",
+    IMPROVED: "New, improved",
 }
 _PASSENGER_MEASURES = {
     "cost": "Cost",
@@ -52,7 +55,7 @@ def sections(finished: Finished[TimetableDetails], usual: list[Section]) -> list
     return [
         Section("Comparison", [priced, Grid(header, rows)]),
         Section("Waiting and crowding", _passengers(finished)),
-        Section("New timetable", trains.parts),
+        Section("Recommended plan" if details.recommended else "New timetable", trains.parts),
         Section("Today's timetable", today),
         Section("Lines", [_lines(study.timetable, plan.timetable)]),
         Section(
@@ -67,7 +70,8 @@ def _passengers(finished: Finished[TimetableDetails]) -> list[str | Grid]:
     plans = finished.comparison["plans"] if finished.comparison else {}
     if not {"plan", FIXED} <= set(plans) or not finished.study.demand:
         return []
-    shown = {title: plans[name] for name, title in _COLUMNS.items() if name in plans}
+    titles = _COLUMNS | {"plan": "Recommended"} if finished.solution.details.recommended else _COLUMNS
+    shown = {title: plans[name] for name, title in titles.items() if name in plans}
     refitted = (
         "A refitted plan keeps its timetable, with the compositions and duties that are best for "
         "each train's own passengers on the training days."

@@ -7,14 +7,21 @@ from typing import TypedDict
 from ...pipeline.planning.planner import Finished
 from ...pipeline.results.evaluation import Comparison, Difference, paired_difference
 from ...pipeline.results.search import SearchStep
+from ..improve.result import SearchRecord
 
 FULL_LENGTH, FIXED, INTEGRATED = "full length", "fixed timetable", "new timetable"
 REFITTED, FIXED_REFITTED = "new timetable, refitted", "fixed timetable, refitted"
-REFITTED_FOLDER = "refitted"
+# Under format 2 the better of the improved plans is "plan", and these stand beside it.
+IMPROVED, FIXED_IMPROVED = "new timetable, improved", "fixed timetable, improved"
+MODEL = "the model's plan"
+REFITTED_FOLDER, IMPROVED_FOLDER, MODEL_FOLDER = "refitted", "improved", "model"
 FOLDERS = {
     FIXED: "fixed-timetable",
     REFITTED: f"{REFITTED_FOLDER}/plan",
     FIXED_REFITTED: f"{REFITTED_FOLDER}/fixed-timetable",
+    MODEL: f"{MODEL_FOLDER}/plan",
+    IMPROVED: f"{IMPROVED_FOLDER}/new-timetable",
+    FIXED_IMPROVED: f"{IMPROVED_FOLDER}/fixed-timetable",
 }
 
 
@@ -38,6 +45,8 @@ class TimetableDetails:
     candidate_services: int
     search: list[SearchStep]
     search_notes: list[str] = field(default_factory=list)  # why a plan is missing
+    recommended: str | None = None  # which of the improved plans is in plan/
+    improved: dict[str, SearchRecord] | None = None
 
 
 @dataclass(frozen=True)

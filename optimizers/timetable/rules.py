@@ -17,12 +17,13 @@ from .settings import TimetablingSettings
 
 
 def check(study: Study, plan: Plan) -> Iterator[Violation]:
+    """The rules of `[timetabling]` that a plan breaks."""
     rules = study.settings.of(TimetablingSettings)
     if (most_s := rules.shift_limit_s(study.demand)) is None:
         yield from _lines(study, plan)
     else:
-        yield from _shifts(study, plan, most_s)
-    yield from _headways(study, plan)
+        yield from shifts(study, plan, most_s)
+    yield from headways(study, plan)
     yield from _frequencies(study, plan)
     if rules.keep_first_and_last:
         yield from _first_and_last(study, plan)
@@ -71,7 +72,8 @@ def _lines(study: Study, plan: Plan) -> Iterator[Violation]:
             yield Violation("line", f"trip {trip.id} runs none of timetabling.lines")
 
 
-def _shifts(study: Study, plan: Plan, most_s: int) -> Iterator[Violation]:
+def shifts(study: Study, plan: Plan, most_s: int) -> Iterator[Violation]:
+    """Every trip of today runs, moved as a whole by at most `most_s`."""
     for trip in plan.timetable.trips:
         if trip.id not in study.timetable.trip_index:
             yield Violation("timetable", f"trip {trip.id} is not in the study's timetable")
@@ -89,9 +91,10 @@ def _shifts(study: Study, plan: Plan, most_s: int) -> Iterator[Violation]:
             yield Violation("shift", f"trip {trip.id} moves by {shift_s} s, and may by {most_s} s")
 
 
-def _on_track(
+def trains_on_track(
     passings: Passings, timetable: Timetable
 ) -> dict[Segment, list[tuple[int, int, str]]]:
+    """For each piece of track, when each trip enters and leaves it, in order."""
     passes = defaultdict(list)
     for trip in timetable.trips:
         for piece, enter_s, leave_s in passings.of(trip):
@@ -99,17 +102,17 @@ def _on_track(
     return {piece: sorted(trains) for piece, trains in passes.items()}
 
 
-def _headways(study: Study, plan: Plan) -> Iterator[Violation]:
+def headways(study: Study, plan: Plan) -> Iterator[Violation]:
     """Each pair of trips is named once. A pair that runs as it does today is taken as possible."""
     passings, headway_s = Passings(study.timetable), study.settings.operations.headway_s
     with_passing_track = {
         piece
-        for piece, trains in _on_track(passings, study.timetable).items()
+        for piece, trains in trains_on_track(passings, study.timetable).items()
         if any(behind[1] < ahead[1] for ahead, behind in pairwise(trains))
     }
     same = {trip.id for trip in plan.timetable.trips if _unchanged(study, trip)}
     named = set()
-    for piece, trains in _on_track(passings, plan.timetable).items():
+    for piece, trains in trains_on_track(passings, plan.timetable).items():
         if plan.cyclic:
             trains = sorted(trains + [(a + DAY_S, b + DAY_S, trip) for a, b, trip in trains])
         for index, (enter_s, leave_s, ahead) in enumerate(trains):

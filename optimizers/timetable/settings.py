@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from ...pipeline.clock import DAY_S, HOUR_S
 from ...pipeline.model.demand import Demand, TripLoads
+from ...pipeline.model.study import Study
 from ...pipeline.settings.base import (
     Amount,
     Count,
@@ -15,6 +16,7 @@ from ...pipeline.settings.base import (
     Table,
     TimeWindow,
 )
+from ..improve.settings import ImproveSettings
 
 _SHIFT_WITH_TRIP_LOADS_S = 300
 
@@ -66,3 +68,9 @@ class TimetablingSettings(PlannerTable):
         if self.max_shift_s is None and isinstance(demand, TripLoads):
             return _SHIFT_WITH_TRIP_LOADS_S
         return self.max_shift_s
+
+
+def improves(study: Study) -> bool:
+    """Whether `timetable` lets the simulator choose its plan, in place of a plain refit."""
+    wanted = study.settings.of(ImproveSettings).enabled
+    return wanted and study.settings.of(TimetablingSettings).refit and bool(study.demand)

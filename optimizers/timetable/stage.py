@@ -8,14 +8,16 @@ from ...pipeline.files import write_csv
 from ...pipeline.io.gtfs.writer import write_gtfs
 from ...pipeline.io.plans.stored import write_verified
 from ...pipeline.model.costs import mean_day
-from ...pipeline.model.solution import Solution
+from ...pipeline.model.solution import Solution, relative_gap
 from ...pipeline.planning.context import Context
 from ...pipeline.verify import require_valid
+from .improved import Improved, improve_both
 from .model.comparison import compared
+from .model.problem import Problem
 from .refit import Refit, refit
-from .result import FIXED, FOLDERS, FULL_LENGTH, INTEGRATED, TimetableDetails
+from .result import FIXED, FOLDERS, FULL_LENGTH, INTEGRATED, MODEL, MODEL_FOLDER, TimetableDetails
 from .search.best_timetable import plan_timetable, time_limit_s
-from .settings import TimetablingSettings
+from .settings import TimetablingSettings, improves
 
 _REFIT_SHARE = 0.2  # of the time limit, kept back from the search
 
@@ -23,7 +25,7 @@ _REFIT_SHARE = 0.2  # of the time limit, kept back from the search
 def plan_and_refit(context: Context) -> Solution[TimetableDetails]:
     """The model's best timetable. The plans that it is compared with are written beside it."""
     study, rules = context.study, context.study.settings.of(TimetablingSettings)
-    refits = rules.refit and bool(study.demand) and rules.max_shift_s != 0
+    refits = rules.refit and bool(study.demand) and rules.max_shift_s != 0 and not improves(study)
     if rules.demand == "scenarios" and study.demand:
         loads = context.scenarios("train").loads()
     else:
@@ -55,4 +57,31 @@ def plan_and_refit(context: Context) -> Solution[TimetableDetails]:
         search=found.history,
         search_notes=found.notes + refitted.notes,
     )
+    if improves(study) and solution.status != "interrupted":
+        with context.timed("improve"):
+            improved = improve_both(context, found.problem.study, solution.plan, found.fixed)
+        return _recommended(context, found.problem, solution.with_details(details), improved)
     return solution.with_details(details)
+
+
+def _recommended(
+    context: Context, problem: Problem, model: Solution[TimetableDetails], improved: Improved
+) -> Solution[TimetableDetails]:
+    """The improved plan, priced by the timetable's model. The model's own goes beside it."""
+    study, staging = context.study, context.staging
+    details = replace(model.details, search_notes=model.details.search_notes + improved.notes)
+    status = "interrupted" if improved.interrupted else model.status
+    if not (plan := improved.plan):
+        return replace(model, status=status, details=details)
+    write_verified(study, model.plan, staging / FOLDERS[MODEL])
+    (staging / "gtfs.zip").rename(staging / MODEL_FOLDER / "gtfs.zip")
+    filled_in = write_gtfs(study, plan, staging / "gtfs.zip")
+    details = replace(
+        details, gtfs_notes=filled_in, recommended=improved.chosen, improved=improved.searches
+    )
+    costs = problem.costs(plan)
+    objective = sum(costs.values())
+    bound = None if model.bound is None else min(model.bound, objective)
+    if status == "optimal" and relative_gap(objective, bound or 0) > study.settings.solver.gap:
+        status = "feasible"
+    return Solution(plan, objective, bound, costs, status, details)

@@ -15,9 +15,14 @@ from ...pipeline.results.words import (
     saving_in_words,
     with_interval,
 )
+from ..improve.wording import reserves_sentence, search_sentences
 from .result import (
     FIXED,
+    FIXED_IMPROVED,
     FOLDERS,
+    IMPROVED,
+    INTEGRATED,
+    MODEL,
     REFITTED,
     TimetableDetails,
     best_for_today,
@@ -45,6 +50,8 @@ def timetable_wording(finished: Finished[TimetableDetails]) -> Wording:
     """The saving in the model, and then what becomes of it in simulation."""
     study, solution, details = finished.study, finished.solution, finished.solution.details
     comparison = finished.comparison
+    if details.recommended:
+        return _improved_wording(finished)
     return Wording(
         _headline(study, solution, details.comparison, details.search_notes),
         _passenger_findings(comparison) if comparison else (),
@@ -52,6 +59,39 @@ def timetable_wording(finished: Finished[TimetableDetails]) -> Wording:
         tiles=cost_tiles(solution),
         table=comparison_rows(study, details.comparison),
     )
+
+
+def _improved_wording(finished: Finished[TimetableDetails]) -> Wording:
+    plan, details = finished.solution.plan, finished.solution.details
+    is_new = details.recommended == IMPROVED
+    what = "Run the new timetable" if is_new else "Keep today's timetable"
+    size = f"{len(plan.timetable.trips):,} trips with {fleet_in_words(plan.units)}"
+    headline = [f"{what}: {size}.{reserves_sentence(plan)}"]
+    if len(searches := details.improved or {}) > 1:
+        headline.append(
+            "Today's timetable and the new one were improved with the same effort, and this one "
+            "did better on the validation days."
+        )
+    else:
+        headline += search_sentences(searches[str(details.recommended)])
+    least = amount(details.comparison[INTEGRATED]["total_cost"])
+    in_model = (
+        f"The model's own plan is in {FOLDERS[MODEL]}/. In the model it costs {least} a day, and "
+        f"this one {amount(finished.solution.objective)}. That model sees no late or missing units."
+    )
+    return Wording(
+        headline + details.search_notes,
+        _waiting_change(finished.comparison) if finished.comparison and is_new else (),
+        advice=[in_model],
+        table=comparison_rows(finished.study, details.comparison),
+    )
+
+
+def _waiting_change(evaluation: Comparison) -> list[str]:
+    if FIXED_IMPROVED not in evaluation["differences"]:
+        return []
+    more = scaled(evaluation["differences"][FIXED_IMPROVED]["waiting_min"], -1)
+    return [f"Beside today's timetable, a journey's wait changes by {with_interval(more)} minutes."]
 
 
 def comparison_rows(study: Study, figures: Figures) -> list[list[str]]:

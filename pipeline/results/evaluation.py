@@ -1,10 +1,10 @@
 """Plans compared on the same days: the summary's `evaluation`. docs/formats.md describes it."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from .intervals import Estimate, mean_estimate, verdict
+from .intervals import Estimate, mean_estimate, reach, verdict
 
 
 class Difference(Estimate):
@@ -43,6 +43,7 @@ class TestedPlan(TypedDict):
 
     units: dict[str, int]
     measures: dict[str, Estimate]
+    cost_adjusted: NotRequired[Estimate]  # for the luck of the draw, where that narrows it
     cost_p95: Estimate
     cost_cvar: Estimate
     section_overlap_s: list[Estimate]
@@ -68,6 +69,18 @@ def paired_difference(values: np.ndarray, less: np.ndarray) -> Difference:
     """The mean of `values - less`, which are figures of the same days."""
     estimate = mean_estimate(values - less)
     return Difference(**estimate, verdict=verdict(estimate))
+
+
+def best_cost_estimate(plan: TestedPlan) -> Estimate:
+    """The narrower of a plan's estimates of its mean cost."""
+    return plan.get("cost_adjusted") or plan["measures"]["cost"]
+
+
+def precision_of(comparison: Comparison) -> float:
+    """How far the widest interval of cost reaches, as a share of the first plan's cost."""
+    cost = best_cost_estimate(next(iter(comparison["plans"].values())))
+    widest = max(map(reach, [cost, *(each["cost"] for each in comparison["differences"].values())]))
+    return widest / cost["mean"] if cost["mean"] > 0 else 0
 
 
 def scaled(estimate: Estimate, factor: float) -> Estimate:

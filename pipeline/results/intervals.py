@@ -5,7 +5,7 @@ from typing import TypedDict
 import numpy as np
 from scipy.special import stdtrit
 
-_Z_95 = 1.959964
+Z_95 = 1.959964
 
 
 class Estimate(TypedDict):
@@ -40,8 +40,8 @@ def mean_estimate(values: np.ndarray) -> Estimate:
 def percentile_estimate(values: np.ndarray, level: float) -> Estimate:
     """Between order statistics. A side is open where there are too few days to close it."""
     ranked, days = np.sort(values), len(values)
-    reach = _Z_95 * (days * level * (1 - level)) ** 0.5
-    first, last = int(np.floor(days * level - reach)) - 1, int(np.ceil(days * level + reach))
+    ranks = Z_95 * (days * level * (1 - level)) ** 0.5
+    first, last = int(np.floor(days * level - ranks)) - 1, int(np.ceil(days * level + ranks))
     return Estimate(
         mean=float(np.quantile(values, level)),
         low=float(ranked[first]) if first >= 0 else None,
@@ -60,7 +60,14 @@ def tail_values(values: np.ndarray, level: float) -> np.ndarray:
     return threshold + np.maximum(values - threshold, 0) / (1 - level)
 
 
+def reach(estimate: Estimate) -> float:
+    """Half the width of an interval; infinite where there is none."""
+    low, high = estimate["low"], estimate["high"]
+    return np.inf if low is None or high is None else (high - low) / 2
+
+
 def verdict(difference: Estimate) -> str:
+    """Whether a difference is clearly above zero, clearly below it, or neither."""
     low, high = difference["low"], difference["high"]
     if low is None or high is None or (low <= 1e-9 and high >= -1e-9):
         return "no clear difference"

@@ -1,7 +1,7 @@
 """A command's answer in plain words, for the terminal and the top of the report."""
 
 from ...pipeline.model.study import Study
-from ...pipeline.results.evaluation import Comparison
+from ...pipeline.results.evaluation import Comparison, best_cost_estimate
 from ...pipeline.results.words import Wording, counted, saving_in_words, with_interval
 from ...pipeline.settings.formats import format_2_gains
 from ..options import Summary
@@ -36,7 +36,7 @@ def _cost_sentences(comparison: Comparison) -> list[str]:
     who, measures = "it" if name == "plan" else f'"{name}"', first["measures"]
     sentences = [
         f"On {comparison['days']:,} unseen simulated days {who} costs "
-        f"{with_interval(measures['cost'])} a day, and {measures['punctuality']['mean']:.1%} "
+        f"{with_interval(best_cost_estimate(first))} a day, and {measures['punctuality']['mean']:.1%} "
         "of trips arrive on time. Brackets hold 95% intervals."
     ]
     for other, differences in comparison["differences"].items():

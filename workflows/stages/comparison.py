@@ -7,8 +7,10 @@ import numpy as np
 
 from ...pipeline.clock import short_time
 from ...pipeline.io.stores.results import Results
+from ...pipeline.io.stores.scenarios import ScenarioSet
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.study import Study
+from ...pipeline.results.controls import controlled_estimate, controls_of
 from ...pipeline.results.evaluation import (
     Comparison,
     MeanDay,
@@ -20,10 +22,13 @@ from ...pipeline.results.intervals import (
     Estimate,
     mean_estimate,
     percentile_estimate,
+    reach,
     tail_estimate,
 )
 
 _TROUBLE_SHOWN = 10
+# Control variates need days enough for their fit, and further draws for their own means.
+_ADJUSTED_FROM_DAYS, _DRAWS_PER_DAY, _MOST_DRAWS, _WORTH_SHOWING = 50, 10, 5000, 0.9
 
 
 def compare_plans(
@@ -33,7 +38,7 @@ def compare_plans(
     figures = {name: results[name].figures() for name in plans}
     first, *others = plans
     return Comparison(
-        days=study.settings.scenarios.test,
+        days=len(figures[first]["cost"]),
         tail=study.settings.evaluation.tail,
         sections=[[study.timetable.name(s) for s in section] for section in study.sections],
         plans={name: _tested(study, plans[name], results[name], figures[name]) for name in plans},
@@ -43,6 +48,24 @@ def compare_plans(
         },
         notes=[],
     )
+
+
+def adjust_costs(
+    comparison: Comparison, study: Study, days: ScenarioSet, results: Mapping[str, Results]
+) -> None:
+    """Add `cost_adjusted` for each plan whose interval it narrows."""
+    from ...simulators.sampling import Sampler
+
+    if len(days) < _ADJUSTED_FROM_DAYS:
+        return
+    controls = controls_of(day for span in days.batches.spans for day in days.scenarios(span))
+    sampler = Sampler(study.on_day(study.settings.evaluation.day - 1))
+    drawn = range(len(days), len(days) + min(_DRAWS_PER_DAY * len(days), _MOST_DRAWS))
+    others = controls_of(sampler.sample("test", index) for index in drawn)
+    for name, plan in comparison["plans"].items():
+        adjusted = controlled_estimate(results[name].figures(["cost"])["cost"], controls, others)
+        if reach(adjusted) < _WORTH_SHOWING * reach(plan["measures"]["cost"]):
+            plan["cost_adjusted"] = adjusted
 
 
 def _tested(

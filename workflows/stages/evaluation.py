@@ -8,22 +8,24 @@ import numpy as np
 from ...pipeline.files import fingerprint, hash_path
 from ...pipeline.io.plans.stored import stored_plan
 from ...pipeline.io.plans.writer import write_plan
+from ...pipeline.io.stores.batches import BATCH_DAYS
 from ...pipeline.io.stores.results import Results
 from ...pipeline.io.stores.scenarios import ScenarioSet
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.study import Study
 from ...pipeline.notes import Note
-from ...pipeline.results.evaluation import Comparison
+from ...pipeline.results.evaluation import Comparison, precision_of
 from ...simulators import keys
 from ...simulators.caveats import caveats
 from ..execution.workspace import Record, remove
 from ..job import Job
 from .candidates import baseline_notes, slug
-from .comparison import compare_plans
+from .comparison import adjust_costs, compare_plans
 from .context import PlanEvaluator, current_plan_record
 from .scenarios import scenario_set, scenario_stage
 
 _FIRST_PLAN = ".railhedge/evaluated-plan"
+_USELESS_REACH = 0.2  # of the cost, on either side
 
 
 def judging_key(job: Job) -> str:
@@ -37,9 +39,9 @@ def judged_day(study: Study, plan: Plan) -> tuple[Study, Plan]:
     return study.on_day(day), plan.on_day(day)
 
 
-def results_stage(job: Job, plans: Mapping[Path, Plan]) -> dict[Path, Results]:
+def results_stage(job: Job, plans: Mapping[Path, Plan], count: int | None = None) -> dict[Path, Results]:
     """Each plan's results on the test days, in the folder that it is listed under."""
-    days = scenario_stage(job, "test")
+    days = scenario_stage(job, "test", days=count)
     with job.timed("evaluate"):
         key = judging_key(job)
         results = {
@@ -63,7 +65,9 @@ def evaluation_stage(job: Job, plans: Mapping[str, Plan], notes: Iterable[Note] 
     """The summary's `evaluation`. The other plans are compared with the first."""
     folders = {name: job.out / "evaluation" / slug(name) for name in plans}
     previous = current_evaluation(job)  # first, for it clears away results of other keys
-    results = results_stage(job, {folders[name]: plan for name, plan in plans.items()})
+    by_folder = {folders[name]: plan for name, plan in plans.items()}
+    count = previous["summary"]["days"] if previous else job.study.settings.scenarios.test
+    results = results_stage(job, by_folder, count)
     with job.timed("evaluate"):
         result_keys = {name: results[folder].batches.key for name, folder in folders.items()}
         if previous and list(previous["results"].items()) == list(result_keys.items()):
@@ -73,10 +77,15 @@ def evaluation_stage(job: Job, plans: Mapping[str, Plan], notes: Iterable[Note] 
         for folder in (job.out / "evaluation").iterdir():
             if folder not in results and any(folder.glob("*-*-*-*.parquet")):
                 remove(folder)
-        summary = compare_plans(job.study, plans, {name: results[f] for name, f in folders.items()})
-        summary["notes"] = (
-            [note.text for note in notes] + baseline_notes(job, plans) + caveats(job.study)
-        )
+        summary = _compared(job, plans, folders, results)
+        while more := _days_for_precision(job.study, summary):
+            summary = _compared(job, plans, folders, results_stage(job, by_folder, more))
+        summary["notes"] = [
+            *_precision_notes(job.study, summary),
+            *(note.text for note in notes),
+            *baseline_notes(job, plans),
+            *caveats(job.study),
+        ]
         # The report draws the first plan, wherever it came from.
         remove(job.out / _FIRST_PLAN)
         write_plan(next(iter(plans.values())), job.out / _FIRST_PLAN)
@@ -84,6 +93,42 @@ def evaluation_stage(job: Job, plans: Mapping[str, Plan], notes: Iterable[Note] 
         return job.workspace.keep("evaluation", _summary_key(job), [_FIRST_PLAN], **facts)[
             "summary"
         ]
+
+
+def _compared(
+    job: Job, plans: Mapping[str, Plan], folders: Mapping[str, Path], results: Mapping[Path, Results]
+) -> Comparison:
+    by_name = {name: results[folder] for name, folder in folders.items()}
+    comparison = compare_plans(job.study, plans, by_name)
+    days = scenario_set(job, "test", days=comparison["days"])
+    adjust_costs(comparison, job.study, days, by_name)
+    return comparison
+
+
+def _days_for_precision(study: Study, comparison: Comparison) -> int | None:
+    """How many days to go on to, while the study's precision is not met and more are allowed."""
+    rules, days = study.settings.evaluation, comparison["days"]
+    if rules.precision is None or days >= rules.most_days:
+        return None
+    # A few days can look precise by chance.
+    if days >= BATCH_DAYS and precision_of(comparison) <= rules.precision:
+        return None
+    # Intervals narrow with the root of the days. That is a rough guess, so it at most doubles.
+    wanted = days * min((precision_of(comparison) / rules.precision) ** 2, 2)
+    return min(BATCH_DAYS * (int(max(wanted, days)) // BATCH_DAYS + 1), rules.most_days)
+
+
+def _precision_notes(study: Study, comparison: Comparison) -> list[str]:
+    wanted, reached = study.settings.evaluation.precision, precision_of(comparison)
+    start = f"These are too few days: {comparison['days']:,} "
+    if reached == np.inf:
+        return [f"{start}gives no interval. Raise scenarios.test."]
+    start += f"give costs only to within {reached:.1%}"
+    if wanted and reached > wanted:
+        return [f"{start}, and the study asks for {wanted:.1%}. Raise evaluation.most_days."]
+    if not wanted and (reached > _USELESS_REACH or (reached and comparison["days"] < BATCH_DAYS)):
+        return [f"{start}, at best. Raise scenarios.test, or set evaluation.precision."]
+    return []
 
 
 def current_evaluation(job: Job) -> Record | None:
@@ -100,7 +145,7 @@ def current_evaluation(job: Job) -> Record | None:
 
 def evaluated_results(job: Job, record: Record) -> dict[str, Results]:
     """The stored days of each plan of an evaluation."""
-    days = job.study.settings.scenarios.test
+    days = record["summary"]["days"]
     return {
         n: Results.at(job.out / "evaluation" / slug(n), k, days)
         for n, k in record["results"].items()

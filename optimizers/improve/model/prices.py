@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import pdtrc
 
-from ...pipeline.model.costs import crowding_by_leg, expected_crowding, trip_weights
-from ...pipeline.model.demand import Flows
-from ...pipeline.model.plan import Plan
-from ...pipeline.model.scenario import Incident
-from ...pipeline.model.study import Study
+from ....pipeline.model.costs import crowding_by_leg, expected_crowding, trip_weights
+from ....pipeline.model.demand import Flows
+from ....pipeline.model.plan import Plan
+from ....pipeline.model.scenario import Incident
+from ....pipeline.model.study import Study
 
 # The waits at which a late start is priced, and the slacks at which a turn is.
 WAITS_S = np.array([0, 60, 120, 240, 480, 900, 1800])

@@ -11,13 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...pipeline.model.fleet import Composition
-from ...pipeline.model.study import Study
-from ...pipeline.pyomo_types import Block, Expression
-from ..circulation.moves import Move, Timeline
-from ..circulation.network import Network
-from ..circulation.stock import ReadyStock, Terms
-from ..mip.linear import pyo, weighted_sum
+from ....pipeline.model.fleet import Composition
+from ....pipeline.model.study import Study
+from ....pipeline.pyomo_types import Block, Expression
+from ...circulation.moves import Move, Timeline
+from ...circulation.network import Network
+from ...circulation.stock import ReadyStock, Terms
+from ...mip.linear import pyo, weighted_sum
 from .prices import SLACKS_S
 
 # A departure's risk is priced against this many of the latest arrivals before it.

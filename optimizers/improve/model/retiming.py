@@ -1,0 +1,129 @@
+"""Moving whole trips a little, to even out headways and to put slack where delays arise.
+
+It is a linear programme in each trip's shift. Every limit is on one shift or on the difference of
+two, so rounding all of them down keeps every limit.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from ....pipeline.model.demand import Flows
+from ....pipeline.model.passings import Passings
+from ....pipeline.model.plan import Plan
+from ....pipeline.model.study import Study
+from ....pipeline.model.timetable import Timetable
+from ....pipeline.planning.deadline import Deadline
+from ....pipeline.pyomo_types import Block, Expression
+from ...mip.linear import pyo, weighted_sum
+from ...mip.solver import solve_model
+from ...timetable.rules import trains_on_track
+from .prices import SLACKS_S, Prices
+
+# The squared gap between two trains is drawn through this many points.
+_GAP_POINTS = 9
+# A token price for each second of shift, so that a trip with nothing to gain stays put.
+_MOVING_PRICE = 1e-4
+
+
+def retimed(
+    study: Study, plan: Plan, prices: Prices, most_s: int, deadline: Deadline
+) -> Timetable | None:
+    """The timetable with each trip within `most_s` of its time, and `plan`'s turns still possible."""
+    trips = study.timetable.trips
+    model: Block = pyo.ConcreteModel()
+    model.shift = pyo.Var(
+        range(len(trips)), bounds=lambda _, i: (-min(most_s, min(trips[i].arrivals)), most_s)
+    )
+    model.price = pyo.VarList()
+    model.limit = pyo.ConstraintList()
+    _keep_headways(model, study, most_s)
+    costs = [*_uneven_gaps(model, study, most_s), *_tight_turns(model, study, plan, prices)]
+    moving = _MOVING_PRICE * np.array([most_s, 0, most_s])
+    costs += (_convex(model, shift, [-most_s, 0, most_s], moving) for shift in model.shift.values())
+    model.cost = pyo.Objective(expr=weighted_sum((1, cost) for cost in costs))
+    if not solve_model(model, study.settings.solver, deadline, lp_first=False).found:
+        return None
+    shifts_s = (int(np.floor(shift.value + 1e-6)) for shift in model.shift.values())
+    return study.timetable.with_trips(t.shifted(s) for t, s in zip(trips, shifts_s, strict=True))
+
+
+def _convex(model: Block, x: Expression, xs: list[int] | np.ndarray, ys: np.ndarray) -> Expression:
+    """price >= each line through two neighbouring points"""
+    price = model.price.add()
+    for (x0, y0), (x1, y1) in pairwise(zip(map(float, xs), ys.tolist(), strict=True)):
+        model.limit.add(price >= y0 + (y1 - y0) / (x1 - x0) * (x - x0))
+    return price
+
+
+def _keep_headways(model: Block, study: Study, most_s: int) -> None:
+    """shift behind - shift ahead >= headway - today's gap, on every piece of track
+
+    A piece's first and last trains stay, and so do those that run closer than the headway today.
+    """
+    index, headway_s = study.timetable.trip_index, study.settings.operations.headway_s
+    spare_s: dict[tuple[int, int], int] = {}
+    pinned = set()
+    for trains in trains_on_track(Passings(study.timetable), study.timetable).values():
+        pinned |= {index[trains[0][2]], index[trains[-1][2]]}
+        for number, (enter_s, leave_s, ahead) in enumerate(trains):
+            for next_enter_s, next_leave_s, behind in trains[number + 1 :]:
+                if next_enter_s >= leave_s + headway_s + 2 * most_s:
+                    break
+                pair = index[ahead], index[behind]
+                own_s = min(next_enter_s - enter_s, next_leave_s - leave_s) - headway_s
+                spare_s[pair] = min(own_s, spare_s.get(pair, own_s))
+    for (ahead, behind), seconds in spare_s.items():
+        if seconds < 0:
+            pinned |= {ahead, behind}
+        elif ahead != behind:
+            model.limit.add(model.shift[behind] - model.shift[ahead] >= -seconds)
+    for trip in pinned:
+        model.shift[trip].setlb(0)
+        model.shift[trip].setub(0)
+
+
+def _uneven_gaps(model: Block, study: Study, most_s: int) -> Iterator[Expression]:
+    """Passengers who come at a rate r in a gap g wait r g² / 2, which is least for even gaps.
+
+    Waiting stands in for the crowding that a long gap brings, so it has the price of delay too.
+    """
+    if not isinstance(study.demand, Flows):
+        return
+    legs, prices = study.timetable.legs, study.settings.costs
+    per_s = (prices.waiting_passenger_minute + prices.delay_passenger_minute) / 60
+    changes_s = np.linspace(-2 * most_s, 2 * most_s, _GAP_POINTS)
+    waiting: dict[tuple[int, int], np.ndarray] = defaultdict(lambda: np.zeros(_GAP_POINTS))
+    for ahead, leg in pairwise(np.lexsort([legs.departure_s, legs.segment]).tolist()):
+        gap_s = legs.departure_s[leg] - legs.departure_s[ahead]
+        if legs.segment[ahead] == legs.segment[leg] and gap_s > 0:
+            rate = study.ridership.boardings[leg] / gap_s
+            pair = int(legs.trip[ahead]), int(legs.trip[leg])
+            waiting[pair] += rate * ((gap_s + changes_s) ** 2 - gap_s**2) / 2
+    for (ahead, behind), seconds in waiting.items():
+        yield _convex(model, model.shift[behind] - model.shift[ahead], changes_s, per_s * seconds)
+
+
+def _tight_turns(model: Block, study: Study, plan: Plan, prices: Prices) -> Iterator[Expression]:
+    """today's slack + shift of the departure - shift of the arrival >= 0, at the learnt price"""
+    index, slacks_s = study.timetable.trip_index, {}
+    for duty in plan.duties:
+        last, needs_s = None, 0
+        for activity in duty.activities:
+            if activity.moves:
+                needs_s += study.turn_s(activity.origin)
+            if activity.kind != "trip":
+                needs_s += activity.end_s - activity.start_s
+                continue
+            if last:
+                slack_s = activity.start_s - last.end_s - needs_s
+                slacks_s[index[last.train], index[activity.train]] = max(slack_s, 0)
+            last, needs_s = activity, 0
+    for (arrival, departure), slack_s in slacks_s.items():
+        slack = slack_s + model.shift[departure] - model.shift[arrival]
+        model.limit.add(slack >= 0)
+        # The last point makes the price level off, where further slack is of no use.
+        curve = prices.tight_turn[departure]
+        yield _convex(model, slack, [*SLACKS_S, 2 * SLACKS_S[-1]], np.append(curve, curve[-1]))

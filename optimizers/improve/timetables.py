@@ -1,0 +1,74 @@
+"""The search on a timetable other than the study's, and the race between timetables."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from ...pipeline.errors import NoPlanError
+from ...pipeline.files import fingerprint
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.study import Study
+from ...pipeline.planning.context import Context
+from ...pipeline.planning.deadline import Deadline
+from ...pipeline.verify import violations
+from ..circulation.planner import plan_collapsed
+from ..solve.crowding import training_crowding
+from .bench import Bench
+from .designs import TUNING
+from .learning import first_prices
+from .model.retiming import retimed
+from .race import Candidate
+from .result import SOLVE
+from .search import Found, search, until_stopped
+from .settings import ImproveSettings
+
+# The search on the moved timetable leaves some time for the race against the unmoved one.
+_SEARCH_SHARE = 0.8
+
+
+def search_timetable(
+    context: Context, railway: Study, starts: Mapping[str, Plan], label: str, name: str, end: Deadline
+) -> Found:
+    """The search for `railway`'s own timetable, with its own days and under a checkpoint `name`.
+
+    It chooses among the plans that keep the rules of the context's study under a planner's `label`.
+    Raises `NoPlanError` if the timetable has no plan.
+    """
+    own = context if railway is context.study else context.with_study(railway, own_days=True)
+    bench, key = Bench(own, name, end), fingerprint(SOLVE)
+    if not (known := bench.recall(key)) or not (fitted := known[0]):
+        with own.progress.step("Fitting the trains to their passengers"):
+            crowding = training_crowding(own)
+            fitted = plan_collapsed(railway, crowding, own.deadline(), gap=TUNING.gap).plan
+        bench.remember(key, fitted)
+    given = {title: replace(plan, planner=SOLVE, details={}) for title, plan in starts.items()}
+    found = search(bench, {SOLVE: fitted, **given}, _keeps_rules(context.study, label))
+    found.best.plan = found.best.labelled(label)
+    return found
+
+
+def try_moving_departures(bench: Bench, found: Found) -> None:
+    """Search again with departures moved, and race that search's best plan against `found`'s."""
+    context, study = bench.context, bench.context.study
+    most_s = study.settings.of(ImproveSettings).max_shift_s
+    with until_stopped(found):
+        bench.keep_time()
+        plan = found.best.plan
+        timetable = retimed(study, plan, first_prices(context, plan), most_s, bench.deadline)
+        if not timetable or timetable.key == study.timetable.key:
+            found.notes.append(f"No departure gains by moving up to {most_s} s.")
+            return
+        railway, end = study.with_timetable(timetable), bench.deadline.share(_SEARCH_SHARE)
+        try:
+            moved = search_timetable(context, railway, {}, "improve", "improve-moved", end)
+        except NoPlanError as error:
+            found.notes.append(f"With departures moved there is no plan. {error}")
+            return
+        if moved.ending != "finished":
+            found.ending = moved.ending
+        if moved.ending != "interrupted" and not violations(study, moved.best.plan):
+            entrant = Candidate(f"departures moved, {moved.best.name}", moved.best.plan)
+            found.race.run("Moved departures", [entrant])
+
+
+def _keeps_rules(study: Study, label: str) -> Callable[[Plan], bool]:
+    return lambda plan: not violations(study, replace(plan, planner=label))
