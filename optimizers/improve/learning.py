@@ -11,10 +11,10 @@ from ...pipeline.planning.context import Context
 from ..solve.crowding import training_crowding
 from .bench import Bench, Rig
 from .designs import TUNING
-from .model.prices import Observations, Prices, learn_prices
+from .model.prices import LearntPrices, Observations, learn_prices
 
 
-def first_prices(context: Context, plan: Plan) -> Prices:
+def first_prices(context: Context, plan: Plan) -> LearntPrices:
     """From the training days as they ran with units and room for everyone."""
     study, prices = context.study, None
     for day in sorted({trip.day for trip in study.timetable.trips}):
@@ -28,7 +28,7 @@ def first_prices(context: Context, plan: Plan) -> Prices:
     return replace(prices, crowding=training_crowding(context))
 
 
-def outage_scale(bench: Bench, plan: Plan, prices: Prices) -> float:
+def outage_scale(bench: Bench, plan: Plan, prices: LearntPrices) -> float:
     """What outages really cost a plan, over what `prices.no_cover` adds up to.
 
     Those prices count every train that leaves during an outage as if it alone were late. The
@@ -42,7 +42,7 @@ def outage_scale(bench: Bench, plan: Plan, prices: Prices) -> float:
     return max(sum(costs) / spans[-1].stop, 0) / priced if priced else 0
 
 
-def later_prices(bench: Bench, plan: Plan, prices: Prices) -> Prices:
+def later_prices(bench: Bench, plan: Plan, prices: LearntPrices) -> LearntPrices:
     """Prices moved towards the loads and delays that a plan itself meets on training days."""
     days = _training_days(bench.context, bench.day)
     spans = _learning_spans(days)
@@ -80,14 +80,16 @@ def _observations(
     return Observations(loads, delays_s, weights / weights.sum(), list(map(_outages, scenarios)))
 
 
-def _with_day(context: Context, prices: Prices | None, day: int, learnt: Prices) -> Prices:
+def _with_day(
+    context: Context, prices: LearntPrices | None, day: int, learnt: LearntPrices
+) -> LearntPrices:
     """The whole timetable's prices, with one day's rows replaced."""
     rows = np.array([trip.day == day for trip in context.study.timetable.trips])
     tables = {}
     for name, new in vars(learnt).items():
         table = getattr(prices, name).copy() if prices else np.zeros((len(rows), new.shape[1]))
         table[rows], tables[name] = new, table
-    return Prices(**tables)
+    return LearntPrices(**tables)
 
 
 def _outage_costs(rig: Rig, task: tuple[str, range]) -> float:

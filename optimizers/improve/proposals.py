@@ -19,7 +19,7 @@ from ..circulation.planner import cheapest_flows, without_clock
 from ..circulation.settings import RuleOfThumbSettings
 from .bench import Bench
 from .designs import TUNING, Design
-from .model.prices import Prices
+from .model.prices import LearntPrices
 from .model.risk import Risks, add_risks
 
 Brief = Design | RuleOfThumbSettings
@@ -30,7 +30,7 @@ class Proposer:
     """Solves the circulation model under one set of prices. It is sent to the workers."""
 
     study: Study
-    prices: Prices
+    prices: LearntPrices
     usual: Plan  # whose compositions the prices of lateness were reckoned for
     seconds: float = np.inf  # left to the search
 

@@ -18,7 +18,7 @@ from .settings import ImproveSettings
 
 
 @dataclass(eq=False)
-class Candidate:
+class Contender:
     """A verified plan, with the validation days that it has run so far."""
 
     name: str
@@ -33,7 +33,7 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class Goal:
+class RaceGoal:
     """Least mean cost, or a mix with CVaR, among the plans that are punctual enough."""
 
     cvar_weight: float = 0
@@ -41,25 +41,25 @@ class Goal:
     punctuality: float = 0
 
     @classmethod
-    def of(cls, study: Study) -> "Goal":
+    def of(cls, study: Study) -> "RaceGoal":
         """The goal that a study states."""
         rules = study.settings.of(ImproveSettings)
         return cls(rules.cvar_weight, study.settings.evaluation.tail, rules.punctuality or 0)
 
-    def scores(self, candidate: Candidate, days: int) -> np.ndarray:
+    def scores(self, candidate: Contender, days: int) -> np.ndarray:
         """[day]: values whose mean is the cost to minimise."""
         cost = candidate.cost[:days]
         return (1 - self.cvar_weight) * cost + self.cvar_weight * tail_values(cost, self.tail)
 
-    def shortfall(self, candidate: Candidate, days: int) -> float:
+    def shortfall(self, candidate: Contender, days: int) -> float:
         """By how much its punctuality misses the target."""
         return max(self.punctuality - float(candidate.punctuality[:days].mean()), 0)
 
-    def best(self, candidates: Sequence[Candidate], days: int) -> Candidate:
+    def best(self, candidates: Sequence[Contender], days: int) -> Contender:
         """Of candidates that have all run these days. The earlier one wins a tie."""
         return min(candidates, key=lambda c: (self.shortfall(c, days), self.scores(c, days).mean()))
 
-    def clearly_loses(self, candidate: Candidate, leader: Candidate, days: int) -> bool:
+    def clearly_loses(self, candidate: Contender, leader: Contender, days: int) -> bool:
         """Whether more days are unlikely to put a candidate ahead of the leader."""
         punctual, leading = candidate.punctuality[:days], leader.punctuality[:days]
         if _clearly_above(self.punctuality - punctual) and _clearly_above(leading - punctual):
@@ -78,18 +78,20 @@ class Goal:
 class Race:
     """Holds every candidate so far, and the best of those that have run all the days."""
 
-    def __init__(self, bench: Bench, goal: Goal, admits: Callable[[Plan], bool] = lambda _: True) -> None:
+    def __init__(
+        self, bench: Bench, goal: RaceGoal, admits: Callable[[Plan], bool] = lambda _: True
+    ) -> None:
         self._bench, self.goal, self._admits = bench, goal, admits
-        self.candidates: list[Candidate] = []
-        self._winner: Candidate | None = None
-        self._leader: Candidate | None = None
+        self.candidates: list[Contender] = []
+        self._winner: Contender | None = None
+        self._leader: Contender | None = None
 
     @property
-    def best(self) -> Candidate | None:
+    def best(self) -> Contender | None:
         """Until some race has been run to its end, the leader of the last heat."""
         return self._winner or self._leader
 
-    def run(self, label: str, entrants: Sequence[Candidate]) -> None:
+    def run(self, label: str, entrants: Sequence[Contender]) -> None:
         """Race those that are new against the winner so far."""
         running = [self._winner] if self._winner else []
         for entrant in entrants:

@@ -14,7 +14,7 @@ from .bench import Bench, OutOfTimeError
 from .designs import TUNING, Design, designs_around
 from .learning import first_prices, later_prices, outage_scale
 from .proposals import Proposer, proposals
-from .race import Candidate, Goal, Race
+from .race import Contender, Race, RaceGoal
 from .result import RULE_OF_THUMB, Ending
 from .settings import ImproveSettings
 
@@ -23,7 +23,7 @@ from .settings import ImproveSettings
 class Found:
     """What a search leaves, however it ended."""
 
-    fallback: Candidate  # for a search that stops before any plans are compared
+    fallback: Contender  # for a search that stops before any plans are compared
     race: Race
     rule_of_thumb: Plan | None = None
     rounds: int = 0
@@ -31,7 +31,7 @@ class Found:
     notes: list[str] = field(default_factory=list)
 
     @property
-    def best(self) -> Candidate:
+    def best(self) -> Contender:
         """The plan to recommend."""
         return self.race.best or self.fallback
 
@@ -54,15 +54,15 @@ def search(
 
     `admits` may hold plans to further rules.
     """
-    entrants = [Candidate(name, plan) for name, plan in starts.items()]
-    found = Found(entrants[0], Race(bench, Goal.of(bench.context.study), admits))
+    entrants = [Contender(name, plan) for name, plan in starts.items()]
+    found = Found(entrants[0], Race(bench, RaceGoal.of(bench.context.study), admits))
     with until_stopped(found):
         _run_rounds(bench, found.race, entrants, found)
         _try_other_fleets(bench, found.race)
     return found
 
 
-def _run_rounds(bench: Bench, race: Race, entrants: list[Candidate], found: Found) -> None:
+def _run_rounds(bench: Bench, race: Race, entrants: list[Contender], found: Found) -> None:
     context, study, first = bench.context, bench.context.study, entrants[0].plan
     rules = study.settings.of(ImproveSettings)
     proposer, centre = _first_proposer(bench, first), Design()
@@ -79,7 +79,7 @@ def _run_rounds(bench: Bench, race: Race, entrants: list[Candidate], found: Foun
             rule, *made = proposals(bench, label, proposer, briefs)
             if isinstance(rule, Plan):
                 found.rule_of_thumb = rule
-                entrants.append(Candidate(RULE_OF_THUMB, rule))
+                entrants.append(Contender(RULE_OF_THUMB, rule))
             else:
                 found.notes.append(f"The rule of thumb gives no plan. {rule}")
         else:
@@ -89,7 +89,7 @@ def _run_rounds(bench: Bench, race: Race, entrants: list[Candidate], found: Foun
             made = proposals(bench, label, proposer, designs)
         for design, plan in zip(designs, made, strict=True):
             if isinstance(plan, Plan):
-                entrants.append(Candidate(f"round {number}: {design}", plan, design))
+                entrants.append(Contender(f"round {number}: {design}", plan, design))
         race.run(label, entrants)
         best = race.best
         assert best
@@ -121,6 +121,6 @@ def _try_other_fleets(bench: Bench, race: Race) -> None:
     for other in spares_where_units_start(study, plan, lot, True)[-1], without_spares(plan, lot):
         if (more := len(other.duties) - len(plan.duties)) and keeps_own_constraints(study, other):
             change = f"{counted(abs(more), 'reserve')} {'more' if more > 0 else 'fewer'}"
-            entrants.append(Candidate(f"{race.best.name}, with {change}", other))
+            entrants.append(Contender(f"{race.best.name}, with {change}", other))
             bench.remember(other.key, other)
     race.run("Reserves", entrants)

@@ -14,9 +14,9 @@ class ImproveSettings(PlannerTable):
 
     heading = "improve"
 
-    enabled: Annotated[bool, InFormat2(True, "recommend the plan that is best in simulation")] = (
-        False
-    )
+    enabled: Annotated[
+        bool, InFormat2(True, "make run recommend the plan that is best in simulation")
+    ] = False
     rounds: Annotated[int, Field(ge=1, le=1000)] = 2
     candidates: Annotated[int, Field(ge=1, le=1000)] = 3
     days: Days | None = None

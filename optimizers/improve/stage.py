@@ -16,7 +16,7 @@ from ..circulation.baselines import keeps_own_constraints
 from ..solve.crowding import training_crowding
 from ..solve.planner import SolvePlanner
 from .bench import Bench
-from .race import Candidate, Goal, Race
+from .race import Contender, Race, RaceGoal
 from .result import RIVALS_FOLDER, RULE_OF_THUMB, SOLVE, ImproveDetails, SearchRecord, Tried
 from .search import Found, search
 from .settings import ImproveSettings
@@ -32,7 +32,7 @@ def improve_plan(context: Context) -> Solution[ImproveDetails]:
     solved = _solved(bench)
     starts, notes = _eligible(context)
     if solved.status == "interrupted":
-        found = Found(Candidate(SOLVE, solved.plan), Race(bench, Goal()), ending="interrupted")
+        found = Found(Contender(SOLVE, solved.plan), Race(bench, RaceGoal()), ending="interrupted")
     else:
         with context.timed("improve"):
             # Moving departures takes a second search, which gets the other half of the time.
@@ -90,7 +90,7 @@ def search_record(found: Found, rivals: Mapping[str, str]) -> SearchRecord:
     )
 
 
-def _tried(candidate: Candidate, best: Candidate) -> Tried:
+def _tried(candidate: Contender, best: Contender) -> Tried:
     days = min(len(candidate.cost), len(best.cost))
     return Tried(
         name=candidate.name,

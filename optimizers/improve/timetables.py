@@ -16,7 +16,7 @@ from .bench import Bench
 from .designs import TUNING
 from .learning import first_prices
 from .model.retiming import retimed
-from .race import Candidate
+from .race import Contender
 from .result import SOLVE
 from .search import Found, search, until_stopped
 from .settings import ImproveSettings
@@ -26,7 +26,12 @@ _SEARCH_SHARE = 0.8
 
 
 def search_timetable(
-    context: Context, railway: Study, starts: Mapping[str, Plan], label: str, name: str, end: Deadline
+    context: Context,
+    railway: Study,
+    starts: Mapping[str, Plan],
+    label: str,
+    name: str,
+    end: Deadline,
 ) -> Found:
     """The search for `railway`'s own timetable, with its own days and under a checkpoint `name`.
 
@@ -66,7 +71,7 @@ def try_moving_departures(bench: Bench, found: Found) -> None:
         if moved.ending != "finished":
             found.ending = moved.ending
         if moved.ending != "interrupted" and not violations(study, moved.best.plan):
-            entrant = Candidate(f"departures moved, {moved.best.name}", moved.best.plan)
+            entrant = Contender(f"departures moved, {moved.best.name}", moved.best.plan)
             found.race.run("Moved departures", [entrant])
 
 

@@ -35,7 +35,11 @@ def improve_wording(finished: Finished[ImproveDetails]) -> Wording:
         else f"With crowding as the only recourse, it costs {amount(solution.objective)} {period}."
     )
     return Wording(
-        [runs + reserves_sentence(plan), *_shift_sentences(finished.study, plan), *search_sentences(search)],
+        [
+            runs + reserves_sentence(plan),
+            *_shift_sentences(finished.study, plan),
+            *search_sentences(search),
+        ],
         advice=advice,
         tiles=_saving_tiles(comparison) if comparison else cost_tiles(solution),
     )

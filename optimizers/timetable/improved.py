@@ -10,7 +10,7 @@ from ...pipeline.planning.context import Context
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.verify import violations
 from ..improve.bench import Bench
-from ..improve.race import Candidate, Goal, Race
+from ..improve.race import Contender, Race, RaceGoal
 from ..improve.result import SearchRecord
 from ..improve.search import Found, until_stopped
 from ..improve.settings import ImproveSettings
@@ -59,20 +59,20 @@ def improve_both(context: Context, railway: Study, new: Plan, today: Plan | None
             return Improved(interrupted=True)
         made.searches[name] = search_record(found, {})
         if not violations(context.study, found.best.plan):
-            finalists.append(Candidate(name, found.best.plan))
+            finalists.append(Contender(name, found.best.plan))
     if finalists:
         _choose(context, finalists, new.planner, made, Deadline(limit_s and limit_s * _FINAL_SHARE))
     return made
 
 
 def _choose(
-    context: Context, finalists: list[Candidate], label: str, made: Improved, end: Deadline
+    context: Context, finalists: list[Contender], label: str, made: Improved, end: Deadline
 ) -> None:
     """Race on the study's own validation days. Today's may break the limits set for a new one."""
     allowed = [c for c in finalists if not violations(context.study, c.labelled(label))]
     if not allowed:
         return
-    race = Race(Bench(context, "timetable-final", end), Goal.of(context.study))
+    race = Race(Bench(context, "timetable-final", end), RaceGoal.of(context.study))
     found = Found(allowed[0], race)
     if len(allowed) > 1:
         with until_stopped(found):

@@ -14,7 +14,16 @@ from ...pipeline.planning.planner import Finished, Planner
 from ...pipeline.results.words import Wording
 from ..improve.bench import search_inputs
 from . import rules
-from .result import FIXED, FOLDERS, IMPROVED_FOLDER, MODEL_FOLDER, REFITTED_FOLDER, OnTestDays, TimetableDetails, refitted_saving
+from .result import (
+    FIXED,
+    FOLDERS,
+    IMPROVED_FOLDER,
+    MODEL_FOLDER,
+    REFITTED_FOLDER,
+    OnTestDays,
+    TimetableDetails,
+    refitted_saving,
+)
 from .settings import TimetablingSettings, improves
 from .wording import timetable_wording
 
@@ -29,7 +38,14 @@ class TimetablePlanner(Planner[TimetableDetails]):
     purpose = "Choose the timetable and the rolling stock together."
     tables = (TimetablingSettings,)
     details = TimetableDetails
-    outputs = (FOLDERS[FIXED], REFITTED_FOLDER, IMPROVED_FOLDER, MODEL_FOLDER, "gtfs.zip", "comparison.csv")
+    outputs = (
+        FOLDERS[FIXED],
+        REFITTED_FOLDER,
+        IMPROVED_FOLDER,
+        MODEL_FOLDER,
+        "gtfs.zip",
+        "comparison.csv",
+    )
     latitude = Latitude(own_timetable=True)
 
     def check(self, study: Study, starts: Mapping[str, Plan]) -> None:

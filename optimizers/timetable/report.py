@@ -13,7 +13,16 @@ from ...pipeline.io.plans.stored import stored_plan
 from ...pipeline.model.timetable import Timetable
 from ...pipeline.planning.planner import Finished
 from ...pipeline.results.words import with_interval
-from .result import FIXED, FIXED_IMPROVED, FIXED_REFITTED, FOLDERS, IMPROVED, MODEL, REFITTED, TimetableDetails
+from .result import (
+    FIXED,
+    FIXED_IMPROVED,
+    FIXED_REFITTED,
+    FOLDERS,
+    IMPROVED,
+    MODEL,
+    REFITTED,
+    TimetableDetails,
+)
 from .settings import TimetablingSettings
 from .wording import comparison_rows
 
@@ -70,7 +79,9 @@ def _passengers(finished: Finished[TimetableDetails]) -> list[str | Grid]:
     plans = finished.comparison["plans"] if finished.comparison else {}
     if not {"plan", FIXED} <= set(plans) or not finished.study.demand:
         return []
-    titles = _COLUMNS | {"plan": "Recommended"} if finished.solution.details.recommended else _COLUMNS
+    titles = (
+        _COLUMNS | {"plan": "Recommended"} if finished.solution.details.recommended else _COLUMNS
+    )
     shown = {title: plans[name] for name, title in titles.items() if name in plans}
     refitted = (
         "A refitted plan keeps its timetable, with the compositions and duties that are best for "

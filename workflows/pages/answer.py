@@ -36,8 +36,9 @@ def _cost_sentences(comparison: Comparison) -> list[str]:
     who, measures = "it" if name == "plan" else f'"{name}"', first["measures"]
     sentences = [
         f"On {comparison['days']:,} unseen simulated days {who} costs "
-        f"{with_interval(best_cost_estimate(first))} a day, and {measures['punctuality']['mean']:.1%} "
-        "of trips arrive on time. Brackets hold 95% intervals."
+        f"{with_interval(best_cost_estimate(first))} a day, and "
+        f"{measures['punctuality']['mean']:.1%} of trips arrive on time. "
+        "Brackets hold 95% intervals."
     ]
     for other, differences in comparison["differences"].items():
         units = counted(sum(comparison["plans"][other]["units"].values()), "unit")

@@ -39,7 +39,9 @@ def judged_day(study: Study, plan: Plan) -> tuple[Study, Plan]:
     return study.on_day(day), plan.on_day(day)
 
 
-def results_stage(job: Job, plans: Mapping[Path, Plan], count: int | None = None) -> dict[Path, Results]:
+def results_stage(
+    job: Job, plans: Mapping[Path, Plan], count: int | None = None
+) -> dict[Path, Results]:
     """Each plan's results on the test days, in the folder that it is listed under."""
     days = scenario_stage(job, "test", days=count)
     with job.timed("evaluate"):
@@ -96,7 +98,10 @@ def evaluation_stage(job: Job, plans: Mapping[str, Plan], notes: Iterable[Note] 
 
 
 def _compared(
-    job: Job, plans: Mapping[str, Plan], folders: Mapping[str, Path], results: Mapping[Path, Results]
+    job: Job,
+    plans: Mapping[str, Plan],
+    folders: Mapping[str, Path],
+    results: Mapping[Path, Results],
 ) -> Comparison:
     by_name = {name: results[folder] for name, folder in folders.items()}
     comparison = compare_plans(job.study, plans, by_name)

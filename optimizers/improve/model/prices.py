@@ -35,23 +35,23 @@ class Observations:
 
 
 @dataclass(frozen=True, eq=False)
-class Prices:
+class LearntPrices:
     """Expected costs of a day, for the trips of one day's timetable."""
 
     crowding: np.ndarray  # [trip, composition]
     tight_turn: np.ndarray  # [trip, SLACKS_S]: when its units are ready with so little to spare
     no_cover: np.ndarray  # [trip, spare]: when no first, second, ... spare stands by as it leaves
 
-    def towards(self, other: "Prices", share: float) -> "Prices":
+    def towards(self, other: "LearntPrices", share: float) -> "LearntPrices":
         """These prices, moved part of the way. Taking new prices whole makes the search cycle."""
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Prices(*((1 - share) * old + share * new for old, new in pairs))
+        return LearntPrices(*((1 - share) * old + share * new for old, new in pairs))
 
 
-def learn_prices(study: Study, plan: Plan, seen: Observations) -> Prices:
+def learn_prices(study: Study, plan: Plan, seen: Observations) -> LearntPrices:
     """Prices for a study of one day. Lateness is priced for trains as long as `plan`'s."""
     late_start = _late_start_costs(study, plan, seen)
-    return Prices(
+    return LearntPrices(
         expected_crowding(study, [(seen.loads, seen.probabilities)]),
         _tight_turn_costs(study, seen, late_start),
         _outage_chances(study, seen) * _uncovered_costs(study, late_start)[:, None],

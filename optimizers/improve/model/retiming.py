@@ -20,7 +20,7 @@ from ....pipeline.pyomo_types import Block, Expression
 from ...mip.linear import pyo, weighted_sum
 from ...mip.solver import solve_model
 from ...timetable.rules import trains_on_track
-from .prices import SLACKS_S, Prices
+from .prices import SLACKS_S, LearntPrices
 
 # The squared gap between two trains is drawn through this many points.
 _GAP_POINTS = 9
@@ -29,9 +29,9 @@ _MOVING_PRICE = 1e-4
 
 
 def retimed(
-    study: Study, plan: Plan, prices: Prices, most_s: int, deadline: Deadline
+    study: Study, plan: Plan, prices: LearntPrices, most_s: int, deadline: Deadline
 ) -> Timetable | None:
-    """The timetable with each trip within `most_s` of its time, and `plan`'s turns still possible."""
+    """A timetable with each trip within `most_s` of its time, that keeps `plan`'s turns."""
     trips = study.timetable.trips
     model: Block = pyo.ConcreteModel()
     model.shift = pyo.Var(
@@ -106,7 +106,9 @@ def _uneven_gaps(model: Block, study: Study, most_s: int) -> Iterator[Expression
         yield _convex(model, model.shift[behind] - model.shift[ahead], changes_s, per_s * seconds)
 
 
-def _tight_turns(model: Block, study: Study, plan: Plan, prices: Prices) -> Iterator[Expression]:
+def _tight_turns(
+    model: Block, study: Study, plan: Plan, prices: LearntPrices
+) -> Iterator[Expression]:
     """today's slack + shift of the departure - shift of the arrival >= 0, at the learnt price"""
     index, slacks_s = study.timetable.trip_index, {}
     for duty in plan.duties:

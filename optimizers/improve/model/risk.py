@@ -28,7 +28,7 @@ _NEGLIGIBLE = 0.001
 
 @dataclass(frozen=True, eq=False)
 class Risks:
-    """By trip id: rows of `Prices`, and the composition that they were reckoned for."""
+    """By trip id: rows of `LearntPrices`, and the composition that they were reckoned for."""
 
     tight_turn: Mapping[str, np.ndarray]
     no_cover: Mapping[
