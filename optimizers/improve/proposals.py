@@ -67,7 +67,7 @@ class Proposer:
             cover,
             {trip: study.fleet.in_order(self.usual.compositions[trip]) for trip in ids},
         )
-        crowding = design.crowding * prices.crowding
+        crowding = design.crowding * (prices.crowding + prices.slow_boarding)
         outcome, flows = cheapest_flows(
             without_clock(study, network, TUNING.gap),
             network,

@@ -10,11 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import pdtrc
 
-from ....pipeline.model.costs import crowding_by_leg, expected_crowding, trip_weights
+from ....pipeline.model.costs import crowding_by_leg, expected_crowding, leg_weights
 from ....pipeline.model.demand import Flows
 from ....pipeline.model.plan import Plan
 from ....pipeline.model.scenario import Incident
 from ....pipeline.model.study import Study
+from .boarding import slow_boarding_costs
 
 # The waits at which a late start is priced, and the slacks at which a turn is.
 WAITS_S = np.array([0, 60, 120, 240, 480, 900, 1800])
@@ -39,6 +40,7 @@ class LearntPrices:
     """Expected costs of a day, for the trips of one day's timetable."""
 
     crowding: np.ndarray  # [trip, composition]
+    slow_boarding: np.ndarray  # [trip, composition]
     tight_turn: np.ndarray  # [trip, SLACKS_S]: when its units are ready with so little to spare
     no_cover: np.ndarray  # [trip, spare]: when no first, second, ... spare stands by as it leaves
 
@@ -53,6 +55,7 @@ def learn_prices(study: Study, plan: Plan, seen: Observations) -> LearntPrices:
     late_start = _late_start_costs(study, plan, seen)
     return LearntPrices(
         expected_crowding(study, [(seen.loads, seen.probabilities)]),
+        slow_boarding_costs(study, seen.loads, seen.probabilities),
         _tight_turn_costs(study, seen, late_start),
         _outage_chances(study, seen) * _uncovered_costs(study, late_start)[:, None],
     )
@@ -72,7 +75,7 @@ def _late_start_costs(study: Study, plan: Plan, seen: Observations) -> np.ndarra
             @ crowding_by_leg(study, seen.loads * (1 + np.minimum(wait_s / gaps_s, 1)), places)
             for wait_s in WAITS_S
         ]
-        crowding = np.add.reduceat(np.transpose(by_wait), starts) * trip_weights(study)[:, None]
+        crowding = np.add.reduceat(np.transpose(by_wait) * leg_weights(study)[:, None], starts)
         costs += crowding - crowding[:, :1]
     costs[:, study.settings.dispatcher.cancel_after_s < WAITS_S] += prices.cancelled_trip
     return costs

@@ -1,0 +1,139 @@
+"""The terms that `improve` adds to the circulation model, and the rule of thumb."""
+
+from collections import Counter
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from railhedge.optimizers.circulation.baselines import mean_demand_plan, rule_of_thumb_plan
+from railhedge.optimizers.improve.designs import Design
+from railhedge.optimizers.improve.model.boarding import slow_boarding_costs
+from railhedge.optimizers.improve.model.prices import (
+    SLACKS_S,
+    LearntPrices,
+    Observations,
+    learn_prices,
+)
+from railhedge.optimizers.improve.model.retiming import retimed
+from railhedge.optimizers.improve.proposals import Proposer
+from railhedge.pipeline.model.scenario import Incident
+from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.verify import violations
+from railhedge.simulators.judge import Judge
+from railhedge.simulators.sampling import mean_scenario
+from support import UNIT, line_study, loaded, trips_study, write_rows
+from support.plans import planned
+
+# One unit can run both, with 60 s to spare at B. A second unit costs 100 and two empty runs 40.
+SHUTTLE = [("out", "A", "08:00", "B", "08:20", 50), ("back", "B", "08:24", "A", "08:44", 50)]
+
+
+def no_prices(study):
+    trips, trains = len(study.timetable.trips), len(study.fleet.compositions)
+    shapes = (trips, trains), (trips, trains), (trips, len(SLACKS_S)), (trips, 5)
+    return LearntPrices(*map(np.zeros, shapes))
+
+
+def proposed(study, prices):
+    plan = Proposer(study, prices, mean_demand_plan(study).plan).propose(Design())
+    assert violations(study, plan) == []
+    return plan
+
+
+def turns_s(plan):
+    runs = ([a for a in duty.activities if a.moves] for duty in plan.duties)
+    return [b.start_s - a.end_s for own in runs for a, b in pairwise(own)]
+
+
+@pytest.mark.parametrize(("price", "units"), [(90, 1), (150, 2)])
+def test_a_tight_turn_is_given_up_once_it_costs_more_than_a_unit(tmp_path, price, units):
+    study = loaded(trips_study(tmp_path, SHUTTLE, operations={"max_units": 1}))
+    prices = no_prices(study)
+    prices.tight_turn[1] = np.where(SLACKS_S <= 60, price, 0)
+    assert len(proposed(study, prices).duties) == units
+
+
+@pytest.mark.parametrize(
+    ("prices_at_a", "room", "reserves"),
+    [((60, 0), 9, 0), ((70, 60), 9, 1), ((500, 70), 9, 2), ((500, 70), 2, 1)],
+)
+def test_reserves_stand_where_they_pay_and_there_is_room(tmp_path, prices_at_a, room, reserves):
+    """A reserve costs 100, and averts 0.75 of the price twice: as a spare, and as a reserve."""
+    tables = {"operations": {"max_units": 1}, "depots": {"A": {"capacity": room}}}
+    study = loaded(trips_study(tmp_path, SHUTTLE, **tables))
+    prices = no_prices(study)
+    prices.no_cover[0, :2] = prices_at_a
+    standing = [duty.start_station for duty in proposed(study, prices).duties if duty.reserve]
+    assert standing == ["A"] * reserves
+
+
+def test_prices_of_a_known_pair_of_days(tmp_path):
+    study, plan = planned(trips_study(tmp_path, SHUTTLE))
+    missing = Incident("missing", "A", "A", 7 * 3600, 7200)
+    loads, delays_s = np.tile(study.ridership.loads, (2, 1, 1)), np.array([[240, 0], [0, 0]])
+    prices = learn_prices(
+        study, plan, Observations(loads, delays_s, np.ones(2) / 2, [[missing], []])
+    )
+    # On one day of two, 50 passengers wait for what the slack leaves of 240 s, at 0.15 a minute.
+    assert prices.tight_turn[1] == pytest.approx(np.maximum(240 - SLACKS_S, 0) / 60 * 50 * 0.15 / 2)
+    assert not prices.tight_turn[0].any()
+    # Half a unit is out on average, and no later train could lend its own.
+    assert prices.no_cover[0, 0] == pytest.approx((1 - np.exp(-0.5)) * (2000 + 50 * 30 * 0.15))
+    assert not prices.no_cover[1].any()
+
+
+def test_slow_boarding_is_priced_about_as_the_simulator_finds_it(tmp_path):
+    tables = {"incidents": {"enabled": False}, "simulation": {"door_passenger_s": 2}}
+    path = line_study(tmp_path, every_s=1800, riders=40, **tables)
+    study, singles = planned(path, "costs.crowded_passenger=0", "costs.crush_passenger=0")
+    assert set(map(len, singles.compositions.values())) == {1}
+    priced = slow_boarding_costs(study, study.ridership.loads[None], np.ones(1)).sum(axis=0)
+    simulated = Judge(study, singles).judge(mean_scenario(study)).figures["cost_delay"]
+    assert priced[0] == pytest.approx(simulated, rel=0.25)
+    assert priced[1] == 0 < priced[0]
+
+
+def test_retiming_evens_out_a_bunched_train(tmp_path):
+    path = line_study(tmp_path, "AB", hours=2)
+    calls = [["trip_id", "station", "arrival", "departure", "km"]]
+    for minute in (0, 5, 20):
+        calls.append([f"t{minute}", "A", f"06:{minute + 10}", f"06:{minute + 10}", 0])
+        calls.append([f"t{minute}", "B", f"06:{minute + 15}", f"06:{minute + 15}", 5])
+    write_rows(tmp_path / "stop_times.csv", calls)
+    write_rows(
+        tmp_path / "od.csv", [["origin", "destination", "period", "passengers"], [*"AB6", 90]]
+    )
+    study, plan = planned(path, "operations.cyclic=false", "operations.empty_runs=false")
+    for most_s, shift_s in ((120, 120), (600, 300)):
+        moved = retimed(study, plan, no_prices(study), most_s, Deadline())
+        shifts_s = [t.departure_s - study.timetable.trip(t.id).departure_s for t in moved.trips]
+        assert shifts_s == [0, shift_s, 0]
+
+
+def test_the_rule_of_thumb_has_its_three_margins(tmp_path):
+    trips = [(*SHUTTLE[0][:5], 95), SHUTTLE[1]]
+    prices = {"crowded_passenger": 50, "crush_passenger": 50, "denied_passenger": 50}
+    study = loaded(trips_study(tmp_path, trips, costs=prices), "rule_of_thumb.spare_share=0.5")
+    plain, rule = mean_demand_plan(study).plan, rule_of_thumb_plan(study).plan
+    assert violations(study, rule) == []
+    assert (len(plain.compositions["out"]), len(rule.compositions["out"])) == (1, 2)
+    assert min(turns_s(plain)) < 300 <= min(turns_s(rule))
+    working = Counter(duty.start_station for duty in rule.duties if not duty.reserve)
+    spares = [duty.start_station for duty in rule.duties if duty.reserve]
+    assert spares == [working.most_common(1)[0][0]] * ((working.total() + 1) // 2)
+
+
+def test_the_rule_of_thumb_keeps_within_the_fleet_and_own_constraints(tmp_path):
+    path = trips_study(tmp_path, SHUTTLE, units={"u": UNIT | {"available": 1}})
+    study = loaded(path, "rule_of_thumb.spare_share=1")
+    assert violations(study, plan := rule_of_thumb_plan(study).plan) == []
+    assert plan.units == {"u": 1}
+
+    def three_at_most(model):
+        model.require(model.fleet["u"] <= 3)
+
+    roomy = loaded(path, "rule_of_thumb.spare_share=1", "units.u.available=9")
+    assert rule_of_thumb_plan(roomy).plan.units == {"u": 4}
+    limited = roomy.with_extensions(constraints=three_at_most)
+    assert rule_of_thumb_plan(limited).plan.units == {"u": 3}
