@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from .commands.core import check, evaluate, report, run, scenarios, verify
     from .commands.doctor import doctor
     from .commands.init import init
-    from .commands.planners import rotate, run_planner, size, solve, sync, timetable
+    from .commands.planners import improve, rotate, run_planner, size, solve, sync, timetable
     from .commands.status import status
     from .commands.submit import submit
     from .examples import demo
@@ -26,6 +26,7 @@ __all__ = [
     "demo",
     "doctor",
     "evaluate",
+    "improve",
     "init",
     "report",
     "rotate",
@@ -46,7 +47,15 @@ __all__ = [
 _MODULES = {
     "..pipeline.errors": ("InputError", "NoPlanError", "RailhedgeError"),
     ".commands.core": ("check", "evaluate", "report", "run", "scenarios", "verify"),
-    ".commands.planners": ("rotate", "run_planner", "size", "solve", "sync", "timetable"),
+    ".commands.planners": (
+        "improve",
+        "rotate",
+        "run_planner",
+        "size",
+        "solve",
+        "sync",
+        "timetable",
+    ),
     ".examples": ("demo",),
     ".commands.doctor": ("doctor",),
     ".options": ("Options", "Summary"),

@@ -35,6 +35,7 @@ class ImprovePlanner(Planner[ImproveDetails]):
     outputs = (RIVALS_FOLDER,)
     latitude = Latitude(own_timetable=True)
     most_starts = math.inf
+    uses_workers = True
     uses_ranks = True
     keeps_own_constraints = True
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import count, islice
 
 from ...pipeline.model.plan import Plan
+from ...pipeline.planning.stopping import search_time_left_s
 from ...pipeline.results.words import amount, counted
 from ..circulation.baselines import keeps_own_constraints
 from ..circulation.settings import RuleOfThumbSettings
@@ -42,7 +43,8 @@ def until_stopped(found: Found) -> Iterator[None]:
     try:
         yield
     except OutOfTimeError:
-        found.ending = "time limit"
+        # The end of a batch job is no limit of the study's, so the next run has to go on.
+        found.ending = "time limit" if search_time_left_s() else "interrupted"
     except KeyboardInterrupt:
         found.ending = "interrupted"
 

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from .. import limits
 from .base import (
+    Added,
     Amount,
     Amounts,
     Count,
@@ -87,8 +88,10 @@ class EvaluationSettings(Table):
     on_time_s: Seconds = 180
     tail: Annotated[float, Field(gt=0, lt=1)] = 0.95
     day: Annotated[int, Field(ge=1, le=limits.DAYS)] = 1
-    baselines: Annotated[tuple[Literal["mean", "full-length"], ...], OneOrMore] = (
+    baselines: Annotated[tuple[Literal["mean", "full-length", "rule-of-thumb"], ...], OneOrMore] = (
         "mean",
         "full-length",
     )
+    precision: Annotated[float | None, Field(gt=0, lt=1), Added] = None
+    most_days: Annotated[Days, Added] = 2000
     stress: dict[str, StressDay] = Field(default_factory=dict)

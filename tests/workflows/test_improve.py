@@ -14,7 +14,7 @@ from railhedge.pipeline.model.plan import Plan
 from railhedge.pipeline.verify import violations
 from railhedge.simulators.judge import Judge
 from railhedge.simulators.sampling import Sampler
-from railhedge.workflows.commands.planners import improve
+from railhedge.workflows import improve
 from support import UNIT, line_study, loaded, railhedge, read_rows, trips_study
 from support.browser import assert_report_draws
 from support.runs import start, wait_until
@@ -137,7 +137,7 @@ def test_departures_move_within_their_limit(tmp_path):
 
 
 def test_run_and_sweep_include_it(run, tmp_path):
-    study, out, _ = run
+    study = run[0]
     summary = workflows.run(study, tmp_path / "run", overrides=["format=2"], workers=0)
     assert summary["planner"] == "improve"
     assert {"solve", "rule of thumb", "mean demand"} < set(summary["evaluation"]["plans"])

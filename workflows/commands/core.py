@@ -7,6 +7,7 @@ from ...pipeline.doubts import warnings_for
 from ...pipeline.errors import InputError
 from ...pipeline.model.costs import operating_costs
 from ...pipeline.notes import Notes
+from ...pipeline.planning import stopping
 from ...pipeline.results.words import fleet_in_words
 from ..execution.ranks import lead_or_follow
 from ..job import Job, refuse_doubts, run_job, run_loaded
@@ -48,6 +49,8 @@ def run(study: PathLike, out: PathLike, **options: Unpack[Options]) -> Summary:
         training_sets(job)
         context, planner = JobContext(job), recommending_planner(job.study)
         plan = plan_stage(context, planner).plan
+        if stopping.interrupted():
+            return finish(job)
         rivals = planner.rivals(context, plan) or {}
         evaluation_stage(job, {"plan": plan, **rivals} | baseline_plans(job))
         return finish(job, report=True)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from ...pipeline.notes import Notes
+from ...pipeline.planning import stopping
 from ...pipeline.planning.planner import Planner
 from ..execution.ranks import lead_or_follow
 from ..job import run_loaded
@@ -46,6 +47,8 @@ def run_planner(
 def plan_and_test(context: JobContext, planner: Planner) -> Summary:
     """Make the plan, set it beside its rivals on the test days, and write the results."""
     solution = plan_stage(context, planner)
+    if stopping.interrupted():
+        return finish(context.job)
     rivals = planner.rivals(context, solution.plan)
     if rivals is not None:
         evaluation_stage(context.job, {"plan": solution.plan, **rivals}, context.notes)
