@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from ...pipeline.notes import Notes
+from ...pipeline.planning import stopping
 from ...pipeline.planning.planner import Planner
 from ..execution.ranks import lead_or_follow
 from ..job import run_loaded
@@ -46,6 +47,8 @@ def run_planner(
 def plan_and_test(context: JobContext, planner: Planner) -> Summary:
     """Make the plan, set it beside its rivals on the test days, and write the results."""
     solution = plan_stage(context, planner)
+    if stopping.interrupted():
+        return finish(context.job)
     rivals = planner.rivals(context, solution.plan)
     if rivals is not None:
         evaluation_stage(context.job, {"plan": solution.plan, **rivals}, context.notes)
@@ -55,6 +58,16 @@ def plan_and_test(context: JobContext, planner: Planner) -> Summary:
 def solve(study: PathLike, out: PathLike, **options: Unpack[Options]) -> Summary:
     """Choose the plan of least expected cost, and write it to `out/plan`."""
     return run_planner("solve", study, out, **options)
+
+
+def improve(
+    study: PathLike, out: PathLike, plans: Sequence[PathLike] = (), **options: Unpack[Options]
+) -> Summary:
+    """Search for the plan that does best in simulation, and test it on unseen days.
+
+    It starts from `solve`'s plan, the rule of thumb, and any `plans`, which are folders.
+    """
+    return run_planner("improve", study, out, plans, **options)
 
 
 def sync(

@@ -1,7 +1,7 @@
 """A command's answer in plain words, for the terminal and the top of the report."""
 
 from ...pipeline.model.study import Study
-from ...pipeline.results.evaluation import Comparison
+from ...pipeline.results.evaluation import Comparison, best_cost_estimate
 from ...pipeline.results.words import Wording, counted, saving_in_words, with_interval
 from ...pipeline.settings.formats import format_2_gains
 from ..options import Summary
@@ -9,6 +9,8 @@ from ..options import Summary
 _BASELINES = {
     "mean demand": "the plan for mean demand",
     "full length": "every train at full length",
+    "rule of thumb": "the rule of thumb",
+    "solve": "solve's plan",
 }
 
 
@@ -34,8 +36,9 @@ def _cost_sentences(comparison: Comparison) -> list[str]:
     who, measures = "it" if name == "plan" else f'"{name}"', first["measures"]
     sentences = [
         f"On {comparison['days']:,} unseen simulated days {who} costs "
-        f"{with_interval(measures['cost'])} a day, and {measures['punctuality']['mean']:.1%} "
-        "of trips arrive on time. Brackets hold 95% intervals."
+        f"{with_interval(best_cost_estimate(first))} a day, and "
+        f"{measures['punctuality']['mean']:.1%} of trips arrive on time. "
+        "Brackets hold 95% intervals."
     ]
     for other, differences in comparison["differences"].items():
         units = counted(sum(comparison["plans"][other]["units"].values()), "unit")
