@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test quick lint
+.PHONY: setup demo test quick lint lowest
 
 setup: .venv/installed
 
@@ -23,3 +23,11 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
+
+# Installs the lowest version that pyproject.toml allows of each dependency, and runs every command.
+lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	sed -n '/^dependencies/,/^]/s/ *"\([a-z0-9-]*\).*>=\(.*\)",/\1==\2/p' pyproject.toml > build/lowest.txt
+	build/lowest/bin/python -m pip install --quiet -c build/lowest.txt -e '.[mpich]' pytest
+	build/lowest/bin/python -m pytest tests/release/test_release.py -k program
+	build/lowest/bin/railhedge run tests/release/study/study.toml --out build/lowest/out --set format=2

@@ -69,4 +69,6 @@ def schema() -> type[Settings]:
 
 def load_study(path: Path | str, overrides: Sequence[str] = ()) -> Study:
     """Read a study. Each override is `section.key=VALUE`, as for `--set`."""
+    if Path(path).is_dir():
+        path = Path(path) / "study.toml"
     return read_study(path, overrides, schema(), planners())

@@ -6,8 +6,7 @@ from ...pipeline.model.plan import Plan
 from ...pipeline.model.study import Study
 from ...pipeline.planning.planner import Finished
 from ...pipeline.results.evaluation import Comparison
-from ...pipeline.results.measures import COST_TERMS
-from ...pipeline.results.words import Wording, amount, cost_tiles, counted, fleet_in_words
+from ...pipeline.results.words import Wording, amount, counted, fleet_in_words
 from .result import RULE_OF_THUMB, SOLVE, ImproveDetails, SearchRecord
 from .settings import ImproveSettings
 
@@ -24,11 +23,8 @@ def improve_wording(finished: Finished[ImproveDetails]) -> Wording:
     plan, search = solution.plan, solution.details.improve
     runs = f"Run the {len(plan.timetable.trips):,} trips with {fleet_in_words(plan.units)}."
     target = finished.study.settings.of(ImproveSettings).punctuality
-    advice = (
-        [*_gain_sentences(comparison), *_target_sentences(search, target)] if comparison else []
-    )
     period = "a day" if plan.timetable.days == 1 else f"for {plan.timetable.days} days"
-    advice.append(
+    in_the_model = (
         f"In solve's model it costs {amount(solution.objective)} {period}, and solve's own plan "
         f"{amount(solution.details.solve_objective)}. That model sees no late or missing units."
         if solution.details.recourse == "crowding"
@@ -40,8 +36,9 @@ def improve_wording(finished: Finished[ImproveDetails]) -> Wording:
             *_shift_sentences(finished.study, plan),
             *search_sentences(search),
         ],
-        advice=advice,
-        tiles=_saving_tiles(comparison) if comparison else cost_tiles(solution),
+        advice=_target_sentences(search, target) if comparison else (),
+        tiles=_saving_tiles(comparison) if comparison else (),
+        in_the_model=[in_the_model],
     )
 
 
@@ -74,29 +71,6 @@ def reserves_sentence(plan: Plan) -> str:
     if len(places) > _TERMS_NAMED + 1:
         places[_TERMS_NAMED:] = [f"and the rest at {len(places) - _TERMS_NAMED} other depots"]
     return f" Keep {reserves.total()} of them in reserve: {', '.join(places)}."
-
-
-def _gain_sentences(comparison: Comparison) -> list[str]:
-    """The terms of cost in which the plan differs most from its strongest baseline."""
-    differences = comparison["differences"]
-    beaten = [
-        name
-        for name in (RULE_OF_THUMB, SOLVE)
-        if name in differences and differences[name]["cost"]["verdict"] == "higher"
-    ]
-    if not beaten:
-        return []
-    savings = {
-        label: differences[beaten[0]][f"cost_{t}"]["mean"] for t, label in COST_TERMS.items()
-    }
-    ranked = sorted(savings, key=lambda label: -abs(savings[label]))[: _TERMS_NAMED + 1]
-    terms = []
-    for label in ranked:
-        if abs(saving := savings[label]) >= 0.5:
-            more_or_less = "less" if saving > 0 else "more"
-            terms.append(f"{amount(abs(saving))} {more_or_less} on {label.lower()}")
-    other = "the rule of thumb" if beaten[0] == RULE_OF_THUMB else "solve's plan"
-    return [f"Beside {other}, a day costs {'; '.join(terms)}."] if terms else []
 
 
 def _target_sentences(search: SearchRecord, target: float | None) -> list[str]:

@@ -22,14 +22,14 @@ def rotate_wording(study: Study, solution: Solution[RotateDetails]) -> Wording:
         tiles.append(("tonnes of CO2", amount(details.co2_kg / 1000)))
     if details.maintenance_visits:
         tiles.append(("workshop visits", f"{details.maintenance_visits:,}"))
-    tiles.append(("gap to the bound", f"{picked['gap']:.2%}"))
     period = {1: "a day", 7: "a week"}.get(days, f"every {days} days")
     runs = f"Run the {len(plan.timetable.trips):,} trips with {fleet_in_words(plan.units)}"
     return Wording(
-        [f"{runs}, at a cost of {amount(picked['cost'])}{emits} {period}.", _gap(picked)],
+        [f"{runs}, at a cost of {amount(picked['cost'])}{emits} {period}."],
         [_rotations(details), *_trade_off(details), *_too_full(study), *_search(study, details)],
         tiles=tiles,
         table=front_table(details.pareto) if len(details.pareto) > 1 else (),
+        in_the_model=[_gap(picked)],
     )
 
 

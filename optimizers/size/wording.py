@@ -36,7 +36,19 @@ def size_wording(study: Study, solution: Solution[SizeDetails]) -> Wording:
     if share := peak["first_class_seats"]:
         tiles.append(("of seats first class", f"{share:.0%}"))
     findings = [*_findings(study, solution, peak), *_assumptions(study, plan, peak)]
-    return Wording([first, gap], findings, tiles=tiles, table=guarantee_table(peak))
+    advice = [] if given else [_beside_run(study)]
+    table = guarantee_table(peak)
+    return Wording([first], [*findings, *advice], tiles=tiles, table=table, in_the_model=[gap])
+
+
+def _beside_run(study: Study) -> str:
+    own_units = study.settings.of(PeakSettings).reuse == "none"
+    reuse = ", each with units of its own," if own_units else ""
+    return (
+        f"This fleet can differ from run's. It covers these trains alone{reuse} and keeps a "
+        "guarantee of a seat, whatever that costs. run plans the whole day, gives a unit many "
+        "trips, and weighs crowding against the cost of a longer train."
+    )
 
 
 def guarantee_table(peak: Peak) -> list[list[str]]:

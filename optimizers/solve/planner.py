@@ -1,6 +1,5 @@
 """The declaration of `solve`."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ...pipeline.errors import InputError
@@ -9,11 +8,11 @@ from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.planner import Finished, Planner, railway_key
-from ...pipeline.results.words import Wording, plan_wording
+from ...pipeline.results.words import Wording
 from .crowding import training_crowding
 from .result import SolveDetails
 from .settings import RecoverySettings
-from .wording import findings
+from .wording import solve_wording
 
 if TYPE_CHECKING:
     from ...pipeline.charts.parts import Section
@@ -56,8 +55,7 @@ class SolvePlanner(Planner[SolveDetails]):
         return None
 
     def wording(self, finished: Finished[SolveDetails]) -> Wording:
-        usual = plan_wording(finished.solution)
-        return replace(usual, findings=findings(finished.study, finished.solution))
+        return solve_wording(finished.study, finished.solution)
 
     def sections(self, finished: Finished[SolveDetails], usual: "list[Section]") -> "list[Section]":
         from .report import search_sections

@@ -1,8 +1,10 @@
 """What `solve` says of reserves, risk and the quality of its plan."""
 
+from dataclasses import replace
+
 from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
-from ...pipeline.results.words import amount
+from ...pipeline.results.words import Wording, amount, plan_wording
 from .result import GapInterval, SolveDetails
 from .settings import RecoverySettings
 
@@ -12,15 +14,28 @@ _WORK = {
 }
 
 
-def findings(study: Study, solution: Solution[SolveDetails]) -> list[str]:
-    """A sentence for each figure that the solve worked out."""
+def solve_wording(study: Study, solution: Solution[SolveDetails]) -> Wording:
+    """The usual words on a plan, with its reserves and the model's further figures."""
+    usual = plan_wording(solution, study.settings.costs.currency)
+    return replace(
+        usual,
+        findings=_reserves(study, solution.details),
+        in_the_model=[*usual.in_the_model, *_model_figures(study, solution)],
+    )
+
+
+def _reserves(study: Study, details: SolveDetails) -> list[str]:
+    if details.recourse != "recovery":
+        return []
+    held = [
+        f"{sum(units.values())} at {study.timetable.name(depot)}"
+        for depot, units in (details.reserves or {}).items()
+    ]
+    return [f"Units in reserve: {', '.join(held) or 'none'}."]
+
+
+def _model_figures(study: Study, solution: Solution[SolveDetails]) -> list[str]:
     details, keys, sentences = solution.details, study.settings.of(RecoverySettings), []
-    if details.recourse == "recovery":
-        held = [
-            f"{sum(units.values())} at {study.timetable.name(depot)}"
-            for depot, units in (details.reserves or {}).items()
-        ]
-        sentences.append(f"Units in reserve: {', '.join(held) or 'none'}.")
     if keys.risk_weight:
         sentences.append(
             f"The cost includes a premium of {amount(solution.costs['risk_premium'])} for a weight "

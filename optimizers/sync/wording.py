@@ -12,7 +12,7 @@ from ...pipeline.model.study import Study
 from ...pipeline.planning.planner import Finished
 from ...pipeline.results.evaluation import Comparison, scaled
 from ...pipeline.results.intervals import Estimate
-from ...pipeline.results.words import Wording, amount, with_interval
+from ...pipeline.results.words import Wording, amount, energy_worth, with_interval
 from .result import SyncDetails, unseen_gain
 from .retimed import shifts_between, unsynchronised
 
@@ -21,11 +21,11 @@ def sync_wording(finished: Finished[SyncDetails]) -> Wording:
     """The gain on unseen days where it was tested, then that on paper, and what both rest on."""
     study, solution, details = finished.study, finished.solution, finished.solution.details
     findings = [*_for_passengers(study, solution.plan), *_caveats(study)]
-    if details.method not in (None, "search"):
-        findings.insert(0, _bound_sentence(solution))
     wording = replace(_gain(details) if details.goal else _as_it_stands(details), findings=findings)
+    if details.method not in (None, "search"):
+        wording = replace(wording, in_the_model=[_bound_sentence(solution)])
     if finished.comparison:
-        return _with_unseen_days(wording, details, finished.comparison)
+        return _with_unseen_days(study, wording, details, finished.comparison)
     return wording
 
 
@@ -50,7 +50,9 @@ def paper_table(details: SyncDetails) -> list[list[str]]:
     return [["On paper", "Before", "After", "Change"], *changes]
 
 
-def _with_unseen_days(wording: Wording, details: SyncDetails, comparison: Comparison) -> Wording:
+def _with_unseen_days(
+    study: Study, wording: Wording, details: SyncDetails, comparison: Comparison
+) -> Wording:
     days = f"On {comparison['days']:,} unseen days"
     if (gain := unseen_gain(comparison)) is None:
         measures = next(iter(comparison["plans"].values()))["measures"]
@@ -64,9 +66,10 @@ def _with_unseen_days(wording: Wording, details: SyncDetails, comparison: Compar
             f"kWh a day. Punctuality changes by {sign}{in_points(gain['punctuality_change'])} "
             "points."
         )
-        wording = replace(wording, headline=[sentence, *wording.headline])
+        worth = energy_worth(study.settings, gain["saved_kwh"]["mean"])
+        wording = replace(wording, headline=[sentence, worth, *wording.headline])
     tile = "kWh a day saved under delays", amount(gain["saved_kwh"]["mean"])
-    # Energy has no price, so a day's cost says nothing of what was gained.
+    # A day's cost has no term for energy, so it says nothing of what was gained.
     return replace(wording, tiles=[*wording.tiles, tile], tells_cost=False)
 
 

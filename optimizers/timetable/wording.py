@@ -9,7 +9,6 @@ from ...pipeline.results.evaluation import Comparison, Difference, scaled
 from ...pipeline.results.words import (
     Wording,
     amount,
-    cost_tiles,
     fleet_in_words,
     gap_sentence,
     saving_in_words,
@@ -56,8 +55,8 @@ def timetable_wording(finished: Finished[TimetableDetails]) -> Wording:
         _headline(study, solution, details.comparison, details.search_notes),
         _passenger_findings(comparison) if comparison else (),
         advice=_refit_advice(comparison, refitted_saving(finished)) if comparison else (),
-        tiles=cost_tiles(solution),
         table=comparison_rows(study, details.comparison),
+        in_the_model=[gap_sentence(solution.gap, solution.status)],
     )
 
 
@@ -82,8 +81,8 @@ def _improved_wording(finished: Finished[TimetableDetails]) -> Wording:
     return Wording(
         headline + details.search_notes,
         _waiting_change(finished.comparison) if finished.comparison and is_new else (),
-        advice=[in_model],
         table=comparison_rows(finished.study, details.comparison),
+        in_the_model=[in_model],
     )
 
 
@@ -127,7 +126,6 @@ def _headline(
             if abs(saving) > 1e-9
             else "No timetable was found that is cheaper than today's."
         )
-    sentences.append(gap_sentence(solution.gap, solution.status))
     rules = study.settings.of(TimetablingSettings)
     if rules.max_shift_s is None and (most_s := rules.shift_limit_s(study.demand)):
         sentences.append(

@@ -1,7 +1,7 @@
 """What a report is made of: sections of text, tables and figures."""
 
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import plotly.graph_objects as go
@@ -19,6 +19,7 @@ class Grid:
     caption: str = ""
     text_columns: int = 1  # the others hold figures, and align right
     folded: bool = False
+    totals: Collection[int] = ()  # the rows that sum up others
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,26 @@ class Choice:
     figures: Mapping[str, go.Figure]
 
 
-Part = str | Grid | Choice | go.Figure
+@dataclass(frozen=True)
+class Register:
+    """A table of trips that can be searched. A row's first cell is its trip's id.
+
+    Picking a row shows that trip in every chart that has the id as `customdata`.
+    """
+
+    grid: Grid
+    prompt: str
+
+
+@dataclass(frozen=True)
+class Link:
+    """To another file of the output folder."""
+
+    text: str
+    file: str
+
+
+Part = str | Grid | Register | Link | Choice | go.Figure
 
 
 @dataclass(frozen=True)

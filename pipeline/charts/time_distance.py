@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 import plotly.graph_objects as go
@@ -13,6 +13,7 @@ from ..model.fleet import COMFORTABLE, CROWDED, SEATS, composition_name
 from ..model.plan import Plan
 from ..model.study import Study
 from ..model.timetable import Timetable, Trip
+from ..results.words import counted
 from .parts import Choice, label, new_figure
 
 LOAD_BANDS = {
@@ -39,10 +40,11 @@ class Drawn:
     band: np.ndarray
     bands: dict[str, str]
     trip_notes: Sequence[str]
+    units: np.ndarray | None = None  # shown by the width of the line
 
 
 def planned_diagram(study: Study, plan: Plan) -> Choice:
-    """Coloured by the mean day's load, against the capacity of the trip's composition."""
+    """Coloured by the mean day's load, against the train's capacity, and as wide as it is long."""
     study, legs = study.with_timetable(plan.timetable), plan.timetable.legs
     trains = [plan.compositions[trip.id] for trip in plan.timetable.trips]
     places = {train: study.fleet.places(train).sum(axis=1) for train in set(trains)}
@@ -50,11 +52,13 @@ def planned_diagram(study: Study, plan: Plan) -> Choice:
     band = (study.ridership.loads.sum(axis=0)[:, None] > limits + 1e-6).sum(axis=1)
     peaks = study.peak_loads.sum(axis=0)
     notes = [
-        composition_name(t) + f", up to {p:,.0f} on board" * bool(study.demand)
+        f"{composition_name(t)}, up to {p:,.0f} on board" if study.demand else composition_name(t)
         for t, p in zip(trains, peaks, strict=True)
     ]
     bands = LOAD_BANDS if study.demand else {"trips": LOAD_BANDS["standing"]}
-    return diagrams(plan.timetable, Drawn(legs.departure_s, legs.arrival_s, band, bands, notes))
+    units = np.array([len(train) for train in trains])[legs.trip]
+    drawn = Drawn(legs.departure_s, legs.arrival_s, band, bands, notes, units)
+    return diagrams(plan.timetable, drawn)
 
 
 def simulated_diagram(
@@ -102,28 +106,35 @@ def _diagram(timetable: Timetable, drawn: Drawn, route: str) -> go.Figure:
     kept = np.column_stack(
         [starts, np.ones(len(legs), bool), onward_s > drawn.arrival_s + 45, breaks]
     )
+    widths = _line_widths(drawn, own[legs.trip])
     for band, (name, colour) in enumerate(drawn.bands.items()):
-        if (points := kept & (own[legs.trip] & (drawn.band == band))[:, None]).any():
-            line = {
-                "color": colour,
-                "width": 1 + 0.3 * band,
-                "dash": "dot" if name == "cancelled" else "solid",
-            }
-            xy = {"x": x[points].astype(np.float32), "y": y[points].astype(np.float32)}
+        in_band = own[legs.trip] & (drawn.band == band)
+        style = {"color": colour, "dash": "dot" if name == "cancelled" else "solid"}
+        for number, width in enumerate(np.unique(widths[in_band])):
+            points = kept & (in_band & (widths == width))[:, None]
             figure.add_scatter(
-                **xy, mode="lines", line=line, name=name, hoverinfo="skip", showlegend=True
+                x=x[points].astype(np.float32),
+                y=y[points].astype(np.float32),
+                mode="lines",
+                line=style | {"width": width},
+                name=name,
+                legendgroup=name,
+                hoverinfo="skip",
+                showlegend=number == 0,
             )
-    first = legs.first[:-1][own]
+    if drawn.units is not None:
+        _add_length_key(figure, drawn.units[own[legs.trip]], widths[own[legs.trip]])
+    first, trips = legs.first[:-1][own], list(compress(timetable.trips, own))
     figure.add_scatter(
-        x=x[first, 0].astype(np.float32),
-        y=y[first, 0].astype(np.float32),
+        x=x[first, 0].round(3).tolist(),
+        y=y[first, 0].tolist(),
         mode="markers",
-        marker={"size": 3, "color": "#57606a"},
+        marker={"size": 4, "color": "#57606a"},
         text=[
             label(f"{trip.id} at {short_time(trip.departure_s)}: {note}")
-            for trip, note in zip(timetable.trips, drawn.trip_notes, strict=True)
-            if trip.route == route
+            for trip, note in zip(trips, compress(drawn.trip_notes, own), strict=True)
         ],
+        customdata=None if drawn.units is None else [trip.id for trip in trips],
         hoverinfo="text",
         showlegend=False,
     )
@@ -132,6 +143,21 @@ def _diagram(timetable: Timetable, drawn: Drawn, route: str) -> go.Figure:
         tickvals=list(positions.values()), ticktext=names, autorange="reversed", tickfont_size=11
     )
     return figure
+
+
+def _line_widths(drawn: Drawn, shown: np.ndarray) -> np.ndarray:
+    """By leg: from thin for the shortest train shown to thick for the longest."""
+    if drawn.units is None:
+        return 1 + 0.3 * drawn.band
+    least, most = drawn.units[shown].min(), drawn.units[shown].max()
+    return 0.9 + 1.7 * (drawn.units - least) / max(most - least, 1)
+
+
+def _add_length_key(figure: go.Figure, units: np.ndarray, widths: np.ndarray) -> None:
+    for leg in sorted({units.argmin(), units.argmax()}, key=units.__getitem__):
+        line = {"color": "#57606a", "width": widths[leg]}
+        name = counted(int(units[leg]), "unit")
+        figure.add_scatter(x=[None], y=[None], mode="lines", line=line, name=name, showlegend=True)
 
 
 def station_positions(trips: Sequence[Trip]) -> dict[str, float]:

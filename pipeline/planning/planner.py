@@ -99,7 +99,7 @@ class Planner(ABC, Generic[Details]):
 
     def wording(self, finished: Finished[Details]) -> Wording:
         """Its result in words, for the terminal and the top of the report."""
-        return plan_wording(finished.solution)
+        return plan_wording(finished.solution, finished.study.settings.costs.currency)
 
     def sections(self, finished: Finished[Details], usual: "list[Section]") -> "list[Section]":
         """The report's sections on its plan: its own, among those that every plan has."""

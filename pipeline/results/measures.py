@@ -19,6 +19,8 @@ COST_TERMS = {
     "waiting": "Passengers' waiting",
     "cancellations": "Cancellations",
 }
+# The railway pays these. The others are prices put on what passengers suffer.
+CASH_TERMS = ("service", "empty_runs", "composition_changes", "units", "leasing")
 MEASURES = {
     "cost": "Cost of a day",
     **{f"cost_{term}": label for term, label in COST_TERMS.items()},
@@ -40,6 +42,13 @@ MEASURES = {
     **ENERGY_MEASURES,
 }
 TRIP_MEASURES = ("crowding_cost", "left_behind", "delay_s", "turn_delay_s", "cancelled")
+
+
+def measure_label(measure: str) -> str:
+    """A label that stands alone, so that a cost is not taken for a count."""
+    if (term := measure.removeprefix("cost_")) in COST_TERMS and term != measure:
+        return f"Cost of {COST_TERMS[term].lower()}"
+    return MEASURES[measure]
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..model.solution import Solution
+from ..settings import Settings
 from .evaluation import Difference, scaled
 from .intervals import Estimate
 
@@ -20,6 +21,7 @@ class Wording:
     advice: Sequence[str] = ()
     tiles: Sequence[tuple[str, str]] = ()  # labels with figures, for the top of the report
     table: Sequence[Sequence[str]] = ()  # header first
+    in_the_model: Sequence[str] = ()  # on its objective, gap and the like, which come last
 
 
 def amount(value: float | None, decimals: int | None = None) -> str:
@@ -57,6 +59,22 @@ def with_interval(estimate: Estimate, share: bool = False) -> str:
     return mean if low == high else f"{mean} ({low} to {high})"
 
 
+def money(estimate: Estimate, currency: str) -> str:
+    """As in "120 EUR (110 to 130)"."""
+    mean, *interval = with_interval(estimate).split(" ", 1)
+    return " ".join(filter(None, [mean, currency, *interval]))
+
+
+def energy_worth(settings: Settings, kwh: float) -> str:
+    """What a day's kWh come to in money and in CO2."""
+    price, co2_kg = settings.energy.price_per_kwh, settings.energy.co2_kg_per_kwh
+    cost = f"{amount(kwh * price)} {settings.costs.currency}".strip()
+    return (
+        f"At {price:g} and {co2_kg:g} kg of CO2 for a kWh, that is {cost} and "
+        f"{amount(kwh * co2_kg)} kg a day."
+    )
+
+
 def fleet_in_words(units: Mapping[str, int]) -> str:
     """Units by type, as part of a sentence."""
     total = counted(sum(units.values()), "unit")
@@ -80,36 +98,27 @@ def gap_sentence(
     return f"{start}{among} in the model is more than {max(gap, 1e-4):.2%} {better}."
 
 
-def plan_wording(solution: Solution) -> Wording:
+def plan_wording(solution: Solution, currency: str = "") -> Wording:
     """What to run and what it costs, for a planner that minimises expected cost."""
-    plan, cost = solution.plan, amount(solution.objective)
+    plan, cost = solution.plan, f"{amount(solution.objective)} {currency}".strip()
     period = "a day" if plan.timetable.days == 1 else f"for {plan.timetable.days} days"
-    runs = f"Run the {len(plan.timetable.trips):,} trips with {fleet_in_words(plan.units)}"
+    trips = counted(len(plan.timetable.trips), "trip")
+    stopped = [_STOPPED[solution.status].strip()] if solution.status in _STOPPED else []
     return Wording(
-        [
-            f"{runs}, at an expected cost of {cost} {period}.",
-            gap_sentence(solution.gap, solution.status),
+        [f"Run the {trips} with {fleet_in_words(plan.units)}.", *stopped],
+        in_the_model=[
+            f"In the planning model it has an expected cost of {cost} {period}.",
+            gap_sentence(solution.gap),
         ],
-        tiles=cost_tiles(solution),
     )
 
 
-def cost_tiles(solution: Solution) -> list[tuple[str, str]]:
-    """The planned cost and its gap, where there is a bound."""
-    if solution.gap is None:
-        return []
-    return [
-        ("planned cost", amount(solution.objective)),
-        ("gap to the bound", f"{solution.gap:.2%}"),
-    ]
-
-
-def saving_in_words(who: str, saving: Difference) -> str:
+def saving_in_words(who: str, saving: Difference, currency: str = "") -> str:
     """`saving` is the other plan's cost less this one's."""
     if saving["verdict"] == "higher":
-        return f"{who} saves {with_interval(saving)} a day"
+        return f"{who} saves {money(saving, currency)} a day"
     if saving["verdict"] == "lower":
-        return f"{who} costs {with_interval(scaled(saving, -1))} a day more"
+        return f"{who} costs {money(scaled(saving, -1), currency)} a day more"
     low, high = saving["low"], saving["high"]
     if low is None or high is None or high <= low:
         return "there is no clear difference"

@@ -43,6 +43,9 @@ class EnergySettings(Table):
     traction_efficiency: Annotated[Share, Field(gt=0)] = 0.85
     regeneration_efficiency: Share = 0.8
     auxiliary_kw_per_t: Amount = 0.4
+    # They change no simulated day, so they stay out of the repr and the cache keys.
+    price_per_kwh: Annotated[Amount, Field(repr=False)] = 0.15
+    co2_kg_per_kwh: Annotated[Amount, Field(repr=False)] = 0.25
 
     @model_validator(mode="after")
     def _one_section_each(self) -> Self:

@@ -100,6 +100,8 @@ class CostSettings(Table):
     waiting_passenger_minute: Amount = 0
     cancelled_trip: Amount = 2000
     crowding_per: Annotated[Literal["segment", "minute"], Added] = "segment"
+    # It changes no result, so it stays out of the repr, and with that out of the cache keys.
+    currency: Annotated[str, Field(max_length=12, repr=False)] = ""
 
     @model_validator(mode="after")
     def _rising_tiers(self) -> Self:

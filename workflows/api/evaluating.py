@@ -59,11 +59,17 @@ class Evaluation:
 
     def charts(self, day: int | None = None) -> "dict[str, Figure]":
         """The report's charts of the test days, by title. They draw `day`, or else the worst."""
-        from ..pages.evaluation_sections import evaluation_sections
+        from ..pages.comparison_sections import difference_section
+        from ..pages.evaluation_sections import cost_section, evaluation_sections
 
         _require_test_day(self._job.study, day or 0)
         first = next(iter(self._plans.values()))
-        return figures_of(evaluation_sections(self._job, self._record, first, day))
+        sections = [
+            difference_section(self._comparison, self._job.study.settings.costs.currency),
+            cost_section(self._job, self._record),
+            *evaluation_sections(self._job, self._record, first, day),
+        ]
+        return figures_of(sections)
 
 
 def evaluate(

@@ -56,6 +56,8 @@ def figures_of(sections: "Sequence[Section]") -> "dict[str, Figure]":
         plain = [part for part in section.parts if isinstance(part, Figure)]
         for number, figure in enumerate(plain, start=1):
             found[f"{section.title}: {number}" if plain[1:] else section.title] = figure
-        for choice in (part for part in section.parts if isinstance(part, Choice)):
-            found |= {f"{section.title}: {name}": each for name, each in choice.figures.items()}
+        choices = [part for part in section.parts if isinstance(part, Choice)]
+        for choice in choices:
+            start = f"{section.title}: {choice.label} " if choices[1:] else f"{section.title}: "
+            found |= {start + name: each for name, each in choice.figures.items()}
     return found

@@ -45,7 +45,7 @@ class ReportedSolution(Solution):
 
     def charts(self) -> "dict[str, Figure]":
         """The report's charts of the plan, by title."""
-        from ..pages.plan_page import planned_sections
+        from ..pages.plan_sections import planned_sections
 
         return figures_of(planned_sections(planner_named(self.plan.planner), self.finished))
 

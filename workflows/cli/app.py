@@ -20,7 +20,7 @@ from . import (
     init,  # noqa: F401  (each adds its command)
     terminal,
 )
-from .common import Common, OnePlan, Plans, Study, Vary, app, command
+from .common import READS_ONLY, Common, OnePlan, Plans, Study, Vary, app, command, example_text
 
 
 @app.callback(invoke_without_command=True)
@@ -32,7 +32,7 @@ def _version(
         raise typer.Exit
 
 
-@command
+@command("--out out/demo")
 def demo(
     common: Common,
     example: Annotated[str, Option(help="demo, stochastic-paper or timetable-paper.")] = "demo",
@@ -41,13 +41,13 @@ def demo(
     return workflows.demo(common.folder(example), example, **common.options)
 
 
-@command
+@command("myline", READS_ONLY)
 def check(common: Common, study: Study) -> Summary:
     """Say what was read, dropped and assumed."""
     return workflows.check(study, **common.options)
 
 
-@command
+@command("myline --ranks 2 --workers 2", ["strict"])
 def doctor(
     common: Common, study: Annotated[Path | None, Argument(metavar="[STUDY.toml]")] = None
 ) -> Summary:
@@ -55,31 +55,31 @@ def doctor(
     return workflows.doctor(study, common.out, **common.options)
 
 
-@command
+@command("myline --out out/myline --set demand.spread=0.2")
 def run(common: Common, study: Study) -> Summary:
-    """Do scenarios, solve, evaluate and report in turn."""
+    """Make a plan, test it on unseen days, and write the report."""
     return workflows.run(study, common.folder(study), **common.options)
 
 
-@command
+@command("myline --set scenarios.train=1000", ["ranks"])
 def scenarios(common: Common, study: Study) -> Summary:
     """Simulate training and test days into Parquet."""
     return workflows.scenarios(study, common.folder(study), **common.options)
 
 
-@command
+@command("myline --plan out/myline/plan.xlsx", ["workers", "scheduler", "ranks"])
 def verify(common: Common, study: Study, plan: OnePlan = None) -> Summary:
     """Check a plan against the study's rules."""
     return workflows.verify(study, plan or common.folder(study) / "plan", **common.options)
 
 
-@command
+@command("myline --plan out/myline/plan --plan operator --out out/compared", ["ranks"])
 def evaluate(common: Common, study: Study, plans: Plans = None) -> Summary:
     """Compare plans on the same unseen days."""
     return workflows.evaluate(study, common.folder(study), plans or [], **common.options)
 
 
-@command
+@command("myline --day 3", ["ranks"])
 def report(
     common: Common,
     study: Study,
@@ -87,11 +87,11 @@ def report(
         int | None, Option(metavar="N", help="The test day to draw; by default the worst.")
     ] = None,
 ) -> Summary:
-    """Write report.html."""
+    """Write report.html, plan.xlsx and the duty sheets."""
     return workflows.report(study, common.folder(study), day, **common.options)
 
 
-@command
+@command("myline --vary demand.spread=0.1,0.2,0.3 --out out/spreads")
 def sweep(
     common: Common,
     study: Study,
@@ -104,7 +104,7 @@ def sweep(
     return workflows.sweep(study, common.folder(study), vary or [], planner, **common.options)
 
 
-@command
+@command("run myline --set cluster.jobs=4 --set cluster.cores=16 --dry-run")
 def submit(
     common: Common,
     words: Annotated[
@@ -127,7 +127,7 @@ def submit(
     return workflows.submit(study, common.folder(study), name, dry_run, **extras, **common.options)
 
 
-@app.command()
+@app.command(epilog=example_text("status", "out/myline"))
 def status(
     out: Annotated[Path, Argument(metavar="DIR", help="A run's output folder.")],
     as_json: Annotated[bool, Option("--json", help="Print only the summary, as JSON.")] = False,
@@ -151,7 +151,7 @@ def _add_planner(planner: Planner) -> None:
 
     function = {0.0: alone, 1.0: with_one_plan}.get(planner.most_starts, with_plans)
     function.__name__, function.__doc__ = planner.name, planner.purpose
-    command(function)
+    command("myline --out out/myline", [] if planner.uses_ranks else ["ranks"])(function)
 
 
 def main() -> None:

@@ -1,15 +1,17 @@
 """What all commands share: their options, and how their answer is printed."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, get_args
 
 import typer
 from typer import Argument, Option
 
 from ...pipeline.files import Json
+from ..commands.status import kept_in_words
 from ..job import refuse_doubts
 from ..options import Options, Summary
 from . import terminal
@@ -23,11 +25,15 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-Study = Annotated[Path, Argument(metavar="STUDY.toml", help="The study file.")]
-OnePlan = Annotated[str | None, Option("--plan", metavar="DIR", help="A plan's folder.")]
+Study = Annotated[Path, Argument(metavar="STUDY.toml", help="The study file, or its folder.")]
+OnePlan = Annotated[
+    str | None, Option("--plan", metavar="DIR", help="A plan's folder or workbook.")
+]
 Plans = Annotated[
     list[str] | None,
-    Option("--plan", metavar="DIR", help='A plan\'s folder, or "operator"; repeatable.'),
+    Option(
+        "--plan", metavar="DIR", help='A plan\'s folder or workbook, or "operator"; repeatable.'
+    ),
 ]
 Vary = Annotated[
     list[str] | None, Option(metavar="KEY=A,B,C", help="Values of a study key; repeatable.")
@@ -68,31 +74,64 @@ class Common:
         )
 
     def folder(self, study: Path | str) -> Path:
-        # Every study that `init` writes has the same file name.
-        path = Path(study)
-        name = path.resolve().parent.name if path.stem == "study" else path.stem
-        return self.out or Path("out") / name
+        return self.out or Path("out") / _folder_name(Path(study))
 
 
-def command(function: Callable[..., Summary]) -> Callable[..., Summary]:
-    """Register a function of `Common` and its own arguments, and print what it returns."""
-    shared = inspect.signature(Common).parameters
-    own = list(inspect.signature(function).parameters.values())[1:]
+def _folder_name(study: Path) -> str:
+    if (study / "study.toml").is_file():
+        return study.resolve().name
+    # Every study that `init` writes has the same file name.
+    return study.resolve().parent.name if study.stem == "study" else study.stem
 
-    def invoke(**values: Json) -> None:
-        common = Common(**{name: values.pop(name) for name in shared})
-        try:
-            summary = function(common, **values)
-        except KeyboardInterrupt:
-            terminal.show_error("Stopped. Finished work is kept, and the same command goes on.")
-            raise typer.Exit(130) from None
-        if common.strict:
-            refuse_doubts(summary.get("warnings", ()))
-        folder = common.folder(values.get("study") or values.get("example") or "")
-        terminal.show(function.__name__, summary, folder, common.as_json)
 
-    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared.values())]
-    invoke.__dict__["__signature__"] = inspect.Signature(parameters)
-    invoke.__annotations__ = {each.name: each.annotation for each in parameters}
-    app.command(function.__name__, help=function.__doc__)(invoke)
-    return function
+Command = Callable[..., Summary]
+READS_ONLY = ("out", "workers", "scheduler", "ranks")
+
+
+def command(example: str, unused: Collection[str] = ()) -> Callable[[Command], Command]:
+    """Register a function of `Common` and its own arguments, and print what it returns.
+
+    `example` is what follows the command's name. The `unused` options of `Common` are left out of
+    its help. They are still accepted, so that one set of flags serves every command of a script.
+    """
+
+    def register(function: Command) -> Command:
+        shared = inspect.signature(Common).parameters
+        own = list(inspect.signature(function).parameters.values())[1:]
+
+        def invoke(**values: Json) -> None:
+            _invoke(function, Common(**{name: values.pop(name) for name in shared}), values)
+
+        common = (_hidden(each) if each.name in unused else each for each in shared.values())
+        parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *common)]
+        invoke.__dict__["__signature__"] = inspect.Signature(parameters)
+        invoke.__annotations__ = {each.name: each.annotation for each in parameters}
+        name = function.__name__
+        app.command(name, help=function.__doc__, epilog=example_text(name, example))(invoke)
+        return function
+
+    return register
+
+
+def example_text(name: str, arguments: str) -> str:
+    """The end of a command's help. The backspace keeps it from being wrapped."""
+    return f"\b\nExample:\n  railhedge {name} {arguments}"
+
+
+def _hidden(parameter: inspect.Parameter) -> inspect.Parameter:
+    kind, option = get_args(parameter.annotation)
+    option = copy(option)
+    option.hidden = True
+    return parameter.replace(annotation=Annotated[kind, option])
+
+
+def _invoke(function: Command, common: Common, values: dict[str, Json]) -> None:
+    folder = common.folder(values.get("study") or values.get("example") or "")
+    try:
+        summary = function(common, **values)
+    except KeyboardInterrupt:
+        terminal.show_error(f"Stopped. {kept_in_words(folder)}")
+        raise typer.Exit(130) from None
+    if common.strict:
+        refuse_doubts(summary.get("warnings", ()))
+    terminal.show(function.__name__, summary, folder, common.as_json)

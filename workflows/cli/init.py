@@ -7,10 +7,10 @@ from typer import Argument, Option
 
 from ... import workflows
 from ..options import Summary
-from .common import Common, command
+from .common import READS_ONLY, Common, command
 
 
-@command
+@command("myline --gtfs feed.zip --demand counts.csv", READS_ONLY)
 def init(
     common: Common,
     folder: Annotated[Path, Argument(metavar="DIR", help="Where to write study.toml.")],

@@ -62,9 +62,23 @@ def _show_words(command: str, summary: Summary, out: Path, console: Console) -> 
         if needed > console.width:
             console.width = 2 * needed
         console.print(table)
+    _show_basis(summary, console)
     if "seconds" in summary:
         page = out / "report.html"
         console.print(
             _text(f"Open {page}" if page.exists() else f"Results are in {out}", "green"),
             soft_wrap=True,
         )
+
+
+def _show_basis(summary: Summary, console: Console) -> None:
+    """What the answer rests on, and what the planning model says, less prominently."""
+    if not answer(summary):
+        return
+    basis = Table.grid(padding=(0, 2))
+    for topic, text in summary.get("assumptions", {}).items():
+        basis.add_row(_text(topic, "dim"), _text(text, "dim"))
+    if basis.rows:
+        console.print(_text("\nThis rests on:", "dim"), basis, sep="\n")
+    if unsaid := [each for each in summary.get("in_the_model", ()) if each not in answer(summary)]:
+        console.print(_text(" ".join(unsaid), "dim"), soft_wrap=not console.is_terminal)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...pipeline.errors import bad_input
+from ...pipeline.errors import bad_input, some
 from ...pipeline.results.words import amount, counted, fleet_in_words
 from ..execution.run_log import RUN
 from ..execution.slurm import SUBMISSION, job_states, last_log_line
@@ -32,6 +32,16 @@ def status(out: PathLike) -> Summary:
         "headline": [sentence],
         "table": [["Work", "State", ""], *map(list, rows)] if rows else [],
     }
+
+
+def kept_in_words(out: Path) -> str:
+    """What a command that was stopped has left in its folder."""
+    workspace = Workspace(out)
+    kept = [f"{name} ({days})" for name, _, days in _stored_days(out) if days != counted(0, "day")]
+    kept += [f"{name}/" for name, _, _ in _plan("plan", workspace)]
+    if not kept:
+        return "Nothing was finished yet."
+    return f"Finished work is kept in {out}: {some(kept)}. The same command goes on from there."
 
 
 def _last_command(workspace: Workspace) -> tuple[str, str]:

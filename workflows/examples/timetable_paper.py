@@ -79,7 +79,7 @@ def _cases(study: Study) -> dict[str, Sequence[str]]:
 
 def _work(job: Job, cases: dict[str, Study]) -> Summary:
     from ...pipeline.charts.parts import Grid, Section
-    from ..pages.page import write_page
+    from ..pages.page import Opening, write_page
 
     for stale in ("summary.json", "report.html", "experiments.csv"):
         (job.out / stale).unlink(missing_ok=True)
@@ -97,7 +97,9 @@ def _work(job: Job, cases: dict[str, Study]) -> Summary:
         "and waiting are against today's timetable under the same settings; waiting is simulated."
     )
     sections = [Section("Experiments", [explained, Grid(header, rows)])]
-    write_page(job.out / "report.html", f"{job.study.name}: experiments", headline, sections)
+    write_page(
+        job.out / "report.html", f"{job.study.name}: experiments", Opening(headline), sections
+    )
     summary = {
         "format": SUMMARY_FORMAT,
         "status": "done",

@@ -1,7 +1,7 @@
 """An output folder: who may write it, and which of its results are still current."""
 
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -97,13 +97,13 @@ class Workspace:
         key: str,
         names: Iterable[str],
         keep_old: bool = False,
-        outdates: Iterable[str] = (),
+        before_swap: Callable[[], None] = lambda: None,
         **results: Json,
     ) -> list[Path]:
         """Put a stage's outputs from `staging` in place of its old ones, and record them.
 
         Old ones that the stage did not write itself, or all with `keep_old`, are kept under new
-        names, which are returned. `outdates` names files that describe the old outputs.
+        names, which are returned. `before_swap` is called when all is written.
         """
         names, old = list(names), self.record(stage)
         made = [name for name in names if (self.staging / name).exists()]
@@ -114,8 +114,7 @@ class Workspace:
         for name in existing:
             if keep_old or not (old and self.intact(old, name)):
                 kept.append(self._keep_copy(name))
-        for name in outdates:
-            (self.folder / name).unlink(missing_ok=True)
+        before_swap()
         for name in made:
             self._put_in_place(name)
         for name in set(existing) - set(made):

@@ -12,19 +12,25 @@ from ...pipeline.energy.measures import ENERGY_MEASURES
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.scenario import Scenario
 from ...pipeline.model.study import Study
-from ...pipeline.results.evaluation import Comparison, Difference, MeanDay, TestedPlan, TroubledTrip
+from ...pipeline.results.evaluation import (
+    Comparison,
+    MeanDay,
+    TestedPlan,
+    TroubledTrip,
+    best_cost_estimate,
+)
 from ...pipeline.results.intervals import Estimate
-from ...pipeline.results.measures import COST_TERMS, MEASURES
-from ...pipeline.results.words import amount, with_interval
+from ...pipeline.results.measures import CASH_TERMS, COST_TERMS, MEASURES, measure_label
+from ...pipeline.results.words import amount, counted, energy_worth, with_interval
 from ..execution.workspace import Record
 from ..job import Job
 from ..stages.evaluation import day_costs, judged_day
 from ..stages.scenarios import scenario_stage
+from .answer import cash_of
 
 _SERVICE = [
     name for name in MEASURES if not name.startswith("cost") and name not in ENERGY_MEASURES
 ]
-_COSTS = [f"cost_{term}" for term in COST_TERMS]
 
 
 def evaluation_sections(job: Job, record: Record, plan: Plan, day: int | None) -> list[Section]:
@@ -33,28 +39,27 @@ def evaluation_sections(job: Job, record: Record, plan: Plan, day: int | None) -
     plans = evaluation["plans"]
     name, first = next(iter(plans.items()))
     costs = day_costs(job, record)
-    overview = [
-        f"Every plan met the same {evaluation['days']:,} days, none of which it was made for. "
-        "A simulated day also pays for delay, cancellations and lost passengers, and its late "
-        "trains are fuller, so it costs more than the planner's objective. "
-        "Brackets hold 95% intervals.",
-        _cost_distribution(costs),
-        _cost_table(evaluation),
-        _measure_table("Service, a day", _SERVICE, plans),
-    ]
     return [
-        Section("Unseen days", overview),
-        Section("Differences", _differences(name, evaluation["differences"], plans)),
+        Section("Service", [_measure_table("On a simulated day", _SERVICE, plans)]),
         Section("Trouble", _trouble(first)),
         *_single_days(
             job, plan, plans, first["worst_day"] if day is None else day, costs[name], day is None
         ),
-        Section(
-            "Energy",
-            [_measure_table("Energy, a day", ENERGY_MEASURES, plans), *_overlap(evaluation)],
-        ),
+        Section("Energy", [*_energy(job.study, first, plans), *_overlap(evaluation)]),
         Section("Passengers", _ledger(job.study, first["mean_day"])),
     ]
+
+
+def cost_section(job: Job, record: Record) -> Section:
+    """What each plan costs on the test days, with cash apart from the prices put on passengers."""
+    evaluation: Comparison = record["summary"]
+    about = (
+        f"Every plan met the same {counted(evaluation['days'], 'day')}, none of which it was made "
+        "for. Cash is what the railway pays. The other costs are prices put on what passengers "
+        "suffer."
+    )
+    table = _cost_table(evaluation, job.study.settings.costs.currency)
+    return Section("Costs", [about, table, _cost_distribution(day_costs(job, record))])
 
 
 def _cost_distribution(costs: Mapping[str, np.ndarray]) -> go.Figure:
@@ -64,7 +69,9 @@ def _cost_distribution(costs: Mapping[str, np.ndarray]) -> go.Figure:
         ranked = np.quantile(values, shares, method="inverted_cdf")
         figure.add_scatter(x=ranked, y=shares, mode="lines", line_shape="hv", name=label(name))
     low, high = min(v.min() for v in costs.values()), max(v.max() for v in costs.values())
-    figure.update_xaxes(type="log" if 0 < 4 * low < high else "linear", minorloglabels="complete")
+    figure.update_xaxes(
+        type="log" if 0 < 4 * low < high else "linear", minorloglabels="complete", nticks=6
+    )
     return figure.update_yaxes(tickformat=".0%", range=[0, 1.02]).update_layout(showlegend=True)
 
 
@@ -83,40 +90,48 @@ def _measure_table(caption: str, names: Iterable[str], plans: Mapping[str, Teste
         ]
         for n in _occurring(names, plans)
     ]
-    return Grid(["", *plans], rows, caption)
+    return Grid(["", *plans], rows, f"{caption}, with 95% intervals", folded=len(plans) > 2)
 
 
-def _cost_table(evaluation: Comparison) -> Grid:
+def _cost_table(evaluation: Comparison, currency: str) -> Grid:
     plans = evaluation["plans"]
+
+    def row(text: str, costs: Iterable[float]) -> list[str]:
+        return [text, *(amount(cost, 0) for cost in costs)]
+
+    def means(measure: str) -> list[float]:
+        return [plan["measures"][measure]["mean"] for plan in plans.values()]
+
+    def terms(names: Iterable[str]) -> list[list[str]]:
+        measures = _occurring((f"cost_{term}" for term in names), plans)
+        return [row(measure_label(measure), means(measure)) for measure in measures]
+
+    cash = np.array([cash_of(plan) for plan in plans.values()])
+    paid = [*terms(CASH_TERMS), row("Cash", cash)]
+    priced = terms(term for term in COST_TERMS if term not in CASH_TERMS)
+    priced.append(row("Prices put on passengers", means("cost") - cash))
+    rows = [*paid, *priced, row("Cost of a day", means("cost"))]
+    totals = len(paid) - 1, len(rows) - 2, len(rows) - 1
+    if any("cost_adjusted" in plan for plan in plans.values()):
+        adjusted = (best_cost_estimate(plan)["mean"] for plan in plans.values())
+        rows.append(row("The same, adjusted for how busy these days happened to be", adjusted))
     tails = {
-        "95th percentile": "cost_p95",
+        "One day in 20 costs more than": "cost_p95",
         f"Mean of the worst {1 - evaluation['tail']:.0%} of days (CVaR)": "cost_cvar",
     }
-    rows = [
-        ["Units in the fleet", *(sum(plan["units"].values()) for plan in plans.values())],
-        *_measure_table("", [*_COSTS, "cost"], plans).rows,
-        *(
-            [text, *(with_interval(plan[key]) for plan in plans.values())]
-            for text, key in tails.items()
-        ),
-    ]
-    return Grid(["", *plans], rows, "Cost, a day")
+    rows += (row(text, (p[key]["mean"] for p in plans.values())) for text, key in tails.items())
+    names = [f"{name}, {counted(sum(p['units'].values()), 'unit')}" for name, p in plans.items()]
+    return Grid([f"{currency or 'Cost'} a day", *names], rows, totals=totals)
 
 
-def _differences(
-    first: str, differences: Mapping[str, Mapping[str, Difference]], plans: Mapping[str, TestedPlan]
-) -> list[Part]:
-    def cell(name: str, paired: Difference) -> str:
-        return f"{paired['verdict']}: {with_interval(paired, name == 'punctuality')}"
-
-    names = [
-        name
-        for name in _occurring(["cost", *_SERVICE, *ENERGY_MEASURES], plans)
-        if name != "passengers"
-    ]
-    rows = [[MEASURES[n], *(cell(n, paired[n]) for paired in differences.values())] for n in names]
-    text = f'Each plan less "{first}", day by day. Pairing removes most of the noise between days.'
-    return [text, Grid(["", *differences], rows)] if differences else []
+def _energy(study: Study, first: TestedPlan, plans: Mapping[str, TestedPlan]) -> list[Part]:
+    if not (kwh := first["measures"]["supplied_kwh"]["mean"]):
+        return []
+    about = (
+        f"Substations supply {amount(kwh)} kWh a day. {energy_worth(study.settings, kwh)} "
+        "That is not added to the cost of a day, which pays for energy by the kilometre."
+    )
+    return [about, _measure_table("On a simulated day", ENERGY_MEASURES, plans)]
 
 
 def _trouble(described: TestedPlan) -> list[Part]:
@@ -178,7 +193,7 @@ def _single_days(
         ]
         for i in serious
     ]
-    demand = f", with demand at {scenario.day_factor:.0%} of the mean" * bool(study.demand)
+    demand = f", with demand at {scenario.day_factor:.0%} of the mean" if study.demand else ""
     parts = [f"Test day {index} cost {amount(costs[index])}{demand}.", diagram(scenario)]
     if rows:
         parts.append(

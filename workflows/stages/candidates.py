@@ -19,6 +19,7 @@ from ...pipeline.planning.planner import railway_key
 from ...pipeline.verify import refuse, require_valid, violations
 from ..job import Job
 from ..options import PathLike
+from ..pages.outputs import WORKBOOK, workbook_is_edited
 from ..registry import DEFAULT
 from .context import JobContext, current_plan_record
 from .planning import plan_stage
@@ -86,6 +87,8 @@ def _with_derived_duties(study: Study, plan: Plan, name: str) -> Plan:
 def own_plan(job: Job) -> Plan:
     """The plan in the output folder, from whichever planner; `solve` makes it if there is none."""
     record, folder = job.workspace.record("plan"), job.out / "plan"
+    if workbook_is_edited(job):
+        job.progress.say(f"{WORKBOOK} has been edited. To evaluate that, name it with --plan.")
     if current_plan_record(job):
         return stored_plan(job.study, folder)
     if record and folder.is_dir() and not job.workspace.intact(record, "plan"):

@@ -15,10 +15,12 @@ from ...pipeline.model.plan import Plan
 from ...pipeline.model.study import Study
 from ...pipeline.notes import Note
 from ...pipeline.results.evaluation import Comparison, precision_of
+from ...pipeline.results.plan_changes import changes_between, workings
 from ...simulators import keys
 from ...simulators.caveats import caveats
 from ..execution.workspace import Record, remove
 from ..job import Job
+from ..pages.outputs import set_report_aside
 from .candidates import baseline_notes, slug
 from .comparison import adjust_costs, compare_plans
 from .context import PlanEvaluator, current_plan_record
@@ -75,7 +77,7 @@ def evaluation_stage(job: Job, plans: Mapping[str, Plan], notes: Iterable[Note] 
         if previous and list(previous["results"].items()) == list(result_keys.items()):
             return previous["summary"]
         job.workspace.forget("evaluation")
-        (job.out / "report.html").unlink(missing_ok=True)
+        set_report_aside(job)
         for folder in (job.out / "evaluation").iterdir():
             if folder not in results and any(folder.glob("*-*-*-*.parquet")):
                 remove(folder)
@@ -92,6 +94,9 @@ def evaluation_stage(job: Job, plans: Mapping[str, Plan], notes: Iterable[Note] 
         remove(job.out / _FIRST_PLAN)
         write_plan(next(iter(plans.values())), job.out / _FIRST_PLAN)
         facts = {"summary": summary, "results": result_keys, "own_plan": _own_plan_hash(job)}
+        first, *others = map(workings, plans.values())
+        changes = (changes_between(other, first) for other in others)
+        facts["changes"] = dict(zip(list(plans)[1:], changes, strict=True))
         return job.workspace.keep("evaluation", _summary_key(job), [_FIRST_PLAN], **facts)[
             "summary"
         ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 from ...pipeline.doubts import warnings_for
 from ...pipeline.errors import InputError, RailhedgeError
@@ -14,7 +15,8 @@ from ...pipeline.planning import stopping
 from ...pipeline.planning.planner import Planner, railway_key
 from ..execution.walltime import job_walltime_s, search_seconds
 from ..execution.workspace import Record
-from ..job import refuse_doubts
+from ..job import Job, refuse_doubts
+from ..pages.outputs import set_report_aside
 from .context import JobContext
 from .records import plan_entries, recorded_solution
 
@@ -56,7 +58,7 @@ def plan_stage(context: JobContext, planner: Planner) -> Solution:
             key,
             ["plan", *planner.outputs],
             keep_old=previous is not None and _is_worth_keeping(previous, planner, solution),
-            outdates=["summary.json", "report.html"],
+            before_swap=partial(_clear_outdated, job),
             summary=plan_entries(planner.name, solution),
             seconds=job.seconds["solve"],
             railway=railway_key(study),
@@ -66,6 +68,12 @@ def plan_stage(context: JobContext, planner: Planner) -> Solution:
     for path in kept:
         job.progress.say(f"What was there before is kept as {path}.")
     return solution
+
+
+def _clear_outdated(job: Job) -> None:
+    """What describes the old plan must not stand beside the new one."""
+    (job.out / "summary.json").unlink(missing_ok=True)
+    set_report_aside(job)
 
 
 def _search(context: JobContext, planner: Planner) -> tuple[Solution, int | None]:

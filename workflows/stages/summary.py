@@ -11,6 +11,8 @@ from ..execution.workspace import Record
 from ..job import Job, refuse_doubts
 from ..options import Summary
 from ..pages.answer import compose_answer
+from ..pages.assumptions import assumptions
+from ..pages.outputs import set_report_aside
 from ..registry import planner_named
 from .context import current_plan_record
 from .evaluation import current_evaluation, day_costs, evaluated_own_plan
@@ -66,14 +68,17 @@ def finish(
     if job.strict:
         refuse_doubts(summary["warnings"])
     summary["answer"] = compose_answer(job.study, wording, summary.get("evaluation"))
+    summary["in_the_model"], summary["assumptions"] = (
+        list(wording.in_the_model),
+        assumptions(job.study),
+    )
+    if not job.workspace.current("report", key := _report_key(summary)):
+        set_report_aside(job)
     if report:
         from ..pages.plan_page import write_plan_page
 
         with job.timed("report"), job.progress.step("Writing the report"):
-            write_plan_page(job, summary, planned, subject.evaluation, day)
-        job.workspace.keep("report", _report_key(summary), ["report.html"])
-    elif not job.workspace.current("report", _report_key(summary)):
-        (job.out / "report.html").unlink(missing_ok=True)
+            write_plan_page(job, key, summary, planned, subject.evaluation, day)
     summary["seconds"] = {
         stage: round(taken, 3) for stage, taken in (seconds | job.seconds).items()
     }
@@ -83,7 +88,7 @@ def finish(
 
 def _wording_entries(wording: Wording) -> Summary:
     entries = {
-        "headline": list(wording.headline),
+        "headline": [*wording.headline, *wording.in_the_model],
         "findings": list(wording.findings),
         "advice": list(wording.advice),
         "tiles": [list(tile) for tile in wording.tiles],

@@ -29,10 +29,13 @@ from ..execution.ranks import has_ranks, lead_or_follow
 from ..execution.workspace import Workspace
 from ..job import Job, run_loaded
 from ..options import Options, PathLike, Summary, check_options
+from ..pages.assumptions import assumptions
+from ..pages.outputs import set_report_aside
 from ..registry import DEFAULT, planner_named
 from ..stages.evaluation import results_stage
 from ..stages.facts import SUMMARY_FORMAT, study_facts
 from ..stages.scenarios import scenario_set, scenario_stage, training_sets
+from .findings import sweep_findings
 from .points import Point, read_points, solve_alone, solve_point, typed_values
 
 SWEEP_FORMAT = 1
@@ -87,6 +90,7 @@ def sweep_over(
         summary = _summary(job, planner, points, crossed, options)
         for stale in ("summary.json", "cross.csv"):
             (job.out / stale).unlink(missing_ok=True)
+        set_report_aside(job)
         _write_tables(job.out, points, crossed)
         with job.timed("report"):
             write_sweep_page(job.out / "report.html", summary)
@@ -229,14 +233,8 @@ def _summary(
 ) -> Summary:
     failed, keys = [point for point in points if point.error], list(points[0].values)
     done = [point.results for point in points if not point.error]
-    tested = "" if planner.latitude.part_of_day else ", and tested on unseen days"
-    headline = [f"{len(done)} of {len(points)} points were solved{tested}."]
-    if done:
-        units, costs = ([results[key] for results in done] for key in ("units", "objective"))
-        headline.append(
-            f"Their plans take {min(units):,} to {max(units):,} units, "
-            f"and their {planner.objective} is {amount(min(costs))} to {amount(max(costs))}."
-        )
+    tested = not planner.latitude.part_of_day
+    headline = sweep_findings(planner, points, job.study.settings.costs.currency)
     if dear := [each for each in crossed if each["regret"]["verdict"] == "higher"]:
         worst = max(dear, key=lambda each: each["regret"]["mean"])
         mistake = f"planning for {worst['made_for']} when {worst['comes_true']} comes true"
@@ -263,6 +261,7 @@ def _summary(
             for p in points
         ],
         "cross": crossed,
+        "assumptions": assumptions(job.study),
         "headline": headline + [f"Point {point.name} failed. {point.error}" for point in failed],
         "table": [[*keys, *shown.values()], *rows],
     }

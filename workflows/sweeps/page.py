@@ -11,7 +11,7 @@ from ...pipeline.files import Json
 from ...pipeline.results.words import amount, with_interval
 from ..options import Summary
 from ..pages.answer import answer
-from ..pages.page import write_page
+from ..pages.page import Opening, write_page
 from ..pages.plan_page import inputs_section
 from ..registry import DEFAULT, planner_named
 from .points import typed_values
@@ -54,9 +54,8 @@ def write_sweep_page(path: Path, summary: Summary) -> None:
         Section("When another comes true", _cross_table(summary["cross"], ", ".join(keys))),
         inputs_section(summary),
     ]
-    write_page(
-        path, f"{summary['name']}: sweep", answer(summary), sections, (), summary["warnings"]
-    )
+    opening = Opening(answer(summary), summary["warnings"], (), summary["assumptions"])
+    write_page(path, f"{summary['name']}: sweep", opening, sections)
 
 
 def _plot(

@@ -9,11 +9,15 @@ from ...settings.inputs import FileOptions
 from ..tables.cells import bare_id
 from ..tables.reader import Wanted, read_table
 from ..tables.text_table import Table, Value
+from .workbook import is_plan_workbook, workbook_table
 
 _SUFFIXES = (".csv", ".xlsx", ".parquet")
 
 
 def plan_table(folder: Path, name: str, wanted: Wanted, notes: Notes) -> Table | None:
+    """From a plan's folder or workbook. None if it has no such table."""
+    if is_plan_workbook(folder):
+        return workbook_table(folder, name, wanted, notes)
     files = sorted(folder.iterdir()) if folder.is_dir() else []
     found = [f for f in files if f.stem.lower() == name and f.suffix.lower() in _SUFFIXES]
     if len(found) > 1:

@@ -19,21 +19,22 @@ from ..tables.text_table import Table
 from ..timetables.calls import BLANK, Calls, build_trip, rows_of_each_trip
 from .duties import read_duties
 from .lookup import parse_each, plan_table, spelled_as
+from .workbook import is_plan_workbook, workbook_about
 from .writer import PLAN_FORMAT, STOP_COLUMNS, TRIP_COLUMNS
 
 
 def read_plan(path: Path, study: Study, notes: Notes) -> Plan:
-    """`path` is a plan's folder, the output folder that holds it, or a table of compositions.
+    """`path` is a plan's folder or workbook, the output folder, or a table of compositions.
 
     The plan has no duties where the folder has none.
     """
     folder = path / "plan" if (path / "plan").is_dir() else path
     wanted = Wanted(["trip_id", "composition"], [*TRIP_COLUMNS[1:-1], "day"])
-    table = plan_table(folder, "trips", wanted, notes) if folder.is_dir() else None
+    table = plan_table(folder, "trips", wanted, notes)
     if table is None and folder.is_dir():
         raise bad_input(folder, "there is no trips.csv", "Give the folder of a plan.")
     table = (read_table(path, wanted, notes) if table is None else table).without_repeats()
-    about = _about(folder / "plan.json", study)
+    about = _about(folder, study)
     wanted = Wanted(STOP_COLUMNS, ["sequence", "km"])
     stop_times = plan_table(folder, "stop_times", wanted, notes)
     trips = _trips(table, stop_times, study, notes)
@@ -52,8 +53,12 @@ def read_plan(path: Path, study: Study, notes: Notes) -> Plan:
     )
 
 
-def _about(file: Path, study: Study) -> dict[str, Json]:
-    about = read_json(file, PLAN_FORMAT) if file.is_file() else {}
+def _about(folder: Path, study: Study) -> dict[str, Json]:
+    if is_plan_workbook(folder):
+        file, about = folder, workbook_about(folder)
+    else:
+        file = folder / "plan.json"
+        about = read_json(file, PLAN_FORMAT) if file.is_file() else {}
     for key, kind in (("days", int), ("cyclic", bool), ("details", dict)):
         if key in about and (type(about[key]) is not kind or (key == "days" and about[key] < 1)):
             problem = f"{key} cannot be {about[key]!r:.40}"

@@ -1,9 +1,10 @@
 """Writing a plan as a folder of tables. docs/formats.md describes them."""
 
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ...clock import format_time
-from ...files import write_csv, write_json
+from ...files import Json, write_csv, write_json
 from ...model.fleet import composition_name
 from ...model.plan import Plan
 
@@ -16,6 +17,20 @@ _NAMES = ("origin_name", "destination_name")
 
 
 def write_plan(plan: Plan, folder: Path) -> None:
+    """Its tables as CSV files, and `plan.json`."""
+    for name, (header, rows) in plan_tables(plan).items():
+        write_csv(folder / f"{name}.csv", header, rows)
+    write_json(folder / "plan.json", plan_about(plan))
+
+
+def plan_about(plan: Plan) -> dict[str, Json]:
+    """What the tables do not say."""
+    about = {"planner": plan.planner, "cyclic": plan.cyclic, "days": plan.timetable.days}
+    return {"format": PLAN_FORMAT, **about, "details": plan.details}
+
+
+def plan_tables(plan: Plan) -> dict[str, tuple[Sequence[str], Iterable[Sequence[object]]]]:
+    """The header and the rows of each, by name."""
     timetable, name = plan.timetable, plan.timetable.name
     trips = (
         (
@@ -25,7 +40,6 @@ def write_plan(plan: Plan, folder: Path) -> None:
         )
         for t in timetable.trips
     )
-    write_csv(folder / "trips.csv", (*TRIP_COLUMNS, *_NAMES, "day"), trips)
     stops = (
         (t.id, station, format_time(arrival), format_time(departure), name(station), number, km)
         for t in timetable.trips
@@ -33,7 +47,6 @@ def write_plan(plan: Plan, folder: Path) -> None:
             zip(t.stations, t.arrivals, t.departures, t.kms, strict=True), start=1
         )
     )
-    write_csv(folder / "stop_times.csv", (*STOP_COLUMNS, "station_name", "sequence", "km"), stops)
     activities = (
         (
             *(duty.unit, duty.unit_type, a.kind, a.train if a.kind == "trip" else ""),
@@ -44,11 +57,12 @@ def write_plan(plan: Plan, folder: Path) -> None:
         for duty in plan.duties
         for a in duty.activities
     )
-    columns = (*DUTY_COLUMNS, "train", "position", "reversed", *_NAMES)
-    write_csv(folder / "duties.csv", columns, activities)
     units = (
         (d.unit, d.unit_type, d.start_station, d.next_unit, "yes" * d.reserve) for d in plan.duties
     )
-    write_csv(folder / "units.csv", UNIT_COLUMNS, units)
-    about = {"planner": plan.planner, "cyclic": plan.cyclic, "days": timetable.days}
-    write_json(folder / "plan.json", {"format": PLAN_FORMAT, **about, "details": plan.details})
+    return {
+        "trips": ((*TRIP_COLUMNS, *_NAMES, "day"), trips),
+        "stop_times": ((*STOP_COLUMNS, "station_name", "sequence", "km"), stops),
+        "duties": ((*DUTY_COLUMNS, "train", "position", "reversed", *_NAMES), activities),
+        "units": (UNIT_COLUMNS, units),
+    }

@@ -1,0 +1,72 @@
+"""Before and after: what a report is set beside when the same folder gets a new one."""
+
+from typing import TypedDict
+
+import numpy as np
+
+from ...pipeline.charts.parts import Grid, Link, Part, Section
+from ...pipeline.model.plan import Plan
+from ...pipeline.results.evaluation import paired_difference
+from ...pipeline.results.plan_changes import Working, changes_between, workings
+from ...pipeline.results.words import amount, saving_in_words
+from ..options import Summary
+from .answer import cash_of
+from .comparison_sections import change_parts
+from .outputs import EARLIER_REPORT
+
+_MOST_DAYS_KEPT = 10_000
+
+
+class Snapshot(TypedDict):
+    """What one report showed, kept for the next."""
+
+    figures: dict[str, str]
+    workings: dict[str, Working]
+    day_costs: list[float]
+
+
+def snapshot(summary: Summary, plan: Plan, day_costs: np.ndarray) -> Snapshot:
+    """`day_costs` are those of the plan on the test days, if it met any."""
+    figures = {
+        "Keys that --set changed": ", ".join(summary["overrides"]) or "none",
+        "Trips": amount(len(plan.timetable.trips)),
+        "Units": amount(len(plan.duties)),
+    }
+    if comparison := summary.get("evaluation"):
+        tested = next(iter(comparison["plans"].values()))
+        means = {name: each["mean"] for name, each in tested["measures"].items()}
+        figures |= {
+            "Cost of a simulated day": amount(means["cost"]),
+            "Of which cash": amount(cash_of(tested)),
+            "Trips on time": f"{means['punctuality']:.1%}",
+            "Passengers left behind": amount(means["left_behind"]),
+        }
+    costs = day_costs[:_MOST_DAYS_KEPT].round(2).tolist()
+    return Snapshot(figures=figures, workings=workings(plan), day_costs=costs)
+
+
+def what_changed(before: Snapshot, after: Snapshot, currency: str) -> str:
+    """One sentence for the answer."""
+    old, new = (each["figures"]["Units"] for each in (before, after))
+    fleet = f"stays at {new}" if old == new else f"goes from {old} to {new}"
+    sentence = f"Beside this folder's last report, the fleet {fleet}"
+    if days := min(len(before["day_costs"]), len(after["day_costs"])):
+        costs = (np.array(each["day_costs"][:days]) for each in (before, after))
+        sentence += f", and {saving_in_words('the change', paired_difference(*costs), currency)}"
+    return f"{sentence}."
+
+
+def before_and_after(before: Snapshot, after: Snapshot, has_earlier_report: bool) -> Section:
+    """The two side by side, with the trips that changed."""
+    rows = [
+        [name, before["figures"].get(name, ""), after["figures"].get(name, "")]
+        for name in after["figures"] | before["figures"]
+    ]
+    changes = changes_between(before["workings"], after["workings"])
+    parts: list[Part] = [
+        Grid(["", "Before", "After"], rows, text_columns=3),
+        *change_parts(changes, "the plan before", "this plan"),
+    ]
+    if has_earlier_report:
+        parts.append(Link("The report before", EARLIER_REPORT))
+    return Section("Before and after", parts)

@@ -1,0 +1,96 @@
+"""What `plan.xlsx` holds: the plan with its kilometres and costs, its results and assumptions."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+from ...pipeline.clock import format_time
+from ...pipeline.io.plans.workbook import Sheet, sheet_name, write_workbook
+from ...pipeline.io.plans.writer import plan_about, plan_tables
+from ...pipeline.model.occupancy import standing_units
+from ...pipeline.model.plan import Activity, Duty, Plan
+from ...pipeline.model.study import Study
+from ...pipeline.results.evaluation import Comparison
+from ...pipeline.results.measures import MEASURES, measure_label
+from ..options import Summary
+
+
+def write_plan_workbook(path: Path, study: Study, plan: Plan, summary: Summary) -> None:
+    """The sheets of trips, duties, units and stop times are those that are read back."""
+    tables = {sheet_name(name): [head, *rows] for name, (head, rows) in plan_tables(plan).items()}
+    tables["Trips"] = _with_km_and_cost(study, plan, tables["Trips"])
+    stop_times = tables.pop("Stop times")
+    answer = [
+        *(f"Warning: {warning}" for warning in summary["warnings"]),
+        *summary["answer"],
+        *summary["in_the_model"],
+    ]
+    sheets: dict[str, Sheet] = {
+        "Answer": [[summary["name"]], *([sentence] for sentence in dict.fromkeys(answer))],
+        **tables,
+        "Stabling": list(_stabling(study, plan)),
+        "Unit-km": list(_unit_km(study, plan)),
+        "Results": list(_results(summary.get("evaluation"))),
+        "Assumptions": [["Topic", "Assumed"], *summary["assumptions"].items()],
+    }
+    if plan.timetable.key != study.timetable.key:  # otherwise the study has them
+        sheets["Stop times"] = stop_times
+    write_workbook(path, sheets, plan_about(plan))
+
+
+def activity_km(study: Study, plan: Plan, activity: Activity) -> float:
+    """How far a unit moves in one activity."""
+    if activity.kind == "trip":
+        return plan.timetable.trip(activity.train).km
+    way = study.track.way(activity.origin, activity.destination) if activity.moves else None
+    return way.km if way else 0.0
+
+
+def _with_km_and_cost(study: Study, plan: Plan, trips: Sheet) -> Sheet:
+    header, *rows = trips
+    added = (
+        (trip.km, trip.km * study.fleet.cost_per_km(plan.compositions[trip.id]))
+        for trip in plan.timetable.trips
+    )
+    return [
+        [*header, "km", "cost"],
+        *([*row, *more] for row, more in zip(rows, added, strict=True)),
+    ]
+
+
+def _stabling(study: Study, plan: Plan) -> Iterator[list[object]]:
+    yield ["Depot", "Type", "At the start", "At the end", "Most, of all types", "At", "Room then"]
+    starts = Counter((duty.start_station, duty.unit_type) for duty in plan.duties)
+    ends = Counter((duty.end_station, duty.unit_type) for duty in plan.duties)
+    levels = standing_units(plan)
+    for place in sorted(starts | ends):
+        station, unit_type = place
+        time_s, most = max(levels[station], key=lambda step: step[1])
+        room = study.room(station, time_s) if study.has_limited_room(station) else None
+        counts = starts[place], ends[place], most, format_time(time_s)
+        known_room = room if room is not None and room < float("inf") else "no limit"
+        yield [plan.timetable.name(station), unit_type, *counts, known_room]
+
+
+def _unit_km(study: Study, plan: Plan) -> Iterator[list[object]]:
+    def km(duty: Duty, kind: str) -> float:
+        return sum(activity_km(study, plan, a) for a in duty.activities if a.kind == kind)
+
+    yield ["Unit", "Type", "In service, km", "Empty, km", "All, km"]
+    by_type: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    for duty in plan.duties:
+        service, empty = km(duty, "trip"), km(duty, "empty")
+        by_type[duty.unit_type].append((service, empty))
+        yield [duty.unit, duty.unit_type, service, empty, service + empty]
+    for unit_type, units in by_type.items():
+        service, empty = map(sum, zip(*units, strict=True))
+        yield ["All", unit_type, service, empty, service + empty]
+
+
+def _results(comparison: Comparison | None) -> Iterator[list[object]]:
+    yield ["Plan", "On a simulated day", "Mean", "95% interval from", "to"]
+    for name, plan in comparison["plans"].items() if comparison else ():
+        for measure, estimate in plan["measures"].items():
+            if measure in MEASURES:
+                figures = estimate["mean"], estimate["low"], estimate["high"]
+                yield [name, measure_label(measure), *figures]
