@@ -1,10 +1,11 @@
 """Drawing a day's incidents, at the study's rates, on its published timetable."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
-from scipy.special import gammaincinv, ndtri
+from scipy.special import gammaincinv, ndtri, pdtrik
 
 from ..pipeline.clock import HOUR_S
 from ..pipeline.model.scenario import Incident, IncidentKind
@@ -12,10 +13,11 @@ from ..pipeline.model.study import Study
 from .line.timings import by_place
 
 _COUPLING_FAULT_S = 1800
-# Where a spread is given, a lognormal's rare extremes are cut off here.
-_LONGEST_S = 4 * HOUR_S
-# Small delays are mostly short; a blockage or repair takes about its usual time.
-_DELAY_SHAPE, _REPAIR_SHAPE = 1, 4
+# The rare extremes of heavy tails are cut off here.
+_LONGEST_DELAY_S, _LONGEST_OUTAGE_S = 2 * HOUR_S, 8 * HOUR_S
+_OUTAGE_SHAPE = 4
+
+Durations = Callable[[np.ndarray], np.ndarray]  # seconds, for each quantile
 
 
 class Hazards:
@@ -33,45 +35,41 @@ class Hazards:
         delays = hour * by_place(study, "delay_factor", 1)
         starts = hour * by_place(study, "start_factor", 1) * legs.starts_trip
         per_trip = len(study.timetable.trips) / len(legs)
-        # Chances, mean duration, its spread if lognormal, and otherwise its gamma shape.
-        self._kinds: dict[IncidentKind, tuple[np.ndarray | float, int, float | None, int]] = {
+        self._kinds: dict[IncidentKind, tuple[np.ndarray | float, Durations]] = {
             "run_delay": (
                 rates.run_delay_rate * delays,
-                rates.run_delay_s,
-                rates.run_delay_spread,
-                _DELAY_SHAPE,
+                partial(_delays_s, rates.run_delay_s, rates.run_delay_tail),
             ),
             "dwell_delay": (
                 rates.dwell_delay_rate * delays,
-                rates.dwell_delay_s,
-                rates.dwell_delay_spread,
-                _DELAY_SHAPE,
+                partial(_delays_s, rates.dwell_delay_s, rates.dwell_delay_tail),
             ),
             "start_delay": (
                 rates.start_delay_rate * starts,
-                rates.start_delay_s,
-                rates.start_delay_spread,
-                _DELAY_SHAPE,
+                partial(_delays_s, rates.start_delay_s, rates.start_delay_tail),
             ),
-            "cancellation": (rates.cancellation_rate * legs.starts_trip, 0, None, _DELAY_SHAPE),
-            "failure": (rates.failure_rate * per_trip, rates.repair_s, None, _REPAIR_SHAPE),
+            "cancellation": (rates.cancellation_rate * legs.starts_trip, np.zeros_like),
+            "failure": (rates.failure_rate * per_trip, partial(_outages_s, rates.repair_s, None)),
         }
 
-    def draw(self, rng: np.random.Generator) -> tuple[Incident, ...]:
-        """One day's incidents. On a bad day, all that strike trains and track are more likely."""
+    def draw(self, rng: np.random.Generator, rank: float | None = None) -> tuple[Incident, ...]:
+        """One day's incidents. On a bad day, all that strike trains and track are more likely.
+
+        `rank` fixes how bad the day is, as the share of days that are better.
+        """
         rates, legs = self._study.settings.incidents, self._study.timetable.legs
-        severity = float(lognormal(rng.standard_normal(), rates.day_spread))
+        normal = rng.standard_normal()
+        severity = float(lognormal(normal if rank is None else ndtri(rank), rates.day_spread))
         incidents: list[Incident] = []
-        for kind, (chances, *duration) in self._kinds.items():
+        for kind, (chances, durations_s) in self._kinds.items():
             luck, size, pick = rng.random((3, len(legs)))
             struck = np.flatnonzero(luck < severity * chances)
-            incidents += self._on_legs(
-                kind, struck, _durations_s(size[struck], *duration), pick[struck]
-            )
+            incidents += self._on_legs(kind, struck, durations_s(size[struck]), pick[struck])
         incidents += self._at_depots(rng)
-        count = rng.poisson(severity * rates.blockages_per_day)
-        struck, size = rng.integers(len(legs), size=count), rng.random(count)
-        lengths_s = _durations_s(size, rates.blockage_s, rates.blockage_spread, _REPAIR_SHAPE)
+        count = _poisson(rng.random(), severity * rates.blockages_per_day)
+        where, size = rng.random((count, 2)).T
+        struck = (where * len(legs)).astype(int)
+        lengths_s = _outages_s(rates.blockage_s, rates.blockage_spread, size)
         return (*incidents, *self._on_legs("blockage", struck, lengths_s, np.zeros(count)))
 
     def _on_legs(
@@ -82,7 +80,7 @@ class Hazards:
             legs.origin[struck],
             legs.destination[struck],
             legs.departure_s[struck],
-            durations_s,
+            np.round(durations_s).astype(int),
             picks,
         )
         for origin, towards, *when in zip(*(column.tolist() for column in columns), strict=True):
@@ -93,7 +91,7 @@ class Hazards:
         luck, size, pick = rng.random((3, len(self._morning_starts)))
         for start in np.flatnonzero(luck < rates.missing_rate):
             station, start_s = self._morning_starts[start]
-            duration_s = int(_durations_s(size[start], rates.repair_s, None, _REPAIR_SHAPE))
+            duration_s = round(float(_outages_s(rates.repair_s, None, size[start])))
             yield Incident("missing", station, station, start_s, duration_s, float(pick[start]))
         last_s = int(study.timetable.legs.arrival_s.max())
         faults = rng.random((len(study.depots), last_s // _COUPLING_FAULT_S + 2))
@@ -108,16 +106,25 @@ def lognormal(normal: np.ndarray | float, spread: np.ndarray | float) -> np.ndar
     return np.exp(sigma * normal - sigma**2 / 2)
 
 
-def _durations_s(
-    quantiles: np.ndarray, mean_s: int, spread: float | None, shape: int
-) -> np.ndarray:
+def _delays_s(mean_s: int, tail: float, quantiles: np.ndarray) -> np.ndarray:
+    """Generalised Pareto: mostly short, and exponential where there is no `tail`."""
+    exponential = -np.log1p(-quantiles)
+    if not tail:
+        return mean_s * exponential
+    lengths_s = mean_s * (1 - tail) * np.expm1(tail * exponential) / tail
+    return np.minimum(lengths_s, max(_LONGEST_DELAY_S, mean_s))
+
+
+def _outages_s(mean_s: int, spread: float | None, quantiles: np.ndarray) -> np.ndarray:
+    """A blockage or repair takes about its usual time: gamma, or lognormal with a `spread`."""
     if spread is None:
-        lengths_s = mean_s / shape * gammaincinv(shape, quantiles)
-    else:
-        lengths_s = np.minimum(
-            mean_s * lognormal(ndtri(quantiles), spread), max(_LONGEST_S, mean_s)
-        )
-    return np.round(lengths_s).astype(int)
+        return mean_s / _OUTAGE_SHAPE * gammaincinv(_OUTAGE_SHAPE, quantiles)
+    return np.minimum(mean_s * lognormal(ndtri(quantiles), spread), max(_LONGEST_OUTAGE_S, mean_s))
+
+
+def _poisson(quantile: float, mean: float) -> int:
+    """By inversion, so that a higher rate only adds to a day's count."""
+    return max(int(np.ceil(pdtrik(quantile, mean))), 0) if quantile > np.exp(-mean) else 0
 
 
 def _morning_starts(study: Study) -> list[tuple[str, int]]:

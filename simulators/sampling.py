@@ -40,15 +40,15 @@ class Sampler:
         self._mean = _mean_demand(study)
         self._hazards = Hazards(study)
 
-    def sample(self, name: ScenarioSetName, index: int) -> Scenario:
-        """One day of a set, as the study's own sampler leaves it."""
-        day, own = self._draw(name, index), self._study.extensions.sampler
+    def sample(self, name: ScenarioSetName, index: int, rank: float | None = None) -> Scenario:
+        """One day of a set, as the study's own sampler leaves it. `rank` is `Hazards.draw`'s."""
+        day, own = self._draw(name, index, rank), self._study.extensions.sampler
         if own is None:
             return day
         rng = np.random.default_rng([self._study.settings.scenarios.seed, _SETS[name], index, 1])
         return _checked(self._study, own(day, name, rng), day)
 
-    def _draw(self, name: ScenarioSetName, index: int) -> Scenario:
+    def _draw(self, name: ScenarioSetName, index: int, rank: float | None) -> Scenario:
         study, settings = self._study, self._study.settings
         # Separate streams keep the incidents the same when only demand is varied, and the reverse.
         seeds = np.random.SeedSequence([settings.scenarios.seed, _SETS[name], index]).spawn(3)
@@ -71,7 +71,7 @@ class Sampler:
         return Scenario(
             *world,
             noise_seed=int(incidents.integers(2**62)),
-            incidents=self._hazards.draw(incidents),
+            incidents=self._hazards.draw(incidents, rank),
             dwell_noise_s=settings.incidents.dwell_noise_s,
             run_noise_s=settings.incidents.run_noise_s,
         )

@@ -1,4 +1,4 @@
-"""The SimPy model: each train is a process that waits for its units, its track and its platforms."""
+"""The SimPy model: each train is a process that waits for its units, track and platforms."""
 
 from collections import Counter
 from collections.abc import Generator

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...pipeline.model.costs import LoadBatch, tier_prices, trip_weights
+from ...pipeline.model.costs import LoadBatch, leg_weights, tier_prices
 from ...pipeline.model.fleet import COMFORTABLE
 from ...pipeline.model.study import Study
 from ...pipeline.planning.deadline import Deadline
@@ -41,12 +41,12 @@ def extensive_crowding(
     """
     block.excess = pyo.VarList(domain=pyo.NonNegativeReals)
     block.capacity = pyo.ConstraintList()
-    prices, weights, costs = tier_prices(study).tolist(), trip_weights(study), []
+    prices, weights, costs = tier_prices(study).tolist(), leg_weights(study), []
     days = [
         day for loads, probabilities in batches for day in zip(loads, probabilities, strict=True)
     ]
     for trip_id, moves in network.of_trips().items():
-        trip = study.timetable.trip_index[trip_id]
+        own = study.timetable.legs.of(study.timetable.trip_index[trip_id])
         chosen = [block.flow[index] for index in moves]
         places = np.array([study.fleet.places(network.moves[index].composition) for index in moves])
         # [class, comfortable capacity and then the room in each tier, composition]
@@ -54,11 +54,9 @@ def extensive_crowding(
         for loads, probability in days:
             if deadline.passed:
                 raise out_of_time(study.settings.solver)
-            weight = float(probability * weights[trip])
-            for (comfortable, *tiers), on_legs in zip(
-                room, loads[:, study.timetable.legs.of(trip)], strict=True
-            ):
-                for load in on_legs.tolist():
+            by_leg = (probability * weights[own]).tolist()
+            for (comfortable, *tiers), on_legs in zip(room, loads[:, own], strict=True):
+                for load, weight in zip(on_legs.tolist(), by_leg, strict=True):
                     excess = [block.excess.add() for _ in prices]
                     held = [*zip(comfortable, chosen, strict=True), *((1, var) for var in excess)]
                     block.capacity.add(weighted_sum(held) >= load)

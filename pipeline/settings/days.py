@@ -25,6 +25,7 @@ DailyRate = Annotated[float, Field(ge=0, le=100)]
 Offset = Annotated[int, Field(ge=-3600, le=3600)]
 Factor = Annotated[float, Field(ge=0, le=100)]
 Spread = Annotated[float, Field(gt=0, le=20)]  # a standard deviation, as a share of the mean
+Tail = Annotated[float, Field(ge=0, le=0.9)]  # the shape of a generalised Pareto distribution
 
 
 class ScenarioSettings(Table):
@@ -55,8 +56,8 @@ class PlaceSettings(Table):
     towards: StationId
     leaves_late_s: Annotated[int, Field(ge=0, le=3600)] = 0
     arrives_late_s: Offset = 0
-    spare_dwell_s: Offset | None = None
-    spare_run_s: Offset | None = None
+    spare_dwell_s: Offset = 0  # beyond what `[simulation]` gives
+    spare_run_s: Offset = 0
     delay_factor: Factor = 1
     start_factor: Factor = 1
 
@@ -77,14 +78,15 @@ class IncidentSettings(Table):
     coupling_failure_rate: Share = 0.02
     coupling_failure_s: Seconds = 600
     run_noise_s: Annotated[float, Field(ge=0, le=600), Added] = 0
-    run_delay_spread: Annotated[Spread | None, Added] = None
-    dwell_delay_spread: Annotated[Spread | None, Added] = None
+    run_delay_tail: Annotated[Tail, Added] = 0
+    dwell_delay_tail: Annotated[Tail, Added] = 0
     start_delay_rate: Annotated[Share, Added] = 0
     start_delay_s: Annotated[Seconds, Added] = 180
-    start_delay_spread: Annotated[Spread | None, Added] = None
+    start_delay_tail: Annotated[Tail, Added] = 0
     blockage_spread: Annotated[Spread | None, Added] = None
     cancellation_rate: Annotated[Share, Added] = 0
     day_spread: Annotated[float, Field(ge=0, le=20), Added] = 0
+    padding: Annotated[Share, Added] = 0
     hour_factors: Annotated[tuple[Factor, ...], Added] = ()
     places: Annotated[tuple[PlaceSettings, ...], Added] = ()
     fitted_to: Annotated[str | None, Added] = None

@@ -1,5 +1,6 @@
 """All that the plans of one timetable share, built once."""
 
+from copy import copy
 from dataclasses import replace
 from functools import lru_cache
 
@@ -11,18 +12,27 @@ from ..passengers import Travel
 from .layout import Layout
 from .running import Line
 from .segments import counterparts
-from .timings import timings
+from .timings import as_recorded, timings
 
 
 class Railway:
     """A study's railway and passengers, under the timetable of `own`."""
 
     def __init__(self, published: Study, own: Study) -> None:
-        legs, pairs = own.timetable.legs, counterparts(published.timetable, own.timetable)
+        pairs = counterparts(published.timetable, own.timetable)
         self.travel, self.layout, self.places = Travel(own), Layout(own), Places(own, pairs)
-        self.timings = times = timings(published, own, pairs)
-        layout = self.layout
-        starts_contested, ends_contested = layout.contested()
+        self.timings, self._contested = timings(published, own, pairs), self.layout.contested()
+        self.line = self._line(own)
+
+    def with_places(self, own: Study) -> "Railway":
+        """The railway of a study that differs only in `incidents.places` and `.padding`."""
+        changed = copy(self)
+        changed.line = self._line(own)
+        return changed
+
+    def _line(self, own: Study) -> Line:
+        legs, layout, times = own.timetable.legs, self.layout, as_recorded(self.timings, own)
+        starts_contested, ends_contested = self._contested
         turns_s = np.array([own.turn_s(station) for station in own.timetable.stations])
         columns = (
             *(times.leaves_s, times.arrives_s, times.least_dwell_s, times.least_run_s),
@@ -31,7 +41,7 @@ class Railway:
             starts_contested | self.travel.meeting_places[legs.origin],
             ends_contested,
         )
-        self.line = Line(
+        return Line(
             np.column_stack(columns).astype(np.int64),
             np.cumsum([0, *layout.room]),
             layout.single,

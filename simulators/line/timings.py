@@ -1,13 +1,13 @@
 """How fast trains can dwell and run. That belongs to the railway, whatever a plan's timetable."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...pipeline.model.study import Study
 from ...pipeline.model.timetable import Legs
 from ...pipeline.passengers.dwell import dwell_allowance_s, least_dwell_s
-from .segments import Counterparts, segments_by_ends
+from .segments import Counterparts, legs_by_segment, segments_by_ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +19,7 @@ class Timings:
     least_dwell_s: np.ndarray
     least_run_s: np.ndarray
     allowance_s: np.ndarray  # passengers who need longer than this hold the train
+    above_usual_s: np.ndarray  # the published running time, less the usual one on its segment
 
 
 def timings(published: Study, own: Study, pairs: Counterparts) -> Timings:
@@ -40,35 +41,54 @@ def timings(published: Study, own: Study, pairs: Counterparts) -> Timings:
         old_run_s[pairs.same_trip[kept]],
     )
     return Timings(
-        new.departure_s + by_place(own, "leaves_late_s", 0).astype(int),
-        new.arrival_s + by_place(own, "arrives_late_s", 0).astype(int),
+        new.departure_s,
+        new.arrival_s,
         np.where(new.starts_trip, 0, dwell_s),
         run_s,
         np.where(pairs.nearest >= 0, allowance_s[pairs.nearest], 0),
+        np.where(kept, above_usual_run_s(old)[pairs.same_trip], 0),
     )
 
 
-def by_place(study: Study, key: str, otherwise: float | np.ndarray) -> np.ndarray:
+def as_recorded(times: Timings, study: Study) -> Timings:
+    """With the steady offsets and the spare time that `[incidents]` has from records."""
+    incidents = study.settings.incidents
+    padding_s = np.round(incidents.enabled * incidents.padding * times.above_usual_s).astype(int)
+
+    def given_s(key: str) -> np.ndarray:
+        return by_place(study, key, 0).astype(int)
+
+    dwell_s = np.maximum(times.least_dwell_s - given_s("spare_dwell_s"), 0)
+    return replace(
+        times,
+        leaves_s=times.leaves_s + given_s("leaves_late_s"),
+        arrives_s=times.arrives_s + given_s("arrives_late_s") - padding_s,
+        least_dwell_s=np.where(study.timetable.legs.starts_trip, 0, dwell_s),
+        least_run_s=np.maximum(times.least_run_s - given_s("spare_run_s") - padding_s, 0),
+    )
+
+
+def above_usual_run_s(legs: Legs) -> np.ndarray:
+    """[leg]: its running time, less the median on its segment."""
+    run_s = (legs.arrival_s - legs.departure_s).astype(float)
+    for own in legs_by_segment(legs):
+        run_s[own] -= np.median(run_s[own])
+    return run_s
+
+
+def by_place(study: Study, key: str, otherwise: float) -> np.ndarray:
     """[leg]: a key of `incidents.places`, where it is given."""
     legs, index = study.timetable.legs, study.timetable.station_index
-    values, incidents = np.zeros(len(legs)) + otherwise, study.settings.incidents
+    values, incidents = np.full(len(legs), float(otherwise)), study.settings.incidents
     if incidents.enabled and incidents.places:
         on_segment = segments_by_ends(legs)
         for place in incidents.places:
-            ends = index[place.station], index[place.towards]
-            if ends in on_segment and (value := getattr(place, key)) is not None:
-                values[on_segment[ends]] = value
+            if (ends := (index[place.station], index[place.towards])) in on_segment:
+                values[on_segment[ends]] = getattr(place, key)
     return values
 
 
 def _least_times_s(study: Study, allowance_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    legs: Legs = study.timetable.legs
-    run_s = legs.arrival_s - legs.departure_s
-    spare_dwell_s = by_place(
-        study, "spare_dwell_s", legs.dwell_s - least_dwell_s(study, allowance_s)
-    )
-    spare_run_s = by_place(study, "spare_run_s", study.settings.simulation.run_slack * run_s)
-    return (
-        np.maximum(legs.dwell_s - spare_dwell_s.astype(int), 0),
-        np.maximum(run_s - spare_run_s.astype(int), 0),
-    )
+    run_s = study.timetable.legs.arrival_s - study.timetable.legs.departure_s
+    slack_s = (study.settings.simulation.run_slack * run_s).astype(int)
+    return least_dwell_s(study, allowance_s), run_s - slack_s

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from ....pipeline.errors import InputError
-from ....pipeline.model.costs import LoadBatch, crowding_by_leg, trip_weights
+from ....pipeline.model.costs import LoadBatch, crowding_by_leg, leg_weights
 from ....pipeline.model.fleet import COMFORTABLE
 from ....pipeline.model.study import Study
 from ..settings import TimetablingSettings
@@ -101,7 +101,7 @@ def demand_slots(
         loads.append((batch.reshape(-1, today) @ adding).reshape(*batch.shape[:2], -1))
         probabilities.append(day_probabilities)
     weights = np.zeros(slot_today.max() + 1)
-    np.maximum.at(weights, slot_today, trip_weights(study)[study.timetable.legs.trip])
+    np.maximum.at(weights, slot_today, leg_weights(study))
     times_s = np.full(len(weights), legs.departure_s.max())
     np.minimum.at(times_s, slot_today, legs.departure_s[:today])
     return Slots(services, np.concatenate(loads), np.concatenate(probabilities), weights, times_s)
