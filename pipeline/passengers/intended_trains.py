@@ -42,7 +42,8 @@ def intended_trains(legs: Legs, routes: RouteChoice, flows: Flows, timed_s: int)
 def _stretch_ends_s(due_s: np.ndarray, period_s: int, timed_s: int) -> np.ndarray:
     """A period with a long gap at either end is shared by its trains, by their intervals."""
     gaps_s = np.diff(due_s, prepend=-np.inf, append=np.inf)
-    before_s, after_s, period = gaps_s[:-1], gaps_s[1:], due_s // period_s
+    # Nobody who is counted from 07:00:00 on can catch the train of 07:00:00.
+    before_s, after_s, period = gaps_s[:-1], gaps_s[1:], (due_s - 1) // period_s
     ends_s = due_s.copy()
     for number in np.unique(period[after_s > timed_s]).tolist():
         first, end = np.searchsorted(period, [number, number + 1]).tolist()
