@@ -9,8 +9,9 @@ from ..clock import HOUR_S, short_time
 from ..model.plan import Activity, Duty, Plan
 from .parts import COLOURS, Choice, label, new_figure
 
-_UNITS_IN_CHART = 60
+_UNITS_IN_CHART = 45  # as many as fit on a sheet of paper
 _ROW_PX = 17
+_SHORT_ID = 7
 _KINDS = {  # the colours of a bar and of its label
     "trip alone": (COLOURS[4], "black"),
     "trip, coupled": (COLOURS[0], "white"),
@@ -87,7 +88,7 @@ def _bars(plan: Plan, kind: str, bars: Sequence[tuple[int, Activity]]) -> go.Bar
         width=0.84,
         marker={"color": colour, "line": {"width": 0.4, "color": "white"}},
         name=kind,
-        text=[label(trip) for trip in trips],
+        text=[label(_short_label(a)) for a in activities],
         textposition="inside",
         insidetextanchor="middle",
         textangle=0,
@@ -96,6 +97,13 @@ def _bars(plan: Plan, kind: str, bars: Sequence[tuple[int, Activity]]) -> go.Bar
         hovertext=[label(_described(plan, a)) for a in activities],
         hoverinfo="text",
     )
+
+
+def _short_label(activity: Activity) -> str:
+    """A trip's id, or its departure where the id would not fit."""
+    if activity.kind != "trip":
+        return ""
+    return activity.train if len(activity.train) <= _SHORT_ID else short_time(activity.start_s)
 
 
 def _described(plan: Plan, activity: Activity) -> str:

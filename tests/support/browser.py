@@ -18,7 +18,7 @@ _FLAGS = [
 
 
 @contextmanager
-def opened(report):
+def opened(report, width=1280):
     """The page, offline, with every chart drawn. Leaving checks that it logged no error."""
     if not (chromium := shutil.which("chromium")):
         assert not os.environ.get("CI"), "CI must install Chromium"
@@ -28,7 +28,7 @@ def opened(report):
         browser = playwright.chromium.launch(
             executable_path=chromium, args=_FLAGS, chromium_sandbox=os.geteuid() != 0
         )
-        page = browser.new_page(offline=True, viewport={"width": 1280, "height": 900})
+        page = browser.new_page(offline=True, viewport={"width": width, "height": 900})
         page.on("console", lambda line: line.type == "error" and problems.append(line.text))
         page.on("pageerror", lambda error: problems.append(str(error)))
         page.on("request", lambda r: r.url.startswith("http") and problems.append(r.url))

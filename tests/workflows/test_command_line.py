@@ -1,7 +1,10 @@
 import json
 
 import pytest
+from typer.testing import CliRunner
 
+from railhedge.workflows.cli.app import _add_planner, app
+from railhedge.workflows.registry import planners
 from support import line_study, railhedge, read_rows, write_rows
 
 
@@ -82,3 +85,20 @@ def test_doctor_finds_all_well():
         "mpi": True,
         "dask": True,
     }
+
+
+def test_each_help_has_an_example_and_only_the_options_that_apply():
+    for planner in planners().values():
+        _add_planner(planner)
+    helps = {each.name or each.callback.__name__: None for each in app.registered_commands}
+    for name in helps:
+        helps[name] = CliRunner().invoke(app, [name, "--help"]).output
+        assert f"railhedge {name} " in helps[name].split("Example:")[1]
+    assert "--ranks" in helps["solve"] and "--ranks" not in helps["size"]
+    assert "--workers" not in helps["check"]
+
+
+def test_a_folder_stands_for_its_study_and_unlisted_options_are_accepted(tmp_path):
+    line_study(tmp_path)
+    done = railhedge("check", tmp_path, "--json", "--workers", 2, "--out", tmp_path / "unused")
+    assert json.loads(done.stdout)["trips"] == 24

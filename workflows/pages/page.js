@@ -1,6 +1,6 @@
 "use strict";
 
-const NARROW_PX = 600, PAPER_PX = 685, LONG_LABELS_BELOW_H = 4;
+const NARROW_PX = 600, PAPER_PX = 680, PRINTED_ROWS = 20, LONG_LABELS_BELOW_H = 4;
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 
 // Hours on the x axis, labelled as times of the service day at a step that suits the zoom.
@@ -22,7 +22,7 @@ function clockTicks(from, to, widthPx) {
   return { "xaxis.tickvals": values, "xaxis.ticktext": texts };
 }
 
-// Bars carry their trip's id, and its stations and times too once there is room.
+// Bars carry a short label, and their trip, stations and times once there is room.
 function relabel(chart) {
   const [from, to] = chart.layout.xaxis.range;
   const key = to - from <= LONG_LABELS_BELOW_H ? "hovertext" : "shortText";
@@ -134,7 +134,10 @@ function setChartWidths(width) {
     if (chart.data) Plotly.relayout(chart, { width, autosize: !width });
   }
 }
-addEventListener("beforeprint", () => setChartWidths(PAPER_PX));
+addEventListener("beforeprint", () => {
+  setChartWidths(PAPER_PX);
+  for (const folded of all("details")) folded.open ||= all("tr", folded).length <= PRINTED_ROWS;
+});
 addEventListener("afterprint", () => setChartWidths(null));
 
 // One chart at a time, so that the page can be read while the rest are drawn.
