@@ -13,7 +13,7 @@ from ...pipeline.planning.context import Context
 from ...pipeline.verify import require_valid
 from .improved import Improved, improve_both
 from .model.comparison import compared
-from .model.problem import Problem
+from .model.problem import TimetableProblem
 from .refit import Refit, refit
 from .result import FIXED, FOLDERS, FULL_LENGTH, INTEGRATED, MODEL, MODEL_FOLDER, TimetableDetails
 from .search.best_timetable import plan_timetable, time_limit_s
@@ -65,7 +65,7 @@ def plan_and_refit(context: Context) -> Solution[TimetableDetails]:
 
 
 def _recommended(
-    context: Context, problem: Problem, model: Solution[TimetableDetails], improved: Improved
+    context: Context, problem: TimetableProblem, model: Solution[TimetableDetails], improved: Improved
 ) -> Solution[TimetableDetails]:
     """The improved plan, priced by the timetable's model. The model's own goes beside it."""
     study, staging = context.study, context.staging

@@ -20,7 +20,7 @@ from support import line_study, loaded, trips_study, write_rows
         ("demand.od=lost.csv", 'demand.od = "lost.csv" does not exist'),
         ("scenarios.train=2000000", "scenarios.train"),
         ("operations.critical_trips=out99", 'has "out99", which is not a trip'),
-        ("format=2", "Upgrade railhedge"),
+        ("format=3", "Upgrade railhedge"),
         ("spread", "write it as KEY=VALUE"),
     ],
 )
