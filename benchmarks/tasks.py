@@ -1,12 +1,13 @@
 """What Dask's client and scheduler spend on each task, and so how many workers they keep busy.
 
-With a local cluster both run in this process, so its CPU time is theirs. Each stage is run at two
-sizes, and the difference leaves out what does not grow with the tasks.
+With a local cluster both run in this process, so its CPU time is theirs. That includes their
+idle chatter with the worker, which makes the count of workers a low one.
 """
 
 import tempfile
 import time
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import psutil
@@ -29,13 +30,17 @@ def workers_cpu_s() -> float:
     return sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children(recursive=True))
 
 
-def spent_by(command: Callable[[str], object]) -> Spent:
-    spent, plain_map = Spent(), Workers.map
+def spent_by(command: Callable[[str], object]) -> dict[str, Spent]:
+    """By kind of task."""
+    by_kind: dict[str, Spent] = defaultdict(Spent)
+    plain_map = Workers.map
 
-    def watched_map(self: Workers, task: Callable, shared: object, items: list):  # noqa: ANN202
-        self.on_each(int)  # starting the cluster is no cost of a task
+    def watched_map(self: Workers, task: Callable, shared: object, items: Sequence) -> Iterator:
+        if not by_kind:  # starting the cluster and its kernels is no cost of a task
+            list(plain_map(self, max, 0, [0]))
         driver_s, workers_s = time.process_time(), workers_cpu_s()
         yield from plain_map(self, task, shared, items)
+        spent = by_kind[task.__name__.strip("_")]
         spent.tasks += len(items)
         spent.driver_s += time.process_time() - driver_s
         spent.workers_s += workers_cpu_s() - workers_s
@@ -46,19 +51,25 @@ def spent_by(command: Callable[[str], object]) -> Spent:
             command(folder)
     finally:
         Workers.map = plain_map
-    return spent
+    return by_kind
 
 
-def report(name: str, spent: Spent) -> None:
-    driver_ms, worker_ms = (1000 * s / spent.tasks for s in (spent.driver_s, spent.workers_s))
-    print(f"{name}: {spent.tasks} tasks, each {driver_ms:.1f} ms here and {worker_ms:.0f} ms there")
-    print_ratio(f"{name}: workers kept busy", worker_ms / driver_ms, at_least=500)
+def report(name: str, by_kind: dict[str, Spent]) -> None:
+    for kind, spent in by_kind.items():
+        here_ms, there_ms = (1000 * s / spent.tasks for s in (spent.driver_s, spent.workers_s))
+        print(f"  {spent.tasks} of {kind}: {here_ms:.1f} ms here and {there_ms:.0f} ms there")
+    there_s = sum(spent.workers_s for spent in by_kind.values())
+    here_s = sum(spent.driver_s for spent in by_kind.values())
+    print_ratio(f"{name}: workers kept busy", there_s / here_s, at_least=500)
 
 
 def main() -> None:
     print_machine()
-    c5, days = shared_study("c5"), ["scenarios.train=1000", "scenarios.test=1"]
-    report("scenarios", spent_by(lambda out: workflows.scenarios(c5, out, overrides=days)))
+    c5 = shared_study("c5")
+    days = {"workers": 1, "overrides": ["scenarios.train=1500", "scenarios.test=1"]}
+    report("scenarios", spent_by(lambda out: workflows.scenarios(c5, out, **days)))
+    few = ["scenarios.train=50", "scenarios.test=1", "improve.rounds=1"]
+    report("improve", spent_by(lambda out: workflows.improve(c5, out, workers=1, overrides=few)))
 
 
 if __name__ == "__main__":

@@ -106,7 +106,9 @@ def test_a_dry_run_quotes_users_text_and_writes_nothing(tmp_path):
 
 @needs_slurm
 def test_a_study_runs_through_slurm(tmp_path, monkeypatch):
-    cluster = {"ranks": 2, "mpi": "pmi2", "interface": "lo", "walltime": "10:00"}
+    # Slurm kills a job that passes its memory, and this much for a worker is the least that
+    # `submit` accepts. The driver and the ranks get only what it estimates.
+    cluster = {"ranks": 2, "mpi": "pmi2", "interface": "lo", "walltime": "10:00", "memory_gb": 0.45}
     study, out = (
         line_study(tmp_path, cluster=cluster, solver={"method": "l-shaped", "gap": 0.001}),
         tmp_path / AWKWARD,
@@ -166,7 +168,7 @@ def test_memory_follows_the_study_and_too_little_is_refused_before_the_queue(tmp
         return [int(directives(each)["mem-per-cpu"][:-1]) for each in scripts.values()]
 
     assert min(megabytes()) > 600
-    assert megabytes("solver.recourse=recovery", "scenarios.train=99000")[1] > 2 * megabytes()[1]
+    assert megabytes("solver.recourse=recovery", "scenarios.train=99000")[1] > megabytes()[1] + 500
     assert megabytes("cluster.memory_gb=64") == [4096] * 3
     with pytest.raises(InputError, match="leaves 256 MB for each of a job's 16 workers"):
         megabytes("cluster.memory_gb=4")

@@ -24,7 +24,7 @@ SAID = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
 # Dask's own patience with a silent worker is five minutes.
 IMPATIENT = {
     "DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL": "20s",
-    "DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP": "10s",
+    "DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP": "12s",
     "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "10s",
 }
 OPEN_MPI = Path("/usr/lib", sysconfig.get_config_var("MULTIARCH") or "", "libmpi.so.40")

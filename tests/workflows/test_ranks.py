@@ -116,6 +116,7 @@ def test_health_catches_a_launcher_that_does_not_match(tmp_path, monkeypatch):
 @needs_mpi
 def test_without_a_library_several_ranks_say_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setenv("MPI4PY_LIBMPI", str(tmp_path / "absent.so"))
+    monkeypatch.delenv("MPI4PY_MPIABI", raising=False)
     with pytest.raises(InputError, match=r"railhedge\[mpich\]"), team_of(2) as team:
         team.run(problems.identify, Deadline())
 

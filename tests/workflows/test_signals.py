@@ -41,7 +41,8 @@ def work(out):
 def run(out, fatal_step=None, number=None):
     steps = []
     def count(event, arguments):
-        if event in ("os.rename", "os.remove", "shutil.rmtree", "ctypes.dlsym"):
+        swaps = event == "ctypes.dlsym" and arguments[1] == "renameat2"
+        if swaps or event in ("os.rename", "os.remove", "shutil.rmtree"):
             steps.append(event)
             if len(steps) == fatal_step:
                 os.kill(os.getpid(), number)
@@ -52,14 +53,15 @@ def run(out, fatal_step=None, number=None):
 
 steps = run("whole")
 swap = steps.index("ctypes.dlsym") + 1
-for number, moments in ((9, (2, swap, swap + 1, len(steps) - 2)), (15, (2, swap // 2, swap + 1))):
+for number, moments in ((9, (2, swap, swap + 1, swap + 4)), (15, (2, swap // 2, swap + 1))):
     for moment in moments:
         if not (child := os.fork()):
             try:
                 run(f"cut-{number}-{moment}", moment, number)
             finally:
                 os._exit(0)
-        assert os.waitpid(child, 0)[1] == (9 if number == 9 else 0)
+        ended = os.waitpid(child, 0)[1]
+        assert ended == (9 if number == 9 else 0), (number, moment, ended)
 """
 
 
