@@ -112,7 +112,7 @@ class Judge:
 
     def _empty_run(self, origin: str, destination: str, train: Composition, start_s: int) -> float:
         way = self._study.track.way(origin, destination)
-        return empty_run_cost(self._study, train, way.km, start_s) if way else 0.0
+        return empty_run_cost(self._study, train, way.km, start_s, destination) if way else 0.0
 
     def _fetching_back(self, day: Day) -> float:
         """Overnight runs, shortest first, of the units that ended the day in the wrong place."""

@@ -1,8 +1,9 @@
 """Why a study has no plan, in a planner's words."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from ...pipeline.clock import short_time
 from ...pipeline.errors import NoPlanError, some
@@ -12,7 +13,7 @@ from ...pipeline.pyomo_types import Block, Expression, Variable
 from ..mip.linear import pyo, weighted_sum
 from ..mip.solver import solve_model
 from .model import add_circulation, add_cover, flows_of, timed_flows
-from .moves import Move
+from .moves import Move, is_aboard
 from .network import Network, Service, build_network
 
 _SEARCH_S, _PROOF_S = 60, 5
@@ -23,7 +24,13 @@ def require_compositions(study: Study, services: Sequence[Service]) -> None:
         return
     first, fleet = stuck[0], study.fleet
     fitting = [c for c in fleet.compositions if fleet.length_m(c) <= study.platform_m(first) + 1e-6]
-    if fitting:
+    remedy = "Allow longer trains or platforms."
+    if fitting and all(study.unmet_rule(first, train) for train in fitting):
+        asked = some(dict.fromkeys(study.unmet_rule(first, train) for train in fitting), 3)
+        reason = f"no train that fits its platforms keeps operations.compositions, which asks for {asked}"
+        remedy = "Change that rule, or operations.max_units, mixed_types or couples."
+    elif fitting:
+        fitting = [train for train in fitting if not study.unmet_rule(first, train)]
         load = study.peak_loads[:, study.timetable.trip_index[first.id]].sum()
         reason = f"no train that fits seats its {load:,.0f} passengers in their classes"
         reason += f" (the largest has {max(map(fleet.seats, fitting)):,.0f} seats)"
@@ -32,7 +39,7 @@ def require_compositions(study: Study, services: Sequence[Service]) -> None:
     others = f" So it is with {some(trip.id for trip in stuck[1:])}." if stuck[1:] else ""
     raise NoPlanError(
         f"Trip {first.id} cannot run from {study.timetable.name(first.origin)} at "
-        f"{short_time(first.departure_s)}: {reason}.{others} Allow longer trains or platforms."
+        f"{short_time(first.departure_s)}: {reason}.{others} {remedy}"
     )
 
 
@@ -41,12 +48,61 @@ def explain_infeasible(
 ) -> NoPlanError:
     """Find the fewest extra units, or else the least extra room, that would give a plan."""
     deadline = Deadline(_SEARCH_S, within=deadline)
-    reason = _units_short(study, services, deadline) or _room_short(study, services, deadline)
+    reason = _rule_at_fault(study, services, deadline)
+    for _, relax in () if reason else _relaxations(study):
+        study = relax(study)
+    reason = reason or _units_short(study, services, deadline)
+    reason = reason or _room_short(study, services, deadline)
     if not reason and study.settings.operations.one_type_per_route and not deadline.passed:
         reason = "No single type can run all the trips of some route. Check one_type_per_route."
     return NoPlanError(
         f"No plan keeps all the rules. {reason or 'Time ran out before the cause was found.'}"
     )
+
+
+def _changed(
+    study: Study, operations: dict[str, object], depots: dict[str, object] | None = None
+) -> Study:
+    settings = study.settings
+    tables = {
+        "operations": settings.operations.model_copy(update=operations),
+        "depots": {s: depot.model_copy(update=depots) for s, depot in settings.depots.items()},
+    }
+    return replace(study, settings=settings.model_copy(update=tables))
+
+
+def _relaxations(study: Study) -> list[tuple[str, Callable[[Study], Study]]]:
+    """The study's further rules, by their keys, each with the study that lacks it."""
+    rules, depots = study.settings.operations, study.settings.depots.values()
+    lifted: dict[str, object] = {"spare_share": 0, "banned_empty_runs": ()}
+    at_depots: dict[str, object] = {"standby": {}, "night_stock": {}, "capacity_m": None}
+    return [
+        *(
+            (f"operations.{key}", partial(_changed, operations={key: none}))
+            for key, none in lifted.items()
+            if getattr(rules, key) != none
+        ),
+        *(
+            (f"{key} in [depots]", partial(_changed, operations={}, depots={key: none}))
+            for key, none in at_depots.items()
+            if any(getattr(depot, key) != none for depot in depots)
+        ),
+    ]
+
+
+def _rule_at_fault(study: Study, services: Sequence[Service], deadline: Deadline) -> str:
+    """Lift each further rule in turn, and then all of them, until there is a plan."""
+    relaxations = _relaxations(study)
+    together = [relaxations] if relaxations[1:] else []
+    for lifted in (*([each] for each in relaxations), *together):
+        easier = study
+        for _, relax in lifted:
+            easier = relax(easier)
+        model = _relaxed(easier, build_network(easier, services))
+        if _solve(model, easier, [(1, var) for var in model.fleet.values()], deadline):
+            keys = " and ".join(key for key, _ in lifted)
+            return f"There is one without {keys}. Ease that, or allow more units, room or empty runs."
+    return ""
 
 
 def _solve(
@@ -70,13 +126,16 @@ def _relaxed(study: Study, network: Network) -> Expression:
 
 def _units_short(study: Study, services: Sequence[Service], deadline: Deadline) -> str:
     """Let units appear from nowhere for a departure, and vanish at the end of the day."""
-    roomy = {
-        station: depot.model_copy(update={"capacity": None, "capacity_at": {}})
-        for station, depot in study.settings.depots.items()
-    }
-    study = replace(study, settings=study.settings.model_copy(update={"depots": roomy}))
+    study = _changed(study, {}, {"capacity": None, "capacity_at": {}})
     moves = build_network(study, services).moves
-    ghosts = [replace(m, kind="end", takes=(), gives=m.takes, trip=None) for m in moves if m.trip]
+    # Units cannot appear on a through train, but they can where it may take some on.
+    ghosts = [
+        replace(move, kind="end", composition=line[1] * count, takes=(), gives=((line, time_s, count),), trip=None, parks=())
+        for move in moves
+        if move.trip or move.aboard
+        for line, time_s, count in move.takes
+        if not is_aboard(line[0])
+    ]
     vanishing = [replace(m, kind="end", gives=()) for m in moves if m.kind == "wrap"]
     model = _relaxed(study, Network([*ghosts, *moves, *vanishing]))
     # Of equal shortages, report the one that shows last: by then all real units are in use.

@@ -9,7 +9,7 @@ import numpy as np
 from ...pipeline.model.costs import composition_change_cost
 from ...pipeline.model.plan import Activity, Duty, Plan
 from ...pipeline.model.study import Study
-from .moves import Move, Timeline
+from .moves import Move, Timeline, aboard
 from .network import Network
 
 # Among moves that start in the same second.
@@ -34,7 +34,7 @@ def plan_from_flows(
 ) -> Plan:
     """Trains leave a station in the order in which they came, which evens out turn times."""
     moves = [network.moves[i] for i in np.flatnonzero(flows) for _ in range(flows[i])]
-    moves.sort(key=lambda move: (move.start_s, _ORDER.get(move.kind, 3)))
+    moves.sort(key=_in_turn)
     yard, units, tomorrow = _Yard(study), [], defaultdict(list)
     for move in moves:
         if move.adds_to_fleet:
@@ -48,11 +48,26 @@ def plan_from_flows(
                 unit.successor = successor
         elif move.kind in ("trip", "empty", "couple", "uncouple"):
             yard.carry_out(move)
+        elif move.kind == "wait" and move.aboard:
+            yard.give(move, yard.take(move))
     cyclic = study.settings.operations.cyclic
     trips = {move.trip.id: (move.trip, move.composition) for move in moves if move.trip}
     timetable = study.timetable.with_trips(trip for trip, _ in trips.values())
     compositions = {trip.id: train for trip, train in trips.values()}
     return Plan(timetable, compositions, _duties(units, cyclic), cyclic, planner)
+
+
+def _in_turn(move: Move) -> tuple[int, float]:
+    """Within a second, units are set free before they are kept for a train, and then it leaves."""
+    order = _ORDER.get(move.kind, 3)
+    if move.kind == "wait" and move.aboard:
+        order = _ORDER["couple" if _forms_train(move) else "uncouple"]
+    return move.start_s, order
+
+
+def _forms_train(move: Move) -> bool:
+    (place, _), _, _ = move.gives[0]
+    return place.startswith(aboard(move.origin, "couple", ""))
 
 
 class _Yard:
@@ -77,6 +92,8 @@ class _Yard:
                 train = [left.pop([unit.type for unit in left].index(name)) for name in timeline[1]]
                 for unit in train:
                     unit.ready_s = time_s
+                    if move.kind == "uncouple":
+                        unit.came_with = train
                 self._counts["given"] += 1
                 heapq.heappush(self._ready[timeline], (time_s, self._counts["given"], train))
 
@@ -94,8 +111,10 @@ class _Yard:
 
     def _coupling_lead_s(self, move: Move, units: list[_Unit]) -> int:
         """The model couples at the last moment. Sooner costs the same, and leaves time to retry."""
+        if move.bounds:
+            return 0
         start_s = max(0, move.start_s - _COUPLING_LEAD_S, *(unit.ready_s for unit in units))
-        same_cost = composition_change_cost(self._study, start_s) == move.cost
+        same_cost = composition_change_cost(self._study, start_s, move.origin) == composition_change_cost(self._study, move.start_s, move.origin)
         return move.start_s - start_s if same_cost else 0
 
     def _activity(self, kind: str, ends: tuple[str, int, str, int]) -> Activity:

@@ -32,7 +32,7 @@ def empty_runs(
         for start_s in _thinned(starts, step_s):
             ends = origin, start_s, destination, start_s + way.run_s
             for train in compositions:
-                yield journey(study, train, ends, empty_run_cost(study, train, way.km, start_s))
+                yield journey(study, train, ends, empty_run_cost(study, train, way.km, start_s, destination))
 
 
 class _Times:
@@ -41,17 +41,19 @@ class _Times:
     def __init__(self, study: Study, trips: Sequence[Trip]) -> None:
         self._study, rules = study, study.settings.operations
         self._period_s = study.timetable.period_s if rules.cyclic else 0
-        shunting = {0, rules.coupling_s if rules.max_units > 1 else 0}
         self.ready: dict[str, set[int]] = defaultdict(set)
         self.needed: dict[str, set[int]] = defaultdict(set)
         for trip in trips:
             ready_s = trip.arrival_s + study.turn_s(trip.destination)
-            self.ready[trip.destination].update(ready_s + extra for extra in shunting)
-            self.needed[trip.origin].update(trip.departure_s - extra for extra in shunting)
+            self.ready[trip.destination].add(ready_s)
+            self.needed[trip.origin].add(trip.departure_s)
+            if rules.max_units > 1:
+                self.ready[trip.destination].add(ready_s + study.uncoupling_s(trip.destination))
+                self.needed[trip.origin].add(trip.departure_s - study.coupling_s(trip.origin))
         if rules.min_units > 1:
             # Loose units may not run alone, so leave time to form a train of them at night.
-            for ready in self.ready.values():
-                ready.add(max(ready) + rules.coupling_s)
+            for station, ready in self.ready.items():
+                ready.add(max(ready) + study.coupling_s(station))
 
     def starts(self, origin: str, destination: str, takes_s: int, by_day: bool) -> list[int]:
         study = self._study

@@ -8,6 +8,7 @@ from ...pipeline.model.study import Study
 from ...pipeline.pyomo_types import Block, Variable
 from ..mip.linear import pyo, weighted_sum
 from .network import Network
+from .rules.depots import add_depot_rules
 
 
 def add_circulation(block: Block, study: Study, network: Network) -> None:
@@ -19,12 +20,12 @@ def add_circulation(block: Block, study: Study, network: Network) -> None:
     block.flow = pyo.Var(
         range(len(moves)),
         domain=pyo.NonNegativeIntegers,
-        bounds=lambda _, index: (0, 1 if moves[index].trip else None),
+        bounds=lambda _, index: moves[index].bounds or (0, 1 if moves[index].trip else None),
     )
     flow = list(block.flow.values())
     _add_balance(block, network, flow)
-    _add_depot_capacity(block, study, network, flow)
     leasing = _add_fleet_limit(block, study, network, flow)
+    add_depot_rules(block, study, moves)
     if study.settings.operations.one_type_per_route and len(study.fleet.types) > 1:
         _add_one_type_per_route(block, study, network, flow)
     costs = [(move.cost, var) for move, var in zip(moves, flow, strict=True) if move.cost]
@@ -90,46 +91,6 @@ def _add_fleet_limit(
         else:
             block.fleet[name].setub(unit.available)
     return costs
-
-
-def _add_depot_capacity(block: Block, study: Study, network: Network, flow: list[Variable]) -> None:
-    """units standing = those before + arrivals - departures <= room
-
-    `standing[station, time]` is kept where it can peak: after arrivals, and where room changes.
-    """
-    period_s = study.timetable.period_s if study.settings.operations.cyclic else 0
-    limited = {station for station in study.settings.depots if study.has_limited_room(station)}
-    changes: dict[str, dict[int, list[tuple[int, Variable]]]] = {
-        s: defaultdict(list) for s in sorted(limited)
-    }
-    for move, var in zip(network.moves, flow, strict=True):
-        units = len(move.composition)
-        if move.adds_to_fleet and move.origin in limited:
-            changes[move.origin][0].append((units, var))
-        elif move.kind in ("trip", "empty"):
-            for station, time_s, step in (
-                (move.origin, move.start_s, -units),
-                (move.destination, move.end_s, units),
-            ):
-                if station in limited:
-                    # What happens after the end of the period also happens at its start.
-                    periods, time_s = divmod(time_s, period_s) if period_s else (0, time_s)
-                    changes[station][time_s].append((step, var))
-                    changes[station][0] += [(-step * periods, var)] * bool(periods)
-    block.standing = pyo.Var(pyo.Any, dense=False)
-    block.depot_stock = pyo.ConstraintList()
-    for station, steps in changes.items():
-        edges = set(study.room_changes_s(station))
-        times, terms = sorted({0, *steps, *edges}), []
-        for time_s, next_s in zip(times, [*times[1:], None], strict=True):
-            terms += steps[time_s]
-            falls_next = next_s is None or next_s in edges or any(n < 0 for n, _ in steps[next_s])
-            has_risen = time_s in edges or time_s == 0 or any(n > 0 for n, _ in steps[time_s])
-            if has_risen and falls_next and terms:
-                standing = block.standing[station, time_s]
-                standing.setub(study.room(station, time_s))
-                block.depot_stock.add(weighted_sum([*terms, (-1, standing)]) == 0)
-                terms = [(1, standing)]
 
 
 def _add_one_type_per_route(

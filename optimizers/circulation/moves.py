@@ -1,6 +1,7 @@
 """The things that units can do: the columns of the circulation model."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,9 +12,13 @@ from ...pipeline.model.timetable import Trip
 # "wrap" carries units into the next period; "start" and "end" bound a day that is not cyclic;
 # "wait" holds a train where it stands.
 MoveKind = Literal["trip", "empty", "couple", "uncouple", "wrap", "start", "end", "reserve", "wait"]
-# Trains of one composition that stand ready at one station.
+# Trains of one composition that stand ready at one station, or that wait `aboard` there.
 Timeline = tuple[str, Composition]
 Transfer = tuple[Timeline, int, int]  # with the time, and the number of trains
+# Units that come to stand at a station (+1) or leave it (-1): where, when, which, and that sign.
+StockChange = tuple[str, int, Composition, int]
+
+_ABOARD = "\x1f"
 
 
 @dataclass(slots=True, eq=False)
@@ -28,10 +33,47 @@ class Move:
     takes: tuple[Transfer, ...] = ()
     gives: tuple[Transfer, ...] = ()
     trip: Trip | None = None
+    bounds: tuple[int, int] | None = None  # on its flow, where they are not the usual ones
+    parks: tuple[StockChange, ...] | None = None  # where units stay on a through train
 
     @property
     def adds_to_fleet(self) -> bool:
         return self.kind in ("wrap", "start", "reserve")
+
+    @property
+    def aboard(self) -> bool:
+        """Whether it takes or gives units that are kept for one particular train."""
+        return any(_ABOARD in timeline[0] for timeline, _, _ in (*self.takes, *self.gives))
+
+    def stock_changes(self) -> Iterator[StockChange]:
+        """What it does to the units that stand at stations, and so take up room."""
+        if self.parks is not None:
+            yield from self.parks
+        elif self.adds_to_fleet:
+            yield self.origin, 0, self.composition, 1
+        elif self.kind in ("trip", "empty"):
+            yield self.origin, self.start_s, self.composition, -1
+            yield self.destination, self.end_s, self.composition, 1
+
+
+def aboard(station: str, *label: str) -> str:
+    """The place of a time line whose units no other train can take, such as a through train's."""
+    return _ABOARD.join((station, *label))
+
+
+def is_aboard(place: str) -> bool:
+    """Whether the place of a time line was made by `aboard`."""
+    return _ABOARD in place
+
+
+def station_of(place: str) -> str:
+    """The station at which a time line lies."""
+    return place.partition(_ABOARD)[0]
+
+
+def kept(place: str, train: Composition, time_s: int) -> tuple[Transfer, ...]:
+    """A train that stays coupled at a place."""
+    return (((place, train), time_s, 1),)
 
 
 def loose(station: str, units: Composition, time_s: int) -> tuple[Transfer, ...]:

@@ -4,12 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 from ...pipeline.model.fleet import Composition
 from ...pipeline.model.study import Study
 from ...pipeline.model.timetable import Trip
 from .empty_runs import empty_runs
-from .moves import Move, Timeline, journey
+from .moves import Move, Timeline, is_aboard, journey
+from .rules.runs import runs_around_the_night, without_banned
+from .rules.through import with_through_trains
 from .shunting import shunting
 
 # A trip with the compositions that may run it.
@@ -84,12 +87,14 @@ def build_network(
         for trip, trains in services
         for train in trains
     ]
+    moves = with_through_trains(study, moves)
     if study.settings.operations.empty_runs:
         trips, trains = [trip for trip, _ in services], _for_empty_runs(study, moves)
-        moves += empty_runs(study, trips, trains, empty_step_s)
+        runs = empty_runs(study, trips, trains, empty_step_s)
+        moves += without_banned(study, chain(runs, runs_around_the_night(study, trains)))
     moves += shunting(study, moves[:])
     moves += period_ends(study, moves[:])
-    if reserves:
+    if reserves or study.asks_for_spares or _counts_at_night(study):
         moves += (
             Move("reserve", (name,), depot, 0, depot, 0, _fleet_cost(study, (name,)))
             for depot in study.depots
@@ -98,13 +103,18 @@ def build_network(
     return Network(moves)
 
 
+def _counts_at_night(study: Study) -> bool:
+    """A depot may need units at night for which no train has a use."""
+    return any(depot.night_stock for depot in study.settings.depots.values())
+
+
 def _ends(trip: Trip) -> tuple[str, int, str, int]:
     return trip.origin, trip.departure_s, trip.destination, trip.arrival_s
 
 
 def _for_empty_runs(study: Study, trips: Iterable[Move]) -> list[Composition]:
     """Those that run a trip, and the shortest, in which leftover units can travel."""
-    used, shortest = {move.composition for move in trips}, study.settings.operations.min_units
+    used, shortest = {move.composition for move in trips if move.trip}, study.settings.operations.min_units
     if all(map(study.couples_freely, study.depots)) and shortest == 1:
         used = set()
     return [train for train in study.fleet.compositions if train in used or len(train) == shortest]
@@ -126,15 +136,25 @@ def period_ends(study: Study, moves: Iterable[Move]) -> Iterator[Move]:
     period_s = study.timetable.period_s
     for timeline, end_s in last_s.items():
         station, train = timeline
+        if is_aboard(station):
+            continue
         cost = _fleet_cost(study, train)
         if not study.settings.operations.cyclic:
             yield Move("start", train, station, 0, station, 0, cost, (), ((timeline, 0, 1),))
             yield Move("end", train, station, end_s, station, end_s, 0, ((timeline, end_s, 1),))
             continue
-        # Tomorrow's first trains may leave before today's last arrive, and need their own wrap.
-        early = sorted(t + period_s for t in taken[timeline] if t + period_s < end_s)
-        for time_s in (*early, end_s):
+        for time_s in wrap_times_s(taken[timeline], end_s, period_s):
             takes, gives = ((timeline, time_s, 1),), ((timeline, time_s - period_s, 1),)
             yield Move(
                 "wrap", train, station, time_s, station, time_s - period_s, cost, takes, gives
             )
+
+
+def wrap_times_s(taken_s: Iterable[int], end_s: int, period_s: int) -> list[int]:
+    """When trains pass into the next period, on a time line whose last event is at `end_s`.
+
+    Tomorrow's first trains may leave before today's last arrive, and need their own wrap. A train
+    that arrives several periods late passes through one wrap for each.
+    """
+    early = {t for time_s in taken_s for t in range(time_s + period_s, end_s, period_s)}
+    return [*sorted(early), end_s]

@@ -98,6 +98,8 @@ def _promising(study: Study, network: Network, extra_cost: np.ndarray) -> list[i
         for index, move in enumerate(moves)
         if index in journeys
         or liked[index]
+        or move.bounds
+        or (move.aboard and not move.trip)
         or (move.takes, move.gives) in useful
         or move.kind not in ("trip", "empty", "couple", "uncouple")
     ]

@@ -1,13 +1,13 @@
 """The couplings and uncouplings worth offering."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 
 from ...pipeline.model.costs import composition_change_cost
 from ...pipeline.model.fleet import Composition
 from ...pipeline.model.study import Study
-from .moves import Move, Timeline, loose
+from .moves import Move, Timeline, is_aboard, loose
 
 
 def shunting(study: Study, journeys: Sequence[Move]) -> Iterator[Move]:
@@ -15,18 +15,21 @@ def shunting(study: Study, journeys: Sequence[Move]) -> Iterator[Move]:
 
     Uncoupling as soon as a train is ready, and coupling just before it leaves, loses nothing but
     for rush hours, whose edges are offered too. Shunting for an empty run is done at its other end,
-    unless that cannot be.
+    unless that cannot be, or is dearer or slower there.
     """
     rules = study.settings.operations
     splits: dict[Timeline, set[int]] = defaultdict(set)
     joins: dict[Timeline, set[int]] = defaultdict(set)
+    journeys = [move for move in journeys if move.kind in ("trip", "empty")]
+    alike = _shunting_is_alike(study)
     for move in journeys:
         if len(move.composition) == 1:
             continue
-        if move.trip or not study.depot(move.origin).coupling:
-            splits[move.destination, move.composition].add(move.gives[0][1])
-        if move.trip or not study.depot(move.destination).coupling:
-            joins[move.origin, move.composition].add(move.start_s - rules.coupling_s)
+        ((ends_at, _), ready_s, _), ((starts_at, _), _, _) = move.gives[0], move.takes[0]
+        if not is_aboard(ends_at) and (move.trip or not alike(move.origin, move.destination)):
+            splits[ends_at, move.composition].add(ready_s)
+        if not is_aboard(starts_at) and (move.trip or not alike(move.destination, move.origin)):
+            joins[starts_at, move.composition].add(move.start_s - study.coupling_s(starts_at))
     if rules.cyclic:
         _add_overnight(study, journeys, splits, joins)
     rush_starts, rush_ends = study.rush_edges_s
@@ -43,6 +46,20 @@ def shunting(study: Study, journeys: Sequence[Move]) -> Iterator[Move]:
                     yield from _operations(study, kind == "couple", station, train, start_s)
 
 
+def _shunting_is_alike(study: Study) -> Callable[[str, str], bool]:
+    """A test of whether shunting at one station can stand in for shunting at another."""
+
+    def figures(station: str) -> tuple[float, ...]:
+        prices = study.price("composition_change", station), study.price("rush_hour_factor", station)
+        return study.coupling_s(station), study.uncoupling_s(station), *prices
+
+    @cache
+    def alike(one: str, other: str) -> bool:
+        return study.depot(one).coupling and figures(one) == figures(other)
+
+    return alike
+
+
 def _add_overnight(
     study: Study,
     journeys: Sequence[Move],
@@ -50,23 +67,23 @@ def _add_overnight(
     joins: dict[Timeline, set[int]],
 ) -> None:
     """Any train can be formed after a depot's last trip, and again after its last empty run."""
-    takes_s = study.settings.operations.coupling_s
     trains = {move.composition for move in journeys if len(move.composition) > 1}
     last_s: dict[tuple[str, bool], int] = defaultdict(int)
     for move in journeys:
         kind = move.destination, move.trip is not None
-        last_s[kind] = max(last_s[kind], move.gives[0][1])
+        last_s[kind] = max(last_s[kind], move.end_s + study.turn_s(move.destination))
     for (station, _), ready_s in last_s.items():
         for train in sorted(trains):
             splits[station, train].add(ready_s)
-            joins[station, train].add(ready_s + takes_s)
+            joins[station, train].add(ready_s + study.uncoupling_s(station))
 
 
 def _operations(
     study: Study, joining: bool, station: str, train: Composition, start_s: int
 ) -> Iterator[Move]:
-    end_s = start_s + study.settings.operations.coupling_s
-    cost, ends = composition_change_cost(study, start_s), (station, start_s, station, end_s)
+    end_s = start_s + (study.coupling_s(station) if joining else study.uncoupling_s(station))
+    cost = composition_change_cost(study, start_s, station)
+    ends = station, start_s, station, end_s
     whole_s, apart_s = (end_s, start_s) if joining else (start_s, end_s)
     whole = (((station, train), whole_s, 1),)
     for part, rest in _divisions(train, study.fleet.compositions):

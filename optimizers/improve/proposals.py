@@ -79,7 +79,7 @@ class Proposer:
             raise NoPlanError("Time ran out before its model was solved.")
         plan = plan_from_flows(study, network, flows)
         # A unit with no work has no crew, so it must wait to be called like any reserve.
-        duties = tuple(replace(duty, reserve=not duty.activities) for duty in plan.duties)
+        duties = tuple(replace(duty, reserve=duty.stands_by) for duty in plan.duties)
         return replace(plan, duties=duties)
 
 

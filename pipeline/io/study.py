@@ -14,11 +14,14 @@ from ..model.timetable import Timetable
 from ..notes import Notes
 from ..passengers.spread_fit import FEWEST_DAYS, fit_variability, held_out_coverage
 from ..settings import Settings
-from ..settings.inputs import DemandSettings
+from ..settings.inputs import DemandSettings, FileOptions
 from .demand.flows import CountedFlows, read_counts, read_od
 from .demand.loads import read_loads
 from .gtfs import Feed, read_gtfs
-from .matching import StationMatcher, TripMatcher
+from .matching import StationMatcher
+from .rules.empty_run_table import read_empty_runs
+from .rules.names import check_rules, with_trip_ids
+from .rules.through import with_through_trains
 from .study_file import StudyFile
 from .timetables.trip_tables import read_trip_tables
 from .units import build_fleet
@@ -26,6 +29,7 @@ from .units import build_fleet
 _FILE_KEYS = {
     "timetable": ("gtfs", "trips", "stop_times"),
     "demand": ("counts", "od", "loads", "profile"),
+    "operations": ("empty_run_table",),
 }
 _EVENTS_PER_DAY = 0.05
 _COUNTED_FOR_A_FIT = 0.8
@@ -50,8 +54,14 @@ def read_study(
         if (written := getattr(getattr(settings, table), key)) and isinstance(written, str)
     }
     build_fleet(str(path), settings, Notes())  # refuses a bad fleet before a long read
-    timetable = _read_timetable(files, settings, notes)
-    settings = _with_trip_ids(file, file.settings(StationMatcher(timetable)), timetable)
+    feed = Feed(files["gtfs"], notes, settings.timetable) if "gtfs" in files else None
+    timetable, listed_runs = _read_timetable(feed, files, settings, notes), ()
+    if table := files.get("empty_run_table"):
+        options = FileOptions(encoding=settings.timetable.encoding)
+        listed_runs = read_empty_runs(table, timetable, settings.depots, options, notes)
+    places = timetable.with_places(end for run in listed_runs for end in run.stations)
+    settings = with_trip_ids(file.path, file.settings(StationMatcher(places)), timetable)
+    timetable = with_through_trains(timetable, feed, settings, notes)
     fleet = build_fleet(str(path), settings, notes)
     demand, variability = _read_demand(files, settings, timetable, notes)
     study = Study(
@@ -66,17 +76,19 @@ def read_study(
         path=file.path.resolve(),
         overrides=tuple(overrides),
         planners=planners,
+        listed_runs=listed_runs,
     )
+    check_rules(study)
     _check_evaluation(study)
     check_supply(study)
     _note_assumptions(study, notes)
     return replace(study, notes=tuple(notes))
 
 
-def _read_timetable(files: dict[str, Path], settings: Settings, notes: Notes) -> Timetable:
+def _read_timetable(feed: Feed | None, files: dict[str, Path], settings: Settings, notes: Notes) -> Timetable:
     chosen = settings.timetable
-    if "gtfs" in files:
-        timetable = read_gtfs(Feed(files["gtfs"], notes, chosen), chosen)
+    if feed:
+        timetable = read_gtfs(feed, chosen)
     else:
         timetable = read_trip_tables(files.get("trips"), files.get("stop_times"), chosen, notes)
     routes = sorted({trip.route for trip in timetable.trips})
@@ -85,24 +97,13 @@ def _read_timetable(files: dict[str, Path], settings: Settings, notes: Notes) ->
     return timetable
 
 
-def _with_trip_ids(file: StudyFile, settings: Settings, timetable: Timetable) -> Settings:
-    trips, critical = TripMatcher(timetable), []
-    for label in settings.operations.critical_trips:
-        if not trips.all(label):
-            problem = f'operations.critical_trips has "{label}", which is not a trip'
-            raise bad_input(file.path, problem, did_you_mean(label, timetable.trip_index))
-        critical += trips.all(label)
-    operations = settings.operations.model_copy(update={"critical_trips": tuple(critical)})
-    return settings.model_copy(update={"operations": operations})
-
-
 def _check_evaluation(study: Study) -> None:
     evaluation, days = study.settings.evaluation, sorted({t.day + 1 for t in study.timetable.trips})
     if evaluation.day not in days:
         remedy = f"Choose a day with trips: {some(map(str, days), 28)}."
         raise bad_input(str(study.path), f"evaluation.day is {evaluation.day}", remedy)
     for name, stress in evaluation.stress.items():
-        if not (way := study.track.way(*stress.between)) or not way.run_s:
+        if not (way := study.track.along_line(*stress.between)) or not way.run_s:
             problem = f"evaluation.stress.{name}.between has no track between its stations"
             raise bad_input(str(study.path), problem, "Name two stations that trains join.")
 

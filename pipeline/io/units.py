@@ -10,6 +10,7 @@ from ..model.fleet import Fleet, UnitType
 from ..notes import Notes
 from ..settings import Settings
 from ..settings.railway import Places, UnitSettings
+from .rules.names import require_known_types
 
 _STANDARD_CLASS = "all"
 _CROWDED_PER_SEAT, _CRUSH_PER_SEAT = 1.5, 2.0
@@ -25,15 +26,16 @@ def build_fleet(study_file: str, settings: Settings, notes: Notes) -> Fleet:
         name: _unit_type(study_file, name, unit, classes, notes)
         for name, unit in (settings.units or {"train": _STANDARD_UNIT}).items()
     }
+    require_known_types(study_file, settings, list(types))
     usable = [n for n, t in types.items() if t.available != 0 or t.lease_per_day is not None]
     if not usable:
         raise bad_input(study_file, "no unit type is available", "Raise available for one type.")
     every = chain.from_iterable(
         combinations_with_replacement(group, length)
         for length in range(operations.min_units, operations.max_units + 1)
-        for group in ([usable] if operations.mixed_types else [[name] for name in usable])
+        for group in _coupling_groups(settings, usable)
     )
-    fleet = Fleet(types, classes, tuple(islice(every, 50 * limits.COMPOSITIONS)))
+    fleet = Fleet(types, classes, tuple(dict.fromkeys(islice(every, 50 * limits.COMPOSITIONS))))
     longest_m = operations.platform_m and max(
         [operations.platform_m, *operations.platforms_m.values()]
     )
@@ -45,6 +47,15 @@ def build_fleet(study_file: str, settings: Settings, notes: Notes) -> Fleet:
         problem = f"no train fits operations.platform_m = {operations.platform_m:g}"
         raise bad_input(study_file, problem, "Check it, min_units and the units' length_m.")
     return Fleet(types, classes, tuple(fitting))
+
+
+def _coupling_groups(settings: Settings, usable: list[str]) -> list[list[str]]:
+    """A train is formed from the types of one group."""
+    rules = settings.operations
+    if rules.mixed_types and not rules.couples:
+        return [usable]
+    mixed = [[name for name in usable if name in group] for group in rules.couples]
+    return [*([name] for name in usable), *mixed]
 
 
 def _unit_type(

@@ -12,17 +12,22 @@ from .study import Study
 LoadBatch = tuple[np.ndarray, np.ndarray]
 
 
-def rush_factor(study: Study, start_s: int) -> float:
-    return study.settings.costs.rush_hour_factor if study.in_rush_hour(start_s) else 1.0
+def rush_factor(study: Study, start_s: int, station: str = "") -> float:
+    """The factor on shunting at a station, and on empty runs to it, that start at this time."""
+    return study.price("rush_hour_factor", station) if study.in_rush_hour(start_s) else 1.0
 
 
-def empty_run_cost(study: Study, composition: Composition, km: float, start_s: int) -> float:
-    factor = study.settings.costs.empty_run_factor * rush_factor(study, start_s)
+def empty_run_cost(
+    study: Study, composition: Composition, km: float, start_s: int, destination: str = ""
+) -> float:
+    """The cost of an empty run, with any penalty of the station at which it ends."""
+    factor = study.price("empty_run_factor", destination) * rush_factor(study, start_s, destination)
     return factor * km * study.fleet.cost_per_km(composition)
 
 
-def composition_change_cost(study: Study, start_s: int) -> float:
-    return study.settings.costs.composition_change * rush_factor(study, start_s)
+def composition_change_cost(study: Study, start_s: int, station: str = "") -> float:
+    """The cost of one coupling or uncoupling."""
+    return study.price("composition_change", station) * rush_factor(study, start_s, station)
 
 
 def operating_costs(study: Study, plan: Plan) -> dict[str, float]:
@@ -32,7 +37,8 @@ def operating_costs(study: Study, plan: Plan) -> dict[str, float]:
     for train in plan.trains_of("empty"):
         run = train.activity
         way = study.track.way(run.origin, run.destination)
-        empty_runs += empty_run_cost(study, train.composition, way.km if way else 0, run.start_s)
+        km = way.km if way else 0
+        empty_runs += empty_run_cost(study, train.composition, km, run.start_s, run.destination)
     changes = plan.trains_of("couple", "uncouple")
     owned = [(fleet.types[name], count) for name, count in plan.units.items()]
     leased = [(unit, n - unit.available) for unit, n in owned if unit.available is not None]
@@ -42,7 +48,7 @@ def operating_costs(study: Study, plan: Plan) -> dict[str, float]:
         ),
         "empty_runs": empty_runs,
         "composition_changes": sum(
-            composition_change_cost(study, c.activity.start_s) for c in changes
+            composition_change_cost(study, c.activity.start_s, c.activity.origin) for c in changes
         ),
         "units": days * sum(unit.cost_per_day * count for unit, count in owned),
         "leasing": days * sum((unit.lease_per_day or 0) * max(count, 0) for unit, count in leased),

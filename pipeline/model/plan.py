@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal
 from ..clock import DAY_S
 from ..files import Json, fingerprint
 from .fleet import Composition, composition_name
-from .timetable import Timetable, Trip
+from .timetable import ThroughTrains, Timetable, Trip
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -38,6 +38,10 @@ class Activity:
         ends = trip.origin, trip.departure_s, trip.destination, trip.arrival_s
         return cls("trip", *ends, trip.id, position, reversed)
 
+    def runs_on_as(self, other: "Activity", through: ThroughTrains) -> bool:
+        """Whether both are trips of one through train, the other straight after this one."""
+        return self.kind == other.kind == "trip" and through.links(self.train, other.train)
+
     def shifted(self, seconds: int) -> "Activity":
         return replace(self, start_s=self.start_s + seconds, end_s=self.end_s + seconds)
 
@@ -56,6 +60,11 @@ class Duty:
     @property
     def end_station(self) -> str:
         return self.activities[-1].destination if self.activities else self.start_station
+
+    @property
+    def stands_by(self) -> bool:
+        """Whether its unit has no work in any period. One with none in this may be on a long run."""
+        return not self.activities and self.next_unit in ("", self.unit)
 
 
 @dataclass(frozen=True, eq=False)

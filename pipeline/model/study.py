@@ -1,10 +1,11 @@
 """A study: everything that planners and the simulator are given, already validated."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 
@@ -15,15 +16,17 @@ from ..notes import Note
 from ..passengers.ridership import Ridership, mean_ridership
 from ..settings import Settings
 from ..settings.base import PlannerTable
-from ..settings.railway import DepotSettings
+from ..settings.railway import CompositionRule, DepotSettings, EmptyRunBan
 from .demand import Demand, Variability
 from .extensions import Constraints, Dispatcher, Extensions, Sampler
-from .fleet import SEATS, Composition, Fleet
+from .fleet import SEATS, Composition, Fleet, composition_name
 from .plan import OPERATOR, Plan
 from .rules import Latitude, Violation
 from .timetable import Timetable, Trip
-from .track import Track
+from .track import Track, Way
 from .two_stage import TwoStage
+
+StationPrice = Literal["composition_change", "empty_run_factor", "rush_hour_factor"]
 
 _UNLIMITED_DEPOT = DepotSettings()
 # The parts of a user's own code that enter a cache key with each table.
@@ -79,6 +82,7 @@ class Study:
     planners: Mapping[str, PlanRules] = field(default_factory=dict)  # by name
     extensions: Extensions = field(default_factory=Extensions)
     source: Source | None = None
+    listed_runs: tuple[Way, ...] = ()  # the rows of `operations.empty_run_table`
 
     def __repr__(self) -> str:
         size = f"{len(self.timetable.trips):,} trips, {len(self.timetable.stations):,} stations"
@@ -130,11 +134,12 @@ class Study:
         rules = self.settings.demand.seat_everyone, self.settings.demand.day_factors
         demand = self.demand and self.demand.key, self.settings.passengers
         own_code = self.extensions.keys_of(*(part for t in shared for part in _EXTENDED.get(t, ())))
-        return fingerprint(self.timetable.key, demand, rules, self.fleet, values, *own_code)
+        given = self.timetable.key, demand, rules, self.fleet, values
+        return fingerprint(*given, *own_code, *self.listed_runs)
 
     @cached_property
     def track(self) -> Track:
-        return Track(self.published or self.timetable)
+        return Track(self.published or self.timetable, self.listed_runs)
 
     @cached_property
     def depots(self) -> tuple[str, ...]:
@@ -149,10 +154,64 @@ class Study:
         own = self.depot(station).turn_s
         return self.settings.operations.turn_s if own is None else own
 
+    def coupling_s(self, station: str) -> int:
+        """How long it takes to add units to a train at a station."""
+        own = self.depot(station).coupling_s
+        return self.settings.operations.coupling_s if own is None else own
+
+    def uncoupling_s(self, station: str) -> int:
+        """How long it takes to take units off. A station's own figures come before the study's."""
+        depot, rules = self.depot(station), self.settings.operations
+        figures = depot.uncoupling_s, depot.coupling_s, rules.uncoupling_s, rules.coupling_s
+        return next(seconds for seconds in figures if seconds is not None)
+
+    def shunting_s(self, kind: str, station: str) -> int:
+        """The time of a "couple" or an "uncouple"."""
+        return self.coupling_s(station) if kind == "couple" else self.uncoupling_s(station)
+
+    def price(self, key: StationPrice, station: str) -> float:
+        """A key of `[costs]`, or the station's own figure for it."""
+        own = getattr(self.depot(station), key)
+        return getattr(self.settings.costs, key) if own is None else own
+
     def couples_freely(self, station: str) -> bool:
         """Whether trains re-form here in no time and at no cost."""
-        effort = self.settings.operations.coupling_s or self.settings.costs.composition_change
-        return self.depot(station).coupling and not effort
+        if self.coupling_s(station) or self.uncoupling_s(station):
+            return False
+        return self.depot(station).coupling and not self.price("composition_change", station)
+
+    def bans_on(self, way: Way, train: Composition) -> list[EmptyRunBan]:
+        """The bans that concern an empty run of this train, at some time of day or at all."""
+
+        def crosses(ends: tuple[str, str]) -> bool:
+            stretch = self.track.way(*ends)
+            return stretch is not None and self.track.share_track(way, stretch)
+
+        return [
+            ban
+            for ban in self.settings.operations.banned_empty_runs
+            if (not ban.origin or way.stations[0] in ban.origin)
+            and (not ban.destination or way.stations[-1] in ban.destination)
+            and (not ban.types or set(train) & set(ban.types))
+            and (not ban.over or crosses(ban.over))
+        ]
+
+    def is_banned(self, way: Way, train: Composition, start_s: int, end_s: int) -> bool:
+        """Whether an empty run that is under way between these times breaks a ban."""
+        return any(ban.holds(start_s, end_s) for ban in self.bans_on(way, train))
+
+    @cached_property
+    def nights_s(self) -> list[int]:
+        """When `night_stock` is counted. A period that is not cyclic has a night at each end."""
+        rules = self.settings.operations
+        nights = self.timetable.days + (not rules.cyclic)
+        return [rules.night % DAY_S + night * DAY_S for night in range(nights)]
+
+    @property
+    def asks_for_spares(self) -> bool:
+        """Whether a rule asks for units that stand by all day."""
+        standby = (count for d in self.settings.depots.values() for count in d.standby.values())
+        return bool(self.settings.operations.spare_share) or any(standby)
 
     def room(self, station: str, time_s: int) -> int | None:
         """Units that may stand at a station at that time of day; None for no limit."""
@@ -162,12 +221,13 @@ class Study:
 
     def has_limited_room(self, station: str) -> bool:
         depot = self.depot(station)
-        return depot.capacity is not None or bool(depot.capacity_at)
+        return depot.capacity is not None or depot.capacity_m is not None or bool(depot.capacity_at)
 
     @cached_property
     def rush_edges_s(self) -> tuple[list[int], list[int]]:
         """When rush hours start and when they end, if they change any cost."""
-        windows = self.settings.operations.rush_hours * (self.settings.costs.rush_hour_factor != 1)
+        factors = {self.price("rush_hour_factor", station) for station in self.depots}
+        windows = self.settings.operations.rush_hours if factors != {1} else ()
         days = [day * DAY_S for day in range(self.timetable.days)]
         return [w[0] + d for w in windows for d in days], [w[1] + d for w in windows for d in days]
 
@@ -210,14 +270,28 @@ class Study:
 
     @cached_property
     def compositions_by_trip(self) -> tuple[tuple[Composition, ...], ...]:
-        """Those that fit each trip's platforms and, if the study asks, seat its mean load."""
+        """Those that fit each trip's platforms and rules and, if asked, seat its mean load."""
         fleet, trips = self.fleet, self.timetable.trips
         lengths = np.array([fleet.length_m(composition) for composition in fleet.compositions])
         allowed = lengths <= np.array([self.platform_m(trip) for trip in trips])[:, None] + 1e-6
         if self.settings.demand.seat_everyone:
             seats = np.array([fleet.places(each)[SEATS] for each in fleet.compositions])
             allowed &= (seats >= self.peak_loads.T[:, None, :] - 1e-6).all(axis=2)
+        if self.settings.operations.compositions:
+            allowed &= [[not self.unmet_rule(t, c) for c in fleet.compositions] for t in trips]
         return tuple(tuple(fleet.compositions[i] for i in np.flatnonzero(row)) for row in allowed)
+
+    def unmet_rule(self, trip: Trip, train: Composition) -> str:
+        """What `operations.compositions` asks of a trip and this train lacks; or no text."""
+        for rule in self.settings.operations.compositions:
+            applies = (
+                (not rule.routes or trip.route in rule.routes)
+                and (not rule.trips or trip.id in rule.trips)
+                and (not rule.during or within(trip.departure_s, rule.during))
+            )
+            if applies and (lacking := _lacking(rule, train)):
+                return lacking
+        return ""
 
     def with_solver(self, **keys: float) -> "Study":
         """The same study with other keys in `[solver]`, as for a search within a search."""
@@ -242,6 +316,20 @@ class Study:
         """Times within the timetable's period at which a depot's capacity changes."""
         edges = {edge % DAY_S for window in self.depot(station).capacity_at for edge in window}
         return sorted(edge + day * DAY_S for edge in edges for day in range(self.timetable.days))
+
+
+def _lacking(rule: CompositionRule, train: Composition) -> str:
+    if rule.types and not set(train) <= set(rule.types):
+        return f"only units of type {' or '.join(rule.types)}"
+    if rule.fixed and Counter(train) != Counter(rule.fixed):
+        return f"exactly {composition_name(rule.fixed)}"
+    if rule.least and not Counter(train) >= Counter(rule.least):
+        return f"at least {composition_name(rule.least)}"
+    if rule.min_units and len(train) < rule.min_units:
+        return f"at least {rule.min_units} units"
+    if rule.max_units and len(train) > rule.max_units:
+        return f"at most {rule.max_units} unit{'s' if rule.max_units > 1 else ''}"
+    return ""
 
 
 def day_factor(settings: Settings, timetable: Timetable) -> float:

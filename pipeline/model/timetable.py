@@ -43,6 +43,10 @@ class Trip:
     # They enter the timetable's key only where there are some.
     no_boarding: tuple[str, ...] = field(default=(), repr=False)
     no_alighting: tuple[str, ...] = field(default=(), repr=False)
+    # The trips that its train runs on as: several where it divides. Passengers may stay aboard,
+    # but for those in `all_change`. These too enter the key only where there are some.
+    next_trips: tuple[str, ...] = field(default=(), repr=False)
+    all_change: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def origin(self) -> str:
@@ -111,6 +115,21 @@ class Legs:
 
 
 @dataclass(frozen=True, eq=False)
+class ThroughTrains:
+    """The trips whose units stay aboard from one to the next. Only linked trips have an entry."""
+
+    after: Mapping[str, list[Trip]]  # by trip id: the trips that it runs on as
+    before: Mapping[str, list[Trip]]  # by trip id: the trips that it is formed from
+
+    def __bool__(self) -> bool:
+        return bool(self.after)
+
+    def links(self, first: str, second: str) -> bool:
+        """Whether the one trip runs on as the other."""
+        return any(trip.id == second for trip in self.after.get(first, ()))
+
+
+@dataclass(frozen=True, eq=False)
 class Timetable:
     """Trips in order of departure. Over several days, times run on from the first."""
 
@@ -166,8 +185,20 @@ class Timetable:
             for trip in self.trips
             if trip.no_boarding or trip.no_alighting
         ]
+        linked = [(t.id, "as", t.next_trips, t.all_change) for t in self.trips if t.next_trips]
         stations = tuple(self.stations.values())
-        return fingerprint(stations, self.trips, self.date, self.days, *closed)
+        return fingerprint(stations, self.trips, self.date, self.days, *closed, *linked)
+
+    @cached_property
+    def through(self) -> ThroughTrains:
+        """The links between its trips. A link to a trip that it lacks does not count."""
+        after: dict[str, list[Trip]] = {}
+        before: dict[str, list[Trip]] = {}
+        for trip in self.trips:
+            for following in (each for each in trip.next_trips if each in self.trip_index):
+                after.setdefault(trip.id, []).append(self.trip(following))
+                before.setdefault(following, []).append(trip)
+        return ThroughTrains(after, before)
 
     @cached_property
     def may_board(self) -> np.ndarray:
@@ -184,6 +215,11 @@ class Timetable:
 
     def name(self, station: str) -> str:
         return self.stations[station].name if station in self.stations else station
+
+    def with_places(self, names: Iterable[str]) -> "Timetable":
+        """With these places, at which no trip calls, among its stations."""
+        added = {name: Station(name, name) for name in names if name not in self.stations}
+        return replace(self, stations={**self.stations, **added}) if added else self
 
     def with_trips(self, trips: Iterable[Trip]) -> "Timetable":
         """Other trips between the same stations, so that demand still applies."""

@@ -1,18 +1,27 @@
-"""The track that a timetable reveals: which stations are joined, how far and how fast."""
+"""Which places are joined, how far and how fast: by the timetable, and by the study's own table."""
 
-from dataclasses import dataclass
-from itertools import pairwise
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from .timetable import Timetable
+from .passings import Passings, Segment
+from .timetable import Timetable, Trip
+
+# A listed run whose length is this close to the line's is taken to follow the line.
+_SAME_WAY = 0.1
+# A plan's own distance may differ from the study's by this share and these km, for rounding.
+_KM_SHARE, _KM_ROUNDING = 0.01, 0.01
 
 
 @dataclass(frozen=True)
 class Way:
-    """The quickest way between two stations, at the best running times of the timetable."""
+    """How a train gets from the first of these stations to the last."""
 
     stations: tuple[str, ...]
     run_s: int
@@ -20,28 +29,100 @@ class Way:
 
 
 class Track:
-    """Every segment that a trip uses. An empty train may use it in either direction."""
+    """Every segment that a trip uses, and the runs of `operations.empty_run_table`.
 
-    def __init__(self, timetable: Timetable) -> None:
-        self._stations = list(timetable.stations)
-        self._index = timetable.station_index
-        legs = timetable.legs
+    An empty train may use each in either direction.
+    """
+
+    def __init__(self, timetable: Timetable, listed: Sequence[Way] = ()) -> None:
+        self._timetable = timetable
+        legs, ids = timetable.legs, list(timetable.stations)
         run_s = np.maximum(legs.arrival_s - legs.departure_s, 1)
         by_speed = np.argsort(run_s, kind="stable")
         quickest = by_speed[np.unique(legs.segment[by_speed], return_index=True)[1]]
-        self._segments = {
-            (int(legs.origin[leg]), int(legs.destination[leg])): (int(run_s[leg]), legs.km[leg])
-            for leg in quickest
-        }
-        for (origin, destination), run in list(self._segments.items()):
-            self._segments.setdefault((destination, origin), run)
-        ends = np.array(list(self._segments), dtype=np.int32).T
-        seconds = [run[0] for run in self._segments.values()]
-        self._graph = csr_array((seconds, tuple(ends)), shape=(len(self._stations),) * 2)
+        segments = _both_ways(
+            [
+                Way((ids[legs.origin[n]], ids[legs.destination[n]]), int(run_s[n]), legs.km[n])
+                for n in quickest
+            ]
+        )
+        self._line = _Graph(ids, segments)
+        self._listed = {ends: self._placed(way) for ends, way in _both_ways(listed).items()}
+        places = list(dict.fromkeys([*ids, *(end for ends in self._listed for end in ends)]))
+        self._whole = _Graph(places, segments | self._listed) if listed else self._line
+
+    def way(self, origin: str, destination: str) -> Way | None:
+        """The way of an empty run: as listed, or else the quickest. None where there is none."""
+        return self._listed.get((origin, destination)) or self._whole.way(origin, destination)
+
+    def along_line(self, origin: str, destination: str) -> Way | None:
+        """The quickest way over the segments that trips use, at their best running times."""
+        return self._line.way(origin, destination)
+
+    def share_track(self, one: Way, other: Way) -> bool:
+        """Whether two ways have a piece of track in common, whatever stops they skip."""
+        return bool(self._pieces(one) & self._pieces(other))
+
+    def true_kms(self, trip: Trip) -> tuple[float, ...]:
+        """A trip's distances by the study. They are its own where that agrees, or cannot tell."""
+        claimed = [end - start for start, end in pairwise(trip.kms)]
+        legs = zip(pairwise(trip.stations), claimed, strict=True)
+        true = [self._true_km(*leg, km) for leg, km in legs]
+        return trip.kms if true == claimed else (0.0, *accumulate(true))
+
+    def _true_km(self, origin: str, destination: str, claimed_km: float) -> float:
+        known = self._leg_kms.get((origin, destination))
+        if not known:
+            way = self.along_line(origin, destination)
+            known = [way.km] if way else [claimed_km]
+        nearest = min(known, key=lambda km: abs(km - claimed_km))
+        agrees = abs(nearest - claimed_km) <= _KM_SHARE * nearest + _KM_ROUNDING
+        return claimed_km if agrees else nearest
+
+    @cached_property
+    def _leg_kms(self) -> Mapping[Segment, list[float]]:
+        kms = defaultdict(list)
+        for stations, from_start in {(t.stations, t.kms): None for t in self._timetable.trips}:
+            for leg, (start, end) in zip(pairwise(stations), pairwise(from_start), strict=True):
+                kms[leg].append(end - start)
+        return kms
+
+    @cached_property
+    def _passings(self) -> Passings:
+        return Passings(self._timetable)
+
+    def _pieces(self, way: Way) -> set[frozenset[str]]:
+        legs = (leg for a, b in pairwise(way.stations) for leg in ((a, b), (b, a)))
+        return {frozenset(piece) for leg in legs for piece, _, _ in self._passings.pieces(leg)}
+
+    def _placed(self, listed: Way) -> Way:
+        line = self.along_line(listed.stations[0], listed.stations[-1])
+        if line and abs(line.km - listed.km) <= _SAME_WAY * line.km:
+            return replace(listed, stations=line.stations)
+        return listed
+
+
+def _both_ways(ways: Sequence[Way]) -> dict[Segment, Way]:
+    found = {(way.stations[0], way.stations[-1]): way for way in ways}
+    for (origin, destination), way in list(found.items()):
+        found.setdefault((destination, origin), replace(way, stations=way.stations[::-1]))
+    return found
+
+
+class _Graph:
+    """Quickest ways, each found once."""
+
+    def __init__(self, places: list[str], steps: Mapping[Segment, Way]) -> None:
+        self._places, self._steps = places, steps
+        self._index = {place: index for index, place in enumerate(places)}
+        ends = np.array([[self._index[end] for end in step] for step in steps], dtype=np.int32).T
+        seconds = [way.run_s for way in steps.values()]
+        self._graph = csr_array((seconds, tuple(ends)), shape=(len(places),) * 2)
         self._trees: dict[int, np.ndarray] = {}
 
     def way(self, origin: str, destination: str) -> Way | None:
-        """None where no track joins the two."""
+        if origin not in self._index or destination not in self._index:
+            return None
         start, path = self._index[origin], [self._index[destination]]
         if start not in self._trees:
             self._trees[start] = dijkstra(self._graph, indices=start, return_predecessors=True)[1]
@@ -49,10 +130,9 @@ class Track:
             if (previous := int(self._trees[start][path[-1]])) < 0:
                 return None
             path.append(previous)
-        path.reverse()
-        runs = [self._segments[step] for step in pairwise(path)]
+        steps = [self._steps[ends] for ends in pairwise(self._places[n] for n in reversed(path))]
         return Way(
-            tuple(self._stations[station] for station in path),
-            sum(run_s for run_s, _ in runs),
-            float(sum(km for _, km in runs)),
+            (origin, *(station for step in steps for station in step.stations[1:])),
+            sum(step.run_s for step in steps),
+            float(sum(step.km for step in steps)),
         )

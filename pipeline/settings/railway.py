@@ -2,8 +2,9 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from ..clock import DAY_S, HOUR_S
 from .base import (
     Added,
     Amount,
@@ -12,15 +13,30 @@ from .base import (
     Names,
     Positive,
     Seconds,
+    Share,
     StationId,
     StationIds,
     Table,
+    TimeOfDay,
     TimeWindow,
     TimeWindows,
 )
 
 Places = Amount | dict[str, Amount]
 Platforms = Annotated[Count, Field(ge=1, le=100)]
+TrainLength = Annotated[Count, Field(ge=1, le=100)]
+
+
+def _unit_types(written: object) -> object:
+    return [name.strip() for name in written.split("+")] if isinstance(written, str) else written
+
+
+def _as_range(count: object) -> object:
+    return count if isinstance(count, list | tuple) else (count, count)
+
+
+WrittenComposition = Annotated[tuple[str, ...], BeforeValidator(_unit_types)]  # as "emu+emu"
+CountRange = Annotated[tuple[Count, Count], BeforeValidator(_as_range)]  # the least and the most
 
 
 class CapacitySettings(Table):
@@ -53,6 +69,49 @@ class UnitSettings(Table):
     maintenance: MaintenanceSettings | None = None
 
 
+class CompositionRule(Table):
+    """What may run some trips: those that meet all of `routes`, `trips` and `during`."""
+
+    routes: Names = ()
+    trips: Names = ()
+    during: TimeWindows = ()
+    types: Names = ()
+    fixed: WrittenComposition = ()
+    least: WrittenComposition = ()
+    min_units: TrainLength | None = None
+    max_units: TrainLength | None = None
+
+    @model_validator(mode="after")
+    def _asks_something(self) -> Self:
+        if not (self.types or self.fixed or self.least or self.min_units or self.max_units):
+            raise ValueError("asks for nothing. Give types, fixed, least, min_units or max_units")
+        return self
+
+
+class EmptyRunBan(Table):
+    """No empty run may meet all the keys that are given."""
+
+    origin: StationIds = ()
+    destination: StationIds = ()
+    over: tuple[StationId, StationId] | None = None
+    during: TimeWindows = ()
+    types: Names = ()
+
+    @model_validator(mode="after")
+    def _names_something(self) -> Self:
+        if not (self.origin or self.destination or self.over or self.during or self.types):
+            raise ValueError("names no run. Give origin, destination, over, during or types")
+        return self
+
+    def holds(self, start_s: int, end_s: int) -> bool:
+        """Whether it is in force at some moment between two times."""
+        return not self.during or any(
+            (start_s - opens_s) % DAY_S < closes_s - opens_s
+            or (opens_s - start_s) % DAY_S < end_s - start_s
+            for opens_s, closes_s in self.during
+        )
+
+
 class OperationsSettings(Table):
     turn_s: Seconds = 180
     headway_s: Seconds = 120
@@ -72,6 +131,14 @@ class OperationsSettings(Table):
         default_factory=dict
     )
     single_track: Annotated[tuple[tuple[StationId, StationId], ...], Added] = ()
+    uncoupling_s: Annotated[Seconds | None, Added] = None
+    through_trains: Annotated[bool, Added] = True
+    empty_run_table: Annotated[str | None, Added] = None
+    banned_empty_runs: Annotated[tuple[EmptyRunBan, ...], Added] = ()
+    couples: Annotated[tuple[tuple[str, ...], ...], Added] = ()
+    compositions: Annotated[tuple[CompositionRule, ...], Added] = ()
+    spare_share: Annotated[Share, Field(lt=1), Added] = 0
+    night: Annotated[TimeOfDay, Added] = 3 * HOUR_S
 
     @model_validator(mode="after")
     def _some_length(self) -> Self:
@@ -85,6 +152,20 @@ class DepotSettings(Table):
     capacity_at: dict[TimeWindow, Count] = Field(default_factory=dict)
     coupling: bool = True
     turn_s: Seconds | None = None
+    coupling_s: Annotated[Seconds | None, Added] = None
+    uncoupling_s: Annotated[Seconds | None, Added] = None
+    composition_change: Annotated[Amount | None, Added] = None
+    empty_run_factor: Annotated[Amount | None, Added] = None
+    rush_hour_factor: Annotated[Amount | None, Added] = None
+    capacity_m: Annotated[Amount | None, Added] = None
+    night_stock: Annotated[dict[str, CountRange], Added] = Field(default_factory=dict)
+    standby: Annotated[dict[str, Count], Added] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _rising_ranges(self) -> Self:
+        if any(least > most for least, most in self.night_stock.values()):
+            raise ValueError("has a night_stock whose least is above its most. Write [least, most]")
+        return self
 
 
 class CostSettings(Table):

@@ -8,7 +8,7 @@ from ..errors import NoPlanError
 from ..model.plan import Plan
 from ..model.rules import Violation
 from ..model.study import Study
-from . import duties, stock, trips
+from . import duties, stock, through, trips
 
 __all__ = ["Violation", "refuse", "require_valid", "violations"]
 
@@ -20,7 +20,8 @@ def violations(study: Study, plan: Plan) -> list[Violation]:
     # The other checks look trips, types and units up by name.
     if found := list(trips.check_names(study, plan)):
         return found
-    checks = [trips.check, duties.check, stock.check, study.rules_of(plan.planner).violations]
+    checks = [trips.check, duties.check, through.check, stock.check]
+    checks.append(study.rules_of(plan.planner).violations)
     return list(dict.fromkeys(violation for check in checks for violation in check(study, plan)))
 
 

@@ -3,9 +3,14 @@
 from collections.abc import Iterator
 
 from ..clock import short_time
-from ..model.plan import Activity, Duty, Plan
+from ..model.plan import Activity, Duty, Plan, Train
 from ..model.rules import Violation
 from ..model.study import Study
+from .through import timetabled_shunting
+
+# An empty run may be slower than it need be, but the line is no siding. Between two depots whose
+# room is limited, it has only the first margin; elsewhere twice its time and the second.
+_SLOWER_WHEN_FULL_S, _SLOWER_S = 600, 1800
 
 
 def check(study: Study, plan: Plan) -> Iterator[Violation]:
@@ -25,7 +30,7 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
 
 
 def _trains(study: Study, plan: Plan) -> Iterator[Violation]:
-    name, rules = plan.timetable.name, study.settings.operations
+    name, timetabled = plan.timetable.name, timetabled_shunting(plan)
     for duty in plan.duties:
         for own in duty.activities:
             shared = plan.trains[own.kind, own.train].activity
@@ -45,18 +50,35 @@ def _trains(study: Study, plan: Plan) -> Iterator[Violation]:
         if act.destination not in study.depots and act.destination not in plan.timetable.terminals:
             yield Violation("depot", f"{what}: units cannot stand at {name(act.destination)}")
         if act.kind == "empty":
-            way = study.track.way(act.origin, act.destination)
-            if not rules.empty_runs and not study.latitude(plan).as_operated:
-                yield Violation("empty run", f"{what}: the study allows no empty runs")
-            elif way is None or takes_s < way.run_s:
-                needs = f"needs {way.run_s} s and has {takes_s} s" if way else "has no track"
-                yield Violation("empty run", f"{what} {needs}")
+            if fault := _empty_run_fault(study, plan, train):
+                yield Violation("empty run", what + fault)
         elif act.origin != act.destination:
             yield Violation("continuity", f"{what} ends at another station")
-        elif act.kind != "maintenance" and not study.depot(act.origin).coupling:
+        elif act.kind == "maintenance" or (act.kind, act.train) in timetabled:
+            continue
+        elif not study.depot(act.origin).coupling:
             yield Violation("coupling", f"{what}: {name(act.origin)} allows no coupling")
-        elif act.kind != "maintenance" and takes_s < rules.coupling_s:
-            yield Violation("coupling", f"{what} needs {rules.coupling_s} s and has {takes_s} s")
+        elif takes_s < (needs_s := study.shunting_s(act.kind, act.origin)):
+            yield Violation("coupling", f"{what} needs {needs_s} s and has {takes_s} s")
+
+
+def _empty_run_fault(study: Study, plan: Plan, train: Train) -> str:
+    run, as_operated = train.activity, study.latitude(plan).as_operated
+    way, takes_s = study.track.way(run.origin, run.destination), run.end_s - run.start_s
+    if not study.settings.operations.empty_runs and not as_operated:
+        return ": the study allows no empty runs"
+    if run.origin == run.destination:
+        return " ends where it starts, and a unit that waits has to stand at a depot"
+    if way is None:
+        return " has no track"
+    if takes_s < way.run_s:
+        return f" needs {way.run_s} s and has {takes_s} s"
+    counted = (study.has_limited_room(s) or study.depot(s).night_stock for s in (run.origin, run.destination))
+    if takes_s > way.run_s + (_SLOWER_WHEN_FULL_S if all(counted) else way.run_s + _SLOWER_S):
+        return f" takes {takes_s} s for a run of {way.run_s} s, and a unit cannot wait on the line"
+    if not as_operated and study.is_banned(way, train.composition, run.start_s, run.end_s):
+        return f" to {plan.timetable.name(run.destination)} is in operations.banned_empty_runs"
+    return ""
 
 
 def _closure(study: Study, plan: Plan) -> Iterator[Violation]:
@@ -123,11 +145,9 @@ def _turn(
     departure: Activity,
 ) -> Iterator[Violation]:
     # An operator's own blocks show what it can turn in.
-    turn_s = (
-        0
-        if study.rules_of(plan.duties_from).latitude.as_operated
-        else study.turn_s(departure.origin)
-    )
+    as_operated = study.rules_of(plan.duties_from).latitude.as_operated
+    runs_on = arrival.runs_on_as(departure, plan.timetable.through)
+    turn_s = 0 if as_operated or runs_on else study.turn_s(departure.origin)
     needed_s = turn_s + sum(a.end_s - a.start_s for a in between if a.kind != "maintenance")
     if (gap_s := departure.start_s - arrival.end_s) < needed_s:
         has = f"unit {duty.unit} has {gap_s} s before {_describe(plan, departure)}"

@@ -31,6 +31,7 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
     latitude = study.latitude(plan)
     if not latitude.own_timetable:
         yield from _same_timetable(study, plan)
+    yield from _as_in_the_study(study, plan)
     yield from _compositions(study, plan)
     yield from _units_match_compositions(plan)
     if study.settings.demand.seat_everyone and not latitude.part_of_day:
@@ -54,6 +55,20 @@ def _same_timetable(study: Study, plan: Plan) -> Iterator[Violation]:
             yield Violation("timetable", f"trip {trip.id} is not in the study's timetable")
 
 
+def _as_in_the_study(study: Study, plan: Plan) -> Iterator[Violation]:
+    """Whoever made a plan, its distances and its through trains are the study's."""
+    known = study.timetable
+    for trip in plan.timetable.trips:
+        published = known.trip(trip.id) if trip.id in known.trip_index else None
+        if published and published.next_trips != trip.next_trips:
+            yield Violation("through train", f"trip {trip.id} runs on otherwise than in the study")
+        if published and (published.stations, published.kms) == (trip.stations, trip.kms):
+            continue
+        if (km := study.track.true_kms(trip)[-1]) != trip.km:
+            problem = f"trip {trip.id} is given as {trip.km:g} km, and is {km:g} km in the study"
+            yield Violation("distance", problem)
+
+
 def _compositions(study: Study, plan: Plan) -> Iterator[Violation]:
     rules = study.settings.operations
     trains = [(f"trip {t.id}", plan.compositions[t.id], t) for t in plan.timetable.trips]
@@ -65,8 +80,13 @@ def _compositions(study: Study, plan: Plan) -> Iterator[Violation]:
         if not rules.min_units <= len(composition) <= rules.max_units:
             allowed = f"{rules.min_units} to {rules.max_units}"
             yield Violation("composition", f"{runs}, and a train has {allowed} units")
-        if len(set(composition)) > 1 and not rules.mixed_types:
-            yield Violation("composition", f"{runs}, and types may not be mixed")
+        if len(types := set(composition)) > 1:
+            if rules.couples and not any(types <= set(group) for group in rules.couples):
+                yield Violation("composition", f"{runs}, and those types do not couple")
+            elif not rules.couples and not rules.mixed_types:
+                yield Violation("composition", f"{runs}, and types may not be mixed")
+        if trip and (asked := study.unmet_rule(trip, composition)):
+            yield Violation("composition", f"{runs}, and the study asks for {asked}")
         length_m = study.fleet.length_m(composition)
         if trip and length_m > (platform_m := study.platform_m(trip)) + 1e-6:
             yield Violation("platform", f"{runs}, {length_m:g} m, at platforms of {platform_m:g} m")

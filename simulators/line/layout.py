@@ -71,7 +71,7 @@ class Layout:
         single = np.zeros((len(segments), len(stretches)), bool)
         for number, ends in enumerate(stretches):
             between = " and ".join(map(study.timetable.name, ends))
-            if ends[0] == ends[1] or not study.track.way(*ends):
+            if ends[0] == ends[1] or not study.track.along_line(*ends):
                 raise InputError(
                     f"{study.path}: operations.single_track has {between}, which no track joins. "
                     "Give the two places at which trains can pass."
@@ -119,7 +119,7 @@ class Layout:
 
 def legs_between(study: Study, one: str, other: str) -> set[Segment]:
     """The runs, either way, that use a piece of a stretch, whatever stops they skip."""
-    way, passings = study.track.way(one, other), Passings(study.timetable)
+    way, passings = study.track.along_line(one, other), Passings(study.timetable)
 
     def pieces(leg: Segment) -> set[frozenset[str]]:
         both_ways = (*passings.pieces(leg), *passings.pieces((leg[1], leg[0])))

@@ -34,7 +34,9 @@ class Actions:
         trips = study.timetable.trips
         # A unit that is only a little late is waited for, and the train makes the time up.
         self.late_s = np.where(day.late_s > rules.swap_after_s, day.late_s, 0)
-        self.planned_ready_s = np.array([t.arrival_s + study.turn_s(t.destination) for t in trips])
+        runs_on = study.timetable.through.after
+        turns_s = [0 if trip.id in runs_on else study.turn_s(trip.destination) for trip in trips]
+        self.planned_ready_s = np.array([trip.arrival_s for trip in trips]) + turns_s
         self.ready_s = self.planned_ready_s + self.late_s
         starts_s = [*self.planned_ready_s[self.late_s > 0], *(o.start_s for o in day.outages)]
         self.from_s = (
@@ -65,7 +67,7 @@ class Actions:
         longer = (
             study.settings.of(RecoverySettings).longer_trains and study.depot(trip.origin).coupling
         )
-        change = penalty + composition_change_cost(study, trip.departure_s)
+        change = penalty + composition_change_cost(study, trip.departure_s, trip.origin)
         for train in _neighbours(planned, study.compositions_by_trip[index]):
             if len(train) < len(planned) and study.settings.dispatcher.run_short:
                 yield Action(train, 0, change + self._changed[train][index] - crowding)

@@ -107,7 +107,7 @@ class _Builder:
         for origin, destination in permutations(study.depots, 2):
             if study.settings.operations.cyclic and (way := study.track.way(origin, destination)):
                 for name in study.fleet.types:
-                    run = self._new(empty_run_cost(study, (name,), way.km, 0))
+                    run = self._new(empty_run_cost(study, (name,), way.km, 0, destination))
                     self._move(origin, (name,), float("inf"), -1, run)
                     self._move(destination, (name,), float("inf"), 1, run)
 
@@ -151,8 +151,10 @@ class _Builder:
         self, origin: str, destination: str, unit: Composition, start_s: int
     ) -> None:
         study, times = self._study, self._layout.times[origin]
-        if way := study.track.way(origin, destination):
-            run = self._new(action_penalty(study) + empty_run_cost(study, unit, way.km, start_s))
+        way = study.track.way(origin, destination)
+        if way and not study.is_banned(way, unit, start_s, start_s + way.run_s):
+            cost = empty_run_cost(study, unit, way.km, start_s, destination)
+            run = self._new(action_penalty(study) + cost)
             # The unit must have been standing at the last count.
             last_s = times[max(self._layout.count_at(origin, start_s + 1) - 1, 0)]
             self._move(origin, unit, last_s, -1, run)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from ....pipeline.clock import HOUR_S
 from ....pipeline.model.study import Study
 from ....pipeline.pyomo_types import Block, Variable
-from ...circulation.moves import Move
+from ...circulation.moves import Move, station_of
 from ...circulation.network import Network
 from ...mip.linear import pyo, weighted_sum
 
@@ -82,9 +82,9 @@ def _transfers(move: Move) -> Iterator[tuple[Pool, int, int]]:
     # A unit that has done its day's work is still there to be called on.
     takes = () if move.kind in ("wrap", "end") else move.takes
     for sign, transfers in ((-1, takes), (1, move.gives)):
-        for (station, train), time_s, trains in transfers:
+        for (place, train), time_s, trains in transfers:
             for name in train:
-                yield (station, name), time_s, sign * trains
+                yield (station_of(place), name), time_s, sign * trains
 
 
 def _most_units(study: Study, name: str) -> int:

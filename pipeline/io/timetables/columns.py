@@ -24,6 +24,7 @@ _USUAL = {
     "giorni",
     "platform_m": "platform_length_m",
     "block_id": "block diagram umlauf",
+    "next_trip": "next_trip_id next_train continues_as",
     "date": "service_date",
 }
 USUAL_HEADINGS = {name: (name, *headings.split()) for name, headings in _USUAL.items()}

@@ -12,6 +12,7 @@ from ...errors import bad_input, did_you_mean, some
 from ...model.timetable import Station, Timetable, Trip
 from ...notes import Notes
 from ...settings.inputs import TimetableSettings
+from ..rules.next_trip import next_trips_in, with_next_trips_checked
 from ..tables.cells import plain
 from ..tables.headings import heading_key, lacking_column
 from ..tables.reader import read_table
@@ -25,8 +26,8 @@ from .skipping import skipped_trips
 
 _ENDS = ("origin", "departure", "destination", "arrival")
 _TIMES = ("arrival", "departure")
-_DETAILS = ("route", "km", "platform_m", "block_id")
-_CALLS = ("trip_id", "station", *_TIMES, "route", "km", "sequence")
+_DETAILS = ("route", "km", "platform_m", "block_id", "next_trip")
+_CALLS = ("trip_id", "station", *_TIMES, "route", "km", "sequence", "block_id", "next_trip")
 _ONLY_ROUTE = "line"
 _SMALL_HOURS_S = 3 * 3600
 _WEDNESDAY = 2
@@ -114,6 +115,7 @@ def _read(
     wanted = timetable_columns(settings, names)
     table = read_table(path, wanted, notes, settings)
     header = [column.heading for column in table.columns.values()]
+    table = with_next_trips_checked(table)
     if len(table) and not chosen_by:
         table = rows_where(table, settings.where, "timetable.where", notes)
     if needed[1:] and is_grid(table):
@@ -210,6 +212,7 @@ def _from_stop_times(
     arrivals, departures = table.times("arrival", BLANK), table.times("departure", BLANK)
     kms, trips = table.numbers("km", np.nan), {}
     blocks, platforms_m = table.texts("block_id"), table.numbers("platform_m", 0).tolist()
+    following = table.texts("next_trip")
     for trip, rows in rows_of_each_trip(table, "sequence" if "sequence" in table else None).items():
         called = [stations[row] for row in rows]
         if len(set(called)) < 2:
@@ -218,6 +221,7 @@ def _from_stop_times(
         leg_kms = np.abs(np.diff(kms[rows]))
         calls = Calls(table, rows, called, arrivals[rows], departures[rows], leg_kms)
         built = build_trip(trip, routes[rows[0]] or _ONLY_ROUTE, calls, settings, notes)
+        built = replace(built, next_trips=next_trips_in(*(following[row] for row in rows)))
         trips[trip] = replace(built, block=blocks[rows[0]], platform_m=platforms_m[rows[0]] or None)
     return trips
 
@@ -230,7 +234,7 @@ def _from_trips(
     spellings: _Spellings,
 ) -> dict[str, Trip]:
     rows, trips = table.rows_by("trip_id"), dict(with_stops)
-    routes, blocks = table.texts("route"), table.texts("block_id")
+    routes, blocks, following = map(table.texts, ("route", "block_id", "next_trip"))
     if bare := [row for trip, row in rows.items() if trip not in with_stops]:
         if not all(column in table for column in _ENDS):
             raise table.cell_error(bare[0], "trip_id", "has no stop times", "Add or remove it.")
@@ -249,7 +253,8 @@ def _from_trips(
         trip: replace(
             trips[trip],
             route=routes[row] or trips[trip].route,
-            block=blocks[row],
+            block=blocks[row] or trips[trip].block,
+            next_trips=next_trips_in(following[row]) or trips[trip].next_trips,
             platform_m=platforms_m[row] or None,
         )
         for trip, row in rows.items()

@@ -1,0 +1,168 @@
+"""Trains that run on, divide or join.
+
+The units that go from one trip to the next wait on a time line of that link's own, so no other
+train can take them, and they need no turn time. Where a train may change, a move before the link
+parts it, and one after the link forms the next:
+
+    trip -> after it -> [uncouple] -> link, or loose -> [couple] -> before the next -> trip
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import product
+
+from ....pipeline.clock import short_time
+from ....pipeline.errors import NoPlanError
+from ....pipeline.model.costs import composition_change_cost
+from ....pipeline.model.fleet import Composition
+from ....pipeline.model.study import Study
+from ....pipeline.model.timetable import Trip
+from ..moves import Move, MoveKind, Timeline, aboard, is_aboard, kept, loose
+
+
+def with_through_trains(study: Study, trips: Sequence[Move]) -> list[Move]:
+    """The moves of the trips, tied to their links, and after them the moves that join them."""
+    if not study.timetable.through:
+        return list(trips)
+    junctions, tied, joining = _Junctions(study), [], []
+    for move in trips:
+        tied.append(junctions.tied(move))
+        joining += junctions.connections(move)
+    moves = [*tied, *joining]
+    _require_matching_trains(study, moves)
+    return moves
+
+
+@cache
+def shares(train: Composition, count: int) -> list[tuple[Composition, ...]]:
+    """Each way to deal a train's units into `count` parts, some of which may be empty."""
+    by_type = [
+        [
+            [(name,) * own for own in dealt]
+            for dealt in product(range(units + 1), repeat=count)
+            if sum(dealt) == units
+        ]
+        for name, units in Counter(train).items()
+    ]
+    return [tuple(sum(part, ()) for part in zip(*way, strict=True)) for way in product(*by_type)]
+
+
+class _Junctions:
+    def __init__(self, study: Study) -> None:
+        self._study, self._through = study, study.timetable.through
+
+    def tied(self, move: Move) -> Move:
+        trip, train = move.trip, move.composition
+        assert trip
+        leaves, arrives = move.stock_changes()
+        if trip.id in self._through.before:
+            takes = kept(self._place(trip, "couple"), train, trip.departure_s)
+            move, leaves = replace(move, takes=takes), None
+        if trip.id in self._through.after:
+            gives = kept(self._place(trip, "uncouple"), train, trip.arrival_s)
+            move, arrives = replace(move, gives=gives), None
+        if leaves and arrives:
+            return move
+        return replace(move, parks=tuple(filter(None, (leaves, arrives))))
+
+    def connections(self, move: Move) -> Iterator[Move]:
+        assert move.trip
+        for kind in ("couple", "uncouple"):
+            links = self._links(move.trip, kind)
+            if links and self._may_change(move.trip, kind):
+                for *parts, rest in shares(move.composition, len(links) + 1):
+                    if all(parts) and (not rest or self._has_time(move.trip, kind)):
+                        yield self._connection(move, kind, parts, rest)
+
+    def _links(self, trip: Trip, kind: str) -> list[tuple[Trip, Trip]]:
+        """Those into a trip for "couple", and those out of it for "uncouple"."""
+        if kind == "couple":
+            return [(first, trip) for first in self._through.before.get(trip.id, ())]
+        return [(trip, second) for second in self._through.after.get(trip.id, ())]
+
+    def _stop_s(self, trip: Trip, kind: str) -> int:
+        return min(second.departure_s - first.arrival_s for first, second in self._links(trip, kind))
+
+    def _has_time(self, trip: Trip, kind: str) -> bool:
+        """Whether units may be added, or dropped, during the stop."""
+        station = trip.origin if kind == "couple" else trip.destination
+        allowed = self._study.depot(station).coupling and self._study.settings.operations.max_units > 1
+        return allowed and self._stop_s(trip, kind) >= self._study.shunting_s(kind, station)
+
+    def _may_change(self, trip: Trip, kind: str) -> bool:
+        return len(self._links(trip, kind)) > 1 or self._has_time(trip, kind)
+
+    def _place(self, trip: Trip, kind: str) -> str:
+        if not self._may_change(trip, kind):
+            return _link_place(*self._links(trip, kind)[0])
+        return aboard(trip.origin if kind == "couple" else trip.destination, kind, trip.id)
+
+    def _timetabled_s(self, trip: Trip, kind: str, station: str) -> int:
+        """The timetable's own dividing and joining take no longer than it leaves them."""
+        links = self._links(trip, kind)
+        if kind == "couple":
+            also = any(len(self._links(first, "uncouple")) > 1 for first, _ in links)
+        else:
+            also = any(len(self._links(second, "couple")) > 1 for _, second in links)
+        return min(self._study.shunting_s(kind, station), self._stop_s(trip, kind) // (1 + also))
+
+    def _connection(
+        self, move: Move, kind: MoveKind, parts: list[Composition], rest: Composition
+    ) -> Move:
+        study, trip, train = self._study, move.trip, move.composition
+        assert trip
+        joining, places = kind == "couple", [_link_place(*x) for x in self._links(trip, kind)]
+        station, time_s = (move.origin, move.start_s) if joining else (move.destination, move.end_s)
+        whole = kept(self._place(trip, kind), train, time_s)
+        takes_s = study.shunting_s(kind, station) if rest else self._timetabled_s(trip, kind, station)
+        if (not rest and len(parts) == 1) or study.couples_freely(station):
+            kind, takes_s = "wait", 0
+        apart_s = time_s - takes_s if joining else time_s + takes_s
+        apart = sum((kept(*each, apart_s) for each in zip(places, parts, strict=True)), ())
+        # A unit that is dropped has to turn before it can work again.
+        apart += loose(station, rest, apart_s if joining else apart_s + study.turn_s(station))
+        start_s, end_s = sorted((time_s, apart_s))
+        cost = 0 if kind == "wait" else composition_change_cost(study, start_s, station)
+        takes, gives = (apart, whole) if joining else (whole, apart)
+        parks = ((station, time_s, rest, -1 if joining else 1),) if rest else ()
+        return Move(kind, train, station, start_s, station, end_s, cost, takes, gives, parks=parks)
+
+
+def _link_place(first: Trip, second: Trip) -> str:
+    return aboard(first.destination, "link", first.id, second.id)
+
+
+def _require_matching_trains(study: Study, moves: list[Move]) -> None:
+    """Strike out the moves that no neighbour can match. A trip that has none left cannot run."""
+    left = [move for move in moves if move.aboard]
+    linked = list(dict.fromkeys(move.trip.id for move in left if move.trip))
+    while True:
+        given = {timeline for move in left for timeline, _, _ in move.gives}
+        matched = given & {timeline for move in left for timeline, _, _ in move.takes}
+        possible = [move for move in left if _lines_aboard(move) <= matched]
+        if len(possible) == len(left):
+            return
+        left, running = possible, {move.trip.id for move in possible if move.trip}
+        if stuck := next((trip for trip in linked if trip not in running), None):
+            raise _no_through_train(study, study.timetable.trip(stuck))
+
+
+def _lines_aboard(move: Move) -> set[Timeline]:
+    return {line for line, _, _ in (*move.takes, *move.gives) if is_aboard(line[0])}
+
+
+def _no_through_train(study: Study, trip: Trip) -> NoPlanError:
+    through, name = study.timetable.through, study.timetable.name
+    ways = []
+    if firsts := " and ".join(each.id for each in through.before.get(trip.id, ())):
+        ways.append(f"is formed from {firsts} at {name(trip.origin)}")
+    if seconds := " and ".join(each.id for each in through.after.get(trip.id, ())):
+        ways.append(f"runs on as {seconds} at {name(trip.destination)}")
+    return NoPlanError(
+        f"Trip {trip.id} ({short_time(trip.departure_s)}) {', and '.join(ways)}, and no "
+        "composition suits all of that train's trips. Each portion needs a unit of its own. Check "
+        "operations.max_units, the platforms and operations.compositions, or set "
+        "operations.through_trains = false."
+    )

@@ -1,0 +1,1 @@
+"""Reading a railway's own rules: through trains, empty runs, and which units may go where."""

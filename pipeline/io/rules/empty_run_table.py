@@ -1,0 +1,73 @@
+"""`operations.empty_run_table`: real distances and times, and the depots off the line."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from ...errors import bad_input, some
+from ...model.timetable import Timetable
+from ...model.track import Way
+from ...notes import Notes
+from ...settings.inputs import FileOptions
+from ..matching import StationMatcher
+from ..tables.cells import plain
+from ..tables.reader import Wanted, read_table
+from ..tables.text_table import Table
+
+_HEADINGS = {
+    "origin": ("origin", "from"),
+    "destination": ("destination", "to"),
+    "km": ("km", "distance_km"),
+    "run_s": ("run_s", "seconds", "time_s"),
+}
+_FASTEST_KMH = 400
+
+
+def read_empty_runs(
+    path: Path, timetable: Timetable, depots: Collection[str], options: FileOptions, notes: Notes
+) -> tuple[Way, ...]:
+    """A way for each row. `depots` are the study's own names, of which some may be off the line."""
+    table = read_table(path, Wanted(list(_HEADINGS), (), _HEADINGS), notes, options)
+    if not len(table := table.without_repeats()):
+        raise bad_input(path, "the table has no rows", "Add a row for each run, or leave it out.")
+    named = {plain(text) for end in ("origin", "destination") for text in table.texts(end)}
+    yards = [name for name in depots if plain(name) in named and _is_off_line(timetable, name)]
+    places = timetable.with_places(yards)
+    origins, destinations = (_places(table, end, places) for end in ("origin", "destination"))
+    kms, seconds = table.numbers("km").tolist(), table.numbers("run_s").tolist()
+    ways: dict[tuple[str, str], Way] = {}
+    for row, ends in enumerate(zip(origins, destinations, strict=True)):
+        if ends[0] == ends[1]:
+            raise table.cell_error(row, "destination", "is also the origin", "Remove the row.")
+        if seconds[row] < 1 or kms[row] / seconds[row] * 3600 > _FASTEST_KMH:
+            problem = f"is too short for {kms[row]:g} km"
+            raise table.cell_error(row, "run_s", problem, "Give seconds, and kilometres.")
+        way = Way(ends, round(seconds[row]), kms[row])
+        if ways.setdefault(ends, way) != way:
+            problem = f"the run from {' to '.join(map(places.name, ends))} is listed twice"
+            raise table.error(row, problem, "Keep one of the two rows.")
+    off_line = f" Depots off the line: {some(yards, 20)}." if yards else ""
+    notes.add("read", f"Distances and times of {len(ways):,} empty runs.{off_line}")
+    return tuple(ways.values())
+
+
+def _is_off_line(timetable: Timetable, name: str) -> bool:
+    """ "Ash" may be short for the station "Ash Road", but "Ash Road Depot" is another place."""
+    if StationMatcher(timetable).exactly(name):
+        return False
+    return not any(plain(s.name).startswith(f"{plain(name)} ") for s in timetable.stations.values())
+
+
+def _places(table: Table, column: str, places: Timetable) -> list[str]:
+    matcher = StationMatcher(places)
+
+    def place(text: str) -> str:
+        if _is_off_line(places, text) and matcher.likely(text):
+            raise ValueError("is not a station. If it is a depot off the line, list it in [depots]")
+        try:
+            return matcher.one(text)
+        except ValueError as error:
+            advice = str(error) + ("" if str(error).endswith("?") else ".")
+            raise ValueError(f"{advice} A depot off the line needs an entry in [depots]") from None
+
+    found = table.parse(column, place)
+    return [found[code] for code in table.columns[column].codes.tolist()]

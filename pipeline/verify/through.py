@@ -1,0 +1,54 @@
+"""Rules on through trains: that units stay aboard from one trip to the next."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+
+from ..clock import short_time
+from ..model.plan import Activity, Plan
+from ..model.rules import Violation
+from ..model.study import Study
+
+
+def check(study: Study, plan: Plan) -> Iterator[Violation]:
+    through = plan.timetable.through
+    if not through or study.latitude(plan).as_operated:
+        return
+    carried = set()
+    for unit, arrival, between, departure in _stops(plan):
+        if arrival.runs_on_as(departure, through):
+            carried.add((arrival.train, departure.train))
+            if any(activity.kind == "maintenance" for activity in between):
+                problem = f"unit {unit} visits a workshop while trip {arrival.train} runs on"
+                yield Violation("through train", problem)
+    for first, seconds in through.after.items():
+        for second in (trip for trip in seconds if (first, trip.id) not in carried):
+            where = f"{plan.timetable.name(second.origin)}, {short_time(second.departure_s)}"
+            problem = f"trip {first} runs on as {second.id} at {where}, and none of its units does"
+            yield Violation("through train", problem)
+
+
+def timetabled_shunting(plan: Plan) -> set[tuple[str, str]]:
+    """The shunting, by kind and label, that only divides or joins trains as the timetable says.
+
+    The timetable shows that it can be done there, and in what time.
+    """
+    through, taking_part = plan.timetable.through, defaultdict(int)
+    for _, arrival, between, departure in _stops(plan) if through else ():
+        if arrival.runs_on_as(departure, through):
+            stated = {
+                "uncouple": len(through.after[arrival.train]) > 1,
+                "couple": len(through.before[departure.train]) > 1,
+            }
+            for activity in (each for each in between if stated.get(each.kind)):
+                taking_part[activity.kind, activity.train] += 1
+    return {key for key, units in taking_part.items() if units == len(plan.trains[key].duties)}
+
+
+def _stops(plan: Plan) -> Iterator[tuple[str, Activity, tuple[Activity, ...], Activity]]:
+    """Each unit's arrivals, with what it does until its next departure in the same duty."""
+    for duty in plan.duties:
+        runs = [place for place, activity in enumerate(duty.activities) if activity.moves]
+        for came, left in pairwise(runs):
+            between = duty.activities[came + 1 : left]
+            yield duty.unit, duty.activities[came], between, duty.activities[left]
