@@ -16,9 +16,8 @@ from ..pipeline.passengers.dwell import needed_dwell_s
 
 # Columns of `legs`.
 TRIP, ORIGIN, DESTINATION, DUE_S, STARTS_TRIP, ENDS_TRIP, NEXT_OUT = range(7)
-EARLIEST_S, LATEST_S, INTERVALS_ROW, STAYS_ROW, BEYOND_ROW, PROMISED_ROW, FIRST_BOOKED = range(
-    7, 14
-)
+EARLIEST_S, LATEST_S, INTERVALS_ROW, STAYS_ROW, BEYOND_ROW, PROMISED_ROW = range(7, 13)
+ONWARD_ROW, FIRST_BOOKED = range(13, 15)
 # Columns of `tally`.
 BOARDED, ALIGHTED, FINISHED, LEFT_BEHIND, GAVE_UP, WAITED_S, DELAY_S, LEFT_QUEUE = range(8)
 TALLY_COLUMNS = 8
@@ -57,6 +56,7 @@ class Passengers(NamedTuple):
     stays: np.ndarray
     beyond_s: np.ndarray
     promised_s: np.ndarray
+    onward: np.ndarray  # rows of `RouteChoice.onward`, after one in which everybody alights
     habits: np.ndarray
     journeys: np.ndarray  # [origin, period, destination]
     factors: np.ndarray  # [origin, period]
@@ -100,7 +100,7 @@ def alight(crowd: Passengers, leg: int, now: float) -> None:
     """At the end of a leg, passengers finish their journey or wait for their next train."""
     legs, groups, tally = crowd.legs, crowd.groups, crowd.tally
     train, station = crowd.aboard[legs[leg, TRIP]], legs[leg, DESTINATION]
-    stays = crowd.stays[legs[leg + 1, STAYS_ROW]]
+    stays, onward = crowd.stays[legs[leg + 1, STAYS_ROW]], crowd.onward[legs[leg, ONWARD_ROW]]
     for bound_for in range(train.shape[1]):
         if stays[bound_for] and not legs[leg, ENDS_TRIP]:
             continue
@@ -112,6 +112,11 @@ def alight(crowd: Passengers, leg: int, now: float) -> None:
                     continue
                 promised_s = riders[PROMISES_S] / count
                 riders[COUNT] = riders[PROMISES_S] = 0
+                if onward[bound_for] >= 0:
+                    riders = crowd.aboard[onward[bound_for], kind, bound_for, lot]
+                    riders[COUNT] += count
+                    riders[PROMISES_S] += count * promised_s
+                    continue
                 tally[leg, ALIGHTED] += count
                 if bound_for == station:
                     tally[leg, FINISHED] += count
@@ -122,6 +127,26 @@ def alight(crowd: Passengers, leg: int, now: float) -> None:
                     row = groups[_new_group(groups, crowd.heads, station, now)]
                     row[COUNT], row[BOUND_FOR], row[CLASS] = count, bound_for, kind
                     row[PROMISED_S], row[LOT] = promised_s, lot
+
+
+@compiled
+def set_down(crowd: Passengers, leg: int, now: float, cancelled: bool) -> None:
+    """Those who stayed aboard for a trip get off if it is cancelled, or has no room for them."""
+    trip, station = crowd.legs[leg, TRIP], crowd.legs[leg, ORIGIN]
+    for kind in range(crowd.aboard.shape[1]):
+        train, load = crowd.aboard[trip, kind], 0.0
+        for bound_for in range(len(train)):
+            load += train[bound_for, AS_MEANT, COUNT] + train[bound_for, EARLIER, COUNT]
+        room = 0.0 if cancelled else crowd.places[trip, -1, kind]
+        for bound_for in range(len(train) if load > room else 0):
+            for lot in range(LOTS):
+                riders, share = train[bound_for, lot], 1 - room / load
+                if riders[COUNT] > 0:
+                    row = crowd.groups[_new_group(crowd.groups, crowd.heads, station, now)]
+                    row[COUNT], row[BOUND_FOR], row[CLASS] = share * riders[COUNT], bound_for, kind
+                    row[PROMISED_S], row[LOT] = riders[PROMISES_S] / riders[COUNT], lot
+                    riders[COUNT] *= 1 - share
+                    riders[PROMISES_S] *= 1 - share
 
 
 @inlined

@@ -31,6 +31,7 @@ class Day:
     passenger_delay_s: np.ndarray = field(default_factory=lambda: np.zeros(0))
     # The roster's movements as they left, each with the stay that filled each of its places.
     departures: list[tuple[int, list[int | None]]] = field(default_factory=list)
+    shunted_at: list[str] = field(default_factory=list)  # the station of each extra shunting
 
     @property
     def cancelled(self) -> np.ndarray:

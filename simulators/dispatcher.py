@@ -12,7 +12,7 @@ from ..pipeline.model import extensions
 from ..pipeline.model.fleet import Composition
 from ..pipeline.model.scenario import Incident
 from ..pipeline.model.study import Study
-from .roster import Roster
+from .roster import Movement, Roster
 
 # For each place in a train, the stay of the unit that fills it.
 Allocation = list[int | None]
@@ -43,6 +43,7 @@ class Dispatcher:
             self._miss_unit(incident)
         self.cancelled: set[int] = set()
         self.actions: Counter[str] = Counter()
+        self.shunted_at: list[str] = []  # the station of each extra shunting
         self.departures: list[tuple[int, Allocation]] = []
 
     def review(self, number: int, now: int) -> int:
@@ -55,10 +56,14 @@ class Dispatcher:
                 return now
         elif ready_s > now:
             ready_s = self._find_other_units(number, now, ready_s)
+        if ready_s <= now and now > due_s and self._is_banned(number, now):
+            ready_s = math.inf
         if ready_s <= now:
             self._depart(number)
             return now
-        if now >= due_s + self._rules.cancel_after_s:
+        # A through train is not given up while it is only being parted or joined.
+        in_hand = ready_s < math.inf and self._aboard(number, now)
+        if now >= due_s + self._rules.cancel_after_s and not in_hand:
             self.cancel(number, now)
             return now
         # Waking for an arrival is only a way of not polling: nothing is decided on it before.
@@ -88,6 +93,14 @@ class Dispatcher:
         standing = (self._stays[s] for stays in self._standing.values() for s in stays)
         return Counter((stay.station, stay.unit_type) for stay in standing)
 
+    def _is_banned(self, number: int, now: int) -> bool:
+        """Whether a late empty run would now meet a ban."""
+        run, study = self._movements[number].activity, self._study
+        if run.kind != "empty" or not study.settings.operations.banned_empty_runs:
+            return False
+        way, end_s = study.track.way(run.origin, run.destination), now + run.end_s - run.start_s
+        return way is not None and study.is_banned(way, self.composition(number), now, end_s)
+
     def _miss_unit(self, incident: Incident) -> None:
         present = [s for s in self._standing[incident.station] if s not in self._known_absent_s]
         if working := [stay for stay in present if self._booking[stay]]:
@@ -106,7 +119,7 @@ class Dispatcher:
             return math.inf
         movement, study = self._movements[number], self._study
         station, redo_s = movement.activity.origin, study.settings.incidents.coupling_failure_s
-        if allocation == movement.stays_before:
+        if allocation == movement.stays_before or self._runs_on(number, used):
             ready_s = -math.inf
             for stay in used:
                 planned = self._stays[stay]
@@ -116,7 +129,8 @@ class Dispatcher:
                         earliest_s = max(earliest_s, operation.end_s) + redo_s
                 ready_s = max(ready_s, earliest_s)
             return ready_s
-        ready_s = arrived_s + study.turn_s(station)
+        aboard = self._aboard(number, now)
+        ready_s = max(self._arrived_s[s] + (0 if s in aboard else study.turn_s(station)) for s in used)
         if any(self._stays[stay].reserve for stay in used):
             ready_s = max(ready_s, since_s + self._rules.reserve_call_s)
         if self._stand_together(used) and self._in_order(number, used):
@@ -124,11 +138,22 @@ class Dispatcher:
         if not study.depot(station).coupling:
             return math.inf
         start_s = max(ready_s, since_s)
-        return (
-            start_s
-            + study.settings.operations.coupling_s
-            + redo_s * self._coupling_fails(station, start_s)
-        )
+        formations = {self._stays[stay].formation for stay in used}
+        only_parted = len(formations) == 1 and self._in_order(number, used)
+        takes_s = study.uncoupling_s(station) if only_parted else study.coupling_s(station)
+        return start_s + takes_s + redo_s * self._coupling_fails(station, start_s)
+
+    def _aboard(self, number: int, now: float) -> list[int]:
+        """The units that have come in on a through train, and are fit to stay on it."""
+        own = (s for s in self._movements[number].stays_before if s in self._allocation[number])
+        return [s for s in own if self._stays[s].aboard and self._arrived_s[s] <= now]
+
+    def _runs_on(self, number: int, stays: list[int]) -> bool:
+        """Whether these are a through train's own units, and none has to be taken off them."""
+        planned = self._movements[number].stays_before
+        if not all(stay in planned and self._stays[stay].aboard for stay in stays):
+            return False
+        return self._stand_together(stays) or any(self._stays[stay].shunting for stay in stays)
 
     def _coupling_fails(self, station: str, start_s: float) -> bool:
         return any(
@@ -234,6 +259,8 @@ class Dispatcher:
                 continue
             if movement.trip is None and planned.reserve:
                 continue
+            if planned.aboard and booking and booking[0] != number:
+                continue
             swappable = self._rules.swap and movement.trip is not None
             if booking is None or booking[0] == number or (swappable and booking[0] > number):
                 formations[planned.formation].append(stay)
@@ -241,6 +268,8 @@ class Dispatcher:
                     loose.append(stay)
         loose.sort(key=lambda stay: (self._stays[stay].reserve, -self._needed_s(stay, number)))
         whole = (stays for stays in formations.values() if self._stand_together(stays))
+        aboard = self._aboard(number, now)
+        own.sort(key=lambda stay: stay not in aboard)
         for stays in (*whole, own + loose, own):
             left, option = list(stays), []
             for unit_type in types:
@@ -253,8 +282,17 @@ class Dispatcher:
             if (
                 used >= min(self._study.settings.operations.min_units, len(types))
                 and not takes_apart
+                and all(stay in option for stay in aboard)
+                and (used == len(types) or self._may_run_as(movement, option))
             ):
                 yield option
+
+    def _may_run_as(self, movement: Movement, allocation: Allocation) -> bool:
+        """Whether the study's rules on compositions let a train run short."""
+        if movement.trip is None:
+            return True
+        train = tuple(self._stays[stay].unit_type for stay in allocation if stay is not None)
+        return not self._study.unmet_rule(self._study.timetable.trips[movement.trip], train)
 
     def _rebook(self, number: int, allocation: Allocation, now: int) -> None:
         displaced = [s for s in self._allocation[number] if s is not None and s not in allocation]
@@ -289,7 +327,9 @@ class Dispatcher:
         if allocation != movement.stays_before:
             planned_shunting = any(self._stays[stay].shunting for stay in movement.stays_before)
             formed = self._stand_together(used) and self._in_order(number, used)
-            self.actions["shunting"] += not (planned_shunting or formed)
+            if not (planned_shunting or formed):
+                self.actions["shunting"] += 1
+                self.shunted_at.append(movement.activity.origin)
             self.actions["reserves"] += sum(self._stays[stay].reserve for stay in used)
             self.actions["swaps"] += not set(used) <= set(movement.stays_before)
             for stay, after in zip(allocation, movement.stays_after, strict=True):

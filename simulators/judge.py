@@ -101,7 +101,7 @@ class Judge:
             ),
             "empty_runs": empty_runs + self._fetching_back(day),
             "composition_changes": self._planned["composition_changes"]
-            + prices.composition_change * day.actions["shunting"],
+            + sum(self._study.price("composition_change", at) for at in day.shunted_at),
             "crowding": crowding,
             "left_behind": prices.denied_passenger * figures["left_behind"],
             "lost_passengers": prices.lost_passenger * day.gave_up,

@@ -6,7 +6,7 @@ from ..pipeline.model.demand import Flows, TripLoads
 from ..pipeline.model.scenario import Scenario
 from ..pipeline.model.study import Study
 from ..pipeline.model.timetable import Legs
-from ..pipeline.passengers.route_choice import RouteChoice, promised_journeys_s
+from ..pipeline.passengers.route_choice import ALIGHTS, RouteChoice, promised_journeys_s
 from ..pipeline.passengers.shared_rows import SharedRows
 from . import boarding
 from .line.segments import legs_by_segment, segments_by_ends
@@ -54,22 +54,28 @@ class Travel:
         self.booked, self.booked_factor = booked[:, :4].copy(), booked[:, 5].astype(int)
         changes = _changes(legs, routes) if demand else np.zeros(len(legs), int)
         self.first_out, next_out = _departure_lists(legs, stations)
+        self.onward = np.array([np.full(width, ALIGHTS), *routes.onward.values()], np.int32)
+        onward_row = np.zeros(len(legs), int)
+        onward_row[list(routes.onward)] = np.arange(1, len(self.onward))
         columns = (
             *(legs.trip, legs.origin, legs.destination, legs.departure_s),
             *(legs.starts_trip, legs.ends_trip, next_out),
             *_served_span_s(study),
             *(table.row_of for table in self.tables),
+            onward_row,
         )
         first_booked = np.searchsorted(booked[:, 4], np.arange(len(legs) + 1))
         self.legs = np.column_stack(
             [np.pad(np.column_stack(columns), ((0, 1), (0, 0))), first_booked]
         )
         kinds = len(study.fleet.classes) * boarding.LOTS
-        self.most_groups = len(booked) + int(changes.sum()) * kinds + 1
+        set_down = int((self.onward != ALIGHTS).sum())
+        self.most_groups = len(booked) + (int(changes.sum()) + set_down) * kinds + 1
         # [station]: whether a train's passengers depend on trains that go another way.
         self.meeting_places = np.full(stations, len(booked) > 0)
         if flows:
             self.meeting_places[legs.destination[changes > 0]] = True
+            self.meeting_places[legs.destination[list(routes.onward)]] = True
             self.meeting_places |= _offers_two_ways(legs, routes)
 
 
@@ -91,6 +97,7 @@ class Crowd:
         intervals, stays, beyond_s, promised_s = (table.rows for table in travel.tables)
         self.state = boarding.Passengers(
             *(travel.legs, intervals, stays, beyond_s, promised_s),
+            onward=travel.onward,
             habits=travel.habits,
             journeys=travel.journeys,
             factors=factors,
@@ -109,6 +116,10 @@ class Crowd:
         for leg in legs if len(self.state.booked) else ():
             boarding.release_booked(self.state, leg)
 
+    def set_down(self, leg: int, now: int, cancelled: bool) -> None:
+        """Before a through train's next trip: those whom it cannot take on wait for another."""
+        boarding.set_down(self.state, leg, float(now), cancelled)
+
     def gave_up(self) -> float:
         """Those who lost patience, and those who still wait when the last train has gone."""
         state, totals = self.state, self.state.tally.sum(axis=0)
@@ -121,11 +132,16 @@ class Crowd:
 
 def _changes(legs: Legs, routes: RouteChoice) -> np.ndarray:
     """[leg]: for how many destinations passengers may change trains after it."""
-    changes = []
-    for own in np.split(np.arange(len(legs)), legs.first[1:-1]):
+    changes, comes_with = [], np.zeros((len(legs.first) - 1, routes.stays.rows.shape[1]), bool)
+    for onward in routes.onward.values():
+        riding = np.flatnonzero(onward != ALIGHTS)
+        comes_with[onward[riding], riding] = True
+    for trip, own in enumerate(np.split(np.arange(len(legs)), legs.first[1:-1])):
         stays, calls = routes.stays[own], np.arange(len(own))[:, None]
+        boards = routes.interval_s[own] >= 0
+        boards[0] |= comes_with[trip]
         # Somebody may be on board if the last chance to board came after they last had to leave.
-        boarded = np.maximum.accumulate(np.where(routes.interval_s[own] >= 0, calls, -1))
+        boarded = np.maximum.accumulate(np.where(boards, calls, -1))
         may_change = boarded >= np.maximum.accumulate(np.where(stays, 0, calls))
         may_change[np.arange(len(own)), legs.destination[own]] = False
         may_change[:-1] &= ~stays[1:]

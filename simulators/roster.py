@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from ..pipeline.model.plan import Activity, Plan
 from ..pipeline.model.study import Study
-from .workshop import carried_over, run_km
+from .workshop import carried_over
 
 
 @dataclass(slots=True)
@@ -22,6 +22,7 @@ class Stay:
     needs_s: int = 0  # from arrival to departure, as planned
     shunting: list[Activity] = field(default_factory=list)
     maintained: bool = False
+    aboard: bool = False  # whether it stays on a through train
     duty: int = 0  # its place in the plan
     # Where the order of units is planned: its position, whether it is reversed, and its side.
     stands: tuple[int, bool, str] | None = None
@@ -67,7 +68,7 @@ class Roster:
             stay = Stay(
                 duty.unit_type, duty.start_station, -1 - order, True, duty.reserve, duty=order
             )
-            arrival_s = None
+            arrival_s = last = None
             for activity in duty.activities:
                 if not activity.moves:
                     stay.needs_s += activity.end_s - activity.start_s
@@ -90,16 +91,18 @@ class Roster:
                 else:
                     # A turn that is planned shorter than the rule can be done in its planned time.
                     needs_s = stay.needs_s + study.turn_s(stay.station)
+                    if last and last.runs_on_as(activity, plan.timetable.through):
+                        stay.aboard, needs_s = True, stay.needs_s
                     stay.needs_s = min(needs_s, activity.start_s - arrival_s)
                 movement.stays_before.append(len(self.stays))
                 self.stays.append(stay)
                 movement.stays_after.append(len(self.stays))
                 stay = Stay(duty.unit_type, activity.destination, number, duty=order)
                 stay.stands = activity.position, activity.reversed, f"from {stations[1]}"
-                arrival_s = activity.end_s
+                arrival_s, last = activity.end_s, activity
             self.stays.append(stay)
         self._limited = any(math.isfinite(unit.limit_km) for unit in self.carried)
-        self._km = [run_km(study, plan, m.activity) for m in self.movements if self._limited]
+        self._km = [study.km_of(plan, m.activity) for m in self.movements if self._limited]
 
     def visits_at_risk(self, departures: Sequence[tuple[int, Sequence[int | None]]]) -> int:
         """Units that a day's swaps and cancellations take past their distance between visits.

@@ -38,6 +38,12 @@ class Simulator:
         places = {train: fleet.places(train) for train in set(self.compositions)}
         held = np.array([places[train] for train in self.compositions])
         self.places = np.concatenate([held, held[:, [CRUSH]] + (0 if plan else np.inf)], axis=1)
+        index, through = self.study.timetable.trip_index, self.study.timetable.through
+        # By trip: those whose train runs on as it.
+        self.formed_from = {
+            index[trip]: [index[first.id] for first in firsts]
+            for trip, firsts in through.before.items()
+        }
 
     def run(self, scenario: Scenario) -> Day:
         """Simulate one day."""
@@ -66,6 +72,7 @@ class _Run:
         self.waits_for: dict[int, tuple[int, int]] = {}  # by trip: a berth, and since when
         self.waited_for_units_s = np.zeros(len(self.compositions))
         self.empty_runs: list[tuple[int, Composition]] = []
+        self.processes: dict[int | None, simpy.Process] = {}  # by trip
 
     def _traffic(self) -> running.Traffic:
         legs, railway, day = self.study.timetable.legs, self.simulator.railway, self.disruptions
@@ -95,8 +102,8 @@ class _Run:
             starts = [(m.activity.start_s, m.trip) for m in roster.movements]
         else:
             starts = [(trip.departure_s, index) for index, trip in enumerate(trips)]
-        for number, start in enumerate(starts):
-            self.env.process(self._movement(number, *start))
+        for number, (due_s, trip) in enumerate(starts):
+            self.processes[trip] = self.env.process(self._movement(number, due_s, trip))
         self.env.run()
         if self.waits_for:
             raise self._deadlock()
@@ -120,6 +127,7 @@ class _Run:
             units_at_end=dispatcher.units_at_end() if dispatcher else Counter(),
             passenger_delay_s=tally[:, boarding.DELAY_S],
             departures=dispatcher.departures if dispatcher else [],
+            shunted_at=dispatcher.shunted_at if dispatcher else [],
         )
 
     def _movement(self, number: int, due_s: int, trip: int | None) -> Process:
@@ -130,6 +138,8 @@ class _Run:
             due_s if trip is None or cancelled else due_s + day.late_starts_s.get(trip, 0)
         )
         yield env.timeout(start_s + number * _TICK_S)
+        if trip is not None and trip in self.simulator.formed_from:
+            now = yield from self._await_portions(trip, now, number * _TICK_S)
         if dispatcher and cancelled:
             dispatcher.cancel(number, now)
         elif dispatcher:
@@ -144,6 +154,8 @@ class _Run:
         if cancelled:
             self.compositions[trip] = ()
             self.crowd.cancel(range(self.first_leg[trip], self.first_leg[trip + 1]))
+            if trip in self.simulator.formed_from:
+                self.crowd.set_down(self.first_leg[trip], now, cancelled=True)
             return
         self.waited_for_units_s[trip] = now - start_s
         if dispatcher and len(train := dispatcher.composition(number)) < len(
@@ -151,10 +163,22 @@ class _Run:
         ):
             self.compositions[trip] = train
             self.places[trip] = self.study.fleet.places(train)[[*range(CRUSH + 1), CRUSH]]
+        if trip in self.simulator.formed_from:
+            self.crowd.set_down(self.first_leg[trip], now, cancelled=False)
         yield from self._run_legs(trip, now, number * _TICK_S)
         if dispatcher:
             arrival_s = int(self.traffic.legs[self.first_leg[trip + 1] - 1, running.ARRIVAL_S])
             dispatcher.arrive(number, arrival_s, day.failures.get(trip))
+
+    def _await_portions(self, trip: int, now: int, tick_s: float) -> Generator[simpy.Event, object, int]:
+        """A through train waits, however long, for the trips that it is formed from."""
+        for first in self.simulator.formed_from[trip]:
+            yield self.processes[first]
+            if self.compositions[first]:
+                now = max(now, int(self.traffic.legs[self.first_leg[first + 1] - 1, running.ARRIVAL_S]))
+        now = max(now, int(self.env.now))
+        yield self.env.timeout(max(now + tick_s - self.env.now, 0))
+        return now
 
     def _run_empty(self, number: int, now: int) -> None:
         assert self.dispatcher and self.simulator.roster

@@ -34,8 +34,11 @@ def carried_over(study: Study, plan: Plan) -> list[Carried]:
         first = _days_first(whole, duty, part, day)
         before = list(duty.activities[:first])
         ends_s = [activity.end_s for activity in before]
-        if previous := preceding.get(duty.unit):
-            ends_s += [a.end_s - whole.timetable.period_s for a in previous.activities]
+        # A train may last for several periods, in which its unit's duties are blank.
+        for periods, previous in enumerate(_chain(duty, preceding), start=1):
+            ends_s += [a.end_s - periods * whole.timetable.period_s for a in previous.activities]
+            if previous.activities:
+                break
         busy_until_s = max(ends_s, default=0) - day * DAY_S
         rule = study.fleet.types[duty.unit_type].maintenance
         if not rule or duty.unit_type not in visited:
@@ -50,16 +53,8 @@ def carried_over(study: Study, plan: Plan) -> list[Carried]:
             *(a for d in _chain(duty, following) for a in d.activities),
         ]
         since, ahead = (_km_to_visit(study, whole, each) for each in (past, future))
-        carried.append(Carried(busy_until_s, since, ahead, rule.every_km))
+        carried.append(Carried(busy_until_s, since, ahead, rule.limit_km))
     return carried
-
-
-def run_km(study: Study, plan: Plan, activity: Activity) -> float:
-    """The length of a trip or an empty run; 0 for anything else."""
-    if activity.kind == "trip":
-        return plan.timetable.trip(activity.train).km
-    way = activity.moves and study.track.way(activity.origin, activity.destination)
-    return way.km if way else 0.0
 
 
 def _days_first(whole: Plan, duty: Duty, part: Duty, day: int) -> int:
@@ -89,4 +84,4 @@ def _chain(duty: Duty, step: Mapping[str, Duty | None]) -> Iterator[Duty]:
 
 def _km_to_visit(study: Study, plan: Plan, activities: Iterable[Activity]) -> float:
     runs = takewhile(lambda activity: activity.kind != "maintenance", activities)
-    return sum(run_km(study, plan, activity) for activity in runs)
+    return sum(study.km_of(plan, activity) for activity in runs)

@@ -2,18 +2,20 @@
 
 import heapq
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import groupby
 
 import numpy as np
 
 from ...pipeline.model.costs import composition_change_cost
 from ...pipeline.model.plan import Activity, Duty, Plan
 from ...pipeline.model.study import Study
-from .moves import Move, Timeline, aboard
+from .moves import Move, Timeline
 from .network import Network
 
 # Among moves that start in the same second.
-_ORDER = {"start": 0, "uncouple": 1, "couple": 2}
+_ORDER = {"start": 0, "wait": 0, "uncouple": 1, "couple": 2}
 _LABELS = {"empty": "E", "couple": "C", "uncouple": "U"}
 _COUPLING_LEAD_S = 1800
 
@@ -34,7 +36,7 @@ def plan_from_flows(
 ) -> Plan:
     """Trains leave a station in the order in which they came, which evens out turn times."""
     moves = [network.moves[i] for i in np.flatnonzero(flows) for _ in range(flows[i])]
-    moves.sort(key=_in_turn)
+    moves.sort(key=lambda move: (move.start_s, _ORDER.get(move.kind, 3)))
     yard, units, tomorrow = _Yard(study), [], defaultdict(list)
     for move in moves:
         if move.adds_to_fleet:
@@ -42,7 +44,7 @@ def plan_from_flows(
             units += train
             tomorrow[move].append(train)
             yard.give(move, train)
-    for move in moves:
+    for move in _in_turn(moves, yard):
         if move.kind == "wrap":
             for unit, successor in zip(yard.take(move), tomorrow[move].pop(0), strict=True):
                 unit.successor = successor
@@ -57,17 +59,12 @@ def plan_from_flows(
     return Plan(timetable, compositions, _duties(units, cyclic), cyclic, planner)
 
 
-def _in_turn(move: Move) -> tuple[int, float]:
-    """Within a second, units are set free before they are kept for a train, and then it leaves."""
-    order = _ORDER.get(move.kind, 3)
-    if move.kind == "wait" and move.aboard:
-        order = _ORDER["couple" if _forms_train(move) else "uncouple"]
-    return move.start_s, order
-
-
-def _forms_train(move: Move) -> bool:
-    (place, _), _, _ = move.gives[0]
-    return place.startswith(aboard(move.origin, "couple", ""))
+def _in_turn(moves: list[Move], yard: "_Yard") -> Iterator[Move]:
+    """The moves by their start. One may need units that another frees in the same second."""
+    for _, at_once in groupby(moves, key=lambda move: move.start_s):
+        waiting = list(at_once)
+        while waiting:
+            yield waiting.pop(next((n for n, move in enumerate(waiting) if yard.holds(move)), 0))
 
 
 class _Yard:
@@ -75,6 +72,12 @@ class _Yard:
         self._study = study
         self._ready: dict[Timeline, list[tuple[int, int, list[_Unit]]]] = defaultdict(list)
         self._counts: Counter[str] = Counter()
+
+    def holds(self, move: Move) -> bool:
+        return all(
+            sum(ready[0] <= time_s for ready in self._ready[timeline]) >= count
+            for timeline, time_s, count in move.takes
+        )
 
     def take(self, move: Move) -> list[_Unit]:
         units = []

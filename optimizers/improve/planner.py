@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ...pipeline.files import fingerprint
 from ...pipeline.io.plans.stored import stored_plan
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.rules import Latitude, Violation
+from ...pipeline.model.rules import ALL_RULES, WORKSHOP_RULES, Latitude, Violation
 from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
@@ -34,6 +34,7 @@ class ImprovePlanner(Planner[ImproveDetails]):
     details = ImproveDetails
     outputs = (RIVALS_FOLDER,)
     latitude = Latitude(own_timetable=True)
+    keeps = ALL_RULES - WORKSHOP_RULES
     most_starts = math.inf
     uses_workers = True
     uses_ranks = True

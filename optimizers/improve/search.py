@@ -8,6 +8,7 @@ from itertools import count, islice
 from ...pipeline.model.plan import Plan
 from ...pipeline.planning.stopping import search_time_left_s
 from ...pipeline.results.words import amount, counted
+from ...pipeline.verify import stock
 from ..circulation.baselines import keeps_own_constraints
 from ..circulation.settings import RuleOfThumbSettings
 from ..circulation.spares import spares_where_units_start, without_spares
@@ -121,6 +122,8 @@ def _try_other_fleets(bench: Bench, race: Race) -> None:
     lot = max(round(TUNING.spare_lot * len(plan.duties)), 1)
     entrants = []
     for other in spares_where_units_start(study, plan, lot, True)[-1], without_spares(plan, lot):
+        if any(stock.check(study, other)):
+            continue
         if (more := len(other.duties) - len(plan.duties)) and keeps_own_constraints(study, other):
             change = f"{counted(abs(more), 'reserve')} {'more' if more > 0 else 'fewer'}"
             entrants.append(Contender(f"{race.best.name}, with {change}", other))

@@ -10,18 +10,6 @@ from ...pipeline.model.timetable import Timetable, Trip
 from .settings import RotationSettings
 
 
-def rotations(plan: Plan) -> list[list[Duty]]:
-    """Duties in the order in which one unit works through them, period after period."""
-    left, found = {duty.unit: duty for duty in plan.duties}, []
-    while left:
-        found.append([])
-        unit = next(iter(left))
-        while unit in left:
-            found[-1].append(left.pop(unit))
-            unit = found[-1][-1].next_unit
-    return found
-
-
 def stops_of(study: Study, run: Activity) -> tuple[str, ...]:
     """The stations that a trip or an empty run passes."""
     if run.kind == "trip" and run.train in study.timetable.trip_index:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.rules import Violation
+from ...pipeline.model.rules import ALL_RULES, Violation
 from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
@@ -30,6 +30,7 @@ class RotatePlanner(Planner[RotateDetails]):
     objective = "cost"
     uses_training_days = False
     uses_workers = True
+    keeps = ALL_RULES
 
     def check(self, study: Study, starts: Mapping[str, Plan]) -> None:
         from .model.problem import RotationProblem
@@ -43,6 +44,12 @@ class RotatePlanner(Planner[RotateDetails]):
 
     def violations(self, study: Study, plan: Plan) -> Iterable[Violation]:
         return rules.check(study, plan)
+
+    def violations_by_others(self, study: Study, plan: Plan) -> Iterable[Violation]:
+        return rules.check_rotations(study, plan) if rules.shows_rotations(study, plan) else ()
+
+    def unchecked(self, study: Study, plan: Plan) -> Iterable[str]:
+        return rules.unchecked(study, plan)
 
     def rivals(self, context: Context, plan: Plan) -> None:
         return None

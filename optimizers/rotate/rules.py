@@ -1,16 +1,17 @@
-"""Rules on rotations: order and orientation, maintenance, links, and room for passengers."""
+"""Rules on rotations: order and orientation, their length, links, and room for passengers."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 from ...pipeline.clock import short_time
 from ...pipeline.model.fleet import composition_name
 from ...pipeline.model.plan import Activity, Duty, Plan
 from ...pipeline.model.rules import Violation
 from ...pipeline.model.study import Study
-from .measures import km_between_visits, km_of, rotations, stops_of
+from ...pipeline.verify import maintenance
+from .measures import stops_of
 from .requirements import passengers_over, trip_links, unavoidably_over
 from .settings import RotationSettings
 from .station_sides import StationSides
@@ -27,17 +28,39 @@ class _Step:
 
 
 def check(study: Study, plan: Plan) -> Iterator[Violation]:
+    """The rules on a plan that is labelled as rotations."""
     yield from _room(study, plan)
-    yield from _visits(study, plan)
-    yield from _tracks(study, plan)
-    cycles = rotations(plan)
+    yield from maintenance.check_visits(study, plan)
+    yield from check_rotations(study, plan)
+
+
+def shows_rotations(study: Study, plan: Plan) -> bool:
+    """Whether a cyclic plan of the study's own timetable gives its units' places in the trains."""
+    placed = (activity.position for duty in plan.duties for activity in duty.activities)
+    return plan.cyclic and any(placed) and plan.timetable.key == study.timetable.key
+
+
+def unchecked(study: Study, plan: Plan) -> Iterator[str]:
+    """The keys of `[rotation]` that bind rotations, where a plan does not show any."""
+    rules = study.settings.of(RotationSettings)
+    keys = [f"rotation.{key}" for key in ("pin", "ban", "max_days") if getattr(rules, key)]
+    keys += [f"units.{n}.oriented" for n in plan.units if study.fleet.types[n].oriented and rules.ordered]
+    if keys and not shows_rotations(study, plan):
+        yield f"{', '.join(keys)}, for the plan is not one of rotations"
+
+
+def check_rotations(study: Study, plan: Plan) -> Iterator[Violation]:
+    """The rules of `[rotation]` on closure, length, links and order."""
+    cycles, rules = plan.rotations(), study.settings.of(RotationSettings)
     if not plan.cyclic or any(cycle[-1].next_unit != cycle[0].unit for cycle in cycles):
         yield Violation("closure", "the duties do not close into rotations")
         return
     for cycle in cycles:
-        yield from _distance(study, cycle)
+        if (days := len(cycle) * plan.timetable.days) > (rules.max_days or days):
+            problem = f"the rotation of unit {cycle[0].unit} takes {days} days"
+            yield Violation("rotation", f"{problem}, and rotation.max_days is {rules.max_days}")
     yield from _links(study, plan, [s for cycle in cycles for s in _steps(cycle, ("trip",))])
-    if study.settings.of(RotationSettings).ordered:
+    if rules.ordered:
         steps = [step for cycle in cycles for step in _steps(cycle, ("trip", "empty"))]
         sides = StationSides(study)
         misplaced = list(_positions(plan))
@@ -141,49 +164,6 @@ def _orientation(
             end = "rear" if rear_first else "front"
             problem = f"can only start {_named(plan, step.departure)} with its {end} first"
             yield Violation("orientation", f"unit {step.duty.unit} {problem}")
-
-
-def _visits(study: Study, plan: Plan) -> Iterator[Violation]:
-    for duty in plan.duties:
-        rule = study.fleet.types[duty.unit_type].maintenance
-        for visit in (activity for activity in duty.activities if activity.kind == "maintenance"):
-            what = f"unit {duty.unit} has {_named(plan, visit)}"
-            if rule is None or visit.origin not in rule.at:
-                yield Violation("maintenance", f"{what}, where its type has no workshop")
-            elif (takes_s := visit.end_s - visit.start_s) < rule.takes_s:
-                yield Violation(
-                    "maintenance", f"{what} for {takes_s} s, and needs {rule.takes_s} s"
-                )
-
-
-def _distance(study: Study, rotation: list[Duty]) -> Iterator[Violation]:
-    if (rule := study.fleet.types[rotation[0].unit_type].maintenance) is None:
-        return
-    stretches, limit = km_between_visits(study, rotation), f"the limit is {rule.every_km:,g} km"
-    if not stretches and any(km_of(study, a) for duty in rotation for a in duty.activities):
-        problem = f"the rotation of unit {rotation[0].unit} never visits a workshop"
-        yield Violation("maintenance", f"{problem}, and {limit}")
-    for km, duty in stretches:
-        if km > rule.every_km + 1e-6:
-            problem = f"unit {duty.unit} comes to a visit after {km:,.0f} km"
-            yield Violation("maintenance", f"{problem}, and {limit}")
-
-
-def _tracks(study: Study, plan: Plan) -> Iterator[Violation]:
-    changes: dict[tuple[str, str], Counter[int]] = defaultdict(Counter)
-    for duty in plan.duties:
-        for visit in (activity for activity in duty.activities if activity.kind == "maintenance"):
-            for time_s, step in ((visit.start_s, 1), (visit.end_s, -1)):
-                periods, time_s = divmod(time_s, plan.timetable.period_s)
-                changes[visit.origin, duty.unit_type].update({time_s: step})
-                changes[visit.origin, duty.unit_type].update({0: -step * periods})
-    for (station, name), steps in changes.items():
-        rule, times = study.fleet.types[name].maintenance, sorted(steps)
-        busiest, time_s = max(zip(accumulate(steps[t] for t in times), times, strict=True))
-        if rule and rule.tracks and busiest > rule.tracks:
-            where = f"at {plan.timetable.name(station)} at {short_time(time_s)}"
-            problem = f"{busiest} units of type {name} are in maintenance {where}"
-            yield Violation("tracks", f"{problem}, with tracks for {rule.tracks}")
 
 
 def _links(study: Study, plan: Plan, steps: list[_Step]) -> Iterator[Violation]:

@@ -17,7 +17,6 @@ from .measures import (
     regular_trips,
     repeated_trips,
     rotation_costs,
-    rotations,
 )
 from .model.problem import RotationProblem
 from .result import FrontPoint, RotateDetails
@@ -142,7 +141,7 @@ def _proven(study: Study, gap: float, cost: float) -> bool:
 
 def _picked(study: Study, front: _TracedFront, pick: int) -> Solution[RotateDetails]:
     point, plan = front.points[pick - 1], front.plans[pick - 1]
-    cycles = rotations(plan)
+    cycles = plan.rotations()
     stretches = [km for cycle in cycles for km, _ in km_between_visits(study, cycle)]
     details = RotateDetails(
         point=pick,

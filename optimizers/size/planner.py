@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ...pipeline.files import fingerprint
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.rules import Latitude, Violation
+from ...pipeline.model.rules import ALL_RULES, FurtherRule, Latitude, Violation
 from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
@@ -28,6 +28,8 @@ class SizePlanner(Planner[SizeDetails]):
     outputs = (TRAINS_FILE,)
     objective = "objective"
     latitude = Latitude(own_timetable=True, part_of_day=True)
+    # The rules on depots, empty runs and workshops do not touch a plan of the peak.
+    keeps = ALL_RULES - {FurtherRule.THROUGH_TRAINS, FurtherRule.COUPLES, FurtherRule.COMPOSITIONS, FurtherRule.SPARES}
 
     def check(self, study: Study, starts: Mapping[str, Plan]) -> None:
         from .stage import peak_day

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from ...pipeline.errors import InputError
 from ...pipeline.files import fingerprint
 from ...pipeline.model.plan import Plan
+from ...pipeline.model.rules import ALL_RULES, WORKSHOP_RULES
 from ...pipeline.model.solution import Solution
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.planner import Finished, Planner, railway_key
@@ -28,6 +29,7 @@ class SolvePlanner(Planner[SolveDetails]):
     details = SolveDetails
     uses_ranks = True
     keeps_own_constraints = True
+    keeps = ALL_RULES - WORKSHOP_RULES
     writes_report = False
 
     def inputs(self, context: Context) -> str:

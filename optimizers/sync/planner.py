@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ...pipeline.files import fingerprint
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.rules import Latitude, Violation
+from ...pipeline.model.rules import ALL_RULES, WORKSHOP_RULES, FurtherRule, Latitude, Violation
 from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
@@ -33,6 +33,7 @@ class SyncPlanner(Planner[SyncDetails]):
     outputs = ("gtfs.zip", "changes.csv", "pairs.csv", "power.csv")
     objective = "objective"
     latitude = Latitude(own_timetable=True)
+    keeps = ALL_RULES - WORKSHOP_RULES - {FurtherRule.TIMED_BANS, FurtherRule.NIGHT_STOCK}
     most_starts = 1
     keeps_own_constraints = True
 

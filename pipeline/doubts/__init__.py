@@ -7,6 +7,7 @@ of its kind, names the first few, and ends with a remedy.
 
 from ..model.plan import Plan
 from ..model.study import Study
+from ..verify.coverage import unplanned
 from .fleet import fleet_warnings
 from .placeholders import placeholder_warnings
 from .timetable import timetable_warnings
@@ -18,7 +19,12 @@ def warnings_for(study: Study, plan: Plan | None = None) -> list[str]:
     """The summary's `warnings`, on a study and on its plan if there is one."""
     return [
         *(fleet_warnings(study, plan) if plan else ()),
+        *(_unplanned_warnings(study, plan) if plan else ()),
         *timetable_warnings(study),
         *(note.text for note in study.notes if note.kind == "warning"),
         *placeholder_warnings(study),
     ]
+
+
+def _unplanned_warnings(study: Study, plan: Plan) -> list[str]:
+    return [f"Not checked: {rule}. `railhedge rotate` plans that." for rule in unplanned(study, plan)]

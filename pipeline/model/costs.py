@@ -42,6 +42,9 @@ def operating_costs(study: Study, plan: Plan) -> dict[str, float]:
     changes = plan.trains_of("couple", "uncouple")
     owned = [(fleet.types[name], count) for name, count in plan.units.items()]
     leased = [(unit, n - unit.available) for unit, n in owned if unit.available is not None]
+    visited = (train.duties for train in plan.trains_of("maintenance"))
+    rules = (fleet.types[duty.unit_type].maintenance for duties in visited for duty in duties)
+    visits = sum(rule.cost for rule in rules if rule)
     return {
         "service": sum(
             t.km * fleet.cost_per_km(plan.compositions[t.id]) for t in plan.timetable.trips
@@ -50,7 +53,7 @@ def operating_costs(study: Study, plan: Plan) -> dict[str, float]:
         "composition_changes": sum(
             composition_change_cost(study, c.activity.start_s, c.activity.origin) for c in changes
         ),
-        "units": days * sum(unit.cost_per_day * count for unit, count in owned),
+        "units": days * sum(unit.cost_per_day * count for unit, count in owned) + visits,
         "leasing": days * sum((unit.lease_per_day or 0) * max(count, 0) for unit, count in leased),
     }
 

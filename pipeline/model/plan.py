@@ -123,6 +123,17 @@ class Plan:
             trains[key] = Train(parts[0][0], tuple(duty for _, duty in parts))
         return trains
 
+    def rotations(self) -> list[list[Duty]]:
+        """Duties in the order in which one unit works through them, period after period."""
+        left, found = {duty.unit: duty for duty in self.duties}, []
+        while left:
+            found.append([])
+            unit = next(iter(left))
+            while unit in left:
+                found[-1].append(left.pop(unit))
+                unit = found[-1][-1].next_unit
+        return found
+
     def trains_of(self, *kinds: ActivityKind) -> list[Train]:
         return [train for (kind, _), train in self.trains.items() if kind in kinds]
 

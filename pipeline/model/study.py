@@ -20,7 +20,7 @@ from ..settings.railway import CompositionRule, DepotSettings, EmptyRunBan
 from .demand import Demand, Variability
 from .extensions import Constraints, Dispatcher, Extensions, Sampler
 from .fleet import SEATS, Composition, Fleet, composition_name
-from .plan import OPERATOR, Plan
+from .plan import OPERATOR, Activity, Plan
 from .rules import Latitude, Violation
 from .timetable import Timetable, Trip
 from .track import Track, Way
@@ -43,6 +43,14 @@ class PlanRules(Protocol):
         """The planner's own rules that a plan breaks."""
         ...
 
+    def violations_by_others(self, study: "Study", plan: Plan) -> Iterable[Violation]:
+        """The rules in its tables that a plan with another label breaks."""
+        ...
+
+    def unchecked(self, study: "Study", plan: Plan) -> Iterable[str]:
+        """The rules in its tables that such a plan says too little to be held to."""
+        ...
+
 
 class Source(Protocol):
     """The files or tables that a study was read from."""
@@ -57,6 +65,11 @@ class _CommonRules:
     latitude: Latitude = field(default_factory=Latitude)
 
     def violations(self, study: "Study", plan: Plan) -> Iterable[Violation]:
+        return ()
+
+    violations_by_others = violations
+
+    def unchecked(self, study: "Study", plan: Plan) -> Iterable[str]:
         return ()
 
 
@@ -146,6 +159,18 @@ class Study:
         """Stations where units may stand: every terminal, and those that the study lists."""
         today = self.published or self.timetable
         return tuple(sorted({*self.timetable.terminals, *today.terminals, *self.settings.depots}))
+
+    @cached_property
+    def places(self) -> Timetable:
+        """The timetable, with the depots off the line among its stations."""
+        return self.timetable.with_places(self.depots)
+
+    def km_of(self, plan: Plan, activity: Activity) -> float:
+        """The length of a trip or an empty run; 0 for anything else."""
+        if activity.kind == "trip":
+            return plan.timetable.trip(activity.train).km
+        way = activity.moves and self.track.way(activity.origin, activity.destination)
+        return way.km if way else 0.0
 
     def depot(self, station: str) -> DepotSettings:
         return self.settings.depots.get(station, _UNLIMITED_DEPOT)

@@ -8,7 +8,7 @@ from ..model.demand import Demand, Flows, TripLoads
 from ..model.timetable import Timetable
 from ..settings.days import PassengerSettings
 from .intended_trains import intended_trains
-from .route_choice import NOT_BOARDED, RouteChoice, calls_in_order, direct_routes, quickest_routes
+from .route_choice import ALIGHTS, NOT_BOARDED, RouteChoice, calls_in_order, direct_routes, quickest_routes
 from .shared_rows import SharedRows
 
 
@@ -70,6 +70,10 @@ def _assign_flows(
         if arriving:
             leaving = train.copy() if legs.ends_trip[leg] else train * ~routes.stays[leg + 1]
             train -= leaving
+            if (onward := routes.onward.get(leg)) is not None:
+                riding = np.flatnonzero(onward != ALIGHTS)
+                aboard[onward[riding], riding] += leaving[riding]
+                leaving[riding] = 0
             changing[legs.destination[leg]] += leaving
             continue
         origin = int(legs.origin[leg])

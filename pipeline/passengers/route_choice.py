@@ -1,6 +1,7 @@
 """Which trains a passenger boards and stays on, for each destination."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ..model.timetable import Legs, Timetable
 from ..settings.days import PassengerSettings
 from .shared_rows import RowCollector, SharedRows
 
-NOT_BOARDED = -1
+NOT_BOARDED = ALIGHTS = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +20,8 @@ class RouteChoice:
     # Time since the last train that they would have boarded, up to an hour; or NOT_BOARDED.
     interval_s: SharedRows
     stays: SharedRows  # whether those who arrive on this train stay on it for the leg
+    # By the last leg of a trip that runs on: [destination], the trip on which they stay; or ALIGHTS.
+    onward: Mapping[int, np.ndarray] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,7 @@ def quickest_routes(timetable: Timetable, habits: PassengerSettings) -> tuple[Ro
     boards, stays = (RowCollector(len(legs), np.zeros(stations, bool)) for _ in range(2))
     travel_s = np.full((stations, stations), np.inf)
     last_departure_s = np.full((stations, stations), -np.inf)
+    runs_on, onward = _runs_on(timetable), {}
     for leg in np.argsort(legs.departure_s, kind="stable")[::-1].tolist():
         origin, staying = legs.origin[leg], from_train[legs.trip[leg]]
         leaving = arrivals_s(int(first_connection[leg])) + habits.change_penalty_s
@@ -59,6 +63,12 @@ def quickest_routes(timetable: Timetable, habits: PassengerSettings) -> tuple[Ro
             rides_on = (staying <= leaving) & (staying < np.inf)
             rides_on[legs.destination[leg]] &= not timetable.may_alight[leg]
             stays[leg + 1] = rides_on
+        elif leg in runs_on:
+            portions = from_train[runs_on[leg]]
+            staying[:] = portions.min(axis=0)
+            rides_on = (staying <= leaving) & (staying < np.inf)
+            rides_on[legs.destination[leg]] &= not timetable.may_alight[leg]
+            onward[leg] = np.where(rides_on, runs_on[leg][portions.argmin(axis=0)], ALIGHTS)
         np.minimum(staying, leaving, out=staying)
         waiting = arrivals_s(int(next_departure[leg]))
         boarding = staying if timetable.may_board[leg] else never
@@ -71,7 +81,7 @@ def quickest_routes(timetable: Timetable, habits: PassengerSettings) -> tuple[Ro
         latest = last_departure_s[origin]
         latest[suits & (latest < 0)] = legs.departure_s[leg]
     np.fill_diagonal(travel_s, np.inf)
-    choice = RouteChoice(_intervals(legs, boards.table()), stays.table())
+    choice = RouteChoice(_intervals(legs, boards.table()), stays.table(), onward)
     return choice, Reach(travel_s, last_departure_s)
 
 
@@ -110,11 +120,23 @@ def promised_journeys_s(timetable: Timetable, routes: RouteChoice) -> SharedRows
             leaves = True if legs.ends_trip[leg] else ~routes.stays[leg + 1]
             from_platform[station, station] = legs.arrival_s[leg]
             np.copyto(train, from_platform[station], where=leaves)
+            if (onward := routes.onward.get(leg)) is not None:
+                np.copyto(train, from_train[onward, np.arange(stations)], where=onward != ALIGHTS)
         else:
             boards = routes.interval_s[leg] != NOT_BOARDED
             np.copyto(from_platform[legs.origin[leg]], train, where=boards)
             table[leg] = np.where(boards, train - int(legs.departure_s[leg]), 0)
     return table.table()
+
+
+def _runs_on(timetable: Timetable) -> dict[int, np.ndarray]:
+    """By the last leg of a through train's trip: the trips on which passengers may stay aboard."""
+    index, found = timetable.trip_index, {}
+    for first, seconds in timetable.through.after.items():
+        all_change = timetable.trip(first).all_change
+        if seated := [index[trip.id] for trip in seconds if trip.id not in all_change]:
+            found[int(timetable.legs.first[index[first] + 1]) - 1] = np.array(seated)
+    return found
 
 
 def _following_departures(legs: Legs, change_s: int) -> tuple[np.ndarray, np.ndarray]:

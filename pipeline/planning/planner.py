@@ -10,7 +10,7 @@ import numpy as np
 
 from ..files import fingerprint
 from ..model.plan import Plan
-from ..model.rules import Latitude, Violation
+from ..model.rules import FurtherRule, Latitude, Violation
 from ..model.solution import Details, NoDetails, Solution
 from ..model.study import Study
 from ..results.evaluation import Comparison
@@ -61,6 +61,7 @@ class Planner(ABC, Generic[Details]):
     uses_ranks: ClassVar[bool] = False  # whether it calls `context.team`
     uses_workers: ClassVar[bool] = False  # whether its search is spread by `context.map`
     keeps_own_constraints: ClassVar[bool] = False  # those of `Study.with_extensions`
+    keeps: ClassVar[frozenset[FurtherRule]] = frozenset()  # it refuses a study with any other
     writes_report: ClassVar[bool] = True
 
     def check(self, study: Study, starts: Mapping[str, Plan]) -> None:
@@ -87,6 +88,14 @@ class Planner(ABC, Generic[Details]):
 
     def violations(self, study: Study, plan: Plan) -> Iterable[Violation]:
         """Its own rules that a plan with its label breaks. The common rules are checked too."""
+        return ()
+
+    def violations_by_others(self, study: Study, plan: Plan) -> Iterable[Violation]:
+        """The rules in its tables that a plan with another label breaks."""
+        return ()
+
+    def unchecked(self, study: Study, plan: Plan) -> Iterable[str]:
+        """The rules in its tables that such a plan says too little to be held to."""
         return ()
 
     def rivals(self, context: Context, plan: Plan) -> Mapping[str, Plan] | None:

@@ -1,5 +1,6 @@
 """The `[units]`, `[operations]`, `[depots]` and `[costs]` tables."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -47,11 +48,52 @@ class CapacitySettings(Table):
     crush: Places
 
 
+class Counters(Table):
+    """What a unit has run since its last visit, when the period starts."""
+
+    km: Amount = 0
+    days: Amount = 0
+    at: StationId | None = None
+
+
 class MaintenanceSettings(Table):
-    every_km: Positive
+    every_km: Positive | None = None
     takes_s: Seconds
     at: Annotated[StationIds, Field(min_length=1)]
     tracks: Annotated[int, Field(ge=1)] | None = None
+    every_days: Annotated[Positive | None, Added] = None
+    hours: Annotated[TimeWindows, Added] = ()
+    cost: Annotated[Amount, Added] = 0
+    counters: Annotated[dict[str, Counters], Added] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _can_be_kept(self) -> Self:
+        if not (self.every_km or self.every_days):
+            raise ValueError("has no interval. Give every_km, every_days or both")
+        if self.hours and all(closes - opens < self.takes_s for opens, closes in self.hours):
+            raise ValueError("has no hours as long as takes_s. A visit has to fit in one window")
+        if self.takes_s > self.limit_s:
+            raise ValueError("has a takes_s of more than every_days. Shorten the visit")
+        return self
+
+    @property
+    def limit_km(self) -> float:
+        """The most that a unit runs between two visits."""
+        return self.every_km or math.inf
+
+    @property
+    def limit_s(self) -> float:
+        """The longest time from the start of one visit to the start of the next."""
+        return (self.every_days or math.inf) * DAY_S
+
+    def first_start_s(self, ready_s: int) -> int:
+        """The earliest time, from `ready_s` on, at which a visit fits in the workshop's hours."""
+        starts_s = []
+        for opens_s, closes_s in (w for w in self.hours if w[1] - w[0] >= self.takes_s):
+            since_s = (ready_s - opens_s) % DAY_S
+            fits = since_s + self.takes_s <= closes_s - opens_s
+            starts_s.append(ready_s if fits else ready_s - since_s + DAY_S)
+        return min(starts_s, default=ready_s)
 
 
 class UnitSettings(Table):

@@ -8,9 +8,10 @@ from ..errors import NoPlanError
 from ..model.plan import Plan
 from ..model.rules import Violation
 from ..model.study import Study
-from . import duties, stock, through, trips
+from . import duties, maintenance, stock, through, trips
+from .coverage import unchecked
 
-__all__ = ["Violation", "refuse", "require_valid", "violations"]
+__all__ = ["Violation", "refuse", "require_valid", "unchecked", "violations"]
 
 _SHOWN = 20
 
@@ -20,8 +21,9 @@ def violations(study: Study, plan: Plan) -> list[Violation]:
     # The other checks look trips, types and units up by name.
     if found := list(trips.check_names(study, plan)):
         return found
-    checks = [trips.check, duties.check, through.check, stock.check]
+    checks = [trips.check, duties.check, through.check, stock.check, maintenance.check]
     checks.append(study.rules_of(plan.planner).violations)
+    checks += (p.violations_by_others for name, p in study.planners.items() if name != plan.planner)
     return list(dict.fromkeys(violation for check in checks for violation in check(study, plan)))
 
 

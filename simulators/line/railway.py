@@ -34,10 +34,12 @@ class Railway:
         legs, layout, times = own.timetable.legs, self.layout, as_recorded(self.timings, own)
         starts_contested, ends_contested = self._contested
         turns_s = np.array([own.turn_s(station) for station in own.timetable.stations])
+        runs_on = np.array([trip.id in own.timetable.through.after for trip in own.timetable.trips])
+        turns_s = np.where(runs_on[legs.trip], 0, turns_s[legs.destination])
         columns = (
             *(times.leaves_s, times.arrives_s, times.least_dwell_s, times.least_run_s),
             *(legs.segment, legs.starts_trip, legs.ends_trip),
-            *(layout.platform, layout.start_platform, turns_s[legs.destination]),
+            *(layout.platform, layout.start_platform, turns_s),
             starts_contested | self.travel.meeting_places[legs.origin],
             ends_contested,
         )

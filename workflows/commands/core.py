@@ -9,6 +9,7 @@ from ...pipeline.model.costs import operating_costs
 from ...pipeline.notes import Notes
 from ...pipeline.planning import stopping
 from ...pipeline.results.words import fleet_in_words
+from ...pipeline.verify import unchecked
 from ..execution.ranks import lead_or_follow
 from ..job import Job, refuse_doubts, run_job, run_loaded
 from ..options import Options, PathLike, Summary, as_list, check_options
@@ -101,10 +102,14 @@ def verify(study: PathLike, plan: PathLike, **options: Unpack[Options]) -> Summa
     check_options(options)
     loaded, notes = load_study(study, options.get("overrides", ())), Notes()
     checked = given_plan(loaded, plan, notes, strict=True)
-    warnings = warnings_for(loaded, checked)
+    warnings = warnings_for(loaded, checked) + [n.text for n in notes if n.kind == "warning"]
     if options.get("strict"):
         refuse_doubts(warnings)
     size = f"{len(checked.timetable.trips):,} trips, {fleet_in_words(checked.units)}"
+    headline = [f"The plan keeps every rule: {size}."]
+    if passed_over := unchecked(loaded, checked):
+        headline = [f"The plan keeps the rules that could be checked: {size}."]
+        headline.append(f"Not checked: {'; '.join(passed_over)}.")
     return {
         "format": SUMMARY_FORMAT,
         "status": "valid",
@@ -114,5 +119,6 @@ def verify(study: PathLike, plan: PathLike, **options: Unpack[Options]) -> Summa
         "costs": operating_costs(loaded, checked),
         "notes": [vars(note) for note in notes if note.kind != "warning"],
         "warnings": warnings,
-        "headline": [f"The plan keeps every rule: {size}."],
+        "unchecked": passed_over,
+        "headline": headline,
     }

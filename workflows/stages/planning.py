@@ -12,9 +12,11 @@ from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
 from ...pipeline.planning import stopping
 from ...pipeline.planning.planner import Planner, railway_key
+from ...pipeline.verify.coverage import further_rules
 from ..execution.walltime import job_walltime_s, search_seconds
 from ..execution.workspace import Record
 from ..job import refuse_doubts
+from ..registry import planners
 from .context import JobContext
 from .records import plan_entries, recorded_solution
 
@@ -29,7 +31,19 @@ def check_input(planner: Planner, study: Study, starts: Mapping[str, Plan]) -> N
             f"{planner.name} cannot keep your own constraints or two-stage problem. "
             "Leave them out, or use solve."
         )
+    require_kept_rules(planner, study)
     planner.check(study, starts)
+
+
+def require_kept_rules(planner: Planner, study: Study) -> None:
+    """Refuse, by name, the study's rules that a planner cannot keep."""
+    if unkept := [rule for rule in further_rules(study) if rule not in planner.keeps]:
+        names, remedies = zip(*(rule.value for rule in unkept), strict=True)
+        able = [name for name, other in planners().items() if other.keeps >= set(unkept)]
+        raise InputError(
+            f"{planner.name} cannot keep the study's rules on {', and on '.join(names)}. "
+            f"{'. '.join(remedies)}. Or use {' or '.join(able)}."
+        )
 
 
 def plan_stage(context: JobContext, planner: Planner) -> Solution:
@@ -39,6 +53,7 @@ def plan_stage(context: JobContext, planner: Planner) -> Solution:
     from another planner, it is then kept under another name.
     """
     job, study, workspace = context.job, context.study, context.job.workspace
+    require_kept_rules(planner, study)
     inputs = planner.inputs(context)
     key = fingerprint(planner.name, railway_key(study), inputs, planner.search_key(context))
     if (record := workspace.current("plan", key)) and _is_final(record):

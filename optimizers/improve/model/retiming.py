@@ -40,6 +40,7 @@ def retimed(
     model.price = pyo.VarList()
     model.limit = pyo.ConstraintList()
     _keep_headways(model, study, most_s)
+    _keep_through_trains(model, study)
     costs = [*_uneven_gaps(model, study, most_s), *_tight_turns(model, study, plan, prices)]
     moving = _MOVING_PRICE * np.array([most_s, 0, most_s])
     costs += (_convex(model, shift, [-most_s, 0, most_s], moving) for shift in model.shift.values())
@@ -83,6 +84,14 @@ def _keep_headways(model: Block, study: Study, most_s: int) -> None:
     for trip in pinned:
         model.shift[trip].setlb(0)
         model.shift[trip].setub(0)
+
+
+def _keep_through_trains(model: Block, study: Study) -> None:
+    """The trips of a through train move together."""
+    index = study.timetable.trip_index
+    for first, seconds in study.timetable.through.after.items():
+        for second in seconds:
+            model.limit.add(model.shift[index[second.id]] == model.shift[index[first]])
 
 
 def _uneven_gaps(model: Block, study: Study, most_s: int) -> Iterator[Expression]:

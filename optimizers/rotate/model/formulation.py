@@ -33,7 +33,8 @@ def build_model(study: Study, moves: Sequence[Move], goal: RotationGoal) -> Bloc
     network = Network(list(moves))
     add_circulation(model, study, network)
     add_cover(model, network)
-    model.cost = pyo.Expression(expr=model.operating_cost - _add_regularity(model, study, moves))
+    running = model.operating_cost + _least_cost_of_visits(model, study, moves)
+    model.cost = pyo.Expression(expr=running - _add_regularity(model, study, moves))
     factors = {"trip": 1, "empty": study.settings.of(RotationSettings).empty_run_co2_factor}
     per_km = cache(study.fleet.co2_kg_per_km)
     emissions = [
@@ -51,6 +52,24 @@ def distances(study: Study, moves: Sequence[Move]) -> list[float]:
     way = cache(study.track.way)
     runs = (way(m.origin, m.destination) if m.kind == "empty" else m.trip for m in moves)
     return [run.km if run else 0.0 for run in runs]
+
+
+def _least_cost_of_visits(model: Block, study: Study, moves: Sequence[Move]) -> Expression:
+    """visits >= km run / every_km, and visits >= the units' days / every_days"""
+    rules = {n: u.maintenance for n, u in study.fleet.types.items() if u.maintenance}
+    if not (priced := {name: rule for name, rule in rules.items() if rule.cost}):
+        return 0
+    model.visits = pyo.Var(list(priced), domain=pyo.NonNegativeIntegers)
+    model.fewest_visits = pyo.ConstraintList()
+    columns = list(zip(moves, distances(study, moves), model.flow.values(), strict=True))
+    for name, rule in priced.items():
+        by_km = [(m.composition.count(name) * km / rule.limit_km, var) for m, km, var in columns]
+        share = study.timetable.period_s / rule.limit_s
+        by_days = [(m.composition.count(name) * share, v) for m, _, v in columns if m.kind == "wrap"]
+        for terms in (by_km, by_days):
+            due = [term for term in terms if term[0]]
+            model.fewest_visits.add(weighted_sum([*due, (-1, model.visits[name])]) <= 0)
+    return weighted_sum((rule.cost, model.visits[name]) for name, rule in priced.items())
 
 
 def _add_goal(model: Block, goal: RotationGoal) -> None:

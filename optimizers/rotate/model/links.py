@@ -97,7 +97,7 @@ def _require_reachable(study: Study, link: TripLink) -> None:
 def _connection_s(study: Study, first: Trip, second: Trip) -> float:
     turn_s = study.turn_s(first.destination)
     if first.destination == second.origin:
-        return turn_s
+        return 0 if study.timetable.through.links(first.id, second.id) else turn_s
     way = study.track.way(first.destination, second.origin)
     if way is None or not study.settings.operations.empty_runs:
         return float("inf")

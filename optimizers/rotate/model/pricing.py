@@ -46,7 +46,7 @@ def price_moves(problem: RotationProblem, goal: RotationGoal, deadline: Deadline
         ranks = _ranked_by_cost(problem, moves, prices, deadline)
     kept = [index for index, move in enumerate(moves) if move.kind != "wrap"]
     moves = [moves[index] for index in kept]
-    linked = [problem.links.may_matter(move) for move in moves]
+    linked = [problem.links.may_matter(move) or move.kind == "reserve" for move in moves]
     return Pricing(relaxed.bound, moves, prices[kept], np.where(linked, 0, ranks[kept]))
 
 

@@ -49,6 +49,9 @@ def require_rotatable(study: Study) -> None:
     if not study.settings.operations.cyclic:
         problem = "operations.cyclic is false, and a rotation has to end as it began"
         raise bad_input(file, problem, "Set it to true, or use `railhedge solve`.")
+    if (most := study.settings.of(RotationSettings).max_days) and most < study.timetable.days:
+        problem = f"rotation.max_days is {most}, and the period has {study.timetable.days} days"
+        raise bad_input(file, problem, "A rotation lasts whole periods, so raise it.")
     emits = any(unit.co2_kg_per_km for unit in study.fleet.types.values())
     if study.settings.of(RotationSettings).objective == "co2" and not emits:
         problem = 'rotation.objective is "co2", and no unit type emits any'
@@ -63,7 +66,7 @@ def require_rotatable(study: Study) -> None:
 def _require_range(study: Study) -> None:
     rules = [unit.maintenance for unit in study.fleet.types.values()]
     longest = max(study.timetable.trips, key=lambda trip: trip.km)
-    if all(rule and rule.every_km < longest.km for rule in rules):
+    if all(rule and rule.limit_km < longest.km for rule in rules):
         raise NoPlanError(
             f"Trip {longest.id} is {longest.km:g} km long, and no unit type may run that far "
             "between workshop visits. Raise maintenance.every_km."

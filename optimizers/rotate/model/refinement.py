@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
-from itertools import combinations
+from itertools import combinations, product
 
+from ....pipeline.model.fleet import Composition
 from ....pipeline.model.study import Study
-from ...circulation.moves import Move
+from ...circulation.moves import Move, is_aboard
 from ..settings import RotationSettings
 from ..station_sides import StationSides
-from .formations import Formation, formations, turned, types_of
+from .formations import Formation, Unit, formations, turned, types_of
 from .links import Links
 from .steps import FormationStep, Piece, step_of
 
@@ -21,13 +22,18 @@ class Refinement:
         self._ordered = study.settings.of(RotationSettings).ordered
         self._formations = cache(lambda train, ordered: formations(study, train, ordered))
         self._way = cache(study.track.way)
-        self._free = cache(study.couples_freely)
+        self._free = cache(lambda place: not is_aboard(place) and study.couples_freely(place))
 
     def steps(self, moves: Iterable[Move]) -> list[FormationStep]:
         """Every way to make each move. The wraps are left to the caller."""
         steps = []
         for move in moves:
-            ways = self._journeys(move) if move.kind in ("trip", "empty") else self._shunts(move)
+            if move.kind == "reserve":
+                ways = iter([step_of(move, (Unit(move.composition[0]),), (), ())])
+            elif move.kind in ("trip", "empty"):
+                ways = self._journeys(move)
+            else:
+                ways = self._connections(move) if move.aboard else self._shunts(move)
             steps += {(tuple(sorted(s.takes)), tuple(sorted(s.gives))): s for s in ways}.values()
         return [*steps, *self._links.closings(steps, self._ordered)]
 
@@ -37,12 +43,13 @@ class Refinement:
         ready_s = move.gives[0][1]
         front_at_0 = self._sides.leaves_by(way.stations) == 0
         rear_at_0 = self._sides.enters_by(way.stations) == 0
-        ordered = self._ordered and not (self._free(move.origin) and self._free(move.destination))
+        origin, destination = move.takes[0][0][0], move.gives[0][0][0]
+        ordered = self._ordered and not (self._free(origin) and self._free(destination))
         for plain in self._formations(move.composition, ordered):
             for before in self._links.histories(move, plain):
                 after = self._links.afterwards(move, before, ready_s)
-                taken = self._standing(move.origin, before, move.start_s, not front_at_0)
-                given = self._standing(move.destination, after, ready_s, rear_at_0)
+                taken = self._standing(origin, before, move.start_s, not front_at_0)
+                given = self._standing(destination, after, ready_s, rear_at_0)
                 yield step_of(move, plain, taken, given)
 
     def _standing(self, station: str, train: Formation, time_s: int, mirrored: bool) -> list[Piece]:
@@ -80,3 +87,42 @@ class Refinement:
                     taken = [self._piece(move.origin, before, move.start_s, each) for each in came]
                     given = [self._piece(move.origin, after, move.end_s, each) for each in go]
                     yield step_of(move, plain, taken, given)
+
+    def _connections(self, move: Move) -> Iterator[FormationStep]:
+        """A through train is parted or formed. Each portion is one stretch of it."""
+        sides = [
+            [(line, time_s) for line, time_s, count in side for _ in range(count)]
+            for side in (move.takes, move.gives)
+        ]
+        in_a_row = self._ordered and not self._free(move.origin)
+        for plain in self._formations(move.composition, self._ordered):
+            came, go = (
+                _dealt(plain, [line[1] for line, _ in side], in_a_row) for side in sides
+            )
+            for before in self._links.histories(move, plain):
+                after = self._links.afterwards(move, before, move.end_s)
+                for places in product(came, go):
+                    taken, given = (
+                        [
+                            self._piece(line[0], units, time_s, positions)
+                            for (line, time_s), positions in zip(side, dealt, strict=True)
+                        ]
+                        for side, dealt, units in zip(sides, places, (before, after), strict=True)
+                    )
+                    yield step_of(move, plain, taken, given)
+
+
+def _dealt(
+    train: Formation, parts: list[Composition], in_a_row: bool, used: tuple[int, ...] = ()
+) -> list[list[tuple[int, ...]]]:
+    """Each way to give every part the positions of its units in a train."""
+    if not parts:
+        return [[]]
+    left = [position for position in range(len(train)) if position not in used]
+    return [
+        [positions, *rest]
+        for positions in combinations(left, len(parts[0]))
+        if sorted(train[each].type for each in positions) == sorted(parts[0])
+        if not in_a_row or positions[-1] - positions[0] < len(positions)
+        for rest in _dealt(train, parts[1:], in_a_row, used + positions)
+    ]

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ....pipeline.model.study import Study
-from ...circulation.moves import Move, MoveKind
+from ...circulation.moves import Move, MoveKind, is_aboard
+from ...circulation.network import wrap_times_s
 from .formations import Formation, types_of
 
 
@@ -49,6 +50,7 @@ def step_of(
         takes=transfers[0],
         gives=transfers[1],
         trip=move.trip,
+        parks=move.parks,
         formation=formation,
         taken=tuple(taken),
         given=tuple(given),
@@ -77,10 +79,10 @@ def wraps(study: Study, steps: Iterable[FormationStep]) -> Iterator[FormationSte
         for piece in (*step.taken, *step.given):
             last_s[piece.timeline] = max(last_s[piece.timeline], piece.time_s)
     for timeline, end_s in last_s.items():
+        if is_aboard(timeline[0]):
+            continue
         cost = study.timetable.days * sum(types[unit.type].cost_per_day for unit in timeline[1])
-        # The next period's first trains may leave before this one's last have arrived.
-        overlapping = [t + period_s for t in sorted(taken_s[timeline]) if t + period_s < end_s]
-        for time_s in (*overlapping, end_s):
+        for time_s in wrap_times_s(taken_s[timeline], end_s, period_s):
             yield standstill(
                 "wrap", whole(timeline, time_s), whole(timeline, time_s - period_s), cost
             )

@@ -1,12 +1,12 @@
 """Workshop visits as part of the flow, for when the best flow leaves no time for them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
-from ....pipeline.model.costs import empty_run_cost
 from ....pipeline.model.study import Study
 from ....pipeline.pyomo_types import Block
-from ...circulation.moves import Move, journey
+from ...circulation.moves import Move
+from ...circulation.rules.runs import empty_run, without_banned
 from ...mip.linear import pyo, weighted_sum
 from .formulation import distances
 from .steps import FormationStep, standstill, whole
@@ -17,10 +17,10 @@ VisitQuotas = Mapping[tuple[str, frozenset[str]], float]
 _RUNS_EVERY_S = 1800
 
 
-def workshop_runs(study: Study, moves: Sequence[Move]) -> Iterator[Move]:
+def workshop_runs(study: Study, moves: Sequence[Move]) -> list[Move]:
     """Empty runs to a workshop after a trip, and back just in time for one, each half hour."""
     rules, period_s = study.settings.operations, study.timetable.period_s
-    trains = {move.composition for move in moves if move.kind != "empty"}
+    trains = {move.composition for move in moves if move.kind not in ("empty", "reserve")}
     trains |= {train for train in study.fleet.compositions if len(train) == rules.min_units}
     workshops = {s for u in study.fleet.types.values() if u.maintenance for s in u.maintenance.at}
     starts: dict[tuple[str, str, int], int] = {}
@@ -35,11 +35,13 @@ def workshop_runs(study: Study, moves: Sequence[Move]) -> Iterator[Move]:
                 start_s = (trip.departure_s - study.turn_s(trip.origin) - way.run_s) % period_s
                 key = workshop, trip.origin, -1 - start_s // _RUNS_EVERY_S
                 starts[key] = min(starts.get(key, start_s), start_s)
-    for (origin, destination, _), start_s in starts.items():
-        if way := study.track.way(origin, destination):
-            ends = origin, start_s, destination, start_s + way.run_s
-            for train in sorted(trains):
-                yield journey(study, train, ends, empty_run_cost(study, train, way.km, start_s))
+    runs = (
+        empty_run(study, train, way, start_s)
+        for (origin, destination, _), start_s in starts.items()
+        if (way := study.track.way(origin, destination))
+        for train in sorted(trains)
+    )
+    return without_banned(study, runs)
 
 
 def visits(study: Study, steps: Sequence[FormationStep]) -> list[FormationStep]:
@@ -49,7 +51,8 @@ def visits(study: Study, steps: Sequence[FormationStep]) -> list[FormationStep]:
         for unit in piece.formation:
             rule = study.fleet.types[unit.type].maintenance
             if rule and piece.station in rule.at:
-                held[piece.timeline, piece.time_s, piece.time_s + rule.takes_s] = None
+                end_s = rule.first_start_s(piece.time_s) + rule.takes_s
+                held[piece.timeline, piece.time_s, end_s] = None
     return [standstill("wait", whole(at, start), whole(at, end)) for at, start, end in held]
 
 
@@ -59,22 +62,28 @@ def add_visit_quotas(
     """quota * km run from a set of stations <= every_km * (visits there + departures from the set)
 
     With a quota of 1 every plan keeps this, for a unit's stay in the set ends in one or the other.
+    Over all stations, likewise: quota * the units' days <= every_days * visits.
     """
     _add_one_visit_per_arrival(model, steps)
     model.visit_quota = pyo.ConstraintList()
     columns = list(zip(steps, distances(study, steps), model.flow.values(), strict=True))
     for (name, stations), quota in quotas.items():
-        rule, terms = study.fleet.types[name].maintenance, []
+        rule, terms, by_days = study.fleet.types[name].maintenance, [], []
         assert rule is not None
         for step, km, var in columns:
             if (units := step.composition.count(name)) and step.origin in stations:
-                served = is_visit(step) and step.origin in rule.at
-                served = served and step.end_s - step.start_s >= rule.takes_s
+                served = is_visit(step) and not step.aboard and step.origin in rule.at
+                served = served and rule.first_start_s(step.start_s) + rule.takes_s <= step.end_s
                 ends = served or step.destination not in stations
-                if weight := ends - quota * km / rule.every_km:
+                if weight := ends - quota * km / rule.limit_km:
                     terms.append((units * weight, var))
+                periods = study.timetable.period_s / rule.limit_s if step.kind == "wrap" else 0
+                if weight := served - quota * periods:
+                    by_days.append((units * weight, var))
         if terms:
             model.visit_quota.add(weighted_sum(terms) >= 0)
+        if by_days and rule.every_days and stations >= set(study.depots):
+            model.visit_quota.add(weighted_sum(by_days) >= 0)
 
 
 def is_visit(step: FormationStep) -> bool:
@@ -86,7 +95,7 @@ def _add_one_visit_per_arrival(model: Block, steps: Sequence[FormationStep]) -> 
     """visits that start <= trains that arrive, so that an idle unit cannot fill the quota"""
     terms, starts = defaultdict(list), {}
     for step, var in zip(steps, model.flow.values(), strict=True):
-        if is_visit(step):
+        if is_visit(step) and not step.aboard:
             starts[key := (step.taken[0].timeline, step.start_s)] = None
             terms[key].append((-1, var))
         elif step.kind != "wrap":

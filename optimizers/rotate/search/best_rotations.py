@@ -16,9 +16,10 @@ from ..model.workshops import VisitQuotas
 from ..settings import RotationSettings
 from .allowance import Allowance
 from .circuit import Circuit, first_in_first_out
+from .counters import with_real_units
 from .duties import plan_from_circuit
 from .flow import FlowSearch
-from .routing import Stretch, route_to_workshops
+from .routing import Stretch, drop_needless_visits, route_to_workshops
 from .tracks import Tracks
 
 
@@ -58,7 +59,7 @@ def plan_rotations(
             bound = max(bound, flow.bound)
         circuit = first_in_first_out(study, flow.used)
         if not (overdue := route_to_workshops(study, circuit, deadline, tuning)):
-            plan = plan_from_circuit(study, circuit)
+            plan = _finished(study, circuit)
             cost, co2 = sum(rotation_costs(study, plan).values()), co2_kg(study, plan)
             if goal.minimise == "cost":
                 return Rotations(plan, goal, cost, co2, min(bound, cost))
@@ -66,9 +67,29 @@ def plan_rotations(
             return Rotations(plan, goal, cost, co2, min(bound, co2), cost_bound)
         if deadline.passed:
             raise out_of_time(solver)
+        _require_short_rotations(study, circuit)
         quotas = _raised_quotas(problem, circuit, overdue, quotas, round_number)
         target = _target_with_quotas(problem, quotas, target)
     raise _no_maintenance(study, overdue)
+
+
+def _finished(study: Study, circuit: Circuit) -> Plan:
+    counted = any(u.maintenance and u.maintenance.counters for u in study.fleet.types.values())
+    ample = plan_from_circuit(study, circuit) if counted else None
+    drop_needless_visits(study, circuit)
+    lean = plan_from_circuit(study, circuit)
+    return with_real_units(study, lean, ample) if ample else lean
+
+
+def _require_short_rotations(study: Study, circuit: Circuit) -> None:
+    """More visits in the flow do nothing for rotations that are too long."""
+    most = study.settings.of(RotationSettings).max_days
+    days = study.timetable.days * max(map(len, plan_from_circuit(study, circuit).rotations())) if most else 0
+    if most and days > most:
+        raise NoPlanError(
+            f"No rotations of at most {most} days were found for the cheapest flow of trains. In "
+            f"the last try one took {days} days. Raise rotation.max_days."
+        )
 
 
 def _valid(quotas: VisitQuotas) -> bool:
@@ -110,7 +131,12 @@ def _raised_quotas(
         ends = sum(
             t.step.destination not in stations or bool(tracks.rule_for_stand(t)) for t in tasks
         )
-        fewest = sum(task.km for task in tasks) / tracks.rules[name].every_km
+        rule, lasts_s = tracks.rules[name], sum(t.stand.end_s - t.step.start_s for t in tasks)
+        fewest = sum(task.km for task in tasks) / rule.limit_km
+        if stations >= set(study.depots):
+            fewest = max(fewest, lasts_s / rule.limit_s)
+        if not fewest:
+            continue
         wanted = max(ends, math.floor(raised[name, stations] * fewest + 1e-6)) + more
         raised[name, stations] = max(1, (wanted - 0.5) / fewest)
     return raised
@@ -132,6 +158,6 @@ def _no_maintenance(study: Study, overdue: list[Stretch]) -> NoPlanError:
     name, runs = worst[0].unit_type, "with no visit" if worst[-1].visit_s is None else km
     return NoPlanError(
         f"No rotations were found that keep the maintenance rule. In the last try a unit of type "
-        f"{name} ran {runs}, from {some(stations)}. In units.{name}.maintenance, raise every_km or "
+        f"{name} ran {runs}, from {some(stations)}. In units.{name}.maintenance, raise every_km, every_days or "
         "tracks, shorten takes_s, or list another station; or allow more units or empty runs."
     )

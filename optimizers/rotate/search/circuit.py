@@ -53,6 +53,7 @@ class Circuit:
 
     tasks: list[Task]
     stands: list[Stand]
+    reserves: list[FormationStep] = field(default_factory=list)  # units with no task
 
     def cycles(self) -> Iterator[list[Task]]:
         """The tasks of each rotation, in turn."""
@@ -77,7 +78,7 @@ def first_in_first_out(study: Study, used: Sequence[FormationStep]) -> Circuit:
     tasks = {
         train: [Task(step, train, position, km) for position in range(len(step.formation))]
         for train, (step, km) in enumerate(zip(used, distances(study, used), strict=True))
-        if step.kind != "wrap" and not is_visit(step)
+        if step.kind not in ("wrap", "reserve") and not is_visit(step)
     }
     stands = []
     for giver, own in tasks.items():
@@ -91,7 +92,8 @@ def first_in_first_out(study: Study, used: Sequence[FormationStep]) -> Circuit:
             stands.append(Stand(given.timeline, given.time_s, given.time_s, done, ()))
             ahead = tuple(tasks[train][position] for position in taken.positions)
             stands[-1].connect(ahead, taken.time_s + wrapped_s)
-    return Circuit([task for own in tasks.values() for task in own], stands)
+    reserves = [step for step in used if step.kind == "reserve"]
+    return Circuit([task for own in tasks.values() for task in own], stands, reserves)
 
 
 def _match(used: Sequence[FormationStep]) -> dict[tuple[int, int], tuple[int, Piece]]:

@@ -16,6 +16,7 @@ def plan_from_circuit(study: Study, circuit: Circuit) -> Plan:
     """Units are numbered along their rotations, so each takes over the next one's duty."""
     writer = _Writer(study, circuit)
     rotations = [duties for cycle in circuit.cycles() if (duties := writer.duties(cycle))]
+    rotations += ([Duty("", r.composition[0], r.origin, reserve=True)] for r in circuit.reserves)
     rotations.sort(key=lambda duties: (duties[0].unit_type, -len(duties)))
     width, named = max(len(str(sum(map(len, rotations)))), 2), []
     counts: Counter[str] = Counter()

@@ -12,9 +12,12 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from ....pipeline.clock import DAY_S
 from ....pipeline.model.study import Study
 from ....pipeline.planning.deadline import Deadline
+from ....pipeline.settings.railway import MaintenanceSettings
 from ..model.tuning import RotationTuning
+from ..settings import RotationSettings
 from .circuit import Circuit, Stand, Task
 from .tracks import Tracks
 
@@ -29,30 +32,72 @@ def route_to_workshops(
 ) -> list[Stretch]:
     """Changes the circuit, and returns the stretches that are still too long: none on success.
 
+    Every stand that can be a visit is left as one. `drop_needless_visits` thins them out.
+
     Two like trains that stand at one station at one time may take over each other's work. That
     changes no cost and no depot's stock, so the search only has to remove excess distance.
     """
     search = _Router(study, circuit, tuning.routing_temperature)
     patience = tuning.routing_rounds + tuning.routing_rounds_per_stand * len(circuit.stands)
     least, rounds = math.inf, 0
-    while overdue := search.overdue():
-        excess = sum(map(search.excess, overdue))
+    while overdue := search.overdue() + search.too_long():
+        excess = search.total_excess(circuit.tasks)
         least, rounds = (excess, 0) if excess < least - 1e-9 else (least, rounds + 1)
         # A plan found at the deadline still gets the few rounds that it usually needs.
         if rounds > (tuning.routing_tries if deadline.passed else patience):
             return overdue
         for _ in range(tuning.routing_tries + len(circuit.stands) // 50):
             search.try_change(search.random.choice(search.random.choice(overdue)))
-    for cycle in circuit.cycles():
-        search.drop_needless_visits(cycle)
     return []
+
+
+def drop_needless_visits(study: Study, circuit: Circuit) -> None:
+    """Keep the fewest visits that do, each as late as the distance and the days allow."""
+    for cycle in circuit.cycles():
+        places = [index for index, task in enumerate(cycle) if task.visit_s is not None]
+        if places and (rule := study.fleet.types[cycle[0].unit_type].maintenance):
+            for number in set(range(len(places))) - _fewest_visits(rule, cycle, places):
+                cycle[places[number]].visit_s = None
+
+
+def _fewest_visits(rule: MaintenanceSettings, cycle: list[Task], places: list[int]) -> set[int]:
+    run_km = np.cumsum([task.km for task in cycle])
+    run_s = np.cumsum([_lasts_s(task) for task in cycle])
+    starts_s = run_s[places] - [_after_visit_starts_s(cycle[place]) for place in places]
+    reach = []
+    for at, whole, limit in (
+        (run_km[places], run_km[-1], rule.limit_km + _SLACK_KM),
+        (starts_s, run_s[-1], rule.limit_s),
+    ):
+        twice = np.concatenate([at, at + whole])
+        reach.append(np.searchsorted(twice, twice + limit, side="right") - 1)
+    furthest = np.minimum(*reach)
+
+    def kept_from(first: int) -> list[int]:
+        kept = [first]
+        while (following := max(furthest[kept[-1]], kept[-1] + 1)) < first + len(places):
+            kept.append(int(following))
+        return kept
+
+    firsts = range(min(int(furthest[0]) + 1, len(places)))
+    return {number % len(places) for number in min(map(kept_from, firsts), key=len)}
+
+
+def _lasts_s(task: Task) -> int:
+    """From its start to the start of the unit's next task."""
+    return task.stand.end_s - task.step.start_s
+
+
+def _after_visit_starts_s(task: Task) -> int:
+    return task.stand.end_s - (task.visit_s or 0)
 
 
 class _Router:
     def __init__(self, study: Study, circuit: Circuit, temperature: float) -> None:
         self._temperature = temperature
         self.random, self.tracks = random.Random(0), Tracks(study)
-        self._period_s = study.timetable.period_s
+        self._period_s, self._circuit = study.timetable.period_s, circuit
+        self._longest_s = (study.settings.of(RotationSettings).max_days or math.inf) * DAY_S
         self._tasks = [task for task in circuit.tasks if task.unit_type in self.tracks.rules]
         self._alike: dict[object, list[Stand]] = defaultdict(list)
         self._index = {}
@@ -70,13 +115,32 @@ class _Router:
         return [stretch for stretch in _stretches(self._tasks) if self.excess(stretch)]
 
     def excess(self, stretch: Stretch) -> float:
-        """In units of `every_km`. A rotation with no visit counts as too long by all of it."""
+        """In units of the interval. A rotation with no visit counts as too long by all of it."""
         if (rule := self.tracks.rules.get(stretch[0].unit_type)) is None:
             return 0
         km = sum(task.km for task in stretch)
+        lasts_s = sum(map(_lasts_s, stretch)) if rule.every_days else 0
         if stretch[-1].visit_s is None:
-            return km and 0.5 + km / rule.every_km
-        return km / rule.every_km - 1 if km > rule.every_km + _SLACK_KM else 0
+            works = km or any(task.step.trip for task in stretch)
+            return 0.5 + max(km / rule.limit_km, lasts_s / rule.limit_s) if works else 0
+        lasts_s += _after_visit_starts_s(stretch[0].previous) - _after_visit_starts_s(stretch[-1])
+        too_far = km / rule.limit_km - 1 if km > rule.limit_km + _SLACK_KM else 0
+        return too_far + max(lasts_s / rule.limit_s - 1, 0)
+
+    def too_long(self) -> list[Stretch]:
+        """The rotations that take more than `rotation.max_days`."""
+        cycles = self._circuit.cycles() if self._longest_s < math.inf else ()
+        return [cycle for cycle in cycles if self._overlong(cycle)]
+
+    def _overlong(self, cycle: list[Task]) -> float:
+        return max(sum(map(_lasts_s, cycle)) - self._longest_s, 0) / self._period_s
+
+    def total_excess(self, tasks: Sequence[Task]) -> float:
+        """That of the stretches, and of the rotations, that hold any of these tasks."""
+        excess = sum(map(self.excess, _stretches(tasks)))
+        if self._longest_s < math.inf:
+            excess += sum(map(self._overlong, Circuit(list(tasks), []).cycles()))
+        return excess
 
     def try_change(self, task: Task) -> None:
         """Try one random change at the stand after this task."""
@@ -84,7 +148,8 @@ class _Router:
         if rule and rule.tracks and task.visit_s is None and self.random.random() < 0.7:
             first_s, last_s = task.stand.start_s, task.stand.end_s - rule.takes_s
             start_s = self.random.choice([first_s, last_s, self.random.randint(first_s, last_s)])
-            self._try_taking_track(task, (start_s, self.random.randrange(rule.tracks)))
+            if (start_s := rule.first_start_s(start_s)) <= last_s:
+                self._try_taking_track(task, (start_s, self.random.randrange(rule.tracks)))
         else:
             self._try_exchange(task.stand)
 
@@ -129,36 +194,15 @@ class _Router:
         """Simulated annealing at one low temperature. `change` finds `waiting` without bookings."""
         touched = [*waiting, *(task.next for task in waiting)]
         bookings = [self.tracks.booking(task) for task in waiting]
-        before = sum(map(self.excess, _stretches(touched)))
+        before = self.total_excess(touched)
         for task in waiting:
             self.tracks.set(task, None)
         change()
-        worse = sum(map(self.excess, _stretches(touched))) - before
+        worse = self.total_excess(touched) - before
         if worse > self._temperature * self.random.expovariate(1):
             undo()
             for task, booking in zip(waiting, bookings, strict=True):
                 self.tracks.set(task, booking)
-
-    def drop_needless_visits(self, cycle: list[Task]) -> None:
-        """Keep the fewest visits that do, each as late as the distance allows."""
-        places = [index for index, task in enumerate(cycle) if task.visit_s is not None]
-        if not places:
-            return
-        limit_km = self.tracks.rules[cycle[0].unit_type].every_km + _SLACK_KM
-        run_km = np.cumsum([task.km for task in cycle])
-        at_km = np.concatenate([run_km[places], run_km[places] + run_km[-1]])
-        furthest = np.searchsorted(at_km, at_km + limit_km, side="right") - 1
-
-        def kept_from(first: int) -> list[int]:
-            kept = [first]
-            while (following := max(furthest[kept[-1]], kept[-1] + 1)) < first + len(places):
-                kept.append(int(following))
-            return kept
-
-        firsts = range(min(int(furthest[0]) + 1, len(places)))
-        kept = {number % len(places) for number in min(map(kept_from, firsts), key=len)}
-        for number in set(range(len(places))) - kept:
-            self.tracks.set(cycle[places[number]], None)
 
 
 def _stretches(tasks: Iterable[Task]) -> list[Stretch]:

@@ -21,8 +21,9 @@ class Tracks:
     def rule_for_stand(self, task: Task) -> MaintenanceSettings | None:
         """The unit's rule, if its stand is at a workshop and long enough."""
         rule, stand = self.rules.get(task.unit_type), task.stand
-        fits = rule and stand.timeline[0] in rule.at and stand.end_s - stand.start_s >= rule.takes_s
-        return rule if fits else None
+        if rule is None or stand.timeline[0] not in rule.at:
+            return None
+        return rule if rule.first_start_s(stand.start_s) + rule.takes_s <= stand.end_s else None
 
     def booking(self, task: Task) -> Booking:
         """The visit that follows a task, if it has one."""
@@ -41,7 +42,7 @@ class Tracks:
         self.set(task, None)
         if (rule := self.rule_for_stand(task)) is None:
             return
-        first_s, last_s = task.stand.start_s, task.stand.end_s - rule.takes_s
+        first_s, last_s = rule.first_start_s(task.stand.start_s), task.stand.end_s - rule.takes_s
         if rule.tracks is None:
             self.set(task, (first_s, 0))
             return
@@ -51,6 +52,7 @@ class Tracks:
             while start_s <= last_s and (rivals := self.rivals(task, (start_s, track))):
                 frees = (self._on(task, track)[rival] + rule.takes_s for rival in rivals)
                 start_s += max((end_s - start_s - 1) % self._period_s + 1 for end_s in frees)
+                start_s = rule.first_start_s(start_s)
             if start_s <= last_s:
                 offers.append((start_s, track))
             if start_s == first_s:

@@ -1,6 +1,7 @@
 """Reading the duties of a plan."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import cast, get_args
@@ -23,9 +24,9 @@ def read_duties(
     wanted = Wanted(DUTY_COLUMNS, ["train", "position", "reversed"])
     if (table := plan_table(folder, "duties", wanted, notes)) is None:
         return ()
-    table, station = table.without_repeats(), StationMatcher(timetable).one
+    table, station = table.without_repeats(), StationMatcher(study.places).one
     unit_type = spelled_as(study.fleet.types, "a unit type of the study")
-    types, activities = parse_each(table, "unit_type", unit_type), _activities(table, timetable)
+    types, activities = parse_each(table, "unit_type", unit_type), _activities(table, timetable, station)
     rows_by_unit = defaultdict(list)
     for row, unit in enumerate(table.texts("unit", required=True)):
         rows_by_unit[unit].append(row)
@@ -49,6 +50,9 @@ def read_duties(
         if unit in duties and duties[unit].start_station != starts[row]:
             problem = f"is not {duties[unit].start_station}, where duties.csv starts the unit"
             raise units.cell_error(row, "start_station", problem, "Make the two agree.")
+        if unit in duties and duties[unit].unit_type != types[row]:
+            problem = f"is not {duties[unit].unit_type}, the type of unit {unit} in duties.csv"
+            raise units.cell_error(row, "unit_type", problem, "Make the two agree.")
     listed = [
         replace(
             duties.pop(unit, Duty(unit, types[row], starts[row])),
@@ -66,9 +70,9 @@ def _yes(text: str) -> bool:
     return text.lower() in ("yes", "true", "1")
 
 
-def _activities(table: Table, timetable: Timetable) -> list[Activity]:
+def _activities(table: Table, timetable: Timetable, station: Callable[[str], str]) -> list[Activity]:
     kinds = parse_each(table, "activity", spelled_as(get_args(ActivityKind), "an activity"))
-    station, trips = StationMatcher(timetable).one, TripMatcher(timetable)
+    trips = TripMatcher(timetable)
     origins, destinations = (parse_each(table, end, station) for end in ("origin", "destination"))
     starts, ends = table.times("start").tolist(), table.times("end").tolist()
     trip_ids, labels, positions = (

@@ -1,0 +1,90 @@
+"""Giving each duty to a real unit, whose counters must last until its first visit."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ....pipeline.clock import DAY_S
+from ....pipeline.errors import NoPlanError, some
+from ....pipeline.model.plan import Activity, Duty, Plan
+from ....pipeline.model.study import Study
+from ....pipeline.settings.railway import Counters, MaintenanceSettings
+
+# A visit, known by its duty and its start.
+_Visit = tuple[str, int]
+_OUT_OF_REACH = 1e6
+
+
+def with_real_units(study: Study, lean: Plan, ample: Plan) -> Plan:
+    """`lean`, with the names of the units in `maintenance.counters`, and the visits that they add.
+
+    `ample` is the same plan with a visit wherever one can be made.
+    """
+    names: dict[str, str] = {}
+    kept = {(duty.unit, visit.start_s) for duty in lean.duties for visit in _visits(duty)}
+    for name, unit_type in study.fleet.types.items():
+        if (rule := unit_type.maintenance) and rule.counters:
+            duties = [duty for duty in ample.duties if duty.unit_type == name]
+            for unit, duty, visit in _assigned(study, ample, rule, duties, kept):
+                names[duty.unit] = unit
+                kept |= {visit} if visit else set()
+    duties = (
+        replace(
+            duty,
+            unit=names.get(duty.unit, duty.unit),
+            next_unit=names.get(duty.next_unit, duty.next_unit),
+            activities=tuple(
+                a for a in duty.activities if a.kind != "maintenance" or (duty.unit, a.start_s) in kept
+            ),
+        )
+        for duty in ample.duties
+    )
+    return replace(ample, duties=tuple(duties))
+
+
+def _assigned(
+    study: Study, plan: Plan, rule: MaintenanceSettings, duties: list[Duty], kept: set[_Visit]
+) -> list[tuple[str, Duty, _Visit | None]]:
+    """Units with their duties and first visits, so that the fewest visits are added."""
+    ahead = [list(_visits_ahead(study, plan, duty)) for duty in duties]
+    units, costs, firsts = list(rule.counters), np.zeros((len(rule.counters), len(duties))), {}
+    for row, counters in enumerate(rule.counters.values()):
+        for column, duty in enumerate(duties):
+            in_reach = [visit for visit, *run in ahead[column] if _lasts(rule, counters, *run)]
+            planned = any(visit in kept for visit in in_reach) or duty.stands_by
+            if counters.at not in (None, duty.start_station) or not (in_reach or planned):
+                costs[row, column] = _OUT_OF_REACH
+            elif not planned:
+                costs[row, column], firsts[row, column] = 1, in_reach[-1]
+    pairs = [(int(r), int(c)) for r, c in zip(*linear_sum_assignment(costs), strict=True)]
+    if stuck := [units[row] for row, column in pairs if costs[row, column] == _OUT_OF_REACH]:
+        raise NoPlanError(
+            f"In the rotations that were found, no duty is left that starts where {some(stuck)} "
+            "stands and brings it to a workshop in time. Check maintenance.counters, or hold "
+            "such a unit back with standby in [depots]."
+        )
+    return [(units[row], duties[column], firsts.get((row, column))) for row, column in pairs]
+
+
+def _lasts(rule: MaintenanceSettings, counters: Counters, km: float, time_s: int) -> bool:
+    days_s = counters.days * DAY_S
+    return counters.km + km <= rule.limit_km + 1e-7 and days_s + time_s <= rule.limit_s
+
+
+def _visits_ahead(study: Study, plan: Plan, first: Duty) -> Iterator[tuple[_Visit, float, int]]:
+    """Each visit of a rotation, with the distance and the time to it from a duty's start."""
+    by_unit, duty, km = {duty.unit: duty for duty in plan.duties}, first, 0.0
+    for period in range(len(by_unit)):
+        for activity in duty.activities:
+            km += study.km_of(plan, activity)
+            if activity.kind == "maintenance":
+                time_s = period * plan.timetable.period_s + activity.start_s
+                yield (duty.unit, activity.start_s), km, time_s
+        if (duty := by_unit[duty.next_unit]) is first:
+            return
+
+
+def _visits(duty: Duty) -> list[Activity]:
+    return [activity for activity in duty.activities if activity.kind == "maintenance"]
