@@ -12,7 +12,7 @@ from ...pipeline.model.plan import Activity, Duty, Plan
 from ...pipeline.model.study import Study
 from ...pipeline.planning.planner import Finished
 from ...pipeline.results.words import amount, fleet_in_words
-from .measures import km_between_visits, km_of, rotations
+from .measures import km_between_visits, km_of
 from .result import FrontPoint, RotateDetails
 from .wording import front_table
 
@@ -25,7 +25,7 @@ _DAY_STARTS_S = 3 * HOUR_S  # later than the last trains of most timetables
 def sections(finished: Finished[RotateDetails], usual: list[Section]) -> list[Section]:
     """The front, then the rotations in place of the duties."""
     study, plan, details = finished.study, finished.solution.plan, finished.solution.details
-    cycles = rotations(plan)
+    cycles = plan.rotations()
     return [
         _front(details),
         _rotation_chart(study, details, plan, cycles),

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 ActivityKind = Literal["trip", "empty", "couple", "uncouple", "maintenance"]
 OPERATOR = "operator"  # in place of a planner's name, on the plan that the feed's blocks make
+MOVED_TRIPS = "moved_trips"  # among the details: the trips that a user has moved by hand
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,12 @@ class Plan:
     def duties_from(self) -> str:
         """The planner that made the duties: one that only retimes them records the first."""
         return str(self.details.get("started_from", self.planner))
+
+    @property
+    def moved_trips(self) -> list[str]:
+        """The ids of the trips that a user has moved by hand."""
+        moved = self.details.get(MOVED_TRIPS)
+        return [str(trip) for trip in moved] if isinstance(moved, list) else []
 
     @property
     def units(self) -> dict[str, int]:

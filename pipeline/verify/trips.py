@@ -46,6 +46,8 @@ def _same_timetable(study: Study, plan: Plan) -> Iterator[Violation]:
             yield Violation("cover", f"trip {trip.id} ({short_time(trip.departure_s)}) is missing")
             continue
         run = plan.timetable.trip(trip.id)
+        if trip.id in plan.moved_trips:
+            run = run.shifted(trip.departure_s - run.departure_s)
         if any(getattr(run, k) != getattr(trip, k) for k in ("stations", "arrivals", "departures")):
             yield Violation(
                 "timetable", f"trip {trip.id} has other stops or times than the study's"

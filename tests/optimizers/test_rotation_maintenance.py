@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from railhedge.optimizers.rotate.measures import km_between_visits, rotations
+from railhedge.optimizers.rotate.measures import km_between_visits
 from railhedge.optimizers.rotate.model.problem import RotationProblem
 from railhedge.pipeline.errors import InputError, NoPlanError
 from support import DEMO, loaded
@@ -16,7 +16,7 @@ def serviced(unit=OLD, every_km=100, takes_s=4 * 3600, at="A", **more):
 
 
 def stretches(study, plan):
-    return sorted(km for cycle in rotations(plan) for km, _ in km_between_visits(study, cycle))
+    return sorted(km for cycle in plan.rotations() for km, _ in km_between_visits(study, cycle))
 
 
 def test_nights_serve_as_visits_and_only_those_needed_are_kept(tmp_path):
@@ -51,7 +51,7 @@ def test_units_that_never_pass_the_workshop_join_a_rotation_that_does(tmp_path):
     trips = [*shuttle(2), *shuttle(2, ends="CB")]
     study, found = best(rotation_study(tmp_path, trips, {"u": serviced()}))
     assert found.cost == 2 * 90 + 4 * 20
-    assert [len(cycle) for cycle in rotations(found.plan)] == [2]
+    assert [len(cycle) for cycle in found.plan.rotations()] == [2]
     assert stretches(study, found.plan) == [40]
 
 

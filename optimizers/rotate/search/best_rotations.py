@@ -156,8 +156,10 @@ def _no_maintenance(study: Study, overdue: list[Stretch]) -> NoPlanError:
     stations = sorted({study.timetable.name(task.step.origin) for task in worst})
     km = f"{sum(task.km for task in worst):,.0f} km between visits"
     name, runs = worst[0].unit_type, "with no visit" if worst[-1].visit_s is None else km
+    rule = study.fleet.types[name].maintenance
+    interval = "every_km, every_days" if rule and rule.every_days else "every_km"
     return NoPlanError(
         f"No rotations were found that keep the maintenance rule. In the last try a unit of type "
-        f"{name} ran {runs}, from {some(stations)}. In units.{name}.maintenance, raise every_km, every_days or "
+        f"{name} ran {runs}, from {some(stations)}. In units.{name}.maintenance, raise {interval} or "
         "tracks, shorten takes_s, or list another station; or allow more units or empty runs."
     )

@@ -11,20 +11,20 @@ from ...model.plan import Activity, ActivityKind, Duty
 from ...model.study import Study
 from ...model.timetable import Timetable
 from ...notes import Notes
-from ..matching import StationMatcher, TripMatcher
+from ..matching import TripMatcher
 from ..tables.reader import Wanted
 from ..tables.text_table import Table
-from .lookup import parse_each, plan_table, spelled_as
+from .lookup import parse_each, place_parser, plan_table, spelled_as
 from .writer import DUTY_COLUMNS, UNIT_COLUMNS
 
 
 def read_duties(
-    folder: Path, study: Study, timetable: Timetable, cyclic: bool, notes: Notes
+    folder: Path, study: Study, timetable: Timetable, cyclic: bool, notes: Notes, outdated: bool
 ) -> tuple[Duty, ...]:
     wanted = Wanted(DUTY_COLUMNS, ["train", "position", "reversed"])
     if (table := plan_table(folder, "duties", wanted, notes)) is None:
         return ()
-    table, station = table.without_repeats(), StationMatcher(study.places).one
+    table, station = table.without_repeats(), place_parser(study, outdated)
     unit_type = spelled_as(study.fleet.types, "a unit type of the study")
     types, activities = parse_each(table, "unit_type", unit_type), _activities(table, timetable, station)
     rows_by_unit = defaultdict(list)

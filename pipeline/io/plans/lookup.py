@@ -4,8 +4,10 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 
 from ...errors import bad_input, did_you_mean, some
+from ...model.study import Study
 from ...notes import Notes
 from ...settings.inputs import FileOptions
+from ..matching import StationMatcher
 from ..tables.cells import bare_id
 from ..tables.reader import Wanted, read_table
 from ..tables.text_table import Table, Value
@@ -25,6 +27,12 @@ def plan_table(folder: Path, name: str, wanted: Wanted, notes: Notes) -> Table |
 def parse_each(table: Table, column: str, parser: Callable[[str], Value]) -> list[Value]:
     values = table.parse(column, parser)
     return [values[code] for code in table.columns[column].codes.tolist()]
+
+
+def place_parser(study: Study, outdated: bool) -> Callable[[str], str]:
+    """Gives the id of a station or depot. An outdated plan may name some that the study has lost."""
+    matcher = StationMatcher(study.places)
+    return (lambda label: matcher.exactly(label) or label) if outdated else matcher.one
 
 
 def spelled_as(known: Collection[str], what: str) -> Callable[[str], str]:

@@ -6,26 +6,27 @@ from pathlib import Path
 import numpy as np
 
 from ...clock import DAY_S, format_time, same_time
-from ...errors import bad_input, did_you_mean
+from ...errors import bad_input, did_you_mean, some
 from ...files import Json, read_json
 from ...model.fleet import Composition
-from ...model.plan import OPERATOR, Plan
+from ...model.plan import MOVED_TRIPS, OPERATOR, Activity, Plan
 from ...model.study import Study
-from ...model.timetable import Timetable, Trip
+from ...model.timetable import Trip
 from ...notes import Notes
 from ..matching import StationMatcher, TripMatcher
 from ..tables.reader import Wanted, read_table
 from ..tables.text_table import Table
 from ..timetables.calls import BLANK, Calls, build_trip, rows_of_each_trip
 from .duties import read_duties
-from .lookup import parse_each, plan_table, spelled_as
+from .lookup import parse_each, place_parser, plan_table, spelled_as
 from .writer import PLAN_FORMAT, STOP_COLUMNS, TRIP_COLUMNS
 
 
-def read_plan(path: Path, study: Study, notes: Notes) -> Plan:
+def read_plan(path: Path, study: Study, notes: Notes, outdated: bool = False) -> Plan:
     """`path` is a plan's folder, the output folder that holds it, or a table of compositions.
 
-    The plan has no duties where the folder has none.
+    The plan has no duties where the folder has none. An `outdated` plan was made before the study
+    changed, so it may have trips and stations that are gone.
     """
     folder = path / "plan" if (path / "plan").is_dir() else path
     wanted = Wanted(["trip_id", "composition"], [*TRIP_COLUMNS[1:-1], "day"])
@@ -36,20 +37,30 @@ def read_plan(path: Path, study: Study, notes: Notes) -> Plan:
     about = _about(folder / "plan.json", study)
     wanted = Wanted(STOP_COLUMNS, ["sequence", "km"])
     stop_times = plan_table(folder, "stop_times", wanted, notes)
-    trips = _trips(table, stop_times, study, notes)
+    own = _own_trips(stop_times.without_repeats(), study, notes, outdated) if stop_times else {}
+    if outdated:
+        table = _without_lost_trips(table, own, study, notes)
+    trips = _trips(table, own, study)
+    shifts_s = _shifts_s(table, trips, outdated)
+    if not outdated:
+        trips = _with_true_kms(path, trips, study, notes)
     timetable = replace(
         study.timetable, trips=tuple(trips), days=about.get("days", study.timetable.days)
     )
     compositions = parse_each(table, "composition", lambda text: _composition(text, study))
     cyclic = bool(about.get("cyclic", study.settings.operations.cyclic))
-    return Plan(
+    plan = Plan(
         timetable,
         {trip.id: composition for trip, composition in zip(trips, compositions, strict=True)},
-        read_duties(folder, study, timetable, cyclic, notes),
+        read_duties(folder, study, timetable, cyclic, notes, outdated),
         cyclic,
         about.get("planner", "solve"),
         about.get("details", {}),
     )
+    if shifts_s and not outdated:
+        moves = (f"{trip} by {seconds / 60:+g} min" for trip, seconds in shifts_s.items())
+        notes.add("assumed", f"{path}: trips that were moved take their calls along: {some(moves)}.")
+    return _moved(plan, shifts_s) if shifts_s else plan
 
 
 def _about(file: Path, study: Study) -> dict[str, Json]:
@@ -71,12 +82,10 @@ def _composition(text: str, study: Study) -> Composition:
     return tuple(unit_type(name.strip()) for name in text.split("+"))
 
 
-def _trips(table: Table, stop_times: Table | None, study: Study, notes: Notes) -> list[Trip]:
+def _trips(table: Table, own: dict[str, Trip], study: Study) -> list[Trip]:
     """A trip for each row, with its own stop times or else the study's."""
     known, matcher = study.timetable, TripMatcher(study.timetable)
-    own = _own_trips(stop_times.without_repeats(), study, notes) if stop_times else {}
     routes, days, trips = table.texts("route"), table.numbers("day", 1), {}
-    given = np.column_stack([table.times("departure", BLANK), table.times("arrival", BLANK)])
     stations = StationMatcher(known)
     places = {column: table.texts(column) for column in ("origin", "destination")}
     for label, row in table.rows_by("trip_id").items():
@@ -92,11 +101,6 @@ def _trips(table: Table, stop_times: Table | None, study: Study, notes: Notes) -
             trip = _as_published(trip, published)
         else:
             trip = replace(trip, route=routes[row] or trip.route, day=max(int(days[row]) - 1, 0))
-        ends = {"departure": trip.departure_s, "arrival": trip.arrival_s}
-        for time_s, (column, timetabled_s) in zip(given[row], ends.items(), strict=True):
-            if time_s != BLANK and not same_time(time_s, timetabled_s):
-                problem = f"is not the {format_time(timetabled_s)} of the trip's stop times"
-                raise table.cell_error(row, column, problem, "Make the two agree.")
         for column, station in (("origin", trip.origin), ("destination", trip.destination)):
             if (written := places[column][row]) and not _may_mean(stations, written, station):
                 problem = f"is not the {station} of the trip's stop times"
@@ -106,6 +110,77 @@ def _trips(table: Table, stop_times: Table | None, study: Study, notes: Notes) -
     if not trips:
         raise bad_input(table.source, "the table has no trips", "Add a row for each.")
     return list(trips.values())
+
+
+def _without_lost_trips(table: Table, own: dict[str, Trip], study: Study, notes: Notes) -> Table:
+    matcher, labels = TripMatcher(study.timetable), table.texts("trip_id")
+    known = np.array([label in own or len(matcher.all(label)) == 1 for label in labels], bool)
+    if known.any() and not known.all():
+        lost = (label for label, found in zip(labels, known, strict=True) if not found)
+        notes.add("dropped", f"Trips of the old plan that the study lacks: {some(lost)}.")
+        return table.take(np.flatnonzero(known))
+    return table
+
+
+def _shifts_s(table: Table, trips: list[Trip], outdated: bool) -> dict[str, int]:
+    """How far each row's times lie from its trip's stop times, where they differ."""
+    columns, shifts_s = ("departure", "arrival"), {}
+    given = np.column_stack([table.times(column, BLANK) for column in columns]).tolist()
+    for row, trip in enumerate(trips):
+        found = {
+            column: _shift_s(shown_s, time_s)
+            for column, shown_s, time_s in zip(columns, given[row], (trip.departure_s, trip.arrival_s), strict=True)
+            if shown_s != BLANK
+        }
+        if not (moved := [column for column, seconds in found.items() if seconds]):
+            continue
+        if len(set(found.values())) == 1 and min(trip.arrivals) + found[moved[0]] >= 0:
+            shifts_s[trip.id] = found[moved[0]]
+        elif not outdated:
+            was_s = trip.departure_s if moved[0] == "departure" else trip.arrival_s
+            problem = f"is not the {format_time(was_s)} of the trip's stop times"
+            remedy = "Make the two agree, or move its departure and arrival by the same time."
+            raise table.cell_error(row, moved[0], problem, remedy)
+    return shifts_s
+
+
+def _shift_s(shown_s: int, time_s: int) -> int:
+    """A spreadsheet may have cut off the day, and the seconds."""
+    if same_time(shown_s, time_s):
+        return 0
+    return (shown_s - time_s + DAY_S // 2) % DAY_S - DAY_S // 2
+
+
+def _moved(plan: Plan, shifts_s: dict[str, int]) -> Plan:
+    """The plan with some trips at other times, in its duties too."""
+    was = plan.timetable
+    timetable = was.with_trips(trip.shifted(shifts_s.get(trip.id, 0)) for trip in was.trips)
+
+    def moved(activity: Activity) -> Activity:
+        if activity.kind != "trip" or activity.train not in shifts_s:
+            return activity
+        trip = timetable.trip(activity.train)
+        return replace(activity, start_s=trip.departure_s, end_s=trip.arrival_s)
+
+    duties = tuple(replace(d, activities=tuple(map(moved, d.activities))) for d in plan.duties)
+    details = {**plan.details, MOVED_TRIPS: sorted({*shifts_s, *plan.moved_trips})}
+    return replace(plan, timetable=timetable, duties=duties, details=details)
+
+
+def _with_true_kms(path: Path, trips: list[Trip], study: Study, notes: Notes) -> list[Trip]:
+    """Distances are the railway's, whatever the plan says."""
+    known, true = study.timetable, []
+    for trip in trips:
+        same = trip.id in known.trip_index and known.trip(trip.id).stations == trip.stations
+        true.append(trip if same else replace(trip, kms=study.track.true_kms(trip)))
+    pairs = zip(trips, true, strict=True)
+    if wrong := [f"{a.id} ({a.km:g} km, not {b.km:g})" for a, b in pairs if a.kms != b.kms]:
+        notes.add(
+            "warning",
+            f"{path} has distances that are not the study's: {some(wrong, 3)}. The study's are "
+            "used. Correct the km in its stop times.",
+        )
+    return true
 
 
 def _may_mean(stations: StationMatcher, label: str, station: str) -> bool:
@@ -123,9 +198,9 @@ def _as_published(trip: Trip, published: Trip) -> Trip:
     return replace(published, stations=trip.stations, kms=kms, **times)
 
 
-def _own_trips(table: Table, study: Study, notes: Notes) -> dict[str, Trip]:
-    timetable: Timetable = study.timetable
-    stations = parse_each(table, "station", StationMatcher(timetable).one)
+def _own_trips(table: Table, study: Study, notes: Notes, outdated: bool) -> dict[str, Trip]:
+    station = place_parser(study, True) if outdated else StationMatcher(study.timetable).one
+    stations = parse_each(table, "station", station)
     arrivals, departures = table.times("arrival", BLANK), table.times("departure", BLANK)
     kms, trips = table.numbers("km", np.nan), {}
     as_given = study.settings.timetable.model_copy(update={"dwell_s": 0})
