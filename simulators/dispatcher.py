@@ -130,7 +130,9 @@ class Dispatcher:
                 ready_s = max(ready_s, earliest_s)
             return ready_s
         aboard = self._aboard(number, now)
-        ready_s = max(self._arrived_s[s] + (0 if s in aboard else study.turn_s(station)) for s in used)
+        ready_s = max(
+            self._arrived_s[s] + (0 if s in aboard else study.turn_s(station)) for s in used
+        )
         if any(self._stays[stay].reserve for stay in used):
             ready_s = max(ready_s, since_s + self._rules.reserve_call_s)
         if self._stand_together(used) and self._in_order(number, used):

@@ -170,12 +170,16 @@ class _Run:
             arrival_s = int(self.traffic.legs[self.first_leg[trip + 1] - 1, running.ARRIVAL_S])
             dispatcher.arrive(number, arrival_s, day.failures.get(trip))
 
-    def _await_portions(self, trip: int, now: int, tick_s: float) -> Generator[simpy.Event, object, int]:
+    def _await_portions(
+        self, trip: int, now: int, tick_s: float
+    ) -> Generator[simpy.Event, object, int]:
         """A through train waits, however long, for the trips that it is formed from."""
         for first in self.simulator.formed_from[trip]:
             yield self.processes[first]
             if self.compositions[first]:
-                now = max(now, int(self.traffic.legs[self.first_leg[first + 1] - 1, running.ARRIVAL_S]))
+                now = max(
+                    now, int(self.traffic.legs[self.first_leg[first + 1] - 1, running.ARRIVAL_S])
+                )
         now = max(now, int(self.env.now))
         yield self.env.timeout(max(now + tick_s - self.env.now, 0))
         return now

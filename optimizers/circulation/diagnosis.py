@@ -101,7 +101,9 @@ def _rule_at_fault(study: Study, services: Sequence[Service], deadline: Deadline
         model = _relaxed(easier, build_network(easier, services))
         if _solve(model, easier, [(1, var) for var in model.fleet.values()], deadline):
             keys = " and ".join(key for key, _ in lifted)
-            return f"There is one without {keys}. Ease that, or allow more units, room or empty runs."
+            return (
+                f"There is one without {keys}. Ease that, or allow more units, room or empty runs."
+            )
     return ""
 
 
@@ -130,7 +132,15 @@ def _units_short(study: Study, services: Sequence[Service], deadline: Deadline) 
     moves = build_network(study, services).moves
     # Units cannot appear on a through train, but they can where it may take some on.
     ghosts = [
-        replace(move, kind="end", composition=line[1] * count, takes=(), gives=((line, time_s, count),), trip=None, parks=())
+        replace(
+            move,
+            kind="end",
+            composition=line[1] * count,
+            takes=(),
+            gives=((line, time_s, count),),
+            trip=None,
+            parks=(),
+        )
         for move in moves
         if move.trip or move.aboard
         for line, time_s, count in move.takes

@@ -117,7 +117,9 @@ class _Yard:
         if move.bounds:
             return 0
         start_s = max(0, move.start_s - _COUPLING_LEAD_S, *(unit.ready_s for unit in units))
-        same_cost = composition_change_cost(self._study, start_s, move.origin) == composition_change_cost(self._study, move.start_s, move.origin)
+        same_cost = composition_change_cost(
+            self._study, start_s, move.origin
+        ) == composition_change_cost(self._study, move.start_s, move.origin)
         return move.start_s - start_s if same_cost else 0
 
     def _activity(self, kind: str, ends: tuple[str, int, str, int]) -> Activity:

@@ -32,7 +32,9 @@ def empty_runs(
         for start_s in _thinned(starts, step_s):
             ends = origin, start_s, destination, start_s + way.run_s
             for train in compositions:
-                yield journey(study, train, ends, empty_run_cost(study, train, way.km, start_s, destination))
+                yield journey(
+                    study, train, ends, empty_run_cost(study, train, way.km, start_s, destination)
+                )
 
 
 class _Times:

@@ -114,7 +114,10 @@ def _ends(trip: Trip) -> tuple[str, int, str, int]:
 
 def _for_empty_runs(study: Study, trips: Iterable[Move]) -> list[Composition]:
     """Those that run a trip, and the shortest, in which leftover units can travel."""
-    used, shortest = {move.composition for move in trips if move.trip}, study.settings.operations.min_units
+    used, shortest = (
+        {move.composition for move in trips if move.trip},
+        study.settings.operations.min_units,
+    )
     if all(map(study.couples_freely, study.depots)) and shortest == 1:
         used = set()
     return [train for train in study.fleet.compositions if train in used or len(train) == shortest]

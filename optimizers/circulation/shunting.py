@@ -50,7 +50,10 @@ def _shunting_is_alike(study: Study) -> Callable[[str, str], bool]:
     """A test of whether shunting at one station can stand in for shunting at another."""
 
     def figures(station: str) -> tuple[float, ...]:
-        prices = study.price("composition_change", station), study.price("rush_hour_factor", station)
+        prices = (
+            study.price("composition_change", station),
+            study.price("rush_hour_factor", station),
+        )
         return study.coupling_s(station), study.uncoupling_s(station), *prices
 
     @cache

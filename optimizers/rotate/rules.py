@@ -44,7 +44,9 @@ def unchecked(study: Study, plan: Plan) -> Iterator[str]:
     """The keys of `[rotation]` that bind rotations, where a plan does not show any."""
     rules = study.settings.of(RotationSettings)
     keys = [f"rotation.{key}" for key in ("pin", "ban", "max_days") if getattr(rules, key)]
-    keys += [f"units.{n}.oriented" for n in plan.units if study.fleet.types[n].oriented and rules.ordered]
+    keys += [
+        f"units.{n}.oriented" for n in plan.units if study.fleet.types[n].oriented and rules.ordered
+    ]
     if keys and not shows_rotations(study, plan):
         yield f"{', '.join(keys)}, for the plan is not one of rotations"
 

@@ -29,7 +29,12 @@ class SizePlanner(Planner[SizeDetails]):
     objective = "objective"
     latitude = Latitude(own_timetable=True, part_of_day=True)
     # The rules on depots, empty runs and workshops do not touch a plan of the peak.
-    keeps = ALL_RULES - {FurtherRule.THROUGH_TRAINS, FurtherRule.COUPLES, FurtherRule.COMPOSITIONS, FurtherRule.SPARES}
+    keeps = ALL_RULES - {
+        FurtherRule.THROUGH_TRAINS,
+        FurtherRule.COUPLES,
+        FurtherRule.COMPOSITIONS,
+        FurtherRule.SPARES,
+    }
 
     def check(self, study: Study, starts: Mapping[str, Plan]) -> None:
         from .stage import peak_day

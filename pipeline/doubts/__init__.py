@@ -27,4 +27,6 @@ def warnings_for(study: Study, plan: Plan | None = None) -> list[str]:
 
 
 def _unplanned_warnings(study: Study, plan: Plan) -> list[str]:
-    return [f"Not checked: {rule}. `railhedge rotate` plans that." for rule in unplanned(study, plan)]
+    return [
+        f"Not checked: {rule}. `railhedge rotate` plans that." for rule in unplanned(study, plan)
+    ]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..energy.sections import assumed_sections, check_supply
 from ..energy.traction_inputs import traction_assumptions
-from ..errors import bad_input, did_you_mean, some
+from ..errors import bad_input, some
 from ..files import hash_path
 from ..model.demand import Demand, Variability
 from ..model.study import PlanRules, Study
@@ -85,7 +85,9 @@ def read_study(
     return replace(study, notes=tuple(notes))
 
 
-def _read_timetable(feed: Feed | None, files: dict[str, Path], settings: Settings, notes: Notes) -> Timetable:
+def _read_timetable(
+    feed: Feed | None, files: dict[str, Path], settings: Settings, notes: Notes
+) -> Timetable:
     chosen = settings.timetable
     if feed:
         timetable = read_gtfs(feed, chosen)

@@ -8,7 +8,14 @@ from ..model.demand import Demand, Flows, TripLoads
 from ..model.timetable import Timetable
 from ..settings.days import PassengerSettings
 from .intended_trains import intended_trains
-from .route_choice import ALIGHTS, NOT_BOARDED, RouteChoice, calls_in_order, direct_routes, quickest_routes
+from .route_choice import (
+    ALIGHTS,
+    NOT_BOARDED,
+    RouteChoice,
+    calls_in_order,
+    direct_routes,
+    quickest_routes,
+)
 from .shared_rows import SharedRows
 
 

@@ -73,7 +73,10 @@ def _empty_run_fault(study: Study, plan: Plan, train: Train) -> str:
         return " has no track"
     if takes_s < way.run_s:
         return f" needs {way.run_s} s and has {takes_s} s"
-    counted = (study.has_limited_room(s) or study.depot(s).night_stock for s in (run.origin, run.destination))
+    counted = (
+        study.has_limited_room(s) or study.depot(s).night_stock
+        for s in (run.origin, run.destination)
+    )
     if takes_s > way.run_s + (_SLOWER_WHEN_FULL_S if all(counted) else way.run_s + _SLOWER_S):
         return f" takes {takes_s} s for a run of {way.run_s} s, and a unit cannot wait on the line"
     if not as_operated and study.is_banned(way, train.composition, run.start_s, run.end_s):

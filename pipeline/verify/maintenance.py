@@ -42,11 +42,16 @@ def _visits(study: Study, plan: Plan) -> Iterator[Violation]:
         rule = study.fleet.types[duty.unit_type].maintenance
         for visit in _visits_of(duty):
             where = f"{plan.timetable.name(visit.origin)} at {short_time(visit.start_s)}"
-            what, takes_s = f"unit {duty.unit} has maintenance at {where}", visit.end_s - visit.start_s
+            what, takes_s = (
+                f"unit {duty.unit} has maintenance at {where}",
+                visit.end_s - visit.start_s,
+            )
             if rule is None or visit.origin not in rule.at:
                 yield Violation("maintenance", f"{what}, where its type has no workshop")
             elif takes_s < rule.takes_s:
-                yield Violation("maintenance", f"{what} for {takes_s} s, and needs {rule.takes_s} s")
+                yield Violation(
+                    "maintenance", f"{what} for {takes_s} s, and needs {rule.takes_s} s"
+                )
             elif rule.hours and not any(
                 (visit.start_s - opens_s) % DAY_S + takes_s <= closes_s - opens_s
                 for opens_s, closes_s in rule.hours
@@ -115,7 +120,9 @@ def _listed_units(study: Study, plan: Plan) -> Iterator[Violation]:
         for unit, counters in listed.items():
             if unit in duties and counters.at not in (None, start := duties[unit].start_station):
                 stands, starts = plan.timetable.name(counters.at or ""), plan.timetable.name(start)
-                yield Violation("maintenance", f"unit {unit} is at {stands}, and starts at {starts}")
+                yield Violation(
+                    "maintenance", f"unit {unit} is at {stands}, and starts at {starts}"
+                )
 
 
 def _tracks(study: Study, plan: Plan) -> Iterator[Violation]:
@@ -123,7 +130,9 @@ def _tracks(study: Study, plan: Plan) -> Iterator[Violation]:
     for duty in plan.duties:
         for visit in _visits_of(duty):
             for time_s, step in ((visit.start_s, 1), (visit.end_s, -1)):
-                periods, time_s = divmod(time_s, plan.timetable.period_s) if plan.cyclic else (0, time_s)
+                periods, time_s = (
+                    divmod(time_s, plan.timetable.period_s) if plan.cyclic else (0, time_s)
+                )
                 changes[visit.origin, duty.unit_type].update({time_s: step})
                 changes[visit.origin, duty.unit_type].update({0: -step * periods})
     for (station, name), steps in changes.items():

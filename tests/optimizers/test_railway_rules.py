@@ -139,7 +139,10 @@ def test_spares_by_share_and_by_place(tmp_path, seed):
 def test_listed_banned_and_penalised_empty_runs(tmp_path, seed):
     """Runs may be chained, by way of a yard too. None reaches C from 07:00 to 09:00."""
     rng = np.random.default_rng(seed)
-    table = {ends: (int(rng.integers(8, 15)), 60 * int(rng.integers(15, 28))) for ends in permutations("ABC", 2)}
+    table = {
+        ends: (int(rng.integers(8, 15)), 60 * int(rng.integers(15, 28)))
+        for ends in permutations("ABC", 2)
+    }
     rows = [row("ab", "A", 21_600, "B", 0), row("bc", "B", 36_000, "C", 0)]
     rows += [(*trip[:5], 0) for trip in random_rows(rng, 3, "ABC", span_s=4 * 3600)]
     bans = [{"origin": "B", "destination": "A"}, {"destination": "C", "during": "07:00-09:00"}]
@@ -196,7 +199,9 @@ def test_units_sleep_at_a_depot_off_the_line(tmp_path):
 @pytest.mark.parametrize("seed", range(4))
 def test_rotate_keeps_the_rules_at_the_cost_of_solve(tmp_path, shape, seed):
     """Each trip is given the length that `rotate` must give it, so the two solve one problem."""
-    rows = [(*r[:5], min(r[5], 200), r[6]) for r in through_rows(np.random.default_rng(seed), shape)]
+    rows = [
+        (*r[:5], min(r[5], 200), r[6]) for r in through_rows(np.random.default_rng(seed), shape)
+    ]
     free = {"coupling_s": 0, "composition_change": 0} if seed == 3 else {"coupling_s": 120}
     study = rules_study(
         tmp_path,

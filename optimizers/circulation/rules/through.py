@@ -83,12 +83,16 @@ class _Junctions:
         return [(trip, second) for second in self._through.after.get(trip.id, ())]
 
     def _stop_s(self, trip: Trip, kind: str) -> int:
-        return min(second.departure_s - first.arrival_s for first, second in self._links(trip, kind))
+        return min(
+            second.departure_s - first.arrival_s for first, second in self._links(trip, kind)
+        )
 
     def _has_time(self, trip: Trip, kind: str) -> bool:
         """Whether units may be added, or dropped, during the stop."""
         station = trip.origin if kind == "couple" else trip.destination
-        allowed = self._study.depot(station).coupling and self._study.settings.operations.max_units > 1
+        allowed = (
+            self._study.depot(station).coupling and self._study.settings.operations.max_units > 1
+        )
         return allowed and self._stop_s(trip, kind) >= self._study.shunting_s(kind, station)
 
     def _may_change(self, trip: Trip, kind: str) -> bool:
@@ -116,7 +120,9 @@ class _Junctions:
         joining, places = kind == "couple", [_link_place(*x) for x in self._links(trip, kind)]
         station, time_s = (move.origin, move.start_s) if joining else (move.destination, move.end_s)
         whole = kept(self._place(trip, kind), train, time_s)
-        takes_s = study.shunting_s(kind, station) if rest else self._timetabled_s(trip, kind, station)
+        takes_s = (
+            study.shunting_s(kind, station) if rest else self._timetabled_s(trip, kind, station)
+        )
         if (not rest and len(parts) == 1) or study.couples_freely(station):
             kind, takes_s = "wait", 0
         apart_s = time_s - takes_s if joining else time_s + takes_s

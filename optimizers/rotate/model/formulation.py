@@ -65,7 +65,9 @@ def _least_cost_of_visits(model: Block, study: Study, moves: Sequence[Move]) -> 
     for name, rule in priced.items():
         by_km = [(m.composition.count(name) * km / rule.limit_km, var) for m, km, var in columns]
         share = study.timetable.period_s / rule.limit_s
-        by_days = [(m.composition.count(name) * share, v) for m, _, v in columns if m.kind == "wrap"]
+        by_days = [
+            (m.composition.count(name) * share, v) for m, _, v in columns if m.kind == "wrap"
+        ]
         for terms in (by_km, by_days):
             due = [term for term in terms if term[0]]
             model.fewest_visits.add(weighted_sum([*due, (-1, model.visits[name])]) <= 0)

@@ -96,9 +96,7 @@ class Refinement:
         ]
         in_a_row = self._ordered and not self._free(move.origin)
         for plain in self._formations(move.composition, self._ordered):
-            came, go = (
-                _dealt(plain, [line[1] for line, _ in side], in_a_row) for side in sides
-            )
+            came, go = (_dealt(plain, [line[1] for line, _ in side], in_a_row) for side in sides)
             for before in self._links.histories(move, plain):
                 after = self._links.afterwards(move, before, move.end_s)
                 for places in product(came, go):

@@ -84,7 +84,11 @@ def _finished(study: Study, circuit: Circuit) -> Plan:
 def _require_short_rotations(study: Study, circuit: Circuit) -> None:
     """More visits in the flow do nothing for rotations that are too long."""
     most = study.settings.of(RotationSettings).max_days
-    days = study.timetable.days * max(map(len, plan_from_circuit(study, circuit).rotations())) if most else 0
+    days = (
+        study.timetable.days * max(map(len, plan_from_circuit(study, circuit).rotations()))
+        if most
+        else 0
+    )
     if most and days > most:
         raise NoPlanError(
             f"No rotations of at most {most} days were found for the cheapest flow of trains. In "

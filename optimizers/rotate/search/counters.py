@@ -36,7 +36,9 @@ def with_real_units(study: Study, lean: Plan, ample: Plan) -> Plan:
             unit=names.get(duty.unit, duty.unit),
             next_unit=names.get(duty.next_unit, duty.next_unit),
             activities=tuple(
-                a for a in duty.activities if a.kind != "maintenance" or (duty.unit, a.start_s) in kept
+                a
+                for a in duty.activities
+                if a.kind != "maintenance" or (duty.unit, a.start_s) in kept
             ),
         )
         for duty in ample.duties

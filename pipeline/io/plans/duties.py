@@ -26,7 +26,10 @@ def read_duties(
         return ()
     table, station = table.without_repeats(), place_parser(study, outdated)
     unit_type = spelled_as(study.fleet.types, "a unit type of the study")
-    types, activities = parse_each(table, "unit_type", unit_type), _activities(table, timetable, station)
+    types, activities = (
+        parse_each(table, "unit_type", unit_type),
+        _activities(table, timetable, station),
+    )
     rows_by_unit = defaultdict(list)
     for row, unit in enumerate(table.texts("unit", required=True)):
         rows_by_unit[unit].append(row)
@@ -70,7 +73,9 @@ def _yes(text: str) -> bool:
     return text.lower() in ("yes", "true", "1")
 
 
-def _activities(table: Table, timetable: Timetable, station: Callable[[str], str]) -> list[Activity]:
+def _activities(
+    table: Table, timetable: Timetable, station: Callable[[str], str]
+) -> list[Activity]:
     kinds = parse_each(table, "activity", spelled_as(get_args(ActivityKind), "an activity"))
     trips = TripMatcher(timetable)
     origins, destinations = (parse_each(table, end, station) for end in ("origin", "destination"))

@@ -19,22 +19,23 @@ from ..tables.text_table import Table
 from ..timetables.calls import BLANK, Calls, build_trip, rows_of_each_trip
 from .duties import read_duties
 from .lookup import parse_each, place_parser, plan_table, spelled_as
+from .workbook import is_plan_workbook, workbook_about
 from .writer import PLAN_FORMAT, STOP_COLUMNS, TRIP_COLUMNS
 
 
 def read_plan(path: Path, study: Study, notes: Notes, outdated: bool = False) -> Plan:
-    """`path` is a plan's folder, the output folder that holds it, or a table of compositions.
+    """`path` is a plan's folder or workbook, the output folder, or a table of compositions.
 
     The plan has no duties where the folder has none. An `outdated` plan was made before the study
     changed, so it may have trips and stations that are gone.
     """
     folder = path / "plan" if (path / "plan").is_dir() else path
     wanted = Wanted(["trip_id", "composition"], [*TRIP_COLUMNS[1:-1], "day"])
-    table = plan_table(folder, "trips", wanted, notes) if folder.is_dir() else None
+    table = plan_table(folder, "trips", wanted, notes)
     if table is None and folder.is_dir():
         raise bad_input(folder, "there is no trips.csv", "Give the folder of a plan.")
     table = (read_table(path, wanted, notes) if table is None else table).without_repeats()
-    about = _about(folder / "plan.json", study)
+    about = _about(folder, study)
     wanted = Wanted(STOP_COLUMNS, ["sequence", "km"])
     stop_times = plan_table(folder, "stop_times", wanted, notes)
     own = _own_trips(stop_times.without_repeats(), study, notes, outdated) if stop_times else {}
@@ -59,12 +60,18 @@ def read_plan(path: Path, study: Study, notes: Notes, outdated: bool = False) ->
     )
     if shifts_s and not outdated:
         moves = (f"{trip} by {seconds / 60:+g} min" for trip, seconds in shifts_s.items())
-        notes.add("assumed", f"{path}: trips that were moved take their calls along: {some(moves)}.")
+        notes.add(
+            "assumed", f"{path}: trips that were moved take their calls along: {some(moves)}."
+        )
     return _moved(plan, shifts_s) if shifts_s else plan
 
 
-def _about(file: Path, study: Study) -> dict[str, Json]:
-    about = read_json(file, PLAN_FORMAT) if file.is_file() else {}
+def _about(folder: Path, study: Study) -> dict[str, Json]:
+    if is_plan_workbook(folder):
+        file, about = folder, workbook_about(folder)
+    else:
+        file = folder / "plan.json"
+        about = read_json(file, PLAN_FORMAT) if file.is_file() else {}
     for key, kind in (("days", int), ("cyclic", bool), ("details", dict)):
         if key in about and (type(about[key]) is not kind or (key == "days" and about[key] < 1)):
             problem = f"{key} cannot be {about[key]!r:.40}"
@@ -129,7 +136,9 @@ def _shifts_s(table: Table, trips: list[Trip], outdated: bool) -> dict[str, int]
     for row, trip in enumerate(trips):
         found = {
             column: _shift_s(shown_s, time_s)
-            for column, shown_s, time_s in zip(columns, given[row], (trip.departure_s, trip.arrival_s), strict=True)
+            for column, shown_s, time_s in zip(
+                columns, given[row], (trip.departure_s, trip.arrival_s), strict=True
+            )
             if shown_s != BLANK
         }
         if not (moved := [column for column, seconds in found.items() if seconds]):
