@@ -27,7 +27,7 @@ def require_compositions(study: Study, services: Sequence[Service]) -> None:
     remedy = "Allow longer trains or platforms."
     if fitting and all(study.unmet_rule(first, train) for train in fitting):
         asked = some(dict.fromkeys(study.unmet_rule(first, train) for train in fitting), 3)
-        reason = f"no train that fits its platforms keeps operations.compositions, which asks for {asked}"
+        reason = f"no train that fits keeps operations.compositions, which asks for {asked}"
         remedy = "Change that rule, or operations.max_units, mixed_types or couples."
     elif fitting:
         fitting = [train for train in fitting if not study.unmet_rule(first, train)]

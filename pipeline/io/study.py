@@ -14,7 +14,7 @@ from ..model.timetable import Timetable
 from ..notes import Notes
 from ..passengers.spread_fit import FEWEST_DAYS, fit_variability, held_out_coverage
 from ..settings import Settings
-from ..settings.inputs import DemandSettings, FileOptions
+from ..settings.inputs import DemandSettings
 from .demand.flows import CountedFlows, read_counts, read_od
 from .demand.loads import read_loads
 from .gtfs import Feed, read_gtfs
@@ -57,7 +57,7 @@ def read_study(
     feed = Feed(files["gtfs"], notes, settings.timetable) if "gtfs" in files else None
     timetable, listed_runs = _read_timetable(feed, files, settings, notes), ()
     if table := files.get("empty_run_table"):
-        options = FileOptions(encoding=settings.timetable.encoding)
+        options = settings.timetable.model_copy(update={"sheet": None})
         listed_runs = read_empty_runs(table, timetable, settings.depots, options, notes)
     places = timetable.with_places(end for run in listed_runs for end in run.stations)
     settings = with_trip_ids(file.path, file.settings(StationMatcher(places)), timetable)

@@ -64,7 +64,7 @@ class Duty:
 
     @property
     def stands_by(self) -> bool:
-        """Whether its unit has no work in any period. One with none in this may be on a long run."""
+        """Whether its unit never has work. One with none in this period may be on a long run."""
         return not self.activities and self.next_unit in ("", self.unit)
 
 

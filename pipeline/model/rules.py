@@ -22,7 +22,7 @@ class Latitude:
 
 
 class FurtherRule(Enum):
-    """A rule that only some studies have, and only some planners keep, with the keys that set it."""
+    """A rule that only some planners keep: its name, and how to do without it."""
 
     THROUGH_TRAINS = "through trains", "Set operations.through_trains = false"
     OFF_LINE_DEPOTS = "depots off the line", "Take them out of [depots] and the table of empty runs"

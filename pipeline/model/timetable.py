@@ -128,6 +128,24 @@ class ThroughTrains:
         """Whether the one trip runs on as the other."""
         return any(trip.id == second for trip in self.after.get(first, ()))
 
+    def at(self, trip: Trip, kind: str) -> list[tuple[Trip, Trip]]:
+        """The links into a trip for "couple", and those out of it for "uncouple"."""
+        if kind == "couple":
+            return [(first, trip) for first in self.before.get(trip.id, ())]
+        return [(trip, second) for second in self.after.get(trip.id, ())]
+
+    def stop_s(self, trip: Trip, kind: str) -> int:
+        """The shortest stop of those links."""
+        return min(second.departure_s - first.arrival_s for first, second in self.at(trip, kind))
+
+    def allowed_s(self, trip: Trip, kind: str) -> int:
+        """The time that the timetable leaves to join a trip's portions, or to divide it."""
+        if kind == "couple":
+            both = any(self.after[first.id][1:] for first in self.before[trip.id])
+        else:
+            both = any(self.before[second.id][1:] for second in self.after[trip.id])
+        return self.stop_s(trip, kind) // (2 if both else 1)
+
 
 @dataclass(frozen=True, eq=False)
 class Timetable:

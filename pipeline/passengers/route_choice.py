@@ -20,7 +20,7 @@ class RouteChoice:
     # Time since the last train that they would have boarded, up to an hour; or NOT_BOARDED.
     interval_s: SharedRows
     stays: SharedRows  # whether those who arrive on this train stay on it for the leg
-    # By the last leg of a trip that runs on: [destination], the trip on which they stay; or ALIGHTS.
+    # By the last leg of a trip that runs on: [destination], the trip to stay on, or ALIGHTS.
     onward: Mapping[int, np.ndarray] = field(default_factory=dict)
 
 

@@ -56,7 +56,7 @@ def unplanned(study: Study, plan: Plan) -> Iterator[str]:
 def _excused(study: Study, plan: Plan) -> Iterator[str]:
     latitude, has = study.latitude(plan), further_rules(study)
     if plan.moved_trips:
-        yield f"the times and headways of {some(plan.moved_trips)}, for those trips were moved by hand"
+        yield f"the times and headways of {some(plan.moved_trips)}, which were moved by hand"
     waived = [FurtherRule.NIGHT_STOCK, FurtherRule.SPARES]
     if latitude.part_of_day:
         names = ["the other trips", "room in depots", "the end of the day"]

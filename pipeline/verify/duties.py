@@ -30,7 +30,7 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
 
 
 def _trains(study: Study, plan: Plan) -> Iterator[Violation]:
-    name, timetabled = plan.timetable.name, timetabled_shunting(plan)
+    name, timetabled = plan.timetable.name, timetabled_shunting(study, plan)
     for duty in plan.duties:
         for own in duty.activities:
             shared = plan.trains[own.kind, own.train].activity
@@ -54,12 +54,14 @@ def _trains(study: Study, plan: Plan) -> Iterator[Violation]:
                 yield Violation("empty run", what + fault)
         elif act.origin != act.destination:
             yield Violation("continuity", f"{what} ends at another station")
-        elif act.kind == "maintenance" or (act.kind, act.train) in timetabled:
+        elif act.kind == "maintenance":
             continue
-        elif not study.depot(act.origin).coupling:
+        elif not study.depot(act.origin).coupling and (act.kind, act.train) not in timetabled:
             yield Violation("coupling", f"{what}: {name(act.origin)} allows no coupling")
-        elif takes_s < (needs_s := study.shunting_s(act.kind, act.origin)):
-            yield Violation("coupling", f"{what} needs {needs_s} s and has {takes_s} s")
+        else:
+            needs_s = study.shunting_s(act.kind, act.origin)
+            if takes_s < (needs_s := min(needs_s, timetabled.get((act.kind, act.train), needs_s))):
+                yield Violation("coupling", f"{what} needs {needs_s} s and has {takes_s} s")
 
 
 def _empty_run_fault(study: Study, plan: Plan, train: Train) -> str:

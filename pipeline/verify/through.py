@@ -1,6 +1,6 @@
 """Rules on through trains: that units stay aboard from one trip to the next."""
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -28,21 +28,20 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
             yield Violation("through train", problem)
 
 
-def timetabled_shunting(plan: Plan) -> set[tuple[str, str]]:
-    """The shunting, by kind and label, that only divides or joins trains as the timetable says.
+def timetabled_shunting(study: Study, plan: Plan) -> dict[tuple[str, str], int]:
+    """The shunting that only divides or joins trains as the timetable says, by kind and label.
 
-    The timetable shows that it can be done there, and in what time.
+    The timetable shows that it can be done there. Each has the time that the timetable leaves it.
     """
-    through, taking_part = plan.timetable.through, defaultdict(int)
+    through, units, allowed_s = study.timetable.through, Counter(), {}
     for _, arrival, between, departure in _stops(plan) if through else ():
-        if arrival.runs_on_as(departure, through):
-            stated = {
-                "uncouple": len(through.after[arrival.train]) > 1,
-                "couple": len(through.before[departure.train]) > 1,
-            }
-            for activity in (each for each in between if stated.get(each.kind)):
-                taking_part[activity.kind, activity.train] += 1
-    return {key for key, units in taking_part.items() if units == len(plan.trains[key].duties)}
+        for activity in between if arrival.runs_on_as(departure, through) else ():
+            run, key = departure if activity.kind == "couple" else arrival, (activity.kind, activity.train)
+            trip = study.timetable.trip(run.train)
+            if through.at(trip, activity.kind)[1:]:
+                units[key] += 1
+                allowed_s[key] = through.allowed_s(trip, activity.kind)
+    return {key: allowed_s[key] for key in units if units[key] == len(plan.trains[key].duties)}
 
 
 def _stops(plan: Plan) -> Iterator[tuple[str, Activity, tuple[Activity, ...], Activity]]:

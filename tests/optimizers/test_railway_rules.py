@@ -227,7 +227,7 @@ def test_rotate_keeps_the_rules_at_the_cost_of_solve(tmp_path, shape, seed):
             {"units": {"u": UNIT | {"available": 2}}, "operations": {"spare_share": 0.1}},
             "There is one without operations.spare_share",
         ),
-        ({"units": {"u": UNIT | {"available": 1}}}, "Units are short, 1 of type u: A"),
+        ({"units": {"u": UNIT | {"available": 1}}}, "Units are short.*A is . short from 07:00"),
         (
             {"operations": {"banned_empty_runs": [{"origin": "C"}]}},
             "There is one without operations.banned_empty_runs",

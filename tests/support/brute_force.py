@@ -66,9 +66,9 @@ class Day:
         for chosen in product(*sources):
             links = [(a, *place) for a, place in zip(chosen, places, strict=True)]
             taken = Counter((a, name) for a, _, name in links if a is not None)
-            if all(n <= trains[a].count(name) for (a, name), n in taken.items()):
-                if self.through <= {(a, t) for a, t, _ in links}:
-                    yield links
+            enough = all(n <= trains[a].count(name) for (a, name), n in taken.items())
+            if enough and self.through <= {(a, t) for a, t, _ in links}:
+                yield links
 
     def shunting(self, trains, links):
         """Its cost; infinite if there is no time for it, or it is not allowed."""
@@ -84,11 +84,12 @@ class Day:
                 if whole:
                     continue
                 cost += self.figure(station, "composition_change", 20)
-                if sum(n for pair, n in own.items() if pair in self.through) < len(train):
-                    usual_s = self.figure(station, "coupling_s", 600)
-                    takes_s[key, t] = self.figure(station, key, usual_s)
-                    if not self.figure(station, "coupling", True):
-                        return math.inf
+                takes_s[key, t] = self.figure(station, key, self.figure(station, "coupling_s", 600))
+                if sum(n for pair, n in own.items() if pair in self.through) == len(train):
+                    stops_s = (self.trips[b].departure_s - self.trips[a].arrival_s for a, b in own)
+                    takes_s[key, t] = min(takes_s[key, t], *stops_s)
+                elif not self.figure(station, "coupling", True):
+                    return math.inf
         for a, t in (pair for pair in pairs if pair[0] is not None):
             needs_s = 0 if (a, t) in self.through else 180
             needs_s += takes_s["uncoupling_s", a] + takes_s["coupling_s", t]

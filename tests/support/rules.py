@@ -20,7 +20,6 @@ def rules_file(folder, trips, runs=None, **tables):
         "incidents": {"enabled": False},
         "scenarios": {"train": 2, "test": 2},
         "solver": {"gap": 0},
-        "cluster": {"workers": 0},
     }
     if runs:
         write_rows(folder / "runs.csv", [["origin", "destination", "km", "run_s"], *runs])

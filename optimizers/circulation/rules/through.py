@@ -70,22 +70,11 @@ class _Junctions:
     def connections(self, move: Move) -> Iterator[Move]:
         assert move.trip
         for kind in ("couple", "uncouple"):
-            links = self._links(move.trip, kind)
+            links = self._through.at(move.trip, kind)
             if links and self._may_change(move.trip, kind):
                 for *parts, rest in shares(move.composition, len(links) + 1):
                     if all(parts) and (not rest or self._has_time(move.trip, kind)):
                         yield self._connection(move, kind, parts, rest)
-
-    def _links(self, trip: Trip, kind: str) -> list[tuple[Trip, Trip]]:
-        """Those into a trip for "couple", and those out of it for "uncouple"."""
-        if kind == "couple":
-            return [(first, trip) for first in self._through.before.get(trip.id, ())]
-        return [(trip, second) for second in self._through.after.get(trip.id, ())]
-
-    def _stop_s(self, trip: Trip, kind: str) -> int:
-        return min(
-            second.departure_s - first.arrival_s for first, second in self._links(trip, kind)
-        )
 
     def _has_time(self, trip: Trip, kind: str) -> bool:
         """Whether units may be added, or dropped, during the stop."""
@@ -93,36 +82,27 @@ class _Junctions:
         allowed = (
             self._study.depot(station).coupling and self._study.settings.operations.max_units > 1
         )
-        return allowed and self._stop_s(trip, kind) >= self._study.shunting_s(kind, station)
+        return allowed and self._through.stop_s(trip, kind) >= self._study.shunting_s(kind, station)
 
     def _may_change(self, trip: Trip, kind: str) -> bool:
-        return len(self._links(trip, kind)) > 1 or self._has_time(trip, kind)
+        return len(self._through.at(trip, kind)) > 1 or self._has_time(trip, kind)
 
     def _place(self, trip: Trip, kind: str) -> str:
         if not self._may_change(trip, kind):
-            return _link_place(*self._links(trip, kind)[0])
+            return _link_place(*self._through.at(trip, kind)[0])
         return aboard(trip.origin if kind == "couple" else trip.destination, kind, trip.id)
-
-    def _timetabled_s(self, trip: Trip, kind: str, station: str) -> int:
-        """The timetable's own dividing and joining take no longer than it leaves them."""
-        links = self._links(trip, kind)
-        if kind == "couple":
-            also = any(len(self._links(first, "uncouple")) > 1 for first, _ in links)
-        else:
-            also = any(len(self._links(second, "couple")) > 1 for _, second in links)
-        return min(self._study.shunting_s(kind, station), self._stop_s(trip, kind) // (1 + also))
 
     def _connection(
         self, move: Move, kind: MoveKind, parts: list[Composition], rest: Composition
     ) -> Move:
         study, trip, train = self._study, move.trip, move.composition
         assert trip
-        joining, places = kind == "couple", [_link_place(*x) for x in self._links(trip, kind)]
+        joining, places = kind == "couple", [_link_place(*x) for x in self._through.at(trip, kind)]
         station, time_s = (move.origin, move.start_s) if joining else (move.destination, move.end_s)
         whole = kept(self._place(trip, kind), train, time_s)
-        takes_s = (
-            study.shunting_s(kind, station) if rest else self._timetabled_s(trip, kind, station)
-        )
+        takes_s = study.shunting_s(kind, station)
+        if not rest:  # the timetable's own dividing and joining take no longer than it leaves them
+            takes_s = min(takes_s, self._through.allowed_s(trip, kind))
         if (not rest and len(parts) == 1) or study.couples_freely(station):
             kind, takes_s = "wait", 0
         apart_s = time_s - takes_s if joining else time_s + takes_s

@@ -164,6 +164,6 @@ def _no_maintenance(study: Study, overdue: list[Stretch]) -> NoPlanError:
     interval = "every_km, every_days" if rule and rule.every_days else "every_km"
     return NoPlanError(
         f"No rotations were found that keep the maintenance rule. In the last try a unit of type "
-        f"{name} ran {runs}, from {some(stations)}. In units.{name}.maintenance, raise {interval} or "
-        "tracks, shorten takes_s, or list another station; or allow more units or empty runs."
+        f"{name} ran {runs}, from {some(stations)}. In units.{name}.maintenance, raise {interval} "
+        "or tracks, shorten takes_s, or list another station; or allow more units or empty runs."
     )

@@ -34,7 +34,7 @@ def parse_each(table: Table, column: str, parser: Callable[[str], Value]) -> lis
 
 
 def place_parser(study: Study, outdated: bool) -> Callable[[str], str]:
-    """Gives the id of a station or depot. An outdated plan may name some that the study has lost."""
+    """Gives the id of a station or depot. An outdated plan may name some that are gone."""
     matcher = StationMatcher(study.places)
     return (lambda label: matcher.exactly(label) or label) if outdated else matcher.one
 
