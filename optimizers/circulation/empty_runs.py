@@ -79,7 +79,9 @@ class _Times:
             starts.update(rush_ends, (time_s - 1 for time_s in rush_starts))
         else:
             if self._period_s:
-                in_time += [time_s + self._period_s for time_s in in_time]
+                # A train may arrive several periods after it left.
+                periods = range(max((ready[-1] - in_time[-1]) // self._period_s + 2, 2))
+                in_time = [time_s + n * self._period_s for time_s in in_time for n in periods]
             in_time.sort()
             off_peak = sorted({*(t for t in ready if not study.in_rush_hour(t)), *rush_ends})
             starts.update(_undominated(ready, in_time), _undominated(off_peak, in_time))

@@ -23,6 +23,7 @@ from .extension import add_own_constraints
 from .model import add_circulation, add_cover, flows_of, timed_flows
 from .network import Network, Service, build_network, study_services
 from .rounding import FurtherCosts, round_on_fewer_moves
+from .rules.spare_places import with_spares_at_hand
 
 # Handing the extensive form to the solver takes about as long again, and heeds no deadline.
 _BUILDING_SHARE = 0.5
@@ -117,7 +118,7 @@ def _plan(
         raise explain_infeasible(study, services, deadline)
     if not outcome.found:
         raise out_of_time(study.settings.solver)
-    plan = plan_from_flows(study, network, flows)
+    plan = with_spares_at_hand(study, plan_from_flows(study, network, flows))
     costs = operating_costs(study, plan) | {"crowding": crowding_cost(study, plan, crowding)}
     objective = sum(costs.values())
     bound = min(outcome.bound, objective) if math.isfinite(outcome.bound) else None

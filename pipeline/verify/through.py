@@ -36,7 +36,10 @@ def timetabled_shunting(study: Study, plan: Plan) -> dict[tuple[str, str], int]:
     through, units, allowed_s = study.timetable.through, Counter(), {}
     for _, arrival, between, departure in _stops(plan) if through else ():
         for activity in between if arrival.runs_on_as(departure, through) else ():
-            run, key = departure if activity.kind == "couple" else arrival, (activity.kind, activity.train)
+            run, key = (
+                departure if activity.kind == "couple" else arrival,
+                (activity.kind, activity.train),
+            )
             trip = study.timetable.trip(run.train)
             if through.at(trip, activity.kind)[1:]:
                 units[key] += 1
