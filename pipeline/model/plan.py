@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Literal
 from ..clock import DAY_S
 from ..files import Json, fingerprint
 from .fleet import Composition, composition_name
-from .timetable import Timetable, Trip
+from .timetable import ThroughTrains, Timetable, Trip
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
 ActivityKind = Literal["trip", "empty", "couple", "uncouple", "maintenance"]
 OPERATOR = "operator"  # in place of a planner's name, on the plan that the feed's blocks make
+MOVED_TRIPS = "moved_trips"  # among the details: the trips that a user has moved by hand
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,10 @@ class Activity:
         ends = trip.origin, trip.departure_s, trip.destination, trip.arrival_s
         return cls("trip", *ends, trip.id, position, reversed)
 
+    def runs_on_as(self, other: "Activity", through: ThroughTrains) -> bool:
+        """Whether both are trips of one through train, the other straight after this one."""
+        return self.kind == other.kind == "trip" and through.links(self.train, other.train)
+
     def shifted(self, seconds: int) -> "Activity":
         return replace(self, start_s=self.start_s + seconds, end_s=self.end_s + seconds)
 
@@ -56,6 +61,11 @@ class Duty:
     @property
     def end_station(self) -> str:
         return self.activities[-1].destination if self.activities else self.start_station
+
+    @property
+    def stands_by(self) -> bool:
+        """Whether its unit never has work. One with none in this period may be on a long run."""
+        return not self.activities and self.next_unit in ("", self.unit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +108,12 @@ class Plan:
         return str(self.details.get("started_from", self.planner))
 
     @property
+    def moved_trips(self) -> list[str]:
+        """The ids of the trips that a user has moved by hand."""
+        moved = self.details.get(MOVED_TRIPS)
+        return [str(trip) for trip in moved] if isinstance(moved, list) else []
+
+    @property
     def units(self) -> dict[str, int]:
         return dict(sorted(Counter(duty.unit_type for duty in self.duties).items()))
 
@@ -113,6 +129,17 @@ class Plan:
             parts.sort(key=lambda part: part[0].position)
             trains[key] = Train(parts[0][0], tuple(duty for _, duty in parts))
         return trains
+
+    def rotations(self) -> list[list[Duty]]:
+        """Duties in the order in which one unit works through them, period after period."""
+        left, found = {duty.unit: duty for duty in self.duties}, []
+        while left:
+            found.append([])
+            unit = next(iter(left))
+            while unit in left:
+                found[-1].append(left.pop(unit))
+                unit = found[-1][-1].next_unit
+        return found
 
     def trains_of(self, *kinds: ActivityKind) -> list[Train]:
         return [train for (kind, _), train in self.trains.items() if kind in kinds]
