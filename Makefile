@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup demo test quick lint lowest
+.PHONY: setup demo compiled test quick lint lowest
 
 setup: .venv/installed
 
@@ -13,10 +13,14 @@ setup: .venv/installed
 demo: setup
 	$(BIN)/railhedge demo --out out/demo
 
-test: setup
+# The tests start many processes, which should not each compile the source.
+compiled: setup
+	$(BIN)/python -m compileall -q pipeline simulators optimizers workflows
+
+test: compiled
 	$(BIN)/python -m pytest -n 2 --dist worksteal
 
-quick: setup
+quick: compiled
 	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"
 
 lint: setup

@@ -5,11 +5,12 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
 
+from railhedge.pipeline.settings.cluster import ClusterSettings
 from railhedge.workflows import (
     InputError,
     RailhedgeError,
@@ -21,6 +22,7 @@ from railhedge.workflows import (
     sweep,
     verify,
 )
+from railhedge.workflows.execution.workers import Workers, items_per_task
 from support import line_study
 from support.runs import results, wait_until
 
@@ -188,3 +190,10 @@ def test_the_points_of_a_sweep_are_solved_on_its_ranks(tmp_path):
     (point,) = sweep(study, tmp_path / "out", ["demand.spread=0.1"], workers=0, ranks=2)["points"]
     record = tmp_path / "out" / point["folder"] / ".railhedge" / "plan.json"
     assert json.loads(record.read_text())["summary"]["ranks"] == 2
+
+
+@pytest.mark.slow
+def test_very_many_items_go_several_to_a_task_and_each_keeps_its_result():
+    assert [items_per_task(*each) for each in ((100, 1), (1000, 500), (4000, 500))] == [1, 1, 4]
+    with closing(Workers(1, None, ClusterSettings())) as workers:
+        assert dict(workers.map(pow, 2, range(301))) == {n: 2**n for n in range(301)}

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from distributed import Client, Future
 
 _WAIT_FOR_WORKERS_S, _WAIT_FOR_SLURM_S = 60, 3600
+_GROUPED_FROM, _MOST_IN_GROUP = 256, 4
 
 
 class Workers:
@@ -93,11 +94,13 @@ class Workers:
             warnings.filterwarnings("ignore", "Sending large graph")
             packed = self._expected, pickle.dumps(shared)
             held = client.submit(_unpack, pickle.dumps(packed), key=f"shared-{name}")
-        wrapped = [pickle.dumps(item) for item in items]  # Dask would look inside them
+        size = items_per_task(len(items), self.tasks_at_once)
+        groups = [items[start : start + size] for start in range(0, len(items), size)]
+        wrapped = [pickle.dumps(group) for group in groups]  # Dask would look inside them
         futures = client.map(_call, wrapped, task=task, held=held, key=name, pure=False)
         try:
             for number in self._completed(futures):
-                yield items[number], self._result(futures[number])
+                yield from zip(groups[number], self._result(futures[number]), strict=True)
         finally:
             if client.status == "running":
                 client.cancel([future for future in futures if not future.done()])
@@ -181,6 +184,13 @@ class Workers:
         raise RailhedgeError(f"{problem}. Finished work is kept.")
 
 
+def items_per_task(items: int, workers: int) -> int:
+    """Very many items go several to a task, so that the scheduler can keep more workers busy."""
+    if items < _GROUPED_FROM:
+        return 1
+    return max(min(items // (2 * workers), _MOST_IN_GROUP), 1)
+
+
 def _unpack(packed: bytes) -> tuple[Expectation, object]:
     """The worker is checked first, because one with other versions may be unable to unpack."""
     expected, shared = pickle.loads(packed)
@@ -193,8 +203,10 @@ def _checked(expected: Expectation, task: Callable[[], Returned]) -> Returned:
     return task()
 
 
-def _call(item: bytes, task: Callable[..., Returned], held: tuple[Expectation, object]) -> Returned:
+def _call(
+    items: bytes, task: Callable[..., Returned], held: tuple[Expectation, object]
+) -> list[Returned]:
     expected, shared = held
     check_worker(expected)  # each worker checks itself, so those that join later do too
     compile_kernels_once()
-    return task(shared, pickle.loads(item))
+    return [task(shared, item) for item in pickle.loads(items)]
