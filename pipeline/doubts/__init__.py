@@ -7,6 +7,7 @@ of its kind, names the first few, and ends with a remedy.
 
 from ..model.plan import Plan
 from ..model.study import Study
+from .demand import demand_warnings
 from .fleet import fleet_warnings
 from .placeholders import placeholder_warnings
 from .timetable import timetable_warnings
@@ -20,5 +21,6 @@ def warnings_for(study: Study, plan: Plan | None = None) -> list[str]:
         *(fleet_warnings(study, plan) if plan else ()),
         *timetable_warnings(study),
         *(note.text for note in study.notes if note.kind == "warning"),
+        *demand_warnings(study),
         *placeholder_warnings(study),
     ]

@@ -10,7 +10,7 @@ import numpy as np
 from ..clock import HOUR_S
 from ..errors import some
 from ..geography import pairs_within
-from ..io.tables.cells import plain
+from ..io.matching import bare_name
 from ..model.study import Study
 from ..model.timetable import Timetable
 
@@ -18,8 +18,6 @@ _NEAR_M = 400
 _FASTEST_KMH = 400
 # Trains may start on the way and end nowhere near, but not this many, and this share of all.
 _MANY_TRIPS, _MANY_SHARE = 5, 0.2
-_GENERIC = re.compile(r"\b(station|stn|sta|railway|rail|bahnhof|bf|gare|estacion|stazione)\b")
-_SHORT_FOR = {"saint": "st", "street": "st", "road": "rd", "junction": "jn", "hauptbahnhof": "hbf"}
 
 
 def timetable_warnings(study: Study) -> Iterator[str]:
@@ -90,7 +88,7 @@ def _alike_stations(
     timetable: Timetable, near: list[tuple[str, str, float]], confirmed: Collection[str]
 ) -> list[tuple[str, str]]:
     """Pairs that no train links, and that are near each other or have no known position."""
-    names = {s.id: _bare_name(s.name) for s in timetable.stations.values()}
+    names = {s.id: bare_name(s.name) for s in timetable.stations.values()}
     patterns: dict[str, set[int]] = defaultdict(set)
     routes: dict[str, set[str]] = defaultdict(set)
     onward: dict[str, set[str]] = defaultdict(set)
@@ -119,11 +117,6 @@ def _alike_stations(
         if not patterns[one] & patterns[other]
         and not (timetable.name(one) in confirmed and timetable.name(other) in confirmed)
     )
-
-
-def _bare_name(name: str) -> str:
-    words = _GENERIC.sub(" ", plain(name)).split() or plain(name).split()
-    return " ".join(_SHORT_FOR.get(word, word) for word in words)
 
 
 def _slips(name: str) -> set[str]:

@@ -1,6 +1,7 @@
 """Public holidays, in the country of a railway's time zone."""
 
 import datetime
+from collections import Counter
 from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
@@ -13,26 +14,38 @@ _YEAR_END = {
     (12, 31): "New Year's Eve",
     (1, 1): "New Year's Day",
 }
+# A time zone does not tell the region, so a holiday counts where this share of the regions keep it.
+_WIDELY_KEPT = 0.3
 
 
 def holiday_name(date: datetime.date, zone: str | None) -> str | None:
-    """The name of a national holiday; None on other days. Regional holidays are not known."""
+    """The name of a holiday that much of the country keeps; None on other days."""
     return _YEAR_END.get((date.month, date.day)) or _holidays(zone or "", date.year).get(date)
 
 
 @cache
 def _holidays(zone: str, year: int) -> Mapping[datetime.date, str]:
-    if not (country := _country(zone)):
+    if not (country := country_of(zone)):
         return {}
     import holidays
 
     try:
-        return dict(holidays.country_holidays(country, years=year, language="en_US"))
+        national = holidays.country_holidays(country, years=year, language="en_US")
     except NotImplementedError:
         return {}
+    regions = [
+        holidays.country_holidays(country, region, years=year, language="en_US")
+        for region in national.subdivisions
+    ]
+    kept = Counter(date for region in regions for date in region)
+    least = _WIDELY_KEPT * len(regions)
+    return {d: name for own in regions for d, name in own.items() if kept[d] >= least} | {
+        **national
+    }
 
 
-def _country(zone: str) -> str | None:
+def country_of(zone: str) -> str | None:
+    """The two-letter code of the country that has a time zone."""
     folder = files("tzdata") / "zoneinfo"
     rows = (line.split("\t") for line in (folder / "zone.tab").read_text("utf-8").splitlines())
     countries = {row[2]: row[0] for row in rows if len(row) > 2}

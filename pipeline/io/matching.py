@@ -1,14 +1,48 @@
 """Which station or trip of the timetable a label in another file means."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 
+import numpy as np
+
 from ..errors import did_you_mean, some
+from ..geography import straight_km
 from ..model.timetable import Timetable
 from ..notes import Notes
 from .tables.cells import bare_id, plain
 
 Index = Mapping[str, set[str]]
+
+_GENERIC = re.compile(
+    r"\b(station|stn|sta|railway|rail|underground|metro|bahnhof|bf|bhf"
+    r"|(gare|estacion|estacao|stazione)( d[eiu]?\b)?)\b"
+)
+_SHORT_FOR = {
+    **dict.fromkeys(("saint", "sankt", "street"), "st"),
+    **dict.fromkeys(("avenue", "ave", "avenida", "avda"), "av"),
+    **dict.fromkeys(("junction", "jct", "jcn"), "jn"),
+    **dict.fromkeys(("center", "centre"), "ctr"),
+    "road": "rd",
+    "square": "sq",
+    "boulevard": "blvd",
+    "hauptbahnhof": "hbf",
+    "and": "",
+}
+# How far a file's position may lie from a station: of its name, of a like name, and of any name.
+_SAME_NAME_KM, _LIKE_NAME_KM, _ANY_NAME_KM = 1.5, 0.4, 0.15
+
+
+def bare_name(name: str) -> str:
+    """A station's name without words such as "Station", and with its usual abbreviations."""
+    name = plain(re.sub(r"(?<=\w\w)[駅站역]$", "", name.strip()))
+    words = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _GENERIC.sub(" ", name)).split() or name.split()
+    return " ".join(filter(None, (_SHORT_FOR.get(word, word) for word in words)))
+
+
+def _unbracketed(name: str) -> str:
+    """The bare name, also without a code or a list of lines in brackets."""
+    return bare_name(re.sub(r"[(\[\uff08].*?[)\]\uff09]", " ", name).strip() or name)
 
 
 def _index(pairs: Iterable[tuple[str, str]]) -> Index:
@@ -19,7 +53,7 @@ def _index(pairs: Iterable[tuple[str, str]]) -> Index:
 
 
 class StationMatcher:
-    """By id, then by name ignoring case and accents, then by a unique leading part of a name.
+    """By id, then by name ignoring case and accents, then by a unique leading part or bare name.
 
     An entry of `station_names` always holds, so that it can correct a wrong match.
     """
@@ -31,6 +65,7 @@ class StationMatcher:
         self._timetable = timetable
         self._names = _index((plain(station.name), station.id) for station in stations)
         self._by_first_word = _index((name.partition(" ")[0], name) for name in self._names)
+        self._bare_names = _index((_unbracketed(s.name), s.id) for s in stations)
         ids = [(text, s.id) for s in stations for text in (s.id, *s.aliases)]
         renamed = _index((plain(label), target) for label, target in (station_names or {}).items())
         self._renamed = renamed
@@ -66,26 +101,30 @@ class StationMatcher:
 
     def likely(self, label: str) -> set[str]:
         """The stations that a label may mean."""
-        return self._exact(label)[1] or self._by_leading_part(label)
+        return self._exact(label)[1] or self._alike(label)
 
-    def many(self, labels: Iterable[str], notes: Notes) -> dict[str, str]:
-        """The station of each label of a demand file that has one."""
+    def many(
+        self, labels: Iterable[str], notes: Notes, positions: Mapping[str, np.ndarray] | None = None
+    ) -> dict[str, str]:
+        """The station of each label of a demand file that has one, given where some lie."""
         exact = {label: self._exact(label) for label in labels}
+        placed = self._by_position(exact, positions or {}, notes)
+        exact |= placed
         matched = {label: min(found) for label, (_, found) in exact.items() if len(found) == 1}
         ways = Counter(exact[label][0] for label in matched)
         # A station that has its own label is not also what a longer or shorter name means.
         taken, guessed = set(matched.values()), {}
         for label in (label for label, (_, found) in exact.items() if not found):
-            if len(found := self._by_leading_part(label) - taken) == 1:
+            if label not in placed and len(found := self._alike(label) - taken) == 1:
                 guessed[label] = min(found)
         rivals = Counter(guessed.values())
         guessed = {label: station for label, station in guessed.items() if rivals[station] == 1}
-        ways["a leading part of the name"] = len(guessed)
+        ways["a leading part of the name, or a like name"] = len(guessed)
         how = ", ".join(f"{count:,} by {way}" for way, count in ways.items() if count)
         notes.add("matched", f"Stations of the demand file: {how or 'none'}.")
         if guessed:
             pairs = (f'"{label}" is "{self._timetable.name(s)}"' for label, s in guessed.items())
-            notes.add("matched", f"By a leading part: {some(pairs, 40)}.")
+            notes.add("matched", f"By a leading part or a like name: {some(pairs, 40)}.")
         if unused := set(self._renamed) - set(map(plain, exact)):
             notes.add("dropped", f"station_names that the file lacks: {some(sorted(unused))}.")
         if shared := [label for label, (_, found) in exact.items() if len(found) > 1]:
@@ -99,10 +138,52 @@ class StationMatcher:
                 return way, found
         return "", set()
 
+    def _by_position(
+        self,
+        exact: Mapping[str, tuple[str, set[str]]],
+        positions: Mapping[str, np.ndarray],
+        notes: Notes,
+    ) -> dict[str, tuple[str, set[str]]]:
+        """What the map says of labels whose names tell nothing, or tell wrongly."""
+        stations = [s for s in self._timetable.stations.values() if s.latitude is not None]
+        if not stations or not positions:
+            return {}
+        ids = np.array([station.id for station in stations])
+        places = np.array([(station.latitude, station.longitude) for station in stations])
+        kms = {label: straight_km(place, places) for label, place in positions.items()}
+        if 2 * np.count_nonzero(np.min([*kms.values()], axis=0) < _LIKE_NAME_KM) < min(
+            len(ids), len(kms)
+        ):
+            return {}  # they are no positions on this railway
+        placed, claims, taken = {}, [], set()
+        for label, km in kms.items():
+            way, found = exact[label]
+            named = np.isin(ids, list(found or self._alike(label)))
+            if way == "station_names" or (len(found) == 1 and (km[named] <= _SAME_NAME_KM).all()):
+                taken |= found
+                continue
+            placed[label] = "", set()
+            for near in (named & (km <= _LIKE_NAME_KM), km <= _ANY_NAME_KM):
+                if near.any():
+                    claims.append((km[near].min(), label, str(ids[near][km[near].argmin()])))
+                    break
+        # Another line's station may lie beside one of ours, which then has a nearer label.
+        for _, label, station in sorted(claims):
+            if station not in taken:
+                taken.add(station)
+                placed[label] = "position", {station}
+        if far := [label for label in placed if exact[label][1] and not placed[label][1]]:
+            notes.add("dropped", f"Stations that lie far from their namesakes: {some(far)}.")
+        return placed
+
+    def _alike(self, label: str) -> set[str]:
+        if not re.search(r"[^\W\d]", label):
+            return set()
+        leading, bare = self._by_leading_part(label), self._bare_names.get(_unbracketed(label))
+        return leading if len(leading) == 1 or not bare else bare
+
     def _by_leading_part(self, label: str) -> set[str]:
         words = f"{plain(label)} "
-        if words.strip().isdigit():
-            return set()
         alike = self._by_first_word.get(words.partition(" ")[0], ())
         longer = [name for name in alike if f"{name} ".startswith(words)]
         names = longer or [name for name in alike if words.startswith(f"{name} ")]

@@ -132,7 +132,7 @@ def test_a_day_is_counted_once(tmp_path, rows):
 
 
 @pytest.mark.parametrize(
-    ("heading", "days"), [("day", ["1", "2"]), ("kind", ["Weekday", "Sunday"])]
+    ("heading", "days"), [("day", ["1", "2"]), ("kind", ["Weekday", "School day"])]
 )
 def test_days_under_another_heading_are_not_added_up(tmp_path, heading, days):
     rows = [[*OD, "hour", heading], ["A", "B", 60, 7, days[0]], ["A", "B", 40, 7, days[1]]]

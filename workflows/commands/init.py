@@ -1,13 +1,17 @@
 """`init`: a first study for a feed, or for a timetable kept as a table."""
 
+import datetime
 import json
 import os
+import re
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Unpack
 
 import jinja2
+from pydantic import ValidationError
 
 from ...pipeline.errors import InputError, bad_input, some
 from ...pipeline.files import write_text
@@ -18,12 +22,16 @@ from ...pipeline.io.timetables.trip_tables import read_trip_tables, table_kind
 from ...pipeline.model.timetable import Timetable
 from ...pipeline.notes import Notes
 from ...pipeline.settings import placeholders
-from ...pipeline.settings.inputs import TimetableSettings
+from ...pipeline.settings.inputs import DemandSettings, TimetableSettings
 from ..options import Options, PathLike, Summary, check_options
 from ..registry import load_study
 from ..stages.facts import SUMMARY_FORMAT, study_facts
 
-_CHOICES = ("date", "routes", "route_types")
+_TABLES = {"timetable": TimetableSettings, "demand": DemandSettings}
+_FILES = ("gtfs", "trips", "stop_times", "counts", "od", "loads")  # which the arguments give
+_AS_IN_FORMAT_2: dict[str, object] = {"gtfs": "the feed", "long_route_names": True}
+
+Choices = dict[str, dict[str, object]]  # by table and key
 
 
 def init(
@@ -32,20 +40,21 @@ def init(
     """Write a commented `study.toml` that runs.
 
     `gtfs` is a feed, or a table of trips or of stop times, or a printed grid.
-    Overrides of `timetable.date`, `.routes` and `.route_types` are written into it.
+    Overrides of keys in `[timetable]` and `[demand]` are written into it.
     """
     check_options(options)
     path = Path(folder) / "study.toml"
     if path.exists():
         raise bad_input(path, "it exists already", "Give another folder, or edit that study.")
-    chosen = _timetable_choices(gtfs, options)
+    given = _choices(options.get("overrides", ()), has_demand=bool(demand))
+    chosen = TimetableSettings.model_validate(_AS_IN_FORMAT_2 | given["timetable"])
     kind, timetable = _read_timetable(Path(gtfs), chosen)
+    counting = _demand_settings(given["demand"])
+    guess = guess_demand(Path(demand), timetable, counting) if demand else None
     environment = jinja2.Environment(
         trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True
     )
-    environment.filters["toml"] = lambda value: json.dumps(value, ensure_ascii=False).replace(
-        "\x7f", "\\u007f"
-    )
+    environment.filters["toml"] = _as_toml
     environment.filters["comment"] = lambda text: "".join(
         c if c.isprintable() else " " for c in text
     )
@@ -56,10 +65,10 @@ def init(
         kind=kind,
         file=_from_folder(gtfs, path.parent),
         placeholders=placeholders,
-        chosen=chosen,
+        given=given,
         timetable=timetable,
         routes=(routes := _routes(timetable)),
-        demand=demand and guess_demand(Path(demand), timetable),
+        demand=guess,
         demand_file=demand and _from_folder(demand, path.parent),
     )
     write_text(path, text)
@@ -74,6 +83,8 @@ def init(
         f"Wrote {path}{day}. Its unit type and costs are placeholders.",
         f"Next: railhedge run {path}",
     ]
+    if guess and guess.month_first:
+        headline.insert(1, "Its demand.day_first takes the file's dates to start with the month.")
     table = [["route", "trips", "terminals"], *([name, *about] for name, about in routes.items())]
     return {
         "format": SUMMARY_FORMAT,
@@ -94,22 +105,53 @@ def _read_timetable(path: Path, chosen: TimetableSettings) -> tuple[str, Timetab
     return kind, read_trip_tables(*tables, chosen, Notes())
 
 
-def _timetable_choices(gtfs: PathLike, options: Options) -> TimetableSettings:
-    given: dict[str, object] = {"gtfs": str(gtfs), "long_route_names": True}  # as in format 2
-    for override in options.get("overrides", ()):
+def _choices(overrides: Sequence[str], has_demand: bool) -> Choices:
+    """The keys that `--set` gives, which say how to read the files and what to keep of them."""
+    given: Choices = {name: {} for name in _TABLES}
+    for override in overrides:
         name, _, value = override.partition("=")
-        if (key := parse_key(name)) not in [("timetable", choice) for choice in _CHOICES]:
+        table, key, *inner = *parse_key(name), "", ""
+        inner = list(filter(None, inner))
+        is_known = table in _TABLES and key in _TABLES[table].model_fields and not inner[1:]
+        if not is_known or key in _FILES or (table == "demand" and not has_demand):
             raise InputError(
-                f"--set {override}: init takes timetable.date, .routes and .route_types. "
-                "Edit the study for the rest."
+                f"--set {override}: init takes keys of [timetable], and with --demand of [demand], "
+                "other than their files. Edit the study for the rest."
             )
+        if inner and isinstance(entries := given[table].setdefault(key, {}), dict):
+            entries[inner[0]] = parse_value(value)
+        else:
+            given[table][key] = parse_value(value)
         try:
-            TimetableSettings.model_validate(given := given | {key[1]: parse_value(value)})
-        except ValueError:
+            TimetableSettings.model_validate(_AS_IN_FORMAT_2 | given["timetable"])
+            _demand_settings(given["demand"])
+        except ValidationError as error:
+            reason = error.errors()[0]["msg"].removeprefix("Value error, ")
             raise InputError(
-                f'--set {override}: give a date as 2026-03-18, and a list as ["A", "B"] or [3].'
+                f"--set {override}: it {reason.replace('Input should', 'should')}. Give a date as "
+                '2026-03-18, and a list as ["A", "B"] or [3].'
             ) from None
-    return TimetableSettings.model_validate(given)
+    return given
+
+
+def _demand_settings(given: dict[str, object]) -> DemandSettings:
+    # Which kind of file it is remains to be found, and only the fit of a spread asks for one.
+    return DemandSettings.model_validate(given | {"spread": 0} if "spread" in given else given)
+
+
+def _as_toml(value: object) -> str:
+    """A value on one line."""
+    if isinstance(value, dict):
+        keys = (key if re.fullmatch(r"[\w-]+", key, re.ASCII) else _as_toml(key) for key in value)
+        pairs = (
+            f"{key} = {_as_toml(each)}" for key, each in zip(keys, value.values(), strict=True)
+        )
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_as_toml, value))}]"
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _from_folder(file: PathLike, folder: Path) -> str:

@@ -6,29 +6,45 @@ from collections.abc import Collection
 from ...settings.inputs import DemandSettings
 from ..tables.cells import plain
 from ..tables.reader import Wanted
+from ..tables.words import Vocabulary
 
+# The column that says Weekday or Monday, in a file with no dates.
+DAY_KIND = "kind of day"
 _ON = (
     "on ons entries viajeros_subidos montees einsteiger boarding board entry in montants subidos "
-    "subidas entradas embarques saliti instappers einstiege 승차 승차인원 乗車 乗車人員 进站 進站"
+    "subidas entradas embarques saliti instappers einstiege 승차 승차인원 乗車 乗車人員 进站 進站 "
+    "boards boarded påstigande påstigende påstigninger nousijat wsiadający nástup вход 入場 上車"
 )
 _OFF = (
     "off offs exits viajeros_bajados descentes aussteiger alighting alight exit out descendants "
     "bajados bajadas salidas desembarques discesi uitstappers ausstiege "
-    "하차 하차인원 降車 降車人員 出站"
+    "하차 하차인원 降車 降車人員 出站 leaves alights alighted deboardings avstigande avstigende "
+    "afstigninger poistujat wysiadający výstup выход 出場 下車"
 )
 _PASSENGERS = "journeys ridership trips count num riders viajeros pax fahrgaeste voyageurs"
+# In a longer heading, or where no column has a usual one.
+COUNT = Vocabulary(
+    f"{_PASSENGERS} passengers passenger rides trip taps volume flow validations validaciones "
+    "afluencia pasajeros viajes passageiros passeggeri fahrgäste reisende fahrten reizigers "
+    "人次 人員 人数 인원 승객"
+)
+SIDES = {
+    "boardings": Vocabulary(f"boardings {_ON}"),
+    "alightings": Vocabulary(f"alightings {_OFF}"),
+}
 
 # Besides a column's own name, best first. Case, accents and punctuation do not matter.
 _USUAL = {
     "station": "stop_id station_id station_code codigo_estacion stop station_name stop_name "
     "estacion gare bahnhof station_complex nom_gare nombre_estacion haltestelle stazione estacao "
-    "역명 지하철역 駅名",
+    "역명 지하철역 駅名 站名 車站",
     "period": "hour time interval time_period tramo_horario hora heure stunde time_period_name "
-    "tranche_horaire hour_of_day time_of_day time_band timeslot uhrzeit ora uur",
+    "tranche_horaire hour_of_day time_of_day time_band timeslot uhrzeit ora uur 時間帯 時段 시간대",
     "boardings": f"{_ON} average_ons avg_ons gated_entries somme_de_montants validations nb_vald "
     f"passengers {_PASSENGERS}",
     "alightings": f"{_OFF} average_offs avg_offs",
-    "date": "service_date fecha datum date_de_comptage count_date business_date",
+    "date": "service_date fecha datum date_de_comptage count_date business_date 日付 日期 날짜 "
+    "수송일자 사용일자",
     "origin": "from entry origin_station from_station origen origine von entry_station origin_id "
     "origin_name",
     "destination": "to exit destination_station to_station destino nach exit_station "
@@ -39,11 +55,7 @@ _USUAL = {
     "sd": "standard_deviation std",
 }
 USUAL_HEADINGS = {name: tuple(headings.split()) for name, headings in _USUAL.items()}
-_SIDES = {
-    plain(word): side
-    for side, words in (("boardings", _ON), ("alightings", _OFF))
-    for word in (side, *words.split())
-}
+_SIDES = {plain(word): side for side, words in SIDES.items() for word in words.words}
 
 
 def demand_columns(
@@ -62,7 +74,7 @@ def demand_columns(
 
 def side_of(text: str) -> str | None:
     """`boardings` or `alightings`, where a text is a word for one of them."""
-    return _SIDES.get(plain(text))
+    return _SIDES.get(plain(text).removeprefix("tap ").removeprefix("tag "))
 
 
 def split_side(heading: str) -> tuple[str | None, str]:

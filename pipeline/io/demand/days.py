@@ -13,6 +13,8 @@ from ..holidays import holiday_name
 from ..tables.cells import stamp
 from ..tables.periods import parse_period
 from ..tables.text_table import Table
+from ..tables.weekdays import parse_days
+from .columns import DAY_KIND
 
 # A station with this many passengers a day is not missing from a day by chance.
 _NEVER_EMPTY = 10
@@ -26,9 +28,12 @@ def rows_of_like_days(
 ) -> tuple[Table, np.ndarray, list[datetime.date]]:
     """The rows of days like the timetable's (a weekday, for several), their days from 0, and the
     dates of those days. A file with no dates has one day."""
+    kind = max(timetable.date.weekday(), 4) if timetable.date and timetable.days == 1 else 4
     if (ordinals := _dates(table, demand)) is None:
         if demand.skip_dates:
             notes.add("dropped", "demand.skip_dates, because the demand file has no dates.")
+        if DAY_KIND in table:
+            return *_rows_of_kind(table, kind, notes), []
         return table, np.zeros(len(table), int), []
     skipped = np.isin(ordinals, [date.toordinal() for date in demand.skip_dates])
     if skipped.all():
@@ -37,16 +42,11 @@ def rows_of_like_days(
         notes.add("dropped", f"demand.skip_dates that the file lacks: {some(absent)}.")
     if skipped.any():
         notes.add("dropped", f"{len(np.unique(ordinals[skipped]))} days in demand.skip_dates.")
-    kind = max(timetable.date.weekday(), 4) if timetable.date and timetable.days == 1 else 4
-    kept = ~skipped & (np.maximum((ordinals - 1) % 7, 4) == kind)
-    name = "weekday" if kind == 4 else WEEKDAYS[kind].title()
+    kept, name = ~skipped & (np.maximum((ordinals - 1) % 7, 4) == kind), _kind_name(kind)
+    _warn_of_months(np.unique(ordinals), notes)
     if not kept.any():
         kept = ~skipped
-        notes.add(
-            "warning",
-            f"The demand file has no {name}, so its other days stand for one. Give counts of "
-            "that kind of day, or set timetable.date to a day like the counted ones.",
-        )
+        _warn_of_other_days(name, notes)
     elif others := len(np.unique(ordinals[~skipped & ~kept])):
         notes.add("dropped", f"{others} days of the demand file that are not a {name}.")
     if not kept.all():
@@ -55,6 +55,47 @@ def rows_of_like_days(
     if len(dates) > 1:
         notes.add("read", f"Mean demand is the average of {len(dates)} days.")
     return table, day, list(map(datetime.date.fromordinal, dates.tolist()))
+
+
+def _kind_name(kind: int) -> str:
+    """A kind of day is 4 for any weekday, 5 for Saturday or 6 for Sunday."""
+    return "weekday" if kind == 4 else WEEKDAYS[kind].title()
+
+
+def _warn_of_other_days(name: str, notes: Notes) -> None:
+    notes.add(
+        "warning",
+        f"The demand file has no {name}, so its other days stand for one. Give counts of "
+        "that kind of day, or set timetable.date to a day like the counted ones.",
+    )
+
+
+def _warn_of_months(ordinals: np.ndarray, notes: Notes) -> None:
+    dates = list(map(datetime.date.fromordinal, ordinals.tolist()))
+    if len(dates) > 2 and all(date.day == 1 for date in dates):
+        notes.add(
+            "warning",
+            "Every date of the demand file is the first of a month, and its counts are read as "
+            "one day's. If they are a month's, give demand.scale, such as 0.04.",
+        )
+
+
+def _rows_of_kind(table: Table, kind: int, notes: Notes) -> tuple[Table, np.ndarray]:
+    """Where rows say `Weekday` or `Monday` in place of a date, each such name is one day."""
+    named, like = table.parse(DAY_KIND, parse_days), {*range(5)} if kind == 4 else {kind}
+    column = table.columns[DAY_KIND]
+    # "Weekday" goes before "Daily", which holds it.
+    kept = [bool(days) and days <= like for days in named]
+    kept = kept if any(kept) else [bool(days & like) for days in named]
+    if not any(kept):
+        _warn_of_other_days(_kind_name(kind), notes)
+    elif not all(kept):
+        others = some(text for text, own in zip(column.texts, kept, strict=True) if not own)
+        notes.add("dropped", f"Counts that are not of a {_kind_name(kind)}: {others}.")
+        table = table.take(np.flatnonzero(np.array(kept)[column.codes]))
+    if len((column := table.columns[DAY_KIND]).texts) > 1:
+        notes.add("read", f"Mean demand is the average of {some(column.texts)}.")
+    return table, column.codes.astype(int)
 
 
 def _dates(table: Table, demand: DemandSettings) -> np.ndarray | None:

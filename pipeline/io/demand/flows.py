@@ -53,7 +53,7 @@ class _Rows:
 
     @property
     def days(self) -> int:
-        return max(len(self.dates), 1)
+        return int(self.day.max()) + 1
 
 
 def read_counts(

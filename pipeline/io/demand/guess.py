@@ -1,30 +1,35 @@
 """What kind of demand a file holds, going by its headings and its cells."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
-from ...errors import InputError, bad_input, some
+from ...errors import bad_input, some
 from ...model.timetable import Timetable
 from ...notes import Notes
 from ...settings.inputs import DemandSettings
 from ...settings.placeholders import COMMUTER_DAY
-from ..matching import StationMatcher
-from ..tables.periods import parse_period
+from ..holidays import country_of
+from ..matching import StationMatcher, TripMatcher
+from ..tables.cells import day_comes_first
+from ..tables.periods import is_period
 from ..tables.text_table import Table
 from . import layouts
 from .columns import USUAL_HEADINGS, demand_columns
-from .rows import chosen_rows, journey_rows, station_rows
+from .loads import load_rows, train_columns
+from .recognition import with_ends_found, with_sides_found
+from .rows import LackingColumnError, chosen_rows, journey_rows, station_rows
 
 Kind = Literal["counts", "od", "loads"]
 
 # The columns that each kind needs, and those that it may have.
 _KINDS: dict[Kind, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    "loads": (("trip_id", "on_board"), ("station", "boardings", "sd", "date")),
+    "loads": (("trip_id", "on_board"), ("station", "boardings", "alightings", "sd", "date")),
     "od": (("origin", "destination", "passengers"), ("period", "date")),
     "counts": (("station", "boardings"), ("alightings", "period", "date")),
 }
+_READERS = {"loads": load_rows, "od": journey_rows, "counts": station_rows}
 
 
 @dataclass(frozen=True)
@@ -35,55 +40,65 @@ class DemandGuess:
     columns: dict[str, str]
     profile: tuple[int, ...] = ()  # for a file without times
     period_names: tuple[str, ...] = ()  # that need a window each
+    month_first: bool = False  # its dates read both ways, and the railway is American
 
 
-def guess_demand(path: Path, timetable: Timetable) -> DemandGuess:
-    """The kind of a demand file, and its heading for each column."""
-    demand = DemandSettings()
+def guess_demand(path: Path, timetable: Timetable, demand: DemandSettings) -> DemandGuess:
+    """The kind of a demand file, and its heading for each column, given what `demand` says."""
     raw = chosen_rows(path, demand_columns(demand, [], list(USUAL_HEADINGS)), demand, Notes())
     headings = dict.fromkeys(column.heading for column in raw.columns.values())
-    kind = _kind(raw, StationMatcher(timetable))
-    needed, optional = _KINDS[kind]
+    kind = _kind(raw, timetable, demand)
     try:
-        read = journey_rows if kind == "od" else station_rows
-        table = raw if kind == "loads" else read(path, demand, timetable, Notes()) or raw
-    except InputError as error:
-        if "there is no column" not in str(error):
-            raise
+        table = _READERS[kind](path, demand, timetable, Notes()) or raw
+    except LackingColumnError:
         kinds = "; or ".join(", ".join(needed) for needed, _ in _KINDS.values())
-        remedy = f"Rename them to: {kinds}. Or leave out --demand, and name them in demand.columns."
+        remedy = f"It needs: {kinds}. Name each, as in --set demand.columns.boardings=HEADING."
         problem = f"its columns ({some(headings, 12)}) are of no known kind of demand"
         raise bad_input(path, problem, remedy) from None
     columns: dict[str, str] = {}
-    for name in (name for name in (*needed, *optional) if name in table):
+    for name in (name for names in _KINDS[kind] for name in names if name in table):
         heading = table.columns[name].heading
         # Columns that were made from the layout have no heading in the file.
         is_own = heading and heading in headings and heading not in columns.values()
         if is_own and not (name in ("boardings", "passengers") and len(table) > len(raw)):
             columns[name] = heading
-    if kind == "loads" or "period" not in table:
-        return DemandGuess(kind, columns, () if kind == "loads" else COMMUTER_DAY)
-    names = (text for text in table.columns["period"].texts if text and not _is_period(text))
-    return DemandGuess(kind, columns, period_names=tuple(names))
+    periods = table.columns["period"].texts if "period" in table else []
+    dates = table.columns["date"].texts if "date" in table else periods
+    unclear = demand.day_first is None and day_comes_first(dates) is None
+    return DemandGuess(
+        kind,
+        columns,
+        () if periods or kind == "loads" else COMMUTER_DAY,
+        tuple(text for text in periods if text and not is_period(text)),
+        unclear and country_of(timetable.timezone or "") == "US",
+    )
 
 
-def _kind(table: Table, stations: StationMatcher) -> Kind:
+def _kind(table: Table, timetable: Timetable, demand: DemandSettings) -> Kind:
+    stations = StationMatcher(timetable, demand.station_names)
     if "trip_id" in table and "on_board" in table:
         return "loads"
+    if (
+        "trip_id" in table
+        and "station" in table
+        and "alightings" in with_sides_found(table, Notes())
+    ):
+        trips, labels = TripMatcher(timetable), table.columns["trip_id"].texts
+        if "period" not in table or any(map(trips.all, labels)):
+            return "loads"
+    if train_columns(table, demand, timetable):
+        return "loads"
+    if layouts.station_columns(table, stations):
+        return "counts"
     if "origin" in table and "destination" in table:
         # "From" and "To" may be times, and "Entry" and "Exit" may be counts.
         texts = table.columns["origin"].texts
         are_figures = all(re.fullmatch(r"[\d:.,\s-]*", text) for text in texts)
-        if "station" not in table or not are_figures:
-            return "od"
-    named = sum(bool(stations.likely(name)) for name in table.others)
-    if named and layouts.is_matrix(table, DemandSettings(), stations):
+        return "counts" if "station" in table and are_figures else "od"
+    # A heading that is usual for boardings may stand over the stations of boarding.
+    sides = tuple(name for name in ("boardings", "alightings") if name in table)
+    ends = with_ends_found(replace(table, others=(*table.others, *sides)), stations, Notes())
+    if "origin" in ends and "destination" in ends:
         return "od"
-    return "counts"
-
-
-def _is_period(text: str) -> bool:
-    try:
-        return bool(parse_period(text))
-    except ValueError:
-        return False
+    named = any(stations.likely(name) for name in table.others)
+    return "od" if named and layouts.is_matrix(table, demand, stations) else "counts"

@@ -1,5 +1,6 @@
 """Matrices, and tables with a column for each hour or date, turned into a row for each count."""
 
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -14,18 +15,30 @@ from ..tables import cells
 from ..tables.periods import OPEN, parse_period
 from ..tables.selection import is_total
 from ..tables.text_table import Column, Table
-from .columns import side_of, split_side
+from ..tables.weekdays import named_days
+from .columns import DAY_KIND, side_of, split_side
 
 _NIL = ("-", "--", "\u2013", "\u2014", "\u2212")
+_WITHHELD = re.compile(
+    r"(?:<|less than|fewer than|under|moins de|weniger als|menos de) ?(\d+)", re.IGNORECASE
+)
+# The corner of a matrix that has its destinations down the side, as in "To / From".
+_DESTINATIONS_FIRST = re.compile(r"(to|dest\w*|exit|nach|ziel)\b")
 
 
 def with_plain_counts(table: Table, names: Sequence[str], notes: Notes) -> Table:
-    """Dashes become 0, and one decimal mark serves all these columns."""
+    """Dashes become 0, `<50` becomes 25, and one decimal mark serves all these columns."""
     file, held = Path(table.source).name, {n: table.columns[n] for n in names if n in table}
     for name, column in held.items():
         if set(_NIL) & set(column.texts):
             notes.add("assumed", f"A dash in {file} is 0.")
-            held[name] = replace(column, texts=["0" if t in _NIL else t for t in column.texts])
+            column = replace(column, texts=["0" if t in _NIL else t for t in column.texts])
+        if withheld := {
+            t: str(int(m[1]) // 2) for t in column.texts if (m := _WITHHELD.fullmatch(t))
+        }:
+            notes.add("assumed", f'A count such as "{min(withheld)}" in {file} is half its bound.')
+            column = replace(column, texts=[withheld.get(text, text) for text in column.texts])
+        held[name] = column
     table = table.with_columns(held)
     marks = cells.decimal_marks(text for column in held.values() for text in column.texts)
     if len(marks) == 1 and not table.options.decimal:
@@ -42,12 +55,71 @@ def with_plain_counts(table: Table, names: Sequence[str], notes: Notes) -> Table
     return table
 
 
+def with_blanks_as_none(table: Table, notes: Notes) -> Table:
+    """Where a table never writes 0, an empty cell beside the other side's count stands for it."""
+    if "alightings" not in table:
+        return table
+    sides = {side: table.columns[side] for side in ("boardings", "alightings")}
+    on, off = (column.where(bool) for column in sides.values())
+    has_zeros = any("0" in column.texts for column in sides.values())
+    if has_zeros or on.all() or off.all() or not (on | off).all():
+        return table
+    notes.add("assumed", f"An empty count in {Path(table.source).name} is 0.")
+    return table.with_columns(
+        {side: replace(c, texts=[text or "0" for text in c.texts]) for side, c in sides.items()}
+    )
+
+
+def with_header_as_row(table: Table, notes: Notes) -> Table:
+    """A file with no headings, of a date, an hour, one or two stations and their counts."""
+    columns = list(table.columns.values())
+    headings = {4: ["station", "boardings"], 5: ["origin", "destination", "passengers"]}
+    first = columns[0]
+    if len(columns) not in headings or not all(map(cells.is_date, [first.heading, *first.texts])):
+        return table
+    names = ["date", "period", *headings[len(columns)]]
+    if not all(columns[i].heading.replace(":", "").isdigit() for i in (1, -1)):
+        return table
+    if len(columns) == 5 and columns[3].heading.isdigit() and not columns[2].heading.isdigit():
+        names[2:] = ["station", "boardings", "alightings"]
+    notes.add("assumed", f"{Path(table.source).name} has no headings: {', '.join(names)}.")
+    whole = {
+        name: Column.tidied("", np.append(len(c.texts), c.codes), [*c.texts, c.heading])
+        for name, c in zip(names, columns, strict=True)
+    }
+    rows = np.append(table.row_numbers[:1] - 1 if len(table) else 1, table.row_numbers)
+    return replace(table, row_numbers=rows, columns=whole, others=())
+
+
+def station_columns(table: Table, stations: StationMatcher) -> list[str]:
+    """The columns of a table with a row for each time and a column for each station."""
+    headed = [name for name in table.others if re.search(r"[^\W\d]", name)]
+    named = [name for name in headed if stations.likely(split_side(name.strip())[1])]
+    labels = [table.columns[name] for name in table.columns if name not in named]
+    if len(named) < 2 or {"station", "origin", "destination"} & {*table.columns}:
+        return []
+    if any(stations.likely(t) for c in labels for t in c.texts[:500] if not t.isdigit()):
+        return []  # a matrix
+    first = table.others.index(named[0])
+    return [name for name in table.others[first:] if name.strip() and not is_total(name)]
+
+
 def time_columns(table: Table, demand: DemandSettings) -> tuple[str, list[str]]:
-    """`period` or `date`, and the columns that are each headed by one."""
+    """`period`, `date` or `DAY_KIND`, and the columns that are each headed by one."""
     named = set(map(cells.plain, demand.periods))
-    periods, dates = [], []
+    periods, dates, days = [], [], []
+    # 2020 is a year beside 2019, and else twenty past eight.
+    has_years = any(re.fullmatch(r"(19|20)\d[1-46-9]", name) for name in table.others)
+    has_23 = any(re.search(r"(?<!\d)23 ?h", cells.plain(name)) for name in table.others)
     for name in table.others:
         heading = split_side(name.strip())[1]
+        if has_years and re.fullmatch(r"(19|20)\d\d", heading):
+            continue
+        if re.fullmatch(r"24 ?(hours?|hrs?|h)", cells.plain(heading)) and not has_23:
+            continue  # the whole day's
+        if named_days(heading) and any(text[:1].isdigit() for text in table.columns[name].texts):
+            days.append(name)
+            continue
         with suppress(ValueError):
             if cells.stamp(heading) in (None, "00:00:00") and not heading.isdigit():
                 cells.parse_date(heading, bool(cells.day_comes_first([heading])))
@@ -57,6 +129,8 @@ def time_columns(table: Table, demand: DemandSettings) -> tuple[str, list[str]]:
             start = OPEN if cells.plain(heading) in named else parse_period(heading)[0]
             if start == OPEN or start % 300 == 0:
                 periods.append(name)
+    if len(days) > max(len(periods), len(dates), 1) and "date" not in table:
+        return DAY_KIND, days
     if "period" not in table and len(periods) >= len(dates):
         return "period", periods
     return "date", [] if "date" in table else dates
@@ -64,7 +138,7 @@ def time_columns(table: Table, demand: DemandSettings) -> tuple[str, list[str]]:
 
 def is_matrix(table: Table, demand: DemandSettings, stations: StationMatcher) -> bool:
     """Whether the columns stand for destinations. Hours can look like numbers of stations."""
-    if {"destination", "passengers"} & {*table.columns}:
+    if "passengers" in table or {"origin", "destination"} <= {*table.columns}:
         return False
     origins, destinations = _matrix_parts(table)
     timed = time_columns(table, demand)[1]
@@ -79,7 +153,8 @@ def is_matrix(table: Table, demand: DemandSettings, stations: StationMatcher) ->
 
 
 def _matrix_parts(table: Table) -> tuple[str, list[str]]:
-    origins = "origin" if "origin" in table else next(iter(table.others), next(iter(table.columns)))
+    ends = (name for name in ("origin", "destination") if name in table)
+    origins = next(ends, next(iter(table.others), next(iter(table.columns))))
     # Some agencies head the sums of a matrix "Entries" and "Exits".
     return origins, [n for n in table.others if n != origins and n.strip() and not _is_sum(n)]
 
@@ -91,35 +166,41 @@ def _is_sum(label: str) -> bool:
 def from_matrix(table: Table, notes: Notes) -> Table:
     """A row for each origin and destination."""
     origins, destinations = _matrix_parts(table)
-    form = "a row for each origin, a column for each destination"
+    ends = ["origin", "destination"]
+    if _DESTINATIONS_FIRST.match(cells.plain(table.columns[origins].heading)):
+        ends.reverse()
+    form = "a row for each {}, a column for each {}".format(*ends)
     notes.add("read", f"{Path(table.source).name} is a matrix: {form}.")
     sums = table.columns[origins].where(_is_sum)
     if sums.any() or any(map(_is_sum, table.others)):
         notes.add("dropped", f"The totals in {Path(table.source).name}.")
-    table = table.renamed(origins, "origin").take(np.flatnonzero(~sums))
-    labels, cleared = np.array(list(map(cells.plain, table.texts("origin")))), {}
+    table = table.renamed(origins, ends[0]).take(np.flatnonzero(~sums))
+    labels, cleared = np.array(list(map(cells.plain, table.texts(ends[0])))), {}
     for name in destinations:  # the diagonal may be crossed out in any way
         texts = np.array(table.texts(name), object)
         crossed = table.columns[name].where(lambda text: not any(map(str.isdigit, text)))
         texts[crossed & (labels == cells.plain(name))] = ""
         cleared[name] = Column.of(name, texts.tolist())
     table = table.with_columns(cleared)
-    table = replace(table.only(["origin", "date", "period", *destinations]), others=())
+    table = replace(table.only([ends[0], "date", "period", *destinations]), others=())
     columns = {name.strip(): name for name in destinations}
     if len(columns) < len(destinations):
         twice = next(name for name in destinations if name != name.strip()).strip()
         raise table.error(0, f'two columns are called "{twice}"', "Rename or remove one.")
-    return _stacked(table, "destination", {"passengers": columns}, notes)
+    return _stacked(table, ends[1], {"passengers": columns}, notes)
 
 
-def from_time_columns(
+def from_columns(
     table: Table, kind: str, names: Sequence[str], counted: str, notes: Notes
 ) -> Table:
-    """A row for each period or date. `counted` is what a column holds unless its heading says."""
+    """A row for each heading, which is a period, station or other `kind` of label.
+
+    `counted` is what a column holds, unless its heading says.
+    """
     sides: dict[str, dict[str, str]] = {}
     for name in names:
         side, label = split_side(name.strip())
-        side = side if side and counted != "passengers" else counted
+        side = side if side and counted == "boardings" else counted
         if sides.setdefault(side, {}).setdefault(label, name) != name:
             raise table.error(0, f'two columns are called "{name.strip()}"', "Remove one.")
     notes.add("read", f"{Path(table.source).name} has a column for each {kind}.")
@@ -137,11 +218,10 @@ def _stacked(
     for name, by_label in columns.items():
         # A label that only the other side has names no column, and so counts 0.
         counts = [table.numbers(by_label.get(text, "\0"), blank=0) for text in labels]
-        stacked[name] = _column_of_numbers(name, np.concatenate(counts))
+        stacked[name] = column_of_numbers(name, np.concatenate(counts))
     rest = table.only(name for name in table.columns if name not in old)
     return replace(
         rest.take(np.tile(np.arange(len(table)), len(labels))).with_columns(stacked),
-        options=table.options.model_copy(update={"decimal": "."}),
         others=tuple(name for name in table.others if name not in old),
     )
 
@@ -158,12 +238,12 @@ def with_sides_apart(table: Table, notes: Notes) -> Table:
             counts = table.numbers("boardings")
             boards = column.where(lambda text: side_of(text) == "boardings")
             apart = {"boardings": counts * boards, "alightings": counts * ~boards}
-            table = table.with_columns({n: _column_of_numbers(n, c) for n, c in apart.items()})
-            options = table.options.model_copy(update={"decimal": "."})
-            return replace(table.renamed(name, "side"), options=options)
+            table = table.with_columns({n: column_of_numbers(n, c) for n, c in apart.items()})
+            return table.renamed(name, "side")
     return table
 
 
-def _column_of_numbers(heading: str, numbers: np.ndarray) -> Column:
+def column_of_numbers(heading: str, numbers: np.ndarray) -> Column:
+    """Counts that were worked out, in a form that reads the same with either decimal mark."""
     distinct, codes = np.unique(numbers, return_inverse=True)
-    return Column(heading, codes, list(map(repr, distinct.tolist())))
+    return Column(heading, codes, [f"{round(number * 1e6)}e-6" for number in distinct.tolist()])

@@ -12,39 +12,29 @@ from ...model.timetable import Timetable, Trip
 from ...notes import Notes
 from ...settings.inputs import DemandSettings
 from ..matching import StationMatcher, TripMatcher
-from ..tables.selection import note_unused, without_totals
+from ..tables.selection import is_total, note_unused, without_totals
 from ..tables.text_table import Table
 from ..timetables.calls import rows_of_each_trip
 from .columns import demand_columns
 from .days import rows_of_like_days, warn_of_unusual_days, with_uncounted_filled
-from .layouts import with_plain_counts
-from .rows import chosen_rows, require_some_rows
+from .layouts import from_columns, time_columns, with_blanks_as_none, with_plain_counts
+from .recognition import with_sides_found, with_station_found
+from .rows import chosen_rows, require_columns, require_some_rows
 from .stations import by_names_if_ids_disagree, nearest_names
+from .when import WHEN, with_times_found, with_whole_times
 
 _MANY_BARE, _MUCH_LOST = 0.25, 0.05  # shares above which a warning is given
 
 
 def read_loads(path: Path, demand: DemandSettings, timetable: Timetable, notes: Notes) -> TripLoads:
     """The mean load of each trip that was counted."""
-    load_columns = demand.classes or ("on_board",)
-    optional = ["station", "boardings", "sd", "date"]
-    wanted = demand_columns(demand, ["trip_id", *load_columns], optional)
-    table = chosen_rows(path, wanted, demand, notes)
-    table = require_some_rows(without_totals(table, ["trip_id", "station", "date"], notes))
-    if "station" in table:
-        matcher = StationMatcher(timetable, demand.station_names)
-        table = by_names_if_ids_disagree(table, ["station"], matcher, timetable, notes)
-    if "boardings" in table and any(
-        table.columns["boardings"].heading == table.columns[name].heading for name in load_columns
-    ):
-        optional.remove("boardings")  # "passengers" is the load here
-    note_unused(table, table.others, "demand", notes)
-    table = table.only([*wanted.required, *optional]).without_repeats()
-    table.require_filled("trip_id")
-    table = with_plain_counts(table, [*load_columns, "boardings", "sd"], notes)
+    table = load_rows(path, demand, timetable, notes)
     table, day, dates = rows_of_like_days(table, demand, timetable, notes)
+    by_difference = "alightings" in table
+    load_columns = demand.classes or ["boardings" if by_difference else "on_board"]
     counts = np.array([table.numbers(column) for column in load_columns]) * demand.scale
     counted_on, sd = table.numbers("boardings", 0) * demand.scale, table.numbers("sd", np.nan)
+    gained = counted_on - table.numbers("alightings", 0) * demand.scale
     stations = _stations(table, demand, timetable, notes)
     trips, lost = TripMatcher(timetable), {}
     on_board, boardings, relative_sd = {}, {}, {}
@@ -56,7 +46,10 @@ def read_loads(path: Path, demand: DemandSettings, timetable: Timetable, notes: 
                 _rows_by_leg(table, rows[day[rows] == each], stations, trip, notes)
                 for each in np.unique(day[rows])
             ]
-            loads = np.mean([_carried_on(counts, by_leg) for by_leg in daily], axis=0)
+            loads = np.mean(
+                [_added_up(gained, r) if by_difference else _carried_on(counts, r) for r in daily],
+                axis=0,
+            )
             total_on = np.mean([np.where(r < 0, 0, counted_on[r]) for r in daily], axis=0)
             on_board[trip.id], boardings[trip.id] = loads, _boardings(loads, total_on)
             peak = rows[counts[:, rows].sum(axis=0).argmax()]
@@ -82,6 +75,56 @@ def read_loads(path: Path, demand: DemandSettings, timetable: Timetable, notes: 
     _check_days(table, counts.sum(axis=0), day, dates, timetable, notes)
     unmatched = {"on a trip that the timetable lacks": sum(lost.values())} if lost else {}
     return TripLoads(on_board, boardings, relative_sd, unmatched)
+
+
+def load_rows(path: Path, demand: DemandSettings, timetable: Timetable, notes: Notes) -> Table:
+    """A row for each trip, or stop of a trip. It has alightings only where it has no loads."""
+    loads = demand.classes or ("on_board",)
+    optional = ["trip_id", "station", "boardings", "alightings", "sd", "date"]
+    wanted = demand_columns(demand, demand.classes, [*optional, *loads[len(demand.classes) :]])
+    table = as_read = chosen_rows(path, wanted, demand, notes)
+    matcher = StationMatcher(timetable, demand.station_names)
+    if by_train := train_columns(table, demand, timetable):
+        table = with_station_found(table, matcher, notes)
+        table = from_columns(table, "trip_id", by_train, "on_board", notes)
+        table = table.take(np.flatnonzero(table.numbers("on_board")))  # where a train passes
+    if loads[0] in table:
+        # "Passengers" is the load here, not the boardings.
+        own = {table.columns[name].heading for name in loads}
+        unused = [n for n in ("boardings",) if n in table and table.columns[n].heading in own]
+        table = table.only(n for n in table.columns if n not in (*unused, "alightings"))
+    else:
+        table = with_sides_found(table, notes)
+        if {"station", "boardings", "alightings"} <= {*table.columns}:
+            notes.add("read", "A train's load is those who have boarded it, less those alighted.")
+            loads = ()
+    require_columns(table, as_read, ["trip_id", *loads], wanted)
+    table = require_some_rows(without_totals(table, ["trip_id", "station", "date"], notes))
+    counted = table.only(["trip_id", "station"])
+    # A table of trips may give their days of operation, which are not days of counting.
+    if len(counted.without_repeats()) < len(counted):
+        table = with_times_found(table, demand, notes, roles=["date"])
+        table = with_whole_times(table, timetable.timezone, notes)
+    if "station" in table:
+        table = by_names_if_ids_disagree(table, ["station"], matcher, timetable, notes)
+    note_unused(table, table.others, "demand", notes)
+    table = table.only([*loads, *optional, *WHEN]).without_repeats()
+    table.require_filled("trip_id")
+    table = with_blanks_as_none(table, notes)
+    return with_plain_counts(table, [*loads, "boardings", "alightings", "sd"], notes)
+
+
+def train_columns(table: Table, demand: DemandSettings, timetable: Timetable) -> list[str]:
+    """The columns of a table with a row for each station and a column for each train."""
+    trips = TripMatcher(timetable)
+    named = [name for name in table.others if trips.all(name.strip())]
+    # Trains may be numbered 7, 8 and 9, as hours are.
+    if "trip_id" in table or "on_board" in table or not named or demand.classes:
+        return []
+    if not demand.loads and {*named} <= {*time_columns(table, demand)[1]}:
+        return []
+    first = table.others.index(named[0])
+    return [name for name in table.others[first:] if name.strip() and not is_total(name)]
 
 
 def _check_days(
@@ -145,6 +188,12 @@ def _rows_by_leg(
 def _carried_on(counts: np.ndarray, by_leg: np.ndarray) -> np.ndarray:
     latest = np.maximum.accumulate(np.where(by_leg >= 0, np.arange(len(by_leg)), 0))
     return np.where(by_leg[latest] >= 0, counts[:, by_leg[latest]], 0)
+
+
+def _added_up(gained: np.ndarray, by_leg: np.ndarray) -> np.ndarray:
+    """Counts at the doors do not quite balance, and a train is never less than empty."""
+    total = np.cumsum(np.where(by_leg >= 0, gained[by_leg], 0))
+    return (total - np.minimum.accumulate(total).clip(max=0))[None]
 
 
 def _boardings(loads: np.ndarray, total_on: np.ndarray) -> np.ndarray:

@@ -13,8 +13,9 @@ from ..tables.cells import plain
 from ..tables.selection import column_called, note_unused
 from ..tables.text_table import Table
 from .periods import Periods
-from .rows import DAY_HEADING, WHEN
+from .when import WHEN
 
+_DAY_HEADING = re.compile(r"\b(day|date|daytype|weekday|dow|month|year|dia|jour|tag)\b")
 _DAY_NAME = re.compile(r"(week|mon|tues|wednes|thurs|fri|satur|sun)days?|weekends?")
 _ROW_NUMBERS = ("", "id", "index", "row", "objectid", "unnamed 0")
 
@@ -40,7 +41,7 @@ def check_repeats(
     ]
     for name in telling if "date" not in table else ():
         texts = map(plain, table.columns[name].texts)
-        if DAY_HEADING.search(plain(name)) or any(map(_DAY_NAME.fullmatch, texts)):
+        if _DAY_HEADING.search(plain(name)) or any(map(_DAY_NAME.fullmatch, texts)):
             remedy = "Name it in demand.columns.date if it holds dates; else choose one kind of "
             remedy += "day with demand.where."
             raise table.cell_error(0, name, "is one of several days in the file", remedy)

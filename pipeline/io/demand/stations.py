@@ -15,6 +15,7 @@ from ...settings import Settings
 from ..matching import StationMatcher
 from ..tables.cells import plain
 from ..tables.text_table import Table
+from .positions import label_positions
 
 UNMATCHED = -1
 _NAME_HEADING = re.compile(r"name|\bnom|station|estacion|gare|bahnhof")
@@ -118,7 +119,10 @@ def station_indices(
         table.require_filled(column)
     held = [table.columns[column] for column in columns]
     labels = dict.fromkeys(text for column in held for text in column.texts)
-    matched = StationMatcher(timetable, settings.demand.station_names).many(labels, notes)
+    positions = {k: p for column in columns for k, p in label_positions(table, column).items()}
+    matched = StationMatcher(timetable, settings.demand.station_names).many(
+        labels, notes, positions
+    )
     if not matched:
         examples = some(f"{s.id} ({s.name})" for s in timetable.stations.values())
         remedy = f"The timetable has {examples}. Check demand.columns, or add station_names."

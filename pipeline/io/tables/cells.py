@@ -8,6 +8,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from ...clock import DAY_S, parse_time
 
@@ -28,10 +29,17 @@ ZONE = re.compile(r" ?(?:Z|UTC|GMT|(?:UTC|GMT)?([+-])(\d\d):?(\d\d)?)$")
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d)(?:\.0)?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.IGNORECASE)
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_YEAR_MONTH_DAY = re.compile(r"(\d{4}) ?[年년.] ?(\d\d?) ?[月월.] ?(\d\d?) ?[日일.]?")
+# How each month's name starts in English, French, German, Spanish, Italian, Dutch and Portuguese.
+_MONTHS = (
+    "jan ene gen", "feb fev", "mar maa mrt mrz", "apr avr abr", "may mai mag mei", "jun juin giu",
+    "jul juil lug", "aug aou ago", "sep set", "oct okt ott out", "nov", "dec dez dic",
+)  # fmt: skip
+_SHORTEST_STAMP = len("1/1/26 7:00")
 _SHEET_EPOCH = datetime.date(1899, 12, 30)
 
 
+@lru_cache(maxsize=1 << 16)
 def plain(text: str) -> str:
     """The words of a name, without case, accents or punctuation."""
     letters = unicodedata.normalize("NFKD", text.casefold())
@@ -97,13 +105,15 @@ def parse_cell_time(cell: str) -> int:
 
 def stamp(cell: str) -> str | None:
     """The time of a cell that holds a real date as well, without its zone."""
-    found = None if _SHEET_DAY.fullmatch(cell) else _DATE_AND_TIME.fullmatch(cell)
+    if len(cell) < _SHORTEST_STAMP or _SHEET_DAY.fullmatch(cell):
+        return None
+    found = _DATE_AND_TIME.fullmatch(cell) or _DATE_AND_TIME.fullmatch(_with_usual_date(cell))
     return re.sub(r"(?<=:\d\d)[.,]\d+", "", ZONE.sub("", found[2])) if found else None
 
 
 def day_comes_first(cells: Iterable[str]) -> bool | None:
     """Whether dates such as 03/04/2026 start with the day; None if they read both ways."""
-    dates = [date for cell in cells if (date := _YEAR_LAST.fullmatch(_date_part(cell)))]
+    dates = [date for cell in cells if (date := _YEAR_LAST.fullmatch(date_part(cell)))]
     if any(int(date[1]) > 12 or date[2] == "." for date in dates):
         return True
     if any(int(date[3]) > 12 for date in dates):
@@ -113,17 +123,18 @@ def day_comes_first(cells: Iterable[str]) -> bool | None:
 
 def parse_date(cell: str, day_first: bool) -> datetime.date:
     """A date as typed, or as a spreadsheet saves it. A time after it is passed over."""
-    text = _date_part(cell)
+    text = date_part(cell)
     try:
         if date := _YEAR_FIRST.fullmatch(text):
             return datetime.date(*(int(part) for part in date.groups() if part))
         if date := _YEAR_LAST.fullmatch(text):
             day, month = (date[1], date[3]) if day_first else (date[3], date[1])
             return datetime.date(int(date[4]) + 2000 * (len(date[4]) == 2), int(month), int(day))
-        words = plain(text).split()
-        if len(words) == 3 and (named := [w for w in words[:2] if w[:3] in _MONTHS]):
-            day, year = (int(word) for word in words if word not in named)
-            return datetime.date(year + 2000 * (year < 100), _MONTHS.index(named[0][:3]) + 1, day)
+        words = re.findall(r"\d+|[^\W\d]{3,}", plain(text))  # without "th" or "de"
+        if len(words) == 3 and (month := _month(words[0]) or _month(words[1])):
+            day, year = (int(word) for word in words if not _month(word))
+            day, year = (year, day) if day > 1900 else (day, year)
+            return datetime.date(year + 2000 * (year < 100), month, day)
         if re.fullmatch(r"[3-6]\d{4}", text):
             return _SHEET_EPOCH + datetime.timedelta(days=int(text))
     except ValueError:
@@ -131,6 +142,26 @@ def parse_date(cell: str, day_first: bool) -> datetime.date:
     raise ValueError("is not a date such as 2026-03-18")
 
 
-def _date_part(cell: str) -> str:
-    found = _DATE_AND_TIME.fullmatch(cell := _WEEKDAY.sub("", cell))
+def is_date(cell: str) -> bool:
+    """Whether a cell is a date of our times, whichever way round."""
+    try:
+        return 1990 < parse_date(cell, bool(day_comes_first([cell]))).year < 2100
+    except ValueError:
+        return False
+
+
+def _month(word: str) -> int | None:
+    starts = (tuple(names.split()) for names in _MONTHS)
+    return next((month for month, own in enumerate(starts, 1) if word.startswith(own)), None)
+
+
+def _with_usual_date(cell: str) -> str:
+    """Without the day of the week, and with `2026年3月18日` as `2026-3-18`."""
+    cell = re.sub(r" ?[(\uff08][^\W\d]+[)\uff09]", "", _WEEKDAY.sub("", cell))
+    return _YEAR_MONTH_DAY.sub(r"\1-\2-\3 ", cell).strip()
+
+
+def date_part(cell: str) -> str:
+    """The date of a cell that may hold a time as well."""
+    found = _DATE_AND_TIME.fullmatch(cell := _with_usual_date(cell))
     return found[1] if found else cell

@@ -1,5 +1,6 @@
 """Which row of a file is its header, and which of its columns are the wanted ones."""
 
+import re
 from collections.abc import Callable, Collection, Container, Iterator, Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -30,6 +31,8 @@ class Wanted:
     others: bool = False  # also read every other column, under its heading
     keep: tuple[str, Container[str]] | None = None  # only rows with these texts in this column
     named_in: str = "demand.columns"  # the study's key for other headings
+    twice: Collection[str] = ()  # headings that several columns may have; the first is the one
+    never: re.Pattern[str] | None = None  # what only data look like, and no heading does
     # Makes one header of two rows, or gives None where they are not two rows of headings.
     joined: Callable[[list[str], list[str]], list[str] | None] | None = None
 
@@ -51,6 +54,11 @@ class Header:
     row: int
     cells: list[str]
 
+    def is_like(self, other: "Header") -> bool:
+        """Whether another sheet holds a table of the same kind."""
+        own, theirs = ([heading_key(cell) for cell in h.cells] for h in (self, other))
+        return own[0] == theirs[0] and sum(map(bool, theirs)) > (1 if own[0] else 0)
+
 
 def best_header(
     file: str, readers: Mapping[str, Callable[[], Iterator[Record]]], wanted: Wanted
@@ -59,6 +67,7 @@ def best_header(
     best: tuple[tuple[int, int], Header] | None = None
     for way, reader in readers.items():
         above: list[str] = []
+        widest, below_data = 0, False
         for number, cells in islice(reader(), _HEADER_WITHIN_ROWS):
             row = [cell.strip() for cell in cells]
             if not (filled := sum(map(bool, row))):
@@ -71,8 +80,17 @@ def best_header(
             found, above = wanted.find(row), row
             known = len(set(found.values()))
             score = known * (known > 1 or bool(wanted.required)), width
+            header = Header(way, number, row)
+            if data := wanted.never and sum(map(bool, map(wanted.never.fullmatch, row))):
+                if data == 1 or below_data or widest > 1:  # one alone may be in a title
+                    below_data |= data > 1
+                    continue
+                header, below_data = Header(way, number - 1, [""] * len(row)), True
+            elif below_data:  # a further part of the page may be wider than the first
+                score = score[0], 0
             if best is None or score > best[0]:
-                best = score, Header(way, number, row)
+                best = score, header
+            widest = max(widest, width)
             if wanted.required and known > 1 and set(wanted.required) <= set(found):
                 return Header(way, number, row)
     if best is None:
@@ -89,7 +107,7 @@ def locate(
         if name not in found:
             raise bad_input(file, *lacking_column(name, header, wanted), row)
     for index in found.values():
-        if keys[index] and keys.count(keys[index]) > 1:
+        if keys[index] and keys.count(keys[index]) > 1 and keys[index] not in wanted.twice:
             problem = f'two columns are called "{header[index]}"'
             raise bad_input(file, problem, "Rename or remove one.", row)
     rest = [index for index in range(len(header)) if index not in found.values()]
@@ -102,9 +120,7 @@ def locate(
         name = header[index]
         while name in others or name in wanted.required or name in wanted.optional:
             name += " "
-        # The labels of a matrix or a grid may stand in first columns with no heading.
-        if header[index] or index < 3:
-            others[name] = index
+        others[name] = index
     return found, others
 
 

@@ -16,7 +16,8 @@ _TIME = re.compile(
 # Words for "hour", "o'clock", "minute", "from" and "to", which add nothing to the figures.
 _FILLERS = plain(
     "h hr hrs hs hour hours oclock o clock uhr stunde heure heures hora horas ora ore uur u "
-    "kl klo godz hod ч час часов 時 時台 时 点 點 시 시대 分 분 from between de von van da "
+    "kl klo godz hod ч час часов 時 時台 时 点 點 시 시대 "
+    "시간대 시간 分 분 from between de von van da "
     "dalle das desde entre od \u0441 to and till until bis a as alle tot et y e do до til "
     "hasta ate las から 至 到"
 ).split()
@@ -35,10 +36,18 @@ def parse_period(cell: str) -> tuple[int, int | None]:
         return parse_cell_time(cell), None
     except ValueError:
         text = unicodedata.normalize("NFKC", cell).casefold()
+    text = re.sub(r"\bmidnight\b", "12am", re.sub(r"\bnoon\b", "12pm", text))
+    text = re.sub(r"(午前|오전|上午|午後|오후|下午) ?(\d[\d:]*)", _half_after, text)
+    text = re.sub(r"(?<=[時시])(?=이|以|まで|から)", " ", text)
+    # A name may come with its window, as in "AM peak (07:00-10:00)".
+    if window := re.fullmatch(r"[^\d(]+[(:] ?(\d[^()]*[-\u2013~][^()]*\d[^()]*)\)?", text):
+        text = window[1]
+    text = re.sub(r"^(?:\D*\()?open(?:ing)? ?(?:-|to)", "before ", text)
+    text = re.sub(r"^(?:\D*\()?(.*?)(?:-|to) ?clos(?:e|ing)\)?$", r"after \1", text)
     times, rest = list(_TIME.finditer(text)), _TIME.sub(" ", text)
     words = set(plain(rest).split()) if re.search(r"[^\W_]", rest) else set()
-    # A sign, or a decimal mark, makes it a number.
-    is_number = re.fullmatch(r"-\d+|\d+,\d+|\d+\.\d", text)
+    # A sign, or a decimal mark, makes it a number, and 2026-01 is a month.
+    is_number = re.fullmatch(r"-\d+|\d+,\d+|\d+\.\d|(19|20)\d\d[-/]\d\d?", text)
     if is_number or len(times) not in (1, 2) or words - {*_FILLERS, *_BEFORE, *_AFTER}:
         raise ValueError(_NO_PERIOD)
     if len(times) == 2:
@@ -47,6 +56,18 @@ def parse_period(cell: str) -> tuple[int, int | None]:
     if words & {*_BEFORE} or "<" in rest:
         return OPEN, time_s
     return time_s, OPEN if words & {*_AFTER} or ">" in rest or "+" in rest else None
+
+
+def is_period(cell: str) -> bool:
+    """Whether `parse_period` can read a cell."""
+    try:
+        return bool(parse_period(cell))
+    except ValueError:
+        return False
+
+
+def _half_after(time: re.Match[str]) -> str:
+    return f"{time[2]}{'am' if time[1] in ('午前', '오전', '上午') else 'pm'} "
 
 
 def _window(first: re.Match[str], last: re.Match[str]) -> tuple[int, int]:

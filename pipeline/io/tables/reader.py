@@ -5,6 +5,7 @@ import zipfile
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import count, dropwhile, islice
@@ -14,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from ... import limits
-from ...errors import bad_input, did_you_mean, some
+from ...errors import InputError, bad_input, did_you_mean, some
 from ...notes import Notes
 from ...settings.inputs import FileOptions
 from . import raw_rows as records
@@ -23,6 +24,7 @@ from .headings import Header, Wanted, best_header, locate
 from .parquet import read_parquet
 from .raw_rows import Record, Source, require_rows
 from .text_table import Column, Table
+from .words import is_unspaced
 
 __all__ = ["Wanted", "read_table"]
 
@@ -63,7 +65,8 @@ def _read_text(
         raise bad_input(
             source.name, "it holds binary data, not a table", "Save it as CSV, .xlsx or Parquet."
         )
-    encodings = [known] if (known := marked or options.encoding) else ["utf-8", "cp1252"]
+    known = marked or options.encoding
+    encodings = [known] if known else ["utf-8", _eastern_encoding(start, wanted) or "cp1252"]
     for encoding in encodings:
         readers = {
             d: partial(records.text_records, source, encoding, d) for d in records.DELIMITERS
@@ -74,10 +77,22 @@ def _read_text(
         except UnicodeError:
             continue
         if encoding != encodings[0]:
-            _require_western(table)
-            notes.add("assumed", f"{Path(source.name).name} is not UTF-8: read as Windows-1252.")
+            if encoding == "cp1252":
+                _require_western(table)
+            read_as = encoding.replace("cp", "Windows-")
+            notes.add("assumed", f"{Path(source.name).name} is not UTF-8: read as {read_as}.")
         return table if header.way == "," else replace(table, usual_decimal=None)
     raise bad_input(source.name, f"it is not in {' or '.join(encodings)}", records.NAME_ENCODING)
+
+
+def _eastern_encoding(start: bytes, wanted: Wanted) -> str | None:
+    """The Japanese, Korean or Chinese encoding in which a file shows two of the usual headings."""
+    words = {word for own in wanted.headings.values() for word in own if is_unspaced(word)}
+    for encoding in ("cp932", "cp949", "gb18030", "cp950"):
+        text = start.decode(encoding, errors="replace")
+        if sum(word in text for word in words if len(word) > 1) > 1:
+            return encoding
+    return None
 
 
 def _require_western(table: Table) -> None:
@@ -105,7 +120,12 @@ def _read_workbook(source: Source, wanted: Wanted, options: FileOptions, notes: 
     for name in table.columns:
         if name not in table.others:
             table.require_computed(name)
-    return table
+    alike = [header.way]
+    for sheet in (sheet for sheet in choices if sheet != header.way):
+        with suppress(InputError):  # an empty sheet
+            if header.is_like(best_header(source.name, {sheet: readers[sheet]}, wanted)):
+                alike.append(sheet)
+    return replace(table, sheets=tuple(alike))
 
 
 def _collect(

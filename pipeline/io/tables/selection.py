@@ -1,6 +1,7 @@
 """The rows and columns of a table that count, and notes on the rest."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +14,15 @@ from .text_table import Table
 
 _TOTALS = plain(
     "total totals totaal totale totales totaux subtotal sum summe gesamt insgesamt suma somme "
-    "razem итого всего 合計 合计 总计 計 합계 총계 소계"
+    "razem итого всего 合計 合计 总计 計 総計 小計 합계 총계 소계"
 ).split()
 
 
 def is_total(text: str) -> bool:
     """Whether a label stands for a sum of other rows or columns."""
     words = plain(text).split()
+    if "".join(words) in _TOTALS:  # Korean and Japanese tables space it out
+        return True
     if words in (["all"], ["all", "stations"], ["all", "day"]):
         return True
     return 0 < len(words) <= 3 and (words[0] in _TOTALS or words[-1] in ("total", "totals"))
@@ -72,6 +75,23 @@ def note_unused(table: Table, names: Collection[str], purpose: str, notes: Notes
     if headings := [name.strip() for name in names if name.strip()]:
         columns = f"Columns of {Path(table.source).name} that are not used for the {purpose}"
         notes.add("dropped", f"{columns}: {some(headings, 12)}.")
+
+
+def without_empty_columns(table: Table) -> Table:
+    """Drops the columns with neither a heading nor a cell, which spreadsheets leave behind."""
+    empty = {n for n in table.others if not n.strip() and not any(table.columns[n].texts)}
+    table = table.only(name for name in table.columns if name not in empty)
+    return replace(table, others=tuple(name for name in table.others if name not in empty))
+
+
+def warn_of_other_sheets(table: Table, key: str, notes: Notes) -> None:
+    """Warns where a workbook has further tables like the one that was read."""
+    if rest := table.sheets[1:]:
+        notes.add(
+            "warning",
+            f'Of {Path(table.source).name}, only the sheet "{table.sheets[0]}" is read, though '
+            f"others are like it: {some(rest)}. Choose one with {key}, or put all the rows in one.",
+        )
 
 
 def _value_key(text: str) -> str:

@@ -65,6 +65,7 @@ class Table:
     options: FileOptions
     usual_decimal: str | None  # what the kind of file implies, where the cells prove nothing
     others: tuple[str, ...] = ()  # the names of the file's columns that were not asked for
+    sheets: tuple[str, ...] = ()  # of a workbook: its own, then others like it that were not read
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -106,6 +107,19 @@ class Table:
         columns = {key: column for key, column in self.columns.items() if key != other}
         others = tuple(key for key in self.others if key != other)
         return replace(self, columns=columns | {name: self.columns[other]}, others=others)
+
+    def filled_down(self, name: str) -> "Table":
+        """Where a label stands only in the first of its rows, as a merged cell does, in all."""
+        if name not in self or not len(self):
+            return self
+        column = self.columns[name]
+        filled = column.where(bool)
+        # A label that was forgotten here and there is an error.
+        if not filled[0] or (filled[:-1] & ~filled[1:]).sum() < max(0.8 * filled.sum(), 1):
+            return self
+        above = np.maximum.accumulate(np.arange(len(self)) * filled)
+        whole = self.with_columns({name: replace(column, codes=column.codes[above])})
+        return whole.take(np.arange(len(self)))
 
     def without_repeats(self) -> "Table":
         """Only the first of rows that are equal in every column read."""

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Callable, Collection
 
 from ...clock import DAY_S, HOUR_S
@@ -11,10 +12,48 @@ _BARE_NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 _DAY_FRACTION = re.compile(r"0[.,]\d{3,}|\d[.,]\d{4,}")
 _DOTTED = re.compile(r"(\d\d?)(?:[.,]([0-5]\d?)(?:\.([0-5]\d))?)?")
 _DIGITS = re.compile(r"(\d{1,4})(?:\.0)?")
+_TYPED = re.compile(
+    r"(?P<hour>\d\d?)(?: ?[:.,hu時시点+ ]? ?(?P<minute>[0-5]\d)"
+    r"(?:[:.分분] ?(?P<second>[0-5]\d)?)?)?"
+    r"(?P<half_minute> ?½|H)? ?(?i:uhr|uur|hrs?|h|時|시|秒|초)?"
+    r" ?(?i:(?P<half_day>[ap])(?P<m>\.? ?m)?\.?)? ?(?:\(?\+ ?(?P<days>\d)d?\)?)?"
+)
 
 
 def time_parser(texts: Collection[str]) -> Callable[[str], int]:
     """The parser for a column. One cell does not tell whether `0.25` is 00:25 or 06:00."""
+    usual = _usual_parser(texts)
+    # In a British timetable "12:30a" is an arrival, and in an American one half past midnight.
+    marks = [text[-1].lower() for text in texts if text[:1].isdigit()]
+    has_halves = "p" in marks or set(marks) == {"a"}
+
+    def parse(cell: str) -> int:
+        try:
+            return usual(cell)
+        except ValueError:
+            if (time_s := _as_typed(cell, has_halves)) is None:
+                raise
+            return time_s
+
+    return parse
+
+
+def _as_typed(cell: str, has_halves: bool) -> int | None:
+    """`7.30 Uhr`, `730P`, `7時30分`, `0730½` or `00:40+1`."""
+    text = "½".join(unicodedata.normalize("NFKC", part) for part in cell.split("½"))
+    if _BARE_NUMBER.fullmatch(text) or not (time := _TYPED.fullmatch(text)):
+        return None
+    hours, half = int(time["hour"]), (time["half_day"] or "").lower()
+    if half and (has_halves or time["m"]) and 1 <= hours <= 12:
+        hours = hours % 12 + 12 * (half == "p")
+    elif half == "p" or time["m"] or hours > 47:
+        return None
+    seconds = int(time["second"] or 0) + 30 * bool(time["half_minute"])
+    minutes = int(time["minute"] or 0)
+    return int(time["days"] or 0) * DAY_S + hours * HOUR_S + minutes * 60 + seconds
+
+
+def _usual_parser(texts: Collection[str]) -> Callable[[str], int]:
     numbers = [text for text in texts if _BARE_NUMBER.fullmatch(text)]
     if any(map(_DAY_FRACTION.fullmatch, numbers)):
         return _day_fraction

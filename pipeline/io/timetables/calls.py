@@ -47,6 +47,13 @@ def rows_of_each_trip(table: Table, sequence: str | None) -> dict[str, np.ndarra
     return {trip.texts[trip.codes[rows[0]]]: rows for rows in groups if len(rows)}
 
 
+def runs_backwards(times: np.ndarray) -> bool:
+    """Whether times fall more often than they rise, with midnight allowed for."""
+    steps = np.diff(times[times != BLANK]) % DAY_S
+    falls = steps > DAY_S // 2
+    return bool(falls.sum() > ((steps > 0) & ~falls).sum())
+
+
 def build_trip(
     trip_id: str, route: str, calls: Calls, settings: TimetableSettings, notes: Notes
 ) -> Trip:

@@ -1,31 +1,26 @@
-"""A printed timetable, with a column or a row for each train, turned into a row for each call."""
+"""A printed timetable, with a column or a row for each train: which cells are whose."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...clock import DAY_S, format_time
+from ...notes import Notes
 from ..tables.cells import plain
-from ..tables.headings import heading_key
-from ..tables.text_table import Column, Table
-from ..tables.times import time_parser
-from .columns import USUAL_HEADINGS
+from ..tables.selection import note_unused
+from ..tables.text_table import Table
+from ..tables.weekdays import Days, named_days
+from .columns import ARRIVES, DEPARTS, MARK
+from .recognition import LOOKS_LIKE_TIME, end_columns
 
-_TIME = re.compile(r"\d\d?[:.,h]\d.*|\d{3,4}|\d+ days?.*|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ T].*")
-_ARRIVES, _DEPARTS = "a|arr|arrive|arrives|arrival|an", "d|dep|depart|departs|departure|ab"
-_MARK = re.compile(rf"(?:({_ARRIVES})|({_DEPARTS}))\.?", re.IGNORECASE)
-_MARKED_NAME = re.compile(rf"(.+?)[ ,_]+\(?((?:(?i:{_ARRIVES[2:]}|{_DEPARTS[2:]})|[ad])\.?)\)?")
-_DETAILS = {
-    heading_key(heading): name
-    for name in ("days", "route", "block_id", "platform_m", "trip_id")
-    for heading in USUAL_HEADINGS[name]
-    if heading not in ("no", "id")
-}
+DETAILS = ("days", "route", "block_id", "platform_m")
+_MARKED_NAME = re.compile(rf"(.+?)[ ,_]+\(?(?:(?i:{ARRIVES}|{DEPARTS})|[ad着発])\.?\)?")
+_TRAIN_NUMBER = re.compile(r"#?[^\W\d]{0,6}[ -]?\d\w{0,5}(?<!st|nd|rd|th)")
+_HEADWAY = re.compile(r"\b(every|alle|toutes les|cada|ogni) \d+|\bthen (at|every)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
-class _Grid:
+class Grid:
     """Cells of [line, train]. A line is a station's, or says something else of each train."""
 
     labels: list[str]
@@ -33,98 +28,129 @@ class _Grid:
     cells: np.ndarray
     rows: np.ndarray  # the table's row of each cell
     kms: list[str]
+    days: Days | None = None  # those of its title
 
 
 def is_grid(table: Table) -> bool:
     """Whether a table has times under headings that are trains or stations."""
     if "arrival" in table or "departure" in table or {"trip_id", "station"} <= {*table.columns}:
         return False
-    return bool(_time_columns(table))
+    if not (timed := _time_columns(table)) or end_columns(table):
+        return False
+    # Stop times under unknown headings: a train's number again and again, beside its stations.
+    first = next(iter(table.columns.values()))
+    is_long = len(timed) <= 2 and 2 * len(first.texts) <= len(table) and not _numbered(timed)
+    return not (is_long and len(table.columns) > len(timed) + 1)
 
 
-def calls_of_grid(table: Table) -> Table:
-    """A `stop_times` table. A train whose times fall down the page is read upwards."""
-    grid, calls = _grid(table), []
-    parse = time_parser([cell for cell in set(grid.cells.ravel()) if _TIME.fullmatch(cell)])
-    for lines, trains in _blocks(grid):
-        details = {_DETAILS.get(heading_key(grid.labels[line])): line for line in lines}
-        stops = [line for line in lines if heading_key(grid.labels[line]) not in _DETAILS]
-        for train, name in enumerate(trains):
-            own = []
-            for line in stops:
-                if not re.search(r"[^\W_]", cell := str(grid.cells[line, train])):
-                    continue  # blank, or a dash or an arrow where the train passes
-                try:
-                    own.append((line, parse(cell)))
-                except ValueError:
-                    problem = f'train "{name}" has "{cell[:40]}" at "{grid.labels[line]}"'
-                    remedy = "Write a time such as 07:30, or leave it empty where it does not call."
-                    raise table.error(grid.rows[line, train], problem, remedy) from None
-            steps = np.diff([time_s for _, time_s in own]) % DAY_S
-            if (steps > DAY_S // 2).sum() > ((steps > 0) & (steps <= DAY_S // 2)).sum():
-                own.reverse()
-            about = {key: grid.cells[line, train] for key, line in details.items() if key}
-            for line, time_s in own:
-                time = format_time(time_s)
-                call = {"station": grid.labels[line], "arrival": time, "departure": time}
-                call |= about | {"trip_id": name, "km": grid.kms[line]}
-                calls.append((grid.rows[line, train], call))
-    names = dict.fromkeys(name for _, call in calls for name in call)
-    columns = {name: Column.of(name, [call.get(name, "") for _, call in calls]) for name in names}
-    rows = table.row_numbers[np.array([row for row, _ in calls], int)]
-    return replace(table, row_numbers=rows, columns=columns, others=())
+def grids_of(table: Table, notes: Notes) -> list[Grid]:
+    """A table's trains, whichever way round it has them."""
+    _refuse_headways(table)
+    timed = _time_columns(table)
+    untimed = [name for name in table.others if name not in timed]
+    marks = [name for name in untimed if _are_marks(table.columns[name].texts)]
+    rest = [name for name in untimed if name not in marks]
+    named = [name for name in ("station", "trip_id") if name in table]
+    choices = named[:1] or rest or [name for name in table.columns if name not in table.others]
+    by = max(choices, key=lambda name: _worded(table.columns[name].texts), default="\0")
+    note_unused(table, [name for name in rest if name != by], "timetable", notes)
+    labels, headings = table.texts(by), [name.strip() for name in timed]
+    cells = np.array([table.texts(name) for name in timed], object)
+    surer = _numbered(labels) - _numbered(list(map(_station_name, headings)))
+    by_row = surer > 0 or not any(labels) or (surer == 0 and by == "trip_id")
+    if "station" not in table and by_row and any(headings):
+        about = {name: table.texts(name) for name in DETAILS if name in table and name != by}
+        return _by_row(headings, labels, cells, about)
+    lines, kms = [], table.texts("km")
+    for row, label in enumerate(labels):
+        # A departure's line may leave out the station's name.
+        continues = row and not label and any(map(LOOKS_LIKE_TIME.fullmatch, cells[:, row]))
+        lines.append(lines[-1] if continues else _station_name(label))
+        if row and lines[row] == lines[row - 1]:
+            kms[row] = kms[row] or kms[row - 1]
+    corner = table.columns[by].heading if by in table else ""
+    lines = ["trip_id" if corner and plain(x) == plain(corner) else x for x in lines]
+    rows = np.tile(np.arange(len(table)), (len(timed), 1))
+    return [_one_column_each(Grid(lines, headings, cells.T, rows.T, kms))]
 
 
-def _time_columns(table: Table) -> list[str]:
-    """Those with a time, but for the first, which holds labels."""
-    first = next(iter(table.columns), None)
+def days_in(title: str) -> Days | None:
+    """The days in a title such as `Northbound: Mondays to Fridays`."""
+    words = re.sub(r"[:()|]|(?<= )-(?= \w+bound)", " ", title).split()[:12]
+    spans = (words[a : a + n] for n in range(len(words), 0, -1) for a in range(len(words) - n + 1))
+    texts = (" ".join(span) for span in spans)
+    # A short word in a longer title may be of any language, and mean anything.
+    return next((d for t in texts if (len(t) > 3 or t == title) and (d := named_days(t))), None)
+
+
+def _by_row(
+    stations: list[str], trains: list[str], cells: np.ndarray, about: dict[str, list[str]]
+) -> list[Grid]:
+    """A grid for each part of the page, which a title or new headings start."""
+    parts: list[tuple[list[str], Days | None, list[int]]] = [(stations, None, [])]
+    for row, label in enumerate(trains):
+        own, (stations, days, rows) = cells[:, row].tolist(), parts[-1]
+        if not any(own):
+            parts.append((stations, days_in(label) or days, []))
+        elif not any(map(LOOKS_LIKE_TIME.fullmatch, own)) and {*own} & {*stations} - {""}:
+            parts.append((own, days_in(label) or days, []))
+        else:
+            rows.append(row)
+    every = np.array([*cells, *about.values()], object)
     return [
-        name
-        for name in table.others
-        if name != first and name.strip() and any(map(_TIME.fullmatch, table.columns[name].texts))
+        Grid(
+            [*map(_station_name, stations), *about],
+            [trains[row] for row in rows],
+            every[:, rows],
+            np.tile(rows, (len(every), 1)),
+            [""] * len(every),
+            days,
+        )
+        for stations, days, rows in parts
+        if rows
     ]
 
 
-def _grid(table: Table) -> _Grid:
-    timed = _time_columns(table)
-    headings = [name.strip() for name in timed]
-    named = next((name for name in ("station", "trip_id") if name in table), None)
-    worded = (n for n in table.others if n not in timed and not _are_marks(table.columns[n].texts))
-    labels = table.texts(named or next(worded, next(iter(table.columns))))
-    cells = np.array([table.texts(name) for name in timed], object)
-    rows = np.tile(np.arange(len(table)), (len(timed), 1))
-    if "station" not in table and _numbered(labels) > _numbered(headings):  # a row for each train
-        about = [name for name in ("days", "route", "block_id", "platform_m") if name in table]
-        cells = np.array([*cells, *map(table.texts, about)], object)
-        lines = [*map(_station_name, headings), *about]
-        rows = np.tile(rows[0], (len(lines), 1))
-        return _Grid(lines, labels, cells, rows, [""] * len(lines))
-    if len(set(headings)) < len(headings):
-        twice = next(name for name in headings if headings.count(name) > 1)
-        raise table.error(0, f'two columns are called "{twice}"', "Give each train its own number.")
-    lines, kms = [], table.texts("km")
-    for row, label in enumerate(labels):  # a departure's line may leave out the station's name
-        lines.append(_station_name(label) if label or not row else lines[-1])
-        if row and lines[row] == lines[row - 1]:
-            kms[row] = kms[row] or kms[row - 1]
-    corner = table.columns[named].heading if named else ""
-    lines = ["trip_id" if corner and plain(x) == plain(corner) else x for x in lines]
-    return _Grid(lines, headings, cells.T, rows.T, kms)
+def _one_column_each(grid: Grid) -> Grid:
+    """Where a train has a column of arrivals and one of departures, each line becomes two."""
+    names = list(map(_station_name, grid.trains))
+    if any(map(str.__eq__, names, grid.trains)):
+        return grid
+    trains = list(dict.fromkeys(names))
+    cells = np.full((2 * len(grid.labels), len(trains)), "", object)
+    for column, name in enumerate(names):
+        cells[names[:column].count(name) > 0 :: 2, trains.index(name)] = grid.cells[:, column]
+    labels, kms = (np.repeat(texts, 2).tolist() for texts in (grid.labels, grid.kms))
+    return Grid(labels, trains, cells, np.repeat(grid.rows, 2, axis=0), kms)
 
 
-def _blocks(grid: _Grid) -> list[tuple[list[int], list[str]]]:
-    """The lines and trains of each part. The way back often follows, under new train numbers."""
-    blocks: list[tuple[list[int], list[str]]] = [([], grid.trains)]
-    for line, label in enumerate(grid.labels):
-        if _DETAILS.get(heading_key(label)) == "trip_id":
-            blocks.append(([], grid.cells[line].tolist()))
-        else:
-            blocks[-1][0].append(line)
-    return blocks
+def _refuse_headways(table: Table) -> None:
+    for column in table.columns.values():
+        if (found := column.where(_HEADWAY.search)).any():
+            remedy = "Write out each train, or give a feed with frequencies.txt."
+            problem = f'"{column.text(int(found.argmax()))[:40]}" stands for further trains'
+            raise table.error(int(found.argmax()), problem, remedy)
+
+
+def _time_columns(table: Table) -> list[str]:
+    """Those with a time. In the first, which mostly holds labels, a bare figure is none."""
+    names = list(table.columns)
+    timed = [
+        name
+        for name in table.others
+        if any(map(LOOKS_LIKE_TIME.fullmatch, texts := table.columns[name].texts))
+        and (name != names[0] or sum(":" in text for text in texts) > len(texts) / 2)
+    ]
+    times = [text for name in timed for text in table.columns[name].texts if text]
+    if 2 * sum(map(str.isdigit, times)) <= len(times):
+        return timed
+    # A spreadsheet shortens 0045 to 45.
+    later = table.others[table.others.index(timed[0]) :]
+    return [n for n in later if n in timed or "".join(table.columns[n].texts).isdigit()]
 
 
 def _are_marks(texts: list[str]) -> bool:
-    return all(not text or _MARK.fullmatch(text) for text in texts)
+    return all(not text or MARK.fullmatch(text) for text in texts)
 
 
 def _station_name(label: str) -> str:
@@ -133,5 +159,9 @@ def _station_name(label: str) -> str:
     return found[1] if found else label
 
 
+def _worded(texts: list[str]) -> int:
+    return sum(bool(re.search(r"[^\W\d]", text)) for text in texts)
+
+
 def _numbered(labels: list[str]) -> float:
-    return sum(any(map(str.isdigit, label)) for label in labels) / max(len(labels), 1)
+    return sum(bool(_TRAIN_NUMBER.fullmatch(x.strip())) for x in labels) / max(len(labels), 1)

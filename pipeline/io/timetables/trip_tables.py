@@ -1,7 +1,7 @@
 """A timetable from plain `trips` and `stop_times` tables."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -14,12 +14,20 @@ from ...notes import Notes
 from ...settings.inputs import TimetableSettings
 from ..tables.cells import plain
 from ..tables.headings import heading_key, lacking_column
-from ..tables.reader import read_table
-from ..tables.selection import note_unused, rows_where, without_totals
+from ..tables.reader import Wanted, read_table
+from ..tables.selection import (
+    note_unused,
+    rows_where,
+    warn_of_other_sheets,
+    without_empty_columns,
+    without_totals,
+)
 from ..tables.text_table import Table
-from .calls import BLANK, Calls, build_trip, require_trip_count, rows_of_each_trip
+from . import recognition
+from .calls import BLANK, Calls, build_trip, require_trip_count, rows_of_each_trip, runs_backwards
 from .columns import timetable_columns
-from .grid import calls_of_grid, is_grid
+from .grid import is_grid
+from .grid_calls import calls_of_grids
 from .running_days import has_running_days, running_on, with_days_found
 from .skipping import skipped_trips
 
@@ -80,6 +88,7 @@ def read_trip_tables(
 def table_kind(path: Path, settings: TimetableSettings) -> str:
     """The key of `[timetable]` under which a table belongs: `trips` or `stop_times`."""
     table = read_table(path, timetable_columns(settings, [*_CALLS, *_ENDS]), None, settings)
+    table = recognition.with_ends_found(without_empty_columns(table), Notes())
     has_ends = "origin" in table and "destination" in table
     return "stop_times" if is_grid(table) or ("station" in table or not has_ends) else "trips"
 
@@ -93,7 +102,9 @@ def _tables(
     if trips_path:
         needed = ["trip_id", *(() if stop_times_path else _ENDS)]
         trips = _read(trips_path, ["trip_id", *_ENDS, *_DETAILS], needed, settings, notes, None)
-        if calls is None and "station" in trips:  # a grid
+        if calls is None and "station" not in trips:
+            trips = recognition.calls_of_legs(trips) or trips
+        if calls is None and "station" in trips and "origin" not in trips:  # a grid, or legs
             return None, trips
     for name, heading in settings.columns.model_dump(exclude_none=True).items():
         found = [t.columns[name].heading for t in (trips, calls) if t is not None and name in t]
@@ -116,13 +127,22 @@ def _read(
     header = [column.heading for column in table.columns.values()]
     if len(table) and not chosen_by:
         table = rows_where(table, settings.where, "timetable.where", notes)
+    table = recognition.in_kilometres(without_empty_columns(table), notes)
     if needed[1:] and is_grid(table):
         notes.add("read", f"{path.name} is a grid of stations and trains.")
-        return calls_of_grid(table)
+        return calls_of_grids([table, *_further_grids(path, table, wanted, settings)], notes)
+    warn_of_other_sheets(table, "timetable.sheet", notes)
+    if "origin" in needed:
+        table = recognition.with_ends_found(table, notes)
+    elif "station" in needed:
+        table = recognition.with_call_times_found(table, notes)
+    table = recognition.with_trip_ids(table, notes)
     has_times = "station" not in needed or any(name in table for name in _TIMES)
     for name in (*needed, *(() if has_times else _TIMES)):
         if name not in table:
             raise bad_input(path, *lacking_column(name, header, wanted))
+    if "station" in needed:
+        table = recognition.without_marks(table.filled_down("trip_id"), notes)
     table = with_days_found(table)
     note_unused(table, table.others, "timetable", notes)
     table = without_totals(table, ["trip_id"], notes)
@@ -133,6 +153,17 @@ def _read(
             notes.add("assumed", f'Times such as "{bare}" in {path.name} are hours and minutes.')
             break
     return _distinct(table, notes)
+
+
+def _further_grids(
+    path: Path, first: Table, wanted: Wanted, settings: TimetableSettings
+) -> Iterator[Table]:
+    """A workbook may have a sheet for each direction, or for each kind of day."""
+    for sheet in first.sheets[1:]:
+        table = read_table(path, wanted, None, settings.model_copy(update={"sheet": sheet}))
+        table = recognition.in_kilometres(without_empty_columns(table), Notes())
+        if is_grid(table):
+            yield replace(table, sheets=(sheet, *first.sheets))
 
 
 def _trips_of_day(
@@ -211,10 +242,17 @@ def _from_stop_times(
     kms, trips = table.numbers("km", np.nan), {}
     blocks, platforms_m = table.texts("block_id"), table.numbers("platform_m", 0).tolist()
     for trip, rows in rows_of_each_trip(table, "sequence" if "sequence" in table else None).items():
+        # A table in order of stations has the trains of one direction from their last stop.
+        by_station = "sequence" not in table and rows[-1] - rows[0] >= len(rows)
+        if by_station and runs_backwards(np.maximum(arrivals[rows], departures[rows])):
+            rows = rows[::-1]
         called = [stations[row] for row in rows]
         if len(set(called)) < 2:
             problem = "has fewer than two stops"
             raise table.cell_error(rows[0], "trip_id", problem, "Add its stops, or remove it.")
+        # Some tables write 00:00 for the departure that a train's last stop does not have.
+        if departures[rows[-1]] == 0 and arrivals[rows[-1]] != BLANK:
+            departures[rows[-1]] = BLANK
         leg_kms = np.abs(np.diff(kms[rows]))
         calls = Calls(table, rows, called, arrivals[rows], departures[rows], leg_kms)
         built = build_trip(trip, routes[rows[0]] or _ONLY_ROUTE, calls, settings, notes)

@@ -1,0 +1,146 @@
+"""Columns of places and counts under unusual headings, known by their words and their cells."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from ...notes import Notes
+from ..matching import StationMatcher
+from ..tables.selection import is_total
+from ..tables.text_table import Column, Table
+from ..tables.words import Vocabulary, words_of
+from .columns import COUNT, SIDES
+from .layouts import column_of_numbers, with_plain_counts
+
+# Alone, these say which side is counted. In a longer heading they need their opposite beside them.
+_WEAK = {"on", "off", "in", "out", "board", "leaves"}
+_MEAN = Vocabulary("average avg mean moyenne media mittel promedio 平均 평균")
+_TOTAL = Vocabulary("total all sum 合計 합계")
+_NO_COUNT = Vocabulary("id code no number percent pct share rank change ratio time hour cumulative")
+_DIRECTION = re.compile(r"[nsew]b|(north|south|east|west|in|out)( ?bound)?|up|down")
+_STARTS = Vocabulary("origin from start entry board boarding on in von origen origine 進站 进站 발")
+_ENDS = Vocabulary("destination dest to end exit alight alighting off out ziel nach destino 出站")
+_NO_END = Vocabulary(
+    "line route direction dir towards headsign terminus ligne linea linie axe sens"
+)
+
+
+def taken_as(table: Table, name: str, role: str, notes: Notes) -> Table:
+    """With one of the other columns in a role, and a note that says so."""
+    notes.add("assumed", f'The column "{name.strip()}" is read as {role}.')
+    return table.renamed(name, role)
+
+
+def holds_figures(column: Column) -> bool:
+    """Whether most of a column's cells are numbers."""
+    filled = column.where(bool).sum()
+    return bool(2 * column.where(re.compile(r"<? ?[\d.,\s'-]+").fullmatch).sum() > filled > 0)
+
+
+def with_station_found(table: Table, stations: StationMatcher, notes: Notes) -> Table:
+    """Under an unknown heading, the column that names most stations."""
+    named = {name: _stations_named(table.columns[name], stations) for name in table.others}
+    if "station" in table or not any(named.values()):
+        return table
+    return taken_as(table, max(named, key=named.__getitem__), "station", notes)
+
+
+def with_ends_found(table: Table, stations: StationMatcher, notes: Notes) -> Table:
+    """Two columns that name different stations in most rows are the ends of journeys."""
+    if "origin" in table and "destination" in table:
+        return table
+    named = {
+        name: count
+        for name, column in table.columns.items()
+        if name in (*table.others, "origin", "destination") and not _NO_END.is_in(column.heading)
+        if (count := _stations_named(column, stations))
+    }
+    best = [name for name in named if 4 * named[name] >= max(named.values())]
+    for pair in combinations(best, 2):
+        columns = [table.columns[name] for name in pair]
+        meant = [[min(stations.likely(t), default="") for t in c.texts] for c in columns]
+        one, other = (np.array(own)[c.codes] for own, c in zip(meant, columns, strict=True))
+        known = (one != "") & (other != "")
+        if 2 * np.count_nonzero(known & (one != other)) <= np.count_nonzero(known):
+            continue  # a station's id and its name
+        first, second = (column.heading for column in columns)
+        ends = pair[::-1] if _leaning(first) > _leaning(second) else pair
+        for name, role in zip(ends, ("origin", "destination"), strict=True):
+            if role not in table and name in table.others:
+                table = taken_as(table, name, role, notes)
+        break
+    return table
+
+
+def with_sides_found(table: Table, notes: Notes) -> Table:
+    """Boardings and alightings under headings such as `EntryTapCount` or `Northbound On`."""
+    found = {side: _columns_of_side(table, side) for side in SIDES}
+    for side, opposite in (list(SIDES), list(SIDES)[::-1]):
+        own = {
+            label: name
+            for label, name in found[side].items()
+            if label in found[opposite] or not _WEAK.intersection(words_of(name))
+        }
+        if side in table:
+            continue
+        if own and all(map(_DIRECTION.fullmatch, own)) and len(own) > 1:
+            table = _added_up(table, list(own.values()), side, notes)
+        elif name := _the_one(own.values()):
+            table = taken_as(table, name, side, notes)
+    return table
+
+
+def with_count_found(table: Table, role: str, notes: Notes) -> Table:
+    """The column of passengers, under a heading such as `Estimated Average Ridership`."""
+    if role in table:
+        return table
+    names = [
+        name
+        for name in _figures(table)
+        if (COUNT.is_in(name) or is_total(name)) and not SIDES["alightings"].is_in(name)
+    ]
+    return taken_as(table, name, role, notes) if (name := _the_one(names)) else table
+
+
+def _stations_named(column: Column, stations: StationMatcher) -> int:
+    """Numbers prove nothing."""
+    texts = column.texts[:2000]  # more than any railway has stations
+    return sum(bool(stations.likely(t)) for t in texts if re.search(r"[^\W\d]", t))
+
+
+def _leaning(heading: str) -> int:
+    """Above 0 where a heading speaks of a journey's end, and below where of its start."""
+    return _ENDS.is_in(heading) - _STARTS.is_in(heading)
+
+
+def _figures(table: Table) -> list[str]:
+    return [n for n in table.others if not _NO_COUNT.is_in(n) and holds_figures(table.columns[n])]
+
+
+def _columns_of_side(table: Table, side: str) -> dict[str, str]:
+    """By the rest of their headings."""
+    return {
+        SIDES[side].rest_of(name): name
+        for name in _figures(table)
+        if [own for own, words in SIDES.items() if words.is_in(name)] == [side]
+    }
+
+
+def _the_one(names: Collection[str]) -> str | None:
+    """The only column; or among several, the one that is their mean, or else their total."""
+    for own in (names, filter(_MEAN.is_in, names), filter(_TOTAL.is_in, names)):
+        if len(chosen := list(own)) == 1:
+            return chosen[0]
+    return None
+
+
+def _added_up(table: Table, names: list[str], role: str, notes: Notes) -> Table:
+    notes.add("read", f"The {role} are the sum of {' and '.join(map(str.strip, names))}.")
+    read = with_plain_counts(table, names, notes)
+    total = column_of_numbers(role, np.sum([read.numbers(n, blank=0) for n in names], axis=0))
+    table = table.only(name for name in table.columns if name not in names)
+    others = tuple(name for name in table.others if name not in names)
+    return replace(table.with_columns({role: total}), others=others)

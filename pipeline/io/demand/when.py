@@ -1,0 +1,195 @@
+"""The date and period of each row of a demand file, however its columns spell them out."""
+
+import datetime
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...clock import DAY_S, HOUR_S, short_time
+from ...notes import Notes
+from ...settings.inputs import DemandSettings
+from ..tables import cells
+from ..tables.periods import is_period, parse_period
+from ..tables.selection import is_total
+from ..tables.text_table import Column, Table
+from ..tables.weekdays import names_days
+from ..tables.words import Vocabulary
+from .columns import DAY_KIND
+from .layouts import column_of_numbers
+from .recognition import taken_as
+
+WHEN = ("period", "date", DAY_KIND)
+_NOT_OF_TRAVEL = re.compile(r"updat|export|creat|modif|publish|extract|load|valid|as of")
+_OF_THE_FILE = Vocabulary("작업 등록 更新")
+_HOUR = Vocabulary(
+    "hour hours hr hora heure stunde uur ora timme tunti godzina hodina час 時 时 시간"
+)
+_TIME = Vocabulary("time timestamp datetime period interval slot zeit horaire horario horaria")
+_END = Vocabulary("end ending to until hasta bis fin ende")
+_EPOCH = re.compile(r"1\d{9}(\d{3})?")
+_TAP_GRID_S = 900
+
+
+def with_times_found(
+    table: Table, demand: DemandSettings, notes: Notes, roles: Sequence[str] = WHEN
+) -> Table:
+    """Finds dates and periods under unknown headings, by what their cells hold."""
+    for name in sorted(table.others, key=_END.is_in):
+        texts = [text for text in table.columns[name].texts[:5000] if text and not is_total(text)]
+        if not texts or _NOT_OF_TRAVEL.search(cells.plain(name)) or _OF_THE_FILE.is_in(name):
+            continue
+        role = _role(table, name, texts, demand)
+        # One date or time for the whole file may as well say when it was made.
+        telling = len(texts) > 1 or (role == "period" and not demand.profile)
+        if role and role in roles and role not in table and telling:
+            table = taken_as(table, name, role, notes)
+    return table
+
+
+def with_whole_times(table: Table, zone: str | None, notes: Notes) -> Table:
+    """Joins what several columns say of a date or a period, in the time of the railway's clocks."""
+    for name in ("period", "date"):
+        if name in table and all(map(_EPOCH.fullmatch, table.columns[name].texts)):
+            table = _respelled(table, name, _from_epoch)
+    if "date" in table and "period" not in table and _have_times(table.columns["date"].texts):
+        table = table.renamed("date", "period")
+    table = _with_date_from_parts(table).in_zone(zone, notes)
+    dated = "date" in table
+    if "period" in table:
+        if cells.stamp(table.columns["period"].texts[0]):
+            dated = True
+        else:
+            table = _with_period_ends(_with_minutes(table), notes)
+    for name in table.others if not dated and DAY_KIND not in table else ():
+        if names_days(table.columns[name]):
+            return table.renamed(name, DAY_KIND)
+    return table
+
+
+def taps_counted(table: Table, places: Sequence[str], role: str, notes: Notes) -> Table:
+    """A table with no counts, whose times are to the minute or finer, has a row for each rider."""
+    if role in table or not all(name in table for name in (*places, "period")):
+        return table
+    if not all(":" in text for text in table.columns["period"].texts):
+        return table
+    starts = np.array([start for start, _ in table.parse("period", parse_period)])
+    if 2 * np.count_nonzero(starts % 300) <= len(starts):
+        return table
+    notes.add("assumed", "The demand file has no counts, so each row is one passenger.")
+    table = replace(_respelled(table, "period", _quarter).only([*places, *WHEN]), others=())
+    keys = np.column_stack([column.codes for column in table.columns.values()])
+    _, first, counts = np.unique(keys, axis=0, return_index=True, return_counts=True)
+    return table.take(first).with_columns({role: column_of_numbers("", counts)})
+
+
+def _role(table: Table, heading: str, texts: list[str], demand: DemandSettings) -> str | None:
+    if all(map(_is_date, texts)):
+        return "period" if _have_times(texts) and "period" not in table else "date"
+    if {*map(cells.plain, texts)} <= {*map(cells.plain, demand.periods)}:
+        return "period"
+    says_so = _HOUR.is_in(heading) or _TIME.is_in(heading)
+    if says_so and all(map(_EPOCH.fullmatch, texts)):
+        return "period"
+    if not all(map(is_period, texts)):
+        return None
+    if any(re.fullmatch(r"[\d.,]+", text) for text in texts):
+        return "period" if _HOUR.is_in(heading) else None
+    plainly = all(":" in text or parse_period(text)[1] is not None for text in texts)
+    return "period" if says_so or plainly else None
+
+
+def _with_date_from_parts(table: Table) -> Table:
+    parts = [
+        _other_called(table, words)
+        for words in (
+            "year anio ano annee jahr 年",
+            "month mes mois monat 月",
+            "day dia jour tag 日",
+        )
+    ]
+    names = [name for name in parts if name]
+    if "date" in table or len(names) < 3:
+        return table
+    if not all(text.isdigit() for name in names for text in table.columns[name].texts):
+        return table
+    return _joined(table, names, "date", "", "{}-{}-{}".format)
+
+
+def _with_minutes(table: Table) -> Table:
+    name = _other_called(table, "minute minutes min minuto 分")
+    texts = [*table.columns["period"].texts, *table.columns[name].texts] if name else []
+    if not name or not all(text.isdigit() and int(text) < 60 for text in texts):
+        return table
+    heading = table.columns["period"].heading
+    return _joined(table, ["period", name], "period", heading, "{}:{:0>2}".format)
+
+
+def _with_period_ends(table: Table, notes: Notes) -> Table:
+    """A column of ends beside that of starts, or one of ends alone, as in `Hour ending`."""
+    column = table.columns["period"]
+    if not all(is_period(text) and parse_period(text)[1] is None for text in column.texts):
+        return table
+    if _END.is_in(column.heading):
+        ends = sorted({parse_period(text)[0] for text in column.texts})
+        length_s = int(np.gcd.reduce([*ends, HOUR_S]))
+        notes.add("read", f"{column.heading} is when a period of {length_s // 60} minutes ends.")
+
+        def ending(text: str) -> str:
+            end_s = parse_period(text)[0] or DAY_S
+            return f"{short_time(end_s - length_s)}-{short_time(end_s)}"
+
+        return _respelled(table, "period", ending)
+    for name in filter(_END.is_in, table.others):
+        if all(map(is_period, table.columns[name].texts)):
+            joined = _joined(table, ["period", name], "period", column.heading, "{}-{}".format)
+            if all(map(is_period, joined.columns["period"].texts)):
+                return joined
+    return table
+
+
+def _other_called(table: Table, headings: str) -> str | None:
+    return next((name for name in table.others if cells.plain(name) in headings.split()), None)
+
+
+def _joined(
+    table: Table, names: Sequence[str], role: str, heading: str, spell: Callable[..., str]
+) -> Table:
+    """With one column, spelled from the cells of several, in their place."""
+    columns = [table.columns[name] for name in names]
+    shape = [len(column.texts) for column in columns]
+    keys = np.ravel_multi_index([column.codes for column in columns], shape)
+    _, rows, codes = np.unique(keys, return_index=True, return_inverse=True)
+    texts = [spell(*(column.text(row) for column in columns)) for row in rows]
+    rest = table.only(name for name in table.columns if name not in names)
+    others = tuple(name for name in table.others if name not in names)
+    return replace(rest.with_columns({role: Column.tidied(heading, codes, texts)}), others=others)
+
+
+def _respelled(table: Table, name: str, spell: Callable[[str], str]) -> Table:
+    column = table.columns[name]
+    texts = table.parse(name, spell)
+    return table.with_columns({name: Column.tidied(column.heading, column.codes, texts)})
+
+
+def _from_epoch(text: str) -> str:
+    return datetime.datetime.fromtimestamp(int(text[:10]), datetime.UTC).isoformat(" ")
+
+
+def _quarter(text: str) -> str:
+    start = short_time(parse_period(text)[0] // _TAP_GRID_S * _TAP_GRID_S)
+    return f"{cells.date_part(text)} {start}" if cells.stamp(text) else start
+
+
+def _have_times(texts: Sequence[str]) -> bool:
+    times = [cells.stamp(text) for text in texts]
+    return (
+        all(times)
+        and any(re.search(r"[1-9]", time or "") for time in times)
+        and not all(re.fullmatch(r"12:00(:00)? ?am", time or "", re.IGNORECASE) for time in times)
+    )
+
+
+def _is_date(text: str) -> bool:
+    return not re.fullmatch(r"\d{5}", text) and cells.is_date(text)  # five digits could be anything
