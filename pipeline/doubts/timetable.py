@@ -10,6 +10,7 @@ import numpy as np
 from ..clock import HOUR_S
 from ..errors import some
 from ..geography import pairs_within
+from ..io.gtfs.stations import without_side
 from ..io.matching import bare_name
 from ..model.study import Study
 from ..model.timetable import Timetable
@@ -88,7 +89,7 @@ def _alike_stations(
     timetable: Timetable, near: list[tuple[str, str, float]], confirmed: Collection[str]
 ) -> list[tuple[str, str]]:
     """Pairs that no train links, and that are near each other or have no known position."""
-    names = {s.id: bare_name(s.name) for s in timetable.stations.values()}
+    names = {s.id: _likeness(s.name) for s in timetable.stations.values()}
     patterns: dict[str, set[int]] = defaultdict(set)
     routes: dict[str, set[str]] = defaultdict(set)
     onward: dict[str, set[str]] = defaultdict(set)
@@ -117,6 +118,12 @@ def _alike_stations(
         if not patterns[one] & patterns[other]
         and not (timetable.name(one) in confirmed and timetable.name(other) in confirmed)
     )
+
+
+def _likeness(name: str) -> str:
+    """`Ash (NB)` is like `Ash`, but `Ash North` may well be a station of its own."""
+    is_compass = re.search(r" (north|south|east|west)$", name, re.IGNORECASE)
+    return bare_name(name if is_compass else without_side(name))
 
 
 def _slips(name: str) -> set[str]:

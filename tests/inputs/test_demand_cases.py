@@ -23,7 +23,7 @@ def test_ids_whose_names_disagree_give_way_to_the_names(tmp_path):
     summary = workflows.solve(study, tmp_path, workers=0)
     assert '104 is "Ash" and "Damson"' in summary["warnings"][0]
     trips = read_rows(tmp_path / "plan" / "trips.csv")
-    assert [row["trip_id"][:2] for row in trips if "+" in row["composition"]] == ["up"]
+    assert [row["trip_id"] for row in trips if "+" in row["composition"]] == ["up480"]
     assert doubts(loaded(study, "demand.columns.station=station_name")) == []
 
 

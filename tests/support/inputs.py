@@ -3,9 +3,13 @@
 import csv
 import io
 import zipfile
+from itertools import product
+
+import numpy as np
 
 from railhedge.pipeline.doubts import warnings_for
 from support import ROOT, UNIT, loaded, write_study
+from support.feeds import FEED, write_feed
 
 CASES = ROOT / "tests" / "cases"
 
@@ -26,12 +30,10 @@ def doubts(study, plan=None):
 
 def by_hour(study):
     """Journeys by the hour in which they start."""
-    flows, hours = study.demand, {}
-    for period, count in enumerate(flows.journeys.sum(axis=(0, 2))):
-        if count > 1e-6:
-            hour = period * flows.period_s // 3600
-            hours[hour] = hours.get(hour, 0) + count
-    return {hour: round(count, 3) for hour, count in hours.items()}
+    flows = study.demand
+    minutes = np.repeat(flows.journeys.sum(axis=(0, 2)), flows.period_s // 60) * 60 / flows.period_s
+    hours = np.bincount(np.arange(len(minutes)) // 60, minutes).round(3)
+    return {hour: count for hour, count in enumerate(hours.tolist()) if count}
 
 
 def feed_rows(path, name):
@@ -50,3 +52,25 @@ def table_study(folder, text, kind="trips", **keys):
     (folder / "timetable.csv").write_text(text, "utf-8")
     timetable = {kind: "timetable.csv", "date": "2026-03-18", **keys}
     return loaded(write_study(folder, {"timetable": timetable, "units": {"u": UNIT}}))
+
+
+STATIONS = ("Ash", "Birch", "Cedar", "Damson")
+
+
+def all_day_feed(folder, zone="Europe/London"):
+    """Stations S1 to S4, 3 km apart, with a train each way every hour from 04:05 to 25:05."""
+    trips, calls = ["route_id,service_id,trip_id"], [FEED["stop_times"].split("\n")[0]]
+    for hour, (way, order) in product(range(4, 26), (("up", "1234"), ("down", "4321"))):
+        trips.append(f"r1,week,{way}{hour}")
+        calls += [
+            f"{way}{hour},{hour}:{n}5:00,{hour}:{n}5:00,S{s},{n}" for n, s in enumerate(order)
+        ]
+    stops = [f"S{n + 1},{name},{50 + 0.027 * n},1" for n, name in enumerate(STATIONS)]
+    return write_feed(
+        folder,
+        agency=FEED["agency"].replace("UTC", zone),
+        calendar=FEED["calendar"].replace("0,0,2026", "1,1,2026"),
+        stops="\n".join([FEED["stops"].split("\n")[0], *stops]),
+        trips="\n".join(trips),
+        stop_times="\n".join(calls),
+    )

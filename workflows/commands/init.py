@@ -66,6 +66,7 @@ def init(
         file=_from_folder(gtfs, path.parent),
         placeholders=placeholders,
         given=given,
+        currency=Feed(Path(gtfs), Notes(), chosen).currency() if kind == "gtfs" else None,
         timetable=timetable,
         routes=(routes := _routes(timetable)),
         demand=guess,

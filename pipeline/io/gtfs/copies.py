@@ -13,8 +13,8 @@ from .routes import RAIL_TYPES
 from .services import ListedTrip
 
 _BUS = re.compile(
-    r"\b(bus|buses|autobus|autocar|sev|schienenersatzverkehr|ersatzverkehr|ersatzbus|replacement"
-    r"|substitution|sostitutivo|treinvervangend)\b(?! (station|stn|terminal|interchange))"
+    r"\b(bus|buses|autob[uú]s|autocar|[ôo]nibus|busse|ersättningsbuss|sev|schienenersatzverkehr|ersatzverkehr|ersatzbus|replacement"
+    r"|substitution|sostitutivo|treinvervangend)\b(?! (station|stn|terminal|interchange))|代行"
 )
 
 
@@ -71,13 +71,16 @@ def _without_versions(
 def warn_of_buses(
     trips: Sequence[ListedTrip], stations: Mapping[str, Station], notes: Notes
 ) -> None:
-    """Warns of rail trips whose headsign, number or route says that they are buses."""
+    """Warns of rail trips whose id, headsign, number or route says that they are buses."""
     places = {plain(station.name) for station in stations.values()}
     by_text: dict[str, list[str]] = defaultdict(list)
     for trip in (trip for trip in trips if trip.type in RAIL_TYPES):
-        for text in (trip.headsign, trip.number, trip.route.short_name, trip.route.long_name):
+        route = trip.route
+        for text in (trip.headsign, trip.number, route.short_name, route.long_name, route.id):
             by_text[text].append(trip.id)
-    said = [text for text in by_text if _BUS.search(plain(text)) and plain(text) not in places]
+        by_text[trip.id].append(trip.id)
+    worded = (text for text in by_text if _BUS.search(text.casefold().replace("_", " ")))
+    said = [text for text in worded if plain(text) not in places]
     if buses := list(dict.fromkeys(trip for text in said for trip in by_text[text])):
         notes.add(
             "warning",

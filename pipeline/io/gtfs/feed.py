@@ -2,6 +2,7 @@
 
 import zipfile
 from collections.abc import Collection, Container
+from contextlib import suppress
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -23,6 +24,9 @@ class Feed:
         members = [PurePosixPath(name.replace("\\", "/")) for name in sizes]
         folders = {m.parent for m in members if _table_name(m) == "stop_times"}
         folders = {f for f in folders if not f.parts} or folders
+        if not folders and (inner := [str(m) for m in members if m.suffix.lower() == ".zip"]):
+            problem = f"it holds further zip files: {some(inner)}"
+            raise bad_input(path, problem, "Unpack it, and give the one with the trains.")
         if len(folders) != 1:
             problem = f"it holds several feeds: {some(sorted(folders))}"
             problem = problem if folders else "it has no stop_times.txt"
@@ -69,6 +73,14 @@ class Feed:
         except InputError:  # only timestamps with zones need it, and they say so
             return None
         return next(filter(is_time_zone, zones.texts("agency_timezone")), None)
+
+    def currency(self) -> str | None:
+        """The code of the currency of its fares, if it has fares."""
+        for name, column in (("fare_attributes", "currency_type"), ("fare_products", "currency")):
+            with suppress(InputError):  # both files are optional
+                codes = self.table(name, [column]).columns[column].texts
+                return next((code for code in codes if len(code) == 3), None)
+        return None
 
     def _member_sizes(self) -> dict[str, int]:
         if self.path.is_dir():

@@ -24,7 +24,9 @@ _PLATFORM = (
 _TOWARDS = r"(?:to|towards?|direction|dir\.?|richtung|ri\.|hacia|sentido|vers) [^()]+"
 _SIDE = re.compile(
     rf"[\s,:/\u2013-]+(?:{_DIRECTION}|{_PLATFORM}|{_TOWARDS}|arrivals?|departures?)(?: platform)?$"
-    rf"|\s*[(\[](?:{_DIRECTION}|{_PLATFORM}|{_TOWARDS}|arrivals?|departures?|\d+|[a-z])[)\]]$",
+    rf"|\s*[(\[](?:{_DIRECTION}|{_PLATFORM}|{_TOWARDS}|arrivals?|departures?|\d+|[a-z])[)\]]$"
+    r"|^(?:[nsew]b|(?:north|south|east|west|in|out)bound)[\s:-]+"
+    r"|\s*\d+(?:番線|番のりば|번 ?승강장)$",
     re.IGNORECASE,
 )
 _ACROSS_THE_TRACK_M = 50
@@ -61,7 +63,8 @@ def stations_by_stop(
         (r for r in called if head[r] == r and r not in given), key=stops.ids.__getitem__
     )
     _merge_namesakes(stops, loose, head, settings.merge_within_m)
-    names = _merge_sides(stops, loose, head, uses, settings.merge_within_m)
+    free = sorted((row for row in called if row not in given), key=stops.ids.__getitem__)
+    names = _merge_sides(stops, free, head, uses, settings.merge_within_m)
     if names:
         feed.notes.add(
             "matched",
@@ -137,26 +140,38 @@ def _merge_namesakes(
 
 
 def _merge_sides(
-    stops: _Stops, loose: list[int], head: dict[int, int], uses: StopUses, within_m: float
+    stops: _Stops, rows: list[int], head: dict[int, int], uses: StopUses, within_m: float
 ) -> dict[int, str]:
     """Merges near stops of other names that are sides of one station. Gives each a name."""
     members: dict[int, list[int]] = defaultdict(list)
-    for row in loose:
+    for row in rows:
         members[head[row]].append(row)
-    names = {}
-    for one, other, metres in _near(stops, loose, within_m):
-        first, second = sorted((head[one], head[other]), key=stops.ids.__getitem__)
-        if first == second:
+    names, tried = {}, set()
+    parents = {head[row] for row in rows if stops.parents[row] in stops.rows}
+    for one, other, metres in _near(stops, rows, within_m):
+        first, second = sorted(
+            (head[one], head[other]), key=lambda r: (r not in parents, stops.ids[r])
+        )
+        pair = first, second, len(members[first]), len(members[second])
+        if first == second or pair in tried:  # large stations have many pairs of platforms
             continue
+        tried.add(pair)
         a, b = (uses.of(stops.ids[row] for row in members[top]) for top in (first, second))
         if a.trips & b.trips:  # a train calls at both
             continue
-        bare = [_without_side(stops.names[row]) for row in (first, second)]
+        bare = [without_side(stops.names[row]) for row in (first, second)]
         turns = (a.trips == a.ending and b.trips == b.starting) or (
             a.trips == a.starting and b.trips == b.ending
         )
         of_one_line = a.routes & b.routes and (turns or metres <= _ACROSS_THE_TRACK_M)
-        if (bare[0] and plain(bare[0]) == plain(bare[1])) or of_one_line:
+        namesakes = bare[0] and plain(bare[0]) == plain(bare[1])
+        if second in parents:  # the feed says that they are two, and only a terminus gainsays it
+            are_one = a.routes & b.routes and turns
+        elif first in parents:
+            are_one = a.routes & b.routes and (turns or namesakes)
+        else:
+            are_one = namesakes or of_one_line
+        if are_one:
             head |= dict.fromkeys(members[second], first)
             members[first] += members.pop(second)
             names.pop(second, None)
@@ -169,7 +184,7 @@ def _near(stops: _Stops, rows: list[int], within_m: float) -> Iterator[tuple[int
         yield rows[one], rows[other], metres
 
 
-def _without_side(name: str) -> str:
+def without_side(name: str) -> str:
     """`Ash (NB)` and `Ash - Platform 2` are both `Ash`."""
     while (shorter := _SIDE.sub("", name)) and shorter != name:
         name = shorter

@@ -1,10 +1,12 @@
 """Which row of a file is its header, and which of its columns are the wanted ones."""
 
+import math
 import re
 from collections.abc import Callable, Collection, Container, Iterator, Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 
 from ...errors import bad_input, some
@@ -14,6 +16,9 @@ from .raw_rows import Record
 
 _HEADER_WITHIN_ROWS = 30
 _MISSPELT = 0.8  # likeness of two headings
+
+_Score = tuple[float, int]  # the known headings of a row, and its width
+_CERTAIN: _Score = (math.inf, 0)
 
 
 def heading_key(heading: str) -> str:
@@ -64,38 +69,50 @@ def best_header(
     file: str, readers: Mapping[str, Callable[[], Iterator[Record]]], wanted: Wanted
 ) -> Header:
     """The way of reading, and the row, that show most of the wanted headings."""
-    best: tuple[tuple[int, int], Header] | None = None
+    scored: list[tuple[_Score, Header]] = []
     for way, reader in readers.items():
-        above: list[str] = []
-        widest, below_data = 0, False
-        for number, cells in islice(reader(), _HEADER_WITHIN_ROWS):
-            row = [cell.strip() for cell in cells]
-            if not (filled := sum(map(bool, row))):
-                continue
-            if wanted.joined and (both := wanted.joined(above, row)):
-                return Header(way, number, both)
-            # A matrix leaves its corner empty.
-            width = filled + (filled > 1 and not (row[0] and row[1]))
-            # One known word, as in a title "Date, 18 March", does not make a header.
-            found, above = wanted.find(row), row
-            known = len(set(found.values()))
-            score = known * (known > 1 or bool(wanted.required)), width
-            header = Header(way, number, row)
-            if data := wanted.never and sum(map(bool, map(wanted.never.fullmatch, row))):
-                if data == 1 or below_data or widest > 1:  # one alone may be in a title
-                    below_data |= data > 1
-                    continue
-                header, below_data = Header(way, number - 1, [""] * len(row)), True
-            elif below_data:  # a further part of the page may be wider than the first
-                score = score[0], 0
-            if best is None or score > best[0]:
-                best = score, header
-            widest = max(widest, width)
-            if wanted.required and known > 1 and set(wanted.required) <= set(found):
-                return Header(way, number, row)
-    if best is None:
+        scored += _candidates(way, islice(reader(), _HEADER_WITHIN_ROWS), wanted)
+        if scored and scored[-1][0] == _CERTAIN:
+            break
+    if not scored:
         raise bad_input(file, "the file is empty", "Give it a header and rows.")
-    return best[1]
+    return max(scored, key=itemgetter(0))[1]
+
+
+def _candidates(
+    way: str, records: Iterator[Record], wanted: Wanted
+) -> Iterator[tuple[_Score, Header]]:
+    """The rows that may be the header, up to one that certainly is."""
+    above: list[str] = []
+    widest, below_data, whole = 0, False, None
+    for number, cells in records:
+        row = [cell.strip() for cell in cells]
+        if not (filled := sum(map(bool, row))):
+            continue
+        if wanted.joined and (both := wanted.joined(above, row)):
+            whole = Header(way, number, both)
+        if whole:
+            break
+        # A matrix leaves its corner empty.
+        width, above = filled + (filled > 1 and not (row[0] and row[1])), row
+        if data := wanted.never and sum(map(bool, map(wanted.never.fullmatch, row))):
+            if data > 1 and widest <= 1 and not below_data:  # the table has no headings
+                yield (0, width), Header(way, number - 1, [""] * len(row))
+            below_data |= data > 1  # one such cell may be in a title
+            continue
+        found = wanted.find(row)
+        # One known word, as in a title "Date, 18 March", does not make a header.
+        known = len(set(found.values()))
+        known *= known > 1 or bool(wanted.required)
+        # A further part of the page may be wider than the first.
+        yield (known, 0 if below_data else width), Header(way, number, row)
+        widest = max(widest, width)
+        if wanted.required and known > 1 and set(wanted.required) <= set(found):
+            whole = Header(way, number, row)  # unless the next row is its lower half
+            if not wanted.joined:
+                break
+    if whole:
+        yield _CERTAIN, whole
 
 
 def locate(

@@ -9,7 +9,9 @@ import numpy as np
 from ..tables.text_table import Column, Table
 from ..tables.weekdays import named_days, names_days, parse_days, week_of
 
-_RUNS = dict.fromkeys(("1", "x", "y", "yes", "true", "✓", "✔", "•", "●", "○", "ja", "oui"), True)
+_RUNS: dict[str, bool] = dict.fromkeys(
+    ("1", "x", "y", "yes", "true", "✓", "✔", "•", "●", "○", "ja", "oui"), True
+)
 _RUNS |= dict.fromkeys(("", "0", "n", "no", "false", "-", "nein", "non"), False)
 VALIDITY = ("valid_from", "valid_to")
 
@@ -22,7 +24,7 @@ def with_days_found(table: Table) -> Table:
         runs = np.zeros((len(table), 7), bool)
         for name, days in flags.items():
             marked = np.array(table.parse(name, _runs), bool)[table.columns[name].codes]
-            runs[np.ix_(marked, sorted(days))] = True
+            runs |= np.outer(marked, [day in days for day in range(7)])
         # A row with no mark at all is a further stop of the trip above it.
         texts = ["".join(map(str, row)) for row in runs.astype(int).tolist()]
         given = np.any([table.columns[name].where(bool) for name in flags], axis=0)
