@@ -2,7 +2,9 @@
 
 import heapq
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import groupby
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from .moves import Move, Timeline
 from .network import Network
 
 # Among moves that start in the same second.
-_ORDER = {"start": 0, "uncouple": 1, "couple": 2}
+_ORDER = {"start": 0, "wait": 0, "uncouple": 1, "couple": 2}
 _LABELS = {"empty": "E", "couple": "C", "uncouple": "U"}
 _COUPLING_LEAD_S = 1800
 
@@ -42,12 +44,14 @@ def plan_from_flows(
             units += train
             tomorrow[move].append(train)
             yard.give(move, train)
-    for move in moves:
+    for move in _in_turn(moves, yard):
         if move.kind == "wrap":
             for unit, successor in zip(yard.take(move), tomorrow[move].pop(0), strict=True):
                 unit.successor = successor
         elif move.kind in ("trip", "empty", "couple", "uncouple"):
             yard.carry_out(move)
+        elif move.kind == "wait" and move.aboard:
+            yard.give(move, yard.take(move))
     cyclic = study.settings.operations.cyclic
     trips = {move.trip.id: (move.trip, move.composition) for move in moves if move.trip}
     timetable = study.timetable.with_trips(trip for trip, _ in trips.values())
@@ -55,11 +59,25 @@ def plan_from_flows(
     return Plan(timetable, compositions, _duties(units, cyclic), cyclic, planner)
 
 
+def _in_turn(moves: list[Move], yard: "_Yard") -> Iterator[Move]:
+    """The moves by their start. One may need units that another frees in the same second."""
+    for _, at_once in groupby(moves, key=lambda move: move.start_s):
+        waiting = list(at_once)
+        while waiting:
+            yield waiting.pop(next((n for n, move in enumerate(waiting) if yard.holds(move)), 0))
+
+
 class _Yard:
     def __init__(self, study: Study) -> None:
         self._study = study
         self._ready: dict[Timeline, list[tuple[int, int, list[_Unit]]]] = defaultdict(list)
         self._counts: Counter[str] = Counter()
+
+    def holds(self, move: Move) -> bool:
+        return all(
+            sum(ready[0] <= time_s for ready in self._ready[timeline]) >= count
+            for timeline, time_s, count in move.takes
+        )
 
     def take(self, move: Move) -> list[_Unit]:
         units = []
@@ -77,6 +95,8 @@ class _Yard:
                 train = [left.pop([unit.type for unit in left].index(name)) for name in timeline[1]]
                 for unit in train:
                     unit.ready_s = time_s
+                    if move.kind == "uncouple":
+                        unit.came_with = train
                 self._counts["given"] += 1
                 heapq.heappush(self._ready[timeline], (time_s, self._counts["given"], train))
 
@@ -94,8 +114,12 @@ class _Yard:
 
     def _coupling_lead_s(self, move: Move, units: list[_Unit]) -> int:
         """The model couples at the last moment. Sooner costs the same, and leaves time to retry."""
+        if move.bounds:
+            return 0
         start_s = max(0, move.start_s - _COUPLING_LEAD_S, *(unit.ready_s for unit in units))
-        same_cost = composition_change_cost(self._study, start_s) == move.cost
+        same_cost = composition_change_cost(
+            self._study, start_s, move.origin
+        ) == composition_change_cost(self._study, move.start_s, move.origin)
         return move.start_s - start_s if same_cost else 0
 
     def _activity(self, kind: str, ends: tuple[str, int, str, int]) -> Activity:

@@ -137,7 +137,7 @@ def _check_days(
 ) -> None:
     trip = table.columns["trip_id"]
     peaks = np.zeros((int(day.max()) + 1, len(trip.texts), 1))
-    np.maximum.at(peaks, (day, trip.codes, 0), loads)
+    np.maximum.at(peaks[:, :, 0], (day, trip.codes), loads)
     mean = peaks.sum(axis=0) / np.maximum(np.count_nonzero(peaks, axis=0), 1)
     warn_of_unusual_days(with_uncounted_filled(peaks, mean), dates, timetable.timezone, notes)
 

@@ -1,6 +1,7 @@
 """Reading the duties of a plan."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import cast, get_args
@@ -10,22 +11,25 @@ from ...model.plan import Activity, ActivityKind, Duty
 from ...model.study import Study
 from ...model.timetable import Timetable
 from ...notes import Notes
-from ..matching import StationMatcher, TripMatcher
+from ..matching import TripMatcher
 from ..tables.reader import Wanted
 from ..tables.text_table import Table
-from .lookup import parse_each, plan_table, spelled_as
+from .lookup import parse_each, place_parser, plan_table, spelled_as
 from .writer import DUTY_COLUMNS, UNIT_COLUMNS
 
 
 def read_duties(
-    folder: Path, study: Study, timetable: Timetable, cyclic: bool, notes: Notes
+    folder: Path, study: Study, timetable: Timetable, cyclic: bool, notes: Notes, outdated: bool
 ) -> tuple[Duty, ...]:
     wanted = Wanted(DUTY_COLUMNS, ["train", "position", "reversed"])
     if (table := plan_table(folder, "duties", wanted, notes)) is None:
         return ()
-    table, station = table.without_repeats(), StationMatcher(timetable).one
+    table, station = table.without_repeats(), place_parser(study, outdated)
     unit_type = spelled_as(study.fleet.types, "a unit type of the study")
-    types, activities = parse_each(table, "unit_type", unit_type), _activities(table, timetable)
+    types, activities = (
+        parse_each(table, "unit_type", unit_type),
+        _activities(table, timetable, station),
+    )
     rows_by_unit = defaultdict(list)
     for row, unit in enumerate(table.texts("unit", required=True)):
         rows_by_unit[unit].append(row)
@@ -49,6 +53,9 @@ def read_duties(
         if unit in duties and duties[unit].start_station != starts[row]:
             problem = f"is not {duties[unit].start_station}, where duties.csv starts the unit"
             raise units.cell_error(row, "start_station", problem, "Make the two agree.")
+        if unit in duties and duties[unit].unit_type != types[row]:
+            problem = f"is not {duties[unit].unit_type}, the type of unit {unit} in duties.csv"
+            raise units.cell_error(row, "unit_type", problem, "Make the two agree.")
     listed = [
         replace(
             duties.pop(unit, Duty(unit, types[row], starts[row])),
@@ -66,9 +73,11 @@ def _yes(text: str) -> bool:
     return text.lower() in ("yes", "true", "1")
 
 
-def _activities(table: Table, timetable: Timetable) -> list[Activity]:
+def _activities(
+    table: Table, timetable: Timetable, station: Callable[[str], str]
+) -> list[Activity]:
     kinds = parse_each(table, "activity", spelled_as(get_args(ActivityKind), "an activity"))
-    station, trips = StationMatcher(timetable).one, TripMatcher(timetable)
+    trips = TripMatcher(timetable)
     origins, destinations = (parse_each(table, end, station) for end in ("origin", "destination"))
     starts, ends = table.times("start").tolist(), table.times("end").tolist()
     trip_ids, labels, positions = (

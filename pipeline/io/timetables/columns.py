@@ -27,6 +27,7 @@ _USUAL = {
     "giorni day_type service_days 運転日",
     "platform_m": "platform_length_m",
     "block_id": "block diagram umlauf",
+    "next_trip": "next_trip_id next_train continues_as",
     "date": "service_date",
     "valid_from": "start_date from_date first_day runs_from date_from gültig_ab gültig_von",
     "valid_to": "valid_until end_date to_date last_day runs_to date_to gültig_bis",

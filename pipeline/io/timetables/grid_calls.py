@@ -201,7 +201,7 @@ def _in_24_hours(trains: list[_Train]) -> None:
 def _run_on(train: _Train, start_s: int) -> None:
     """From its first time, each on a clock of twelve hours lies nearest to the one before."""
     steps = (np.diff(train.times) + _HALF_DAY_S // 2) % _HALF_DAY_S - _HALF_DAY_S // 2
-    train.times = (np.cumsum([start_s, *steps]) % (2 * DAY_S)).tolist()
+    train.times = (np.cumsum(np.append(start_s, steps)) % (2 * DAY_S)).tolist()
 
 
 def _number_apart(trains: list[_Train], before: int) -> None:
