@@ -7,8 +7,8 @@ of its kind, names the first few, and ends with a remedy.
 
 from ..model.plan import Plan
 from ..model.study import Study
-from .demand import demand_warnings
 from ..verify.coverage import unplanned
+from .demand import demand_warnings
 from .fleet import fleet_warnings
 from .placeholders import placeholder_warnings
 from .timetable import timetable_warnings

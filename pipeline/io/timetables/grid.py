@@ -20,7 +20,7 @@ _HEADWAY = re.compile(r"\b(every|alle|toutes les|cada|ogni) \d+|\bthen (at|every
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class PrintedGrid:
     """Cells of [line, train]. A line is a station's, or says something else of each train."""
 
     labels: list[str]
@@ -43,7 +43,7 @@ def is_grid(table: Table) -> bool:
     return not (is_long and len(table.columns) > len(timed) + 1)
 
 
-def grids_of(table: Table, notes: Notes) -> list[Grid]:
+def grids_of(table: Table, notes: Notes) -> list[PrintedGrid]:
     """A table's trains, whichever way round it has them."""
     _refuse_headways(table)
     timed = _time_columns(table)
@@ -71,7 +71,7 @@ def grids_of(table: Table, notes: Notes) -> list[Grid]:
     corner = table.columns[by].heading if by in table else ""
     lines = ["trip_id" if corner and plain(x) == plain(corner) else x for x in lines]
     rows = np.tile(np.arange(len(table)), (len(timed), 1))
-    return [_one_column_each(Grid(lines, headings, cells.T, rows.T, kms))]
+    return [_one_column_each(PrintedGrid(lines, headings, cells.T, rows.T, kms))]
 
 
 def days_in(title: str) -> Days | None:
@@ -85,7 +85,7 @@ def days_in(title: str) -> Days | None:
 
 def _by_row(
     stations: list[str], trains: list[str], cells: np.ndarray, about: dict[str, list[str]]
-) -> list[Grid]:
+) -> list[PrintedGrid]:
     """A grid for each part of the page, which a title or new headings start."""
     parts: list[tuple[list[str], Days | None, list[int]]] = [(stations, None, [])]
     for row, label in enumerate(trains):
@@ -98,7 +98,7 @@ def _by_row(
             rows.append(row)
     every = np.array([*cells, *about.values()], object)
     return [
-        Grid(
+        PrintedGrid(
             [*map(_station_name, stations), *about],
             [trains[row] for row in rows],
             every[:, rows],
@@ -111,7 +111,7 @@ def _by_row(
     ]
 
 
-def _one_column_each(grid: Grid) -> Grid:
+def _one_column_each(grid: PrintedGrid) -> PrintedGrid:
     """Where a train has a column of arrivals and one of departures, each line becomes two."""
     names = list(map(_station_name, grid.trains))
     if any(map(str.__eq__, names, grid.trains)):
@@ -121,7 +121,7 @@ def _one_column_each(grid: Grid) -> Grid:
     for column, name in enumerate(names):
         cells[names[:column].count(name) > 0 :: 2, trains.index(name)] = grid.cells[:, column]
     labels, kms = (np.repeat(texts, 2).tolist() for texts in (grid.labels, grid.kms))
-    return Grid(labels, trains, cells, np.repeat(grid.rows, 2, axis=0), kms)
+    return PrintedGrid(labels, trains, cells, np.repeat(grid.rows, 2, axis=0), kms)
 
 
 def _refuse_headways(table: Table) -> None:

@@ -19,7 +19,7 @@ from ..tables.times import time_parser
 from ..tables.weekdays import EVERY_DAY, Days
 from .calls import runs_backwards
 from .columns import USUAL_HEADINGS
-from .grid import DETAILS, Grid, days_in, grids_of
+from .grid import DETAILS, PrintedGrid, days_in, grids_of
 from .recognition import LOOKS_LIKE_TIME
 
 _DETAILS = {
@@ -39,7 +39,7 @@ _HALF_DAY_S = DAY_S // 2
 class _Block:
     """A part of the page. The way back often follows, under new train numbers."""
 
-    grid: Grid
+    grid: PrintedGrid
     trains: list[str]
     days: Days | None
     stops: list[int] = field(default_factory=list)  # lines
@@ -137,7 +137,7 @@ def _time(cell: str, parse: Callable[[str], int]) -> int | None:
         return None
 
 
-def _blocks(grid: Grid, table: Table, bare_times: bool, notes: Notes) -> list[_Block]:
+def _blocks(grid: PrintedGrid, table: Table, bare_times: bool, notes: Notes) -> list[_Block]:
     """Unless the grid has `bare_times` such as 705, a line of figures holds no times."""
     days = grid.days or (days_in(table.sheets[0]) if table.sheets[1:] else None)
     blocks, unread = [_Block(grid, grid.trains, days)], []
