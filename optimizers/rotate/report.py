@@ -72,7 +72,7 @@ def _rotation_chart(
     days, table = plan.timetable.days, []
     for number, cycle in enumerate(cycles, start=1):
         work = [activity for duty in cycle for activity in duty.activities]
-        units = cycle[0].unit + f" to {cycle[-1].unit}" * (len(cycle) > 1)
+        units = f"{cycle[0].unit} to {cycle[-1].unit}" if cycle[1:] else cycle[0].unit
         counts = (sum(a.kind == kind for a in work) for kind in ("trip", "maintenance"))
         km = amount(sum(km_of(study, activity) for activity in work))
         table.append([number, units, days * len(cycle), km, *counts])
@@ -139,4 +139,4 @@ def _maintenance(study: Study, plan: Plan, cycles: list[list[Duty]]) -> Section:
         when = f"{_day_name(plan, day)} {times}".strip()
         rows.append([when, plan.timetable.name(visit.origin), duty.unit, amount(km)])
     grid = Grid(["When", "Workshop", "Duty", "km since the last visit"], rows, "", 3)
-    return Section("Maintenance", [grid] * bool(rows))
+    return Section("Maintenance", [grid] if rows else [])

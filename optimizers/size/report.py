@@ -46,7 +46,7 @@ def _guarantees(peak: Peak) -> Section:
     short = [[t["name"], f"{t['highest_percentile']:.1%}"] for t in peak["short_trains"]]
     caption = "Trains that cannot seat their usual load, and so have no promise"
     exempt = Grid(["Train", "Days with room, at best"], short, caption, folded=len(short) > 10)
-    return Section("Guarantees", [text, Grid(header, rows), *[exempt] * bool(short)])
+    return Section("Guarantees", [text, Grid(header, rows), *([exempt] if short else [])])
 
 
 def _service_levels(peak: Peak) -> Section:
@@ -71,7 +71,7 @@ def _service_levels(peak: Peak) -> Section:
         "Each point is the cheapest fleet for that share, under the study's other rules. A curve "
         "starts at the share that those rules give anyway, and ends at the highest, or 99%."
     )
-    return Section("Cost of service", [text, Choice("Class", figures)] * bool(figures))
+    return Section("Cost of service", [text, Choice("Class", figures)] if figures else [])
 
 
 def _mark(figure: go.Figure, x: float, y: float) -> None:
@@ -174,4 +174,4 @@ def _bounds(peak: Peak, objective: float) -> Section:
     ]
     caption = f"The plan's {peak['minimised']}: {amount(objective)}"
     grid = Grid(["Formulation", "LP bound", "Below the plan"], rows, caption)
-    return Section("Bounds", [grid] * bool(rows))
+    return Section("Bounds", [grid] if rows else [])

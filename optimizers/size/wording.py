@@ -59,7 +59,9 @@ def guarantee_table(peak: Peak) -> list[list[str]]:
         name = f"Worst train ({row['trip_id']})" if row["trip_id"] else "Trains seating all"
         promised = f"{row['promised']:.1%}" if row["promised"] else "none"
         figures = [promised, f"{row['predicted']:.2%}", _achieved(row["achieved"])]
-        rows.append([name + f", {row['class']}" * several, *figures, row["verdict"] or ""])
+        rows.append(
+            [f"{name}, {row['class']}" if several else name, *figures, row["verdict"] or ""]
+        )
     return rows
 
 
@@ -80,11 +82,10 @@ def _findings(study: Study, solution: Solution, peak: Peak) -> Iterator[str]:
     if short := peak["short_trains"]:
         names = [f"{train['name']} ({train['highest_percentile']:.1%})" for train in short]
         verb = "seat" if settings.places == "seats" else "hold"
+        hint = " To count standing room, set peak.places." if settings.places == "seats" else ""
         yield (
             f"{len(short):,} of the trains cannot {verb} their usual load at any length, and "
-            f"get the largest composition. It is enough on this share of days: {some(names)}."
-            + " To count standing room, set peak.places."
-            * (settings.places == "seats")
+            f"get the largest composition. It is enough on this share of days: {some(names)}.{hint}"
         )
     if settings.places != "seats":
         yield f'A passenger counts as seated up to the "{settings.places}" capacity.'
@@ -94,7 +95,7 @@ def _findings(study: Study, solution: Solution, peak: Peak) -> Iterator[str]:
     if settings.fleet and settings.max_imbalance is not None:
         yield "peak.max_imbalance does not apply to a given fleet."
     if peak["seat_share_curve"]:
-        tried = " of those tried in time" * (solution.bound is None)
+        tried = " of those tried in time" if solution.bound is None else ""
         yield f"The best share of first-class seats{tried} is {peak['first_class_seats']:.0%}."
     if peak["day_types"]:
         same, by_day = over_day_types(peak, "same"), over_day_types(peak, "by_day")
@@ -110,7 +111,7 @@ def _findings(study: Study, solution: Solution, peak: Peak) -> Iterator[str]:
         "trains a day are overcrowded. Brackets hold 95% intervals."
     )
     if any(row["verdict"] == "missed" for row in peak["guarantees"]):
-        hint = " Raise scenarios.train, or the level." * (settings.demand == "scenarios")
+        hint = " Raise scenarios.train, or the level." if settings.demand == "scenarios" else ""
         yield f"A guarantee is missed on the fresh days.{hint}"
     if not peak["curves_complete"]:
         yield "Time ran out before every bound and curve was traced. Raise solver.time_limit_s."

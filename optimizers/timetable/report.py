@@ -94,7 +94,7 @@ def _passengers(finished: Finished[TimetableDetails]) -> list[str | Grid]:
     return [
         "The model does not see waiting. Here both timetables meet the same simulated days, with "
         "passengers who come when they come. Brackets hold 95% intervals.",
-        *[refitted] * (REFITTED in plans),
+        *([refitted] if REFITTED in plans else []),
         Grid(["A simulated day", *shown], rows),
     ]
 

@@ -15,6 +15,7 @@ from .. import limits
 from ..errors import InputError, bad_input, did_you_mean
 from ..files import require_known_format
 from ..settings import STUDY_FORMAT, Settings
+from ..settings.faults import reason_for
 from ..settings.formats import Key, format_2_defaults
 from .matching import StationMatcher
 from .tables.raw_rows import Source, is_garbled, marked_encoding
@@ -99,7 +100,7 @@ class StudyFile:
         elif fault["type"] == "missing":
             text = f"{name} is missing. Add it."
         else:
-            reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "should")
+            reason = reason_for(fault)
             label = fault["loc"][-1] == "[key]"
             shown = "" if isinstance(value, dict) or label else f" = {value!r:.80}"
             text = f"{name}{shown} {reason}" + ("" if reason.endswith("?") else ".")

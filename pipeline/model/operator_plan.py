@@ -36,7 +36,9 @@ def operator_plan(study: Study, notes: Notes) -> Plan:
         compositions |= {trip.id: train for trip in trips}
         activities = _activities(study, block, trips, notes)
         duties += [
-            Duty(block + f"/{number}" * (len(train) > 1), unit_type, trips[0].origin, activities)
+            Duty(
+                f"{block}/{number}" if train[1:] else block, unit_type, trips[0].origin, activities
+            )
             for number, unit_type in enumerate(train, start=1)
         ]
     turns = [(a, b) for trips in blocks.values() for a, b in pairwise(trips)]

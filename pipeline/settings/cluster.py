@@ -12,7 +12,7 @@ Word = Annotated[str, Field(pattern=r"^[\w.,:@+-]+$")]
 Walltime = Annotated[
     str,
     Field(pattern=r"^(\d+-)?\d+(:\d\d){1,2}$"),
-    AfterValidator(lambda text: text + ":00" * (text.count(":") == 1)),
+    AfterValidator(lambda text: f"{text}:00" if text.count(":") == 1 else text),
 ]
 Several = Annotated[int, Field(ge=1, le=100_000)]
 
