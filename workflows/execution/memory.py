@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ...pipeline.errors import InputError
 from ...pipeline.model.study import Study
 
-# In megabytes, with a margin of about half on what was measured.
+# In megabytes, and generous: a long search needs more than the short ones that were measured.
 _PROCESS_MB = 450  # Python with Arrow, Numba and the simulator
 _DRIVER_MB = 900  # also Pyomo, Plotly, and Dask's client and scheduler
 _LEG_MB = 0.008  # a task's days of loads and delays, for each leg of the timetable
