@@ -18,13 +18,12 @@ LINES = 200
 
 # Run by each Python in turn. It uses only what the first release had.
 CHECK = """
-import json, resource, sys, time
+import json, sys, time
 from railhedge.workflows import check
 check(sys.argv[1])  # a small study, for the imports
 start = time.process_time()
 trips = check(sys.argv[2])["trips"]
-peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-print(json.dumps([time.process_time() - start, trips, peak_mb]))
+print(json.dumps([time.process_time() - start, trips]))
 """
 
 
@@ -73,10 +72,8 @@ def write_study(folder: Path, lines: int, services: int) -> Path:
 def cpu_s(python: str, name: str, small: Path, study: Path) -> float:
     environment = os.environ | {"OMP_NUM_THREADS": "1"}
     command = [python, "-c", CHECK, str(small), str(study)]
-    seconds, trips, peak_mb = json.loads(
-        subprocess.check_output(command, cwd=study.parent, env=environment)
-    )
-    print(f"{name}: {trips:,} trips in {seconds:.1f} CPU s and {peak_mb:,.0f} MB", flush=True)
+    seconds, trips = json.loads(subprocess.check_output(command, cwd=study.parent, env=environment))
+    print(f"{name}: {trips:,} trips in {seconds:.1f} CPU s", flush=True)
     return seconds
 
 

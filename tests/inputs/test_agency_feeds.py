@@ -90,12 +90,12 @@ def test_the_study_merges_and_parts_any_stops(tmp_path):
     assert (len(parted.timetable.stations), doubts(parted)) == (4, [])
 
 
-def with_third_trip(folder, row, start_s, stops="A B1 C"):
+def with_third_trip(folder, row, start_s, stops="A B1 C", back=12):
     """The feed's trip `out` is train 11, and `more` runs under a service that overlaps its own."""
     files = {
         "calendar": FEED["calendar"] + "\nalso,1,1,1,1,1,1,1,20260101,20261231",
         "trips": "route_id,service_id,trip_id,trip_short_name,trip_headsign\n"
-        f"r1,week,out,11,\nr1,week,back,12,\n{row}",
+        f"r1,week,out,11,\nr1,week,back,{back},\n{row}",
         "stop_times": "\n".join(
             [
                 FEED["stop_times"].split("\n")[0],
@@ -124,6 +124,11 @@ def test_a_further_trip_is_a_copy_a_train_or_a_doubt(tmp_path, row, start_s, sto
     study = with_third_trip(tmp_path, row, start_s, stops)
     assert len(study.timetable.trips) == trips
     assert [bool(warning and warning in text) for text in doubts(study)] == [True] * bool(warning)
+
+
+def test_trains_that_share_their_lines_number_are_no_versions_of_one(tmp_path):
+    assert len(with_third_trip(tmp_path, "r1,also,more,11,", 27000).timetable.trips) == 2
+    assert len(with_third_trip(tmp_path, "r1,also,more,11,", 27000, back=11).timetable.trips) == 3
 
 
 @pytest.mark.parametrize(

@@ -102,6 +102,7 @@ BOTH_SIDES = {
     "minutes apart": ("station,hour,minute,ons,offs\n{s},7,0,50,50\n{s},7,30,50,50", {7: 400}),
     "hour ending": ("station,Hour ending,ons,offs\n{s},08:00,100,100\n{s},09:00,200,200", HOURS),
     "seconds since 1970": ("station,timestamp,ons,offs\n{s},1773730800,100,100", {7: 400}),
+    "a row of units": ("station,time,ons,offs\n,hh:mm,pax,pax\n{s},7:00,100,100", {7: 400}),
     "merged cells": ("station,hour,ons,offs\n{s},7,100,100\n{s!s:.0},8,200,200", HOURS),
     "directions": (",Northbound,,Southbound,\nStation,On,Off,On,Off\n{s},100,100,200,200", 1200),
     "a row for each tap": (
@@ -176,6 +177,18 @@ def test_positions_tell_namesakes_apart(tmp_path):
     assert study.demand.journeys.sum(axis=(1, 2)).round().tolist() == [100, 0, 0, 0]
     assert study.demand.journeys.sum(axis=(0, 1)).round().tolist() == [0, 50, 50, 0]
     assert "far from their namesakes: Damson" in notes(study, "dropped")
+
+
+def test_lines_that_are_counted_on_different_days_are_added_with_a_warning(tmp_path):
+    text = "gare,ligne,date,hour,ons,offs\n{s},J,2026-03-03,7,100,100\n{s},L,2026-03-10,7,50,50"
+    study = study_of(tmp_path, text)
+    assert by_hour(study) == {7: 600} and "they differ in ligne" in doubts(study)[0]
+    assert by_hour(loaded(tmp_path / "new/study.toml", "demand.where.ligne=L")) == {7: 200}
+
+
+def test_a_matrix_with_its_labels_last_and_a_column_of_remarks(tmp_path):
+    study = study_of(tmp_path, "Ash,Birch,Remark,Origin of trip\n,90,closed early,Ash\n10,,,Birch")
+    assert study.demand.journeys.sum(axis=(1, 2))[:2] == pytest.approx([90, 10])
 
 
 def test_a_matrix_with_its_destinations_down_the_side(tmp_path):

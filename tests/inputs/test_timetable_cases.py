@@ -23,6 +23,7 @@ def test_one_unit_runs_the_line(tmp_path, name, trips, stations):
     summary = solved(name, tmp_path)
     assert (summary["trips"], summary["stations"]) == (trips, stations)
     assert (summary["units"], summary["warnings"]) == ({"train": 1}, [])
+    assert "Format 2 would" in " ".join(summary["answer"])
 
 
 def test_copies_of_a_train_are_noted():

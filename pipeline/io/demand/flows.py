@@ -20,7 +20,8 @@ from ..matching import StationMatcher
 from ..tables.text_table import Table
 from .days import counted_days, rows_of_like_days, warn_of_unusual_days, with_uncounted_filled
 from .periods import Periods, read_periods
-from .repeats import check_overlaps, check_repeats
+from .recognition import count_columns
+from .repeats import check_overlaps, check_repeats, line_columns, row_groups
 from .rows import journey_rows, station_rows
 from .stations import UNMATCHED, by_names_if_ids_disagree, station_indices
 
@@ -150,7 +151,8 @@ def _placed(
     known = np.array([bool(matcher.likely(text)) for text in labels.texts])[labels.codes]
     same = np.unique([matcher.exactly(t) or f"\0{t}" for t in labels.texts], return_inverse=True)[1]
     period = np.unique(periods.windows, axis=0, return_inverse=True)[1].ravel()[periods.codes]
-    own_days = counted_days(same[labels.codes], day, period, counts, known, notes)
+    place = row_groups(table, line_columns(table), same[labels.codes])
+    own_days = counted_days(place, day, period, counts, known, notes)
     stations = station_indices(table, places, counts / own_days, settings, timetable, notes)
     check_repeats(table, places, (np.array(stations) != UNMATCHED).all(axis=0), demand, notes)
     check_overlaps(table, places, day, periods, notes)
@@ -182,7 +184,7 @@ def _note_entries_only(table: Table, notes: Notes) -> None:
         "With no alightings, destinations are assumed: over the day as many alight at a station "
         "as board there, and near stations are likelier than far ones.",
     )
-    unused = [name.strip() for name in table.others if name.strip()]
+    unused = [name.strip() for name in count_columns(table) if name.strip()]
     column = f"name that column (one of {some(unused)}) in" if unused else "give them, with"
     notes.add(
         "warning",

@@ -13,7 +13,7 @@ from ...settings.inputs import DemandSettings
 from ..matching import StationMatcher
 from ..tables import cells
 from ..tables.periods import OPEN, parse_period
-from ..tables.selection import is_total
+from ..tables.selection import is_total, note_unused
 from ..tables.text_table import Column, Table
 from ..tables.weekdays import named_days
 from .columns import DAY_KIND, side_of, split_side
@@ -154,9 +154,24 @@ def is_matrix(table: Table, demand: DemandSettings, stations: StationMatcher) ->
 
 def _matrix_parts(table: Table) -> tuple[str, list[str]]:
     ends = (name for name in ("origin", "destination") if name in table)
-    origins = next(ends, next(iter(table.others), next(iter(table.columns))))
+    headings = {cells.plain(name) for name in table.others} - {""}
+
+    def headings_in(name: str) -> int:
+        texts = table.columns[name].texts[:2000]
+        return len(headings.intersection(cells.plain(t) for t in texts if not t.isdigit()))
+
+    origins = next(ends, None) or max(table.others or table.columns, key=headings_in)
+    labels = set(map(cells.plain, table.columns[origins].texts[:2000]))
     # Some agencies head the sums of a matrix "Entries" and "Exits".
-    return origins, [n for n in table.others if n != origins and n.strip() and not _is_sum(n)]
+    named = [n for n in table.others if n != origins and n.strip() and not _is_sum(n)]
+    return origins, [n for n in named if cells.plain(n) in labels or not _is_worded(table, n)]
+
+
+def _is_worded(table: Table, name: str) -> bool:
+    """Whether a column holds remarks or names, and no count."""
+    texts = table.columns[name].texts
+    has_words = any(re.search(r"[^\W\d]{2}", text) for text in texts)
+    return has_words and not any(re.fullmatch(r"[\d.,\s]+", text) for text in texts)
 
 
 def _is_sum(label: str) -> bool:
@@ -171,6 +186,8 @@ def from_matrix(table: Table, notes: Notes) -> Table:
         ends.reverse()
     form = "a row for each {}, a column for each {}".format(*ends)
     notes.add("read", f"{Path(table.source).name} is a matrix: {form}.")
+    unused = [n for n in table.others if n not in (origins, *destinations) and not _is_sum(n)]
+    note_unused(table, unused, "demand", notes)
     sums = table.columns[origins].where(_is_sum)
     if sums.any() or any(map(_is_sum, table.others)):
         notes.add("dropped", f"The totals in {Path(table.source).name}.")

@@ -13,6 +13,7 @@ from ...settings.inputs import DemandSettings
 from ..tables.cells import plain
 from ..tables.periods import OPEN, parse_period
 from ..tables.reader import Wanted, read_table
+from ..tables.selection import without_totals, without_units_row
 from ..tables.text_table import Table
 
 Span = tuple[int, int | None]
@@ -50,6 +51,9 @@ def read_periods(
     if profile_file:
         headings = {"period": ("period", "hour", "time"), "share": ("share", "weight", "percent")}
         profile = read_table(profile_file, Wanted(list(headings), (), headings), notes, settings)
+        profile = without_totals(without_units_row(profile, notes), ["period"], notes)
+        if not len(profile):
+            raise bad_input(profile_file, "the table has no rows", "Give a share for each period.")
         periods = _from_column(profile, settings, timetable, notes)
         weights = profile.numbers("share")
         period_s, by_period = periods.period_s, weights @ periods.shares[periods.codes]

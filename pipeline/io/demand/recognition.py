@@ -19,7 +19,9 @@ from .layouts import column_of_numbers, with_plain_counts
 _WEAK = {"on", "off", "in", "out", "board", "leaves"}
 _MEAN = Vocabulary("average avg mean moyenne media mittel promedio 平均 평균")
 _TOTAL = Vocabulary("total all sum 合計 합계")
-_NO_COUNT = Vocabulary("id code no number percent pct share rank change ratio time hour cumulative")
+_NO_COUNT = Vocabulary(
+    "id code no percent pct share rank change ratio time hour year lat lon latitude longitude"
+)
 _DIRECTION = re.compile(r"[nsew]b|(north|south|east|west|in|out)( ?bound)?|up|down")
 _STARTS = Vocabulary("origin from start entry board boarding on in von origen origine 進站 进站 발")
 _ENDS = Vocabulary("destination dest to end exit alight alighting off out ziel nach destino 出站")
@@ -99,7 +101,7 @@ def with_count_found(table: Table, role: str, notes: Notes) -> Table:
         return table
     names = [
         name
-        for name in _figures(table)
+        for name in count_columns(table)
         if (COUNT.is_in(name) or is_total(name)) and not SIDES["alightings"].is_in(name)
     ]
     return taken_as(table, name, role, notes) if (name := _the_one(names)) else table
@@ -116,7 +118,8 @@ def _leaning(heading: str) -> int:
     return _ENDS.is_in(heading) - _STARTS.is_in(heading)
 
 
-def _figures(table: Table) -> list[str]:
+def count_columns(table: Table) -> list[str]:
+    """The other columns that may hold counts."""
     return [n for n in table.others if not _NO_COUNT.is_in(n) and holds_figures(table.columns[n])]
 
 
@@ -124,7 +127,7 @@ def _columns_of_side(table: Table, side: str) -> dict[str, str]:
     """By the rest of their headings."""
     return {
         SIDES[side].rest_of(name): name
-        for name in _figures(table)
+        for name in count_columns(table)
         if [own for own, words in SIDES.items() if words.is_in(name)] == [side]
     }
 

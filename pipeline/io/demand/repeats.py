@@ -12,11 +12,13 @@ from ...settings.inputs import DemandSettings
 from ..tables.cells import plain
 from ..tables.selection import column_called, note_unused
 from ..tables.text_table import Table
+from ..tables.words import Vocabulary
 from .periods import Periods
 from .when import WHEN
 
 _DAY_HEADING = re.compile(r"\b(day|date|daytype|weekday|dow|month|year|dia|jour|tag)\b")
 _DAY_NAME = re.compile(r"(week|mon|tues|wednes|thurs|fri|satur|sun)days?|weekends?")
+_LINE = Vocabulary("line route ligne linea linie axe branch direction sens sentido 路線 호선 노선")
 _ROW_NUMBERS = ("", "id", "index", "row", "objectid", "unnamed 0")
 
 
@@ -28,8 +30,15 @@ def check_repeats(
     chosen = [name for heading in demand.where if (name := column_called(table, heading))]
     unknown = [name for name in table.others if name not in chosen]
     note_unused(table, unknown, "demand", notes)
-    group = _groups(table, [*places, *WHEN, "side", *chosen])
+    group = row_groups(table, [*places, *WHEN, "side", *chosen])
     repeated = np.flatnonzero((np.bincount(group)[group] > 1) & used)
+    lines = [name for name in line_columns(table) if name in unknown]
+    if lines and used.any() and not len(repeated):
+        # Each line of a station may be counted on a day of its own.
+        table = table.take(np.flatnonzero(used))
+        table = table.take(np.unique(row_groups(table, [*places, *lines]), return_index=True)[1])
+        group, unknown = row_groups(table, places), lines
+        repeated = np.flatnonzero(np.bincount(group)[group] > 1)
     if not len(repeated):
         return
     table, group = table.take(repeated), np.unique(group[repeated], return_inverse=True)[1]
@@ -37,7 +46,7 @@ def check_repeats(
     telling = [
         name
         for name in sorted(unknown, key=lambda name: len(table.columns[name].texts))
-        if plain(name) not in _ROW_NUMBERS and _groups(table, [name], group).max() >= known
+        if plain(name) not in _ROW_NUMBERS and row_groups(table, [name], group).max() >= known
     ]
     for name in telling if "date" not in table else ():
         texts = map(plain, table.columns[name].texts)
@@ -54,11 +63,16 @@ def check_repeats(
             f"{column.heading} is {some(column.texts)}. Choose the rows that count, or list all "
             f'the values, as in demand.where = {{ "{column.heading}" = ["{column.texts[0]}"] }}.',
         )
-    elif _groups(table, list(table.columns)).max() < known:
+    elif row_groups(table, list(table.columns)).max() < known:
         rows = " and ".join(map(str, table.row_numbers[group == group[0]][:2]))
         notes.add("warning", f"{added}. They are copies, such as rows {rows}. Keep one of each.")
     else:
         notes.add("assumed", f"{added}.")
+
+
+def line_columns(table: Table) -> list[str]:
+    """The columns that tell a station's lines or directions apart."""
+    return [name for name in table.others if _LINE.is_in(name)]
 
 
 def check_overlaps(
@@ -67,7 +81,7 @@ def check_overlaps(
     """Warns where one period of a place holds part of another, as a subtotal does."""
     if "period" not in table or not periods.overlap_possible:
         return
-    group = _groups(table, [*places, "side"], day)
+    group = row_groups(table, [*places, "side"], day)
     windows = periods.windows[periods.codes]
     order = np.lexsort([windows[:, 1], windows[:, 0], group])
     first, second = order[:-1], order[1:]
@@ -87,7 +101,7 @@ def check_overlaps(
         )
 
 
-def _groups(table: Table, names: Sequence[str], within: np.ndarray | None = None) -> np.ndarray:
+def row_groups(table: Table, names: Sequence[str], within: np.ndarray | None = None) -> np.ndarray:
     """A number from 0 that rows share where they are equal in these columns."""
     group = np.zeros(len(table), np.int64) if within is None else within.astype(np.int64)
     for column in (table.columns[name] for name in names if name in table):

@@ -15,6 +15,7 @@ from ..tables.selection import (
     warn_of_other_sheets,
     without_empty_columns,
     without_totals,
+    without_units_row,
 )
 from ..tables.text_table import Table
 from . import layouts, recognition
@@ -30,7 +31,7 @@ def chosen_rows(path: Path, wanted: Wanted, demand: DemandSettings, notes: Notes
     """The file as it is laid out, without the rows that `demand.where` leaves out."""
     table = without_empty_columns(read_table(path, wanted, notes, demand))
     warn_of_other_sheets(table, "demand.sheet", notes)
-    table = require_some_rows(layouts.with_header_as_row(table, notes))
+    table = require_some_rows(layouts.with_header_as_row(without_units_row(table, notes), notes))
     for name in ("station", "origin", "trip_id", "date"):
         table = table.filled_down(name)
     return require_some_rows(rows_where(table, demand.where, "demand.where", notes))

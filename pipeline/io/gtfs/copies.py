@@ -48,15 +48,18 @@ def _without_versions(
 ) -> list[Trip]:
     """One train number that several services give at nearly the same time, with other calls."""
     numbered: dict[tuple[str, ...], list[Trip]] = defaultdict(list)
-    for trip in trips:
-        if re.search(r"\d", number := listed[trip.aliases[0]].number):
+    entries = [listed[trip.aliases[0]] for trip in trips]
+    # A number that is the route's, or that one service uses twice, is a line's and not a train's.
+    uses = Counter((entry.route.label, entry.number, entry.service) for entry in entries)
+    lines = {key[:2] for key, count in uses.items() if count > 1}
+    lines |= {(route.label, route.short_name) for route in {entry.route for entry in entries}}
+    for trip, entry in zip(trips, entries, strict=True):
+        if re.search(r"\d", number := entry.number) and (trip.route, number) not in lines:
             numbered[trip.route, number, trip.origin, trip.destination].append(trip)
     dropped = {}
     for (_, number, *_), versions in numbered.items():
-        services = Counter(listed[trip.aliases[0]].service for trip in versions)
         times = [trip.departure_s for trip in versions]
-        # A number that one service uses twice is a line's, not a train's.
-        if len(services) == len(versions) and max(times) - min(times) <= HOUR_S:
+        if max(times) - min(times) <= HOUR_S:
             dropped |= {trip.id: f"{trip.id} (train {number})" for trip in versions[1:]}
     if dropped:
         notes.add(

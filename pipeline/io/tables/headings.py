@@ -59,10 +59,13 @@ class Header:
     row: int
     cells: list[str]
 
-    def is_like(self, other: "Header") -> bool:
+    def is_like(self, other: "Header", wanted: Wanted) -> bool:
         """Whether another sheet holds a table of the same kind."""
-        own, theirs = ([heading_key(cell) for cell in h.cells] for h in (self, other))
-        return own[0] == theirs[0] and sum(map(bool, theirs)) > (1 if own[0] else 0)
+        if not any(other.cells[1:]) or {*wanted.find(self.cells)} != {*wanted.find(other.cells)}:
+            return False
+        # Trains, or hours, under a corner that may name the direction.
+        numbered = all(re.search(r"\d", "".join(header.cells[1:])) for header in (self, other))
+        return numbered or heading_key(self.cells[0]) == heading_key(other.cells[0])
 
 
 def best_header(

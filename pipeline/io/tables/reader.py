@@ -123,7 +123,7 @@ def _read_workbook(source: Source, wanted: Wanted, options: FileOptions, notes: 
     alike = [header.way]
     for sheet in (sheet for sheet in choices if sheet != header.way):
         with suppress(InputError):  # an empty sheet
-            if header.is_like(best_header(source.name, {sheet: readers[sheet]}, wanted)):
+            if header.is_like(best_header(source.name, {sheet: readers[sheet]}, wanted), wanted):
                 alike.append(sheet)
     return replace(table, sheets=tuple(alike))
 

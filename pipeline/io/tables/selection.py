@@ -84,6 +84,16 @@ def without_empty_columns(table: Table) -> Table:
     return replace(table, others=tuple(name for name in table.others if name not in empty))
 
 
+def without_units_row(table: Table, notes: Notes) -> Table:
+    """Drops a first row that only gives units, as `, hh:mm, pax` does."""
+    cells = [column.text(0) for column in table.columns.values()] if len(table) > 1 else []
+    if not cells or cells[0][:1] not in ("", "(", "[") or any(map(str.isdigit, "".join(cells))):
+        return table
+    row = f"Row {table.row_numbers[0]} of {Path(table.source).name}"
+    notes.add("dropped", f"{row}, which holds units: {some(filter(None, cells))}.")
+    return table.take(np.arange(1, len(table)))
+
+
 def warn_of_other_sheets(table: Table, key: str, notes: Notes) -> None:
     """Warns where a workbook has further tables like the one that was read."""
     if rest := table.sheets[1:]:

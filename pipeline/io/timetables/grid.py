@@ -51,7 +51,7 @@ def grids_of(table: Table, notes: Notes) -> list[PrintedGrid]:
     marks = [name for name in untimed if _are_marks(table.columns[name].texts)]
     rest = [name for name in untimed if name not in marks]
     named = [name for name in ("station", "trip_id") if name in table]
-    choices = named[:1] or rest or [name for name in table.columns if name not in table.others]
+    choices = named[:1] or rest or [name for name in DETAILS if name in table]
     by = max(choices, key=lambda name: _worded(table.columns[name].texts), default="\0")
     note_unused(table, [name for name in rest if name != by], "timetable", notes)
     labels, headings = table.texts(by), [name.strip() for name in timed]

@@ -22,6 +22,7 @@ from ..tables.selection import (
     warn_of_other_sheets,
     without_empty_columns,
     without_totals,
+    without_units_row,
 )
 from ..tables.text_table import Table
 from . import recognition
@@ -134,6 +135,7 @@ def _read(
         notes.add("read", f"{path.name} is a grid of stations and trains.")
         return calls_of_grids([table, *_further_grids(path, table, wanted, settings)], notes)
     warn_of_other_sheets(table, "timetable.sheet", notes)
+    table = without_units_row(table, notes)
     if "origin" in needed:
         table = recognition.with_ends_found(table, notes)
     elif "station" in needed:
