@@ -25,7 +25,9 @@ def first_prices(context: Context, plan: Plan) -> LearntPrices:
         learnt = learn_prices(one_day, plan.on_day(day), _observations(list(scenarios), seen))
         prices = _with_day(context, prices, day, learnt)
     assert prices
-    return replace(prices, crowding=training_crowding(context))
+    if study.settings.scenarios.demand_factors:
+        return replace(prices, crowding=training_crowding(context))
+    return prices
 
 
 def outage_scale(bench: Bench, plan: Plan, prices: LearntPrices) -> float:
@@ -77,7 +79,8 @@ def _observations(
 ) -> Observations:
     weights = np.array([scenario.weight for scenario in scenarios])
     loads, delays_s = (np.array(each) for each in zip(*seen, strict=True))
-    return Observations(loads, delays_s, weights / weights.sum(), list(map(_outages, scenarios)))
+    outages, factors = list(map(_outages, scenarios)), [each.day_factor for each in scenarios]
+    return Observations(loads, delays_s, weights / weights.sum(), outages, np.array(factors))
 
 
 def _with_day(

@@ -64,6 +64,7 @@ class Proposer:
         cover = dict(zip(ids, TUNING.cover_share * design.cover * prices.no_cover, strict=True))
         risks = Risks(
             dict(zip(ids, design.turns * prices.tight_turn, strict=True)),
+            dict(zip(ids, design.turns * prices.failed_shunting, strict=True)),
             cover,
             {trip: study.fleet.in_order(self.usual.compositions[trip]) for trip in ids},
         )

@@ -1,4 +1,4 @@
-"""What simulated days teach: the prices of crowding, of a tight turn and of a missing unit.
+"""What simulated days teach: the prices of crowding, tight turns, shunting and missing units.
 
 Pricing each trip from simulated days, and solving again, follows Kroon, Maróti and Nielsen (2015),
 "Rescheduling of railway rolling stock with dynamic passenger flows", Transportation Science 49(2).
@@ -16,6 +16,7 @@ from ....pipeline.model.plan import Plan
 from ....pipeline.model.scenario import Incident
 from ....pipeline.model.study import Study
 from .boarding import slow_boarding_costs
+from .busy_days import with_every_demand
 
 # The waits at which a late start is priced, and the slacks at which a turn is.
 WAITS_S = np.array([0, 60, 120, 240, 480, 900, 1800])
@@ -33,6 +34,7 @@ class Observations:
     arrival_delays_s: np.ndarray  # [day, trip]
     probabilities: np.ndarray  # [day]
     outages: Sequence[Sequence[Incident]]  # [day]: missing units and failures
+    day_factors: np.ndarray  # [day]: its demand, over the mean day's
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,7 @@ class LearntPrices:
     crowding: np.ndarray  # [trip, composition]
     slow_boarding: np.ndarray  # [trip, composition]
     tight_turn: np.ndarray  # [trip, SLACKS_S]: when its units are ready with so little to spare
+    failed_shunting: np.ndarray  # [trip, SLACKS_S]: when its units' shunting ends so shortly before
     no_cover: np.ndarray  # [trip, spare]: when no first, second, ... spare stands by as it leaves
 
     def towards(self, other: "LearntPrices", share: float) -> "LearntPrices":
@@ -53,10 +56,12 @@ class LearntPrices:
 def learn_prices(study: Study, plan: Plan, seen: Observations) -> LearntPrices:
     """Prices for a study of one day. Lateness is priced for trains as long as `plan`'s."""
     late_start = _late_start_costs(study, plan, seen)
+    days = with_every_demand(study, seen.loads, seen.probabilities, seen.day_factors)
     return LearntPrices(
-        expected_crowding(study, [(seen.loads, seen.probabilities)]),
+        expected_crowding(study, days),
         slow_boarding_costs(study, seen.loads, seen.probabilities),
         _tight_turn_costs(study, seen, late_start),
+        _failed_shunting_costs(study, late_start),
         _outage_chances(study, seen) * _uncovered_costs(study, late_start)[:, None],
     )
 
@@ -108,6 +113,14 @@ def _tight_turn_costs(study: Study, seen: Observations, late_start: np.ndarray) 
             waits_s = np.maximum(delays_s[delays_s > 0, None] - SLACKS_S, 0)
             costs[index] = np.interp(waits_s, WAITS_S, late_start[index]).sum(0) / len(delays_s)
     return costs
+
+
+def _failed_shunting_costs(study: Study, late_start: np.ndarray) -> np.ndarray:
+    """[trip, SLACKS_S]: the mean cost of the part of a second attempt that the slack leaves."""
+    rates = study.settings.incidents
+    chance = rates.coupling_failure_rate if rates.enabled else 0
+    waits_s = np.maximum(rates.coupling_failure_s - SLACKS_S, 0)
+    return chance * np.array([np.interp(waits_s, WAITS_S, costs) for costs in late_start])
 
 
 def _uncovered_costs(study: Study, late_start: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
-"""The costs of tight turns and of missing spares, as terms of the circulation model.
+"""The costs of tight turns, shunting and missing spares, as terms of the circulation model.
 
-Both are convex in the stock of ready trains, so neither adds an integer variable. The model then
+All are convex in the stock of ready trains, so none adds an integer variable. The model then
 buys a buffer, or a spare, wherever and for as long as it is worth more than it costs.
 """
 
@@ -20,8 +20,8 @@ from ...circulation.stock import ReadyStock, Terms
 from ...mip.linear import pyo, weighted_sum
 from .prices import SLACKS_S
 
-# A departure's risk is priced against this many of the latest arrivals before it.
-_FEEDERS = 3
+# The risk of a departure, and of a coupling, is priced against this many of the latest arrivals.
+_FEEDERS, _COUPLING_FEEDERS = 3, 2
 # A risk that costs less than this share of a unit's day is not worth a row.
 _NEGLIGIBLE = 0.001
 
@@ -31,9 +31,9 @@ class Risks:
     """By trip id: rows of `LearntPrices`, and the composition that they were reckoned for."""
 
     tight_turn: Mapping[str, np.ndarray]
-    no_cover: Mapping[
-        str, np.ndarray
-    ]  # charged for want of any spare, and again for want of a reserve
+    failed_shunting: Mapping[str, np.ndarray]
+    # Charged for want of any spare, and again for want of a reserve.
+    no_cover: Mapping[str, np.ndarray]
     usual: Mapping[str, Composition]
 
 
@@ -44,7 +44,7 @@ def add_risks(study: Study, risks: Risks, block: Block, network: Network) -> Exp
     block.exposure = pyo.VarList(domain=pyo.NonNegativeReals)
     block.risk = pyo.ConstraintList()
     costs = []
-    for family in (_tight_turns, _missing_cover, _missing_reserves):
+    for family in (_tight_turns, _tight_shunting, _missing_cover, _missing_reserves):
         for price, terms in family(study, risks, block, network, stock):
             if price > least:
                 exposure = block.exposure.add()
@@ -98,6 +98,57 @@ def _departures(
                 # There each unit counts as a train, and the trip is late only once.
                 curves[time_s] = curves[time_s] / len(risks.usual[trip.id])
     return curves
+
+
+def _tight_shunting(
+    study: Study, risks: Risks, block: Block, network: Network, stock: ReadyStock
+) -> Iterator[tuple[float, Terms]]:
+    """Shunting with no time to spare passes on a late arrival, and holds a train if it fails."""
+    moves, flow = network.moves, list(block.flow.values())
+    leaving = {(m.origin, m.start_s): m.trip.id for m in moves if m.trip}
+    for timeline, nodes in network.events.items():
+        arrivals_s, departures_s = set(), set()
+        coupled: dict[tuple[int, str], Terms] = defaultdict(list)
+        uncoupled: dict[int, Terms] = defaultdict(list)
+        for time_s, takes, index, count in (event for node in nodes for event in node):
+            move = moves[index]
+            if move.trip:
+                (departures_s if takes else arrivals_s).add(time_s)
+            elif move.kind == "uncouple" and not takes:
+                arrivals_s.add(time_s)
+                uncoupled[time_s].append((count, flow[index]))
+            elif move.kind == "couple" and takes and (move.origin, move.end_s) in leaving:
+                coupled[time_s, leaving[move.origin, move.end_s]].append((-count, flow[index]))
+        yield from _late_couplings(risks, stock, timeline, sorted(arrivals_s), coupled)
+        departures_s = sorted(departures_s)
+        for ready_s, given in uncoupled.items():
+            # exposure >= trains uncoupled - trains left once the next trip has gone
+            for time_s in departures_s[bisect_left(departures_s, ready_s) :][:1]:
+                if trip_id := leaving.get((timeline[0], time_s)):
+                    price = _at_slack(risks.failed_shunting[trip_id], time_s - ready_s)
+                    yield price, given + _less(stock.at(timeline, time_s))
+
+
+def _late_couplings(
+    risks: Risks,
+    stock: ReadyStock,
+    timeline: Timeline,
+    arrivals_s: list[int],
+    coupled: Mapping[tuple[int, str], Terms],
+) -> Iterator[tuple[float, Terms]]:
+    """exposure >= trains that a coupling takes - trains that were ready before an arrival"""
+    for (time_s, trip_id), taken in coupled.items():
+        curve = risks.tight_turn[trip_id] + risks.failed_shunting[trip_id]
+        last, priced = bisect_right(arrivals_s, time_s), 0.0
+        for ready_s in arrivals_s[max(last - _COUPLING_FEEDERS, 0) : last]:
+            risk = _at_slack(curve, time_s - ready_s)
+            yield risk - priced, taken + _less(stock.at(timeline, ready_s - 1))
+            priced = risk
+
+
+def _at_slack(curve: np.ndarray, slack_s: int) -> float:
+    """What a slack costs beyond the longest one."""
+    return float(np.interp(slack_s, SLACKS_S, curve) - curve[-1])
 
 
 def _missing_cover(
