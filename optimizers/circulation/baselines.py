@@ -17,7 +17,7 @@ from ..mip.linear import pyo
 from .network import Network, Service, build_network, study_services
 from .planner import cheapest_flows, plan_collapsed, without_clock
 from .settings import RuleOfThumbSettings
-from .spares import spares_where_units_start
+from .spares import spares_where_units_start, without_spares
 
 # A baseline ends at this gap, unless the study sets its own, and never by the clock.
 _GAP = 0.003
@@ -59,7 +59,9 @@ def rule_of_thumb_plan(
         except NoPlanError:
             if not buffers_s or deadline.passed:
                 raise
-    spares = math.floor(rule.spare_share * len(solution.plan.duties) + 0.5)
+    # The study's own rules may have asked for some spares already.
+    working = len(without_spares(solution.plan).duties)
+    spares = math.floor((1 + rule.spare_share) * working + 0.5) - len(solution.plan.duties)
     plans = spares_where_units_start(study, solution.plan, spares, spread=False)
     allowed = (plan for plan in reversed(plans) if keeps_own_constraints(study, plan))
     return replace(solution, plan=next(allowed, solution.plan))

@@ -1,4 +1,4 @@
-"""Adding spare units to a finished plan, within the fleet and the room in depots."""
+"""Adding spare units to a finished plan and taking them away, within the rules on stock."""
 
 from collections import Counter
 from dataclasses import replace
@@ -37,13 +37,33 @@ def spares_where_units_start(study: Study, plan: Plan, count: int, spread: bool)
     return plans
 
 
-def without_spares(plan: Plan, count: int) -> Plan:
-    """The plan with up to `count` reserves fewer, each from the depot that then has most."""
-    duties = list(plan.duties)
-    for _ in range(count):
-        # A reserve that takes over another duty tomorrow cannot simply go.
-        spares = [duty for duty in duties if duty.reserve and duty.next_unit in ("", duty.unit)]
+def fewer_spares(study: Study, plan: Plan, count: int) -> list[Plan]:
+    """The plan with 0, 1, ... `count` reserves fewer, or as few as the study's rules allow.
+
+    Each goes from the depot that has most reserves for the units that start there.
+    """
+    plans = [plan]
+    starts = Counter(duty.start_station for duty in plan.duties if duty.activities)
+    while len(plans) <= count:
+        spares = list(filter(_is_spare, plans[-1].duties))
         at_depot = Counter(duty.start_station for duty in spares)
-        if spares:
-            duties.remove(max(spares, key=lambda duty: at_depot[duty.start_station]))
-    return replace(plan, duties=tuple(duties))
+        spares.sort(key=lambda duty: starts[duty.start_station] / at_depot[duty.start_station])
+        smaller = (_without(plans[-1], [spare]) for spare in spares)
+        if not (allowed := next((p for p in smaller if not any(stock.check(study, p))), None)):
+            break
+        plans.append(allowed)
+    return plans
+
+
+def without_spares(plan: Plan) -> Plan:
+    """The plan with none of its reserves, whatever the study's rules ask for."""
+    return _without(plan, list(filter(_is_spare, plan.duties)))
+
+
+def _is_spare(duty: Duty) -> bool:
+    # A reserve that takes over another duty tomorrow cannot simply go.
+    return duty.reserve and duty.next_unit in ("", duty.unit)
+
+
+def _without(plan: Plan, spares: list[Duty]) -> Plan:
+    return replace(plan, duties=tuple(duty for duty in plan.duties if duty not in spares))

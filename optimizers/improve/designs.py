@@ -9,17 +9,22 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Tuning:
-    """The search's constants. They were chosen on the demo line and on Madrid's C5."""
+    """The search's constants. They were chosen on the demo line, on C5 and on BART."""
 
     # Training days from which delays and outages are read, and on which a plan is run to learn.
     reference_days: int = 200
     learning_days: int = 50
     # How far prices move towards those that the best plan's own days give.
     learning_rate: float = 1 / 3
-    # The share of the measured cost of outages that spare trains, and reserves, are each offered.
-    cover_share: float = 0.75
+    # A late start costs about as much again in the trains behind it, and in its own next turn.
+    knock_on: float = 2
     # A candidate's model is solved to this gap. The simulator cannot tell closer plans apart.
     gap: float = 0.01
+    # Where the network is large, a trip is offered so many lengths of each kind of train, and empty
+    # runs between two depots lie this far apart.
+    narrow_from_moves: int = 20_000
+    lengths_offered: int = 3
+    empty_step_s: int = 1200
     # Candidates are first compared after this many days, and again each time that it doubles.
     first_heat_days: int = 50
     # One is dropped if it trails by this many standard errors, and by this share of the cost.
@@ -28,6 +33,7 @@ class Tuning:
     clear_share: float = 0.005
     # Reserves are added to the best plan, and taken from it, in lots of this share of the fleet.
     spare_lot: float = 0.02
+    most_lots: int = 4
     # While a target for punctuality is missed, each round raises the price of lateness so much.
     punctuality_step: float = 4
 
@@ -51,8 +57,8 @@ class Design:
         return Design(self.crowding * crowding, self.turns * turns, self.cover * cover)
 
 
-_OPENING_STEPS = ((1, 1, 1), (1.5, 2, 2.5), (1, 0.5, 0.4))
-_LATER_STEPS = ((1, 1, 1), (1.5, 1, 1), (1, 3, 1), (1, 1, 2), (0.75, 1, 1), (1, 1, 0.5))
+_OPENING_STEPS = ((1, 1, 1), (1.2, 2.5, 2.5), (1, 0.3, 0.3))
+_LATER_STEPS = ((1, 1, 1), (1, 2.5, 1), (1.3, 1, 1), (1, 1, 2), (0.8, 1, 1), (1, 1, 0.5))
 
 
 def designs_around(centre: Design, round_number: int) -> Iterator[Design]:

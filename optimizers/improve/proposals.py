@@ -1,20 +1,23 @@
 """The models' part of the search: a plan for each design, and the rule of thumb."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from ...pipeline.errors import NoPlanError
 from ...pipeline.files import fingerprint
+from ...pipeline.model.fleet import Composition
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.study import Study
 from ...pipeline.planning.deadline import Deadline
 from ..circulation.baselines import rule_of_thumb_plan
 from ..circulation.crowding import collapsed_crowding
 from ..circulation.duties import plan_from_flows
-from ..circulation.network import Network, build_network
+from ..circulation.network import Network, Service, build_network, study_services
 from ..circulation.planner import cheapest_flows, without_clock
 from ..circulation.settings import RuleOfThumbSettings
 from .bench import Bench
@@ -22,7 +25,7 @@ from .designs import TUNING, Design
 from .model.prices import LearntPrices
 from .model.risk import Risks, add_risks
 
-Brief = Design | RuleOfThumbSettings
+Brief = TypeVar("Brief", Design, RuleOfThumbSettings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,81 +35,131 @@ class Proposer:
     study: Study
     prices: LearntPrices
     usual: Plan  # whose compositions the prices of lateness were reckoned for
-    seconds: float = np.inf  # left to the search
 
-    def key(self, brief: Brief) -> str:
+    def key(self, design: Design) -> str:
         """A fingerprint of what a proposal depends on, within one study."""
-        if isinstance(brief, RuleOfThumbSettings):
-            return fingerprint(brief)
-        return fingerprint(brief, self.usual.key, *vars(self.prices).values())
+        return fingerprint(design, self.usual.key, *vars(self.prices).values())
 
-    def propose(self, brief: Brief) -> Plan | str:
-        """A plan, or the reason that there is none."""
-        deadline = Deadline(self.study.settings.solver.time_limit_s, self._deadline)
-        try:
-            if isinstance(brief, RuleOfThumbSettings):
-                return rule_of_thumb_plan(self.study, brief, deadline).plan
-            return self._plan(brief, deadline)
-        except NoPlanError as error:
-            return str(error)
-
-    @cached_property
-    def _deadline(self) -> Deadline:
-        return Deadline(self.seconds)
+    def propose(self, design: Design, deadline: Deadline) -> Plan:
+        """The cheapest plan at a design's prices. Raises `NoPlanError` if time runs out first."""
+        study, prices = self.study, self.prices
+        ids = [trip.id for trip in study.timetable.trips]
+        turns = TUNING.knock_on * design.turns
+        risks = Risks(
+            dict(zip(ids, turns * prices.tight_turn, strict=True)),
+            dict(zip(ids, turns * prices.failed_shunting, strict=True)),
+            dict(zip(ids, design.cover * prices.no_cover, strict=True)),
+            {trip: study.fleet.in_order(self.usual.compositions[trip]) for trip in ids},
+        )
+        crowding = design.crowding * (prices.crowding + prices.slow_boarding)
+        for network in self._networks(crowding):
+            outcome, flows = cheapest_flows(
+                without_clock(study, self._network, TUNING.gap),
+                network,
+                lambda block, moves: collapsed_crowding(block, study, moves, crowding),
+                deadline,
+                further_costs=partial(add_risks, study, risks),
+            )
+            if outcome.found:
+                return _idle_units_in_reserve(plan_from_flows(study, network, flows))
+            if deadline.passed:
+                break
+        raise NoPlanError("Time ran out before its model was solved.")
 
     @cached_property
     def _network(self) -> Network:
         return build_network(self.study, reserves=True)
 
-    def _plan(self, design: Design, deadline: Deadline) -> Plan:
-        study, prices, network = self.study, self.prices, self._network
-        ids = [trip.id for trip in study.timetable.trips]
-        cover = dict(zip(ids, TUNING.cover_share * design.cover * prices.no_cover, strict=True))
-        risks = Risks(
-            dict(zip(ids, design.turns * prices.tight_turn, strict=True)),
-            dict(zip(ids, design.turns * prices.failed_shunting, strict=True)),
-            cover,
-            {trip: study.fleet.in_order(self.usual.compositions[trip]) for trip in ids},
-        )
-        crowding = design.crowding * (prices.crowding + prices.slow_boarding)
-        outcome, flows = cheapest_flows(
-            without_clock(study, network, TUNING.gap),
-            network,
-            lambda block, moves: collapsed_crowding(block, study, moves, crowding),
-            deadline,
-            further_costs=partial(add_risks, study, risks),
-        )
-        if not outcome.found:
-            raise NoPlanError("Time ran out before its model was solved.")
-        plan = plan_from_flows(study, network, flows)
-        # A unit with no work has no crew, so it must wait to be called like any reserve.
-        duties = tuple(replace(duty, reserve=not duty.activities) for duty in plan.duties)
-        return replace(plan, duties=duties)
+    def _networks(self, crowding: np.ndarray) -> Iterator[Network]:
+        """A proposal needs no bound, so it may do without most of a large network."""
+        if len(self._network.moves) > TUNING.narrow_from_moves:
+            services = list(self._likely_services(crowding))
+            yield build_network(self.study, services, True, TUNING.empty_step_s)
+        yield self._network
+
+    def _likely_services(self, crowding: np.ndarray) -> Iterator[Service]:
+        """Each trip with its cheapest lengths, and with its usual train, which keeps a plan."""
+        fleet = self.study.fleet
+        for (trip, trains), row in zip(study_services(self.study), crowding, strict=True):
+            prices = dict(zip(fleet.compositions, row, strict=True))
+            by_kind: dict[frozenset[str], list[tuple[float, Composition]]] = defaultdict(list)
+            for train in trains:
+                cost = prices[train] + trip.km * fleet.cost_per_km(train)
+                by_kind[frozenset(train)].append((cost, train))
+            kept = {fleet.in_order(self.usual.compositions[trip.id])}
+            for alike in by_kind.values():
+                kept.update(train for _, train in sorted(alike)[: TUNING.lengths_offered])
+            yield trip, [train for train in trains if train in kept]
+
+
+def _idle_units_in_reserve(plan: Plan) -> Plan:
+    """A unit with no work has no crew, so it must wait to be called like any reserve."""
+    duties = tuple(replace(duty, reserve=not duty.activities) for duty in plan.duties)
+    return replace(plan, duties=duties)
 
 
 def proposals(
-    bench: Bench, label: str, proposer: Proposer, briefs: Sequence[Brief]
+    bench: Bench, label: str, proposer: Proposer, designs: Sequence[Design]
 ) -> list[Plan | str]:
-    """For each brief a verified plan, or the reason that there is none."""
-    made: dict[str, Plan | str] = {}
-    for key in map(proposer.key, briefs):
+    """For each design a verified plan, or the reason that there is none."""
+    keys = {design: proposer.key(design) for design in designs}
+    made = _solved(bench, f"{label}: planning", proposer.propose, keys)
+    return [made[design] for design in designs]
+
+
+def rule_of_thumb(bench: Bench) -> Plan | str:
+    """The verified plan of the study's rule of thumb, or the reason that there is none."""
+    study = bench.context.study
+    rule = study.settings.of(RuleOfThumbSettings)
+    keys = {rule: fingerprint(rule)}
+    return _solved(bench, "Planning by the rule of thumb", partial(_by_rule, study), keys)[rule]
+
+
+def _by_rule(study: Study, rule: RuleOfThumbSettings, deadline: Deadline) -> Plan:
+    return rule_of_thumb_plan(study, rule, deadline).plan
+
+
+def _solved(
+    bench: Bench, label: str, solve: Callable[[Brief, Deadline], Plan], keys: Mapping[Brief, str]
+) -> dict[Brief, Plan | str]:
+    """What is stored under each brief's key, and otherwise what the workers make of it."""
+    made: dict[Brief, Plan | str] = {}
+    for brief, key in keys.items():
         if known := bench.recall(key):
-            made[key] = known[0] or known[1]
-    if missing := [brief for brief in briefs if proposer.key(brief) not in made]:
+            made[brief] = known[0] or known[1]
+    if missing := [brief for brief in keys if brief not in made]:
         bench.keep_time()
-        timed = replace(proposer, seconds=bench.deadline.remaining_s)
-        with bench.context.progress.step(f"{label}: planning", len(missing)) as step:
+        each_s = bench.context.study.settings.solver.time_limit_s
+        timed = _Timed(solve, each_s, bench.deadline.remaining_s)
+        with bench.context.progress.step(label, len(missing)) as step:
             for brief, result in bench.context.map(_propose, timed, missing):
                 # What the deadline cut short is not kept, or a later run would take it as final.
                 bench.keep_time()
-                made[key := proposer.key(brief)] = result
+                made[brief] = result
                 if isinstance(result, Plan):
-                    bench.remember(key, result)
+                    bench.remember(keys[brief], result)
                 else:
-                    bench.remember(key, None, result)
+                    bench.remember(keys[brief], None, result)
                 step.advance()
-    return [made[proposer.key(brief)] for brief in briefs]
+    return made
 
 
-def _propose(proposer: Proposer, brief: Brief) -> Plan | str:
-    return proposer.propose(brief)
+@dataclass(frozen=True, eq=False)
+class _Timed(Generic[Brief]):
+    """A solve with its time limits, as a worker gets it."""
+
+    solve: Callable[[Brief, Deadline], Plan]
+    each_s: float | None
+    left_s: float  # to the search
+
+    @cached_property
+    def end(self) -> Deadline:
+        """Workers' clocks differ, so it starts with a worker's first task."""
+        return Deadline(self.left_s)
+
+
+def _propose(timed: _Timed[Brief], brief: Brief) -> Plan | str:
+    try:
+        return timed.solve(brief, Deadline(timed.each_s, timed.end))
+    except NoPlanError as error:
+        return str(error)

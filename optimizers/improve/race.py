@@ -12,6 +12,7 @@ from ...pipeline.errors import NoPlanError
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.study import Study
 from ...pipeline.results.intervals import tail_values
+from ...pipeline.results.words import counted
 from .bench import Bench
 from .designs import TUNING, Design
 from .settings import ImproveSettings
@@ -85,39 +86,52 @@ class Race:
         self.candidates: list[Contender] = []
         self._winner: Contender | None = None
         self._leader: Contender | None = None
+        self._running: list[Contender] = []
 
     @property
     def best(self) -> Contender | None:
         """Until some race has been run to its end, the leader of the last heat."""
         return self._winner or self._leader
 
+    def open(self, label: str, entrants: Sequence[Contender]) -> None:
+        """Run the first heat only, which gives a search that stops early a leader."""
+        self._enter(entrants)
+        if self._running:
+            self._heat(label, min(TUNING.first_heat_days, self._bench.days))
+
     def run(self, label: str, entrants: Sequence[Contender]) -> None:
-        """Race those that are new against the winner so far."""
-        running = [self._winner] if self._winner else []
+        """Race those that are new against those that are still in, to the last day."""
+        self._enter(entrants)
+        if not self._running:
+            raise NoPlanError("None of the plans that were tried keeps every rule.")
+        days = 0
+        while days < self._bench.days and self._running != [self._winner]:
+            days = min(max(2 * days, TUNING.first_heat_days), self._bench.days)
+            self._heat(label, days)
+        self._winner = self.goal.best(self._running, self._bench.days)
+        self._running = [self._winner]
+
+    def _enter(self, entrants: Sequence[Contender]) -> None:
         for entrant in entrants:
             is_new = all(entrant.plan.key != known.plan.key for known in self.candidates)
             if is_new and self._admits(entrant.plan):
                 self.candidates.append(entrant)
-                running.append(entrant)
-        if not running:
-            raise NoPlanError("None of the plans that were tried keeps every rule.")
-        days = 0
-        while days < self._bench.days and running != [self._winner]:
-            days = min(max(2 * days, TUNING.first_heat_days), self._bench.days)
-            due = [candidate for candidate in running if len(candidate.cost) < days]
-            heat = f"{label}: racing {len(running)} plans to day {days:,}"
-            results = self._bench.figures(heat, [candidate.plan for candidate in due], days)
-            for candidate, figures in zip(due, results, strict=True):
-                candidate.cost, candidate.punctuality = figures["cost"], figures["punctuality"]
-            self._leader = leader = self.goal.best(running, days)
-            # The winner's later days are known already, so it costs nothing to keep it in.
-            running = [
-                candidate
-                for candidate in running
-                if candidate in (leader, self._winner)
-                or not self.goal.clearly_loses(candidate, leader, days)
-            ]
-        self._winner = self.goal.best(running, self._bench.days)
+                self._running.append(entrant)
+
+    def _heat(self, label: str, days: int) -> None:
+        due = [candidate for candidate in self._running if len(candidate.cost) < days]
+        heat = f"{label}: racing {counted(len(self._running), 'plan')} to day {days:,}"
+        results = self._bench.figures(heat, [candidate.plan for candidate in due], days)
+        for candidate, figures in zip(due, results, strict=True):
+            candidate.cost, candidate.punctuality = figures["cost"], figures["punctuality"]
+        self._leader = leader = self.goal.best(self._running, days)
+        # The winner's later days are known already, so it costs nothing to keep it in.
+        self._running = [
+            candidate
+            for candidate in self._running
+            if candidate in (leader, self._winner)
+            or not self.goal.clearly_loses(candidate, leader, days)
+        ]
 
 
 def _clearly_above(differences: np.ndarray) -> bool:

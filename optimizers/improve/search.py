@@ -1,20 +1,21 @@
 """The search: learn prices from simulated days, let the model propose, race, and learn again."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import count, islice
 
 from ...pipeline.model.plan import Plan
+from ...pipeline.model.study import Study
 from ...pipeline.planning.stopping import search_time_left_s
 from ...pipeline.results.words import amount, counted
+from ...pipeline.verify import violations
 from ..circulation.baselines import keeps_own_constraints
-from ..circulation.settings import RuleOfThumbSettings
-from ..circulation.spares import spares_where_units_start, without_spares
+from ..circulation.spares import fewer_spares, spares_where_units_start, without_spares
 from .bench import Bench, OutOfTimeError
 from .designs import TUNING, Design, designs_around
 from .learning import first_prices, later_prices, outage_scale
-from .proposals import Proposer, proposals
+from .proposals import Proposer, proposals, rule_of_thumb
 from .race import Contender, Race, RaceGoal
 from .result import RULE_OF_THUMB, Ending
 from .settings import ImproveSettings
@@ -49,25 +50,35 @@ def until_stopped(found: Found) -> Iterator[None]:
         found.ending = "interrupted"
 
 
-def search(
-    bench: Bench, starts: Mapping[str, Plan], admits: Callable[[Plan], bool] = lambda _: True
-) -> Found:
+def search(bench: Bench, starts: Mapping[str, Plan], railway: Study, label: str) -> Found:
     """The plan that does best on the validation days. The first of `starts` is `solve`'s.
 
-    `admits` may hold plans to further rules.
+    Only those plans run that keep the rules of `railway` under a planner's `label`.
     """
+
+    def admits(plan: Plan) -> bool:
+        return not violations(railway, replace(plan, planner=label))
+
     entrants = [Contender(name, plan) for name, plan in starts.items()]
     found = Found(entrants[0], Race(bench, RaceGoal.of(bench.context.study), admits))
     with until_stopped(found):
-        _run_rounds(bench, found.race, entrants, found)
+        rule = rule_of_thumb(bench)
+        if isinstance(rule, Plan):
+            found.rule_of_thumb = rule
+            entrants.append(Contender(RULE_OF_THUMB, rule))
+        else:
+            found.notes.append(f"The rule of thumb gives no plan. {rule}")
+        found.race.open("Starting plans", entrants)
+        _run_rounds(bench, found)
         _try_other_fleets(bench, found.race)
     return found
 
 
-def _run_rounds(bench: Bench, race: Race, entrants: list[Contender], found: Found) -> None:
-    context, study, first = bench.context, bench.context.study, entrants[0].plan
-    rules = study.settings.of(ImproveSettings)
-    proposer, centre = _first_proposer(bench, first), Design()
+def _run_rounds(bench: Bench, found: Found) -> None:
+    context, race = bench.context, found.race
+    rules = context.study.settings.of(ImproveSettings)
+    # The clock may have ended `solve`, so the prices rest on its plan only for want of another.
+    proposer, centre = _first_proposer(bench, found.rule_of_thumb or found.fallback.plan), Design()
     # With a time limit and no budget of its own, the search uses all the time and all the workers.
     open_ended = rules.time_limit_s and "rounds" not in rules.model_fields_set
     width = rules.candidates
@@ -75,26 +86,16 @@ def _run_rounds(bench: Bench, race: Race, entrants: list[Contender], found: Foun
         width = max(width, context.tasks_at_once)
     for number in count(1) if open_ended else range(1, rules.rounds + 1):
         label, known = f"Round {number}", len(race.candidates)
-        designs = list(islice(designs_around(centre, number), width))
-        if number == 1:
-            briefs = [study.settings.of(RuleOfThumbSettings), *designs]
-            rule, *made = proposals(bench, label, proposer, briefs)
-            if isinstance(rule, Plan):
-                found.rule_of_thumb = rule
-                entrants.append(Contender(RULE_OF_THUMB, rule))
-            else:
-                found.notes.append(f"The rule of thumb gives no plan. {rule}")
-        else:
-            assert race.best
+        if number > 1 and race.best:
             prices = later_prices(bench, race.best.plan, proposer.prices)
-            proposer, entrants = replace(proposer, prices=prices), []
-            made = proposals(bench, label, proposer, designs)
-        for design, plan in zip(designs, made, strict=True):
-            if isinstance(plan, Plan):
-                entrants.append(Contender(f"round {number}: {design}", plan, design))
-        race.run(label, entrants)
-        best = race.best
-        assert best
+            proposer = replace(proposer, prices=prices)
+        designs = list(islice(designs_around(centre, number), width))
+        made = zip(designs, proposals(bench, label, proposer, designs), strict=True)
+        race.run(
+            label,
+            [Contender(f"round {number}: {d}", p, d) for d, p in made if isinstance(p, Plan)],
+        )
+        best = found.best
         found.rounds, centre = number, best.design or centre
         size, cost = counted(len(best.plan.duties), "unit"), amount(float(best.cost.mean()))
         context.progress.say(f"{label}: the best plan has {size}, and costs {cost} a day.")
@@ -104,8 +105,10 @@ def _run_rounds(bench: Bench, race: Race, entrants: list[Contender], found: Foun
             return
 
 
-def _first_proposer(bench: Bench, plan: Plan) -> Proposer:
+def _first_proposer(bench: Bench, start: Plan) -> Proposer:
     bench.keep_time()
+    # With spares it would hide what outages cost.
+    plan = without_spares(start)
     prices, key = first_prices(bench.context, plan), f"outages-{plan.key}"
     if known := bench.recall(key):
         scale = known[1]
@@ -115,14 +118,22 @@ def _first_proposer(bench: Bench, plan: Plan) -> Proposer:
 
 
 def _try_other_fleets(bench: Bench, race: Race) -> None:
-    """Race the best plan with a lot of reserves more, and with a lot fewer."""
-    assert race.best
-    study, plan = bench.context.study, race.best.plan
-    lot = max(round(TUNING.spare_lot * len(plan.duties)), 1)
-    entrants = []
-    for other in spares_where_units_start(study, plan, lot, True)[-1], without_spares(plan, lot):
-        if (more := len(other.duties) - len(plan.duties)) and keeps_own_constraints(study, other):
-            change = f"{counted(abs(more), 'reserve')} {'more' if more > 0 else 'fewer'}"
-            entrants.append(Contender(f"{race.best.name}, with {change}", other))
-            bench.remember(other.key, other)
-    race.run("Reserves", entrants)
+    """Race the best plan with a lot of reserves more, and fewer; go on while either wins."""
+    start = race.best
+    assert start
+    study = bench.context.study
+    lot = max(round(TUNING.spare_lot * len(start.plan.duties)), 1)
+    more = spares_where_units_start(study, start.plan, TUNING.most_lots * lot, spread=True)
+    fewer = fewer_spares(study, start.plan, TUNING.most_lots * lot)
+    ladders = {"more": more, "fewer": fewer}
+    for step in range(1, TUNING.most_lots + 1):
+        entrants = {}
+        for way, plans in ladders.items():
+            change = min(step * lot, len(plans) - 1)
+            if keeps_own_constraints(study, plans[change]):
+                name = f"{start.name}, with {counted(change, 'reserve')} {way}"
+                entrants[way] = Contender(name, plans[change])
+        race.run("Reserves", list(entrants.values()))
+        ladders = {way: ladders[way] for way in entrants if entrants[way] is race.best}
+        if not ladders:
+            return

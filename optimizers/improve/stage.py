@@ -37,7 +37,7 @@ def improve_plan(context: Context) -> Solution[ImproveDetails]:
         with context.timed("improve"):
             # Moving departures takes a second search, which gets the other half of the time.
             bench.deadline = deadline.share(0.5) if rules.max_shift_s else deadline
-            found = search(bench, {SOLVE: solved.plan, **starts})
+            found = search(bench, {SOLVE: solved.plan, **starts}, study, "improve")
             if rules.max_shift_s and found.ending != "interrupted":
                 bench.deadline = deadline
                 try_moving_departures(bench, found)

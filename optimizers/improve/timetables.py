@@ -1,6 +1,6 @@
 """The search on a timetable other than the study's, and the race between timetables."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 from ...pipeline.errors import NoPlanError
@@ -46,7 +46,7 @@ def search_timetable(
             fitted = plan_collapsed(railway, crowding, own.deadline(), gap=TUNING.gap).plan
         bench.remember(key, fitted)
     given = {title: replace(plan, planner=SOLVE, details={}) for title, plan in starts.items()}
-    found = search(bench, {SOLVE: fitted, **given}, _keeps_rules(context.study, label))
+    found = search(bench, {SOLVE: fitted, **given}, context.study, label)
     found.best.plan = found.best.labelled(label)
     return found
 
@@ -73,7 +73,3 @@ def try_moving_departures(bench: Bench, found: Found) -> None:
         if moved.ending != "interrupted" and not violations(study, moved.best.plan):
             entrant = Contender(f"departures moved, {moved.best.name}", moved.best.plan)
             found.race.run("Moved departures", [entrant])
-
-
-def _keeps_rules(study: Study, label: str) -> Callable[[Plan], bool]:
-    return lambda plan: not violations(study, replace(plan, planner=label))

@@ -36,7 +36,7 @@ def improve_wording(finished: Finished[ImproveDetails]) -> Wording:
             *_shift_sentences(finished.study, plan),
             *search_sentences(search),
         ],
-        advice=_target_sentences(search, target) if comparison else (),
+        advice=[*_target_sentences(search, target), *_fleet_sentences(search)],
         tiles=_saving_tiles(comparison) if comparison else (),
         in_the_model=[in_the_model],
     )
@@ -71,6 +71,20 @@ def reserves_sentence(plan: Plan) -> str:
     if len(places) > _TERMS_NAMED + 1:
         places[_TERMS_NAMED:] = [f"and the rest at {len(places) - _TERMS_NAMED} other depots"]
     return f" Keep {reserves.total()} of them in reserve: {', '.join(places)}."
+
+
+def _fleet_sentences(search: SearchRecord) -> list[str]:
+    """The points of the fleet curve on either side of the chosen plan."""
+    curve = search["fleet_curve"]
+    place = next((n for n, point in enumerate(curve) if point["name"] == search["chosen"]), None)
+    if place is None or len(curve) == 1:
+        return []
+    sides = []
+    for point in (*curve[:place][-1:], *curve[place + 1 :][:1]):
+        extra, points = point["extra_cost"]["mean"], 100 * point["extra_punctuality"]
+        cost = f"{amount(abs(extra))} {'more' if extra >= 0 else 'less'} a day"
+        sides.append(f"with {counted(point['units'], 'unit')} cost {cost}, at {points:+.1f} points of punctuality")
+    return [f"On the validation days, the best plan {', and the best '.join(sides)}."]
 
 
 def _target_sentences(search: SearchRecord, target: float | None) -> list[str]:

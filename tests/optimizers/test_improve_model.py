@@ -1,14 +1,18 @@
 """The terms that `improve` adds to the circulation model, and the rule of thumb."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.stats import lognorm
 
 from railhedge.optimizers.circulation.baselines import mean_demand_plan, rule_of_thumb_plan
-from railhedge.optimizers.improve.designs import Design
+from railhedge.optimizers.improve import proposals
+from railhedge.optimizers.improve.designs import TUNING, Design
 from railhedge.optimizers.improve.model.boarding import slow_boarding_costs
+from railhedge.optimizers.improve.model.busy_days import with_every_demand
 from railhedge.optimizers.improve.model.prices import (
     SLACKS_S,
     LearntPrices,
@@ -17,6 +21,7 @@ from railhedge.optimizers.improve.model.prices import (
 )
 from railhedge.optimizers.improve.model.retiming import retimed
 from railhedge.optimizers.improve.proposals import Proposer
+from railhedge.pipeline.model.costs import crowding_cost, expected_crowding, mean_day, operating_costs
 from railhedge.pipeline.model.scenario import Incident
 from railhedge.pipeline.planning.deadline import Deadline
 from railhedge.pipeline.verify import violations
@@ -31,12 +36,12 @@ SHUTTLE = [("out", "A", "08:00", "B", "08:20", 50), ("back", "B", "08:24", "A", 
 
 def no_prices(study):
     trips, trains = len(study.timetable.trips), len(study.fleet.compositions)
-    shapes = (trips, trains), (trips, trains), (trips, len(SLACKS_S)), (trips, 5)
+    shapes = (trips, trains), (trips, trains), *[(trips, len(SLACKS_S))] * 2, (trips, 5)
     return LearntPrices(*map(np.zeros, shapes))
 
 
 def proposed(study, prices):
-    plan = Proposer(study, prices, mean_demand_plan(study).plan).propose(Design())
+    plan = Proposer(study, prices, mean_demand_plan(study).plan).propose(Design(turns=1 / TUNING.knock_on), Deadline())
     assert violations(study, plan) == []
     return plan
 
@@ -56,10 +61,10 @@ def test_a_tight_turn_is_given_up_once_it_costs_more_than_a_unit(tmp_path, price
 
 @pytest.mark.parametrize(
     ("prices_at_a", "room", "reserves"),
-    [((60, 0), 9, 0), ((70, 60), 9, 1), ((500, 70), 9, 2), ((500, 70), 2, 1)],
+    [((45, 0), 9, 0), ((55, 45), 9, 1), ((500, 55), 9, 2), ((500, 55), 2, 1)],
 )
 def test_reserves_stand_where_they_pay_and_there_is_room(tmp_path, prices_at_a, room, reserves):
-    """A reserve costs 100, and averts 0.75 of the price twice: as a spare, and as a reserve."""
+    """A reserve costs 100, and averts the price twice: as a spare, and as a reserve."""
     tables = {"operations": {"max_units": 1}, "depots": {"A": {"capacity": room}}}
     study = loaded(trips_study(tmp_path, SHUTTLE, **tables))
     prices = no_prices(study)
@@ -73,7 +78,7 @@ def test_prices_of_a_known_pair_of_days(tmp_path):
     missing = Incident("missing", "A", "A", 7 * 3600, 7200)
     loads, delays_s = np.tile(study.ridership.loads, (2, 1, 1)), np.array([[240, 0], [0, 0]])
     prices = learn_prices(
-        study, plan, Observations(loads, delays_s, np.ones(2) / 2, [[missing], []])
+        study, plan, Observations(loads, delays_s, np.ones(2) / 2, [[missing], []], np.ones(2))
     )
     # On one day of two, 50 passengers wait for what the slack leaves of 240 s, at 0.15 a minute.
     assert prices.tight_turn[1] == pytest.approx(np.maximum(240 - SLACKS_S, 0) / 60 * 50 * 0.15 / 2)
@@ -81,6 +86,52 @@ def test_prices_of_a_known_pair_of_days(tmp_path):
     # Half a unit is out on average, and no later train could lend its own.
     assert prices.no_cover[0, 0] == pytest.approx((1 - np.exp(-0.5)) * (2000 + 50 * 30 * 0.15))
     assert not prices.no_cover[1].any()
+
+
+@pytest.mark.parametrize(("price", "couplings_before_peak"), [(0, 1), (300, 0)])
+def test_a_coupling_with_no_time_to_spare_is_given_up_at_its_price(
+    tmp_path, price, couplings_before_peak
+):
+    """The second unit of `peak` can just be coupled at B. Else it comes earlier, and empty."""
+    trips = [
+        ("first", "A", "07:00", "B", "07:20", 10),
+        ("second", "A", "07:30", "B", "07:50", 10),
+        ("peak", "B", "08:03", "A", "08:23", 190),
+    ]
+    study = loaded(trips_study(tmp_path, trips))
+    prices = no_prices(study)
+    prices.crowding[2, 0] = 10_000
+    prices.failed_shunting[2] = np.where(SLACKS_S < 600, price, 0)
+    plan = proposed(study, prices)
+    hurried = [t for t in plan.trains_of("couple") if t.activity.end_s == 8 * 3600 + 180]
+    assert len(plan.compositions["peak"]) == 2
+    assert len(hurried) == couplings_before_peak
+
+
+def test_a_few_days_price_crowding_over_the_whole_range_of_demand(tmp_path):
+    """Against the integral over the lognormal. None of the 40 days drawn is crowded at all."""
+    trips = [(*trip[:5], 90) for trip in SHUTTLE]
+    study = loaded(trips_study(tmp_path, trips, demand={"spread": 0.2}))
+    factors = np.linspace(0.8, 1.1, 40)
+    loads = study.ridership.loads * factors[:, None, None]
+    priced = expected_crowding(study, with_every_demand(study, loads, np.ones(40) / 40, factors))
+    sigma = np.log1p(0.2**2) ** 0.5
+    riders = lognorm(sigma, scale=90 * np.exp(-(sigma**2) / 2))
+    exact = riders.expect(lambda n: max(n - 100, 0) + 4 * max(n - 130, 0) + 5 * max(n - 200, 0))
+    assert priced[0, 0] == pytest.approx(exact, rel=0.05)
+
+
+def test_a_narrowed_network_still_gives_the_best_plan(tmp_path, monkeypatch):
+    study = loaded(line_study(tmp_path, "ABC", operations={"max_units": 5}))
+    prices = no_prices(study)
+    prices.crowding[:] = expected_crowding(study, mean_day(study))
+    whole = proposed(study, prices)
+    monkeypatch.setattr(proposals, "TUNING", replace(TUNING, narrow_from_moves=0))
+    costs = [
+        sum(operating_costs(study, plan).values()) + crowding_cost(study, plan, prices.crowding)
+        for plan in (whole, proposed(study, prices))
+    ]
+    assert costs[1] == pytest.approx(costs[0], rel=TUNING.gap)
 
 
 def test_slow_boarding_is_priced_about_as_the_simulator_finds_it(tmp_path):
