@@ -2,12 +2,11 @@
 
     python benchmarks/improve.py OUT STUDY [KEY=VALUE ...]
 
-STUDY is "demo", the name of a shared study, or a study file. The tuned rule is the best of a grid,
-raced on the same validation days as improve's own candidates. All runs in this one process, so the
-processor time is that of the whole command. A folder that is used again goes on where it stopped.
+STUDY is "demo", the name of a shared study, or a study file. The search has its default budget of
+rounds and days. All runs in this one process, so the processor time is that of the whole command.
+A folder that is used again goes on where it stopped.
 """
 
-import itertools
 import math
 import sys
 import time
@@ -34,33 +33,72 @@ from railhedge.workflows.options import Options, Summary
 from railhedge.workflows.stages.context import JobContext
 from railhedge.workflows.stages.evaluation import evaluation_stage
 
-DEMAND_FACTORS, BUFFERS_S, SPARE_SHARES = (1.15, 1.3), (120, 300), (0.05, 0.1)
-HOLIDAYS = {"bengaluru": ["demand.skip_dates=[2025-08-08, 2025-08-15]"]}
+GRID = {
+    "spare_share": (0, 0.025, 0.05, 0.075, 0.1, 0.15),
+    "demand_factor": (0.9, 1, 1.15, 1.3, 1.45, 1.6),
+    "buffer_s": (0, 120, 300, 480, 720),
+}
+# With a gap of its own, the clock does not end `solve`.
+KEYS = {
+    "bart": ["solver.gap=0.01"],
+    "madrid": ["solver.gap=0.003"],
+    "bengaluru": ["solver.gap=0.003", "demand.skip_dates=[2025-08-08, 2025-08-15]"],
+}
+# Where days are cheap, the plans that were chosen meet more of them than the study has.
+TEST_DAYS = {"caltrain": 1000}
 
 
-def tuned_rule(job: Job, fixed: Plan) -> Contender:
-    """The grid's spares are shared out among the depots, which the fixed rule does not do."""
-    study, bench = job.study, Bench(JobContext(job), "grid", Deadline())
-    grid = [Contender("the fixed rule", fixed)]
-    for factor, buffer_s in itertools.product(DEMAND_FACTORS, BUFFERS_S):
-        rule = RuleOfThumbSettings(demand_factor=factor, buffer_s=buffer_s)
-        if rule.model_dump() == study.settings.of(RuleOfThumbSettings).model_dump():
-            plan = fixed
-        elif not (known := bench.recall(fingerprint(rule))) or not (plan := known[0]):
-            bench.remember(fingerprint(rule), plan := rule_of_thumb_plan(study, rule).plan)
-        bare = without_spares(plan, len(plan.duties))
-        for share in SPARE_SHARES:
-            spares = math.floor(share * len(bare.duties) + 0.5)
-            with_spares = spares_where_units_start(study, bare, spares, spread=True)[-1]
-            grid.append(Contender(f"demand x{factor}, {buffer_s} s, {share:.0%}", with_spares))
-    race = Race(bench, RaceGoal.of(study))
-    race.run("The grid", grid)
-    assert race.best
-    return race.best
+class RuleTuner:
+    """Races rules on the validation days that chose `improve`'s plan.
+
+    Their spares are shared out among the depots, which the fixed rule does not do.
+    """
+
+    def __init__(self, job: Job, fixed: Plan) -> None:
+        self._study, self._bench = job.study, Bench(JobContext(job), "grid", Deadline())
+        self._rule = job.study.settings.of(RuleOfThumbSettings)
+        self._bench.remember(self._key(self._rule), fixed)
+        self._race = Race(self._bench, RaceGoal.of(job.study))
+        self._race.run("The grid", [Contender("the fixed rule", fixed), self._entrant(self._rule)])
+
+    def best(self) -> Contender:
+        """Walk each axis of the grid, both ways, for as long as the next point wins."""
+        for name in (*GRID, "spare_share"):
+            own = getattr(self._rule, name)
+            above, below = [v for v in GRID[name] if v > own], [v for v in GRID[name] if v < own]
+            if not self._walk(name, above):
+                self._walk(name, below[::-1])
+        assert self._race.best
+        return self._race.best
+
+    def _walk(self, name: str, values: list[float]) -> bool:
+        start = self._rule
+        for value in values:
+            rule, before = start.model_copy(update={name: value}), self._race.best
+            self._race.run("The grid", [entrant := self._entrant(rule)])
+            if self._race.best is entrant:
+                self._rule = rule
+            elif before and entrant.plan.key != before.plan.key:
+                break
+        return self._rule != start
+
+    def _key(self, rule: RuleOfThumbSettings) -> str:
+        return fingerprint(rule.demand_factor, rule.buffer_s)
+
+    def _entrant(self, rule: RuleOfThumbSettings) -> Contender:
+        if not (known := self._bench.recall(self._key(rule))) or not (plan := known[0]):
+            plan = rule_of_thumb_plan(self._study, rule).plan
+            self._bench.remember(self._key(rule), plan)
+        bare = without_spares(plan)
+        spares = math.floor(rule.spare_share * len(bare.duties) + 0.5)
+        plan = spares_where_units_start(self._study, bare, spares, spread=True)[-1]
+        name = f"demand x{rule.demand_factor}, {rule.buffer_s} s, {rule.spare_share:.1%} spares"
+        return Contender(name, plan)
 
 
 def print_savings(comparison: Comparison) -> None:
     """Each as a share of the other plan's cost."""
+    print(f"On {comparison['days']} test days:")
     for name, plan in comparison["plans"].items():
         cost, punctuality = (plan["measures"][m]["mean"] for m in ("cost", "punctuality"))
         line = (
@@ -73,31 +111,32 @@ def print_savings(comparison: Comparison) -> None:
 
 
 def main() -> None:
-    out, name, *overrides = sys.argv[1:]
+    out, name, *given = sys.argv[1:]
     if name == "demo":
         study = Path(str(files("railhedge.data"))) / "demo" / "study.toml"
     else:
         study = Path(name) if name.endswith(".toml") else shared_study(name)
-    options = Options(workers=0, overrides=[*HOLIDAYS.get(name, []), *overrides])
+    overrides = [*KEYS.get(name, []), *given]
     print_machine()
     wall_s, processor_s = time.perf_counter(), time.process_time()
-    summary = improve(study, out, **options)
+    summary = improve(study, out, workers=0, overrides=overrides)
     wall_s, processor_s = time.perf_counter() - wall_s, time.process_time() - processor_s
     search = summary["improve"]
     print(f"{name} {overrides}: {processor_s:.0f} s of processor time in {wall_s:.0f} s")
     print(f"{search['validation_days']} validation days chose {search['chosen']}")
-    print(f"On {summary['evaluation']['days']} test days:")
     print_savings(summary["evaluation"])
 
     def against_the_grid(job: Job) -> Summary:
         folders = {"plan": "plan", **search["rivals"]}
         plans = {name: stored_plan(job.study, job.out / f) for name, f in folders.items()}
-        tuned = tuned_rule(job, plans[RULE_OF_THUMB])
-        print(f"The tuned rule is {tuned.name}:")
+        tuned = RuleTuner(job, plans[RULE_OF_THUMB]).best()
+        print(f"The tuned rule is {tuned.name}.")
         print_savings(evaluation_stage(job, plans | {"tuned rule": tuned.plan}))
         return summary
 
-    run_job(study, out, options, against_the_grid)
+    test_days = max(TEST_DAYS.get(name, 0), summary["evaluation"]["days"])
+    days = [f"improve.days={search['validation_days']}", f"scenarios.test={test_days}"]
+    run_job(study, out, Options(workers=0, overrides=[*overrides, *days]), against_the_grid)
 
 
 if __name__ == "__main__":

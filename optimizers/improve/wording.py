@@ -83,7 +83,8 @@ def _fleet_sentences(search: SearchRecord) -> list[str]:
     for point in (*curve[:place][-1:], *curve[place + 1 :][:1]):
         extra, points = point["extra_cost"]["mean"], 100 * point["extra_punctuality"]
         cost = f"{amount(abs(extra))} {'more' if extra >= 0 else 'less'} a day"
-        sides.append(f"with {counted(point['units'], 'unit')} cost {cost}, at {points:+.1f} points of punctuality")
+        units = counted(point["units"], "unit")
+        sides.append(f"with {units} cost {cost} ({points:+.1f} points of punctuality)")
     return [f"On the validation days, the best plan {', and the best '.join(sides)}."]
 
 

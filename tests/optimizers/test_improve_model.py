@@ -21,7 +21,12 @@ from railhedge.optimizers.improve.model.prices import (
 )
 from railhedge.optimizers.improve.model.retiming import retimed
 from railhedge.optimizers.improve.proposals import Proposer
-from railhedge.pipeline.model.costs import crowding_cost, expected_crowding, mean_day, operating_costs
+from railhedge.pipeline.model.costs import (
+    crowding_cost,
+    expected_crowding,
+    mean_day,
+    operating_costs,
+)
 from railhedge.pipeline.model.scenario import Incident
 from railhedge.pipeline.planning.deadline import Deadline
 from railhedge.pipeline.verify import violations
@@ -41,7 +46,9 @@ def no_prices(study):
 
 
 def proposed(study, prices):
-    plan = Proposer(study, prices, mean_demand_plan(study).plan).propose(Design(turns=1 / TUNING.knock_on), Deadline())
+    plan = Proposer(study, prices, mean_demand_plan(study).plan).propose(
+        Design(turns=1 / TUNING.knock_on), Deadline()
+    )
     assert violations(study, plan) == []
     return plan
 
