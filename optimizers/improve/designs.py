@@ -11,6 +11,8 @@ import numpy as np
 class Tuning:
     """The search's constants. They were chosen on the demo line, on C5 and on BART."""
 
+    # The share of a time limit after which `solve` settles for the plan that it has.
+    solve_share: float = 1 / 3
     # Training days from which delays and outages are read, and on which a plan is run to learn.
     reference_days: int = 200
     learning_days: int = 50

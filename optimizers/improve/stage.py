@@ -16,11 +16,14 @@ from ..circulation.baselines import keeps_own_constraints
 from ..solve.crowding import training_crowding
 from ..solve.planner import SolvePlanner
 from .bench import Bench
+from .designs import TUNING
 from .race import Contender, Race, RaceGoal
 from .result import RIVALS_FOLDER, RULE_OF_THUMB, SOLVE, ImproveDetails, SearchRecord, Tried
 from .search import Found, search
 from .settings import ImproveSettings
 from .timetables import try_moving_departures
+
+_ANY_GAP = 0.99
 
 
 def improve_plan(context: Context) -> Solution[ImproveDetails]:
@@ -104,10 +107,11 @@ def _tried(candidate: Contender, best: Contender) -> Tried:
 
 def _solved(bench: Bench) -> Solution[Json]:
     """`solve`'s solution. It is kept, for a search that goes on must start from the same plan."""
-    key = fingerprint(SOLVE, SolvePlanner().inputs(bench.context))
+    context = _within_time_limit(bench.context)
+    key = fingerprint(SOLVE, SolvePlanner().inputs(context))
     if (known := bench.recall(key)) and known[0]:
         return Solution(known[0], **known[1])
-    solved = bench.context.solution_of(SOLVE)
+    solved = context.solution_of(SOLVE)
     own = as_entries(solved.details)
     facts = {
         "objective": solved.objective,
@@ -119,6 +123,16 @@ def _solved(bench: Bench) -> Solution[Json]:
     if solved.status != "interrupted":
         bench.remember(key, solved.plan, facts)
     return Solution(solved.plan, **facts)
+
+
+def _within_time_limit(context: Context) -> Context:
+    """A `solve` that has used its share of `improve.time_limit_s` settles for any plan."""
+    study, there = context.study, context.previous()
+    limit_s = study.settings.of(ImproveSettings).time_limit_s
+    if not limit_s or (there and there.current and there.planner == SOLVE):
+        return context
+    patience_s = min(TUNING.solve_share * limit_s, study.settings.solver.patience_s)
+    return context.with_study(study.with_solver(patience_s=patience_s, acceptable_gap=_ANY_GAP))
 
 
 def _given(context: Context) -> dict[str, Plan]:

@@ -13,17 +13,19 @@ import numpy as np
 from ..model.scenario import Scenario
 from .intervals import Z_95, Estimate, mean_estimate
 
-_COUNTED = ("blockage", "failure", "missing")
+_COUNTED = ("blockage", "failure", "missing", "cancellation")
+_DELAYS = ("run_delay", "dwell_delay", "start_delay")
 # Keeps the fit defined where a control never varies, or varies on one day only.
 _RIDGE = 0.1
 
 
 def controls_of(days: Iterable[Scenario]) -> np.ndarray:
-    """[day, control]: demand, its upper tail, and the numbers of serious incidents."""
+    """[day, control]: demand, its upper tail, numbers of serious incidents, and all delays."""
     rows = []
     for day in days:
         kinds, above = Counter(each.kind for each in day.incidents), max(day.day_factor - 1, 0)
-        rows.append([day.day_factor, above**2, *(kinds[kind] for kind in _COUNTED)])
+        delays_s = sum(each.duration_s for each in day.incidents if each.kind in _DELAYS)
+        rows.append([day.day_factor, above**2, *(kinds[kind] for kind in _COUNTED), delays_s])
     return np.array(rows, float)
 
 

@@ -1,5 +1,6 @@
 """Plans compared on the same days: the summary's `evaluation`. docs/formats.md describes it."""
 
+from operator import itemgetter
 from typing import NotRequired, TypedDict
 
 import numpy as np
@@ -77,9 +78,15 @@ def best_cost_estimate(plan: TestedPlan) -> Estimate:
 
 
 def precision_of(comparison: Comparison) -> float:
-    """How far the widest interval of cost reaches, as a share of the first plan's cost."""
+    """How far the first plan's cost, or its saving on the best alternative, may be off.
+
+    It is a share of that cost. A poor baseline's saving is vague, and nothing hangs on it.
+    """
     cost = best_cost_estimate(next(iter(comparison["plans"].values())))
-    widest = max(map(reach, [cost, *(each["cost"] for each in comparison["differences"].values())]))
+    savings = sorted(
+        (d["cost"] for d in comparison["differences"].values()), key=itemgetter("mean")
+    )
+    widest = max(map(reach, [cost, *savings[:1]]))
     return widest / cost["mean"] if cost["mean"] > 0 else 0
 
 

@@ -50,8 +50,14 @@ def percentile_estimate(values: np.ndarray, level: float) -> Estimate:
 
 
 def tail_estimate(values: np.ndarray, level: float) -> Estimate:
-    """CVaR: the mean of the worst 1 - `level` of days, in Rockafellar and Uryasev's form."""
-    return mean_estimate(tail_values(values, level))
+    """CVaR: the mean of the worst 1 - `level` of days, in Rockafellar and Uryasev's form.
+
+    There is no interval while fewer than two days lie in that tail.
+    """
+    estimate = mean_estimate(tail_values(values, level))
+    if len(values) * (1 - level) < 2 - 1e-9 and np.ptp(values) > 1e-9 * abs(estimate["mean"]):
+        return Estimate(mean=estimate["mean"], low=None, high=None)
+    return estimate
 
 
 def tail_values(values: np.ndarray, level: float) -> np.ndarray:

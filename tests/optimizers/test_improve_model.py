@@ -21,6 +21,7 @@ from railhedge.optimizers.improve.model.prices import (
 )
 from railhedge.optimizers.improve.model.retiming import retimed
 from railhedge.optimizers.improve.proposals import Proposer
+from railhedge.optimizers.improve.race import Contender, RaceGoal
 from railhedge.pipeline.model.costs import (
     crowding_cost,
     expected_crowding,
@@ -167,6 +168,14 @@ def test_retiming_evens_out_a_bunched_train(tmp_path):
         moved = retimed(study, plan, no_prices(study), most_s, Deadline())
         shifts_s = [t.departure_s - study.timetable.trip(t.id).departure_s for t in moved.trips]
         assert shifts_s == [0, shift_s, 0]
+
+
+def test_a_weight_on_cvar_prefers_the_plan_with_no_terrible_day():
+    steady, gamble = np.full(20, 110.0), np.append(np.full(19, 100.0), 200)
+    on_time = np.ones(20)
+    plans = [Contender(n, None, None, cost, on_time) for n, cost in (("a", steady), ("b", gamble))]
+    # The gamble's mean is 105 and its CVaR 200, so they tie at a weight of 5 in 95.
+    assert [RaceGoal(weight).best(plans, 20).name for weight in (0, 0.05, 0.06)] == ["b", "b", "a"]
 
 
 def test_the_rule_of_thumb_has_its_three_margins(tmp_path):

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
+from railhedge.pipeline.results.controls import controlled_estimate
 from railhedge.pipeline.results.intervals import (
     mean_estimate,
     percentile_estimate,
+    reach,
     tail_estimate,
     verdict,
 )
@@ -27,6 +29,27 @@ def test_symmetric_days_get_students_interval():
 
 def test_the_tail_is_the_mean_of_the_worst_days():
     assert tail_estimate(np.arange(1.0, 101), 0.95)["mean"] == pytest.approx(98)
+
+
+def test_a_tail_of_one_day_has_no_interval():
+    assert tail_estimate(np.arange(1.0, 21), 0.95) == {
+        "mean": pytest.approx(20),
+        "low": None,
+        "high": None,
+    }
+
+
+def test_control_variates_narrow_the_interval_and_still_cover():
+    """A day costs 100, plus 30 for each unit of a control whose mean is 1, plus noise."""
+    rng, plain, adjusted = np.random.default_rng(1), [], []
+    for _ in range(400):
+        controls, others = rng.poisson(1, (60, 3)), rng.poisson(1, (600, 3))
+        costs = 100 + 30 * controls[:, 0] + rng.normal(0, 10, 60)
+        plain.append(mean_estimate(costs))
+        adjusted.append(controlled_estimate(costs, controls, others))
+    assert 0.92 <= np.mean([covers(each, 130) for each in adjusted]) <= 0.99
+    assert np.mean([each["mean"] for each in adjusted]) == pytest.approx(130, abs=0.3)
+    assert np.mean(list(map(reach, adjusted))) < 0.5 * np.mean(list(map(reach, plain)))
 
 
 def test_percentile_intervals_cover():

@@ -5,6 +5,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from railhedge.pipeline.io.stores.scenarios import ScenarioSet
+from railhedge.pipeline.results.evaluation import best_cost_estimate
 from railhedge.simulators.trains import Simulator
 from railhedge.workflows import (
     InputError,
@@ -56,6 +57,31 @@ def test_plans_are_compared_day_by_day(tmp_path):
     assert described["worst_trips"][0]["departure"].startswith(("07", "08"))
     assert report(study, out, day=3, workers=0)["evaluation"] == evaluation
     assert "Test day 3 cost" in (out / "report.html").read_text()
+
+
+def test_days_are_added_until_a_precision_is_met_or_said_to_be_too_few(tmp_path):
+    study = line_study(tmp_path, "ABC", every_s=1800, evaluation={"baselines": []})
+
+    def tested(*keys):
+        return evaluate(study, tmp_path / "out", overrides=keys, workers=0)["evaluation"]
+
+    few = tested("scenarios.test=3")
+    assert "too few days" in few["notes"][0]
+    assert few["plans"]["plan"]["measures"]["cost"]["low"] >= 0
+    enough = tested("evaluation.precision=0.05")
+    cost = best_cost_estimate(enough["plans"]["plan"])
+    assert (cost["high"] - cost["low"]) / 2 <= 0.05 * cost["mean"]
+    assert 25 <= enough["days"] < 2000
+    assert "too few days" not in " ".join(enough["notes"])
+    capped = tested("evaluation.precision=0.0001", "evaluation.most_days=60")
+    assert capped["days"] == 60
+    assert "Raise evaluation.most_days" in capped["notes"][0]
+
+
+def test_the_rule_of_thumb_is_a_baseline_even_with_one_composition(tmp_path):
+    keys = ["operations.max_units=1", 'evaluation.baselines=["mean", "rule-of-thumb"]']
+    summary = evaluate(line_study(tmp_path, "AB"), tmp_path / "out", overrides=keys, workers=0)
+    assert list(summary["evaluation"]["plans"]) == ["plan", "rule of thumb"]
 
 
 def test_compositions_that_no_duties_can_run(tmp_path):

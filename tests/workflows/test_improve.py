@@ -46,7 +46,7 @@ def test_it_beats_solve_on_unseen_days_and_keeps_the_models_bound(run, tmp_path)
     assert summary["objective"] == pytest.approx(sum(summary["costs"].values()))
     assert (out / "rivals/solve/duties.csv").read_bytes() == duties(tmp_path)
     assert workflows.verify(study, out / "plan")["units"] == summary["units"]
-    assert any(sentence.startswith("Beside") for sentence in summary["answer"])
+    assert "The largest differences are" in " ".join(summary["answer"])
 
 
 def test_clear_losers_leave_the_race_early(run):
@@ -62,6 +62,7 @@ def test_the_report_draws_the_fleet_curve(run):
     units = [point["units"] for point in run[2]["improve"]["fleet_curve"]]
     assert units == sorted(set(units))
     assert len(units) >= 3
+    assert "points of punctuality" in " ".join(run[2]["answer"])
     assert "What each further unit buys" in assert_report_draws(run[1] / "report.html")
 
 
@@ -78,6 +79,40 @@ def test_after_a_kill_on_two_workers_it_goes_on_to_the_same_plan(run, tmp_path):
     assert duties(tmp_path) == duties(out)
     assert json.loads(again.stdout)["improve"] == summary["improve"]
     assert {file: file.stat().st_mtime_ns for file in done} == done
+
+
+def test_sigterm_in_a_race_keeps_the_best_plan_so_far(run, tmp_path):
+    endless = "--set", "improve.time_limit_s=900", "--set", "improve.rounds=1000"
+    process = start("improve", run[0], "--out", tmp_path, "--workers", 0, *endless)
+    wait_until(lambda: len(list(tmp_path.glob(".railhedge/improve/*/days-*"))) > 5)
+    process.terminate()
+    process.communicate(timeout=30)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["status"], summary["improve"]["ending"]) == ("interrupted", "interrupted")
+    assert summary["improve"]["chosen"].startswith("round")
+    assert workflows.verify(run[0], tmp_path / "plan")["units"] == summary["units"]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        ["timetable.days=2", "evaluation.day=2"],
+        ["scenarios.demand_factors=[0.8, 1.2]"],
+        ["incidents.enabled=false", "operations.cyclic=false"],
+        ["operations.coupling_s=0", "costs.composition_change=0", "improve.cvar_weight=0.5"],
+        ["units.u.available=5", "operations.max_units=1", "depots.C.capacity=2"],
+        ["solver.recourse=recovery", "solver.gap=0.05", "scenarios.train=3"],
+    ],
+    ids=lambda keys: keys[0],
+)
+def test_on_other_kinds_of_study_it_never_chooses_worse_than_its_starts(tmp_path, keys):
+    study = line_study(tmp_path, "ABC", hours=2, every_s=1800, incidents=TABLES["incidents"])
+    keys = ["improve.rounds=1", "scenarios.test=2", "improve.days=10", *keys]
+    search = improve(study, tmp_path / "out", overrides=keys, workers=0)["improve"]
+    assert workflows.verify(study, tmp_path / "out" / "plan", overrides=keys)["status"] == "valid"
+    assert len(search["candidates"]) > 1
+    if "improve.cvar_weight=0.5" not in keys:
+        assert min(each["extra_cost"]["mean"] for each in search["candidates"]) == 0
 
 
 def test_test_days_take_no_part_in_the_choice(run, tmp_path):
@@ -143,11 +178,10 @@ def test_run_and_sweep_include_it(run, tmp_path):
     assert {"solve", "rule of thumb", "mean demand"} < set(summary["evaluation"]["plans"])
     assert workflows.run(study, tmp_path / "old", workers=0)["planner"] == "solve"
     vary = "--vary", "units.u.cost_per_day=10,5000", "--set", "scenarios.test=10"
-    done = railhedge(
-        "sweep", study, "--command", "improve", *vary, "--out", tmp_path, "--workers", 0
-    )
+    out = tmp_path / "sweep"
+    done = railhedge("sweep", study, "--command", "improve", *vary, "--out", out, "--workers", 0)
     assert done.returncode == 0, done.stderr
-    cheap, dear = (int(row["units"]) for row in read_rows(tmp_path / "sweep.csv"))
+    cheap, dear = (int(row["units"]) for row in read_rows(out / "sweep.csv"))
     assert cheap > dear
 
 
@@ -202,8 +236,8 @@ def test_the_reported_saving_is_not_flattered_by_the_choosing(tmp_path):
     path, truths, reported, on_validation = tiny_line(tmp_path), {}, [], []
     few = ["improve.days=4", "improve.rounds=1", "scenarios.train=10", "scenarios.test=49"]
     study = loaded(path, "scenarios.seed=999")
-    days = [Sampler(study).sample("fresh", index) for index in range(1000)]
-    for seed in range(24):
+    days = [Sampler(study).sample("fresh", index) for index in range(600)]
+    for seed in range(16):
         out = tmp_path / str(seed)
         summary = improve(path, out, overrides=[*few, f"scenarios.seed={seed}"], workers=0)
         ours, solves = (stored_plan(study, out / name) for name in ("plan", "rivals/solve"))

@@ -79,6 +79,32 @@ def test_refitting_keeps_the_timetable_and_fits_its_own_loads(tmp_path):
     assert not (out / "refitted").exists()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("waiting_minute", "recommended", "beside"),
+    [
+        (0, "new timetable, improved", "improved/fixed-timetable"),
+        (5, "fixed timetable, improved", "improved/new-timetable"),
+    ],
+)
+def test_in_format_2_the_simulator_chooses_between_the_timetables(
+    run, tmp_path, waiting_minute, recommended, beside
+):
+    """The model thins the service out. It sees no waiting, so only the simulator can object."""
+    keys = ["format=2", "improve.rounds=1", f"costs.waiting_passenger_minute={waiting_minute}"]
+    summary = workflows.timetable(run[0], tmp_path, overrides=keys, workers=0)
+    assert summary["recommended"] == recommended
+    assert {search["rounds"] for search in summary["improved"].values()} == {1}
+    assert not (tmp_path / "refitted").exists()
+    for folder in ("plan", "model/plan", beside):
+        assert workflows.verify(run[0], tmp_path / folder, overrides=keys)["status"] == "valid"
+    with zipfile.ZipFile(tmp_path / "gtfs.zip") as feed:
+        published = len(feed.read("trips.txt").splitlines()) - 1
+    assert published == len(read_rows(tmp_path / "plan" / "trips.csv"))
+    assert (published == 24) == (recommended == "fixed timetable, improved")
+    assert summary["bound"] <= summary["objective"]
+
+
 def test_ctrl_c_while_refitting_keeps_the_timetable(run, tmp_path, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt

@@ -52,7 +52,7 @@ def run(study: PathLike, out: PathLike, **options: Unpack[Options]) -> Summary:
         if stopping.interrupted():
             return finish(job)
         rivals = planner.rivals(context, plan) or {}
-        evaluation_stage(job, {"plan": plan, **rivals} | baseline_plans(job))
+        evaluation_stage(job, {"plan": plan, **rivals} | baseline_plans(job, rivals))
         return finish(job, report=True)
 
     return run_job(study, out, options, work)

@@ -103,12 +103,16 @@ def own_plan(job: Job) -> Plan:
     return plan_stage(JobContext(job), DEFAULT).plan
 
 
-def baseline_plans(job: Job) -> dict[str, Plan]:
-    """Those of `evaluation.baselines` that exist and differ in kind from any plan."""
+def baseline_plans(job: Job, besides: Collection[str] = ()) -> dict[str, Plan]:
+    """Those of `evaluation.baselines` that exist, but for those named in `besides`."""
     study, workspace = job.study, job.workspace
-    kinds = (
-        study.settings.evaluation.baselines if study.demand and study.fleet.compositions[1:] else ()
-    )
+    # Without a choice of compositions, only the rule of thumb differs in kind from any plan.
+    has_choice = study.demand and study.fleet.compositions[1:]
+    kinds = [
+        kind
+        for kind in study.settings.evaluation.baselines
+        if (has_choice or kind == "rule-of-thumb") and BASELINE_NAMES[kind] not in besides
+    ]
     key = fingerprint(
         railway_key(study),
         study.settings.solver.model_dump(include=_SEARCH_KEYS, exclude_unset=True),
