@@ -94,7 +94,7 @@ class Proposer:
 
 def _idle_units_in_reserve(plan: Plan) -> Plan:
     """A unit with no work has no crew, so it must wait to be called like any reserve."""
-    duties = tuple(replace(duty, reserve=not duty.activities) for duty in plan.duties)
+    duties = tuple(replace(duty, reserve=duty.stands_by) for duty in plan.duties)
     return replace(plan, duties=duties)
 
 
