@@ -15,9 +15,11 @@ from railhedge.pipeline.verify import violations
 from railhedge.simulators.judge import Judge
 from railhedge.simulators.sampling import Sampler
 from railhedge.workflows import improve
-from support import UNIT, line_study, loaded, railhedge, read_rows, trips_study
+from support import ROOT, UNIT, line_study, loaded, railhedge, read_rows, trips_study
 from support.browser import assert_report_draws
 from support.runs import start, wait_until
+
+pytestmark = pytest.mark.slow
 
 TABLES = {
     "incidents": {"missing_rate": 0.15, "run_delay_rate": 0.1, "blockages_per_day": 0},
@@ -101,6 +103,8 @@ def test_sigterm_in_a_race_keeps_the_best_plan_so_far(run, tmp_path):
         ["incidents.enabled=false", "operations.cyclic=false"],
         ["operations.coupling_s=0", "costs.composition_change=0", "improve.cvar_weight=0.5"],
         ["units.u.available=5", "operations.max_units=1", "depots.C.capacity=2"],
+        ["operations.spare_share=0.3", "depots.C.standby={u=1}", "depots.A.night_stock={u=3}"],
+        ['operations.compositions=[{trips="out0", fixed="u"}]', "depots.A.capacity_m=200"],
         ["solver.recourse=recovery", "solver.gap=0.05", "scenarios.train=3"],
     ],
     ids=lambda keys: keys[0],
@@ -113,6 +117,16 @@ def test_on_other_kinds_of_study_it_never_chooses_worse_than_its_starts(tmp_path
     assert len(search["candidates"]) > 1
     if "improve.cvar_weight=0.5" not in keys:
         assert min(each["extra_cost"]["mean"] for each in search["candidates"]) == 0
+
+
+def test_trains_that_divide_and_join_are_kept_by_every_candidate(tmp_path):
+    """A candidate that broke a rule would be refused, so the designs' own names show it."""
+    study = ROOT / "tests" / "cases" / "split-linked-trips" / "study.toml"
+    keys = ["operations.max_units=2", "incidents.enabled=true", "incidents.missing_rate=0.3"]
+    keys += ["scenarios.train=25", "scenarios.test=10", "improve.rounds=1"]
+    search = improve(study, tmp_path, overrides=keys, workers=0)["improve"]
+    assert any(each["name"].startswith("round 1") for each in search["candidates"])
+    assert workflows.verify(study, tmp_path / "plan", overrides=keys)["status"] == "valid"
 
 
 def test_test_days_take_no_part_in_the_choice(run, tmp_path):
