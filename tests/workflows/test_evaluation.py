@@ -60,7 +60,9 @@ def test_plans_are_compared_day_by_day(tmp_path):
 
 
 def test_days_are_added_until_a_precision_is_met_or_said_to_be_too_few(tmp_path):
-    study = line_study(tmp_path, "ABC", every_s=1800, evaluation={"baselines": []})
+    tables = {"evaluation": {"baselines": []}, "incidents": {"enabled": False}}
+    tables["demand"] = {"events_per_day": 0}
+    study = line_study(tmp_path, "ABC", every_s=1800, riders=50, **tables)
 
     def tested(*keys):
         return evaluate(study, tmp_path / "out", overrides=keys, workers=0)["evaluation"]
@@ -121,7 +123,7 @@ def test_a_stored_scenario_replays_from_parquet(tmp_path):
         again = simulator.reference(scenario)
         assert (again.loads.astype(np.float32) == reference.loads).all()
         assert (again.delays_s == reference.delays_s).all()
-    assert pq.read_schema(next(folder.iterdir())).metadata[b"railhedge.format"] == b"1"
+    assert pq.read_schema(next(folder.iterdir())).metadata[b"railhedge.format"] == b"2"
 
 
 def test_a_day_of_a_longer_timetable(tmp_path):

@@ -61,11 +61,12 @@ def test_todays_timetable_refitted_is_the_plan_of_solve(run, tmp_path):
 def test_refitting_keeps_the_timetable_and_fits_its_own_loads(tmp_path):
     tables = TABLES | {"incidents": {"enabled": False}, "solver": {"gap": 0.01}}
     study, out = line_study(tmp_path, "ABC", riders=150, **tables), tmp_path / "out"
-    summary = workflows.timetable(study, out, overrides=["demand.spread=0"], workers=0)
+    plain = ["demand.spread=0", "simulation.door_passenger_s=0"]
+    summary = workflows.timetable(study, out, overrides=plain, workers=0)
     assert read_rows(out / "refitted/plan/stop_times.csv") == read_rows(out / "plan/stop_times.csv")
     plans = summary["evaluation"]["plans"]
     costs = {name: plan["measures"]["cost"]["mean"] for name, plan in plans.items()}
-    # Every day is the mean day, so the simulator must agree with the refit's own price.
+    # Every day is the mean day and no train is late, so the simulator must agree with the refit.
     refitted = "new timetable, refitted"
     assert costs[refitted] == pytest.approx(summary["refitted"][refitted]["objective"], rel=1e-3)
     assert costs[refitted] < costs["plan"]
