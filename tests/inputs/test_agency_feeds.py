@@ -146,6 +146,13 @@ def test_init_chooses_no_holiday_however_long_the_calendar(tmp_path, zone, first
     assert init(tmp_path / "new", feed)["date"] == date
 
 
+def test_a_local_holiday_shows_as_an_exception(tmp_path):
+    dates = "service_id,date,exception_type\nweek,20260212,1"
+    assert (
+        init(tmp_path / "new", write_feed(tmp_path, calendar_dates=dates))["date"] == "2026-03-03"
+    )
+
+
 def test_a_calendar_of_single_dates(tmp_path):
     days = (datetime.date(2026, 1, 1) + datetime.timedelta(day) for day in range(4000))
     dates = "service_id,date,exception_type\n" + "\n".join(f"week,{d:%Y%m%d},1" for d in days)

@@ -1,6 +1,10 @@
 """Invented counts, under the headings and in the layouts that agencies use."""
 
+import zipfile
+
 import openpyxl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from railhedge.pipeline.errors import InputError
@@ -103,6 +107,14 @@ BOTH_SIDES = {
     "hour ending": ("station,Hour ending,ons,offs\n{s},08:00,100,100\n{s},09:00,200,200", HOURS),
     "seconds since 1970": ("station,timestamp,ons,offs\n{s},1773730800,100,100", {7: 400}),
     "a row of units": ("station,time,ons,offs\n,hh:mm,pax,pax\n{s},7:00,100,100", {7: 400}),
+    "a date and a period": ("station,when,ons,offs\n{s},2026-03-17 07:00-08:00,100,100", {7: 400}),
+    "two timestamps": (
+        "station,start,end,ons,offs\n{s},2026-03-17 07:00,2026-03-17 09:00,200,200",
+        {7: 400, 8: 400},
+    ),
+    "UTC by its heading": ("station,time_utc,ons,offs\n{s},2026-06-17 06:00,100,100", {7: 400}),
+    "a zone's name": ("station,time,ons,offs\n{s},2026-06-17 07:00:00 BST,100,100", {7: 400}),
+    "one period over its sides": (",07:00,\nStation,Tap on,Tap off\n{s},100,100", {7: 400}),
     "merged cells": ("station,hour,ons,offs\n{s},7,100,100\n{s!s:.0},8,200,200", HOURS),
     "directions": (",Northbound,,Southbound,\nStation,On,Off,On,Off\n{s},100,100,200,200", 1200),
     "a row for each tap": (
@@ -121,6 +133,7 @@ ENTRIES_ONLY = {
         "service_date,time_period,stop_id,gated_entries\n2026-03-17,(07:00:00),S{n},100",
         {7: 400},
     ),
+    "transfers are no exits": ("station,entries,transfers in,transfers out\n{s},100,5,5", 400),
     "Chicago": ('stationname,date,daytype,rides\n{s},03/17/2026,W,"1,300"', 5200),
     "a column for each kind of day": ("station,Average Weekday,Saturday\n{s},300,50", 1200),
     "a column for each station": (
@@ -217,6 +230,7 @@ def test_counts_on_trains(tmp_path, text):
             "station,month,ons,offs\n{s},2026-01-01,90,90\n{s},2026-04-01,90,90\n{s},2026-05-01,9,9",
             "first of a month",
         ),
+        ("station,date,ons,offs\n{s},2019-03-05,90,90\n{s},2023-03-07,90,90", "2019-03-05 to 2023"),
         ("station,day type,ons,offs\n{s},Sunday,90,90", "has no weekday"),
         ("station,hour,fare,ons,offs\n{s},7,adult,9,9\n{s},7,child,9,9", "they differ in fare"),
         ("station,hour,ons,offs\nAsh,7,9,9\nBirch,7,9,9\nCeder,7,9,9\nDamson,7,9,9", '"Cedar"'),
@@ -234,6 +248,21 @@ def test_a_holiday_is_named_and_can_be_left_out(tmp_path):
     assert "2026-04-03 (Good Friday, -60%)" in "".join(doubts(study_of(tmp_path, text)))
     usual = loaded(tmp_path / "new/study.toml", "demand.skip_dates=[2026-04-03]")
     assert by_hour(usual) == {7: 400} and "unlike the rest" not in "".join(doubts(usual))
+
+
+def test_a_folder_of_parquet_files_by_date(tmp_path):
+    days = {"year": [2026] * 8, "month": [3] * 8, "day": [17] * 4 + [18] * 4}
+    counts = {"station": STATIONS * 2, "hour": [7] * 8, "entries": [90] * 4 + [110] * 4}
+    pq.write_to_dataset(pa.table(days | counts), tmp_path / "counts", partition_cols=list(days))
+    summary = init(tmp_path / "new", all_day_feed(tmp_path), tmp_path / "counts")
+    assert summary["demand"]["matched"] == pytest.approx(400)
+
+
+def test_a_zipped_table_with_indian_figures(tmp_path):
+    with zipfile.ZipFile(tmp_path / "counts.zip", "w") as archive:
+        archive.writestr("data/counts.csv", lines('station,hour,entries\n{s},7,"1,00,000"'))
+    summary = init(tmp_path / "new", all_day_feed(tmp_path), tmp_path / "counts.zip")
+    assert summary["demand"]["matched"] == pytest.approx(400_000)
 
 
 def test_further_sheets_of_counts_are_a_warning(tmp_path):

@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 from ...settings.inputs import DemandSettings
 from ..tables.cells import plain
+from ..tables.periods import is_period
 from ..tables.reader import Wanted
 from ..tables.words import Vocabulary
 
@@ -24,7 +25,7 @@ _OFF = (
 _PASSENGERS = "journeys ridership trips count num riders viajeros pax fahrgaeste voyageurs"
 # In a longer heading, or where no column has a usual one.
 COUNT = Vocabulary(
-    f"{_PASSENGERS} passengers passenger rides trip taps volume flow validations validaciones "
+    f"{_PASSENGERS} passengers passenger rides trip taps value volume flow validations validaciones "
     "afluencia pasajeros viajes passageiros passeggeri fahrgäste reisende fahrten reizigers "
     "人次 人員 人数 인원 승객"
 )
@@ -82,7 +83,7 @@ def split_side(heading: str) -> tuple[str | None, str]:
     for word in re.finditer(r"[^\W\d_]+", heading):
         if side := side_of(word[0]):
             rest = heading[: word.start()] + heading[word.end() :]
-            return side, rest.strip(" _()/:-")
+            return side, re.sub(r"(?i)\bta[pg]\b", "", rest).strip(" _()/:-")
     return None, heading
 
 
@@ -91,7 +92,9 @@ def _two_heading_rows(upper: list[str], lower: list[str]) -> list[str] | None:
     width = max(len(upper), len(lower))
     upper, lower = ([*row, *[""] * (width - len(row))] for row in (upper, lower))
     below, above = ([i for i, text in enumerate(row) if side_of(text)] for row in (lower, upper))
-    if len(below) > 2 and len({lower[i] for i in below}) < len(below):
+    # Unlike a title, the heading of a single period has nothing beside it.
+    one_period = len(below) == 2 and "".join(upper) == upper[below[0]] and is_period("".join(upper))
+    if one_period or (len(below) > 2 and len({lower[i] for i in below}) < len(below)):
         start = below[0]
     elif above and not any(lower[: above[0]] if any(upper[: above[0]]) else []):
         start = above[0]

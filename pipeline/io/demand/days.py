@@ -21,6 +21,7 @@ _NEVER_EMPTY = 10
 # A day is unusual if it is this far from the usual one, and by this many robust deviations.
 _UNUSUAL_SHARE, _UNUSUAL_DEVIATIONS = 0.1, 3.5
 _HOLIDAY_SHARE = 0.05
+_LONG_AGO_DAYS = 730
 
 
 def rows_of_like_days(
@@ -158,6 +159,12 @@ def warn_of_unusual_days(
     totals = entries.sum(axis=(1, 2))
     if len(dates) < 2 or not np.median(totals):
         return
+    if (dates[-1] - dates[0]).days > _LONG_AGO_DAYS:
+        notes.add(
+            "warning",
+            f"Mean demand is the average of counts from {dates[0]} to {dates[-1]}, over which it "
+            "may well have changed. Keep the latest, or choose rows with demand.where.",
+        )
     change = totals / np.median(totals) - 1
     deviation = 1.4826 * np.median(np.abs(change))
     unusual = {}

@@ -16,9 +16,11 @@ from ..tables.periods import OPEN, parse_period
 from ..tables.selection import is_total, note_unused
 from ..tables.text_table import Column, Table
 from ..tables.weekdays import named_days
+from ..tables.words import Vocabulary
 from .columns import DAY_KIND, side_of, split_side
 
 _NIL = ("-", "--", "\u2013", "\u2014", "\u2212")
+_PERIOD_NAME = Vocabulary("am pm peak early morning midday interpeak afternoon evening late night")
 _WITHHELD = re.compile(
     r"(?:<|less than|fewer than|under|moins de|weniger als|menos de) ?(\d+)", re.IGNORECASE
 )
@@ -129,6 +131,9 @@ def time_columns(table: Table, demand: DemandSettings) -> tuple[str, list[str]]:
             start = OPEN if cells.plain(heading) in named else parse_period(heading)[0]
             if start == OPEN or start % 300 == 0:
                 periods.append(name)
+    if not periods and not dates:  # names, which the study must give their windows
+        names = [name for name in table.others if _PERIOD_NAME.is_in(name)]
+        periods = names if names[1:] else []
     if len(days) > max(len(periods), len(dates), 1) and "date" not in table:
         return DAY_KIND, days
     if "period" not in table and len(periods) >= len(dates):

@@ -80,11 +80,12 @@ def with_ends_found(table: Table, stations: StationMatcher, notes: Notes) -> Tab
 def with_sides_found(table: Table, notes: Notes) -> Table:
     """Boardings and alightings under headings such as `EntryTapCount` or `Northbound On`."""
     found = {side: _columns_of_side(table, side) for side in SIDES}
+    has_neither = not any(side in table for side in SIDES)
     for side, opposite in (list(SIDES), list(SIDES)[::-1]):
         own = {
             label: name
             for label, name in found[side].items()
-            if label in found[opposite] or not _WEAK.intersection(words_of(name))
+            if (has_neither and label in found[opposite]) or not _WEAK.intersection(words_of(name))
         }
         if side in table:
             continue

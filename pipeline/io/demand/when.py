@@ -14,6 +14,7 @@ from ..tables import cells
 from ..tables.periods import is_period, parse_period
 from ..tables.selection import is_total
 from ..tables.text_table import Column, Table
+from ..tables.times import utc_offset
 from ..tables.weekdays import names_days
 from ..tables.words import Vocabulary
 from .columns import DAY_KIND
@@ -28,6 +29,7 @@ _HOUR = Vocabulary(
 )
 _TIME = Vocabulary("time timestamp datetime period interval slot zeit horaire horario horaria")
 _END = Vocabulary("end ending to until hasta bis fin ende")
+_UTC = Vocabulary("utc gmt")
 _EPOCH = re.compile(r"1\d{9}(\d{3})?")
 _TAP_GRID_S = 900
 
@@ -41,6 +43,8 @@ def with_times_found(
         if not texts or _NOT_OF_TRAVEL.search(cells.plain(name)) or _OF_THE_FILE.is_in(name):
             continue
         role = _role(table, name, texts, demand)
+        if role == "date" and "period" in table and cells.stamp(table.columns["period"].texts[0]):
+            continue  # the end of a period or a journey, whose start tells the date
         # One date or time for the whole file may as well say when it was made.
         telling = len(texts) > 1 or (role == "period" and not demand.profile)
         if role and role in roles and role not in table and telling:
@@ -55,7 +59,9 @@ def with_whole_times(table: Table, zone: str | None, notes: Notes) -> Table:
             table = _respelled(table, name, _from_epoch)
     if "date" in table and "period" not in table and _have_times(table.columns["date"].texts):
         table = table.renamed("date", "period")
-    table = _with_date_from_parts(table).in_zone(zone, notes)
+    if "period" in table and _UTC.is_in(table.columns["period"].heading):
+        table = _respelled(table, "period", _in_utc)
+    table = _with_date_from_parts(_with_dated_ends(table)).in_zone(zone, notes)
     dated = "date" in table
     if "period" in table:
         if cells.stamp(table.columns["period"].texts[0]):
@@ -149,6 +155,24 @@ def _with_period_ends(table: Table, notes: Notes) -> Table:
     return table
 
 
+def _with_dated_ends(table: Table) -> Table:
+    """Timestamps of local time that end each period, beside those that start it."""
+    name = next(filter(_END.is_in, table.others), None)
+    if not name or "period" not in table:
+        return table
+    for text in (*table.columns["period"].texts, *table.columns[name].texts):
+        is_local = cells.stamp(text) and is_period(text) and utc_offset(text) is None
+        if not is_local or parse_period(text)[0] % 300:
+            return table
+
+    def spell(start: str, end: str) -> str:
+        window = "-".join(short_time(parse_period(text)[0]) for text in (start, end))
+        return f"{cells.date_part(start)} {window}"
+
+    joined = _joined(table, ["period", name], "period", table.columns["period"].heading, spell)
+    return joined if all(map(is_period, joined.columns["period"].texts)) else table
+
+
 def _other_called(table: Table, headings: str) -> str | None:
     return next((name for name in table.others if cells.plain(name) in headings.split()), None)
 
@@ -171,6 +195,10 @@ def _respelled(table: Table, name: str, spell: Callable[[str], str]) -> Table:
     column = table.columns[name]
     texts = table.parse(name, spell)
     return table.with_columns({name: Column.tidied(column.heading, column.codes, texts)})
+
+
+def _in_utc(text: str) -> str:
+    return f"{text} UTC" if cells.stamp(text) and utc_offset(text) is None else text
 
 
 def _from_epoch(text: str) -> str:

@@ -2,7 +2,7 @@
 
 import datetime
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 
 import numpy as np
 
@@ -87,7 +87,12 @@ class Calendar:
                 days, trips = days[choice], trips[choice]
                 break
         dates = map(datetime.date.fromordinal, days.tolist())
-        return _typical_weekday(dict(zip(dates, trips.tolist(), strict=True)), zone)
+        excepted = {
+            datetime.date.fromordinal(day)
+            for day, own in self._exceptions.items()
+            if not chosen.isdisjoint(own)
+        }
+        return _typical_weekday(dict(zip(dates, trips.tolist(), strict=True)), excepted, zone)
 
     def _validity(self) -> tuple[int, int]:
         """The days for which `feed_info.txt` vouches. A calendar may run on for decades."""
@@ -105,12 +110,18 @@ def _adds_service(text: str) -> bool:
     return text == "1"
 
 
-def _typical_weekday(trips: Mapping[datetime.date, int], zone: str | None) -> datetime.date:
-    """The first Tuesday to Thursday with the usual number of trips that is no holiday."""
+def _typical_weekday(
+    trips: Mapping[datetime.date, int], excepted: Container[datetime.date], zone: str | None
+) -> datetime.date:
+    """The first Tuesday to Thursday with the usual number of trips that is no holiday.
+
+    A local holiday shows as an exception, and may have as many trips if they are headways.
+    """
     dates = [date for date in trips if 1 <= date.weekday() <= 3] or list(trips)
     # Feeds thin out towards their ends, where only some lines are published.
     most = max(trips[date] for date in dates)
     full = [date for date in dates if trips[date] >= 0.75 * most]
     commonest = Counter(trips[date] for date in full).most_common()
+    full.sort(key=excepted.__contains__)
     choices = (date for usual, _ in commonest for date in full if trips[date] == usual)
     return next((date for date in choices if not holiday_name(date, zone)), full[0])

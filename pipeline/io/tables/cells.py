@@ -25,7 +25,10 @@ _DATE_AND_TIME = re.compile(
     r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ]\w{3,9}[- ]\d{2,4}|\w{3,9} \d\d?,? \d{4})"
     r",?(?: +|T)(\d\d?[:h]\d.*)"
 )
-ZONE = re.compile(r" ?(?:Z|UTC|GMT|(?:UTC|GMT)?([+-])(\d\d):?(\d\d)?)$")
+ZONE = re.compile(r" ?(?:Z|UTC|GMT|(?:UTC|GMT)?([+-])(\d\d):?(\d\d)?)(?:\[.*\])?$")
+_ZONE_NAME = re.compile(r" [A-Z]{1,3}T$")  # such as CET, which is taken to be the railway's own
+# Without seconds or a T, "07:00-08:00" after a date is a period, not a time and its offset.
+_DATED_PERIOD = re.compile(r" (\d\d?:\d\d ?[-\u2013~] ?\d\d?:\d\d)$")
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d)(?:\.0)?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.IGNORECASE)
@@ -81,7 +84,8 @@ def parse_number(cell: str, decimal: str) -> float:
     """A number with this decimal mark, and perhaps thousands separators."""
     cell = cell.translate(_FULL_WIDTH)
     text, thousands = _GROUPING.sub("", cell).replace("\u2212", "-"), "," if decimal == "." else "."
-    if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{thousands}]\d{{3}})+([{decimal}]\d*)?", text):
+    groups = rf"\d{{0,2}}([{thousands}]\d{{3}})+|\d?(,\d\d)+,\d{{3}}"  # or India's 1,23,456
+    if re.fullmatch(rf"[+-]?[1-9]({groups})([{decimal}]\d*)?", text):
         text = text.replace(thousands, "")
     if thousands in text or not _NUMBER.fullmatch(text := text.replace(",", ".")):
         raise ValueError("is not a number")
@@ -104,11 +108,13 @@ def parse_cell_time(cell: str) -> int:
 
 
 def stamp(cell: str) -> str | None:
-    """The time of a cell that holds a real date as well, without its zone."""
+    """The time of a cell that holds a real date as well, without its zone. It may be a period."""
     if len(cell) < _SHORTEST_STAMP or _SHEET_DAY.fullmatch(cell):
         return None
     found = _DATE_AND_TIME.fullmatch(cell) or _DATE_AND_TIME.fullmatch(_with_usual_date(cell))
-    return re.sub(r"(?<=:\d\d)[.,]\d+", "", ZONE.sub("", found[2])) if found else None
+    if not found or _DATED_PERIOD.search(cell):
+        return found[2] if found else None
+    return re.sub(r"(?<=:\d\d)[.,]\d+", "", _ZONE_NAME.sub("", ZONE.sub("", found[2])))
 
 
 def day_comes_first(cells: Iterable[str]) -> bool | None:

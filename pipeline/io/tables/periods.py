@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from ...clock import DAY_S, HOUR_S, parse_time
+from ...clock import DAY_S, HOUR_S
 from .cells import parse_cell_time, plain, stamp
 
 # The start of "before 06:00", or the end of "after 20:00": when the service starts or ends.
@@ -29,7 +29,7 @@ _NO_PERIOD = "is not a period such as 7, 07:30 or 07:00-07:30"
 def parse_period(cell: str) -> tuple[int, int | None]:
     """Start and, where it is given, end: from `7`, `07:30`, `7-8`, `0700-0715` or `7h à 8h`."""
     if time := stamp(cell):
-        return parse_time(time), None
+        return parse_period(time)
     if (hour := re.fullmatch(r"(\d\d?)[.,]0+", cell)) and int(hour[1]) < 48:
         return int(hour[1]) * HOUR_S, None
     try:

@@ -7,6 +7,7 @@ import gzip
 import io
 import math
 import re
+import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -45,7 +46,9 @@ class Source:
             return stream.read(4096)
 
     def unpacked(self) -> "Source":
-        """What a gzip file holds; any other file as it is."""
+        """What a gzip file holds, or a zip file of one table; any other file as it is."""
+        if self.start().startswith(b"PK\x03\x04"):
+            return self._only_member()
         if not self.start().startswith(b"\x1f\x8b"):
             return self
         with self.open() as stream:
@@ -55,6 +58,15 @@ class Source:
             while block := stream.read(1 << 20):
                 require_size(self.name, size := size + len(block))
         return Source(self.name, lambda: io.BufferedReader(gzip.open(io.BytesIO(packed))))
+
+    def _only_member(self) -> "Source":
+        with self.open() as stream:
+            archive = zipfile.ZipFile(io.BytesIO(stream.read()))
+        files = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
+        if len(files) != 1 or files[0].flag_bits & 1:  # a workbook has many; this bit is a password
+            return self
+        require_size(self.name, files[0].file_size)
+        return Source(self.name, lambda: archive.open(files[0]))
 
 
 def require_rows(file: str, rows: int, limit: int) -> None:

@@ -97,7 +97,7 @@ def _six_digits(cell: str) -> int:
 
 def utc_offset(cell: str) -> datetime.timedelta | None:
     """The offset that a timestamp states, if it states one."""
-    if not cells.stamp(cell) or not (zone := cells.ZONE.search(cell)):
+    if not (time := cells.stamp(cell)) or "-" in time or not (zone := cells.ZONE.search(cell)):
         return None
     offset = datetime.timedelta(hours=int(zone[2] or 0), minutes=int(zone[3] or 0))
     return -offset if zone[1] == "-" else offset
