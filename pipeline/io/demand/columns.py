@@ -25,9 +25,9 @@ _OFF = (
 _PASSENGERS = "journeys ridership trips count num riders viajeros pax fahrgaeste voyageurs"
 # In a longer heading, or where no column has a usual one.
 COUNT = Vocabulary(
-    f"{_PASSENGERS} passengers passenger rides trip taps value volume flow validations validaciones "
-    "afluencia pasajeros viajes passageiros passeggeri fahrgäste reisende fahrten reizigers "
-    "人次 人員 人数 인원 승객"
+    f"{_PASSENGERS} passengers passenger rides trip taps value volume flow validations "
+    "validaciones afluencia pasajeros viajes passageiros passeggeri fahrgäste reisende fahrten "
+    "reizigers 人次 人員 人数 인원 승객"
 )
 SIDES = {
     "boardings": Vocabulary(f"boardings {_ON}"),

@@ -126,7 +126,7 @@ def _with_date_from_parts(table: Table) -> Table:
 def _with_minutes(table: Table) -> Table:
     name = _other_called(table, "minute minutes min minuto 分")
     texts = [*table.columns["period"].texts, *table.columns[name].texts] if name else []
-    if not name or not all(text.isdigit() and int(text) < 60 for text in texts):
+    if not name or not all(text.isdecimal() and int(text) < 60 for text in texts):
         return table
     heading = table.columns["period"].heading
     return _joined(table, ["period", name], "period", heading, "{}:{:0>2}".format)
