@@ -85,6 +85,11 @@ def test_a_workbook_with_a_cover_sheet_and_typed_times():
     assert values(content.getvalue()) == EXPECTED
 
 
+def test_timestamps_below_a_gap_are_turned_into_local_time():
+    read = table("at,n\nNA,1\n2026-07-01T05:30:00Z,2", Wanted(["at"]))
+    assert read.in_zone("Europe/Madrid", Notes()).texts("at") == ["NA", "2026-07-01 07:30:00"]
+
+
 def test_parquet():
     times = [datetime.timedelta(seconds=seconds) for seconds in EXPECTED[1]]
     pq.write_table(

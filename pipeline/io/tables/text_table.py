@@ -1,6 +1,7 @@
 """A table that has been read: columns of text, turned into values with errors that name the row."""
 
 import datetime
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -217,7 +218,7 @@ class Table:
         """Timestamps that state an offset become those of the railway's clocks in `zone`."""
         changed, file = {}, Path(self.source).name
         for name, column in self.columns.items():
-            first = next(filter(None, column.texts), "")
+            first = next((text for text in column.texts if re.search(r"\d", text)), "")  # not "NA"
             if name in self.others or utc_offset(first) is None:
                 continue
             if all(cells.stamp(text) in (None, "00:00:00") for text in column.texts):
