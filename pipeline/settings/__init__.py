@@ -18,6 +18,7 @@ from .dispatcher import DispatcherSettings
 from .energy import EnergySettings
 from .inputs import DemandSettings, TimetableSettings
 from .railway import CostSettings, DepotSettings, OperationsSettings, UnitSettings
+from .records import IncidentLogSettings, RecordSettings
 from .solver import SolverSettings
 
 STUDY_FORMAT = 2
@@ -37,6 +38,8 @@ class Settings(Table):
     costs: CostSettings = CostSettings()
     scenarios: ScenarioSettings = ScenarioSettings()
     incidents: IncidentSettings = IncidentSettings()
+    records: RecordSettings = RecordSettings()
+    incident_log: IncidentLogSettings = IncidentLogSettings()
     passengers: PassengerSettings = PassengerSettings()
     simulation: SimulationSettings = SimulationSettings()
     dispatcher: DispatcherSettings = DispatcherSettings()

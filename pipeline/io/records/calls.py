@@ -1,0 +1,128 @@
+"""Which call of the timetable each row of the records is for."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...clock import DAY_S
+from ...errors import bad_input, some
+from ...model.timetable import Timetable
+from ...notes import Notes
+from ...settings.records import RecordSettings
+from ..matching import StationMatcher, TripMatcher
+from .rows import RecordRows, wrapped_s
+
+UNKNOWN = -1
+# A train under another number is the timetable's if this share of its rows has that trip's times.
+_SAME_TRAIN = 0.8
+_DOUBTFUL_SHARE = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class MatchedRows:
+    """Arrays are by row, with `UNKNOWN` where the timetable has nothing like it."""
+
+    trip: np.ndarray
+    station: np.ndarray
+    events: np.ndarray  # [row, side]: the call's departure and arrival
+
+
+def match_rows(
+    rows: RecordRows, rules: RecordSettings, timetable: Timetable, notes: Notes
+) -> MatchedRows:
+    """Trips are found by their ids, or else by their scheduled times."""
+    table, matcher = rows.table, TripMatcher(timetable)
+    station, labels = _stations(rows, rules, timetable, notes), table.columns["trip_id"]
+    found = (matcher.all(label) for label in labels.texts)
+    trip = np.array([timetable.trip_index[f[0]] if len(f) == 1 else UNKNOWN for f in found])
+    trip = trip[labels.codes]
+    if renumbered := _match_by_times(rows, station, trip, timetable):
+        notes.add("matched", f"{renumbered:,} trips with other ids, by their scheduled times.")
+    others = [labels.texts[code] for code in np.unique(labels.codes[trip == UNKNOWN])]
+    if (trip == UNKNOWN).all():
+        remedy = f"Its ids are like {some(timetable.trip_index, 3)}. Give the study that they ran to."
+        raise bad_input(table.source, f"no trip is in the timetable: {some(others, 3)}", remedy)
+    if others:
+        count = np.count_nonzero(trip == UNKNOWN)
+        notes.add("dropped", f"{count:,} rows of trips not in the timetable: {some(others)}.")
+    lost = (station == UNKNOWN) & (trip != UNKNOWN)
+    if lost.any():
+        column = table.columns["station"]
+        names = some(f'"{column.texts[code]}"' for code in np.unique(column.codes[lost]))
+        notes.add(
+            "warning" if lost.sum() > _DOUBTFUL_SHARE * (trip != UNKNOWN).sum() else "dropped",
+            f"{lost.sum():,} rows of the records are at stations not in the timetable: {names}. "
+            "records.station_names can match them.",
+        )
+    return MatchedRows(trip, station, _events(rows, trip, station, timetable))
+
+
+def _stations(
+    rows: RecordRows, rules: RecordSettings, timetable: Timetable, notes: Notes
+) -> np.ndarray:
+    column, matcher = rows.table.columns["station"], StationMatcher(timetable, rules.station_names)
+    ids = matcher.many(column.texts, Notes())
+    if guessed := [label for label in ids if not matcher.exactly(label)]:
+        pairs = (f'"{label}" is "{timetable.name(ids[label])}"' for label in guessed)
+        notes.add("matched", f"Stations of the records, by a leading part: {some(pairs, 40)}.")
+    if not ids:
+        remedy = "Match them in the study's records.station_names."
+        problem = f"no station is in the timetable: {some(column.texts, 3)}"
+        raise bad_input(rows.table.source, problem, remedy)
+    index = timetable.station_index
+    return np.array([index.get(ids.get(label, ""), UNKNOWN) for label in column.texts])[column.codes]
+
+
+def _match_by_times(
+    rows: RecordRows, station: np.ndarray, trip: np.ndarray, timetable: Timetable
+) -> int:
+    """Fills in `trip`, and returns for how many trains. Many feeds give new ids on each date."""
+    legs, leaving = timetable.legs, defaultdict(list)
+    minutes = legs.departure_s % DAY_S // 60
+    for origin, minute, own in zip(*(a.tolist() for a in (legs.origin, minutes, legs.trip)), strict=True):
+        leaving[origin, minute].append(own)
+    trains = defaultdict(list)
+    for row in np.flatnonzero((trip == UNKNOWN) & (station != UNKNOWN)).tolist():
+        trains[rows.dates[row], rows.table.columns["trip_id"].codes[row]].append(row)
+    taken = set(zip(rows.dates.tolist(), trip.tolist(), strict=True)) if trains else set()
+    matched = 0
+    for (date, _), own in trains.items():
+        timed = [row for row in own if not np.isnan(rows.scheduled_s[row, 0])]
+        calls = ((station[row], rows.scheduled_s[row, 0] % DAY_S // 60) for row in timed)
+        votes = Counter(each for call in calls for each in leaving.get(call, ()))
+        for best, count in votes.most_common(1):
+            # The last stop may show a departure that the timetable lacks.
+            needed = _SAME_TRAIN * max(len(timed) - 1, legs.first[best + 1] - legs.first[best])
+            if count >= needed and (date, best) not in taken:
+                trip[own] = best
+                taken.add((date, best))
+                matched += 1
+    return matched
+
+
+def _events(
+    rows: RecordRows, trip: np.ndarray, station: np.ndarray, timetable: Timetable
+) -> np.ndarray:
+    """Where a trip calls at a station twice, the row is for the call that is nearer in time."""
+    visits = defaultdict(list)
+    for number, each in enumerate(timetable.trips):
+        first, last = 2 * int(timetable.legs.first[number]), len(each.stations) - 1
+        for stop, place in enumerate(each.stations):
+            leaves = first + 2 * stop if stop < last else UNKNOWN
+            arrives = first + 2 * stop - 1 if stop else UNKNOWN
+            call = leaves, arrives, each.departures[stop]
+            visits[number, timetable.station_index[place]].append(call)
+    pairs, pair_of_row = np.unique(np.column_stack([trip, station]), axis=0, return_inverse=True)
+    calls = [visits.get(tuple(pair), [(UNKNOWN, UNKNOWN, 0)]) for pair in pairs.tolist()]
+    events = np.array([own[0][:2] for own in calls])[pair_of_row]
+    seen: Counter[tuple[int, int]] = Counter()
+    for row in np.flatnonzero(np.array([len(own) > 1 for own in calls])[pair_of_row]).tolist():
+        own, key = np.array(calls[pair_of_row[row]]), (rows.dates[row], pair_of_row[row])
+        times_s = np.append(rows.scheduled_s[row], rows.actual_s[row])
+        if len(times_s := times_s[~np.isnan(times_s)]):
+            events[row] = own[np.abs(wrapped_s(own[:, 2] - times_s[0])).argmin(), :2]
+        else:
+            events[row] = own[seen[key] % len(own), :2]
+        seen[key] += 1
+    return events

@@ -1,0 +1,208 @@
+"""A file of records, laid over the study's timetable, with a note of all that is left out."""
+
+import datetime
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from ...clock import HOUR_S
+from ...energy.sections import event_times
+from ...errors import bad_input, some
+from ...model.timetable import Timetable
+from ...notes import Notes
+from ...settings.records import RecordSettings
+from .calls import UNKNOWN, MatchedRows, match_rows
+from .rows import RecordRows, read_rows, wrapped_s
+from .running import Precision, Records, Running
+
+FEWEST_DAYS = 5
+_SAME_TIME_S = 60  # records may round a timetable's seconds
+# Days must have this share of the usual trips at the timetable's times. The strictest that leaves
+# `_PLENTY_DAYS` is used.
+_AGREEMENTS, _PLENTY_DAYS = (0.9, 0.7), 90
+_EVERY_DAY = 0.75  # a daily timetable holds at least this often at weekends, against weekdays
+_EARLIEST_S, _LATEST_S = -20 * 60, 4 * HOUR_S
+_SPIKE_S = 600  # no train loses this much and wins it back by the next record
+_BACKWARDS_S = 180  # clocks of two stations may differ by less
+_STEPS_S, _ON_STEP = (60, 30, 15, 10, 6, 5), 0.7
+_DAY_KINDS = ("weekday",) * 5 + ("Saturday", "Sunday")
+
+
+def read_records(path: Path, rules: RecordSettings, timetable: Timetable, notes: Notes) -> Records:
+    """`timetable` is of one day."""
+    rows = read_rows(path, rules, timetable, notes)
+    matched = match_rows(rows, rules, timetable, notes)
+    dates, day = np.unique(rows.dates, return_inverse=True)
+    listed, differs = _trips_listed(rows, matched, day, timetable)
+    delays_s = _delays_s(rows, matched, day, timetable, notes)
+    cancelled = _cancelled(rows, matched, day, timetable, notes) & ~differs
+    delays_s[(differs | cancelled)[:, np.repeat(timetable.legs.trip, 2)]] = np.nan
+    listed &= np.isfinite(delays_s).any(axis=1, keepdims=True)
+    asked = _days_asked_for(dates, rules, timetable, notes)
+    used = _usable_days(dates, listed & ~differs, asked, notes)
+    if not timetable.date:
+        used = _of_one_kind(dates, used, notes)
+    if used.sum() < FEWEST_DAYS:
+        problem = f"{used.sum()} of its {len(dates):,} days have actual times on the study's timetable"
+        remedy = f"A fit needs {FEWEST_DAYS}. Give more days, or the timetable of those days."
+        raise bad_input(path, problem, remedy)
+    if count := differs[used].sum():
+        notes.add("dropped", f"{count:,} trips that had other scheduled times on the day.")
+    delays_s, cancelled = delays_s[used], cancelled[used]
+    _drop_absurd(delays_s, timetable, notes)
+    precision = _precision(delays_s, timetable, rules)
+    notes.add(
+        "read",
+        f"Records of {used.sum():,} days from {_dated(dates[used][[0, -1]], ' to ')}, with "
+        f"{np.isfinite(delays_s).mean():.0%} of their arrivals and departures, in steps of "
+        f"{precision.step_s} s.",
+    )
+    return Records(dates[used], Running(delays_s, cancelled), precision, rows.cancelled is not None)
+
+
+def _dated(dates: np.ndarray, joint: str | None = None) -> str:
+    texts = [str(datetime.date.fromordinal(date)) for date in dates.tolist()]
+    return joint.join(texts) if joint else some(texts, 3)
+
+
+def _trips_listed(
+    rows: RecordRows, matched: MatchedRows, day: np.ndarray, timetable: Timetable
+) -> tuple[np.ndarray, np.ndarray]:
+    """[day, trip]: whether it has rows, and whether they show other scheduled times."""
+    listed, differs = np.zeros((2, day.max() + 1, len(timetable.trips)), bool)
+    known = matched.events != UNKNOWN
+    apart_s = wrapped_s(rows.scheduled_s - event_times(timetable)[matched.events])
+    # A row that repeats the departure as the arrival, or the reverse, has not moved.
+    same_twice = rows.scheduled_s[:, 0] == rows.scheduled_s[:, 1]
+    excused = same_twice & (known & (np.abs(apart_s) < _SAME_TIME_S)).any(axis=1)
+    moved = (known & (np.abs(apart_s) >= _SAME_TIME_S)).any(axis=1) & ~excused
+    calls = known.any(axis=1)
+    listed[day[calls], matched.trip[calls]] = True
+    differs[day[moved], matched.trip[moved]] = True
+    return listed, differs
+
+
+def _days_asked_for(
+    dates: np.ndarray, rules: RecordSettings, timetable: Timetable, notes: Notes
+) -> np.ndarray:
+    first, last = rules.first_date or datetime.date.min, rules.last_date or datetime.date.max
+    asked = (dates >= first.toordinal()) & (dates <= last.toordinal())
+    if not asked.all():
+        notes.add("dropped", f"{np.sum(~asked):,} days outside records.first_date and last_date.")
+    if timetable.date:
+        kind = _DAY_KINDS[timetable.date.weekday()]
+        alike = np.array(_DAY_KINDS)[(dates - 1) % 7] == kind
+        if count := np.sum(asked & ~alike):
+            notes.add("dropped", f"{count:,} days that are not a {kind}, as timetable.date is.")
+        asked &= alike
+    return asked
+
+
+def _usable_days(
+    dates: np.ndarray, agrees: np.ndarray, asked: np.ndarray, notes: Notes
+) -> np.ndarray:
+    trips = agrees.sum(axis=1) * asked
+    usual = max(np.percentile(trips[asked], 90), 1) if asked.any() else 1
+    plenty = (share for share in _AGREEMENTS if np.sum(trips >= share * usual) >= _PLENTY_DAYS)
+    least = next(plenty, _AGREEMENTS[-1]) * usual
+    if (other := asked & (trips < least)).any():
+        notes.add(
+            "dropped",
+            f"{other.sum():,} days with another timetable or few records, on which fewer than "
+            f"{np.ceil(least):,.0f} trips are listed at the study's times: {_dated(dates[other])}.",
+        )
+    if asked.any() and usual < agrees.shape[1] / 2:
+        notes.add(
+            "warning",
+            f"On a usual day the records have {usual:,.0f} of the timetable's {agrees.shape[1]:,} "
+            "trips at its times. The fit takes the others to run like them.",
+        )
+    return trips >= least
+
+
+def _of_one_kind(dates: np.ndarray, used: np.ndarray, notes: Notes) -> np.ndarray:
+    """A working day's timetable may also run on some weekend days, which are quieter."""
+    weekend = (dates - 1) % 7 >= _DAY_KINDS.index("Saturday")
+    if not (count := np.sum(used & weekend)) or count >= np.sum(used & ~weekend):
+        return used
+    if used[weekend].mean() > _EVERY_DAY * used[~weekend].mean():
+        return used
+    notes.add("dropped", f"{count:,} weekend days, for the timetable is that of a working day.")
+    return used & ~weekend
+
+
+def _delays_s(
+    rows: RecordRows, matched: MatchedRows, day: np.ndarray, timetable: Timetable, notes: Notes
+) -> np.ndarray:
+    """[day, event]. Of rows for the same call, the last holds, as in a feed that is updated."""
+    due_s = event_times(timetable)
+    late_s = wrapped_s(rows.actual_s - due_s[matched.events])
+    late_s = np.where(np.isnan(late_s), rows.delays_s, late_s)
+    usable = (matched.events != UNKNOWN) & ~np.isnan(late_s)
+    if rows.cancelled is not None:
+        usable &= ~rows.cancelled[:, None]
+    cells = (day[:, None] * len(due_s) + matched.events)[usable][::-1]
+    cells, last = np.unique(cells, return_index=True)
+    if repeats := usable.sum() - len(cells):
+        notes.add("dropped", f"{repeats:,} actual times that a later row gives again.")
+    strays = (matched.events == UNKNOWN).all(axis=1)
+    if count := np.sum(strays & (matched.trip != UNKNOWN) & (matched.station != UNKNOWN)):
+        notes.add("dropped", f"{count:,} rows at stations where the timetable's trip does not call.")
+    delays_s = np.full((day.max() + 1, len(due_s)), np.nan, np.float32)
+    delays_s.flat[cells] = late_s[usable][::-1][last]
+    return delays_s
+
+
+def _cancelled(
+    rows: RecordRows, matched: MatchedRows, day: np.ndarray, timetable: Timetable, notes: Notes
+) -> np.ndarray:
+    """[day, trip]: those that never reached their last stop, or left out most of their calls."""
+    struck, listed, at_end = np.zeros((3, day.max() + 1, len(timetable.trips)), int)
+    if rows.cancelled is None:
+        return struck > 0
+    known = matched.trip != UNKNOWN
+    cell = day[known], matched.trip[known]
+    ends = matched.events[known, 1] == 2 * timetable.legs.first[cell[1] + 1] - 1
+    np.add.at(listed, cell, 1)
+    np.add.at(struck, cell, rows.cancelled[known])
+    np.add.at(at_end, cell, rows.cancelled[known] & ends)
+    cancelled = (at_end > 0) | (2 * struck > listed)
+    if partly := np.sum(cancelled & (struck < listed)):
+        notes.add("assumed", f"{partly:,} trips that were cut short count as cancelled.")
+    return cancelled
+
+
+def _drop_absurd(delays_s: np.ndarray, timetable: Timetable, notes: Notes) -> None:
+    """In place: times out of all range, lone spikes, and times before the train's last one."""
+    recorded = np.isfinite(delays_s).sum()
+    delays_s[(delays_s < _EARLIEST_S) | (delays_s > _LATEST_S)] = np.nan
+    due_s, first = event_times(timetable), 2 * timetable.legs.first
+    for start, end in pairwise(first.tolist()):
+        own = delays_s[:, start:end]
+        times_s = own + due_s[start:end]
+        # Both times of a call may be wrong together, so compare with the stations around it.
+        for reach in (1, 2):
+            around = np.maximum(own[:, : -2 * reach], own[:, 2 * reach :])
+            spike = own[:, reach:-reach] > around + _SPIKE_S
+            spike &= times_s[:, reach:-reach] > times_s[:, 2 * reach :] + _BACKWARDS_S
+            own[:, reach:-reach][spike] = np.nan
+        times_s = own + due_s[start:end]
+        own[times_s < np.fmax.accumulate(times_s, axis=1) - _BACKWARDS_S] = np.nan
+    if count := recorded - np.isfinite(delays_s).sum():
+        notes.add(
+            "dropped",
+            f"{count:,} absurd times of {recorded:,}: over {-_EARLIEST_S // 60} minutes early, "
+            f"over {_LATEST_S // HOUR_S} hours late, or out of order along their trip.",
+        )
+
+
+def _precision(delays_s: np.ndarray, timetable: Timetable, rules: RecordSettings) -> Precision:
+    """The longest step on which most times, or most delays, lie. Trains on time show nothing."""
+    off_time = np.abs(delays_s) > 0
+    times_s, late_s = (delays_s + event_times(timetable))[off_time], delays_s[off_time]
+    for step_s in _STEPS_S if off_time.any() else ():
+        on_times, on_delays = (np.mean(each % step_s == 0) for each in (times_s, late_s))
+        if max(on_times, on_delays) > _ON_STEP:
+            return Precision(step_s, bool(on_delays > on_times), rules.rounding == "down")
+    return Precision()

@@ -1,0 +1,81 @@
+"""The rounds of a fit: simulate, compare with the records, and move the rates and the places."""
+
+from collections.abc import Collection
+
+from ...pipeline.io.records.running import Records, Running
+from ...pipeline.planning.progress import Step
+from ...pipeline.settings.days import IncidentSettings
+from .features import Observer
+from .places import PlaceFit
+from .rates import RateFit, first_guess
+from .trials import Trials
+
+_TRIPS_IN_A_ROUND, _DAYS_IN_A_ROUND = 10_000, (30, 300)
+# Rounds for places alone; then for both, after each time that the slopes are taken.
+_PLACE_ROUNDS, _JOINT_ROUNDS = 4, (4, 4)
+_REFIT_ROUNDS = 3
+# The last rounds move only the rates, by these shares of a step, on this many times the days.
+_LAST_GAINS, _LONGER = (0.8, 0.6, 0.4), 5
+
+
+class Fit:
+    """Fits `[incidents]` to some records. Given more of them later, it goes on from there."""
+
+    def __init__(self, trials: Trials, prior: IncidentSettings, fixed: Collection[str]) -> None:
+        """The keys in `fixed` keep their values in `prior`."""
+        study = trials.study
+        fewest, most = _DAYS_IN_A_ROUND
+        usual = min(max(_TRIPS_IN_A_ROUND // len(study.timetable.trips), fewest), most)
+        self.days = study.settings.records.simulated_days or usual
+        self._trials, self._rates, self._rate_fit = trials, prior, RateFit(prior, fixed)
+        self._places: PlaceFit | None = None
+
+    @property
+    def work(self) -> int:
+        """The days that the next call of `to` will simulate."""
+        rounds = _REFIT_ROUNDS
+        if not self._places:
+            slopes = len(_JOINT_ROUNDS) * len(self._rate_fit.names)
+            rounds = _PLACE_ROUNDS + sum(_JOINT_ROUNDS) + slopes
+        return self.days * (rounds + _LONGER * len(_LAST_GAINS))
+
+    def to(self, records: Records, progress: Step) -> IncidentSettings:
+        """The rates at which simulated days look most like these."""
+        timetable, rate_fit = self._trials.study.timetable, self._rate_fit
+        observer = Observer(timetable, records.running)
+        real, places = observer.features(records.running), PlaceFit(timetable, observer, records)
+        if not records.shows_cancellations:
+            del real["cancelled"]
+
+        def simulate(rates: IncidentSettings, days: int = self.days) -> Running:
+            return self._simulate([places.applied(rates)], days, records, progress)[0]
+
+        if self._places:
+            places.go_on_from(self._places)
+            rates, stages = self._rates, (_REFIT_ROUNDS,)
+        else:
+            rates, stages = first_guess(self._rates, observer, records.running), _JOINT_ROUNDS
+            for _ in range(_PLACE_ROUNDS):
+                places.step(simulate(rates))
+        for rounds in stages:
+            for number in range(rounds):
+                simulated = simulate(rates)
+                features = observer.features(simulated)
+                if not number and not self._places:
+                    probes = rate_fit.probes(places.applied(rates))
+                    probed = self._simulate(probes, self.days, records, progress)
+                    rate_fit.learn(rates, real, features, list(map(observer.features, probed)))
+                rates = rate_fit.step(rates, real, features, _LAST_GAINS[0])
+                places.step(simulated)
+        for gain in _LAST_GAINS:
+            features = observer.features(simulate(rates, _LONGER * self.days))
+            rates = rate_fit.step(rates, real, features, gain)
+        self._rates, self._places = rates, places
+        return places.applied(rates)
+
+    def _simulate(
+        self, trials: list[IncidentSettings], days: int, records: Records, progress: Step
+    ) -> list[Running]:
+        runs = self._trials.run(trials, days)
+        progress.advance(days * len(trials))
+        return [self._trials.as_recorded(run, records) for run in runs]

@@ -1,0 +1,139 @@
+"""The rates of the whole railway, fitted by the method of simulated moments (McFadden, 1989).
+
+Each is fitted as the logarithm of its value plus a shift, so that it can reach 0. A weak pull
+towards the study's own value settles whatever the records cannot tell.
+"""
+
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+from ...pipeline.settings.days import IncidentSettings
+from .features import Feature, Observer, known
+from ...pipeline.io.records.running import Running
+
+
+class _Rate(NamedTuple):
+    shift: float
+    least: float
+    most: float
+    freedom: float  # the standard deviation of the pull, on the logarithmic scale
+
+
+_CHANCE, _SIZE = _Rate(0.0005, 0, 0.6, 2), _Rate(0, 20, 1800, 1.5)
+_TAIL, _NOISE = _Rate(0.5, 0, 0.85, 0.3), _Rate(8, 0, 120, 1)
+_DELAYS = ("run", "dwell", "start")
+RATES = {
+    **{f"{kind}_delay_rate": _CHANCE for kind in _DELAYS},
+    **{f"{kind}_delay_s": _SIZE for kind in _DELAYS},
+    **{f"{kind}_delay_tail": _TAIL for kind in _DELAYS},
+    "start_delay_rate": _Rate(0.003, 0, 0.8, 2),
+    "run_noise_s": _NOISE,
+    "dwell_noise_s": _NOISE,
+    "day_spread": _Rate(0.3, 0, 3, 0.7),
+    "blockages_per_day": _Rate(0.02, 0, 20, 1),
+    "blockage_s": _Rate(0, 300, 14_400, 0.5),
+    "cancellation_rate": _Rate(0.001, 0, 0.3, 2),
+}
+_PROBE = 0.25  # the step from which slopes are taken
+_LONGEST_STEP = 0.5
+_FIRST_GUESS_FROM_S = 105
+
+
+class RateFit:
+    """Gauss-Newton steps on the gaps between simulated and real features."""
+
+    def __init__(self, prior: IncidentSettings, fixed: Collection[str]) -> None:
+        self.names = [name for name in RATES if name not in fixed]
+        self._shift, least, most, self._freedom = np.array([RATES[n] for n in self.names]).T
+        self._bounds = np.log(least + self._shift), np.log(most + self._shift)
+        self._prior = self._point(prior)
+        self._slopes: dict[str, np.ndarray] = {}  # by feature
+
+    def probes(self, rates: IncidentSettings) -> list[IncidentSettings]:
+        """These rates with each in turn a little different."""
+        point = self._point(rates)
+        return [self._at(rates, point + step) for step in np.diag(self._probe_steps(rates))]
+
+    def learn(
+        self,
+        rates: IncidentSettings,
+        real: Mapping[str, Feature],
+        base: Mapping[str, Feature],
+        probed: list[dict[str, Feature]],
+    ) -> None:
+        """Take the slopes from the features of `rates`, and of each of their `probes`."""
+        changes = np.array([_gaps(real, each) - _gaps(real, base) for each in probed])
+        self._slopes = dict(zip(real, changes.T / self._probe_steps(rates), strict=True))
+
+    def step(
+        self,
+        rates: IncidentSettings,
+        real: Mapping[str, Feature],
+        simulated: Mapping[str, Feature],
+        gain: float,
+    ) -> IncidentSettings:
+        """Rates that should bring the features closer. `gain` is the share of the step to take."""
+        point, gaps = self._point(rates), _gaps(real, simulated)
+        errors = np.array([np.sqrt(f.tolerance**2 + _chance_variance(f)) for f in real.values()])
+        # A feature that no rates can match must not drag the others with it.
+        errors *= (1 + (gaps / errors / 3) ** 2) ** 0.25
+        slopes = np.array([self._slopes.get(name, np.zeros(len(point))) for name in real])
+        damping = np.eye(len(point)) / _LONGEST_STEP
+        step = lsq_linear(
+            np.vstack([slopes / errors[:, None], np.diag(1 / self._freedom), damping]),
+            np.concatenate([-gaps / errors, (self._prior - point) / self._freedom, 0 * point]),
+            (
+                np.maximum(self._bounds[0] - point, -_LONGEST_STEP),
+                np.minimum(self._bounds[1] - point, _LONGEST_STEP),
+            ),
+        ).x
+        return self._at(rates, point + gain * step)
+
+    def _probe_steps(self, rates: IncidentSettings) -> np.ndarray:
+        return np.where(self._point(rates) + _PROBE > self._bounds[1], -_PROBE, _PROBE)
+
+    def _point(self, rates: IncidentSettings) -> np.ndarray:
+        values = np.array([_fitted_value(rates, name) for name in self.names])
+        return np.clip(np.log(np.maximum(values + self._shift, 1e-9)), *self._bounds)
+
+    def _at(self, rates: IncidentSettings, point: np.ndarray) -> IncidentSettings:
+        values = np.maximum(np.exp(point) - self._shift, 0).round(6)
+        keys = dict(zip(self.names, values.tolist(), strict=True))
+        for kind in _DELAYS:
+            keys[f"{kind}_delay_s"] /= 1 - keys[f"{kind}_delay_tail"]
+        whole = {n: round(v) for n, v in keys.items() if type(rates).model_fields[n].annotation is int}
+        return rates.model_copy(update=keys | whole)
+
+
+def first_guess(rates: IncidentSettings, observer: Observer, real: Running) -> IncidentSettings:
+    """Rates as if every loss of time were exponential, and none were knock-on."""
+    steps_s, guess = observer.steps_s(real), {}
+    for kind in _DELAYS:
+        lost_s = known(steps_s[:, observer.kinds[kind]])
+        if len(beyond_s := lost_s[lost_s > _FIRST_GUESS_FROM_S] - _FIRST_GUESS_FROM_S) > 10:
+            size_s = max(float(np.minimum(beyond_s, 600).mean()), 60)
+            chance = len(beyond_s) / len(lost_s) * np.exp(_FIRST_GUESS_FROM_S / size_s)
+            guess |= {f"{kind}_delay_rate": min(chance, 0.5), f"{kind}_delay_s": round(size_s)}
+    # Rounding hides small noise and a small spread, and so their slopes too.
+    return rates.model_copy(update=guess | {"run_noise_s": 10, "day_spread": 0.4})
+
+
+def _fitted_value(rates: IncidentSettings, name: str) -> float:
+    """A delay's scale is fitted in place of its mean, which would move with its tail."""
+    if name.endswith("_delay_s"):
+        return getattr(rates, name) * (1 - getattr(rates, name.replace("_delay_s", "_delay_tail")))
+    return getattr(rates, name)
+
+
+def _chance_variance(feature: Feature) -> float:
+    """Of its logarithm. The figures that users compare are matched even on few cases."""
+    return min(feature.tolerance * 10, 1.5) ** 2 / (feature.cases + 1)
+
+
+def _gaps(real: Mapping[str, Feature], simulated: Mapping[str, Feature]) -> np.ndarray:
+    """Simulated over real, as logarithms."""
+    pairs = ((simulated.get(name, feature).value, feature) for name, feature in real.items())
+    return np.log([(value + f.ease) / (f.value + f.ease) for value, f in pairs])

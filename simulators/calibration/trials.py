@@ -1,0 +1,104 @@
+"""Days simulated at trial rates, and seen as the records would show them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...pipeline.energy.sections import by_event, event_times
+from ...pipeline.files import fingerprint
+from ...pipeline.io.records.running import Records, Running
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.scenario import ScenarioSetName
+from ...pipeline.model.study import Study
+from ...pipeline.settings.days import IncidentSettings
+from ..keys import judging_key, scenario_key
+from ..sampling import Sampler
+
+if TYPE_CHECKING:
+    from ..trains import Simulator
+
+_TRIPS_IN_A_TASK = 6000
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """The railway whose days are simulated."""
+
+    study: Study
+    plan: Plan
+    key: str
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Some of the days of one trial."""
+
+    trial: int
+    rates: IncidentSettings
+    name: ScenarioSetName
+    span: range
+    days: int  # in the whole trial
+
+
+TaskMap = Callable[
+    [Callable[[Subject, Task], Running], Subject, Sequence[Task]], Iterator[tuple[Task, Running]]
+]
+# A fit sends its subject many times, and a worker builds the simulator for it only once.
+_built: "dict[str, Simulator]" = {}
+
+
+class Trials:
+    """Runs the same days at different rates, as tasks of `task_map`."""
+
+    def __init__(self, study: Study, plan: Plan, task_map: TaskMap) -> None:
+        key = fingerprint(judging_key(study, scenario_key(study, "train")), plan.key)
+        self.study, self._subject, self._map = study, Subject(study, plan, key), task_map
+
+    def run(
+        self, rates: Sequence[IncidentSettings], days: int, name: ScenarioSetName = "train"
+    ) -> list[Running]:
+        """The exact delays of `days` days for each of `rates`."""
+        size = max(_TRIPS_IN_A_TASK // len(self.study.timetable.trips), 1)
+        spans = [range(start, min(start + size, days)) for start in range(0, days, size)]
+        tasks = [Task(n, each, name, span, days) for n, each in enumerate(rates) for span in spans]
+        done = {(t.trial, t.span): ran for t, ran in self._map(_run_days, self._subject, tasks)}
+        return [
+            Running(
+                np.concatenate([done[trial, span].delays_s for span in spans]),
+                np.concatenate([done[trial, span].cancelled for span in spans]),
+            )
+            for trial in range(len(rates))
+        ]
+
+    def as_recorded(self, simulated: Running, records: Records) -> Running:
+        """With the rounding of the records, and the gaps of each real day in turn."""
+        real, timetable = records.running, self.study.timetable
+        gaps = np.isnan(real.delays_s) & ~real.cancelled[:, np.repeat(timetable.legs.trip, 2)]
+        unseen = np.logical_and.reduceat(gaps, 2 * timetable.legs.first[:-1], axis=1)
+        day = np.arange(len(simulated)) % len(real)
+        delays_s = records.precision.applied(simulated.delays_s, timetable)
+        delays_s[gaps[day]] = np.nan
+        return Running(delays_s, simulated.cancelled & ~unseen[day])
+
+
+def _run_days(subject: Subject, task: Task) -> Running:
+    from ..trains import Simulator
+
+    if (simulator := _built.get(subject.key)) is None:
+        _built.clear()
+        simulator = _built[subject.key] = Simulator(subject.study, subject.plan)
+    settings = subject.study.settings.model_copy(update={"incidents": task.rates})
+    study, simulator = replace(subject.study, settings=settings), copy(simulator)
+    simulator.railway = simulator.railway.with_places(study)
+    sampler, timetable = Sampler(study), study.timetable
+    # Good and bad days come in their true shares, so that few days give a steady mean.
+    ranks = (np.random.default_rng(task.days).permutation(task.days) + 0.5) / task.days
+    days = [simulator.run(sampler.sample(task.name, n, ranks[n])) for n in task.span]
+    times_s = np.array([by_event(day.departure_s, day.arrival_s) for day in days])
+    delays_s = (times_s - event_times(timetable)).astype(np.float32)
+    cancelled = np.array([day.cancelled for day in days])
+    delays_s[cancelled[:, np.repeat(timetable.legs.trip, 2)]] = np.nan
+    return Running(delays_s, cancelled)
