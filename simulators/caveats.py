@@ -1,14 +1,17 @@
 """What a reader of simulated figures has to be told. The answer shows it below them."""
 
 from ..pipeline.model.study import Study
+from ..pipeline.settings.presets import PRESETS
 
 
 def caveats(study: Study) -> list[str]:
     """Sentences on what the simulation assumes, and on parts that are not railhedge's own."""
     incidents, sentences = study.settings.incidents, []
     if incidents.enabled and not incidents.fitted_to:
+        which = "short delays" if incidents.fitted_to_log else "delays and failures"
+        source = f", from {PRESETS[incidents.preset].source}" if incidents.preset else ""
         sentences.append(
-            "The rates of delays and failures are assumed. "
+            f"The rates of {which} are assumed{source}. "
             "`railhedge calibrate` fits them to your railway's records."
         )
     if own := [name for name in ("dispatcher", "sampler") if name in study.extensions.keys]:

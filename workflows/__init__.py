@@ -6,6 +6,7 @@ from ..pipeline.lazy import load_name
 
 if TYPE_CHECKING:
     from ..pipeline.errors import InputError, NoPlanError, RailhedgeError
+    from .calibration.command import calibrate
     from .commands.core import check, evaluate, report, run, scenarios, verify
     from .commands.doctor import doctor
     from .commands.init import init
@@ -22,6 +23,7 @@ __all__ = [
     "Options",
     "RailhedgeError",
     "Summary",
+    "calibrate",
     "check",
     "demo",
     "doctor",
@@ -56,6 +58,7 @@ _MODULES = {
         "sync",
         "timetable",
     ),
+    ".calibration.command": ("calibrate",),
     ".examples": ("demo",),
     ".commands.doctor": ("doctor",),
     ".options": ("Options", "Summary"),

@@ -5,6 +5,7 @@ import tomllib
 import types
 import typing
 from collections.abc import Sequence
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +35,7 @@ class StudyFile:
         if (stored_format := str(self._content.get("format"))).isdecimal():
             self._content["format"] = int(stored_format)
             require_known_format(path, int(stored_format), STUDY_FORMAT)
+        self.given = deepcopy(self._content)  # what the file and `--set` say, without defaults
         if self._content.get("format") == 2:
             self._add_format_2_defaults()
 

@@ -50,7 +50,7 @@ def operating_costs(study: Study, plan: Plan) -> dict[str, float]:
 
 
 def tier_prices(study: Study) -> np.ndarray:
-    """Price of a passenger, by segment or minute, above the comfortable, crowded and crush capacity."""
+    """Price of a passenger above the comfortable, the crowded and the crush capacity."""
     costs = study.settings.costs
     return np.array([costs.crowded_passenger, costs.crush_passenger, costs.denied_passenger])
 

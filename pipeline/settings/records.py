@@ -54,4 +54,10 @@ class IncidentLogSettings(FileOptions):
     columns: LogColumns = LogColumns()
     where: dict[str, Names] = Field(default_factory=dict)
     blockage_from_s: Annotated[Seconds, Field(ge=60)] = 1200
-    failure_causes: Names = ("*unit fail*", "*train fail*", "failure", "*breakdown*", "*rolling stock*")
+    failure_causes: Names = (
+        "*unit fail*",
+        "*train fail*",
+        "failure",
+        "*breakdown*",
+        "*rolling stock*",
+    )

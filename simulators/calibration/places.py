@@ -39,7 +39,11 @@ class PlaceFit:
     """Holds the values by segment and by hour, and moves them a step at a time."""
 
     def __init__(self, timetable: Timetable, observer: Observer, records: Records) -> None:
-        self._timetable, self._observer, self._step_s = timetable, observer, records.precision.step_s
+        self._timetable, self._observer, self._step_s = (
+            timetable,
+            observer,
+            records.precision.step_s,
+        )
         legs, real = timetable.legs, records.running
         self._segments = legs_by_segment(legs)
         self._above_usual_s = above_usual_run_s(legs)
@@ -93,7 +97,9 @@ class PlaceFit:
             # Where the running time decides the arrival, a lower offset would change nothing.
             wanted = np.maximum(wanted, np.minimum(real.means - _BEHIND_S, 0))
         values = _shrunk(wanted, real.variances + simulated.variances, seen)
-        return np.clip(values, 0 if name == "leaves_late_s" else -_LARGEST_OFFSET_S, _LARGEST_OFFSET_S)
+        return np.clip(
+            values, 0 if name == "leaves_late_s" else -_LARGEST_OFFSET_S, _LARGEST_OFFSET_S
+        )
 
     def _factors(self, name: str, real: _Figures, simulated: _Figures) -> np.ndarray:
         """Only the pattern is fitted here. The level is left to the rates."""
@@ -114,10 +120,16 @@ class PlaceFit:
         leaves_s, arrives_s = running.delays_s[:, DEPARTURES], running.delays_s[:, ARRIVALS]
         came_s = np.where(legs.starts_trip, np.nan, np.roll(arrives_s, 1, axis=1))
         # A train with a long stop has to be later still to use all of it.
-        behind_s = np.maximum(np.roll(self._unhindered_s[1], 1), self._unhindered_s[0] + legs.dwell_s)
+        behind_s = np.maximum(
+            np.roll(self._unhindered_s[1], 1), self._unhindered_s[0] + legs.dwell_s
+        )
         dwell_s = np.where(came_s > behind_s + _BEHIND_S, leaves_s - came_s, np.nan)
         run_s = np.where(leaves_s > self._unhindered_s[0] + _BEHIND_S, arrives_s - leaves_s, np.nan)
-        steps_s, leg, starts = observer.steps_s(running), observer.events // 2, observer.kinds["start"]
+        steps_s, leg, starts = (
+            observer.steps_s(running),
+            observer.events // 2,
+            observer.kinds["start"],
+        )
         cases, struck = np.isfinite(steps_s).sum(axis=0), (steps_s > _INCIDENT_S).sum(axis=0)
 
         def shares(groups: np.ndarray, size: int, chosen: np.ndarray | bool) -> _Figures:

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import lsq_linear
 
+from ...pipeline.io.records.running import Running
 from ...pipeline.settings.days import IncidentSettings
 from .features import Feature, Observer, known
-from ...pipeline.io.records.running import Running
 
 
 class _Rate(NamedTuple):
@@ -104,7 +104,9 @@ class RateFit:
         keys = dict(zip(self.names, values.tolist(), strict=True))
         for kind in _DELAYS:
             keys[f"{kind}_delay_s"] /= 1 - keys[f"{kind}_delay_tail"]
-        whole = {n: round(v) for n, v in keys.items() if type(rates).model_fields[n].annotation is int}
+        whole = {
+            n: round(v) for n, v in keys.items() if type(rates).model_fields[n].annotation is int
+        }
         return rates.model_copy(update=keys | whole)
 
 

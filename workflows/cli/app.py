@@ -17,7 +17,8 @@ from ..execution.ranks_world import leave_world
 from ..options import Summary
 from ..registry import DEFAULT, planners
 from . import (
-    init,  # noqa: F401  (each adds its command)
+    calibrate,  # noqa: F401  (each adds its command)
+    init,  # noqa: F401
     terminal,
 )
 from .common import READS_ONLY, Common, OnePlan, Plans, Study, Vary, app, command, example_text

@@ -13,7 +13,7 @@ from ..options import Summary
 from ..pages.answer import answer
 
 _NOTE_STYLES = {"read": "green", "matched": "cyan", "dropped": "yellow", "assumed": "magenta"}
-_LISTS_NOTES = ("check", "init", "verify")
+_LISTS_NOTES = ("calibrate", "check", "init", "verify")
 
 
 def _text(text: object, style: str = "") -> Text:

@@ -41,7 +41,9 @@ def match_rows(
         notes.add("matched", f"{renumbered:,} trips with other ids, by their scheduled times.")
     others = [labels.texts[code] for code in np.unique(labels.codes[trip == UNKNOWN])]
     if (trip == UNKNOWN).all():
-        remedy = f"Its ids are like {some(timetable.trip_index, 3)}. Give the study that they ran to."
+        remedy = (
+            f"Its ids are like {some(timetable.trip_index, 3)}. Give the study that they ran to."
+        )
         raise bad_input(table.source, f"no trip is in the timetable: {some(others, 3)}", remedy)
     if others:
         count = np.count_nonzero(trip == UNKNOWN)
@@ -71,7 +73,9 @@ def _stations(
         problem = f"no station is in the timetable: {some(column.texts, 3)}"
         raise bad_input(rows.table.source, problem, remedy)
     index = timetable.station_index
-    return np.array([index.get(ids.get(label, ""), UNKNOWN) for label in column.texts])[column.codes]
+    return np.array([index.get(ids.get(label, ""), UNKNOWN) for label in column.texts])[
+        column.codes
+    ]
 
 
 def _match_by_times(
@@ -80,7 +84,9 @@ def _match_by_times(
     """Fills in `trip`, and returns for how many trains. Many feeds give new ids on each date."""
     legs, leaving = timetable.legs, defaultdict(list)
     minutes = legs.departure_s % DAY_S // 60
-    for origin, minute, own in zip(*(a.tolist() for a in (legs.origin, minutes, legs.trip)), strict=True):
+    for origin, minute, own in zip(
+        *(a.tolist() for a in (legs.origin, minutes, legs.trip)), strict=True
+    ):
         leaving[origin, minute].append(own)
     trains = defaultdict(list)
     for row in np.flatnonzero((trip == UNKNOWN) & (station != UNKNOWN)).tolist():

@@ -18,7 +18,14 @@ from .rows import lenient_numbers, read_columns
 
 _HEADINGS = {
     "date": ("date", "service_date", "start", "timestamp", "day"),
-    "minutes": ("minutes", "min_delay", "delay_min", "delay_minutes", "duration_min", "duration_minutes"),
+    "minutes": (
+        "minutes",
+        "min_delay",
+        "delay_min",
+        "delay_minutes",
+        "duration_min",
+        "duration_minutes",
+    ),
     "cause": ("cause", "code", "kind", "type", "category", "reason"),
     "route": ("route", "line", "route_id"),
 }
@@ -67,7 +74,9 @@ def _days_covered(dates: np.ndarray, notes: Notes) -> int:
     gaps = (silent > 7) & (silent * len(dates) / len(listed) / usual_days > _GAP_ROWS)
     if gaps.any():
         starts = (datetime.date.fromordinal(int(date) + 1) for date in listed[:-1][gaps])
-        notes.add("assumed", f"The log was not kept on {silent[gaps].sum():,} days, from {some(starts)}.")
+        notes.add(
+            "assumed", f"The log was not kept on {silent[gaps].sum():,} days, from {some(starts)}."
+        )
     return span - int(silent[gaps].sum())
 
 
@@ -76,7 +85,10 @@ def _on_routes(table: Table, timetable: Timetable, notes: Notes) -> Table:
     ours = column.where(lambda text: plain(text) in routes)
     if ours.any():
         if count := np.sum(~ours):
-            notes.add("dropped", f"{count:,} rows of the log whose {column.heading} is no route of the study.")
+            notes.add(
+                "dropped",
+                f"{count:,} rows of the log whose {column.heading} is no route of the study.",
+            )
         return table.take(np.flatnonzero(ours))
     if len(column.texts) > 1:
         commonest = (column.texts[code] for code in np.argsort(-np.bincount(column.codes)))

@@ -34,17 +34,19 @@ def read_records(path: Path, rules: RecordSettings, timetable: Timetable, notes:
     rows = read_rows(path, rules, timetable, notes)
     matched = match_rows(rows, rules, timetable, notes)
     dates, day = np.unique(rows.dates, return_inverse=True)
-    listed, differs = _trips_listed(rows, matched, day, timetable)
+    agrees, differs = _trips_listed(rows, matched, day, timetable)
     delays_s = _delays_s(rows, matched, day, timetable, notes)
     cancelled = _cancelled(rows, matched, day, timetable, notes) & ~differs
     delays_s[(differs | cancelled)[:, np.repeat(timetable.legs.trip, 2)]] = np.nan
-    listed &= np.isfinite(delays_s).any(axis=1, keepdims=True)
+    agrees *= np.isfinite(delays_s).any(axis=1, keepdims=True)
     asked = _days_asked_for(dates, rules, timetable, notes)
-    used = _usable_days(dates, listed & ~differs, asked, notes)
+    used = _usable_days(dates, agrees, asked, notes)
     if not timetable.date:
         used = _of_one_kind(dates, used, notes)
     if used.sum() < FEWEST_DAYS:
-        problem = f"{used.sum()} of its {len(dates):,} days have actual times on the study's timetable"
+        problem = (
+            f"{used.sum()} of its {len(dates):,} days have actual times on the study's timetable"
+        )
         remedy = f"A fit needs {FEWEST_DAYS}. Give more days, or the timetable of those days."
         raise bad_input(path, problem, remedy)
     if count := differs[used].sum():
@@ -69,8 +71,11 @@ def _dated(dates: np.ndarray, joint: str | None = None) -> str:
 def _trips_listed(
     rows: RecordRows, matched: MatchedRows, day: np.ndarray, timetable: Timetable
 ) -> tuple[np.ndarray, np.ndarray]:
-    """[day, trip]: whether it has rows, and whether they show other scheduled times."""
-    listed, differs = np.zeros((2, day.max() + 1, len(timetable.trips)), bool)
+    """[day, trip]: whether it is listed at the timetable's times, and whether at others.
+
+    A trip with no scheduled times agrees as far as the rest of its day do, if those are most.
+    """
+    listed, timed, differs = np.zeros((3, day.max() + 1, len(timetable.trips)), bool)
     known = matched.events != UNKNOWN
     apart_s = wrapped_s(rows.scheduled_s - event_times(timetable)[matched.events])
     # A row that repeats the departure as the arrival, or the reverse, has not moved.
@@ -80,7 +85,12 @@ def _trips_listed(
     calls = known.any(axis=1)
     listed[day[calls], matched.trip[calls]] = True
     differs[day[moved], matched.trip[moved]] = True
-    return listed, differs
+    calls &= np.isfinite(rows.scheduled_s).any(axis=1)
+    timed[day[calls], matched.trip[calls]] = True
+    doubt = differs.sum(axis=1) / np.maximum(timed.sum(axis=1), 1)
+    if timed.any():
+        doubt[2 * timed.sum(axis=1) < listed.sum(axis=1)] = 1
+    return np.where(timed, ~differs, listed * (1 - doubt[:, None])), differs
 
 
 def _days_asked_for(
@@ -148,7 +158,9 @@ def _delays_s(
         notes.add("dropped", f"{repeats:,} actual times that a later row gives again.")
     strays = (matched.events == UNKNOWN).all(axis=1)
     if count := np.sum(strays & (matched.trip != UNKNOWN) & (matched.station != UNKNOWN)):
-        notes.add("dropped", f"{count:,} rows at stations where the timetable's trip does not call.")
+        notes.add(
+            "dropped", f"{count:,} rows at stations where the timetable's trip does not call."
+        )
     delays_s = np.full((day.max() + 1, len(due_s)), np.nan, np.float32)
     delays_s.flat[cells] = late_s[usable][::-1][last]
     return delays_s

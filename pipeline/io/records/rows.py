@@ -78,7 +78,9 @@ def read_rows(path: Path, rules: RecordSettings, timetable: Timetable, notes: No
     )
     delays_s = np.column_stack([_delays_s(table, f"{side}_delay", rules, notes) for side in SIDES])
     if "cancelled" not in table:
-        _note_statuses(table, np.isnan(actual_s).all(axis=1) & np.isnan(delays_s).all(axis=1), notes)
+        _note_statuses(
+            table, np.isnan(actual_s).all(axis=1) & np.isnan(delays_s).all(axis=1), notes
+        )
     cancelled = _cancelled(table, rules) if "cancelled" in table else None
     return RecordRows(table, table.dates("date"), scheduled_s, actual_s, delays_s, cancelled)
 
@@ -125,7 +127,9 @@ def lenient(table: Table, name: str, parse: Callable[[str], float], notes: Notes
             remedy = f"Correct the {len(unread):,} cells like it, or leave them empty."
             raise table.cell_error(row, name, faults[column.codes[row]], remedy)
         first = f'as "{column.text(row)[:40]}" in row {table.row_numbers[row]}'
-        notes.add("dropped", f"Cells of {column.heading} that cannot be read, {first}: {len(unread):,}.")
+        notes.add(
+            "dropped", f"Cells of {column.heading} that cannot be read, {first}: {len(unread):,}."
+        )
     return values[column.codes]
 
 

@@ -1,0 +1,69 @@
+"""`calibrate` on real records: how well it fits and predicts, and the keys of the presets.
+
+python benchmarks/calibration.py [turin] [warsaw] [toronto]
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import tomli_w
+from timing import SHARED, print_machine, print_ratio
+
+from railhedge.simulators.calibration.rates import RATES
+from railhedge.workflows import Summary, calibrate
+from railhedge.workflows.calibration.agreement import FIGURES
+from railhedge.workflows.calibration.findings import shown
+
+# The only keys for one railway say how its file is written.
+TURIN = {"columns": {"cancelled": "status"}, "cancelled_values": ["SOP", "PSOP"]}
+
+
+def turin() -> None:
+    _fit_to_records("turin", TURIN)
+
+
+def warsaw() -> None:
+    _fit_to_records("warsaw", {})
+
+
+def toronto() -> None:
+    """Line BD's log. Only the rate of failures depends on the timetable, which is a stand-in."""
+    log = {"where": {"Line": "BD"}, "failure_causes": "EU*"}
+    summary = _calibrated("turin", {"incident_log": log}, incidents="toronto/incidents.csv.gz")
+    print({key: value for key, value in summary["incidents"].items() if "blockage" in key})
+
+
+def _calibrated(railway: str, tables: dict[str, dict], **files: str) -> Summary:
+    if not (stop_times := SHARED / "data" / railway / "stop_times.csv").is_file():
+        raise SystemExit(f"This benchmark needs the real data, and {stop_times} is absent.")
+    with tempfile.TemporaryDirectory() as folder:
+        content = {"format": 2, "timetable": {"stop_times": str(stop_times)}, **tables}
+        (study := Path(folder) / "study.toml").write_text(tomli_w.dumps(content), "utf-8")
+        paths = {name: SHARED / "data" / file for name, file in files.items()}
+        return calibrate(study, Path(folder) / "out", **paths, workers=0)
+
+
+def _fit_to_records(railway: str, keys: dict[str, object]) -> None:
+    start_s = time.process_time()
+    summary = _calibrated(railway, {"records": keys}, records=f"{railway}/records.csv.gz")
+    print(f"{time.process_time() - start_s:.0f} CPU seconds; on the clock {summary['seconds']}")
+    for row in summary["table"]:
+        print(" | ".join(row))
+    found = summary["calibration"]
+    for name, (label, within) in FIGURES.items():
+        simulated, real = (found["fitted"][side][name] for side in ("simulated", "real"))
+        print_ratio(f"{label}: share off", abs(simulated / real - 1), at_most=within)
+    for side in ("simulated", "real"):
+        print(f"All days, {side}:", *(shown(*each) for each in found["all_days"][side].items()))
+    print(*summary["warnings"], *summary["answer"][1:], summary["incidents"]["fitted_to"], sep="\n")
+    print({key: float(f"{summary['incidents'][key]:.3g}") for key in RATES}, flush=True)
+
+
+if __name__ == "__main__":
+    print_machine()
+    for part in (turin, warsaw, toronto):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            print(part.__name__)
+            part()

@@ -1,0 +1,52 @@
+"""Blockages and failures, counted in a log of incidents."""
+
+from ...pipeline.clock import HOUR_S
+from ...pipeline.io.records.incident_log import IncidentLog
+from ...pipeline.model.study import Study
+from ...pipeline.notes import Notes
+
+# The study's own mean length counts as this many incidents, which steadies a thin log.
+_PRIOR_INCIDENTS = 1
+_FEWEST_FOR_A_SPREAD = 10
+_WHOLE_DAY_S = 12 * HOUR_S
+
+
+def rates_from_log(study: Study, log: IncidentLog, notes: Notes) -> dict[str, float]:
+    """Keys of `[incidents]`. A long incident is a blockage, whatever its cause."""
+    rules, own = study.settings.incident_log, study.settings.incidents
+    long = log.durations_s >= rules.blockage_from_s
+    blocked_s, held_s = log.durations_s[long], log.durations_s[log.failures & ~long]
+
+    def mean_s(total_s: float, count: int, own_s: int) -> int:
+        return round((total_s + _PRIOR_INCIDENTS * own_s) / (count + _PRIOR_INCIDENTS))
+
+    keys: dict[str, float] = {
+        "blockages_per_day": min(round(len(blocked_s) / log.days, 4), 100),
+        "blockage_s": mean_s(blocked_s.sum(), len(blocked_s), own.blockage_s),
+    }
+    if len(blocked_s) >= _FEWEST_FOR_A_SPREAD:
+        keys["blockage_spread"] = max(round(float(blocked_s.std() / blocked_s.mean()), 2), 0.01)
+    if log.failures.any():
+        per_trip = len(held_s) / log.days / len(study.timetable.trips)
+        keys["failure_rate"] = min(round(per_trip, 6), 1)
+        keys["failure_delay_s"] = mean_s(held_s.sum(), len(held_s), own.failure_delay_s)
+    else:
+        notes.add(
+            "warning",
+            "No cause in the log is known as the failure of a unit, so failure_rate stays as it "
+            'was. List those causes in incident_log.failure_causes, as in ["EU*", "brakes"].',
+        )
+    if rest := len(log.durations_s) - len(blocked_s) - len(held_s):
+        notes.add(
+            "dropped",
+            f"{rest:,} other incidents of under {rules.blockage_from_s / 60:g} minutes. Short "
+            "delays are fitted from records, since a log misses most of them.",
+        )
+    legs = study.timetable.legs
+    if (span_s := legs.departure_s.max() - legs.departure_s.min()) < _WHOLE_DAY_S:
+        notes.add(
+            "warning",
+            f"The timetable spans {span_s / HOUR_S:.0f} hours, and gets a whole day's incidents "
+            "from the log. Keep only the rows of those hours.",
+        )
+    return keys

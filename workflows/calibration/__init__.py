@@ -1,0 +1,1 @@
+"""`calibrate`: the fit to records, its check on other days, its study and its report."""

@@ -1,0 +1,126 @@
+"""Simulated days beside real ones: their figures, and where they differ by more than chance."""
+
+from dataclasses import dataclass
+from typing import TypedDict
+
+import numpy as np
+
+from ...pipeline.clock import HOUR_S
+from ...pipeline.energy.sections import event_times
+from ...pipeline.io.records.running import Running
+from ...pipeline.model.study import Study
+from ...simulators.calibration.features import LATE_S, Observer, daily_means, known
+
+# Of the delay at the last stop: each figure's label, and how far off a fit may leave it.
+FIGURES = {
+    "late": (f"Over {LATE_S} s late", 0.15),
+    "mean_s": ("Mean, s", 0.15),
+    "p90_s": ("90th percentile, s", 0.15),
+    "p99_s": ("99th percentile, s", 0.3),
+    "day_deviation_s": ("Deviation of a day's mean, s", 0.3),
+    "cancelled": ("Cancelled", 0.3),
+}
+SHARES = ("late", "cancelled")
+_RESAMPLES = 200
+# A station or an hour disagrees if its mean is off by this many standard errors, and by enough to
+# matter: this many seconds, and this share.
+_ERRORS, _MATTERS_S, _MATTERS = 3, 20, 0.25
+
+
+class Forecast(TypedDict):
+    """A 90% range for a day's punctuality, and the share of some real days that lie in it."""
+
+    low: float
+    high: float
+    covered: float
+
+
+@dataclass(frozen=True)
+class GroupMeans:
+    """The mean delay at one station or in one hour, with early trains as 0."""
+
+    label: str
+    real_s: float
+    simulated_s: float
+    disagrees: bool
+
+
+class Agreement:
+    """Some real days, and simulated ones with the same rounding and gaps."""
+
+    def __init__(self, study: Study, real: Running, simulated: Running) -> None:
+        self._study, self._observer = study, Observer(study.timetable, real)
+        self.real, self.simulated = real, simulated
+
+    def final_s(self, running: Running) -> np.ndarray:
+        """[day, trip]: the delay at the last stop; 0 if early, NaN if unknown or cancelled."""
+        return self._observer.final_s(running)
+
+    def figures(self, running: Running) -> dict[str, float]:
+        """Those of `FIGURES`."""
+        return _figures(self.final_s(running), running.cancelled.sum(axis=1))
+
+    def punctuality(self, running: Running) -> np.ndarray:
+        """For each day with enough records. A cancelled trip is not punctual."""
+        final_s = self.final_s(running)
+        on_time = np.where(
+            np.isnan(final_s), np.nan, final_s <= self._study.settings.evaluation.on_time_s
+        )
+        return daily_means(np.hstack([on_time, np.where(running.cancelled, 0, np.nan)]))
+
+    def forecast(self, days: Running) -> Forecast:
+        """The range that `days` give, tried on the real days."""
+        low, high = np.quantile(self.punctuality(days), [0.05, 0.95]).tolist()
+        real = self.punctuality(self.real)
+        return Forecast(low=low, high=high, covered=float(np.mean((low <= real) & (real <= high))))
+
+    def by_chance(self) -> dict[str, tuple[float, float]]:
+        """The 95% range of each figure, over as many simulated days as there are real ones."""
+        final_s, cancelled = self.final_s(self.simulated), self.simulated.cancelled.sum(axis=1)
+        draws = np.random.default_rng(0).integers(len(final_s), size=(_RESAMPLES, len(self.real)))
+        samples = [list(_figures(final_s[days], cancelled[days]).values()) for days in draws]
+        low, high = np.quantile(samples, [0.025, 0.975], axis=0).tolist()
+        return dict(zip(FIGURES, zip(low, high, strict=True), strict=True))
+
+    def by_station(self) -> list[GroupMeans]:
+        """Of arrivals and departures, with the stations in the order of the longest trips."""
+        timetable, legs = self._study.timetable, self._study.timetable.legs
+        station = np.column_stack([legs.origin, legs.destination]).ravel()
+        longest_first = sorted(timetable.trips, key=lambda trip: -len(trip.stations))
+        ids = dict.fromkeys(stop for trip in longest_first for stop in trip.stations)
+        return self._means(
+            [(timetable.name(s), station == timetable.station_index[s]) for s in ids]
+        )
+
+    def by_hour(self) -> list[GroupMeans]:
+        """By the hour in which they are due."""
+        hour = event_times(self._study.timetable) // HOUR_S
+        return self._means([(f"{each:02d}:00", hour == each) for each in np.unique(hour)])
+
+    def _means(self, groups: list[tuple[str, np.ndarray]]) -> list[GroupMeans]:
+        means = []
+        for label, events in groups:
+            real, simulated = (
+                daily_means(np.maximum(days.delays_s[:, events], 0))
+                for days in (self.real, self.simulated)
+            )
+            if len(real) and len(simulated):
+                # The trains of one day are late together, so days are the independent cases.
+                error_s = max(real.std(), simulated.std()) / np.sqrt(len(real))
+                limit_s = max(_ERRORS * error_s, _MATTERS_S, _MATTERS * real.mean())
+                off = bool(abs(real.mean() - simulated.mean()) > limit_s)
+                means.append(GroupMeans(label, float(real.mean()), float(simulated.mean()), off))
+        return means
+
+
+def _figures(final_s: np.ndarray, cancelled: np.ndarray) -> dict[str, float]:
+    if not len(all_s := known(final_s)):
+        return dict.fromkeys(FIGURES, 0.0)
+    values = (
+        np.mean(all_s > LATE_S),
+        all_s.mean(),
+        *np.percentile(all_s, [90, 99]),
+        daily_means(final_s).std(),
+        cancelled.sum() / (cancelled.sum() + len(all_s)),
+    )
+    return dict(zip(FIGURES, map(float, values), strict=True))

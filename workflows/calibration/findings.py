@@ -1,0 +1,122 @@
+"""A calibration in figures and in words, with all that disagrees."""
+
+from dataclasses import asdict
+
+from ...pipeline.errors import some
+from ...pipeline.files import Json
+from ...pipeline.results.words import amount
+from .agreement import FIGURES, SHARES
+from .stage import Calibration, Period
+
+# Differences that are too small to speak of, however large as a share.
+_SLIGHT_SHARE, _SLIGHT_S = 0.005, 10
+
+
+def entries(calibration: Calibration) -> dict[str, Json]:
+    """What the summary holds under `calibration`. docs/calibration.md describes it."""
+    fitted = calibration.fitted
+    found = {"fitted": _period(fitted) | {"before": fitted.agreement.figures(calibration.assumed)}}
+    if period := calibration.held_out:
+        agreement = period.agreement
+        found["held_out"] = _period(period) | {
+            "by_chance": {name: list(ends) for name, ends in agreement.by_chance().items()},
+            "punctuality": {
+                "simulated": agreement.forecast(agreement.simulated),
+                "fitted_days": agreement.forecast(fitted.records.running),
+            },
+            "by_station": [asdict(each) for each in agreement.by_station()],
+            "by_hour": [asdict(each) for each in agreement.by_hour()],
+        }
+    if calibration.refitted:
+        found["all_days"] = _period(calibration.refitted)
+    return found
+
+
+def _period(period: Period) -> dict[str, Json]:
+    agreement, records = period.agreement, period.records
+    sides = {"real": agreement.real, "simulated": agreement.simulated}
+    figures = {side: agreement.figures(days) for side, days in sides.items()}
+    if not records.shows_cancellations:
+        del figures["real"]["cancelled"]
+    about = {"days": len(records.dates), "dates": list(period.dates)}
+    return about | {"step_s": records.precision.step_s} | figures
+
+
+def shown(name: str, value: float | None) -> str:
+    """One of `FIGURES`."""
+    if value is None:
+        return "unknown"
+    return f"{value:.1%}" if name in SHARES else amount(value, 0)
+
+
+def figure_table(found: dict[str, Json]) -> list[list[str]]:
+    """Header first."""
+    fitted, held_out = found["fitted"], found.get("held_out")
+    columns = {
+        "Former rates": fitted["before"],
+        "Simulated": fitted["simulated"],
+        f"Real, {fitted['days']:,} days fitted": fitted["real"],
+    }
+    if held_out:
+        columns[f"Real, {held_out['days']:,} days left out"] = held_out["real"]
+    rows = (
+        [label, *(shown(name, figures.get(name)) for figures in columns.values())]
+        for name, (label, _) in FIGURES.items()
+    )
+    return [["Delay at the last stop", *columns], *rows]
+
+
+def misfits(found: dict[str, Json]) -> list[str]:
+    """Warnings on the figures that the new study misses on the very days that it was fitted to."""
+    period, missed = found.get("all_days") or found["fitted"], []
+    for name, real in period["real"].items():
+        slight = _SLIGHT_SHARE if name in SHARES else _SLIGHT_S
+        if name.startswith("p"):  # a percentile of rounded times moves in whole steps
+            slight = max(slight, period["step_s"])
+        if abs(period["simulated"][name] - real) > max(FIGURES[name][1] * real, slight):
+            missed.append(_contrast(name, period))
+    if not missed:
+        return []
+    return [
+        f"The fit misses its own days: {'; '.join(missed)}. Check the study's turn_s, headway_s "
+        "and spare units, give the plan that was run with --plan, and see that any log of "
+        "incidents is of these trains."
+    ]
+
+
+def check_sentences(found: dict[str, Json]) -> list[str]:
+    """How the fit did on the days that it had not seen."""
+    if not (period := found.get("held_out")):
+        return ["No days were left out of the fit, so nothing shows how well it predicts."]
+    ours, theirs = (period["punctuality"][side] for side in ("simulated", "fitted_days"))
+    sentences = [
+        f"Of the {period['days']:,} days left out, {ours['covered']:.0%} lie in the simulator's "
+        f"90% range for a day's punctuality, {ours['low']:.0%} to {ours['high']:.0%}. Reusing the "
+        f"fitted days gives {theirs['low']:.0%} to {theirs['high']:.0%}, which holds "
+        f"{theirs['covered']:.0%}."
+    ]
+    differences = [
+        _contrast(name, period)
+        for name, real in period["real"].items()
+        if not period["by_chance"][name][0] <= real <= period["by_chance"][name][1]
+    ]
+    for key, where in (("by_station", "at"), ("by_hour", "in the hour from")):
+        groups = [
+            f"{each['label']} ({each['simulated_s']:.0f} s against {each['real_s']:.0f} s)"
+            for each in period[key]
+            if each["disagrees"]
+        ]
+        if groups:
+            differences.append(f"the mean delay {where} {some(groups)}")
+    if differences:
+        return [
+            *sentences,
+            f"On those days, simulated and real disagree: {'; '.join(differences)}.",
+        ]
+    return [*sentences, "On those days no figure, station or hour differs by more than chance."]
+
+
+def _contrast(name: str, period: dict[str, Json]) -> str:
+    label, unit = FIGURES[name][0].removesuffix(", s").lower(), "" if name in SHARES else " s"
+    simulated, real = (shown(name, period[side][name]) + unit for side in ("simulated", "real"))
+    return f"{label} {simulated} simulated against {real}"

@@ -1,0 +1,67 @@
+"""The study that `calibrate` writes: the given one in format 2, with the fitted keys."""
+
+import json
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import tomli_w
+
+from ...pipeline.errors import InputError
+from ...pipeline.io.study_file import StudyFile
+from ...pipeline.settings.days import IncidentSettings
+from ...pipeline.settings.formats import format_2_defaults
+from ..registry import schema
+
+_HEADING = "# Written by railhedge calibrate. docs/calibration.md describes the fitted keys.\n"
+_READ_FILES = ("timetable", "demand")
+
+
+def in_format_2(path: Path, overrides: Sequence[str]) -> list[str]:
+    """The overrides that make a study one of format 2, which still reads its files as it did."""
+    settings, kept = StudyFile(path, overrides, schema()).settings(), []
+    if settings.format == 2:
+        return list(overrides)
+    for key, _ in format_2_defaults(schema()):
+        if (
+            key[0] in _READ_FILES
+            and (value := getattr(getattr(settings, key[0]), key[1])) is not None
+        ):
+            kept.append(f"{'.'.join(key)}={json.dumps(value)}")
+    return [*overrides, *kept, "format=2"]
+
+
+def study_text(path: Path, overrides: Sequence[str], rates: IncidentSettings, folder: Path) -> str:
+    """The study at `path` with these `rates`, as a file in `folder`."""
+    file = StudyFile(path, overrides, schema())
+    content = file.given
+    content.setdefault("name", path.stem)
+    for heading, table in content.items():
+        for key, value in table.items() if isinstance(table, dict) else ():
+            if isinstance(value, str) and (named := _file_named(file, heading, key, value)):
+                table[key] = _from_folder(named, folder)
+    # Rates that are at their defaults are written too, so that each can be seen and changed.
+    keys = rates.model_dump(exclude_none=True, exclude={"places"})
+    places = [place.model_dump(exclude_defaults=True) for place in rates.places]
+    content["incidents"] = keys | {"places": places}
+    return _HEADING + tomli_w.dumps({"format": content.pop("format"), **content})
+
+
+def _file_named(file: StudyFile, heading: str, key: str, value: str) -> Path | None:
+    """Only a feed and demand can be folders, so no other word is taken for one."""
+    with suppress(InputError, OSError):
+        found = file.resolve(heading, key, value)
+        if key in ("gtfs", "counts", "od", "loads", "trips", "stop_times", "profile"):
+            return found
+        return found if found.is_file() and found.suffix else None
+    return None
+
+
+def _from_folder(file: Path, folder: Path) -> str:
+    """Relative where the two may be moved together, and else absolute."""
+    with suppress(ValueError):  # on another drive
+        relative = Path(os.path.relpath(file.resolve(), folder.resolve()))
+        if relative.parts.count("..") <= 2:
+            return relative.as_posix()
+    return file.resolve().as_posix()

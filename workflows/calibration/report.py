@@ -1,0 +1,127 @@
+"""The sections of `calibrate`'s report."""
+
+import datetime
+from collections.abc import Sequence
+
+import numpy as np
+import plotly.graph_objects as go
+
+from ...pipeline.charts.parts import COLOURS, Grid, Section, label, new_figure
+from ...pipeline.files import Json
+from ...pipeline.model.study import Study
+from ...pipeline.notes import Note
+from ...pipeline.settings.days import IncidentSettings, PlaceSettings
+from ...simulators.calibration.features import known
+from .agreement import FIGURES, GroupMeans
+from .findings import figure_table, shown
+from .stage import Calibration, Period
+
+_REAL, _SIMULATED, _EARLIER = COLOURS[7], COLOURS[0], COLOURS[6]
+_DELAYS_S = (0, 60, 120, 180, 240, 300, 420, 600, 900, 1200, 1800, 2700, 3600)
+
+
+def comparison_sections(calibration: Calibration, found: dict[str, Json]) -> list[Section]:
+    """Simulated beside real, on the days left out if there are any."""
+    period = calibration.held_out or calibration.fitted
+    days = f"{len(period.records.dates):,} days from {' to '.join(period.dates)}"
+    which = "which the fit has not seen" if calibration.held_out else "to which it was fitted"
+    header, *rows = figure_table(found)
+    about = (
+        f"The charts set the simulator beside the {days}, {which}. Simulated times are rounded as "
+        "the records are, and have the same gaps. Early trains count as 0."
+    )
+    return [
+        Section("Delay at the last stop", [about, Grid(header, rows), _distribution(period)]),
+        Section("By station", _groups(period.agreement.by_station(), "Station")),
+        Section("By hour", _groups(period.agreement.by_hour(), "Hour")),
+        Section("From day to day", [_punctuality(calibration)]),
+        Section("Fitted again to all days", _refitted(found.get("all_days"))),
+    ]
+
+
+def fit_sections(study: Study, rates: IncidentSettings, notes: Sequence[Note]) -> list[Section]:
+    """The new keys beside the old, and what was read and left out."""
+    before, name = study.settings.incidents, study.timetable.name
+    keys = [
+        [key, "" if (old := getattr(before, key)) is None else f"{old:g}", f"{value:g}"]
+        for key, value in rates
+        if isinstance(value, int | float) and value != getattr(before, key)
+    ]
+    parts = [Grid(["Key of [incidents]", "Before", "Fitted"], keys)]
+    if rates.places:
+        columns = list(PlaceSettings.model_fields)
+        rows = [
+            [
+                name(place.station),
+                name(place.towards),
+                *(f"{getattr(place, c):g}" for c in columns[2:]),
+            ]
+            for place in rates.places
+        ]
+        parts.append(Grid(columns, rows, "By place", text_columns=2, folded=True))
+    read = Grid(["", "Note"], [[note.kind, note.text] for note in notes], text_columns=2)
+    return [Section("The new study", parts), Section("What was read and left out", [read])]
+
+
+def _distribution(period: Period) -> go.Figure:
+    figure, agreement = (
+        new_figure("Delay, minutes", "Trips that end later than this"),
+        period.agreement,
+    )
+    sides = ("Real", agreement.real, _REAL), ("Simulated", agreement.simulated, _SIMULATED)
+    for name, days, colour in sides:
+        final_s = known(agreement.final_s(days))
+        shares = [float(np.mean(final_s > delay_s)) or None for delay_s in _DELAYS_S]
+        figure.add_scatter(x=np.divide(_DELAYS_S, 60), y=shares, name=name, line_color=colour)
+    return figure.update_yaxes(type="log", tickformat=".2~%", dtick="D2")
+
+
+def _groups(groups: list[GroupMeans], what: str) -> list[go.Figure | Grid]:
+    figure, places = new_figure("", "Mean delay, s", 440), list(range(len(groups)))
+    figure.add_bar(x=places, y=[g.real_s for g in groups], name="Real", marker_color=_REAL)
+    simulated_s = [g.simulated_s for g in groups]
+    figure.add_bar(x=places, y=simulated_s, name="Simulated", marker_color=_SIMULATED)
+    figure.update_xaxes(tickvals=places, ticktext=[label(g.label) for g in groups])
+    rows = [
+        [g.label, f"{g.real_s:.0f}", f"{g.simulated_s:.0f}", "disagrees" if g.disagrees else ""]
+        for g in groups
+    ]
+    caption = f"{sum(g.disagrees for g in groups)} of {len(groups)} differ by more than chance"
+    return [figure, Grid([what, "Real, s", "Simulated, s", ""], rows, caption, folded=True)]
+
+
+def _punctuality(calibration: Calibration) -> go.Figure:
+    figure = new_figure("", "Trips on time")
+    periods = (
+        ("Fitted days", calibration.fitted, _EARLIER),
+        ("Left out", calibration.held_out, _REAL),
+    )
+    for name, period, colour in periods:
+        if period:
+            agreement, records = period.agreement, period.records
+            dates = [datetime.date.fromordinal(date) for date in records.dates.tolist()]
+            shares = agreement.punctuality(records.running)
+            figure.add_scatter(x=dates, y=shares, name=name, mode="markers", marker_color=colour)
+    agreement = (calibration.held_out or calibration.fitted).agreement
+    forecast = agreement.forecast(agreement.simulated)
+    figure.add_hrect(
+        forecast["low"],
+        forecast["high"],
+        fillcolor=_SIMULATED,
+        opacity=0.15,
+        line_width=0,
+        name="90% of simulated days",
+        showlegend=True,
+    )
+    return figure.update_yaxes(tickformat=".0%")
+
+
+def _refitted(period: dict[str, Json] | None) -> list[str | Grid]:
+    if not period:
+        return []
+    rows = [
+        [text, *(shown(name, period[side].get(name)) for side in ("simulated", "real"))]
+        for name, (text, _) in FIGURES.items()
+    ]
+    about = f"After that check, the study was fitted to all {period['days']:,} days."
+    return [about, Grid(["Delay at the last stop", "Simulated", "Real"], rows)]
