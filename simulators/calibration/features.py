@@ -79,10 +79,9 @@ class Observer:
             if kind != "start":
                 noise_s = np.minimum(np.abs(lost_s), _NOISE_S).mean()
                 found[f"{kind} noise"] = Feature(noise_s, len(lost_s), _LOOSELY, 1)
-                found[f"{kind} gains"] = _share(np.sum(lost_s < -_LOSSES_S[0]), len(lost_s))
         final_s = self.final_s(running)
         trips = len(known(final_s)) + running.cancelled.sum()
-        found["cancelled"] = _share(running.cancelled.sum(), trips, _FAIRLY)
+        found["cancelled"] = _share(running.cancelled.sum(), trips)
         found["held both ways"] = _share(self._held_both_ways(running), trips)
         return found | _final_features(final_s)
 

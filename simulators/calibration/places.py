@@ -22,7 +22,7 @@ _BEHIND_S = 75  # a train that is this much later than those uses all its spare 
 _INCIDENT_S = 105  # a loss of this much more than usual counts as an incident
 _OFFSETS = ("leaves_late_s", "arrives_late_s", "spare_dwell_s", "spare_run_s")
 _FACTORS = ("delay_factor", "start_factor")
-_LARGEST_OFFSET_S, _FACTOR_RANGE = 900, (0.05, 20)
+_LARGEST_OFFSET_S, _FACTOR_RANGE = 900, (0.2, 10)
 _GAIN = 0.8
 
 

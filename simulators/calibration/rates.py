@@ -20,10 +20,11 @@ class _Rate(NamedTuple):
     least: float
     most: float
     freedom: float  # the standard deviation of the pull, on the logarithmic scale
+    stride: float = 0.5  # on that scale, the longest step, and the one that slopes are taken from
 
 
-_CHANCE, _SIZE = _Rate(0.0005, 0, 0.6, 2), _Rate(0, 20, 1800, 1.5)
-_TAIL, _NOISE = _Rate(0.5, 0, 0.85, 0.3), _Rate(8, 0, 120, 1)
+_CHANCE, _SIZE = _Rate(0.0005, 0, 0.6, 2), _Rate(0, 20, 1800, 1.5, 0.35)
+_TAIL, _NOISE = _Rate(0.5, 0, 0.8, 0.3, 0.2), _Rate(8, 0, 120, 1, 0.3)
 _DELAYS = ("run", "dwell", "start")
 RATES = {
     **{f"{kind}_delay_rate": _CHANCE for kind in _DELAYS},
@@ -37,8 +38,6 @@ RATES = {
     "blockage_s": _Rate(0, 300, 14_400, 0.5),
     "cancellation_rate": _Rate(0.001, 0, 0.3, 2),
 }
-_PROBE = 0.25  # the step from which slopes are taken
-_LONGEST_STEP = 0.5
 _FIRST_GUESS_FROM_S = 105
 
 
@@ -47,7 +46,8 @@ class RateFit:
 
     def __init__(self, prior: IncidentSettings, fixed: Collection[str]) -> None:
         self.names = [name for name in RATES if name not in fixed]
-        self._shift, least, most, self._freedom = np.array([RATES[n] for n in self.names]).T
+        columns = np.array([RATES[name] for name in self.names]).T
+        self._shift, least, most, self._freedom, self._stride = columns
         self._bounds = np.log(least + self._shift), np.log(most + self._shift)
         self._prior = self._point(prior)
         self._slopes: dict[str, np.ndarray] = {}  # by feature
@@ -66,7 +66,9 @@ class RateFit:
     ) -> None:
         """Take the slopes from the features of `rates`, and of each of their `probes`."""
         changes = np.array([_gaps(real, each) - _gaps(real, base) for each in probed])
-        self._slopes = dict(zip(real, changes.T / self._probe_steps(rates), strict=True))
+        for name, slopes in zip(real, changes.T / self._probe_steps(rates), strict=True):
+            # Rare events make slopes noisy, so the earlier ones keep a say.
+            self._slopes[name] = (2 * slopes + self._slopes.get(name, slopes)) / 3
 
     def step(
         self,
@@ -81,26 +83,26 @@ class RateFit:
         # A feature that no rates can match must not drag the others with it.
         errors *= (1 + (gaps / errors / 3) ** 2) ** 0.25
         slopes = np.array([self._slopes.get(name, np.zeros(len(point))) for name in real])
-        damping = np.eye(len(point)) / _LONGEST_STEP
+        damping = np.diag(1 / self._stride)
         step = lsq_linear(
             np.vstack([slopes / errors[:, None], np.diag(1 / self._freedom), damping]),
             np.concatenate([-gaps / errors, (self._prior - point) / self._freedom, 0 * point]),
             (
-                np.maximum(self._bounds[0] - point, -_LONGEST_STEP),
-                np.minimum(self._bounds[1] - point, _LONGEST_STEP),
+                np.maximum(self._bounds[0] - point, -self._stride),
+                np.minimum(self._bounds[1] - point, self._stride),
             ),
         ).x
         return self._at(rates, point + gain * step)
 
     def _probe_steps(self, rates: IncidentSettings) -> np.ndarray:
-        return np.where(self._point(rates) + _PROBE > self._bounds[1], -_PROBE, _PROBE)
+        return self._stride * np.where(self._point(rates) + self._stride > self._bounds[1], -1, 1)
 
     def _point(self, rates: IncidentSettings) -> np.ndarray:
         values = np.array([_fitted_value(rates, name) for name in self.names])
         return np.clip(np.log(np.maximum(values + self._shift, 1e-9)), *self._bounds)
 
     def _at(self, rates: IncidentSettings, point: np.ndarray) -> IncidentSettings:
-        values = np.maximum(np.exp(point) - self._shift, 0).round(6)
+        values = np.maximum(np.exp(point) - self._shift, 0).round(5)
         keys = dict(zip(self.names, values.tolist(), strict=True))
         for kind in _DELAYS:
             keys[f"{kind}_delay_s"] /= 1 - keys[f"{kind}_delay_tail"]
@@ -119,8 +121,10 @@ def first_guess(rates: IncidentSettings, observer: Observer, real: Running) -> I
             size_s = max(float(np.minimum(beyond_s, 600).mean()), 60)
             chance = len(beyond_s) / len(lost_s) * np.exp(_FIRST_GUESS_FROM_S / size_s)
             guess |= {f"{kind}_delay_rate": min(chance, 0.5), f"{kind}_delay_s": round(size_s)}
+    if real.cancelled.any():
+        guess["cancellation_rate"] = float(real.cancelled.mean()) / 2
     # Rounding hides small noise and a small spread, and so their slopes too.
-    return rates.model_copy(update=guess | {"run_noise_s": 10, "day_spread": 0.4})
+    return rates.model_copy(update=guess | {"run_noise_s": 10, "day_spread": 0.5})
 
 
 def _fitted_value(rates: IncidentSettings, name: str) -> float:

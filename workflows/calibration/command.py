@@ -1,7 +1,7 @@
 """`calibrate`: from a study and an operator's records to a study that predicts them."""
 
 import shutil
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Unpack
 
@@ -25,7 +25,7 @@ from ..stages.candidates import given_plan
 from ..stages.facts import SUMMARY_FORMAT, study_facts
 from . import findings
 from .new_study import in_format_2, study_text
-from .stage import Calibration, fit_and_check, longest_wait_s, split
+from .stage import Calibration, fit_and_check
 
 _KEPT = "calibration"  # the folder that later commands leave alone
 _BY_PLACE = {"places": (), "hour_factors": (), "padding": 0}
@@ -92,17 +92,10 @@ def _work(job: Job, path: Path, evidence: _Evidence) -> Summary:
     rates = day.settings.incidents.model_copy(update={"enabled": True, **evidence.logged})
     if log := evidence.files.get("incidents"):
         rates = rates.model_copy(update={"fitted_to_log": log.name})
-    overrides, calibration, plan = list(job.study.overrides), None, None
+    calibration, plan = None, None
     if records:
         with job.timed("plan"), job.progress.step("Planning the units"):
             plan = evidence.plan or _likely_plan(job.study, notes)
-        if wait_s := longest_wait_s(day, split(day, records)[0]):
-            dispatcher = day.settings.dispatcher.model_copy(update={"cancel_after_s": wait_s})
-            day = replace(day, settings=day.settings.model_copy(update={"dispatcher": dispatcher}))
-            overrides.append(f"dispatcher.cancel_after_s={wait_s}")
-            notes.add(
-                "read", f"Real trains set out up to {wait_s} s late: dispatcher.cancel_after_s."
-            )
         fixed = [*evidence.logged, *([] if records.shows_cancellations else ["cancellation_rate"])]
         own_plan = plan.on_day(day.settings.evaluation.day - 1)
         prior = rates.model_copy(update=_BY_PLACE)
@@ -114,7 +107,7 @@ def _work(job: Job, path: Path, evidence: _Evidence) -> Summary:
         refuse_doubts(summary["warnings"])
     with job.workspace.staged():
         staging = job.workspace.staging
-        write_text(staging / "study.toml", study_text(path, overrides, rates, job.out))
+        write_text(staging / "study.toml", study_text(path, job.study.overrides, rates, job.out))
         if plan:
             write_plan(plan, staging / _KEPT / "plan")
         _write_report(job, staging / _KEPT, summary, rates, calibration, notes)

@@ -4,21 +4,17 @@ import datetime
 from collections.abc import Collection
 from dataclasses import dataclass
 
-import numpy as np
-
 from ...pipeline.io.records.reader import FEWEST_DAYS
 from ...pipeline.io.records.running import Records, Running
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.study import Study
 from ...pipeline.settings.days import IncidentSettings
-from ...simulators.calibration.features import Observer, known
 from ...simulators.calibration.fit import Fit
 from ...simulators.calibration.trials import Trials
 from ..job import Job
 from .agreement import Agreement
 
 _CHECK_ROUNDS = 8  # a check simulates this many times the days of one round of the fit
-_FEWEST_LATE_STARTS, _LONGEST_WAIT_S = 5, 3600
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,21 +42,11 @@ class Calibration:
     refitted: Period | None  # all days, beside `rates`, if those were fitted again
 
 
-def split(study: Study, records: Records) -> tuple[Records, Records | None]:
+def _split(study: Study, records: Records) -> tuple[Records, Records | None]:
     """The days to fit, and the later ones that are left out."""
     days = len(records.dates)
     kept = max(round(days * (1 - study.settings.records.held_out)), FEWEST_DAYS)
     return records.on(slice(kept)), records.on(slice(kept, None)) if days - kept > 1 else None
-
-
-def longest_wait_s(study: Study, records: Records) -> int | None:
-    """How late real trains still set out, if the study's dispatcher would have cancelled them."""
-    observer, dispatcher = Observer(study.timetable, records.running), study.settings.dispatcher
-    starts_s = known(records.running.delays_s[:, observer.events[observer.kinds["start"]]])
-    later_s = starts_s[starts_s > dispatcher.cancel_after_s]
-    if "cancel_after_s" in dispatcher.model_fields_set or len(later_s) < _FEWEST_LATE_STARTS:
-        return None
-    return min(300 * int(np.ceil(np.percentile(later_s, 90) / 300)), _LONGEST_WAIT_S)
 
 
 def fit_and_check(
@@ -73,7 +59,7 @@ def fit_and_check(
 ) -> Calibration:
     """`study` and `plan` are of one day. The keys in `fixed` keep their values in `prior`."""
     trials = Trials(study, plan, job.workers.map)
-    fit, (first, rest) = Fit(trials, prior, fixed), split(study, records)
+    fit, (first, rest) = Fit(trials, prior, fixed), _split(study, records)
 
     def fitted_to(days: Records) -> tuple[IncidentSettings, Running]:
         label = f"Fitting to {len(days.dates):,} days"
