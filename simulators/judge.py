@@ -101,7 +101,7 @@ class Judge:
             ),
             "empty_runs": empty_runs + self._fetching_back(day),
             "composition_changes": self._planned["composition_changes"]
-            + prices.composition_change * day.actions["shunting"],
+            + sum(self._study.price("composition_change", at) for at in day.shunted_at),
             "crowding": crowding,
             "left_behind": prices.denied_passenger * figures["left_behind"],
             "lost_passengers": prices.lost_passenger * day.gave_up,
@@ -112,7 +112,7 @@ class Judge:
 
     def _empty_run(self, origin: str, destination: str, train: Composition, start_s: int) -> float:
         way = self._study.track.way(origin, destination)
-        return empty_run_cost(self._study, train, way.km, start_s) if way else 0.0
+        return empty_run_cost(self._study, train, way.km, start_s, destination) if way else 0.0
 
     def _fetching_back(self, day: Day) -> float:
         """Overnight runs, shortest first, of the units that ended the day in the wrong place."""
