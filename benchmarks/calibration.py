@@ -52,7 +52,7 @@ def _fit_to_records(railway: str, keys: dict[str, object]) -> None:
     for row in summary["table"]:
         print(" | ".join(row))
     found = summary["calibration"]
-    for name, (label, within) in FIGURES.items():
+    for name, (label, within) in list(FIGURES.items())[:-1]:  # cancellations have no target
         simulated, real = (found["fitted"][side][name] for side in ("simulated", "real"))
         print_ratio(f"{label}: share off", abs(simulated / real - 1), at_most=within)
     for side in ("simulated", "real"):

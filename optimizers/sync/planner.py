@@ -13,7 +13,7 @@ from ...pipeline.planning.planner import Finished, Planner, railway_key
 from ...pipeline.results.words import Wording
 from ..solve.planner import SolvePlanner
 from . import rules
-from .result import BEFORE, OnTestDays, SyncDetails, unseen_gain
+from .result import OnTestDays, SyncDetails, unseen_gain
 from .retimed import unsynchronised
 from .settings import SyncSettings
 from .start import check_start, own_start
@@ -64,7 +64,9 @@ class SyncPlanner(Planner[SyncDetails]):
     def rivals(self, context: Context, plan: Plan) -> dict[str, Plan]:
         if not context.study.settings.given(SyncSettings):
             return {}
-        return {BEFORE: unsynchronised(context.study, plan)}
+        from .stage import baselines
+
+        return baselines(context.study, unsynchronised(context.study, plan))
 
     def on_test_days(self, finished: Finished[SyncDetails]) -> OnTestDays:
         return OnTestDays(unseen_gain(finished.comparison))

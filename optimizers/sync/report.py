@@ -72,6 +72,10 @@ def _gain(finished: Finished[SyncDetails]) -> list[Part]:
     old_s, new_s = details.overlap_s.values()
     on_paper = {
         "saved_kwh": ("Net saving, kWh", details.saved_kwh),
+        "synchronising_kwh": (
+            "Of that, beyond slower runs alone, kWh",
+            details.saved_kwh - details.slower_runs_kwh,
+        ),
         "reused_gain_kwh": ("More reuse, kWh", after["reused_kwh"] - before["reused_kwh"]),
         "overlap_gain_s": ("More overlap, seconds", new_s - old_s),
     }

@@ -10,16 +10,18 @@ import numpy as np
 from ...pipeline.model.costs import operating_costs
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
+from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.verify import require_valid
 from ..solve.planner import SolvePlanner
 from .delays import training_days
 from .files import write_outputs
-from .result import SyncDetails
+from .result import BEFORE, SLOWER_RUNS, SyncDetails
 from .retimed import synchronised
 from .search.limits import movable_trips
 from .search.retiming import Railway, for_delays, synchronise
+from .search.slower_runs import slower_runs
 from .settings import SyncSettings
 from .start import own_start
 
@@ -53,6 +55,15 @@ def synchronise_plan(context: Context) -> Solution[SyncDetails]:
     return replace(solution, status="optimal") if proven else solution
 
 
+def baselines(study: Study, start: Plan) -> dict[str, Plan]:
+    """The starting plan, and the same with slower runs if those save anything."""
+    if not (shifts := slower_runs(Railway(study, start))).any():
+        return {BEFORE: start}
+    slower = synchronised(study, start, shifts)
+    require_valid(study, slower, "The baseline of slower runs")
+    return {BEFORE: start, SLOWER_RUNS: slower}
+
+
 def _on_paper(
     railway: Railway, shifts: np.ndarray, training_days: int, placeholders: list[str]
 ) -> SyncDetails:
@@ -60,6 +71,7 @@ def _on_paper(
     overlaps_s = {side: railway.pairs(each).overlap_s() for side, each in sides.items()}
     energy = {side: railway.balance(each).figures() for side, each in sides.items()}
     rules = railway.study.settings.given(SyncSettings)
+    slower = railway.balance(slower_runs(railway)).figures() if rules else energy["before"]
     return SyncDetails(
         goal=rules and rules.goal,
         method=rules and rules.method,
@@ -73,6 +85,7 @@ def _on_paper(
         largest_shift_s=int(np.abs(shifts).max()),
         sections_assumed=not railway.study.settings.energy.sections,
         gtfs_notes=placeholders,
+        slower_runs_kwh=energy["before"]["supplied_kwh"] - slower["supplied_kwh"],
     )
 
 

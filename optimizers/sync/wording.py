@@ -9,11 +9,12 @@ from ...pipeline.energy.sections import DEPARTURES
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
+from ...pipeline.passengers.dwell import dwell_allowance_s, least_dwell_s
 from ...pipeline.planning.planner import Finished
 from ...pipeline.results.evaluation import Comparison, scaled
 from ...pipeline.results.intervals import Estimate
 from ...pipeline.results.words import Wording, amount, energy_worth, with_interval
-from .result import SyncDetails, unseen_gain
+from .result import SLOWER_RUNS, SyncDetails, unseen_gain
 from .retimed import shifts_between, unsynchronised
 
 
@@ -67,6 +68,12 @@ def _with_unseen_days(
             "points."
         )
         worth = energy_worth(study.settings, gain["saved_kwh"]["mean"])
+        if SLOWER_RUNS in comparison["plans"]:
+            slower_kwh = gain["saved_kwh"]["mean"] - gain["synchronising_kwh"]["mean"]
+            sentence += (
+                f" Slower runs alone, with no search, save {amount(slower_kwh)} kWh, so "
+                f"synchronising adds {with_interval(gain['synchronising_kwh'])}."
+            )
         wording = replace(wording, headline=[sentence, worth, *wording.headline])
     tile = "kWh a day saved under delays", amount(gain["saved_kwh"]["mean"])
     # A day's cost has no term for energy, so it says nothing of what was gained.
@@ -102,6 +109,8 @@ def _gain(details: SyncDetails) -> Wording:
         f"{saved_kwh / max(before['supplied_kwh'], 1e-9):.1%} of the whole timetable's supply: "
         f"trains reuse {more(reused_kwh)} and draw {more(drawn_kwh)}.",
     ]
+    if details.slower_runs_kwh:
+        headline[1] += f" Slower runs alone would save {amount(details.slower_runs_kwh)} kWh."
     if not details.changed_trips:
         headline = [f"No shift within [sync] was found to gain. The overlap stays at {old_s:,} s."]
     tiles = [("kWh saved on paper", amount(saved_kwh))]
@@ -116,7 +125,7 @@ def _bound_sentence(solution: Solution) -> str:
 
 
 def _for_passengers(study: Study, plan: Plan) -> list[str]:
-    """Energy can be bought with slower trips and shorter stops, which punctuality does not show."""
+    """Energy can be bought with slower trips and shorter stops."""
     before, texts = unsynchronised(study, plan).timetable, []
     legs, shifts = before.legs, shifts_between(before, plan.timetable)
     changed = np.unique(np.repeat(legs.trip, 2)[shifts != 0])
@@ -128,8 +137,12 @@ def _for_passengers(study: Study, plan: Plan) -> list[str]:
     if cut := int((cut_s > 0).sum()):
         texts.append(
             f"{cut:,} of {len(cut_s):,} stops are cut by up to {cut_s.max()} s, as "
-            "sync.dwell_change_s allows. The simulation takes them to be long enough."
+            "sync.dwell_change_s allows."
         )
+        start = study.with_timetable(before)
+        spare_s = (legs.dwell_s - least_dwell_s(start, dwell_allowance_s(start)))[~legs.starts_trip]
+        if short := int((cut_s > spare_s).sum()):
+            texts[-1] += f" {short:,} are then too short to be worked, and hold their trains."
     return texts
 
 

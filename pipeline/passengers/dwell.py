@@ -55,3 +55,9 @@ def least_dwell_s(study: Study, allowance_s: np.ndarray) -> np.ndarray:
     """[leg]: the part of each timetabled dwell that is not spare."""
     needed_s = np.maximum(allowance_s, study.settings.simulation.min_dwell_s)
     return np.minimum(study.timetable.legs.dwell_s, needed_s).astype(np.int64)
+
+
+def run_slack_s(study: Study) -> np.ndarray:
+    """[leg]: the part of each timetabled running time that a late train can save."""
+    legs = study.timetable.legs
+    return (study.settings.simulation.run_slack * (legs.arrival_s - legs.departure_s)).astype(int)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...pipeline.model.study import Study
 from ...pipeline.model.timetable import Legs
-from ...pipeline.passengers.dwell import dwell_allowance_s, least_dwell_s
+from ...pipeline.passengers.dwell import dwell_allowance_s, least_dwell_s, run_slack_s
 from .segments import Counterparts, legs_by_segment, segments_by_ends
 
 
@@ -90,5 +90,4 @@ def by_place(study: Study, key: str, otherwise: float) -> np.ndarray:
 
 def _least_times_s(study: Study, allowance_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     run_s = study.timetable.legs.arrival_s - study.timetable.legs.departure_s
-    slack_s = (study.settings.simulation.run_slack * run_s).astype(int)
-    return least_dwell_s(study, allowance_s), run_s - slack_s
+    return least_dwell_s(study, allowance_s), run_s - run_slack_s(study)

@@ -95,7 +95,7 @@ def test_a_stored_scenario_replays_from_parquet(tmp_path):
         again = simulator.reference(scenario)
         assert (again.loads.astype(np.float32) == reference.loads).all()
         assert (again.delays_s == reference.delays_s).all()
-    assert pq.read_schema(next(folder.iterdir())).metadata[b"railhedge.format"] == b"1"
+    assert pq.read_schema(next(folder.iterdir())).metadata[b"railhedge.format"] == b"2"
 
 
 def test_a_day_of_a_longer_timetable(tmp_path):

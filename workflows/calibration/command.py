@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Unpack
 
+from ...optimizers.circulation.settings import RuleOfThumbSettings
 from ...pipeline.errors import InputError, NoPlanError, bad_input
 from ...pipeline.files import hash_path, replacing, write_json, write_text
 from ...pipeline.io.plans.writer import write_plan
@@ -122,6 +123,7 @@ def _work(job: Job, path: Path, evidence: _Evidence) -> Summary:
 def _likely_plan(study: Study, notes: Notes) -> Plan:
     """Delay passes from trip to trip with the units, so the fit needs duties like the real ones."""
     from ...optimizers.circulation.baselines import rule_of_thumb_plan
+    from ...optimizers.circulation.spares import spares_where_units_start
 
     if all(trip.block for trip in study.timetable.trips):
         try:
@@ -132,6 +134,11 @@ def _likely_plan(study: Study, notes: Notes) -> Plan:
             notes.extend(own)
             return plan
     plan = rule_of_thumb_plan(study).plan
+    if study.settings.of(RuleOfThumbSettings).spare_share and not any(
+        d.reserve for d in plan.duties
+    ):
+        # A small fleet's share of spares rounds to none, but no railway runs without cover.
+        plan = spares_where_units_start(study, plan, 1, spread=False)[-1]
     notes.add(
         "assumed",
         f"The units ran as in the rule of thumb's plan, with {fleet_in_words(plan.units)}. "

@@ -14,6 +14,7 @@ from ....pipeline.model.passings import Passings
 from ....pipeline.model.plan import Activity, Duty, Plan
 from ....pipeline.model.study import Study
 from ....pipeline.model.timetable import Timetable
+from ....pipeline.passengers.dwell import dwell_allowance_s, least_dwell_s, run_slack_s
 from ..retimed import FIXED, Anchors, anchors
 from ..settings import LARGEST_SHIFT_S, SyncSettings
 
@@ -64,12 +65,19 @@ def _shift_bounds(study: Study, rules: SyncSettings) -> tuple[np.ndarray, np.nda
 
 
 def _step_bounds(study: Study, rules: SyncSettings) -> tuple[np.ndarray, np.ndarray]:
-    """Equations (1) and (2). No dwell turns negative, and no run gets too fast for a train."""
+    """Equations (1) and (2). No dwell turns negative, and no run gets too fast for a train.
+
+    Energy is not sought in stops and runs too short to be worked, where it is saved only on paper.
+    """
     legs = study.timetable.legs
     run_change_s = (0, 0) if rules.keep == "running-times" else rules.run_change_s
     spare_s = legs.arrival_s - legs.departure_s - np.maximum(np.ceil(least_run_s(study)), 1)
+    spare_dwell_s = legs.dwell_s
+    if rules.goal != "overlap":
+        spare_dwell_s = legs.dwell_s - least_dwell_s(study, dwell_allowance_s(study))
+        spare_s = np.minimum(spare_s, run_slack_s(study))
     least = by_event(
-        np.maximum(rules.dwell_change_s[0], -legs.dwell_s),
+        np.maximum(rules.dwell_change_s[0], -spare_dwell_s),
         np.clip(-spare_s.astype(int), run_change_s[0], 0),
     )
     most = np.tile([rules.dwell_change_s[1], run_change_s[1]], len(legs))

@@ -23,7 +23,6 @@ _SAME_TIME_S = 60  # records may round a timetable's seconds
 _AGREEMENTS, _PLENTY_DAYS = (0.9, 0.7), 90
 _EVERY_DAY = 0.75  # a daily timetable holds at least this often at weekends, against weekdays
 _EARLIEST_S, _LATEST_S = -20 * 60, 4 * HOUR_S
-_SPIKE_S = 600  # no train loses this much and wins it back by the next record
 _BACKWARDS_S = 180  # clocks of two stations may differ by less
 _STEPS_S, _ON_STEP = (60, 30, 15, 10, 6, 5), 0.7
 _DAY_KINDS = ("weekday",) * 5 + ("Saturday", "Sunday")
@@ -186,27 +185,36 @@ def _cancelled(
 
 
 def _drop_absurd(delays_s: np.ndarray, timetable: Timetable, notes: Notes) -> None:
-    """In place: times out of all range, lone spikes, and times before the train's last one."""
+    """In place: times out of all range, and the fewest that put a trip's others in order."""
     recorded = np.isfinite(delays_s).sum()
     delays_s[(delays_s < _EARLIEST_S) | (delays_s > _LATEST_S)] = np.nan
     due_s, first = event_times(timetable), 2 * timetable.legs.first
     for start, end in pairwise(first.tolist()):
-        own = delays_s[:, start:end]
-        times_s = own + due_s[start:end]
-        # Both times of a call may be wrong together, so compare with the stations around it.
-        for reach in (1, 2):
-            around = np.maximum(own[:, : -2 * reach], own[:, 2 * reach :])
-            spike = own[:, reach:-reach] > around + _SPIKE_S
-            spike &= times_s[:, reach:-reach] > times_s[:, 2 * reach :] + _BACKWARDS_S
-            own[:, reach:-reach][spike] = np.nan
-        times_s = own + due_s[start:end]
-        own[times_s < np.fmax.accumulate(times_s, axis=1) - _BACKWARDS_S] = np.nan
+        times_s = delays_s[:, start:end] + due_s[start:end]
+        backwards = times_s < np.fmax.accumulate(times_s, axis=1) - _BACKWARDS_S
+        for day in np.flatnonzero(backwards.any(axis=1)):
+            own = delays_s[day, start:end]
+            own[~_most_in_order(times_s[day], own)] = np.nan
     if count := recorded - np.isfinite(delays_s).sum():
         notes.add(
             "dropped",
             f"{count:,} absurd times of {recorded:,}: over {-_EARLIEST_S // 60} minutes early, "
             f"over {_LATEST_S // HOUR_S} hours late, or out of order along their trip.",
         )
+
+
+def _most_in_order(times_s: np.ndarray, delays_s: np.ndarray) -> np.ndarray:
+    """Which are in the longest rising run of one trip's times. Of equals, the least delayed."""
+    worth = 1 - np.abs(delays_s) / (_LATEST_S * len(times_s))
+    best, before = np.zeros(len(times_s)), np.full(len(times_s), -1)
+    for event in np.flatnonzero(np.isfinite(times_s)):
+        follows = best[:event] * (times_s[:event] <= times_s[event] + _BACKWARDS_S)
+        best[event] = worth[event] + follows.max(initial=0)
+        before[event] = follows.argmax() if follows.any() else -1
+    kept, event = np.zeros(len(times_s), bool), best.argmax()
+    while event >= 0:
+        kept[event], event = True, before[event]
+    return kept
 
 
 def _precision(delays_s: np.ndarray, timetable: Timetable, rules: RecordSettings) -> Precision:

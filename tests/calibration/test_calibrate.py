@@ -1,0 +1,118 @@
+"""`calibrate` on records that the simulator made at known rates."""
+
+import json
+
+import pytest
+
+from railhedge.optimizers.circulation.baselines import rule_of_thumb_plan
+from railhedge.pipeline.settings.presets import PRESETS
+from railhedge.simulators.caveats import caveats
+from railhedge.workflows import InputError, calibrate, run
+from support import line_study, loaded, railhedge, write_rows
+from support.browser import assert_report_draws
+from support.records import HEADER, late_rows, simulated_rows
+
+KNOWN = {
+    "run_delay_rate": 0.05,
+    "run_delay_s": 200,
+    "dwell_delay_rate": 0.03,
+    "dwell_delay_s": 120,
+    "start_delay_rate": 0.15,
+    "start_delay_s": 240,
+    "cancellation_rate": 0.02,
+    "day_spread": 0.6,
+}
+
+
+@pytest.fixture(scope="module")
+def fitted(tmp_path_factory):
+    """Trains follow closely and turn quickly, so that much of their delay is knock-on."""
+    folder = tmp_path_factory.mktemp("calibrate")
+    path = line_study(folder, "ABCDEFG", hours=2, every_s=420, riders=0)
+    truth = loaded(
+        path,
+        *(f"incidents.{key}={value}" for key, value in KNOWN.items()),
+        'incidents.places=[{station="C", towards="D", arrives_late_s=90}]',
+    )
+    rows = simulated_rows(truth, rule_of_thumb_plan(truth).plan, 300)
+    records, out = write_rows(folder / "records.csv", [HEADER, *rows]), folder / "out"
+    return out, calibrate(path, out, records, workers=0, overrides=["records.simulated_days=60"])
+
+
+@pytest.mark.slow
+def test_known_rates_are_found_again_in_whole_minutes(fitted):
+    out, summary = fitted
+    rates = loaded(out / "study.toml").settings.incidents
+    print(rates, summary["answer"], summary["warnings"])
+    assert {key: getattr(rates, key) for key in KNOWN} == pytest.approx(KNOWN, rel=0.25)
+    offsets_s = {(place.station, place.towards): place.arrives_late_s for place in rates.places}
+    assert offsets_s.pop(("C", "D")) == pytest.approx(90, abs=30)
+    assert all(abs(offset_s) <= 30 for offset_s in offsets_s.values())
+    assert all(0.7 < place.delay_factor < 1.4 for place in rates.places)
+
+
+@pytest.mark.slow
+def test_the_fit_predicts_the_days_left_out(fitted):
+    summary = fitted[1]
+    held_out = summary["calibration"]["held_out"]
+    assert (summary["calibration"]["fitted"]["days"], held_out["days"]) == (200, 100)
+    assert 0.8 <= held_out["punctuality"]["simulated"]["covered"] <= 0.97
+    assert not any(each["disagrees"] for each in held_out["by_station"] + held_out["by_hour"])
+    assert not any("misses" in warning for warning in summary["warnings"])
+
+
+@pytest.mark.slow
+def test_the_new_study_runs_and_is_no_longer_called_assumed(fitted, tmp_path):
+    study = fitted[0] / "study.toml"
+    assert loaded(study).settings.format == 2
+    summary = run(study, tmp_path, workers=0, overrides=["improve.enabled=false"])
+    assert "are assumed" not in " ".join(summary["answer"])
+    assert "records.csv, 300 days" in summary["assumptions"]["Delays"]
+
+
+@pytest.mark.slow
+def test_the_report_draws(fitted):
+    text = assert_report_draws(fitted[0] / "report.html")
+    assert all(title in text for title in ("By station", "By hour", "From day to day"))
+
+
+@pytest.mark.slow
+def test_dask_gives_the_same_fit_and_a_change_in_the_records_is_told(tmp_path):
+    path = line_study(tmp_path, "AB", hours=1, records={"simulated_days": 10, "refit": False})
+    # Each day is a minute later than the one before, which no fit to the first days can foresee.
+    records = write_rows(tmp_path / "records.csv", [HEADER, *late_rows(loaded(path).timetable, 15)])
+    done = railhedge(
+        "calibrate", path, "--records", records, "--out", tmp_path / "a", "--workers=1", "--json"
+    )
+    assert done.returncode == 0, done.stderr
+    summary = calibrate(path, tmp_path / "b", records, workers=0)
+    assert json.loads(done.stdout)["incidents"] == summary["incidents"]
+    assert "simulated and real disagree" in summary["answer"][-1]
+
+
+def test_a_log_alone_leaves_short_delays_assumed(tmp_path):
+    rows = [["date", "minutes"], ["2026-03-01", 40], ["2026-03-04", 3]]
+    log, path = write_rows(tmp_path / "log.csv", rows), line_study(tmp_path)
+    calibrate(path, tmp_path / "out", incidents=log, workers=0)
+    study = loaded(tmp_path / "out" / "study.toml")
+    assert study.settings.incidents.blockages_per_day == 0.25
+    assert caveats(study)[0].startswith("The rates of short delays are assumed.")
+
+
+def test_bad_arguments_leave_nothing_behind(tmp_path):
+    path, out = line_study(tmp_path), tmp_path / "out"
+    with pytest.raises(InputError, match="needs --records"):
+        calibrate(path, out)
+    with pytest.raises(InputError, match="would take its place"):
+        calibrate(path, tmp_path, tmp_path / "od.csv")
+    with pytest.raises(InputError, match=r'no column "date".*records.columns'):
+        calibrate(path, out, tmp_path / "od.csv")
+    assert not out.exists()
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_a_preset_fills_the_keys_that_a_study_leaves_out(tmp_path, name):
+    study = loaded(line_study(tmp_path, incidents={"preset": name, "blockage_s": 777}))
+    keys = PRESETS[name].keys | {"blockage_s": 777}
+    assert study.settings.incidents.model_dump(include=set(keys)) == keys
+    assert f"are assumed, from {PRESETS[name].source}" in caveats(study)[0]
