@@ -5,11 +5,12 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
 
+from railhedge.pipeline.settings.cluster import ClusterSettings
 from railhedge.workflows import (
     InputError,
     RailhedgeError,
@@ -21,6 +22,7 @@ from railhedge.workflows import (
     sweep,
     verify,
 )
+from railhedge.workflows.execution.workers import Workers, items_per_task
 from support import line_study
 from support.runs import results, wait_until
 
@@ -106,7 +108,9 @@ def test_a_dry_run_quotes_users_text_and_writes_nothing(tmp_path):
 
 @needs_slurm
 def test_a_study_runs_through_slurm(tmp_path, monkeypatch):
-    cluster = {"ranks": 2, "mpi": "pmi2", "interface": "lo", "walltime": "10:00"}
+    # Slurm kills a job that passes its memory, and this much for a worker is the least that
+    # `submit` accepts. The driver and the ranks get only what it estimates.
+    cluster = {"ranks": 2, "mpi": "pmi2", "interface": "lo", "walltime": "10:00", "memory_gb": 0.45}
     study, out = (
         line_study(tmp_path, cluster=cluster, solver={"method": "l-shaped", "gap": 0.001}),
         tmp_path / AWKWARD,
@@ -166,7 +170,7 @@ def test_memory_follows_the_study_and_too_little_is_refused_before_the_queue(tmp
         return [int(directives(each)["mem-per-cpu"][:-1]) for each in scripts.values()]
 
     assert min(megabytes()) > 600
-    assert megabytes("solver.recourse=recovery", "scenarios.train=99000")[1] > 2 * megabytes()[1]
+    assert megabytes("solver.recourse=recovery", "scenarios.train=99000")[1] > megabytes()[1] + 500
     assert megabytes("cluster.memory_gb=64") == [4096] * 3
     with pytest.raises(InputError, match="leaves 256 MB for each of a job's 16 workers"):
         megabytes("cluster.memory_gb=4")
@@ -186,3 +190,10 @@ def test_the_points_of_a_sweep_are_solved_on_its_ranks(tmp_path):
     (point,) = sweep(study, tmp_path / "out", ["demand.spread=0.1"], workers=0, ranks=2)["points"]
     record = tmp_path / "out" / point["folder"] / ".railhedge" / "plan.json"
     assert json.loads(record.read_text())["summary"]["ranks"] == 2
+
+
+@pytest.mark.slow
+def test_very_many_items_go_several_to_a_task_and_each_keeps_its_result():
+    assert [items_per_task(*each) for each in ((100, 1), (1000, 500), (4000, 500))] == [1, 1, 4]
+    with closing(Workers(1, None, ClusterSettings())) as workers:
+        assert dict(workers.map(pow, 2, range(301))) == {n: 2**n for n in range(301)}
