@@ -11,10 +11,14 @@ from pathlib import Path
 import tomli_w
 from timing import SHARED, print_machine, print_ratio
 
+from railhedge.pipeline.model.study import Study
 from railhedge.simulators.calibration.rates import RATES
+from railhedge.simulators.line.running import LEAST_DWELL_S, LEAST_RUN_S
+from railhedge.simulators.trains import Simulator
 from railhedge.workflows import Summary, calibrate
 from railhedge.workflows.calibration.agreement import FIGURES
 from railhedge.workflows.calibration.findings import shown
+from railhedge.workflows.registry import load_study
 
 # The only keys for one railway say how its file is written.
 TURIN = {"columns": {"cancelled": "status"}, "cancelled_values": ["SOP", "PSOP"]}
@@ -42,7 +46,15 @@ def _calibrated(railway: str, tables: dict[str, dict], **files: str) -> Summary:
         content = {"format": 2, "timetable": {"stop_times": str(stop_times)}, **tables}
         (study := Path(folder) / "study.toml").write_text(tomli_w.dumps(content), "utf-8")
         paths = {name: SHARED / "data" / file for name, file in files.items()}
-        return calibrate(study, Path(folder) / "out", **paths, workers=0)
+        summary = calibrate(study, Path(folder) / "out", **paths, workers=0)
+        return summary | {"run_slack": _slack(load_study(summary["study"]))}
+
+
+def _slack(study: Study) -> float:
+    """The time that a late train can save on runs and at stops, as a share of its running time."""
+    legs, least_s = study.timetable.legs, Simulator(study).railway.line.legs
+    run_s = (legs.arrival_s - legs.departure_s).sum()
+    return (run_s + legs.dwell_s.sum() - least_s[:, [LEAST_RUN_S, LEAST_DWELL_S]].sum()) / run_s
 
 
 def _fit_to_records(railway: str, keys: dict[str, object]) -> None:
@@ -58,7 +70,8 @@ def _fit_to_records(railway: str, keys: dict[str, object]) -> None:
     for side in ("simulated", "real"):
         print(f"All days, {side}:", *(shown(*each) for each in found["all_days"][side].items()))
     print(*summary["warnings"], *summary["answer"][1:], summary["incidents"]["fitted_to"], sep="\n")
-    print({key: float(f"{summary['incidents'][key]:.3g}") for key in RATES}, flush=True)
+    print({key: float(f"{summary['incidents'][key]:.3g}") for key in RATES})
+    print(f"run_slack {summary['run_slack']:.3f}", flush=True)
 
 
 if __name__ == "__main__":

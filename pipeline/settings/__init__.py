@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Annotated, Literal, TypeVar
 
-from pydantic import Field, create_model
+from pydantic import Field, create_model, model_validator
 
 from .base import EachStationOnce, PlannerTable, StationId, Table
 from .cluster import ClusterSettings
@@ -17,6 +17,7 @@ from .days import (
 from .dispatcher import DispatcherSettings
 from .energy import EnergySettings
 from .inputs import DemandSettings, TimetableSettings
+from .presets import with_preset
 from .railway import CostSettings, DepotSettings, OperationsSettings, UnitSettings
 from .records import IncidentLogSettings, RecordSettings
 from .solver import SolverSettings
@@ -47,6 +48,11 @@ class Settings(Table):
     solver: SolverSettings = SolverSettings()
     energy: EnergySettings = EnergySettings()
     cluster: ClusterSettings = ClusterSettings()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _preset_fills_the_rest(cls, given: object) -> object:
+        return with_preset(given) if isinstance(given, dict) else given
 
     def of(self, table: type[Own]) -> Own:
         """A planner's own table, with its defaults where the study leaves it out."""

@@ -19,7 +19,7 @@ from .base import (
     Table,
     TimeOfDay,
 )
-from .presets import PRESETS, PresetName
+from .presets import PresetName
 
 Days = Annotated[int, Field(ge=1, le=limits.SCENARIOS)]
 DailyRate = Annotated[float, Field(ge=0, le=100)]
@@ -93,13 +93,6 @@ class IncidentSettings(Table):
     preset: Annotated[PresetName | None, Added] = None
     fitted_to: Annotated[str | None, Added] = None
     fitted_to_log: Annotated[str | None, Added] = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _preset_fills_the_rest(cls, given: object) -> object:
-        if isinstance(given, dict) and (preset := PRESETS.get(str(given.get("preset")))):
-            return preset.keys | given
-        return given
 
     @model_validator(mode="after")
     def _whole_day_and_each_place_once(self) -> Self:

@@ -12,6 +12,9 @@ class Preset:
 
     source: str
     keys: dict[str, float]
+    # For `simulation.run_slack`: all that a late train could save there, on runs and at stops. The
+    # rates hold only together with it.
+    run_slack: float | None = None
 
 
 PRESETS: dict[str, Preset] = {
@@ -34,26 +37,28 @@ PRESETS: dict[str, Preset] = {
             "blockage_s": 2040,
             "cancellation_rate": 0,
         },
+        run_slack=0.14,
     ),
     "warsaw": Preset(
         "the five lines of SKM Warszawa, winter 2025 to 2026",
         {
-            "run_delay_rate": 0.0172,
-            "dwell_delay_rate": 0.0205,
-            "start_delay_rate": 0.0231,
-            "run_delay_s": 105,
-            "dwell_delay_s": 105,
-            "start_delay_s": 1600,
+            "run_delay_rate": 0.00242,
+            "dwell_delay_rate": 0.0135,
+            "start_delay_rate": 0.0207,
+            "run_delay_s": 241,
+            "dwell_delay_s": 145,
+            "start_delay_s": 1740,
             "run_delay_tail": 0,
-            "dwell_delay_tail": 0.19,
-            "start_delay_tail": 0.161,
-            "run_noise_s": 9.13,
+            "dwell_delay_tail": 0.212,
+            "start_delay_tail": 0.167,
+            "run_noise_s": 22,
             "dwell_noise_s": 0,
-            "day_spread": 0.963,
-            "blockages_per_day": 0.361,
-            "blockage_s": 2190,
-            "cancellation_rate": 0.00221,
+            "day_spread": 1.3,
+            "blockages_per_day": 0.255,
+            "blockage_s": 1900,
+            "cancellation_rate": 0.00233,
         },
+        run_slack=0.034,
     ),
     # Contains information licensed under the Open Government Licence - Toronto.
     "toronto": Preset(
@@ -61,3 +66,13 @@ PRESETS: dict[str, Preset] = {
         {"blockages_per_day": 0.558, "blockage_s": 2720, "blockage_spread": 1.23},
     ),
 }
+
+
+def with_preset(study: dict[str, object]) -> dict[str, object]:
+    """The tables of a study file, with its preset's values for the keys that it leaves out."""
+    incidents, simulation = study.get("incidents"), study.get("simulation", {})
+    if not isinstance(incidents, dict) or not (preset := PRESETS.get(str(incidents.get("preset")))):
+        return study
+    if preset.run_slack is not None and isinstance(simulation, dict):
+        simulation = {"run_slack": preset.run_slack} | simulation
+    return study | {"incidents": preset.keys | incidents, "simulation": simulation}

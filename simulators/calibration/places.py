@@ -24,6 +24,7 @@ _OFFSETS = ("leaves_late_s", "arrives_late_s", "spare_dwell_s", "spare_run_s")
 _FACTORS = ("delay_factor", "start_factor")
 _LARGEST_OFFSET_S, _FACTOR_RANGE = 900, (0.2, 10)
 _GAIN = 0.8
+_PULL = 1 / 15  # of the records' step, in each round
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +94,9 @@ class PlaceFit:
             return values
         # More spare time means less time lost.
         wanted = values + _GAIN * (-gaps_s if name.startswith("spare") else gaps_s)
+        if not name.startswith("spare"):
+            # Of the offsets that round to the same times, the one nearest 0 is the likeliest.
+            wanted -= np.clip(values, -_PULL * self._step_s, _PULL * self._step_s)
         if name == "arrives_late_s":
             # Where the running time decides the arrival, a lower offset would change nothing.
             wanted = np.maximum(wanted, np.minimum(real.means - _BEHIND_S, 0))

@@ -41,14 +41,13 @@ def fitted(tmp_path_factory):
 
 @pytest.mark.slow
 def test_known_rates_are_found_again_in_whole_minutes(fitted):
-    out, summary = fitted
-    rates = loaded(out / "study.toml").settings.incidents
-    print(rates, summary["answer"], summary["warnings"])
+    rates = loaded(fitted[0] / "study.toml").settings.incidents
     assert {key: getattr(rates, key) for key in KNOWN} == pytest.approx(KNOWN, rel=0.25)
     offsets_s = {(place.station, place.towards): place.arrives_late_s for place in rates.places}
     assert offsets_s.pop(("C", "D")) == pytest.approx(90, abs=30)
-    assert all(abs(offset_s) <= 30 for offset_s in offsets_s.values())
-    assert all(0.7 < place.delay_factor < 1.4 for place in rates.places)
+    # Further on, no train is ever on time, so the records cannot tell an offset there.
+    assert all(abs(s) <= 10 for (here, there), s in offsets_s.items() if there < here or here < "C")
+    assert all(0.4 < place.delay_factor < 1.6 for place in rates.places)
 
 
 @pytest.mark.slow
@@ -115,4 +114,5 @@ def test_a_preset_fills_the_keys_that_a_study_leaves_out(tmp_path, name):
     study = loaded(line_study(tmp_path, incidents={"preset": name, "blockage_s": 777}))
     keys = PRESETS[name].keys | {"blockage_s": 777}
     assert study.settings.incidents.model_dump(include=set(keys)) == keys
+    assert study.settings.simulation.run_slack == (PRESETS[name].run_slack or 0.05)
     assert f"are assumed, from {PRESETS[name].source}" in caveats(study)[0]

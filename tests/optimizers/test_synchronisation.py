@@ -9,6 +9,7 @@ from railhedge.optimizers.sync.retimed import retimed, synchronised, unsynchroni
 from railhedge.optimizers.sync.search.energy_goal import Days
 from railhedge.optimizers.sync.search.one_trip import new_board
 from railhedge.optimizers.sync.search.retiming import Railway, for_delays, synchronise
+from railhedge.optimizers.sync.search.slower_runs import slower_runs
 from railhedge.pipeline.planning.deadline import Deadline
 from railhedge.pipeline.verify import violations
 from support import line_study, loaded
@@ -179,3 +180,28 @@ def test_a_passed_deadline_still_gives_a_valid_plan(tmp_path):
     for method in ("search", "mip", "polish"):
         railway = railway_of(path, f"sync.method={method}", "solver.time_limit_s=1")
         assert not faults(railway, synchronise(railway, Deadline(0)).shifts)
+
+
+def test_the_baseline_moves_only_spare_dwell_to_the_run_before_it(tmp_path):
+    rules = {"dwell_change_s": [-5, 30], "run_change_s": [-5, 5], "trip_change_s": 0}
+    # Of its stops of 40, 22 and 20 s, all but 20 s are spare.
+    trips = {"t": ("ABCDE", [0, 60, 100, 160, 182, 242, 262, 322])}
+    railway = railway_of(calls_study(tmp_path, trips, sync=rules))
+    assert slower_runs(railway).tolist() == [0, 5, 0, 2, 0, 0, 0, 0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_baseline_keeps_the_rules_and_saves(tmp_path, seed):
+    rules = {"dwell_change_s": [-5, 30], "run_change_s": [-5, 5], "window": "08:01-08:09"}
+    trips = random_trips(np.random.default_rng(seed), 12, spread_s=600)
+    railway = railway_of(calls_study(tmp_path, trips, sync=rules))
+    before, after = (railway.balance(x) for x in (railway.unshifted, slower_runs(railway)))
+    assert faults(railway, slower_runs(railway)) == []
+    assert after.supplied_kwh.sum() < before.supplied_kwh.sum()
+
+
+def test_energy_is_not_saved_by_stops_that_cannot_be_worked(tmp_path):
+    rules = {"dwell_change_s": [-30, 0], "run_change_s": [0, 30], "sweeps": 20}
+    railway = railway_of(calls_study(tmp_path, {"t": ("ABC", [0, 60, 90, 150])}, sync=rules))
+    shifts = synchronise(railway, Deadline(None)).shifts
+    assert np.diff(railway.times_s + shifts)[1] == 20

@@ -41,7 +41,7 @@ DAYS = {"train": 4, "test": 4}
 def synchronised(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sync")
     trips = random_trips(np.random.default_rng(0), 10, ["A", "<b>B", "=C", "D"], 900)
-    study = calls_study(folder, trips, sync=RULES)
+    study = calls_study(folder, trips, sync=RULES, simulation={"min_dwell_s": 10})
     return study, folder / "out", sync(study, folder / "out", workers=0)
 
 
@@ -55,6 +55,9 @@ def test_the_summary_matches_a_recount_of_the_written_feed(synchronised, tmp_pat
     plans = summary["evaluation"]["plans"]
     before, after = (plans[name]["measures"]["supplied_kwh"]["mean"] for name in ("before", "plan"))
     assert summary["unseen"]["saved_kwh"]["mean"] == pytest.approx(before - after)
+    slower = plans["slower runs"]["measures"]["supplied_kwh"]["mean"]
+    assert summary["unseen"]["synchronising_kwh"]["mean"] == pytest.approx(slower - after)
+    assert 0 < summary["slower_runs_kwh"] < summary["saved_kwh"]
     calm = plans["plan"]["mean_day"]["supplied_kwh"]
     assert calm == pytest.approx(summary["energy"]["after"]["supplied_kwh"])
 

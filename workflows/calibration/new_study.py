@@ -12,6 +12,7 @@ from ...pipeline.errors import InputError
 from ...pipeline.io.study_file import StudyFile
 from ...pipeline.settings.days import IncidentSettings
 from ...pipeline.settings.formats import format_2_defaults
+from ...pipeline.settings.presets import with_preset
 from ..registry import schema
 
 _HEADING = "# Written by railhedge calibrate. docs/calibration.md describes the fitted keys.\n"
@@ -35,7 +36,7 @@ def in_format_2(path: Path, overrides: Sequence[str]) -> list[str]:
 def study_text(path: Path, overrides: Sequence[str], rates: IncidentSettings, folder: Path) -> str:
     """The study at `path` with these `rates`, as a file in `folder`."""
     file = StudyFile(path, overrides, schema())
-    content = file.given
+    content = with_preset(file.given)
     content.setdefault("name", path.stem)
     for heading, table in content.items():
         for key, value in table.items() if isinstance(table, dict) else ():
