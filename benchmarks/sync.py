@@ -89,7 +89,8 @@ def _whole_day(study: Path, plan: str | None, overrides: list[str]) -> None:
                 f"{amount(summary['saved_kwh'])} on paper and {with_interval(unseen['saved_kwh'])} "
                 f"under delays, where reuse grows by {amount(unseen['reused_gain_kwh']['mean'])}; "
                 f"beyond slower runs {with_interval(unseen['synchronising_kwh'])}, which save "
-                f"{amount(summary['slower_runs_kwh'])} on paper; punctuality {in_points(unseen['punctuality_change'])} points; {stages}",
+                f"{amount(summary['slower_runs_kwh'])} on paper; "
+                f"punctuality {in_points(unseen['punctuality_change'])} points; {stages}",
                 flush=True,
             )
 

@@ -13,7 +13,7 @@ from ...pipeline.planning.planner import Finished, Planner, railway_key
 from ...pipeline.results.words import Wording
 from ..solve.planner import SolvePlanner
 from . import rules
-from .result import OnTestDays, SyncDetails, unseen_gain
+from .result import SyncDetails, SyncOnTestDays, unseen_gain
 from .retimed import unsynchronised
 from .settings import SyncSettings
 from .start import check_start, own_start
@@ -68,8 +68,8 @@ class SyncPlanner(Planner[SyncDetails]):
 
         return baselines(context.study, unsynchronised(context.study, plan))
 
-    def on_test_days(self, finished: Finished[SyncDetails]) -> OnTestDays:
-        return OnTestDays(unseen_gain(finished.comparison))
+    def on_test_days(self, finished: Finished[SyncDetails]) -> SyncOnTestDays:
+        return SyncOnTestDays(unseen_gain(finished.comparison))
 
     def wording(self, finished: Finished[SyncDetails]) -> Wording:
         return sync_wording(finished)

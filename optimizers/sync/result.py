@@ -40,7 +40,7 @@ class UnseenGain(TypedDict):
 
 
 @dataclass(frozen=True)
-class OnTestDays:
+class SyncOnTestDays:
     """What rests on the evaluation."""
 
     unseen: UnseenGain | None = None

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...pipeline.energy.sections import ARRIVALS, DEPARTURES
-from ...pipeline.io.records.running import Running
+from ...pipeline.io.records.running import RunningDays
 from ...pipeline.model.timetable import Timetable
 
 LATE_S = 180
@@ -35,7 +35,7 @@ class Feature:
 class Observer:
     """Knows, from the real days, which times are recorded and what is usual between them."""
 
-    def __init__(self, timetable: Timetable, real: Running) -> None:
+    def __init__(self, timetable: Timetable, real: RunningDays) -> None:
         self.legs = legs = timetable.legs
         self.trip = np.repeat(legs.trip, 2)
         counts = np.isfinite(real.delays_s).sum(axis=0)
@@ -58,16 +58,16 @@ class Observer:
             own = steps_s[:, places == place]
             self._usual_s[places == place] = np.median(known(own)) if len(known(own)) else 0
 
-    def steps_s(self, running: Running) -> np.ndarray:
+    def steps_s(self, running: RunningDays) -> np.ndarray:
         """[day, step]: the time lost, beyond what real trains usually lose there."""
         delays_s = running.delays_s[:, self.events]
         return delays_s - np.where(self._opens, 0, np.roll(delays_s, 1, axis=1)) - self._usual_s
 
-    def final_s(self, running: Running) -> np.ndarray:
+    def final_s(self, running: RunningDays) -> np.ndarray:
         """[day, trip with records]: the delay at its last recorded stop; 0 if early."""
         return np.maximum(running.delays_s[:, self.finals], 0)
 
-    def features(self, running: Running) -> dict[str, Feature]:
+    def features(self, running: RunningDays) -> dict[str, Feature]:
         """Every figure of some days, by name."""
         steps_s, found = self.steps_s(running), {}
         for kind, own in self.kinds.items():
@@ -85,7 +85,7 @@ class Observer:
         found["held both ways"] = _share(self._held_both_ways(running), trips)
         return found | _final_features(final_s)
 
-    def _held_both_ways(self, running: Running) -> int:
+    def _held_both_ways(self, running: RunningDays) -> int:
         """The mark of a blockage: trains that stand at both ends of a segment leave together."""
         legs, delays_s = self.legs, running.delays_s
         before_s = np.where(legs.starts_trip, 0, np.roll(delays_s[:, ARRIVALS], 1, axis=1))

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from ...pipeline.io.records.running import Records, Running
+from ...pipeline.io.records.running import Records, RunningDays
 from ...pipeline.planning.progress import Step
 from ...pipeline.settings.days import IncidentSettings
 from .features import Observer
@@ -18,7 +18,7 @@ _REFIT_ROUNDS = 3
 _LAST_GAINS, _LONGER = (0.8, 0.6, 0.4), 5
 
 
-class Fit:
+class RecordFit:
     """Fits `[incidents]` to some records. Given more of them later, it goes on from there."""
 
     def __init__(self, trials: Trials, prior: IncidentSettings, fixed: Collection[str]) -> None:
@@ -47,7 +47,7 @@ class Fit:
         if not records.shows_cancellations:
             del real["cancelled"]
 
-        def simulate(rates: IncidentSettings, days: int = self.days) -> Running:
+        def simulate(rates: IncidentSettings, days: int = self.days) -> RunningDays:
             return self._simulate([places.applied(rates)], days, records, progress)[0]
 
         if self._places:
@@ -75,7 +75,7 @@ class Fit:
 
     def _simulate(
         self, trials: list[IncidentSettings], days: int, records: Records, progress: Step
-    ) -> list[Running]:
+    ) -> list[RunningDays]:
         runs = self._trials.run(trials, days)
         progress.advance(days * len(trials))
         return [self._trials.as_recorded(run, records) for run in runs]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...pipeline.clock import HOUR_S
 from ...pipeline.energy.sections import ARRIVALS, DEPARTURES
-from ...pipeline.io.records.running import Records, Running
+from ...pipeline.io.records.running import Records, RunningDays
 from ...pipeline.model.timetable import Timetable
 from ...pipeline.settings.days import IncidentSettings, PlaceSettings
 from ..line.segments import legs_by_segment
@@ -61,7 +61,7 @@ class PlaceFit:
         """Start from the values that were fitted to other days."""
         self._values, self._padding = dict(other._values), other._padding
 
-    def step(self, simulated: Running) -> None:
+    def step(self, simulated: RunningDays) -> None:
         """Move every value by what these days, simulated with the present ones, got wrong."""
         for name, figures in self._figures(simulated).items():
             move = self._offsets if name in _OFFSETS else self._factors
@@ -119,7 +119,7 @@ class PlaceFit:
         values = np.clip(_shrunk(wanted, variances, real.cases > 0), *_FACTOR_RANGE)
         return np.where(real.cases > 0, values / np.average(values, weights=real.cases), 1)
 
-    def _figures(self, running: Running) -> dict[str, _Figures]:
+    def _figures(self, running: RunningDays) -> dict[str, _Figures]:
         legs, observer = self._timetable.legs, self._observer
         leaves_s, arrives_s = running.delays_s[:, DEPARTURES], running.delays_s[:, ARRIVALS]
         came_s = np.where(legs.starts_trip, np.nan, np.roll(arrives_s, 1, axis=1))
@@ -166,7 +166,7 @@ class PlaceFit:
                 figures[:, segment] = middle_s.mean(), (spread + floor) / count, count
         return _Figures(*figures)
 
-    def _padding_slope(self, running: Running) -> float:
+    def _padding_slope(self, running: RunningDays) -> float:
         """The time lost on a run for each second by which it is timetabled longer than usual."""
         varied = np.flatnonzero(self._above_usual_s)
         lost_s = running.delays_s[:, ARRIVALS] - running.delays_s[:, DEPARTURES]

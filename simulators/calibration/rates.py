@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from ...pipeline.io.records.running import Running
+from ...pipeline.io.records.running import RunningDays
 from ...pipeline.settings.days import IncidentSettings
 from .features import Feature, Observer, known
 
@@ -112,7 +112,7 @@ class RateFit:
         return rates.model_copy(update=keys | whole)
 
 
-def first_guess(rates: IncidentSettings, observer: Observer, real: Running) -> IncidentSettings:
+def first_guess(rates: IncidentSettings, observer: Observer, real: RunningDays) -> IncidentSettings:
     """Rates as if every loss of time were exponential, and none were knock-on."""
     steps_s, guess = observer.steps_s(real), {}
     for kind in _DELAYS:

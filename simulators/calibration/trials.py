@@ -9,7 +9,7 @@ import numpy as np
 
 from ...pipeline.energy.sections import by_event, event_times
 from ...pipeline.files import fingerprint
-from ...pipeline.io.records.running import Records, Running
+from ...pipeline.io.records.running import Records, RunningDays
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.scenario import ScenarioSetName
 from ...pipeline.model.study import Study
@@ -24,7 +24,7 @@ _TRIPS_IN_A_TASK = 6000
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class TrialRailway:
     """The railway whose days are simulated."""
 
     study: Study
@@ -33,7 +33,7 @@ class Subject:
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class TrialTask:
     """Some of the days of one trial."""
 
     trial: int
@@ -44,7 +44,8 @@ class Task:
 
 
 TaskMap = Callable[
-    [Callable[[Subject, Task], Running], Subject, Sequence[Task]], Iterator[tuple[Task, Running]]
+    [Callable[[TrialRailway, TrialTask], RunningDays], TrialRailway, Sequence[TrialTask]],
+    Iterator[tuple[TrialTask, RunningDays]],
 ]
 # A fit sends its subject many times, and a worker builds the simulator for it only once.
 _built: "dict[str, Simulator]" = {}
@@ -55,25 +56,27 @@ class Trials:
 
     def __init__(self, study: Study, plan: Plan, task_map: TaskMap) -> None:
         key = fingerprint(judging_key(study, scenario_key(study, "train")), plan.key)
-        self.study, self._subject, self._map = study, Subject(study, plan, key), task_map
+        self.study, self._subject, self._map = study, TrialRailway(study, plan, key), task_map
 
     def run(
         self, rates: Sequence[IncidentSettings], days: int, name: ScenarioSetName = "train"
-    ) -> list[Running]:
+    ) -> list[RunningDays]:
         """The exact delays of `days` days for each of `rates`."""
         size = max(_TRIPS_IN_A_TASK // len(self.study.timetable.trips), 1)
         spans = [range(start, min(start + size, days)) for start in range(0, days, size)]
-        tasks = [Task(n, each, name, span, days) for n, each in enumerate(rates) for span in spans]
+        tasks = [
+            TrialTask(n, each, name, span, days) for n, each in enumerate(rates) for span in spans
+        ]
         done = {(t.trial, t.span): ran for t, ran in self._map(_run_days, self._subject, tasks)}
         return [
-            Running(
+            RunningDays(
                 np.concatenate([done[trial, span].delays_s for span in spans]),
                 np.concatenate([done[trial, span].cancelled for span in spans]),
             )
             for trial in range(len(rates))
         ]
 
-    def as_recorded(self, simulated: Running, records: Records) -> Running:
+    def as_recorded(self, simulated: RunningDays, records: Records) -> RunningDays:
         """With the rounding of the records, and the gaps of each real day in turn."""
         real, timetable = records.running, self.study.timetable
         gaps = np.isnan(real.delays_s) & ~real.cancelled[:, np.repeat(timetable.legs.trip, 2)]
@@ -81,10 +84,10 @@ class Trials:
         day = np.arange(len(simulated)) % len(real)
         delays_s = records.precision.applied(simulated.delays_s, timetable)
         delays_s[gaps[day]] = np.nan
-        return Running(delays_s, simulated.cancelled & ~unseen[day])
+        return RunningDays(delays_s, simulated.cancelled & ~unseen[day])
 
 
-def _run_days(subject: Subject, task: Task) -> Running:
+def _run_days(subject: TrialRailway, task: TrialTask) -> RunningDays:
     from ..trains import Simulator
 
     if (simulator := _built.get(subject.key)) is None:
@@ -101,4 +104,4 @@ def _run_days(subject: Subject, task: Task) -> Running:
     delays_s = (times_s - event_times(timetable)).astype(np.float32)
     cancelled = np.array([day.cancelled for day in days])
     delays_s[cancelled[:, np.repeat(timetable.legs.trip, 2)]] = np.nan
-    return Running(delays_s, cancelled)
+    return RunningDays(delays_s, cancelled)

@@ -17,7 +17,7 @@ UNLIMITED = -1
 _SHORTEST_BLOCK_S = 30
 
 
-class Layout:
+class LineLayout:
     """Berths are numbered: first the segments, then single track, then groups of platforms."""
 
     def __init__(self, study: Study) -> None:

@@ -9,22 +9,22 @@ import numpy as np
 from ...pipeline.model.study import Study
 from ..incidents import Places
 from ..passengers import Travel
-from .layout import Layout
+from .layout import LineLayout
 from .running import Line
 from .segments import counterparts
 from .timings import as_recorded, timings
 
 
-class Railway:
+class SimulatedRailway:
     """A study's railway and passengers, under the timetable of `own`."""
 
     def __init__(self, published: Study, own: Study) -> None:
         pairs = counterparts(published.timetable, own.timetable)
-        self.travel, self.layout, self.places = Travel(own), Layout(own), Places(own, pairs)
+        self.travel, self.layout, self.places = Travel(own), LineLayout(own), Places(own, pairs)
         self.timings, self._contested = timings(published, own, pairs), self.layout.contested()
         self.line = self._line(own)
 
-    def with_places(self, own: Study) -> "Railway":
+    def with_places(self, own: Study) -> "SimulatedRailway":
         """The railway of a study that differs only in `incidents.places` and `.padding`."""
         changed = copy(self)
         changed.line = self._line(own)
@@ -52,16 +52,16 @@ class Railway:
         )
 
 
-def railway_of(study: Study, own: Study) -> Railway:
+def railway_of(study: Study, own: Study) -> SimulatedRailway:
     """`own` is the study under a plan's timetable, or the study itself."""
     if own.published is None:
         return _published_railway(own)
     if study.published:
         study = replace(study, timetable=study.published, published=None)
-    return Railway(study, own)
+    return SimulatedRailway(study, own)
 
 
 @lru_cache(maxsize=2)
-def _published_railway(study: Study) -> Railway:
+def _published_railway(study: Study) -> SimulatedRailway:
     """A search judges many plans of the same timetable."""
-    return Railway(study, study)
+    return SimulatedRailway(study, study)

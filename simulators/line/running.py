@@ -12,7 +12,7 @@ import numpy as np
 
 from ..boarding import Passengers, alight, compiled, exchange, inlined
 
-# Columns of `Line.legs`. The two "contested" columns are those of `Layout.contested`.
+# Columns of `Line.legs`. The two "contested" columns are those of `LineLayout.contested`.
 LEAVES_S, ARRIVES_S, LEAST_DWELL_S, LEAST_RUN_S, SEGMENT, STARTS, ENDS = range(7)
 PLATFORM, START_PLATFORM, TURN_S, START_CONTESTED, END_CONTESTED = range(7, 12)
 # Columns of `Traffic.legs`.

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...pipeline.clock import HOUR_S
 from ...pipeline.energy.sections import event_times
-from ...pipeline.io.records.running import Running
+from ...pipeline.io.records.running import RunningDays
 from ...pipeline.model.study import Study
 from ...simulators.calibration.features import LATE_S, Observer, daily_means, known
 
@@ -48,19 +48,19 @@ class GroupMeans:
 class Agreement:
     """Some real days, and simulated ones with the same rounding and gaps."""
 
-    def __init__(self, study: Study, real: Running, simulated: Running) -> None:
+    def __init__(self, study: Study, real: RunningDays, simulated: RunningDays) -> None:
         self._study, self._observer = study, Observer(study.timetable, real)
         self.real, self.simulated = real, simulated
 
-    def final_s(self, running: Running) -> np.ndarray:
+    def final_s(self, running: RunningDays) -> np.ndarray:
         """[day, trip]: the delay at the last stop; 0 if early, NaN if unknown or cancelled."""
         return self._observer.final_s(running)
 
-    def figures(self, running: Running) -> dict[str, float]:
+    def figures(self, running: RunningDays) -> dict[str, float]:
         """Those of `FIGURES`."""
         return _figures(self.final_s(running), running.cancelled.sum(axis=1))
 
-    def punctuality(self, running: Running) -> np.ndarray:
+    def punctuality(self, running: RunningDays) -> np.ndarray:
         """For each day with enough records. A cancelled trip is not punctual."""
         final_s = self.final_s(running)
         on_time = np.where(
@@ -68,7 +68,7 @@ class Agreement:
         )
         return daily_means(np.hstack([on_time, np.where(running.cancelled, 0, np.nan)]))
 
-    def forecast(self, days: Running) -> Forecast:
+    def forecast(self, days: RunningDays) -> Forecast:
         """The range that `days` give, tried on the real days."""
         low, high = np.quantile(self.punctuality(days), [0.05, 0.95]).tolist()
         real = self.punctuality(self.real)

@@ -5,11 +5,11 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from ...pipeline.io.records.reader import FEWEST_DAYS
-from ...pipeline.io.records.running import Records, Running
+from ...pipeline.io.records.running import Records, RunningDays
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.study import Study
 from ...pipeline.settings.days import IncidentSettings
-from ...simulators.calibration.fit import Fit
+from ...simulators.calibration.fit import RecordFit
 from ...simulators.calibration.trials import Trials
 from ..job import Job
 from .agreement import Agreement
@@ -36,7 +36,7 @@ class Calibration:
     """`fitted` and `held_out` are beside the same fit, which has seen only the former."""
 
     rates: IncidentSettings  # for the new study
-    assumed: Running  # like the fitted days, at the study's former rates
+    assumed: RunningDays  # like the fitted days, at the study's former rates
     fitted: Period
     held_out: Period | None
     refitted: Period | None  # all days, beside `rates`, if those were fitted again
@@ -59,16 +59,16 @@ def fit_and_check(
 ) -> Calibration:
     """`study` and `plan` are of one day. The keys in `fixed` keep their values in `prior`."""
     trials = Trials(study, plan, job.workers.map)
-    fit, (first, rest) = Fit(trials, prior, fixed), _split(study, records)
+    fit, (first, rest) = RecordFit(trials, prior, fixed), _split(study, records)
 
-    def fitted_to(days: Records) -> tuple[IncidentSettings, Running]:
+    def fitted_to(days: Records) -> tuple[IncidentSettings, RunningDays]:
         label = f"Fitting to {len(days.dates):,} days"
         with job.timed("fit"), job.progress.step(label, fit.work) as step:
             rates = fit.to(days, step)
         with job.timed("check"), job.progress.step("Simulating other days with the fit"):
             return rates, trials.run([rates], _CHECK_ROUNDS * fit.days, "validation")[0]
 
-    def beside(days: Records, simulated: Running) -> Period:
+    def beside(days: Records, simulated: RunningDays) -> Period:
         return Period(days, Agreement(study, days.running, trials.as_recorded(simulated, days)))
 
     with job.timed("check"), job.progress.step("Simulating the study as it is"):

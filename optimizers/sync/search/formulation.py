@@ -21,7 +21,7 @@ _ROUND_UP_FROM = 0.5377
 
 
 @dataclass(frozen=True, eq=False)
-class Solved:
+class SolvedOverlap:
     shifts: np.ndarray
     bound: float | None  # on the overlap of the goal's pairs, less the penalty on change
 
@@ -33,7 +33,7 @@ def solve_overlap(
     change_penalty: float,
     solver: SolverSettings,
     deadline: Deadline,
-) -> Solved:
+) -> SolvedOverlap:
     """HiGHS sets out from `start`, which also stands if nothing is found in time."""
     model = build_model(limits, goal.pairs, goal.weights, change_penalty)
     if solver.name == "highs":
@@ -45,7 +45,7 @@ def solve_overlap(
     else:
         outcome = solve_model(model, solver, deadline)
     shifts = _whole_shifts(model, start) if outcome.found else start
-    return Solved(shifts, -outcome.bound if np.isfinite(outcome.bound) else None)
+    return SolvedOverlap(shifts, -outcome.bound if np.isfinite(outcome.bound) else None)
 
 
 def aligned(

@@ -14,7 +14,7 @@ from ...notes import Notes
 from ...settings.records import RecordSettings
 from .calls import UNKNOWN, MatchedRows, match_rows
 from .rows import RecordRows, read_rows, wrapped_s
-from .running import Precision, Records, Running
+from .running import Precision, Records, RunningDays
 
 FEWEST_DAYS = 5
 _SAME_TIME_S = 60  # records may round a timetable's seconds
@@ -59,7 +59,9 @@ def read_records(path: Path, rules: RecordSettings, timetable: Timetable, notes:
         f"{np.isfinite(delays_s).mean():.0%} of their arrivals and departures, in steps of "
         f"{precision.step_s} s.",
     )
-    return Records(dates[used], Running(delays_s, cancelled), precision, rows.cancelled is not None)
+    return Records(
+        dates[used], RunningDays(delays_s, cancelled), precision, rows.cancelled is not None
+    )
 
 
 def _dated(dates: np.ndarray, joint: str | None = None) -> str:

@@ -9,7 +9,7 @@ from ...model.timetable import Timetable
 
 
 @dataclass(frozen=True, eq=False)
-class Running:
+class RunningDays:
     """Event 2i is the departure of leg i of the timetable, and event 2i + 1 its arrival."""
 
     delays_s: np.ndarray  # [day, event]; NaN where there is no record, and on cancelled trips
@@ -18,7 +18,7 @@ class Running:
     def __len__(self) -> int:
         return len(self.delays_s)
 
-    def on(self, days: slice | np.ndarray) -> "Running":
+    def on(self, days: slice | np.ndarray) -> "RunningDays":
         """Only these days."""
         return replace(self, delays_s=self.delays_s[days], cancelled=self.cancelled[days])
 
@@ -43,7 +43,7 @@ class Records:
     """The days of a file that are fit for use, in order."""
 
     dates: np.ndarray  # as for `datetime.date.fromordinal`
-    running: Running
+    running: RunningDays
     precision: Precision
     shows_cancellations: bool
 
