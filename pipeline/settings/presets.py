@@ -1,0 +1,78 @@
+"""Keys of `[incidents]` that `calibrate` fitted to real railways, for those with no records."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+PresetName = Literal["turin", "warsaw", "toronto"]
+
+
+@dataclass(frozen=True)
+class Preset:
+    """`python benchmarks/calibration.py` prints the keys again."""
+
+    source: str
+    keys: dict[str, float]
+    # For `simulation.run_slack`: all that a late train could save there, on runs and at stops. The
+    # rates hold only together with it.
+    run_slack: float | None = None
+
+
+PRESETS: dict[str, Preset] = {
+    "turin": Preset(
+        "Trenitalia's line SFM6 in Turin, 2016 to 2017",
+        {
+            "run_delay_rate": 0.129,
+            "dwell_delay_rate": 0.0852,
+            "start_delay_rate": 0.548,
+            "run_delay_s": 78,
+            "dwell_delay_s": 83,
+            "start_delay_s": 132,
+            "run_delay_tail": 0.219,
+            "dwell_delay_tail": 0.0732,
+            "start_delay_tail": 0.296,
+            "run_noise_s": 24.7,
+            "dwell_noise_s": 4.91,
+            "day_spread": 0.336,
+            "blockages_per_day": 0.134,
+            "blockage_s": 2040,
+            "cancellation_rate": 0,
+        },
+        run_slack=0.14,
+    ),
+    "warsaw": Preset(
+        "the five lines of SKM Warszawa, winter 2025 to 2026",
+        {
+            "run_delay_rate": 0.00242,
+            "dwell_delay_rate": 0.0135,
+            "start_delay_rate": 0.0207,
+            "run_delay_s": 241,
+            "dwell_delay_s": 145,
+            "start_delay_s": 1740,
+            "run_delay_tail": 0,
+            "dwell_delay_tail": 0.212,
+            "start_delay_tail": 0.167,
+            "run_noise_s": 22,
+            "dwell_noise_s": 0,
+            "day_spread": 1.3,
+            "blockages_per_day": 0.255,
+            "blockage_s": 1900,
+            "cancellation_rate": 0.00233,
+        },
+        run_slack=0.034,
+    ),
+    # Contains information licensed under the Open Government Licence - Toronto.
+    "toronto": Preset(
+        "the defaults, with the blockages of Toronto's subway line 2, 2022 to 2024",
+        {"blockages_per_day": 0.558, "blockage_s": 2720, "blockage_spread": 1.23},
+    ),
+}
+
+
+def with_preset(study: dict[str, object]) -> dict[str, object]:
+    """The tables of a study file, with its preset's values for the keys that it leaves out."""
+    incidents, simulation = study.get("incidents"), study.get("simulation", {})
+    if not isinstance(incidents, dict) or not (preset := PRESETS.get(str(incidents.get("preset")))):
+        return study
+    if preset.run_slack is not None and isinstance(simulation, dict):
+        simulation = {"run_slack": preset.run_slack} | simulation
+    return study | {"incidents": preset.keys | incidents, "simulation": simulation}
