@@ -63,9 +63,7 @@ def activity_chart(plan: Plan, rows: Sequence[Row]) -> go.Figure:
         tickfont_size=10,
         showgrid=False,
     )
-    # A label that does not fit its bar is left out, until the reader zooms in.
-    hidden = {"minsize": 9, "mode": "hide"}
-    return figure.update_layout(barmode="overlay", showlegend=True, uniformtext=hidden)
+    return figure.update_layout(barmode="overlay", showlegend=True)
 
 
 def _kind(plan: Plan, activity: Activity) -> str:
@@ -92,6 +90,7 @@ def _bars(plan: Plan, kind: str, bars: Sequence[tuple[int, Activity]]) -> go.Bar
         textposition="inside",
         insidetextanchor="middle",
         textangle=0,
+        constraintext="none",  # the page leaves out a label that does not fit
         textfont={"size": 9, "color": text_colour},
         customdata=trips,
         hovertext=[label(_described(plan, a)) for a in activities],

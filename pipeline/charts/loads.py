@@ -89,12 +89,13 @@ def network_map(plan: Plan, shares: np.ndarray | None) -> go.Figure | None:
             x, y = apart.reshape(-1, 2).T
             line = {"color": colour, "width": 3.5}
             figure.add_scatter(x=x, y=y, mode="lines", line=line, name=name, hoverinfo="skip")
+    line_ends = np.bincount(segments.ravel(), minlength=len(stations)) == 1
     figure.add_scatter(
         x=places[:, 0],
         y=places[:, 1],
         mode="markers+text",
         marker={"size": 5, "color": "white", "line": {"color": "#24292f", "width": 1}},
-        text=[label(s.name) if s.id in timetable.terminals else "" for s in stations],
+        text=[label(s.name) if end else "" for s, end in zip(stations, line_ends, strict=True)],
         textposition="top center",
         textfont_size=10,
         hovertext=[label(s.name) for s in stations],

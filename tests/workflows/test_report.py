@@ -58,7 +58,7 @@ def test_the_search_finds_a_trip_and_the_charts_show_it(ran):
             "n => document.querySelectorAll('.annotation-arrow-g').length == n", arg=1 + len(units)
         )
         assert marks.count() == 1 + len(units)
-        page.locator(".bartext", has_text="back7: D 07:45 to A").first.wait_for(state="attached")
+        page.locator(".bartext", has_text="back7").first.wait_for(state="attached")
 
 
 def test_nothing_is_wider_than_a_phone(ran):

@@ -22,7 +22,9 @@ def assumptions(study: Study) -> dict[str, str]:
 
 def _timetable(study: Study) -> str:
     timetable = study.timetable
-    size = f"{counted(len(timetable.trips), 'trip')} at {len(timetable.stations):,} stations"
+    size = (
+        f"{counted(len(timetable.trips), 'trip')} at {counted(len(timetable.stations), 'station')}"
+    )
     if not (date := timetable.date):
         return f"{size}."
     when = "on" if timetable.days == 1 else f"in {timetable.days} days from"
@@ -41,8 +43,9 @@ def _unit_types(study: Study) -> Iterator[str]:
     for name, unit in study.fleet.types.items():
         seats, comfortable, crush = (sum(unit.places[k]) for k in (SEATS, COMFORTABLE, CRUSH))
         yield (
-            f"{name} seats {seats:,.0f}, holds {comfortable:,.0f} in comfort and {crush:,.0f} at "
-            f"most. It costs {amount(unit.cost_per_day)} a day and {amount(unit.cost_per_km)} a km."
+            f"Type {name} seats {seats:,.0f}, and holds {comfortable:,.0f} in comfort and "
+            f"{crush:,.0f} at most. It costs {amount(unit.cost_per_day)} a day and "
+            f"{amount(unit.cost_per_km)} a km."
         )
 
 

@@ -90,7 +90,7 @@ def _measure_table(caption: str, names: Iterable[str], plans: Mapping[str, Teste
         ]
         for n in _occurring(names, plans)
     ]
-    return Grid(["", *plans], rows, f"{caption}, with 95% intervals", folded=len(plans) > 2)
+    return Grid(["", *plans], rows, f"{caption}, with 95% intervals", folded=len(plans) > 3)
 
 
 def _cost_table(evaluation: Comparison, currency: str) -> Grid:

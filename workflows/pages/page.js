@@ -1,6 +1,6 @@
 "use strict";
 
-const NARROW_PX = 600, PAPER_PX = 680, PRINTED_ROWS = 20, LONG_LABELS_BELOW_H = 4;
+const NARROW_PX = 600, PAPER_PX = 680, PRINTED_ROWS = 20, AXIS_PX = 120, LETTER_PX = 5.6;
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 
 // Hours on the x axis, labelled as times of the service day at a step that suits the zoom.
@@ -22,13 +22,15 @@ function clockTicks(from, to, widthPx) {
   return { "xaxis.tickvals": values, "xaxis.ticktext": texts };
 }
 
-// Bars carry a short label, and their trip, stations and times once there is room.
+// A bar carries its trip with stations and times, or else a short label, as far as there is room.
 function relabel(chart) {
   const [from, to] = chart.layout.xaxis.range;
-  const key = to - from <= LONG_LABELS_BELOW_H ? "hovertext" : "shortText";
+  const lettersPerHour = (chart.clientWidth - AXIS_PX) / (to - from) / LETTER_PX;
   for (const trace of chart.data.filter((each) => each.type === "bar" && each.customdata)) {
     trace.shortText ??= trace.text;
-    trace.text = trace[key];
+    trace.text = trace.x.map((hours, n) =>
+      [trace.hovertext[n], trace.shortText[n], ""].find((text) => text.length <= hours * lettersPerHour),
+    );
   }
   const ticks = clockTicks(from, to, chart.clientWidth);
   return Plotly.update(chart, { text: chart.data.map((trace) => trace.text) }, ticks);
