@@ -19,7 +19,7 @@ from ..settings import STUDY_FORMAT, Settings
 from ..settings.faults import reason_for
 from ..settings.formats import Key, format_2_defaults
 from .matching import StationMatcher
-from .tables.raw_rows import Source, is_garbled, marked_encoding
+from .tables.raw_rows import TableFile, is_garbled, marked_encoding
 
 
 class StudyFile:
@@ -139,7 +139,7 @@ def parse_value(text: str) -> object:
 
 
 def _read_text(path: Path) -> str:
-    with Source.at(path).open() as stream:
+    with TableFile.at(path).open() as stream:
         content = stream.read(limits.STUDY_BYTES + 1)
     if len(content) <= limits.STUDY_BYTES:
         for encoding in (marked_encoding(content[:4096]) or "utf-8", "cp1252"):

@@ -14,7 +14,7 @@ from railhedge.pipeline.errors import InputError
 from railhedge.pipeline.files import write_csv
 from railhedge.pipeline.io.tables.cells import parse_cell_time
 from railhedge.pipeline.io.tables.periods import parse_period
-from railhedge.pipeline.io.tables.raw_rows import Source, is_garbled
+from railhedge.pipeline.io.tables.raw_rows import TableFile, is_garbled
 from railhedge.pipeline.io.tables.reader import Wanted, read_table
 from railhedge.pipeline.notes import Notes
 from railhedge.pipeline.settings.inputs import FileOptions
@@ -28,12 +28,15 @@ seeded = settings(derandomize=True, deadline=None, max_examples=150, database=No
 def table(content, wanted=WANTED, **options):
     content = content.encode() if isinstance(content, str) else content
     return read_table(
-        Source("t.csv", lambda: io.BytesIO(content)), wanted, None, FileOptions(**options)
+        TableFile("t.csv", lambda: io.BytesIO(content)), wanted, None, FileOptions(**options)
     )
 
 
 def test_a_misspelt_optional_column_is_pointed_out():
-    source, notes = Source("t.csv", lambda: io.BytesIO(b"trip,Platfrom,remark\na,200,b\n")), Notes()
+    source, notes = (
+        TableFile("t.csv", lambda: io.BytesIO(b"trip,Platfrom,remark\na,200,b\n")),
+        Notes(),
+    )
     read_table(source, Wanted(["trip"], ["platform_m", "route"]), notes)
     assert [note.text for note in notes] == [
         'Column "Platfrom" of t.csv is not read. Did you mean "platform_m"?'

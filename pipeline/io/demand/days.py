@@ -12,7 +12,7 @@ from ...settings.inputs import DemandSettings
 from ..holidays import holiday_name
 from ..tables.cells import stamp
 from ..tables.periods import parse_period
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from ..tables.weekdays import parse_days
 from .columns import DAY_KIND
 
@@ -25,8 +25,8 @@ _LONG_AGO_DAYS = 730
 
 
 def rows_of_like_days(
-    table: Table, demand: DemandSettings, timetable: Timetable, notes: Notes
-) -> tuple[Table, np.ndarray, list[datetime.date]]:
+    table: TextTable, demand: DemandSettings, timetable: Timetable, notes: Notes
+) -> tuple[TextTable, np.ndarray, list[datetime.date]]:
     """The rows of days like the timetable's (a weekday, for several), their days from 0, and the
     dates of those days. A file with no dates has one day."""
     kind = max(timetable.date.weekday(), 4) if timetable.date and timetable.days == 1 else 4
@@ -81,7 +81,7 @@ def _warn_of_months(ordinals: np.ndarray, notes: Notes) -> None:
         )
 
 
-def _rows_of_kind(table: Table, kind: int, notes: Notes) -> tuple[Table, np.ndarray]:
+def _rows_of_kind(table: TextTable, kind: int, notes: Notes) -> tuple[TextTable, np.ndarray]:
     """Where rows say `Weekday` or `Monday` in place of a date, each such name is one day."""
     named, like = table.parse(DAY_KIND, parse_days), {*range(5)} if kind == 4 else {kind}
     column = table.columns[DAY_KIND]
@@ -99,7 +99,7 @@ def _rows_of_kind(table: Table, kind: int, notes: Notes) -> tuple[Table, np.ndar
     return table, column.codes.astype(int)
 
 
-def _dates(table: Table, demand: DemandSettings) -> np.ndarray | None:
+def _dates(table: TextTable, demand: DemandSettings) -> np.ndarray | None:
     if "date" in table:
         return table.dates("date")
     if "period" not in table or not all(map(stamp, table.columns["period"].texts)):

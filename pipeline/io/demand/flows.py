@@ -17,7 +17,7 @@ from ...passengers.proportional_fit import Fit, by_entry_period, fit_journeys
 from ...passengers.route_choice import Reach, quickest_routes
 from ...settings import Settings
 from ..matching import StationMatcher
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from .days import counted_days, rows_of_like_days, warn_of_unusual_days, with_uncounted_filled
 from .periods import Periods, read_periods
 from .recognition import count_columns
@@ -44,7 +44,7 @@ class CountedFlows:
 class _Rows:
     """The rows of like days, with arrays that have an entry for each."""
 
-    table: Table
+    table: TextTable
     counts: np.ndarray
     stations: list[np.ndarray]  # for each column of places
     day: np.ndarray
@@ -132,7 +132,7 @@ def read_od(
 
 
 def _placed(
-    table: Table,
+    table: TextTable,
     places: list[str],
     counted: str,
     profile: Path | None,
@@ -178,7 +178,7 @@ def _with_days(
     return CountedFlows(flows, filled, counted_share)
 
 
-def _note_entries_only(table: Table, notes: Notes) -> None:
+def _note_entries_only(table: TextTable, notes: Notes) -> None:
     notes.add(
         "assumed",
         "With no alightings, destinations are assumed: over the day as many alight at a station "

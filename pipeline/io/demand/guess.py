@@ -14,7 +14,7 @@ from ..holidays import country_of
 from ..matching import StationMatcher, TripMatcher
 from ..tables.cells import day_comes_first
 from ..tables.periods import is_period
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from . import layouts
 from .columns import USUAL_HEADINGS, demand_columns
 from .loads import load_rows, train_columns
@@ -74,7 +74,7 @@ def guess_demand(path: Path, timetable: Timetable, demand: DemandSettings) -> De
     )
 
 
-def _kind(table: Table, timetable: Timetable, demand: DemandSettings) -> Kind:
+def _kind(table: TextTable, timetable: Timetable, demand: DemandSettings) -> Kind:
     stations = StationMatcher(timetable, demand.station_names)
     if "trip_id" in table and "on_board" in table:
         return "loads"

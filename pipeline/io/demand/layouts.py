@@ -14,7 +14,7 @@ from ..matching import StationMatcher
 from ..tables import cells
 from ..tables.periods import OPEN, parse_period
 from ..tables.selection import is_total, note_unused
-from ..tables.text_table import Column, Table
+from ..tables.text_table import Column, TextTable
 from ..tables.weekdays import named_days
 from ..tables.words import Vocabulary
 from .columns import DAY_KIND, side_of, split_side
@@ -28,7 +28,7 @@ _WITHHELD = re.compile(
 _DESTINATIONS_FIRST = re.compile(r"(to|dest\w*|exit|nach|ziel)\b")
 
 
-def with_plain_counts(table: Table, names: Sequence[str], notes: Notes) -> Table:
+def with_plain_counts(table: TextTable, names: Sequence[str], notes: Notes) -> TextTable:
     """Dashes become 0, `<50` becomes 25, and one decimal mark serves all these columns."""
     file, held = Path(table.source).name, {n: table.columns[n] for n in names if n in table}
     for name, column in held.items():
@@ -57,7 +57,7 @@ def with_plain_counts(table: Table, names: Sequence[str], notes: Notes) -> Table
     return table
 
 
-def with_blanks_as_none(table: Table, notes: Notes) -> Table:
+def with_blanks_as_none(table: TextTable, notes: Notes) -> TextTable:
     """Where a table never writes 0, an empty cell beside the other side's count stands for it."""
     if "alightings" not in table:
         return table
@@ -72,7 +72,7 @@ def with_blanks_as_none(table: Table, notes: Notes) -> Table:
     )
 
 
-def with_header_as_row(table: Table, notes: Notes) -> Table:
+def with_header_as_row(table: TextTable, notes: Notes) -> TextTable:
     """A file with no headings, of a date, an hour, one or two stations and their counts."""
     columns = list(table.columns.values())
     headings = {4: ["station", "boardings"], 5: ["origin", "destination", "passengers"]}
@@ -93,7 +93,7 @@ def with_header_as_row(table: Table, notes: Notes) -> Table:
     return replace(table, row_numbers=rows, columns=whole, others=())
 
 
-def station_columns(table: Table, stations: StationMatcher) -> list[str]:
+def station_columns(table: TextTable, stations: StationMatcher) -> list[str]:
     """The columns of a table with a row for each time and a column for each station."""
     headed = [name for name in table.others if re.search(r"[^\W\d]", name)]
     named = [name for name in headed if stations.likely(split_side(name.strip())[1])]
@@ -106,7 +106,7 @@ def station_columns(table: Table, stations: StationMatcher) -> list[str]:
     return [name for name in table.others[first:] if name.strip() and not is_total(name)]
 
 
-def time_columns(table: Table, demand: DemandSettings) -> tuple[str, list[str]]:
+def time_columns(table: TextTable, demand: DemandSettings) -> tuple[str, list[str]]:
     """`period`, `date` or `DAY_KIND`, and the columns that are each headed by one."""
     named = set(map(cells.plain, demand.periods))
     periods, dates, days = [], [], []
@@ -141,7 +141,7 @@ def time_columns(table: Table, demand: DemandSettings) -> tuple[str, list[str]]:
     return "date", [] if "date" in table else dates
 
 
-def is_matrix(table: Table, demand: DemandSettings, stations: StationMatcher) -> bool:
+def is_matrix(table: TextTable, demand: DemandSettings, stations: StationMatcher) -> bool:
     """Whether the columns stand for destinations. Hours can look like numbers of stations."""
     if "passengers" in table or {"origin", "destination"} <= {*table.columns}:
         return False
@@ -157,7 +157,7 @@ def is_matrix(table: Table, demand: DemandSettings, stations: StationMatcher) ->
     return bool(headings) and not by_station and all(map(stations.exactly, headings))
 
 
-def _matrix_parts(table: Table) -> tuple[str, list[str]]:
+def _matrix_parts(table: TextTable) -> tuple[str, list[str]]:
     ends = (name for name in ("origin", "destination") if name in table)
     headings = {cells.plain(name) for name in table.others} - {""}
 
@@ -172,7 +172,7 @@ def _matrix_parts(table: Table) -> tuple[str, list[str]]:
     return origins, [n for n in named if cells.plain(n) in labels or not _is_worded(table, n)]
 
 
-def _is_worded(table: Table, name: str) -> bool:
+def _is_worded(table: TextTable, name: str) -> bool:
     """Whether a column holds remarks or names, and no count."""
     texts = table.columns[name].texts
     has_words = any(re.search(r"[^\W\d]{2}", text) for text in texts)
@@ -183,7 +183,7 @@ def _is_sum(label: str) -> bool:
     return is_total(label) or cells.plain(label) in ("entries", "exits", "boardings", "alightings")
 
 
-def from_matrix(table: Table, notes: Notes) -> Table:
+def from_matrix(table: TextTable, notes: Notes) -> TextTable:
     """A row for each origin and destination."""
     origins, destinations = _matrix_parts(table)
     ends = ["origin", "destination"]
@@ -213,8 +213,8 @@ def from_matrix(table: Table, notes: Notes) -> Table:
 
 
 def from_columns(
-    table: Table, kind: str, names: Sequence[str], counted: str, notes: Notes
-) -> Table:
+    table: TextTable, kind: str, names: Sequence[str], counted: str, notes: Notes
+) -> TextTable:
     """A row for each heading, which is a period, station or other `kind` of label.
 
     `counted` is what a column holds, unless its heading says.
@@ -230,8 +230,8 @@ def from_columns(
 
 
 def _stacked(
-    table: Table, label: str, columns: Mapping[str, Mapping[str, str]], notes: Notes
-) -> Table:
+    table: TextTable, label: str, columns: Mapping[str, Mapping[str, str]], notes: Notes
+) -> TextTable:
     """`columns` has, for each new column of counts, the old column of each label."""
     old = [name for by_label in columns.values() for name in by_label.values()]
     table = with_plain_counts(table, old, notes)
@@ -248,7 +248,7 @@ def _stacked(
     )
 
 
-def with_sides_apart(table: Table, notes: Notes) -> Table:
+def with_sides_apart(table: TextTable, notes: Notes) -> TextTable:
     """Where a column says of each row whether it counts entries or exits, each gets a column."""
     if "alightings" in table or "boardings" not in table:
         return table

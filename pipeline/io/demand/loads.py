@@ -13,7 +13,7 @@ from ...notes import Notes
 from ...settings.inputs import DemandSettings
 from ..matching import StationMatcher, TripMatcher
 from ..tables.selection import is_total, note_unused, without_totals
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from ..timetables.calls import rows_of_each_trip
 from .columns import demand_columns
 from .days import rows_of_like_days, warn_of_unusual_days, with_uncounted_filled
@@ -77,7 +77,7 @@ def read_loads(path: Path, demand: DemandSettings, timetable: Timetable, notes: 
     return TripLoads(on_board, boardings, relative_sd, unmatched)
 
 
-def load_rows(path: Path, demand: DemandSettings, timetable: Timetable, notes: Notes) -> Table:
+def load_rows(path: Path, demand: DemandSettings, timetable: Timetable, notes: Notes) -> TextTable:
     """A row for each trip, or stop of a trip. It has alightings only where it has no loads."""
     loads = demand.classes or ("on_board",)
     optional = ["trip_id", "station", "boardings", "alightings", "sd", "date"]
@@ -114,7 +114,7 @@ def load_rows(path: Path, demand: DemandSettings, timetable: Timetable, notes: N
     return with_plain_counts(table, [*loads, "boardings", "alightings", "sd"], notes)
 
 
-def train_columns(table: Table, demand: DemandSettings, timetable: Timetable) -> list[str]:
+def train_columns(table: TextTable, demand: DemandSettings, timetable: Timetable) -> list[str]:
     """The columns of a table with a row for each station and a column for each train."""
     trips = TripMatcher(timetable)
     named = [name for name in table.others if trips.all(name.strip())]
@@ -128,7 +128,7 @@ def train_columns(table: Table, demand: DemandSettings, timetable: Timetable) ->
 
 
 def _check_days(
-    table: Table,
+    table: TextTable,
     loads: np.ndarray,
     day: np.ndarray,
     dates: list[datetime.date],
@@ -143,7 +143,7 @@ def _check_days(
 
 
 def _stations(
-    table: Table, demand: DemandSettings, timetable: Timetable, notes: Notes
+    table: TextTable, demand: DemandSettings, timetable: Timetable, notes: Notes
 ) -> list[str | None] | None:
     if "station" not in table:
         return None
@@ -164,7 +164,7 @@ def _stations(
 
 
 def _rows_by_leg(
-    table: Table, rows: np.ndarray, stations: list[str | None] | None, trip: Trip, notes: Notes
+    table: TextTable, rows: np.ndarray, stations: list[str | None] | None, trip: Trip, notes: Notes
 ) -> np.ndarray:
     """The row that gives the load as a trip leaves each stop, or -1."""
     if stations is None:

@@ -14,7 +14,7 @@ from ..tables.cells import plain
 from ..tables.periods import OPEN, parse_period
 from ..tables.reader import Wanted, read_table
 from ..tables.selection import without_totals, without_units_row
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 
 Span = tuple[int, int | None]
 _GRID_S = 300  # counts to the second would make a needlessly fine grid
@@ -37,7 +37,7 @@ class Periods:
 
 
 def read_periods(
-    table: Table,
+    table: TextTable,
     settings: DemandSettings,
     profile_file: Path | None,
     timetable: Timetable,
@@ -71,7 +71,7 @@ def read_periods(
 
 
 def _from_column(
-    table: Table, settings: DemandSettings, timetable: Timetable, notes: Notes
+    table: TextTable, settings: DemandSettings, timetable: Timetable, notes: Notes
 ) -> Periods:
     named = {plain(name): list(windows) for name, windows in settings.periods.items()}
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...geography import straight_km
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from ..tables.words import Vocabulary
 
 _AXES = Vocabulary("lat latitude"), Vocabulary("lon lng long longitude")
@@ -12,7 +12,7 @@ _ENDS = {"origin": Vocabulary("origin from start"), "destination": Vocabulary("d
 _ONE_STATION_KM = 1
 
 
-def label_positions(table: Table, column: str) -> dict[str, np.ndarray]:
+def label_positions(table: TextTable, column: str) -> dict[str, np.ndarray]:
     """The latitude and longitude of each label in a column, where its rows agree on them."""
     own = [name for name in table.others if column not in _ENDS or _ENDS[column].is_in(name)]
     names = [next(filter(axis.is_in, own), None) for axis in _AXES]

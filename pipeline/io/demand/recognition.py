@@ -10,7 +10,7 @@ import numpy as np
 from ...notes import Notes
 from ..matching import StationMatcher
 from ..tables.selection import is_total
-from ..tables.text_table import Column, Table
+from ..tables.text_table import Column, TextTable
 from ..tables.words import Vocabulary, words_of
 from .columns import COUNT, SIDES
 from .layouts import column_of_numbers, with_plain_counts
@@ -30,7 +30,7 @@ _NO_END = Vocabulary(
 )
 
 
-def taken_as(table: Table, name: str, role: str, notes: Notes) -> Table:
+def taken_as(table: TextTable, name: str, role: str, notes: Notes) -> TextTable:
     """With one of the other columns in a role, and a note that says so."""
     notes.add("assumed", f'The column "{name.strip()}" is read as {role}.')
     return table.renamed(name, role)
@@ -42,7 +42,7 @@ def holds_figures(column: Column) -> bool:
     return bool(2 * column.where(re.compile(r"<? ?[\d.,\s'-]+").fullmatch).sum() > filled > 0)
 
 
-def with_station_found(table: Table, stations: StationMatcher, notes: Notes) -> Table:
+def with_station_found(table: TextTable, stations: StationMatcher, notes: Notes) -> TextTable:
     """Under an unknown heading, the column that names most stations."""
     named = {name: _stations_named(table.columns[name], stations) for name in table.others}
     if "station" in table or not any(named.values()):
@@ -50,7 +50,7 @@ def with_station_found(table: Table, stations: StationMatcher, notes: Notes) -> 
     return taken_as(table, max(named, key=named.__getitem__), "station", notes)
 
 
-def with_ends_found(table: Table, stations: StationMatcher, notes: Notes) -> Table:
+def with_ends_found(table: TextTable, stations: StationMatcher, notes: Notes) -> TextTable:
     """Two columns that name different stations in most rows are the ends of journeys."""
     if "origin" in table and "destination" in table:
         return table
@@ -77,7 +77,7 @@ def with_ends_found(table: Table, stations: StationMatcher, notes: Notes) -> Tab
     return table
 
 
-def with_sides_found(table: Table, notes: Notes) -> Table:
+def with_sides_found(table: TextTable, notes: Notes) -> TextTable:
     """Boardings and alightings under headings such as `EntryTapCount` or `Northbound On`."""
     found = {side: _columns_of_side(table, side) for side in SIDES}
     has_neither = not any(side in table for side in SIDES)
@@ -96,7 +96,7 @@ def with_sides_found(table: Table, notes: Notes) -> Table:
     return table
 
 
-def with_count_found(table: Table, role: str, notes: Notes) -> Table:
+def with_count_found(table: TextTable, role: str, notes: Notes) -> TextTable:
     """The column of passengers, under a heading such as `Estimated Average Ridership`."""
     if role in table:
         return table
@@ -119,12 +119,12 @@ def _leaning(heading: str) -> int:
     return _ENDS.is_in(heading) - _STARTS.is_in(heading)
 
 
-def count_columns(table: Table) -> list[str]:
+def count_columns(table: TextTable) -> list[str]:
     """The other columns that may hold counts."""
     return [n for n in table.others if not _NO_COUNT.is_in(n) and holds_figures(table.columns[n])]
 
 
-def _columns_of_side(table: Table, side: str) -> dict[str, str]:
+def _columns_of_side(table: TextTable, side: str) -> dict[str, str]:
     """By the rest of their headings."""
     return {
         SIDES[side].rest_of(name): name
@@ -141,7 +141,7 @@ def _the_one(names: Collection[str]) -> str | None:
     return None
 
 
-def _added_up(table: Table, names: list[str], role: str, notes: Notes) -> Table:
+def _added_up(table: TextTable, names: list[str], role: str, notes: Notes) -> TextTable:
     notes.add("read", f"The {role} are the sum of {' and '.join(map(str.strip, names))}.")
     read = with_plain_counts(table, names, notes)
     total = column_of_numbers(role, np.sum([read.numbers(n, blank=0) for n in names], axis=0))

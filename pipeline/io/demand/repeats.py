@@ -11,7 +11,7 @@ from ...notes import Notes
 from ...settings.inputs import DemandSettings
 from ..tables.cells import plain
 from ..tables.selection import column_called, note_unused
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from ..tables.words import Vocabulary
 from .periods import Periods
 from .when import WHEN
@@ -23,7 +23,7 @@ _ROW_NUMBERS = ("", "id", "index", "row", "objectid", "unnamed 0")
 
 
 def check_repeats(
-    table: Table, places: Sequence[str], used: np.ndarray, demand: DemandSettings, notes: Notes
+    table: TextTable, places: Sequence[str], used: np.ndarray, demand: DemandSettings, notes: Notes
 ) -> None:
     """Warns where the `used` rows of one place and time may be other lines, days or copies."""
     file = Path(table.source).name
@@ -70,13 +70,13 @@ def check_repeats(
         notes.add("assumed", f"{added}.")
 
 
-def line_columns(table: Table) -> list[str]:
+def line_columns(table: TextTable) -> list[str]:
     """The columns that tell a station's lines or directions apart."""
     return [name for name in table.others if _LINE.is_in(name)]
 
 
 def check_overlaps(
-    table: Table, places: Sequence[str], day: np.ndarray, periods: Periods, notes: Notes
+    table: TextTable, places: Sequence[str], day: np.ndarray, periods: Periods, notes: Notes
 ) -> None:
     """Warns where one period of a place holds part of another, as a subtotal does."""
     if "period" not in table or not periods.overlap_possible:
@@ -101,7 +101,9 @@ def check_overlaps(
         )
 
 
-def row_groups(table: Table, names: Sequence[str], within: np.ndarray | None = None) -> np.ndarray:
+def row_groups(
+    table: TextTable, names: Sequence[str], within: np.ndarray | None = None
+) -> np.ndarray:
     """A number from 0 that rows share where they are equal in these columns."""
     group = np.zeros(len(table), np.int64) if within is None else within.astype(np.int64)
     for column in (table.columns[name] for name in names if name in table):

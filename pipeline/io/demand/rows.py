@@ -17,7 +17,7 @@ from ..tables.selection import (
     without_totals,
     without_units_row,
 )
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from . import layouts, recognition
 from .columns import demand_columns
 from .when import WHEN, taps_counted, with_times_found, with_whole_times
@@ -27,7 +27,7 @@ class LackingColumnError(InputError):
     """A demand file has no column for something that its kind needs."""
 
 
-def chosen_rows(path: Path, wanted: Wanted, demand: DemandSettings, notes: Notes) -> Table:
+def chosen_rows(path: Path, wanted: Wanted, demand: DemandSettings, notes: Notes) -> TextTable:
     """The file as it is laid out, without the rows that `demand.where` leaves out."""
     table = without_empty_columns(read_table(path, wanted, notes, demand))
     warn_of_other_sheets(table, "demand.sheet", notes)
@@ -37,14 +37,16 @@ def chosen_rows(path: Path, wanted: Wanted, demand: DemandSettings, notes: Notes
     return require_some_rows(rows_where(table, demand.where, "demand.where", notes))
 
 
-def require_some_rows(table: Table) -> Table:
+def require_some_rows(table: TextTable) -> TextTable:
     """The table, unless it is empty."""
     if not len(table):
         raise bad_input(table.source, "the table has no rows", "Add the counts.")
     return table
 
 
-def station_rows(path: Path, demand: DemandSettings, timetable: Timetable, notes: Notes) -> Table:
+def station_rows(
+    path: Path, demand: DemandSettings, timetable: Timetable, notes: Notes
+) -> TextTable:
     """A row for each station and time, with boardings and perhaps alightings."""
     wanted = demand_columns(demand, [], ["station", "boardings", "alightings", "period", "date"])
     table = as_read = chosen_rows(path, wanted, demand, notes)
@@ -68,7 +70,7 @@ def station_rows(path: Path, demand: DemandSettings, timetable: Timetable, notes
 
 def journey_rows(
     path: Path, demand: DemandSettings, timetable: Timetable, notes: Notes
-) -> Table | None:
+) -> TextTable | None:
     """A row for each origin, destination and time. None where the file holds station counts."""
     long_form = ["origin", "destination", "passengers"]
     wanted = demand_columns(demand, [], [*long_form, "period", "date"])
@@ -96,19 +98,21 @@ def journey_rows(
 
 
 def _timed(
-    table: Table,
+    table: TextTable,
     places: Sequence[str],
     counted: str,
     demand: DemandSettings,
     timetable: Timetable,
     notes: Notes,
-) -> Table:
+) -> TextTable:
     table = without_totals(with_times_found(table, demand, notes), [*places, *WHEN], notes)
     table = with_whole_times(require_some_rows(table), timetable.timezone, notes)
     return taps_counted(table, places, counted, notes)
 
 
-def require_columns(table: Table, as_read: Table, names: Sequence[str], wanted: Wanted) -> None:
+def require_columns(
+    table: TextTable, as_read: TextTable, names: Sequence[str], wanted: Wanted
+) -> None:
     """Refuses a table that lacks one of these columns, and lists those that its file has."""
     for name in names:
         if name not in table:

@@ -14,7 +14,7 @@ from ...notes import Notes
 from ...settings import Settings
 from ..matching import StationMatcher
 from ..tables.cells import plain
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from .positions import label_positions
 
 UNMATCHED = -1
@@ -24,12 +24,12 @@ _MUCH_LOST, _SOME_LOST, _MANY_BARE = 0.05, 0.001, 0.25
 
 
 def by_names_if_ids_disagree(
-    table: Table,
+    table: TextTable,
     columns: Sequence[str],
     matcher: StationMatcher,
     timetable: Timetable,
     notes: Notes,
-) -> Table:
+) -> TextTable:
     """An agency's own numbers may happen to be ids in the feed, of other stations."""
     file = Path(table.source).name
     for column in columns:
@@ -67,7 +67,7 @@ def by_names_if_ids_disagree(
 
 
 def _names_of_ids(
-    table: Table, column: str, matcher: StationMatcher
+    table: TextTable, column: str, matcher: StationMatcher
 ) -> tuple[str, dict[str, str]] | None:
     """The other column that holds the stations' names, and the name beside each id."""
     ids, best, most = table.columns[column], None, 0.0
@@ -107,7 +107,7 @@ def _agrees(name: str, station: str, matcher: StationMatcher, timetable: Timetab
 
 
 def station_indices(
-    table: Table,
+    table: TextTable,
     columns: Sequence[str],
     counts: np.ndarray,
     settings: Settings,

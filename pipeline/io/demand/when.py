@@ -13,7 +13,7 @@ from ...settings.inputs import DemandSettings
 from ..tables import cells
 from ..tables.periods import is_period, parse_period
 from ..tables.selection import is_total
-from ..tables.text_table import Column, Table
+from ..tables.text_table import Column, TextTable
 from ..tables.times import utc_offset
 from ..tables.weekdays import names_days
 from ..tables.words import Vocabulary
@@ -35,8 +35,8 @@ _TAP_GRID_S = 900
 
 
 def with_times_found(
-    table: Table, demand: DemandSettings, notes: Notes, roles: Sequence[str] = WHEN
-) -> Table:
+    table: TextTable, demand: DemandSettings, notes: Notes, roles: Sequence[str] = WHEN
+) -> TextTable:
     """Finds dates and periods under unknown headings, by what their cells hold."""
     for name in sorted(table.others, key=_END.is_in):
         texts = [text for text in table.columns[name].texts[:5000] if text and not is_total(text)]
@@ -52,7 +52,7 @@ def with_times_found(
     return table
 
 
-def with_whole_times(table: Table, zone: str | None, notes: Notes) -> Table:
+def with_whole_times(table: TextTable, zone: str | None, notes: Notes) -> TextTable:
     """Joins what several columns say of a date or a period, in the time of the railway's clocks."""
     for name in ("period", "date"):
         if name in table and all(map(_EPOCH.fullmatch, table.columns[name].texts)):
@@ -74,7 +74,7 @@ def with_whole_times(table: Table, zone: str | None, notes: Notes) -> Table:
     return table
 
 
-def taps_counted(table: Table, places: Sequence[str], role: str, notes: Notes) -> Table:
+def taps_counted(table: TextTable, places: Sequence[str], role: str, notes: Notes) -> TextTable:
     """A table with no counts, whose times are to the minute or finer, has a row for each rider."""
     if role in table or not all(name in table for name in (*places, "period")):
         return table
@@ -90,7 +90,7 @@ def taps_counted(table: Table, places: Sequence[str], role: str, notes: Notes) -
     return table.take(first).with_columns({role: column_of_numbers("", counts)})
 
 
-def _role(table: Table, heading: str, texts: list[str], demand: DemandSettings) -> str | None:
+def _role(table: TextTable, heading: str, texts: list[str], demand: DemandSettings) -> str | None:
     if all(map(_is_date, texts)):
         return "period" if _have_times(texts) and "period" not in table else "date"
     if {*map(cells.plain, texts)} <= {*map(cells.plain, demand.periods)}:
@@ -106,7 +106,7 @@ def _role(table: Table, heading: str, texts: list[str], demand: DemandSettings) 
     return "period" if says_so or plainly else None
 
 
-def _with_date_from_parts(table: Table) -> Table:
+def _with_date_from_parts(table: TextTable) -> TextTable:
     parts = [
         _other_called(table, words)
         for words in (
@@ -123,7 +123,7 @@ def _with_date_from_parts(table: Table) -> Table:
     return _joined(table, names, "date", "", "{}-{}-{}".format)
 
 
-def _with_minutes(table: Table) -> Table:
+def _with_minutes(table: TextTable) -> TextTable:
     name = _other_called(table, "minute minutes min minuto 分")
     texts = [*table.columns["period"].texts, *table.columns[name].texts] if name else []
     if not name or not all(text.isdecimal() and int(text) < 60 for text in texts):
@@ -132,7 +132,7 @@ def _with_minutes(table: Table) -> Table:
     return _joined(table, ["period", name], "period", heading, "{}:{:0>2}".format)
 
 
-def _with_period_ends(table: Table, notes: Notes) -> Table:
+def _with_period_ends(table: TextTable, notes: Notes) -> TextTable:
     """A column of ends beside that of starts, or one of ends alone, as in `Hour ending`."""
     column = table.columns["period"]
     if not all(is_period(text) and parse_period(text)[1] is None for text in column.texts):
@@ -155,7 +155,7 @@ def _with_period_ends(table: Table, notes: Notes) -> Table:
     return table
 
 
-def _with_dated_ends(table: Table) -> Table:
+def _with_dated_ends(table: TextTable) -> TextTable:
     """Timestamps of local time that end each period, beside those that start it."""
     name = next(filter(_END.is_in, table.others), None)
     if not name or "period" not in table:
@@ -173,13 +173,13 @@ def _with_dated_ends(table: Table) -> Table:
     return joined if all(map(is_period, joined.columns["period"].texts)) else table
 
 
-def _other_called(table: Table, headings: str) -> str | None:
+def _other_called(table: TextTable, headings: str) -> str | None:
     return next((name for name in table.others if cells.plain(name) in headings.split()), None)
 
 
 def _joined(
-    table: Table, names: Sequence[str], role: str, heading: str, spell: Callable[..., str]
-) -> Table:
+    table: TextTable, names: Sequence[str], role: str, heading: str, spell: Callable[..., str]
+) -> TextTable:
     """With one column, spelled from the cells of several, in their place."""
     columns = [table.columns[name] for name in names]
     shape = [len(column.texts) for column in columns]
@@ -191,7 +191,7 @@ def _joined(
     return replace(rest.with_columns({role: Column.tidied(heading, codes, texts)}), others=others)
 
 
-def _respelled(table: Table, name: str, spell: Callable[[str], str]) -> Table:
+def _respelled(table: TextTable, name: str, spell: Callable[[str], str]) -> TextTable:
     column = table.columns[name]
     texts = table.parse(name, spell)
     return table.with_columns({name: Column.tidied(column.heading, column.codes, texts)})

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from ..timetables.calls import rows_of_each_trip
 
 REQUIRED = ("trip_id", "arrival_time", "departure_time", "stop_id", "stop_sequence")
@@ -15,7 +15,7 @@ SERVES = ("pickup_type", "drop_off_type")
 class StopTimes:
     """A feed's calls, and those of them at which passengers may not board or alight."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: TextTable) -> None:
         self.table = table
         self.rows = rows_of_each_trip(table, "stop_sequence")
         self.no_pickup, self.no_drop_off = (table.numbers(column, 0) == 1 for column in SERVES)

@@ -10,9 +10,9 @@ from typing import IO
 from ...errors import InputError, bad_input, some
 from ...notes import Notes
 from ...settings.inputs import FileOptions, is_time_zone
-from ..tables.raw_rows import Source, require_size
+from ..tables.raw_rows import TableFile, require_size
 from ..tables.reader import Wanted, read_table
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 
 
 class Feed:
@@ -53,12 +53,12 @@ class Feed:
         optional: Collection[str] = (),
         keep: tuple[str, Container[str]] | None = None,
         others: bool = False,
-    ) -> Table:
+    ) -> TextTable:
         """One file, such as `trips`, without rows that only repeat another."""
         if name not in self:
             raise bad_input(self.path, f"{name}.txt is missing or empty", "GTFS requires it.")
         member = self._members[name]
-        source = Source(f"{self.path}/{member}", partial(self.open, member))
+        source = TableFile(f"{self.path}/{member}", partial(self.open, member))
         wanted = Wanted(required, optional, others=others, keep=keep)
         table = read_table(source, wanted, self.notes, self._options)
         distinct = table.without_repeats()

@@ -11,7 +11,7 @@ from ...model.study import Study
 from ...model.timetable import Trip
 from ...notes import Notes
 from ..study_file import StudyFile
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from ..timetables.calls import BLANK
 from .calls import REQUIRED, SERVES, StopTimes, StopUses
 from .feed import Feed
@@ -119,7 +119,7 @@ class SourceFeed:
         return None
 
 
-def _rows(table: Table) -> Iterator[Row]:
+def _rows(table: TextTable) -> Iterator[Row]:
     columns = {}
     for name, column in table.columns.items():
         heading = column.heading.lower().replace(" ", "_") if name in table.others else name

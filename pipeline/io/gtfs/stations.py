@@ -12,7 +12,7 @@ from ...geography import pairs_within, straight_km
 from ...model.timetable import Station
 from ...settings.inputs import TimetableSettings
 from ..tables.cells import plain
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from .calls import StopUses
 from .feed import Feed
 
@@ -36,7 +36,7 @@ _ACROSS_THE_TRACK_M = 50
 class _Stops:
     """`stops.txt` by row."""
 
-    table: Table
+    table: TextTable
     rows: dict[str, int]
     ids: list[str]
     names: list[str]
@@ -45,7 +45,7 @@ class _Stops:
 
 
 def stations_by_stop(
-    feed: Feed, stop_times: Table, uses: StopUses, settings: TimetableSettings
+    feed: Feed, stop_times: TextTable, uses: StopUses, settings: TimetableSettings
 ) -> dict[str, Station]:
     """The station of every stop at which a trip calls. docs/inputs.md has the rules."""
     stops = _read_stops(feed)

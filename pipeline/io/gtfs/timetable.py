@@ -12,7 +12,7 @@ from ...errors import bad_input, did_you_mean, some
 from ...model.timetable import Station, Timetable, Trip
 from ...settings.inputs import TimetableSettings
 from ..tables.cells import plain
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from ..timetables.calls import BLANK, Calls, build_trip, require_trip_count
 from .calls import REQUIRED, SERVES, StopTimes, StopUses
 from .copies import warn_of_buses, without_copies
@@ -57,7 +57,7 @@ class _AllBut:
         return trip_id not in self.ids
 
 
-def _stop_times(feed: Feed, listed: dict[str, ListedTrip], every: list[ListedTrip]) -> Table:
+def _stop_times(feed: Feed, listed: dict[str, ListedTrip], every: list[ListedTrip]) -> TextTable:
     """Those of the listed trips. The other days' and routes' are skipped while reading."""
     others = _AllBut({trip.id for trip in every} - set(listed))
     table = feed.table(
@@ -78,7 +78,7 @@ def _stop_times(feed: Feed, listed: dict[str, ListedTrip], every: list[ListedTri
 
 
 def _read_trips(
-    feed: Feed, table: Table, listed: dict[str, ListedTrip], settings: TimetableSettings
+    feed: Feed, table: TextTable, listed: dict[str, ListedTrip], settings: TimetableSettings
 ) -> tuple[dict[str, Trip], dict[str, Station]]:
     stop_times, stops = StopTimes(table), table.columns["stop_id"]
     uses = StopUses(stop_times, {trip.id: trip.route.label for trip in listed.values()})

@@ -13,7 +13,7 @@ from ...model.timetable import Timetable
 from ...notes import Notes
 from ..matching import TripMatcher
 from ..tables.reader import Wanted
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from .lookup import parse_each, place_parser, plan_table, spelled_as
 from .writer import DUTY_COLUMNS, UNIT_COLUMNS
 
@@ -74,7 +74,7 @@ def _yes(text: str) -> bool:
 
 
 def _activities(
-    table: Table, timetable: Timetable, station: Callable[[str], str]
+    table: TextTable, timetable: Timetable, station: Callable[[str], str]
 ) -> list[Activity]:
     kinds = parse_each(table, "activity", spelled_as(get_args(ActivityKind), "an activity"))
     trips = TripMatcher(timetable)

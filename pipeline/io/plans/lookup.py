@@ -10,13 +10,13 @@ from ...settings.inputs import FileOptions
 from ..matching import StationMatcher
 from ..tables.cells import bare_id
 from ..tables.reader import Wanted, read_table
-from ..tables.text_table import Table, Value
+from ..tables.text_table import TextTable, Value
 from .workbook import is_plan_workbook, workbook_table
 
 _SUFFIXES = (".csv", ".xlsx", ".parquet")
 
 
-def plan_table(folder: Path, name: str, wanted: Wanted, notes: Notes) -> Table | None:
+def plan_table(folder: Path, name: str, wanted: Wanted, notes: Notes) -> TextTable | None:
     """From a plan's folder or workbook. None if it has no such table."""
     if is_plan_workbook(folder):
         return workbook_table(folder, name, wanted, notes)
@@ -28,7 +28,7 @@ def plan_table(folder: Path, name: str, wanted: Wanted, notes: Notes) -> Table |
     return read_table(found[0], wanted, notes, FileOptions()) if found else None
 
 
-def parse_each(table: Table, column: str, parser: Callable[[str], Value]) -> list[Value]:
+def parse_each(table: TextTable, column: str, parser: Callable[[str], Value]) -> list[Value]:
     values = table.parse(column, parser)
     return [values[code] for code in table.columns[column].codes.tolist()]
 

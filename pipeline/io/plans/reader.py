@@ -15,7 +15,7 @@ from ...model.timetable import Trip
 from ...notes import Notes
 from ..matching import StationMatcher, TripMatcher
 from ..tables.reader import Wanted, read_table
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from ..timetables.calls import BLANK, Calls, build_trip, rows_of_each_trip
 from .duties import read_duties
 from .lookup import parse_each, place_parser, plan_table, spelled_as
@@ -89,7 +89,7 @@ def _composition(text: str, study: Study) -> Composition:
     return tuple(unit_type(name.strip()) for name in text.split("+"))
 
 
-def _trips(table: Table, own: dict[str, Trip], study: Study) -> list[Trip]:
+def _trips(table: TextTable, own: dict[str, Trip], study: Study) -> list[Trip]:
     """A trip for each row, with its own stop times or else the study's."""
     known, matcher = study.timetable, TripMatcher(study.timetable)
     routes, days, trips = table.texts("route"), table.numbers("day", 1), {}
@@ -119,7 +119,9 @@ def _trips(table: Table, own: dict[str, Trip], study: Study) -> list[Trip]:
     return list(trips.values())
 
 
-def _without_lost_trips(table: Table, own: dict[str, Trip], study: Study, notes: Notes) -> Table:
+def _without_lost_trips(
+    table: TextTable, own: dict[str, Trip], study: Study, notes: Notes
+) -> TextTable:
     matcher, labels = TripMatcher(study.timetable), table.texts("trip_id")
     known = np.array([label in own or len(matcher.all(label)) == 1 for label in labels], bool)
     if known.any() and not known.all():
@@ -129,7 +131,7 @@ def _without_lost_trips(table: Table, own: dict[str, Trip], study: Study, notes:
     return table
 
 
-def _shifts_s(table: Table, trips: list[Trip], outdated: bool) -> dict[str, int]:
+def _shifts_s(table: TextTable, trips: list[Trip], outdated: bool) -> dict[str, int]:
     """How far each row's times lie from its trip's stop times, where they differ."""
     columns, shifts_s = ("departure", "arrival"), {}
     given = np.column_stack([table.times(column, BLANK) for column in columns]).tolist()
@@ -207,7 +209,7 @@ def _as_published(trip: Trip, published: Trip) -> Trip:
     return replace(published, stations=trip.stations, kms=kms, **times)
 
 
-def _own_trips(table: Table, study: Study, notes: Notes, outdated: bool) -> dict[str, Trip]:
+def _own_trips(table: TextTable, study: Study, notes: Notes, outdated: bool) -> dict[str, Trip]:
     station = place_parser(study, True) if outdated else StationMatcher(study.timetable).one
     stations = parse_each(table, "station", station)
     arrivals, departures = table.times("arrival", BLANK), table.times("departure", BLANK)

@@ -11,9 +11,9 @@ from ...errors import bad_input
 from ...files import Json, replacing, require_known_format, without_text_mark
 from ...notes import Notes
 from ...settings.inputs import FileOptions
-from ..tables.raw_rows import Source
+from ..tables.raw_rows import TableFile
 from ..tables.reader import Wanted, read_table
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from ..tables.workbooks import SIGNATURES, open_workbook
 from .writer import PLAN_FORMAT
 
@@ -87,17 +87,17 @@ def _cells(sheet: "WriteOnlyWorksheet", row: Iterable[object], bold: bool = Fals
 def is_plan_workbook(path: Path) -> bool:
     """Whether a file is a workbook with a sheet of trips and one of duties or of facts."""
     try:
-        if not path.is_file() or not Source.at(path).start().startswith(SIGNATURES):
+        if not path.is_file() or not TableFile.at(path).start().startswith(SIGNATURES):
             return False
-        sheets = open_workbook(Source.at(path)).sheets
+        sheets = open_workbook(TableFile.at(path)).sheets
     except (OSError, zipfile.BadZipFile):
         return False  # the reader of tables says what is wrong
     return "Trips" in sheets and (_ABOUT in sheets or "Duties" in sheets)
 
 
-def workbook_table(path: Path, name: str, wanted: Wanted, notes: Notes) -> Table | None:
+def workbook_table(path: Path, name: str, wanted: Wanted, notes: Notes) -> TextTable | None:
     """One of the plan's tables, if the workbook has its sheet."""
-    source, sheet = Source.at(path), sheet_name(name)
+    source, sheet = TableFile.at(path), sheet_name(name)
     if sheet not in open_workbook(source).sheets:
         return None
     named = replace(source, name=f"{path}, sheet {sheet}")
@@ -106,7 +106,7 @@ def workbook_table(path: Path, name: str, wanted: Wanted, notes: Notes) -> Table
 
 def workbook_about(path: Path) -> dict[str, Json]:
     """What `plan.json` would hold."""
-    book = open_workbook(Source.at(path))
+    book = open_workbook(TableFile.at(path))
     if _ABOUT not in book.sheets:
         return {}
     _, *pieces = (row[0] for _, row in book.records(_ABOUT) if row)

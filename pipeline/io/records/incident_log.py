@@ -13,7 +13,7 @@ from ...notes import Notes
 from ...settings.records import IncidentLogSettings
 from ..tables.cells import plain
 from ..tables.selection import rows_where
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from .rows import lenient_numbers, read_columns
 
 _HEADINGS = {
@@ -80,7 +80,7 @@ def _days_covered(dates: np.ndarray, notes: Notes) -> int:
     return span - int(silent[gaps].sum())
 
 
-def _on_routes(table: Table, timetable: Timetable, notes: Notes) -> Table:
+def _on_routes(table: TextTable, timetable: Timetable, notes: Notes) -> TextTable:
     column, routes = table.columns["route"], {plain(trip.route) for trip in timetable.trips}
     ours = column.where(lambda text: plain(text) in routes)
     if ours.any():
@@ -100,7 +100,7 @@ def _on_routes(table: Table, timetable: Timetable, notes: Notes) -> Table:
     return table
 
 
-def _failures(table: Table, rules: IncidentLogSettings) -> np.ndarray:
+def _failures(table: TextTable, rules: IncidentLogSettings) -> np.ndarray:
     if "cause" not in table:
         return np.zeros(len(table), bool)
     patterns = [pattern.casefold() for pattern in rules.failure_causes]

@@ -17,7 +17,7 @@ from ...settings.records import RecordSettings
 from ..tables import cells
 from ..tables.reader import Wanted, read_table
 from ..tables.selection import column_called, note_unused, rows_where
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from ..tables.times import time_parser
 
 SIDES = ("departure", "arrival")
@@ -51,7 +51,7 @@ _MINUTES_BELOW = 25
 class RecordRows:
     """Times are of [row, side], as in `SIDES`, and NaN where a row has none."""
 
-    table: Table
+    table: TextTable
     dates: np.ndarray
     scheduled_s: np.ndarray
     actual_s: np.ndarray
@@ -93,7 +93,7 @@ def read_columns(
     heading: str,
     notes: Notes,
     options: FileOptions,
-) -> Table:
+) -> TextTable:
     """A file's columns under their usual headings, or those that the study's `heading` names."""
     named = {name: (given,) for name, given in own.model_dump(exclude_none=True).items()}
     needed = tuple(dict.fromkeys([*required, *named]))
@@ -110,7 +110,7 @@ def wrapped_s(seconds: np.ndarray) -> np.ndarray:
     return (seconds + DAY_S // 2) % DAY_S - DAY_S // 2
 
 
-def lenient(table: Table, name: str, parse: Callable[[str], float], notes: Notes) -> np.ndarray:
+def lenient(table: TextTable, name: str, parse: Callable[[str], float], notes: Notes) -> np.ndarray:
     """A column's values, with NaN for blanks and for a few cells that cannot be read."""
     if name not in table:
         return np.full(len(table), np.nan)
@@ -133,19 +133,19 @@ def lenient(table: Table, name: str, parse: Callable[[str], float], notes: Notes
     return values[column.codes]
 
 
-def lenient_numbers(table: Table, name: str, notes: Notes) -> np.ndarray:
+def lenient_numbers(table: TextTable, name: str, notes: Notes) -> np.ndarray:
     """The same for a column of numbers."""
     marks = cells.decimal_marks(table.columns[name].texts) if name in table else set()
     decimal = table.options.decimal or ("," if marks == {","} else ".")
     return lenient(table, name, lambda text: cells.parse_number(text, decimal), notes)
 
 
-def _times_s(table: Table, name: str, notes: Notes) -> np.ndarray:
+def _times_s(table: TextTable, name: str, notes: Notes) -> np.ndarray:
     parse = time_parser(table.columns[name].texts if name in table else ())
     return lenient(table, name, lambda text: parse(cells.stamp(text) or text), notes)
 
 
-def _delays_s(table: Table, name: str, rules: RecordSettings, notes: Notes) -> np.ndarray:
+def _delays_s(table: TextTable, name: str, rules: RecordSettings, notes: Notes) -> np.ndarray:
     delays = lenient_numbers(table, name, notes)
     if not len(sizes := np.abs(delays[np.abs(delays) > 0])):
         return delays
@@ -160,7 +160,7 @@ def _delays_s(table: Table, name: str, rules: RecordSettings, notes: Notes) -> n
     return delays * (60 if unit == "min" else 1)
 
 
-def _cancelled(table: Table, rules: RecordSettings) -> np.ndarray:
+def _cancelled(table: TextTable, rules: RecordSettings) -> np.ndarray:
     own = {cells.bare_id(value) for value in rules.cancelled_values}
 
     def means_cancelled(text: str) -> bool:
@@ -173,7 +173,7 @@ def _cancelled(table: Table, rules: RecordSettings) -> np.ndarray:
     return np.array(table.parse("cancelled", means_cancelled))[table.columns["cancelled"].codes]
 
 
-def _note_statuses(table: Table, no_times: np.ndarray, notes: Notes) -> None:
+def _note_statuses(table: TextTable, no_times: np.ndarray, notes: Notes) -> None:
     """Another column may tell why rows have no times."""
     for name in table.others:
         column = table.columns[name]

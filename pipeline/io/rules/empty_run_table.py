@@ -11,7 +11,7 @@ from ...settings.inputs import FileOptions
 from ..matching import StationMatcher
 from ..tables.cells import plain
 from ..tables.reader import Wanted, read_table
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 
 _HEADINGS = {
     "origin": ("origin", "from"),
@@ -57,7 +57,7 @@ def _is_off_line(timetable: Timetable, name: str) -> bool:
     return not any(plain(s.name).startswith(f"{plain(name)} ") for s in timetable.stations.values())
 
 
-def _places(table: Table, column: str, places: Timetable) -> list[str]:
+def _places(table: TextTable, column: str, places: Timetable) -> list[str]:
     matcher = StationMatcher(places)
 
     def place(text: str) -> str:

@@ -4,12 +4,12 @@ import re
 
 from ...errors import did_you_mean
 from ..tables.cells import bare_id
-from ..tables.text_table import Column, Table
+from ..tables.text_table import Column, TextTable
 
 _SEPARATOR = "\x1f"
 
 
-def with_next_trips_checked(table: Table) -> Table:
+def with_next_trips_checked(table: TextTable) -> TextTable:
     """The table, with each id in `next_trip` spelled as in `trip_id`. It must be there."""
     if "next_trip" not in table or "trip_id" not in table:
         return table

@@ -9,18 +9,20 @@ from ...errors import bad_input
 from ...notes import Notes
 from ...settings.inputs import FileOptions
 from .headings import Wanted, locate
-from .raw_rows import Source, cell_text, require_rows
-from .text_table import Column, Table
+from .raw_rows import TableFile, cell_text, require_rows
+from .text_table import Column, TextTable
 
 
-def read_parquet(file: Source | Path, wanted: Wanted, options: FileOptions, notes: Notes) -> Table:
+def read_parquet(
+    file: TableFile | Path, wanted: Wanted, options: FileOptions, notes: Notes
+) -> TextTable:
     """One file, or a folder whose folders, such as `date=2026-03-18`, give further columns."""
     import pyarrow as pa
     import pyarrow.dataset as ds
 
-    name = file.name if isinstance(file, Source) else str(file)
+    name = file.name if isinstance(file, TableFile) else str(file)
     try:
-        if isinstance(file, Source):
+        if isinstance(file, TableFile):
             with file.open() as stream:
                 data = ds.ParquetFileFormat().make_fragment(pa.py_buffer(stream.read()))
             schema = data.physical_schema
@@ -47,7 +49,7 @@ def read_parquet(file: Source | Path, wanted: Wanted, options: FileOptions, note
     except pa.ArrowException as error:
         problem = f"it is not readable as Parquet ({error})"
         raise bad_input(name, problem, "Get a whole copy.") from None
-    return Table(name, np.arange(1, rows + 1), columns, options, ".", tuple(flat))
+    return TextTable(name, np.arange(1, rows + 1), columns, options, ".", tuple(flat))
 
 
 def _parts(folder: Path) -> list[str]:
@@ -56,7 +58,7 @@ def _parts(folder: Path) -> list[str]:
         for file in sorted(folder.rglob("*"))
         if not any(part.startswith((".", "_")) for part in file.relative_to(folder).parts)
         and file.is_file()
-        and (file.suffix == ".parquet" or Source.at(file).start().startswith(b"PAR1"))
+        and (file.suffix == ".parquet" or TableFile.at(file).start().startswith(b"PAR1"))
     ]
     if not parts:
         raise bad_input(folder, "it is a folder with no Parquet files", "Name one table's file.")

@@ -26,14 +26,14 @@ _GARBLED = re.compile(r"[^\x00-\x7f\xa0]{4}|[\xc2\xc3][\xa1-\xbf]|[\xa8\xb3\xb9]
 
 
 @dataclass(frozen=True)
-class Source:
+class TableFile:
     """A file on disk or inside an archive."""
 
     name: str
     open: Callable[[], IO[bytes]]
 
     @classmethod
-    def at(cls, path: Path) -> "Source":
+    def at(cls, path: Path) -> "TableFile":
         """The file at a path, which must exist."""
         if not path.is_file():
             raise bad_input(path, "there is no such file", "Check the path.")
@@ -45,7 +45,7 @@ class Source:
         with self.open() as stream:
             return stream.read(4096)
 
-    def unpacked(self) -> "Source":
+    def unpacked(self) -> "TableFile":
         """What a gzip file holds, or a zip file of one table; any other file as it is."""
         if self.start().startswith(b"PK\x03\x04"):
             return self._only_member()
@@ -57,16 +57,16 @@ class Source:
         with gzip.open(io.BytesIO(packed)) as stream:  # the size that it states wraps at 4 GiB
             while block := stream.read(1 << 20):
                 require_size(self.name, size := size + len(block))
-        return Source(self.name, lambda: io.BufferedReader(gzip.open(io.BytesIO(packed))))
+        return TableFile(self.name, lambda: io.BufferedReader(gzip.open(io.BytesIO(packed))))
 
-    def _only_member(self) -> "Source":
+    def _only_member(self) -> "TableFile":
         with self.open() as stream:
             archive = zipfile.ZipFile(io.BytesIO(stream.read()))
         files = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
         if len(files) != 1 or files[0].flag_bits & 1:  # a workbook has many; this bit is a password
             return self
         require_size(self.name, files[0].file_size)
-        return Source(self.name, lambda: archive.open(files[0]))
+        return TableFile(self.name, lambda: archive.open(files[0]))
 
 
 def require_rows(file: str, rows: int, limit: int) -> None:
@@ -101,7 +101,7 @@ def is_garbled(text: str) -> bool:
     return bool(_GARBLED.search(text))
 
 
-def text_records(source: Source, encoding: str, delimiter: str) -> Iterator[Record]:
+def text_records(source: TableFile, encoding: str, delimiter: str) -> Iterator[Record]:
     """The rows of a text file."""
     with io.TextIOWrapper(source.open(), encoding=encoding, newline="") as stream:
         # A line of limited length keeps a file without line ends from filling the memory.

@@ -22,8 +22,8 @@ from . import raw_rows as records
 from . import workbooks
 from .headings import Header, Wanted, best_header, locate
 from .parquet import read_parquet
-from .raw_rows import Record, Source, require_rows
-from .text_table import Column, Table
+from .raw_rows import Record, TableFile, require_rows
+from .text_table import Column, TextTable
 from .words import is_unspaced
 
 __all__ = ["Wanted", "read_table"]
@@ -34,16 +34,16 @@ _REMARK = re.compile(r"[#*(].*|.*\w: .*|(\S+ ){3}.*", re.DOTALL)
 
 
 def read_table(
-    file: Source | Path,
+    file: TableFile | Path,
     wanted: Wanted,
     notes: Notes | None = None,
     options: FileOptions = _NO_OPTIONS,
-) -> Table:
+) -> TextTable:
     """The wanted columns of a file, whose kind is known by its content."""
     notes = Notes() if notes is None else notes
     if isinstance(file, Path) and file.is_dir():
         return read_parquet(file, wanted, options, notes)
-    source = file if isinstance(file, Source) else Source.at(file)
+    source = file if isinstance(file, TableFile) else TableFile.at(file)
     try:
         source = source.unpacked()
         start = source.start()
@@ -58,8 +58,8 @@ def read_table(
 
 
 def _read_text(
-    source: Source, wanted: Wanted, options: FileOptions, notes: Notes, start: bytes
-) -> Table:
+    source: TableFile, wanted: Wanted, options: FileOptions, notes: Notes, start: bytes
+) -> TextTable:
     marked = records.marked_encoding(start)
     if not marked and b"\0" in start:
         raise bad_input(
@@ -95,7 +95,7 @@ def _eastern_encoding(start: bytes, wanted: Wanted) -> str | None:
     return None
 
 
-def _require_western(table: Table) -> None:
+def _require_western(table: TextTable) -> None:
     asked = [name for name in table.columns if name not in table.others]
     # A matrix or a grid has its names in columns that nobody could ask for.
     for column in (table.columns[name] for name in (asked if asked[1:] else table.columns)):
@@ -105,7 +105,9 @@ def _require_western(table: Table) -> None:
                 raise table.error(column.first_row(code), problem, records.NAME_ENCODING)
 
 
-def _read_workbook(source: Source, wanted: Wanted, options: FileOptions, notes: Notes) -> Table:
+def _read_workbook(
+    source: TableFile, wanted: Wanted, options: FileOptions, notes: Notes
+) -> TextTable:
     book = workbooks.open_workbook(source)
     if options.sheet and options.sheet not in book.sheets:
         problem = f'it has no sheet "{options.sheet}"'
@@ -129,13 +131,13 @@ def _read_workbook(source: Source, wanted: Wanted, options: FileOptions, notes: 
 
 
 def _collect(
-    source: Source,
+    source: TableFile,
     rows: Iterator[Record],
     header: Header,
     wanted: Wanted,
     options: FileOptions,
     notes: Notes,
-) -> Table:
+) -> TextTable:
     found, others = locate(source.name, header.cells, header.row, wanted, notes)
     read = dict(sorted((found | others).items(), key=itemgetter(1))) if wanted.others else found
     below = dropwhile(lambda record: record[0] <= header.row, rows)
@@ -155,11 +157,11 @@ def _collect(
         name: Column.tidied(header.cells[index], np.concatenate(codes[name]), texts[name])
         for name, index in read.items()
     }
-    return Table(source.name, np.concatenate(numbers), columns, options, ".", tuple(others))
+    return TextTable(source.name, np.concatenate(numbers), columns, options, ".", tuple(others))
 
 
 def _kept_rows(
-    source: Source,
+    source: TableFile,
     rows: Iterator[Record],
     header: list[str],
     key: int | None,

@@ -10,7 +10,7 @@ from ...errors import bad_input, did_you_mean, some
 from ...notes import Notes
 from .cells import bare_id, plain
 from .headings import heading_key
-from .text_table import Table
+from .text_table import TextTable
 
 _TOTALS = plain(
     "total totals totaal totale totales totaux subtotal sum summe gesamt insgesamt suma somme "
@@ -28,7 +28,7 @@ def is_total(text: str) -> bool:
     return 0 < len(words) <= 3 and (words[0] in _TOTALS or words[-1] in ("total", "totals"))
 
 
-def without_totals(table: Table, labels: Collection[str], notes: Notes) -> Table:
+def without_totals(table: TextTable, labels: Collection[str], notes: Notes) -> TextTable:
     """Drops rows that say `Total` in one of these columns, or elsewhere and nothing in these."""
     totals, unlabelled = np.zeros(len(table), bool), np.zeros(len(table), bool)
     for name in (name for name in labels if name in table):
@@ -44,7 +44,9 @@ def without_totals(table: Table, labels: Collection[str], notes: Notes) -> Table
     return table.take(np.flatnonzero(~totals))
 
 
-def rows_where(table: Table, where: Mapping[str, Collection[str]], key: str, notes: Notes) -> Table:
+def rows_where(
+    table: TextTable, where: Mapping[str, Collection[str]], key: str, notes: Notes
+) -> TextTable:
     """The rows that have one of the given texts under each of the given headings."""
     for heading, values in where.items():
         if (name := column_called(table, heading)) is None:
@@ -64,27 +66,27 @@ def rows_where(table: Table, where: Mapping[str, Collection[str]], key: str, not
     return table
 
 
-def column_called(table: Table, heading: str) -> str | None:
+def column_called(table: TextTable, heading: str) -> str | None:
     """The name under which a table holds the column with this heading."""
     key = heading_key(heading)
     return next((n for n, c in table.columns.items() if heading_key(c.heading) == key), None)
 
 
-def note_unused(table: Table, names: Collection[str], purpose: str, notes: Notes) -> None:
+def note_unused(table: TextTable, names: Collection[str], purpose: str, notes: Notes) -> None:
     """Lists columns that decide nothing, so that none is ignored in silence."""
     if headings := [name.strip() for name in names if name.strip()]:
         columns = f"Columns of {Path(table.source).name} that are not used for the {purpose}"
         notes.add("dropped", f"{columns}: {some(headings, 12)}.")
 
 
-def without_empty_columns(table: Table) -> Table:
+def without_empty_columns(table: TextTable) -> TextTable:
     """Drops the columns with neither a heading nor a cell, which spreadsheets leave behind."""
     empty = {n for n in table.others if not n.strip() and not any(table.columns[n].texts)}
     table = table.only(name for name in table.columns if name not in empty)
     return replace(table, others=tuple(name for name in table.others if name not in empty))
 
 
-def without_units_row(table: Table, notes: Notes) -> Table:
+def without_units_row(table: TextTable, notes: Notes) -> TextTable:
     """Drops a first row that only gives units, as `, hh:mm, pax` does."""
     cells = [column.text(0) for column in table.columns.values()] if len(table) > 1 else []
     if not cells or cells[0][:1] not in ("", "(", "[") or any(map(str.isdigit, "".join(cells))):
@@ -94,7 +96,7 @@ def without_units_row(table: Table, notes: Notes) -> Table:
     return table.take(np.arange(1, len(table)))
 
 
-def warn_of_other_sheets(table: Table, key: str, notes: Notes) -> None:
+def warn_of_other_sheets(table: TextTable, key: str, notes: Notes) -> None:
     """Warns where a workbook has further tables like the one that was read."""
     if rest := table.sheets[1:]:
         notes.add(

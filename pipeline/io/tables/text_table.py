@@ -57,7 +57,7 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class TextTable:
     """Columns by name. Rows count from 0; `row_numbers` has their places in the file."""
 
     source: str
@@ -87,7 +87,7 @@ class Table:
         found = f'{held.heading} "{text[:80]}" {problem}' if text else f"{held.heading} is empty"
         return self.error(row, found, remedy)
 
-    def take(self, rows: np.ndarray) -> "Table":
+    def take(self, rows: np.ndarray) -> "TextTable":
         """Only these rows."""
         columns = {}
         for name, column in self.columns.items():
@@ -95,21 +95,21 @@ class Table:
             columns[name] = Column(column.heading, codes, [column.texts[code] for code in used])
         return replace(self, row_numbers=self.row_numbers[rows], columns=columns)
 
-    def only(self, names: Iterable[str]) -> "Table":
+    def only(self, names: Iterable[str]) -> "TextTable":
         """Only those of these columns that it has."""
         return replace(self, columns={name: self.columns[name] for name in names if name in self})
 
-    def with_columns(self, columns: Mapping[str, Column]) -> "Table":
+    def with_columns(self, columns: Mapping[str, Column]) -> "TextTable":
         """With these columns added, or in place of those of the same names."""
         return replace(self, columns={**self.columns, **columns})
 
-    def renamed(self, other: str, name: str) -> "Table":
+    def renamed(self, other: str, name: str) -> "TextTable":
         """With one of the other columns taken to be the column `name`."""
         columns = {key: column for key, column in self.columns.items() if key != other}
         others = tuple(key for key in self.others if key != other)
         return replace(self, columns=columns | {name: self.columns[other]}, others=others)
 
-    def filled_down(self, name: str) -> "Table":
+    def filled_down(self, name: str) -> "TextTable":
         """Where a label stands only in the first of its rows, as a merged cell does, in all."""
         if name not in self or not len(self):
             return self
@@ -122,7 +122,7 @@ class Table:
         whole = self.with_columns({name: replace(column, codes=column.codes[above])})
         return whole.take(np.arange(len(self)))
 
-    def without_repeats(self) -> "Table":
+    def without_repeats(self) -> "TextTable":
         """Only the first of rows that are equal in every column read."""
         codes = [column.codes for column in self.columns.values()]
         order = np.lexsort(codes)
@@ -195,7 +195,7 @@ class Table:
 
         return np.array(self.parse(column, seconds), np.int64)[self.columns[column].codes]
 
-    def with_times_of_day(self, columns: Sequence[str]) -> "Table":
+    def with_times_of_day(self, columns: Sequence[str]) -> "TextTable":
         """Cells with a date and a time become times from the earliest date, for a one-day table."""
         held = {name: self.columns[name] for name in columns if name in self}
         stamps = [text for column in held.values() for text in column.texts if cells.stamp(text)]
@@ -214,7 +214,7 @@ class Table:
         changed = {n: replace(c, texts=[times.get(t, t) for t in c.texts]) for n, c in held.items()}
         return self.with_columns(changed)
 
-    def in_zone(self, zone: str | None, notes: Notes) -> "Table":
+    def in_zone(self, zone: str | None, notes: Notes) -> "TextTable":
         """Timestamps that state an offset become those of the railway's clocks in `zone`."""
         changed, file = {}, Path(self.source).name
         for name, column in self.columns.items():

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ...errors import InputError, bad_input
-from .raw_rows import Record, Source, cell_text, require_size
+from .raw_rows import Record, TableFile, cell_text, require_size
 
 if TYPE_CHECKING:
     import openpyxl
@@ -20,7 +20,7 @@ _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _ODS_UNCOMPUTED = re.compile(rb'<table:table-cell(?![^>]*value-type)[^>]*table:formula="([^"]*)"')
 
 
-def open_workbook(source: Source) -> "ExcelBook | OtherBook":
+def open_workbook(source: TableFile) -> "ExcelBook | OtherBook":
     """A workbook of any kind, known by its content."""
     with source.open() as stream:
         content = stream.read()

@@ -11,7 +11,7 @@ from ...errors import bad_input
 from ...model.timetable import Trip
 from ...notes import Notes
 from ...settings.inputs import TimetableSettings
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 
 BLANK = -1
 _LONGEST_RUN_OVER_MIDNIGHT_S = 12 * HOUR_S
@@ -19,7 +19,7 @@ _LONGEST_RUN_OVER_MIDNIGHT_S = 12 * HOUR_S
 
 @dataclass(frozen=True, eq=False)
 class Calls:
-    table: Table
+    table: TextTable
     rows: np.ndarray
     stations: list[str]
     arrivals: np.ndarray  # BLANK where the file gives none
@@ -33,7 +33,7 @@ def require_trip_count(file: Path | str, trips: int) -> None:
         raise bad_input(file, problem, "Choose fewer routes or days.")
 
 
-def rows_of_each_trip(table: Table, sequence: str | None) -> dict[str, np.ndarray]:
+def rows_of_each_trip(table: TextTable, sequence: str | None) -> dict[str, np.ndarray]:
     """Rows in order of the sequence column, or of the file where there is none."""
     trip = table.columns["trip_id"]
     position = table.numbers(sequence) if sequence else np.arange(len(table))

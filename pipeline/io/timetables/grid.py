@@ -8,7 +8,7 @@ import numpy as np
 from ...notes import Notes
 from ..tables.cells import plain
 from ..tables.selection import note_unused
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from ..tables.weekdays import Days, named_days
 from .columns import ARRIVES, DEPARTS, MARK
 from .recognition import LOOKS_LIKE_TIME, end_columns
@@ -31,7 +31,7 @@ class PrintedGrid:
     days: Days | None = None  # those of its title
 
 
-def is_grid(table: Table) -> bool:
+def is_grid(table: TextTable) -> bool:
     """Whether a table has times under headings that are trains or stations."""
     if "arrival" in table or "departure" in table or {"trip_id", "station"} <= {*table.columns}:
         return False
@@ -43,7 +43,7 @@ def is_grid(table: Table) -> bool:
     return not (is_long and len(table.columns) > len(timed) + 1)
 
 
-def grids_of(table: Table, notes: Notes) -> list[PrintedGrid]:
+def grids_of(table: TextTable, notes: Notes) -> list[PrintedGrid]:
     """A table's trains, whichever way round it has them."""
     _refuse_headways(table)
     timed = _time_columns(table)
@@ -124,7 +124,7 @@ def _one_column_each(grid: PrintedGrid) -> PrintedGrid:
     return PrintedGrid(labels, trains, cells, np.repeat(grid.rows, 2, axis=0), kms)
 
 
-def _refuse_headways(table: Table) -> None:
+def _refuse_headways(table: TextTable) -> None:
     for column in table.columns.values():
         if (found := column.where(_HEADWAY.search)).any():
             remedy = "Write out each train, or give a feed with frequencies.txt."
@@ -132,7 +132,7 @@ def _refuse_headways(table: Table) -> None:
             raise table.error(int(found.argmax()), problem, remedy)
 
 
-def _time_columns(table: Table) -> list[str]:
+def _time_columns(table: TextTable) -> list[str]:
     """Those with a time. In the first, which mostly holds labels, a bare figure is none."""
     names = list(table.columns)
     timed = [

@@ -14,7 +14,7 @@ from ...errors import some
 from ...notes import Notes
 from ..tables.headings import heading_key
 from ..tables.selection import warn_of_other_sheets
-from ..tables.text_table import Column, Table
+from ..tables.text_table import Column, TextTable
 from ..tables.times import time_parser
 from ..tables.weekdays import EVERY_DAY, Days
 from .calls import runs_backwards
@@ -54,7 +54,7 @@ class _Train:
     calls: list[tuple[int, str, str]]  # row in the file, station and kilometre
 
 
-def calls_of_grids(sheets: Sequence[Table], notes: Notes) -> Table:
+def calls_of_grids(sheets: Sequence[TextTable], notes: Notes) -> TextTable:
     """A `stop_times` table. Further sheets count where they have other trains, or other days."""
     table, by_sheet = sheets[0], [_trains(sheet, notes) for sheet in sheets]
     keys = [{(train.number, train.about.get("days")) for train in own} for own in by_sheet]
@@ -74,7 +74,7 @@ def calls_of_grids(sheets: Sequence[Table], notes: Notes) -> Table:
     return replace(table, row_numbers=np.array(rows, int), columns=columns, others=())
 
 
-def _trains(table: Table, notes: Notes) -> list[_Train]:
+def _trains(table: TextTable, notes: Notes) -> list[_Train]:
     grids, trains = grids_of(table, notes), []
     cells = {cell for grid in grids for cell in grid.cells.ravel()}
     parse = time_parser(texts := list(filter(LOOKS_LIKE_TIME.fullmatch, cells)))
@@ -105,7 +105,7 @@ def _trains(table: Table, notes: Notes) -> list[_Train]:
 
 
 def _train(
-    table: Table, block: _Block, index: int, parse: Callable[[str], int], notes: Notes
+    table: TextTable, block: _Block, index: int, parse: Callable[[str], int], notes: Notes
 ) -> _Train:
     grid = block.grid
     about = {name: str(grid.cells[line, index]) for name, line in block.details.items()}
@@ -137,7 +137,7 @@ def _time(cell: str, parse: Callable[[str], int]) -> int | None:
         return None
 
 
-def _blocks(grid: PrintedGrid, table: Table, bare_times: bool, notes: Notes) -> list[_Block]:
+def _blocks(grid: PrintedGrid, table: TextTable, bare_times: bool, notes: Notes) -> list[_Block]:
     """Unless the grid has `bare_times` such as 705, a line of figures holds no times."""
     days = grid.days or (days_in(table.sheets[0]) if table.sheets[1:] else None)
     blocks, unread = [_Block(grid, grid.trains, days)], []

@@ -10,7 +10,7 @@ import numpy as np
 from ...clock import format_time
 from ...notes import Notes
 from ..tables.cells import plain
-from ..tables.text_table import Column, Table
+from ..tables.text_table import Column, TextTable
 from ..tables.words import Vocabulary, words_of
 
 ENDS = ("origin", "departure", "destination", "arrival")
@@ -42,7 +42,7 @@ _PASSES = re.compile(r"pass(es|ing)?|\||\u2193|\u2191|\u2502|レ|通過", re.IGN
 _NO_TIME = re.compile(r"\W*|source|origin|destination|start|end|n/?a", re.IGNORECASE)
 
 
-def end_columns(table: Table) -> dict[str, str]:
+def end_columns(table: TextTable) -> dict[str, str]:
     """The columns of `ENDS`, where two of places and two of times show a row to be a whole trip."""
     if "station" in table and "trip_id" in table and _repeats(table.columns["trip_id"]):
         return {}
@@ -62,7 +62,7 @@ def end_columns(table: Table) -> dict[str, str]:
     return {}
 
 
-def with_ends_found(table: Table, notes: Notes) -> Table:
+def with_ends_found(table: TextTable, notes: Notes) -> TextTable:
     """Finds the places and times of whole trips under unknown headings."""
     is_whole = all(name in table for name in ENDS)
     if not len(table) or (is_whole and _holds_times(table.columns["departure"])):
@@ -77,7 +77,7 @@ def with_ends_found(table: Table, notes: Notes) -> Table:
     return replace(rest.with_columns(found), others=others)
 
 
-def with_call_times_found(table: Table, notes: Notes) -> Table:
+def with_call_times_found(table: TextTable, notes: Notes) -> TextTable:
     """Finds the times of calls under headings such as `Scheduled arrival`."""
     timed = [name for name in table.others if _holds_times(table.columns[name])]
     for role, sign in zip(TIMES, (1, -1), strict=True):
@@ -89,7 +89,7 @@ def with_call_times_found(table: Table, notes: Notes) -> Table:
     return table
 
 
-def with_trip_ids(table: Table, notes: Notes) -> Table:
+def with_trip_ids(table: TextTable, notes: Notes) -> TextTable:
     """Under an unknown heading; or else, for whole trips, their places in the table."""
     if "trip_id" in table or not len(table):
         return table
@@ -109,7 +109,7 @@ def with_trip_ids(table: Table, notes: Notes) -> Table:
     )
 
 
-def in_kilometres(table: Table, notes: Notes) -> Table:
+def in_kilometres(table: TextTable, notes: Notes) -> TextTable:
     """Distances in the unit that their heading or their cells state."""
     if "km" not in table:
         measured = (n for n in table.others if _DISTANCE.is_in(n) and {*words_of(n)} & {*_KM_PER})
@@ -136,7 +136,7 @@ def in_kilometres(table: Table, notes: Notes) -> Table:
     return table.with_columns({"km": Column.of(column.heading, texts)})
 
 
-def without_marks(table: Table, notes: Notes) -> Table:
+def without_marks(table: TextTable, notes: Notes) -> TextTable:
     """In a table of stop times, drops the places that a train passes, and words for "no time"."""
     times = {name: table.columns[name] for name in TIMES if name in table}
     blanked = {
@@ -151,7 +151,7 @@ def without_marks(table: Table, notes: Notes) -> Table:
     return table.take(np.flatnonzero(~passes))
 
 
-def calls_of_legs(table: Table) -> Table | None:
+def calls_of_legs(table: TextTable) -> TextTable | None:
     """A table of stop times, where a trip has a row for each leg: A to B, then B to C."""
     trips = table.columns["trip_id"].codes
     same = np.flatnonzero(np.diff(trips) == 0)
@@ -182,7 +182,7 @@ def _holds_times(column: Column) -> bool:
     return 2 * column.where(LOOKS_LIKE_TIME.fullmatch).sum() > column.where(bool).sum()
 
 
-def _leaning(table: Table, name: str) -> int:
+def _leaning(table: TextTable, name: str) -> int:
     """Above 0 where a heading speaks of a trip's end, and below where of its start."""
     heading = table.columns[name].heading
     return (
@@ -193,11 +193,11 @@ def _leaning(table: Table, name: str) -> int:
     )
 
 
-def _in_order(table: Table, pair: tuple[str, str]) -> tuple[str, str]:
+def _in_order(table: TextTable, pair: tuple[str, str]) -> tuple[str, str]:
     return (pair[1], pair[0]) if _leaning(table, pair[0]) > _leaning(table, pair[1]) else pair
 
 
-def _are_ends(table: Table, pair: tuple[str, str], timed: list[str]) -> bool:
+def _are_ends(table: TextTable, pair: tuple[str, str], timed: list[str]) -> bool:
     one, other = (np.array(list(map(plain, table.texts(name)))) for name in pair)
     if 10 * np.count_nonzero((one == other) | (one == "") | (other == "")) > len(one):
         return False
@@ -212,7 +212,7 @@ def _are_ends(table: Table, pair: tuple[str, str], timed: list[str]) -> bool:
     return worded and steps in ({1}, {-1})
 
 
-def _with_arrivals_from_durations(table: Table, notes: Notes) -> Table:
+def _with_arrivals_from_durations(table: TextTable, notes: Notes) -> TextTable:
     name = next(filter(_DURATION.is_in, table.others), None)
     if not name or "arrival" in table or not all(end in table for end in ENDS[:3]):
         return table

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..tables.text_table import Column, Table
+from ..tables.text_table import Column, TextTable
 from ..tables.weekdays import named_days, names_days, parse_days, week_of
 
 _RUNS: dict[str, bool] = dict.fromkeys(
@@ -16,7 +16,7 @@ _RUNS |= dict.fromkeys(("", "0", "n", "no", "false", "-", "nein", "non"), False)
 VALIDITY = ("valid_from", "valid_to")
 
 
-def with_days_found(table: Table) -> Table:
+def with_days_found(table: TextTable) -> TextTable:
     """Finds a column for each day or kind of day, or one that holds only names of days."""
     if "days" in table:
         return table
@@ -37,12 +37,12 @@ def with_days_found(table: Table) -> Table:
     return table.renamed(name, "days") if (name := next(named, None)) else table
 
 
-def has_running_days(table: Table) -> bool:
+def has_running_days(table: TextTable) -> bool:
     """Whether some of a table's trips may not run every day."""
     return any(name in table for name in ("days", "date", *VALIDITY))
 
 
-def running_on(table: Table, date: datetime.date | None, weekday: int) -> Table:
+def running_on(table: TextTable, date: datetime.date | None, weekday: int) -> TextTable:
     """The rows of the trips that run on a day. A table of one date or season serves for any."""
     runs = np.ones(len(table), bool)
     if "days" in table:
@@ -64,7 +64,7 @@ def running_on(table: Table, date: datetime.date | None, weekday: int) -> Table:
     return table.take(np.flatnonzero(runs))
 
 
-def _flag_columns(table: Table) -> dict[str, frozenset[int]]:
+def _flag_columns(table: TextTable) -> dict[str, frozenset[int]]:
     names = list(table.others)
     for first in range(len(names) - 6):
         if week_of(week := names[first : first + 7]):

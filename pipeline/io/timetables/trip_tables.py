@@ -24,7 +24,7 @@ from ..tables.selection import (
     without_totals,
     without_units_row,
 )
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from . import recognition
 from .calls import BLANK, Calls, build_trip, require_trip_count, rows_of_each_trip, runs_backwards
 from .columns import timetable_columns
@@ -97,7 +97,7 @@ def table_kind(path: Path, settings: TimetableSettings) -> str:
 
 def _tables(
     trips_path: Path | None, stop_times_path: Path | None, settings: TimetableSettings, notes: Notes
-) -> tuple[Table | None, Table | None]:
+) -> tuple[TextTable | None, TextTable | None]:
     trips = calls = None
     if stop_times_path:
         calls = _read(stop_times_path, _CALLS, ["trip_id", "station"], settings, notes, trips_path)
@@ -123,7 +123,7 @@ def _read(
     settings: TimetableSettings,
     notes: Notes,
     chosen_by: Path | None,
-) -> Table:
+) -> TextTable:
     wanted = timetable_columns(settings, names)
     table = read_table(path, wanted, notes, settings)
     header = [column.heading for column in table.columns.values()]
@@ -161,8 +161,8 @@ def _read(
 
 
 def _further_grids(
-    path: Path, first: Table, wanted: Wanted, settings: TimetableSettings
-) -> Iterator[Table]:
+    path: Path, first: TextTable, wanted: Wanted, settings: TimetableSettings
+) -> Iterator[TextTable]:
     """A workbook may have a sheet for each direction, or for each kind of day."""
     for sheet in first.sheets[1:]:
         table = read_table(path, wanted, None, settings.model_copy(update={"sheet": sheet}))
@@ -172,8 +172,8 @@ def _further_grids(
 
 
 def _trips_of_day(
-    trips: Table | None,
-    calls: Table | None,
+    trips: TextTable | None,
+    calls: TextTable | None,
     listed_at_all: Collection[str],
     settings: TimetableSettings,
     notes: Notes,
@@ -218,7 +218,7 @@ def _chosen(
     return kept
 
 
-def _distinct(table: Table, notes: Notes) -> Table:
+def _distinct(table: TextTable, notes: Notes) -> TextTable:
     table.texts("trip_id", required=True)
     distinct = table.without_repeats()
     if repeats := len(table) - len(distinct):
@@ -226,7 +226,7 @@ def _distinct(table: Table, notes: Notes) -> Table:
     return distinct
 
 
-def _stations(table: Table, column: str, spellings: _Spellings, notes: Notes) -> list[str]:
+def _stations(table: TextTable, column: str, spellings: _Spellings, notes: Notes) -> list[str]:
     """Names that differ only in case or accents are one station, as it was first spelled."""
     names = table.texts(column, required=True)
     spelled = {
@@ -240,7 +240,7 @@ def _stations(table: Table, column: str, spellings: _Spellings, notes: Notes) ->
 
 
 def _from_stop_times(
-    table: Table, settings: TimetableSettings, notes: Notes, spellings: _Spellings
+    table: TextTable, settings: TimetableSettings, notes: Notes, spellings: _Spellings
 ) -> dict[str, Trip]:
     stations, routes = _stations(table, "station", spellings, notes), table.texts("route")
     arrivals, departures = table.times("arrival", BLANK), table.times("departure", BLANK)
@@ -268,7 +268,7 @@ def _from_stop_times(
 
 
 def _from_trips(
-    table: Table,
+    table: TextTable,
     with_stops: dict[str, Trip],
     settings: TimetableSettings,
     notes: Notes,
