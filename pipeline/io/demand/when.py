@@ -1,6 +1,5 @@
 """The date and period of each row of a demand file, however its columns spell them out."""
 
-import datetime
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -14,7 +13,7 @@ from ..tables import cells
 from ..tables.periods import is_period, parse_period
 from ..tables.selection import is_total
 from ..tables.text_table import Column, TextTable
-from ..tables.times import utc_offset
+from ..tables.times import EPOCH, utc_offset
 from ..tables.weekdays import names_days
 from ..tables.words import Vocabulary
 from .columns import DAY_KIND
@@ -30,7 +29,6 @@ _HOUR = Vocabulary(
 _TIME = Vocabulary("time timestamp datetime period interval slot zeit horaire horario horaria")
 _END = Vocabulary("end ending to until hasta bis fin ende")
 _UTC = Vocabulary("utc gmt")
-_EPOCH = re.compile(r"1\d{9}(\d{3})?")
 _TAP_GRID_S = 900
 
 
@@ -55,8 +53,7 @@ def with_times_found(
 def with_whole_times(table: TextTable, zone: str | None, notes: Notes) -> TextTable:
     """Joins what several columns say of a date or a period, in the time of the railway's clocks."""
     for name in ("period", "date"):
-        if name in table and all(map(_EPOCH.fullmatch, table.columns[name].texts)):
-            table = _respelled(table, name, _from_epoch)
+        table = table.with_epochs_as_stamps(name)
     if "date" in table and "period" not in table and _have_times(table.columns["date"].texts):
         table = table.renamed("date", "period")
     if "period" in table and _UTC.is_in(table.columns["period"].heading):
@@ -96,7 +93,7 @@ def _role(table: TextTable, heading: str, texts: list[str], demand: DemandSettin
     if {*map(cells.plain, texts)} <= {*map(cells.plain, demand.periods)}:
         return "period"
     says_so = _HOUR.is_in(heading) or _TIME.is_in(heading)
-    if says_so and all(map(_EPOCH.fullmatch, texts)):
+    if says_so and all(map(EPOCH.fullmatch, texts)):
         return "period"
     if not all(map(is_period, texts)):
         return None
@@ -199,10 +196,6 @@ def _respelled(table: TextTable, name: str, spell: Callable[[str], str]) -> Text
 
 def _in_utc(text: str) -> str:
     return f"{text} UTC" if cells.stamp(text) and utc_offset(text) is None else text
-
-
-def _from_epoch(text: str) -> str:
-    return datetime.datetime.fromtimestamp(int(text[:10]), datetime.UTC).isoformat(" ")
 
 
 def _quarter(text: str) -> str:

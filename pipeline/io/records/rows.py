@@ -16,31 +16,37 @@ from ...settings.inputs import FileOptions
 from ...settings.records import RecordSettings
 from ..tables import cells
 from ..tables.reader import Wanted, read_table
-from ..tables.selection import column_called, note_unused, rows_where
+from ..tables.selection import (
+    column_called,
+    note_unused,
+    rows_where,
+    without_totals,
+    without_units_row,
+)
 from ..tables.text_table import TextTable
 from ..tables.times import time_parser
+from ..tables.words import words_of
+from .forms import HEADINGS, SIDES, UNITS, delays_in_words, with_usual_cells
 
-SIDES = ("departure", "arrival")
-_HEADINGS = {
-    "date": ("date", "service_date", "operating_day", "start_date", "day"),
-    "trip_id": ("trip_id", "trip", "train", "train_id", "train_number", "train_no"),
-    "station": ("station", "station_id", "stop_id", "station_name", "stop_name", "stop"),
-    "cancelled": ("cancelled", "canceled", "is_cancelled", "is_canceled"),
-    **{f"scheduled_{s}": (f"scheduled_{s}", f"planned_{s}", f"{s}_scheduled") for s in SIDES},
-    **{f"actual_{s}": (f"actual_{s}", f"{s}_actual", f"real_{s}") for s in SIDES},
-    **{
-        f"{s}_delay": tuple(
-            f"{name}{unit}"
-            for name in (f"{s}_delay", f"{s[:3]}_delay", f"delay_{s}")
-            for unit in ("", "_s", "_sec", "_seconds", "_min", "_minutes")
-        )
-        for s in SIDES
-    },
-}
-_REQUIRED = ("date", "trip_id", "station")
+_REQUIRED = ("trip_id", "station")
 _BLANK = {"", "-", "--", "na", "n/a", "nan", "nat", "null", "none", "\\n"}
-_YES = {"1", "true", "t", "yes", "y", "x", "cancelled", "canceled"}
-_NO = {"0", "false", "f", "no", "n", *_BLANK}
+_YES = {
+    "1",
+    "true",
+    "t",
+    "yes",
+    "y",
+    "x",
+    "cancelled",
+    "canceled",
+    "ja",
+    "wahr",
+    "oui",
+    "vrai",
+    "si",
+    "sí",
+}
+_NO = {"0", "false", "f", "no", "n", "nein", "falsch", "non", "faux", *_BLANK}
 _MOST_UNREADABLE = 0.05  # of a column's cells; more than that is no slip
 _MOST_STATUSES = 12
 # If nine in ten of the delays that are not 0 lie under this, they are minutes.
@@ -61,15 +67,19 @@ class RecordRows:
 
 def read_rows(path: Path, rules: RecordSettings, timetable: Timetable, notes: Notes) -> RecordRows:
     """The rows that `records.where` chooses."""
-    table = read_columns(path, _HEADINGS, _REQUIRED, rules.columns, "records", notes, rules)
+    table = read_columns(path, HEADINGS, _REQUIRED, rules.columns, "records", notes, rules)
+    table = table.filled_down("date").filled_down("trip_id")
     table = rows_where(table, rules.where, "records.where", notes)
+    table = with_usual_cells(table, timetable.timezone, notes)
+    if "date" not in table:
+        remedy = f"Name it in the study's records.columns, from: {some(table.others, 12)}."
+        raise bad_input(path, 'there is no column "date"', remedy)
     if not any(f"actual_{side}" in table or f"{side}_delay" in table for side in SIDES):
         remedy = (
             "Give actual_arrival or actual_departure, or arrival_delay or departure_delay. "
             f"Name them in the study's records.columns, from: {some(table.others, 12)}."
         )
         raise bad_input(path, "it has no column of actual times or of delays", remedy)
-    table = table.in_zone(timetable.timezone, notes)
     chosen_by = {column_called(table, heading) for heading in rules.where}
     note_unused(table, [name for name in table.others if name not in chosen_by], "fit", notes)
     scheduled_s, actual_s = (
@@ -99,7 +109,8 @@ def read_columns(
     needed = tuple(dict.fromkeys([*required, *named]))
     optional = [name for name in usual if name not in needed]
     wanted = Wanted(needed, optional, {**usual, **named}, True, named_in=f"{heading}.columns")
-    table = read_table(path, wanted, notes, options)
+    table = without_units_row(read_table(path, wanted, notes, options), notes)
+    table = without_totals(table, ["date", *required[:1]], notes)
     if not len(table):
         raise bad_input(path, "the table has no rows", "Give a file with rows below its header.")
     return table
@@ -146,13 +157,14 @@ def _times_s(table: TextTable, name: str, notes: Notes) -> np.ndarray:
 
 
 def _delays_s(table: TextTable, name: str, rules: RecordSettings, notes: Notes) -> np.ndarray:
-    delays = lenient_numbers(table, name, notes)
+    if name not in table:
+        return np.full(len(table), np.nan)
+    column, stated = delays_in_words(table.columns[name])
+    delays = lenient_numbers(table.with_columns({name: column}), name, notes)
     if not len(sizes := np.abs(delays[np.abs(delays) > 0])):
         return delays
-    heading, unit = table.columns[name].heading, rules.delay_unit
-    last_word = cells.plain(heading).rpartition(" ")[2]
-    if not unit and last_word in ("s", "sec", "seconds", "min", "minutes"):
-        unit = "min" if last_word.startswith("m") else "s"
+    heading = column.heading
+    unit = stated or rules.delay_unit or UNITS.get(words_of(heading)[-1])
     if not unit:
         unit = "min" if np.percentile(sizes, 90) < _MINUTES_BELOW else "s"
         word = {"min": "minutes", "s": "seconds"}[unit]

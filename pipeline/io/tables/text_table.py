@@ -16,7 +16,7 @@ from ...files import without_text_mark
 from ...notes import Notes
 from ...settings.inputs import FileOptions
 from . import cells
-from .times import local_stamp, time_parser, utc_offset
+from .times import EPOCH, epoch_stamp, local_stamp, time_parser, utc_offset
 from .workbooks import UNCOMPUTED, uncomputed
 
 Value = TypeVar("Value")
@@ -214,6 +214,15 @@ class TextTable:
         changed = {n: replace(c, texts=[times.get(t, t) for t in c.texts]) for n, c in held.items()}
         return self.with_columns(changed)
 
+    def with_epochs_as_stamps(self, name: str) -> "TextTable":
+        """Seconds or milliseconds since 1970 become timestamps in UTC."""
+        texts = self.columns[name].texts if name in self else []
+        if not any(texts) or not all(EPOCH.fullmatch(t) for t in texts if re.search(r"\d", t)):
+            return self
+        stamps = [epoch_stamp(text) if EPOCH.fullmatch(text) else text for text in texts]
+        column = self.columns[name]
+        return self.with_columns({name: Column.tidied(column.heading, column.codes, stamps)})
+
     def in_zone(self, zone: str | None, notes: Notes) -> "TextTable":
         """Timestamps that state an offset become those of the railway's clocks in `zone`."""
         changed, file = {}, Path(self.source).name
@@ -268,3 +277,6 @@ def _not_empty(text: str) -> str:
     if not text:
         raise ValueError("is empty")
     return text
+
+
+Table = TextTable

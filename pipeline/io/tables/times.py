@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection
 from ...clock import DAY_S, HOUR_S
 from . import cells
 
+EPOCH = re.compile(r"1\d{9}(\d{3})?(\.0)?")  # seconds or milliseconds since 1970
 _BARE_NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 _DAY_FRACTION = re.compile(r"0[.,]\d{3,}|\d[.,]\d{4,}")
 _DOTTED = re.compile(r"(\d\d?)(?:[.,]([0-5]\d?)(?:\.([0-5]\d))?)?")
@@ -61,6 +62,12 @@ def _usual_parser(texts: Collection[str]) -> Callable[[str], int]:
         return _dotted
     if numbers and all(re.fullmatch(r"\d{6}", text) for text in numbers):
         return _six_digits
+    longer = [text for text in numbers if re.fullmatch(r"\d{5,6}", text)]
+    if 2 * len(longer) > len(texts):  # a few among times of another kind are slips
+        if not all(re.fullmatch(r"\d\d?[0-5]\d[0-5]\d", text) for text in longer):
+            return _seconds
+        if max(map(int, longer)) > 1.5 * DAY_S:  # too late in the day to be seconds
+            return _six_digits
     if any(re.fullmatch(r"\d{3,4}(\.0)?", text) for text in numbers):
         return _four_digits
     return cells.parse_cell_time
@@ -92,7 +99,20 @@ def _four_digits(cell: str) -> int:
 
 
 def _six_digits(cell: str) -> int:
-    return cells.parse_cell_time(f"{cell[:2]}:{cell[2:4]}:{cell[4:]}" if cell.isdigit() else cell)
+    """`070500`, which a spreadsheet shortens to `70500`."""
+    if cell.isdecimal() and len(cell) <= 6:
+        cell = "{}:{}:{}".format(*re.findall("..", cell.zfill(6)))
+    return cells.parse_cell_time(cell)
+
+
+def _seconds(cell: str) -> int:
+    """Seconds from the start of the day."""
+    return int(cell) if re.fullmatch(r"\d{1,6}", cell) else cells.parse_cell_time(cell)
+
+
+def epoch_stamp(cell: str) -> str:
+    """The timestamp in UTC of a cell that fits `EPOCH`."""
+    return datetime.datetime.fromtimestamp(int(cell[:10]), datetime.UTC).isoformat(" ")
 
 
 def utc_offset(cell: str) -> datetime.timedelta | None:
