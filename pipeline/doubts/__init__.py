@@ -18,10 +18,12 @@ __all__ = ["warnings_for"]
 
 def warnings_for(study: Study, plan: Plan | None = None) -> list[str]:
     """The summary's `warnings`, on a study and on its plan if there is one."""
+    # A plan for a part of the day, such as the peak, does not turn its trains round.
+    trains_turn = not (plan and study.latitude(plan).part_of_day)
     return [
-        *(fleet_warnings(study, plan) if plan else ()),
+        *(fleet_warnings(study, plan) if plan and trains_turn else ()),
         *(_unplanned_warnings(study, plan) if plan else ()),
-        *timetable_warnings(study),
+        *timetable_warnings(study, trains_turn),
         *(note.text for note in study.notes if note.kind == "warning"),
         *demand_warnings(study),
         *placeholder_warnings(study),

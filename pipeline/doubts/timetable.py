@@ -21,12 +21,12 @@ _FASTEST_KMH = 400
 _MANY_TRIPS, _MANY_SHARE = 5, 0.2
 
 
-def timetable_warnings(study: Study) -> Iterator[str]:
+def timetable_warnings(study: Study, trains_turn: bool) -> Iterator[str]:
     """Doubts about the published timetable."""
     timetable = study.published or study.timetable
     merge = "Correct the spelling" if not study.settings.timetable.gtfs else "Merge them"
     near = _near_pairs(timetable)
-    if ends := _one_way_terminals(timetable, near):
+    if trains_turn and (ends := _one_way_terminals(timetable, near)):
         yield (
             f"Trains cannot turn round at some terminals: {'; '.join(ends[:4])}"
             f"{f'; and {len(ends) - 4:,} more' if ends[4:] else ''}. Add the trips back, which may "

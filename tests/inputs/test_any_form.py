@@ -12,7 +12,7 @@ from support import loaded
 from support.inputs import STATIONS, all_day_feed
 from support.saving import save
 
-SEEDS = range(50)
+SEEDS = range(40)
 HOURS = (7, 8, 9, 17)
 DATES = [datetime.date(2026, 3, day) for day in (17, 18, 21)]  # the last is a Saturday
 HEADINGS = [

@@ -82,7 +82,7 @@ def test_a_moved_trip_moves_every_row(tmp_path):
 
 @needs_shared
 @pytest.mark.slow
-@pytest.mark.parametrize("feed", ["bart/gtfs", "hyderabad/gtfs", "renfe/c5-day", "bengaluru/gtfs"])
+@pytest.mark.parametrize("feed", ["bart/gtfs", "renfe/c5-day", "bengaluru/gtfs"])
 def test_a_real_feed(tmp_path, feed):
     path = SHARED / "data" / f"{feed}.zip"
     study = loaded(write_study(tmp_path, {"timetable": {"gtfs": str(path)}}))

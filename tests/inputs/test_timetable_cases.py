@@ -7,7 +7,7 @@ import pytest
 
 from railhedge import workflows
 from railhedge.pipeline.errors import InputError
-from support import loaded, railhedge
+from support import loaded, railhedge, trips_study
 from support.inputs import CASES, case, doubts, feed_rows, notes, table_study
 
 
@@ -55,6 +55,12 @@ def test_a_warning_comes_first_in_the_terminal_and_stands_in_the_report(tmp_path
     assert lines[1].startswith("warning: ") and text in "".join(lines[1:3])
     assert text in "".join(json.loads((tmp_path / "summary.json").read_text())["warnings"])
     assert text in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_fleet_for_the_peak_alone_need_not_turn_round(tmp_path):
+    trips = [(f"t{n}", "A", f"{6 + n}:00", "B", f"{6 + n}:30", 50) for n in range(8)]
+    summary = workflows.size(trips_study(tmp_path, trips), tmp_path / "out", workers=0)
+    assert (summary["units"], summary["warnings"]) == ({"u": 8}, [])
 
 
 def test_strict_makes_a_warning_a_refusal():

@@ -88,9 +88,8 @@ def read_rows(path: Path, rules: RecordSettings, timetable: Timetable, notes: No
     )
     delays_s = np.column_stack([_delays_s(table, f"{side}_delay", rules, notes) for side in SIDES])
     if "cancelled" not in table:
-        _note_statuses(
-            table, np.isnan(actual_s).all(axis=1) & np.isnan(delays_s).all(axis=1), notes
-        )
+        known = np.count_nonzero(~np.isnan(np.hstack([actual_s, delays_s])), axis=1)
+        _note_statuses(table, np.asarray(known) == 0, notes)
     cancelled = _cancelled(table, rules) if "cancelled" in table else None
     return RecordRows(table, table.dates("date"), scheduled_s, actual_s, delays_s, cancelled)
 
