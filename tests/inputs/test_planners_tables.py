@@ -63,6 +63,7 @@ def test_trips_under_other_headings(tmp_path, heading):
         " / 1,B,7:40, / 2,B,,7:50",
         # Printed grids.
         "Line R / Monday to Friday /  / Station,1,2 / A,7:00,8:30 / B,7:40,7:50",
+        "Station,1,2 / A,7:00,8:30 / Santo Domingo,, / B,7:40,7:50",
         "A,7:00,8:30 / B,7:40,7:50",
         "Train,1,2 / Notes,bike, / A,d 7:00,8:30a / Platform,1,2 / B,7:40 s,7:50*",
         "1,Station,2 / 7:00,A,8:30 / 7:40,B,7:50",

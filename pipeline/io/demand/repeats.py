@@ -35,9 +35,9 @@ def check_repeats(
     lines = [name for name in line_columns(table) if name in unknown]
     if lines and used.any() and not len(repeated):
         # Each line of a station may be counted on a day of its own.
-        table = table.take(np.flatnonzero(used))
-        table = table.take(np.unique(row_groups(table, [*places, *lines]), return_index=True)[1])
-        group, unknown = row_groups(table, places), lines
+        table, cell = table.take(np.flatnonzero(used)), [*places, "period"]
+        table = table.take(np.unique(row_groups(table, [*cell, *lines]), return_index=True)[1])
+        group, unknown = row_groups(table, cell), lines
         repeated = np.flatnonzero(np.bincount(group)[group] > 1)
     if not len(repeated):
         return

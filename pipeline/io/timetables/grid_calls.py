@@ -141,32 +141,36 @@ def _blocks(grid: PrintedGrid, table: TextTable, bare_times: bool, notes: Notes)
     """Unless the grid has `bare_times` such as 705, a line of figures holds no times."""
     days = grid.days or (days_in(table.sheets[0]) if table.sheets[1:] else None)
     blocks, unread = [_Block(grid, grid.trains, days)], []
+    timed = [any(_is_time(cell, bare_times) for cell in cells) for cells in grid.cells.tolist()]
     for line, label in enumerate(grid.labels):
         block, cells = blocks[-1], grid.cells[line].tolist()
         filled = [cell for cell in cells if not _PASSES.fullmatch(cell)]
-        timed = any(
-            bare_times if cell.isdigit() else ":" in cell or LOOKS_LIKE_TIME.fullmatch(cell)
-            for cell in filled
-        )
         role = _DETAILS.get(heading_key(label))
         seen = {grid.labels[stop] for stop in block.stops}
-        starts_again = not timed and filled and {*grid.labels[line + 1 : line + 2]} & seen
-        if role == "trip_id" or (not role and starts_again and len(set(filled)) == len(filled)):
+        following = [grid.labels[n] for n in range(line + 1, len(timed)) if timed[n]][:1]
+        starts_again = not seen.isdisjoint(following) or "trip_id" in following
+        has_numbers = not (role or timed[line]) and filled and len(set(filled)) == len(filled)
+        if role == "trip_id" or (has_numbers and seen & {*grid.labels[line + 1 : line + 2]}):
             blocks.append(_Block(grid, cells, days_in(label) or block.days))
         elif role:
             block.details[role] = line
         elif filled and all(map(_HALF_DAY.fullmatch, filled)):
             block.details["half_day"] = line
-        elif timed and not re.match(r"(platform|track|gleis|voie)\b", label, re.IGNORECASE):
+        elif timed[line] and not re.match(r"(platform|track|gleis|voie)\b", label, re.IGNORECASE):
             block.stops.append(line)
         elif filled:
             unread.append(label or filled[0])
-        elif days := days_in(label):  # the title of a further part
+        # A title starts a further part. Santo Domingo, where no train calls, is none.
+        elif (starts_again or not seen) and (days := days_in(label)):
             blocks.append(_Block(grid, block.trains, days))
     if unread:
         text = f"Lines of {Path(table.source).name} with no times: {some(dict.fromkeys(unread))}."
         notes.add("dropped", text)
     return [block for block in blocks if block.stops]
+
+
+def _is_time(cell: str, bare_times: bool) -> bool:
+    return bare_times if cell.isdigit() else ":" in cell or bool(LOOKS_LIKE_TIME.fullmatch(cell))
 
 
 def _in_running_order(train: _Train) -> None:
