@@ -20,6 +20,7 @@ from railhedge.workflows import sync
 from railhedge.workflows.registry import load_study
 
 MIP_S, SEARCH_S = 60, 3
+TEST_DAYS = 25
 ALL_DAY = 'sync.window="00:00-48:00"'
 # The unit, the sections and the limits are assumed, as they are for line 1.
 HYDERABAD = [
@@ -80,7 +81,7 @@ def _whole_day(study: Path, plan: str | None, overrides: list[str]) -> None:
     """The objectives share a folder, so the test days and the starting plan run once."""
     with tempfile.TemporaryDirectory() as out:
         for objective in ("energy", "robust"):
-            rules = [*overrides, f"sync.objective={objective}"]
+            rules = [*overrides, f"sync.objective={objective}", f"scenarios.test={TEST_DAYS}"]
             summary = sync(study, out, plan, overrides=rules, workers=0)
             unseen, supplied_kwh = summary["unseen"], summary["energy"]["before"]["supplied_kwh"]
             stages = ", ".join(f"{stage} {s:.0f} s" for stage, s in summary["seconds"].items())
@@ -97,7 +98,7 @@ def _whole_day(study: Path, plan: str | None, overrides: list[str]) -> None:
 
 if __name__ == "__main__":
     print_machine()
-    for part in (night, line1, noisy, hyderabad):
+    for part in (night, line1, hyderabad, noisy):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             print(part.__name__)
             part()
