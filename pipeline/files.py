@@ -7,7 +7,7 @@ import json
 import os
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -82,6 +82,15 @@ def without_text_mark(cell: str) -> str:
     """Undo the apostrophe that `write_csv` puts before a would-be formula."""
     marked = cell.startswith("'") and cell.lstrip("'").startswith(_FORMULA_STARTS)
     return cell[1:] if marked else cell
+
+
+def path_from_folder(file: Path | str, folder: Path) -> str:
+    """For a study: relative where the two may be moved together, and else absolute."""
+    with suppress(ValueError):  # on another drive
+        relative = Path(os.path.relpath(Path(file).resolve(), folder.resolve()))
+        if relative.parts.count("..") <= 2:
+            return relative.as_posix()
+    return Path(file).resolve().as_posix()
 
 
 def hash_path(path: Path) -> str:

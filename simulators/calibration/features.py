@@ -105,10 +105,15 @@ def known(values: np.ndarray) -> np.ndarray:
 
 
 def daily_means(values: np.ndarray) -> np.ndarray:
-    """The mean of each row of [day, trip], but for days with under half of the usual records."""
+    """Those of `mean_by_day` that are known."""
+    return known(mean_by_day(values))
+
+
+def mean_by_day(values: np.ndarray) -> np.ndarray:
+    """The mean of each row of [day, trip]; NaN for a day with under half of the usual records."""
     counts = np.isfinite(values).sum(axis=1)
     full = counts >= max(np.median(counts) / 2, 1)
-    return np.nansum(values[full], axis=1) / counts[full]
+    return np.nansum(values, axis=1) / np.where(full, counts, np.nan)
 
 
 def _share(count: int, total: int, tolerance: float = _LOOSELY) -> Feature:

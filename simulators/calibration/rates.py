@@ -117,6 +117,8 @@ def first_guess(rates: IncidentSettings, observer: Observer, real: RunningDays) 
     steps_s, guess = observer.steps_s(real), {}
     for kind in _DELAYS:
         lost_s = known(steps_s[:, observer.kinds[kind]])
+        if kind == "run" and not len(lost_s):  # the records have only arrivals, or departures
+            lost_s = known(steps_s[:, observer.kinds["longer"]])
         if len(beyond_s := lost_s[lost_s > _FIRST_GUESS_FROM_S] - _FIRST_GUESS_FROM_S) > 10:
             size_s = max(float(np.minimum(beyond_s, 600).mean()), 60)
             chance = len(beyond_s) / len(lost_s) * np.exp(_FIRST_GUESS_FROM_S / size_s)

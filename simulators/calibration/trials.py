@@ -87,14 +87,18 @@ class Trials:
         return RunningDays(delays_s, simulated.cancelled & ~unseen[day])
 
 
+def at_rates(study: Study, rates: IncidentSettings) -> Study:
+    """The study with another `[incidents]`."""
+    return replace(study, settings=study.settings.model_copy(update={"incidents": rates}))
+
+
 def _run_days(subject: TrialRailway, task: TrialTask) -> RunningDays:
     from ..trains import Simulator
 
     if (simulator := _built.get(subject.key)) is None:
         _built.clear()
         simulator = _built[subject.key] = Simulator(subject.study, subject.plan)
-    settings = subject.study.settings.model_copy(update={"incidents": task.rates})
-    study, simulator = replace(subject.study, settings=settings), copy(simulator)
+    study, simulator = at_rates(subject.study, task.rates), copy(simulator)
     simulator.railway = simulator.railway.with_places(study)
     sampler, timetable = Sampler(study), study.timetable
     # Good and bad days come in their true shares, so that few days give a steady mean.

@@ -9,7 +9,7 @@ from ...pipeline.clock import HOUR_S
 from ...pipeline.energy.sections import event_times
 from ...pipeline.io.records.running import RunningDays
 from ...pipeline.model.study import Study
-from ...simulators.calibration.features import LATE_S, Observer, daily_means, known
+from ...simulators.calibration.features import LATE_S, Observer, daily_means, known, mean_by_day
 
 # Of the delay at the last stop: each figure's label, and how far off a fit may leave it.
 FIGURES = {
@@ -61,17 +61,17 @@ class Agreement:
         return _figures(self.final_s(running), running.cancelled.sum(axis=1))
 
     def punctuality(self, running: RunningDays) -> np.ndarray:
-        """For each day with enough records. A cancelled trip is not punctual."""
+        """For each day; NaN where it has few records. A cancelled trip is not punctual."""
         final_s = self.final_s(running)
         on_time = np.where(
             np.isnan(final_s), np.nan, final_s <= self._study.settings.evaluation.on_time_s
         )
-        return daily_means(np.hstack([on_time, np.where(running.cancelled, 0, np.nan)]))
+        return mean_by_day(np.hstack([on_time, np.where(running.cancelled, 0, np.nan)]))
 
     def forecast(self, days: RunningDays) -> Forecast:
         """The range that `days` give, tried on the real days."""
-        low, high = np.quantile(self.punctuality(days), [0.05, 0.95]).tolist()
-        real = self.punctuality(self.real)
+        low, high = np.nanquantile(self.punctuality(days), [0.05, 0.95]).tolist()
+        real = known(self.punctuality(self.real))
         return Forecast(low=low, high=high, covered=float(np.mean((low <= real) & (real <= high))))
 
     def by_chance(self) -> dict[str, tuple[float, float]]:

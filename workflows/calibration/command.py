@@ -172,7 +172,7 @@ def _summary(
     summary: Summary = {"format": SUMMARY_FORMAT, "status": "done", **study_facts(job.study)}
     notes, written = evidence.notes, job.out / "study.toml"
     summary["input_hashes"] |= {name: hash_path(file) for name, file in evidence.files.items()}
-    summary["notes"] += [vars(note) for note in notes if note.kind != "warning"]
+    summary["notes"] = [vars(note) for note in notes if note.kind != "warning"]
     summary["warnings"] += [note.text for note in notes if note.kind == "warning"]
     summary |= {"study": str(written), "incidents": rates.model_dump(mode="json")}
     answer = [

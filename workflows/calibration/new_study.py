@@ -1,7 +1,6 @@
 """The study that `calibrate` writes: the given one in format 2, with the fitted keys."""
 
 import json
-import os
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -9,6 +8,7 @@ from pathlib import Path
 import tomli_w
 
 from ...pipeline.errors import InputError
+from ...pipeline.files import path_from_folder
 from ...pipeline.io.study_file import StudyFile
 from ...pipeline.settings.days import IncidentSettings
 from ...pipeline.settings.formats import format_2_defaults
@@ -41,7 +41,7 @@ def study_text(path: Path, overrides: Sequence[str], rates: IncidentSettings, fo
     for heading, table in content.items():
         for key, value in table.items() if isinstance(table, dict) else ():
             if isinstance(value, str) and (named := _file_named(file, heading, key, value)):
-                table[key] = _from_folder(named, folder)
+                table[key] = path_from_folder(named, folder)
     # Rates that are at their defaults are written too, so that each can be seen and changed.
     keys = rates.model_dump(exclude_none=True, exclude={"places"})
     places = [place.model_dump(exclude_defaults=True) for place in rates.places]
@@ -57,12 +57,3 @@ def _file_named(file: StudyFile, heading: str, key: str, value: str) -> Path | N
             return found
         return found if found.is_file() and found.suffix else None
     return None
-
-
-def _from_folder(file: Path, folder: Path) -> str:
-    """Relative where the two may be moved together, and else absolute."""
-    with suppress(ValueError):  # on another drive
-        relative = Path(os.path.relpath(file.resolve(), folder.resolve()))
-        if relative.parts.count("..") <= 2:
-            return relative.as_posix()
-    return file.resolve().as_posix()

@@ -10,7 +10,7 @@ from ...pipeline.model.plan import Plan
 from ...pipeline.model.study import Study
 from ...pipeline.settings.days import IncidentSettings
 from ...simulators.calibration.fit import RecordFit
-from ...simulators.calibration.trials import Trials
+from ...simulators.calibration.trials import Trials, at_rates
 from ..job import Job
 from .agreement import Agreement
 
@@ -58,7 +58,7 @@ def fit_and_check(
     fixed: Collection[str],
 ) -> Calibration:
     """`study` and `plan` are of one day. The keys in `fixed` keep their values in `prior`."""
-    trials = Trials(study, plan, job.workers.map)
+    trials = Trials(at_rates(study, prior), plan, job.workers.map)
     fit, (first, rest) = RecordFit(trials, prior, fixed), _split(study, records)
 
     def fitted_to(days: Records) -> tuple[IncidentSettings, RunningDays]:

@@ -2,7 +2,6 @@
 
 import datetime
 import json
-import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -14,7 +13,7 @@ import jinja2
 from pydantic import ValidationError
 
 from ...pipeline.errors import InputError, bad_input, some
-from ...pipeline.files import write_text
+from ...pipeline.files import path_from_folder, write_text
 from ...pipeline.io.demand.guess import guess_demand
 from ...pipeline.io.gtfs import Feed, is_feed, read_gtfs
 from ...pipeline.io.study_file import parse_key, parse_value
@@ -63,14 +62,14 @@ def init(
     ).render(
         name=Path(folder).resolve().name,
         kind=kind,
-        file=_from_folder(gtfs, path.parent),
+        file=path_from_folder(gtfs, path.parent),
         placeholders=placeholders,
         given=given,
         currency=Feed(Path(gtfs), Notes(), chosen).currency() if kind == "gtfs" else None,
         timetable=timetable,
         routes=(routes := _routes(timetable)),
         demand=guess,
-        demand_file=demand and _from_folder(demand, path.parent),
+        demand_file=demand and path_from_folder(demand, path.parent),
     )
     write_text(path, text)
     try:
@@ -153,12 +152,6 @@ def _as_toml(value: object) -> str:
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def _from_folder(file: PathLike, folder: Path) -> str:
-    """Relative where the two may be moved together, and else absolute."""
-    relative = Path(os.path.relpath(Path(file).resolve(), folder.resolve()))
-    return (relative if relative.parts.count("..") <= 2 else Path(file).resolve()).as_posix()
 
 
 def _routes(timetable: Timetable) -> dict[str, tuple[int, str]]:

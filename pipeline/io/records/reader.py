@@ -38,6 +38,7 @@ def read_records(path: Path, rules: RecordSettings, timetable: Timetable, notes:
     cancelled = _cancelled(rows, matched, day, timetable, notes) & ~differs
     delays_s[(differs | cancelled)[:, np.repeat(timetable.legs.trip, 2)]] = np.nan
     agrees *= np.isfinite(delays_s).any(axis=1, keepdims=True)
+    earlier_notes = len(notes)
     asked = _days_asked_for(dates, rules, timetable, notes)
     used = _usable_days(dates, agrees, asked, notes)
     if not timetable.date:
@@ -47,7 +48,10 @@ def read_records(path: Path, rules: RecordSettings, timetable: Timetable, notes:
             f"{used.sum()} of its {len(dates):,} days have actual times on the study's timetable"
         )
         remedy = f"A fit needs {FEWEST_DAYS}. Give more days, or the timetable of those days."
-        raise bad_input(path, problem, remedy)
+        reasons = (
+            f" Left out: {note.text}" for note in notes[earlier_notes:] if note.kind == "dropped"
+        )
+        raise bad_input(path, problem, remedy + "".join(reasons))
     if count := differs[used].sum():
         notes.add("dropped", f"{count:,} trips that had other scheduled times on the day.")
     delays_s, cancelled = delays_s[used], cancelled[used]
