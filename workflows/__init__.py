@@ -9,7 +9,16 @@ if TYPE_CHECKING:
     from .commands.core import check, evaluate, report, run, scenarios, verify
     from .commands.doctor import doctor
     from .commands.init import init
-    from .commands.planners import improve, rotate, run_planner, size, solve, sync, timetable
+    from .commands.planners import (
+        improve,
+        replan,
+        rotate,
+        run_planner,
+        size,
+        solve,
+        sync,
+        timetable,
+    )
     from .commands.status import status
     from .commands.submit import submit
     from .examples import demo
@@ -28,6 +37,7 @@ __all__ = [
     "evaluate",
     "improve",
     "init",
+    "replan",
     "report",
     "rotate",
     "run",
@@ -49,6 +59,7 @@ _MODULES = {
     ".commands.core": ("check", "evaluate", "report", "run", "scenarios", "verify"),
     ".commands.planners": (
         "improve",
+        "replan",
         "rotate",
         "run_planner",
         "size",

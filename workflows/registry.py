@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..optimizers.improve.planner import ImprovePlanner
 from ..optimizers.improve.settings import ImproveSettings
+from ..optimizers.replan.planner import ReplanPlanner
 from ..optimizers.rotate.planner import RotatePlanner
 from ..optimizers.size.planner import SizePlanner
 from ..optimizers.solve.planner import SolvePlanner
@@ -24,6 +25,7 @@ DEFAULT = SolvePlanner()
 _BUILT_IN = (
     DEFAULT,
     ImprovePlanner(),
+    ReplanPlanner(),
     SyncPlanner(),
     TimetablePlanner(),
     RotatePlanner(),

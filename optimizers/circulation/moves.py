@@ -71,6 +71,11 @@ def station_of(place: str) -> str:
     return place.partition(_ABOARD)[0]
 
 
+def label_of(place: str) -> list[str]:
+    """The label that `aboard` was given."""
+    return place.split(_ABOARD)[1:]
+
+
 def kept(place: str, train: Composition, time_s: int) -> tuple[Transfer, ...]:
     """A train that stays coupled at a place."""
     return (((place, train), time_s, 1),)

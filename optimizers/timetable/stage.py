@@ -65,7 +65,10 @@ def plan_and_refit(context: Context) -> Solution[TimetableDetails]:
 
 
 def _recommended(
-    context: Context, problem: TimetableProblem, model: Solution[TimetableDetails], improved: Improved
+    context: Context,
+    problem: TimetableProblem,
+    model: Solution[TimetableDetails],
+    improved: Improved,
 ) -> Solution[TimetableDetails]:
     """The improved plan, priced by the timetable's model. The model's own goes beside it."""
     study, staging = context.study, context.staging

@@ -57,6 +57,7 @@ class Planner(ABC, Generic[Details]):
     objective: ClassVar[str] = "expected cost"  # what its solution's objective is
     latitude: Latitude = Latitude()
     most_starts: ClassVar[float] = 0  # how often its command takes `--plan`
+    revises: ClassVar[bool] = False  # whether those plans may break the study's rules
     uses_training_days: ClassVar[bool] = True
     uses_ranks: ClassVar[bool] = False  # whether it calls `context.team`
     uses_workers: ClassVar[bool] = False  # whether its search is spread by `context.map`

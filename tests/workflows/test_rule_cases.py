@@ -92,6 +92,15 @@ def test_visits_are_checked_whatever_the_label(tmp_path):
         )
 
 
+def test_a_changed_composition_keeps_the_reserve_and_the_visit():
+    study, notes = loaded(EDITED / "study.toml"), Notes()
+    plan = given_plan(study, EDITED / "one-composition-changed", notes)
+    assert plan.compositions["e10"] == ("old", "old")
+    assert [(d.unit, d.start_station) for d in plan.duties if d.reserve] == [("R1", "A")]
+    assert [train.activity.origin for train in plan.trains_of("maintenance")] == ["A"]
+    assert "links between trips" in " ".join(note.text for note in notes)
+
+
 @pytest.mark.slow
 def test_a_trip_that_is_moved_takes_its_calls_along(tmp_path):
     case = CASES / "plan-edited-time"

@@ -66,7 +66,7 @@ def solve(
     given = {f"start {number}": plan for number, plan in enumerate(starts, start=1)}
 
     def work(job: Job) -> ReportedSolution:
-        for name, plan in given.items():
+        for name, plan in () if chosen.revises else given.items():
             require_valid(study, plan, f"The plan given as {name}")
         check_input(chosen, study, given)
         solution = plan_stage(JobContext(job, given), chosen)

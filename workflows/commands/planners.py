@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from typing import Unpack
 
+from ...pipeline.io.plans.outdated import read_outdated_plan
 from ...pipeline.notes import Notes
 from ...pipeline.planning import stopping
 from ...pipeline.planning.planner import Planner
@@ -31,7 +32,12 @@ def run_planner(
     def lead() -> Summary:
         begun, planner, notes = time.perf_counter(), planner_named(name), Notes()
         loaded = load_study(study, options.get("overrides", ()))
-        starts = {str(path): given_plan(loaded, path, notes) for path in as_list(plans)}
+        starts = {
+            str(path): read_outdated_plan(str(path), loaded, notes)
+            if planner.revises
+            else given_plan(loaded, path, notes)
+            for path in as_list(plans)
+        }
         check_input(planner, loaded, starts)
         return run_loaded(
             loaded,
@@ -68,6 +74,14 @@ def improve(
     It starts from `solve`'s plan, the rule of thumb, and any `plans`, which are folders.
     """
     return run_planner("improve", study, out, plans, **options)
+
+
+def replan(study: PathLike, out: PathLike, plan: PathLike, **options: Unpack[Options]) -> Summary:
+    """Plan again for a changed study, close to `plan`, and list what changed in `changes.csv`.
+
+    `plan` is today's: a plan's folder, a table, or "operator" for the timetable's own blocks.
+    """
+    return run_planner("replan", study, out, [plan], **options)
 
 
 def sync(

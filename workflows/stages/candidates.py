@@ -61,25 +61,32 @@ def given_plan(study: Study, path: PathLike, notes: Notes, strict: bool = False)
         plan = operator_plan(study, notes)
     else:
         plan = read_plan(Path(path), study, notes)
-        stale = not strict and any(v.rule == "units" for v in violations(study, plan))
+        # A trip that was moved may no longer make its connections.
+        mendable = ("units", "turn", "continuity") if plan.moved_trips else ("units",)
+        stale = not strict and any(v.rule in mendable for v in violations(study, plan))
         if not plan.duties or stale:
-            why = "duties.csv does not fit its compositions" if plan.duties else "it has no duties"
-            plan = _with_derived_duties(study, plan, str(path))
-            notes.add("assumed", f"{path}: {why}, so the cheapest duties are derived.")
+            plan = _with_derived_duties(study, plan, str(path), notes)
     if study.latitude(plan).as_operated:
         notes.add("assumed", f"{path} is the operator's own, so turn_s and cyclic are waived.")
     require_valid(study, plan, f"The plan {path}")
     return plan
 
 
-def _with_derived_duties(study: Study, plan: Plan, name: str) -> Plan:
+def _with_derived_duties(study: Study, plan: Plan, name: str, notes: Notes) -> Plan:
     from ...optimizers.circulation.baselines import duties_for
+    from ...optimizers.replan.refit import refitted
 
     # Faults of the trips themselves are clearer than any failure to link them.
     faults = violations(study, replace(plan, duties=(), cyclic=True))
     refuse(f"The plan {name}", [fault for fault in faults if fault.rule in _RULES_ON_TRIPS])
     try:
-        return duties_for(study, plan)
+        if not plan.duties:
+            notes.add("assumed", f"{name}: it has no duties, so the cheapest duties are derived.")
+            return duties_for(study, plan)
+        mended, moved = refitted(study, plan)
+        why = "duties.csv does not fit its trips, so the closest duties that do are derived"
+        notes.add("assumed", f"{name}: {why}. {moved}")
+        return mended
     except NoPlanError as error:
         raise NoPlanError(f"No duties can run the compositions of {name}. {error}") from None
 

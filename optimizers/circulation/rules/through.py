@@ -19,7 +19,7 @@ from ....pipeline.model.costs import composition_change_cost
 from ....pipeline.model.fleet import Composition
 from ....pipeline.model.study import Study
 from ....pipeline.model.timetable import Trip
-from ..moves import Move, MoveKind, Timeline, aboard, is_aboard, kept, loose
+from ..moves import Move, MoveKind, Timeline, aboard, is_aboard, kept, label_of, loose
 
 
 def with_through_trains(study: Study, trips: Sequence[Move]) -> list[Move]:
@@ -33,6 +33,14 @@ def with_through_trains(study: Study, trips: Sequence[Move]) -> list[Move]:
     moves = [*tied, *joining]
     _require_matching_trains(study, moves)
     return moves
+
+
+def changed_trip(move: Move) -> tuple[str, MoveKind]:
+    """The trip that a move at a through train's stop forms, with "couple"; or parts, likewise."""
+    kind, trip, *_ = label_of(move.takes[0][0][0])
+    if kind == "uncouple":
+        return trip, "uncouple"
+    return label_of(move.gives[0][0][0])[1], "couple"
 
 
 @cache

@@ -1,0 +1,99 @@
+"""The declaration of `replan`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ...pipeline.errors import InputError
+from ...pipeline.files import write_csv
+from ...pipeline.model.plan import OPERATOR, Plan
+from ...pipeline.model.rules import ALL_RULES, WORKSHOP_RULES
+from ...pipeline.model.solution import Solution
+from ...pipeline.model.study import Study
+from ...pipeline.planning.context import Context
+from ...pipeline.planning.planner import Finished, Planner
+from ...pipeline.results.words import Wording, amount, counted, plan_wording
+from ..solve.crowding import training_crowding
+from .changes import CHANGE_COLUMNS, ChangePrices, change_rows, details_of, links_in_words
+from .result import ReplanDetails
+from .settings import ReplanSettings
+
+if TYPE_CHECKING:
+    from ...pipeline.charts.parts import Section
+
+_CHANGES = "changes.csv"
+# So much dearer than usual are the changes to a plan that only has to be filled in.
+_FILLING_IN = 1000
+
+
+class ReplanPlanner(Planner[ReplanDetails]):
+    """`solve`'s model, with a price on each change from an old plan."""
+
+    name = "replan"
+    purpose = "Plan again for a changed study, close to the plan given with --plan."
+    tables = (ReplanSettings,)
+    details = ReplanDetails
+    outputs = (_CHANGES,)
+    objective = "expected cost, with the price of changes"
+    most_starts = 1
+    revises = True
+    keeps = ALL_RULES - WORKSHOP_RULES
+    writes_report = False
+
+    def check(self, study: Study, starts: Mapping[str, Plan]) -> None:
+        from .search import require_known_units
+
+        if not starts:
+            raise InputError(
+                "replan needs today's plan. Give its folder or table with --plan, or "
+                "--plan operator for the timetable's blocks."
+            )
+        require_known_units(*starts.values(), study.settings.of(ReplanSettings).withdrawn)
+
+    def plan(self, context: Context) -> Solution[ReplanDetails]:
+        from .search import Revision, plan_again
+
+        study, (old,) = context.study, context.starts.values()
+        keys, prices = study.settings.of(ReplanSettings), ChangePrices.of(study)
+        crowding, deadline = training_crowding(context), context.deadline()
+        with context.progress.step("Planning again"):
+            if keys.frozen_until is not None and (old.planner == OPERATOR or not old.duties):
+                # Blocks and sheets leave out the empty runs and shunting that have to be frozen.
+                dear = ChangePrices(*(_FILLING_IN * max(p, 1) for p in vars(prices).values()))
+                whole = plan_again(study, Revision(old, dear), crowding, deadline).plan
+            else:
+                whole = old
+            revision = Revision(whole, prices, keys.frozen_until, keys.withdrawn)
+            solution = plan_again(study, revision, crowding, deadline)
+        write_csv(context.staging / _CHANGES, CHANGE_COLUMNS, change_rows(old, solution.plan))
+        return solution.with_details(
+            details_of(study, old, solution.plan, solution.details.remarks)
+        )
+
+    def rivals(self, context: Context, plan: Plan) -> None:
+        return None
+
+    def wording(self, finished: Finished[ReplanDetails]) -> Wording:
+        solution, details = finished.solution, finished.solution.details
+        compositions = counted(details.changed_compositions, "composition")
+        findings = [f"It changes {compositions} and {links_in_words(details)}."]
+        if details.new_trips or details.retimed_trips or details.dropped_trips:
+            findings.append(
+                f"The timetable has {counted(details.new_trips, 'trip')} more, "
+                f"{details.dropped_trips:,} fewer and {details.retimed_trips:,} at other times."
+            )
+        findings += [*details.remarks, f"{_CHANGES} lists each trip that is run differently."]
+        usual = plan_wording(solution, finished.study.settings.costs.currency)
+        priced = f"Of that cost, {amount(solution.costs['changes'])} is the price of the changes."
+        first, *rest = usual.in_the_model
+        return replace(usual, findings=findings, in_the_model=[first, priced, *rest])
+
+    def sections(
+        self, finished: Finished[ReplanDetails], usual: "list[Section]"
+    ) -> "list[Section]":
+        from ...pipeline.charts.parts import Link, Section
+
+        return [
+            Section("Changes from the old plan", [Link("The list of changes", _CHANGES)]),
+            *usual,
+        ]

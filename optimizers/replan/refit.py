@@ -1,0 +1,29 @@
+"""Duties for a plan that was edited by hand, as close to its own as they can be."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...pipeline.model.extensions import Extensions
+from ...pipeline.model.plan import Plan
+from ...pipeline.model.study import Study
+from ...pipeline.planning.deadline import Deadline
+from .changes import ChangePrices, links_in_words
+from .search import Revision, plan_again
+
+
+def refitted(study: Study, plan: Plan) -> tuple[Plan, str]:
+    """The same trips and compositions with duties that run them, and what that has moved."""
+    # A user's own constraints shape the plans that we make, and not those that we are given.
+    own = replace(study.with_timetable(plan.timetable), extensions=Extensions())
+    services = [(t, [own.fleet.in_order(plan.compositions[t.id])]) for t in plan.timetable.trips]
+    no_crowding = np.zeros((len(services), len(own.fleet.compositions)))
+    deadline = Deadline(own.settings.solver.time_limit_s)
+    found = plan_again(own, Revision(plan, ChangePrices.of(own)), no_crowding, deadline, services)
+    latitude = study.latitude(plan)
+    label = plan.planner if latitude.own_timetable and not latitude.part_of_day else "solve"
+    moved = [f"That changes {links_in_words(found.details)}."]
+    if more := len(found.plan.duties) - len(plan.duties):
+        moved.append(f"The fleet goes from {len(plan.duties)} to {len(plan.duties) + more} units.")
+    said = " ".join([*moved, *found.details.remarks])
+    return replace(found.plan, planner=label, details=plan.details), said
