@@ -1,9 +1,12 @@
 """Which row of a file is its header, and which of its columns are the wanted ones."""
 
+import math
+import re
 from collections.abc import Callable, Collection, Container, Iterator, Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 
 from ...errors import bad_input, some
@@ -13,6 +16,9 @@ from .raw_rows import Record
 
 _HEADER_WITHIN_ROWS = 30
 _MISSPELT = 0.8  # likeness of two headings
+
+_Score = tuple[float, int]  # the known headings of a row, and its width
+_CERTAIN: _Score = (math.inf, 0)
 
 
 def heading_key(heading: str) -> str:
@@ -30,6 +36,8 @@ class Wanted:
     others: bool = False  # also read every other column, under its heading
     keep: tuple[str, Container[str]] | None = None  # only rows with these texts in this column
     named_in: str = "demand.columns"  # the study's key for other headings
+    twice: Collection[str] = ()  # headings that several columns may have; the first is the one
+    never: re.Pattern[str] | None = None  # what only data look like, and no heading does
     # Makes one header of two rows, or gives None where they are not two rows of headings.
     joined: Callable[[list[str], list[str]], list[str] | None] | None = None
 
@@ -51,33 +59,60 @@ class Header:
     row: int
     cells: list[str]
 
+    def is_like(self, other: "Header") -> bool:
+        """Whether another sheet holds a table of the same kind."""
+        own, theirs = ([heading_key(cell) for cell in h.cells] for h in (self, other))
+        return own[0] == theirs[0] and sum(map(bool, theirs)) > (1 if own[0] else 0)
+
 
 def best_header(
     file: str, readers: Mapping[str, Callable[[], Iterator[Record]]], wanted: Wanted
 ) -> Header:
     """The way of reading, and the row, that show most of the wanted headings."""
-    best: tuple[tuple[int, int], Header] | None = None
+    scored: list[tuple[_Score, Header]] = []
     for way, reader in readers.items():
-        above: list[str] = []
-        for number, cells in islice(reader(), _HEADER_WITHIN_ROWS):
-            row = [cell.strip() for cell in cells]
-            if not (filled := sum(map(bool, row))):
-                continue
-            if wanted.joined and (both := wanted.joined(above, row)):
-                return Header(way, number, both)
-            # A matrix leaves its corner empty.
-            width = filled + (filled > 1 and not (row[0] and row[1]))
-            # One known word, as in a title "Date, 18 March", does not make a header.
-            found, above = wanted.find(row), row
-            known = len(set(found.values()))
-            score = known * (known > 1 or bool(wanted.required)), width
-            if best is None or score > best[0]:
-                best = score, Header(way, number, row)
-            if wanted.required and known > 1 and set(wanted.required) <= set(found):
-                return Header(way, number, row)
-    if best is None:
+        scored += _candidates(way, islice(reader(), _HEADER_WITHIN_ROWS), wanted)
+        if scored and scored[-1][0] == _CERTAIN:
+            break
+    if not scored:
         raise bad_input(file, "the file is empty", "Give it a header and rows.")
-    return best[1]
+    return max(scored, key=itemgetter(0))[1]
+
+
+def _candidates(
+    way: str, records: Iterator[Record], wanted: Wanted
+) -> Iterator[tuple[_Score, Header]]:
+    """The rows that may be the header, up to one that certainly is."""
+    above: list[str] = []
+    widest, below_data, whole = 0, False, None
+    for number, cells in records:
+        row = [cell.strip() for cell in cells]
+        if not (filled := sum(map(bool, row))):
+            continue
+        if wanted.joined and (both := wanted.joined(above, row)):
+            whole = Header(way, number, both)
+        if whole:
+            break
+        # A matrix leaves its corner empty.
+        width, above = filled + (filled > 1 and not (row[0] and row[1])), row
+        if data := wanted.never and sum(map(bool, map(wanted.never.fullmatch, row))):
+            if data > 1 and widest <= 1 and not below_data:  # the table has no headings
+                yield (0, width), Header(way, number - 1, [""] * len(row))
+            below_data |= data > 1  # one such cell may be in a title
+            continue
+        found = wanted.find(row)
+        # One known word, as in a title "Date, 18 March", does not make a header.
+        known = len(set(found.values()))
+        known *= known > 1 or bool(wanted.required)
+        # A further part of the page may be wider than the first.
+        yield (known, 0 if below_data else width), Header(way, number, row)
+        widest = max(widest, width)
+        if wanted.required and known > 1 and set(wanted.required) <= set(found):
+            whole = Header(way, number, row)  # unless the next row is its lower half
+            if not wanted.joined:
+                break
+    if whole:
+        yield _CERTAIN, whole
 
 
 def locate(
@@ -89,7 +124,7 @@ def locate(
         if name not in found:
             raise bad_input(file, *lacking_column(name, header, wanted), row)
     for index in found.values():
-        if keys[index] and keys.count(keys[index]) > 1:
+        if keys[index] and keys.count(keys[index]) > 1 and keys[index] not in wanted.twice:
             problem = f'two columns are called "{header[index]}"'
             raise bad_input(file, problem, "Rename or remove one.", row)
     rest = [index for index in range(len(header)) if index not in found.values()]
@@ -102,9 +137,7 @@ def locate(
         name = header[index]
         while name in others or name in wanted.required or name in wanted.optional:
             name += " "
-        # The labels of a matrix or a grid may stand in first columns with no heading.
-        if header[index] or index < 3:
-            others[name] = index
+        others[name] = index
     return found, others
 
 
