@@ -8,7 +8,9 @@ training days, whose simulation is timed apart. Times are CPU seconds of this on
 
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,25 +18,29 @@ from railhedge.optimizers.circulation.planner import plan_collapsed
 from railhedge.optimizers.replan.changes import ChangePrices, details_of
 from railhedge.optimizers.replan.search import Revision, plan_again
 from railhedge.pipeline.model.costs import expected_crowding
+from railhedge.pipeline.model.plan import Plan
+from railhedge.pipeline.model.study import Study
 from railhedge.pipeline.planning.deadline import Deadline
 from railhedge.pipeline.verify import require_valid
 from railhedge.simulators.sampling import Sampler
 from railhedge.simulators.trains import Simulator
 from railhedge.workflows.registry import load_study
 
+Made = TypeVar("Made")
 
-def timed(work, *arguments):
+
+def timed(work: Callable[..., Made], *arguments: object) -> tuple[Made, float]:
     begun = time.process_time()
     return work(*arguments), time.process_time() - begun
 
 
-def training_prices(study):
+def training_prices(study: Study) -> np.ndarray:
     days, sampler, simulator = study.settings.scenarios.train, Sampler(study), Simulator(study)
-    loads = [simulator.run(sampler.draw("train", day)).loads for day in range(days)]
+    loads = [simulator.run(sampler.sample("train", day)).loads for day in range(days)]
     return expected_crowding(study, [(np.array(loads), np.full(days, 1 / days))])
 
 
-def changed_study(study, old, rng):
+def changed_study(study: Study, old: Plan, rng: np.random.Generator) -> Study:
     trips = list(study.timetable.trips)
     for index in rng.choice(np.arange(10, len(trips)), 5, replace=False):
         trips[index] = trips[index].shifted(int(rng.choice([-600, -300, 300, 600])))
@@ -44,7 +50,7 @@ def changed_study(study, old, rng):
     return replace(study, timetable=study.timetable.with_trips(trips), fleet=fleet)
 
 
-def main(path, seeds="3"):
+def main(path: str, seeds: str = "3") -> None:
     today = load_study(path)
     old = plan_collapsed(today, training_prices(today), Deadline()).plan
     print("seed  days s  fresh s  replan s  cost over fresh  links changed: fresh, replan, of")

@@ -48,6 +48,11 @@ def explain_infeasible(
 ) -> NoPlanError:
     """Find the fewest extra units, or else the least extra room, that would give a plan."""
     deadline = Deadline(_SEARCH_S, within=deadline)
+    if study.extensions.constraints and _has_plan(study, services, deadline):
+        return NoPlanError(
+            "No plan keeps your own constraints, though one keeps all of the study's rules. "
+            "Check the function given to with_extensions(constraints=...)."
+        )
     reason = _rule_at_fault(study, services, deadline)
     for _, relax in () if reason else _relaxations(study):
         study = relax(study)
@@ -60,9 +65,10 @@ def explain_infeasible(
     )
 
 
-def _changed(
+def with_keys(
     study: Study, operations: dict[str, object], depots: dict[str, object] | None = None
 ) -> Study:
+    """The study with other values for some keys of `[operations]`, and of every depot."""
     settings = study.settings
     tables = {
         "operations": settings.operations.model_copy(update=operations),
@@ -78,12 +84,12 @@ def _relaxations(study: Study) -> list[tuple[str, Callable[[Study], Study]]]:
     at_depots: dict[str, object] = {"standby": {}, "night_stock": {}, "capacity_m": None}
     return [
         *(
-            (f"operations.{key}", partial(_changed, operations={key: none}))
+            (f"operations.{key}", partial(with_keys, operations={key: none}))
             for key, none in lifted.items()
             if getattr(rules, key) != none
         ),
         *(
-            (f"{key} in [depots]", partial(_changed, operations={}, depots={key: none}))
+            (f"{key} in [depots]", partial(with_keys, operations={}, depots={key: none}))
             for key, none in at_depots.items()
             if any(getattr(depot, key) != none for depot in depots)
         ),
@@ -98,13 +104,17 @@ def _rule_at_fault(study: Study, services: Sequence[Service], deadline: Deadline
         easier = study
         for _, relax in lifted:
             easier = relax(easier)
-        model = _relaxed(easier, build_network(easier, services))
-        if _solve(model, easier, [(1, var) for var in model.fleet.values()], deadline):
+        if _has_plan(easier, services, deadline):
             keys = " and ".join(key for key, _ in lifted)
             return (
                 f"There is one without {keys}. Ease that, or allow more units, room or empty runs."
             )
     return ""
+
+
+def _has_plan(study: Study, services: Sequence[Service], deadline: Deadline) -> bool:
+    model = _relaxed(study, build_network(study, services))
+    return _solve(model, study, [(1, var) for var in model.fleet.values()], deadline)
 
 
 def _solve(
@@ -128,7 +138,7 @@ def _relaxed(study: Study, network: Network) -> Expression:
 
 def _units_short(study: Study, services: Sequence[Service], deadline: Deadline) -> str:
     """Let units appear from nowhere for a departure, and vanish at the end of the day."""
-    study = _changed(study, {}, {"capacity": None, "capacity_at": {}})
+    study = with_keys(study, {}, {"capacity": None, "capacity_at": {}})
     moves = build_network(study, services).moves
     # Units cannot appear on a through train, but they can where it may take some on.
     ghosts = [

@@ -18,8 +18,8 @@ CHANGE_COLUMNS = (
     *("trip_id", "old_departure", "new_departure", "old_composition", "new_composition"),
     *("old_next_trips", "new_next_trips"),
 )
-# Without a price of its own, a change costs this share of the dearest unit's day.
-_PRICE_SHARE = 0.05
+# Without prices of their own, a composition and a link cost these shares of the dearest unit's day.
+_PRICE_SHARES = 0.05, 0.1
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,9 @@ class ChangePrices:
     def of(cls, study: Study) -> "ChangePrices":
         """Those of the study."""
         keys = study.settings.of(ReplanSettings)
-        usual = _PRICE_SHARE * max(unit.cost_per_day for unit in study.fleet.types.values())
-        given = keys.changed_composition, keys.changed_link
-        return cls(*(usual if price is None else price for price in given))
+        day = max(unit.cost_per_day for unit in study.fleet.types.values())
+        given = zip((keys.changed_composition, keys.changed_link), _PRICE_SHARES, strict=True)
+        return cls(*(share * day if price is None else price for price, share in given))
 
     def reserve(self, study: Study, unit_type: str) -> float:
         """Of a reserve that is given up: more than that saves."""

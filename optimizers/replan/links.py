@@ -77,18 +77,21 @@ class KeptLinks:
             further += self._runs(link, trains[link[0]])
         return [*tied, *further]
 
-    def beyond_the_model(self) -> int:
-        """How many links a plan might keep by empty runs that the network does not offer."""
-        study, count = self._study, 0
+    def beyond_the_model(self) -> tuple[int, int]:
+        """How many links a plan might keep by empty runs that the network does not offer.
+
+        First those between two stations, then those whose units might wait at another depot.
+        """
+        study, apart, parked = self._study, 0, 0
         for link in self.priced if study.settings.operations.empty_runs else ():
             first, second = map(study.timetable.trip, link)
-            station, stop_s = first.destination, second.departure_s - first.arrival_s
-            ways = (study.track.way(station, other) for other in study.depots if other != station)
-            counted = study.has_limited_room(station) or study.depot(station).night_stock
-            count += station != second.origin or (
-                bool(counted) and any(way and 2 * way.run_s <= stop_s for way in ways)
-            )
-        return count
+            if (station := first.destination) != second.origin:
+                apart += 1
+            elif study.has_limited_room(station) or study.depot(station).night_stock:
+                stop_s = second.departure_s - first.arrival_s - 2 * study.turn_s(station)
+                ways = (study.track.way(station, at) for at in study.depots if at != station)
+                parked += any(way and 2 * way.run_s <= stop_s for way in ways)
+        return apart, parked
 
     def _connections(
         self, trip: Trip, kind: MoveKind, whole: tuple[Transfer, ...]

@@ -16,12 +16,13 @@ from ...pipeline.model.study import Study
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.pyomo_types import Block, Expression
 from ..circulation.crowding import collapsed_crowding
-from ..circulation.diagnosis import explain_infeasible, require_compositions
+from ..circulation.diagnosis import explain_infeasible, require_compositions, with_keys
 from ..circulation.duties import plan_from_flows
 from ..circulation.moves import Move, Timeline
 from ..circulation.network import Network, Service, build_network, period_ends, study_services
 from ..circulation.planner import cheapest_flows
 from ..mip.linear import pyo, weighted_sum
+from ..mip.outcome import Outcome
 from ..mip.solver import out_of_time
 from .changes import ChangePrices, details_of, links_of, price_of_changes, reserves_of
 from .frozen import Past
@@ -73,13 +74,17 @@ def plan_again(
                 prices.composition * (sorted(c) != was) for c in study.fleet.compositions
             ]
     most, starts = _units_left(revision), past.starts() if past else None
-    outcome, flows = cheapest_flows(
-        study,
-        network,
-        lambda block, moves: collapsed_crowding(block, study, moves, priced),
-        deadline,
-        further_costs=lambda block, moves: _add_fleet(block, moves, most, starts),
-    )
+
+    def solve(railway: Study, relaxed: bool = False) -> tuple[Outcome, np.ndarray]:
+        return cheapest_flows(
+            railway,
+            network,
+            lambda block, moves: collapsed_crowding(block, study, moves, priced),
+            deadline,
+            further_costs=lambda block, moves: _add_fleet(block, moves, most, starts, relaxed),
+        )
+
+    outcome, flows = solve(study)
     if outcome.status == "infeasible":
         raise _no_plan(study, revision, services, deadline)
     if not outcome.found:
@@ -91,16 +96,25 @@ def plan_again(
         "crowding": crowding_cost(study, plan, crowding),
         "changes": price_of_changes(study, old, plan, prices),
     }
-    # The model counts the reserves that it keeps as a gain, and may miss a way to keep a link.
-    bound = outcome.bound + sum(prices.reserve(study, n) for _, n in reserves_of(old).elements())
-    objective = sum(costs.values())
-    bound = min(bound - prices.link * links.beyond_the_model(), objective)
+    # The model may miss a way to keep a link. Waiting elsewhere gains nothing if there is room.
+    (apart, parked), objective = links.beyond_the_model(), sum(costs.values())
+    bound = outcome.bound - prices.link * parked
+    if parked and (roomy := solve(_with_room(study), relaxed=True)[0]).found:
+        bound = max(bound, roomy.bound)
+    # It counts the reserves that it keeps as a gain.
+    bound += sum(prices.reserve(study, name) for _, name in reserves_of(old).elements())
+    bound = min(bound - prices.link * apart, objective)
     proven = relative_gap(objective, bound) <= study.settings.solver.gap + 1e-9
     status = "feasible" if outcome.status == "optimal" and not proven else outcome.status
     details = details_of(study, old, plan, remarks)
     return Solution(
         plan, objective, bound if math.isfinite(bound) else None, costs, status, details
     )
+
+
+def _with_room(study: Study) -> Study:
+    lifted = {"capacity": None, "capacity_at": {}, "capacity_m": None, "night_stock": {}}
+    return with_keys(study, {}, lifted)
 
 
 def _as_it_ran(study: Study, old: Plan, service: Service) -> Service:
@@ -143,9 +157,15 @@ def _units_left(revision: Revision) -> dict[str, int]:
 
 
 def _add_fleet(
-    block: Block, network: Network, most: dict[str, int], starts: Counter[Timeline] | None
+    block: Block,
+    network: Network,
+    most: dict[str, int],
+    starts: Counter[Timeline] | None,
+    relaxed: bool,
 ) -> Expression:
     """fleet <= the units that are left; and if frozen, the trains at the start are the old ones"""
+    for var in (*block.flow.values(), *block.fleet.values()) if relaxed else ():
+        var.domain = pyo.NonNegativeReals
     block.old_fleet = pyo.ConstraintList()
     for name, count in most.items():
         block.old_fleet.add(block.fleet[name] <= count)

@@ -35,7 +35,9 @@ def _version(
 @command("--out out/demo")
 def demo(
     common: Common,
-    example: Annotated[str, Option(help="demo, stochastic-paper or timetable-paper.")] = "demo",
+    example: Annotated[
+        str, Option(help="demo, regional, stochastic-paper or timetable-paper.")
+    ] = "demo",
 ) -> Summary:
     """Run a bundled study."""
     return workflows.demo(common.folder(example), example, **common.options)

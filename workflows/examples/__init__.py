@@ -11,22 +11,20 @@ from ..commands.core import run
 from ..execution.workspace import claim
 from ..options import Options, PathLike, Summary
 
+_STUDIES = ("demo", "regional")  # folders of `railhedge.data`
 # Each module has `run_example(study, out, options)`.
 _PAPERS = {"stochastic-paper": "stochastic_paper", "timetable-paper": "timetable_paper"}
 
 
 def demo(out: PathLike, example: str = "demo", **options: Unpack[Options]) -> Summary:
-    """Run the bundled study, or a paper's experiments on it. `out/study` gets a copy to edit."""
-    if example != "demo" and example not in _PAPERS:
-        raise InputError(
-            f'There is no example "{example}". {did_you_mean(example, ["demo", *_PAPERS])}'
-        )
+    """Run a bundled study, or a paper's experiments on one. `out/study` gets a copy to edit."""
+    if example not in (known := (*_STUDIES, *_PAPERS)):
+        raise InputError(f'There is no example "{example}". {did_you_mean(example, known)}')
     study = Path(out) / "study" / "study.toml"
     with claim(Path(out)), as_file(files("railhedge.data")) as bundled:
         if not study.exists():
-            shutil.copytree(
-                bundled / "demo", study.parent, copy_function=shutil.copyfile, dirs_exist_ok=True
-            )
-    if example == "demo":
+            source = bundled / (example if example in _STUDIES else "demo")
+            shutil.copytree(source, study.parent, copy_function=shutil.copyfile, dirs_exist_ok=True)
+    if example in _STUDIES:
         return run(study, out, **options)
     return import_module(f".{_PAPERS[example]}", __name__).run_example(study, Path(out), options)
