@@ -22,6 +22,7 @@ from .spares import spares_where_units_start
 # A baseline ends at this gap, unless the study sets its own, and never by the clock.
 _GAP = 0.003
 _ANY_GAP = 0.99
+_LENGTH_REWARD = 10  # times the cost of a unit that is got for one trip
 
 
 def mean_demand_plan(study: Study) -> Solution:
@@ -32,11 +33,17 @@ def mean_demand_plan(study: Study) -> Solution:
 
 def full_length_plan(study: Study) -> Solution:
     """Every trip as long as it may be; of the types, the best for the mean day."""
-    services = [
-        (trip, [train for train in trains if not any(_extends(other, train) for other in trains)])
-        for trip, trains in study_services(study)
-    ]
+    through, fleet, services = study.timetable.through, study.fleet, []
     crowding = expected_crowding(study, mean_day(study))
+    for row, (trip, trains) in enumerate(study_services(study)):
+        if trip.id in through.before or trip.id in through.after:
+            # Not all of a through train's trips may be able to be long, so length is only rewarded.
+            unit = max(u.cost_per_day + trip.km * u.cost_per_km for u in fleet.types.values())
+            lacking = study.settings.operations.max_units - np.array([*map(len, fleet.compositions)])
+            crowding[row] += _LENGTH_REWARD * unit * lacking
+        else:
+            trains = [train for train in trains if not any(_extends(t, train) for t in trains)]
+        services.append((trip, trains))
     return plan_collapsed(study, crowding, _deadline(study), services, _gap(study))
 
 
