@@ -38,6 +38,7 @@ class Dispatcher:
                 self._coupled[stay.formation] += 1
                 if (busy_until_s := roster.carried[stay.duty].busy_until_s) > 0:
                     self._arrived_s[number] = busy_until_s
+        self._roster, self._wear = roster, [behind for behind, _ in roster.wear]
         self._faults = [incident for incident in incidents if incident.kind == "coupling"]
         for incident in (incident for incident in incidents if incident.kind == "missing"):
             self._miss_unit(incident)
@@ -285,9 +286,24 @@ class Dispatcher:
                 used >= min(self._study.settings.operations.min_units, len(types))
                 and not takes_apart
                 and all(stay in option for stay in aboard)
+                and (not self._wear or self._keeps_visits(number, option))
                 and (used == len(types) or self._may_run_as(movement, option))
             ):
                 yield option
+
+    def _keeps_visits(self, number: int, allocation: Allocation) -> bool:
+        """Whether each unit that changes its duty still reaches a workshop in time."""
+        planned, present = self._movements[number].stays_before, self._allocation[number]
+        for place, (stay, own) in enumerate(zip(allocation, present, strict=True)):
+            if stay is None or stay in present:
+                continue
+            if not self._roster.lasts(self._wear[stay], planned[place]):
+                return False
+            if (booking := self._booking[stay]) and own is not None and own not in allocation:
+                in_return = self._movements[booking[0]].stays_before[booking[1]]
+                if not self._roster.lasts(self._wear[own], in_return):
+                    return False
+        return True
 
     def _may_run_as(self, movement: Movement, allocation: Allocation) -> bool:
         """Whether the study's rules on compositions let a train run short."""
@@ -320,6 +336,7 @@ class Dispatcher:
         self._stays = [*self._stays, self._stays[like]]
         self._arrived_s.append(math.inf)
         self._booking.append(None)
+        self._wear += self._wear[like : like + 1]
         self._known_absent_s[len(self._stays) - 1] = now
         return len(self._stays) - 1
 
@@ -338,6 +355,9 @@ class Dispatcher:
                 if stay is None:
                     self._known_absent_s[after] = movement.activity.start_s
         self.departures.append((number, allocation))
+        for stay, after in zip(allocation, movement.stays_after, strict=True) if self._wear else ():
+            if stay is not None and not self._stays[after].maintained:
+                self._wear[after] = self._roster.worn(self._wear[stay], number)
         for stay in used:
             del self._standing[movement.activity.origin][stay]
             self._coupled[self._stays[stay].formation] -= 1

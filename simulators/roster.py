@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from ..pipeline.model.plan import Activity, Plan
 from ..pipeline.model.study import Study
-from .workshop import carried_over
+from .workshop import Wear, carried_over, planned_wear
 
 
 @dataclass(slots=True)
@@ -101,8 +101,23 @@ class Roster:
                 stay.stands = activity.position, activity.reversed, f"from {stations[1]}"
                 arrival_s, last = activity.end_s, activity
             self.stays.append(stay)
-        self._limited = any(math.isfinite(unit.limit_km) for unit in self.carried)
+        self._limited = any(min(unit.limit_km, unit.limit_s) < math.inf for unit in self.carried)
         self._km = [study.km_of(plan, m.activity) for m in self.movements if self._limited]
+        # By stay, where the plan has visits and the dispatcher has to keep them.
+        self.wear: list[tuple[Wear, Wear]] = []
+        if self._limited and study.settings.dispatcher.keep_visits:
+            for duty, carried in zip(plan.duties, self.carried, strict=True):
+                self.wear += planned_wear(study, plan, duty, carried)
+
+    def worn(self, wear: Wear, number: int) -> Wear:
+        """A unit's wear once it has made a movement."""
+        return Wear(wear.km + self._km[number], wear.visit_s)
+
+    def lasts(self, wear: Wear, place: int) -> bool:
+        """Whether a unit could work the rest of a stay's duty, up to its next visit."""
+        ahead, limits = self.wear[place][1], self.carried[self.stays[place].duty]
+        in_time = ahead.visit_s - wear.visit_s <= limits.limit_s
+        return in_time and wear.km + ahead.km <= limits.limit_km + 1e-6
 
     def visits_at_risk(self, departures: Sequence[tuple[int, Sequence[int | None]]]) -> int:
         """Units that a day's swaps and cancellations take past their distance between visits.

@@ -1,6 +1,7 @@
 """What a day inherits from the rest of a plan, and the workshop visits that it puts at risk."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 
@@ -17,6 +18,9 @@ class Carried:
     km_since: float  # from its last visit to the start of the day
     km_ahead: float  # from the end of the day to the duty's next visit
     limit_km: float  # between visits; infinite where the plan makes none for its type
+    visited_s: float = math.inf  # when its last visit began
+    next_visit_s: float = -math.inf  # when the duty's next visit after the day begins
+    limit_s: float = math.inf
 
 
 def carried_over(study: Study, plan: Plan) -> list[Carried]:
@@ -53,8 +57,55 @@ def carried_over(study: Study, plan: Plan) -> list[Carried]:
             *(a for d in _chain(duty, following) for a in d.activities),
         ]
         since, ahead = (_km_to_visit(study, whole, each) for each in (past, future))
-        carried.append(Carried(busy_until_s, since, ahead, rule.limit_km))
+        period_s, after = whole.timetable.period_s, duty.activities[first + len(part.activities) :]
+        earlier = (d.activities[::-1] for d in _chain(duty, preceding))
+        visited_s = _visit_s([before[::-1], *earlier], -period_s, 0)
+        next_s = _visit_s(
+            [after, *(d.activities for d in _chain(duty, following))], period_s, -math.inf
+        )
+        if day == 0 and (counters := rule.counters.get(duty.unit)):
+            since, visited_s = counters.km, -counters.days * DAY_S
+        times_s = visited_s - day * DAY_S, next_s - day * DAY_S, rule.limit_s
+        carried.append(Carried(busy_until_s, since, ahead, rule.limit_km, *times_s))
     return carried
+
+
+@dataclass(frozen=True, slots=True)
+class Wear:
+    """A unit's distance since its last visit, and when that began; or the same until its next."""
+
+    km: float
+    visit_s: float
+
+
+def planned_wear(study: Study, plan: Plan, duty: Duty, carried: Carried) -> list[tuple[Wear, Wear]]:
+    """For each stay of a duty: the wear behind its unit as it leaves, and the wear ahead."""
+    behind, wear = [], Wear(carried.km_since, carried.visited_s)
+    for activity in duty.activities:
+        if activity.kind == "maintenance":
+            wear = Wear(0, activity.start_s)
+        elif activity.moves:
+            behind.append(wear)
+            wear = Wear(wear.km + study.km_of(plan, activity), wear.visit_s)
+    behind.append(wear)
+    ahead, wear = [], Wear(carried.km_ahead, carried.next_visit_s)
+    for activity in reversed(duty.activities):
+        if activity.kind == "maintenance":
+            wear = Wear(0, activity.start_s)
+        elif activity.moves:
+            wear = Wear(wear.km + study.km_of(plan, activity), wear.visit_s)
+            ahead.append(wear)
+    return list(
+        zip(behind, [*reversed(ahead), Wear(carried.km_ahead, carried.next_visit_s)], strict=True)
+    )
+
+
+def _visit_s(periods: Sequence[Sequence[Activity]], step_s: int, otherwise: float) -> float:
+    """The start of the first visit among the activities of one period after another."""
+    for period, activities in enumerate(periods):
+        for visit in (activity for activity in activities if activity.kind == "maintenance"):
+            return visit.start_s + period * step_s
+    return otherwise
 
 
 def _days_first(whole: Plan, duty: Duty, part: Duty, day: int) -> int:

@@ -39,7 +39,9 @@ def full_length_plan(study: Study) -> Solution:
         if trip.id in through.before or trip.id in through.after:
             # Not all of a through train's trips may be able to be long, so length is only rewarded.
             unit = max(u.cost_per_day + trip.km * u.cost_per_km for u in fleet.types.values())
-            lacking = study.settings.operations.max_units - np.array([*map(len, fleet.compositions)])
+            lacking = study.settings.operations.max_units - np.array(
+                [*map(len, fleet.compositions)]
+            )
             crowding[row] += _LENGTH_REWARD * unit * lacking
         else:
             trains = [train for train in trains if not any(_extends(t, train) for t in trains)]

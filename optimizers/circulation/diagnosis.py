@@ -65,7 +65,7 @@ def explain_infeasible(
     )
 
 
-def with_keys(
+def _with_keys(
     study: Study, operations: dict[str, object], depots: dict[str, object] | None = None
 ) -> Study:
     """The study with other values for some keys of `[operations]`, and of every depot."""
@@ -84,12 +84,12 @@ def _relaxations(study: Study) -> list[tuple[str, Callable[[Study], Study]]]:
     at_depots: dict[str, object] = {"standby": {}, "night_stock": {}, "capacity_m": None}
     return [
         *(
-            (f"operations.{key}", partial(with_keys, operations={key: none}))
+            (f"operations.{key}", partial(_with_keys, operations={key: none}))
             for key, none in lifted.items()
             if getattr(rules, key) != none
         ),
         *(
-            (f"{key} in [depots]", partial(with_keys, operations={}, depots={key: none}))
+            (f"{key} in [depots]", partial(_with_keys, operations={}, depots={key: none}))
             for key, none in at_depots.items()
             if any(getattr(depot, key) != none for depot in depots)
         ),
@@ -138,7 +138,7 @@ def _relaxed(study: Study, network: Network) -> Expression:
 
 def _units_short(study: Study, services: Sequence[Service], deadline: Deadline) -> str:
     """Let units appear from nowhere for a departure, and vanish at the end of the day."""
-    study = with_keys(study, {}, {"capacity": None, "capacity_at": {}})
+    study = _with_keys(study, {}, {"capacity": None, "capacity_at": {}})
     moves = build_network(study, services).moves
     # Units cannot appear on a through train, but they can where it may take some on.
     ghosts = [

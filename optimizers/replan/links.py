@@ -77,21 +77,21 @@ class KeptLinks:
             further += self._runs(link, trains[link[0]])
         return [*tied, *further]
 
-    def beyond_the_model(self) -> tuple[int, int]:
+    def beyond_the_model(self) -> int:
         """How many links a plan might keep by empty runs that the network does not offer.
 
-        First those between two stations, then those whose units might wait at another depot.
+        They are those between two stations, and those whose units might wait at another depot.
         """
-        study, apart, parked = self._study, 0, 0
+        study, count = self._study, 0
         for link in self.priced if study.settings.operations.empty_runs else ():
             first, second = map(study.timetable.trip, link)
             if (station := first.destination) != second.origin:
-                apart += 1
+                count += 1
             elif study.has_limited_room(station) or study.depot(station).night_stock:
                 stop_s = second.departure_s - first.arrival_s - 2 * study.turn_s(station)
                 ways = (study.track.way(station, at) for at in study.depots if at != station)
-                parked += any(way and 2 * way.run_s <= stop_s for way in ways)
-        return apart, parked
+                count += any(way and 2 * way.run_s <= stop_s for way in ways)
+        return count
 
     def _connections(
         self, trip: Trip, kind: MoveKind, whole: tuple[Transfer, ...]

@@ -11,18 +11,18 @@ from ...pipeline.clock import short_time
 from ...pipeline.errors import InputError, NoPlanError, did_you_mean
 from ...pipeline.model.costs import crowding_cost, operating_costs
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.solution import Solution, relative_gap
+from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
+from ...pipeline.model.timetable import Trip
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.pyomo_types import Block, Expression
 from ..circulation.crowding import collapsed_crowding
-from ..circulation.diagnosis import explain_infeasible, require_compositions, with_keys
+from ..circulation.diagnosis import explain_infeasible, require_compositions
 from ..circulation.duties import plan_from_flows
 from ..circulation.moves import Move, Timeline
 from ..circulation.network import Network, Service, build_network, period_ends, study_services
 from ..circulation.planner import cheapest_flows
 from ..mip.linear import pyo, weighted_sum
-from ..mip.outcome import Outcome
 from ..mip.solver import out_of_time
 from .changes import ChangePrices, details_of, links_of, price_of_changes, reserves_of
 from .frozen import Past
@@ -30,6 +30,9 @@ from .links import KeptLinks
 from .result import ReplanDetails
 from .units import with_old_names
 from .visits import with_old_visits
+
+# A new plan is wanted soon. With this many trips it may end at this gap, unless the study sets one.
+_QUICK_FROM_TRIPS, _QUICK_GAP = 200, 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,62 +62,101 @@ def plan_again(
     services: Sequence[Service] | None = None,
 ) -> Solution[ReplanDetails]:
     """`crowding` is the table of `expected_crowding`. `services` may narrow the compositions."""
-    old, prices, until_s = revision.old, revision.prices, revision.frozen_until_s
-    past = None if until_s is None else Past(study, old, until_s, revision.withdrawn)
-    services = study_services(study) if services is None else services
-    if past:
-        services = [_as_it_ran(study, old, s) if s[0].id in past.trips else s for s in services]
-    require_compositions(study, services)
-    ahead = {k: v for k, v in links_of(old, study).items() if not past or k[1] not in past.trips}
-    links = KeptLinks(study, ahead, prices.link)
-    network, priced = _network(study, revision, services, links, past), crowding.copy()
-    for row, trip in enumerate(study.timetable.trips):
-        if was := sorted(old.compositions.get(trip.id, ())):
-            priced[row] += [
-                prices.composition * (sorted(c) != was) for c in study.fleet.compositions
-            ]
-    most, starts = _units_left(revision), past.starts() if past else None
+    search, solver = _Search(study, revision, crowding, deadline), study.settings.solver
+    services = search.allowed(study_services(study) if services is None else services)
+    quick = "gap" not in solver.model_fields_set and len(services) > _QUICK_FROM_TRIPS
+    gap = _QUICK_GAP if quick else solver.gap
+    # The model without links is as quick as `solve`'s. It gives a bound, and good compositions.
+    chosen = search.solve(services, solver.gap, links=False).compositions
+    narrow = [
+        (trip, [c for c in trains if sorted(c) in (sorted(chosen[trip.id]), search.was(trip))])
+        for trip, trains in services
+    ]
+    whole = sum(len(trains) for _, trains in services) == sum(len(trains) for _, trains in narrow)
+    for offered in (rounds := [services] if whole else [narrow, services]):
+        # Links are always planned once, for a plan may be cheap enough and still break many.
+        if not deadline.passed and not (offered is not rounds[0] and search.reached(gap)):
+            search.solve(offered, gap / 2 if quick else gap, links=True, whole=offered is services)
+    plan, remarks = with_old_visits(study, search.best, revision.old)
+    costs = search.costs(plan)
+    objective, details = sum(costs.values()), details_of(study, revision.old, plan, remarks)
+    bound = min(search.bound, objective) if math.isfinite(search.bound) else None
+    status = "optimal" if search.reached(solver.gap) else "feasible"
+    return Solution(plan, objective, bound, costs, status, details)
 
-    def solve(railway: Study, relaxed: bool = False) -> tuple[Outcome, np.ndarray]:
-        return cheapest_flows(
-            railway,
+
+class _Search:
+    """The best plan and bound so far, over several models."""
+
+    def __init__(
+        self, study: Study, revision: Revision, crowding: np.ndarray, deadline: Deadline
+    ) -> None:
+        self._study, self._revision, self._crowding = study, revision, crowding
+        self._deadline, until_s = deadline, revision.frozen_until_s
+        self._past = None
+        if until_s is not None:
+            self._past = Past(study, revision.old, until_s, revision.withdrawn)
+        self._priced = crowding.copy()
+        for row, trip in enumerate(study.timetable.trips):
+            if was := self.was(trip):
+                changes = np.array([sorted(train) != was for train in study.fleet.compositions])
+                self._priced[row] += revision.prices.composition * changes
+        self.best, self._objective, self.bound = revision.old, math.inf, -math.inf
+
+    def was(self, trip: Trip) -> list[str]:
+        """The units of a trip in the old plan, if that says."""
+        return sorted(self._revision.old.compositions.get(trip.id, ()))
+
+    def allowed(self, services: Sequence[Service]) -> list[Service]:
+        """A trip that is frozen has only its old train."""
+        study, frozen = self._study, self._past.trips if self._past else ()
+        old = self._revision.old
+        services = [_as_it_ran(study, old, s) if s[0].id in frozen else s for s in services]
+        require_compositions(study, services)
+        return services
+
+    def reached(self, gap: float) -> bool:
+        return self._objective - self.bound <= gap * abs(self._objective) + 1e-6
+
+    def costs(self, plan: Plan) -> dict[str, float]:
+        study, revision = self._study, self._revision
+        return operating_costs(study, plan) | {
+            "crowding": crowding_cost(study, plan, self._crowding),
+            "changes": price_of_changes(study, revision.old, plan, revision.prices),
+        }
+
+    def solve(self, services: list[Service], gap: float, links: bool, whole: bool = True) -> Plan:
+        """Solve one model, and return the best plan so far. Only a `whole` one gives a bound."""
+        study, revision, past = self._study, self._revision, self._past
+        old, prices, frozen = revision.old, revision.prices, past.trips if past else ()
+        ahead = {link: runs for link, runs in links_of(old, study).items() if link[1] not in frozen}
+        kept = KeptLinks(study, ahead if links else {}, prices.link)
+        network = _network(study, revision, services, kept, past)
+        most, starts = _units_left(revision), past.starts() if past else None
+        outcome, flows = cheapest_flows(
+            study if gap == study.settings.solver.gap else study.with_solver(gap=gap),
             network,
-            lambda block, moves: collapsed_crowding(block, study, moves, priced),
-            deadline,
-            further_costs=lambda block, moves: _add_fleet(block, moves, most, starts, relaxed),
+            lambda block, moves: collapsed_crowding(block, study, moves, self._priced),
+            self._deadline,
+            further_costs=lambda block, moves: _add_fleet(block, moves, most, starts),
         )
-
-    outcome, flows = solve(study)
-    if outcome.status == "infeasible":
-        raise _no_plan(study, revision, services, deadline)
-    if not outcome.found:
-        raise out_of_time(study.settings.solver)
-    plan = plan_from_flows(study, network, flows, "replan")
-    plan = with_old_names(plan, old, revision.withdrawn, past.until_s if past else None)
-    plan, remarks = with_old_visits(study, plan, old)
-    costs = operating_costs(study, plan) | {
-        "crowding": crowding_cost(study, plan, crowding),
-        "changes": price_of_changes(study, old, plan, prices),
-    }
-    # The model may miss a way to keep a link. Waiting elsewhere gains nothing if there is room.
-    (apart, parked), objective = links.beyond_the_model(), sum(costs.values())
-    bound = outcome.bound - prices.link * parked
-    if parked and (roomy := solve(_with_room(study), relaxed=True)[0]).found:
-        bound = max(bound, roomy.bound)
-    # It counts the reserves that it keeps as a gain.
-    bound += sum(prices.reserve(study, name) for _, name in reserves_of(old).elements())
-    bound = min(bound - prices.link * apart, objective)
-    proven = relative_gap(objective, bound) <= study.settings.solver.gap + 1e-9
-    status = "feasible" if outcome.status == "optimal" and not proven else outcome.status
-    details = details_of(study, old, plan, remarks)
-    return Solution(
-        plan, objective, bound if math.isfinite(bound) else None, costs, status, details
-    )
-
-
-def _with_room(study: Study) -> Study:
-    lifted = {"capacity": None, "capacity_at": {}, "capacity_m": None, "night_stock": {}}
-    return with_keys(study, {}, lifted)
+        if not outcome.found:
+            if self._objective < math.inf:
+                return self.best
+            if outcome.status == "infeasible":
+                raise _no_plan(study, revision, services, self._deadline)
+            raise out_of_time(study.settings.solver)
+        if whole:
+            # The model counts the reserves that it keeps as a gain, and may miss ways to keep links.
+            reserves = sum(prices.reserve(study, name) for _, name in reserves_of(old).elements())
+            missed = prices.link * kept.beyond_the_model()
+            self.bound = max(self.bound, outcome.bound + reserves - missed)
+        plan = plan_from_flows(study, network, flows, "replan")
+        if (objective := sum(self.costs(plan).values())) <= self._objective + 1e-6:
+            until_s = past.until_s if past else None
+            self.best = with_old_names(plan, old, revision.withdrawn, until_s)
+            self._objective = objective
+        return self.best
 
 
 def _as_it_ran(study: Study, old: Plan, service: Service) -> Service:
@@ -161,11 +203,8 @@ def _add_fleet(
     network: Network,
     most: dict[str, int],
     starts: Counter[Timeline] | None,
-    relaxed: bool,
 ) -> Expression:
     """fleet <= the units that are left; and if frozen, the trains at the start are the old ones"""
-    for var in (*block.flow.values(), *block.fleet.values()) if relaxed else ():
-        var.domain = pyo.NonNegativeReals
     block.old_fleet = pyo.ConstraintList()
     for name, count in most.items():
         block.old_fleet.add(block.fleet[name] <= count)

@@ -1,6 +1,8 @@
 """The `[dispatcher]` table: what is done when a train's units are not ready."""
 
-from .base import Seconds, Table
+from typing import Annotated
+
+from .base import Added, Seconds, Table
 
 
 class DispatcherSettings(Table):
@@ -10,3 +12,4 @@ class DispatcherSettings(Table):
     run_short: bool = True
     short_after_s: Seconds = 300
     cancel_after_s: Seconds = 1200
+    keep_visits: Annotated[bool, Added] = True

@@ -1,12 +1,15 @@
 """Maintenance, by hand calculation and by the verifier on seeded weeks."""
 
 import random
+from dataclasses import replace
+from itertools import combinations, pairwise
 
 import pytest
 
 from railhedge.optimizers.rotate.measures import km_between_visits
 from railhedge.optimizers.rotate.model.problem import RotationProblem
 from railhedge.pipeline.errors import InputError, NoPlanError
+from railhedge.pipeline.verify import violations
 from support import DEMO, loaded
 from support.rotations import NEW, OLD, best, random_trips, rotation_study, shuttle, through_study
 
@@ -101,3 +104,76 @@ def test_seeded_days_pass_the_verifier_and_cost_no_less_than_without_maintenance
     free = best(rotation_study(tmp_path, trips, **tables))[1]
     assert free.bound - 1e-6 <= found.cost <= 1.25 * found.bound
     assert found.plan.trains_of("maintenance")
+
+
+def week(folder, rotation=None, **rule):
+    """One unit runs 40 km a day from 06:00, and stands at A from the forenoon on."""
+    units = {"u": serviced(**{"every_km": 10_000} | rule)}
+    return rotation_study(folder, shuttle(4), units, rotation, timetable={"days": 7})
+
+
+def visits(plan):
+    return [train.activity for train in plan.trains_of("maintenance")]
+
+
+@pytest.mark.parametrize("days", [1, 2, 3, 4, 7])
+def test_visits_by_days_are_the_fewest_of_all_choices_and_are_paid_for(tmp_path, days):
+    found = best(week(tmp_path, every_days=days, cost=11))[1]
+    choices = (chosen for count in range(1, 8) for chosen in combinations(range(7), count))
+    fewest = next(c for c in choices if all(b - a <= days for a, b in pairwise((*c, c[0] + 7))))
+    assert len(visits(found.plan)) == len(fewest)
+    assert [found.cost, found.bound] == pytest.approx([7 * (90 + 4 * 20) + 11 * len(fewest)] * 2)
+
+
+def test_a_visit_waits_for_the_workshop_to_open(tmp_path):
+    plan = best(week(tmp_path, every_days=3, hours="22:00-03:00", tracks=1))[1].plan
+    assert {visit.start_s % 86_400 for visit in visits(plan)} == {22 * 3600}
+
+
+def test_a_workshop_that_is_open_only_while_the_unit_runs_takes_a_second(tmp_path):
+    found = best(week(tmp_path, every_days=7, hours="05:00-10:00"))[1]
+    assert (len(found.plan.duties), found.cost) == (2, 7 * (2 * 90 + 4 * 20))
+
+
+@pytest.mark.parametrize(
+    ("counters", "by_day"), [({"km": 250}, 1), ({"days": 6.5}, 1), ({"km": 190}, 2)]
+)
+def test_a_unit_that_is_nearly_due_gets_an_early_visit(tmp_path, counters, by_day):
+    path = week(tmp_path, every_km=300, every_days=7, counters={"401": counters})
+    plan = best(path)[1].plan
+    assert [duty.unit for duty in plan.duties] == ["401"]
+    assert visits(plan)[0].start_s < by_day * 86_400
+
+
+def test_a_unit_that_cannot_reach_a_workshop_is_named(tmp_path):
+    with pytest.raises(NoPlanError, match="where 401 stands"):
+        best(week(tmp_path, every_km=300, counters={"401": {"km": 290}}))
+
+
+def test_rotations_are_cut_to_the_cap(tmp_path):
+    """Taking trains in the order in which they came would hand each unit on to the next duty."""
+    trips = [(f"out{n}", "A", f"0{6 + n}:00", "B", f"0{6 + n}:30", 50) for n in range(3)]
+    trips += [(f"back{n}", "B", f"1{n}:00", "A", f"1{4 + (n + 1) % 3}:30", 50) for n in range(3)]
+    free = best(rotation_study(tmp_path, trips))[1]
+    capped = best(rotation_study(tmp_path, trips, rotation={"max_days": 2}))[1]
+    lengths = [max(map(len, found.plan.rotations())) for found in (free, capped)]
+    assert lengths[0] > 2 >= lengths[1] and capped.cost == free.cost
+    study = loaded(rotation_study(tmp_path, trips, rotation={"max_days": 2}))
+    assert {fault.rule for fault in violations(study, free.plan)} == {"rotation"}
+
+
+@pytest.mark.parametrize(
+    ("stricter", "message"),
+    [
+        ({"every_days": 2}, "after 3.00 days"),
+        ({"hours": "20:00-04:00"}, "outside the workshop's hours"),
+        ({"counters": {"u-u01": {"km": 9990}}}, "with its present counters"),
+        ({"counters": {"u-u01": {"at": "B"}}}, "is at B, and starts at A"),
+        ({"counters": {"401": {}}}, "the units 401 have no duty"),
+    ],
+)
+def test_the_verifier_refuses_visits_that_break_a_rule(tmp_path, stricter, message):
+    plan = replace(best(week(tmp_path, every_days=3))[1].plan, planner="solve")
+    faults = violations(loaded(week(tmp_path, **{"every_days": 3} | stricter)), plan)
+    assert {fault.rule for fault in faults} == {"maintenance"}
+    assert message in faults[0].text

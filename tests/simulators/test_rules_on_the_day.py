@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from railhedge.optimizers.circulation.baselines import mean_demand_plan
-from railhedge.pipeline.model.plan import Duty
+from railhedge.pipeline.model.plan import Activity, Duty, Plan
 from railhedge.pipeline.model.scenario import Incident
 from railhedge.simulators.judge import Judge
 from railhedge.simulators.sampling import mean_scenario
@@ -99,6 +99,33 @@ def test_extra_shunting_has_the_stations_own_time_and_price(tmp_path):
     )
     assert 26_700 + day.waited_for_units_s[1] == day.arrival_s[0] + 180 + 400
     assert judge.measure(day).figures["cost_composition_changes"] == 70
+
+
+@pytest.mark.parametrize(
+    ("interval", "swaps"),
+    [
+        ({"every_km": 25}, 0),
+        ({"every_km": 30}, 2),
+        ({"every_days": 1, "counters": {"1": {"days": 0.62}}}, 0),
+        ({"every_days": 1, "counters": {"1": {"days": 0.5}}}, 2),
+    ],
+)
+def test_no_swap_takes_a_unit_past_its_visit(tmp_path, interval, swaps):
+    """Unit 1 comes in late. On the other duty it would run 30 km, and reach a workshop at 09:30."""
+    rows = [row("in", "A", 25_200, "B", 0), row("early", "B", 26_700, "A", 0)]
+    rows += [row("late", "B", 27_600, "A", 0), row("on", "A", 32_400, "B", 0)]
+    unit = UNIT | {"maintenance": interval | {"takes_s": 600, "at": ["A", "B"]}}
+    study = rules_study(tmp_path, rows, units={"u": unit}, operations=OPEN_DAY)
+    first, early, late, onward = map(Activity.running, study.timetable.trips)
+    visits = [
+        Activity("maintenance", at, t, at, t + 600, at) for at, t in (("A", 30_000), ("B", 34_200))
+    ]
+    duties = (
+        Duty("1", "u", "A", (first, early, visits[0])),
+        Duty("2", "u", "B", (late, onward, visits[1])),
+    )
+    plan = Plan(study.timetable, dict.fromkeys(study.timetable.trip_index, ("u",)), duties)
+    assert run(study, plan, Incident("run_delay", "A", "B", 0, 600)).actions["swaps"] == swaps
 
 
 def test_a_unit_on_a_long_run_is_no_spare(tmp_path):
