@@ -147,7 +147,7 @@ class _Search:
                 raise _no_plan(study, revision, services, self._deadline)
             raise out_of_time(study.settings.solver)
         if whole:
-            # The model counts the reserves that it keeps as a gain, and may miss ways to keep links.
+            # The model counts the reserves that it keeps as a gain, and may miss some links.
             reserves = sum(prices.reserve(study, name) for _, name in reserves_of(old).elements())
             missed = prices.link * kept.beyond_the_model()
             self.bound = max(self.bound, outcome.bound + reserves - missed)
