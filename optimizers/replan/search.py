@@ -32,7 +32,7 @@ from .units import with_old_names
 from .visits import with_old_visits
 
 # A new plan is wanted soon. With this many trips it may end at this gap, unless the study sets one.
-_QUICK_FROM_TRIPS, _QUICK_GAP = 200, 0.01
+_QUICK_FROM_TRIPS, _QUICK_GAP = 200, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,17 +66,11 @@ def plan_again(
     services = search.allowed(study_services(study) if services is None else services)
     quick = "gap" not in solver.model_fields_set and len(services) > _QUICK_FROM_TRIPS
     gap = _QUICK_GAP if quick else solver.gap
-    # The model without links is as quick as `solve`'s. It gives a bound, and good compositions.
-    chosen = search.solve(services, solver.gap, links=False).compositions
-    narrow = [
-        (trip, [c for c in trains if sorted(c) in (sorted(chosen[trip.id]), search.was(trip))])
-        for trip, trains in services
-    ]
-    whole = sum(len(trains) for _, trains in services) == sum(len(trains) for _, trains in narrow)
-    for offered in (rounds := [services] if whole else [narrow, services]):
-        # Links are always planned once, for a plan may be cheap enough and still break many.
-        if not deadline.passed and not (offered is not rounds[0] and search.reached(gap)):
-            search.solve(offered, gap / 2 if quick else gap, links=True, whole=offered is services)
+    search.solve(services, gap, links=True)
+    if search.may_miss_links and not deadline.passed:
+        search.solve(
+            services, gap, links=False
+        )  # for its bound, which holds however links are kept
     plan, remarks = with_old_visits(study, search.best, revision.old)
     costs = search.costs(plan)
     objective, details = sum(costs.values()), details_of(study, revision.old, plan, remarks)
@@ -98,12 +92,13 @@ class _Search:
             self._past = Past(study, revision.old, until_s, revision.withdrawn)
         self._priced = crowding.copy()
         for row, trip in enumerate(study.timetable.trips):
-            if was := self.was(trip):
+            if was := self._was(trip):
                 changes = np.array([sorted(train) != was for train in study.fleet.compositions])
                 self._priced[row] += revision.prices.composition * changes
         self.best, self._objective, self.bound = revision.old, math.inf, -math.inf
+        self.may_miss_links = False
 
-    def was(self, trip: Trip) -> list[str]:
+    def _was(self, trip: Trip) -> list[str]:
         """The units of a trip in the old plan, if that says."""
         return sorted(self._revision.old.compositions.get(trip.id, ()))
 
@@ -125,8 +120,8 @@ class _Search:
             "changes": price_of_changes(study, revision.old, plan, revision.prices),
         }
 
-    def solve(self, services: list[Service], gap: float, links: bool, whole: bool = True) -> Plan:
-        """Solve one model, and return the best plan so far. Only a `whole` one gives a bound."""
+    def solve(self, services: list[Service], gap: float, links: bool) -> None:
+        """Solve the model, with or without the price of links."""
         study, revision, past = self._study, self._revision, self._past
         old, prices, frozen = revision.old, revision.prices, past.trips if past else ()
         ahead = {link: runs for link, runs in links_of(old, study).items() if link[1] not in frozen}
@@ -142,21 +137,20 @@ class _Search:
         )
         if not outcome.found:
             if self._objective < math.inf:
-                return self.best
+                return
             if outcome.status == "infeasible":
                 raise _no_plan(study, revision, services, self._deadline)
             raise out_of_time(study.settings.solver)
-        if whole:
-            # The model counts the reserves that it keeps as a gain, and may miss some links.
-            reserves = sum(prices.reserve(study, name) for _, name in reserves_of(old).elements())
-            missed = prices.link * kept.beyond_the_model()
-            self.bound = max(self.bound, outcome.bound + reserves - missed)
+        # The model counts the reserves that it keeps as a gain, and may miss ways to keep links.
+        reserves = sum(prices.reserve(study, name) for _, name in reserves_of(old).elements())
+        missed = prices.link * kept.beyond_the_model()
+        self.bound = max(self.bound, outcome.bound + reserves - missed)
+        self.may_miss_links = missed > study.settings.solver.gap * abs(outcome.objective)
         plan = plan_from_flows(study, network, flows, "replan")
-        if (objective := sum(self.costs(plan).values())) <= self._objective + 1e-6:
+        if (objective := sum(self.costs(plan).values())) < self._objective - 1e-6:
             until_s = past.until_s if past else None
             self.best = with_old_names(plan, old, revision.withdrawn, until_s)
             self._objective = objective
-        return self.best
 
 
 def _as_it_ran(study: Study, old: Plan, service: Service) -> Service:

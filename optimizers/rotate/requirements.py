@@ -10,6 +10,7 @@ from ...pipeline.io.matching import TripMatcher
 from ...pipeline.model.fleet import COMFORTABLE, CROWDED, CRUSH, SEATS, Composition
 from ...pipeline.model.study import Study
 from ...pipeline.model.timetable import Trip
+from ..circulation.rules.through import possible_trains
 from .settings import RotationSettings
 
 _LEVELS = {"seats": SEATS, "comfortable": COMFORTABLE, "crowded": CROWDED, "crush": CRUSH}
@@ -72,11 +73,12 @@ def passengers_over(study: Study, train: Composition) -> np.ndarray:
 def unavoidably_over(study: Study) -> np.ndarray:
     """[trip]: the passengers over even in the roomiest train that the fleet can form and run."""
     fleet, least = study.fleet, np.full(len(study.timetable.trips), np.inf)
+    possible = possible_trains(study)
     for train in fleet.compositions:
         owned = [(fleet.types[name], train.count(name)) for name in train]
         if all(
             u.available is None or u.lease_per_day is not None or n <= u.available for u, n in owned
         ):
-            fits = [train in trains for trains in study.compositions_by_trip]
+            fits = [train in trains for trains in possible]
             least = np.where(fits, np.minimum(least, passengers_over(study, train)), least)
     return least

@@ -19,7 +19,7 @@ from ....pipeline.model.costs import composition_change_cost
 from ....pipeline.model.fleet import Composition
 from ....pipeline.model.study import Study
 from ....pipeline.model.timetable import Trip
-from ..moves import Move, MoveKind, Timeline, aboard, is_aboard, kept, label_of, loose
+from ..moves import Move, MoveKind, Timeline, aboard, is_aboard, journey, kept, label_of, loose
 
 
 def with_through_trains(study: Study, trips: Sequence[Move]) -> list[Move]:
@@ -31,7 +31,7 @@ def with_through_trains(study: Study, trips: Sequence[Move]) -> list[Move]:
         tied.append(junctions.tied(move))
         joining += junctions.connections(move)
     moves = [*tied, *joining]
-    _require_matching_trains(study, moves)
+    _matched(study, moves)  # only to refuse a train that cannot be formed
     return moves
 
 
@@ -128,18 +128,32 @@ def _link_place(first: Trip, second: Trip) -> str:
     return aboard(first.destination, "link", first.id, second.id)
 
 
-def _require_matching_trains(study: Study, moves: list[Move]) -> None:
+def possible_trains(study: Study) -> list[tuple[Composition, ...]]:
+    """For each trip, those of its compositions that the rest of its through train can match."""
+    if not study.timetable.through:
+        return list(study.compositions_by_trip)
+    by_trip = list(zip(study.timetable.trips, study.compositions_by_trip, strict=True))
+    trips = [
+        journey(study, train, (t.origin, t.departure_s, t.destination, t.arrival_s), 0, t)
+        for t, trains in by_trip
+        for train in trains
+    ]
+    moves = with_through_trains(study, trips)
+    left = {(m.trip.id, m.composition) for m in _matched(study, moves) if m.trip}
+    return [tuple(c for c in trains if (trip.id, c) in left) for trip, trains in by_trip]
+
+
+def _matched(study: Study, moves: list[Move]) -> list[Move]:
     """Strike out the moves that no neighbour can match. A trip that has none left cannot run."""
-    left = [move for move in moves if move.aboard]
-    linked = list(dict.fromkeys(move.trip.id for move in left if move.trip))
+    trips = list(dict.fromkeys(move.trip.id for move in moves if move.trip))
     while True:
-        given = {timeline for move in left for timeline, _, _ in move.gives}
-        matched = given & {timeline for move in left for timeline, _, _ in move.takes}
-        possible = [move for move in left if _lines_aboard(move) <= matched]
-        if len(possible) == len(left):
-            return
-        left, running = possible, {move.trip.id for move in possible if move.trip}
-        if stuck := next((trip for trip in linked if trip not in running), None):
+        given = {timeline for move in moves for timeline, _, _ in move.gives}
+        matched = given & {timeline for move in moves for timeline, _, _ in move.takes}
+        possible = [move for move in moves if _lines_aboard(move) <= matched]
+        if len(possible) == len(moves):
+            return moves
+        moves, running = possible, {move.trip.id for move in possible if move.trip}
+        if stuck := next((trip for trip in trips if trip not in running), None):
             raise _no_through_train(study, study.timetable.trip(stuck))
 
 
@@ -157,6 +171,6 @@ def _no_through_train(study: Study, trip: Trip) -> NoPlanError:
     return NoPlanError(
         f"Trip {trip.id} ({short_time(trip.departure_s)}) {', and '.join(ways)}, and no "
         "composition suits all of that train's trips. Each portion needs a unit of its own. Check "
-        "operations.max_units, the platforms and operations.compositions, or set "
-        "operations.through_trains = false."
+        "operations.max_units, the platforms, operations.compositions and the room that passengers "
+        "are to have, or set operations.through_trains = false."
     )
