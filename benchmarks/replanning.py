@@ -1,6 +1,6 @@
 """Re-planning against a fresh plan, after five trips are retimed and two units withdrawn.
 
-    python benchmarks/replanning.py ../shared/studies/c5.toml [SEEDS]
+    python benchmarks/replanning.py ../shared/studies/c5.toml [SEED ...]
 
 The trips are drawn at random, and each moves by 5 or 10 minutes. Both plans are made for the same
 training days, whose simulation is timed apart. Times are CPU seconds of this one process.
@@ -50,11 +50,11 @@ def changed_study(study: Study, old: Plan, rng: np.random.Generator) -> Study:
     return replace(study, timetable=study.timetable.with_trips(trips), fleet=fleet)
 
 
-def main(path: str, seeds: str = "3") -> None:
+def main(path: str, *seeds: str) -> None:
     today = load_study(path)
     old = plan_collapsed(today, training_prices(today), Deadline()).plan
     print("seed  days s  fresh s  replan s  cost over fresh  links changed: fresh, replan, of")
-    for seed in range(int(seeds)):
+    for seed in map(int, seeds) if seeds else range(4, 9):  # 0 to 3 chose the default prices
         study = changed_study(today, old, np.random.default_rng(seed))
         prices, days_s = timed(training_prices, study)
         fresh, fresh_s = timed(plan_collapsed, study, prices, Deadline())

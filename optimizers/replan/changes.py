@@ -19,7 +19,7 @@ CHANGE_COLUMNS = (
     *("old_next_trips", "new_next_trips"),
 )
 # Without prices of their own, a composition and a link cost these shares of the dearest unit's day.
-_PRICE_SHARES = 0.05, 0.05
+_PRICE_SHARES = 0.05, 0.075
 
 
 @dataclass(frozen=True)
