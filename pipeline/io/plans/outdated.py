@@ -11,7 +11,7 @@ from ...model.timetable import Trip
 from ...notes import Notes
 from ..matching import TripMatcher
 from ..tables.reader import Wanted, read_table
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from .lookup import parse_each, spelled_as
 from .reader import read_plan
 from .workbook import is_plan_workbook
@@ -49,7 +49,7 @@ def _from_blocks(study: Study) -> Plan:
     return _of_duties(study, blocks, {})
 
 
-def _from_sheet(table: Table, study: Study, notes: Notes) -> Plan:
+def _from_sheet(table: TextTable, study: Study, notes: Notes) -> Plan:
     """A row for each trip of each unit, in any order."""
     matcher, names, types = TripMatcher(study.timetable), list(study.fleet.types), {}
     given = [names[0] if len(names) == 1 else ""] * len(table)

@@ -277,6 +277,3 @@ def _not_empty(text: str) -> str:
     if not text:
         raise ValueError("is empty")
     return text
-
-
-Table = TextTable
