@@ -175,7 +175,7 @@ class Dispatcher:
         planned = {(self._stays[s].unit_type, self._stays[s].stands) for s in movement.stays_before}
         return all((self._stays[s].unit_type, self._stays[s].stands) in planned for s in stays)
 
-    def _ask(self, own: extensions.Dispatcher, number: int, now: int, ready_s: float) -> float:
+    def _ask(self, own: extensions.DispatchRule, number: int, now: int, ready_s: float) -> float:
         """Do as a user's dispatcher says. Returns when the train is then ready."""
         movement, since_s = self._movements[number], self._known_since_s(number, now)
         offered: dict[extensions.Alternative, Allocation] = {}

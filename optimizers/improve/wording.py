@@ -5,8 +5,9 @@ from collections import Counter
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.study import Study
 from ...pipeline.planning.planner import Finished
+from ...pipeline.plurals import counted
 from ...pipeline.results.evaluation import Comparison
-from ...pipeline.results.words import Wording, amount, counted, fleet_in_words
+from ...pipeline.results.words import Wording, amount, fleet_in_words
 from .result import RULE_OF_THUMB, SOLVE, ImproveDetails, SearchRecord
 from .settings import ImproveSettings
 
@@ -21,7 +22,9 @@ def improve_wording(finished: Finished[ImproveDetails]) -> Wording:
     """What to run, how it was chosen, and where its gain comes from."""
     solution, comparison = finished.solution, finished.comparison
     plan, search = solution.plan, solution.details.improve
-    runs = f"Run the {len(plan.timetable.trips):,} trips with {fleet_in_words(plan.units)}."
+    runs = (
+        f"Run the {counted(len(plan.timetable.trips), 'trip')} with {fleet_in_words(plan.units)}."
+    )
     target = finished.study.settings.of(ImproveSettings).punctuality
     period = "a day" if plan.timetable.days == 1 else f"for {plan.timetable.days} days"
     in_the_model = (

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from ...pipeline.model.plan import Activity, Plan
 from ...pipeline.model.study import Study
+from ...pipeline.plurals import counted
 from ...pipeline.results.plan_changes import changes_between, workings
-from ...pipeline.results.words import counted
 from .result import ReplanDetails
 from .settings import ReplanSettings
 

@@ -12,7 +12,8 @@ from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.planner import Finished, Planner
-from ...pipeline.results.words import Wording, amount, counted, plan_wording
+from ...pipeline.plurals import counted
+from ...pipeline.results.words import Wording, amount, plan_wording
 from ..solve.crowding import training_crowding
 from .changes import CHANGE_COLUMNS, ChangePrices, change_rows, details_of, links_in_words
 from .result import ReplanDetails

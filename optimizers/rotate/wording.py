@@ -6,7 +6,8 @@ import numpy as np
 
 from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
-from ...pipeline.results.words import Wording, amount, counted, fleet_in_words, gap_sentence
+from ...pipeline.plurals import counted
+from ...pipeline.results.words import Wording, amount, fleet_in_words, gap_sentence
 from .requirements import unavoidably_over
 from .result import FrontPoint, RotateDetails
 from .settings import RotationSettings
@@ -23,7 +24,7 @@ def rotate_wording(study: Study, solution: Solution[RotateDetails]) -> Wording:
     if details.maintenance_visits:
         tiles.append(("workshop visits", f"{details.maintenance_visits:,}"))
     period = {1: "a day", 7: "a week"}.get(days, f"every {days} days")
-    runs = f"Run the {len(plan.timetable.trips):,} trips with {fleet_in_words(plan.units)}"
+    runs = f"Run the {counted(len(plan.timetable.trips), 'trip')} with {fleet_in_words(plan.units)}"
     return Wording(
         [f"{runs}, at a cost of {amount(picked['cost'])}{emits} {period}."],
         [_rotations(details), *_trade_off(details), *_too_full(study), *_search(study, details)],

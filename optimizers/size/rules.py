@@ -16,6 +16,7 @@ from ...pipeline.model.plan import Activity, Duty, Plan
 from ...pipeline.model.rules import Violation
 from ...pipeline.model.study import Study
 from ...pipeline.model.timetable import Trip
+from ...pipeline.plurals import counted
 from ...pipeline.verify import duties, trips
 from .settings import PeakSettings
 
@@ -76,7 +77,9 @@ def _fleet(study: Study, plan: Plan) -> Iterator[Violation]:
     if peak.fleet:
         for name, count in units.items():
             if count > (given := peak.fleet.get(name, 0)):
-                yield Violation("fleet", f"{count} units of type {name} run, of {given}")
+                yield Violation(
+                    "fleet", f"it runs {counted(count, 'unit')} of type {name}, of {given}"
+                )
     elif peak.max_imbalance is not None:
         types = study.fleet.types.values()
         sizes = [units.get(u.name, 0) for u in types if (u.available, u.lease_per_day) != (0, None)]
@@ -104,7 +107,7 @@ def _other_day(study: Study, plan: Plan, day: Plan) -> Iterator[Violation]:
         yield Violation("day type", "duties differ, and peak.compositions_by_day is off")
     for name, count in day.units.items():
         if count > (owned := plan.units.get(name, 0)):
-            yield Violation("fleet", f"{count} units of type {name} run, of {owned}")
+            yield Violation("fleet", f"it runs {counted(count, 'unit')} of type {name}, of {owned}")
     yield from list(trips.check_names(study, day)) or [
         *trips.check(study, day),
         *duties.check(study, day),

@@ -7,6 +7,7 @@ from ...pipeline.errors import some
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
+from ...pipeline.plurals import counted
 from ...pipeline.results.intervals import Estimate
 from ...pipeline.results.words import Wording, amount, fleet_in_words, gap_sentence, with_interval
 from .loads import own_sd, usual_sd
@@ -18,7 +19,7 @@ def size_wording(study: Study, solution: Solution[SizeDetails]) -> Wording:
     """The fleet, its guarantees, and what they rest on."""
     study, peak = study.on_day(study.settings.evaluation.day - 1), solution.details.peak
     plan, given = solution.plan, bool(study.settings.of(PeakSettings).fleet)
-    trains = f"{len(plan.timetable.trips):,} trains {peak['period']}"
+    trains = f"{counted(len(plan.timetable.trips), 'train')} {peak['period']}"
     fleet, cost = fleet_in_words(plan.units), amount(peak["cost_per_year"])
     crowded, gap = (
         amount(peak["overcrowded"]),
@@ -91,7 +92,8 @@ def _findings(study: Study, solution: Solution, peak: Peak) -> Iterator[str]:
         yield f'A passenger counts as seated up to the "{settings.places}" capacity.'
     if settings.reuse != "none":
         hint = "" if peak["reused_trips"] else " Reuse needs a peak.window with time to turn."
-        yield f"{peak['reused_trips']:,} trips are run by a train that has run another.{hint}"
+        reused = counted(peak["reused_trips"], "trip", "is")
+        yield f"{reused} run by a train that has run another.{hint}"
     if settings.fleet and settings.max_imbalance is not None:
         yield "peak.max_imbalance does not apply to a given fleet."
     if peak["seat_share_curve"]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
 from ...pipeline.planning.planner import Finished
+from ...pipeline.plurals import counted
 from ...pipeline.results.evaluation import Comparison, Difference, scaled
 from ...pipeline.results.words import (
     Wording,
@@ -64,7 +65,7 @@ def _improved_wording(finished: Finished[TimetableDetails]) -> Wording:
     plan, details = finished.solution.plan, finished.solution.details
     is_new = details.recommended == IMPROVED
     what = "Run the new timetable" if is_new else "Keep today's timetable"
-    size = f"{len(plan.timetable.trips):,} trips with {fleet_in_words(plan.units)}"
+    size = f"{counted(len(plan.timetable.trips), 'trip')} with {fleet_in_words(plan.units)}"
     headline = [f"{what}: {size}.{reserves_sentence(plan)}"]
     if len(searches := details.improved or {}) > 1:
         headline.append(
@@ -114,8 +115,8 @@ def _headline(
 ) -> list[str]:
     plan = solution.plan
     sentences = [
-        f"Run {len(plan.timetable.trips):,} trips with {fleet_in_words(plan.units)}, at a planned "
-        f"cost of {amount(solution.objective)} a day."
+        f"Run {counted(len(plan.timetable.trips), 'trip')} with {fleet_in_words(plan.units)}, "
+        f"at a planned cost of {amount(solution.objective)} a day."
     ]
     if fixed := figures.get(FIXED):
         saving = 1 - solution.objective / fixed["total_cost"] if fixed["total_cost"] else 0
@@ -178,7 +179,7 @@ def _refit_advice(evaluation: Comparison, saving: Difference | None) -> list[str
     if saving and (today := best_for_today(evaluation)):
         units = sum(plans[today]["units"].values())
         sentence += (
-            f" Against the best plan for today's ({units:,} units), "
+            f" Against the best plan for today's ({counted(units, 'unit')}), "
             f"{saving_in_words('it', saving)}."
         )
     folder = FOLDERS.get(cheapest(evaluation, plans), "plan")

@@ -13,7 +13,7 @@ from ..model.fleet import COMFORTABLE, CROWDED, SEATS, composition_name
 from ..model.plan import Plan
 from ..model.study import Study
 from ..model.timetable import Timetable, Trip
-from ..results.words import counted
+from ..plurals import counted
 from .parts import Choice, label, new_figure
 
 LOAD_BANDS = {

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model.fleet import SEATS, Composition, UnitType
 from ..model.study import Study
+from ..plurals import counted
 
 _TONNES_PER_METRE, _TONNES_PER_SEAT = 2.0, 0.7
 
@@ -42,5 +43,7 @@ def traction_assumptions(study: Study) -> list[str]:
         )
     listed = {station for section in study.sections for station in section}
     if outside := len(study.timetable.stations.keys() - listed):
-        texts.append(f"{outside:,} stations are in no electrical section, and reuse no energy.")
+        texts.append(
+            f"{counted(outside, 'station', 'is')} in no electrical section, where nothing is reused."
+        )
     return texts

@@ -13,6 +13,7 @@ from ..model.study import PlanRules, Study
 from ..model.timetable import Timetable
 from ..notes import Notes
 from ..passengers.spread_fit import FEWEST_DAYS, fit_variability, held_out_coverage
+from ..plurals import counted
 from ..settings import Settings
 from ..settings.inputs import DemandSettings
 from .demand.flows import CountedFlows, read_counts, read_od
@@ -94,7 +95,9 @@ def _read_timetable(
     else:
         timetable = read_trip_tables(files.get("trips"), files.get("stop_times"), chosen, notes)
     routes = sorted({trip.route for trip in timetable.trips})
-    size = f"{len(timetable.trips):,} trips at {len(timetable.stations):,} stations"
+    size = (
+        f"{counted(len(timetable.trips), 'trip')} at {counted(len(timetable.stations), 'station')}"
+    )
     notes.add("read", f"{size}, on {'routes' if routes[1:] else 'route'} {some(routes, 40)}.")
     return timetable
 
@@ -122,11 +125,11 @@ def _read_demand(
         notes.add("assumed", "No demand is given, so trains run empty and cost alone decides.")
         return None, Variability()
     read = read_counts if "counts" in files else read_od
-    counted = read(path, files.get("profile"), settings, timetable, notes)
-    _note_unmatched(counted.flows.journeys.sum(), counted.flows, notes)
+    given_flows = read(path, files.get("profile"), settings, timetable, notes)
+    _note_unmatched(given_flows.flows.journeys.sum(), given_flows.flows, notes)
     if settings.demand.spread == "fit":
-        given = _fitted_variability(path, counted, given, notes)
-    return counted.flows, given
+        given = _fitted_variability(path, given_flows, given, notes)
+    return given_flows.flows, given
 
 
 def _given_variability(demand: DemandSettings) -> Variability:
@@ -145,13 +148,16 @@ def _given_variability(demand: DemandSettings) -> Variability:
 
 
 def _fitted_variability(
-    path: Path, counted: CountedFlows, base: Variability, notes: Notes
+    path: Path, given_flows: CountedFlows, base: Variability, notes: Notes
 ) -> Variability:
-    entries, flows = counted.entries[counted.entries.sum(axis=(1, 2)) > 0], counted.flows
-    if counted.counted_share < _COUNTED_FOR_A_FIT:
+    entries, flows = (
+        given_flows.entries[given_flows.entries.sum(axis=(1, 2)) > 0],
+        given_flows.flows,
+    )
+    if given_flows.counted_share < _COUNTED_FOR_A_FIT:
         notes.add(
             "warning",
-            f"Only {counted.counted_share:.0%} of the stations' days were counted, so the fitted "
+            f"Only {given_flows.counted_share:.0%} of the stations' days were counted, so the fitted "
             "spread is unreliable. Give demand.spread as a number.",
         )
     if len(entries) < FEWEST_DAYS:
@@ -173,10 +179,10 @@ def _fitted_variability(
 
 def _note_unmatched(passengers: float, demand: Demand, notes: Notes) -> None:
     unmatched = demand.unmatched if demand else {}
-    counted = passengers + sum(unmatched.values())
-    notes.add("read", f"{passengers:,.0f} journeys to carry, of {counted:,.0f} counted.")
+    total = passengers + sum(unmatched.values())
+    notes.add("read", f"{passengers:,.0f} journeys to carry, of {total:,.0f} counted.")
     for reason, count in unmatched.items():
-        notes.add("dropped", f"{count:,.0f} journeys ({count / max(counted, 1):.1%}) {reason}.")
+        notes.add("dropped", f"{count:,.0f} journeys ({count / max(total, 1):.1%}) {reason}.")
 
 
 def _note_assumptions(study: Study, notes: Notes) -> None:

@@ -40,13 +40,13 @@ class Situation:
     alternatives: tuple[Alternative, ...]
 
 
-class Dispatcher(Protocol):
+class DispatchRule(Protocol):
     """Decides for a waiting train, and is asked again at least every 30 s while it waits."""
 
     def __call__(self, situation: Situation, /) -> Alternative | Literal["wait", "cancel"]: ...
 
 
-class Sampler(Protocol):
+class SamplingRule(Protocol):
     """Changes or replaces a day that railhedge has drawn. All its chance must come from `rng`."""
 
     def __call__(
@@ -93,8 +93,8 @@ class Constraints(Protocol):
 class Extensions:
     """What a study carries. `keys` has a fingerprint of each part, taken when it was given."""
 
-    dispatcher: Dispatcher | None = None
-    sampler: Sampler | None = None
+    dispatcher: DispatchRule | None = None
+    sampler: SamplingRule | None = None
     constraints: Constraints | None = None
     two_stage: Callable[[TwoStage], TwoStage] | None = None
     keys: Mapping[str, str] = field(default_factory=dict)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 from ..clock import DAY_S
 from ..files import Json, fingerprint
+from ..plurals import counted
 from .fleet import Composition, composition_name
 from .timetable import ThroughTrains, Timetable, Trip
 
@@ -93,7 +94,7 @@ class Plan:
     part_of: "tuple[Plan, int] | None" = None  # the plan and the day, where `on_day` cut this
 
     def __repr__(self) -> str:
-        size = f"{len(self.timetable.trips):,} trips, {len(self.duties):,} units"
+        size = f"{counted(len(self.timetable.trips), 'trip')}, {counted(len(self.duties), 'unit')}"
         return f"<Plan from {self.planner}: {size}>"
 
     @cached_property

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from ..files import Json
+from ..plurals import counted
 from .plan import Plan
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ class Solution(Generic[Details]):
 
     def __repr__(self) -> str:
         gap = "no bound" if self.gap is None else f"gap {self.gap:.2%}"
-        units = f"{len(self.plan.duties):,} units"
+        units = counted(len(self.plan.duties), "unit")
         return f"<Solution {self.status}: objective {self.objective:,.0f}, {gap}, {units}>"
 
     @property

@@ -14,11 +14,12 @@ from ..errors import InputError
 from ..files import fingerprint
 from ..notes import Note
 from ..passengers.ridership import Ridership, mean_ridership
+from ..plurals import counted
 from ..settings import Settings
 from ..settings.base import PlannerTable
 from ..settings.railway import CompositionRule, DepotSettings, EmptyRunBan
 from .demand import Demand, Variability
-from .extensions import Constraints, Dispatcher, Extensions, Sampler
+from .extensions import Constraints, DispatchRule, Extensions, SamplingRule
 from .fleet import SEATS, Composition, Fleet, composition_name
 from .plan import OPERATOR, Activity, Plan
 from .rules import Latitude, Violation
@@ -98,7 +99,8 @@ class Study:
     listed_runs: tuple[Way, ...] = ()  # the rows of `operations.empty_run_table`
 
     def __repr__(self) -> str:
-        size = f"{len(self.timetable.trips):,} trips, {len(self.timetable.stations):,} stations"
+        trips, stations = len(self.timetable.trips), len(self.timetable.stations)
+        size = f"{counted(trips, 'trip')}, {counted(stations, 'station')}"
         return f"<Study {self.name!r}: {size}, unit types {', '.join(self.fleet.types)}>"
 
     def with_settings(self, settings: Mapping[str, object]) -> "Study":
@@ -110,8 +112,8 @@ class Study:
     def with_extensions(
         self,
         *,
-        dispatcher: Dispatcher | None = None,
-        sampler: Sampler | None = None,
+        dispatcher: DispatchRule | None = None,
+        sampler: SamplingRule | None = None,
         constraints: Constraints | None = None,
         two_stage: Callable[[TwoStage], TwoStage] | None = None,
     ) -> "Study":

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..model.solution import Solution
+from ..plurals import counted
 from ..settings import Settings
 from .evaluation import Difference, scaled
 from .intervals import Estimate
@@ -37,13 +38,6 @@ def _decimals(value: float) -> int:
     if abs(value) >= 100 or abs(value - round(value)) < 5e-3:
         return 0
     return 1 if abs(value) >= 10 else 2
-
-
-def counted(number: int, noun: str) -> str:
-    """As in "1 unit" and "2 searches"."""
-    if number == 1:
-        return f"1 {noun}"
-    return f"{number:,} {noun}{'es' if noun.endswith('ch') else 's'}"
 
 
 def with_interval(estimate: Estimate, share: bool = False) -> str:

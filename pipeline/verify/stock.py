@@ -10,6 +10,7 @@ from ..model.occupancy import standing_units
 from ..model.plan import Plan
 from ..model.rules import Violation
 from ..model.study import Study
+from ..plurals import counted
 
 _MM_PER_M = 1000
 
@@ -18,7 +19,9 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
     for name, count in plan.units.items():
         unit = study.fleet.types[name]
         if unit.available is not None and count > unit.available and unit.lease_per_day is None:
-            yield Violation("fleet", f"{count} units of type {name} run, of {unit.available}")
+            yield Violation(
+                "fleet", f"it runs {counted(count, 'unit')} of type {name}, of {unit.available}"
+            )
     latitude = study.latitude(plan)
     # A peak-hour plan does not say where its units spend the rest of the day.
     if latitude.part_of_day:
@@ -41,7 +44,9 @@ def _depots(study: Study, plan: Plan) -> Iterator[Violation]:
             units, room = levels[bisect_right(times, time_s) - 1][1], study.room(station, time_s)
             if room is not None and units > room:
                 where = f"{plan.timetable.name(station)} at {short_time(time_s)}"
-                yield Violation("depot", f"{units} units stand at {where}, with room for {room}")
+                yield Violation(
+                    "depot", f"{counted(units, 'unit', 'stands')} at {where}, with room for {room}"
+                )
                 break
 
 
@@ -69,7 +74,9 @@ def _night_stock(study: Study, plan: Plan) -> Iterator[Violation]:
                 if not least <= units <= most:
                     where = f"{plan.timetable.name(station)} at {short_time(night_s)}"
                     asked = f"{least}" if least == most else f"{least} to {most}"
-                    problem = f"{units} units of type {name} stand at {where}, and it needs {asked}"
+                    problem = (
+                        f"type {name} has {counted(units, 'unit')} at {where}, and it needs {asked}"
+                    )
                     yield Violation("night stock", problem)
 
 
@@ -85,5 +92,5 @@ def _spares(study: Study, plan: Plan) -> Iterator[Violation]:
     for station, depot in study.settings.depots.items():
         for name, wanted in depot.standby.items():
             if (held := spares[station, name]) < wanted:
-                problem = f"{held} units of type {name} stand by at {plan.timetable.name(station)}"
+                problem = f"type {name} has {held} standing by at {plan.timetable.name(station)}"
                 yield Violation("spares", f"{problem}, and it needs {wanted}")

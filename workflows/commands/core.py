@@ -8,6 +8,7 @@ from ...pipeline.errors import InputError
 from ...pipeline.model.costs import operating_costs
 from ...pipeline.notes import Notes
 from ...pipeline.planning import stopping
+from ...pipeline.plurals import counted
 from ...pipeline.results.words import fleet_in_words
 from ...pipeline.verify import unchecked
 from ..execution.ranks import lead_or_follow
@@ -105,7 +106,7 @@ def verify(study: PathLike, plan: PathLike, **options: Unpack[Options]) -> Summa
     warnings = warnings_for(loaded, checked) + [n.text for n in notes if n.kind == "warning"]
     if options.get("strict"):
         refuse_doubts(warnings)
-    size = f"{len(checked.timetable.trips):,} trips, {fleet_in_words(checked.units)}"
+    size = f"{counted(len(checked.timetable.trips), 'trip')}, {fleet_in_words(checked.units)}"
     headline = [f"The plan keeps every rule: {size}."]
     if passed_over := unchecked(loaded, checked):
         headline = [f"The plan keeps the rules that could be checked: {size}."]

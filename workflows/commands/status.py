@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...pipeline.errors import bad_input, some
-from ...pipeline.results.words import amount, counted, fleet_in_words
+from ...pipeline.plurals import counted
+from ...pipeline.results.words import amount, fleet_in_words
 from ..execution.run_log import RUN
 from ..execution.slurm import SUBMISSION, job_states, last_log_line
 from ..execution.workspace import Workspace

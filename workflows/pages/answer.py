@@ -5,12 +5,12 @@ best alternative and why. What the planning model says comes last.
 """
 
 from ...pipeline.model.study import Study
+from ...pipeline.plurals import counted
 from ...pipeline.results.evaluation import Comparison, TestedPlan, best_cost_estimate, scaled
 from ...pipeline.results.measures import CASH_TERMS, COST_TERMS
 from ...pipeline.results.words import (
     Wording,
     amount,
-    counted,
     fleet_in_words,
     money,
     saving_in_words,

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from ...pipeline.errors import some
 from ...pipeline.model.fleet import COMFORTABLE, CRUSH, SEATS
 from ...pipeline.model.study import Study
-from ...pipeline.results.words import amount, counted
+from ...pipeline.plurals import counted
+from ...pipeline.results.words import amount
+from ...pipeline.settings.presets import PRESETS
 
 
 def assumptions(study: Study) -> dict[str, str]:
@@ -82,4 +84,6 @@ def _delays(study: Study) -> str:
         return "Incidents are turned off."
     if incidents.fitted_to:
         return f"Their rates are calibrated to {incidents.fitted_to}."
+    if incidents.preset:
+        return f"Their rates are assumed from a preset: {PRESETS[incidents.preset].source}."
     return "Their rates are assumed, not calibrated to records."

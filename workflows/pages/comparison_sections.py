@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 
 from ...pipeline.charts.differences import UNCLEAR, Compared, difference_chart
 from ...pipeline.charts.parts import Choice, Grid, Part, Section
+from ...pipeline.plurals import counted
 from ...pipeline.results.evaluation import Comparison, Difference, scaled
 from ...pipeline.results.measures import COST_TERMS, measure_label
 from ...pipeline.results.plan_changes import Change, Working
-from ...pipeline.results.words import counted, with_interval
+from ...pipeline.results.words import with_interval
 from .answer import by_cost, plan_name
 
 # Those of which more, or less, is plainly better.

@@ -12,6 +12,7 @@ from ...pipeline.energy.measures import ENERGY_MEASURES
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.scenario import Scenario
 from ...pipeline.model.study import Study
+from ...pipeline.plurals import counted
 from ...pipeline.results.evaluation import (
     Comparison,
     MeanDay,
@@ -21,7 +22,7 @@ from ...pipeline.results.evaluation import (
 )
 from ...pipeline.results.intervals import Estimate
 from ...pipeline.results.measures import CASH_TERMS, COST_TERMS, MEASURES, measure_label
-from ...pipeline.results.words import amount, counted, energy_worth, with_interval
+from ...pipeline.results.words import amount, energy_worth, with_interval
 from ..execution.workspace import Record
 from ..job import Job
 from ..stages.evaluation import day_costs, judged_day

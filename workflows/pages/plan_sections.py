@@ -12,7 +12,7 @@ from ...pipeline.model.fleet import composition_name
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.study import Study
 from ...pipeline.planning.planner import Finished, Planner
-from ...pipeline.results.words import counted
+from ...pipeline.plurals import counted
 
 
 def planned_sections(planner: Planner, finished: Finished) -> list[Section]:

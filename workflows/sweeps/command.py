@@ -19,6 +19,7 @@ from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Returned
 from ...pipeline.planning.planner import Planner
 from ...pipeline.planning.stopping import interrupt, stop_if_interrupted
+from ...pipeline.plurals import counted
 from ...pipeline.results.intervals import mean_estimate, tail_estimate, verdict
 from ...pipeline.results.measures import MEASURES
 from ...pipeline.results.words import amount
@@ -116,7 +117,10 @@ def _solve_points(job: Job, planner: Planner, points: list[Point]) -> None:
         solving = _in_turn(job, planner, tasks)
     else:
         solving = job.workers.map(solve_alone, (planner, job.shared_scenarios), tasks)
-    with job.timed("solve"), job.progress.step(f"Solving {len(tasks)} points", len(tasks)) as step:
+    with (
+        job.timed("solve"),
+        job.progress.step(f"Solving {counted(len(tasks), 'point')}", len(tasks)) as step,
+    ):
         for (_, folder), solved in solving:
             point = by_folder[folder]
             if isinstance(solved, str):

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from ...pipeline.planning.planner import Planner
-from ...pipeline.results.words import amount, counted
+from ...pipeline.plurals import counted
+from ...pipeline.results.words import amount
 from .points import Point, typed_values
 
 

@@ -8,6 +8,7 @@ from ...clock import WEEKDAYS
 from ...errors import bad_input, some
 from ...model.timetable import Timetable
 from ...notes import Notes
+from ...plurals import counted
 from ...settings.inputs import DemandSettings
 from ..holidays import holiday_name
 from ..tables.cells import stamp
@@ -42,14 +43,16 @@ def rows_of_like_days(
     if absent := [date for date in demand.skip_dates if date.toordinal() not in ordinals]:
         notes.add("dropped", f"demand.skip_dates that the file lacks: {some(absent)}.")
     if skipped.any():
-        notes.add("dropped", f"{len(np.unique(ordinals[skipped]))} days in demand.skip_dates.")
+        notes.add(
+            "dropped", f"{counted(len(np.unique(ordinals[skipped])), 'day')} in demand.skip_dates."
+        )
     kept, name = ~skipped & (np.maximum((ordinals - 1) % 7, 4) == kind), _kind_name(kind)
     _warn_of_months(np.unique(ordinals), notes)
     if not kept.any():
         kept = ~skipped
         _warn_of_other_days(name, notes)
     elif others := len(np.unique(ordinals[~skipped & ~kept])):
-        notes.add("dropped", f"{others} days of the demand file that are not a {name}.")
+        notes.add("dropped", f"{counted(others, 'day')} of the demand file other than a {name}.")
     if not kept.all():
         table, ordinals = table.take(np.flatnonzero(kept)), ordinals[kept]
     dates, day = np.unique(ordinals, return_inverse=True)

@@ -10,6 +10,7 @@ from ...errors import bad_input, some
 from ...model.demand import TripLoads
 from ...model.timetable import Timetable, Trip
 from ...notes import Notes
+from ...plurals import counted
 from ...settings.inputs import DemandSettings
 from ..matching import StationMatcher, TripMatcher
 from ..tables.selection import is_total, note_unused, without_totals
@@ -60,9 +61,9 @@ def read_loads(path: Path, demand: DemandSettings, timetable: Timetable, notes: 
         raise bad_input(path, f"none of its trips ({some(lost)}) is in the timetable", remedy)
     notes.add("matched", f"Loads for {len(on_board):,} of {len(timetable.trips):,} trips.")
     if lost:
-        notes.add("dropped", f"Loads of {len(lost):,} trips that do not run: {some(lost)}.")
+        notes.add("dropped", f"Loads of {len(lost):,} trips not in the timetable: {some(lost)}.")
     if bare := [trip.id for trip in timetable.trips if trip.id not in on_board]:
-        notes.add("assumed", f"No passengers on {len(bare):,} trips: {some(bare)}.")
+        notes.add("assumed", f"No passengers on {counted(len(bare), 'trip')}: {some(bare)}.")
     carried = sum(each.sum(axis=0).max() for each in on_board.values())
     lost_share = sum(lost.values()) / max(carried + sum(lost.values()), 1e-9)
     if len(bare) > _MANY_BARE * len(timetable.trips) or (bare and lost_share > _MUCH_LOST):
@@ -100,9 +101,9 @@ def load_rows(path: Path, demand: DemandSettings, timetable: Timetable, notes: N
             loads = ()
     require_columns(table, as_read, ["trip_id", *loads], wanted)
     table = require_some_rows(without_totals(table, ["trip_id", "station", "date"], notes))
-    counted = table.only(["trip_id", "station"])
+    calls = table.only(["trip_id", "station"])
     # A table of trips may give their days of operation, which are not days of counting.
-    if len(counted.without_repeats()) < len(counted):
+    if len(calls.without_repeats()) < len(calls):
         table = with_times_found(table, demand, notes, roles=["date"])
         table = with_whole_times(table, timetable.timezone, notes)
     if "station" in table:

@@ -11,6 +11,7 @@ import numpy as np
 from ...errors import some
 from ...model.timetable import Timetable
 from ...notes import Notes
+from ...plurals import counted
 from ...settings import Settings
 from ..matching import StationMatcher
 from ..tables.cells import plain
@@ -129,10 +130,13 @@ def station_indices(
         raise table.cell_error(0, columns[0], "matches no station, nor does any other", remedy)
     lost = {label: 0.0 for label in labels if label not in matched}
     if lost:
-        notes.add("dropped", f"{len(lost):,} stations that the timetable lacks: {some(lost, 12)}.")
+        notes.add(
+            "dropped",
+            f"{counted(len(lost), 'station')} that the timetable lacks: {some(lost, 12)}.",
+        )
     served = set(matched.values())
     if bare := [timetable.name(s) for s in timetable.stations if s not in served]:
-        notes.add("assumed", f"No demand at {len(bare):,} stations: {some(bare, 12)}.")
+        notes.add("assumed", f"No demand at {counted(len(bare), 'station')}: {some(bare, 12)}.")
     index = {label: timetable.station_index[station] for label, station in matched.items()}
     indices = [np.array([index.get(text, UNMATCHED) for text in c.texts])[c.codes] for c in held]
     shares = counts / max(counts.sum(), 1e-9)

@@ -8,6 +8,7 @@ from ...clock import HOUR_S
 from ...errors import some
 from ...model.timetable import Station, Trip
 from ...notes import Notes
+from ...plurals import counted
 from ..tables.cells import plain
 from .routes import RAIL_TYPES
 from .services import ListedTrip
@@ -31,7 +32,7 @@ def without_copies(
         else:
             same.append(trip)
     if copies:
-        text = f"{len(copies):,} trips that are copies of another on the same day: {some(copies)}."
+        text = f"{counted(len(copies), 'trip')} repeated under another id: {some(copies)}."
         notes.add("dropped", text)
     return _without_versions([trip for same in kept.values() for trip in same], listed, notes)
 
@@ -65,7 +66,8 @@ def _without_versions(
         notes.add(
             "warning",
             "Some trains have several timetables on one day. The first is kept, and "
-            f"{len(dropped):,} trips are dropped: {some(dropped.values())}. To keep another, "
+            f"{counted(len(dropped), 'trip', 'is')} dropped: {some(dropped.values())}. "
+            "To keep another, "
             "leave out the first with timetable.skip_trips.",
         )
     return [trip for trip in trips if trip.id not in dropped]
@@ -87,7 +89,7 @@ def warn_of_buses(
     if buses := list(dict.fromkeys(trip for text in said for trip in by_text[text])):
         notes.add(
             "warning",
-            f'{len(buses):,} trips are planned as trains but may be buses, going by "{said[0]}": '
+            f'{len(buses):,} trips planned as trains may be buses, going by "{said[0]}": '
             f"{some(buses, 3)}. Leave them out with timetable.routes, or with "
             'timetable.skip_trips, as in ["*bus*"].',
         )

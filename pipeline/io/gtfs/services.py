@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import bad_input, some
+from ...plurals import counted
 from ...settings.inputs import TimetableSettings
 from ..tables.selection import rows_where
 from ..timetables.skipping import skipped_trips
@@ -78,7 +79,7 @@ def trips_by_day(
         services = some(sorted({trip.service for trip in dateless}))
         feed.notes.add(
             "warning",
-            f"{len(dateless):,} trips are dropped, as their services are in no calendar: "
+            f"{counted(len(dateless), 'trip', 'is')} dropped, for a service in no calendar: "
             f"{services}. Add the services, or leave the trips out with timetable.skip_trips.",
         )
     date = settings.date
@@ -93,7 +94,9 @@ def trips_by_day(
             remedy = f"Routes with some: {some(sorted({r.label for r in in_service}), 40)}."
             raise bad_input(feed.path, f'route "{name}" has no rail trips on {date}', remedy)
     if others := sum(t.service in some_day and t.type not in types for t in listed):
-        feed.notes.add("dropped", f"{others:,} trips of buses and other routes that are not rail.")
+        feed.notes.add(
+            "dropped", f"{counted(others, 'trip')} of buses and other routes that are not rail."
+        )
     return date, [[t for t in candidates if t.service in services] for services in running]
 
 

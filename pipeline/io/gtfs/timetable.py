@@ -10,6 +10,7 @@ from ... import limits
 from ...clock import DAY_S, format_time
 from ...errors import bad_input, did_you_mean, some
 from ...model.timetable import Station, Timetable, Trip
+from ...plurals import counted
 from ...settings.inputs import TimetableSettings
 from ..tables.cells import plain
 from ..tables.text_table import TextTable
@@ -113,7 +114,9 @@ def _read_trips(
                 no_alighting=_closed(called[::-1], stop_times.no_drop_off[stopping][::-1]),
             )
     if limited := sum(bool(trip.no_boarding or trip.no_alighting) for trip in trips.values()):
-        feed.notes.add("read", f"{limited:,} trips limit where passengers may board or alight.")
+        feed.notes.add(
+            "read", f"{counted(limited, 'trip', 'limits')} where passengers may board or alight."
+        )
     if short := [trip for trip in listed if trip not in trips]:
         text = f"{len(short):,} trips with fewer than two stops: {some(short)}."
         feed.notes.add("dropped", text)

@@ -9,6 +9,7 @@ from ...clock import DAY_S
 from ...errors import bad_input, some
 from ...model.timetable import Timetable
 from ...notes import Notes
+from ...plurals import counted
 from ...settings.records import RecordSettings
 from ..matching import StationMatcher, TripMatcher
 from .rows import RecordRows, wrapped_s
@@ -38,7 +39,9 @@ def match_rows(
     trip = np.array([timetable.trip_index[f[0]] if len(f) == 1 else UNKNOWN for f in found])
     trip = trip[labels.codes]
     if renumbered := _match_by_times(rows, station, trip, timetable):
-        notes.add("matched", f"{renumbered:,} trips with other ids, by their scheduled times.")
+        notes.add(
+            "matched", f"{counted(renumbered, 'trip')} with other ids, by their scheduled times."
+        )
     others = [labels.texts[code] for code in np.unique(labels.codes[trip == UNKNOWN])]
     if (trip == UNKNOWN).all():
         remedy = (
@@ -47,14 +50,17 @@ def match_rows(
         raise bad_input(table.source, f"no trip is in the timetable: {some(others, 3)}", remedy)
     if others:
         count = np.count_nonzero(trip == UNKNOWN)
-        notes.add("dropped", f"{count:,} rows of trips not in the timetable: {some(others)}.")
+        notes.add(
+            "dropped", f"{counted(count, 'row')} of trips not in the timetable: {some(others)}."
+        )
     lost = (station == UNKNOWN) & (trip != UNKNOWN)
     if lost.any():
         column = table.columns["station"]
         names = some(f'"{column.texts[code]}"' for code in np.unique(column.codes[lost]))
         notes.add(
             "warning" if lost.sum() > _DOUBTFUL_SHARE * (trip != UNKNOWN).sum() else "dropped",
-            f"{lost.sum():,} rows of the records are at stations not in the timetable: {names}. "
+            f"{counted(lost.sum(), 'row', 'is')} recorded at stations not in the timetable: "
+            f"{names}. "
             "records.station_names can match them.",
         )
     return MatchedRows(trip, station, _events(rows, trip, station, timetable))

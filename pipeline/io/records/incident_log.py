@@ -10,6 +10,7 @@ import numpy as np
 from ...errors import bad_input, some
 from ...model.timetable import Timetable
 from ...notes import Notes
+from ...plurals import counted
 from ...settings.records import IncidentLogSettings
 from ..tables.cells import plain
 from ..tables.selection import rows_where
@@ -57,13 +58,18 @@ def read_incident_log(
     minutes = lenient_numbers(table, "minutes", notes)
     absurd, delayed = (minutes < 0) | (minutes > _LONGEST_MIN), minutes > 0
     if absurd.any():
-        notes.add("dropped", f"{absurd.sum():,} incidents of under 0 minutes or over a day.")
+        notes.add(
+            "dropped", f"{counted(absurd.sum(), 'incident')} of under 0 minutes or over a day."
+        )
     if count := np.sum(~delayed & ~absurd):
-        notes.add("dropped", f"{count:,} rows of the log with no delay.")
+        notes.add("dropped", f"{counted(count, 'row')} of the log with no delay.")
     if not (kept := delayed & ~absurd).any():
         remedy = "Name the column of minutes in the study's incident_log.columns."
         raise bad_input(path, "no incident has a delay", remedy)
-    notes.add("read", f"{kept.sum():,} incidents with a delay, in {days:,} days of the log.")
+    notes.add(
+        "read",
+        f"{counted(kept.sum(), 'incident')} with a delay, in {counted(days, 'day')} of the log.",
+    )
     return IncidentLog(days, 60 * minutes[kept], _failures(table, rules)[kept])
 
 
@@ -75,7 +81,8 @@ def _days_covered(dates: np.ndarray, notes: Notes) -> int:
     if gaps.any():
         starts = (datetime.date.fromordinal(int(date) + 1) for date in listed[:-1][gaps])
         notes.add(
-            "assumed", f"The log was not kept on {silent[gaps].sum():,} days, from {some(starts)}."
+            "assumed",
+            f"The log was not kept on {counted(silent[gaps].sum(), 'day')}, from {some(starts)}.",
         )
     return span - int(silent[gaps].sum())
 
@@ -87,7 +94,7 @@ def _on_routes(table: TextTable, timetable: Timetable, notes: Notes) -> TextTabl
         if count := np.sum(~ours):
             notes.add(
                 "dropped",
-                f"{count:,} rows of the log whose {column.heading} is no route of the study.",
+                f"{counted(count, 'row')} whose {column.heading} is no route of the study.",
             )
         return table.take(np.flatnonzero(ours))
     if len(column.texts) > 1:

@@ -11,6 +11,7 @@ from ...energy.sections import event_times
 from ...errors import bad_input, some
 from ...model.timetable import Timetable
 from ...notes import Notes
+from ...plurals import counted
 from ...settings.records import RecordSettings
 from .calls import UNKNOWN, MatchedRows, match_rows
 from .rows import RecordRows, read_rows, wrapped_s
@@ -53,13 +54,14 @@ def read_records(path: Path, rules: RecordSettings, timetable: Timetable, notes:
         )
         raise bad_input(path, problem, remedy + "".join(reasons))
     if count := differs[used].sum():
-        notes.add("dropped", f"{count:,} trips that had other scheduled times on the day.")
+        notes.add("dropped", f"{counted(count, 'trip')} that had other scheduled times on the day.")
     delays_s, cancelled = delays_s[used], cancelled[used]
     _drop_absurd(delays_s, timetable, notes)
     precision = _precision(delays_s, timetable, rules)
     notes.add(
         "read",
-        f"Records of {used.sum():,} days from {_dated(dates[used][[0, -1]], ' to ')}, with "
+        f"Records of {counted(used.sum(), 'day')} from {_dated(dates[used][[0, -1]], ' to ')}, "
+        "with "
         f"{np.isfinite(delays_s).mean():.0%} of their arrivals and departures, in steps of "
         f"{precision.step_s} s.",
     )
@@ -104,12 +106,16 @@ def _days_asked_for(
     first, last = rules.first_date or datetime.date.min, rules.last_date or datetime.date.max
     asked = (dates >= first.toordinal()) & (dates <= last.toordinal())
     if not asked.all():
-        notes.add("dropped", f"{np.sum(~asked):,} days outside records.first_date and last_date.")
+        notes.add(
+            "dropped", f"{counted(np.sum(~asked), 'day')} outside records.first_date and last_date."
+        )
     if timetable.date:
         kind = _DAY_KINDS[timetable.date.weekday()]
         alike = np.array(_DAY_KINDS)[(dates - 1) % 7] == kind
         if count := np.sum(asked & ~alike):
-            notes.add("dropped", f"{count:,} days that are not a {kind}, as timetable.date is.")
+            notes.add(
+                "dropped", f"{counted(count, 'day')} other than a {kind}, which timetable.date is."
+            )
         asked &= alike
     return asked
 
@@ -164,7 +170,8 @@ def _delays_s(
     strays = (matched.events == UNKNOWN).all(axis=1)
     if count := np.sum(strays & (matched.trip != UNKNOWN) & (matched.station != UNKNOWN)):
         notes.add(
-            "dropped", f"{count:,} rows at stations where the timetable's trip does not call."
+            "dropped",
+            f"{counted(count, 'row')} at stations where the timetable's trip does not call.",
         )
     delays_s = np.full((day.max() + 1, len(due_s)), np.nan, np.float32)
     delays_s.flat[cells] = late_s[usable][::-1][last]
@@ -186,7 +193,7 @@ def _cancelled(
     np.add.at(at_end, cell, rows.cancelled[known] & ends)
     cancelled = (at_end > 0) | (2 * struck > listed)
     if partly := np.sum(cancelled & (struck < listed)):
-        notes.add("assumed", f"{partly:,} trips that were cut short count as cancelled.")
+        notes.add("assumed", f"{counted(partly, 'trip')} cut short, and counted as cancelled.")
     return cancelled
 
 

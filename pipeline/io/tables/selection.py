@@ -8,6 +8,7 @@ import numpy as np
 
 from ...errors import bad_input, did_you_mean, some
 from ...notes import Notes
+from ...plurals import counted
 from .cells import bare_id, plain
 from .headings import heading_key
 from .text_table import TextTable
@@ -60,7 +61,7 @@ def rows_where(
                 raise bad_input(table.source, problem, did_you_mean(value, column.texts))
         chosen = np.isin(held, [_value_key(value) for value in values])[column.codes]
         if not chosen.all():
-            left = f"{np.count_nonzero(~chosen):,} rows of {Path(table.source).name}"
+            left = f"{counted(np.count_nonzero(~chosen), 'row')} of {Path(table.source).name}"
             notes.add("dropped", f"{left} whose {column.heading} is not in {key}.")
             table = table.take(np.flatnonzero(chosen))
     return table

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ...errors import bad_input, some
 from ...notes import Notes
+from ...plurals import counted
 
 
 def skipped_trips(
@@ -25,5 +26,7 @@ def skipped_trips(
     if skipped and len(skipped) == len(labels):
         raise bad_input(file, "timetable.skip_trips leaves no trip", "Name fewer.")
     if skipped:
-        notes.add("dropped", f"{len(skipped):,} trips in timetable.skip_trips: {some(skipped)}.")
+        notes.add(
+            "dropped", f"{counted(len(skipped), 'trip')} in timetable.skip_trips: {some(skipped)}."
+        )
     return set(skipped)

@@ -11,6 +11,7 @@ from ...clock import WEEKDAYS
 from ...errors import bad_input, did_you_mean, some
 from ...model.timetable import Station, Timetable, Trip
 from ...notes import Notes
+from ...plurals import counted
 from ...settings.inputs import TimetableSettings
 from ..rules.next_trip import next_trips_in, with_next_trips_checked
 from ..tables.cells import plain
@@ -69,7 +70,7 @@ def read_trip_tables(
         days.append(_trips_of_day(today[0], today[1], resting, settings, notes, spellings))
     if by_day and settings.days == 1 and (table := trips or calls):
         if idle := [trip for trip in table.columns["trip_id"].texts if trip not in days[0]]:
-            text = f"{len(idle):,} trips that do not run on {settings.date or 'that day'}"
+            text = f"{counted(len(idle), 'trip')} not running on {settings.date or 'that day'}"
             notes.add("dropped", f"{text}: {some(idle)}.")
         if not days[0]:
             problem = f"no trip runs on a {WEEKDAYS[first].title()}"
@@ -186,7 +187,7 @@ def _trips_of_day(
         return with_stops
     if rest := [trip for trip in with_stops if trip not in listed_at_all]:
         name = Path(trips.source).name
-        notes.add("dropped", f"{len(rest):,} trips not in {name}: {some(rest)}.")
+        notes.add("dropped", f"{counted(len(rest), 'trip')} not in {name}: {some(rest)}.")
     return _from_trips(trips.with_times_of_day(_TIMES), with_stops, settings, notes, spellings)
 
 
