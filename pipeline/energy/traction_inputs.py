@@ -44,6 +44,6 @@ def traction_assumptions(study: Study) -> list[str]:
     listed = {station for section in study.sections for station in section}
     if outside := len(study.timetable.stations.keys() - listed):
         texts.append(
-            f"{counted(outside, 'station', 'is')} in no electrical section, where nothing is reused."
+            f"{counted(outside, 'station', 'is')} in no electrical section, without reuse."
         )
     return texts

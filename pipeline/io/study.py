@@ -157,8 +157,8 @@ def _fitted_variability(
     if given_flows.counted_share < _COUNTED_FOR_A_FIT:
         notes.add(
             "warning",
-            f"Only {given_flows.counted_share:.0%} of the stations' days were counted, so the fitted "
-            "spread is unreliable. Give demand.spread as a number.",
+            f"Only {given_flows.counted_share:.0%} of the stations' days were counted, so the "
+            "fitted spread is unreliable. Give demand.spread as a number.",
         )
     if len(entries) < FEWEST_DAYS:
         problem = f'it has {len(entries)} days like the timetable\'s, and spread = "fit" needs'

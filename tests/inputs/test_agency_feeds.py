@@ -117,7 +117,7 @@ def with_third_trip(folder, row, start_s, stops="A B1 C", back=12):
         ("r1,also,more,13,", 25500, "A B1 C", 3, None),
         ("r1,also,more,13,SEV Cádiz", 25500, "A B1 C", 3, "may be buses"),
         ("r1,also,more,13,Cádiz Bus Station", 25500, "A B1 C", 3, None),
-        ("r1,never,more,13,", 25500, "A B1 C", 2, "services are in no calendar"),
+        ("r1,never,more,13,", 25500, "A B1 C", 2, "a service in no calendar"),
     ],
 )
 def test_a_further_trip_is_a_copy_a_train_or_a_doubt(tmp_path, row, start_s, stops, trips, warning):

@@ -27,7 +27,7 @@ def test_one_unit_runs_the_line(tmp_path, name, trips, stations):
 
 
 def test_copies_of_a_train_are_noted():
-    assert "4 trips that are copies of another" in notes(case("duplicate-trips"), "dropped")
+    assert "4 trips repeated under another id" in notes(case("duplicate-trips"), "dropped")
 
 
 def test_sides_that_are_kept_apart_inflate_the_fleet_with_warnings(tmp_path):
@@ -42,7 +42,7 @@ def test_a_bus_that_only_its_headsign_tells_is_a_warning_and_can_be_left_out(tmp
     trips = folder / "gtfs" / "trips.txt"
     trips.write_text(trips.read_text().replace(",3,", ",,"))
     (warning,) = doubts(loaded(folder / "study.toml"))
-    assert warning.startswith("8 trips are planned as trains but may be buses")
+    assert warning.startswith("8 trips planned as trains may be buses")
     study = loaded(folder / "study.toml", 'timetable.skip_trips=["*bus*"]')
     assert (len(study.timetable.trips), doubts(study)) == (8, [])
 
