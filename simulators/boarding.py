@@ -37,8 +37,8 @@ _LOOK, _LOSE, _BOARD = range(3)
 _TRACE = 1e-9
 
 # These functions make no arrays, so they can do without the cost of counting references.
-compiled = njit(cache=True, error_model="numpy", _nrt=False)
-inlined = njit(
+compiled = njit(cache=True, error_model="numpy", _nrt=False)  # pyright: ignore[reportCallIssue]
+inlined = njit(  # pyright: ignore[reportCallIssue]
     error_model="numpy",
     _nrt=False,
     forceinline=True,

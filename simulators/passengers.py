@@ -155,7 +155,7 @@ def _offers_two_ways(legs: Legs, routes: RouteChoice) -> np.ndarray:
     ways = np.zeros((stations, stations), int)
     for own in legs_by_segment(legs):
         ways[legs.origin[own[0]]] += suits[np.unique(routes.interval_s.row_of[own])].any(axis=0)
-    return (ways > 1).any(axis=1)
+    return ways.max(axis=1) > 1
 
 
 def _departure_lists(legs: Legs, stations: int) -> tuple[np.ndarray, np.ndarray]:

@@ -67,7 +67,8 @@ class _Run:
         self.state = railway.line, self.traffic, self.crowd.state
         self.first_leg: list[int] = self.study.timetable.legs.first.tolist()
         # The compiled function itself: choosing it anew for each call would cost more than it does.
-        self.advance = running.advance.compile(tuple(map(typeof, (*self.state, 0, 0, 0.0))))
+        signature = tuple(map(typeof, (*self.state, 0, 0, 0.0)))
+        self.advance = running.advance.compile(signature)  # pyright: ignore[reportFunctionMemberAccess]
         self.freed: dict[int, simpy.Event] = {}  # by berth, while a train waits for it
         self.waits_for: dict[int, tuple[int, int]] = {}  # by trip: a berth, and since when
         self.waited_for_units_s = np.zeros(len(self.compositions))

@@ -22,7 +22,7 @@ def needed_dwell_s(
     """Passengers pass the doors one by one, and slower as standing room fills."""
     standing = np.minimum(np.maximum(load - seats, 0) / max(crush - seats, 1), 1)
     doors = max(seats / seats_per_door, 1)
-    return door_passenger_s * exchanged / doors * (1 + slowdown * standing**2)
+    return door_passenger_s * exchanged / doors * (1 + slowdown * standing**2)  # pyright: ignore[reportReturnType]
 
 
 def dwell_allowance_s(study: Study) -> np.ndarray:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from ..files import Json
+
 PresetName = Literal["turin", "warsaw", "toronto"]
 
 
@@ -68,7 +70,7 @@ PRESETS: dict[str, Preset] = {
 }
 
 
-def with_preset(study: dict[str, object]) -> dict[str, object]:
+def with_preset(study: dict[str, Json]) -> dict[str, Json]:
     """The tables of a study file, with its preset's values for the keys that it leaves out."""
     incidents, simulation = study.get("incidents"), study.get("simulation", {})
     if not isinstance(incidents, dict) or not (preset := PRESETS.get(str(incidents.get("preset")))):

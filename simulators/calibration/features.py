@@ -75,7 +75,7 @@ class Observer:
                 continue
             large_s = lost_s[lost_s > _LOSSES_S[0]]
             for size_s in _LOSSES_S:
-                found[f"{kind} over {size_s}"] = _share(np.sum(large_s > size_s), len(lost_s))
+                found[f"{kind} over {size_s}"] = _share(int(np.sum(large_s > size_s)), len(lost_s))
             if kind != "start":
                 noise_s = np.minimum(np.abs(lost_s), _NOISE_S).mean()
                 found[f"{kind} noise"] = Feature(noise_s, len(lost_s), _LOOSELY, 1)
@@ -133,7 +133,7 @@ def _final_features(final_s: np.ndarray) -> dict[str, Feature]:
 
     late_shares = daily_means(np.where(np.isnan(final_s), np.nan, final_s > LATE_S))
     return {
-        **{f"final over {s}": _share(np.sum(all_s > s), len(all_s)) for s in _FINAL_S},
+        **{f"final over {s}": _share(int(np.sum(all_s > s)), len(all_s)) for s in _FINAL_S},
         "final late": _share(late, len(all_s), _CLOSELY),
         "final mean": Feature(all_s.mean(), late, _CLOSELY, 5),
         "final 90%": Feature(around(0.9, 0.015), late, _CLOSELY, 30),

@@ -109,7 +109,7 @@ def _clear_s(line: Line, traffic: Traffic, leg: int, now: int) -> tuple[int, int
                     and traffic.free_s[_first_free(line, traffic, berth)[0]] == UNKNOWN
                 ):
                     return UNKNOWN, berth
-            clear_s = max(clear_s, traffic.free_s[line.first_slot[token]])
+            clear_s = max(clear_s, int(traffic.free_s[line.first_slot[token]]))
     return clear_s, NO_BERTH
 
 

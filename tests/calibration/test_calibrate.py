@@ -10,7 +10,7 @@ from railhedge.simulators.caveats import caveats
 from railhedge.workflows import InputError, calibrate, run
 from support import line_study, loaded, railhedge, write_rows
 from support.browser import assert_report_draws
-from support.records import HEADER, late_rows, simulated_rows
+from support.records import HEADER, day_rows, late_rows, simulated_rows
 
 KNOWN = {
     "run_delay_rate": 0.05,
@@ -116,3 +116,20 @@ def test_a_preset_fills_the_keys_that_a_study_leaves_out(tmp_path, name):
     assert study.settings.incidents.model_dump(include=set(keys)) == keys
     assert study.settings.simulation.run_slack == (PRESETS[name].run_slack or 0.05)
     assert f"are assumed, from {PRESETS[name].source}" in caveats(study)[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kept", ["arrivals", "departures", "last stop", "on time"])
+def test_sparse_records_give_a_study_with_their_steady_delay(tmp_path, kept):
+    tables = {"records": {"simulated_days": 10, "held_out": 0}, "timetable": {"days": 2}}
+    path = line_study(tmp_path, "ABC", hours=1, every_s=1800, **tables)
+    timetable, late_s = loaded(path).on_day(0).timetable, 0 if kept == "on time" else 120
+    times_s = timetable.legs.departure_s + late_s, timetable.legs.arrival_s + late_s
+    rows = [row for day in range(8) for row in day_rows(timetable, day, *times_s)]
+    for row in rows:
+        row[4] *= kept != "departures" and not (kept == "last stop" and row[6])
+        row[6] *= kept in ("departures", "on time")
+    records = write_rows(tmp_path / "records.csv", [HEADER, *rows])
+    fitted = calibrate(path, tmp_path / "out", records, workers=0)["calibration"]["fitted"]
+    assert fitted["real"]["mean_s"] == late_s
+    assert fitted["simulated"]["mean_s"] == pytest.approx(late_s, abs=30)
