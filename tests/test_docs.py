@@ -9,10 +9,19 @@ from pathlib import Path
 import pytest
 
 from railhedge.pipeline.io.study_file import _table_type
+from railhedge.pipeline.settings.formats import format_2_defaults
 from railhedge.workflows.registry import schema
 from support import DEMO, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The pages show `run` and `evaluate` as a user would type them. Here they get a small budget.
+SMALL_BUDGET = """railhedge() {
+    case $1 in run | evaluate) set -- "$1" --set=scenarios.{train,test}=10 --set=solver.gap=0.05 \
+        --set=improve.{rounds,candidates}=1 --set='evaluation.baselines=["mean"]' "${@:2}" ;;
+    esac
+    command railhedge "$@"
+}
+"""
 RUNNERS = {"sh": ["bash", "-e", "-c"], "python": [sys.executable, "-c"]}
 
 
@@ -31,7 +40,7 @@ def test_the_commands_of_a_page_run(tmp_path, page):
     }
     for language, code in blocks(page):
         done = subprocess.run(
-            [*RUNNERS[language], code],
+            [*RUNNERS[language], SMALL_BUDGET + code if language == "sh" else code],
             cwd=tmp_path,
             env=environment,
             capture_output=True,
@@ -64,3 +73,9 @@ def test_every_study_key_is_described_once_and_no_other():
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_every_better_default_of_format_2_is_listed():
+    table = (ROOT / "docs" / "upgrading.md").read_text("utf-8")
+    keys = [".".join(key) for key, _ in format_2_defaults(schema())]
+    assert keys and [key for key in keys if f"| `{key}` |" not in table] == []
