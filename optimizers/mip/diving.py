@@ -1,35 +1,31 @@
 """A quick integer plan, by rounding the relaxation from morning to night.
 
 This is a fractional dive (Achterberg, Constraint Integer Programming, 2007) in order of time: bound
-one fractional column, solve the relaxation again from its basis, and repeat. In a time-space
-network a rounding mostly disturbs what comes after it, so the day settles from its start. Bounds
-only narrow, so an integer solution at the end is a plan of the model. A dive proves nothing, and it
-can reach a dead end.
+a few fractional columns, solve the relaxation again from its basis, and repeat. In a time-space
+network a rounding mostly disturbs what comes after it, so the day settles from its start. At a dead
+end the dive goes back: it releases the columns around the trouble, and an integer search sets them
+anew. A dive proves nothing.
 """
+
+import math
+from dataclasses import replace
 
 import numpy as np
 
 from ...pipeline.planning.deadline import Deadline
+from .backends.run import IntegerTask
 from .highs import HighsModel
+from .neighbourhoods import near, neighbourhood, search_reduced
 from .outcome import TOLERANCE, Outcome
+from .reduction import Reduction
 from .tuning import MIP_TUNING, MipTuning
 
-WHOLE = TOLERANCE  # the name under which the circulation knows it
 _DEVEX = 1  # HiGHS's number for that pricing rule
-_NEAR_FACTOR, _NEAR_STEPS = 1.2, 3
 
 
 def fractional_columns(model: HighsModel, values: np.ndarray) -> np.ndarray:
     """Find the integer columns whose values are not integers."""
     return np.flatnonzero(model.integer & (np.abs(values - values.round()) > TOLERANCE))
-
-
-def near(model: HighsModel, values: np.ndarray) -> np.ndarray:
-    """Upper bounds a little above a solution.
-
-    Until it has a plan, HiGHS spends most of its time on the ranges of unbounded columns.
-    """
-    return np.minimum(model.upper, np.ceil(np.abs(values) * _NEAR_FACTOR) + _NEAR_STEPS)
 
 
 def dive(
@@ -38,76 +34,126 @@ def dive(
     times_s: np.ndarray,
     deadline: Deadline,
     tuning: MipTuning = MIP_TUNING,
+    among: np.ndarray | None = None,
 ) -> Outcome:
-    """Round `relaxed`, which the model has just solved, to a plan.
+    """Round `relaxed`, which the model has just solved, to a plan. The model stays as it is.
 
-    `times_s` says when each column acts, infinite for those to round last. What lies behind is
-    fixed, or else a rounding would only move the fraction there. The outcome has no bound, and the
-    model's bounds are left changed.
+    `times_s` says when each column acts, infinite for those to round last. The mask `among` may
+    name the only integer columns to use. The outcome has no bound.
     """
-    lower, upper, current = model.lower.copy(), model.upper.copy(), relaxed
-    last_s, dear = (
-        times_s[np.isfinite(times_s)].max(initial=0),
-        tuning.dive_dear_share * abs(relaxed.objective),
-    )
+    if relaxed.values is None:
+        return Outcome("no plan yet")
+    whole = model.matrix()
+    if among is not None:
+        whole = whole.within(whole.lower, np.where(whole.integer & ~among, whole.lower, whole.upper))
+    reduction = Reduction(whole, model.basis())
+    values = relaxed.values[reduction.columns]
+    if len(values):
+        reduced = HighsModel(reduction.matrix, model.solver)
+        if basis := reduction.basis():
+            reduced.start_from(basis)
+        values = _Dive(reduced, times_s[reduction.columns], deadline, tuning).plan()
+    if values is None:
+        return Outcome("no plan yet")
+    values = reduction.expanded(reduction.matrix.rounded(values))
+    return Outcome("feasible", whole.cost(values), values=values)
 
-    evening_s = times_s[np.isfinite(times_s) & (model.upper == 1)].max(initial=0)
-    # Exact steepest-edge weights cost more to set up than these short solves take.
-    model.highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
 
-    def attempt(column: np.ndarray, low: np.ndarray, high: np.ndarray) -> Outcome:
-        model.set_bounds(column, low, high)
-        return model.solve_lp(deadline)
+class _Dive:
+    """The bounds that the dive has set so far, and the steps that narrow them."""
 
-    while (values := current.values) is not None:
-        if not len(fractional := fractional_columns(model, values)):
-            return Outcome(
-                "feasible",
-                current.objective,
-                values=np.where(model.integer, values.round(), values),
+    def __init__(
+        self, model: HighsModel, times_s: np.ndarray, deadline: Deadline, tuning: MipTuning
+    ) -> None:
+        self._model, self._times_s, self._deadline, self._tuning = model, times_s, deadline, tuning
+        self._matrix, self._timed = model.matrix(), np.isfinite(times_s)
+        self._lower, self._upper = model.lower.copy(), model.upper.copy()
+        self._held = model.lower.copy(), model.upper.copy()  # the bounds in the solver
+        # Exact steepest-edge weights cost more to set up than these short solves take.
+        model.highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+
+    def plan(self) -> np.ndarray | None:
+        """None if time ran out, or the repairs did."""
+        tuning, times_s, current = self._tuning, self._times_s, self._relax()
+        last_s = times_s[self._timed].max(initial=0)
+        evening_s = times_s[self._timed & (self._model.upper == 1)].max(initial=0)
+        repairs = 0
+        while (values := current.values) is not None:
+            if not len(fractional := fractional_columns(self._model, values)):
+                return values
+            first_s = times_s[fractional].min()
+            # What lies behind is fixed, or else a rounding would only move the fraction there.
+            self._fix(times_s < min(first_s, last_s) - tuning.dive_settled_s, values)
+            if first_s > evening_s:
+                # Closing the cycle takes many small moves at once, which rounding does badly.
+                if (plan := self._searched(values, fractional, last=True)) is not None:
+                    return plan
+                evening_s = math.inf
+            soon = fractional[times_s[fractional] <= first_s + tuning.dive_choice_s]
+            current = self._rounded(current, soon[np.argsort(-(values[soon] % 1), kind="stable")])
+            if current.status == "infeasible" and repairs < tuning.most_repairs:
+                repairs += 1
+                last = len(fractional) <= tuning.few_fractions
+                repaired = self._searched(values, fractional if last else soon, last)
+                if last or repaired is None:
+                    return repaired
+                current = self._relax()
+        return None
+
+    def _rounded(self, current: Outcome, columns: np.ndarray) -> Outcome:
+        """Round up the first few columns; if that is dear, fewer; and a single one either way."""
+        assert current.values is not None
+        tuning, values, lower, upper = self._tuning, current.values, self._lower, self._upper
+        dear = current.objective + tuning.dive_dear_share * abs(current.objective)
+        count = min(max(int((values[columns] % 1 > 0.55).sum()), 1), tuning.dive_batch)
+        while True:
+            batch, before = columns[:count], lower[columns[:count]]
+            lower[batch] = np.ceil(values[batch])
+            if (up := self._relax()).objective <= dear:
+                return up
+            lower[batch] = before
+            if count == 1:
+                break
+            count = max(count // 3, 1)
+        before, upper[batch] = upper[batch], np.floor(values[batch])
+        if (down := self._relax()).objective < up.objective:
+            return down
+        upper[batch] = before
+        if up.found:
+            lower[batch] = np.ceil(values[batch])
+        return up
+
+    def _searched(self, values: np.ndarray, seeds: np.ndarray, last: bool) -> np.ndarray | None:
+        """Release more and more columns around the seeds, until they can all be integers.
+
+        The `last` search makes the whole plan integer. Any other leaves the rest of the day
+        fractional, and fixes what it has chosen up to the time of the seeds.
+        """
+        matrix, tuning = self._matrix, self._tuning
+        for size in tuning.repair_sizes:
+            released = neighbourhood(matrix, seeds, matrix.integer, size, tuning.repair_stretch)
+            lower = np.where(released, matrix.lower, self._lower)
+            upper = np.where(released, matrix.upper, self._upper)
+            settled = released & (self._times_s <= self._times_s[seeds].max())
+            most = np.where(matrix.integer, near(upper, values + 5), upper)
+            part = replace(
+                matrix.within(lower, most), integer=matrix.integer if last else settled
             )
-        first_s = times_s[fractional].min()
-        behind = (
-            model.integer
-            & (lower < upper)
-            & (times_s < min(first_s, last_s) - tuning.dive_settled_s)
-        )
-        lower[behind] = upper[behind] = values[behind].round()
-        model.set_bounds(np.flatnonzero(behind), lower[behind], upper[behind])
-        if first_s > evening_s:
-            # Closing the cycle takes many small moves at once, which rounding does badly.
-            model.set_bounds(
-                np.arange(len(lower)), lower, np.minimum(upper, near(model, values + 5))
-            )
-            night = _search_briefly(model, deadline, tuning)
-            if night.found:
-                return Outcome("feasible", night.objective, values=night.values)
-            model.set_bounds(np.arange(len(lower)), lower, upper)
-            evening_s = np.inf
-        soon = fractional[times_s[fractional] <= first_s + tuning.dive_choice_s]
-        column = soon[[np.argmax(values[soon] % 1)]]
-        above = np.ceil(values[column])
-        up = attempt(column, above, upper[column])
-        down = (
-            attempt(column, lower[column], above - 1)
-            if up.objective > current.objective + dear
-            else up
-        )
-        if down.objective + dear / 2 < up.objective:
-            current, upper[column] = down, above - 1
-        else:
-            current, lower[column] = up, above
-        model.set_bounds(column, lower[column], upper[column])
-    return Outcome("no plan yet")
+            task = IntegerTask(part, tuning.repair_gap, nodes=tuning.rounding_nodes)
+            found = search_reduced(self._model.solver, task, self._deadline)
+            if found.values is not None:
+                self._lower, self._upper = lower, upper
+                self._fix(settled, found.values)
+                return found.values
+        return None
 
+    def _fix(self, columns: np.ndarray, values: np.ndarray) -> None:
+        columns = columns & self._model.integer
+        self._lower[columns] = self._upper[columns] = values[columns].round()
 
-def _search_briefly(model: HighsModel, deadline: Deadline, tuning: MipTuning) -> Outcome:
-    """A slow machine gets a worse plan, rather than none."""
-    patience = Deadline(tuning.night_patience_s)
-    return model.solve_mip(
-        tuning.night_gap,
-        deadline,
-        None,
-        lambda cost: patience.passed and cost < np.inf,
-        tuning.night_nodes,
-    )
+    def _relax(self) -> Outcome:
+        lower, upper = self._lower, self._upper
+        changed = np.flatnonzero((lower != self._held[0]) | (upper != self._held[1]))
+        self._model.set_bounds(changed, lower[changed], upper[changed])
+        self._held = lower.copy(), upper.copy()
+        return self._model.solve_lp(self._deadline)

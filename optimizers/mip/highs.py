@@ -1,75 +1,68 @@
-"""A Pyomo model loaded into HiGHS once, then changed and solved again through arrays."""
+"""A model loaded into HiGHS once, then changed and solved again through arrays."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, TypeAlias, cast
+from typing import cast
 
 import highspy
 import numpy as np
+from highspy.highs import HighsCallbackEvent
 from numpy.typing import ArrayLike
 from pyomo.core.base.constraint import ConstraintData
-from pyomo.core.base.var import VarData
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
 from ...pipeline.errors import RailhedgeError
 from ...pipeline.planning.deadline import Deadline
-from ...pipeline.pyomo_types import Block
+from ...pipeline.pyomo_types import Block, Variable
+from .backends.highs import ENDED, INFEASIBLE, STOPPED, new_highs
+from .backends.run import Enough, IntegerTask
+from .backends.watchdog import integer_search
+from .matrix import Matrix, Rows, compile_model
 from .outcome import Outcome
-from .watchdog import ENDED, INFEASIBLE, STOPPED, watched_search
 
-__all__ = ["HighsModel", "Outcome", "Rows"]
+__all__ = ["HighsModel", "Outcome"]
 
-# A dense or sparse array of [row, column]. SciPy's hints do not say which kind stacking gives.
-Rows: TypeAlias = Any
+# Iterations times coefficients: about as much work as the simplex does in a few seconds.
+_SIMPLEX_SLICE = 2_000_000_000
+_STATUSES = [highspy.HighsBasisStatus(number) for number in range(5)]
+AT_LOWER, BASIC, AT_UPPER = 0, 1, 2  # as HiGHS numbers them
+
+# The status of each column, and of each row.
+Basis = tuple[np.ndarray, np.ndarray]
 
 
 class HighsModel:
-    """A linear model in HiGHS, whose costs, bounds and rows can be changed between solves.
+    """A linear model whose costs, bounds, rows and columns can be changed between solves.
 
-    Columns are the model's free variables; those fixed in Pyomo are constants.
-
-    A maximisation is held as the minimisation of its negative.
+    HiGHS solves its relaxations, each from the last basis. `solver` runs its integer searches.
     """
 
-    def __init__(self, model: Block) -> None:
-        form: Any = LinearStandardFormCompiler().write(
-            model, format=StandardFormFormat.MIXED_STANDARD_FORM
-        )
-        self.variables: list[VarData] = form.columns
-        self._column = {id(variable): column for column, variable in enumerate(form.columns)}
-        self._row = {id(entry.constraint): row for row, entry in enumerate(form.rows)}
-        bounds = np.array([variable.bounds for variable in form.columns], float).reshape(-1, 2)
-        self.lower = np.nan_to_num(bounds[:, 0], nan=-np.inf)
-        self.upper = np.nan_to_num(bounds[:, 1], nan=np.inf)
-        self.integer = np.array([variable.is_integer() for variable in form.columns], bool)
-        self.costs: np.ndarray = form.c.toarray()[0]
-        sense, rhs = np.array([entry.bound_type for entry in form.rows]), np.array(form.rhs, float)
-        matrix = form.A.tocsc()
-        lp = highspy.HighsLp()
-        lp.num_row_, lp.num_col_ = matrix.shape
-        lp.col_cost_, lp.col_lower_, lp.col_upper_ = self.costs, self.lower, self.upper
-        lp.row_lower_ = np.where(sense <= 0, rhs, -np.inf)
-        lp.row_upper_ = np.where(sense >= 0, rhs, np.inf)
-        lp.offset_ = float(form.c_offset[0])
-        lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
-        lp.a_matrix_.value_ = matrix.data.astype(float)
-        self.highs = highspy.Highs()
-        self.highs.setOptionValue("output_flag", False)
-        self.highs.setOptionValue("threads", 1)
-        if self.highs.passModel(lp) == highspy.HighsStatus.kError:
-            raise RailhedgeError("HiGHS refused the model. Check the study for huge costs.")
+    def __init__(
+        self, model: Block | Matrix, solver: str = "highs", deadline: Deadline | None = None
+    ) -> None:
+        """Load arrays, or compile a Pyomo model as `compile_model` does."""
+        compiled = (model, [], []) if isinstance(model, Matrix) else compile_model(model, deadline)
+        matrix, self.variables, self.constraints = compiled
+        self._column = {id(variable): column for column, variable in enumerate(self.variables)}
+        self.costs, self.integer = matrix.costs.copy(), matrix.integer.copy()
+        self.lower, self.upper = matrix.lower.copy(), matrix.upper.copy()
+        self.solver, self.highs = solver, new_highs(matrix)
 
-    def columns(self, variables: Iterable[VarData]) -> np.ndarray:
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return len(self.costs)
+
+    def columns(self, variables: Iterable[Variable]) -> np.ndarray:
         """Find the variables' columns.
 
         Each must stand in a constraint or the objective, with a coefficient other than 0.
         """
         return np.array([self._column[id(variable)] for variable in variables], np.int32)
 
-    def times_s(self, timed: Iterable[tuple[VarData, int]]) -> np.ndarray | None:
+    def times_s(self, timed: Iterable[tuple[Variable, int]]) -> np.ndarray | None:
         """By column, infinite for the variables that are not listed; None if none is."""
-        times_s = np.full(len(self.variables), np.inf)
+        times_s = np.full(self.width, np.inf)
         for variable, time_s in timed:
             if id(variable) in self._column:
                 times_s[self._column[id(variable)]] = time_s
@@ -77,7 +70,24 @@ class HighsModel:
 
     def rows(self, constraints: Iterable[ConstraintData]) -> np.ndarray:
         """Find the constraints' rows."""
-        return np.array([self._row[id(constraint)] for constraint in constraints], np.int32)
+        row = {id(constraint): number for number, constraint in enumerate(self.constraints)}
+        return np.array([row[id(constraint)] for constraint in constraints], np.int32)
+
+    def matrix(self) -> Matrix:
+        """The rows, costs and bounds that the solver holds now."""
+        self.highs.ensureColwise()  # type: ignore[attr-defined]
+        lp = self.highs.getLp()
+        held = lp.a_matrix_
+        rows = sparse.csc_array((held.value_, held.index_, held.start_), (lp.num_row_, lp.num_col_))
+        columns = np.array(lp.col_cost_), np.array(lp.col_lower_), np.array(lp.col_upper_)
+        limits = np.array(lp.row_lower_), np.array(lp.row_upper_)
+        return Matrix(*columns, self.integer.copy(), rows, *limits, lp.offset_)
+
+    def copy(self) -> "HighsModel":
+        """With the basis, and the costs that `costs` holds."""
+        twin = HighsModel(replace(self.matrix(), costs=self.costs), self.solver)
+        twin.highs.setBasis(self.highs.getBasis())
+        return twin
 
     def set_costs(self, columns: np.ndarray, costs: np.ndarray) -> None:
         """Change costs in the solver. `self.costs` keeps the model's own."""
@@ -93,7 +103,22 @@ class HighsModel:
 
     def restore_bounds(self) -> None:
         """Give every column the model's own bounds again."""
-        self.set_bounds(np.arange(len(self.variables)), self.lower, self.upper)
+        self.set_bounds(np.arange(self.width), self.lower, self.upper)
+
+    def add_columns(
+        self,
+        costs: ArrayLike,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        integer: ArrayLike = False,
+    ) -> np.ndarray:
+        """Add columns that stand in no row yet, and return their numbers."""
+        costs, lower, upper, integer = np.broadcast_arrays(costs, lower, upper, integer)
+        first, none = self.width, np.zeros(0, np.int32)
+        self.highs.addCols(len(costs), costs, lower, upper, 0, none, none, np.zeros(0))
+        self.costs, self.integer = np.append(self.costs, costs), np.append(self.integer, integer)
+        self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
+        return np.arange(first, self.width, dtype=np.int32)
 
     def add_rows(
         self, rows: Rows, columns: np.ndarray, lower: ArrayLike, upper: ArrayLike = np.inf
@@ -105,11 +130,37 @@ class HighsModel:
         self.highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], places, rows.data)
         return np.arange(first, first + len(lower), dtype=np.int32)
 
-    def solve_lp(self, deadline: Deadline, method: str = "simplex") -> Outcome:
-        """The relaxation, from the last basis. The method may also be "ipm"."""
+    def basis(self) -> Basis | None:
+        """Of the relaxation that was solved last, if that left one."""
+        held = self.highs.getBasis()
+        if not held.valid:
+            return None
+        return np.array(held.col_status, np.int8), np.array(held.row_status, np.int8)
+
+    def start_from(self, basis: Basis) -> None:
+        """Begin the next relaxation here. HiGHS mends a basis that comes from another model."""
+        given = highspy.HighsBasis()
+        given.col_status, given.row_status = (
+            [_STATUSES[status] for status in part.tolist()] for part in basis
+        )
+        given.alien = True
+        self.highs.setBasis(given)
+
+    def solve_lp(
+        self, deadline: Deadline, method: str = "simplex", iterations: int | None = None
+    ) -> Outcome:
+        """The relaxation, by "ipm", or by the simplex from the last basis.
+
+        The simplex gives up after `iterations`, as if time had run out.
+        """
         self.highs.setOptionValue("solver", method)
-        # For an LP the limit counts all the time that this instance has run.
-        ended = self._run(self.highs.getRunTime() + deadline.remaining_s)
+        if method == "ipm":
+            ended = self._interior_point(deadline)
+        elif iterations:
+            self.highs.setOptionValue("simplex_iteration_limit", iterations)
+            ended = self._run(deadline)
+        else:
+            ended = self._simplex(deadline)
         if ended != ENDED.kOptimal:
             return Outcome("no plan yet" if ended in STOPPED else "infeasible")
         objective = self.highs.getObjectiveValue()
@@ -130,43 +181,21 @@ class HighsModel:
         gap: float,
         deadline: Deadline,
         start: np.ndarray | None = None,
-        enough: Callable[[float], bool] | None = None,
+        enough: Enough | None = None,
         nodes: int | None = None,
         integer: np.ndarray | None = None,
         presolve: bool = True,
     ) -> Outcome:
-        """Search until the gap, the deadline, the node limit, or a plan whose cost is `enough`.
+        """Search within the present bounds, as `IntegerTask` describes.
 
         `integer` marks the columns to keep integer, where that is not all that the model has.
-        Presolve finds the stock of a long time line to be integer, which can make cuts very slow.
         The search works on a copy, so the relaxation keeps its basis.
         """
         integer = self.integer if integer is None else integer
         if not integer.any():
             return self.solve_lp(deadline)
-        lp, copy = self.highs.getLp(), highspy.Highs()
-        copy.passOptions(self.highs.getOptions())
-        copy.passModel(lp)
-        integer = np.pad(integer, (0, lp.num_col_ - len(integer)))
-        marked = np.flatnonzero(integer).astype(np.int32)
-        copy.changeColsIntegrality(len(marked), marked, np.ones(len(marked), np.uint8))
-        kept = (np.array(lp.col_lower_) != 0) | (np.array(lp.col_upper_) != 0)
-        kept[marked[0]] = True  # so that it stays an integer model
-        copy.deleteCols(int((~kept).sum()), np.flatnonzero(~kept).astype(np.int32))
-        copy.setOptionValue("solver", "choose")
-        copy.setOptionValue("mip_rel_gap", gap)
-        copy.setOptionValue("mip_max_nodes", nodes or highspy.kHighsIInf)
-        if not presolve:
-            copy.setOptionValue("presolve", "off")
-        if start is not None:
-            given = np.asarray(start, float)[kept[: len(start)]]
-            copy.setSolution(len(given), np.arange(len(given), dtype=np.int32), given)
-        outcome = watched_search(copy, deadline, enough)
-        if outcome.values is None:
-            return outcome
-        values = np.zeros(len(kept))
-        values[kept] = outcome.values
-        return replace(outcome, values=np.where(integer, values.round(), values))
+        task = IntegerTask(replace(self.matrix(), integer=integer), gap, start, nodes, presolve)
+        return integer_search(self.solver, task, deadline, enough)
 
     def load(self, outcome: Outcome) -> None:
         """Put a solution into the Pyomo variables."""
@@ -174,8 +203,31 @@ class HighsModel:
         for variable, value in zip(self.variables, outcome.values.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
 
-    def _run(self, time_limit_s: float) -> highspy.HighsModelStatus:
-        self.highs.setOptionValue("time_limit", time_limit_s)
+    def _interior_point(self, deadline: Deadline) -> highspy.HighsModelStatus:
+        def interrupt(event: HighsCallbackEvent) -> None:
+            event.interrupt(deadline.passed)
+
+        self.highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+        self.highs.cbIpmInterrupt.subscribe(interrupt)
+        try:
+            return self._run(deadline)
+        finally:
+            self.highs.cbIpmInterrupt.unsubscribe(interrupt)
+
+    def _simplex(self, deadline: Deadline) -> highspy.HighsModelStatus:
+        """Run in slices, between which a signal can be heard.
+
+        A callback would wait for Python's lock in every iteration.
+        """
+        iterations = max(_SIMPLEX_SLICE // (self.highs.getNumNz() + 1), 1000)
+        self.highs.setOptionValue("simplex_iteration_limit", iterations)
+        while (ended := self._run(deadline)) == ENDED.kIterationLimit and not deadline.passed:
+            self.highs.setOptionValue("presolve", "off")  # or each slice would begin anew
+        return ended
+
+    def _run(self, deadline: Deadline) -> highspy.HighsModelStatus:
+        # For an LP the limit counts all the time that this instance has run.
+        self.highs.setOptionValue("time_limit", self.highs.getRunTime() + deadline.remaining_s)
         usable = (ENDED.kOptimal, *INFEASIBLE, *STOPPED)
         for _ in range(2):
             self.highs.run()
@@ -184,6 +236,4 @@ class HighsModel:
             # A stale basis, or a thread pool that other code sized differently.
             self.highs.clearSolver()
             highspy.Highs.resetGlobalScheduler(True)
-        raise RailhedgeError(
-            f"HiGHS failed: {self.highs.modelStatusToString(self.highs.getModelStatus())}."
-        )
+        raise RailhedgeError(f"HiGHS failed: {self.highs.modelStatusToString(ended)}.")

@@ -1,4 +1,4 @@
-"""Solve the relaxation, then the integer model on a core of columns with low reduced cost.
+"""The search on one model: relax, round, improve, and then solve a core of cheap columns.
 
 By LP duality, a plan that raises an integer column from its lower bound costs at least the
 relaxation plus that column's reduced cost. Every other plan lies in the core, and costs at least
@@ -14,15 +14,19 @@ from contextlib import contextmanager
 import numpy as np
 
 from ...pipeline.planning.deadline import Deadline
-from .diving import dive, fractional_columns, near
+from .backends.run import IntegerTask
+from .diving import dive, fractional_columns
 from .highs import HighsModel
-from .matrix import Matrix
+from .incumbent import Incumbent
+from .neighbourhoods import near, neighbourhood, search_reduced
 from .outcome import TOLERANCE, Outcome
+from .plain import PlainSearch
 from .target import Target
 from .tuning import MIP_TUNING, MipTuning
 from .zero_half_cuts import ParityRows
 
-Rounding = Callable[[HighsModel, Deadline], Outcome]
+# Given a model that has just solved its relaxation, the mask of integer columns to dive among.
+Promising = Callable[[HighsModel], np.ndarray]
 
 
 def solve_lp_first(
@@ -31,178 +35,188 @@ def solve_lp_first(
     deadline: Deadline,
     start: Outcome | None = None,
     times_s: np.ndarray | None = None,
-    rounding: Rounding | None = None,
+    promising: Promising | None = None,
     tuning: MipTuning = MIP_TUNING,
 ) -> Outcome:
     """Find a plan, and a bound that holds for every plan of the model.
 
-    `start` is a known plan. A first plan comes from the caller's `rounding`, or from a dive through
-    the day if `times_s` says when each column acts.
+    `start` is a known plan. `times_s` says when each column acts, which allows a dive through the
+    day. A solver other than HiGHS is handed the whole model at once.
     """
-    large = len(model.variables) > tuning.large_from_columns
-    relaxed = model.solve_lp(deadline, "ipm" if large else "simplex")
-    if (values := relaxed.values) is None:
-        return start or relaxed
-    if not len(fractional_columns(model, values)):
-        rounded = np.where(model.integer, values.round(), values)
-        return Outcome("optimal", relaxed.objective, relaxed.bound, rounded)
-    search = _CoreSearch(model, target, deadline, relaxed, tuning)
-    search.offer(start or Outcome("no plan yet"))
-    try:
-        if rounding and large:
-            search.offer(rounding(model, deadline.share(0.8)))
-        elif times_s is not None:
-            search.offer(dive(model, relaxed, times_s, deadline.share(0.8), tuning))
-        if large and times_s is not None and search.best.found:
-            search.improve_by_window(times_s)
-        else:
-            search.round_relaxation(values)
-        with search.tightened():
-            return search.widen_core()
-    finally:
-        model.restore_bounds()
+    best = Incumbent[np.ndarray](target, deadline)
+    if start:
+        best.offer(start.values, start.objective)
+    if model.solver != "highs":
+        PlainSearch(model.matrix(), model.solver, best).take_turn()
+    elif (relaxed := _relax(model, deadline, tuning)).values is None:
+        best.prove(math.inf if relaxed.status == "infeasible" else -math.inf)
+    elif not len(fractional_columns(model, relaxed.values)):
+        values = np.where(model.integer, relaxed.values.round(), relaxed.values)
+        return Outcome("optimal", relaxed.objective, relaxed.bound, values)
+    else:
+        _Search(model, best, relaxed, tuning).run(times_s, promising)
+    return Outcome(best.status, best.objective, best.bound, best.plan)
 
 
-class _CoreSearch:
-    """The best plan and bound so far, and the steps that improve them."""
+def _relax(model: HighsModel, deadline: Deadline, tuning: MipTuning) -> Outcome:
+    if model.highs.getBasis().valid:
+        return model.solve_lp(deadline)
+    if model.width <= tuning.large_from_columns:
+        iterations = int(tuning.simplex_iterations_a_row * model.highs.getNumRow()) + 1000
+        relaxed = model.solve_lp(deadline, iterations=iterations)
+        if relaxed.status != "no plan yet" or deadline.passed:
+            return relaxed
+    return model.solve_lp(deadline, "ipm")
+
+
+class _Search:
+    """The steps that improve an incumbent, once the relaxation is solved."""
 
     def __init__(
-        self,
-        model: HighsModel,
-        target: Target,
-        deadline: Deadline,
-        relaxed: Outcome,
-        tuning: MipTuning,
+        self, model: HighsModel, best: Incumbent[np.ndarray], relaxed: Outcome, tuning: MipTuning
     ) -> None:
-        self.model, self.target, self._deadline = model, target, deadline
-        self.tuning, self.best = tuning, Outcome("no plan yet")
-        self.large = len(model.variables) > tuning.large_from_columns
+        self._model, self._best, self._tuning = model, best, tuning
+        self._matrix, self._deadline = model.matrix(), best.deadline
+        self._large = model.width > tuning.large_from_columns
+        self._plain = PlainSearch(self._matrix, model.solver, best)
         self._rank_columns(relaxed)
+
+    def run(self, times_s: np.ndarray | None, promising: Promising | None) -> None:
+        """Take each step in turn, until the incumbent will do."""
+        best = self._best
+        try:
+            if times_s is not None and self._tuning.dives and not best.done:
+                self._dive(times_s, promising)
+            if best.plan is None or times_s is None:
+                self._round_relaxation()
+            if best.plan is None:
+                self._plain.take_turn(until_a_plan=True)
+            if times_s is not None:
+                self._improve(np.isfinite(times_s))
+            with self._tightened():
+                self._widen_core()
+        finally:
+            self._plain.stop()
+            self._model.restore_bounds()
 
     def _rank_columns(self, relaxed: Outcome) -> None:
         """The model has just solved this relaxation."""
         assert relaxed.values is not None
-        model = self.model
-        self.relaxation = self.bound = relaxed.bound
+        model = self._model
+        self._relaxed, self._point = relaxed, relaxed.values
+        self._best.prove(relaxed.bound)
+        self._prices = model.reduced_costs()
         unused = model.integer & (relaxed.values <= model.lower + TOLERANCE)
-        self.reduced_cost = np.where(unused, np.maximum(model.reduced_costs(), 0), 0)
-        self.ranked = np.sort(self.reduced_cost[model.integer])
-        self.size = 2 * int((model.integer & ~unused).sum()) + 100
+        self._reduced_cost = np.where(unused, np.maximum(self._prices, 0), 0)
+        self._ranked = np.sort(self._reduced_cost[model.integer])
+        self._used = int((model.integer & ~unused).sum())
 
-    def offer(self, outcome: Outcome) -> Outcome:
-        """Keep the outcome if it is the best so far, and hand it back."""
-        self.best = outcome if outcome.objective < self.best.objective else self.best
-        return outcome
+    def _core(self, size: int) -> np.ndarray:
+        """Mark about so many integer columns of least reduced cost, and the continuous ones."""
+        return self._reduced_cost <= self._ranked[min(size, len(self._ranked) - 1)] + TOLERANCE
 
-    @property
-    def done(self) -> bool:
-        """Whether the target is reached or the time is over."""
-        return self.target.reached(self.best.objective, self.bound) or self._deadline.passed
+    def _dive(self, times_s: np.ndarray, promising: Promising | None) -> None:
+        model, tuning = self._model, self._tuning
+        among = self._core(tuning.dive_core * self._used) | np.isinf(times_s)
+        if promising:
+            among |= promising(model)
+        found = dive(model, self._relaxed, times_s, self._deadline.share(0.8), tuning, among)
+        self._best.offer(found.values, found.objective)
 
-    def round_relaxation(self, values: np.ndarray) -> None:
+    def _round_relaxation(self) -> None:
         """Search near the relaxation, keeping each yes that it says; failing that, more freely."""
-        model = self.model
-        close = near(model, values)
-        chosen = model.integer & (model.upper == 1) & (values > 1 - TOLERANCE)
-        kept, wide = np.where(chosen, 1, model.lower), self.tuning.core_widening * self.size
+        model, best, tuning = self._model, self._best, self._tuning
+        chosen = model.integer & (model.upper == 1) & (self._point > 1 - TOLERANCE)
+        kept, wide = np.where(chosen, 1, model.lower), 6 * self._used + 300
         for lower, size in ((kept, 0), (kept, wide), (model.lower, wide)):
-            if self.done:
+            if self._done:
                 return
-            upper = np.where(self.reduced_cost > self._threshold(size), lower, close)
-            gap = (
-                max(self.target.gap, self.tuning.rounding_gap)
-                if size or self.large
-                else self.target.gap / 2
-            )
-            self._solve(lower, upper, gap, nodes=self.tuning.rounding_nodes, presolve=not size)
-            if self.best.found:
+            upper = np.where(self._core(size), near(model.upper, self._point), lower)
+            rough = size or self._large
+            gap = max(best.target.gap, tuning.rounding_gap) if rough else best.target.gap / 2
+            self._solve(lower, upper, gap, nodes=tuning.rounding_nodes, presolve=not size)
+            if best.plan is not None:
                 return
+            self._plain.start_beside()
 
-    def improve_by_window(self, times_s: np.ndarray) -> None:
-        """Solve one part of the day at a time, first where the plan strays most from the LP."""
-        model, timed = self.model, np.isfinite(times_s)
-        starts_s = np.arange(times_s.min(), times_s[timed].max(), self.tuning.window_s // 2)
-        windows = [
-            (start_s <= times_s) & (times_s < start_s + self.tuning.window_s)
-            for start_s in starts_s
-        ]
-        while windows and not self.done and (plan := self.best.values) is not None:
-            lost = self.reduced_cost * plan
-            window = windows.pop(int(np.argmax([lost[window].sum() for window in windows])))
-            used = plan > model.lower + TOLERANCE
-            free = ~timed | window & (used | (self.reduced_cost <= lost[window].max(initial=0)))
-            lower, upper = (
-                np.where(free, model.lower, plan),
-                np.where(free, near(model, plan), plan),
-            )
-            deadline = Deadline(self.tuning.window_search_s, self._deadline)
-            self._solve(
-                lower,
-                upper,
-                self.tuning.window_gap,
-                plan,
-                self.tuning.rounding_nodes,
-                True,
-                deadline,
-            )
+    def _improve(self, timed: np.ndarray) -> None:
+        """Search neighbourhoods of the plan, first where it strays most from the relaxation."""
+        matrix, best, tuning = self._matrix, self._best, self._tuning
+        size, fruitless, tried = float(tuning.neighbourhood_size), 0, np.zeros(len(timed))
+        random, turn = np.random.default_rng(0), 0
+        while fruitless < tuning.fruitless_neighbourhoods and not self._done:
+            if (plan := best.plan) is None or 2 * size > len(self._ranked):
+                return
+            # These add up to what the plan costs more than the relaxation, but for slack rows.
+            lost = np.maximum(self._prices * (plan - self._point), 0)
+            if not (weights := (lost / (1 + tried) ** 2) ** 2).any():
+                return
+            seed = random.choice(len(plan), 1, p=weights / weights.sum())
+            core = self._core(int(tuning.dive_core * self._used * size / tuning.neighbourhood_size))
+            among = timed & (core | (plan > matrix.lower + TOLERANCE))
+            stretch = tuning.stretches[(turn := turn + 1) % len(tuning.stretches)]
+            free = neighbourhood(matrix, seed, among, int(size), stretch)
+            tried += free
+            tried[seed] += 1
+            free |= ~timed
+            upper = np.where(matrix.integer, near(matrix.upper, plan), matrix.upper)
+            part = matrix.within(np.where(free, matrix.lower, plan), np.where(free, upper, plan))
+            left = best.objective - best.bound
+            gap = 0.02 * left / max(abs(best.objective), TOLERANCE)
+            task = IntegerTask(part, gap, plan, tuning.neighbourhood_nodes)
+            found = search_reduced(self._model.solver, task, self._deadline, self._enough)
+            best.offer(found.values, found.objective)
+            if best.objective - best.bound < 0.98 * left:
+                fruitless = 0
+            else:
+                fruitless, size = fruitless + 1, size * tuning.neighbourhood_growth
 
     @contextmanager
-    def tightened(self) -> Iterator[None]:
+    def _tightened(self) -> Iterator[None]:
         """Hold zero-half cuts for a while. They close gaps that branching closes slowly."""
-        if self.done or self.large:
+        if self._done or self._large or not self._tuning.cut_rounds:
             yield
             return
-        model, deadline = self.model, self._deadline.share(self.tuning.cut_time_share)
+        model, deadline = self._model, self._deadline.share(self._tuning.cut_time_share)
         model.restore_bounds()
-        cuts = ParityRows(model, Matrix.of(model))
+        cuts = ParityRows(model, self._matrix)
         try:
-            for left in reversed(range(self.tuning.cut_rounds + 1)):
+            for left in reversed(range(self._tuning.cut_rounds + 1)):
                 if (relaxed := model.solve_lp(deadline)).values is None:
                     break
                 self._rank_columns(relaxed)
                 cuts.drop_idle()
-                if self.done or not left or not cuts.cut_off(relaxed.values):
+                if self._done or not left or not cuts.cut_off(relaxed.values):
                     break
             yield
         finally:
             cuts.drop_all()
 
-    def widen_core(self) -> Outcome:
+    def _widen_core(self) -> None:
         """Solve wider and wider cores, until the gap is closed or the core is the model."""
-        model = self.model
-        while not self.done:
-            outside = self._outside()
+        model, best, size = self._model, self._best, 2 * self._used + 100
+        if not self._tuning.core_widening:
+            self._plain.take_turn()
+            return
+        self._plain.start_beside(after_s=self._tuning.stalled_after_s)
+        while not self._done:
+            outside = self._outside(size)
+            cheapest = self._relaxed.bound + self._reduced_cost[outside].min(initial=math.inf)
             upper = np.where(outside, model.lower, model.upper)
-            core = self._solve(model.lower, upper, self.target.gap, start=self.best.values)
-            if core.status == "infeasible" and not outside.any():
-                return core
-            inside = math.inf if core.status == "infeasible" else core.bound
-            cheapest_outside = self.relaxation + self.reduced_cost[outside].min(initial=math.inf)
-            self.bound = max(self.bound, min(inside, cheapest_outside))
+            core = self._solve(model.lower, upper, best.target.gap, best.plan, cheapest=cheapest)
+            best.prove(min(math.inf if core.status == "infeasible" else core.bound, cheapest))
             if core.status == "optimal" and not outside.any():
-                break
-            self.size = self.tuning.core_widening * max(
-                self.size, int((model.integer & ~outside).sum())
-            )
-        best = self.best
-        if not best.found:
-            return Outcome("no plan yet", bound=self.bound)
-        status = "optimal" if self.target.proven(best.objective, self.bound) else "feasible"
-        return Outcome(status, best.objective, min(self.bound, best.objective), best.values)
+                return
+            size = self._tuning.core_widening * max(size, int((model.integer & ~outside).sum()))
 
-    def _threshold(self, size: int) -> float:
-        """The highest reduced cost in a core of this size."""
-        return self.ranked[min(size, len(self.ranked) - 1)] + TOLERANCE
-
-    def _outside(self) -> np.ndarray:
+    def _outside(self, size: int) -> np.ndarray:
         """Columns beyond the cheapest, or too dear to matter, but for the best plan's."""
-        limit, best = self._threshold(self.size), self.best
-        if best.values is None:
-            return self.reduced_cost > limit
-        needed = best.objective - self.target.gap * abs(best.objective) - self.relaxation
-        return (self.reduced_cost > min(limit, needed + TOLERANCE)) & (
-            best.values <= self.model.lower + TOLERANCE
-        )
+        best, outside = self._best, ~self._core(size)
+        if best.plan is None:
+            return outside
+        needed = best.objective - best.target.gap * abs(best.objective) - self._relaxed.bound
+        outside |= self._reduced_cost > max(needed, 0) + TOLERANCE
+        return outside & (best.plan <= self._model.lower + TOLERANCE)
 
     def _solve(
         self,
@@ -212,14 +226,22 @@ class _CoreSearch:
         start: np.ndarray | None = None,
         nodes: int | None = None,
         presolve: bool = False,
-        deadline: Deadline | None = None,
+        cheapest: float = -math.inf,
     ) -> Outcome:
-        def enough(objective: float) -> bool:
-            return self.target.reached(min(objective, self.best.objective), self.bound)
+        """`cheapest` bounds the plans that these bounds leave out."""
 
-        self.model.set_bounds(np.arange(len(lower)), lower, upper)
-        return self.offer(
-            self.model.solve_mip(
-                gap, deadline or self._deadline, start, enough, nodes, presolve=presolve
-            )
-        )
+        def enough(objective: float, bound: float) -> bool:
+            return self._done or self._best.suffices(objective, min(bound, cheapest))
+
+        self._model.set_bounds(np.arange(len(lower)), lower, upper)
+        found = self._model.solve_mip(gap, self._deadline, start, enough, nodes, presolve=presolve)
+        self._best.offer(found.values, found.objective)
+        return found
+
+    def _enough(self, objective: float, _: float) -> bool:
+        return self._done or self._best.suffices(objective)
+
+    @property
+    def _done(self) -> bool:
+        self._plain.collect()
+        return self._best.done

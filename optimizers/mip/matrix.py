@@ -1,13 +1,23 @@
-"""Pyomo blocks compiled once into arrays, from which masters and bundles are put together."""
+"""A linear model as arrays, and the one way from Pyomo to them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
-import highspy
 import numpy as np
-from numpy.typing import ArrayLike
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
-from .highs import HighsModel
+from ...pipeline.planning.deadline import Deadline
+from ...pipeline.pyomo_types import Block, Variable
+from .outcome import TOLERANCE, OutOfTime
+
+# A dense or sparse array of [row, column]. SciPy's hints do not say which kind stacking gives.
+Rows: TypeAlias = Any
+
+_LOOKS_AT_THE_CLOCK_EVERY = 1000  # constraints
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,55 +28,75 @@ class Matrix:
     lower: np.ndarray
     upper: np.ndarray
     integer: np.ndarray
-    rows: sparse.csc_array
+    rows: Rows  # sparse, by column
     row_lower: np.ndarray
     row_upper: np.ndarray
     offset: float
 
-    @classmethod
-    def of(cls, model: HighsModel) -> "Matrix":
-        """Read a model's rows and present costs, with its own bounds."""
-        model.highs.ensureColwise()  # type: ignore[attr-defined]
-        lp = model.highs.getLp()
-        held = lp.a_matrix_
-        rows = sparse.csc_array((held.value_, held.index_, held.start_), (lp.num_row_, lp.num_col_))
-        limits = np.array(lp.row_lower_), np.array(lp.row_upper_)
-        costs = np.array(lp.col_cost_)
-        return cls(costs, model.lower, model.upper, model.integer, rows, *limits, lp.offset_)
+    def cost(self, values: np.ndarray) -> float:
+        """The objective at a point."""
+        return float(self.costs @ values + self.offset)
+
+    def rounded(self, values: np.ndarray) -> np.ndarray:
+        """The point with its integer columns at the nearest integers."""
+        return np.where(self.integer, values.round(), values)
+
+    def without_fixed(self) -> tuple["Matrix", np.ndarray]:
+        """The same model on the columns that have a choice, and which those are."""
+        free = self.lower != self.upper
+        fixed, kept = np.where(free, 0, self.lower), np.flatnonzero(free)
+        taken = self.rows @ fixed
+        columns = self.costs[kept], self.lower[kept], self.upper[kept], self.integer[kept]
+        rows = self.rows[:, kept], self.row_lower - taken, self.row_upper - taken
+        return Matrix(*columns, *rows, self.cost(fixed)), kept
+
+    def within(self, lower: np.ndarray, upper: np.ndarray) -> "Matrix":
+        """The model with other bounds on its columns."""
+        return replace(self, lower=lower, upper=upper)
+
+    def holds_at_zero(self) -> bool:
+        """Whether every row allows a sum of nothing."""
+        return bool((self.row_lower <= TOLERANCE).all() and (self.row_upper >= -TOLERANCE).all())
 
 
-class GrowingModel(HighsModel):
-    """A model made from arrays, to which columns and rows can be added."""
+def compile_model(
+    model: Block, deadline: Deadline | None = None
+) -> tuple[Matrix, list[Variable], list[ConstraintData]]:
+    """The arrays, the variable of each column and the constraint of each row.
 
-    def __init__(self, matrix: Matrix) -> None:
-        self.highs = highspy.Highs()
-        self.highs.setOptionValue("output_flag", False)
-        self.highs.setOptionValue("threads", 1)
-        self.variables = []
-        self.costs = self.lower = self.upper = np.zeros(0)
-        self.integer = np.zeros(0, bool)
-        self.add_columns(matrix.costs, matrix.lower, matrix.upper, matrix.integer)
-        self.add_rows(matrix.rows, np.arange(len(self.costs)), matrix.row_lower, matrix.row_upper)
-        self.highs.changeObjectiveOffset(matrix.offset)
+    Variables that are fixed in Pyomo become constants, and a maximisation becomes the minimisation
+    of its negative. Raises `OutOfTime` if the deadline passes first.
+    """
+    with PauseGC():
+        form: Any = LinearStandardFormCompiler().write(
+            _Interruptible(model, deadline), format=StandardFormFormat.MIXED_STANDARD_FORM
+        )
+        bounds = np.array([variable.bounds for variable in form.columns], float).reshape(-1, 2)
+    sense, rhs = np.array([entry.bound_type for entry in form.rows]), np.array(form.rhs, float)
+    matrix = Matrix(
+        costs=form.c.toarray()[0].astype(float),
+        lower=np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
+        upper=np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
+        integer=np.array([variable.is_integer() for variable in form.columns], bool),
+        rows=sparse.csc_array(form.A, dtype=float),
+        row_lower=np.where(sense <= 0, rhs, -np.inf),
+        row_upper=np.where(sense >= 0, rhs, np.inf),
+        offset=float(form.c_offset[0]),
+    )
+    return matrix, form.columns, [entry.constraint for entry in form.rows]
 
-    def add_columns(
-        self,
-        costs: ArrayLike,
-        lower: ArrayLike = 0.0,
-        upper: ArrayLike = np.inf,
-        integer: ArrayLike = False,
-    ) -> np.ndarray:
-        """Add columns that stand in no row yet, and return their numbers."""
-        costs, lower, upper, integer = np.broadcast_arrays(costs, lower, upper, integer)
-        first, none = len(self.costs), np.zeros(0, np.int32)
-        self.highs.addCols(len(costs), costs, lower, upper, 0, none, none, np.zeros(0))
-        self.costs, self.integer = np.append(self.costs, costs), np.append(self.integer, integer)
-        self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
-        self.variables += [None] * len(costs)  # type: ignore[list-item]
-        return np.arange(first, len(self.costs), dtype=np.int32)
 
-    def copy(self) -> "GrowingModel":
-        """With the basis, and the costs that `costs` holds."""
-        twin = GrowingModel(replace(Matrix.of(self), costs=self.costs))
-        twin.highs.setBasis(self.highs.getBasis())
-        return twin
+class _Interruptible:
+    """A model that looks at the clock while the compiler, which has no hook, reads its rows."""
+
+    def __init__(self, model: Block, deadline: Deadline | None) -> None:
+        self._model, self._deadline = model, deadline
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._model, name)
+
+    def component_data_objects(self, *kinds: object, **options: object) -> Iterator[object]:
+        for count, data in enumerate(self._model.component_data_objects(*kinds, **options), 1):
+            if self._deadline and not count % _LOOKS_AT_THE_CLOCK_EVERY and self._deadline.passed:
+                raise OutOfTime
+            yield data

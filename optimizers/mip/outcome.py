@@ -14,6 +14,10 @@ TOLERANCE = 1e-6
 Status = Literal["optimal", "feasible", "infeasible", "no plan yet"]
 
 
+class OutOfTime(Exception):
+    """The deadline passed before a step had anything to show."""
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """Of a minimisation. "no plan yet" means that time ran out, not that there is none."""

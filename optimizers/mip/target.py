@@ -17,19 +17,19 @@ class Target:
     acceptable_gap: float = 0
     patience: Deadline = field(default_factory=Deadline)
     endurance: Deadline = field(default_factory=Deadline, kw_only=True)
+    # Whether a second search may run on another core, though the result then depends on speed.
+    may_race: bool = field(default=False, kw_only=True)
 
     @classmethod
     def of(cls, settings: SolverSettings) -> "Target":
-        """Read a study's target, and start its clocks.
-
-        A study that sets its own gap or time limit gets no compromise unless it asks.
-        """
-        given = settings.model_fields_set
-        if given & {"gap", "time_limit_s"} and not given & {"acceptable_gap", "patience_s"}:
-            return cls(settings.gap)
+        """Read a study's target, and start its clocks."""
+        if not settings.compromises:
+            return cls(settings.gap, may_race=settings.time_limit_s is not None)
         endurance = Deadline(_ENDURANCE * max(settings.patience_s, SolverSettings().patience_s))
         patience = Deadline(settings.patience_s)
-        return cls(settings.gap, settings.acceptable_gap, patience, endurance=endurance)
+        return cls(
+            settings.gap, settings.acceptable_gap, patience, endurance=endurance, may_race=True
+        )
 
     def proven(self, objective: float, bound: float) -> bool:
         """Whether the gap that was asked for is closed."""

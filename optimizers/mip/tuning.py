@@ -5,37 +5,54 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class MipTuning:
-    """They change how soon a plan and a bound are found, and never whether the bound holds."""
+    """They change how soon a plan and a bound are found, and never whether the bound holds.
 
-    # A model with more columns starts from an interior point, and is improved by windows.
+    Only `stalled_after_s` is a time, and it counts only in a search that has a clock anyway.
+    """
+
+    # A model with more columns starts from an interior point, and gets no zero-half cuts.
     large_from_columns: int = 30_000
+    # A smaller one also starts from an interior point if the simplex needs more iterations a row.
+    simplex_iterations_a_row: float = 1.2
 
-    # The dive rounds the largest fraction among the columns that act this soon after the first.
-    dive_choice_s: int = 900
+    # Whether to dive at all, and the integer columns that a dive sees for each that is in use.
+    dives: bool = True
+    dive_core: int = 6
+    # It rounds up to so many of the largest fractions that act this soon after the first.
+    dive_batch: int = 6
+    dive_choice_s: int = 1800
     # It fixes the columns that act this long before the first fraction.
     dive_settled_s: int = 1800
     # As a share of the objective: a rounding up that costs more is also tried downwards.
-    dive_dear_share: float = 3e-5
-    # The integer search that closes the night: its gap, nodes, and patience once it has a plan.
-    night_gap: float = 1e-3
-    night_nodes: int = 500
-    night_patience_s: float = 20
+    dive_dear_share: float = 1e-4
+    # Dead ends that it repairs; the columns that a repair releases, at each try; their stretch,
+    # and the gap of its search. With this few fractions left, one repair settles them all.
+    most_repairs: int = 8
+    repair_sizes: tuple[int, ...] = (300, 900, 2700)
+    repair_stretch: float = 4
+    repair_gap: float = 1e-3
+    few_fractions: int = 60
 
-    # Limits of the integer searches that only look for a plan near the relaxation.
+    # Limits of the integer searches that only look for a plan.
     rounding_nodes: int = 200
     rounding_gap: float = 0.01
 
-    # The length of a window of the day, and the gap and the time at which its search ends.
-    window_s: int = 3 * 3600
-    window_gap: float = 1e-4
-    window_search_s: float = 10
+    # Neighbourhoods of a plan: the integer columns in the first, its growth after one that gains
+    # nothing, the stretches that take turns, and so many failures in a row as end them.
+    neighbourhood_size: int = 400
+    neighbourhood_growth: float = 1.3
+    stretches: tuple[float, ...] = (8, 1)
+    fruitless_neighbourhoods: int = 6
+    neighbourhood_nodes: int = 50
 
     # The most rounds of zero-half cuts, and the share of the time that they may take.
     cut_rounds: int = 20
     cut_time_share: float = 0.2
 
-    # The factor by which a core grows when it cannot close the gap.
+    # The factor by which a core grows when it cannot close the gap. 0 leaves out the cores.
     core_widening: int = 3
+    # After so long in the cores, the plain search joins in on a second core.
+    stalled_after_s: float = 10
 
 
 MIP_TUNING = MipTuning()

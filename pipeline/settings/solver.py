@@ -17,3 +17,9 @@ class SolverSettings(Table):
     time_limit_s: Positive | None = None
     acceptable_gap: Annotated[float, Field(ge=0, lt=1)] = 0.01
     patience_s: Amount = 60
+
+    @property
+    def compromises(self) -> bool:
+        """Whether a search settles for `acceptable_gap` once `patience_s` has passed."""
+        given = self.model_fields_set
+        return not given & {"gap", "time_limit_s"} or bool(given & {"acceptable_gap", "patience_s"})

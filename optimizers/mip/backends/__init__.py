@@ -1,0 +1,1 @@
+"""The solvers that run an integer search, all under the same stopping rules."""

@@ -1,0 +1,68 @@
+"""Gurobi, through gurobipy."""
+
+import math
+
+import gurobipy
+import numpy as np
+from gurobipy import GRB
+
+from ....pipeline.errors import InputError, RailhedgeError
+from ..outcome import Outcome
+from .run import SolverRun
+
+_STOPPED = (GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.INTERRUPTED, GRB.SUBOPTIMAL)
+
+
+class GurobiRun(SolverRun):
+    """Each search takes a licence, and gives it back when it ends."""
+
+    def solve(self, seconds: float) -> Outcome:
+        try:
+            # The banner is printed unless output is off before the environment starts.
+            with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
+                return self._solve(model, seconds)
+        except gurobipy.GurobiError as error:
+            raise InputError(
+                f"Gurobi cannot solve this: {str(error).rstrip('.')}. "
+                'Check its licence, or set solver.name = "highs".'
+            ) from None
+
+    def _solve(self, model: gurobipy.Model, seconds: float) -> Outcome:
+        task, matrix = self.task, self.task.matrix
+        kinds = np.where(matrix.integer, GRB.INTEGER, GRB.CONTINUOUS)
+        columns = model.addMVar(len(kinds), matrix.lower, matrix.upper, matrix.costs, kinds)
+        rows, equal = matrix.rows.tocsr(), matrix.row_lower == matrix.row_upper
+        for sense, sides, chosen in (
+            ("=", matrix.row_lower, equal),
+            (">", matrix.row_lower, ~equal & np.isfinite(matrix.row_lower)),
+            ("<", matrix.row_upper, ~equal & np.isfinite(matrix.row_upper)),
+        ):
+            model.addMConstr(rows[np.flatnonzero(chosen)], columns, sense, sides[chosen])
+        model.ObjCon = matrix.offset
+        if task.start is not None:
+            columns.Start = task.start
+        model.Params.Threads, model.Params.MIPGap = 1, task.gap
+        model.Params.TimeLimit, model.Params.NodeLimit = seconds, task.nodes or math.inf
+
+        def report(running: gurobipy.Model, where: int) -> None:
+            if where == GRB.Callback.MIPSOL:
+                self.found(np.array(running.cbGetSolution(columns)))
+            elif where == GRB.Callback.MIP:
+                self._note_bound(running.cbGet(GRB.Callback.MIP_OBJBND))
+            if self.stopped:
+                running.terminate()
+
+        model.optimize(report)
+        if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
+            return Outcome("infeasible")
+        if model.Status != GRB.OPTIMAL and model.Status not in _STOPPED:
+            raise RailhedgeError(f"Gurobi failed with status {model.Status}.")
+        if model.SolCount:
+            self.found(np.array(columns.X))
+            if model.IsMIP or model.Status == GRB.OPTIMAL:
+                self._note_bound(model.ObjBound if model.IsMIP else model.ObjVal)
+        return self.so_far(model.Status == GRB.OPTIMAL)
+
+    def _note_bound(self, bound: float) -> None:
+        if abs(bound) < GRB.INFINITY:
+            self.bound = bound

@@ -1,0 +1,75 @@
+"""SCIP, through PySCIPOpt."""
+
+import math
+
+import numpy as np
+import pyscipopt
+from pyscipopt import SCIP_EVENTTYPE
+
+from ....pipeline.errors import RailhedgeError
+from ..outcome import Outcome
+from .run import SolverRun
+
+_PROVEN, _STOPPED = ("optimal", "gaplimit"), ("timelimit", "nodelimit", "userinterrupt")
+_PROGRESS = [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.LPSOLVED, SCIP_EVENTTYPE.NODESOLVED]
+
+
+class ScipRun(SolverRun):
+    """SCIP's gap is a share of the lesser of plan and bound, so it is never wider than ours."""
+
+    def solve(self, seconds: float) -> Outcome:
+        model, task = pyscipopt.Model(), self.task
+        model.hideOutput()
+        columns = self._load(model)
+        model.setParam("misc/catchctrlc", False)
+        model.setParam("limits/time", min(seconds, model.infinity()))
+        model.setParam("limits/gap", task.gap)
+        model.setParam("limits/nodes", task.nodes or -1)
+        if task.start is not None:
+            start = model.createSol()
+            for column, value in zip(columns, task.start.tolist(), strict=False):
+                model.setSolVal(start, column, value)
+            model.addSol(start)
+
+        def report(*_: object) -> None:
+            if model.getNSols() and model.getPrimalbound() < self.best.objective - 1e-9:
+                best = model.getBestSol()
+                self.found(np.array([model.getSolVal(best, column) for column in columns]))
+            if abs(bound := model.getDualbound()) < model.infinity():
+                self.bound = bound
+
+        def on_progress(*_: object) -> None:
+            report()
+            if self.stopped:
+                model.interruptSolve()
+
+        model.attachEventHandlerCallback(on_progress, _PROGRESS)
+        model.optimizeNogil()
+        if (ended := model.getStatus()) in ("infeasible", "inforunbd"):
+            return Outcome("infeasible")
+        if ended not in (*_PROVEN, *_STOPPED):
+            raise RailhedgeError(f"SCIP failed: {ended}.")
+        report()
+        return self.so_far(ended in _PROVEN)
+
+    def _load(self, model: pyscipopt.Model) -> list[pyscipopt.Variable]:
+        matrix = self.task.matrix
+        columns = [
+            model.addVar(vtype="I" if integer else "C", lb=_finite(low), ub=_finite(high), obj=cost)
+            for integer, low, high, cost in zip(
+                matrix.integer, matrix.lower, matrix.upper, matrix.costs, strict=True
+            )
+        ]
+        model.addObjoffset(matrix.offset)
+        rows = matrix.rows.tocsr()
+        for row, (low, high) in enumerate(zip(matrix.row_lower, matrix.row_upper, strict=True)):
+            own = slice(rows.indptr[row], rows.indptr[row + 1])
+            terms = zip(rows.data[own].tolist(), rows.indices[own].tolist(), strict=True)
+            total = pyscipopt.quicksum(factor * columns[column] for factor, column in terms)
+            if math.isfinite(low) or math.isfinite(high):
+                model.addCons(pyscipopt.ExprCons(total, _finite(low), _finite(high)))
+        return columns
+
+
+def _finite(limit: float) -> float | None:
+    return float(limit) if math.isfinite(limit) else None

@@ -1,0 +1,72 @@
+"""Small integer models around a point: to improve a plan, or to repair a rounding.
+
+Two columns are near each other if few rows lie between them. In a circulation that means moves at
+the same stations at about the same time. How far a neighbourhood reaches along the time lines, and
+not across to other stations, is its `stretch`: a long one holds a branch line's whole day, and a
+short one the whole network for an hour. Searching one after another is large neighbourhood search
+(Shaw, Principles and Practice of Constraint Programming, 1998).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from ...pipeline.planning.deadline import Deadline
+from .backends.run import Enough, IntegerTask
+from .backends.watchdog import integer_search
+from .matrix import Matrix
+from .outcome import Outcome
+from .reduction import Reduction
+
+_NEAR_FACTOR, _NEAR_STEPS = 1.2, 3
+# A row or column with this many entries counts as one more step, or all would be neighbours.
+_ENTRIES_A_STEP = 20
+
+
+def near(upper: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Upper bounds a little above a solution.
+
+    Until it has a plan, HiGHS spends most of its time on the ranges of unbounded columns.
+    """
+    return np.minimum(upper, np.ceil(np.abs(values) * _NEAR_FACTOR) + _NEAR_STEPS)
+
+
+def neighbourhood(
+    matrix: Matrix, seeds: np.ndarray, among: np.ndarray, size: int, stretch: float
+) -> np.ndarray:
+    """Mark the `size` integer columns of the mask `among` that lie nearest to the seeds."""
+    among = among & matrix.integer
+    among[seeds] = True
+    columns = np.flatnonzero(among | ~matrix.integer)
+    entries = matrix.rows[:, columns].tocoo()
+    height, width = entries.shape
+    crowd = np.bincount(entries.row)[entries.row] + np.bincount(entries.col)[entries.col]
+    steps = np.where(matrix.integer[columns], 1, 1 / stretch)[entries.col]
+    edges = steps * (1 + crowd / _ENTRIES_A_STEP), (entries.col, width + entries.row)
+    graph = sparse.csr_array(edges, (width + height,) * 2)
+    origins = np.searchsorted(columns, seeds)
+    reach = dijkstra(graph, directed=False, indices=origins, min_only=True)
+    # A column can change only where all its rows can, so the farthest of them counts.
+    distance = np.zeros(width)
+    np.maximum.at(distance, entries.col, reach[width + entries.row])
+    distance[origins] = 0
+    distance[~among[columns]] = np.inf
+    nearest = np.argsort(distance, kind="stable")[:size]
+    chosen = np.zeros(len(among), bool)
+    chosen[columns[nearest[np.isfinite(distance[nearest])]]] = True
+    return chosen
+
+
+def search_reduced(
+    solver: str, task: IntegerTask, deadline: Deadline, enough: Enough | None = None
+) -> Outcome:
+    """An integer search on a model of which most is fixed. Its bound holds only within that."""
+    reduction = Reduction(task.matrix)
+    start = None if task.start is None else task.start[reduction.columns]
+    reduced = replace(task, matrix=reduction.matrix, start=start)
+    found = integer_search(solver, reduced, deadline, enough)
+    if found.values is None:
+        return found
+    return replace(found, values=reduction.expanded(found.values))
