@@ -100,6 +100,6 @@ def refuse_doubts(warnings: Sequence[str]) -> None:
 def require_solver(study: Study) -> None:
     """Refuse a `solver.name` that cannot be used here."""
     if study.settings.solver.name != "highs":
-        from ..optimizers.mip.solver import named_solver
+        from ..optimizers.mip.solver import try_solver
 
-        named_solver(study.settings.solver.name)
+        try_solver(study.settings.solver.name)

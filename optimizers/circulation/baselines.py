@@ -119,7 +119,7 @@ def _with_longer_turns(study: Study, buffer_s: int) -> Study:
 
 def _gap(study: Study) -> float:
     solver = study.settings.solver
-    return solver.gap if "gap" in solver.model_fields_set else _GAP
+    return solver.gap_or(_GAP)
 
 
 def _extends(longer: tuple[str, ...], train: tuple[str, ...]) -> bool:

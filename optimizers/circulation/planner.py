@@ -16,13 +16,17 @@ from ...pipeline.pyomo_types import Block, Expression
 from ...pipeline.settings.solver import SolverSettings
 from ..mip.outcome import Outcome
 from ..mip.solver import out_of_time, solve_model
+from ..mip.warm_start import WarmStart
 from .crowding import collapsed_crowding, extensive_crowding
 from .diagnosis import explain_infeasible, require_compositions
 from .duties import plan_from_flows
 from .extension import add_own_constraints
 from .model import add_circulation, add_cover, flows_of, timed_flows
 from .network import Network, Service, build_network, study_services
-from .rounding import FurtherCosts, round_on_fewer_moves
+from .rounding import guide_dive
+
+# Adds variables and rows of its own to a block that holds the circulation, and returns their cost.
+FurtherCosts = Callable[[Block, Network], Expression]
 
 # Handing the extensive form to the solver takes about as long again, and heeds no deadline.
 _BUILDING_SHARE = 0.5
@@ -72,7 +76,7 @@ def without_clock(study: Study, network: Network, gap: float) -> Study:
     own = study.settings.solver
     if len(network.moves) > _LARGE_FROM_MOVES:
         gap = max(gap, _LARGE_GAP)
-    solver = SolverSettings(name=own.name, gap=gap, time_limit_s=own.time_limit_s)
+    solver = SolverSettings(name=own.name, gap=gap, time_limit_s=own.time_limit_s, compromise=False)
     return replace(study, settings=study.settings.model_copy(update={"solver": solver}))
 
 
@@ -83,6 +87,7 @@ def cheapest_flows(
     deadline: Deadline,
     lp_first: bool = True,
     further_costs: FurtherCosts | None = None,
+    warm: WarmStart | None = None,
 ) -> tuple[Outcome, np.ndarray]:
     """Solve the circulation model, with the user's own constraints, for the flow of each move."""
     model: Block = pyo.ConcreteModel()
@@ -93,9 +98,9 @@ def cheapest_flows(
     if further_costs:
         cost += further_costs(model, network)
     model.cost = pyo.Objective(expr=cost)
-    rounding = partial(round_on_fewer_moves, study, network, model, further_costs)
+    guide = partial(guide_dive, study, network, model)
     timed = timed_flows(model, network)
-    outcome = solve_model(model, study.settings.solver, deadline, lp_first, timed, rounding)
+    outcome = solve_model(model, study.settings.solver, deadline, lp_first, timed, guide, warm=warm)
     return outcome, flows_of(model)
 
 

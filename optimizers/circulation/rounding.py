@@ -1,62 +1,30 @@
-"""A first plan for a large network, from a dive on the moves that its relaxation likes."""
+"""Advice for the dive on a large network: the moves that its relaxation likes."""
 
 from collections import defaultdict
-from collections.abc import Callable
 
 import numpy as np
 
 from ...pipeline.model.study import Study
-from ...pipeline.planning.deadline import Deadline
-from ...pipeline.pyomo_types import Block, Expression
-from ..mip.diving import WHOLE, dive
+from ...pipeline.pyomo_types import Block
 from ..mip.highs import HighsModel
-from ..mip.linear import pyo, weighted_sum
-from ..mip.outcome import Outcome
-from .extension import add_own_constraints
-from .model import add_circulation, add_cover, flows_of, timed_flows
+from ..mip.outcome import TOLERANCE
 from .network import Network
 from .shunting import shunting
 
-# Adds variables and rows of its own to a block that holds the circulation, and returns their cost.
-FurtherCosts = Callable[[Block, Network], Expression]
 # A depot's last trips can carry its odd units home, if they have a choice of lengths.
 _LAST_TRIPS, _THEIR_COMPOSITIONS = 6, 4
 
 
-def round_on_fewer_moves(
-    study: Study,
-    network: Network,
-    block: Block,
-    further_costs: FurtherCosts | None,
-    whole: HighsModel,
-    deadline: Deadline,
-) -> Outcome:
-    """`whole` has just solved its relaxation. Fewer moves merge nodes, so each step is quick."""
-    columns = whole.columns(block.flow.values())
-    kept = _promising(study, network, whole.reduced_costs()[columns])
-    narrow = Network([network.moves[index] for index in kept])
-    model: Block = pyo.ConcreteModel()
-    add_circulation(model, study, narrow)
-    add_cover(model, narrow)
-    add_own_constraints(model, study, narrow)
-    prices = zip(
-        whole.costs[columns[kept]].tolist(), narrow.moves, model.flow.values(), strict=True
-    )
-    beyond_running = weighted_sum((price - move.cost, var) for price, move, var in prices)
-    if further_costs:
-        beyond_running += further_costs(model, narrow)
-    model.cost = pyo.Objective(expr=model.operating_cost + beyond_running)
-    loaded = HighsModel(model)
-    times_s = loaded.times_s(timed_flows(model, narrow))
-    assert times_s is not None
-    times_s[loaded.columns(model.flow[index] for index in _after_last_trips(narrow))] = np.inf
-    if not (dived := dive(loaded, loaded.solve_lp(deadline), times_s, deadline)).found:
-        return dived
-    loaded.load(dived)
-    flows = np.zeros(len(columns))
-    flows[kept] = flows_of(model)
-    whole.set_bounds(columns, flows, flows)
-    return whole.solve_mip(0, deadline)
+def guide_dive(
+    study: Study, network: Network, block: Block, model: HighsModel, times_s: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """With its first three arguments given, a `Guide`. Fewer moves make each step quick."""
+    columns = model.columns(block.flow.values())
+    among, times_s = np.ones(model.width, bool), times_s.copy()
+    among[columns] = False
+    among[columns[_promising(study, network, model.reduced_costs()[columns])]] = True
+    times_s[columns[_after_last_trips(network)]] = np.inf
+    return among, times_s
 
 
 def _after_last_trips(network: Network) -> list[int]:
@@ -84,7 +52,7 @@ def _choices_for_last_trips(network: Network, extra_cost: np.ndarray) -> list[in
 
 def _promising(study: Study, network: Network, extra_cost: np.ndarray) -> list[int]:
     """The journeys that cost nothing extra, the last ones, and shunting for all of them."""
-    moves, liked = network.moves, extra_cost <= WHOLE
+    moves, liked = network.moves, extra_cost <= TOLERANCE
     last_runs = {
         (move.origin, move.destination, move.composition): index
         for index, move in sorted(enumerate(moves), key=lambda item: item[1].start_s)

@@ -15,18 +15,19 @@ import numpy as np
 
 from ...pipeline.planning.deadline import Deadline
 from .backends.run import IntegerTask
-from .diving import dive, fractional_columns
+from .heuristics.diving import dive, fractional_columns
+from .heuristics.neighbourhoods import near, neighbourhood, search_reduced
 from .highs import HighsModel
 from .incumbent import Incumbent
-from .neighbourhoods import near, neighbourhood, search_reduced
 from .outcome import TOLERANCE, Outcome
 from .plain import PlainSearch
 from .target import Target
 from .tuning import MIP_TUNING, MipTuning
 from .zero_half_cuts import ParityRows
 
-# Given a model that has just solved its relaxation, the mask of integer columns to dive among.
-Promising = Callable[[HighsModel], np.ndarray]
+# Advice for the dive on a large model, which has just solved its relaxation: given the columns'
+# times, the mask of the integer columns to use, and the times by which to round them.
+Guide = Callable[[HighsModel, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 def solve_lp_first(
@@ -35,7 +36,7 @@ def solve_lp_first(
     deadline: Deadline,
     start: Outcome | None = None,
     times_s: np.ndarray | None = None,
-    promising: Promising | None = None,
+    guide: Guide | None = None,
     tuning: MipTuning = MIP_TUNING,
 ) -> Outcome:
     """Find a plan, and a bound that holds for every plan of the model.
@@ -43,19 +44,33 @@ def solve_lp_first(
     `start` is a known plan. `times_s` says when each column acts, which allows a dive through the
     day. A solver other than HiGHS is handed the whole model at once.
     """
-    best = Incumbent[np.ndarray](target, deadline)
-    if start:
-        best.offer(start.values, start.objective)
     if model.solver != "highs":
-        PlainSearch(model.matrix(), model.solver, best).take_turn()
-    elif (relaxed := _relax(model, deadline, tuning)).values is None:
+        return solve_plainly(model, target, deadline, start)
+    best = _incumbent(target, deadline, start)
+    if (relaxed := _relax(model, deadline, tuning)).values is None:
         best.prove(math.inf if relaxed.status == "infeasible" else -math.inf)
     elif not len(fractional_columns(model, relaxed.values)):
         values = np.where(model.integer, relaxed.values.round(), relaxed.values)
         return Outcome("optimal", relaxed.objective, relaxed.bound, values)
     else:
-        _Search(model, best, relaxed, tuning).run(times_s, promising)
+        _Search(model, best, relaxed, tuning).run(times_s, guide)
     return Outcome(best.status, best.objective, best.bound, best.plan)
+
+
+def solve_plainly(
+    model: HighsModel, target: Target, deadline: Deadline, start: Outcome | None = None
+) -> Outcome:
+    """Leave everything to the model's solver, but for when to stop."""
+    best = _incumbent(target, deadline, start)
+    PlainSearch(model.matrix(), model.solver, best).take_turn()
+    return Outcome(best.status, best.objective, best.bound, best.plan)
+
+
+def _incumbent(target: Target, deadline: Deadline, start: Outcome | None) -> Incumbent[np.ndarray]:
+    best = Incumbent[np.ndarray](target, deadline)
+    if start:
+        best.offer(start.values, start.objective)
+    return best
 
 
 def _relax(model: HighsModel, deadline: Deadline, tuning: MipTuning) -> Outcome:
@@ -67,6 +82,11 @@ def _relax(model: HighsModel, deadline: Deadline, tuning: MipTuning) -> Outcome:
         if relaxed.status != "no plan yet" or deadline.passed:
             return relaxed
     return model.solve_lp(deadline, "ipm")
+
+
+def _backwards(times_s: np.ndarray) -> np.ndarray:
+    timed = np.isfinite(times_s)
+    return np.where(timed, times_s[timed].max() - times_s, np.inf)
 
 
 class _Search:
@@ -81,19 +101,27 @@ class _Search:
         self._plain = PlainSearch(self._matrix, model.solver, best)
         self._rank_columns(relaxed)
 
-    def run(self, times_s: np.ndarray | None, promising: Promising | None) -> None:
+    def run(self, times_s: np.ndarray | None, guide: Guide | None) -> None:
         """Take each step in turn, until the incumbent will do."""
         best = self._best
         try:
-            if times_s is not None and self._tuning.dives and not best.done:
-                self._dive(times_s, promising)
-            if best.plan is None or times_s is None:
+            if times_s is None:
                 self._round_relaxation()
-            if best.plan is None:
-                self._plain.take_turn(until_a_plan=True)
-            if times_s is not None:
-                self._improve(np.isfinite(times_s))
+            else:
+                self._dive(times_s, guide)
+                self._improve(times_s)
             with self._tightened():
+                if times_s is not None and self._is_far():
+                    # The cuts now see parity coming, and the other end of the day closes the cycle.
+                    if best.plan is None:
+                        self._plain.start_beside()
+                    if self._dive(_backwards(times_s), None):
+                        self._improve(times_s)
+                if times_s is not None and best.plan is None:
+                    self._round_relaxation()
+                if best.plan is None:
+                    self._plain.take_turn(until_a_plan=True)
+                    self._improve(times_s)
                 self._widen_core()
         finally:
             self._plain.stop()
@@ -115,13 +143,27 @@ class _Search:
         """Mark about so many integer columns of least reduced cost, and the continuous ones."""
         return self._reduced_cost <= self._ranked[min(size, len(self._ranked) - 1)] + TOLERANCE
 
-    def _dive(self, times_s: np.ndarray, promising: Promising | None) -> None:
+    def _cheap(self, factor: float = 1) -> np.ndarray:
+        """The core in which plans are looked for."""
+        size = max(self._tuning.dive_core * self._used, self._tuning.least_dive_core)
+        return self._core(int(factor * size))
+
+    def _is_far(self) -> bool:
+        """Whether there is no plan, or one too poor for a core to be the quicker way on."""
+        best = self._best
+        far = best.objective - best.bound > self._tuning.far_gap * abs(best.bound)
+        return far and not (self._large and best.plan is not None)
+
+    def _dive(self, times_s: np.ndarray, guide: Guide | None) -> bool:
+        """Whether that gave a better plan."""
         model, tuning = self._model, self._tuning
-        among = self._core(tuning.dive_core * self._used) | np.isinf(times_s)
-        if promising:
-            among |= promising(model)
+        if self._done or not tuning.dives:
+            return False
+        among = self._cheap() | np.isinf(times_s)
+        if guide and self._large:
+            among, times_s = guide(model, times_s)
         found = dive(model, self._relaxed, times_s, self._deadline.share(0.8), tuning, among)
-        self._best.offer(found.values, found.objective)
+        return self._best.offer(found.values, found.objective)
 
     def _round_relaxation(self) -> None:
         """Search near the relaxation, keeping each yes that it says; failing that, more freely."""
@@ -139,9 +181,11 @@ class _Search:
                 return
             self._plain.start_beside()
 
-    def _improve(self, timed: np.ndarray) -> None:
+    def _improve(self, times_s: np.ndarray | None) -> None:
         """Search neighbourhoods of the plan, first where it strays most from the relaxation."""
-        matrix, best, tuning = self._matrix, self._best, self._tuning
+        if times_s is None:
+            return
+        matrix, best, tuning, timed = self._matrix, self._best, self._tuning, np.isfinite(times_s)
         size, fruitless, tried = float(tuning.neighbourhood_size), 0, np.zeros(len(timed))
         random, turn = np.random.default_rng(0), 0
         while fruitless < tuning.fruitless_neighbourhoods and not self._done:
@@ -152,7 +196,7 @@ class _Search:
             if not (weights := (lost / (1 + tried) ** 2) ** 2).any():
                 return
             seed = random.choice(len(plan), 1, p=weights / weights.sum())
-            core = self._core(int(tuning.dive_core * self._used * size / tuning.neighbourhood_size))
+            core = self._cheap(size / tuning.neighbourhood_size)
             among = timed & (core | (plan > matrix.lower + TOLERANCE))
             stretch = tuning.stretches[(turn := turn + 1) % len(tuning.stretches)]
             free = neighbourhood(matrix, seed, among, int(size), stretch)

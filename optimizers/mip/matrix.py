@@ -54,9 +54,14 @@ class Matrix:
         """The model with other bounds on its columns."""
         return replace(self, lower=lower, upper=upper)
 
-    def holds_at_zero(self) -> bool:
-        """Whether every row allows a sum of nothing."""
-        return bool((self.row_lower <= TOLERANCE).all() and (self.row_upper >= -TOLERANCE).all())
+    def allows(self, values: np.ndarray) -> bool:
+        """Whether a point is a plan."""
+        sums = self.rows @ values
+        return bool(
+            (np.abs(values - self.rounded(values)) <= TOLERANCE).all()
+            and ((self.lower - TOLERANCE <= values) & (values <= self.upper + TOLERANCE)).all()
+            and ((self.row_lower - TOLERANCE <= sums) & (sums <= self.row_upper + TOLERANCE)).all()
+        )
 
 
 def compile_model(

@@ -1,23 +1,24 @@
-"""The one way in which planners solve a Pyomo model."""
+"""The one way in which planners compile a Pyomo model, solve it, and load the plan."""
 
-import math
 from collections.abc import Iterable
-from typing import cast
 
-import pyomo.environ as pyo
+import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.contrib.solver.common.base import SolverBase
-from pyomo.contrib.solver.common.factory import SolverFactory
-from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+from scipy import sparse
 
-from ...pipeline.errors import InputError, NoPlanError, did_you_mean
+from ...pipeline.errors import InputError, NoPlanError
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.pyomo_types import Block, Variable
 from ...pipeline.settings.solver import SolverSettings
-from .highs import HighsModel, Outcome
-from .lp_first import Rounding, solve_lp_first
+from .backends.run import IntegerTask
+from .backends.watchdog import integer_search
+from .highs import HighsModel
+from .lp_first import Guide, solve_lp_first, solve_plainly
+from .matrix import Matrix
+from .outcome import Outcome, OutOfTime
 from .target import Target
 from .tuning import MIP_TUNING, MipTuning
+from .warm_start import WarmStart
 
 
 def solve_model(
@@ -26,28 +27,41 @@ def solve_model(
     deadline: Deadline,
     lp_first: bool = True,
     timed: Iterable[tuple[Variable, int]] = (),
-    rounding: Rounding | None = None,
+    guide: Guide | None = None,
     tuning: MipTuning = MIP_TUNING,
+    *,
+    target: Target | None = None,
+    warm: WarmStart | None = None,
 ) -> Outcome:
-    """Minimise. Where a plan is found, the model's variables hold it.
+    """Minimise, to the settings' target or another. Where a plan is found, the variables hold it.
 
     `timed` pairs integer variables with the time at which they act, which helps to round them.
+    Without `lp_first` the solver is simply handed the model.
     """
-    if settings.name != "highs":
-        return _solve_by_name(model, settings, deadline)
-    try:
-        loaded = HighsModel(model)
-    except InfeasibleConstraintException:
-        return Outcome("infeasible")
+    if isinstance(loaded := load_model(model, settings.name, deadline), Outcome):
+        return loaded
+    target = target or Target.of(settings)
+    start = warm.apply(loaded, deadline, tuning) if warm else None
     if lp_first:
-        outcome = solve_lp_first(
-            loaded, Target.of(settings), deadline, None, loaded.times_s(timed), rounding, tuning
-        )
+        times_s = loaded.times_s(timed)
+        outcome = solve_lp_first(loaded, target, deadline, start, times_s, guide, tuning)
     else:
-        outcome = loaded.solve_mip(settings.gap, deadline)
+        outcome = solve_plainly(loaded, target, deadline, start)
     if outcome.found:
         loaded.load(outcome)
+    if warm:
+        warm.remember(loaded, outcome)
     return outcome
+
+
+def load_model(model: Block, solver: str, deadline: Deadline) -> HighsModel | Outcome:
+    """An `Outcome` says that the model is infeasible on its face, or that time ran out."""
+    try:
+        return HighsModel(model, solver, deadline)
+    except InfeasibleConstraintException:
+        return Outcome("infeasible")
+    except OutOfTime:
+        return Outcome("no plan yet")
 
 
 def out_of_time(settings: SolverSettings) -> NoPlanError:
@@ -58,31 +72,10 @@ def out_of_time(settings: SolverSettings) -> NoPlanError:
     )
 
 
-def named_solver(name: str) -> SolverBase:
-    """A solver of `pyomo.contrib.solver`, if it is installed."""
-    if name not in SolverFactory:
-        raise InputError(f'solver.name = "{name}" is unknown. {did_you_mean(name, SolverFactory)}')
-    solver = cast(SolverBase, SolverFactory(name))
-    if not solver.available():
-        raise InputError(f'solver.name = "{name}" is not installed. Install it, or use "highs".')
-    return solver
-
-
-def _solve_by_name(model: Block, settings: SolverSettings, deadline: Deadline) -> Outcome:
-    results = named_solver(settings.name).solve(
-        model,
-        rel_gap=settings.gap,
-        time_limit=deadline.remaining_s if math.isfinite(deadline.remaining_s) else None,
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
-    )
-    ended = results.termination_condition
-    if ended in (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded):
-        return Outcome("infeasible")
-    if results.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):
-        return Outcome("no plan yet")
-    results.solution_loader.load_vars()  # type: ignore[attr-defined]
-    objective = float(pyo.value(results.incumbent_objective))  # type: ignore[arg-type]
-    bound = -math.inf if results.objective_bound is None else results.objective_bound
-    converged = ended == TerminationCondition.convergenceCriteriaSatisfied
-    return Outcome("optimal" if converged else "feasible", objective, min(bound, objective))
+def try_solver(name: str) -> None:
+    """Refuse a solver that cannot seat 600 in three units of 240, as for want of a licence."""
+    one, seats = np.ones(1), sparse.csc_array([[240.0]])
+    matrix = Matrix(one, 0 * one, 9 * one, one > 0, seats, 600 * one, np.inf * one, 0)
+    found = integer_search(name, IntegerTask(matrix, 0), Deadline())
+    if found.found and abs(found.objective - 3) > 1e-6:
+        raise InputError(f'solver.name = "{name}" cannot solve integer models. Use "highs".')

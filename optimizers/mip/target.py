@@ -24,8 +24,11 @@ class Target:
     def of(cls, settings: SolverSettings) -> "Target":
         """Read a study's target, and start its clocks."""
         if not settings.compromises:
-            return cls(settings.gap, may_race=settings.time_limit_s is not None)
+            on_the_clock = settings.compromise is None and settings.time_limit_s is not None
+            return cls(settings.gap, may_race=on_the_clock)
         endurance = Deadline(_ENDURANCE * max(settings.patience_s, SolverSettings().patience_s))
+        if settings.compromise and settings.time_limit_s:
+            endurance = Deadline()  # the study has said how long it will wait
         patience = Deadline(settings.patience_s)
         return cls(
             settings.gap, settings.acceptable_gap, patience, endurance=endurance, may_race=True

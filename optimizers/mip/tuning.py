@@ -17,31 +17,36 @@ class MipTuning:
 
     # Whether to dive at all, and the integer columns that a dive sees for each that is in use.
     dives: bool = True
-    dive_core: int = 6
+    dive_core: int = 4
+    least_dive_core: int = 5000
+    # A gap so wide that a second dive, backwards, is worth its time.
+    far_gap: float = 0.005
     # It rounds up to so many of the largest fractions that act this soon after the first.
     dive_batch: int = 6
     dive_choice_s: int = 1800
     # It fixes the columns that act this long before the first fraction.
     dive_settled_s: int = 1800
     # As a share of the objective: a rounding up that costs more is also tried downwards.
-    dive_dear_share: float = 1e-4
+    dive_dear_share: float = 3e-4
     # Dead ends that it repairs; the columns that a repair releases, at each try; their stretch,
     # and the gap of its search. With this few fractions left, one repair settles them all.
     most_repairs: int = 8
-    repair_sizes: tuple[int, ...] = (300, 900, 2700)
-    repair_stretch: float = 4
-    repair_gap: float = 1e-3
+    repair_sizes: tuple[int, ...] = (600, 1800, 5400)
+    repair_stretch: float = 10
+    repair_gap: float = 2e-3
     few_fractions: int = 60
 
     # Limits of the integer searches that only look for a plan.
     rounding_nodes: int = 200
     rounding_gap: float = 0.01
+    # The share of the time in which a partial start has to be completed.
+    completion_share: float = 0.2
 
     # Neighbourhoods of a plan: the integer columns in the first, its growth after one that gains
     # nothing, the stretches that take turns, and so many failures in a row as end them.
-    neighbourhood_size: int = 400
+    neighbourhood_size: int = 500
     neighbourhood_growth: float = 1.3
-    stretches: tuple[float, ...] = (8, 1)
+    stretches: tuple[float, ...] = (20, 3)
     fruitless_neighbourhoods: int = 6
     neighbourhood_nodes: int = 50
 

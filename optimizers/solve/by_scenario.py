@@ -1,11 +1,7 @@
 """`solve` with a block for each scenario: recovery recourse, risk, or a decomposition by name."""
 
 import math
-import signal
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 from ...pipeline.errors import InputError
@@ -13,8 +9,8 @@ from ...pipeline.files import fingerprint
 from ...pipeline.model.costs import crowding_cost, operating_costs
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution, relative_gap
+from ...pipeline.planning import stopping
 from ...pipeline.planning.context import Context
-from ...pipeline.planning.deadline import Deadline
 from ...pipeline.planning.planner import railway_key
 from ...pipeline.planning.team import Team
 from ...pipeline.results.search import SearchStep
@@ -22,13 +18,13 @@ from ...pipeline.results.words import amount
 from ...pipeline.settings import Settings
 from ..circulation.diagnosis import explain_infeasible, require_compositions
 from ..circulation.network import study_services
+from ..mip.outcome import OutOfTime
 from ..mip.solver import out_of_time
 from ..mip.target import Target
 from ..stochastic.methods import Method, TwoStageResult, solve_two_stage
 from ..stochastic.risk import Risk
 from ..stochastic.root import Infeasible
 from ..stochastic.search import BoundStep, Controls
-from ..stochastic.shares import OutOfTime
 from .crowding import training_crowding
 from .quality import Solved, with_quality
 from .recovery.problem import RollingStock, as_posed
@@ -58,27 +54,29 @@ def solve_by_scenario(context: Context) -> Solution[SolveDetails]:
             [s.key for s in sets.values()],
             *study.extensions.keys_of("constraints", "two_stage"),
         )
+        target = Target.of(solver)
+        if team.size > 1:  # the other cores are the other ranks'
+            target = replace(target, may_race=False)
         controls = Controls(
-            Target.of(solver),
+            target,
             deadline,
             Risk(keys.risk_weight, keys.risk_level),
             keys.bundle_days,
             keys.rho_factor,
             checkpoint=(checkpoint, key),
+            solver=solver.name,
         )
-        with _stopping_on_ctrl_c(deadline) as interrupted:
-            result = _search(context, problem, method, controls, team, interrupted)
-            solution = _solution(context, problem, result, controls, interrupted.is_set())
-            details = SolveDetails(
-                recourse=solver.recourse,
-                method=method,
-                training_days=len(problem.probabilities),
-                ranks=1 if method == "extensive" else team.size,
-                reserves=_reserves(solution.plan),
-                convergence=_convergence(result.steps),
-            )
-            solved = Solved(problem, result, method, controls, team)
-            details = with_quality(context, solved, details)
+        result = _search(context, problem, method, controls, team)
+        solution = _solution(context, problem, result, controls)
+        details = SolveDetails(
+            recourse=solver.recourse,
+            method=method,
+            training_days=len(problem.probabilities),
+            ranks=1 if method == "extensive" else team.size,
+            reserves=_reserves(solution.plan),
+            convergence=_convergence(result.steps),
+        )
+        details = with_quality(context, Solved(problem, result, method, controls, team), details)
     if solution.status == "optimal":
         checkpoint.unlink(missing_ok=True)
     return solution.with_details(details)
@@ -91,13 +89,6 @@ def choose_method(settings: Settings) -> Method:
     """`auto` follows benchmarks/recovery.py, in which the L-shaped method is the fastest."""
     solver, method = settings.solver, settings.solver.method
     integer = settings.of(RecoverySettings).integer and solver.recourse == "recovery"
-    if solver.name != "highs":
-        if method not in ("auto", "extensive"):
-            raise InputError(
-                f'solver.method = "{method}" needs solver.name = "highs". '
-                f'With "{solver.name}", use "extensive".'
-            )
-        return "extensive"
     if method == "l-shaped" and integer:
         raise InputError(
             'solver.method = "l-shaped" needs continuous recourse. '
@@ -107,12 +98,7 @@ def choose_method(settings: Settings) -> Method:
 
 
 def _search(
-    context: Context,
-    problem: RollingStock,
-    method: Method,
-    controls: Controls,
-    team: Team,
-    interrupted: threading.Event,
+    context: Context, problem: RollingStock, method: Method, controls: Controls, team: Team
 ) -> TwoStageResult:
     study, shown = context.study, (-math.inf, math.inf)
     ranks = f" on {team.size} ranks" if team.size > 1 and method != "extensive" else ""
@@ -126,12 +112,11 @@ def _search(
 
         try:
             controls = replace(controls, watch=watch)
-            return solve_two_stage(as_posed(problem), method, controls, team, study.settings.solver)
+            return solve_two_stage(as_posed(problem), method, controls, team)
         except Infeasible:
             raise explain_infeasible(study, study_services(study), controls.deadline) from None
         except OutOfTime:
-            if interrupted.is_set():
-                raise KeyboardInterrupt from None
+            stopping.stop_if_interrupted()
             raise out_of_time(study.settings.solver) from None
 
 
@@ -143,33 +128,8 @@ def _state(step: BoundStep) -> str:
     return f"{bound}, best plan {amount(step.objective)}, gap {gap:.2%}"
 
 
-@contextmanager
-def _stopping_on_ctrl_c(deadline: Deadline) -> Iterator[threading.Event]:
-    """The first Ctrl-C ends the search with its best plan; the second ends the command."""
-    interrupted = threading.Event()
-    if threading.current_thread() is not threading.main_thread():
-        yield interrupted
-        return
-
-    def stop(*_: object) -> None:
-        if interrupted.is_set():
-            raise KeyboardInterrupt
-        interrupted.set()
-        deadline.stop()
-
-    before = signal.signal(signal.SIGINT, stop)
-    try:
-        yield interrupted
-    finally:
-        signal.signal(signal.SIGINT, before)
-
-
 def _solution(
-    context: Context,
-    problem: RollingStock,
-    result: TwoStageResult,
-    controls: Controls,
-    interrupted: bool,
+    context: Context, problem: RollingStock, result: TwoStageResult, controls: Controls
 ) -> Solution:
     study, plan, probabilities = (
         context.study,
@@ -190,7 +150,7 @@ def _solution(
     objective = sum(costs.values())
     bound = min(result.bound, objective) if math.isfinite(result.bound) else None
     proven = controls.target.proven(objective, result.bound + 1e-7 * abs(objective))
-    status = "optimal" if proven else "interrupted" if interrupted else "feasible"
+    status = "optimal" if proven else "interrupted" if stopping.interrupted() else "feasible"
     return Solution(plan, objective, bound, costs, status)
 
 

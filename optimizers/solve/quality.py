@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.team import Team
+from ..mip.outcome import OutOfTime
 from ..stochastic import quality
 from ..stochastic.methods import Method, TwoStageResult
 from ..stochastic.search import Controls
-from ..stochastic.shares import OutOfTime
 from .recovery.problem import RollingStock, as_posed
 from .result import GapInterval, SolveDetails
 from .settings import RecoverySettings
@@ -52,7 +52,7 @@ def _require_time(controls: Controls) -> None:
 
 def _with_values(details: SolveDetails, solved: Solved, days: int) -> SolveDetails:
     result, controls = solved.result, solved.controls
-    shares = quality.shares_of(result, as_posed(solved.problem), solved.team, controls.deadline)
+    shares = quality.shares_of(result, as_posed(solved.problem), solved.team, controls)
     foresight = quality.perfect_information(result, shares, days, controls)
     return replace(
         details,

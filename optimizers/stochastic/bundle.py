@@ -14,9 +14,8 @@ from highspy import HighsBasis
 from scipy import sparse
 
 from ...pipeline.planning.deadline import Deadline
-from ..mip.highs import Outcome
+from ..mip.highs import HighsModel, Outcome
 from ..mip.lp_first import solve_lp_first
-from ..mip.matrix import GrowingModel
 from ..mip.target import Target
 from .recourse import Recourse
 from .risk import Risk
@@ -45,9 +44,9 @@ class ProximalTerm:
     scale: np.ndarray
 
 
-def root_model(common: BundleInputs) -> GrowingModel:
+def root_model(common: BundleInputs) -> HighsModel:
     """Every bundle pays the mean direct cost, which is a choice of multipliers that sum to zero."""
-    model, linked = GrowingModel(common.root.matrix), common.root.linked
+    model, linked = HighsModel(common.root.matrix, common.root.solver), common.root.linked
     model.costs[linked] += (1 - common.risk.weight) * common.direct
     model.set_costs(linked, model.costs[linked])
     return model
@@ -74,7 +73,7 @@ class ScenarioBundle:
             self._add_scenario(recourse, probability)
             offset += (1 - risk.weight) * probability * recourse.matrix.offset
         self.model.highs.changeObjectiveOffset(offset)
-        self._proximal: GrowingModel | None = None
+        self._proximal: HighsModel | None = None
         self._pieces = self._distances = np.zeros(0, np.int32)
 
     def lagrangian(self, weights: np.ndarray, deadline: Deadline, gap: float | None) -> Outcome:
@@ -113,7 +112,7 @@ class ScenarioBundle:
             columns = np.concatenate([columns[own], self.shared, excess])
             model.add_rows(row[None], columns, matrix.offset)
 
-    def _add_proximal_term(self) -> GrowingModel:
+    def _add_proximal_term(self) -> HighsModel:
         """shared - pieces above + pieces below = centre
 
         It goes into a copy of the model, so that each of the two problems keeps its own basis.

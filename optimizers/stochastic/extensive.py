@@ -6,8 +6,8 @@ from ...pipeline.model.two_stage import FirstStage, TwoStage
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.pyomo_types import Block, Expression
 from ..mip.linear import pyo
+from ..mip.outcome import OutOfTime
 from .risk import Risk
-from .shares import OutOfTime
 
 
 def add_scenarios(

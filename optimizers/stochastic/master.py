@@ -9,16 +9,16 @@ import numpy as np
 from scipy import sparse
 
 from ...pipeline.planning.deadline import Deadline
-from ..mip.diving import dive
-from ..mip.highs import Outcome, Rows
+from ..mip.heuristics.diving import dive
+from ..mip.highs import HighsModel, Outcome
 from ..mip.lp_first import solve_lp_first
-from ..mip.matrix import GrowingModel
-from ..mip.outcome import TOLERANCE
+from ..mip.matrix import Rows
+from ..mip.outcome import TOLERANCE, OutOfTime
 from ..mip.target import Target
 from ..mip.zero_half_cuts import ParityRows
 from .risk import Risk
 from .root import Infeasible
-from .shares import OutOfTime, Scores, Shares
+from .shares import Scores, Shares
 from .tuning import DecompositionTuning
 
 ColumnBounds = dict[int, tuple[float, float]]  # by column, its lower and upper bound
@@ -38,7 +38,7 @@ class Master:
     def __init__(self, shares: Shares, risk: Risk, tuning: DecompositionTuning) -> None:
         self._tuning = tuning
         self._shares, self._risk, self._root = shares, risk, shares.root
-        self.model = model = GrowingModel(shares.root.matrix)
+        self.model = model = HighsModel(shares.root.matrix, shares.root.solver)
         count, probabilities, linked = len(shares), shares.probabilities, shares.root.linked
         group = np.arange(count) % (count if risk.weight else self._tuning.cut_groups)
         totals = np.bincount(group, probabilities)

@@ -6,15 +6,13 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
-from pyomo.common.errors import InfeasibleConstraintException
 
 from ...pipeline.model.two_stage import TwoStage
 from ...pipeline.planning.team import Solo, Team
 from ...pipeline.pyomo_types import Block
 from ...pipeline.settings.solver import SolverSettings
-from ..mip.highs import HighsModel
 from ..mip.linear import pyo
-from ..mip.lp_first import solve_lp_first
+from ..mip.outcome import OutOfTime
 from ..mip.solver import solve_model
 from ..mip.target import Target
 from .extensive import add_scenarios
@@ -22,7 +20,7 @@ from .hedging import hedging
 from .l_shaped import l_shaped
 from .root import Infeasible, compile_root
 from .search import BoundStep, Controls, TwoStageSearch
-from .shares import OutOfTime, Shares
+from .shares import Shares
 
 Method = Literal["extensive", "hedging", "l-shaped"]
 
@@ -64,15 +62,11 @@ def solve_two_stage(
     method: Method,
     controls: Controls,
     team: Team | None = None,
-    solver: SolverSettings | None = None,
 ) -> TwoStageResult:
-    """Raises `Infeasible`, or `OutOfTime` if there is no plan by the deadline.
-
-    `solver` may name another solver than HiGHS for the extensive form.
-    """
+    """Raises `Infeasible`, or `OutOfTime` if there is no plan by the deadline."""
     if method == "extensive":
-        return _solve_extensive(problem, controls, solver)
-    root, model, variables = compile_root(problem)
+        return _solve_extensive(problem, controls)
+    root, model, variables = compile_root(problem, controls.solver, controls.deadline)
     search = TwoStageSearch(Shares(team or Solo(), problem, root), controls)
     try:
         with suppress(OutOfTime):
@@ -90,24 +84,14 @@ def solve_two_stage(
     )
 
 
-def _solve_extensive(
-    problem: TwoStage, controls: Controls, solver: SolverSettings | None
-) -> TwoStageResult:
+def _solve_extensive(problem: TwoStage, controls: Controls) -> TwoStageResult:
     model = pyo.ConcreteModel()
     stage, deadline = problem.first_stage(model), controls.deadline
     indices = range(len(problem.probabilities))
     costs = add_scenarios(model, stage, problem, indices, controls.risk, deadline)
     target = _Watching(**vars(controls.target), controls=controls)
-    if solver and solver.name != "highs":
-        outcome = solve_model(model, solver, deadline)
-    else:
-        try:
-            compiled = HighsModel(model)
-        except InfeasibleConstraintException:
-            raise Infeasible from None
-        times_s = compiled.times_s(stage.timed) if stage.timed else None
-        if (outcome := solve_lp_first(compiled, target, deadline, None, times_s)).found:
-            compiled.load(outcome)
+    settings = SolverSettings(name=controls.solver)
+    outcome = solve_model(model, settings, deadline, timed=stage.timed or (), target=target)
     if not outcome.found:
         raise Infeasible if outcome.status == "infeasible" else OutOfTime
     for variable in model.component_data_objects(pyo.Var):

@@ -9,13 +9,14 @@ from scipy.special import stdtrit
 from ...pipeline.model.two_stage import TwoStage
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.planning.team import Rank, Team
+from ..mip.outcome import OutOfTime
 from ..mip.target import Target
 from .bundle import BundleInputs, ScenarioBundle, root_model
 from .methods import Method, TwoStageResult, solve_two_stage
 from .risk import Risk
 from .root import compile_root
 from .search import Controls
-from .shares import OutOfTime, Shares
+from .shares import Shares
 
 # An integer search for each day is affordable only on a small first stage.
 _INTEGER_UP_TO_COLUMNS = 1500
@@ -31,10 +32,10 @@ class Foresight:
     relaxed: bool  # if so, the value is an upper bound on those days
 
 
-def shares_of(result: TwoStageResult, problem: TwoStage, team: Team, deadline: Deadline) -> Shares:
+def shares_of(result: TwoStageResult, problem: TwoStage, team: Team, controls: Controls) -> Shares:
     """The scenarios on the ranks: those of the search, or else built now."""
-    shares = result.shares or Shares(team, problem, compile_root(problem)[0])
-    shares.build(deadline)
+    shares = result.shares or Shares(team, problem, compile_root(problem, controls.solver)[0])
+    shares.build(controls.deadline)
     return shares
 
 
@@ -42,7 +43,9 @@ def stochastic_value(
     result: TwoStageResult, mean: TwoStage, shares: Shares, controls: Controls
 ) -> float:
     """VSS: what the best plan for the `mean` scenario costs over all scenarios, less this plan."""
-    simple = solve_two_stage(mean, "extensive", Controls(controls.target, controls.deadline))
+    simple = solve_two_stage(
+        mean, "extensive", Controls(controls.target, controls.deadline, solver=controls.solver)
+    )
     costs = shares.score(simple.point, controls.deadline, integer=True).costs
     return simple.first_cost + controls.risk.value(costs, shares.probabilities) - result.objective
 
@@ -77,7 +80,7 @@ def batch_gap(
     own = solve_two_stage(batch, method, quiet, team)
     if controls.deadline.passed:
         raise OutOfTime
-    shares = shares_of(own, batch, team, controls.deadline)
+    shares = shares_of(own, batch, team, controls)
     costs = shares.score(result.point, controls.deadline, integer=True).costs
     cost = result.first_cost + controls.risk.value(costs, shares.probabilities, threshold)
     return max(cost - own.bound, 0)

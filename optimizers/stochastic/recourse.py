@@ -12,8 +12,8 @@ from ...pipeline.planning.deadline import Deadline
 from ...pipeline.pyomo_types import Variable
 from ..mip.highs import HighsModel, Outcome
 from ..mip.linear import pyo
-from ..mip.matrix import GrowingModel, Matrix
 from ..mip.outcome import TOLERANCE
+from .root import Root
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +39,12 @@ class Recourse:
         self.direct = np.zeros(len(linked))
         self.direct[self.places] = compiled.costs[self.columns]
         compiled.set_costs(self.columns, np.zeros(len(self.columns)))
-        self.matrix = Matrix.of(compiled)
-        self._loaded = None
+        self.matrix = compiled.matrix()
+        self._solver, self._loaded = compiled.solver, None
 
     def floor(self, deadline: Deadline) -> float | None:
         """The least that the scenario can cost under any first stage."""
-        outcome = GrowingModel(self.matrix).solve_lp(deadline)
+        outcome = HighsModel(self.matrix).solve_lp(deadline)
         return outcome.objective if self._solved(outcome) else None
 
     def score(self, point: np.ndarray, deadline: Deadline, integer: bool) -> Score | None:
@@ -60,9 +60,9 @@ class Recourse:
             exact = model.solve_mip(1e-7, deadline)
         return Score(exact.objective, relaxed.objective, slope) if self._solved(exact) else None
 
-    def _model(self) -> GrowingModel:
+    def _model(self) -> HighsModel:
         if self._loaded is None:
-            self._loaded = GrowingModel(self.matrix)
+            self._loaded = HighsModel(self.matrix, self._solver)
             self._loaded.highs.setOptionValue("presolve", "off")
         return self._loaded
 
@@ -72,12 +72,10 @@ class Recourse:
         return outcome.found
 
 
-def build_recourses(
-    problem: TwoStage, indices: Sequence[int], box: tuple[np.ndarray, np.ndarray]
-) -> Iterator[Recourse]:
-    """Build and compile each scenario in turn. `box` has the linked variables' bounds."""
+def build_recourses(problem: TwoStage, indices: Sequence[int], root: Root) -> Iterator[Recourse]:
+    """Build and compile each scenario in turn."""
     model = pyo.ConcreteModel()
-    bounds = np.column_stack(box).tolist()
+    bounds = np.column_stack(root.box).tolist()
     model.linked = pyo.Var(range(len(bounds)), bounds=lambda _, number: tuple(bounds[number]))
     linked = list(model.linked.values())
     # A scenario may be all direct cost, and the compiler needs a row.
@@ -87,6 +85,6 @@ def build_recourses(
         model.day = pyo.Block()
         with PauseGC():
             model.day.objective = pyo.Objective(expr=build(model.day, linked))
-            recourse = Recourse(index, HighsModel(model), linked)
+            recourse = Recourse(index, HighsModel(model, root.solver), linked)
         yield recourse
         model.del_component(model.day)

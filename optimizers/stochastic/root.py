@@ -7,6 +7,7 @@ from pyomo.common.errors import InfeasibleConstraintException
 
 from ...pipeline.errors import NoPlanError
 from ...pipeline.model.two_stage import TwoStage
+from ...pipeline.planning.deadline import Deadline
 from ...pipeline.pyomo_types import Block, Variable
 from ..mip.highs import HighsModel
 from ..mip.linear import pyo
@@ -26,6 +27,7 @@ class Root:
     worth: np.ndarray  # [linked]
     times_s: np.ndarray | None  # by column
     totals: np.ndarray  # columns
+    solver: str = "highs"  # for the integer searches on it, and on its scenarios
 
     @property
     def width(self) -> int:
@@ -52,17 +54,19 @@ class Root:
         return np.clip(values[self.linked], *self.box)
 
 
-def compile_root(problem: TwoStage) -> tuple[Root, Block, list[Variable]]:
+def compile_root(
+    problem: TwoStage, solver: str = "highs", deadline: Deadline | None = None
+) -> tuple[Root, Block, list[Variable]]:
     """With its Pyomo model, and the variable of each column."""
     model = pyo.ConcreteModel()
     stage = problem.first_stage(model)
     model.cost = pyo.Objective(expr=stage.cost)
     try:
-        compiled = HighsModel(model)
+        compiled = HighsModel(model, solver, deadline)
     except InfeasibleConstraintException:
         raise Infeasible from None
     linked = compiled.columns(stage.linked)
     worth = np.zeros(len(linked)) if stage.worth is None else np.array(stage.worth, float)
     times_s = compiled.times_s(stage.timed) if stage.timed else None
-    root = Root(Matrix.of(compiled), linked, worth, times_s, compiled.columns(stage.totals))
+    root = Root(compiled.matrix(), linked, worth, times_s, compiled.columns(stage.totals), solver)
     return root, model, compiled.variables

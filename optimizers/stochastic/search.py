@@ -40,6 +40,7 @@ class Controls:
     checkpoint: tuple[Path, str] | None = None  # the file, and the key of the problem
     started: float = field(default_factory=time.monotonic)
     tuning: DecompositionTuning = field(default_factory=DecompositionTuning)
+    solver: str = "highs"
 
 
 @dataclass(frozen=True, eq=False)

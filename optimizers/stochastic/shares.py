@@ -9,6 +9,7 @@ import numpy as np
 from ...pipeline.model.two_stage import TwoStage
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.planning.team import Rank, Team
+from ..mip.outcome import OutOfTime
 from .bundle import ScenarioBundle
 from .recourse import Recourse, Score, build_recourses
 from .root import Root
@@ -16,10 +17,6 @@ from .root import Root
 Reply = TypeVar("Reply")
 # What a rank runs: it answers for each of its scenarios or bundles, or None if time ran out.
 RankTask = Callable[..., Sequence[Reply | None]]
-
-
-class OutOfTime(Exception):
-    """The deadline passed before every scenario had answered."""
 
 
 @dataclass(eq=False)
@@ -97,7 +94,7 @@ def _build(
     rank.held = share = RankShare(
         root, {index: before[index] for index in wanted if index in before}
     )
-    for recourse in build_recourses(problem, [i for i in wanted if i not in before], root.box):
+    for recourse in build_recourses(problem, [i for i in wanted if i not in before], root):
         if deadline.passed:
             return [None]
         share.recourses[recourse.index] = recourse

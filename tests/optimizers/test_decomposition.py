@@ -3,12 +3,12 @@ import math
 import numpy as np
 import pytest
 
+from railhedge.optimizers.mip.outcome import OutOfTime
 from railhedge.optimizers.mip.target import Target
 from railhedge.optimizers.stochastic import quality
 from railhedge.optimizers.stochastic.methods import solve_two_stage
 from railhedge.optimizers.stochastic.risk import Risk
 from railhedge.optimizers.stochastic.search import Controls
-from railhedge.optimizers.stochastic.shares import OutOfTime
 from railhedge.optimizers.stochastic.tuning import DecompositionTuning
 from railhedge.pipeline.errors import InputError
 from railhedge.pipeline.planning.deadline import Deadline

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from railhedge.optimizers.mip.highs import HighsModel
 from railhedge.optimizers.mip.lp_first import solve_lp_first
-from railhedge.optimizers.mip.matrix import GrowingModel, Matrix
+from railhedge.optimizers.mip.matrix import Matrix
 from railhedge.optimizers.mip.target import Target
 from railhedge.optimizers.mip.zero_half_cuts import Parity
 from railhedge.pipeline.planning.deadline import Deadline
@@ -18,7 +19,7 @@ def _equations(rows, sides, costs, integer, upper=3.0):
 
 
 def _cuts(matrix):
-    values = GrowingModel(matrix).solve_lp(Deadline()).values
+    values = HighsModel(matrix).solve_lp(Deadline()).values
     return values, *Parity(matrix).cuts(values)
 
 
@@ -52,7 +53,7 @@ def test_a_search_with_cuts_equals_brute_force_and_leaves_none_behind():
     for rng in map(np.random.default_rng, range(60)):
         equations, costs = rng.integers(-2, 3, (3, 6)), rng.normal(size=6)
         sides = rng.integers(-3, 4, size=3)
-        model = GrowingModel(_equations(equations, sides, costs, [True] * 6))
+        model = HighsModel(_equations(equations, sides, costs, [True] * 6))
         best = (points[(points @ equations.T == sides).all(axis=1)] @ costs).min(initial=np.inf)
         outcome = solve_lp_first(model, Target(0), Deadline())
         assert outcome.objective == pytest.approx(best)

@@ -3,7 +3,8 @@
 from railhedge.optimizers.circulation.crowding import collapsed_crowding
 from railhedge.optimizers.circulation.model import add_circulation, add_cover, timed_flows
 from railhedge.optimizers.circulation.network import build_network
-from railhedge.optimizers.circulation.rounding import round_on_fewer_moves
+from railhedge.optimizers.circulation.rounding import guide_dive
+from railhedge.optimizers.mip.heuristics.diving import dive
 from railhedge.optimizers.mip.linear import pyo
 from railhedge.optimizers.mip.solver import solve_model
 from railhedge.optimizers.mip.tuning import MipTuning
@@ -19,10 +20,11 @@ def as_if_large(study):
     crowding = collapsed_crowding(model, study, network, expected_crowding(study, mean_day(study)))
     model.cost = pyo.Objective(expr=model.operating_cost + crowding)
 
-    def rounding(loaded, deadline):
-        rounded.append(round_on_fewer_moves(study, network, model, loaded, deadline))
-        return rounded[0]
+    def guide(loaded, times_s):
+        among, times_s = guide_dive(study, network, model, loaded, times_s)
+        rounded.append(dive(loaded, loaded.solve_lp(Deadline()), times_s, Deadline(), among=among))
+        return among, times_s
 
     timed, tuning = timed_flows(model, network), MipTuning(large_from_columns=0)
-    found = solve_model(model, study.settings.solver, Deadline(), True, timed, rounding, tuning)
+    found = solve_model(model, study.settings.solver, Deadline(), True, timed, guide, tuning)
     return rounded[0] if rounded else found, found

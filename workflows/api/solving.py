@@ -90,11 +90,11 @@ def solve_two_stage(
 
     The result has `objective`, `bound`, the scenarios' `costs`, and the first stage as `model`.
     """
+    from ...optimizers.mip.outcome import OutOfTime
     from ...optimizers.mip.target import Target
     from ...optimizers.stochastic import methods
     from ...optimizers.stochastic.root import Infeasible
     from ...optimizers.stochastic.search import Controls
-    from ...optimizers.stochastic.shares import OutOfTime
 
     if method not in ("extensive", "hedging", "l-shaped"):
         raise InputError(f'The method is "{method}". Give "extensive", "hedging" or "l-shaped".')

@@ -20,7 +20,7 @@ from typing import Any
 
 import psutil
 
-from ...optimizers.stochastic.shares import OutOfTime
+from ...optimizers.mip.outcome import OutOfTime
 from ...pipeline.errors import InputError, RailhedgeError
 from ...pipeline.planning import stopping
 from ...pipeline.planning.deadline import Deadline

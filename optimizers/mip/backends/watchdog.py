@@ -74,7 +74,7 @@ class BackgroundSearch:
         try:
             if len(matrix.costs):
                 self._result = self._run.solve(self._deadline.remaining_s)
-            elif matrix.holds_at_zero():
+            elif matrix.allows(np.zeros(0)):
                 self._result = Outcome("optimal", matrix.offset, matrix.offset, np.zeros(0))
             else:
                 self._result = Outcome("infeasible")

@@ -8,15 +8,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from pyomo.common.errors import InfeasibleConstraintException
 
 from ....pipeline.planning.deadline import Deadline
-from ....pipeline.pyomo_types import Block
 from ...circulation.diagnosis import explain_infeasible
 from ...circulation.moves import Move
-from ...mip.highs import HighsModel
 from ...mip.outcome import Outcome
-from ...mip.solver import out_of_time
+from ...mip.solver import load_model, out_of_time
 from .formulation import RotationGoal, build_model
 from .problem import RotationProblem
 
@@ -50,22 +47,14 @@ def price_moves(problem: RotationProblem, goal: RotationGoal, deadline: Deadline
     return Pricing(relaxed.bound, moves, prices[kept], np.where(linked, 0, ranks[kept]))
 
 
-def load(model: Block) -> HighsModel | None:
-    """None for a model that is infeasible on its face."""
-    try:
-        return HighsModel(model)
-    except InfeasibleConstraintException:
-        return None
-
-
 def _relax(
     problem: RotationProblem, moves: Sequence[Move], goal: RotationGoal, deadline: Deadline
 ) -> tuple[Outcome, np.ndarray]:
     """With each move's reduced cost, where there is a solution."""
     model = build_model(problem.study, moves, goal)
     large = len(moves) > problem.tuning.interior_point_from_moves
-    if (loaded := load(model)) is None:
-        return Outcome("infeasible"), np.zeros(0)
+    if isinstance(loaded := load_model(model, "highs", deadline), Outcome):
+        return loaded, np.zeros(0)
     # An interior point uses all the equally good moves, and a vertex only some.
     loaded.highs.setOptionValue("run_crossover", "off" if large else "on")
     relaxed = loaded.solve_lp(deadline, "ipm" if large else "simplex")

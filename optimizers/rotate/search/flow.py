@@ -14,11 +14,11 @@ from ....pipeline.planning.deadline import Deadline
 from ....pipeline.pyomo_types import Block
 from ...circulation.model import flows_of
 from ...mip.linear import pyo
-from ...mip.lp_first import solve_lp_first
 from ...mip.outcome import Outcome
 from ...mip.solver import out_of_time, solve_model
+from ...mip.warm_start import WarmStart
 from ..model.formulation import RotationGoal, build_model
-from ..model.pricing import load, price_moves
+from ..model.pricing import price_moves
 from ..model.problem import RotationProblem
 from ..model.refinement import Refinement
 from ..model.steps import FormationStep, wraps
@@ -100,18 +100,8 @@ class FlowSearch:
         settings = self._study.settings.solver
         if len(model.cover) < len(self._problem.services):
             return Outcome("infeasible")
-        if settings.name != "highs":
-            return solve_model(model, settings, deadline)
-        if (loaded := load(model)) is None:
-            return Outcome("infeasible")
-        start = None
-        if warm:
-            values = np.array([variable.value or 0 for variable in loaded.variables], float)
-            start = Outcome("feasible", float(loaded.costs @ values), values=values)
-        outcome = solve_lp_first(loaded, target, deadline, start)
-        if outcome.found:
-            loaded.load(outcome)
-        return outcome
+        start = WarmStart.held_by(model) if warm else None
+        return solve_model(model, settings, deadline, target=target, warm=start)
 
     def _break_tie(self, model: Block, target: Allowance, deadline: Deadline) -> float:
         """Minimise the second objective, where first <= what it has reached. Returns the bound."""

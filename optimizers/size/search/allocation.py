@@ -8,7 +8,7 @@ from ....pipeline.planning.deadline import Deadline
 from ...mip.highs import HighsModel, Outcome
 from ...mip.linear import pyo
 from ...mip.lp_first import solve_lp_first
-from ...mip.solver import out_of_time, solve_model
+from ...mip.solver import load_model, out_of_time, solve_model
 from ...mip.target import Target
 from .formulation import DAYS_A_YEAR, Layer, PeakModel
 from .integer_fleet import integer_fleet
@@ -62,8 +62,8 @@ def cheapest(problem: PeakProblem, deadline: Deadline) -> PeakAllocation | None:
     """The fleet of least cost, allocated so that the fewest trains are overcrowded."""
     if not problem.allowed.any(axis=1).all():
         return None
-    built, solver, gap = PeakModel(problem), problem.study.settings.solver, _exact_gap(problem)
-    if solver.name == "highs" and problem.formulation == "compositions":
+    built, gap = PeakModel(problem), _exact_gap(problem)
+    if problem.formulation == "compositions":
         outcome = _fleet_first(built, gap, deadline.share(problem.tuning.fleet_first_share))
         if outcome.status != "no plan yet":
             return _allocation(built, outcome)
@@ -101,7 +101,10 @@ def _fleet_first(built: PeakModel, gap: float, deadline: Deadline) -> Outcome:
     That bounds the whole model, and any allocation of that fleet proves it optimal. Where it has
     none, which is rare beyond a few trains, the outcome is "no plan yet".
     """
-    loaded, problem = HighsModel(built.pyomo), built.problem
+    problem = built.problem
+    loaded = load_model(built.pyomo, problem.study.settings.solver.name, deadline)
+    if isinstance(loaded, Outcome):
+        return loaded
     sizes = loaded.columns(built.fleet)
     choosing = deadline.share(problem.tuning.fleet_share)
     relaxed = integer_fleet(loaded, sizes, gap, choosing, problem.tuning.most_nodes)
@@ -135,19 +138,12 @@ def _polished(
 
 def _exact_gap(problem: PeakProblem) -> float:
     """These models are small enough to solve exactly, unless the study asks for less."""
-    solver = problem.study.settings.solver
-    return solver.gap if "gap" in solver.model_fields_set else 0
+    return problem.study.settings.solver.gap_or(0)
 
 
 def _solve(built: PeakModel, gap: float, deadline: Deadline) -> Outcome:
     solver = built.problem.study.settings.solver
-    if solver.name != "highs":
-        return solve_model(built.pyomo, solver.model_copy(update={"gap": gap}), deadline)
-    loaded = HighsModel(built.pyomo)
-    outcome = solve_lp_first(loaded, replace(Target.of(solver), gap=gap), deadline)
-    if outcome.found:
-        loaded.load(outcome)
-    return outcome
+    return solve_model(built.pyomo, solver, deadline, target=replace(Target.of(solver), gap=gap))
 
 
 def _allocation(built: PeakModel, outcome: Outcome) -> PeakAllocation | None:

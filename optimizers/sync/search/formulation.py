@@ -12,6 +12,8 @@ from ....pipeline.settings.solver import SolverSettings
 from ...mip.highs import HighsModel
 from ...mip.linear import weighted_sum
 from ...mip.solver import solve_model
+from ...mip.target import Target
+from ...mip.warm_start import WarmStart
 from .limits import Limits, movable_trips
 from .overlap_goal import OverlapGoal, lead_range
 
@@ -34,16 +36,11 @@ def solve_overlap(
     solver: SolverSettings,
     deadline: Deadline,
 ) -> Solved:
-    """HiGHS sets out from `start`, which also stands if nothing is found in time."""
+    """The solver sets out from `start`, which also stands if nothing is found in time."""
     model = build_model(limits, goal.pairs, goal.weights, change_penalty)
-    if solver.name == "highs":
-        _set_values(model, goal, start)
-        loaded = HighsModel(model)
-        values = np.array([variable.value for variable in loaded.variables], float)
-        if (outcome := loaded.solve_mip(solver.gap, deadline, values)).found:
-            loaded.load(outcome)
-    else:
-        outcome = solve_model(model, solver, deadline)
+    _set_values(model, goal, start)
+    target, warm = Target(solver.gap), WarmStart.held_by(model)
+    outcome = solve_model(model, solver, deadline, lp_first=False, target=target, warm=warm)
     shifts = _whole_shifts(model, start) if outcome.found else start
     return Solved(shifts, -outcome.bound if np.isfinite(outcome.bound) else None)
 

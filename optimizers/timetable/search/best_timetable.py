@@ -140,8 +140,6 @@ def _notes(
         notes.append(
             "timetabling.swap_room changes nothing, as no line end has a capacity in [depots]."
         )
-    if study.settings.solver.name != "highs":
-        notes.append("This search runs on HiGHS, whatever solver.name says.")
     return notes
 
 

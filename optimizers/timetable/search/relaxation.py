@@ -88,7 +88,6 @@ def relax(
     sizes = [len(bundle.services) for bundle in bundles if bundle.services]
     model = Submodel.bundled(problem, bundled_network(problem.study, bundles), sizes)
     lp, columns = model.highs, model.columns[: len(bundles)]
-    lp.highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(deadline.passed))
     outcome = lp.solve_lp(deadline, "ipm")
     if outcome.values is None:
         return outcome

@@ -10,7 +10,8 @@ from ....pipeline.pyomo_types import Block
 from ...circulation.model import timed_flows
 from ...circulation.moves import Move
 from ...circulation.network import Network
-from ...mip.diving import dive, near
+from ...mip.heuristics.diving import dive
+from ...mip.heuristics.neighbourhoods import near
 from ...mip.highs import HighsModel, Outcome
 from ...mip.lp_first import solve_lp_first
 from ...mip.outcome import TOLERANCE
@@ -32,7 +33,7 @@ class Submodel:
     ) -> None:
         with _BUILDING:
             model = build()
-            self.highs = HighsModel(model)
+            self.highs = HighsModel(model, problem.study.settings.solver.name)
         self.problem, self.moves = problem, network.moves
         self.times_s = self.highs.times_s(timed_flows(model, network))
         self.fleet = self.highs.columns(model.fleet.values())
@@ -71,10 +72,11 @@ class Submodel:
         if relaxed.values is None or self.times_s is None:
             return relaxed
         dived = dive(self.highs, relaxed, self.times_s, deadline)
-        self.highs.restore_bounds()
         if dived.found or deadline.passed:
             return dived
-        return self.highs.solve_mip(1, deadline.share(0.5), enough=np.isfinite, presolve=False)
+        return self.highs.solve_mip(
+            1, deadline.share(0.5), enough=lambda cost, _: cost < np.inf, presolve=False
+        )
 
     def searched(
         self, start: Outcome, gap: float, deadline: Deadline, held: np.ndarray | None = None
@@ -82,7 +84,7 @@ class Submodel:
         """No worse than `start`, whose values the `held` columns keep."""
         assert start.values is not None
         highs = self.highs
-        lower, upper = highs.lower.copy(), near(highs, start.values + 2)
+        lower, upper = highs.lower.copy(), near(highs.upper, start.values + 2)
         if held is not None:
             lower[held] = upper[held] = start.values[held].round()
         highs.set_bounds(np.arange(len(lower)), lower, upper)

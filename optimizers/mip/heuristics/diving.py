@@ -12,13 +12,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...pipeline.planning.deadline import Deadline
-from .backends.run import IntegerTask
-from .highs import HighsModel
+from ....pipeline.planning.deadline import Deadline
+from ..backends.run import IntegerTask
+from ..highs import HighsModel
+from ..outcome import TOLERANCE, Outcome
+from ..tuning import MIP_TUNING, MipTuning
 from .neighbourhoods import near, neighbourhood, search_reduced
-from .outcome import TOLERANCE, Outcome
 from .reduction import Reduction
-from .tuning import MIP_TUNING, MipTuning
 
 _DEVEX = 1  # HiGHS's number for that pricing rule
 
@@ -45,7 +45,9 @@ def dive(
         return Outcome("no plan yet")
     whole = model.matrix()
     if among is not None:
-        whole = whole.within(whole.lower, np.where(whole.integer & ~among, whole.lower, whole.upper))
+        whole = whole.within(
+            whole.lower, np.where(whole.integer & ~among, whole.lower, whole.upper)
+        )
     reduction = Reduction(whole, model.basis())
     values = relaxed.values[reduction.columns]
     if len(values):
@@ -131,14 +133,14 @@ class _Dive:
         """
         matrix, tuning = self._matrix, self._tuning
         for size in tuning.repair_sizes:
+            if size > max(matrix.integer.sum() / 3, tuning.repair_sizes[0]):
+                break  # that would be the plain search, without its bound
             released = neighbourhood(matrix, seeds, matrix.integer, size, tuning.repair_stretch)
             lower = np.where(released, matrix.lower, self._lower)
             upper = np.where(released, matrix.upper, self._upper)
             settled = released & (self._times_s <= self._times_s[seeds].max())
             most = np.where(matrix.integer, near(upper, values + 5), upper)
-            part = replace(
-                matrix.within(lower, most), integer=matrix.integer if last else settled
-            )
+            part = replace(matrix.within(lower, most), integer=matrix.integer if last else settled)
             task = IntegerTask(part, tuning.repair_gap, nodes=tuning.rounding_nodes)
             found = search_reduced(self._model.solver, task, self._deadline)
             if found.values is not None:

@@ -1,0 +1,1 @@
+"""Ways to find and improve plans, none of which proves anything."""
