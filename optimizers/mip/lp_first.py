@@ -10,6 +10,7 @@ Optimization, 1988), used before a plan is known that would justify it.
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
@@ -162,6 +163,9 @@ class _Search:
         among = self._cheap() | np.isinf(times_s)
         if guide and self._large:
             among, times_s = guide(model, times_s)
+        # A wide gap leaves room for a quicker, rougher dive.
+        dear = np.clip(self._best.target.gap / 30, tuning.dive_dear_share, tuning.most_dear_share)
+        tuning = replace(tuning, dive_dear_share=float(dear))
         found = dive(model, self._relaxed, times_s, self._deadline.share(0.8), tuning, among)
         return self._best.offer(found.values, found.objective)
 
@@ -203,12 +207,11 @@ class _Search:
             tried += free
             tried[seed] += 1
             free |= ~timed
-            upper = np.where(matrix.integer, near(matrix.upper, plan), matrix.upper)
-            part = matrix.within(np.where(free, matrix.lower, plan), np.where(free, upper, plan))
+            part = matrix.within(*(np.where(free, own, plan) for own in (matrix.lower, matrix.upper)))
             left = best.objective - best.bound
             gap = 0.02 * left / max(abs(best.objective), TOLERANCE)
             task = IntegerTask(part, gap, plan, tuning.neighbourhood_nodes)
-            found = search_reduced(self._model.solver, task, self._deadline, self._enough)
+            found = search_reduced(self._model.solver, task, self._deadline, plan, self._enough)
             best.offer(found.values, found.objective)
             if best.objective - best.bound < 0.98 * left:
                 fruitless = 0

@@ -27,7 +27,8 @@ class MipTuning:
     # It fixes the columns that act this long before the first fraction.
     dive_settled_s: int = 1800
     # As a share of the objective: a rounding up that costs more is also tried downwards.
-    dive_dear_share: float = 3e-4
+    dive_dear_share: float = 5e-5
+    most_dear_share: float = 1e-3
     # Dead ends that it repairs; the columns that a repair releases, at each try; their stretch,
     # and the gap of its search. With this few fractions left, one repair settles them all.
     most_repairs: int = 8

@@ -7,7 +7,6 @@ end the dive goes back: it releases the columns around the trouble, and an integ
 anew. A dive proves nothing.
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -17,10 +16,11 @@ from ..backends.run import IntegerTask
 from ..highs import HighsModel
 from ..outcome import TOLERANCE, Outcome
 from ..tuning import MIP_TUNING, MipTuning
-from .neighbourhoods import near, neighbourhood, search_reduced
+from .neighbourhoods import neighbourhood, search_reduced
 from .reduction import Reduction
 
-_DEVEX = 1  # HiGHS's number for that pricing rule
+_STEEPEST_EDGE = 2  # HiGHS's number for that pricing rule
+_LIKELY = 0.55  # only larger fractions are rounded up together
 
 
 def fractional_columns(model: HighsModel, values: np.ndarray) -> np.ndarray:
@@ -71,8 +71,9 @@ class _Dive:
         self._matrix, self._timed = model.matrix(), np.isfinite(times_s)
         self._lower, self._upper = model.lower.copy(), model.upper.copy()
         self._held = model.lower.copy(), model.upper.copy()  # the bounds in the solver
-        # Exact steepest-edge weights cost more to set up than these short solves take.
-        model.highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+        self._batch = tuning.dive_batch
+        # From a given basis HiGHS would choose Devex, which takes twice the iterations here.
+        model.highs.setOptionValue("simplex_dual_edge_weight_strategy", _STEEPEST_EDGE)
 
     def plan(self) -> np.ndarray | None:
         """None if time ran out, or the repairs did."""
@@ -80,7 +81,10 @@ class _Dive:
         last_s = times_s[self._timed].max(initial=0)
         evening_s = times_s[self._timed & (self._model.upper == 1)].max(initial=0)
         repairs = 0
-        while (values := current.values) is not None:
+        # Columns without an upper bound could be rounded up for ever.
+        for _ in range(self._model.width + 1):
+            if (values := current.values) is None:
+                break
             if not len(fractional := fractional_columns(self._model, values)):
                 return values
             first_s = times_s[fractional].min()
@@ -88,9 +92,7 @@ class _Dive:
             self._fix(times_s < min(first_s, last_s) - tuning.dive_settled_s, values)
             if first_s > evening_s:
                 # Closing the cycle takes many small moves at once, which rounding does badly.
-                if (plan := self._searched(values, fractional, last=True)) is not None:
-                    return plan
-                evening_s = math.inf
+                return self._searched(values, fractional, last=True)
             soon = fractional[times_s[fractional] <= first_s + tuning.dive_choice_s]
             current = self._rounded(current, soon[np.argsort(-(values[soon] % 1), kind="stable")])
             if current.status == "infeasible" and repairs < tuning.most_repairs:
@@ -103,20 +105,18 @@ class _Dive:
         return None
 
     def _rounded(self, current: Outcome, columns: np.ndarray) -> Outcome:
-        """Round up the first few columns; if that is dear, fewer; and a single one either way."""
+        """Round up the first few columns; if that is dear, only the first, and then either way."""
         assert current.values is not None
         tuning, values, lower, upper = self._tuning, current.values, self._lower, self._upper
         dear = current.objective + tuning.dive_dear_share * abs(current.objective)
-        count = min(max(int((values[columns] % 1 > 0.55).sum()), 1), tuning.dive_batch)
-        while True:
+        likely = int((values[columns] % 1 > _LIKELY).sum())
+        for count in dict.fromkeys((max(min(likely, self._batch), 1), 1)):
             batch, before = columns[:count], lower[columns[:count]]
             lower[batch] = np.ceil(values[batch])
             if (up := self._relax()).objective <= dear:
+                self._batch = min(self._batch + 1, tuning.dive_batch)
                 return up
-            lower[batch] = before
-            if count == 1:
-                break
-            count = max(count // 3, 1)
+            lower[batch], self._batch = before, self._batch // 2
         before, upper[batch] = upper[batch], np.floor(values[batch])
         if (down := self._relax()).objective < up.objective:
             return down
@@ -139,10 +139,9 @@ class _Dive:
             lower = np.where(released, matrix.lower, self._lower)
             upper = np.where(released, matrix.upper, self._upper)
             settled = released & (self._times_s <= self._times_s[seeds].max())
-            most = np.where(matrix.integer, near(upper, values + 5), upper)
-            part = replace(matrix.within(lower, most), integer=matrix.integer if last else settled)
+            part = replace(matrix.within(lower, upper), integer=matrix.integer if last else settled)
             task = IntegerTask(part, tuning.repair_gap, nodes=tuning.rounding_nodes)
-            found = search_reduced(self._model.solver, task, self._deadline)
+            found = search_reduced(self._model.solver, task, self._deadline, values + 2)
             if found.values is not None:
                 self._lower, self._upper = lower, upper
                 self._fix(settled, found.values)

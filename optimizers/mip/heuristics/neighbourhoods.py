@@ -33,6 +33,12 @@ def near(upper: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.minimum(upper, np.ceil(np.abs(values) * _NEAR_FACTOR) + _NEAR_STEPS)
 
 
+def _near_plan(matrix: Matrix, values: np.ndarray) -> np.ndarray:
+    """As `near` for integer columns. Stock gets more room, and columns with a cost keep theirs."""
+    stock = np.where(matrix.costs == 0, near(matrix.upper, np.abs(values) + 10), matrix.upper)
+    return np.where(matrix.integer, near(matrix.upper, values), stock)
+
+
 def neighbourhood(
     matrix: Matrix, seeds: np.ndarray, among: np.ndarray, size: int, stretch: float
 ) -> np.ndarray:
@@ -60,12 +66,18 @@ def neighbourhood(
 
 
 def search_reduced(
-    solver: str, task: IntegerTask, deadline: Deadline, enough: Enough | None = None
+    solver: str, task: IntegerTask, deadline: Deadline, around: np.ndarray | None = None, enough: Enough | None = None
 ) -> Outcome:
-    """An integer search on a model of which most is fixed. Its bound holds only within that."""
+    """An integer search on a model of which most is fixed. Its bound holds only within that.
+
+    With the point `around`, no column may rise far above its value there.
+    """
     reduction = Reduction(task.matrix)
+    matrix = reduction.matrix
+    if around is not None:
+        matrix = matrix.within(matrix.lower, _near_plan(matrix, around[reduction.columns]))
     start = None if task.start is None else task.start[reduction.columns]
-    reduced = replace(task, matrix=reduction.matrix, start=start)
+    reduced = replace(task, matrix=matrix, start=start)
     found = integer_search(solver, reduced, deadline, enough)
     if found.values is None:
         return found
