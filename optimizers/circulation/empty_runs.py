@@ -28,11 +28,15 @@ def empty_runs(
         near = bool(routes[origin] & routes[destination]) or not set(way.stations[1:-1]) & set(
             depots
         )
-        starts = times.starts(origin, destination, way.run_s + study.turn_s(destination), near)
-        for start_s in _thinned(starts, step_s):
+        starts = times.starts(origin, destination, way.run_s + study.turn_s(destination))
+        last = times.after_last_trip(origin, destination)
+        for start_s in _thinned(sorted({*starts, *(() if near else last)}), step_s):
             ends = origin, start_s, destination, start_s + way.run_s
             for train in compositions:
-                yield journey(study, train, ends, empty_run_cost(study, train, way.km, start_s))
+                cost = empty_run_cost(study, train, way.km, start_s, destination)
+                run = journey(study, train, ends, cost)
+                run.rare = not near and start_s not in last
+                yield run
 
 
 class _Times:
@@ -41,23 +45,28 @@ class _Times:
     def __init__(self, study: Study, trips: Sequence[Trip]) -> None:
         self._study, rules = study, study.settings.operations
         self._period_s = study.timetable.period_s if rules.cyclic else 0
-        shunting = {0, rules.coupling_s if rules.max_units > 1 else 0}
         self.ready: dict[str, set[int]] = defaultdict(set)
         self.needed: dict[str, set[int]] = defaultdict(set)
         for trip in trips:
             ready_s = trip.arrival_s + study.turn_s(trip.destination)
-            self.ready[trip.destination].update(ready_s + extra for extra in shunting)
-            self.needed[trip.origin].update(trip.departure_s - extra for extra in shunting)
+            self.ready[trip.destination].add(ready_s)
+            self.needed[trip.origin].add(trip.departure_s)
+            if rules.max_units > 1:
+                self.ready[trip.destination].add(ready_s + study.uncoupling_s(trip.destination))
+                self.needed[trip.origin].add(trip.departure_s - study.coupling_s(trip.origin))
         if rules.min_units > 1:
             # Loose units may not run alone, so leave time to form a train of them at night.
-            for ready in self.ready.values():
-                ready.add(max(ready) + rules.coupling_s)
+            for station, ready in self.ready.items():
+                ready.add(max(ready) + study.coupling_s(station))
 
-    def starts(self, origin: str, destination: str, takes_s: int, by_day: bool) -> list[int]:
+    def after_last_trip(self, origin: str, destination: str) -> list[int]:
+        """The run that takes units to where the next period needs them, if it does."""
+        wanted = self._period_s and self.needed.get(destination)
+        return sorted(self.ready.get(origin, ()))[-1:] if wanted else []
+
+    def starts(self, origin: str, destination: str, takes_s: int) -> list[int]:
         study = self._study
         ready, needed = sorted(self.ready.get(origin, ())), sorted(self.needed.get(destination, ()))
-        if not by_day:
-            return ready[-1:] if needed and self._period_s else []
         in_time = [time_s - takes_s for time_s in needed]
         rush_starts, rush_ends = study.rush_edges_s
         # With limited room it matters where a unit waits; otherwise only what it connects.
@@ -75,7 +84,9 @@ class _Times:
             starts.update(rush_ends, (time_s - 1 for time_s in rush_starts))
         else:
             if self._period_s:
-                in_time += [time_s + self._period_s for time_s in in_time]
+                # A train may arrive several periods after it left.
+                periods = range(max((ready[-1] - in_time[-1]) // self._period_s + 2, 2))
+                in_time = [time_s + n * self._period_s for time_s in in_time for n in periods]
             in_time.sort()
             off_peak = sorted({*(t for t in ready if not study.in_rush_hour(t)), *rush_ends})
             starts.update(_undominated(ready, in_time), _undominated(off_peak, in_time))

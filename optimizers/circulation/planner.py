@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 
 from ...pipeline.model.costs import LoadBatch, crowding_cost, expected_crowding, operating_costs
 from ...pipeline.model.solution import Solution
@@ -27,6 +28,7 @@ from .rounding import guide_dive
 
 # Adds variables and rows of its own to a block that holds the circulation, and returns their cost.
 FurtherCosts = Callable[[Block, Network], Expression]
+from .rules.spare_places import with_spares_at_hand
 
 # Handing the extensive form to the solver takes about as long again, and heeds no deadline.
 _BUILDING_SHARE = 0.5
@@ -91,13 +93,19 @@ def cheapest_flows(
 ) -> tuple[Outcome, np.ndarray]:
     """Solve the circulation model, with the user's own constraints, for the flow of each move."""
     model: Block = pyo.ConcreteModel()
-    add_circulation(model, study, network)
-    add_cover(model, network)
-    add_own_constraints(model, study, network)
-    cost = model.operating_cost + second_stage(model, network)
-    if further_costs:
-        cost += further_costs(model, network)
-    model.cost = pyo.Objective(expr=cost)
+    with PauseGC():  # collecting would take as long as building, and find nothing
+        for add in (
+            partial(add_circulation, model, study, network),
+            partial(add_cover, model, network),
+            partial(add_own_constraints, model, study, network),
+        ):
+            if deadline.passed:
+                return Outcome("no plan yet"), np.zeros(len(network.moves), int)
+            add()
+        cost = model.operating_cost + second_stage(model, network)
+        if further_costs:
+            cost += further_costs(model, network)
+        model.cost = pyo.Objective(expr=cost)
     guide = partial(guide_dive, study, network, model)
     timed = timed_flows(model, network)
     outcome = solve_model(model, study.settings.solver, deadline, lp_first, timed, guide, warm=warm)
@@ -114,7 +122,8 @@ def _plan(
     gap: float | None = None,
 ) -> Solution:
     require_compositions(study, services)
-    network = build_network(study, services)
+    with PauseGC():
+        network = build_network(study, services)
     if gap is not None:
         study = without_clock(study, network, gap)
     outcome, flows = cheapest_flows(study, network, second_stage, deadline, lp_first)
@@ -122,7 +131,7 @@ def _plan(
         raise explain_infeasible(study, services, deadline)
     if not outcome.found:
         raise out_of_time(study.settings.solver)
-    plan = plan_from_flows(study, network, flows)
+    plan = with_spares_at_hand(study, plan_from_flows(study, network, flows))
     costs = operating_costs(study, plan) | {"crowding": crowding_cost(study, plan, crowding)}
     objective = sum(costs.values())
     bound = min(outcome.bound, objective) if math.isfinite(outcome.bound) else None

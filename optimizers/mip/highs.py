@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import cast
+from typing import Literal, cast
 
 import highspy
 import numpy as np
@@ -26,7 +26,11 @@ __all__ = ["HighsModel", "Outcome"]
 _SIMPLEX_SLICE = 2_000_000_000
 _STATUSES = [highspy.HighsBasisStatus(number) for number in range(5)]
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2  # as HiGHS numbers them
+_DUAL, _PRIMAL = 1, 4  # and its simplex methods
 
+# The simplex goes on from the last basis. "ipm" finds an interior point and goes from there to a
+# vertex, and "interior" stays there.
+LpMethod = Literal["simplex", "ipm", "interior"]
 # The status of each column, and of each row.
 Basis = tuple[np.ndarray, np.ndarray]
 
@@ -46,12 +50,18 @@ class HighsModel:
         self._column = {id(variable): column for column, variable in enumerate(self.variables)}
         self.costs, self.integer = matrix.costs.copy(), matrix.integer.copy()
         self.lower, self.upper = matrix.lower.copy(), matrix.upper.copy()
+        self._rare = matrix.rare
         self.solver, self.highs = solver, new_highs(matrix)
 
     @property
     def width(self) -> int:
         """The number of columns."""
         return len(self.costs)
+
+    @property
+    def has_basis(self) -> bool:
+        """Whether the next relaxation has a start."""
+        return self.highs.getBasis().valid
 
     def columns(self, variables: Iterable[Variable]) -> np.ndarray:
         """Find the variables' columns.
@@ -81,7 +91,7 @@ class HighsModel:
         rows = sparse.csc_array((held.value_, held.index_, held.start_), (lp.num_row_, lp.num_col_))
         columns = np.array(lp.col_cost_), np.array(lp.col_lower_), np.array(lp.col_upper_)
         limits = np.array(lp.row_lower_), np.array(lp.row_upper_)
-        return Matrix(*columns, self.integer.copy(), rows, *limits, lp.offset_)
+        return Matrix(*columns, self.integer.copy(), rows, *limits, lp.offset_, self._rare)
 
     def copy(self) -> "HighsModel":
         """With the basis, and the costs that `costs` holds."""
@@ -147,20 +157,13 @@ class HighsModel:
         self.highs.setBasis(given)
 
     def solve_lp(
-        self, deadline: Deadline, method: str = "simplex", iterations: int | None = None
+        self, deadline: Deadline, method: LpMethod = "simplex", iterations: int | None = None
     ) -> Outcome:
-        """The relaxation, by "ipm", or by the simplex from the last basis.
-
-        The simplex gives up after `iterations`, as if time had run out.
-        """
-        self.highs.setOptionValue("solver", method)
-        if method == "ipm":
-            ended = self._interior_point(deadline)
-        elif iterations:
-            self.highs.setOptionValue("simplex_iteration_limit", iterations)
-            ended = self._run(deadline)
+        """The relaxation. The simplex gives up after `iterations`, as if time had run out."""
+        if len(self._rare) and method != "interior" and not self.has_basis:
+            ended = self._rare_columns_last(deadline, method, iterations)
         else:
-            ended = self._simplex(deadline)
+            ended = self._relax(deadline, method, iterations)
         if ended != ENDED.kOptimal:
             return Outcome("no plan yet" if ended in STOPPED else "infeasible")
         objective = self.highs.getObjectiveValue()
@@ -202,6 +205,37 @@ class HighsModel:
         assert outcome.values is not None
         for variable, value in zip(self.variables, outcome.values.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
+
+    def _rare_columns_last(
+        self, deadline: Deadline, method: LpMethod, iterations: int | None
+    ) -> highspy.HighsModelStatus:
+        """Solve without them, and then let the primal simplex price them in."""
+        rare = self._rare.astype(np.int32)
+        _, _, _, lower, upper, _ = self.highs.getCols(len(rare), rare)
+        self.set_bounds(rare, lower, lower)
+        ended = self._relax(deadline, method, iterations)
+        self.set_bounds(rare, lower, upper)
+        if ended in INFEASIBLE:
+            return self._relax(deadline, method, iterations)
+        if ended != ENDED.kOptimal:
+            return ended
+        self.highs.setOptionValue("simplex_strategy", _PRIMAL)
+        try:
+            return self._relax(deadline, "simplex", None)
+        finally:
+            self.highs.setOptionValue("simplex_strategy", _DUAL)
+
+    def _relax(
+        self, deadline: Deadline, method: LpMethod, iterations: int | None
+    ) -> highspy.HighsModelStatus:
+        self.highs.setOptionValue("solver", "simplex" if method == "simplex" else "ipm")
+        self.highs.setOptionValue("run_crossover", "off" if method == "interior" else "on")
+        if method != "simplex":
+            return self._interior_point(deadline)
+        if not iterations:
+            return self._simplex(deadline)
+        self.highs.setOptionValue("simplex_iteration_limit", iterations)
+        return self._run(deadline)
 
     def _interior_point(self, deadline: Deadline) -> highspy.HighsModelStatus:
         def interrupt(event: HighsCallbackEvent) -> None:

@@ -75,7 +75,7 @@ def _incumbent(target: Target, deadline: Deadline, start: Outcome | None) -> Inc
 
 
 def _relax(model: HighsModel, deadline: Deadline, tuning: MipTuning) -> Outcome:
-    if model.highs.getBasis().valid:
+    if model.has_basis:
         return model.solve_lp(deadline)
     if model.width <= tuning.large_from_columns:
         iterations = int(tuning.simplex_iterations_a_row * model.highs.getNumRow()) + 1000

@@ -1,7 +1,7 @@
 """A linear model as arrays, and the one way from Pyomo to them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy import sparse
 
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.pyomo_types import Block, Variable
+from .linear import rare_variables
 from .outcome import TOLERANCE, OutOfTime
 
 # A dense or sparse array of [row, column]. SciPy's hints do not say which kind stacking gives.
@@ -32,6 +33,7 @@ class Matrix:
     row_lower: np.ndarray
     row_upper: np.ndarray
     offset: float
+    rare: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # columns: see `mark_rare`
 
     def cost(self, values: np.ndarray) -> float:
         """The objective at a point."""
@@ -78,6 +80,7 @@ def compile_model(
         )
         bounds = np.array([variable.bounds for variable in form.columns], float).reshape(-1, 2)
     sense, rhs = np.array([entry.bound_type for entry in form.rows]), np.array(form.rhs, float)
+    rare = set(map(id, rare_variables(model)))
     matrix = Matrix(
         costs=form.c.toarray()[0].astype(float),
         lower=np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
@@ -87,6 +90,7 @@ def compile_model(
         row_lower=np.where(sense <= 0, rhs, -np.inf),
         row_upper=np.where(sense >= 0, rhs, np.inf),
         offset=float(form.c_offset[0]),
+        rare=np.flatnonzero([id(variable) in rare for variable in form.columns]),
     )
     return matrix, form.columns, [entry.constraint for entry in form.rows]
 

@@ -1,9 +1,11 @@
 """The `[units]`, `[operations]`, `[depots]` and `[costs]` tables."""
 
+import math
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from ..clock import DAY_S, HOUR_S
 from .base import (
     Added,
     Amount,
@@ -12,15 +14,30 @@ from .base import (
     Names,
     Positive,
     Seconds,
+    Share,
     StationId,
     StationIds,
     Table,
+    TimeOfDay,
     TimeWindow,
     TimeWindows,
 )
 
 Places = Amount | dict[str, Amount]
 Platforms = Annotated[Count, Field(ge=1, le=100)]
+TrainLength = Annotated[Count, Field(ge=1, le=100)]
+
+
+def _unit_types(written: object) -> object:
+    return [name.strip() for name in written.split("+")] if isinstance(written, str) else written
+
+
+def _as_range(count: object) -> object:
+    return count if isinstance(count, list | tuple) else (count, count)
+
+
+WrittenComposition = Annotated[tuple[str, ...], BeforeValidator(_unit_types)]  # as "emu+emu"
+CountRange = Annotated[tuple[Count, Count], BeforeValidator(_as_range)]  # the least and the most
 
 
 class CapacitySettings(Table):
@@ -31,11 +48,52 @@ class CapacitySettings(Table):
     crush: Places
 
 
+class Counters(Table):
+    """What a unit has run since its last visit, when the period starts."""
+
+    km: Amount = 0
+    days: Amount = 0
+    at: StationId | None = None
+
+
 class MaintenanceSettings(Table):
-    every_km: Positive
+    every_km: Positive | None = None
     takes_s: Seconds
     at: Annotated[StationIds, Field(min_length=1)]
     tracks: Annotated[int, Field(ge=1)] | None = None
+    every_days: Annotated[Positive | None, Added] = None
+    hours: Annotated[TimeWindows, Added] = ()
+    cost: Annotated[Amount, Added] = 0
+    counters: Annotated[dict[str, Counters], Added] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _can_be_kept(self) -> Self:
+        if not (self.every_km or self.every_days):
+            raise ValueError("has no interval. Give every_km, every_days or both")
+        if self.hours and all(closes - opens < self.takes_s for opens, closes in self.hours):
+            raise ValueError("has no hours as long as takes_s. A visit has to fit in one window")
+        if self.takes_s > self.limit_s:
+            raise ValueError("has a takes_s of more than every_days. Shorten the visit")
+        return self
+
+    @property
+    def limit_km(self) -> float:
+        """The most that a unit runs between two visits."""
+        return self.every_km or math.inf
+
+    @property
+    def limit_s(self) -> float:
+        """The longest time from the start of one visit to the start of the next."""
+        return (self.every_days or math.inf) * DAY_S
+
+    def first_start_s(self, ready_s: int) -> int:
+        """The earliest time, from `ready_s` on, at which a visit fits in the workshop's hours."""
+        starts_s = []
+        for opens_s, closes_s in (w for w in self.hours if w[1] - w[0] >= self.takes_s):
+            since_s = (ready_s - opens_s) % DAY_S
+            fits = since_s + self.takes_s <= closes_s - opens_s
+            starts_s.append(ready_s if fits else ready_s - since_s + DAY_S)
+        return min(starts_s, default=ready_s)
 
 
 class UnitSettings(Table):
@@ -51,6 +109,49 @@ class UnitSettings(Table):
     co2_kg_per_km: Amount = 0
     oriented: bool = False
     maintenance: MaintenanceSettings | None = None
+
+
+class CompositionRule(Table):
+    """What may run some trips: those that meet all of `routes`, `trips` and `during`."""
+
+    routes: Names = ()
+    trips: Names = ()
+    during: TimeWindows = ()
+    types: Names = ()
+    fixed: WrittenComposition = ()
+    least: WrittenComposition = ()
+    min_units: TrainLength | None = None
+    max_units: TrainLength | None = None
+
+    @model_validator(mode="after")
+    def _asks_something(self) -> Self:
+        if not (self.types or self.fixed or self.least or self.min_units or self.max_units):
+            raise ValueError("asks for nothing. Give types, fixed, least, min_units or max_units")
+        return self
+
+
+class EmptyRunBan(Table):
+    """No empty run may meet all the keys that are given."""
+
+    origin: StationIds = ()
+    destination: StationIds = ()
+    over: tuple[StationId, StationId] | None = None
+    during: TimeWindows = ()
+    types: Names = ()
+
+    @model_validator(mode="after")
+    def _names_something(self) -> Self:
+        if not (self.origin or self.destination or self.over or self.during or self.types):
+            raise ValueError("names no run. Give origin, destination, over, during or types")
+        return self
+
+    def holds(self, start_s: int, end_s: int) -> bool:
+        """Whether it is in force at some moment between two times."""
+        return not self.during or any(
+            (start_s - opens_s) % DAY_S < closes_s - opens_s
+            or (opens_s - start_s) % DAY_S < end_s - start_s
+            for opens_s, closes_s in self.during
+        )
 
 
 class OperationsSettings(Table):
@@ -72,6 +173,14 @@ class OperationsSettings(Table):
         default_factory=dict
     )
     single_track: Annotated[tuple[tuple[StationId, StationId], ...], Added] = ()
+    uncoupling_s: Annotated[Seconds | None, Added] = None
+    through_trains: Annotated[bool, Added] = True
+    empty_run_table: Annotated[str | None, Added] = None
+    banned_empty_runs: Annotated[tuple[EmptyRunBan, ...], Added] = ()
+    couples: Annotated[tuple[tuple[str, ...], ...], Added] = ()
+    compositions: Annotated[tuple[CompositionRule, ...], Added] = ()
+    spare_share: Annotated[Share, Field(lt=1), Added] = 0
+    night: Annotated[TimeOfDay, Added] = 3 * HOUR_S
 
     @model_validator(mode="after")
     def _some_length(self) -> Self:
@@ -85,6 +194,20 @@ class DepotSettings(Table):
     capacity_at: dict[TimeWindow, Count] = Field(default_factory=dict)
     coupling: bool = True
     turn_s: Seconds | None = None
+    coupling_s: Annotated[Seconds | None, Added] = None
+    uncoupling_s: Annotated[Seconds | None, Added] = None
+    composition_change: Annotated[Amount | None, Added] = None
+    empty_run_factor: Annotated[Amount | None, Added] = None
+    rush_hour_factor: Annotated[Amount | None, Added] = None
+    capacity_m: Annotated[Amount | None, Added] = None
+    night_stock: Annotated[dict[str, CountRange], Added] = Field(default_factory=dict)
+    standby: Annotated[dict[str, Count], Added] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _rising_ranges(self) -> Self:
+        if any(least > most for least, most in self.night_stock.values()):
+            raise ValueError("has a night_stock whose least is above its most. Write [least, most]")
+        return self
 
 
 class CostSettings(Table):

@@ -43,7 +43,7 @@ def price_moves(problem: RotationProblem, goal: RotationGoal, deadline: Deadline
         ranks = _ranked_by_cost(problem, moves, prices, deadline)
     kept = [index for index, move in enumerate(moves) if move.kind != "wrap"]
     moves = [moves[index] for index in kept]
-    linked = [problem.links.may_matter(move) for move in moves]
+    linked = [problem.links.may_matter(move) or move.kind == "reserve" for move in moves]
     return Pricing(relaxed.bound, moves, prices[kept], np.where(linked, 0, ranks[kept]))
 
 
@@ -56,8 +56,7 @@ def _relax(
     if isinstance(loaded := load_model(model, "highs", deadline), Outcome):
         return loaded, np.zeros(0)
     # An interior point uses all the equally good moves, and a vertex only some.
-    loaded.highs.setOptionValue("run_crossover", "off" if large else "on")
-    relaxed = loaded.solve_lp(deadline, "ipm" if large else "simplex")
+    relaxed = loaded.solve_lp(deadline, "interior" if large else "simplex")
     if relaxed.values is None:
         return relaxed, np.zeros(0)
     columns = loaded.columns(model.flow.values())
