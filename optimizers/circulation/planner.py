@@ -24,7 +24,8 @@ from .duties import plan_from_flows
 from .extension import add_own_constraints
 from .model import add_circulation, add_cover, flows_of, timed_flows
 from .network import Network, Service, build_network, study_services
-from .rounding import guide_dive
+from .search.detours import with_detours
+from .search.rounding import guide_dive
 
 # Adds variables and rows of its own to a block that holds the circulation, and returns their cost.
 FurtherCosts = Callable[[Block, Network], Expression]
@@ -32,6 +33,7 @@ from .rules.spare_places import with_spares_at_hand
 
 # Handing the extensive form to the solver takes about as long again, and heeds no deadline.
 _BUILDING_SHARE = 0.5
+_NOISE = 1e-4  # in the solver's costs
 # A large network's first plan is usually well within this gap, and a closer one takes minutes.
 _LARGE_FROM_MOVES, _LARGE_GAP = 20_000, 0.03
 
@@ -127,6 +129,15 @@ def _plan(
     if gap is not None:
         study = without_clock(study, network, gap)
     outcome, flows = cheapest_flows(study, network, second_stage, deadline, lp_first)
+    # A bound or a refusal must hold for detours too. A plan takes one only where that is cheaper.
+    claims = outcome.status == "infeasible" or (outcome.found and gap is None)
+    if claims and (finer := with_detours(study, network)):
+        other, its_flows = cheapest_flows(study, finer, second_stage, deadline, lp_first)
+        if not outcome.found or other.objective < outcome.objective - _NOISE:
+            outcome, flows, network = other, its_flows, finer
+        else:
+            status = "optimal" if other.status == "optimal" else "feasible"
+            outcome = replace(outcome, status=status, bound=other.bound)
     if outcome.status == "infeasible":
         raise explain_infeasible(study, services, deadline)
     if not outcome.found:

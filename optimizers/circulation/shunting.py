@@ -43,7 +43,7 @@ def shunting(study: Study, journeys: Sequence[Move]) -> Iterator[Move]:
                 continue
             for start_s in sorted({t if t >= 0 else t + period_s for t in (*times, *edges)}):
                 if start_s >= 0:
-                    yield from _operations(study, kind == "couple", station, train, start_s)
+                    yield from operations(study, kind == "couple", station, train, start_s)
 
 
 def _shunting_is_alike(study: Study) -> Callable[[str, str], bool]:
@@ -81,9 +81,10 @@ def _add_overnight(
             joins[station, train].add(ready_s + study.uncoupling_s(station))
 
 
-def _operations(
+def operations(
     study: Study, joining: bool, station: str, train: Composition, start_s: int
 ) -> Iterator[Move]:
+    """Every way to form a train, or to divide it, that starts at this time."""
     end_s = start_s + (study.coupling_s(station) if joining else study.uncoupling_s(station))
     cost = composition_change_cost(study, start_s, station)
     ends = station, start_s, station, end_s

@@ -207,7 +207,9 @@ class _Search:
             tried += free
             tried[seed] += 1
             free |= ~timed
-            part = matrix.within(*(np.where(free, own, plan) for own in (matrix.lower, matrix.upper)))
+            part = matrix.within(
+                *(np.where(free, own, plan) for own in (matrix.lower, matrix.upper))
+            )
             left = best.objective - best.bound
             gap = 0.02 * left / max(abs(best.objective), TOLERANCE)
             task = IntegerTask(part, gap, plan, tuning.neighbourhood_nodes)

@@ -22,7 +22,7 @@ class MipTuning:
     # A gap so wide that a second dive, backwards, is worth its time.
     far_gap: float = 0.005
     # It rounds up to so many of the largest fractions that act this soon after the first.
-    dive_batch: int = 6
+    dive_batch: int = 12
     dive_choice_s: int = 1800
     # It fixes the columns that act this long before the first fraction.
     dive_settled_s: int = 1800

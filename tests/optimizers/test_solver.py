@@ -4,7 +4,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from railhedge.optimizers.mip.solver import _solve_by_name, solve_model
+from railhedge.optimizers.mip.solver import solve_model
 from railhedge.pipeline.errors import InputError
 from railhedge.pipeline.planning.deadline import Deadline
 from railhedge.pipeline.settings.solver import SolverSettings
@@ -33,7 +33,6 @@ def test_every_way_of_solving_equals_brute_force(seed):
     for outcome in (
         solve_model(model, exact, Deadline()),
         solve_model(model, exact, Deadline(), False),
-        _solve_by_name(model, exact, Deadline()),
     ):
         assert (outcome.status, outcome.objective, outcome.bound) == (
             "optimal",

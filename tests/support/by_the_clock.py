@@ -42,7 +42,9 @@ class Railway:
 def random_railway(seed):
     rng = np.random.default_rng(seed)
     count = int(rng.integers(4, 6))
-    km = {(int(rng.integers(max(s - 2, 0), s)), s): int(rng.integers(5, 40)) for s in range(1, count)}
+    km = {
+        (int(rng.integers(max(s - 2, 0), s)), s): int(rng.integers(5, 40)) for s in range(1, count)
+    }
     longest = int(rng.integers(1, 4))
     sections = [*km, *(list(km)[i] for i in rng.integers(len(km), size=2))]
     trips = []
@@ -129,11 +131,16 @@ class _Model:
 def cheapest_by_the_clock(railway, below=math.inf):
     """The least cost of a plan, and its moves; infinite if none costs less than `below`."""
     model, stations = _Model(railway), railway.stations
-    graph = sparse.coo_array((list(railway.km.values()), np.array(list(railway.km)).T), [len(stations)] * 2).tocsr()
+    graph = sparse.coo_array(
+        (list(railway.km.values()), np.array(list(railway.km)).T), [len(stations)] * 2
+    ).tocsr()
     km, hops = (shortest_path(graph, directed=False, unweighted=plain) for plain in (False, True))
     for number, (origin, tick, destination, units) in enumerate(railway.trips):
         for length in (length for length in railway.lengths if length >= units):
-            cost, ends = length * km[origin, destination], [[(origin, length)], [(destination, length)]]
+            cost, ends = (
+                length * km[origin, destination],
+                [[(origin, length)], [(destination, length)]],
+            )
             column = model.move("trip", cost, tick, 1 + railway.turn, *ends, away=1)
             model.rows["cover", number][column] = 1
     for tick, here, length in np.ndindex(TICKS, len(stations), railway.lengths[-1] + 1):
@@ -159,7 +166,15 @@ def cheapest_by_the_clock(railway, below=math.inf):
         LinearConstraint(matrix.tocsr(), *np.array(limits).T),
         LinearConstraint([model.costs], ub=below),
     ]
-    found = milp(model.costs, constraints=rules, integrality=1, bounds=Bounds(0, 12), options={"mip_rel_gap": 0})
+    found = milp(
+        model.costs,
+        constraints=rules,
+        integrality=1,
+        bounds=Bounds(0, 12),
+        options={"mip_rel_gap": 0},
+    )
     if found.x is None:
         return math.inf, []
-    return found.fun, [n for n, x in zip(model.names, found.x, strict=True) if x > 0.5 and n[0] != "wait"]
+    return found.fun, [
+        n for n, x in zip(model.names, found.x, strict=True) if x > 0.5 and n[0] != "wait"
+    ]

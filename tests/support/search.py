@@ -3,7 +3,7 @@
 from railhedge.optimizers.circulation.crowding import collapsed_crowding
 from railhedge.optimizers.circulation.model import add_circulation, add_cover, timed_flows
 from railhedge.optimizers.circulation.network import build_network
-from railhedge.optimizers.circulation.rounding import guide_dive
+from railhedge.optimizers.circulation.search.rounding import guide_dive
 from railhedge.optimizers.mip.heuristics.diving import dive
 from railhedge.optimizers.mip.linear import pyo
 from railhedge.optimizers.mip.solver import solve_model

@@ -7,6 +7,7 @@ end the dive goes back: it releases the columns around the trouble, and an integ
 anew. A dive proves nothing.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -76,20 +77,35 @@ class _Dive:
         model.highs.setOptionValue("simplex_dual_edge_weight_strategy", _STEEPEST_EDGE)
 
     def plan(self) -> np.ndarray | None:
-        """None if time ran out, or the repairs did."""
+        """None if time ran out, or the repairs did.
+
+        The choices of yes or no come first, for the whole day. They are a trip's compositions, and
+        cost far more than the shunting and the empty runs that then have to follow them.
+        """
+        model = self._model
+        choices = model.integer & self._timed & (model.upper == 1)
+        if (model.integer & self._timed & ~choices).any():
+            values = self._through_the_day(choices, math.inf)
+            if values is None or not len(fractional_columns(model, values)):
+                return values
+        return self._through_the_day(model.integer, self._times_s[choices].max(initial=0))
+
+    def _through_the_day(self, columns: np.ndarray, evening_s: float) -> np.ndarray | None:
+        """Make the columns of a mask integer. After `evening_s` one search does the rest."""
         tuning, times_s, current = self._tuning, self._times_s, self._relax()
         last_s = times_s[self._timed].max(initial=0)
-        evening_s = times_s[self._timed & (self._model.upper == 1)].max(initial=0)
         repairs = 0
         # Columns without an upper bound could be rounded up for ever.
         for _ in range(self._model.width + 1):
             if (values := current.values) is None:
                 break
-            if not len(fractional := fractional_columns(self._model, values)):
+            fractional = fractional_columns(self._model, values)
+            if not len(fractional := fractional[columns[fractional]]):
+                self._fix(columns, values)
                 return values
             first_s = times_s[fractional].min()
             # What lies behind is fixed, or else a rounding would only move the fraction there.
-            self._fix(times_s < min(first_s, last_s) - tuning.dive_settled_s, values)
+            self._fix(columns & (times_s < min(first_s, last_s) - tuning.dive_settled_s), values)
             if first_s > evening_s:
                 # Closing the cycle takes many small moves at once, which rounding does badly.
                 return self._searched(values, fractional, last=True)
@@ -97,7 +113,7 @@ class _Dive:
             current = self._rounded(current, soon[np.argsort(-(values[soon] % 1), kind="stable")])
             if current.status == "infeasible" and repairs < tuning.most_repairs:
                 repairs += 1
-                last = len(fractional) <= tuning.few_fractions
+                last = len(fractional_columns(self._model, values)) <= tuning.few_fractions
                 repaired = self._searched(values, fractional if last else soon, last)
                 if last or repaired is None:
                     return repaired

@@ -66,7 +66,11 @@ def neighbourhood(
 
 
 def search_reduced(
-    solver: str, task: IntegerTask, deadline: Deadline, around: np.ndarray | None = None, enough: Enough | None = None
+    solver: str,
+    task: IntegerTask,
+    deadline: Deadline,
+    around: np.ndarray | None = None,
+    enough: Enough | None = None,
 ) -> Outcome:
     """An integer search on a model of which most is fixed. Its bound holds only within that.
 

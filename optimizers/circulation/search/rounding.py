@@ -4,12 +4,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from ...pipeline.model.study import Study
-from ...pipeline.pyomo_types import Block
-from ..mip.highs import HighsModel
-from ..mip.outcome import TOLERANCE
-from .network import Network
-from .shunting import shunting
+from ....pipeline.model.study import Study
+from ....pipeline.pyomo_types import Block
+from ...mip.highs import HighsModel
+from ...mip.outcome import TOLERANCE
+from ..network import Network
+from ..shunting import shunting
 
 # A depot's last trips can carry its odd units home, if they have a choice of lengths.
 _LAST_TRIPS, _THEIR_COMPOSITIONS = 6, 4

@@ -1,0 +1,108 @@
+"""Chains of empty runs and shunting, for the studies in which they can pay.
+
+The usual network times each empty run and each shunt by a trip. As a rule that loses nothing: a
+direct run is as quick and cheap as one by way of a third depot, and the shunting for it can be done
+at the trip's end. `_detours_can_pay` lists the exceptions.
+
+Any plan can be shifted until each run or shunt starts as soon as its units are ready, or when a
+rush hour ends or room comes free. So the finer network offers every move at those times, then at
+the times when those moves end, and so on for as long as the model stays small.
+"""
+
+from collections.abc import Iterator
+from itertools import permutations
+
+from ....pipeline.model.costs import empty_run_cost
+from ....pipeline.model.study import Study
+from ..moves import Move, journey, station_of
+from ..network import Network, period_ends
+from ..rules.runs import without_banned
+from ..shunting import operations
+
+_MOST_MOVES = 2500
+
+Moment = tuple[str, int]  # a station and a time
+
+
+def with_detours(study: Study, network: Network) -> Network | None:
+    """A network that holds this one's plans, and more. None if needless, or too large."""
+    if len(network.moves) > _MOST_MOVES or not _detours_can_pay(study):
+        return None
+    rules = study.settings.operations
+    moves = [move for move in network.moves if move.kind not in ("wrap", "start", "end")]
+    usual, seen = len(moves), set[Moment]()
+    moments = _moments_after(moves) | {
+        (station, time_s)
+        for station in study.depots
+        for time_s in (*study.rush_edges_s[1], *study.room_changes_s(station))
+    }
+    while True:
+        if rules.cyclic:
+            moments = {(station, t % study.timetable.period_s) for station, t in moments}
+        more: list[Move] = []
+        for moment in sorted(moments - seen):
+            more += _moves_at(study, *moment)
+            if len(moves) + len(more) > _MOST_MOVES:
+                more.clear()
+                break
+        if not more:
+            break
+        moves, seen, moments = moves + more, seen | moments, _moments_after(more)
+    return Network([*moves, *period_ends(study, moves)]) if len(moves) > usual else None
+
+
+def _detours_can_pay(study: Study) -> bool:
+    rules, depots = study.settings.operations, study.depots
+    # Units may not run alone, or shunting is dearer, slower or forbidden at some times and places.
+    shunting = {
+        (
+            study.depot(s).coupling,
+            study.coupling_s(s),
+            study.uncoupling_s(s),
+            study.price("composition_change", s),
+        )
+        for s in depots
+    }
+    if rules.min_units > 1 or (rules.max_units > 1 and len(shunting) > 1):
+        return True
+    if any(study.rush_edges_s):
+        return True
+    if not rules.empty_runs:
+        return False
+    # A unit may have to wait at a third depot, or the way through one is cheaper or the only one.
+    if any(study.has_limited_room(s) or study.depot(s).night_stock for s in depots):
+        return True
+    train = study.fleet.compositions[0]
+    ways = {ends: way for ends in permutations(depots, 2) if (way := study.track.way(*ends))}
+    if any(study.bans_on(way, each) for way in ways.values() for each in study.fleet.compositions):
+        return True
+    cost = {ends: empty_run_cost(study, train, way.km, 0, ends[1]) for ends, way in ways.items()}
+    return any(
+        (start, end) not in ways
+        or cost[start, stop] + cost[stop, end] < cost[start, end] - 1e-6
+        or ways[start, stop].run_s + ways[stop, end].run_s < ways[start, end].run_s
+        for start, stop, end in permutations(depots, 3)
+        if (start, stop) in ways and (stop, end) in ways
+    )
+
+
+def _moments_after(moves: list[Move]) -> set[Moment]:
+    return {(station_of(line[0]), time_s) for move in moves for line, time_s, _ in move.gives}
+
+
+def _moves_at(study: Study, station: str, start_s: int) -> Iterator[Move]:
+    if station not in study.depots:
+        return
+    trains = study.fleet.compositions
+    if study.depot(station).coupling and not study.couples_freely(station):
+        for train in (train for train in trains if len(train) > 1):
+            for joining in (True, False):
+                yield from operations(study, joining, station, train, start_s)
+    for end in study.depots if study.settings.operations.empty_runs else ():
+        if end != station and (way := study.track.way(station, end)):
+            ends = station, start_s, end, start_s + way.run_s
+            runs = (
+                journey(study, train, ends, empty_run_cost(study, train, way.km, start_s, end))
+                for train in trains
+            )
+            yield from without_banned(study, runs)
