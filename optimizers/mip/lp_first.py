@@ -104,23 +104,17 @@ class _Search:
 
     def run(self, times_s: np.ndarray | None, guide: Guide | None) -> None:
         """Take each step in turn, until the incumbent will do."""
-        best = self._best
         try:
             if times_s is None:
                 self._round_relaxation()
             else:
-                self._dive(times_s, guide)
+                # A large network closes its cycle more cheaply in the morning than at night.
+                self._dive(_backwards(times_s) if self._large else times_s)
                 self._improve(times_s)
             with self._tightened():
-                if times_s is not None and self._is_far():
-                    # The cuts now see parity coming, and the other end of the day closes the cycle.
-                    if best.plan is None:
-                        self._plain.start_beside()
-                    if self._dive(_backwards(times_s), None):
-                        self._improve(times_s)
-                if times_s is not None and best.plan is None:
-                    self._round_relaxation()
-                if best.plan is None:
+                if times_s is not None:
+                    self._dive_again(times_s, guide)
+                if self._best.plan is None:
                     self._plain.take_turn(until_a_plan=True)
                     self._improve(times_s)
                 self._widen_core()
@@ -149,25 +143,36 @@ class _Search:
         size = max(self._tuning.dive_core * self._used, self._tuning.least_dive_core)
         return self._core(int(factor * size))
 
-    def _is_far(self) -> bool:
-        """Whether there is no plan, or one too poor for a core to be the quicker way on."""
-        best = self._best
-        far = best.objective - best.bound > self._tuning.far_gap * abs(best.bound)
-        return far and not (self._large and best.plan is not None)
-
-    def _dive(self, times_s: np.ndarray, guide: Guide | None) -> bool:
+    def _dive(self, times_s: np.ndarray, among: np.ndarray | None = None) -> bool:
         """Whether that gave a better plan."""
-        model, tuning = self._model, self._tuning
+        tuning, gap = self._tuning, self._best.target.gap
         if self._done or not tuning.dives:
             return False
-        among = self._cheap() | np.isinf(times_s)
-        if guide and self._large:
-            among, times_s = guide(model, times_s)
+        among = self._cheap() | np.isinf(times_s) if among is None else among
         # A wide gap leaves room for a quicker, rougher dive.
-        dear = np.clip(self._best.target.gap / 30, tuning.dive_dear_share, tuning.most_dear_share)
-        tuning = replace(tuning, dive_dear_share=float(dear))
-        found = dive(model, self._relaxed, times_s, self._deadline.share(0.8), tuning, among)
+        dear = min(max(gap / 30, tuning.dive_dear_share), tuning.most_dear_share)
+        tuning = replace(tuning, dive_dear_share=dear, repair_gap=max(gap / 3, tuning.repair_gap))
+        deadline = self._deadline.share(0.8)
+        found = dive(self._model, self._relaxed, times_s, deadline, tuning, among)
         return self._best.offer(found.values, found.objective)
+
+    def _dive_again(self, times_s: np.ndarray, guide: Guide | None) -> None:
+        """From the other end of the day, if there is no plan or a small model has a poor one."""
+        best = self._best
+        poor = best.objective - best.bound > self._tuning.far_gap * abs(best.bound)
+        if self._done or not (best.plan is None if self._large else poor):
+            return
+        if not self._large:
+            gained = self._dive(_backwards(times_s))
+        else:
+            among, ordered_s = guide(self._model, times_s) if guide else (None, times_s)
+            gained = self._dive(ordered_s, among)
+        if best.plan is None:
+            self._plain.start_beside()
+            self._round_relaxation()
+            gained = True
+        if gained:
+            self._improve(times_s)
 
     def _round_relaxation(self) -> None:
         """Search near the relaxation, keeping each yes that it says; failing that, more freely."""

@@ -61,11 +61,12 @@ def test_todays_timetable_refitted_is_the_plan_of_solve(run, tmp_path):
 def test_refitting_keeps_the_timetable_and_fits_its_own_loads(tmp_path):
     tables = TABLES | {"incidents": {"enabled": False}, "solver": {"gap": 0.01}}
     study, out = line_study(tmp_path, "ABC", riders=150, **tables), tmp_path / "out"
-    summary = workflows.timetable(study, out, overrides=["demand.spread=0"], workers=0)
+    plain = ["demand.spread=0", "simulation.door_passenger_s=0"]
+    summary = workflows.timetable(study, out, overrides=plain, workers=0)
     assert read_rows(out / "refitted/plan/stop_times.csv") == read_rows(out / "plan/stop_times.csv")
     plans = summary["evaluation"]["plans"]
     costs = {name: plan["measures"]["cost"]["mean"] for name, plan in plans.items()}
-    # Every day is the mean day, so the simulator must agree with the refit's own price.
+    # Every day is the mean day and no train is late, so the simulator must agree with the refit.
     refitted = "new timetable, refitted"
     assert costs[refitted] == pytest.approx(summary["refitted"][refitted]["objective"], rel=1e-3)
     assert costs[refitted] < costs["plan"]
@@ -77,6 +78,32 @@ def test_refitting_keeps_the_timetable_and_fits_its_own_loads(tmp_path):
     without = workflows.timetable(study, out, overrides=["timetabling.refit=false"], workers=0)
     assert list(without["evaluation"]["plans"]) == ["plan", "fixed timetable"]
     assert not (out / "refitted").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("waiting_minute", "recommended", "beside"),
+    [
+        (0, "new timetable, improved", "improved/fixed-timetable"),
+        (5, "fixed timetable, improved", "improved/new-timetable"),
+    ],
+)
+def test_in_format_2_the_simulator_chooses_between_the_timetables(
+    run, tmp_path, waiting_minute, recommended, beside
+):
+    """The model thins the service out. It sees no waiting, so only the simulator can object."""
+    keys = ["format=2", "improve.rounds=1", f"costs.waiting_passenger_minute={waiting_minute}"]
+    summary = workflows.timetable(run[0], tmp_path, overrides=keys, workers=0)
+    assert summary["recommended"] == recommended
+    assert {search["rounds"] for search in summary["improved"].values()} == {1}
+    assert not (tmp_path / "refitted").exists()
+    for folder in ("plan", "model/plan", beside):
+        assert workflows.verify(run[0], tmp_path / folder, overrides=keys)["status"] == "valid"
+    with zipfile.ZipFile(tmp_path / "gtfs.zip") as feed:
+        published = len(feed.read("trips.txt").splitlines()) - 1
+    assert published == len(read_rows(tmp_path / "plan" / "trips.csv"))
+    assert (published == 24) == (recommended == "fixed timetable, improved")
+    assert summary["bound"] <= summary["objective"]
 
 
 def test_ctrl_c_while_refitting_keeps_the_timetable(run, tmp_path, monkeypatch):

@@ -23,7 +23,7 @@ _ROUND_UP_FROM = 0.5377
 
 
 @dataclass(frozen=True, eq=False)
-class Solved:
+class SolvedOverlap:
     shifts: np.ndarray
     bound: float | None  # on the overlap of the goal's pairs, less the penalty on change
 
@@ -35,14 +35,14 @@ def solve_overlap(
     change_penalty: float,
     solver: SolverSettings,
     deadline: Deadline,
-) -> Solved:
+) -> SolvedOverlap:
     """The solver sets out from `start`, which also stands if nothing is found in time."""
     model = build_model(limits, goal.pairs, goal.weights, change_penalty)
     _set_values(model, goal, start)
     target, warm = Target(solver.gap), WarmStart.held_by(model)
     outcome = solve_model(model, solver, deadline, lp_first=False, target=target, warm=warm)
     shifts = _whole_shifts(model, start) if outcome.found else start
-    return Solved(shifts, -outcome.bound if np.isfinite(outcome.bound) else None)
+    return SolvedOverlap(shifts, -outcome.bound if np.isfinite(outcome.bound) else None)
 
 
 def aligned(

@@ -13,7 +13,8 @@ from ...settings.inputs import DemandSettings
 from ..tables.cells import plain
 from ..tables.periods import OPEN, parse_period
 from ..tables.reader import Wanted, read_table
-from ..tables.text_table import Table
+from ..tables.selection import without_totals, without_units_row
+from ..tables.text_table import TextTable
 
 Span = tuple[int, int | None]
 _GRID_S = 300  # counts to the second would make a needlessly fine grid
@@ -36,7 +37,7 @@ class Periods:
 
 
 def read_periods(
-    table: Table,
+    table: TextTable,
     settings: DemandSettings,
     profile_file: Path | None,
     timetable: Timetable,
@@ -50,6 +51,9 @@ def read_periods(
     if profile_file:
         headings = {"period": ("period", "hour", "time"), "share": ("share", "weight", "percent")}
         profile = read_table(profile_file, Wanted(list(headings), (), headings), notes, settings)
+        profile = without_totals(without_units_row(profile, notes), ["period"], notes)
+        if not len(profile):
+            raise bad_input(profile_file, "the table has no rows", "Give a share for each period.")
         periods = _from_column(profile, settings, timetable, notes)
         weights = profile.numbers("share")
         period_s, by_period = periods.period_s, weights @ periods.shares[periods.codes]
@@ -67,7 +71,7 @@ def read_periods(
 
 
 def _from_column(
-    table: Table, settings: DemandSettings, timetable: Timetable, notes: Notes
+    table: TextTable, settings: DemandSettings, timetable: Timetable, notes: Notes
 ) -> Periods:
     named = {plain(name): list(windows) for name, windows in settings.periods.items()}
 

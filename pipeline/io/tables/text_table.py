@@ -1,6 +1,7 @@
 """A table that has been read: columns of text, turned into values with errors that name the row."""
 
 import datetime
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,7 +16,7 @@ from ...files import without_text_mark
 from ...notes import Notes
 from ...settings.inputs import FileOptions
 from . import cells
-from .times import local_stamp, time_parser, utc_offset
+from .times import EPOCH, epoch_stamp, local_stamp, time_parser, utc_offset
 from .workbooks import UNCOMPUTED, uncomputed
 
 Value = TypeVar("Value")
@@ -56,7 +57,7 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class TextTable:
     """Columns by name. Rows count from 0; `row_numbers` has their places in the file."""
 
     source: str
@@ -86,7 +87,7 @@ class Table:
         found = f'{held.heading} "{text[:80]}" {problem}' if text else f"{held.heading} is empty"
         return self.error(row, found, remedy)
 
-    def take(self, rows: np.ndarray) -> "Table":
+    def take(self, rows: np.ndarray) -> "TextTable":
         """Only these rows."""
         columns = {}
         for name, column in self.columns.items():
@@ -94,21 +95,21 @@ class Table:
             columns[name] = Column(column.heading, codes, [column.texts[code] for code in used])
         return replace(self, row_numbers=self.row_numbers[rows], columns=columns)
 
-    def only(self, names: Iterable[str]) -> "Table":
+    def only(self, names: Iterable[str]) -> "TextTable":
         """Only those of these columns that it has."""
         return replace(self, columns={name: self.columns[name] for name in names if name in self})
 
-    def with_columns(self, columns: Mapping[str, Column]) -> "Table":
+    def with_columns(self, columns: Mapping[str, Column]) -> "TextTable":
         """With these columns added, or in place of those of the same names."""
         return replace(self, columns={**self.columns, **columns})
 
-    def renamed(self, other: str, name: str) -> "Table":
+    def renamed(self, other: str, name: str) -> "TextTable":
         """With one of the other columns taken to be the column `name`."""
         columns = {key: column for key, column in self.columns.items() if key != other}
         others = tuple(key for key in self.others if key != other)
         return replace(self, columns=columns | {name: self.columns[other]}, others=others)
 
-    def filled_down(self, name: str) -> "Table":
+    def filled_down(self, name: str) -> "TextTable":
         """Where a label stands only in the first of its rows, as a merged cell does, in all."""
         if name not in self or not len(self):
             return self
@@ -121,7 +122,7 @@ class Table:
         whole = self.with_columns({name: replace(column, codes=column.codes[above])})
         return whole.take(np.arange(len(self)))
 
-    def without_repeats(self) -> "Table":
+    def without_repeats(self) -> "TextTable":
         """Only the first of rows that are equal in every column read."""
         codes = [column.codes for column in self.columns.values()]
         order = np.lexsort(codes)
@@ -194,7 +195,7 @@ class Table:
 
         return np.array(self.parse(column, seconds), np.int64)[self.columns[column].codes]
 
-    def with_times_of_day(self, columns: Sequence[str]) -> "Table":
+    def with_times_of_day(self, columns: Sequence[str]) -> "TextTable":
         """Cells with a date and a time become times from the earliest date, for a one-day table."""
         held = {name: self.columns[name] for name in columns if name in self}
         stamps = [text for column in held.values() for text in column.texts if cells.stamp(text)]
@@ -213,11 +214,20 @@ class Table:
         changed = {n: replace(c, texts=[times.get(t, t) for t in c.texts]) for n, c in held.items()}
         return self.with_columns(changed)
 
-    def in_zone(self, zone: str | None, notes: Notes) -> "Table":
+    def with_epochs_as_stamps(self, name: str) -> "TextTable":
+        """Seconds or milliseconds since 1970 become timestamps in UTC."""
+        texts = self.columns[name].texts if name in self else []
+        if not any(texts) or not all(EPOCH.fullmatch(t) for t in texts if re.search(r"\d", t)):
+            return self
+        stamps = [epoch_stamp(text) if EPOCH.fullmatch(text) else text for text in texts]
+        column = self.columns[name]
+        return self.with_columns({name: Column.tidied(column.heading, column.codes, stamps)})
+
+    def in_zone(self, zone: str | None, notes: Notes) -> "TextTable":
         """Timestamps that state an offset become those of the railway's clocks in `zone`."""
         changed, file = {}, Path(self.source).name
         for name, column in self.columns.items():
-            first = next(filter(None, column.texts), "")
+            first = next((text for text in column.texts if re.search(r"\d", text)), "")  # not "NA"
             if name in self.others or utc_offset(first) is None:
                 continue
             if all(cells.stamp(text) in (None, "00:00:00") for text in column.texts):
@@ -267,3 +277,6 @@ def _not_empty(text: str) -> str:
     if not text:
         raise ValueError("is empty")
     return text
+
+
+Table = TextTable

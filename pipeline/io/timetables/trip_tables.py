@@ -22,8 +22,9 @@ from ..tables.selection import (
     warn_of_other_sheets,
     without_empty_columns,
     without_totals,
+    without_units_row,
 )
-from ..tables.text_table import Table
+from ..tables.text_table import TextTable
 from . import recognition
 from .calls import BLANK, Calls, build_trip, require_trip_count, rows_of_each_trip, runs_backwards
 from .columns import timetable_columns
@@ -96,7 +97,7 @@ def table_kind(path: Path, settings: TimetableSettings) -> str:
 
 def _tables(
     trips_path: Path | None, stop_times_path: Path | None, settings: TimetableSettings, notes: Notes
-) -> tuple[Table | None, Table | None]:
+) -> tuple[TextTable | None, TextTable | None]:
     trips = calls = None
     if stop_times_path:
         calls = _read(stop_times_path, _CALLS, ["trip_id", "station"], settings, notes, trips_path)
@@ -122,7 +123,7 @@ def _read(
     settings: TimetableSettings,
     notes: Notes,
     chosen_by: Path | None,
-) -> Table:
+) -> TextTable:
     wanted = timetable_columns(settings, names)
     table = read_table(path, wanted, notes, settings)
     header = [column.heading for column in table.columns.values()]
@@ -134,6 +135,7 @@ def _read(
         notes.add("read", f"{path.name} is a grid of stations and trains.")
         return calls_of_grids([table, *_further_grids(path, table, wanted, settings)], notes)
     warn_of_other_sheets(table, "timetable.sheet", notes)
+    table = without_units_row(table, notes)
     if "origin" in needed:
         table = recognition.with_ends_found(table, notes)
     elif "station" in needed:
@@ -159,8 +161,8 @@ def _read(
 
 
 def _further_grids(
-    path: Path, first: Table, wanted: Wanted, settings: TimetableSettings
-) -> Iterator[Table]:
+    path: Path, first: TextTable, wanted: Wanted, settings: TimetableSettings
+) -> Iterator[TextTable]:
     """A workbook may have a sheet for each direction, or for each kind of day."""
     for sheet in first.sheets[1:]:
         table = read_table(path, wanted, None, settings.model_copy(update={"sheet": sheet}))
@@ -170,8 +172,8 @@ def _further_grids(
 
 
 def _trips_of_day(
-    trips: Table | None,
-    calls: Table | None,
+    trips: TextTable | None,
+    calls: TextTable | None,
     listed_at_all: Collection[str],
     settings: TimetableSettings,
     notes: Notes,
@@ -216,7 +218,7 @@ def _chosen(
     return kept
 
 
-def _distinct(table: Table, notes: Notes) -> Table:
+def _distinct(table: TextTable, notes: Notes) -> TextTable:
     table.texts("trip_id", required=True)
     distinct = table.without_repeats()
     if repeats := len(table) - len(distinct):
@@ -224,7 +226,7 @@ def _distinct(table: Table, notes: Notes) -> Table:
     return distinct
 
 
-def _stations(table: Table, column: str, spellings: _Spellings, notes: Notes) -> list[str]:
+def _stations(table: TextTable, column: str, spellings: _Spellings, notes: Notes) -> list[str]:
     """Names that differ only in case or accents are one station, as it was first spelled."""
     names = table.texts(column, required=True)
     spelled = {
@@ -238,7 +240,7 @@ def _stations(table: Table, column: str, spellings: _Spellings, notes: Notes) ->
 
 
 def _from_stop_times(
-    table: Table, settings: TimetableSettings, notes: Notes, spellings: _Spellings
+    table: TextTable, settings: TimetableSettings, notes: Notes, spellings: _Spellings
 ) -> dict[str, Trip]:
     stations, routes = _stations(table, "station", spellings, notes), table.texts("route")
     arrivals, departures = table.times("arrival", BLANK), table.times("departure", BLANK)
@@ -266,7 +268,7 @@ def _from_stop_times(
 
 
 def _from_trips(
-    table: Table,
+    table: TextTable,
     with_stops: dict[str, Trip],
     settings: TimetableSettings,
     notes: Notes,
