@@ -252,7 +252,8 @@ class _Search:
         if not self._tuning.core_widening:
             self._plain.take_turn()
             return
-        self._plain.start_beside(after_s=self._tuning.stalled_after_s)
+        if not self._large:  # or it would hardly get beyond its relaxation
+            self._plain.start_beside(after_s=self._tuning.stalled_after_s)
         while not self._done:
             outside = self._outside(size)
             cheapest = self._relaxed.bound + self._reduced_cost[outside].min(initial=math.inf)

@@ -135,4 +135,4 @@ def test_the_gap_interval_covers_the_true_gap_of_a_poor_plan():
     batches = [Farmer(tuple(rng.choice([1.2, 1.0, 0.8], 15).tolist())) for _ in range(8)]
     gaps = [quality.batch_gap(poor, 0, batch, "l-shaped", controls, Solo()) for batch in batches]
     assert 1150 < quality.gap_interval(gaps)[1] < 3000
-    assert quality.gap_interval([1, 3])["high"] == pytest.approx(2 + 6.3138, abs=1e-3)
+    assert quality.gap_interval([1, 3])[1] == pytest.approx(2 + 6.3138, abs=1e-3)

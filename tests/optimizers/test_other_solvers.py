@@ -85,9 +85,9 @@ JOBS = {
 def test_every_planner_agrees_with_highs(tmp_path, name, job):
     planner, keys = JOBS[job]
     path = line_study(tmp_path, "AB", hours=1, every_s=1800, riders=500)
-    keys = keys | {"scenarios.train": 2, "solver.gap": 0, "cluster.workers": 0}
+    keys = keys | {"scenarios.train": 2, "solver.gap": 0}
     ours, theirs = (
-        railhedge.solve(railhedge.load(path, keys | {"solver.name": each}), planner)
+        railhedge.solve(railhedge.load(path, keys | {"solver.name": each}), planner, workers=0)
         for each in ("highs", name)
     )
     assert theirs.objective == pytest.approx(ours.objective)

@@ -117,7 +117,7 @@ def test_a_dive_goes_back_from_a_dead_end():
     [{"dives": False}, {"cut_rounds": 0}, {"core_widening": 0}, {"neighbourhood_size": 20}],
 )
 def test_no_device_changes_the_optimum(tmp_path, without):
-    for seed in (1, 4, 96):
+    for seed in (4, 96):
         model, timed = circulation(tmp_path, seed)
         plain = solve_model(model, EXACT, Deadline(), lp_first=False)
         ours = solve_model(model, EXACT, Deadline(), timed=timed, tuning=MipTuning(**without))

@@ -11,6 +11,10 @@ from ..outcome import Outcome
 from .run import SolverRun
 
 _STOPPED = (GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.INTERRUPTED, GRB.SUBOPTIMAL)
+_REASONS = {
+    GRB.Error.NO_LICENSE: "it has no valid licence",
+    GRB.Error.SIZE_LIMIT_EXCEEDED: "the model is too large for a size-limited licence",
+}
 
 
 class GurobiRun(SolverRun):
@@ -22,8 +26,10 @@ class GurobiRun(SolverRun):
             with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
                 return self._solve(model, seconds)
         except gurobipy.GurobiError as error:
+            # Some errors come with only a number.
+            reason = str(error).rstrip(".") or _REASONS.get(error.errno, f"error {error.errno}")
             raise InputError(
-                f"Gurobi cannot solve this: {str(error).rstrip('.')}. "
+                f"Gurobi cannot solve this: {reason}. "
                 'Check its licence, or set solver.name = "highs".'
             ) from None
 

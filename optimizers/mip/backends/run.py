@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,5 +50,8 @@ class SolverRun(ABC):
     def so_far(self, proven: bool = False) -> Outcome:
         """The best plan and the bound. Both were valid when they were noted, so they still are."""
         best = self.best
-        status = "optimal" if proven and best.found else best.status
-        return Outcome(status, best.objective, min(self.bound, best.objective), best.values)
+        if not (proven and best.found):
+            return replace(best, bound=min(self.bound, best.objective))
+        # The solver's own sums may differ from ours in the last digits.
+        bound = max(self.bound, best.objective - self.task.gap * abs(best.objective))
+        return replace(best, status="optimal", bound=min(bound, best.objective))
