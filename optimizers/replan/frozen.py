@@ -62,20 +62,10 @@ class Past:
         past = [self._move(members, of_trips) for members in self._trains.values()]
         future = [m for m in moves if not (m.trip and m.trip.id in self.trips)]
         # A time line needs an event to have a start, even if its train then stands all day.
-        there = [
-            Move(
-                "wait",
-                train,
-                at,
-                self.until_s,
-                at,
-                self.until_s,
-                0,
-                *[kept(at, train, self.until_s)] * 2,
-                bounds=(0, 0),
-            )
-            for at, train in self.starts()
-        ]
+        there, now_s = [], self.until_s
+        for station, train in self.starts():
+            line, ends = kept(station, train, now_s), (station, now_s, station, now_s)
+            there.append(Move("wait", train, *ends, 0, line, line, bounds=(0, 0)))
         return [*past, *self._exits(of_trips, links), *self._postponed(future), *there]
 
     def _work_of(self, duty: Duty) -> list[Activity]:

@@ -48,7 +48,8 @@ class ReplanPlanner(Planner[ReplanDetails]):
                 "replan needs today's plan. Give its folder or table with --plan, or "
                 "--plan operator for the timetable's blocks."
             )
-        require_known_units(*starts.values(), study.settings.of(ReplanSettings).withdrawn)
+        (old,) = starts.values()
+        require_known_units(old, study.settings.of(ReplanSettings).withdrawn)
 
     def plan(self, context: Context) -> Solution[ReplanDetails]:
         from .search import Revision, plan_again

@@ -215,10 +215,11 @@ def _no_plan(
     study: Study, revision: Revision, services: Sequence[Service], deadline: Deadline
 ) -> NoPlanError:
     if revision.frozen_until_s is not None:
+        spares = " To use a spare, lower standby or spare_share." if study.asks_for_spares else ""
         return NoPlanError(
             f"From {short_time(revision.frozen_until_s)}, the old plan's units cannot run all the "
             "trips from where they then are. Set an earlier replan.frozen_until, take trips out "
-            "with timetable.skip_trips, or set operations.cyclic = false."
+            f"with timetable.skip_trips, or set operations.cyclic = false.{spares}"
         )
     types = dict(study.fleet.types)
     for name, count in _units_left(revision).items():

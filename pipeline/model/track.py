@@ -42,7 +42,11 @@ class Track:
         quickest = by_speed[np.unique(legs.segment[by_speed], return_index=True)[1]]
         segments = _both_ways(
             [
-                Way((ids[legs.origin[n]], ids[legs.destination[n]]), int(run_s[n]), legs.km[n])
+                Way(
+                    (ids[legs.origin[n]], ids[legs.destination[n]]),
+                    int(run_s[n]),
+                    float(legs.km[n]),
+                )
                 for n in quickest
             ]
         )

@@ -4,6 +4,8 @@ It reads the finished plan, and none of the models' networks or constraints. It 
 what a study means: docs/architecture.md lists those parts.
 """
 
+from collections.abc import Callable, Iterable
+
 from ..errors import NoPlanError
 from ..model.plan import Plan
 from ..model.rules import Violation
@@ -21,6 +23,7 @@ def violations(study: Study, plan: Plan) -> list[Violation]:
     # The other checks look trips, types and units up by name.
     if found := list(trips.check_names(study, plan)):
         return found
+    checks: list[Callable[[Study, Plan], Iterable[Violation]]]
     checks = [trips.check, duties.check, through.check, stock.check, maintenance.check]
     checks.append(study.rules_of(plan.planner).violations)
     checks += (p.violations_by_others for name, p in study.planners.items() if name != plan.planner)

@@ -53,7 +53,7 @@ def _steps(
 
 def _add_levels(
     block: Block,
-    level: Variable,
+    level: Block,
     study: Study,
     station: str,
     steps: _Steps,

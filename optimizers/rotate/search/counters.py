@@ -70,7 +70,7 @@ def _assigned(
     return [(units[row], duties[column], firsts.get((row, column))) for row, column in pairs]
 
 
-def _lasts(rule: MaintenanceSettings, counters: Counters, km: float, time_s: int) -> bool:
+def _lasts(rule: MaintenanceSettings, counters: Counters, km: float, time_s: float) -> bool:
     days_s = counters.days * DAY_S
     return counters.km + km <= rule.limit_km + 1e-7 and days_s + time_s <= rule.limit_s
 
