@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from ..files import Json
+
 PresetName = Literal["turin", "warsaw", "toronto"]
 
 
@@ -21,23 +23,23 @@ PRESETS: dict[str, Preset] = {
     "turin": Preset(
         "Trenitalia's line SFM6 in Turin, 2016 to 2017",
         {
-            "run_delay_rate": 0.129,
-            "dwell_delay_rate": 0.0852,
-            "start_delay_rate": 0.548,
-            "run_delay_s": 78,
-            "dwell_delay_s": 83,
-            "start_delay_s": 132,
-            "run_delay_tail": 0.219,
-            "dwell_delay_tail": 0.0732,
-            "start_delay_tail": 0.296,
-            "run_noise_s": 24.7,
-            "dwell_noise_s": 4.91,
-            "day_spread": 0.336,
-            "blockages_per_day": 0.134,
-            "blockage_s": 2040,
-            "cancellation_rate": 0,
+            "run_delay_rate": 0.156,
+            "dwell_delay_rate": 0.107,
+            "start_delay_rate": 0.504,
+            "run_delay_s": 70,
+            "dwell_delay_s": 75,
+            "start_delay_s": 141,
+            "run_delay_tail": 0.244,
+            "dwell_delay_tail": 0.0918,
+            "start_delay_tail": 0.276,
+            "run_noise_s": 23.3,
+            "dwell_noise_s": 0,
+            "day_spread": 0.314,
+            "blockages_per_day": 0.133,
+            "blockage_s": 2160,
+            "cancellation_rate": 0.00223,
         },
-        run_slack=0.14,
+        run_slack=0.146,
     ),
     "warsaw": Preset(
         "the five lines of SKM Warszawa, winter 2025 to 2026",
@@ -68,7 +70,7 @@ PRESETS: dict[str, Preset] = {
 }
 
 
-def with_preset(study: dict[str, object]) -> dict[str, object]:
+def with_preset(study: dict[str, Json]) -> dict[str, Json]:
     """The tables of a study file, with its preset's values for the keys that it leaves out."""
     incidents, simulation = study.get("incidents"), study.get("simulation", {})
     if not isinstance(incidents, dict) or not (preset := PRESETS.get(str(incidents.get("preset")))):
