@@ -100,7 +100,16 @@ def instance(seed: int, slack: float) -> tuple[Matrix, np.ndarray, int]:
     trips = main_line(np.random.default_rng(seed))
     with tempfile.TemporaryDirectory() as name:
         with (Path(name) / "trips.csv").open("w", newline="") as file:
-            heading = "trip_id origin departure destination arrival km platform_m on_board".split()
+            heading = [
+                "trip_id",
+                "origin",
+                "departure",
+                "destination",
+                "arrival",
+                "km",
+                "platform_m",
+                "on_board",
+            ]
             csv.writer(file).writerows([heading, *trips])
         units = (
             f"[units.{unit}]\nseats = {seats}\ncost_per_km = {cost}\nlength_m = {length}\n"

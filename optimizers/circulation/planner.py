@@ -24,12 +24,12 @@ from .duties import plan_from_flows
 from .extension import add_own_constraints
 from .model import add_circulation, add_cover, flows_of, timed_flows
 from .network import Network, Service, build_network, study_services
+from .rules.spare_places import with_spares_at_hand
 from .search.detours import with_detours
 from .search.rounding import guide_dive
 
 # Adds variables and rows of its own to a block that holds the circulation, and returns their cost.
 FurtherCosts = Callable[[Block, Network], Expression]
-from .rules.spare_places import with_spares_at_hand
 
 # Handing the extensive form to the solver takes about as long again, and heeds no deadline.
 _BUILDING_SHARE = 0.5

@@ -112,7 +112,7 @@ class _Model:
         self.rows = defaultdict(lambda: defaultdict(float))
 
     def move(self, name, cost, start, lasts, takes, gives, away=0):
-        """`takes` and `gives` are (station, length) for each train. `away` ticks are on the line."""
+        """`takes` and `gives` are (station, length) of each train. `away` ticks are on the line."""
         column, units = len(self.costs), sum(length for _, length in takes)
         nights = (start + lasts) // TICKS
         self.costs.append(cost + UNIT_A_DAY * units * nights)
