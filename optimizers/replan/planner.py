@@ -59,8 +59,9 @@ class ReplanPlanner(Planner[ReplanDetails]):
         keys, prices = study.settings.of(ReplanSettings), ChangePrices.of(study)
         crowding, deadline = training_crowding(context), context.deadline()
         with context.progress.step("Planning again"):
-            if keys.frozen_until is not None and (old.planner == OPERATOR or not old.duties):
-                # Blocks and sheets leave out the empty runs and shunting that have to be frozen.
+            needs_units = keys.frozen_until is not None or keys.withdrawn
+            if needs_units and (old.planner == OPERATOR or not old.duties):
+                # Blocks and sheets do not show every unit, empty run and coupling.
                 dear = ChangePrices(*(_FILLING_IN * max(p, 1) for p in vars(prices).values()))
                 whole = plan_again(study, Revision(old, dear), crowding, deadline).plan
             else:
@@ -68,9 +69,11 @@ class ReplanPlanner(Planner[ReplanDetails]):
             revision = Revision(whole, prices, keys.frozen_until, keys.withdrawn)
             solution = plan_again(study, revision, crowding, deadline)
         write_csv(context.staging / _CHANGES, CHANGE_COLUMNS, change_rows(old, solution.plan))
-        return solution.with_details(
-            details_of(study, old, solution.plan, solution.details.remarks)
-        )
+        remarks = [
+            *solution.details.remarks,
+            *(n.text for n in context.notes if n.kind == "dropped"),
+        ]
+        return solution.with_details(details_of(study, old, solution.plan, remarks))
 
     def rivals(self, context: Context, plan: Plan) -> None:
         return None
