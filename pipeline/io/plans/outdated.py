@@ -32,7 +32,9 @@ def read_outdated_plan(path: Path | str, study: Study, notes: Notes) -> Plan:
         return _from_blocks(study)
     path = Path(path)
     if path.is_file() and not is_plan_workbook(path):
-        table = read_table(path, Wanted(["trip_id"], ["unit", "unit_type"], _SHEET), Notes())
+        table = read_table(
+            path, Wanted(["trip_id"], ["unit", "unit_type"], _SHEET, named_in=""), Notes()
+        )
         if "unit" in table:
             return _from_sheet(table.without_repeats(), study, notes)
     return read_plan(path, study, notes, outdated=True)

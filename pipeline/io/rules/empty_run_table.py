@@ -26,7 +26,7 @@ def read_empty_runs(
     path: Path, timetable: Timetable, depots: Collection[str], options: FileOptions, notes: Notes
 ) -> tuple[Way, ...]:
     """A way for each row. `depots` are the study's own names, of which some may be off the line."""
-    table = read_table(path, Wanted(list(_HEADINGS), (), _HEADINGS), notes, options)
+    table = read_table(path, Wanted(list(_HEADINGS), (), _HEADINGS, named_in=""), notes, options)
     if not len(table := table.without_repeats()):
         raise bad_input(path, "the table has no rows", "Add a row for each run, or leave it out.")
     named = {plain(text) for end in ("origin", "destination") for text in table.texts(end)}

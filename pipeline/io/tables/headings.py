@@ -35,7 +35,7 @@ class Wanted:
     headings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     others: bool = False  # also read every other column, under its heading
     keep: tuple[str, Container[str]] | None = None  # only rows with these texts in this column
-    named_in: str = "demand.columns"  # the study's key for other headings
+    named_in: str = "demand.columns"  # the study's key for other headings, if it has one
     twice: Collection[str] = ()  # headings that several columns may have; the first is the one
     never: re.Pattern[str] | None = None  # what only data look like, and no heading does
     # Makes one header of two rows, or gives None where they are not two rows of headings.
@@ -148,5 +148,9 @@ def lacking_column(name: str, header: Collection[str], wanted: Wanted) -> tuple[
     """The problem and the remedy where a column is not there."""
     heading = wanted.headings.get(name, (name,))[0]
     remedy = f"Its columns are {some(filter(None, header), 12)}. Rename one"
-    remedy += f" or name it in the study's {wanted.named_in}." if wanted.headings else "."
+    remedy += (
+        f" or name it in the study's {wanted.named_in}."
+        if wanted.headings and wanted.named_in
+        else "."
+    )
     return f'there is no column "{heading}"', remedy
