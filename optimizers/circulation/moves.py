@@ -35,6 +35,7 @@ class Move:
     trip: Trip | None = None
     bounds: tuple[int, int] | None = None  # on its flow, where they are not the usual ones
     parks: tuple[StockChange, ...] | None = None  # where units stay on a through train
+    rare: bool = False  # seldom of use, so the first relaxation starts without it
 
     @property
     def adds_to_fleet(self) -> bool:

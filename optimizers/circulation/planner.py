@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 
 from ...pipeline.model.costs import LoadBatch, crowding_cost, expected_crowding, operating_costs
 from ...pipeline.model.solution import Solution
@@ -16,17 +17,23 @@ from ...pipeline.pyomo_types import Block, Expression
 from ...pipeline.settings.solver import SolverSettings
 from ..mip.outcome import Outcome
 from ..mip.solver import out_of_time, solve_model
+from ..mip.warm_start import WarmStart
 from .crowding import collapsed_crowding, extensive_crowding
 from .diagnosis import explain_infeasible, require_compositions
 from .duties import plan_from_flows
 from .extension import add_own_constraints
 from .model import add_circulation, add_cover, flows_of, timed_flows
 from .network import Network, Service, build_network, study_services
-from .rounding import FurtherCosts, round_on_fewer_moves
 from .rules.spare_places import with_spares_at_hand
+from .search.detours import with_detours
+from .search.rounding import guide_dive
+
+# Adds variables and rows of its own to a block that holds the circulation, and returns their cost.
+FurtherCosts = Callable[[Block, Network], Expression]
 
 # Handing the extensive form to the solver takes about as long again, and heeds no deadline.
 _BUILDING_SHARE = 0.5
+_NOISE = 1e-4  # in the solver's costs
 # A large network's first plan is usually well within this gap, and a closer one takes minutes.
 _LARGE_FROM_MOVES, _LARGE_GAP = 20_000, 0.03
 
@@ -73,7 +80,7 @@ def without_clock(study: Study, network: Network, gap: float) -> Study:
     own = study.settings.solver
     if len(network.moves) > _LARGE_FROM_MOVES:
         gap = max(gap, _LARGE_GAP)
-    solver = SolverSettings(name=own.name, gap=gap, time_limit_s=own.time_limit_s)
+    solver = SolverSettings(name=own.name, gap=gap, time_limit_s=own.time_limit_s, compromise=False)
     return replace(study, settings=study.settings.model_copy(update={"solver": solver}))
 
 
@@ -84,19 +91,26 @@ def cheapest_flows(
     deadline: Deadline,
     lp_first: bool = True,
     further_costs: FurtherCosts | None = None,
+    warm: WarmStart | None = None,
 ) -> tuple[Outcome, np.ndarray]:
     """Solve the circulation model, with the user's own constraints, for the flow of each move."""
     model: Block = pyo.ConcreteModel()
-    add_circulation(model, study, network)
-    add_cover(model, network)
-    add_own_constraints(model, study, network)
-    cost = model.operating_cost + second_stage(model, network)
-    if further_costs:
-        cost += further_costs(model, network)
-    model.cost = pyo.Objective(expr=cost)
-    rounding = partial(round_on_fewer_moves, study, network, model, further_costs)
+    with PauseGC():  # collecting would take as long as building, and find nothing
+        for add in (
+            partial(add_circulation, model, study, network),
+            partial(add_cover, model, network),
+            partial(add_own_constraints, model, study, network),
+        ):
+            if deadline.passed:
+                return Outcome("no plan yet"), np.zeros(len(network.moves), int)
+            add()
+        cost = model.operating_cost + second_stage(model, network)
+        if further_costs:
+            cost += further_costs(model, network)
+        model.cost = pyo.Objective(expr=cost)
+    guide = partial(guide_dive, study, network, model)
     timed = timed_flows(model, network)
-    outcome = solve_model(model, study.settings.solver, deadline, lp_first, timed, rounding)
+    outcome = solve_model(model, study.settings.solver, deadline, lp_first, timed, guide, warm=warm)
     return outcome, flows_of(model)
 
 
@@ -110,10 +124,20 @@ def _plan(
     gap: float | None = None,
 ) -> Solution:
     require_compositions(study, services)
-    network = build_network(study, services)
+    with PauseGC():
+        network = build_network(study, services)
     if gap is not None:
         study = without_clock(study, network, gap)
     outcome, flows = cheapest_flows(study, network, second_stage, deadline, lp_first)
+    # A bound or a refusal must hold for detours too. A plan takes one only where that is cheaper.
+    claims = outcome.status == "infeasible" or (outcome.found and gap is None)
+    if claims and (finer := with_detours(study, network)):
+        other, its_flows = cheapest_flows(study, finer, second_stage, deadline, lp_first)
+        if not outcome.found or other.objective < outcome.objective - _NOISE:
+            outcome, flows, network = other, its_flows, finer
+        else:
+            status = "optimal" if other.status == "optimal" else "feasible"
+            outcome = replace(outcome, status=status, bound=other.bound)
     if outcome.status == "infeasible":
         raise explain_infeasible(study, services, deadline)
     if not outcome.found:
