@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from ..charts.parts import Section
 
 # Raise it with any change that alters what a planner returns, so that plans are made again.
-MODEL_REVISION = 1
+MODEL_REVISION = 2
 
 
 def railway_key(study: Study, *tables: str | type[PlannerTable]) -> str:

@@ -72,7 +72,8 @@ def _local_cluster(resources: ExitStack, count: int) -> LocalCluster:
             tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         ),
     )
-    return resources.enter_context(cluster)
+    resources.enter_context(cluster)
+    return cluster
 
 
 @contextmanager

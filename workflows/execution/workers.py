@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from ...pipeline.errors import RailhedgeError
 from ...pipeline.files import temporary_beside
@@ -64,7 +64,7 @@ class Workers:
         if self._scheduler == "slurm":
             return max(self._settings.jobs, 1) * self._settings.cores
         if self._scheduler:
-            return max(sum(self._connected().nthreads().values()), 1)
+            return max(sum(_threads(self._connected()).values()), 1)
         return (os.cpu_count() or 1) if self._count is None else max(self._count, 1)
 
     def close(self) -> None:
@@ -111,7 +111,7 @@ class Workers:
         for _ in self._completed([client.submit(int, pure=False)]):
             pass
         checked = partial(_checked, self._expected, task)
-        futures = [client.submit(checked, workers=[w], pure=False) for w in client.nthreads()]
+        futures = [client.submit(checked, workers=[w], pure=False) for w in _threads(client)]
         return [self._result(futures[number]) for number in self._completed(futures)]
 
     def _connected(self) -> "Client":
@@ -189,6 +189,11 @@ def items_per_task(items: int, workers: int) -> int:
     if items < _GROUPED_FROM:
         return 1
     return max(min(items // (2 * workers), _MOST_IN_GROUP), 1)
+
+
+def _threads(client: "Client") -> dict[str, int]:
+    """By worker. The client is never asynchronous."""
+    return cast(dict[str, int], client.nthreads())
 
 
 def _unpack(packed: bytes) -> tuple[Expectation, object]:

@@ -17,7 +17,9 @@ from ..options import Summary
 
 def write_plan_workbook(path: Path, study: Study, plan: Plan, summary: Summary) -> None:
     """The sheets of trips, duties, units and stop times are those that are read back."""
-    tables = {sheet_name(name): [head, *rows] for name, (head, rows) in plan_tables(plan).items()}
+    tables: dict[str, Sheet] = {
+        sheet_name(name): [header, *rows] for name, (header, rows) in plan_tables(plan).items()
+    }
     tables["Trips"] = _with_km_and_cost(study, plan, tables["Trips"])
     stop_times = tables.pop("Stop times")
     answer = [
