@@ -50,7 +50,7 @@ class HighsModel:
         self._column = {id(variable): column for column, variable in enumerate(self.variables)}
         self.costs, self.integer = matrix.costs.copy(), matrix.integer.copy()
         self.lower, self.upper = matrix.lower.copy(), matrix.upper.copy()
-        self._rare = matrix.rare
+        self.rare = matrix.rare
         self.solver, self.highs = solver, new_highs(matrix)
 
     @property
@@ -91,7 +91,7 @@ class HighsModel:
         rows = sparse.csc_array((held.value_, held.index_, held.start_), (lp.num_row_, lp.num_col_))
         columns = np.array(lp.col_cost_), np.array(lp.col_lower_), np.array(lp.col_upper_)
         limits = np.array(lp.row_lower_), np.array(lp.row_upper_)
-        return Matrix(*columns, self.integer.copy(), rows, *limits, lp.offset_, self._rare)
+        return Matrix(*columns, self.integer.copy(), rows, *limits, lp.offset_, self.rare)
 
     def copy(self) -> "HighsModel":
         """With the basis, and the costs that `costs` holds."""
@@ -160,7 +160,7 @@ class HighsModel:
         self, deadline: Deadline, method: LpMethod = "simplex", iterations: int | None = None
     ) -> Outcome:
         """The relaxation. The simplex gives up after `iterations`, as if time had run out."""
-        if len(self._rare) and method != "interior" and not self.has_basis:
+        if len(self.rare) and method != "interior" and not self.has_basis:
             ended = self._rare_columns_last(deadline, method, iterations)
         else:
             ended = self._relax(deadline, method, iterations)
@@ -210,7 +210,7 @@ class HighsModel:
         self, deadline: Deadline, method: LpMethod, iterations: int | None
     ) -> highspy.HighsModelStatus:
         """Solve without them, and then let the primal simplex price them in."""
-        rare = self._rare.astype(np.int32)
+        rare = self.rare.astype(np.int32)
         _, _, _, lower, upper, _ = self.highs.getCols(len(rare), rare)
         self.set_bounds(rare, lower, lower)
         ended = self._relax(deadline, method, iterations)

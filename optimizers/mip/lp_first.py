@@ -77,7 +77,8 @@ def _incumbent(target: Target, deadline: Deadline, start: Outcome | None) -> Inc
 def _relax(model: HighsModel, deadline: Deadline, tuning: MipTuning) -> Outcome:
     if model.has_basis:
         return model.solve_lp(deadline)
-    if model.width <= tuning.large_from_columns:
+    narrow = model.width - len(model.rare) < tuning.simplex_columns_a_row * model.highs.getNumRow()
+    if narrow or model.width <= tuning.large_from_columns:
         iterations = int(tuning.simplex_iterations_a_row * model.highs.getNumRow()) + 1000
         relaxed = model.solve_lp(deadline, iterations=iterations)
         if relaxed.status != "no plan yet" or deadline.passed:
@@ -100,6 +101,7 @@ class _Search:
         self._matrix, self._deadline = model.matrix(), best.deadline
         self._large = model.width > tuning.large_from_columns
         self._plain = PlainSearch(self._matrix, model.solver, best)
+        self._improved: np.ndarray | None = None  # the plan that neighbourhoods last left
         self._rank_columns(relaxed)
 
     def run(self, times_s: np.ndarray | None, guide: Guide | None) -> None:
@@ -110,13 +112,14 @@ class _Search:
             else:
                 # A large network closes its cycle more cheaply in the morning than at night.
                 self._dive(_backwards(times_s) if self._large else times_s)
-                self._improve(times_s)
+                if self._poor:  # or else the cuts may well close the gap
+                    self._improve(times_s)
             with self._tightened():
                 if times_s is not None:
                     self._dive_again(times_s, guide)
                 if self._best.plan is None:
                     self._plain.take_turn(until_a_plan=True)
-                    self._improve(times_s)
+                self._improve(times_s)
                 self._widen_core()
         finally:
             self._plain.stop()
@@ -143,36 +146,31 @@ class _Search:
         size = max(self._tuning.dive_core * self._used, self._tuning.least_dive_core)
         return self._core(int(factor * size))
 
-    def _dive(self, times_s: np.ndarray, among: np.ndarray | None = None) -> bool:
-        """Whether that gave a better plan."""
+    def _dive(self, times_s: np.ndarray, among: np.ndarray | None = None) -> None:
         tuning, gap = self._tuning, self._best.target.gap
         if self._done or not tuning.dives:
-            return False
+            return
         among = self._cheap() | np.isinf(times_s) if among is None else among
         # A wide gap leaves room for a quicker, rougher dive.
         dear = min(max(gap / 30, tuning.dive_dear_share), tuning.most_dear_share)
         tuning = replace(tuning, dive_dear_share=dear, repair_gap=max(gap / 3, tuning.repair_gap))
         deadline = self._deadline.share(0.8)
         found = dive(self._model, self._relaxed, times_s, deadline, tuning, among)
-        return self._best.offer(found.values, found.objective)
+        self._best.offer(found.values, found.objective)
 
     def _dive_again(self, times_s: np.ndarray, guide: Guide | None) -> None:
         """From the other end of the day, if there is no plan or a small model has a poor one."""
         best = self._best
-        poor = best.objective - best.bound > self._tuning.far_gap * abs(best.bound)
-        if self._done or not (best.plan is None if self._large else poor):
+        if self._done or not (best.plan is None if self._large else self._poor):
             return
         if not self._large:
-            gained = self._dive(_backwards(times_s))
+            self._dive(_backwards(times_s))
         else:
             among, ordered_s = guide(self._model, times_s) if guide else (None, times_s)
-            gained = self._dive(ordered_s, among)
+            self._dive(ordered_s, among)
         if best.plan is None:
             self._plain.start_beside()
             self._round_relaxation()
-            gained = True
-        if gained:
-            self._improve(times_s)
 
     def _round_relaxation(self) -> None:
         """Search near the relaxation, keeping each yes that it says; failing that, more freely."""
@@ -192,7 +190,7 @@ class _Search:
 
     def _improve(self, times_s: np.ndarray | None) -> None:
         """Search neighbourhoods of the plan, first where it strays most from the relaxation."""
-        if times_s is None:
+        if times_s is None or self._best.plan is self._improved:
             return
         matrix, best, tuning, timed = self._matrix, self._best, self._tuning, np.isfinite(times_s)
         size, fruitless, tried = float(tuning.neighbourhood_size), 0, np.zeros(len(timed))
@@ -220,6 +218,7 @@ class _Search:
             task = IntegerTask(part, gap, plan, tuning.neighbourhood_nodes)
             found = search_reduced(self._model.solver, task, self._deadline, plan, self._enough)
             best.offer(found.values, found.objective)
+            self._improved = best.plan
             if best.objective - best.bound < 0.98 * left:
                 fruitless = 0
             else:
@@ -295,6 +294,11 @@ class _Search:
 
     def _enough(self, objective: float, _: float) -> bool:
         return self._done or self._best.suffices(objective)
+
+    @property
+    def _poor(self) -> bool:
+        best = self._best
+        return best.objective - best.bound > self._tuning.far_gap * abs(best.bound)
 
     @property
     def _done(self) -> bool:

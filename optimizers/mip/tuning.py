@@ -10,16 +10,18 @@ class MipTuning:
     Only `stalled_after_s` is a time, and it counts only in a search that has a clock anyway.
     """
 
-    # A model with more columns starts from an interior point, and gets no zero-half cuts.
+    # A model with more columns is large. It gets no zero-half cuts, and dives backwards first.
     large_from_columns: int = 30_000
-    # A smaller one also starts from an interior point if the simplex needs more iterations a row.
-    simplex_iterations_a_row: float = 1.2
+    # The relaxation comes from an interior point if a large model has this many columns for each
+    # row, or if the simplex has not solved it in this many iterations for each row.
+    simplex_columns_a_row: float = 4
+    simplex_iterations_a_row: float = 1.5
 
     # Whether to dive at all, and the integer columns that a dive sees for each that is in use.
     dives: bool = True
     dive_core: int = 4
     least_dive_core: int = 5000
-    # A gap so wide that a second dive, backwards, is worth its time.
+    # A plan with a wider gap is poor: it is improved before the cuts, and gets a second dive.
     far_gap: float = 0.005
     # It rounds up to so many of the largest fractions that act this soon after the first.
     dive_batch: int = 12
@@ -27,6 +29,7 @@ class MipTuning:
     # It fixes the columns that act this long before the first fraction.
     dive_settled_s: int = 1800
     # As a share of the objective: a rounding up that costs more is also tried downwards.
+    # It grows with the gap that is asked for, up to the second share.
     dive_dear_share: float = 5e-5
     most_dear_share: float = 1e-3
     # Dead ends that it repairs; the columns that a repair releases, at each try; their stretch,

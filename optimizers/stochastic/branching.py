@@ -15,6 +15,7 @@ import numpy as np
 
 from ..mip.heuristics.diving import fractional_columns
 from ..mip.outcome import TOLERANCE
+from ..mip.tree import BestFirstTree
 from .master import ColumnBounds, Master
 from .root import Infeasible
 from .search import TwoStageSearch
@@ -32,21 +33,20 @@ def branch_and_cut_master(search: TwoStageSearch, master: Master) -> None:
 
     The leaves hold every plan that could be better, so the least of their bounds is valid.
     """
-    tree, tuning = _Tree(search, master), search.controls.tuning
-    leaves = tree.solved({}, search.bound, scored=True)
+    brancher, tuning = _Brancher(search, master), search.controls.tuning
+    leaves = BestFirstTree(brancher.solved({}, search.bound, scored=True))
     for splits in range(tuning.most_splits):
         if not leaves and not search.best:
             raise Infeasible
-        leaves.sort(key=lambda leaf: leaf.bound, reverse=True)
-        search.note(leaves[-1].bound if leaves else math.inf)
+        search.note(leaves.bound)
         if not search.done and splits in tuning.plans_at_splits:
-            tree.look_for_plan(leaves[-1])
-        if search.done or tree.exhausted:
+            brancher.look_for_plan(leaves.lowest)
+        if search.done or brancher.exhausted:
             return
-        leaves += tree.children(leaves.pop())
+        leaves.add(brancher.children(leaves.pop()))
 
 
-class _Tree:
+class _Brancher:
     def __init__(self, search: TwoStageSearch, master: Master) -> None:
         self._search, self._master, self._totals = search, master, search.root.totals
         self._deadline, self._tuning = search.controls.deadline, search.controls.tuning

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...pipeline.planning.deadline import Deadline
+from ..mip.incumbent import Incumbent
 from ..mip.target import Target
 from .checkpoint import Checkpoint
 from .risk import Risk
@@ -57,8 +58,8 @@ class TwoStageSearch:
 
     def __init__(self, shares: Shares, controls: Controls) -> None:
         self.shares, self.controls, self.root = shares, controls, shares.root
-        self.bound, self.steps = -math.inf, list[BoundStep]()
-        self.best: Candidate | None = None
+        self._incumbent = Incumbent[Candidate](controls.target, controls.deadline)
+        self.steps = list[BoundStep]()
         self.state: Callable[[], dict[str, np.ndarray]] = dict  # the method's own, to be saved
         self._started, self._scoring_s, self._saved = controls.started, 0.0, -math.inf
         self._checkpoint = controls.checkpoint and Checkpoint(*controls.checkpoint, self.root)
@@ -67,15 +68,24 @@ class TwoStageSearch:
             self._resume()
 
     @property
+    def best(self) -> Candidate | None:
+        """The best plan so far."""
+        return self._incumbent.plan
+
+    @property
+    def bound(self) -> float:
+        """On every plan."""
+        return self._incumbent.bound
+
+    @property
     def objective(self) -> float:
         """Of the best plan; infinite while there is none."""
-        return self.best.objective if self.best else math.inf
+        return self._incumbent.objective
 
     @property
     def done(self) -> bool:
         """Whether the target is reached or the time is over."""
-        controls = self.controls
-        return controls.deadline.passed or controls.target.reached(self.objective, self.bound)
+        return self._incumbent.done
 
     def before_scoring(self) -> Deadline:
         """A deadline that leaves the time to score the plan that is found by then."""
@@ -94,15 +104,15 @@ class TwoStageSearch:
     def consider(self, values: np.ndarray) -> Scores:
         """Score a plan, and keep it if it is the best so far."""
         objective, scores = self.score(values, integer=True)
-        if objective < self.objective:
-            self.best = Candidate(values[: self.root.width], scores.costs, objective)
+        candidate = Candidate(values[: self.root.width], scores.costs, objective)
+        if self._incumbent.offer(candidate, objective):
             self._saved = -math.inf
             self.note()
         return scores
 
     def note(self, bound: float = -math.inf) -> None:
         """Keep a bound if it is the best so far, and report where the search stands."""
-        self.bound = min(max(self.bound, bound), self.objective)
+        self._incumbent.prove(bound)
         self.steps.append(BoundStep(time.monotonic() - self._started, self.bound, self.objective))
         if time.monotonic() - self._saved > _SAVES_EVERY_S:
             self.save()
@@ -122,6 +132,8 @@ class TwoStageSearch:
     def _resume(self) -> None:
         self.steps = [BoundStep(*row) for row in self.resumed["steps"].tolist()]
         last = self.steps[-1]
-        self.bound, self._started = last.bound, self._started - last.seconds
+        self._started -= last.seconds
+        self._incumbent.prove(last.bound)
         if "values" in self.resumed:
-            self.best = Candidate(self.resumed["values"], self.resumed["costs"], last.objective)
+            saved = Candidate(self.resumed["values"], self.resumed["costs"], last.objective)
+            self._incumbent.offer(saved, last.objective)

@@ -13,6 +13,7 @@ import numpy as np
 from ....pipeline.planning.deadline import Deadline
 from ....pipeline.pyomo_types import Block
 from ...circulation.model import flows_of
+from ...mip.incumbent import Incumbent
 from ...mip.linear import pyo
 from ...mip.outcome import Outcome
 from ...mip.solver import out_of_time, solve_model
@@ -56,30 +57,30 @@ class FlowSearch:
             self._problem.tuning.smallest_core,
             int(self._problem.tuning.core_per_used_move * (ranked == 0).sum()),
         )
-        best, objective, bound = None, math.inf, pricing.bound
-        while not target.reached(objective, bound) and not deadline.passed:
+        best = Incumbent[tuple[Block, list[FormationStep], float]](target, deadline)
+        best.prove(pricing.bound)
+        while not best.done:
             core = pricing.ranks <= ranked[min(size, len(ranked) - 1)]
             model, steps = self._core_model(core, quotas)
-            until = Deadline(target.spare_s(objective, bound), within=deadline)
+            until = Deadline(target.spare_s(best.objective, best.bound), within=deadline)
             outcome = self._solve(model, target, until)
             if outcome.status == "infeasible" and core.all():
                 return None
             inside = math.inf if outcome.status == "infeasible" else outcome.bound
             outside = pricing.bound + pricing.prices[~core].min(initial=math.inf)
-            bound = max(bound, min(inside, outside))
-            if outcome.objective < objective:
-                best, objective = (model, steps, outside), outcome.objective
+            best.offer((model, steps, outside), outcome.objective)
+            best.prove(min(inside, outside))
             if core.all():
                 break
             size = self._problem.tuning.core_widening * int(core.sum())
-        if best is None:
+        if best.plan is None:
             raise out_of_time(self._study.settings.solver)
-        model, steps, outside = best
+        (model, steps, outside), objective = best.plan, best.objective
         other = self._break_tie(model, target, deadline) if self._goal.then_other else -math.inf
         flows = flows_of(model)
         used = [steps[index] for index in np.flatnonzero(flows) for _ in range(flows[index])]
         ties_outside = outside <= objective + _SOLVER_NOISE * max(abs(objective), 1)
-        return Flow(used, min(bound, objective), -math.inf if ties_outside else other)
+        return Flow(used, best.bound, -math.inf if ties_outside else other)
 
     def _core_model(
         self, core: np.ndarray, quotas: VisitQuotas

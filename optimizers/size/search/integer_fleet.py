@@ -1,14 +1,24 @@
 """The least cost with only the fleet's sizes integer, which bounds the full model."""
 
-import heapq
 import math
-from itertools import count
+from dataclasses import dataclass
 
 import numpy as np
 
 from ....pipeline.planning.deadline import Deadline
 from ...mip.highs import HighsModel, Outcome
 from ...mip.outcome import TOLERANCE
+from ...mip.tree import BestFirstTree
+
+
+@dataclass(frozen=True, eq=False)
+class _Fleets:
+    """Those within limits, and the one that the relaxation chooses."""
+
+    bound: float
+    lower: np.ndarray
+    upper: np.ndarray
+    relaxed: np.ndarray
 
 
 def integer_fleet(
@@ -34,25 +44,24 @@ def _best_first(
     model: HighsModel, sizes: np.ndarray, deadline: Deadline, most_nodes: int
 ) -> Outcome | None:
     """Branch and bound on the warm relaxation. None where it stops short of an answer."""
-    nodes: list[tuple[float, int, np.ndarray, np.ndarray, np.ndarray]] = []
-    branches, order = [(model.lower[sizes], model.upper[sizes])], count()
+    nodes, branches = BestFirstTree[_Fleets](), [(model.lower[sizes], model.upper[sizes])]
     for _ in range(most_nodes):
         for lower, upper in branches:
             model.set_bounds(sizes, lower, upper)
             relaxed = model.solve_lp(deadline)
             if relaxed.values is not None:
-                node = relaxed.objective, next(order), lower, upper, relaxed.values[sizes]
-                heapq.heappush(nodes, node)
+                nodes.add([_Fleets(relaxed.objective, lower, upper, relaxed.values[sizes])])
             elif relaxed.status != "infeasible":
                 return None
         if not nodes:
             return Outcome("infeasible")
-        bound, _, lower, upper, fleet = heapq.heappop(nodes)
+        node = nodes.pop()
+        lower, upper, fleet = node.lower, node.upper, node.relaxed
         fractions = np.abs(fleet - fleet.round())
         if fractions.max() <= TOLERANCE:
-            values = np.zeros(len(model.variables))
+            values = np.zeros(model.width)
             values[sizes] = fleet.round()
-            return Outcome("optimal", bound, bound, values)
+            return Outcome("optimal", node.bound, node.bound, values)
         split, fewer, more = fractions.argmax(), upper.copy(), lower.copy()
         fewer[split], more[split] = math.floor(fleet[split]), math.ceil(fleet[split])
         branches = [(lower, fewer), (more, upper)]

@@ -5,29 +5,29 @@ relaxation on bundles. The open branches cover all plans, so the least of their 
 every moment.
 """
 
-import heapq
 import math
 import threading
 from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from ....pipeline.planning.deadline import Deadline
 from ...mip.highs import Outcome
+from ...mip.tree import BestFirstTree
 from ..model.problem import TimetableProblem
 from .bundles import Scarcity
 from .relaxation import Relaxed, relax
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True, eq=False)
 class _Branch:
     """The plans in which some routes have these types."""
 
     bound: float
-    route_types: Mapping[str, str] = field(compare=False)
-    scarce: Scarcity = field(compare=False)
-    refined: int = field(compare=False, default=0)
-    relaxed: Relaxed | None = field(compare=False, default=None)
+    route_types: Mapping[str, str]
+    scarce: Scarcity
+    refined: int = 0
+    relaxed: Relaxed | None = None
 
 
 class Bound:
@@ -53,16 +53,15 @@ class Bound:
         self._deadline.stop()
 
     def _run(self) -> None:
-        branches = [_Branch(-math.inf, {}, Scarcity())]
+        branches = BestFirstTree([_Branch(-math.inf, {}, Scarcity())])
         while branches:
-            self.value = (lowest := heapq.heappop(branches)).bound
+            self.value = (lowest := branches.pop()).bound
             if lowest.relaxed:
                 if not (following := self._divided(lowest, lowest.relaxed)):
                     return
             elif (following := self._solved(lowest)) is None:
                 return
-            for branch in following:
-                heapq.heappush(branches, branch)
+            branches.add(following)
         self.value = math.inf
 
     def _solved(self, branch: _Branch) -> list[_Branch] | None:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ....pipeline.planning.deadline import Deadline
 from ....pipeline.results.search import SearchStep
+from ...mip.incumbent import Incumbent
 from ...mip.target import Target
 from ..model.problem import Schedule, TimetableProblem
 from .advice import advise
@@ -41,16 +42,25 @@ class TimetableSearch:
         self._prover = None if problem.pinned else Bound(problem, deadline)
         self._window_services = float(self._tuning.window_services)
         self.target = Target.of(problem.study.settings.solver)
-        self.best: Schedule | None = None
-        self.bound = -math.inf  # infinite if there is no plan
+        self._incumbent = Incumbent[Schedule](self.target, self._improving)
         self.history: list[SearchStep] = []
+
+    @property
+    def best(self) -> Schedule | None:
+        """The best schedule so far."""
+        return self._incumbent.plan
+
+    @property
+    def bound(self) -> float:
+        """On every plan; infinite if there is none."""
+        return self._incumbent.bound
 
     def offer(self, schedule: Schedule | None = None, bound: float = -math.inf) -> None:
         """Keep the better plan and the better bound, and show them."""
         before = self.best, self.bound
-        if schedule and (not self.best or schedule.cost < self.best.cost - 1e-6):
-            self.best = schedule
-        self.bound = max(self.bound, bound, self._prover.value if self._prover else bound)
+        if schedule:
+            self._incumbent.offer(schedule, schedule.cost)
+        self._incumbent.prove(max(bound, self._prover.value) if self._prover else bound)
         if self.best and before != (self.best, self.bound):
             cost = self.best.cost
             known = min(self.bound, cost) if math.isfinite(self.bound) else None
@@ -83,8 +93,7 @@ class TimetableSearch:
     @property
     def _done(self) -> bool:
         self.offer()
-        reached = self.best and self.target.reached(self.best.cost, self.bound)
-        return bool(reached) or self.bound == math.inf or self._improving.passed
+        return self._incumbent.done
 
     def _meanwhile(self, prover: Bound) -> None:
         """Where the first relaxation is slow to come, improve today's timetable without advice."""
@@ -158,4 +167,4 @@ class TimetableSearch:
                     self._deadline.share(1 / (len(windows) - done + 1)),
                 )
                 self.offer(schedule := evened(self._problem, schedule, window, limit))
-                self.best = schedule
+                self._incumbent.plan = schedule  # it may cost the same
