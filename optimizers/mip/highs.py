@@ -263,11 +263,13 @@ class HighsModel:
         # For an LP the limit counts all the time that this instance has run.
         self.highs.setOptionValue("time_limit", self.highs.getRunTime() + deadline.remaining_s)
         usable = (ENDED.kOptimal, *INFEASIBLE, *STOPPED)
+        failure = ""
         for _ in range(2):
             self.highs.run()
             if (ended := self.highs.getModelStatus()) in usable:
                 return ended
+            failure = self.highs.modelStatusToString(ended)
             # A stale basis, or a thread pool that other code sized differently.
             self.highs.clearSolver()
             highspy.Highs.resetGlobalScheduler(True)
-        raise RailhedgeError(f"HiGHS failed: {self.highs.modelStatusToString(ended)}.")
+        raise RailhedgeError(f"HiGHS failed: {failure}.")

@@ -46,7 +46,7 @@ class GurobiRun(SolverRun):
             model.addMConstr(rows[np.flatnonzero(chosen)], columns, sense, sides[chosen])
         model.ObjCon = matrix.offset
         if task.start is not None:
-            columns.Start = task.start
+            columns.setAttr("Start", task.start)
         model.Params.Threads, model.Params.MIPGap = 1, task.gap
         model.Params.TimeLimit, model.Params.NodeLimit = seconds, task.nodes or math.inf
 

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 import pyscipopt
-from pyscipopt import SCIP_EVENTTYPE
+from pyscipopt.scip import PY_SCIP_EVENTTYPE as EVENT
 
 from ....pipeline.errors import RailhedgeError
 from ..outcome import Outcome
 from .run import SolverRun
 
 _PROVEN, _STOPPED = ("optimal", "gaplimit"), ("timelimit", "nodelimit", "userinterrupt")
-_PROGRESS = [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.LPSOLVED, SCIP_EVENTTYPE.NODESOLVED]
+_PROGRESS = [EVENT.BESTSOLFOUND, EVENT.LPSOLVED, EVENT.NODESOLVED]
 
 
 class ScipRun(SolverRun):

@@ -126,19 +126,27 @@ class _Dive:
         tuning, values, lower, upper = self._tuning, current.values, self._lower, self._upper
         dear = current.objective + tuning.dive_dear_share * abs(current.objective)
         likely = int((values[columns] % 1 > _LIKELY).sum())
-        for count in dict.fromkeys((max(min(likely, self._batch), 1), 1)):
-            batch, before = columns[:count], lower[columns[:count]]
-            lower[batch] = np.ceil(values[batch])
-            if (up := self._relax()).objective <= dear:
-                self._batch = min(self._batch + 1, tuning.dive_batch)
-                return up
-            lower[batch], self._batch = before, self._batch // 2
-        before, upper[batch] = upper[batch], np.floor(values[batch])
+        batch = columns[: max(min(likely, self._batch), 1)]
+        first, up = batch[:1], self._rounded_up(batch, values, dear)
+        if up.objective > dear and len(batch) > 1:
+            up = self._rounded_up(first, values, dear)
+        if up.objective <= dear:
+            return up
+        before, upper[first] = upper[first], np.floor(values[first])
         if (down := self._relax()).objective < up.objective:
             return down
-        upper[batch] = before
+        upper[first] = before
         if up.found:
-            lower[batch] = np.ceil(values[batch])
+            lower[first] = np.ceil(values[first])
+        return up
+
+    def _rounded_up(self, columns: np.ndarray, values: np.ndarray, dear: float) -> Outcome:
+        """The new bounds stay only if the relaxation then costs no more than `dear`."""
+        before, self._lower[columns] = self._lower[columns], np.ceil(values[columns])
+        if (up := self._relax()).objective <= dear:
+            self._batch = min(self._batch + 1, self._tuning.dive_batch)
+        else:
+            self._lower[columns], self._batch = before, self._batch // 2
         return up
 
     def _searched(self, values: np.ndarray, seeds: np.ndarray, last: bool) -> np.ndarray | None:
