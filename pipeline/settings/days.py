@@ -19,6 +19,7 @@ from .base import (
     Table,
     TimeOfDay,
 )
+from .formats import InFormat2
 from .presets import PresetName
 
 Days = Annotated[int, Field(ge=1, le=limits.SCENARIOS)]
@@ -133,10 +134,11 @@ class EvaluationSettings(Table):
     on_time_s: Seconds = 180
     tail: Annotated[float, Field(gt=0, lt=1)] = 0.95
     day: Annotated[int, Field(ge=1, le=limits.DAYS)] = 1
-    baselines: Annotated[tuple[Literal["mean", "full-length", "rule-of-thumb"], ...], OneOrMore] = (
-        "mean",
-        "full-length",
-    )
+    baselines: Annotated[
+        tuple[Literal["mean", "full-length", "rule-of-thumb"], ...],
+        OneOrMore,
+        InFormat2(["mean", "full-length", "rule-of-thumb"], "compare plans with a rule of thumb"),
+    ] = ("mean", "full-length")
     precision: Annotated[float | None, Field(gt=0, lt=1), Added] = None
     most_days: Annotated[Days, Added] = 2000
     stress: dict[str, StressDay] = Field(default_factory=dict)

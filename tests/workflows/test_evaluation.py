@@ -80,8 +80,8 @@ def test_days_are_added_until_a_precision_is_met_or_said_to_be_too_few(tmp_path)
     assert "Raise evaluation.most_days" in capped["notes"][0]
 
 
-def test_the_rule_of_thumb_is_a_baseline_even_with_one_composition(tmp_path):
-    keys = ["operations.max_units=1", 'evaluation.baselines=["mean", "rule-of-thumb"]']
+def test_the_rule_of_thumb_is_a_baseline_in_format_2_even_with_one_composition(tmp_path):
+    keys = ["operations.max_units=1", "format=2"]
     summary = evaluate(line_study(tmp_path, "AB"), tmp_path / "out", overrides=keys, workers=0)
     assert list(summary["evaluation"]["plans"]) == ["plan", "rule of thumb"]
 
