@@ -28,13 +28,15 @@ def empty_runs(
         near = bool(routes[origin] & routes[destination]) or not set(way.stations[1:-1]) & set(
             depots
         )
-        starts = times.starts(origin, destination, way.run_s + study.turn_s(destination), near)
-        for start_s in _thinned(starts, step_s):
+        starts = times.starts(origin, destination, way.run_s + study.turn_s(destination))
+        last = times.after_last_trip(origin, destination)
+        for start_s in _thinned(sorted({*starts, *(() if near else last)}), step_s):
             ends = origin, start_s, destination, start_s + way.run_s
             for train in compositions:
-                yield journey(
-                    study, train, ends, empty_run_cost(study, train, way.km, start_s, destination)
-                )
+                cost = empty_run_cost(study, train, way.km, start_s, destination)
+                run = journey(study, train, ends, cost)
+                run.rare = not near and start_s not in last
+                yield run
 
 
 class _Times:
@@ -57,11 +59,14 @@ class _Times:
             for station, ready in self.ready.items():
                 ready.add(max(ready) + study.coupling_s(station))
 
-    def starts(self, origin: str, destination: str, takes_s: int, by_day: bool) -> list[int]:
+    def after_last_trip(self, origin: str, destination: str) -> list[int]:
+        """The run that takes units to where the next period needs them, if it does."""
+        wanted = self._period_s and self.needed.get(destination)
+        return sorted(self.ready.get(origin, ()))[-1:] if wanted else []
+
+    def starts(self, origin: str, destination: str, takes_s: int) -> list[int]:
         study = self._study
         ready, needed = sorted(self.ready.get(origin, ())), sorted(self.needed.get(destination, ()))
-        if not by_day:
-            return ready[-1:] if needed and self._period_s else []
         in_time = [time_s - takes_s for time_s in needed]
         rush_starts, rush_ends = study.rush_edges_s
         # With limited room it matters where a unit waits; otherwise only what it connects.

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...pipeline.model.study import Study
 from ...pipeline.pyomo_types import Block, Variable
-from ..mip.linear import pyo, weighted_sum
+from ..mip.linear import mark_rare, pyo, weighted_sum
 from .network import Network
 from .rules.depots import add_depot_rules
 
@@ -23,6 +23,7 @@ def add_circulation(block: Block, study: Study, network: Network) -> None:
         bounds=lambda _, index: moves[index].bounds or (0, 1 if moves[index].trip else None),
     )
     flow = list(block.flow.values())
+    mark_rare(block, (var for move, var in zip(moves, flow, strict=True) if move.rare))
     _add_balance(block, network, flow)
     leasing = _add_fleet_limit(block, study, network, flow)
     add_depot_rules(block, study, moves)

@@ -12,7 +12,8 @@ from ...pipeline.model.solution import Solution
 from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.planner import Finished, Planner
-from ...pipeline.results.words import Wording, amount, counted, plan_wording
+from ...pipeline.plurals import counted
+from ...pipeline.results.words import Wording, amount, plan_wording
 from ..solve.crowding import training_crowding
 from .changes import CHANGE_COLUMNS, ChangePrices, change_rows, details_of, links_in_words
 from .result import ReplanDetails
@@ -48,7 +49,8 @@ class ReplanPlanner(Planner[ReplanDetails]):
                 "replan needs today's plan. Give its folder or table with --plan, or "
                 "--plan operator for the timetable's blocks."
             )
-        require_known_units(*starts.values(), study.settings.of(ReplanSettings).withdrawn)
+        (old,) = starts.values()
+        require_known_units(old, study.settings.of(ReplanSettings).withdrawn)
 
     def plan(self, context: Context) -> Solution[ReplanDetails]:
         from .search import Revision, plan_again

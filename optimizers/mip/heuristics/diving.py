@@ -1,0 +1,176 @@
+"""A quick integer plan, by rounding the relaxation from morning to night.
+
+This is a fractional dive (Achterberg, Constraint Integer Programming, 2007) in order of time: bound
+a few fractional columns, solve the relaxation again from its basis, and repeat. In a time-space
+network a rounding mostly disturbs what comes after it, so the day settles from its start. At a dead
+end the dive goes back: it releases the columns around the trouble, and an integer search sets them
+anew. A dive proves nothing.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ....pipeline.planning.deadline import Deadline
+from ..backends.run import IntegerTask
+from ..highs import HighsModel
+from ..outcome import TOLERANCE, Outcome
+from ..tuning import MIP_TUNING, MipTuning
+from .neighbourhoods import neighbourhood, search_reduced
+from .reduction import Reduction
+
+_STEEPEST_EDGE = 2  # HiGHS's number for that pricing rule
+_LIKELY = 0.55  # only larger fractions are rounded up together
+
+
+def fractional_columns(model: HighsModel, values: np.ndarray) -> np.ndarray:
+    """Find the integer columns whose values are not integers."""
+    return np.flatnonzero(model.integer & (np.abs(values - values.round()) > TOLERANCE))
+
+
+def dive(
+    model: HighsModel,
+    relaxed: Outcome,
+    times_s: np.ndarray,
+    deadline: Deadline,
+    tuning: MipTuning = MIP_TUNING,
+    among: np.ndarray | None = None,
+) -> Outcome:
+    """Round `relaxed`, which the model has just solved, to a plan. The model stays as it is.
+
+    `times_s` says when each column acts, infinite for those to round last. The mask `among` may
+    name the only integer columns to use. The outcome has no bound.
+    """
+    if relaxed.values is None:
+        return Outcome("no plan yet")
+    whole = model.matrix()
+    if among is not None:
+        whole = whole.within(
+            whole.lower, np.where(whole.integer & ~among, whole.lower, whole.upper)
+        )
+    reduction = Reduction(whole, model.basis())
+    values = relaxed.values[reduction.columns]
+    if len(values):
+        reduced = HighsModel(reduction.matrix, model.solver)
+        if basis := reduction.basis():
+            reduced.start_from(basis)
+        values = _Dive(reduced, times_s[reduction.columns], deadline, tuning).plan()
+    if values is None:
+        return Outcome("no plan yet")
+    values = reduction.expanded(reduction.matrix.rounded(values))
+    return Outcome("feasible", whole.cost(values), values=values)
+
+
+class _Dive:
+    """The bounds that the dive has set so far, and the steps that narrow them."""
+
+    def __init__(
+        self, model: HighsModel, times_s: np.ndarray, deadline: Deadline, tuning: MipTuning
+    ) -> None:
+        self._model, self._times_s, self._deadline, self._tuning = model, times_s, deadline, tuning
+        self._matrix, self._timed = model.matrix(), np.isfinite(times_s)
+        self._lower, self._upper = model.lower.copy(), model.upper.copy()
+        self._held = model.lower.copy(), model.upper.copy()  # the bounds in the solver
+        self._batch = tuning.dive_batch
+        # From a given basis HiGHS would choose Devex, which takes twice the iterations here.
+        model.highs.setOptionValue("simplex_dual_edge_weight_strategy", _STEEPEST_EDGE)
+
+    def plan(self) -> np.ndarray | None:
+        """None if time ran out, or the repairs did.
+
+        The choices of yes or no come first, for the whole day. They are a trip's compositions, and
+        cost far more than the shunting and the empty runs that then have to follow them.
+        """
+        model = self._model
+        choices = model.integer & self._timed & (model.upper == 1)
+        if (model.integer & self._timed & ~choices).any():
+            values = self._through_the_day(choices, math.inf)
+            if values is None or not len(fractional_columns(model, values)):
+                return values
+        return self._through_the_day(model.integer, self._times_s[choices].max(initial=0))
+
+    def _through_the_day(self, columns: np.ndarray, evening_s: float) -> np.ndarray | None:
+        """Make the columns of a mask integer. After `evening_s` one search does the rest."""
+        tuning, times_s, current = self._tuning, self._times_s, self._relax()
+        last_s = times_s[self._timed].max(initial=0)
+        repairs = 0
+        # Columns without an upper bound could be rounded up for ever.
+        for _ in range(self._model.width + 1):
+            if (values := current.values) is None:
+                break
+            fractional = fractional_columns(self._model, values)
+            if not len(fractional := fractional[columns[fractional]]):
+                self._fix(columns, values)
+                return values
+            first_s = times_s[fractional].min()
+            # What lies behind is fixed, or else a rounding would only move the fraction there.
+            self._fix(columns & (times_s < min(first_s, last_s) - tuning.dive_settled_s), values)
+            if first_s > evening_s:
+                # Closing the cycle takes many small moves at once, which rounding does badly.
+                return self._searched(values, fractional, last=True)
+            soon = fractional[times_s[fractional] <= first_s + tuning.dive_choice_s]
+            current = self._rounded(current, soon[np.argsort(-(values[soon] % 1), kind="stable")])
+            if current.status == "infeasible" and repairs < tuning.most_repairs:
+                repairs += 1
+                last = len(fractional_columns(self._model, values)) <= tuning.few_fractions
+                repaired = self._searched(values, fractional if last else soon, last)
+                if last or repaired is None:
+                    return repaired
+                current = self._relax()
+        return None
+
+    def _rounded(self, current: Outcome, columns: np.ndarray) -> Outcome:
+        """Round up the first few columns; if that is dear, only the first, and then either way."""
+        assert current.values is not None
+        tuning, values, lower, upper = self._tuning, current.values, self._lower, self._upper
+        dear = current.objective + tuning.dive_dear_share * abs(current.objective)
+        likely = int((values[columns] % 1 > _LIKELY).sum())
+        for count in dict.fromkeys((max(min(likely, self._batch), 1), 1)):
+            batch, before = columns[:count], lower[columns[:count]]
+            lower[batch] = np.ceil(values[batch])
+            if (up := self._relax()).objective <= dear:
+                self._batch = min(self._batch + 1, tuning.dive_batch)
+                return up
+            lower[batch], self._batch = before, self._batch // 2
+        before, upper[batch] = upper[batch], np.floor(values[batch])
+        if (down := self._relax()).objective < up.objective:
+            return down
+        upper[batch] = before
+        if up.found:
+            lower[batch] = np.ceil(values[batch])
+        return up
+
+    def _searched(self, values: np.ndarray, seeds: np.ndarray, last: bool) -> np.ndarray | None:
+        """Release more and more columns around the seeds, until they can all be integers.
+
+        The `last` search makes the whole plan integer. Any other leaves the rest of the day
+        fractional, and fixes what it has chosen up to the time of the seeds.
+        """
+        matrix, tuning = self._matrix, self._tuning
+        for size in tuning.repair_sizes:
+            if size > max(matrix.integer.sum() / 3, tuning.repair_sizes[0]):
+                break  # that would be the plain search, without its bound
+            released = neighbourhood(matrix, seeds, matrix.integer, size, tuning.repair_stretch)
+            lower = np.where(released, matrix.lower, self._lower)
+            upper = np.where(released, matrix.upper, self._upper)
+            settled = released & (self._times_s <= self._times_s[seeds].max())
+            part = replace(matrix.within(lower, upper), integer=matrix.integer if last else settled)
+            task = IntegerTask(part, tuning.repair_gap, nodes=tuning.rounding_nodes)
+            found = search_reduced(self._model.solver, task, self._deadline, values + 2)
+            if found.values is not None:
+                self._lower, self._upper = lower, upper
+                self._fix(settled, found.values)
+                return found.values
+        return None
+
+    def _fix(self, columns: np.ndarray, values: np.ndarray) -> None:
+        columns = columns & self._model.integer
+        self._lower[columns] = self._upper[columns] = values[columns].round()
+
+    def _relax(self) -> Outcome:
+        lower, upper = self._lower, self._upper
+        changed = np.flatnonzero((lower != self._held[0]) | (upper != self._held[1]))
+        self._model.set_bounds(changed, lower[changed], upper[changed])
+        self._held = lower.copy(), upper.copy()
+        return self._model.solve_lp(self._deadline)
