@@ -104,7 +104,7 @@ def test_bad_arguments_leave_nothing_behind(tmp_path):
         calibrate(path, out)
     with pytest.raises(InputError, match="would take its place"):
         calibrate(path, tmp_path, tmp_path / "od.csv")
-    with pytest.raises(InputError, match=r'no column "date".*records.columns'):
+    with pytest.raises(InputError, match=r'no column "trip_id".*records.columns'):
         calibrate(path, out, tmp_path / "od.csv")
     assert not out.exists()
 

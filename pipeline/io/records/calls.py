@@ -49,7 +49,7 @@ def match_rows(
         )
         raise bad_input(table.source, f"no trip is in the timetable: {some(others, 3)}", remedy)
     if others:
-        count = np.count_nonzero(trip == UNKNOWN)
+        count = int(np.count_nonzero(trip == UNKNOWN))
         notes.add(
             "dropped", f"{counted(count, 'row')} of trips not in the timetable: {some(others)}."
         )

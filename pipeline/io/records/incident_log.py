@@ -61,7 +61,7 @@ def read_incident_log(
         notes.add(
             "dropped", f"{counted(absurd.sum(), 'incident')} of under 0 minutes or over a day."
         )
-    if count := np.sum(~delayed & ~absurd):
+    if count := (~delayed & ~absurd).sum():
         notes.add("dropped", f"{counted(count, 'row')} of the log with no delay.")
     if not (kept := delayed & ~absurd).any():
         remedy = "Name the column of minutes in the study's incident_log.columns."

@@ -107,7 +107,7 @@ def _days_asked_for(
     asked = (dates >= first.toordinal()) & (dates <= last.toordinal())
     if not asked.all():
         notes.add(
-            "dropped", f"{counted(np.sum(~asked), 'day')} outside records.first_date and last_date."
+            "dropped", f"{counted((~asked).sum(), 'day')} outside records.first_date and last_date."
         )
     if timetable.date:
         kind = _DAY_KINDS[timetable.date.weekday()]
@@ -192,7 +192,7 @@ def _cancelled(
     np.add.at(struck, cell, rows.cancelled[known])
     np.add.at(at_end, cell, rows.cancelled[known] & ends)
     cancelled = (at_end > 0) | (2 * struck > listed)
-    if partly := np.sum(cancelled & (struck < listed)):
+    if partly := (cancelled & (struck < listed)).sum():
         notes.add("assumed", f"{counted(partly, 'trip')} cut short, and counted as cancelled.")
     return cancelled
 
