@@ -84,7 +84,7 @@ def test_objects_give_what_the_commands_give(tmp_path, monkeypatch):
     }
     day = railhedge.simulate(study, solution.plan, 3)
     assert max(day["on_board"].to_pylist()) == pytest.approx(tested.days["highest_load"][3].as_py())
-    assert {"Unseen days", "Trains: line"} <= {*tested.charts(), *solution.charts()}
+    assert {"Costs", "Trains: line"} <= {*tested.charts(), *solution.charts()}
     del solution, tested
     gc.collect()
     assert not list(scratch.glob("railhedge-*"))
@@ -153,7 +153,7 @@ def test_own_constraints_hold_in_every_method_and_enter_the_cache_key(pair, tmp_
         return railhedge.solve(study, out=tmp_path, workers=0).objective
 
     assert [objective(2), objective(1)] == [280, 140]
-    with pytest.raises(NoPlanError, match="No plan keeps all the rules"):
+    with pytest.raises(NoPlanError, match="No plan keeps your own constraints"):
         objective(3)
     with pytest.raises(InputError, match="rotate cannot keep"):
         railhedge.solve(pair.with_extensions(constraints=at_least(2)), "rotate")
