@@ -8,7 +8,7 @@ from ...pipeline.model.study import Study
 from ...pipeline.pyomo_types import Block, Variable
 from ..mip.linear import mark_rare, pyo, weighted_sum
 from .network import Network
-from .rules.depots import add_depot_rules
+from .rules.depots import add_depot_rules, add_spares
 
 
 def add_circulation(block: Block, study: Study, network: Network) -> None:
@@ -25,8 +25,10 @@ def add_circulation(block: Block, study: Study, network: Network) -> None:
     flow = list(block.flow.values())
     mark_rare(block, (var for move, var in zip(moves, flow, strict=True) if move.rare))
     _add_balance(block, network, flow)
-    leasing = _add_fleet_limit(block, study, network, flow)
     add_depot_rules(block, study, moves)
+    leasing = _add_fleet_limit(block, study, network, flow)
+    if study.asks_for_spares:
+        add_spares(block, study, moves)
     if study.settings.operations.one_type_per_route and len(study.fleet.types) > 1:
         _add_one_type_per_route(block, study, network, flow)
     costs = [(move.cost, var) for move, var in zip(moves, flow, strict=True) if move.cost]

@@ -203,9 +203,16 @@ class Study:
 
     def couples_freely(self, station: str) -> bool:
         """Whether trains re-form here in no time and at no cost."""
-        if self.coupling_s(station) or self.uncoupling_s(station):
-            return False
-        return self.depot(station).coupling and not self.price("composition_change", station)
+        if station not in self._couples_freely:
+            times_s = self.coupling_s(station), self.uncoupling_s(station)
+            effort = any(times_s) or self.price("composition_change", station)
+            self._couples_freely[station] = self.depot(station).coupling and not effort
+        return self._couples_freely[station]
+
+    @cached_property
+    def _couples_freely(self) -> dict[str, bool]:
+        """By station. A network asks twice for each of its moves."""
+        return {}
 
     def bans_on(self, way: Way, train: Composition) -> list[EmptyRunBan]:
         """The bans that concern an empty run of this train, at some time of day or at all."""

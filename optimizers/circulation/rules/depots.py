@@ -14,7 +14,7 @@ _Steps = dict[int, list[tuple[int, Composition, Variable]]]
 
 
 def add_depot_rules(block: Block, study: Study, moves: Sequence[Move]) -> None:
-    """Adds them to a block that has `flow` and `fleet`."""
+    """Adds room and the stock at night to a block that has `flow`."""
     depots = study.settings.depots
     watched = {s for s in depots if study.has_limited_room(s) or depots[s].night_stock}
     block.standing = pyo.Var(pyo.Any, dense=False)
@@ -31,8 +31,6 @@ def add_depot_rules(block: Block, study: Study, moves: Sequence[Move]) -> None:
                 block.standing_m[station, time_s].setub(depot.capacity_m)
         if depot.night_stock:
             _add_night_stock(block, study, station, steps)
-    if study.asks_for_spares:
-        _add_spares(block, study, moves)
 
 
 def _steps(
@@ -94,7 +92,7 @@ def _add_night_stock(block: Block, study: Study, station: str, steps: _Steps) ->
             block.depot_stock.add(weighted_sum([*terms, (-1, stock)]) == 0)
 
 
-def _add_spares(block: Block, study: Study, moves: Sequence[Move]) -> None:
+def add_spares(block: Block, study: Study, moves: Sequence[Move]) -> None:
     """reserves of a type >= spare_share * its fleet, and those at a depot >= its standby"""
     block.spares = pyo.ConstraintList()
     flows = zip(moves, block.flow.values(), strict=True)
