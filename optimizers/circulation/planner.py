@@ -33,6 +33,8 @@ FurtherCosts = Callable[[Block, Network], Expression]
 
 # Handing the extensive form to the solver takes about as long again, and heeds no deadline.
 _BUILDING_SHARE = 0.5
+# Detours tie in so many ways that a proof can take long. Their bound holds whenever it is cut off.
+_DETOURS_S = 20
 _NOISE = 1e-4  # in the solver's costs
 # A large network's first plan is usually well within this gap, and a closer one takes minutes.
 _LARGE_FROM_MOVES, _LARGE_GAP = 20_000, 0.03
@@ -132,7 +134,8 @@ def _plan(
     # A bound or a refusal must hold for detours too. A plan takes one only where that is cheaper.
     claims = outcome.status == "infeasible" or (outcome.found and gap is None)
     if claims and (finer := with_detours(study, network)):
-        other, its_flows = cheapest_flows(study, finer, second_stage, deadline, lp_first)
+        briefly = Deadline(_DETOURS_S, within=deadline)
+        other, its_flows = cheapest_flows(study, finer, second_stage, briefly)
         if not outcome.found or other.objective < outcome.objective - _NOISE:
             outcome, flows, network = other, its_flows, finer
         else:

@@ -23,6 +23,8 @@ class MipTuning:
     least_dive_core: int = 5000
     # A plan with a wider gap is poor: it is improved before the cuts, and gets a second dive.
     far_gap: float = 0.005
+    # With this many columns for shunting and empty runs, it rounds all compositions before them.
+    choices_first_from: int = 2500
     # It rounds up to so many of the largest fractions that act this soon after the first.
     dive_batch: int = 12
     dive_choice_s: int = 1800

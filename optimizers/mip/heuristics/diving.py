@@ -79,12 +79,13 @@ class _Dive:
     def plan(self) -> np.ndarray | None:
         """None if time ran out, or the repairs did.
 
-        The choices of yes or no come first, for the whole day. They are a trip's compositions, and
-        cost far more than the shunting and the empty runs that then have to follow them.
+        Among many moves the choices of yes or no come first, for the whole day. They are the trips'
+        compositions, and cost far more than the shunting and empty runs that have to follow them.
         """
         model = self._model
         choices = model.integer & self._timed & (model.upper == 1)
-        if (model.integer & self._timed & ~choices).any():
+        followers = model.integer & self._timed & ~choices
+        if followers.sum() >= self._tuning.choices_first_from:
             values = self._through_the_day(choices, math.inf)
             if values is None or not len(fractional_columns(model, values)):
                 return values
