@@ -74,7 +74,8 @@ class Proposer:
         """A proposal needs no bound, so it may do without most of a large network."""
         if len(self._network.moves) > TUNING.narrow_from_moves:
             services = list(self._likely_services(crowding))
-            yield build_network(self.study, services, True, TUNING.empty_step_s)
+            moves = build_network(self.study, services, True, TUNING.empty_step_s).moves
+            yield Network([move for move in moves if not move.rare])
         yield self._network
 
     def _likely_services(self, crowding: np.ndarray) -> Iterator[Service]:
@@ -102,17 +103,17 @@ def proposals(
     bench: Bench, label: str, proposer: Proposer, designs: Sequence[Design]
 ) -> list[Plan | str]:
     """For each design a verified plan, or the reason that there is none."""
-    keys = {design: proposer.key(design) for design in designs}
-    made = _solved(bench, f"{label}: planning", proposer.propose, keys)
-    return [made[design] for design in designs]
+    briefs = {proposer.key(design): design for design in designs}
+    made = _solved(bench, f"{label}: planning", proposer.propose, briefs)
+    return [made[proposer.key(design)] for design in designs]
 
 
 def rule_of_thumb(bench: Bench) -> Plan | str:
     """The verified plan of the study's rule of thumb, or the reason that there is none."""
     study = bench.context.study
     rule = study.settings.of(RuleOfThumbSettings)
-    keys = {rule: fingerprint(rule)}
-    return _solved(bench, "Planning by the rule of thumb", partial(_by_rule, study), keys)[rule]
+    key, solve = fingerprint(rule), partial(_by_rule, study)
+    return _solved(bench, "Planning by the rule of thumb", solve, {key: rule})[key]
 
 
 def _by_rule(study: Study, rule: RuleOfThumbSettings, deadline: Deadline) -> Plan:
@@ -120,26 +121,26 @@ def _by_rule(study: Study, rule: RuleOfThumbSettings, deadline: Deadline) -> Pla
 
 
 def _solved(
-    bench: Bench, label: str, solve: Callable[[Brief, Deadline], Plan], keys: Mapping[Brief, str]
-) -> dict[Brief, Plan | str]:
+    bench: Bench, label: str, solve: Callable[[Brief, Deadline], Plan], briefs: Mapping[str, Brief]
+) -> dict[str, Plan | str]:
     """What is stored under each brief's key, and otherwise what the workers make of it."""
-    made: dict[Brief, Plan | str] = {}
-    for brief, key in keys.items():
+    made: dict[str, Plan | str] = {}
+    for key in briefs:
         if known := bench.recall(key):
-            made[brief] = known[0] or known[1]
-    if missing := [brief for brief in keys if brief not in made]:
+            made[key] = known[0] or known[1]
+    if missing := [key for key in briefs if key not in made]:
         bench.keep_time()
         each_s = bench.context.study.settings.solver.time_limit_s
-        timed = _Timed(solve, each_s, bench.deadline.remaining_s)
+        timed = _Timed(solve, briefs, each_s, bench.deadline.remaining_s)
         with bench.context.progress.step(label, len(missing)) as step:
-            for brief, result in bench.context.map(_propose, timed, missing):
+            for key, result in bench.context.map(_propose, timed, missing):
                 # What the deadline cut short is not kept, or a later run would take it as final.
                 bench.keep_time()
-                made[brief] = result
+                made[key] = result
                 if isinstance(result, Plan):
-                    bench.remember(keys[brief], result)
+                    bench.remember(key, result)
                 else:
-                    bench.remember(keys[brief], None, result)
+                    bench.remember(key, None, result)
                 step.advance()
     return made
 
@@ -149,6 +150,7 @@ class _Timed(Generic[Brief]):
     """A solve with its time limits, as a worker gets it."""
 
     solve: Callable[[Brief, Deadline], Plan]
+    briefs: Mapping[str, Brief]
     each_s: float | None
     left_s: float  # to the search
 
@@ -158,8 +160,8 @@ class _Timed(Generic[Brief]):
         return Deadline(self.left_s)
 
 
-def _propose(timed: _Timed[Brief], brief: Brief) -> Plan | str:
+def _propose(timed: _Timed[Brief], key: str) -> Plan | str:
     try:
-        return timed.solve(brief, Deadline(timed.each_s, timed.end))
+        return timed.solve(timed.briefs[key], Deadline(timed.each_s, timed.end))
     except NoPlanError as error:
         return str(error)
