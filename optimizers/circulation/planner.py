@@ -17,6 +17,7 @@ from ...pipeline.pyomo_types import Block, Expression
 from ...pipeline.settings.solver import SolverSettings
 from ..mip.outcome import Outcome
 from ..mip.solver import out_of_time, solve_model
+from ..mip.tuning import MIP_TUNING, MipTuning
 from ..mip.warm_start import WarmStart
 from .crowding import collapsed_crowding, extensive_crowding
 from .diagnosis import explain_infeasible, require_compositions
@@ -92,6 +93,7 @@ def cheapest_flows(
     lp_first: bool = True,
     further_costs: FurtherCosts | None = None,
     warm: WarmStart | None = None,
+    tuning: MipTuning = MIP_TUNING,
 ) -> tuple[Outcome, np.ndarray]:
     """Solve the circulation model, with the user's own constraints, for the flow of each move."""
     model: Block = pyo.ConcreteModel()
@@ -110,7 +112,9 @@ def cheapest_flows(
         model.cost = pyo.Objective(expr=cost)
     guide = partial(guide_dive, study, network, model)
     timed = timed_flows(model, network)
-    outcome = solve_model(model, study.settings.solver, deadline, lp_first, timed, guide, warm=warm)
+    outcome = solve_model(
+        model, study.settings.solver, deadline, lp_first, timed, guide, tuning=tuning, warm=warm
+    )
     return outcome, flows_of(model)
 
 

@@ -20,12 +20,15 @@ from ..circulation.duties import plan_from_flows
 from ..circulation.network import Network, Service, build_network, study_services
 from ..circulation.planner import cheapest_flows, without_clock
 from ..circulation.settings import RuleOfThumbSettings
+from ..mip.tuning import MipTuning
 from .bench import Bench
 from .designs import TUNING, Design
 from .model.prices import LearntPrices
 from .model.risk import Risks, add_risks
 
 Brief = TypeVar("Brief", Design, RuleOfThumbSettings)
+# The rows of risk stall the simplex on a large model. A rough dive would lose what they gain.
+_SEARCH = MipTuning(simplex_columns_a_row=0, most_dear_share=1e-4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +62,7 @@ class Proposer:
                 lambda block, moves: collapsed_crowding(block, study, moves, crowding),
                 deadline,
                 further_costs=partial(add_risks, study, risks),
+                tuning=_SEARCH,
             )
             if outcome.found:
                 return _idle_units_in_reserve(plan_from_flows(study, network, flows))
