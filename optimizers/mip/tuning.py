@@ -14,7 +14,7 @@ class MipTuning:
     large_from_columns: int = 30_000
     # The relaxation comes from an interior point if a large model has this many columns for each
     # row, or if the simplex has not solved it in this many iterations for each row.
-    simplex_columns_a_row: float = 4
+    simplex_columns_a_row: float = 0
     simplex_iterations_a_row: float = 1.5
 
     # Whether to dive at all, and the integer columns that a dive sees for each that is in use.
