@@ -27,8 +27,8 @@ from .model.prices import LearntPrices
 from .model.risk import Risks, add_risks
 
 Brief = TypeVar("Brief", Design, RuleOfThumbSettings)
-# The rows of risk stall the simplex on a large model. A rough dive would lose what they gain.
-_SEARCH = MipTuning(simplex_columns_a_row=0, most_dear_share=1e-4)
+# A rough dive would lose what the prices of risk gain.
+_SEARCH = MipTuning(most_dear_share=1e-4)
 
 
 @dataclass(frozen=True, eq=False)

@@ -77,8 +77,7 @@ def _incumbent(target: Target, deadline: Deadline, start: Outcome | None) -> Inc
 def _relax(model: HighsModel, deadline: Deadline, tuning: MipTuning) -> Outcome:
     if model.has_basis:
         return model.solve_lp(deadline)
-    narrow = model.width - len(model.rare) < tuning.simplex_columns_a_row * model.highs.getNumRow()
-    if narrow or model.width <= tuning.large_from_columns:
+    if model.width <= tuning.large_from_columns:
         iterations = int(tuning.simplex_iterations_a_row * model.highs.getNumRow()) + 1000
         relaxed = model.solve_lp(deadline, iterations=iterations)
         if relaxed.status != "no plan yet" or deadline.passed:

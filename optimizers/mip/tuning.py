@@ -12,9 +12,8 @@ class MipTuning:
 
     # A model with more columns is large. It gets no zero-half cuts, and dives backwards first.
     large_from_columns: int = 30_000
-    # The relaxation comes from an interior point if a large model has this many columns for each
-    # row, or if the simplex has not solved it in this many iterations for each row.
-    simplex_columns_a_row: float = 0
+    # The relaxation comes from an interior point if the model is large, or if the simplex has not
+    # solved it in this many iterations for each row.
     simplex_iterations_a_row: float = 1.5
 
     # Whether to dive at all, and the integer columns that a dive sees for each that is in use.

@@ -51,7 +51,9 @@ def compose_answer(study: Study, wording: Wording, comparison: Comparison | None
     if comparison:
         sentences += [*wording.advice, *comparison["notes"]]
     if study.settings.format == 1 and (gains := format_2_gains(study.settings)):
-        sentences.append(f"Format 2 would {', and '.join(gains)}. Try it with --set format=2.")
+        sentences.append(
+            f"Format 2 would {'; '.join(reversed(gains))}. Try it with --set format=2."
+        )
     return sentences
 
 
