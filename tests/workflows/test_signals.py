@@ -36,7 +36,8 @@ command, study, first, override = sys.argv[1:]
 def work(out):
     if command == "run":
         return workflows.run(study, out, workers=0, overrides=[override])
-    return workflows.run_planner(command, study, out, workers=0, overrides=[override])
+    plans = [first] if command == "replan" else []
+    return workflows.run_planner(command, study, out, plans, workers=0, overrides=[override])
 
 def run(out, fatal_step=None, number=None):
     steps = []
@@ -118,7 +119,8 @@ def test_a_full_disk_leaves_a_valid_plan(earlier, small_disk, command):
             if command == "run":
                 workflows.run(study, out, workers=0, overrides=OTHER)
             else:
-                workflows.run_planner(command, study, out, workers=0, overrides=OTHER)
+                plans = [earlier[1]] if command == "replan" else []
+                workflows.run_planner(command, study, out, plans, workers=0, overrides=OTHER)
             assert free_kb
         except OSError as error:
             assert "No space left" in str(error)
