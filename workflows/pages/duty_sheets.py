@@ -8,7 +8,6 @@ from ...pipeline.clock import short_time
 from ...pipeline.model.plan import Activity, Duty, Plan
 from ...pipeline.model.study import Study
 from .page import Opening, write_page
-from .workbook import activity_km
 
 _WORK = {
     "empty": "Empty run",
@@ -26,7 +25,7 @@ def write_duty_sheets(path: Path, study: Study, plan: Plan) -> None:
 
 def _sheet(study: Study, plan: Plan, duty: Duty) -> Section:
     name = plan.timetable.name
-    km = sum(activity_km(study, plan, activity) for activity in duty.activities)
+    km = sum(study.km_of(plan, activity) for activity in duty.activities)
     date = f", {plan.timetable.date:%Y-%m-%d}" if plan.timetable.date else ""
     about = f"{study.name}{date}. Type {duty.unit_type}. "
     if not duty.activities:
@@ -52,5 +51,5 @@ def _row(study: Study, plan: Plan, duty: Duty, activity: Activity) -> list[str]:
         name(activity.destination) if activity.moves else "",
         work,
         ", ".join(other.unit for other in train.duties if other is not duty),
-        f"{activity_km(study, plan, activity):,.1f}" if activity.moves else "",
+        f"{study.km_of(plan, activity):,.1f}" if activity.moves else "",
     ]

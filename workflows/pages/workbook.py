@@ -8,7 +8,7 @@ from ...pipeline.clock import format_time
 from ...pipeline.io.plans.workbook import Sheet, sheet_name, write_workbook
 from ...pipeline.io.plans.writer import plan_about, plan_tables
 from ...pipeline.model.occupancy import standing_units
-from ...pipeline.model.plan import Activity, Duty, Plan
+from ...pipeline.model.plan import Duty, Plan
 from ...pipeline.model.study import Study
 from ...pipeline.results.evaluation import Comparison
 from ...pipeline.results.measures import MEASURES, measure_label
@@ -40,14 +40,6 @@ def write_plan_workbook(path: Path, study: Study, plan: Plan, summary: Summary) 
     write_workbook(path, sheets, plan_about(plan))
 
 
-def activity_km(study: Study, plan: Plan, activity: Activity) -> float:
-    """How far a unit moves in one activity."""
-    if activity.kind == "trip":
-        return plan.timetable.trip(activity.train).km
-    way = study.track.way(activity.origin, activity.destination) if activity.moves else None
-    return way.km if way else 0.0
-
-
 def _with_km_and_cost(study: Study, plan: Plan, trips: Sheet) -> Sheet:
     header, *rows = trips
     added = (
@@ -76,7 +68,7 @@ def _stabling(study: Study, plan: Plan) -> Iterator[list[object]]:
 
 def _unit_km(study: Study, plan: Plan) -> Iterator[list[object]]:
     def km(duty: Duty, kind: str) -> float:
-        return sum(activity_km(study, plan, a) for a in duty.activities if a.kind == kind)
+        return sum(study.km_of(plan, a) for a in duty.activities if a.kind == kind)
 
     yield ["Unit", "Type", "In service, km", "Empty, km", "All, km"]
     by_type: dict[str, list[tuple[float, float]]] = defaultdict(list)
