@@ -40,7 +40,8 @@ for line in sys.stdin:
 
 def main(other: str) -> None:
     print_machine()
-    study, pipes = str(shared_study("c5")), {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    study = str(shared_study("c5"))
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with (
         subprocess.Popen([other, "-I", "-c", _TIMER, study], text=True, **pipes) as theirs,
         subprocess.Popen([sys.executable, "-c", _TIMER, study], text=True, **pipes) as ours,

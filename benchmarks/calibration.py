@@ -40,11 +40,13 @@ def toronto() -> None:
 
 
 def _calibrated(railway: str, tables: dict[str, dict], **files: str) -> Summary:
-    if not (stop_times := SHARED / "data" / railway / "stop_times.csv").is_file():
+    stop_times = SHARED / "data" / railway / "stop_times.csv"
+    if not stop_times.is_file():
         raise SystemExit(f"This benchmark needs the real data, and {stop_times} is absent.")
     with tempfile.TemporaryDirectory() as folder:
         content = {"format": 2, "timetable": {"stop_times": str(stop_times)}, **tables}
-        (study := Path(folder) / "study.toml").write_text(tomli_w.dumps(content), "utf-8")
+        study = Path(folder) / "study.toml"
+        study.write_text(tomli_w.dumps(content), "utf-8")
         paths = {name: SHARED / "data" / file for name, file in files.items()}
         summary = calibrate(study, Path(folder) / "out", **paths, workers=0)
         return summary | {"run_slack": _slack(load_study(summary["study"]))}
@@ -52,7 +54,8 @@ def _calibrated(railway: str, tables: dict[str, dict], **files: str) -> Summary:
 
 def _slack(study: Study) -> float:
     """The time that a late train can save on runs and at stops, as a share of its running time."""
-    legs, least_s = study.timetable.legs, Simulator(study).railway.line.legs
+    legs = study.timetable.legs
+    least_s = Simulator(study).railway.line.legs
     run_s = (legs.arrival_s - legs.departure_s).sum()
     return (run_s + legs.dwell_s.sum() - least_s[:, [LEAST_RUN_S, LEAST_DWELL_S]].sum()) / run_s
 

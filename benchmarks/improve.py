@@ -57,7 +57,8 @@ class RuleTuner:
     """
 
     def __init__(self, job: Job, fixed: Plan) -> None:
-        self._study, self._bench = job.study, Bench(JobContext(job), "grid", Deadline())
+        self._study = job.study
+        self._bench = Bench(JobContext(job), "grid", Deadline())
         self._thorough = len(job.study.timetable.trips) <= THOROUGH_UP_TO_TRIPS
         self._rule = job.study.settings.of(RuleOfThumbSettings)
         self._bench.remember(self._key(self._rule), fixed)
@@ -68,7 +69,8 @@ class RuleTuner:
         """Try each axis of the grid in turn, twice over where the railway is small."""
         for name in (*GRID, *GRID) if self._thorough else (*GRID, "spare_share"):
             own = getattr(self._rule, name)
-            above, below = [v for v in GRID[name] if v > own], [v for v in GRID[name] if v < own]
+            above = [v for v in GRID[name] if v > own]
+            below = [v for v in GRID[name] if v < own]
             if not self._walk(name, above) or self._thorough:
                 self._walk(name, below[::-1])
         assert self._race.best
@@ -77,8 +79,10 @@ class RuleTuner:
     def _walk(self, name: str, values: list[float]) -> bool:
         start = self._rule
         for value in values:
-            rule, before = start.model_copy(update={name: value}), self._race.best
-            self._race.run("The grid", [entrant := self._entrant(rule)])
+            rule = start.model_copy(update={name: value})
+            before = self._race.best
+            entrant = self._entrant(rule)
+            self._race.run("The grid", [entrant])
             if self._race.best is entrant:
                 self._rule = rule
             elif not self._thorough and before and entrant.plan.key != before.plan.key:
@@ -89,7 +93,8 @@ class RuleTuner:
         return fingerprint(rule.demand_factor, rule.buffer_s)
 
     def _entrant(self, rule: RuleOfThumbSettings) -> Contender:
-        if not (known := self._bench.recall(self._key(rule))) or not (plan := known[0]):
+        known = self._bench.recall(self._key(rule))
+        if not known or not (plan := known[0]):
             plan = rule_of_thumb_plan(self._study, rule).plan
             self._bench.remember(self._key(rule), plan)
         bare = without_spares(plan)
@@ -121,9 +126,11 @@ def main() -> None:
         study = Path(name) if name.endswith(".toml") else shared_study(name)
     overrides = [*KEYS.get(name, []), *given]
     print_machine()
-    wall_s, processor_s = time.perf_counter(), time.process_time()
+    wall_s = time.perf_counter()
+    processor_s = time.process_time()
     summary = improve(study, out, workers=0, overrides=overrides)
-    wall_s, processor_s = time.perf_counter() - wall_s, time.process_time() - processor_s
+    wall_s = time.perf_counter() - wall_s
+    processor_s = time.process_time() - processor_s
     search = summary["improve"]
     print(f"{name} {overrides}: {processor_s:.0f} s of processor time in {wall_s:.0f} s")
     print(f"{search['validation_days']} validation days chose {search['chosen']}")

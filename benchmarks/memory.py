@@ -26,7 +26,8 @@ def peaks_mb(name: str, settings: dict[str, object], ranks: int) -> Counter[str]
         command = [sys.executable, "-m", "railhedge.workflows", "run", str(shared_study(name))]
         command += [f"--out={folder}", "--workers=1", f"--ranks={ranks}", "--json"]
         command += [f"--set={key}={value}" for key, value in settings.items()]
-        driver, peaks = psutil.Popen(command, stdout=subprocess.DEVNULL), Counter()
+        driver = psutil.Popen(command, stdout=subprocess.DEVNULL)
+        peaks = Counter()
         while driver.poll() is None:
             with suppress(psutil.Error):
                 for process in (driver, *driver.children(recursive=True)):

@@ -14,7 +14,9 @@ from statistics import geometric_mean
 
 from timing import print_machine, print_ratio, shared_study
 
-SEEDS, DAYS, LIMIT_S = (1, 2, 3), 25, 200
+SEEDS = (1, 2, 3)
+DAYS = 25
+LIMIT_S = 200
 
 
 def solve_s(python: str, study: str, seed: int) -> float:

@@ -35,12 +35,15 @@ SEEDS = range(5)
 
 def write_study(folder: Path, trains: int, seed: int) -> Path:
     """Lines of 20 trains each, over two hours, with the unit types of Baus et al."""
-    rng, rows = np.random.default_rng(seed), []
+    rng = np.random.default_rng(seed)
+    rows = []
     for train in range(trains):
         line, turn = divmod(train, 20)
         ends = [f"{line}-A", f"{line}-B"][:: 1 if turn % 2 else -1]
-        leaves_s, platform_m = 7 * 3600 + 360 * turn, 200 if line % 10 < 3 else 300
-        arrives_s, mean = leaves_s + 1500 + 300 * (line % 10), rng.integers(250, 5 * platform_m)
+        leaves_s = 7 * 3600 + 360 * turn
+        platform_m = 200 if line % 10 < 3 else 300
+        arrives_s = leaves_s + 1500 + 300 * (line % 10)
+        mean = rng.integers(250, 5 * platform_m)
         run = ends[0], format_time(leaves_s), ends[1], format_time(arrives_s)
         rows.append([f"T{train}", *run, mean, round(mean * rng.uniform(0.1, 0.25)), platform_m])
     header = ["trip_id", "origin", "departure", "destination", "arrival", "mean", "sd"]

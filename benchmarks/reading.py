@@ -13,7 +13,9 @@ from pathlib import Path
 
 from timing import print_machine, print_ratio
 
-STOPS, TRIPS_OF_A_LINE = 25, 400  # so 10,000 stop times for each line
+# so 10,000 stop times for each line
+STOPS = 25
+TRIPS_OF_A_LINE = 400
 LINES = 200
 
 # Run by each Python in turn. It uses only what the first release had.
@@ -42,7 +44,8 @@ def write_study(folder: Path, lines: int, services: int) -> Path:
             for way in (0, 1)
         )
         for number in range(TRIPS_OF_A_LINE):
-            trip, way = f"{line}-{number}", number % 2
+            trip = f"{line}-{number}"
+            way = number % 2
             trips.append(f"{line},{number // 2 % services},{trip},{number}")
             for call in range(STOPS):
                 time_s = 18_000 + 150 * number + 97 * call + line
@@ -81,7 +84,8 @@ def main() -> None:
     print_machine()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        small, tenth = write_study(folder, 1, 1), write_study(folder, LINES // 10, 1)
+        small = write_study(folder, 1, 1)
+        tenth = write_study(folder, LINES // 10, 1)
         studies = {
             "all trips on the day": write_study(folder, LINES, 1),
             "a fifth on the day": write_study(folder, LINES, 5),

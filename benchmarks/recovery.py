@@ -28,7 +28,8 @@ from railhedge.optimizers.stochastic.methods import solve_two_stage
 from railhedge.optimizers.stochastic.search import Controls
 from railhedge.pipeline.results.words import with_interval
 
-LIMIT_S, SSLP_LIMIT_S = 300, 60
+LIMIT_S = 300
+SSLP_LIMIT_S = 60
 MPIEXEC = Path(sys.executable).with_name("mpiexec")
 USUAL = ["scenarios.test=1", "solver.recourse=recovery", "recovery.value_days=0"]
 
@@ -42,9 +43,11 @@ class Run:
 
 def _watched(command: list[str]) -> tuple[str, float, float]:
     """The output, the peak memory of the command with its ranks, and the cores busy elsewhere."""
-    before_s, start = _others_cpu_s(), time.perf_counter()
+    before_s = _others_cpu_s()
+    start = time.perf_counter()
     with tempfile.TemporaryFile("w+") as output:
-        process, peak = psutil.Popen(command, stdout=output), 0
+        process = psutil.Popen(command, stdout=output)
+        peak = 0
         while process.poll() is None:
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
@@ -62,7 +65,8 @@ def _others_cpu_s() -> float:
 
 @cache
 def ours(out: Path, method: str, gap: float, ranks: int, days: int, study: str = "c5") -> Run:
-    folder, keys = out / f"{study}-{days}-days", [*USUAL, f"scenarios.train={days}"]
+    folder = out / f"{study}-{days}-days"
+    keys = [*USUAL, f"scenarios.train={days}"]
     # Made first, so that the ranks do not start up unseen meanwhile.
     workflows.scenarios(shared_study(study), folder, overrides=keys)
     for record in ("plan.json", "search.npz"):
@@ -106,7 +110,8 @@ def rivals(out: Path) -> None:
 
 def sslp(_: Path) -> None:
     for name, optimum in OPTIMA.items():
-        folder, start_s = SHARED / "data" / "sslp" / name, time.process_time()
+        folder = SHARED / "data" / "sslp" / name
+        start_s = time.process_time()
         found = solve_two_stage(ServerLocation(folder), "hedging", Controls(Target(1e-4)))
         ours_s = time.process_time() - start_s
         print(f"{name}: {found.objective:.2f} (known: {optimum:.2f}) in {ours_s:.1f} CPU s")
@@ -163,13 +168,15 @@ def extensive(out: Path) -> None:
 
 
 def scaling(out: Path) -> None:
-    few, many = ours(out, "auto", 0.01, 2, 100), ours(out, "auto", 0.01, 2, 1000)
+    few = ours(out, "auto", 0.01, 2, 100)
+    many = ours(out, "auto", 0.01, 2, 1000)
     print_ratio("time, 1,000 days against 100", many.seconds / few.seconds, at_most=12)
     print_ratio("memory, 1,000 days against 100", many.memory_mb / few.memory_mb, at_most=12)
 
 
 def simulation(out: Path) -> None:
-    study, keys = shared_study("c5"), ["scenarios.train=100", "evaluation.baselines=[]"]
+    study = shared_study("c5")
+    keys = ["scenarios.train=100", "evaluation.baselines=[]"]
     plans = [out / recourse / "plan" for recourse in ("crowding", "recovery")]
     for plan in plans:
         own = [*keys, f"solver.recourse={plan.parent.name}"]

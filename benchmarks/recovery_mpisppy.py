@@ -39,7 +39,8 @@ class FixedAsBounds(pyo.SolverFactory.get_class("appsi_highs")):
 
 
 def bundle(name: str, problem: Any, bundles: list[np.ndarray], direct: np.ndarray | None) -> Any:
-    model, own = pyo.ConcreteModel(), bundles[int(name.removeprefix("bundle"))].tolist()
+    model = pyo.ConcreteModel()
+    own = bundles[int(name.removeprefix("bundle"))].tolist()
     stage = problem.first_stage(model)
     add_scenarios(model, stage, problem, own, Risk(), Deadline())
     model.rho = []
@@ -70,8 +71,11 @@ def main(kind: str, folder: Path, gap: float) -> None:
     cfg: Any = config.Config()
     for group in ("popular", "two_sided", "ph", "lagrangian", "xhatshuffle"):
         getattr(cfg, f"{group}_args")()
-    cfg.solver_name, cfg.max_solver_threads, cfg.default_rho = "appsi_highs", 1, 1
-    cfg.rel_gap, cfg.max_iterations = gap, 10_000
+    cfg.solver_name = "appsi_highs"
+    cfg.max_solver_threads = 1
+    cfg.default_rho = 1
+    cfg.rel_gap = gap
+    cfg.max_iterations = 10_000
     cfg.intra_hub_conv_thresh = -1  # or it would stop with its gap open
     cfg.linearize_proximal_terms = True
     bundles = usual_bundles(len(problem.probabilities), 1, None, DecompositionTuning())

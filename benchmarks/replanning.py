@@ -37,7 +37,9 @@ def timed(work: Callable[..., Made], *arguments: object) -> tuple[Made, float]:
 
 
 def training_prices(study: Study) -> np.ndarray:
-    days, sampler, simulator = study.settings.scenarios.train, Sampler(study), Simulator(study)
+    days = study.settings.scenarios.train
+    sampler = Sampler(study)
+    simulator = Simulator(study)
     loads = [simulator.run(sampler.sample("train", day)).loads for day in range(days)]
     return expected_crowding(study, [(np.array(loads), np.full(days, 1 / days))])
 
@@ -64,7 +66,8 @@ def main(path: str, *seeds: str) -> None:
         close, close_s = timed(plan_again, study, revision, prices, Deadline())
         require_valid(study, close.plan)
         over = (close.objective - close.costs["changes"]) / fresh.objective - 1
-        anew, kept = details_of(study, old, fresh.plan, []), close.details
+        anew = details_of(study, old, fresh.plan, [])
+        kept = close.details
         print(
             f"{seed:4}  {days_s:6.1f}  {fresh_s:7.1f}  {close_s:8.1f}  {over:15.2%}  "
             f"{anew.changed_links}, {kept.changed_links}, {kept.old_links}  gap {close.gap:.2%}"

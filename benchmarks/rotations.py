@@ -29,8 +29,10 @@ from support.all_pairs import all_pairs_model
 # As in the paper's large cases. The all-pairs model does not fit in memory with longer trains.
 PAIRS_OF_UNITS = "operations.max_units=2"
 MORNING_S = range(6 * HOUR_S, 8 * HOUR_S + 1800)
-GAP, ALL_PAIRS_LIMIT_S = 0.01, 240
-WORKSHOPS, WEEK_LIMIT_S = '["17000","18000","35012","35607"]', 900
+GAP = 0.01
+ALL_PAIRS_LIMIT_S = 240
+WORKSHOPS = '["17000","18000","35012","35607"]'
+WEEK_LIMIT_S = 900
 SIZES = {
     "C5, a day": ["timetable.days=1"],
     "C5, a week": [],
@@ -43,7 +45,8 @@ SIZES = {
 def mornings() -> Study:
     """The week's morning trips on C5, each with the load that it has in the whole timetable."""
     week = load_study(shared_study("c5-week"), [PAIRS_OF_UNITS, f"solver.gap={GAP}"])
-    timetable, ridership = week.timetable, week.ridership
+    timetable = week.timetable
+    ridership = week.ridership
     legs = {
         trip.id: timetable.legs.of(index)
         for index, trip in enumerate(timetable.trips)
@@ -91,7 +94,8 @@ def size() -> None:
     per_trip = {}
     for name, overrides in SIZES.items():
         study = load_study(shared_study("c5-week"), [PAIRS_OF_UNITS, *overrides])
-        moves, trips = RotationProblem.of(study).moves, len(study.timetable.trips)
+        moves = RotationProblem.of(study).moves
+        trips = len(study.timetable.trips)
         nodes = sum(map(len, Network(moves).nodes().values()))
         per_trip[name] = (len(moves) + nodes) / trips
         print(
@@ -109,12 +113,14 @@ def week() -> None:
     """The cheapest rotations of all of Madrid, with workshops at Chamartín and Atocha as well."""
     keys = [PAIRS_OF_UNITS, "timetable.routes=[]", "solver.gap=0.02"]
     keys += [f"units.{name}.maintenance.at={WORKSHOPS}" for name in ("446", "civia")]
-    study, deadline = load_study(shared_study("c5-week"), keys), Deadline(WEEK_LIMIT_S)
+    study = load_study(shared_study("c5-week"), keys)
+    deadline = Deadline(WEEK_LIMIT_S)
     seconds, found = timed(
         lambda: plan_rotations(RotationProblem.of(study), RotationGoal(), deadline)
     )
     require_valid(study, found.plan)
-    trips, units = len(study.timetable.trips), len(found.plan.duties)
+    trips = len(study.timetable.trips)
+    units = len(found.plan.duties)
     print(f"{trips:,} trips, {units} units, cost {found.cost:,.0f}, bound {found.bound:,.0f}")
     print_ratio("gap, %", 100 * (1 - found.bound / found.cost), at_most=2)
     print_ratio("minutes", seconds / 60, at_most=15)

@@ -35,7 +35,8 @@ def copied_table(text: str, copies: int, delimiter: str = ",") -> str:
         for row in csv.reader(text.splitlines(), delimiter=delimiter)
         if row
     )
-    out = csv.writer(buffer := io.StringIO(), delimiter=delimiter)
+    buffer = io.StringIO()
+    out = csv.writer(buffer, delimiter=delimiter)
     out.writerow(header)
     for copy in range(copies if OWN_IDS & set(header) else 1):
         own = OWN_IDS | {"route_short_name"}
@@ -80,13 +81,15 @@ def read(path: Path) -> Study:
 
 
 def simulate(study: Study) -> None:
-    sampler, simulator = Sampler(study), Simulator(study)
+    sampler = Sampler(study)
+    simulator = Simulator(study)
     for day in range(5):
         simulator.reference(sampler.sample("train", day))
 
 
 def build(study: Study) -> None:
-    network, model = build_network(study), pyo.ConcreteModel()
+    network = build_network(study)
+    model = pyo.ConcreteModel()
     add_circulation(model, study, network)
     add_cover(model, network)
     model.cost = pyo.Objective(expr=model.operating_cost)
@@ -108,7 +111,8 @@ def main() -> None:
     figures = {}
     with tempfile.TemporaryDirectory() as folder:
         for copies in COPIES:
-            study = read(path := copied_study(Path(folder) / str(copies), copies))
+            path = copied_study(Path(folder) / str(copies), copies)
+            study = read(path)
             if copies == 1:
                 simulate(study)  # loads the compiled loops
             for work, given in ((read, path), (simulate, study), (build, study)):

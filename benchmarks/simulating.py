@@ -32,7 +32,8 @@ def bare_day(timetable: Timetable) -> None:
 def main() -> None:
     print_machine()
     study = load_study(shared_study("c5"))
-    sampler, reference = Sampler(study), Simulator(study)
+    sampler = Sampler(study)
+    reference = Simulator(study)
     judge = Judge(study, mean_demand_plan(study).plan)
     kinds = {
         "bare SimPy": lambda _: bare_day(study.timetable),

@@ -20,10 +20,8 @@ def solve_seconds(folder: Path, days: int, *overrides: str) -> float:
     settings = [f"scenarios.train={days}", "scenarios.test=1", *overrides]
     scenarios(shared_study("c5"), folder, overrides=settings)
     summary = solve(shared_study("c5"), folder, overrides=settings)
-    seconds, found = (
-        summary["seconds"]["solve"],
-        f"cost {summary['objective']:,.0f}, gap {summary['gap']:.3%}",
-    )
+    seconds = summary["seconds"]["solve"]
+    found = f"cost {summary['objective']:,.0f}, gap {summary['gap']:.3%}"
     print(f"{summary['method']}, {days:,} scenarios: {seconds:.2f} s, {found}", flush=True)
     return seconds
 
@@ -37,7 +35,8 @@ def main() -> None:
         )
         collapsed = solve_seconds(folder / "10", 10)
         stored = Path(sys.argv[1]) if sys.argv[1:] else folder / "5000"
-        few, many = solve_seconds(folder / "3", 3), solve_seconds(stored, 5000)
+        few = solve_seconds(folder / "3", 3)
+        many = solve_seconds(stored, 5000)
         print_ratio("5,000 scenarios / 3", many / few, at_most=2)
         limit = f"solver.time_limit_s={EXTENSIVE_S}"
         try:

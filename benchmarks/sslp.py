@@ -42,7 +42,8 @@ class ServerLocation:
 
 
 def _assignment(data: Any, block: Any, opened: Sequence[Any]) -> Any:
-    servers, clients = list(data["FixedCost"]), list(data["ClientPresent"])
+    servers = list(data["FixedCost"])
+    clients = list(data["ClientPresent"])
     block.serves = serves = pyo.Var(clients, servers, domain=pyo.Binary)
     block.overflow = pyo.Var(servers, domain=pyo.NonNegativeReals)
     block.rules = pyo.ConstraintList()

@@ -19,7 +19,8 @@ from railhedge.pipeline.verify import require_valid
 from railhedge.workflows import sync
 from railhedge.workflows.registry import load_study
 
-MIP_S, SEARCH_S = 60, 3
+MIP_S = 60
+SEARCH_S = 3
 TEST_DAYS = 25
 ALL_DAY = 'sync.window="00:00-48:00"'
 # The unit, the sections and the limits are assumed, as they are for line 1.
@@ -48,7 +49,8 @@ def night() -> None:
         seconds, found = timed(lambda: synchronise(railway, Deadline(limit_s)))
         require_valid(study, synchronised(study, plan, found.shifts))
         goal = railway.overlap_goal()
-        reached_s, start_s = goal.value(found.shifts), goal.value(railway.unshifted)
+        reached_s = goal.value(found.shifts)
+        start_s = goal.value(railway.unshifted)
         unchangeable_s = railway.weighted_overlap_s(railway.unshifted) - start_s
         bound = "" if found.bound is None else f", bound {found.bound - unchangeable_s:,.0f} s"
         print(
@@ -83,7 +85,8 @@ def _whole_day(study: Path, plan: str | None, overrides: list[str]) -> None:
         for objective in ("energy", "robust"):
             rules = [*overrides, f"sync.objective={objective}", f"scenarios.test={TEST_DAYS}"]
             summary = sync(study, out, plan, overrides=rules, workers=0)
-            unseen, supplied_kwh = summary["unseen"], summary["energy"]["before"]["supplied_kwh"]
+            unseen = summary["unseen"]
+            supplied_kwh = summary["energy"]["before"]["supplied_kwh"]
             stages = ", ".join(f"{stage} {s:.0f} s" for stage, s in summary["seconds"].items())
             print(
                 f"{summary['trips']:,} trips, {objective}: of {amount(supplied_kwh)} kWh, saves "

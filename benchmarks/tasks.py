@@ -43,11 +43,13 @@ def spent_by(command: Callable[[str], object]) -> dict[str, Spent]:
             return
         if not by_kind:  # starting the cluster and its kernels is no cost of a task
             list(plain_map(self, max, 0, [0]))
-        workers_s, done = workers_cpu_s(), list(plain_map(self, task, shared, items))
+        workers_s = workers_cpu_s()
+        done = list(plain_map(self, task, shared, items))
         spent = by_kind[task.__name__.strip("_")]
         spent.items += len(items)
         spent.workers_s += workers_cpu_s() - workers_s
-        driver_s, (item, result) = time.process_time(), done[0]
+        driver_s = time.process_time()
+        (item, result) = done[0]
         list(plain_map(self, lambda held, _: held[1], (shared, result), [item] * REPEATS))
         spent.driver_s += (time.process_time() - driver_s) * len(items) / REPEATS
         yield from done

@@ -80,7 +80,8 @@ def main_line(rng: np.random.Generator) -> list[tuple[object, ...]]:
     trips = []
     for section in range(1, int(rng.integers(5, 9))):
         ends = [f"S{rng.integers(section)}", f"S{section}"]
-        minutes, riders = int(rng.integers(35, 95)), rng.uniform(130, 260)
+        minutes = int(rng.integers(35, 95))
+        riders = rng.uniform(130, 260)
         platform_m = 500 if section % 3 == 1 else 10000
         for (origin, destination), peak_h in ((ends, 17), (ends[::-1], 8)):
             first_s = 5 * 3600 + 60 * int(rng.integers(30, 90))
@@ -88,7 +89,8 @@ def main_line(rng: np.random.Generator) -> list[tuple[object, ...]]:
                 rush = 1.6 * math.exp(-(((start_s / 3600 - peak_h) / 1.3) ** 2))
                 rush += 0.6 * math.exp(-(((start_s / 3600 - 25 + peak_h) / 1.3) ** 2))
                 load = min(round(riders * (0.8 + rush) * rng.lognormal(0, 0.2)), 740)
-                leaves, arrives = format_time(start_s), format_time(start_s + 60 * minutes)
+                leaves = format_time(start_s)
+                arrives = format_time(start_s + 60 * minutes)
                 if rng.random() > 0.025:
                     trip = origin, leaves, destination, arrives, 1.5 * minutes, platform_m, load
                     trips.append((f"t{len(trips)}", *trip))
@@ -117,13 +119,16 @@ def instance(seed: int, slack: float) -> tuple[Matrix, np.ndarray, int]:
         )
         (Path(name) / "study.toml").write_text(STUDY + "".join(units))
         study = railhedge.load(name)
-    network, model = build_network(study), pyo.ConcreteModel()
+    network = build_network(study)
+    model = pyo.ConcreteModel()
     add_circulation(model, study, network)
     add_cover(model, network)
     model.cost = pyo.Objective(expr=model.operating_cost)
     loaded = HighsModel(model)
-    matrix, fleet = loaded.matrix(), loaded.columns(model.fleet[unit] for unit in UNITS)
-    shares, upper = np.array([unit[3] for unit in UNITS.values()]), matrix.upper.copy()
+    matrix = loaded.matrix()
+    fleet = loaded.columns(model.fleet[unit] for unit in UNITS)
+    shares = np.array([unit[3] for unit in UNITS.values()])
+    upper = matrix.upper.copy()
     # The least scale of the fleet: fleet <= scale * shares
     scaled = HighsModel(replace(matrix, costs=0 * matrix.costs))
     scale = scaled.add_columns([1.0])
@@ -136,7 +141,9 @@ def instance(seed: int, slack: float) -> tuple[Matrix, np.ndarray, int]:
 
 def race(matrix: Matrix, times_s: np.ndarray, way: str, seconds: float) -> tuple[float, float]:
     """CPU seconds, which are the limit for a search that does not reach the gap, and the gap."""
-    start, model, deadline = time.process_time(), HighsModel(matrix), CpuDeadline(seconds)
+    start = time.process_time()
+    model = HighsModel(matrix)
+    deadline = CpuDeadline(seconds)
     if way == "plain":
         found = solve_plainly(model, Target(GAP), deadline)
     else:

@@ -33,10 +33,13 @@ CASES = {"c5": ("c5", []), "c3-c4": ("madrid", ['timetable.routes=["C3","C4","C4
 
 def paper_model(problem: TimetableProblem, network: Network) -> Any:
     """Passengers by the paper's rows (5) to (7), for each segment and interval."""
-    model, study, slots = integrated_model(problem, network), problem.study, problem.slots
+    model = integrated_model(problem, network)
+    study = problem.study
+    slots = problem.slots
     for component in ("cost", "passengers", "share"):
         model.del_component(component)
-    offer, costs = Offer(problem, network, model), []
+    offer = Offer(problem, network, model)
+    costs = []
     places = np.array([study.fleet.places(m.composition)[COMFORTABLE:, 0] for m in offer.moves])
     comfortable, *tiers = np.diff(places, prepend=0).T
     model.excess = pyo.VarList(domain=pyo.NonNegativeReals)

@@ -13,7 +13,8 @@ SHARED = Path(__file__).parents[2] / "shared"
 
 
 def shared_study(name: str) -> Path:
-    if not (path := SHARED / "studies" / f"{name}.toml").is_file():
+    path = SHARED / "studies" / f"{name}.toml"
+    if not path.is_file():
         raise SystemExit(f"This benchmark needs the real data, and {path} is absent.")
     return path
 

@@ -26,7 +26,8 @@ def simulate(days: int, workers: int, keep_in: str | None = None) -> tuple[float
         ]
         command += [f"--out={folder}", f"--workers={workers}", "--json"]
         command += [f"--set=scenarios.train={days - 1}", "--set=scenarios.test=1"]
-        start, peak = time.perf_counter(), 0
+        start = time.perf_counter()
+        peak = 0
         process = psutil.Popen(command, stdout=subprocess.DEVNULL)
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess):
@@ -47,7 +48,8 @@ def main() -> None:
     print_ratio(
         "one worker / two, 2,000 days", simulate(2000, 1)[0] / simulate(2000, 2)[0], at_least=1.7
     )
-    many, few = simulate(10_000, 2, *sys.argv[1:2])[1], simulate(1000, 2)[1]
+    many = simulate(10_000, 2, *sys.argv[1:2])[1]
+    few = simulate(1000, 2)[1]
     print_ratio("memory, 10,000 days / 1,000", many / few, at_most=1.5)
 
 

@@ -14,7 +14,8 @@ def code_key(given: object) -> str:
     Functions and classes of the same module are followed; those of other modules count by name.
     An attribute `cache_key` overrules all this, for code that reads files or other modules.
     """
-    if (own := getattr(given, "cache_key", None)) is not None:
+    own = getattr(given, "cache_key", None)
+    if own is not None:
         return fingerprint(own)
     inner = given.func if isinstance(given, functools.partial) else given
     return fingerprint(*_Walk(getattr(inner, "__module__", None)).parts(given))

@@ -36,7 +36,8 @@ def bad_input(file: Path | str, problem: str, remedy: str, row: int | None = Non
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the closest known word, or else lists the choices."""
     by_lower_case = {choice.lower(): choice for choice in known}
-    if close := get_close_matches(word.lower(), by_lower_case, n=1):
+    close = get_close_matches(word.lower(), by_lower_case, n=1)
+    if close:
         return f'Did you mean "{by_lower_case[close[0]]}"?'
     return f"Choose from: {some(by_lower_case.values(), 20)}."
 

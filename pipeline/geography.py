@@ -7,7 +7,8 @@ EARTH_RADIUS_KM = 6371.0
 
 def straight_km(start: np.ndarray, end: np.ndarray) -> np.ndarray:
     """Great-circle distance between arrays of [..., (latitude, longitude)]."""
-    start, end = np.radians(start), np.radians(end)
+    start = np.radians(start)
+    end = np.radians(end)
     half = np.sin((end - start) / 2) ** 2
     arc = half[..., 0] + np.cos(start[..., 0]) * np.cos(end[..., 0]) * half[..., 1]
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(arc, 0, 1)))

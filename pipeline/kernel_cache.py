@@ -15,14 +15,16 @@ _SETTING = "NUMBA_CACHE_DIR"
 @cache
 def kernel_cache() -> Path:
     """A folder that can be written. The first call, which `pipeline` makes, tells Numba of it."""
-    if (named := os.environ.get(_SETTING)) and _is_writable(Path(named)):
+    named = os.environ.get(_SETTING)
+    if named and _is_writable(Path(named)):
         return Path(named)
     if not named and _is_writable(beside := Path(__file__).with_name("__pycache__")):
         return beside  # Numba's own first choice
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "railhedge"
     folder = home if home.is_absolute() and _is_writable(home) else _private_folder()
     os.environ[_SETTING] = str(folder)
-    if numba := sys.modules.get("numba"):
+    numba = sys.modules.get("numba")
+    if numba:
         numba.config.reload_config()
     return folder
 

@@ -18,5 +18,6 @@ class Notes(list[Note]):
     """Collects notes while files are read, each once."""
 
     def add(self, kind: NoteKind, text: str) -> None:
-        if (note := Note(kind, _ONE_OF.sub(r"\1", text))) not in self:
+        note = Note(kind, _ONE_OF.sub(r"\1", text))
+        if note not in self:
             self.append(note)

@@ -32,7 +32,8 @@ AS_MEANT, EARLIER, LOTS = range(3)
 # In `aboard`, beside COUNT: the sum of the passengers' promised arrivals.
 PROMISES_S = 1
 # `heads` has the first group of each station, then these two. Group 0 ends a list.
-FREE, HIGHEST = -2, -1
+FREE = -2
+HIGHEST = -1
 _LOOK, _LOSE, _BOARD = range(3)
 _TRACE = 1e-9
 
@@ -79,7 +80,8 @@ def _new_group(groups: np.ndarray, heads: np.ndarray, station: int, since_s: flo
         group = heads[HIGHEST] = heads[HIGHEST] + 1
         if group == len(groups):
             raise MemoryError("too many groups of passengers wait at once")
-    groups[group, SINCE_S], groups[group, NEXT] = since_s, heads[station]
+    groups[group, SINCE_S] = since_s
+    groups[group, NEXT] = heads[station]
     heads[station] = group
     return group
 
@@ -87,7 +89,8 @@ def _new_group(groups: np.ndarray, heads: np.ndarray, station: int, since_s: flo
 @compiled
 def release_booked(crowd: Passengers, leg: int) -> None:
     """Those who came for this leg are now on the platform, and take any train that suits."""
-    legs, groups = crowd.legs, crowd.groups
+    legs = crowd.legs
+    groups = crowd.groups
     for row in range(legs[leg, FIRST_BOOKED], legs[leg + 1, FIRST_BOOKED]):
         group = _new_group(groups, crowd.heads, legs[leg, ORIGIN], float(legs[leg, DUE_S]))
         for column in range(LOT):
@@ -98,9 +101,13 @@ def release_booked(crowd: Passengers, leg: int) -> None:
 @inlined
 def alight(crowd: Passengers, leg: int, now: float) -> None:
     """At the end of a leg, passengers finish their journey or wait for their next train."""
-    legs, groups, tally = crowd.legs, crowd.groups, crowd.tally
-    train, station = crowd.aboard[legs[leg, TRIP]], legs[leg, DESTINATION]
-    stays, onward = crowd.stays[legs[leg + 1, STAYS_ROW]], crowd.onward[legs[leg, ONWARD_ROW]]
+    legs = crowd.legs
+    groups = crowd.groups
+    tally = crowd.tally
+    train = crowd.aboard[legs[leg, TRIP]]
+    station = legs[leg, DESTINATION]
+    stays = crowd.stays[legs[leg + 1, STAYS_ROW]]
+    onward = crowd.onward[legs[leg, ONWARD_ROW]]
     for bound_for in range(train.shape[1]):
         if stays[bound_for] and not legs[leg, ENDS_TRIP]:
             continue
@@ -125,26 +132,35 @@ def alight(crowd: Passengers, leg: int, now: float) -> None:
                         tally[leg, DELAY_S] += count * late_s
                 else:
                     row = groups[_new_group(groups, crowd.heads, station, now)]
-                    row[COUNT], row[BOUND_FOR], row[CLASS] = count, bound_for, kind
-                    row[PROMISED_S], row[LOT] = promised_s, lot
+                    row[COUNT] = count
+                    row[BOUND_FOR] = bound_for
+                    row[CLASS] = kind
+                    row[PROMISED_S] = promised_s
+                    row[LOT] = lot
 
 
 @compiled
 def set_down(crowd: Passengers, leg: int, now: float, cancelled: bool) -> None:
     """Those who stayed aboard for a trip get off if it is cancelled, or has no room for them."""
-    trip, station = crowd.legs[leg, TRIP], crowd.legs[leg, ORIGIN]
+    trip = crowd.legs[leg, TRIP]
+    station = crowd.legs[leg, ORIGIN]
     for kind in range(crowd.aboard.shape[1]):
-        train, load = crowd.aboard[trip, kind], 0.0
+        train = crowd.aboard[trip, kind]
+        load = 0.0
         for bound_for in range(len(train)):
             load += train[bound_for, AS_MEANT, COUNT] + train[bound_for, EARLIER, COUNT]
         room = 0.0 if cancelled else crowd.places[trip, -1, kind]
         for bound_for in range(len(train) if load > room else 0):
             for lot in range(LOTS):
-                riders, share = train[bound_for, lot], 1 - room / load
+                riders = train[bound_for, lot]
+                share = 1 - room / load
                 if riders[COUNT] > 0:
                     row = crowd.groups[_new_group(crowd.groups, crowd.heads, station, now)]
-                    row[COUNT], row[BOUND_FOR], row[CLASS] = share * riders[COUNT], bound_for, kind
-                    row[PROMISED_S], row[LOT] = riders[PROMISES_S] / riders[COUNT], lot
+                    row[COUNT] = share * riders[COUNT]
+                    row[BOUND_FOR] = bound_for
+                    row[CLASS] = kind
+                    row[PROMISED_S] = riders[PROMISES_S] / riders[COUNT]
+                    row[LOT] = lot
                     riders[COUNT] *= 1 - share
                     riders[PROMISES_S] *= 1 - share
 
@@ -152,7 +168,8 @@ def set_down(crowd: Passengers, leg: int, now: float, cancelled: bool) -> None:
 @inlined
 def _begun(crowd: Passengers, origin: int, bound_for: int, from_s: float, to_s: float) -> float:
     """The day's journeys between two stations that start between two times."""
-    start, end = from_s / crowd.habits[PERIOD_S], to_s / crowd.habits[PERIOD_S]
+    start = from_s / crowd.habits[PERIOD_S]
+    end = to_s / crowd.habits[PERIOD_S]
     total = 0.0
     for period in range(int(start), min(int(end) + 1, crowd.factors.shape[1])):
         within = max(min(end, period + 1) - max(start, period), 0)
@@ -168,13 +185,18 @@ def _queue(
 
     A batch comes evenly over the interval before its train, or over the last `TIMED_S` of it.
     """
-    legs, origin = crowd.legs, crowd.legs[leg, ORIGIN]
+    legs = crowd.legs
+    origin = crowd.legs[leg, ORIGIN]
     queue = crowd.queues[kind, origin, bound_for]
-    front, from_s, gone, total = int(queue[FRONT]), queue[FROM_S], queue[GONE], 0.0
+    front = int(queue[FRONT])
+    from_s = queue[FROM_S]
+    gone = queue[GONE]
+    total = 0.0
     while front >= 0:
         interval_s = crowd.intervals[legs[front, INTERVALS_ROW], bound_for]
         if interval_s >= 0:
-            due_s, window_s = legs[front, DUE_S], max(min(interval_s, crowd.habits[TIMED_S]), 1.0)
+            due_s = legs[front, DUE_S]
+            window_s = max(min(interval_s, crowd.habits[TIMED_S]), 1.0)
             if by_s <= due_s - window_s * (1 - gone):
                 break
             come = 1.0 if by_s >= due_s else 1 - (due_s - by_s) / window_s
@@ -201,10 +223,13 @@ def _queue(
             if come < 1:
                 gone = come
                 break
-            from_s, gone = to_s, 0.0
+            from_s = to_s
+            gone = 0.0
         front = legs[front, NEXT_OUT]
     if action != _LOOK:
-        queue[FRONT], queue[FROM_S], queue[GONE] = front, from_s, gone
+        queue[FRONT] = front
+        queue[FROM_S] = from_s
+        queue[GONE] = gone
         crowd.tally[leg, LEFT_QUEUE] += total
     return total
 
@@ -212,8 +237,11 @@ def _queue(
 @inlined
 def _waiting(crowd: Passengers, leg: int, kind: int, now: float) -> float:
     """How many of a class want this train, once those who lost patience have gone."""
-    origin, counts, clock = crowd.legs[leg, ORIGIN], crowd.tally[leg], np.floor(now)
-    interval, patience_s = crowd.intervals[crowd.legs[leg, INTERVALS_ROW]], crowd.habits[PATIENCE_S]
+    origin = crowd.legs[leg, ORIGIN]
+    counts = crowd.tally[leg]
+    clock = np.floor(now)
+    interval = crowd.intervals[crowd.legs[leg, INTERVALS_ROW]]
+    patience_s = crowd.habits[PATIENCE_S]
     waiting = 0.0
     for bound_for in range(len(interval) if crowd.habits[FIRST_SHARE + kind] > 0 else 0):
         if interval[bound_for] >= 0:
@@ -250,16 +278,22 @@ def _arrives_s(crowd: Passengers, leg: int, bound_for: int) -> int:
 @inlined
 def _board(crowd: Passengers, leg: int, kind: int, now: float, taken: float) -> None:
     """This share of every queue and group that wants the train gets on."""
-    legs, groups, heads, clock = crowd.legs, crowd.groups, crowd.heads, np.floor(now)
-    origin, interval = legs[leg, ORIGIN], crowd.intervals[legs[leg, INTERVALS_ROW]]
+    legs = crowd.legs
+    groups = crowd.groups
+    heads = crowd.heads
+    clock = np.floor(now)
+    origin = legs[leg, ORIGIN]
+    interval = crowd.intervals[legs[leg, INTERVALS_ROW]]
     for bound_for in range(len(interval) if crowd.habits[FIRST_SHARE + kind] > 0 else 0):
         if interval[bound_for] >= 0:
             most = np.inf if taken == 1 else taken * crowd.queues[kind, origin, bound_for, WAITING]
             _queue(crowd, leg, kind, bound_for, clock, most, _BOARD)
-    group, previous = heads[origin], 0
+    group = heads[origin]
+    previous = 0
     while group:
         row = groups[group]
-        following, bound_for = int(row[NEXT]), int(row[BOUND_FOR])
+        following = int(row[NEXT])
+        bound_for = int(row[BOUND_FOR])
         if row[CLASS] == kind and row[SINCE_S] <= now and interval[bound_for] >= 0:
             count = taken * row[COUNT]
             row[COUNT] -= count
@@ -274,19 +308,24 @@ def _board(crowd: Passengers, leg: int, kind: int, now: float, taken: float) -> 
                 groups[previous, NEXT] = following
             else:
                 heads[origin] = following
-            row[COUNT], row[NEXT], heads[FREE] = 0, heads[FREE], group
+            row[COUNT] = 0
+            row[NEXT] = heads[FREE]
+            heads[FREE] = group
         group = following
 
 
 @inlined
 def exchange(crowd: Passengers, leg: int, now: float) -> float:
     """Passengers board before a leg. Returns the dwell that they and those who alighted need."""
-    trip, counts, habits = crowd.legs[leg, TRIP], crowd.tally[leg], crowd.habits
+    trip = crowd.legs[leg, TRIP]
+    counts = crowd.tally[leg]
+    habits = crowd.habits
     alighted = 0.0 if crowd.legs[leg, STARTS_TRIP] else crowd.tally[leg - 1, ALIGHTED]
     release_booked(crowd, leg)
     total_load = seats = crush = 0.0
     for kind in range(crowd.aboard.shape[1]):
-        train, load = crowd.aboard[trip, kind], 0.0
+        train = crowd.aboard[trip, kind]
+        load = 0.0
         for bound_for in range(len(train)):
             load += train[bound_for, AS_MEANT, COUNT] + train[bound_for, EARLIER, COUNT]
         waiting = _waiting(crowd, leg, kind, now)

@@ -14,7 +14,8 @@ from .line.timings import by_place
 
 _COUPLING_FAULT_S = 1800
 # The rare extremes of heavy tails are cut off here.
-_LONGEST_DELAY_S, _LONGEST_OUTAGE_S = 2 * HOUR_S, 8 * HOUR_S
+_LONGEST_DELAY_S = 2 * HOUR_S
+_LONGEST_OUTAGE_S = 8 * HOUR_S
 _OUTAGE_SHAPE = 4
 
 Durations = Callable[[np.ndarray], np.ndarray]  # seconds, for each quantile
@@ -28,9 +29,11 @@ class Hazards:
     """
 
     def __init__(self, study: Study) -> None:
-        self._study, self._stations = study, list(study.timetable.stations)
+        self._study = study
+        self._stations = list(study.timetable.stations)
         self._morning_starts = _morning_starts(study)
-        rates, legs = study.settings.incidents, study.timetable.legs
+        rates = study.settings.incidents
+        legs = study.timetable.legs
         hour = np.array(rates.hour_factors or [1.0] * 24)[legs.departure_s // HOUR_S % 24]
         delays = hour * by_place(study, "delay_factor", 1)
         starts = hour * by_place(study, "start_factor", 1) * legs.starts_trip
@@ -57,7 +60,8 @@ class Hazards:
 
         `rank` fixes how bad the day is, as the share of days that are better.
         """
-        rates, legs = self._study.settings.incidents, self._study.timetable.legs
+        rates = self._study.settings.incidents
+        legs = self._study.timetable.legs
         normal = rng.standard_normal()
         severity = float(lognormal(normal if rank is None else ndtri(rank), rates.day_spread))
         incidents: list[Incident] = []
@@ -75,7 +79,8 @@ class Hazards:
     def _on_legs(
         self, kind: IncidentKind, struck: np.ndarray, durations_s: np.ndarray, picks: np.ndarray
     ) -> Iterator[Incident]:
-        legs, ids = self._study.timetable.legs, self._stations
+        legs = self._study.timetable.legs
+        ids = self._stations
         columns = (
             legs.origin[struck],
             legs.destination[struck],
@@ -87,7 +92,8 @@ class Hazards:
             yield Incident(kind, ids[origin], ids[towards], *when)
 
     def _at_depots(self, rng: np.random.Generator) -> Iterator[Incident]:
-        study, rates = self._study, self._study.settings.incidents
+        study = self._study
+        rates = self._study.settings.incidents
         luck, size, pick = rng.random((3, len(self._morning_starts)))
         for start in np.flatnonzero(luck < rates.missing_rate):
             station, start_s = self._morning_starts[start]
@@ -96,7 +102,8 @@ class Hazards:
         last_s = int(study.timetable.legs.arrival_s.max())
         faults = rng.random((len(study.depots), last_s // _COUPLING_FAULT_S + 2))
         for depot, window in np.argwhere(faults < rates.coupling_failure_rate).tolist():
-            station, start_s = study.depots[depot], window * _COUPLING_FAULT_S
+            station = study.depots[depot]
+            start_s = window * _COUPLING_FAULT_S
             yield Incident("coupling", station, station, start_s, _COUPLING_FAULT_S)
 
 

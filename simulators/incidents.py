@@ -18,7 +18,9 @@ from ..pipeline.model.study import Study
 from ..pipeline.model.timetable import Timetable
 from .line.segments import Counterparts, segments_by_ends
 
-_RUN_NOISE, _TWINS = 1, 2  # streams of the day's hash; dwell noise is 0
+# streams of the day's hash; dwell noise is 0
+_RUN_NOISE = 1
+_TWINS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +41,15 @@ class Places:
     """Finds the legs and segments that an incident names."""
 
     def __init__(self, study: Study, pairs: Counterparts) -> None:
-        published, self._legs = study.published or study.timetable, study.timetable.legs
+        published = study.published or study.timetable
+        self._legs = study.timetable.legs
         self._failure_delay_s = study.settings.incidents.failure_delay_s
-        self._own, self._published = _departures(study.timetable), _departures(published)
+        self._own = _departures(study.timetable)
+        self._published = _departures(published)
         # By published leg: the plan's leg that stands for it.
         self._stands_for = {was: leg for leg, was in enumerate(pairs.paired.tolist()) if was >= 0}
-        self._added, self._starts = np.flatnonzero(pairs.paired < 0), published.legs.starts_trip
+        self._added = np.flatnonzero(pairs.paired < 0)
+        self._starts = published.legs.starts_trip
         self._pools = self._twin_pools(published)
         # Noise follows the published leg, so that a retimed plan meets the same.
         own_keys = _stop_keys(study.timetable)
@@ -92,7 +97,8 @@ class Places:
     def _struck(self, incident: Incident, twins: dict[int, list[int]]) -> list[int]:
         way = incident.station, incident.towards
         times_s, legs = self._published.get(way) or self._own.get(way, ([], []))
-        if (position := bisect_left(times_s, incident.start_s)) == len(legs):
+        position = bisect_left(times_s, incident.start_s)
+        if position == len(legs):
             return []
         leg = legs[position]
         if way not in self._published:
@@ -101,7 +107,8 @@ class Places:
 
     def _twin_pools(self, published: Timetable) -> list[np.ndarray]:
         """For each added leg, the published legs that are like it: on its segment, if any are."""
-        legs, on_segment = self._legs, segments_by_ends(published.legs)
+        legs = self._legs
+        on_segment = segments_by_ends(published.legs)
         anywhere = [np.flatnonzero(self._starts == starts) for starts in (False, True)]
         pools = []
         for leg in self._added.tolist():
@@ -130,7 +137,8 @@ class Places:
 
 def _departures(timetable: Timetable) -> dict[tuple[str, str], tuple[list[int], list[int]]]:
     """By the ids of a segment's stations: the times of its legs in order, and the legs."""
-    ids, legs = list(timetable.stations), timetable.legs
+    ids = list(timetable.stations)
+    legs = timetable.legs
     return {
         (ids[origin], ids[destination]): (legs.departure_s[own].tolist(), own.tolist())
         for (origin, destination), own in segments_by_ends(legs).items()

@@ -20,7 +20,8 @@ class Judge:
 
     def __init__(self, study: Study, plan: Plan, energy: bool = True) -> None:
         self.simulator = Simulator(study, plan)
-        self._study, self._plan = self.simulator.study, plan
+        self._study = self.simulator.study
+        self._plan = plan
         assert self.simulator.roster
         self._roster = self.simulator.roster
         self._planned = operating_costs(self._study, plan)
@@ -35,9 +36,12 @@ class Judge:
 
     def measure(self, day: Day) -> Verdict:
         """The figures of a day that has been simulated."""
-        study, legs, cancelled = self._study, self._study.timetable.legs, day.cancelled
+        study = self._study
+        legs = self._study.timetable.legs
+        cancelled = day.cancelled
         places = day.places[legs.trip].transpose(1, 2, 0)
-        delay_s, starts = day.arrival_s - legs.arrival_s, legs.first[:-1]
+        delay_s = day.arrival_s - legs.arrival_s
+        starts = legs.first[:-1]
         final_delay_s = delay_s[legs.ends_trip]
         by_trip = {
             "crowding_cost": np.add.reduceat(
@@ -49,7 +53,8 @@ class Judge:
             "cancelled": cancelled,
         }
         crowded = np.maximum(day.loads - places[COMFORTABLE], 0).sum(axis=0)
-        carried, planned = float(day.finished.sum()), self.simulator.compositions
+        carried = float(day.finished.sum())
+        planned = self.simulator.compositions
         figures = {
             "passengers": day.passengers,
             "carried": carried,
@@ -85,7 +90,8 @@ class Judge:
         )
 
     def _costs(self, day: Day, figures: dict[str, float], crowding: float) -> dict[str, float]:
-        prices, trips = self._study.settings.costs, self._study.timetable.trips
+        prices = self._study.settings.costs
+        trips = self._study.timetable.trips
         runs = [
             (self._roster.movements[number].activity, train) for number, train in day.empty_runs
         ]
@@ -116,10 +122,8 @@ class Judge:
 
     def _fetching_back(self, day: Day) -> float:
         """Overnight runs, shortest first, of the units that ended the day in the wrong place."""
-        surplus, lacking = (
-            day.units_at_end - self._planned_end,
-            self._planned_end - day.units_at_end,
-        )
+        surplus = day.units_at_end - self._planned_end
+        lacking = self._planned_end - day.units_at_end
         runs = sorted(
             (self._empty_run(here[0], there[0], (here[1],), 0), here, there)
             for here in surplus

@@ -11,7 +11,8 @@ SIMULATOR_REVISION = 2
 
 def scenario_key(study: Study, name: ScenarioSetName) -> str:
     """Prices, depots and the number of days leave each scenario as it is."""
-    settings, fleet = study.settings, study.fleet
+    settings = study.settings
+    fleet = study.fleet
     drawn = (
         settings.scenarios.seed,
         settings.scenarios.demand_factors,

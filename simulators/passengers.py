@@ -18,9 +18,13 @@ class Travel:
     """What is the same on every day: route choice, habits and who comes for which train."""
 
     def __init__(self, study: Study) -> None:
-        timetable, demand, ridership = study.timetable, study.demand, study.ridership
-        legs, stations = timetable.legs, len(timetable.stations)
-        rules, habits = study.settings.simulation, study.settings.passengers
+        timetable = study.timetable
+        demand = study.demand
+        ridership = study.ridership
+        legs = timetable.legs
+        stations = len(timetable.stations)
+        rules = study.settings.simulation
+        habits = study.settings.passengers
         flows = demand if isinstance(demand, Flows) else None
         self.study = study
         self.habits = np.array(
@@ -51,7 +55,8 @@ class Travel:
         booked = np.zeros((0, 6))
         if isinstance(demand, TripLoads):
             booked = _booked_groups(study, demand)
-        self.booked, self.booked_factor = booked[:, :4].copy(), booked[:, 5].astype(int)
+        self.booked = booked[:, :4].copy()
+        self.booked_factor = booked[:, 5].astype(int)
         changes = _changes(legs, routes) if demand else np.zeros(len(legs), int)
         self.first_out, next_out = _departure_lists(legs, stations)
         self.onward = np.array([np.full(width, ALIGHTS), *routes.onward.values()], np.int32)
@@ -83,9 +88,12 @@ class Crowd:
     """One day's passengers. `places` is [trip, level, class]; the last level limits boarding."""
 
     def __init__(self, travel: Travel, scenario: Scenario, places: np.ndarray) -> None:
-        study, (stations, _, width) = travel.study, travel.journeys.shape
-        classes, legs = len(study.fleet.classes), len(study.timetable.legs)
-        booked, factors = travel.booked.copy(), np.zeros((stations, 1))
+        study = travel.study
+        (stations, _, width) = travel.journeys.shape
+        classes = len(study.fleet.classes)
+        legs = len(study.timetable.legs)
+        booked = travel.booked.copy()
+        factors = np.zeros((stations, 1))
         if isinstance(study.demand, Flows):
             factors = scenario.demand_factors.astype(float).reshape(stations, -1)
         elif study.demand:
@@ -122,7 +130,8 @@ class Crowd:
 
     def gave_up(self) -> float:
         """Those who lost patience, and those who still wait when the last train has gone."""
-        state, totals = self.state, self.state.tally.sum(axis=0)
+        state = self.state
+        totals = self.state.tally.sum(axis=0)
         in_groups = state.groups[1 : state.heads[boarding.HIGHEST] + 1, boarding.COUNT].sum()
         in_queues = self._from_street - totals[boarding.LEFT_QUEUE]
         if in_queues < 1e-9 * self._from_street:  # only rounding
@@ -132,12 +141,14 @@ class Crowd:
 
 def _changes(legs: Legs, routes: RouteChoice) -> np.ndarray:
     """[leg]: for how many destinations passengers may change trains after it."""
-    changes, comes_with = [], np.zeros((len(legs.first) - 1, routes.stays.rows.shape[1]), bool)
+    changes = []
+    comes_with = np.zeros((len(legs.first) - 1, routes.stays.rows.shape[1]), bool)
     for onward in routes.onward.values():
         riding = np.flatnonzero(onward != ALIGHTS)
         comes_with[onward[riding], riding] = True
     for trip, own in enumerate(np.split(np.arange(len(legs)), legs.first[1:-1])):
-        stays, calls = routes.stays[own], np.arange(len(own))[:, None]
+        stays = routes.stays[own]
+        calls = np.arange(len(own))[:, None]
         boards = routes.interval_s[own] >= 0
         boards[0] |= comes_with[trip]
         # Somebody may be on board if the last chance to board came after they last had to leave.
@@ -151,7 +162,8 @@ def _changes(legs: Legs, routes: RouteChoice) -> np.ndarray:
 
 def _offers_two_ways(legs: Legs, routes: RouteChoice) -> np.ndarray:
     """[station]: whether some destination is reached from it over more than one segment."""
-    suits, stations = routes.interval_s.rows >= 0, routes.interval_s.rows.shape[1]
+    suits = routes.interval_s.rows >= 0
+    stations = routes.interval_s.rows.shape[1]
     ways = np.zeros((stations, stations), int)
     for own in legs_by_segment(legs):
         ways[legs.origin[own[0]]] += suits[np.unique(routes.interval_s.row_of[own])].any(axis=0)
@@ -161,7 +173,8 @@ def _offers_two_ways(legs: Legs, routes: RouteChoice) -> np.ndarray:
 def _departure_lists(legs: Legs, stations: int) -> tuple[np.ndarray, np.ndarray]:
     """The first leg out of each station, and the one that is due after each leg; -1 for none."""
     order = np.lexsort([legs.departure_s, legs.origin])
-    first, following = np.full(stations, -1), np.full(len(legs), -1)
+    first = np.full(stations, -1)
+    following = np.full(len(legs), -1)
     served, starts = np.unique(legs.origin[order], return_index=True)
     first[served] = order[starts]
     same = np.diff(legs.origin[order]) == 0
@@ -175,15 +188,18 @@ def _served_span_s(study: Study) -> tuple[np.ndarray, np.ndarray]:
     Counts were taken under the published timetable, so it loses nobody. A plan's own timetable
     loses those whose train it drops, with no other on that segment within their patience.
     """
-    legs, patience_s = study.timetable.legs, study.settings.passengers.patience_s
-    earliest_s, latest_s = np.zeros(len(legs), int), np.full(len(legs), _FOREVER_S)
+    legs = study.timetable.legs
+    patience_s = study.settings.passengers.patience_s
+    earliest_s = np.zeros(len(legs), int)
+    latest_s = np.full(len(legs), _FOREVER_S)
     if not study.published:
         return earliest_s, latest_s
     published = segments_by_ends(study.published.legs)
     for ends, own in segments_by_ends(legs).items():
         if ends not in published:
             continue
-        was_s, due_s = study.published.legs.departure_s[published[ends]], legs.departure_s[own]
+        was_s = study.published.legs.departure_s[published[ends]]
+        due_s = legs.departure_s[own]
         long_before_s = np.append(0, was_s)[np.searchsorted(was_s, due_s - patience_s)]
         dropped = long_before_s > np.append(-_FOREVER_S, due_s[:-1]) + patience_s
         earliest_s[own[dropped]] = long_before_s[dropped]
@@ -197,17 +213,16 @@ def _booked_groups(study: Study, demand: TripLoads) -> np.ndarray:
 
     At each stop, everyone on board is equally likely to be among those who alight.
     """
-    timetable, rows = study.timetable, []
+    timetable = study.timetable
+    rows = []
     for factor, (trip_id, on_board) in enumerate(demand.on_board.items()):
         if trip_id not in timetable.trip_index:
             continue
         own = timetable.legs.of(timetable.trip_index[trip_id])
         if not timetable.may_board[own].any():
             continue
-        origins, ends = (
-            timetable.legs.origin[own].tolist(),
-            timetable.legs.destination[own].tolist(),
-        )
+        origins = timetable.legs.origin[own].tolist()
+        ends = timetable.legs.destination[own].tolist()
         for kind, (load, on) in enumerate(zip(on_board, demand.boardings[trip_id], strict=True)):
             staying = np.append((load[1:] - on[1:]) / np.maximum(load[:-1], 1e-12), 0).clip(0, 1)
             for start in np.flatnonzero(on).tolist():

@@ -13,11 +13,13 @@ from .day import Day
 
 class EnergyMeter:
     def __init__(self, study: Study) -> None:
-        self._study, self._grid = study, PowerGrid(study)
+        self._study = study
+        self._grid = PowerGrid(study)
 
     def measure(self, day: Day) -> tuple[dict[str, float], np.ndarray]:
         """The figures of `ENERGY_MEASURES`, and the seconds of overlap in each section."""
-        study, supply = self._study, self._grid.supply
+        study = self._study
+        supply = self._grid.supply
         times_s = by_event(day.departure_s, day.arrival_s)
         pairs = close_pairs(supply, times_s, running=~day.cancelled[supply.trip])
         sections = supply.section[pairs.braking]

@@ -92,14 +92,16 @@ class Roster:
                     # A turn that is planned shorter than the rule can be done in its planned time.
                     needs_s = stay.needs_s + study.turn_s(stay.station)
                     if last and last.runs_on_as(activity, plan.timetable.through):
-                        stay.aboard, needs_s = True, stay.needs_s
+                        stay.aboard = True
+                        needs_s = stay.needs_s
                     stay.needs_s = min(needs_s, activity.start_s - arrival_s)
                 movement.stays_before.append(len(self.stays))
                 self.stays.append(stay)
                 movement.stays_after.append(len(self.stays))
                 stay = Stay(duty.unit_type, activity.destination, number, duty=order)
                 stay.stands = activity.position, activity.reversed, f"from {stations[1]}"
-                arrival_s, last = activity.end_s, activity
+                arrival_s = activity.end_s
+                last = activity
             self.stays.append(stay)
         self._limited = any(min(unit.limit_km, unit.limit_s) < math.inf for unit in self.carried)
         self._km = [study.km_of(plan, m.activity) for m in self.movements if self._limited]
@@ -115,7 +117,8 @@ class Roster:
 
     def lasts(self, wear: Wear, place: int) -> bool:
         """Whether a unit could work the rest of a stay's duty, up to its next visit."""
-        ahead, limits = self.wear[place][1], self.carried[self.stays[place].duty]
+        ahead = self.wear[place][1]
+        limits = self.carried[self.stays[place].duty]
         in_time = ahead.visit_s - wear.visit_s <= limits.limit_s
         return in_time and wear.km + ahead.km <= limits.limit_km + 1e-6
 

@@ -42,18 +42,21 @@ class Sampler:
 
     def sample(self, name: ScenarioSetName, index: int, rank: float | None = None) -> Scenario:
         """One day of a set, as the study's own sampler leaves it. `rank` is `Hazards.draw`'s."""
-        day, own = self._draw(name, index, rank), self._study.extensions.sampler
+        day = self._draw(name, index, rank)
+        own = self._study.extensions.sampler
         if own is None:
             return day
         rng = np.random.default_rng([self._study.settings.scenarios.seed, _SETS[name], index, 1])
         return _checked(self._study, own(day, name, rng), day)
 
     def _draw(self, name: ScenarioSetName, index: int, rank: float | None) -> Scenario:
-        study, settings = self._study, self._study.settings
+        study = self._study
+        settings = self._study.settings
         # Separate streams keep the incidents the same when only demand is varied, and the reverse.
         seeds = np.random.SeedSequence([settings.scenarios.seed, _SETS[name], index]).spawn(3)
         demand, events, incidents = map(np.random.default_rng, seeds)
-        listed, chances = settings.scenarios.demand_factors, settings.scenarios.listed_probabilities
+        listed = settings.scenarios.demand_factors
+        chances = settings.scenarios.listed_probabilities
         if listed and name == "train":
             day = mean_scenario(study, listed[index])
             return Scenario(
@@ -77,7 +80,9 @@ class Sampler:
         )
 
     def _local_factors(self, rng: np.random.Generator, day_factor: float) -> np.ndarray:
-        study, mean, variability = self._study, self._mean, self._study.variability
+        study = self._study
+        mean = self._mean
+        variability = self._study.variability
         if isinstance(study.demand, TripLoads):
             # A trip's own standard deviation is the whole of its variation, the day's included.
             total = np.array(
@@ -95,12 +100,14 @@ class Sampler:
 
     def _event_factors(self, rng: np.random.Generator) -> np.ndarray:
         """An event multiplies demand from one place for a while, more likely where it is busy."""
-        study, variability = self._study, self._study.variability
+        study = self._study
+        variability = self._study.variability
         factors = np.ones(self._mean.shape)
         for _ in range(rng.poisson(variability.events_per_day) if self._mean.any() else 0):
             cell = rng.choice(self._mean.size, p=self._mean.ravel() / self._mean.sum())
             if isinstance(study.demand, Flows):
-                station, period = divmod(cell, periods := len(factors[0]))
+                periods = len(factors[0])
+                station, period = divmod(cell, periods)
                 since_start = np.arange(periods) - period
                 covered = np.clip(variability.event_s / study.demand.period_s - since_start, 0, 1)
                 factors[station] *= 1 + (variability.event_factor - 1) * covered * (

@@ -57,14 +57,16 @@ def carried_over(study: Study, plan: Plan) -> list[Carried]:
             *(a for d in _chain(duty, following) for a in d.activities),
         ]
         since, ahead = (_km_to_visit(study, whole, each) for each in (past, future))
-        period_s, after = whole.timetable.period_s, duty.activities[first + len(part.activities) :]
+        period_s = whole.timetable.period_s
+        after = duty.activities[first + len(part.activities) :]
         earlier = (d.activities[::-1] for d in _chain(duty, preceding))
         visited_s = _visit_s([before[::-1], *earlier], -period_s, 0)
         next_s = _visit_s(
             [after, *(d.activities for d in _chain(duty, following))], period_s, -math.inf
         )
         if day == 0 and (counters := rule.counters.get(duty.unit)):
-            since, visited_s = counters.km, -counters.days * DAY_S
+            since = counters.km
+            visited_s = -counters.days * DAY_S
         times_s = visited_s - day * DAY_S, next_s - day * DAY_S, rule.limit_s
         carried.append(Carried(busy_until_s, since, ahead, rule.limit_km, *times_s))
     return carried
@@ -80,7 +82,8 @@ class Wear:
 
 def planned_wear(study: Study, plan: Plan, duty: Duty, carried: Carried) -> list[tuple[Wear, Wear]]:
     """For each stay of a duty: the wear behind its unit as it leaves, and the wear ahead."""
-    behind, wear = [], Wear(carried.km_since, carried.visited_s)
+    behind = []
+    wear = Wear(carried.km_since, carried.visited_s)
     for activity in duty.activities:
         if activity.kind == "maintenance":
             wear = Wear(0, activity.start_s)
@@ -88,7 +91,8 @@ def planned_wear(study: Study, plan: Plan, duty: Duty, carried: Carried) -> list
             behind.append(wear)
             wear = Wear(wear.km + study.km_of(plan, activity), wear.visit_s)
     behind.append(wear)
-    ahead, wear = [], Wear(carried.km_ahead, carried.next_visit_s)
+    ahead = []
+    wear = Wear(carried.km_ahead, carried.next_visit_s)
     for activity in reversed(duty.activities):
         if activity.kind == "maintenance":
             wear = Wear(0, activity.start_s)
@@ -126,7 +130,8 @@ def _chain(duty: Duty, step: Mapping[str, Duty | None]) -> Iterator[Duty]:
     """The unit's duties in other periods, until they repeat."""
     other = duty
     for _ in step:
-        if (other := step.get(other.unit)) is None:
+        other = step.get(other.unit)
+        if other is None:
             return
         yield other
         if other is duty:

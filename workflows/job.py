@@ -45,7 +45,8 @@ class Job:
     @contextmanager
     def timed(self, stage: str) -> Iterator[None]:
         """Adds to a stage's seconds, less those of the stages that it runs on the way."""
-        start, counted = time.perf_counter(), sum(self.seconds.values())
+        start = time.perf_counter()
+        counted = sum(self.seconds.values())
         try:
             yield
         finally:
@@ -79,13 +80,15 @@ def run_loaded(
 @contextmanager
 def open_job(study: Study, out: PathLike, options: Options) -> Iterator[Job]:
     """Hold the output folder and the workers for the length of the block."""
-    if strict := options.get("strict", False):
+    strict = options.get("strict", False)
+    if strict:
         refuse_doubts(warnings_for(study))
     workers = Workers.of(study, options.get("workers"), options.get("scheduler"), Path(out))
     progress = ConsoleProgress(options.get("progress", False))
     require_solver(study)
     with stopping.command(), claim(Path(out)) as workspace, logged(workspace), closing(workers):
-        if kept := upgrade(workspace):
+        kept = upgrade(workspace)
+        if kept:
             progress.say(f"The results of an earlier release are kept in {kept}.")
         yield Job(study, workspace, workers, progress, options.get("ranks", 1), strict=strict)
 

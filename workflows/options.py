@@ -27,7 +27,8 @@ def as_list(given: Sequence[PathLike] | PathLike) -> list[PathLike]:
 
 def check_options(options: Options) -> None:
     """Refuse options that are unknown or make no sense."""
-    if unknown := set(options) - set(Options.__annotations__):
+    unknown = set(options) - set(Options.__annotations__)
+    if unknown:
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     if isinstance(options.get("overrides"), str):
         raise InputError('overrides is a list, such as ["demand.spread=0.2"].')

@@ -46,7 +46,8 @@ def planners() -> Mapping[str, Planner]:
         taken = {*Settings.model_fields, *(t.heading for p in known.values() for t in p.tables)}
         if planner.name in (*known, *_OTHER_COMMANDS, OPERATOR):
             raise InputError(f'The name "{planner.name}" is taken. Give your planner another.')
-        if clashes := taken & {table.heading for table in planner.tables}:
+        clashes = taken & {table.heading for table in planner.tables}
+        if clashes:
             raise InputError(f"The table [{min(clashes)}] of {planner.name} is taken. Rename it.")
         known[planner.name] = planner
     return known

@@ -42,7 +42,8 @@ class GreedyPlanner(Planner[GreedyDetails]):
     uses_training_days = False
 
     def plan(self, context: Context) -> Solution[GreedyDetails]:
-        study, unit_type = context.study, next(iter(context.study.fleet.types))
+        study = context.study
+        unit_type = next(iter(context.study.fleet.types))
         duties = tuple(
             Duty(f"g{number}", unit_type, chain[0].origin, tuple(chain))
             for number, chain in enumerate(_chains(study), start=1)
@@ -51,7 +52,8 @@ class GreedyPlanner(Planner[GreedyDetails]):
         plan = Plan(study.timetable, compositions, duties, planner=self.name)
         lengths = [(duty.unit, len(duty.activities)) for duty in duties]
         write_csv(context.staging / "lengths.csv", ["unit", "trips"], lengths)
-        costs, details = operating_costs(study, plan), GreedyDetails(max(n for _, n in lengths))
+        costs = operating_costs(study, plan)
+        details = GreedyDetails(max(n for _, n in lengths))
         return Solution(plan, sum(costs.values()), None, costs, "feasible", details)
 
     def violations(self, study: Study, plan: Plan) -> Iterator[Violation]:
@@ -66,7 +68,8 @@ class GreedyPlanner(Planner[GreedyDetails]):
 
 
 def _chains(study: Study) -> list[list[Activity]]:
-    most, chains = study.settings.of(GreedySettings).most_trips, []
+    most = study.settings.of(GreedySettings).most_trips
+    chains = []
     for trip in study.timetable.trips:
         latest_s = trip.departure_s - study.turn_s(trip.origin)
         for chain in chains:

@@ -33,7 +33,9 @@ def mean_demand_plan(study: Study) -> Solution:
 
 def full_length_plan(study: Study) -> Solution:
     """Every trip as long as it may be; of the types, the best for the mean day."""
-    through, fleet, services = study.timetable.through, study.fleet, []
+    through = study.timetable.through
+    fleet = study.fleet
+    services = []
     crowding = expected_crowding(study, mean_day(study))
     for row, (trip, trains) in enumerate(study_services(study)):
         if trip.id in through.before or trip.id in through.after:
@@ -57,9 +59,11 @@ def rule_of_thumb_plan(
     Its costs and bound are those of that day, without the spares. A railway that has no room or
     no units for the longer turns gets half the buffer, or else none.
     """
-    rule, deadline = rule or study.settings.of(RuleOfThumbSettings), deadline or _deadline(study)
+    rule = rule or study.settings.of(RuleOfThumbSettings)
+    deadline = deadline or _deadline(study)
     busier = [(rule.demand_factor * loads, weights) for loads, weights in mean_day(study)]
-    crowding, buffers_s = expected_crowding(study, busier), [rule.buffer_s, rule.buffer_s // 2, 0]
+    crowding = expected_crowding(study, busier)
+    buffers_s = [rule.buffer_s, rule.buffer_s // 2, 0]
     while True:
         slower = _with_longer_turns(study, buffers_s.pop(0))
         try:

@@ -41,7 +41,9 @@ def extensive_crowding(
     """
     block.excess = pyo.VarList(domain=pyo.NonNegativeReals)
     block.capacity = pyo.ConstraintList()
-    prices, weights, costs = tier_prices(study).tolist(), leg_weights(study), []
+    prices = tier_prices(study).tolist()
+    weights = leg_weights(study)
+    costs = []
     days = [
         day for loads, probabilities in batches for day in zip(loads, probabilities, strict=True)
     ]

@@ -35,7 +35,8 @@ def with_detours(study: Study, network: Network) -> Network | None:
         return None
     rules = study.settings.operations
     moves = [move for move in network.moves if move.kind not in ("wrap", "start", "end")]
-    usual, seen = len(moves), set[Moment]()
+    usual = len(moves)
+    seen = set[Moment]()
     moments = _moments_after(moves) | {
         (station, time_s)
         for station in study.depots
@@ -52,12 +53,15 @@ def with_detours(study: Study, network: Network) -> Network | None:
                 break
         if not more:
             break
-        moves, seen, moments = moves + more, seen | moments, _moments_after(more)
+        moves = moves + more
+        seen = seen | moments
+        moments = _moments_after(more)
     return Network([*moves, *period_ends(study, moves)]) if len(moves) > usual else None
 
 
 def _detours_can_pay(study: Study) -> bool:
-    rules, depots = study.settings.operations, study.depots
+    rules = study.settings.operations
+    depots = study.depots
     # Units may not run alone, or shunting is dearer, slower or forbidden at some times and places.
     shunting = {
         (

@@ -16,13 +16,16 @@ from .model import add_circulation, add_cover, flows_of, timed_flows
 from .moves import Move, is_aboard
 from .network import Network, Service, build_network
 
-_SEARCH_S, _PROOF_S = 60, 5
+_SEARCH_S = 60
+_PROOF_S = 5
 
 
 def require_compositions(study: Study, services: Sequence[Service]) -> None:
-    if not (stuck := [trip for trip, trains in services if not trains]):
+    stuck = [trip for trip, trains in services if not trains]
+    if not stuck:
         return
-    first, fleet = stuck[0], study.fleet
+    first = stuck[0]
+    fleet = study.fleet
     fitting = [c for c in fleet.compositions if fleet.length_m(c) <= study.platform_m(first) + 1e-6]
     remedy = "Allow longer trains or platforms."
     if fitting and all(study.unmet_rule(first, train) for train in fitting):
@@ -79,7 +82,8 @@ def _with_keys(
 
 def _relaxations(study: Study) -> list[tuple[str, Callable[[Study], Study]]]:
     """The study's further rules, by their keys, each with the study that lacks it."""
-    rules, depots = study.settings.operations, study.settings.depots.values()
+    rules = study.settings.operations
+    depots = study.settings.depots.values()
     lifted: dict[str, object] = {"spare_share": 0, "banned_empty_runs": ()}
     at_depots: dict[str, object] = {"standby": {}, "night_stock": {}, "capacity_m": None}
     return [
@@ -180,8 +184,10 @@ def _describe_shortage(study: Study, ghosts: list[Move]) -> str:
         for station, short in by_station.items()
     ]
     lacking = Counter(name for ghost in ghosts for name in ghost.composition)
-    rules, remedies = study.settings.operations, []
-    if limited := [name for name in lacking if study.fleet.types[name].available is not None]:
+    rules = study.settings.operations
+    remedies = []
+    limited = [name for name in lacking if study.fleet.types[name].available is not None]
+    if limited:
         remedies.append(f"raise units.{limited[0]}.available or give it a lease_per_day")
     if rules.cyclic:
         back = (
@@ -213,9 +219,8 @@ def _room_short(study: Study, services: Sequence[Service], deadline: Deadline) -
         return ""
     worst: dict[str, tuple[int, int]] = {}
     for (station, time_s), room in rooms.items():
-        if (over := round(model.standing[station, time_s].value) - room) > worst.get(
-            station, (0, 0)
-        )[0]:
+        over = round(model.standing[station, time_s].value) - room
+        if over > worst.get(station, (0, 0))[0]:
             worst[station] = over, time_s
     places = [
         f"{study.timetable.name(station)} needs room for {over} more at {short_time(time_s)}"

@@ -37,7 +37,9 @@ def plan_from_flows(
     """Trains leave a station in the order in which they came, which evens out turn times."""
     moves = [network.moves[i] for i in np.flatnonzero(flows) for _ in range(flows[i])]
     moves.sort(key=lambda move: (move.start_s, _ORDER.get(move.kind, 3)))
-    yard, units, tomorrow = _Yard(study), [], defaultdict(list)
+    yard = _Yard(study)
+    units = []
+    tomorrow = defaultdict(list)
     for move in moves:
         if move.adds_to_fleet:
             train = [_Unit(name, move.origin, move.kind == "reserve") for name in move.composition]
@@ -132,7 +134,8 @@ class _Yard:
         for unit in units:
             if any(other not in units for other in unit.came_with):
                 # On arrival, for a mate may since have gone on into the next day.
-                mates, came_s = unit.came_with, unit.activities[-1].end_s
+                mates = unit.came_with
+                came_s = unit.activities[-1].end_s
                 uncoupling = self._activity("uncouple", (move.origin, came_s, move.origin, came_s))
                 for other in mates:
                     other.activities.append(uncoupling)
@@ -150,7 +153,8 @@ def _duties(units: list[_Unit], cyclic: bool) -> tuple[Duty, ...]:
         key=lambda u: (u.type, not u.activities, u.activities[0].start_s if u.activities else 0)
     )
     counts: Counter[str] = Counter()
-    names, width = {}, max(len(str(len(units))), 2)
+    names = {}
+    width = max(len(str(len(units))), 2)
     for unit in units:
         counts[unit.type] += 1
         # Letters keep a spreadsheet from reading "10-01" as a date.

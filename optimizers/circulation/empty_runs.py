@@ -23,7 +23,8 @@ def empty_runs(
             routes[station].add(trip.route)
     depots = sorted({*study.depots, *times.ready, *times.needed})
     for origin, destination in permutations(depots, 2):
-        if (way := study.track.way(origin, destination)) is None:
+        way = study.track.way(origin, destination)
+        if way is None:
             continue
         near = bool(routes[origin] & routes[destination]) or not set(way.stations[1:-1]) & set(
             depots
@@ -43,7 +44,8 @@ class _Times:
     """When units come free at each depot, and when they are needed there."""
 
     def __init__(self, study: Study, trips: Sequence[Trip]) -> None:
-        self._study, rules = study, study.settings.operations
+        self._study = study
+        rules = study.settings.operations
         self._period_s = study.timetable.period_s if rules.cyclic else 0
         self.ready: dict[str, set[int]] = defaultdict(set)
         self.needed: dict[str, set[int]] = defaultdict(set)
@@ -66,7 +68,8 @@ class _Times:
 
     def starts(self, origin: str, destination: str, takes_s: int) -> list[int]:
         study = self._study
-        ready, needed = sorted(self.ready.get(origin, ())), sorted(self.needed.get(destination, ()))
+        ready = sorted(self.ready.get(origin, ()))
+        needed = sorted(self.needed.get(destination, ()))
         in_time = [time_s - takes_s for time_s in needed]
         rush_starts, rush_ends = study.rush_edges_s
         # With limited room it matters where a unit waits; otherwise only what it connects.

@@ -21,7 +21,8 @@ class _Circulation:
     """Implements the protocol `Circulation`."""
 
     def __init__(self, block: Block, study: Study, network: Network) -> None:
-        self.block, self.timetable = block, study.timetable
+        self.block = block
+        self.timetable = study.timetable
         self.fleet: Mapping[str, Variable] = dict(block.fleet.items())
         self._study = study
         self._choices: dict[str, list[tuple[Composition, Variable]]] = {}

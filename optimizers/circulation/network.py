@@ -49,7 +49,8 @@ class Network:
                 unsorted[timeline].append((time_s, True, index, -count))
         events = {}
         for timeline, changes in unsorted.items():
-            events[timeline], taking = [], True
+            events[timeline] = []
+            taking = True
             for event in sorted(changes):
                 takes = event[1]
                 if not events[timeline] or (taking and not takes):
@@ -89,7 +90,8 @@ def build_network(
     ]
     moves = with_through_trains(study, moves)
     if study.settings.operations.empty_runs:
-        trips, trains = [trip for trip, _ in services], _for_empty_runs(study, moves)
+        trips = [trip for trip, _ in services]
+        trains = _for_empty_runs(study, moves)
         runs = empty_runs(study, trips, trains, empty_step_s)
         moves += without_banned(study, chain(runs, runs_around_the_night(study, trains)))
     moves += shunting(study, moves[:])
@@ -114,10 +116,8 @@ def _ends(trip: Trip) -> tuple[str, int, str, int]:
 
 def _for_empty_runs(study: Study, trips: Iterable[Move]) -> list[Composition]:
     """Those that run a trip, and the shortest, in which leftover units can travel."""
-    used, shortest = (
-        {move.composition for move in trips if move.trip},
-        study.settings.operations.min_units,
-    )
+    used = {move.composition for move in trips if move.trip}
+    shortest = study.settings.operations.min_units
     if all(map(study.couples_freely, study.depots)) and shortest == 1:
         used = set()
     return [train for train in study.fleet.compositions if train in used or len(train) == shortest]
@@ -147,7 +147,8 @@ def period_ends(study: Study, moves: Iterable[Move]) -> Iterator[Move]:
             yield Move("end", train, station, end_s, station, end_s, 0, ((timeline, end_s, 1),))
             continue
         for time_s in wrap_times_s(taken[timeline], end_s, period_s):
-            takes, gives = ((timeline, time_s, 1),), ((timeline, time_s - period_s, 1),)
+            takes = ((timeline, time_s, 1),)
+            gives = ((timeline, time_s - period_s, 1),)
             yield Move(
                 "wrap", train, station, time_s, station, time_s - period_s, cost, takes, gives
             )

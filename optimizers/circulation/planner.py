@@ -42,7 +42,8 @@ _UNTRIED = (
     "the timetable is too large for that."
 )
 # A large network's first plan is usually well within this gap, and a closer one takes minutes.
-_LARGE_FROM_MOVES, _LARGE_GAP = 20_000, 0.03
+_LARGE_FROM_MOVES = 20_000
+_LARGE_GAP = 0.03
 
 
 def plan_collapsed(
@@ -144,7 +145,9 @@ def _plan(
         briefly = Deadline(_DETOURS_S, within=deadline)
         other, its_flows = cheapest_flows(study, finer, second_stage, briefly)
         if not outcome.found or other.objective < outcome.objective - _NOISE:
-            outcome, flows, network = other, its_flows, finer
+            outcome = other
+            flows = its_flows
+            network = finer
         else:
             status = "optimal" if other.status == "optimal" else "feasible"
             outcome = replace(outcome, status=status, bound=other.bound)

@@ -25,7 +25,8 @@ def shunting(study: Study, journeys: Sequence[Move]) -> Iterator[Move]:
     for move in journeys:
         if len(move.composition) == 1:
             continue
-        ((ends_at, _), ready_s, _), ((starts_at, _), _, _) = move.gives[0], move.takes[0]
+        ((ends_at, _), ready_s, _) = move.gives[0]
+        ((starts_at, _), _, _) = move.takes[0]
         if not is_aboard(ends_at) and (move.trip or not alike(move.origin, move.destination)):
             splits[ends_at, move.composition].add(ready_s)
         if not is_aboard(starts_at) and (move.trip or not alike(move.destination, move.origin)):

@@ -29,7 +29,8 @@ def spares_where_units_start(study: Study, plan: Plan, count: int, spread: bool)
     spares = Counter((d.start_station, d.unit_type) for d in plan.duties if not d.activities)
     while len(plans) <= count and starts:
         place = max(starts, key=lambda at: starts[at] / (1 + spares[at] if spread else 1))
-        if larger := with_spare(study, plans[-1], *place):
+        larger = with_spare(study, plans[-1], *place)
+        if larger:
             plans.append(larger)
             spares[place] += 1
         else:
@@ -49,7 +50,8 @@ def fewer_spares(study: Study, plan: Plan, count: int) -> list[Plan]:
         at_depot = Counter(duty.start_station for duty in spares)
         spares.sort(key=lambda duty: starts[duty.start_station] / at_depot[duty.start_station])
         smaller = (_without(plans[-1], [spare]) for spare in spares)
-        if not (allowed := next((p for p in smaller if not any(stock.check(study, p))), None)):
+        allowed = next((p for p in smaller if not any(stock.check(study, p))), None)
+        if not allowed:
             break
         plans.append(allowed)
     return plans

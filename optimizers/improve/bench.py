@@ -69,7 +69,8 @@ class Bench:
     """The search is deterministic, so a killed one goes on by replaying what is stored here."""
 
     def __init__(self, context: Context, name: str, deadline: Deadline) -> None:
-        self.context, self.deadline = context, deadline
+        self.context = context
+        self.deadline = deadline
         self.day = context.study.settings.evaluation.day - 1
         self.days = validation_days(context.study)
         self._folder = context.checkpoints / name / simulation_key(context)
@@ -79,9 +80,11 @@ class Bench:
 
     def recall(self, key: str) -> tuple[Plan | None, Json] | None:
         """What `remember` was given under this key, if anything."""
-        if not (file := self._folder / f"{key}.json").exists():
+        file = self._folder / f"{key}.json"
+        if not file.exists():
             return None
-        record, folder = read_json(file, CHECKPOINT_FORMAT), self._folder / f"plan-{key}"
+        record = read_json(file, CHECKPOINT_FORMAT)
+        folder = self._folder / f"plan-{key}"
         if record["has_plan"] and not folder.is_dir():
             return None
         plan = stored_plan(self.context.study, folder) if record["has_plan"] else None
@@ -90,7 +93,8 @@ class Bench:
     def remember(self, key: str, plan: Plan | None, facts: Json = None) -> None:
         """Verify and keep a plan, or keep the fact that there is none."""
         if plan:
-            shutil.rmtree(folder := self._folder / f"plan-{key}", ignore_errors=True)
+            folder = self._folder / f"plan-{key}"
+            shutil.rmtree(folder, ignore_errors=True)
             write_verified(self.context.study, plan, folder)
         record = {"format": CHECKPOINT_FORMAT, "has_plan": plan is not None, "facts": facts}
         write_json(self._folder / f"{key}.json", record)

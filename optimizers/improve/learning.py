@@ -16,9 +16,11 @@ from .model.prices import LearntPrices, Observations, learn_prices
 
 def first_prices(context: Context, plan: Plan) -> LearntPrices:
     """From the training days as they ran with units and room for everyone."""
-    study, prices = context.study, None
+    study = context.study
+    prices = None
     for day in sorted({trip.day for trip in study.timetable.trips}):
-        days, one_day = _training_days(context, day), study.on_day(day)
+        days = _training_days(context, day)
+        one_day = study.on_day(day)
         scenarios, runs = zip(*days.days(range(min(len(days), TUNING.reference_days))), strict=True)
         ends = one_day.timetable.legs.ends_trip
         seen = [(run.loads, run.delays_s[ends]) for run in runs]
@@ -79,7 +81,8 @@ def _observations(
 ) -> Observations:
     weights = np.array([scenario.weight for scenario in scenarios])
     loads, delays_s = (np.array(each) for each in zip(*seen, strict=True))
-    outages, factors = list(map(_outages, scenarios)), [each.day_factor for each in scenarios]
+    outages = list(map(_outages, scenarios))
+    factors = [each.day_factor for each in scenarios]
     return Observations(loads, delays_s, weights / weights.sum(), outages, np.array(factors))
 
 
@@ -96,7 +99,8 @@ def _with_day(
 
 
 def _outage_costs(rig: Rig, task: tuple[str, range]) -> float:
-    evaluator, total = rig.evaluator(task[0]), 0.0
+    evaluator = rig.evaluator(task[0])
+    total = 0.0
     for day in filter(_outages, rig.days.scenarios(task[1])):
         # A failure still holds its train. Only the unit's absence afterwards can be covered.
         kept = tuple(
@@ -111,7 +115,9 @@ def _outage_costs(rig: Rig, task: tuple[str, range]) -> float:
 
 def _run_days(rig: Rig, task: tuple[str, range]) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each day, who wanted to ride on each leg, and how late each trip arrived."""
-    evaluator, legs, seen = rig.evaluator(task[0]), rig.study.timetable.legs, []
+    evaluator = rig.evaluator(task[0])
+    legs = rig.study.timetable.legs
+    seen = []
     for day in map(evaluator.run, rig.days.scenarios(task[1])):
         wanted = day.loads * (1 + day.left_behind / np.maximum(day.loads.sum(axis=0), 1))
         seen.append((wanted.astype(np.float32), (day.arrival_s - legs.arrival_s)[legs.ends_trip]))

@@ -45,7 +45,8 @@ class Proposer:
 
     def propose(self, design: Design, deadline: Deadline) -> Plan:
         """The cheapest plan at a design's prices. Raises `NoPlanError` if time runs out first."""
-        study, prices = self.study, self.prices
+        study = self.study
+        prices = self.prices
         ids = [trip.id for trip in study.timetable.trips]
         turns = TUNING.knock_on * design.turns
         risks = Risks(
@@ -116,7 +117,8 @@ def rule_of_thumb(bench: Bench) -> Plan | str:
     """The verified plan of the study's rule of thumb, or the reason that there is none."""
     study = bench.context.study
     rule = study.settings.of(RuleOfThumbSettings)
-    key, solve = fingerprint(rule), partial(_by_rule, study)
+    key = fingerprint(rule)
+    solve = partial(_by_rule, study)
     return _solved(bench, "Planning by the rule of thumb", solve, {key: rule})[key]
 
 
@@ -130,9 +132,11 @@ def _solved(
     """What is stored under each brief's key, and otherwise what the workers make of it."""
     made: dict[str, Plan | str] = {}
     for key in briefs:
-        if known := bench.recall(key):
+        known = bench.recall(key)
+        if known:
             made[key] = known[0] or known[1]
-    if missing := [key for key in briefs if key not in made]:
+    missing = [key for key in briefs if key not in made]
+    if missing:
         bench.keep_time()
         each_s = bench.context.study.settings.solver.time_limit_s
         timed = _Timed(solve, briefs, each_s, bench.deadline.remaining_s)

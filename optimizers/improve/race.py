@@ -62,7 +62,8 @@ class RaceGoal:
 
     def clearly_loses(self, candidate: Contender, leader: Contender, days: int) -> bool:
         """Whether more days are unlikely to put a candidate ahead of the leader."""
-        punctual, leading = candidate.punctuality[:days], leader.punctuality[:days]
+        punctual = candidate.punctuality[:days]
+        leading = leader.punctuality[:days]
         if _clearly_above(self.punctuality - punctual) and _clearly_above(leading - punctual):
             return True
         # A dearer plan stays in while the leader may yet turn out to miss the target.
@@ -82,7 +83,9 @@ class Race:
     def __init__(
         self, bench: Bench, goal: RaceGoal, admits: Callable[[Plan], bool] = lambda _: True
     ) -> None:
-        self._bench, self.goal, self._admits = bench, goal, admits
+        self._bench = bench
+        self.goal = goal
+        self._admits = admits
         self.candidates: list[Contender] = []
         self._winner: Contender | None = None
         self._leader: Contender | None = None
@@ -123,7 +126,8 @@ class Race:
         heat = f"{label}: racing {counted(len(self._running), 'plan')} to day {days:,}"
         results = self._bench.figures(heat, [candidate.plan for candidate in due], days)
         for candidate, figures in zip(due, results, strict=True):
-            candidate.cost, candidate.punctuality = figures["cost"], figures["punctuality"]
+            candidate.cost = figures["cost"]
+            candidate.punctuality = figures["punctuality"]
         self._leader = leader = self.goal.best(self._running, days)
         # The winner's later days are known already, so it costs nothing to keep it in.
         self._running = [

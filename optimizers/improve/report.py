@@ -24,7 +24,8 @@ def search_sections(finished: Finished[ImproveDetails]) -> list[Section]:
 def _fleet_curve(search: SearchRecord) -> go.Figure:
     points = search["fleet_curve"]
     units = [point["units"] for point in points]
-    cost, punctuality = search["validation_cost"] or 0, search["validation_punctuality"] or 0
+    cost = search["validation_cost"] or 0
+    punctuality = search["validation_punctuality"] or 0
     figure = new_figure("Units", "Simulated cost of a day")
     figure.add_scatter(
         x=units,

@@ -5,7 +5,8 @@ from typing import Literal, TypedDict
 
 from ...pipeline.results.intervals import Estimate
 
-SOLVE, RULE_OF_THUMB = "solve", "rule of thumb"
+SOLVE = "solve"
+RULE_OF_THUMB = "rule of thumb"
 RIVALS_FOLDER = "rivals"
 Ending = Literal["finished", "time limit", "interrupted"]
 

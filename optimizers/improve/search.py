@@ -76,17 +76,20 @@ def search(bench: Bench, starts: Mapping[str, Plan], railway: Study, label: str)
 
 
 def _run_rounds(bench: Bench, found: Found) -> None:
-    context, race = bench.context, found.race
+    context = bench.context
+    race = found.race
     rules = context.study.settings.of(ImproveSettings)
     # The clock may have ended `solve`, so the prices rest on its plan only for want of another.
-    proposer, centre = _first_proposer(bench, found.rule_of_thumb or found.fallback.plan), Design()
+    proposer = _first_proposer(bench, found.rule_of_thumb or found.fallback.plan)
+    centre = Design()
     # With a time limit and no budget of its own, the search uses all the time and all the workers.
     open_ended = rules.time_limit_s and "rounds" not in rules.model_fields_set
     width = rules.candidates
     if open_ended and "candidates" not in rules.model_fields_set:
         width = max(width, context.tasks_at_once)
     for number in count(1) if open_ended else range(1, rules.rounds + 1):
-        label, known = f"Round {number}", len(race.candidates)
+        label = f"Round {number}"
+        known = len(race.candidates)
         if number > 1 and race.best:
             prices = later_prices(bench, race.best.plan, proposer.prices)
             proposer = replace(proposer, prices=prices)
@@ -97,8 +100,10 @@ def _run_rounds(bench: Bench, found: Found) -> None:
             [Contender(f"round {number}: {d}", p, d) for d, p in made if isinstance(p, Plan)],
         )
         best = found.best
-        found.rounds, centre = number, best.design or centre
-        size, cost = counted(len(best.plan.duties), "unit"), amount(float(best.cost.mean()))
+        found.rounds = number
+        centre = best.design or centre
+        size = counted(len(best.plan.duties), "unit")
+        cost = amount(float(best.cost.mean()))
         context.progress.say(f"{label}: the best plan has {size}, and costs {cost} a day.")
         if race.goal.shortfall(best, bench.days):
             centre = centre.times(1, TUNING.punctuality_step, TUNING.punctuality_step)
@@ -110,11 +115,14 @@ def _first_proposer(bench: Bench, start: Plan) -> Proposer:
     bench.keep_time()
     # With spares it would hide what outages cost.
     plan = without_spares(start)
-    prices, key = first_prices(bench.context, plan), f"outages-{plan.key}"
-    if known := bench.recall(key):
+    prices = first_prices(bench.context, plan)
+    key = f"outages-{plan.key}"
+    known = bench.recall(key)
+    if known:
         scale = known[1]
     else:
-        bench.remember(key, None, scale := outage_scale(bench, plan, prices))
+        scale = outage_scale(bench, plan, prices)
+        bench.remember(key, None, scale)
     return Proposer(bench.context.study, replace(prices, no_cover=scale * prices.no_cover), plan)
 
 

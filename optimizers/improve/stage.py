@@ -61,7 +61,8 @@ def in_planning_model(context: Context, plan: Plan, solved: Solution, found: Fou
     same_trips = study is context.study
     crowding = training_crowding(context if same_trips else context.with_study(study, True))
     costs = operating_costs(study, plan) | {"crowding": crowding_cost(study, plan, crowding)}
-    objective, bound = sum(costs.values()), None
+    objective = sum(costs.values())
+    bound = None
     # The bound of any other model, or for another timetable, need not hold for this cost.
     if same_trips and solved.bound is not None and solved.details["method"] == "collapsed":
         bound = min(solved.bound, objective)
@@ -74,7 +75,8 @@ def in_planning_model(context: Context, plan: Plan, solved: Solution, found: Fou
 
 def search_record(found: Found, rivals: Mapping[str, str]) -> SearchRecord:
     """A search as it stands in the summary."""
-    best, days = found.best, len(found.best.cost)
+    best = found.best
+    days = len(found.best.cost)
     tried = [_tried(each, best) for each in found.race.candidates if days and len(each.cost)]
     by_units: dict[int, Tried] = {}
     for each in sorted(tried, key=lambda t: (t["name"] != best.name, t["extra_cost"]["mean"])):
@@ -109,7 +111,8 @@ def _solved(bench: Bench) -> Solution[Json]:
     """`solve`'s solution. It is kept, for a search that goes on must start from the same plan."""
     context = _within_time_limit(bench.context)
     key = fingerprint(SOLVE, SolvePlanner().inputs(context))
-    if (known := bench.recall(key)) and known[0]:
+    known = bench.recall(key)
+    if known and known[0]:
         return Solution(known[0], **known[1])
     solved = context.solution_of(SOLVE)
     own = as_entries(solved.details)
@@ -127,7 +130,8 @@ def _solved(bench: Bench) -> Solution[Json]:
 
 def _within_time_limit(context: Context) -> Context:
     """A `solve` that has used its share of `improve.time_limit_s` settles for any plan."""
-    study, there = context.study, context.previous()
+    study = context.study
+    there = context.previous()
     limit_s = study.settings.of(ImproveSettings).time_limit_s
     if not limit_s or (there and there.current and there.planner == SOLVE):
         return context
@@ -141,10 +145,13 @@ def _given(context: Context) -> dict[str, Plan]:
 
 def _eligible(context: Context) -> tuple[dict[str, Plan], list[str]]:
     """The given plans that may be recommended, and a note on each of the others."""
-    study, starts, notes = context.study, {}, []
+    study = context.study
+    starts = {}
+    notes = []
     for (name, plan), path in zip(_given(context).items(), context.starts, strict=True):
         as_ours = replace(plan, planner=SOLVE, details={})
-        if faults := violations(study, as_ours):
+        faults = violations(study, as_ours)
+        if faults:
             notes.append(f"{path} is only compared: as a plan of improve, {faults[0].text}.")
         elif not keeps_own_constraints(study, as_ours):
             notes.append(f"{path} is only compared, for it breaks your own constraints.")

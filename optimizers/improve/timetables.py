@@ -39,8 +39,10 @@ def search_timetable(
     Raises `NoPlanError` if the timetable has no plan.
     """
     own = context if railway is context.study else context.with_study(railway, own_days=True)
-    bench, key = Bench(own, name, end), fingerprint(SOLVE)
-    if not (known := bench.recall(key)) or not (fitted := known[0]):
+    bench = Bench(own, name, end)
+    key = fingerprint(SOLVE)
+    known = bench.recall(key)
+    if not known or not (fitted := known[0]):
         with own.progress.step("Fitting the trains to their passengers"):
             crowding = training_crowding(own)
             fitted = plan_collapsed(railway, crowding, own.deadline(), gap=TUNING.gap).plan
@@ -53,7 +55,8 @@ def search_timetable(
 
 def try_moving_departures(bench: Bench, found: Found) -> None:
     """Search again with departures moved, and race that search's best plan against `found`'s."""
-    context, study = bench.context, bench.context.study
+    context = bench.context
+    study = bench.context.study
     most_s = study.settings.of(ImproveSettings).max_shift_s
     with until_stopped(found):
         bench.keep_time()
@@ -62,7 +65,8 @@ def try_moving_departures(bench: Bench, found: Found) -> None:
         if not timetable or timetable.key == study.timetable.key:
             found.notes.append(f"No departure gains by moving up to {most_s} s.")
             return
-        railway, end = study.with_timetable(timetable), bench.deadline.share(_SEARCH_SHARE)
+        railway = study.with_timetable(timetable)
+        end = bench.deadline.share(_SEARCH_SHARE)
         try:
             moved = search_timetable(context, railway, {}, "improve", "improve-moved", end)
         except NoPlanError as error:

@@ -20,8 +20,10 @@ _TERMS_NAMED = 3
 
 def improve_wording(finished: Finished[ImproveDetails]) -> Wording:
     """What to run, how it was chosen, and where its gain comes from."""
-    solution, comparison = finished.solution, finished.comparison
-    plan, search = solution.plan, solution.details.improve
+    solution = finished.solution
+    comparison = finished.comparison
+    plan = solution.plan
+    search = solution.details.improve
     runs = (
         f"Run the {counted(len(plan.timetable.trips), 'trip')} with {fleet_in_words(plan.units)}."
     )
@@ -47,7 +49,8 @@ def improve_wording(finished: Finished[ImproveDetails]) -> Wording:
 
 def search_sentences(search: SearchRecord) -> list[str]:
     """How a plan was chosen, and what kept the search from doing more."""
-    if days := search["validation_days"]:
+    days = search["validation_days"]
+    if days:
         tried = counted(len(search["candidates"]), "plan")
         sentences = [f"It did best of {tried} on {counted(days, 'simulated validation day')}."]
     else:
@@ -84,7 +87,8 @@ def _fleet_sentences(search: SearchRecord) -> list[str]:
         return []
     sides = []
     for point in (*curve[:place][-1:], *curve[place + 1 :][:1]):
-        extra, points = point["extra_cost"]["mean"], 100 * point["extra_punctuality"]
+        extra = point["extra_cost"]["mean"]
+        points = 100 * point["extra_punctuality"]
         cost = f"{amount(abs(extra))} {'more' if extra >= 0 else 'less'} a day"
         change = f"{points:+.1f} points of punctuality" if round(points, 1) else "as punctual"
         units = counted(point["units"], "unit")

@@ -24,14 +24,17 @@ class ArrayBlock:
 
     def __call__(self, block: Block, linked: Sequence[Variable]) -> Expression:
         """Fill a Pyomo block with the same variables and rows, and return the cost."""
-        matrix, first = self.matrix, self.linked_count
+        matrix = self.matrix
+        first = self.linked_count
         block.own = pyo.Var(
             range(first, len(matrix.costs)),
             domain=lambda _, column: pyo.Integers if matrix.integer[column] else pyo.Reals,
             bounds=lambda _, column: (float(matrix.lower[column]), float(matrix.upper[column])),
         )
-        variables, rows = [*linked[:first], *block.own.values()], sparse.csr_array(matrix.rows)
-        factors, places = rows.data.tolist(), [variables[column] for column in rows.indices]
+        variables = [*linked[:first], *block.own.values()]
+        rows = sparse.csr_array(matrix.rows)
+        factors = rows.data.tolist()
+        places = [variables[column] for column in rows.indices]
         block.rows = pyo.ConstraintList()
         limits = matrix.row_lower.tolist(), matrix.row_upper.tolist()
         for start, end, lower, upper in zip(rows.indptr, rows.indptr[1:], *limits, strict=False):
@@ -55,7 +58,8 @@ class ArrayBlockWriter:
         self, costs: ArrayLike, upper: float = np.inf, integer: bool = False
     ) -> np.ndarray:
         """Add variables that are at least 0, and return their numbers."""
-        costs, first = np.asarray(costs, float), self._width
+        costs = np.asarray(costs, float)
+        first = self._width
         self._columns.append((costs, np.full(len(costs), upper), np.full(len(costs), integer)))
         self._width += len(costs)
         return np.arange(first, self._width)

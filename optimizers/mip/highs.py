@@ -25,8 +25,13 @@ __all__ = ["HighsModel", "Outcome"]
 # Iterations times coefficients: about as much work as the simplex does in a few seconds.
 _SIMPLEX_SLICE = 2_000_000_000
 _STATUSES = [highspy.HighsBasisStatus(number) for number in range(5)]
-AT_LOWER, BASIC, AT_UPPER = 0, 1, 2  # as HiGHS numbers them
-_DUAL, _PRIMAL = 1, 4  # and its simplex methods
+# as HiGHS numbers them
+AT_LOWER = 0
+BASIC = 1
+AT_UPPER = 2
+# and its simplex methods
+_DUAL = 1
+_PRIMAL = 4
 
 # The simplex goes on from the last basis, and "primal" is its form that suits new costs. "ipm"
 # finds an interior point and goes from there to a vertex, and "interior" stays there.
@@ -48,10 +53,13 @@ class HighsModel:
         compiled = (model, [], []) if isinstance(model, Matrix) else compile_model(model, deadline)
         matrix, self.variables, self.constraints = compiled
         self._column = {id(variable): column for column, variable in enumerate(self.variables)}
-        self.costs, self.integer = matrix.costs.copy(), matrix.integer.copy()
-        self.lower, self.upper = matrix.lower.copy(), matrix.upper.copy()
+        self.costs = matrix.costs.copy()
+        self.integer = matrix.integer.copy()
+        self.lower = matrix.lower.copy()
+        self.upper = matrix.upper.copy()
         self.rare = matrix.rare
-        self.solver, self.highs = solver, new_highs(matrix)
+        self.solver = solver
+        self.highs = new_highs(matrix)
 
     @property
     def width(self) -> int:
@@ -124,7 +132,8 @@ class HighsModel:
     ) -> np.ndarray:
         """Add columns that stand in no row yet, and return their numbers."""
         costs, lower, upper, integer = np.broadcast_arrays(costs, lower, upper, integer)
-        first, none = self.width, np.zeros(0, np.int32)
+        first = self.width
+        none = np.zeros(0, np.int32)
         self.highs.addCols(len(costs), costs, lower, upper, 0, none, none, np.zeros(0))
         self.costs, self.integer = np.append(self.costs, costs), np.append(self.integer, integer)
         self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
@@ -134,7 +143,8 @@ class HighsModel:
         self, rows: Rows, columns: np.ndarray, lower: ArrayLike, upper: ArrayLike = np.inf
     ) -> np.ndarray:
         """Add rows, and return their numbers. `columns` places their columns in the model."""
-        rows, first = cast(Rows, sparse.csr_array(rows)), self.highs.getNumRow()
+        rows = cast(Rows, sparse.csr_array(rows))
+        first = self.highs.getNumRow()
         lower, upper = (np.full(rows.shape[0], limit, float) for limit in (lower, upper))
         places = columns[rows.indices].astype(np.int32)
         self.highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], places, rows.data)
@@ -264,7 +274,8 @@ class HighsModel:
         failure = ""
         for _ in range(2):
             self.highs.run()
-            if (ended := self.highs.getModelStatus()) in usable:
+            ended = self.highs.getModelStatus()
+            if ended in usable:
                 return ended
             failure = self.highs.modelStatusToString(ended)
             # A stale basis, or a thread pool that other code sized differently.

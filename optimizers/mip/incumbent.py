@@ -20,9 +20,12 @@ class Incumbent(Generic[Found]):
     def __init__(
         self, target: Target, deadline: Deadline, changed: Callable[[], None] = lambda: None
     ) -> None:
-        self.target, self.deadline, self._changed = target, deadline, changed
+        self.target = target
+        self.deadline = deadline
+        self._changed = changed
         self.plan: Found | None = None
-        self.objective, self.bound = math.inf, -math.inf
+        self.objective = math.inf
+        self.bound = -math.inf
 
     def offer(self, plan: Found | None, objective: float) -> bool:
         """Keep a plan if it is the best so far, and say whether it is."""
@@ -34,7 +37,8 @@ class Incumbent(Generic[Found]):
 
     def prove(self, bound: float) -> None:
         """Keep a bound that holds for every plan, if it is the best so far."""
-        if (bound := min(bound, self.objective)) > self.bound:
+        bound = min(bound, self.objective)
+        if bound > self.bound:
             self.bound = bound
             self._changed()
 

@@ -43,7 +43,8 @@ def solve_lp_first(
     if model.solver != "highs":
         return solve_plainly(model, target, deadline, start)
     best = _incumbent(target, deadline, start)
-    if (relaxed := relax(model, deadline, tuning)).values is None:
+    relaxed = relax(model, deadline, tuning)
+    if relaxed.values is None:
         best.prove(math.inf if relaxed.status == "infeasible" else -math.inf)
     elif not len(fractional_columns(model, relaxed.values)):
         values = np.where(model.integer, relaxed.values.round(), relaxed.values)
@@ -92,8 +93,11 @@ class _Search:
     def __init__(
         self, model: HighsModel, best: Incumbent[np.ndarray], relaxed: Outcome, tuning: MipTuning
     ) -> None:
-        self._model, self._best, self._tuning = model, best, tuning
-        self._matrix, self._deadline = model.matrix(), best.deadline
+        self._model = model
+        self._best = best
+        self._tuning = tuning
+        self._matrix = model.matrix()
+        self._deadline = best.deadline
         self._large = model.width > tuning.large_from_columns
         self._plain = PlainSearch(self._matrix, model.solver, best)
         self._improved: np.ndarray | None = None  # the plan that neighbourhoods last left
@@ -124,7 +128,8 @@ class _Search:
         """The model has just solved this relaxation."""
         assert relaxed.values is not None
         model = self._model
-        self._relaxed, self._point = relaxed, relaxed.values
+        self._relaxed = relaxed
+        self._point = relaxed.values
         self._best.prove(relaxed.bound)
         self._prices = model.reduced_costs()
         unused = model.integer & (relaxed.values <= model.lower + TOLERANCE)
@@ -142,7 +147,8 @@ class _Search:
         return self._core(int(factor * size))
 
     def _dive(self, times_s: np.ndarray) -> None:
-        tuning, gap = self._tuning, self._best.target.gap
+        tuning = self._tuning
+        gap = self._best.target.gap
         if self._done or not tuning.dives:
             return
         among = self._cheap() | np.isinf(times_s)
@@ -165,9 +171,12 @@ class _Search:
 
     def _round_relaxation(self) -> None:
         """Search near the relaxation, keeping each yes that it says; failing that, more freely."""
-        model, best, tuning = self._model, self._best, self._tuning
+        model = self._model
+        best = self._best
+        tuning = self._tuning
         chosen = model.integer & (model.upper == 1) & (self._point > 1 - TOLERANCE)
-        kept, wide = np.where(chosen, 1, model.lower), 6 * self._used + 300
+        kept = np.where(chosen, 1, model.lower)
+        wide = 6 * self._used + 300
         for lower, size in ((kept, 0), (kept, wide), (model.lower, wide)):
             if self._done:
                 return
@@ -183,15 +192,23 @@ class _Search:
         """Search neighbourhoods of the plan, first where it strays most from the relaxation."""
         if times_s is None or self._best.plan is self._improved:
             return
-        matrix, best, tuning, timed = self._matrix, self._best, self._tuning, np.isfinite(times_s)
-        size, fruitless, tried = float(tuning.neighbourhood_size), 0, np.zeros(len(timed))
-        random, turn = np.random.default_rng(0), 0
+        matrix = self._matrix
+        best = self._best
+        tuning = self._tuning
+        timed = np.isfinite(times_s)
+        size = float(tuning.neighbourhood_size)
+        fruitless = 0
+        tried = np.zeros(len(timed))
+        random = np.random.default_rng(0)
+        turn = 0
         while fruitless < tuning.fruitless_neighbourhoods and not self._done:
-            if (plan := best.plan) is None or 2 * size > len(self._ranked):
+            plan = best.plan
+            if plan is None or 2 * size > len(self._ranked):
                 return
             # These add up to what the plan costs more than the relaxation, but for slack rows.
             lost = np.maximum(self._prices * (plan - self._point), 0)
-            if not (weights := (lost / (1 + tried) ** 2) ** 2).any():
+            weights = (lost / (1 + tried) ** 2) ** 2
+            if not weights.any():
                 return
             seed = random.choice(len(plan), 1, p=weights / weights.sum())
             core = self._cheap(size / tuning.neighbourhood_size)
@@ -199,7 +216,8 @@ class _Search:
             # A large model has too many columns without a time to leave them all free.
             always = ~timed & among if self._large else ~timed
             among &= ~always
-            stretch = tuning.stretches[(turn := turn + 1) % len(tuning.stretches)]
+            turn = turn + 1
+            stretch = tuning.stretches[turn % len(tuning.stretches)]
             free = neighbourhood(matrix, seed, among, int(size), stretch)
             tried += free
             tried[seed] += 1
@@ -216,7 +234,8 @@ class _Search:
             if best.objective - best.bound < 0.98 * left:
                 fruitless = 0
             else:
-                fruitless, size = fruitless + 1, size * tuning.neighbourhood_growth
+                fruitless = fruitless + 1
+                size = size * tuning.neighbourhood_growth
 
     @contextmanager
     def _tightened(self) -> Iterator[None]:
@@ -224,12 +243,14 @@ class _Search:
         if self._done or self._large or not self._tuning.cut_rounds:
             yield
             return
-        model, deadline = self._model, self._deadline.share(self._tuning.cut_time_share)
+        model = self._model
+        deadline = self._deadline.share(self._tuning.cut_time_share)
         model.restore_bounds()
         cuts = ParityRows(model, self._matrix)
         try:
             for left in reversed(range(self._tuning.cut_rounds + 1)):
-                if (relaxed := model.solve_lp(deadline)).values is None:
+                relaxed = model.solve_lp(deadline)
+                if relaxed.values is None:
                     break
                 self._rank_columns(relaxed)
                 cuts.drop_idle()
@@ -241,7 +262,9 @@ class _Search:
 
     def _widen_core(self) -> None:
         """Solve wider and wider cores, until the gap is closed or the core is the model."""
-        model, best, size = self._model, self._best, 2 * self._used + 100
+        model = self._model
+        best = self._best
+        size = 2 * self._used + 100
         if not self._tuning.core_widening:
             self._plain.take_turn()
             return
@@ -259,7 +282,8 @@ class _Search:
 
     def _outside(self, size: int) -> np.ndarray:
         """Columns beyond the cheapest, or too dear to matter, but for the best plan's."""
-        best, outside = self._best, ~self._core(size)
+        best = self._best
+        outside = ~self._core(size)
         if best.plan is None:
             return outside
         needed = best.objective - best.target.gap * abs(best.objective) - self._relaxed.bound

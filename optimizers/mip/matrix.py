@@ -46,7 +46,8 @@ class Matrix:
     def without_fixed(self) -> tuple["Matrix", np.ndarray]:
         """The same model on the columns that have a choice, and which those are."""
         free = self.lower != self.upper
-        fixed, kept = np.where(free, 0, self.lower), np.flatnonzero(free)
+        fixed = np.where(free, 0, self.lower)
+        kept = np.flatnonzero(free)
         taken = self.rows @ fixed
         columns = self.costs[kept], self.lower[kept], self.upper[kept], self.integer[kept]
         rows = self.rows[:, kept], self.row_lower - taken, self.row_upper - taken
@@ -79,7 +80,8 @@ def compile_model(
             _Interruptible(model, deadline), format=StandardFormFormat.MIXED_STANDARD_FORM
         )
         bounds = np.array([variable.bounds for variable in form.columns], float).reshape(-1, 2)
-    sense, rhs = np.array([entry.bound_type for entry in form.rows]), np.array(form.rhs, float)
+    sense = np.array([entry.bound_type for entry in form.rows])
+    rhs = np.array(form.rhs, float)
     rare = set(map(id, rare_variables(model)))
     matrix = Matrix(
         costs=form.c.toarray()[0].astype(float),
@@ -99,7 +101,8 @@ class _Interruptible:
     """A model that looks at the clock while the compiler, which has no hook, reads its rows."""
 
     def __init__(self, model: Block, deadline: Deadline | None) -> None:
-        self._model, self._deadline = model, deadline
+        self._model = model
+        self._deadline = deadline
 
     def __getattr__(self, name: str) -> object:
         return getattr(self._model, name)

@@ -18,7 +18,9 @@ class PlainSearch:
     """Runs beside our own search or in its place, and feeds the same incumbent."""
 
     def __init__(self, matrix: Matrix, solver: str, best: Incumbent[np.ndarray]) -> None:
-        self._matrix, self._solver, self._best = matrix, solver, best
+        self._matrix = matrix
+        self._solver = solver
+        self._best = best
         self._search: BackgroundSearch | None = None
         self._due: Deadline | None = None
 

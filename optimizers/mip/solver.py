@@ -37,7 +37,8 @@ def solve_model(
     `timed` pairs integer variables with the time at which they act, which helps to round them.
     Without `lp_first` the solver is simply handed the model.
     """
-    if isinstance(loaded := load_model(model, settings.name, deadline), Outcome):
+    loaded = load_model(model, settings.name, deadline)
+    if isinstance(loaded, Outcome):
         return loaded
     target = target or Target.of(settings)
     start = warm.apply(loaded, deadline, tuning) if warm else None
@@ -73,7 +74,8 @@ def out_of_time(settings: SolverSettings) -> NoPlanError:
 
 def try_solver(name: str) -> None:
     """Refuse a solver that cannot seat 600 in three units of 240, as for want of a licence."""
-    one, seats = np.ones(1), sparse.csc_array([[240.0]])
+    one = np.ones(1)
+    seats = sparse.csc_array([[240.0]])
     matrix = Matrix(one, 0 * one, 9 * one, one > 0, seats, 600 * one, np.inf * one, 0)
     found = integer_search(name, IntegerTask(matrix, 0), Deadline())
     if found.found and abs(found.objective - 3) > 1e-6:

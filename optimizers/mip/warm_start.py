@@ -46,7 +46,8 @@ class WarmStart:
             model.start_from((np.array(statuses), np.array(rows)))
         if not self.values:
             return None
-        matrix, values = model.matrix(), np.array([self.values.get(p, np.nan) for p in columns])
+        matrix = model.matrix()
+        values = np.array([self.values.get(p, np.nan) for p in columns])
         if matrix.allows(values):
             return Outcome("feasible", matrix.cost(values), values=values)
         given = matrix.integer & ~np.isnan(values)
@@ -62,7 +63,8 @@ class WarmStart:
         columns = _places(model.variables)
         if outcome.values is not None:
             self.values = dict(zip(columns, outcome.values.tolist(), strict=True))
-        if basis := model.basis():
+        basis = model.basis()
+        if basis:
             self.column_statuses = dict(zip(columns, basis[0].tolist(), strict=True))
             self.row_statuses = dict(
                 zip(_places(model.constraints), basis[1].tolist(), strict=True)

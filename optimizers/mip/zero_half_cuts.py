@@ -29,10 +29,8 @@ class Parity:
     """
 
     def __init__(self, matrix: Matrix) -> None:
-        self._lower, self._upper = (
-            np.ceil(matrix.lower - TOLERANCE),
-            np.floor(matrix.upper + TOLERANCE),
-        )
+        self._lower = np.ceil(matrix.lower - TOLERANCE)
+        self._upper = np.floor(matrix.upper + TOLERANCE)
         rows = _integer_equations(matrix)[:_MOST_ROWS]
         self._odd = sparse.csr_array(matrix.rows)[rows]
         self._odd.data %= 2
@@ -59,9 +57,11 @@ class ParityRows:
     """The cuts that a model holds for now. Its first columns are those of `matrix`."""
 
     def __init__(self, model: HighsModel, matrix: Matrix) -> None:
-        self._model, self._parity = model, Parity(matrix)
+        self._model = model
+        self._parity = Parity(matrix)
         self._rows = np.zeros(0, np.int32)
-        self.cuts, self.limits = sparse.csr_array((0, len(matrix.costs))), np.zeros(0)
+        self.cuts = sparse.csr_array((0, len(matrix.costs)))
+        self.limits = np.zeros(0)
 
     def cut_off(self, values: np.ndarray) -> bool:
         """Add cuts that `values` violates, and say whether there were any."""
@@ -85,13 +85,16 @@ class ParityRows:
         dropped = np.array(which, bool)
         self._model.highs.deleteRows(int(dropped.sum()), self._rows[dropped])
         self._rows = (self._rows - np.cumsum(dropped))[~dropped].astype(np.int32)
-        self.cuts, self.limits = self.cuts[np.flatnonzero(~dropped)], self.limits[~dropped]
+        self.cuts = self.cuts[np.flatnonzero(~dropped)]
+        self.limits = self.limits[~dropped]
 
 
 def _integer_equations(matrix: Matrix) -> np.ndarray:
     """The equations in integers. The last unknown of such a row, times 1, is an integer too."""
-    rows, integer = sparse.csr_array(matrix.rows), matrix.integer.tolist()
-    columns, limits = sparse.csc_array(matrix.rows), matrix.row_lower
+    rows = sparse.csr_array(matrix.rows)
+    integer = matrix.integer.tolist()
+    columns = sparse.csc_array(matrix.rows)
+    limits = matrix.row_lower
     fractions = sparse.csr_array((rows.data % 1, rows.indices, rows.indptr), rows.shape)
     exact = (limits == matrix.row_upper) & (limits == limits.round()) & (fractions.sum(axis=1) == 0)
     unknowns = (rows != 0) @ (~matrix.integer).astype(int)
@@ -112,9 +115,12 @@ def _odd_sums(odd: sparse.csr_array, sides: np.ndarray, distances: np.ndarray) -
 
     A sum is held in the bits of one integer: its variables, its side, and the rows that made it.
     """
-    count, away = len(sides), np.flatnonzero(distances > TOLERANCE)
+    count = len(sides)
+    away = np.flatnonzero(distances > TOLERANCE)
     away = away[np.argsort(distances[away], kind="stable")]
-    seen, pivots, found = odd[:, away], {}, []
+    seen = odd[:, away]
+    pivots = {}
+    found = []
     places = (seen.indices + count + 1).tolist()
     for row, (first, end) in enumerate(zip(seen.indptr[:-1], seen.indptr[1:], strict=True)):
         bits = sum(1 << place for place in places[first:end]) | int(sides[row]) << count | 1 << row

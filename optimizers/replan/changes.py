@@ -44,16 +44,19 @@ class ChangePrices:
 
 def links_of(plan: Plan, study: Study) -> dict[TripPair, list[Activity]]:
     """A plan's links between trips that the study has, each with the empty runs on the way."""
-    links, known = {}, study.timetable.trip_index
+    links = {}
+    known = study.timetable.trip_index
     for duty in plan.duties:
-        last, runs = "", []
+        last = ""
+        runs = []
         for activity in duty.activities:
             if activity.kind == "empty":
                 runs.append(activity)
             elif activity.kind == "trip":
                 if last in known and activity.train in known:
                     links.setdefault((last, activity.train), runs)
-                last, runs = activity.train, []
+                last = activity.train
+                runs = []
     return links
 
 
@@ -84,7 +87,9 @@ def price_of_changes(study: Study, old: Plan, new: Plan, prices: ChangePrices) -
 
 def details_of(study: Study, old: Plan, new: Plan, remarks: list[str]) -> ReplanDetails:
     """The changes, counted."""
-    was, now, links = old.timetable, new.timetable, links_of(old, study)
+    was = old.timetable
+    now = new.timetable
+    links = links_of(old, study)
     both = [(was.trip(trip.id), trip) for trip in now.trips if trip.id in was.trip_index]
     return ReplanDetails(
         changed_compositions=len(changed_compositions(old, new)),
@@ -102,7 +107,8 @@ def details_of(study: Study, old: Plan, new: Plan, remarks: list[str]) -> Replan
 
 def change_rows(old: Plan, new: Plan) -> Iterator[tuple[str, ...]]:
     """A row of `CHANGE_COLUMNS` for each trip that the two plans run differently."""
-    before, after = workings(old), workings(new)
+    before = workings(old)
+    after = workings(new)
     for trip in (before.keys() & after.keys()) - set(changed_compositions(old, new)):
         before[trip]["train"] = after[trip]["train"]
     for change in changes_between(before, after):

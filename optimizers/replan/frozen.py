@@ -31,7 +31,9 @@ class Past:
     """The old plan up to a time. A withdrawn unit does no more after it."""
 
     def __init__(self, study: Study, old: Plan, until_s: int, withdrawn: Collection[str]) -> None:
-        self._study, self._old, self._withdrawn = study, old, set(withdrawn)
+        self._study = study
+        self._old = old
+        self._withdrawn = set(withdrawn)
         self._work = {duty.unit: self._work_of(duty) for duty in old.duties}
         self.until_s, self._done = self._cut(until_s)
         self.trips = {a.train for own in self._done.values() for a in own if a.kind == "trip"}
@@ -45,11 +47,14 @@ class Past:
 
     def starts(self) -> Counter[Timeline]:
         """The trains that stand at each station as the period starts."""
-        by_unit, pieces = {duty.unit: duty for duty in self._old.duties}, defaultdict(list)
+        by_unit = {duty.unit: duty for duty in self._old.duties}
+        pieces = defaultdict(list)
         for duty in self._duties:
-            later, periods = duty, 0
+            later = duty
+            periods = 0
             while not self._work[later.unit] and periods < len(by_unit):
-                later, periods = by_unit.get(later.next_unit, later), periods + 1
+                later = by_unit.get(later.next_unit, later)
+                periods = periods + 1
             first = next(iter(self._work[later.unit]), None)
             alone = not first or first.kind == "couple" or self._study.couples_freely(first.origin)
             piece = duty.unit if alone or not first else (periods, _key(first))
@@ -62,9 +67,11 @@ class Past:
         past = [self._move(members, of_trips) for members in self._trains.values()]
         future = [m for m in moves if not (m.trip and m.trip.id in self.trips)]
         # A time line needs an event to have a start, even if its train then stands all day.
-        there, now_s = [], self.until_s
+        there = []
+        now_s = self.until_s
         for station, train in self.starts():
-            line, ends = kept(station, train, now_s), (station, now_s, station, now_s)
+            line = kept(station, train, now_s)
+            ends = (station, now_s, station, now_s)
             there.append(Move("wait", train, *ends, 0, line, line, bounds=(0, 0)))
         return [*past, *self._exits(of_trips, links), *self._postponed(future), *there]
 
@@ -81,7 +88,8 @@ class Past:
         """A through train that has yet to leave a stop is parted and formed by the model."""
         through = self._study.timetable.through
         while True:
-            open_ops, later_s = set(), until_s
+            open_ops = set()
+            later_s = until_s
             for work in self._work.values():
                 run = next((a for a in work if a.moves and a.start_s >= until_s), None)
                 if run and run.kind == "trip" and run.train in through.before:
@@ -108,7 +116,8 @@ class Past:
 
     def _require_same_trips(self) -> None:
         """A trip that is under way may end elsewhere, or later."""
-        timetable, old = self._study.timetable, self._old.timetable
+        timetable = self._study.timetable
+        old = self._old.timetable
         early = {trip.id for trip in timetable.trips if trip.departure_s < self.until_s}
         for name in sorted(early | self.trips):
             was = old.trip(name) if name in self.trips else None
@@ -143,8 +152,10 @@ class Past:
     def _move(
         self, members: list[tuple[Duty, int]], of_trips: dict[tuple[str, Composition], Move]
     ) -> Move:
-        study, (first, step) = self._study, members[0]
-        act, train = self._done[first.unit][step], self._train([duty for duty, _ in members])
+        study = self._study
+        (first, step) = members[0]
+        act = self._done[first.unit][step]
+        train = self._train([duty for duty, _ in members])
         ends = act.origin, act.start_s, act.destination, act.end_s
         if act.kind == "trip":
             move = of_trips[act.train, train]
@@ -172,7 +183,8 @@ class Past:
     def _parks(self, move: Move, members: list[tuple[Duty, int]]) -> Iterator[StockChange]:
         through = self._study.timetable.through
         for duty, step in members:
-            done, unit = self._done[duty.unit], (duty.unit_type,)
+            done = self._done[duty.unit]
+            unit = (duty.unit_type,)
             came = next((a for a in reversed(done[:step]) if a.moves), None)
             goes = next((a for a in done[step + 1 :] if a.moves), None)
             if not (came and came.runs_on_as(done[step], through)):
@@ -197,7 +209,8 @@ class Past:
                 pieces[_key(done[-1]), apart and (goes_on or duty.unit)].append(duty)
         for piece in pieces.values():
             station, ready_s = self._ready(piece)
-            train, ends = self._train(piece), (station, ready_s, station, ready_s)
+            train = self._train(piece)
+            ends = (station, ready_s, station, ready_s)
             takes = sum(
                 (self._own(d, len(self._done[d.unit]), station, ready_s) for d in piece), ()
             )
@@ -212,7 +225,8 @@ class Past:
 
     def _ready(self, piece: list[Duty]) -> tuple[str, int]:
         """Where a group's last frozen work leaves it, and when it can leave there."""
-        station, ready_s = "", 0
+        station = ""
+        ready_s = 0
         for duty in piece:
             time_s = 0
             for act in self._done[duty.unit]:
@@ -230,9 +244,12 @@ class Past:
         of_trips: dict[tuple[str, Composition], Move],
         links: Collection[TripPair],
     ) -> Iterator[tuple[Transfer, ...]]:
-        (station, ready_s), train, pairs = self._ready(piece), self._train(piece), set()
+        (station, ready_s) = self._ready(piece)
+        train = self._train(piece)
+        pairs = set()
         for duty in piece:
-            work, count = self._work[duty.unit], len(self._done[duty.unit])
+            work = self._work[duty.unit]
+            count = len(self._done[duty.unit])
             last = next((a.train for a in reversed(work[:count]) if a.kind == "trip"), "")
             pairs.add((last, next((a.train for a in work[count:] if a.kind == "trip"), "")))
         if len(pairs) == 1 and (link := min(pairs)) in links:
@@ -251,15 +268,18 @@ class Past:
         self, piece: list[Duty], takes: tuple[Transfer, ...], station: str, start_s: int
     ) -> Iterator[Move]:
         """Withdrawn units stand until the last trip has left, and may then run home."""
-        study, train = self._study, self._train(piece)
+        study = self._study
+        train = self._train(piece)
         takes_s = study.uncoupling_s(station)
         back_s = max(study.timetable.trips[-1].departure_s + 1, start_s + takes_s)
         piece_out = [duty for duty in piece if duty.unit in self._withdrawn]
         if len(piece_out) == len(piece) or not study.depot(station).coupling:
-            held, gives = train, standing(study, station, train, back_s)
+            held = train
+            gives = standing(study, station, train, back_s)
             yield Move("wait", train, station, start_s, station, start_s, 0, takes, gives)
         else:
-            held, end_s = self._train(piece_out), start_s + takes_s
+            held = self._train(piece_out)
+            end_s = start_s + takes_s
             times_s = (back_s if duty in piece_out else end_s for duty in piece)
             gives = tuple(
                 ((station, (d.unit_type,)), t, 1) for d, t in zip(piece, times_s, strict=True)
@@ -292,7 +312,9 @@ class Past:
 
     def _postponed(self, moves: list[Move]) -> list[Move]:
         """An empty run or shunting that was on offer earlier is on offer now."""
-        study, now_s, early = self._study, self.until_s, {}
+        study = self._study
+        now_s = self.until_s
+        early = {}
         later = list(
             self._runs(list(permutations(study.depots, 2)), study.fleet.compositions, now_s)
         )
@@ -310,7 +332,8 @@ class Past:
 
 
 def _starting_at(study: Study, move: Move, start_s: int) -> Move | None:
-    delay_s, train = start_s - move.start_s, move.composition
+    delay_s = start_s - move.start_s
+    train = move.composition
     takes, gives = (
         tuple((x, t + delay_s, n) for x, t, n in side) for side in (move.takes, move.gives)
     )

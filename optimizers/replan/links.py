@@ -40,7 +40,9 @@ class KeptLinks:
     def __init__(
         self, study: Study, links: Mapping[TripPair, list[Activity]], price: float
     ) -> None:
-        self._study, self._price, through = study, price, study.timetable.through
+        self._study = study
+        self._price = price
+        through = study.timetable.through
         self.priced = {
             (first, second): runs
             for (first, second), runs in links.items()
@@ -53,13 +55,16 @@ class KeptLinks:
 
     def added_to(self, moves: Sequence[Move]) -> list[Move]:
         """These moves with their trips tied to the links, and the moves that the links need."""
-        tied, further, trains = [], [], defaultdict(list)
+        tied = []
+        further = []
+        trains = defaultdict(list)
         through = self._study.timetable.through
         for move in moves:
             if move.aboard and not move.trip:
                 further += self._at_through_stop(move)
                 continue
-            if trip := move.trip:
+            trip = move.trip
+            if trip:
                 trains[trip.id].append(move.composition)
                 if (trip.id, "couple") in self._links and trip.id not in through.before:
                     takes = kept(
@@ -82,10 +87,12 @@ class KeptLinks:
 
         They are those between two stations, and those whose units might wait at another depot.
         """
-        study, count = self._study, 0
+        study = self._study
+        count = 0
         for link in self.priced if study.settings.operations.empty_runs else ():
             first, second = map(study.timetable.trip, link)
-            if (station := first.destination) != second.origin:
+            station = first.destination
+            if station != second.origin:
                 count += 1
             elif study.has_limited_room(station) or study.depot(station).night_stock:
                 stop_s = second.departure_s - first.arrival_s - 2 * study.turn_s(station)
@@ -96,7 +103,9 @@ class KeptLinks:
     def _connections(
         self, trip: Trip, kind: MoveKind, whole: tuple[Transfer, ...]
     ) -> Iterator[Move]:
-        study, links, joining = self._study, self._links[trip.id, kind], kind == "couple"
+        study = self._study
+        links = self._links[trip.id, kind]
+        joining = kind == "couple"
         (_, train), time_s, _ = whole[0]
         station = trip.origin if joining else trip.destination
         for *parts, rest in shares(train, len(links) + 1):
@@ -122,10 +131,12 @@ class KeptLinks:
     def _at_through_stop(self, move: Move) -> Iterator[Move]:
         """The units that a through train drops, or takes on, may keep links of their own."""
         trip, kind = changed_trip(move)
-        if not (links := self._links.get((trip, kind))):
+        links = self._links.get((trip, kind))
+        if not links:
             yield move
             return
-        joining, station = kind == "couple", move.origin
+        joining = kind == "couple"
+        station = move.origin
         side = move.takes if joining else move.gives
         staying = tuple(transfer for transfer in side if is_aboard(transfer[0][0]))
         units = sum((line[1] * count for line, _, count in side if not is_aboard(line[0])), ())
@@ -162,7 +173,8 @@ class KeptLinks:
 
     def _runs(self, link: TripPair, trains: list[Composition]) -> Iterator[Move]:
         """The old plan's runs, and the direct one: at its old time, at once, and just in time."""
-        study, (first, second) = self._study, map(self._study.timetable.trip, link)
+        study = self._study
+        (first, second) = map(self._study.timetable.trip, link)
         hops = [(run.origin, run.destination, [run.start_s]) for run in self.priced[link]]
         if first.destination != second.origin:
             hops.append((first.destination, second.origin, []))

@@ -55,9 +55,12 @@ class ReplanPlanner(Planner[ReplanDetails]):
     def plan(self, context: Context) -> Solution[ReplanDetails]:
         from .search import Revision, plan_again
 
-        study, (old,) = context.study, context.starts.values()
-        keys, prices = study.settings.of(ReplanSettings), ChangePrices.of(study)
-        crowding, deadline = training_crowding(context), context.deadline()
+        study = context.study
+        (old,) = context.starts.values()
+        keys = study.settings.of(ReplanSettings)
+        prices = ChangePrices.of(study)
+        crowding = training_crowding(context)
+        deadline = context.deadline()
         with context.progress.step("Planning again"):
             needs_units = keys.frozen_until is not None or keys.withdrawn
             if needs_units and (old.planner == OPERATOR or not old.duties):
@@ -79,7 +82,8 @@ class ReplanPlanner(Planner[ReplanDetails]):
         return None
 
     def wording(self, finished: Finished[ReplanDetails]) -> Wording:
-        solution, details = finished.solution, finished.solution.details
+        solution = finished.solution
+        details = finished.solution.details
         compositions = counted(details.changed_compositions, "composition")
         findings = [f"It changes {compositions} and {links_in_words(details)}."]
         if details.new_trips or details.retimed_trips or details.dropped_trips:

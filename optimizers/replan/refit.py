@@ -23,7 +23,8 @@ def refitted(study: Study, plan: Plan) -> tuple[Plan, str]:
     latitude = study.latitude(plan)
     label = plan.planner if latitude.own_timetable and not latitude.part_of_day else "solve"
     moved = [f"That changes {links_in_words(found.details)}."]
-    if more := len(found.plan.duties) - len(plan.duties):
+    more = len(found.plan.duties) - len(plan.duties)
+    if more:
         moved.append(f"The fleet goes from {len(plan.duties)} to {len(plan.duties) + more} units.")
     said = " ".join([*moved, *found.details.remarks])
     return replace(found.plan, planner=label, details=plan.details), said

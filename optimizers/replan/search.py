@@ -32,7 +32,8 @@ from .units import with_old_names
 from .visits import with_old_visits
 
 # A new plan is wanted soon. With this many trips it may end at this gap, unless the study sets one.
-_QUICK_FROM_TRIPS, _QUICK_GAP = 200, 0.02
+_QUICK_FROM_TRIPS = 200
+_QUICK_GAP = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,8 @@ def plan_again(
     services: Sequence[Service] | None = None,
 ) -> Solution[ReplanDetails]:
     """`crowding` is the table of `expected_crowding`. `services` may narrow the compositions."""
-    search, solver = _Search(study, revision, crowding, deadline), study.settings.solver
+    search = _Search(study, revision, crowding, deadline)
+    solver = study.settings.solver
     services = search.allowed(study_services(study) if services is None else services)
     quick = "gap" not in solver.model_fields_set and len(services) > _QUICK_FROM_TRIPS
     gap = _QUICK_GAP if quick else solver.gap
@@ -73,7 +75,8 @@ def plan_again(
         )  # for its bound, which holds however links are kept
     plan, remarks = with_old_visits(study, search.best, revision.old)
     costs = search.costs(plan)
-    objective, details = sum(costs.values()), details_of(study, revision.old, plan, remarks)
+    objective = sum(costs.values())
+    details = details_of(study, revision.old, plan, remarks)
     bound = min(search.bound, objective) if math.isfinite(search.bound) else None
     status = "optimal" if search.reached(solver.gap) else "feasible"
     return Solution(plan, objective, bound, costs, status, details)
@@ -85,17 +88,23 @@ class _Search:
     def __init__(
         self, study: Study, revision: Revision, crowding: np.ndarray, deadline: Deadline
     ) -> None:
-        self._study, self._revision, self._crowding = study, revision, crowding
-        self._deadline, until_s = deadline, revision.frozen_until_s
+        self._study = study
+        self._revision = revision
+        self._crowding = crowding
+        self._deadline = deadline
+        until_s = revision.frozen_until_s
         self._past = None
         if until_s is not None:
             self._past = Past(study, revision.old, until_s, revision.withdrawn)
         self._priced = crowding.copy()
         for row, trip in enumerate(study.timetable.trips):
-            if was := self._was(trip):
+            was = self._was(trip)
+            if was:
                 changes = np.array([sorted(train) != was for train in study.fleet.compositions])
                 self._priced[row] += revision.prices.composition * changes
-        self.best, self._objective, self.bound = revision.old, math.inf, -math.inf
+        self.best = revision.old
+        self._objective = math.inf
+        self.bound = -math.inf
         self.may_miss_links = False
 
     def _was(self, trip: Trip) -> list[str]:
@@ -104,7 +113,8 @@ class _Search:
 
     def allowed(self, services: Sequence[Service]) -> list[Service]:
         """A trip that is frozen has only its old train."""
-        study, frozen = self._study, self._past.trips if self._past else ()
+        study = self._study
+        frozen = self._past.trips if self._past else ()
         old = self._revision.old
         services = [_as_it_ran(study, old, s) if s[0].id in frozen else s for s in services]
         require_compositions(study, services)
@@ -114,7 +124,8 @@ class _Search:
         return self._objective - self.bound <= gap * abs(self._objective) + 1e-6
 
     def costs(self, plan: Plan) -> dict[str, float]:
-        study, revision = self._study, self._revision
+        study = self._study
+        revision = self._revision
         return operating_costs(study, plan) | {
             "crowding": crowding_cost(study, plan, self._crowding),
             "changes": price_of_changes(study, revision.old, plan, revision.prices),
@@ -122,12 +133,17 @@ class _Search:
 
     def solve(self, services: list[Service], gap: float, links: bool) -> None:
         """Solve the model, with or without the price of links."""
-        study, revision, past = self._study, self._revision, self._past
-        old, prices, frozen = revision.old, revision.prices, past.trips if past else ()
+        study = self._study
+        revision = self._revision
+        past = self._past
+        old = revision.old
+        prices = revision.prices
+        frozen = past.trips if past else ()
         ahead = {link: runs for link, runs in links_of(old, study).items() if link[1] not in frozen}
         kept = KeptLinks(study, ahead if links else {}, prices.link)
         network = _network(study, revision, services, kept, past)
-        most, starts = _units_left(revision), past.starts() if past else None
+        most = _units_left(revision)
+        starts = past.starts() if past else None
         outcome, flows = cheapest_flows(
             study if gap == study.settings.solver.gap else study.with_solver(gap=gap),
             network,
@@ -147,7 +163,8 @@ class _Search:
         self.bound = max(self.bound, outcome.bound + reserves - missed)
         self.may_miss_links = missed > study.settings.solver.gap * abs(outcome.objective)
         plan = plan_from_flows(study, network, flows, "replan")
-        if (objective := sum(self.costs(plan).values())) < self._objective - 1e-6:
+        objective = sum(self.costs(plan).values())
+        if objective < self._objective - 1e-6:
             until_s = past.until_s if past else None
             self.best = with_old_names(plan, old, revision.withdrawn, until_s)
             self._objective = objective

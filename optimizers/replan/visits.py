@@ -44,7 +44,8 @@ def with_old_visits(study: Study, plan: Plan, old: Plan) -> tuple[Plan, list[str
         _book_first(study, plan, booked, [offer for offer in offers if offer[0] in alike])
     if _faults(study, _booked(plan, booked)):
         plan, booked = _repaired(study, plan, booked)
-    if _faults(study, visited := _booked(plan, booked)):
+    visited = _booked(plan, booked)
+    if _faults(study, visited):
         lost = "No way was found to keep the workshop visits, so the plan has none."
         return plan, [*remarks, f"{lost} `railhedge rotate` plans them anew."]
     were = {_named(plan, duty.unit, visit) for duty, visit in wanted}
@@ -86,9 +87,11 @@ def _with_old_successors(study: Study, plan: Plan, old: Plan) -> Plan:
 
 def _offers(study: Study, plan: Plan, wanted_s: int = 0) -> Iterator[_Booking]:
     """A visit in each stand that can hold one, as near to this time as it can be."""
-    by_unit, period_s = {duty.unit: duty for duty in plan.duties}, plan.timetable.period_s
+    by_unit = {duty.unit: duty for duty in plan.duties}
+    period_s = plan.timetable.period_s
     for duty in plan.duties:
-        if not (rule := study.fleet.types[duty.unit_type].maintenance) or not duty.activities:
+        rule = study.fleet.types[duty.unit_type].maintenance
+        if not rule or not duty.activities:
             continue
         later = by_unit[duty.next_unit].activities if plan.cyclic else ()
         end_s = period_s + (later[0].start_s if later else 0 if plan.cyclic else period_s)
@@ -107,7 +110,8 @@ def _booked(plan: Plan, bookings: list[_Booking]) -> Plan:
     visits = [(unit, replace(a, train=f"M{n}")) for n, (unit, a) in enumerate(bookings, start=1)]
 
     def with_visits(duty: Duty) -> Duty:
-        if not (own := [visit for unit, visit in visits if unit == duty.unit]):
+        own = [visit for unit, visit in visits if unit == duty.unit]
+        if not own:
             return duty
         in_order = sorted((*duty.activities, *own), key=lambda a: (a.start_s, a.end_s))
         return replace(duty, activities=tuple(in_order))
@@ -127,7 +131,8 @@ def _book_first(study: Study, plan: Plan, booked: list[_Booking], offers: list[_
 
 def _repaired(study: Study, plan: Plan, booked: list[_Booking]) -> tuple[Plan, list[_Booking]]:
     """Join rotations. If that will not do, visit wherever one can, and then thin the visits out."""
-    plan, ample = _rejoined(study, plan, booked), list(booked)
+    plan = _rejoined(study, plan, booked)
+    ample = list(booked)
     if not _faults(study, _booked(plan, booked)):
         return plan, booked
     for offer in _offers(study, plan):

@@ -27,7 +27,8 @@ def km_of(study: Study, activity: Activity) -> float:
 
 def km_between_visits(study: Study, rotation: list[Duty]) -> list[tuple[float, Duty]]:
     """For each workshop visit of a rotation, the distance since the last one, and its duty."""
-    stretches, km = [], 0.0
+    stretches = []
+    km = 0.0
     for duty in rotation:
         for activity in duty.activities:
             km += km_of(study, activity)
@@ -74,8 +75,6 @@ def regular_trips(plan: Plan) -> int:
 
 def rotation_costs(study: Study, plan: Plan) -> dict[str, float]:
     """The operating costs, and the bonus for regularity as a negative cost."""
-    costs, bonus = (
-        operating_costs(study, plan),
-        study.settings.of(RotationSettings).regularity_bonus,
-    )
+    costs = operating_costs(study, plan)
+    bonus = study.settings.of(RotationSettings).regularity_bonus
     return costs | {"regularity_bonus": -bonus * regular_trips(plan)} if bonus else costs

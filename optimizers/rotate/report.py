@@ -24,7 +24,9 @@ _DAY_STARTS_S = 3 * HOUR_S  # later than the last trains of most timetables
 
 def sections(finished: Finished[RotateDetails], usual: list[Section]) -> list[Section]:
     """The front, then the rotations in place of the duties."""
-    study, plan, details = finished.study, finished.solution.plan, finished.solution.details
+    study = finished.study
+    plan = finished.solution.plan
+    details = finished.solution.details
     cycles = plan.rotations()
     return [
         _front(details),
@@ -35,7 +37,8 @@ def sections(finished: Finished[RotateDetails], usual: list[Section]) -> list[Se
 
 
 def _front(details: RotateDetails) -> Section:
-    if len(points := details.pareto) == 1:
+    points = details.pareto
+    if len(points) == 1:
         return Section("Cost and CO2")
     header, *rows = front_table(points)
     text = (
@@ -48,7 +51,8 @@ def _front(details: RotateDetails) -> Section:
 
 def _front_plot(points: Sequence[FrontPoint], picked: int) -> go.Figure:
     figure = new_figure("CO2, tonnes", "Cost", height=420)
-    tonnes, costs = [p["co2_kg"] / 1000 for p in points], [p["cost"] for p in points]
+    tonnes = [p["co2_kg"] / 1000 for p in points]
+    costs = [p["cost"] for p in points]
     figure.add_scatter(
         x=tonnes,
         y=costs,
@@ -69,7 +73,8 @@ def _front_plot(points: Sequence[FrontPoint], picked: int) -> go.Figure:
 def _rotation_chart(
     study: Study, details: RotateDetails, plan: Plan, cycles: list[list[Duty]]
 ) -> Section:
-    days, table = plan.timetable.days, []
+    days = plan.timetable.days
+    table = []
     for number, cycle in enumerate(cycles, start=1):
         work = [activity for duty in cycle for activity in duty.activities]
         units = f"{cycle[0].unit} to {cycle[-1].unit}" if cycle[1:] else cycle[0].unit
@@ -105,7 +110,8 @@ def _rotation_chart(
 
 def _day_rows(plan: Plan, cycle: list[Duty]) -> list[tuple[str, list[Activity]]]:
     """Trips stand in the row of their service day, and other work in the night's that it began."""
-    timetable, days = plan.timetable, plan.timetable.days
+    timetable = plan.timetable
+    days = plan.timetable.days
     rows = [
         (f"{duty.unit} {_day_name(plan, day)}".strip(), []) for duty in cycle for day in range(days)
     ]

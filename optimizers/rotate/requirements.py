@@ -28,7 +28,8 @@ class TripLink:
 
 def trip_links(study: Study) -> list[TripLink]:
     """The study's pins and bans. Ids without a day stand for each day that has both trips."""
-    rules, links = study.settings.of(RotationSettings), {}
+    rules = study.settings.of(RotationSettings)
+    links = {}
     for key, pairs in (("pin", rules.pin), ("ban", rules.ban)):
         for labels in pairs:
             for link in _links(study, key, labels):
@@ -41,7 +42,8 @@ def trip_links(study: Study) -> list[TripLink]:
 
 
 def _links(study: Study, key: str, labels: tuple[str, str]) -> list[TripLink]:
-    timetable, matcher = study.timetable, TripMatcher(study.timetable)
+    timetable = study.timetable
+    matcher = TripMatcher(study.timetable)
     for label in labels:
         if not matcher.all(label):
             problem = f'rotation.{key} has "{label}", which is not a trip'
@@ -72,7 +74,8 @@ def passengers_over(study: Study, train: Composition) -> np.ndarray:
 
 def unavoidably_over(study: Study) -> np.ndarray:
     """[trip]: the passengers over even in the roomiest train that the fleet can form and run."""
-    fleet, least = study.fleet, np.full(len(study.timetable.trips), np.inf)
+    fleet = study.fleet
+    least = np.full(len(study.timetable.trips), np.inf)
     possible = possible_trains(study)
     for train in fleet.compositions:
         owned = [(fleet.types[name], train.count(name)) for name in train]

@@ -53,12 +53,14 @@ def unchecked(study: Study, plan: Plan) -> Iterator[str]:
 
 def check_rotations(study: Study, plan: Plan) -> Iterator[Violation]:
     """The rules of `[rotation]` on closure, length, links and order."""
-    cycles, rules = plan.rotations(), study.settings.of(RotationSettings)
+    cycles = plan.rotations()
+    rules = study.settings.of(RotationSettings)
     if not plan.cyclic or any(cycle[-1].next_unit != cycle[0].unit for cycle in cycles):
         yield Violation("closure", "the duties do not close into rotations")
         return
     for cycle in cycles:
-        if (days := len(cycle) * plan.timetable.days) > (rules.max_days or days):
+        days = len(cycle) * plan.timetable.days
+        if days > (rules.max_days or days):
             problem = f"the rotation of unit {cycle[0].unit} takes {days} days"
             yield Violation("rotation", f"{problem}, and rotation.max_days is {rules.max_days}")
     yield from _links(study, plan, [s for cycle in cycles for s in _steps(cycle, ("trip",))])
@@ -83,7 +85,8 @@ def _steps(rotation: list[Duty], kinds: tuple[str, ...]) -> Iterator[_Step]:
 
 
 def _room(study: Study, plan: Plan) -> Iterator[Violation]:
-    least, level = unavoidably_over(study), study.settings.of(RotationSettings).capacity
+    least = unavoidably_over(study)
+    level = study.settings.of(RotationSettings).capacity
     over = {train: passengers_over(study, train) for train in set(plan.compositions.values())}
     for index, trip in enumerate(study.timetable.trips):
         train = plan.compositions.get(trip.id)
@@ -100,7 +103,8 @@ def _positions(plan: Plan) -> Iterator[Violation]:
             taken[run.kind, run.train].append(run.position)
     for key, positions in taken.items():
         train = plan.trains[key]
-        run, planned = train.activity, plan.compositions.get(key[1]) if key[0] == "trip" else None
+        run = train.activity
+        planned = plan.compositions.get(key[1]) if key[0] == "trip" else None
         if sorted(positions) != list(range(1, len(positions) + 1)):
             problem = f"do not hold positions 1 to {len(positions)}"
             yield Violation("order", f"the units of {_named(plan, run)} {problem}")
@@ -112,7 +116,8 @@ def _positions(plan: Plan) -> Iterator[Violation]:
 
 
 def _reverses(study: Study, sides: StationSides, step: _Step) -> bool:
-    came, goes = stops_of(study, step.arrival), stops_of(study, step.departure)
+    came = stops_of(study, step.arrival)
+    goes = stops_of(study, step.departure)
     return sides.enters_by(came) == sides.leaves_by(goes)
 
 
@@ -125,7 +130,8 @@ def _order(
     """
     together = defaultdict(list)
     for step in steps:
-        came, goes = step.arrival, step.departure
+        came = step.arrival
+        goes = step.departure
         together[came.kind, came.train, goes.kind, goes.train, step.periods].append(step)
     following = {duty.unit: duty for duty in plan.duties}
     for group in together.values():

@@ -43,9 +43,11 @@ class _TracedFront:
 
 def plan_front(context: Context) -> Solution[RotateDetails]:
     """The point that `rotation.pick` names. Every point's plan is written beside it."""
-    study, rules = context.study, context.study.settings.of(RotationSettings)
+    study = context.study
+    rules = context.study.settings.of(RotationSettings)
     front = _stored_front(context)
-    if rules.pick > (most := len(front.points) if front else rules.points):
+    most = len(front.points) if front else rules.points
+    if rules.pick > most:
         raise InputError(
             f"rotation.pick is {rules.pick}. Choose a point of the front, 1 to {most}."
         )
@@ -75,7 +77,9 @@ def _stored_front(context: Context) -> _TracedFront | None:
 
 
 def _trace_front(context: Context) -> _TracedFront:
-    problem, front, interrupted = RotationProblem.of(context.study), Front(), False
+    problem = RotationProblem.of(context.study)
+    front = Front()
+    interrupted = False
     with context.progress.step("Planning the rotations") as step:
 
         def run(orders: Sequence[Order]) -> Iterator[tuple[Order, Rotations | NoPlanError]]:
@@ -140,7 +144,8 @@ def _proven(study: Study, gap: float, cost: float) -> bool:
 
 
 def _picked(study: Study, front: _TracedFront, pick: int) -> Solution[RotateDetails]:
-    point, plan = front.points[pick - 1], front.plans[pick - 1]
+    point = front.points[pick - 1]
+    plan = front.plans[pick - 1]
     cycles = plan.rotations()
     stretches = [km for cycle in cycles for km, _ in km_between_visits(study, cycle)]
     details = RotateDetails(

@@ -15,9 +15,12 @@ from .settings import RotationSettings
 
 def rotate_wording(study: Study, solution: Solution[RotateDetails]) -> Wording:
     """What to run, and what the other points of the front would change."""
-    plan, details = solution.plan, solution.details
-    picked, days = details.pareto[details.point - 1], plan.timetable.days
-    tiles, emits = [("cost", amount(picked["cost"]))], ""
+    plan = solution.plan
+    details = solution.details
+    picked = details.pareto[details.point - 1]
+    days = plan.timetable.days
+    tiles = [("cost", amount(picked["cost"]))]
+    emits = ""
     if details.co2_kg:
         emits = f" and {amount(details.co2_kg)} kg of CO2"
         tiles.append(("tonnes of CO2", amount(details.co2_kg / 1000)))
@@ -55,15 +58,18 @@ def _gap(point: FrontPoint) -> str:
 def _rotations(details: RotateDetails) -> str:
     longest = counted(details.longest_rotation_days, "day")
     text = f"The duties close into {counted(details.rotations, 'rotation')} of up to {longest}"
-    if visits := details.maintenance_visits:
+    visits = details.maintenance_visits
+    if visits:
         apart = f"at most {amount(details.most_km_between_visits)} km apart"
         text += f", with {counted(visits, 'workshop visit')} {apart}"
     return f"{text}."
 
 
 def _trade_off(details: RotateDetails) -> Iterator[str]:
-    if len(points := details.pareto) > 1:
-        cheapest, cleanest = points[0], points[-1]
+    points = details.pareto
+    if len(points) > 1:
+        cheapest = points[0]
+        cleanest = points[-1]
         saved = 1 - cleanest["co2_kg"] / cheapest["co2_kg"]
         yield (
             f"This is point {details.point} of {len(points)}. The cleanest emits {saved:.1%} less "
@@ -73,8 +79,10 @@ def _trade_off(details: RotateDetails) -> Iterator[str]:
 
 
 def _too_full(study: Study) -> Iterator[str]:
-    over, level = unavoidably_over(study), study.settings.of(RotationSettings).capacity
-    if count := int((over > 1e-6).sum()):
+    over = unavoidably_over(study)
+    level = study.settings.of(RotationSettings).capacity
+    count = int((over > 1e-6).sum())
+    if count:
         worst = study.timetable.trips[int(np.argmax(over))].id
         yield (
             f'No train holds the mean load of {counted(count, "trip")} at the level "{level}", '
@@ -84,10 +92,12 @@ def _too_full(study: Study) -> Iterator[str]:
 
 
 def _search(study: Study, details: RotateDetails) -> Iterator[str]:
-    if failures := details.failed_searches:
+    failures = details.failed_searches
+    if failures:
         yield f"The front may lack points: {counted(len(failures), 'search')} failed. {failures[0]}"
     if details.skipped_limits:
         skipped = counted(details.skipped_limits, "limit")
         yield f"Skipped {skipped} on CO2 that a plan for a looser limit already kept."
-    if (pick := study.settings.of(RotationSettings).pick) > details.point:
+    pick = study.settings.of(RotationSettings).pick
+    if pick > details.point:
         yield f"The front has no point {pick}, so the plan is its last."

@@ -20,7 +20,8 @@ class Achieved:
 
     def share(self, index: int) -> Estimate:
         estimate = mean_estimate(self.shares[:, index])
-        low, high = estimate["low"], estimate["high"]
+        low = estimate["low"]
+        high = estimate["high"]
         return Estimate(mean=estimate["mean"], low=low and max(low, 0), high=high and min(high, 1))
 
     @property
@@ -40,9 +41,13 @@ def achieved(
 
     `places` is [day type, class, train], and `margin` what "everyone" leaves free of them.
     """
-    shares, overcrowded, seated_days, days = [], [], np.zeros(places.shape), 0
+    shares = []
+    overcrowded = []
+    seated_days = np.zeros(places.shape)
+    days = 0
     for batch in batches:
-        share, crowded = np.zeros(batch.shape[:2]), np.zeros(len(batch))
+        share = np.zeros(batch.shape[:2])
+        crowded = np.zeros(len(batch))
         for kind, (factor, weight) in enumerate(zip(factors, weights, strict=True)):
             everyone = holds(batch, (places[kind] - margin) / factor)
             share += weight * everyone.mean(axis=2)
@@ -58,14 +63,16 @@ def achieved(
 
 def rate_interval(rates: np.ndarray, days: int, together: int = 1) -> tuple[np.ndarray, np.ndarray]:
     """Clopper and Pearson's 95% interval, widened to hold for `together` rates at once."""
-    hits, tail = np.clip(rates, 0, 1) * days, 0.025 / together
+    hits = np.clip(rates, 0, 1) * days
+    tail = 0.025 / together
     low = betaincinv(np.maximum(hits, 1e-9), days - hits + 1, tail)
     high = betaincinv(hits + 1, np.maximum(days - hits, 1e-9), 1 - tail)
     return np.where(hits > 1e-9, low, 0), np.where(hits < days - 1e-9, high, 1)
 
 
 def kept(promised: float, estimate: Estimate) -> str:
-    low, high = estimate["low"], estimate["high"]
+    low = estimate["low"]
+    high = estimate["high"]
     if low is not None and low >= promised - 1e-9:
         return "kept"
     return "missed" if high is not None and high < promised - 1e-9 else "within sampling error"

@@ -29,7 +29,8 @@ def peak_period(study: Study) -> tuple[int, int] | None:
 
 
 def period_in_words(study: Study) -> str:
-    if not (period := peak_period(study)):
+    period = peak_period(study)
+    if not period:
         return "in the timetable"
     start, end = map(short_time, period)
     return f"between {start} and {end}" if study.settings.of(PeakSettings).window else f"at {start}"
@@ -37,13 +38,15 @@ def period_in_words(study: Study) -> str:
 
 def peak_trains(study: Study) -> np.ndarray:
     """Indices of the trips that are under way in the peak, for a study of one day."""
-    trips, (start_s, end_s) = study.timetable.trips, peak_period(study) or (-np.inf, np.inf)
+    trips = study.timetable.trips
+    (start_s, end_s) = peak_period(study) or (-np.inf, np.inf)
     running = np.flatnonzero([t.departure_s < end_s and t.arrival_s > start_s for t in trips])
     if not trips:
         problem = f"no train runs on day {study.settings.evaluation.day}"
         raise bad_input(study.path or study.name, problem, "Change evaluation.day.")
     if not len(running):
-        first, last = trips[0].departure_s, max(trip.arrival_s for trip in trips)
+        first = trips[0].departure_s
+        last = max(trip.arrival_s for trip in trips)
         remedy = f"Set peak.at or peak.window within {short_time(first)}-{short_time(last)}."
         raise bad_input(study.path or study.name, f"no train runs {period_in_words(study)}", remedy)
     return running
@@ -63,7 +66,8 @@ class NormalLoads:
 
     def within(self, limits: np.ndarray) -> np.ndarray:
         """The chance that a load is at most each limit; both are [class, train, any]."""
-        spare, sd = limits - self.mean[..., None], self.sd[..., None]
+        spare = limits - self.mean[..., None]
+        sd = self.sd[..., None]
         return np.where(sd > 0, ndtr(spare / np.where(sd > 0, sd, 1)), spare >= -_SLACK)
 
     def all_within(self, limits: np.ndarray) -> np.ndarray:
@@ -127,13 +131,17 @@ def usual_sd(study: Study) -> float:
 
 def normal_loads(study: Study, trains: np.ndarray) -> NormalLoads:
     """Classes share a train's variance as they share its mean."""
-    mean, own, usual = _by_class(study, study.peak_loads[:, trains]), own_sd(study), usual_sd(study)
+    mean = _by_class(study, study.peak_loads[:, trains])
+    own = own_sd(study)
+    usual = usual_sd(study)
     relative = np.array([own.get(study.timetable.trips[train].id, usual) for train in trains])
     return NormalLoads(mean, relative * np.sqrt(mean * mean.sum(axis=0)))
 
 
 def sampled_loads(study: Study, trains: np.ndarray, batches: Iterable[LoadBatch]) -> SampledLoads:
-    first_legs, days, weights = study.timetable.legs.first[:-1], [], []
+    first_legs = study.timetable.legs.first[:-1]
+    days = []
+    weights = []
     for loads, probabilities in batches:
         days.append(np.maximum.reduceat(loads, first_legs, axis=2)[:, :, trains].astype(float))
         weights.append(probabilities)

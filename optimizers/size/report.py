@@ -19,7 +19,8 @@ _STAR = {"symbol": "star", "size": 15, "color": "#000000"}
 
 def sections(finished: Finished[SizeDetails], usual: list[Section]) -> list[Section]:
     """The guarantees and curves, with those of the usual sections that suit part of a day."""
-    settings, peak = finished.study.settings, finished.solution.details.peak
+    settings = finished.study.settings
+    peak = finished.solution.details.peak
     # The diagram would put a whole day's journeys on the peak's trains, so it needs counted loads.
     counted = settings.timetable.gtfs and settings.demand.loads
     shown = {"Trains"} if counted else set()
@@ -50,7 +51,8 @@ def _guarantees(peak: Peak) -> Section:
 
 
 def _service_levels(peak: Peak) -> Section:
-    curves, figures = defaultdict(list), {}
+    curves = defaultdict(list)
+    figures = {}
     for point in peak["service_curve"]:
         curves[point["class"], point["reuse"]].append(point)
     reached = {row["class"]: row["predicted"] for row in peak["guarantees"] if not row["trip_id"]}
@@ -81,7 +83,8 @@ def _mark(figure: go.Figure, x: float, y: float) -> None:
 
 
 def _seat_shares(peak: Peak) -> Section:
-    if not (points := peak["seat_share_curve"]):
+    points = peak["seat_share_curve"]
+    if not points:
         return Section("First class")
     objective = "Cost a year" if peak["minimised"] == "yearly cost" else "Overcrowded trains a day"
     figure = new_figure("Share of seats in first class", objective).update_xaxes(tickformat=".0%")
@@ -90,8 +93,10 @@ def _seat_shares(peak: Peak) -> Section:
         ("keeps the guarantees", "lines+markers", False),
         ("leaves more trains short", "markers", True),
     ):
-        if own := [p for p in points if (p["short_trains"] > best["short_trains"]) == worse]:
-            x, y = [p["share"] for p in own], [p["objective"] for p in own]
+        own = [p for p in points if (p["short_trains"] > best["short_trains"]) == worse]
+        if own:
+            x = [p["share"] for p in own]
+            y = [p["objective"] for p in own]
             figure.add_scatter(x=x, y=y, name=name, mode=mode)
     _mark(figure, best["share"], best["objective"])
     text = (

@@ -25,7 +25,8 @@ _TOLERANCE = 1e-5  # on a chance, for the solver's own
 
 
 def check(study: Study, plan: Plan) -> Iterator[Violation]:
-    if found := [*_peak_trains(study, plan), *_seat_share(study, plan)]:
+    found = [*_peak_trains(study, plan), *_seat_share(study, plan)]
+    if found:
         yield from found
         return
     yield from _fleet(study, plan)
@@ -50,7 +51,8 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
 
 
 def _peak_trains(study: Study, plan: Plan) -> Iterator[Violation]:
-    peak, day = study.settings.of(PeakSettings), study.on_day(study.settings.evaluation.day - 1)
+    peak = study.settings.of(PeakSettings)
+    day = study.on_day(study.settings.evaluation.day - 1)
     at_s = 8 * HOUR_S if peak.at is None and study.settings.timetable.gtfs else peak.at
     first_s, end_s = peak.window or ((-inf, inf) if at_s is None else (at_s, at_s + 1))
     due = {t.id for t in day.timetable.trips if first_s < t.arrival_s and t.departure_s < end_s}
@@ -66,17 +68,20 @@ def _peak_trains(study: Study, plan: Plan) -> Iterator[Violation]:
 
 
 def _seat_share(study: Study, plan: Plan) -> Iterator[Violation]:
-    peak, share = study.settings.of(PeakSettings), plan.details.get("first_class_seats")
+    peak = study.settings.of(PeakSettings)
+    share = plan.details.get("first_class_seats")
     wanted = peak.first_class_seats or ("best" if peak.first_class_demand else None)
     if not (isinstance(share, float) and 0 < share < 1 if wanted == "best" else share == wanted):
         yield Violation("classes", f"first class has {share} of the seats, and the study {wanted}")
 
 
 def _fleet(study: Study, plan: Plan) -> Iterator[Violation]:
-    peak, units = study.settings.of(PeakSettings), plan.units
+    peak = study.settings.of(PeakSettings)
+    units = plan.units
     if peak.fleet:
         for name, count in units.items():
-            if count > (given := peak.fleet.get(name, 0)):
+            given = peak.fleet.get(name, 0)
+            if count > given:
                 yield Violation(
                     "fleet", f"it runs {counted(count, 'unit')} of type {name}, of {given}"
                 )
@@ -90,7 +95,8 @@ def _fleet(study: Study, plan: Plan) -> Iterator[Violation]:
 
 def _day_plan(plan: Plan, day_type: str) -> Plan:
     """The plan itself, unless its details give this day type other duties."""
-    if (listed := plan.details.get("day_types", {}).get(day_type)) is None:
+    listed = plan.details.get("day_types", {}).get(day_type)
+    if listed is None:
         return plan
     own: list[Duty] = []
     compositions: dict[str, Composition] = defaultdict(tuple)
@@ -106,7 +112,8 @@ def _other_day(study: Study, plan: Plan, day: Plan) -> Iterator[Violation]:
     if not study.settings.of(PeakSettings).compositions_by_day:
         yield Violation("day type", "duties differ, and peak.compositions_by_day is off")
     for name, count in day.units.items():
-        if count > (owned := plan.units.get(name, 0)):
+        owned = plan.units.get(name, 0)
+        if count > owned:
             yield Violation("fleet", f"it runs {counted(count, 'unit')} of type {name}, of {owned}")
     yield from list(trips.check_names(study, day)) or [
         *trips.check(study, day),
@@ -134,14 +141,17 @@ class _Guarantees:
 
     def __init__(self, study: Study, plan: Plan, days: dict[str, Plan]) -> None:
         self.study = study.on_day(study.settings.evaluation.day - 1)
-        self.plan, self.days, self.peak = plan, days, study.settings.of(PeakSettings)
+        self.plan = plan
+        self.days = days
+        self.peak = study.settings.of(PeakSettings)
         self.classes = ("first", "second") if self.peak.first_class_demand else study.fleet.classes
         kinds = [(day.factor, day.days) for day in self.peak.day_types.values()] or [(1, 1)]
         self.kinds = [(factor, days / sum(n for _, n in kinds)) for factor, days in kinds]
         self.places = {each: self._places(each) for each in study.fleet.compositions}
 
     def check(self) -> Iterator[Violation]:
-        timetable, in_order = self.plan.timetable, self.study.fleet.in_order
+        timetable = self.plan.timetable
+        in_order = self.study.fleet.in_order
         run = {
             trip.id: [in_order(day.compositions[trip.id]) for day in self.days.values()]
             for trip in timetable.trips
@@ -151,7 +161,8 @@ class _Guarantees:
         for trip in timetable.trips:
             yield from self._percentile(trip, run[trip.id])
         for index, name in enumerate(self.classes):
-            if wanted := self._level(self.peak.seated_share, name):
+            wanted = self._level(self.peak.seated_share, name)
+            if wanted:
                 share = np.mean([self._chance(t, run[t.id], index, 0.5) for t in timetable.trips])
                 if share < wanted - _TOLERANCE:
                     problem = f'{share:.2%} of trains seat everyone of class "{name}"'
@@ -161,7 +172,8 @@ class _Guarantees:
         stated = [self._level(self.peak.train_percentile, name) for name in self.classes]
         usual = 0 if self.peak.fleet else 0.5
         for index, name in enumerate(self.classes):
-            wanted = usual if (own := stated[index]) is None else own
+            own = stated[index]
+            wanted = usual if own is None else own
             chance = self._chance(trip, daily, index, 0)
             if chance < wanted - _TOLERANCE and (
                 own is not None or self._can_grow(trip, daily, index)
@@ -172,7 +184,8 @@ class _Guarantees:
 
     def _can_grow(self, trip: Trip, daily: list[Composition], index: int) -> bool:
         """Whether a composition fits that gives this class more places, and no class fewer."""
-        study, now = self.study, self.places[daily[0]]
+        study = self.study
+        now = self.places[daily[0]]
         return any(
             (places >= now).all()
             and places[index] > now[index] + 1e-3
@@ -185,9 +198,11 @@ class _Guarantees:
         return given.get(name) if isinstance(given, dict) else given
 
     def _places(self, composition: Composition) -> np.ndarray:
-        held, level = np.zeros(len(self.classes)), _LEVELS.index(self.peak.places)
+        held = np.zeros(len(self.classes))
+        level = _LEVELS.index(self.peak.places)
         for unit in (self.study.fleet.types[name] for name in composition):
-            if share := self.plan.details.get("first_class_seats"):
+            share = self.plan.details.get("first_class_seats")
+            if share:
                 first = floor(share * sum(unit.places[SEATS]) + 0.5)
                 held += first, sum(unit.places[level]) - first
             else:
@@ -202,7 +217,8 @@ class _Guarantees:
                 counted = self.plan.details["training_days"][trip.id]
                 total += weight * counted[composition_name(composition)][day][index]
                 continue
-            (mean, sd), places = self._normal(trip, index), self.places[composition][index]
+            (mean, sd) = self._normal(trip, index)
+            places = self.places[composition][index]
             if sd:
                 total += weight * NormalDist(factor * mean, factor * sd).cdf(places - margin)
             else:
@@ -210,10 +226,12 @@ class _Guarantees:
         return total
 
     def _normal(self, trip: Trip, index: int) -> tuple[float, float]:
-        study, first = self.study, self.peak.first_class_demand
+        study = self.study
+        first = self.peak.first_class_demand
         loads = study.peak_loads[:, study.timetable.trip_index[trip.id]].tolist()
         mean = loads[0] * (first, 1 - first)[index] if first else loads[index]
-        day, local = study.variability.spread**2, study.variability.local_spread**2
+        day = study.variability.spread**2
+        local = study.variability.local_spread**2
         relative = sqrt(day + local + day * local)
         if isinstance(study.demand, TripLoads):
             relative = study.demand.relative_sd.get(trip.id, relative)

@@ -78,7 +78,8 @@ def _places(found: PeakAllocation) -> np.ndarray:
 
 
 def _on_fresh_days(context: Context, found: PeakAllocation, trains: np.ndarray) -> Achieved:
-    problem, loads = found.problem, found.problem.loads
+    problem = found.problem
+    loads = found.problem.loads
     if isinstance(loads, NormalLoads):
         days = loads.draw(_FRESH_NORMAL_DAYS, problem.study.settings.scenarios.seed)
     else:
@@ -87,8 +88,10 @@ def _on_fresh_days(context: Context, found: PeakAllocation, trains: np.ndarray) 
 
 
 def _facts(sizing: Sizing) -> FleetFacts:
-    found, problem = sizing.allocation, sizing.allocation.problem
-    short, best = problem.short, best_chances(problem)
+    found = sizing.allocation
+    problem = sizing.allocation.problem
+    short = problem.short
+    best = best_chances(problem)
 
     def overcrowded(way: PeakAllocation | None, day_type: int) -> float | None:
         return way and float(way.pick(problem.overcrowded)[day_type].sum())
@@ -144,15 +147,18 @@ def _facts(sizing: Sizing) -> FleetFacts:
 
 def _promises(found: PeakAllocation, result: Achieved) -> Promises:
     """For w, the train that does worst on the fresh days stands for all that have the promise."""
-    problem, rows = found.problem, []
-    predicted, reached = problem.over_days(found.pick(problem.within)), result.percentiles
+    problem = found.problem
+    rows = []
+    predicted = problem.over_days(found.pick(problem.within))
+    reached = result.percentiles
     for index, name in enumerate(problem.classes):
         rows.append(
             _promise(
                 name, None, problem.share[index], found.seated[index].mean(), result.share(index)
             )
         )
-        if len(bound := np.flatnonzero(~problem.short[index])) and problem.percentile[index]:
+        bound = np.flatnonzero(~problem.short[index])
+        if len(bound) and problem.percentile[index]:
             worst = bound[reached[index, bound].argmin()]
             low, high = rate_interval(reached[index, worst], result.days, together=len(bound))
             estimate = Estimate(mean=float(reached[index, worst]), low=float(low), high=float(high))
@@ -188,7 +194,8 @@ def _promise(
 
 def _curves(found: PeakAllocation, deadline: Deadline) -> Curves:
     """They explain the plan and do not change it, so running out of time only shortens them."""
-    problem, peak = found.problem, found.problem.study.settings.of(PeakSettings)
+    problem = found.problem
+    peak = found.problem.study.settings.of(PeakSettings)
     if not peak.fleet:
         problem = replace(problem, fleet=None, by_day=False)
     bounds = {
@@ -216,7 +223,9 @@ def _curves(found: PeakAllocation, deadline: Deadline) -> Curves:
 
 
 def _train_rows(found: PeakAllocation, result: Achieved) -> list[list[object]]:
-    problem, places, rows = found.problem, _places(found), []
+    problem = found.problem
+    places = _places(found)
+    rows = []
     chances = found.pick(problem.within), result.seated_days
     figures = np.stack([*chances, *rate_interval(result.seated_days, result.days)], axis=-1).round(
         4

@@ -17,14 +17,15 @@ from .settings import PeakSettings
 
 def size_wording(study: Study, solution: Solution[SizeDetails]) -> Wording:
     """The fleet, its guarantees, and what they rest on."""
-    study, peak = study.on_day(study.settings.evaluation.day - 1), solution.details.peak
-    plan, given = solution.plan, bool(study.settings.of(PeakSettings).fleet)
+    study = study.on_day(study.settings.evaluation.day - 1)
+    peak = solution.details.peak
+    plan = solution.plan
+    given = bool(study.settings.of(PeakSettings).fleet)
     trains = f"{counted(len(plan.timetable.trips), 'train')} {peak['period']}"
-    fleet, cost = fleet_in_words(plan.units), amount(peak["cost_per_year"])
-    crowded, gap = (
-        amount(peak["overcrowded"]),
-        gap_sentence(solution.gap, solution.status, "better" if given else "cheaper"),
-    )
+    fleet = fleet_in_words(plan.units)
+    cost = amount(peak["cost_per_year"])
+    crowded = amount(peak["overcrowded"])
+    gap = gap_sentence(solution.gap, solution.status, "better" if given else "cheaper")
     if given:
         first = f"With {fleet}, expect {crowded} of the {trains} to be overcrowded on a day."
     else:
@@ -34,7 +35,8 @@ def size_wording(study: Study, solution: Solution[SizeDetails]) -> Wording:
         ).compositions_by_day:  # which only allocate the fleet, once bought
             gap = f"{gap.removesuffix('.')} with the same compositions every day."
     tiles = [("cost a year", cost), ("overcrowded trains a day", crowded)]
-    if share := peak["first_class_seats"]:
+    share = peak["first_class_seats"]
+    if share:
         tiles.append(("of seats first class", f"{share:.0%}"))
     findings = [*_findings(study, solution, peak), *_assumptions(study, plan, peak)]
     advice = [] if given else [_beside_run(study)]
@@ -68,7 +70,9 @@ def guarantee_table(peak: Peak) -> list[list[str]]:
 
 def _achieved(estimate: Estimate) -> str:
     """To two decimals, since the interval of 10,000 days would vanish at one."""
-    mean, low, high = estimate["mean"], estimate["low"], estimate["high"]
+    mean = estimate["mean"]
+    low = estimate["low"]
+    high = estimate["high"]
     return f"{mean:.2%}" + ("" if low is None or high is None else f" ({low:.2%} to {high:.2%})")
 
 
@@ -80,7 +84,8 @@ def over_day_types(peak: Peak, way: str) -> float | None:
 
 def _findings(study: Study, solution: Solution, peak: Peak) -> Iterator[str]:
     settings = study.settings.of(PeakSettings)
-    if short := peak["short_trains"]:
+    short = peak["short_trains"]
+    if short:
         names = [f"{train['name']} ({train['highest_percentile']:.1%})" for train in short]
         verb = "seat" if settings.places == "seats" else "hold"
         hint = " To count standing room, set peak.places." if settings.places == "seats" else ""
@@ -100,7 +105,8 @@ def _findings(study: Study, solution: Solution, peak: Peak) -> Iterator[str]:
         tried = " of those tried in time" if solution.bound is None else ""
         yield f"The best share of first-class seats{tried} is {peak['first_class_seats']:.0%}."
     if peak["day_types"]:
-        same, by_day = over_day_types(peak, "same"), over_day_types(peak, "by_day")
+        same = over_day_types(peak, "same")
+        by_day = over_day_types(peak, "by_day")
         if same is None:
             yield "No plan found keeps the guarantees with the same compositions every day."
         else:
@@ -121,8 +127,10 @@ def _findings(study: Study, solution: Solution, peak: Peak) -> Iterator[str]:
 
 def _assumptions(study: Study, plan: Plan, peak: Peak) -> Iterator[str]:
     """A missing or misspelt column changes the fleet, so its effect is said with the answer."""
-    trips, settings = plan.timetable.trips, study.settings
-    if empty := peak["empty_trains"]:
+    trips = plan.timetable.trips
+    settings = study.settings
+    empty = peak["empty_trains"]
+    if empty:
         yield f"The demand has no passengers on {len(empty):,} of the trains: {some(empty)}."
     bare = {trip.id for trip in trips} - {*own_sd(study), *empty}
     if bare and settings.of(PeakSettings).demand == "normal":

@@ -36,16 +36,15 @@ _SHOWS_EVERY_S = 1
 
 def solve_by_scenario(context: Context) -> Solution[SolveDetails]:
     """Search by the study's method, going on from a checkpoint if there is one."""
-    study, solver, keys = (
-        context.study,
-        context.study.settings.solver,
-        context.study.settings.of(RecoverySettings),
-    )
+    study = context.study
+    solver = context.study.settings.solver
+    keys = context.study.settings.of(RecoverySettings)
     method = choose_method(study.settings)
     require_compositions(study, study_services(study))
     with context.team() as team:
         sets = context.training_sets()
-        problem, deadline = RollingStock.stored(study, sets), context.deadline()
+        problem = RollingStock.stored(study, sets)
+        deadline = context.deadline()
         checkpoint = context.checkpoints / "search.npz"
         model_keys = keys.model_dump(include=_MODEL_KEYS), solver.recourse
         key = fingerprint(
@@ -87,7 +86,8 @@ _MODEL_KEYS = {"integer", "longer_trains", "action_penalty", "risk_weight", "ris
 
 def choose_method(settings: Settings) -> Method:
     """`auto` follows benchmarks/recovery.py, in which the L-shaped method is the fastest."""
-    solver, method = settings.solver, settings.solver.method
+    solver = settings.solver
+    method = settings.solver.method
     integer = settings.of(RecoverySettings).integer and solver.recourse == "recovery"
     if method == "l-shaped" and integer:
         raise InputError(
@@ -100,7 +100,8 @@ def choose_method(settings: Settings) -> Method:
 def _search(
     context: Context, problem: RollingStock, method: Method, controls: Controls, team: Team
 ) -> TwoStageResult:
-    study, shown = context.study, (-math.inf, math.inf)
+    study = context.study
+    shown = (-math.inf, math.inf)
     ranks = f" on {team.size} ranks" if team.size > 1 and method != "extensive" else ""
     with context.progress.step(f"Choosing the plan ({method}{ranks})") as progress:
 
@@ -131,11 +132,9 @@ def _state(step: BoundStep) -> str:
 def _solution(
     context: Context, problem: RollingStock, result: TwoStageResult, controls: Controls
 ) -> Solution:
-    study, plan, probabilities = (
-        context.study,
-        problem.plan(result.model),
-        as_posed(problem).probabilities,
-    )
+    study = context.study
+    plan = problem.plan(result.model)
+    probabilities = as_posed(problem).probabilities
     expected = float(probabilities @ result.costs)
     costs = operating_costs(study, plan) | {"crowding": expected}
     if study.extensions.two_stage:

@@ -32,7 +32,8 @@ class SolvePlanner(Planner[SolveDetails]):
     writes_report = False
 
     def inputs(self, context: Context) -> str:
-        study, solver = context.study, context.study.settings.solver
+        study = context.study
+        solver = context.study.settings.solver
         days = sorted({trip.day for trip in study.timetable.trips})
         tables: list[str | type[RecoverySettings]] = ["solver", RecoverySettings]
         if solver.recourse == "recovery":
@@ -41,7 +42,8 @@ class SolvePlanner(Planner[SolveDetails]):
         return fingerprint(railway_key(study, *tables), sorted(solver.model_fields_set), scenarios)
 
     def plan(self, context: Context) -> Solution[SolveDetails]:
-        study, solver = context.study, context.study.settings.solver
+        study = context.study
+        solver = context.study.settings.solver
         if (
             solver.recourse == "recovery"
             or solver.method in ("hedging", "l-shaped")

@@ -28,7 +28,8 @@ class Solved:
 
 def with_quality(context: Context, solved: Solved, details: SolveDetails) -> SolveDetails:
     """The details, with the measures that `[recovery]` asks for."""
-    keys, work = context.study.settings.of(RecoverySettings), "values"
+    keys = context.study.settings.of(RecoverySettings)
+    work = "values"
     days = _VALUE_DAYS if keys.value_days is None else keys.value_days
     try:
         if days:
@@ -51,7 +52,8 @@ def _require_time(controls: Controls) -> None:
 
 
 def _with_values(details: SolveDetails, solved: Solved, days: int) -> SolveDetails:
-    result, controls = solved.result, solved.controls
+    result = solved.result
+    controls = solved.controls
     shares = quality.shares_of(result, as_posed(solved.problem), solved.team, controls)
     foresight = quality.perfect_information(result, shares, days, controls)
     return replace(
@@ -64,12 +66,16 @@ def _with_values(details: SolveDetails, solved: Solved, days: int) -> SolveDetai
 
 
 def _gap_interval(context: Context, solved: Solved) -> GapInterval:
-    study, keys = context.study, context.study.settings.of(RecoverySettings)
-    result, controls = solved.result, solved.controls
-    batches, size = keys.gap_batches, keys.gap_batch_days
+    study = context.study
+    keys = context.study.settings.of(RecoverySettings)
+    result = solved.result
+    controls = solved.controls
+    batches = keys.gap_batches
+    size = keys.gap_batch_days
     days = sorted({trip.day for trip in study.timetable.trips})
     sets = {day: context.scenarios("fresh", day, batches * size) for day in days}
-    fresh, gaps = RollingStock.stored(study, sets), []
+    fresh = RollingStock.stored(study, sets)
+    gaps = []
     threshold = controls.risk.threshold(result.costs, solved.problem.probabilities)
     with context.progress.step(f"Solving {batches} fresh batches", batches) as step:
         for first in range(0, batches * size, size):

@@ -53,7 +53,8 @@ def _quality(details: SolveDetails) -> Section:
         foresight = f"Further saving if each day were known (EVPI, on {details.evpi_days:,} days)"
         rows.append(["Saving against the plan for the mean day (VSS)", amount(details.vss)])
         rows.append([foresight, evpi_in_words(details)])
-    if interval := details.gap_interval:
+    interval = details.gap_interval
+    if interval:
         batches = f"{len(interval['gaps'])} fresh batches of {interval['batch_days']:,} days"
         rows.append(
             [f"True optimality gap, 95% interval ({batches})", f"0 to {amount(interval['high'])}"]

@@ -35,7 +35,9 @@ def _reserves(study: Study, details: SolveDetails) -> list[str]:
 
 
 def _model_figures(study: Study, solution: Solution[SolveDetails]) -> list[str]:
-    details, keys, sentences = solution.details, study.settings.of(RecoverySettings), []
+    details = solution.details
+    keys = study.settings.of(RecoverySettings)
+    sentences = []
     if keys.risk_weight:
         sentences.append(
             f"The cost includes a premium of {amount(solution.costs['risk_premium'])} for a weight "

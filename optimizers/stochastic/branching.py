@@ -33,7 +33,8 @@ def branch_and_cut_master(search: TwoStageSearch, master: Master) -> None:
 
     The leaves hold every plan that could be better, so the least of their bounds is valid.
     """
-    brancher, tuning = _Brancher(search, master), search.controls.tuning
+    brancher = _Brancher(search, master)
+    tuning = search.controls.tuning
     leaves = BestFirstTree(brancher.solved({}, search.bound, scored=True))
     for splits in range(tuning.most_splits_if_small if brancher.small else tuning.most_splits):
         if not leaves and not search.best:
@@ -61,8 +62,11 @@ def improve_among(search: TwoStageSearch, master: Master, used: np.ndarray) -> N
 
 class _Brancher:
     def __init__(self, search: TwoStageSearch, master: Master) -> None:
-        self._search, self._master, self._totals = search, master, search.root.totals
-        self._deadline, self._tuning = search.controls.deadline, search.controls.tuning
+        self._search = search
+        self._master = master
+        self._totals = search.root.totals
+        self._deadline = search.controls.deadline
+        self._tuning = search.controls.tuning
         self._tolerance = self._tuning.node_gap_share * search.controls.target.gap
         # Such a master is quick to solve and knows little, so every node is scored.
         self.small = search.root.width <= self._tuning.small_up_to_columns
@@ -72,12 +76,15 @@ class _Brancher:
 
     def solved(self, limits: ColumnBounds, bound: float, scored: bool) -> list[_Node]:
         """The node, unless it has no plan. Scoring is dear, so it is kept for large changes."""
-        search, master, values = self._search, self._master, np.zeros(0)
+        search = self._search
+        master = self._master
+        values = np.zeros(0)
         try:
             with master.within(limits):
                 for _ in range(self._tuning.node_rounds):
                     own, solutions = master.tighten(self._deadline)
-                    bound, values = max(bound, own), solutions[-1]
+                    bound = max(bound, own)
+                    values = solutions[-1]
                     for each in solutions:
                         self._note_used(each)
                     if not scored or bound >= search.objective:
@@ -92,8 +99,10 @@ class _Brancher:
 
     def children(self, node: _Node) -> list[_Node]:
         """Totals such as the fleet are settled first."""
-        model, values = self._master.model, node.values
-        if not len(fractional := fractional_columns(model, values)):
+        model = self._master.model
+        values = node.values
+        fractional = fractional_columns(model, values)
+        if not len(fractional):
             cuts = self._consider(np.where(model.integer, values.round(), values))
             solved = self.solved(node.limits, node.bound, scored=False)
             self.exhausted = not cuts and any(
@@ -108,9 +117,11 @@ class _Brancher:
 
     def look_for_plan(self, node: _Node) -> None:
         """Round the node, then search the few columns that plans like the best one have used."""
-        search, master = self._search, self._master
+        search = self._search
+        master = self._master
         with master.within(node.limits):
-            if (values := master.rounded(search.before_scoring())) is not None:
+            values = master.rounded(search.before_scoring())
+            if values is not None:
                 self._consider(values)
         if search.best and (totals := self._totals_of(search.best.values)) in self._used:
             fixed = {c: (n, n) for c, n in zip(self._totals.tolist(), totals, strict=True)}
@@ -124,7 +135,8 @@ class _Brancher:
 
     def _strongest(self, node: _Node, fractional: np.ndarray) -> int:
         """Of the dearest fractions, the one whose halves raise the bound most."""
-        model, values = self._master.model, node.values[fractional]
+        model = self._master.model
+        values = node.values[fractional]
         weights = np.abs((values - values.round()) * model.costs[fractional])
         small = 1e-6 * abs(node.bound) + TOLERANCE
 
@@ -139,7 +151,8 @@ class _Brancher:
         return max(tried, key=lambda column: math.prod(map(gain, self._halves(node, column))))
 
     def _halves(self, node: _Node, column: int) -> list[ColumnBounds]:
-        model, below = self._master.model, math.floor(node.values[column])
+        model = self._master.model
+        below = math.floor(node.values[column])
         lower, upper = node.limits.get(column, (model.lower[column], model.upper[column]))
         return [node.limits | {column: half} for half in ((lower, below), (below + 1, upper))]
 

@@ -23,7 +23,8 @@ from .risk import Risk
 from .root import Root
 
 # As shares of the hull's scale: what holds its shares to a sum of 1, and what keeps it convex.
-_SUM_PENALTY, _RIDGE = 1e4, 1e-7
+_SUM_PENALTY = 1e4
+_RIDGE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,8 @@ class BundleInputs:
 
 def root_model(common: BundleInputs) -> HighsModel:
     """Every bundle pays the mean direct cost, which is a choice of multipliers that sum to zero."""
-    model, linked = HighsModel(common.root.matrix, common.root.solver), common.root.linked
+    model = HighsModel(common.root.matrix, common.root.solver)
+    linked = common.root.linked
     model.costs[linked] += (1 - common.risk.weight) * common.direct
     model.set_costs(linked, model.costs[linked])
     if common.cuts:
@@ -58,9 +60,11 @@ class ScenarioBundle:
         probabilities: np.ndarray,
         basis: HighsBasis,
     ) -> None:
-        self._common, self.model = common, root_model(common)
+        self._common = common
+        self.model = root_model(common)
         self.model.highs.setBasis(basis)
-        self.shared, risk = common.root.linked, common.risk
+        self.shared = common.root.linked
+        risk = common.risk
         if risk.weight:
             threshold = self.model.add_columns([risk.weight], common.least_cost)
             self.shared = np.append(self.shared, threshold)
@@ -80,9 +84,12 @@ class ScenarioBundle:
 
     def _add_scenario(self, recourse: Recourse, probability: float) -> None:
         """With risk: excess >= the scenario's cost - threshold"""
-        model, matrix, risk = self.model, recourse.matrix, self._common.risk
+        model = self.model
+        matrix = recourse.matrix
+        risk = self._common.risk
         own = np.setdiff1d(np.arange(len(matrix.costs)), recourse.columns)
-        columns, linked = np.zeros(len(matrix.costs), np.int32), self._common.root.linked
+        columns = np.zeros(len(matrix.costs), np.int32)
+        linked = self._common.root.linked
         columns[recourse.columns] = linked[recourse.places]
         costs = (1 - risk.weight) * probability * matrix.costs[own]
         columns[own] = model.add_columns(
@@ -100,7 +107,8 @@ class Hull:
     """The mixtures of a bundle's solutions so far, which stand in for it in the proximal step."""
 
     def __init__(self) -> None:
-        self._costs, self._points = list[float](), list[np.ndarray]()
+        self._costs = list[float]()
+        self._points = list[np.ndarray]()
 
     def add(self, cost: float, shared: np.ndarray) -> None:
         """One more solution. Its cost leaves out the weights."""
@@ -113,8 +121,10 @@ class Hull:
         A Cholesky factor turns that into least squares over shares that are not negative.
         """
         points = np.array(self._points)
-        offsets, linear = (points - centre) * np.sqrt(rho), self._costs + points @ weights
-        squares, linear = offsets @ offsets.T, linear - linear.min()
+        offsets = (points - centre) * np.sqrt(rho)
+        linear = self._costs + points @ weights
+        squares = offsets @ offsets.T
+        linear = linear - linear.min()
         scale = max(squares.diagonal().mean(), 1e-6 * linear.max(), 1e-9)
         factor = np.linalg.cholesky(squares + scale * (_SUM_PENALTY + _RIDGE * np.eye(len(points))))
         wanted = solve_triangular(factor, scale * _SUM_PENALTY - linear, lower=True)

@@ -24,7 +24,8 @@ class Checkpoint:
         try:
             with self._path.open("rb") as stream, np.load(stream, allow_pickle=False) as stored:
                 arrays = dict(stored)
-            stored_format, key = int(arrays.pop("format")), str(arrays.pop("key"))
+            stored_format = int(arrays.pop("format"))
+            key = str(arrays.pop("key"))
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return {}
         require_known_format(self._path, stored_format, CHECKPOINT_FORMAT)

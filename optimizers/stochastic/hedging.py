@@ -47,7 +47,8 @@ def hedging(search: TwoStageSearch) -> None:
     over. What integer recourse then leaves is closed by solving the bundles as integer models, and
     merging them in pairs until one is the extensive form.
     """
-    count, tuning = len(search.shares), search.controls.tuning
+    count = len(search.shares)
+    tuning = search.controls.tuning
     bundles = usual_bundles(count, search.shares.team.size, search.controls.bundle_size, tuning)
     weights = search.resumed.get("weights")
     if weights is not None:
@@ -88,12 +89,16 @@ class _Level:
         bundles: list[np.ndarray],
         weights: np.ndarray | None,
     ) -> None:
-        self._search, self._master, self._bundles = search, master, bundles
-        shares, self._risk = search.shares, search.controls.risk
+        self._search = search
+        self._master = master
+        self._bundles = bundles
+        shares = search.shares
+        self._risk = search.controls.risk
         self._probabilities = np.array([shares.probabilities[each].sum() for each in bundles])
         width = len(search.root.linked) + bool(self._risk.weight)
         self._weights = np.zeros((len(bundles), width)) if weights is None else weights
-        self._best_weights, self._best_bound = self._weights, -math.inf
+        self._best_weights = self._weights
+        self._best_bound = -math.inf
         starts = np.array([bundle[0] for bundle in bundles[1:]], int)
         search.state = lambda: {"weights": self._best_weights, "bundle_starts": starts}
         lower, upper = search.root.box
@@ -105,11 +110,15 @@ class _Level:
 
     def iterate(self) -> None:
         """Move the weights until the search is done, or their bound stalls."""
-        search, tuning, weights = self._search, self._search.controls.tuning, self._weights
-        hulls, bounds = [Hull() for _ in self._bundles], list[float]()
+        search = self._search
+        tuning = self._search.controls.tuning
+        weights = self._weights
+        hulls = [Hull() for _ in self._bundles]
+        bounds = list[float]()
         answers = self._lagrangian(weights)
         shared = np.array([answer.shared for answer in answers])
-        rho, tried = self._first_rho(shared), weights
+        rho = self._first_rho(shared)
+        tried = weights
         for iteration in itertools.count():
             for hull, answer, own in zip(hulls, answers, tried, strict=True):
                 hull.add(float(answer.bound - own @ answer.shared), answer.shared)
@@ -150,13 +159,15 @@ class _Level:
         answers = self._ask(_solve_lagrangian, weights, gap)
         bound = float(self._probabilities @ [answer.bound for answer in answers])
         if bound > self._best_bound:
-            self._best_weights, self._best_bound = weights, bound
+            self._best_weights = weights
+            self._best_bound = bound
         self._search.note(bound)
         return answers
 
     def _stalled(self, bounds: list[float]) -> bool:
         """Whether the last few iterations have closed little of what is left to prove."""
-        search, tuning = self._search, self._search.controls.tuning
+        search = self._search
+        tuning = self._search.controls.tuning
         if len(bounds) <= tuning.idle_iterations:
             return False
         before = bounds[-1 - tuning.idle_iterations]
@@ -166,7 +177,9 @@ class _Level:
 
     def _look_for_plan(self, centre: np.ndarray, due: bool) -> None:
         """Slopes at the bundles' mean tell the master what recourse costs, and it is rounded."""
-        search, master, root = self._search, self._master, self._search.root
+        search = self._search
+        master = self._master
+        root = self._search.root
         if search.done:
             return
         point = centre[: len(root.linked)].clip(*root.box)
@@ -175,7 +188,8 @@ class _Level:
             return
         solve_relaxation(search, master, 1, proves=False)
         _, used = master.relax(search.controls.deadline)
-        if (values := master.rounded(search.before_scoring())) is not None:
+        values = master.rounded(search.before_scoring())
+        if values is not None:
             master.add_cuts(search.consider(values))
             # Any other master's rounding was a search already.
             if root.times_s is not None and not master.large:
@@ -183,7 +197,8 @@ class _Level:
 
     def _first_rho(self, shared: np.ndarray) -> np.ndarray:
         """rho is a variable's worth over the first disagreement on it (Watson and Woodruff)."""
-        root, controls = self._search.root, self._search.controls
+        root = self._search.root
+        controls = self._search.controls
         own = np.abs(root.matrix.costs[root.linked] + self._common.direct)
         worth = np.where(root.worth > 0, root.worth, own)
         if self._risk.weight:  # CVaR's threshold is shared too
@@ -195,7 +210,8 @@ class _Level:
     def _balanced(self, weights: np.ndarray) -> np.ndarray:
         """A bundle that was paid to raise CVaR's threshold would be unbounded."""
         weights = weights - self._probabilities @ weights
-        if limit := self._risk.weight:
+        limit = self._risk.weight
+        if limit:
             paid = np.maximum(weights[:, -1] + limit, 0)
             weights[:, -1] = paid * limit / (self._probabilities @ paid) - limit
         return weights
@@ -213,7 +229,8 @@ def _make_bundles(
 ) -> list[None]:
     share = rank.held
     share.bundles = {}
-    if not (own := [n for n, bundle in enumerate(bundles) if bundle[0] in share.recourses]):
+    own = [n for n, bundle in enumerate(bundles) if bundle[0] in share.recourses]
+    if not own:
         return []
     # The first stage's own optimum is a good basis for every bundle to start from.
     alone = root_model(common)

@@ -37,7 +37,8 @@ def solve_relaxation(
     controls = search.controls
     gap = max(controls.target.gap * controls.tuning.relaxation_gap_share, 1e-7)
     allowed = controls.deadline.share(controls.tuning.relaxation_time_share)
-    best, least = None, math.inf
+    best = None
+    least = math.inf
     while (rounds := rounds - 1) >= 0:
         bound, values = master.relax(controls.deadline)
         if proves:
@@ -51,7 +52,8 @@ def solve_relaxation(
         for query in [values] if best is None else [(values + best) / 2, values]:
             objective, scores = search.score(query)
             if objective < least:
-                best, least = query, objective
+                best = query
+                least = objective
             if master.add_cuts(scores, at=values):
                 break
         else:
@@ -62,7 +64,8 @@ def solve_integer(search: TwoStageSearch, master: Master) -> None:
     """Close the gap that the relaxation leaves, as far as the master's cuts can."""
     if not search.done and not master.large:
         branch_and_cut_master(search, master)
-    asked, share = search.controls.target, search.controls.tuning.master_gap_share
+    asked = search.controls.target
+    share = search.controls.tuning.master_gap_share
     target = replace(asked, gap=asked.gap * share, acceptable_gap=asked.acceptable_gap * share)
     while search.controls.tuning.integer_master and not search.done:
         start = search.best.values if search.best else None

@@ -37,9 +37,13 @@ class Master:
 
     def __init__(self, shares: Shares, risk: Risk, tuning: DecompositionTuning) -> None:
         self._tuning = tuning
-        self._shares, self._risk, self._root = shares, risk, shares.root
+        self._shares = shares
+        self._risk = risk
+        self._root = shares.root
         self.model = model = HighsModel(shares.root.matrix, shares.root.solver)
-        count, probabilities, linked = len(shares), shares.probabilities, shares.root.linked
+        count = len(shares)
+        probabilities = shares.probabilities
+        linked = shares.root.linked
         groups = tuning.large_cut_groups if self.large else tuning.cut_groups
         group = np.arange(count) % (count if risk.weight else groups)
         totals = np.bincount(group, probabilities)
@@ -51,10 +55,8 @@ class Master:
         self._cut_columns = np.append(linked, self._estimates)
         if risk.weight:
             threshold = model.add_columns([risk.weight], -np.inf)
-            excess, each = (
-                model.add_columns(risk.tail_factor * probabilities),
-                sparse.eye_array(count),
-            )
+            excess = model.add_columns(risk.tail_factor * probabilities)
+            each = sparse.eye_array(count)
             rows = sparse.hstack(
                 [sparse.csr_array(-shares.direct), -each, np.ones((count, 1)), each]
             )
@@ -120,7 +122,8 @@ class Master:
     @contextmanager
     def within(self, limits: ColumnBounds) -> Iterator[None]:
         """Narrower bounds for a while. Cuts that are added meanwhile hold without them."""
-        model, before = self.model, (self.model.lower, self.model.upper)
+        model = self.model
+        before = (self.model.lower, self.model.upper)
         model.lower, model.upper, columns = model.lower.copy(), model.upper.copy(), list(limits)
         model.lower[columns], model.upper[columns] = np.reshape(list(limits.values()), (-1, 2)).T
         model.restore_bounds()
@@ -133,7 +136,8 @@ class Master:
     def rounded(self, deadline: Deadline) -> np.ndarray | None:
         """A quick plan."""
         model = self.model
-        if (times_s := self._root.times_in(model)) is None:
+        times_s = self._root.times_in(model)
+        if times_s is None:
             return solve_lp_first(model, Target(self._tuning.rounding_gap), deadline).values
         if self.large:
             rough = Target(self._tuning.large_rounding_gap)
@@ -144,10 +148,12 @@ class Master:
         self, used: np.ndarray, start: np.ndarray, gap: float, deadline: Deadline
     ) -> np.ndarray | None:
         """A plan of only the integer columns in `used` and the first stage `start`."""
-        model, known = self.model, self._completed(start).values
+        model = self.model
+        known = self._completed(start).values
         used = np.maximum(used, known)  # type: ignore[arg-type]
         most = np.where(used > TOLERANCE, np.ceil(used) + self._tuning.above_used, 0)
-        most, integer = most.clip(model.lower, model.upper), np.flatnonzero(model.integer).tolist()
+        most = most.clip(model.lower, model.upper)
+        integer = np.flatnonzero(model.integer).tolist()
         with self.within({column: (model.lower[column], most[column]) for column in integer}):
             return model.solve_mip(gap, deadline, known, nodes=self._tuning.among_nodes).values
 
@@ -172,7 +178,8 @@ class Master:
         return estimates
 
     def _completed(self, first_stage: np.ndarray) -> Outcome:
-        point, shares = self._root.point(first_stage), self._shares
+        point = self._root.point(first_stage)
+        shares = self._shares
         estimates = self._estimated(point)
         values = np.append(first_stage, estimates)
         if self._risk.weight:

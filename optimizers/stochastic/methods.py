@@ -74,7 +74,8 @@ def solve_two_stage(
                 (hedging if method == "hedging" else l_shaped)(search)
     finally:
         search.save()
-    if not (best := search.best):
+    best = search.best
+    if not best:
         raise OutOfTime
     for variable, value in zip(variables, best.values.tolist(), strict=True):
         variable.set_value(value, skip_validation=True)
@@ -86,7 +87,8 @@ def solve_two_stage(
 
 def _solve_extensive(problem: TwoStage, controls: Controls) -> TwoStageResult:
     model = pyo.ConcreteModel()
-    stage, deadline = problem.first_stage(model), controls.deadline
+    stage = problem.first_stage(model)
+    deadline = controls.deadline
     indices = range(len(problem.probabilities))
     costs = add_scenarios(model, stage, problem, indices, controls.risk, deadline)
     target = _Watching(**vars(controls.target), controls=controls)

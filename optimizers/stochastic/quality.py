@@ -89,7 +89,8 @@ def batch_gap(
 
 def gap_interval(gaps: Sequence[float]) -> tuple[float, float]:
     """The mean, and the upper end of Mak, Morton and Wood's interval on the true gap."""
-    mean, error = float(np.mean(gaps)), float(np.std(gaps, ddof=1)) / len(gaps) ** 0.5
+    mean = float(np.mean(gaps))
+    error = float(np.std(gaps, ddof=1)) / len(gaps) ** 0.5
     high = mean + float(stdtrit(len(gaps) - 1, CONFIDENCE)) * error
     return mean, high
 
@@ -97,7 +98,9 @@ def gap_interval(gaps: Sequence[float]) -> tuple[float, float]:
 def _own_optima(
     rank: Rank, deadline: Deadline, days: list[int], gap: float | None
 ) -> list[float | None]:
-    root, optima, basis = rank.held.root, [], None
+    root = rank.held.root
+    optima = []
+    basis = None
     for recourse in (each for index, each in rank.held.recourses.items() if index in days):
         common = BundleInputs(root, Risk(), recourse.direct, 0)
         alone = root_model(common)

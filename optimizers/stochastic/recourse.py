@@ -36,15 +36,18 @@ class Recourse:
 
     def __init__(self, index: int, matrix: Matrix, places: np.ndarray, root: Root) -> None:
         """`places` has each column's place among the linked variables, or -1 for its own."""
-        self.index, self.columns = index, np.flatnonzero(places >= 0).astype(np.int32)
+        self.index = index
+        self.columns = np.flatnonzero(places >= 0).astype(np.int32)
         self.places = places[self.columns]
         self.direct = np.zeros(len(root.linked))
         self.direct[self.places] = matrix.costs[self.columns]
         costs = np.where(places < 0, matrix.costs, 0)
-        lower, upper = matrix.lower.copy(), matrix.upper.copy()
+        lower = matrix.lower.copy()
+        upper = matrix.upper.copy()
         lower[self.columns], upper[self.columns] = (limits[self.places] for limits in root.box)
         self.matrix = replace(matrix, costs=costs, lower=lower, upper=upper)
-        self._solver, self._loaded = root.solver, None
+        self._solver = root.solver
+        self._loaded = None
 
     def floor(self, deadline: Deadline) -> float | None:
         """A cost that the scenario reaches or exceeds under any first stage."""
@@ -56,7 +59,8 @@ class Recourse:
 
     def score(self, point: np.ndarray, deadline: Deadline, integer: bool) -> Score | None:
         """None if time ran out."""
-        model, fixed = self._model(), point[self.places]
+        model = self._model()
+        fixed = point[self.places]
         model.set_bounds(self.columns, fixed, fixed)
         relaxed = exact = model.solve_lp(deadline)
         if not self._solved(relaxed) or (values := relaxed.values) is None:
@@ -98,7 +102,8 @@ class _BlockCompiler:
             columns = np.arange(len(build.matrix.costs))
             return build.matrix, np.where(columns < build.linked_count, columns, -1)
         model = self._model
-        linked, model.day = list(model.linked.values()), pyo.Block()
+        linked = list(model.linked.values())
+        model.day = pyo.Block()
         with PauseGC():
             model.day.objective = pyo.Objective(expr=build(model.day, linked))
             matrix, variables, _ = compile_model(model)

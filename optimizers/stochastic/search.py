@@ -57,11 +57,15 @@ class TwoStageSearch:
     """Keeps the best plan and bound for a method, reports them, and saves them."""
 
     def __init__(self, shares: Shares, controls: Controls) -> None:
-        self.shares, self.controls, self.root = shares, controls, shares.root
+        self.shares = shares
+        self.controls = controls
+        self.root = shares.root
         self._incumbent = Incumbent[Candidate](controls.target, controls.deadline)
         self.steps = list[BoundStep]()
         self.state: Callable[[], dict[str, np.ndarray]] = dict  # the method's own, to be saved
-        self._started, self._scoring_s, self._saved = controls.started, 0.0, -math.inf
+        self._started = controls.started
+        self._scoring_s = 0.0
+        self._saved = -math.inf
         self._checkpoint = controls.checkpoint and Checkpoint(*controls.checkpoint, self.root)
         self.resumed = self._checkpoint.read() if self._checkpoint else {}
         if self.resumed:
@@ -95,7 +99,8 @@ class TwoStageSearch:
 
     def score(self, values: np.ndarray, integer: bool = False) -> tuple[float, Scores]:
         """The objective of a first stage, which may be fractional."""
-        start, shares = time.monotonic(), self.shares
+        start = time.monotonic()
+        shares = self.shares
         scores = shares.score(self.root.point(values), self.controls.deadline, integer)
         self._scoring_s = time.monotonic() - start
         second = self.controls.risk.value(scores.costs, shares.probabilities)

@@ -42,7 +42,9 @@ class Shares:
     """All scenarios, each of which is held by one rank of a team."""
 
     def __init__(self, team: Team, problem: TwoStage, root: Root) -> None:
-        self.team, self.problem, self.root = team, problem, root
+        self.team = team
+        self.problem = problem
+        self.root = root
         self.probabilities = np.asarray(problem.probabilities, float)
         self.direct = np.zeros((0, len(root.linked)))  # [scenario, linked]
         self.floors = np.zeros(0)
@@ -60,7 +62,8 @@ class Shares:
         parts = np.array_split(np.arange(len(bundles)), self.team.size)
         owned = [[int(index) for number in part for index in bundles[number]] for part in parts]
         if owned != self._owned:
-            first, self._owned = not self._owned, []
+            first = not self._owned
+            self._owned = []
             built = self.gather(_build, deadline, self.problem, self.root, owned, first)
             self.direct, self.floors, integer = map(np.array, zip(*built, strict=True))
             self.integer_recourse = bool(integer.any())
@@ -92,7 +95,8 @@ def _build(
     owned: list[list[int]],
     first: bool,
 ) -> list[tuple[np.ndarray, float, bool] | None]:
-    wanted, before = owned[rank.number], {} if first else rank.held.recourses
+    wanted = owned[rank.number]
+    before = {} if first else rank.held.recourses
     rank.held = share = RankShare(
         root, {index: before[index] for index in wanted if index in before}
     )

@@ -8,8 +8,12 @@ from ...pipeline.clock import HOUR_S
 from .files import step_means
 from .search.retiming import Railway
 
-_SUPPLIED, _WASTED, _REUSED, _GREY = COLOURS[0], COLOURS[5], COLOURS[2], COLOURS[6]
-_CLOSE_UP_S, _STEPS = 600, 80
+_SUPPLIED = COLOURS[0]
+_WASTED = COLOURS[5]
+_REUSED = COLOURS[2]
+_GREY = COLOURS[6]
+_CLOSE_UP_S = 600
+_STEPS = 80
 
 
 def _flows(power_kw: np.ndarray) -> dict[str, tuple[np.ndarray, str]]:
@@ -78,12 +82,15 @@ def close_up(railway: Railway, shifts: np.ndarray, section: int, power_kw: np.nd
 def _add_trains(
     figure: go.Figure, railway: Railway, shifts: np.ndarray, section: int, begin_s: int
 ) -> None:
-    supply, timetable = railway.grid.supply, railway.plan.timetable
-    stations, times_s = railway.study.sections[section], railway.times_s + shifts
+    supply = railway.grid.supply
+    timetable = railway.plan.timetable
+    stations = railway.study.sections[section]
+    times_s = railway.times_s + shifts
     row = np.full(len(timetable.stations), np.nan)
     row[[timetable.station_index[station] for station in stations]] = range(len(stations))
     near = (supply.section == section) & (abs(times_s - begin_s - _CLOSE_UP_S / 2) < _CLOSE_UP_S)
-    hours, height = times_s / HOUR_S, row[supply.station]
+    hours = times_s / HOUR_S
+    height = row[supply.station]
     paths = [np.flatnonzero(near & (supply.trip == trip)) for trip in np.unique(supply.trip[near])]
     figure.add_scatter(
         x=[hour for path in paths for hour in (*hours[path], None)],

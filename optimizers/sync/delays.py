@@ -26,17 +26,17 @@ class _Trial:
 
 def training_days(context: Context, start: Plan, shifts: np.ndarray) -> Days:
     """The shifted plan on the first `sync.training_days` training days, by event of `start`."""
-    sets, plan = context.training_sets(), retimed(start, shifts)
+    sets = context.training_sets()
+    plan = retimed(start, shifts)
     days = min(context.study.settings.of(SyncSettings).training_days, *map(len, sets.values()))
     timetable = plan.timetable
     day_of_event = np.repeat(np.array([t.day for t in timetable.trips])[timetable.legs.trip], 2)
     batches = [(d, span) for d in sets for span in sets[d].batches.spans if span.start < days]
-    delays_s, weights = np.zeros((days, len(day_of_event)), np.int32), np.ones(days)
+    delays_s = np.zeros((days, len(day_of_event)), np.int32)
+    weights = np.ones(days)
     running = np.ones(delays_s.shape, bool)
-    trial, label = (
-        _Trial(context.study, plan, sets, days, context.evaluator),
-        f"Running the plan on {days} training days",
-    )
+    trial = _Trial(context.study, plan, sets, days, context.evaluator)
+    label = f"Running the plan on {days} training days"
     with context.timed("scenarios"), context.progress.step(label, days * len(sets)) as step:
         for (day, span), results in context.map(_run_days, trial, batches):
             own = day_of_event == day
@@ -55,7 +55,8 @@ def _run_days(
     """For each scenario: every event's delay, whether its trip ran, and the scenario's weight."""
     day, span = batch
     plan = trial.plan.on_day(day)
-    evaluator, due_s = trial.evaluator(trial.study.on_day(day), plan), event_times(plan.timetable)
+    evaluator = trial.evaluator(trial.study.on_day(day), plan)
+    due_s = event_times(plan.timetable)
     results = []
     for scenario in trial.sets[day].scenarios(span)[: trial.days - span.start]:
         run = evaluator.run(scenario)

@@ -51,7 +51,8 @@ def _changes(before: Plan, after: Plan) -> Iterator[tuple[object, ...]]:
         for stop, station in enumerate(new.stations):
             arrivals = old.arrivals[stop], new.arrivals[stop]
             departures = old.departures[stop], new.departures[stop]
-            arrival_s, departure_s = arrivals[1] - arrivals[0], departures[1] - departures[0]
+            arrival_s = arrivals[1] - arrivals[0]
+            departure_s = departures[1] - departures[0]
             if arrival_s or departure_s or left_s:
                 yield (
                     *(new.id, station, after.timetable.name(station)),
@@ -63,9 +64,11 @@ def _changes(before: Plan, after: Plan) -> Iterator[tuple[object, ...]]:
 
 
 def _pairs(railway: Railway, shifts: np.ndarray) -> Iterator[tuple[object, ...]]:
-    supply, timetable = railway.grid.supply, railway.plan.timetable
+    supply = railway.grid.supply
+    timetable = railway.plan.timetable
     times_s = railway.times_s + shifts
-    pairs, stations = railway.pairs(shifts), list(timetable.stations)
+    pairs = railway.pairs(shifts)
+    stations = list(timetable.stations)
     pairs = pairs.take(np.lexsort([times_s[pairs.braking], supply.section[pairs.braking]]))
 
     def call(event: int) -> tuple[str, str, str]:

@@ -18,15 +18,21 @@ _SECTIONS_DRAWN = 24
 
 def sections(finished: Finished[SyncDetails], usual: list[Section]) -> list[Section]:
     """The gain, the power in each section and the changes, before the usual sections."""
-    study, plan, details = finished.study, finished.solution.plan, finished.solution.details
+    study = finished.study
+    plan = finished.solution.plan
+    details = finished.solution.details
     start = unsynchronised(study, plan)
-    railway, shifts = Railway(study, start), shifts_between(start.timetable, plan.timetable)
-    name, listed = plan.timetable.name, study.sections
+    railway = Railway(study, start)
+    shifts = shifts_between(start.timetable, plan.timetable)
+    name = plan.timetable.name
+    listed = study.sections
     names = [f"{n}: {name(own[0])} to {name(own[-1])}" for n, own in enumerate(listed, start=1)]
     names.append("In no section")
-    before, after = railway.balance(railway.unshifted), railway.balance(shifts)
+    before = railway.balance(railway.unshifted)
+    after = railway.balance(shifts)
     drawn = np.argsort(-after.regenerated_kwh[:-1], kind="stable")[:_SECTIONS_DRAWN]
-    overviews, close_ups = {}, {}
+    overviews = {}
+    close_ups = {}
     for section, power_kw in railway.curves(shifts):
         if section in drawn:
             overviews[names[section]] = power_chart(power_kw)
@@ -63,10 +69,12 @@ def sections(finished: Finished[SyncDetails], usual: list[Section]) -> list[Sect
 
 
 def _gain(finished: Finished[SyncDetails]) -> list[Part]:
-    details, days = finished.solution.details, finished.study.timetable.days
+    details = finished.solution.details
+    days = finished.study.timetable.days
     header, *figures = paper_table(details)
     parts: list[Part] = [Grid(header, figures)]
-    if not (gain := unseen_gain(finished.comparison)):
+    gain = unseen_gain(finished.comparison)
+    if not gain:
         return parts
     before, after = details.energy.values()
     old_s, new_s = details.overlap_s.values()
@@ -94,8 +102,10 @@ def _gain(finished: Finished[SyncDetails]) -> list[Part]:
 def _changes(railway: Railway, shifts: np.ndarray, details: SyncDetails) -> list[Part]:
     if not shifts.any():
         return list(details.gtfs_notes)
-    legs, trip = railway.plan.timetable.legs, railway.grid.supply.trip
-    changed, steps = np.isin(legs.trip, trip[shifts != 0]), np.diff(shifts, prepend=0)
+    legs = railway.plan.timetable.legs
+    trip = railway.grid.supply.trip
+    changed = np.isin(legs.trip, trip[shifts != 0])
+    steps = np.diff(shifts, prepend=0)
     changes_s = {
         "Departures": shifts[DEPARTURES][changed],
         "Dwell times": steps[DEPARTURES][changed & ~legs.starts_trip],

@@ -38,12 +38,16 @@ def anchors(plan: Plan) -> Anchors:
 
 def retimed(plan: Plan, shifts: np.ndarray) -> Plan:
     """`shifts` is by event of the plan's timetable."""
-    timetable, follows = plan.timetable, anchors(plan)
-    times_s, shift_s = event_times(timetable) + shifts, [*shifts.tolist(), 0]  # FIXED reads the 0
+    timetable = plan.timetable
+    follows = anchors(plan)
+    # FIXED reads the 0
+    times_s = event_times(timetable) + shifts
+    shift_s = [*shifts.tolist(), 0]
 
     def moved_trip(number: int, trip: Trip) -> Trip:
         own = timetable.legs.of(number)
-        leaves, reaches = times_s[DEPARTURES][own].tolist(), times_s[ARRIVALS][own].tolist()
+        leaves = times_s[DEPARTURES][own].tolist()
+        reaches = times_s[ARRIVALS][own].tolist()
         return replace(trip, arrivals=(leaves[0], *reaches), departures=(*leaves, reaches[-1]))
 
     def moved(activity: Activity) -> Activity:

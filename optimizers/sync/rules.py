@@ -31,12 +31,14 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
     except (AttributeError, IndexError, KeyError, TypeError, ValueError):
         yield Violation("timetable", "plan.json has damaged times_before; run sync again")
         return
-    if unlike := list(_same_trips(before, plan)):
+    unlike = list(_same_trips(before, plan))
+    if unlike:
         yield from unlike
         return
     for trip in plan.timetable.trips:
         yield from _shifts(study.settings.given(SyncSettings), plan, before[trip.id], trip)
-        if rules := study.settings.given(SyncSettings):
+        rules = study.settings.given(SyncSettings)
+        if rules:
             yield from _durations(rules, plan, before[trip.id], trip)
         yield from _speeds(study, before[trip.id], trip)
     yield from _headways(study, plan, before)
@@ -55,13 +57,16 @@ def _first_planners_rules(study: Study, plan: Plan, before: dict[str, Trip]) -> 
 
 def _trips_before(study: Study, plan: Plan) -> dict[str, Trip]:
     """The study's trips, unless the plan was made from one with a timetable of its own."""
-    if not (recorded := started_from_own_times(study, plan) and plan.details.get("times_before")):
+    recorded = started_from_own_times(study, plan) and plan.details.get("times_before")
+    if not recorded:
         return {trip.id: trip for trip in study.timetable.trips}
     trips = {}
     for trip_id, listed in recorded.items():
-        times, known = [int(time_s) for time_s in listed], trip_id in plan.timetable.trip_index
+        times = [int(time_s) for time_s in listed]
+        known = trip_id in plan.timetable.trip_index
         trip = plan.timetable.trip(trip_id) if known else Trip(trip_id, "", (), (), (), ())
-        arrivals, departures = (times[0], *times[1::2]), (*times[::2], times[-1])
+        arrivals = (times[0], *times[1::2])
+        departures = (*times[::2], times[-1])
         trips[trip_id] = replace(trip, arrivals=arrivals, departures=departures)
     return trips
 
@@ -71,7 +76,8 @@ def _same_trips(before: dict[str, Trip], plan: Plan) -> Iterator[Violation]:
         if trip.id not in plan.timetable.trip_index:
             yield Violation("cover", f"trip {trip.id} ({short_time(trip.departure_s)}) is missing")
     for trip in plan.timetable.trips:
-        if (old := before.get(trip.id)) is None:
+        old = before.get(trip.id)
+        if old is None:
             yield Violation("timetable", f"trip {trip.id} was not in the timetable before")
         elif old.stations != trip.stations or len(old.arrivals) != len(trip.arrivals):
             yield Violation("timetable", f"trip {trip.id} has other stops than before")
@@ -161,7 +167,8 @@ def _headways(study: Study, plan: Plan, before: dict[str, Trip]) -> Iterator[Vio
         for first, second in pairwise(together):
             for ahead, behind in product(first, second):
                 alone = len(first) == len(second) == 1
-                if fault := _too_close(ahead, behind, study.settings.operations.headway_s, alone):
+                fault = _too_close(ahead, behind, study.settings.operations.headway_s, alone)
+                if fault:
                     where = f"{verb} {plan.timetable.name(station)} at {short_time(behind.new_s)}"
                     yield Violation(fault[0], f"trip {behind.trip} {where}, {fault[1]}")
 
@@ -170,7 +177,8 @@ def _too_close(
     ahead: _Passage, behind: _Passage, headway_s: int, alone: bool
 ) -> tuple[str, str] | None:
     """Trains that were closer than the headway may stay as close."""
-    gap_s, needed_s = behind.new_s - ahead.new_s, min(headway_s, behind.old_s - ahead.old_s)
+    gap_s = behind.new_s - ahead.new_s
+    needed_s = min(headway_s, behind.old_s - ahead.old_s)
     if gap_s <= 0:
         return "order", f"no longer behind trip {ahead.trip}"
     if gap_s < needed_s:
@@ -188,6 +196,7 @@ def _turns(study: Study, plan: Plan, before: dict[str, Trip]) -> Iterator[Violat
             if arrival.kind == departure.kind == "trip":
                 old_s = before[departure.train].departure_s - before[arrival.train].arrival_s
                 needed_s = min(old_s, study.turn_s(departure.origin))
-                if (gap_s := departure.start_s - arrival.end_s) < needed_s:
+                gap_s = departure.start_s - arrival.end_s
+                if gap_s < needed_s:
                     has = f"unit {duty.unit} has {gap_s} s before trip {departure.train}"
                     yield Violation("turn", f"{has}, and needs {needed_s} s")

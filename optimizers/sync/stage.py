@@ -30,12 +30,15 @@ _SHARE_ON_PAPER = 0.4  # of the time limit, where a search against delays follow
 
 def synchronise_plan(context: Context) -> Solution[SyncDetails]:
     """Retime the start, and write the planner's outputs."""
-    study, solver = context.study, context.study.settings.solver
-    start, spent_s = own_start(context), 0.0
+    study = context.study
+    solver = context.study.settings.solver
+    start = own_start(context)
+    spent_s = 0.0
     if start is None:
         start, spent_s = _cheapest_plan(context)
     railway = Railway(study, start)
-    deadline, days = Deadline(solver.time_limit_s and solver.time_limit_s - spent_s), 0
+    deadline = Deadline(solver.time_limit_s and solver.time_limit_s - spent_s)
+    days = 0
     robust = railway.rules.goal == "robust"
     with _progress(context, "Synchronising") as advance:
         retiming = synchronise(railway, deadline.share(_SHARE_ON_PAPER if robust else 1), advance)
@@ -57,7 +60,8 @@ def synchronise_plan(context: Context) -> Solution[SyncDetails]:
 
 def baselines(study: Study, start: Plan) -> dict[str, Plan]:
     """The starting plan, and the same with slower runs if those save anything."""
-    if not (shifts := slower_runs(Railway(study, start))).any():
+    shifts = slower_runs(Railway(study, start))
+    if not shifts.any():
         return {BEFORE: start}
     slower = synchronised(study, start, shifts)
     require_valid(study, slower, "The baseline of slower runs")
@@ -105,13 +109,15 @@ def _progress(context: Context, label: str) -> Iterator[Callable[[float], None]]
 
 def _cheapest_plan(context: Context) -> tuple[Plan, float]:
     """The plan that `solve` gives in up to half of the time limit, and the seconds that it took."""
-    study, there = context.study, context.previous()
+    study = context.study
+    there = context.previous()
     usable = there and there.current and there.solution.status != "interrupted"
     if there and usable and there.planner == SolvePlanner.name:
         return there.solution.plan, 0.0
     if study.demand:
         context.training_sets()
-    if limit_s := study.settings.solver.time_limit_s:
+    limit_s = study.settings.solver.time_limit_s
+    if limit_s:
         study = study.with_solver(time_limit_s=limit_s / 2)
     begun = time.perf_counter()
     solution = SolvePlanner().plan(context.with_study(study))

@@ -23,7 +23,8 @@ def check_start(study: Study, starts: Mapping[str, Plan]) -> None:
         earlier = unsynchronised(study, plan)
         require_valid(study, earlier, f"At its earlier times, the plan {path}")
         timetable = earlier.timetable
-    if not (window := study.settings.of(SyncSettings).window):
+    window = study.settings.of(SyncSettings).window
+    if not window:
         return
     starts_s = [trip.departure_s - trip.day * DAY_S for trip in timetable.trips]
     if not any(window[0] <= start_s < window[1] for start_s in starts_s):
@@ -43,7 +44,8 @@ def own_start(context: Context) -> Plan | None:
                 "assumed", f"{path} is synchronised, so its earlier times are the start."
             )
         return unsynchronised(study, plan)
-    if not (previous := context.previous()):
+    previous = context.previous()
+    if not previous:
         return None
     plan = previous.solution.plan
     if plan.duties_from in (SolvePlanner.name, OPERATOR) or study.latitude(plan).part_of_day:

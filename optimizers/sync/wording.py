@@ -20,7 +20,9 @@ from .retimed import shifts_between, unsynchronised
 
 def sync_wording(finished: Finished[SyncDetails]) -> Wording:
     """The gain on unseen days where it was tested, then that on paper, and what both rest on."""
-    study, solution, details = finished.study, finished.solution, finished.solution.details
+    study = finished.study
+    solution = finished.solution
+    details = finished.solution.details
     findings = [*_for_passengers(study, solution.plan), *_caveats(study)]
     wording = replace(_gain(details) if details.goal else _as_it_stands(details), findings=findings)
     if details.method not in (None, "search"):
@@ -55,7 +57,8 @@ def _with_unseen_days(
     study: Study, wording: Wording, details: SyncDetails, comparison: Comparison
 ) -> Wording:
     days = f"On {comparison['days']:,} unseen days"
-    if (gain := unseen_gain(comparison)) is None:
+    gain = unseen_gain(comparison)
+    if gain is None:
         measures = next(iter(comparison["plans"].values()))["measures"]
         overlap_s, reused = (with_interval(measures[m]) for m in ("overlap_s", "reused_kwh"))
         sentence = f"{days} with delays, {overlap_s} s overlap and {reused} kWh are reused a day."
@@ -81,7 +84,8 @@ def _with_unseen_days(
 
 
 def _as_it_stands(details: SyncDetails) -> Wording:
-    energy, overlap_s = details.energy["after"], details.overlap_s["after"]
+    energy = details.energy["after"]
+    overlap_s = details.overlap_s["after"]
     return Wording(
         [
             f"Braking meets acceleration in {details.pairs['after']:,} pairs, for "
@@ -95,7 +99,8 @@ def _as_it_stands(details: SyncDetails) -> Wording:
 
 
 def _gain(details: SyncDetails) -> Wording:
-    (old_s, new_s), saved_kwh = details.overlap_s.values(), details.saved_kwh
+    (old_s, new_s) = details.overlap_s.values()
+    saved_kwh = details.saved_kwh
     before, after = details.energy.values()
     reused_kwh, drawn_kwh = (after[m] - before[m] for m in ("reused_kwh", "drawn_kwh"))
 
@@ -126,28 +131,35 @@ def _bound_sentence(solution: Solution) -> str:
 
 def _for_passengers(study: Study, plan: Plan) -> list[str]:
     """Energy can be bought with slower trips and shorter stops."""
-    before, texts = unsynchronised(study, plan).timetable, []
-    legs, shifts = before.legs, shifts_between(before, plan.timetable)
+    before = unsynchronised(study, plan).timetable
+    texts = []
+    legs = before.legs
+    shifts = shifts_between(before, plan.timetable)
     changed = np.unique(np.repeat(legs.trip, 2)[shifts != 0])
     longer_s = shifts[2 * legs.first[changed + 1] - 1] - shifts[2 * legs.first[changed]]
-    if mean_s := round(longer_s.sum() / max(len(changed), 1)):
+    mean_s = round(longer_s.sum() / max(len(changed), 1))
+    if mean_s:
         way = "longer" if mean_s > 0 else "less"
         texts.append(f"The changed trips take {abs(mean_s)} s {way} on average.")
     cut_s = -np.diff(shifts, prepend=0)[DEPARTURES][~legs.starts_trip]
-    if cut := int((cut_s > 0).sum()):
+    cut = int((cut_s > 0).sum())
+    if cut:
         texts.append(
             f"{cut:,} of {len(cut_s):,} stops are cut by up to {cut_s.max()} s, as "
             "sync.dwell_change_s allows."
         )
         start = study.with_timetable(before)
         spare_s = (legs.dwell_s - least_dwell_s(start, dwell_allowance_s(start)))[~legs.starts_trip]
-        if short := int((cut_s > spare_s).sum()):
+        short = int((cut_s > spare_s).sum())
+        if short:
             texts[-1] += f" {short:,} are then too short to be worked, and hold their trains."
     return texts
 
 
 def _caveats(study: Study) -> list[str]:
-    settings, legs, texts = study.settings, study.timetable.legs, []
+    settings = study.settings
+    legs = study.timetable.legs
+    texts = []
     if not settings.energy.sections:
         size = settings.energy.stations_per_section
         texts.append(f"These figures rest on assumed electrical sections of up to {size} stations.")

@@ -37,7 +37,8 @@ def improve_both(context: Context, railway: Study, new: Plan, today: Plan | None
 
     `railway` has the depots that the timetable's search used.
     """
-    made, limit_s = Improved(), context.study.settings.of(ImproveSettings).time_limit_s
+    made = Improved()
+    limit_s = context.study.settings.of(ImproveSettings).time_limit_s
     # Today's comes first, so that it wins a tie.
     starts = {FIXED_IMPROVED: today} if today else {}
     if not today or today.timetable.key != new.timetable.key:
@@ -45,7 +46,8 @@ def improve_both(context: Context, railway: Study, new: Plan, today: Plan | None
     each_s = limit_s and limit_s * (1 - _FINAL_SHARE) / len(starts)
     finalists = []
     for name, plan in starts.items():
-        own, folder = railway.with_timetable(plan.timetable), FOLDERS[name].replace("/", "-")
+        own = railway.with_timetable(plan.timetable)
+        folder = FOLDERS[name].replace("/", "-")
         try:
             found = search_timetable(
                 context, own, {"the model's plan": plan}, plan.planner, folder, Deadline(each_s)
@@ -79,7 +81,8 @@ def _choose(
             race.run("Today's timetable or the new one", allowed)
     if found.ending == "time limit":
         made.notes.append("Time ran out in the race between the timetables.")
-    made.plan, made.chosen = found.best.labelled(label), found.best.name
+    made.plan = found.best.labelled(label)
+    made.chosen = found.best.name
     made.interrupted = found.ending == "interrupted"
     for other in finalists:
         if other is not found.best:

@@ -18,7 +18,8 @@ from ..circulation.planner import plan_collapsed
 from ..solve.crowding import training_crowding
 from .result import FIXED_REFITTED, FOLDERS, REFITTED, REFITTED_FOLDER, RefittedPlan
 
-_ACCEPTABLE_GAP, _PATIENCE_S = 0.01, 10
+_ACCEPTABLE_GAP = 0.01
+_PATIENCE_S = 10
 
 
 @dataclass
@@ -62,7 +63,8 @@ def refit(context: Context, railway: Study, new: Plan, today: Plan | None, secon
 
 
 def _solved(context: Context, seconds: float) -> Solution:
-    solver, crowding = context.study.settings.solver, training_crowding(context)
+    solver = context.study.settings.solver
+    crowding = training_crowding(context)
     sooner = context.study.with_solver(
         acceptable_gap=max(solver.acceptable_gap, _ACCEPTABLE_GAP),
         patience_s=min(solver.patience_s, _PATIENCE_S),

@@ -48,14 +48,17 @@ _SEGMENTS_SHOWN = 12
 
 def sections(finished: Finished[TimetableDetails], usual: list[Section]) -> list[Section]:
     """The new timetable beside today's, among the usual sections."""
-    study, plan, details = finished.study, finished.solution.plan, finished.solution.details
+    study = finished.study
+    plan = finished.solution.plan
+    details = finished.solution.details
     header, *rows = comparison_rows(study, details.comparison)
     priced = (
         "All plans are priced by one model: a passenger may take any train in the same "
         f"{study.settings.of(TimetablingSettings).demand_interval_s / 60:g} minutes as today's."
     )
     today = []
-    if (folder := finished.folder / FOLDERS[FIXED]).is_dir():
+    folder = finished.folder / FOLDERS[FIXED]
+    if folder.is_dir():
         today = [
             "The best plan for the timetable as it is.",
             planned_diagram(study, stored_plan(study, folder)),
@@ -118,7 +121,8 @@ def _frequency_charts(today: Timetable, new: Timetable, depots: tuple[str, ...])
     for segment, _ in leaving.most_common(_SEGMENTS_SHOWN):
         figure = new_figure(y_title="Trains an hour", height=300, clock=True)
         for name, timetable, colour in (("today", today, COLOURS[6]), ("new", new, COLOURS[0])):
-            legs, (origin, destination) = timetable.legs, map(timetable.station_index.get, segment)
+            legs = timetable.legs
+            (origin, destination) = map(timetable.station_index.get, segment)
             own = (legs.origin == origin) & (legs.destination == destination)
             hours, counts = np.unique(legs.departure_s[own] // HOUR_S, return_counts=True)
             figure.add_bar(

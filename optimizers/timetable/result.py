@@ -9,12 +9,18 @@ from ...pipeline.results.evaluation import Comparison, Difference, paired_differ
 from ...pipeline.results.search import SearchStep
 from ..improve.result import SearchRecord
 
-FULL_LENGTH, FIXED, INTEGRATED = "full length", "fixed timetable", "new timetable"
-REFITTED, FIXED_REFITTED = "new timetable, refitted", "fixed timetable, refitted"
+FULL_LENGTH = "full length"
+FIXED = "fixed timetable"
+INTEGRATED = "new timetable"
+REFITTED = "new timetable, refitted"
+FIXED_REFITTED = "fixed timetable, refitted"
 # Under format 2 the better of the improved plans is "plan", and these stand beside it.
-IMPROVED, FIXED_IMPROVED = "new timetable, improved", "fixed timetable, improved"
+IMPROVED = "new timetable, improved"
+FIXED_IMPROVED = "fixed timetable, improved"
 MODEL = "the model's plan"
-REFITTED_FOLDER, IMPROVED_FOLDER, MODEL_FOLDER = "refitted", "improved", "model"
+REFITTED_FOLDER = "refitted"
+IMPROVED_FOLDER = "improved"
+MODEL_FOLDER = "model"
 FOLDERS = {
     FIXED: "fixed-timetable",
     REFITTED: f"{REFITTED_FOLDER}/plan",
@@ -58,7 +64,8 @@ class OnTestDays:
 
 def refitted_saving(finished: Finished[TimetableDetails]) -> Difference | None:
     """What the refitted new timetable saves a day, on the best plan for today's."""
-    comparison, costs = finished.comparison, finished.day_costs
+    comparison = finished.comparison
+    costs = finished.day_costs
     if comparison and REFITTED in costs and (today := best_for_today(comparison)):
         return paired_difference(costs[today], costs[REFITTED])
     return None

@@ -19,7 +19,8 @@ from .settings import TimetablingSettings
 def check(study: Study, plan: Plan) -> Iterator[Violation]:
     """The rules of `[timetabling]` that a plan breaks."""
     rules = study.settings.of(TimetablingSettings)
-    if (most_s := rules.shift_limit_s(study.demand)) is None:
+    most_s = rules.shift_limit_s(study.demand)
+    if most_s is None:
         yield from _lines(study, plan)
     else:
         yield from shifts(study, plan, most_s)
@@ -54,8 +55,10 @@ def _lines(study: Study, plan: Plan) -> Iterator[Violation]:
     for trip in plan.timetable.trips:
         if _unchanged(study, trip):
             continue
-        stops, ends = len(trip.stations), frozenset((trip.origin, trip.destination))
-        if (run := _run(trip, 0, stops)) not in known:
+        stops = len(trip.stations)
+        ends = frozenset((trip.origin, trip.destination))
+        run = _run(trip, 0, stops)
+        if run not in known:
             known[run] = any(
                 _run(model, first, stops) == run
                 for model in study.timetable.trips
@@ -104,7 +107,8 @@ def trains_on_track(
 
 def headways(study: Study, plan: Plan) -> Iterator[Violation]:
     """Each pair of trips is named once. A pair that runs as it does today is taken as possible."""
-    passings, headway_s = Passings(study.timetable), study.settings.operations.headway_s
+    passings = Passings(study.timetable)
+    headway_s = study.settings.operations.headway_s
     with_passing_track = {
         piece
         for piece, trains in trains_on_track(passings, study.timetable).items()
@@ -119,7 +123,8 @@ def headways(study: Study, plan: Plan) -> Iterator[Violation]:
             for next_enter_s, next_leave_s, behind in trains[index + 1 :]:
                 if next_enter_s >= leave_s + headway_s:
                     break
-                if (pair := frozenset((ahead, behind))) in named or pair <= same:
+                pair = frozenset((ahead, behind))
+                if pair in named or pair <= same:
                     continue
                 apart_s = min(next_enter_s - enter_s, abs(next_leave_s - leave_s))
                 if apart_s < headway_s:
@@ -149,11 +154,9 @@ def _departures(timetable: Timetable) -> dict[Segment, list[tuple[int, str]]]:
 
 
 def _frequencies(study: Study, plan: Plan) -> Iterator[Violation]:
-    rules, today, planned = (
-        study.settings.of(TimetablingSettings),
-        _departures(study.timetable),
-        _departures(plan.timetable),
-    )
+    rules = study.settings.of(TimetablingSettings)
+    today = _departures(study.timetable)
+    planned = _departures(plan.timetable)
     patterns = {trip.stations for trip in study.timetable.trips}
     for segment, trains in today.items():
         listed = [
@@ -221,7 +224,8 @@ def _swap_room(study: Study, plan: Plan) -> Iterator[Violation]:
         times = [time_s for time_s, _ in levels]
         changes = {*times, *study.room_changes_s(station)}
         for time_s in sorted(changes) if station in study.timetable.terminals else ():
-            units, room = levels[bisect_right(times, time_s) - 1][1], study.room(station, time_s)
+            units = levels[bisect_right(times, time_s) - 1][1]
+            room = study.room(station, time_s)
             if room is not None and units > room - free:
                 where = f"{plan.timetable.name(station)} at {short_time(time_s)}"
                 yield Violation(

@@ -24,17 +24,21 @@ _REFIT_SHARE = 0.2  # of the time limit, kept back from the search
 
 def plan_and_refit(context: Context) -> Solution[TimetableDetails]:
     """The model's best timetable. The plans that it is compared with are written beside it."""
-    study, rules = context.study, context.study.settings.of(TimetablingSettings)
+    study = context.study
+    rules = context.study.settings.of(TimetablingSettings)
     refits = rules.refit and bool(study.demand) and rules.max_shift_s != 0 and not improves(study)
     if rules.demand == "scenarios" and study.demand:
         loads = context.scenarios("train").loads()
     else:
         loads = mean_day(study)
-    limit_s, start = time_limit_s(study), time.monotonic()
+    limit_s = time_limit_s(study)
+    start = time.monotonic()
     search_s = limit_s * (1 - _REFIT_SHARE) if refits else limit_s
     with context.progress.step("Choosing the timetable") as step:
         found = plan_timetable(study, loads, step.show, search_s)
-    solution, left_s, refitted = found.solution, limit_s - (time.monotonic() - start), Refit()
+    solution = found.solution
+    left_s = limit_s - (time.monotonic() - start)
+    refitted = Refit()
     plans = {FULL_LENGTH: found.full_length, FIXED: found.fixed, INTEGRATED: solution.plan}
     figures = {name: compared(found.problem, plan) for name, plan in plans.items() if plan}
     if found.fixed:
@@ -71,10 +75,12 @@ def _recommended(
     improved: Improved,
 ) -> Solution[TimetableDetails]:
     """The improved plan, priced by the timetable's model. The model's own goes beside it."""
-    study, staging = context.study, context.staging
+    study = context.study
+    staging = context.staging
     details = replace(model.details, search_notes=model.details.search_notes + improved.notes)
     status = "interrupted" if improved.interrupted else model.status
-    if not (plan := improved.plan):
+    plan = improved.plan
+    if not plan:
         return replace(model, status=status, details=details)
     write_verified(study, model.plan, staging / FOLDERS[MODEL])
     (staging / "gtfs.zip").rename(staging / MODEL_FOLDER / "gtfs.zip")

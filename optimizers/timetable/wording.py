@@ -48,7 +48,9 @@ FIGURE_LABELS = {
 
 def timetable_wording(finished: Finished[TimetableDetails]) -> Wording:
     """The saving in the model, and then what becomes of it in simulation."""
-    study, solution, details = finished.study, finished.solution, finished.solution.details
+    study = finished.study
+    solution = finished.solution
+    details = finished.solution.details
     comparison = finished.comparison
     if details.recommended:
         return _improved_wording(finished)
@@ -77,12 +79,14 @@ def clearly_cheaper(comparison: Comparison) -> str:
 
 
 def _improved_wording(finished: Finished[TimetableDetails]) -> Wording:
-    plan, details = finished.solution.plan, finished.solution.details
+    plan = finished.solution.plan
+    details = finished.solution.details
     is_new = details.recommended == IMPROVED
     what = "Run the new timetable" if is_new else "Keep today's timetable"
     size = f"{counted(len(plan.timetable.trips), 'trip')} with {fleet_in_words(plan.units)}"
     headline = [f"{what}: {size}.{reserves_sentence(plan)}"]
-    if len(searches := details.improved or {}) > 1:
+    searches = details.improved or {}
+    if len(searches) > 1:
         headline.append(
             "Today's timetable and the new one were improved with the same effort, and this one "
             "did better on the validation days."
@@ -133,7 +137,8 @@ def _headline(
         f"Run {counted(len(plan.timetable.trips), 'trip')} with {fleet_in_words(plan.units)}, "
         f"at a planned cost of {amount(solution.objective)} a day."
     ]
-    if fixed := figures.get(FIXED):
+    fixed = figures.get(FIXED)
+    if fixed:
         saving = 1 - solution.objective / fixed["total_cost"] if fixed["total_cost"] else 0
         change = f"saves {saving:.1%}" if saving > 0 else f"costs {-saving:.1%} more"
         sentences.append(
@@ -184,7 +189,8 @@ def _passenger_findings(evaluation: Comparison) -> list[str]:
 def _refit_advice(evaluation: Comparison, saving: Difference | None) -> list[str]:
     """`saving` is that of the refitted new timetable on the best plan for today's."""
     plans = evaluation["plans"]
-    if not (refitted := plans.get(REFITTED)):
+    refitted = plans.get(REFITTED)
+    if not refitted:
         return []
     sentence = (
         "Refitted to each train's own passengers, the new timetable needs "

@@ -28,12 +28,11 @@ def _chart(study: Study, plan: Plan, levels: dict[str, list[tuple[int, int]]]) -
     figure = new_figure(y_title="Units standing", clock=True)
     end_s = max(plan.timetable.period_s, *(steps[-1][0] for steps in levels.values()))
     for colour, (station, steps) in zip(COLOURS, levels.items(), strict=False):
-        name, line = (
-            label(plan.timetable.name(station)),
-            {"color": colour, "shape": "hv", "width": 1.6},
-        )
+        name = label(plan.timetable.name(station))
+        line = {"color": colour, "shape": "hv", "width": 1.6}
         steps = [*steps, (end_s, steps[-1][1])]
-        hours, units = [round(t / HOUR_S, 4) for t, _ in steps], [units for _, units in steps]
+        hours = [round(t / HOUR_S, 4) for t, _ in steps]
+        units = [units for _, units in steps]
         figure.add_scatter(
             x=hours,
             y=units,

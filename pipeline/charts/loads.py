@@ -25,7 +25,8 @@ _MAP_BANDS = {  # the least share of each, and its colour
 
 def load_shares(study: Study, plan: Plan) -> np.ndarray:
     """[leg]: the mean day's load, as a share of what the train holds in comfort."""
-    study, trips = study.with_timetable(plan.timetable), plan.timetable.trips
+    study = study.with_timetable(plan.timetable)
+    trips = plan.timetable.trips
     trains = [plan.compositions[trip.id] for trip in trips]
     places = {train: study.fleet.places(train)[COMFORTABLE].sum() for train in set(trains)}
     by_leg = np.array([places[train] for train in trains])[plan.timetable.legs.trip]
@@ -41,7 +42,8 @@ def load_charts(plan: Plan, shares: np.ndarray) -> Choice:
 
 
 def _by_station_and_hour(plan: Plan, shares: np.ndarray, route: str) -> go.Figure:
-    timetable, legs = plan.timetable, plan.timetable.legs
+    timetable = plan.timetable
+    legs = plan.timetable.legs
     order = list(station_positions([trip for trip in timetable.trips if trip.route == route]))
     rank = {station: row for row, station in enumerate(order)}
     own = np.array([trip.route == route for trip in timetable.trips])[legs.trip]
@@ -69,7 +71,8 @@ def _by_station_and_hour(plan: Plan, shares: np.ndarray, route: str) -> go.Figur
 
 def network_map(plan: Plan, shares: np.ndarray | None) -> go.Figure | None:
     """From the feed's coordinates, with no background, so that it works offline."""
-    timetable, legs = plan.timetable, plan.timetable.legs
+    timetable = plan.timetable
+    legs = plan.timetable.legs
     stations = list(timetable.stations.values())
     places = np.array([(s.longitude, s.latitude) for s in stations], float)
     placed = ~np.isnan(places).any(axis=1)
@@ -84,7 +87,8 @@ def network_map(plan: Plan, shares: np.ndarray | None) -> go.Figure | None:
     bands = {"track": (0, "#2171b5")} if shares is None else _MAP_BANDS
     band = np.digitize(fullest, [least for least, _ in bands.values()][1:], right=True)
     for number, (name, (_, colour)) in enumerate(bands.items()):
-        if len(lines := places[segments[band == number]]):
+        lines = places[segments[band == number]]
+        if len(lines):
             apart = np.concatenate([lines, np.full((len(lines), 1, 2), np.nan)], axis=1)
             x, y = apart.reshape(-1, 2).T
             line = {"color": colour, "width": 3.5}
@@ -103,7 +107,8 @@ def network_map(plan: Plan, shares: np.ndarray | None) -> go.Figure | None:
         cliponaxis=False,
         showlegend=False,
     )
-    low, high = places[placed].min(axis=0), places[placed].max(axis=0)
+    low = places[placed].min(axis=0)
+    high = places[placed].max(axis=0)
     margin = 0.05 * (high - low) + 0.02 * (high - low).max()
     x_range, y_range = np.column_stack([low - margin, high + margin]).tolist()
     figure.update_xaxes(visible=False, range=x_range)

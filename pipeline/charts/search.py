@@ -13,6 +13,7 @@ def search_chart(steps: Sequence[SearchStep]) -> go.Figure:
     figure = new_figure("Seconds", "Planned cost")
     for name, key in (("Best plan", "objective"), ("Bound", "bound")):
         known = [step for step in steps if step[key] is not None]
-        x, y = [step["seconds"] for step in known], [step[key] for step in known]
+        x = [step["seconds"] for step in known]
+        y = [step[key] for step in known]
         figure.add_scatter(x=x, y=y, name=name, mode="lines+markers", line_shape="hv")
     return figure.update_xaxes(rangemode="tozero")

@@ -45,7 +45,8 @@ class Drawn:
 
 def planned_diagram(study: Study, plan: Plan) -> Choice:
     """Coloured by the mean day's load, against the train's capacity, and as wide as it is long."""
-    study, legs = study.with_timetable(plan.timetable), plan.timetable.legs
+    study = study.with_timetable(plan.timetable)
+    legs = plan.timetable.legs
     trains = [plan.compositions[trip.id] for trip in plan.timetable.trips]
     places = {train: study.fleet.places(train).sum(axis=1) for train in set(trains)}
     limits = np.array([places[train][[SEATS, COMFORTABLE, CROWDED]] for train in trains])[legs.trip]
@@ -90,7 +91,8 @@ def diagrams(timetable: Timetable, drawn: Drawn, routes: Sequence[str] = ()) -> 
 
 
 def _diagram(timetable: Timetable, drawn: Drawn, route: str) -> go.Figure:
-    legs, own = timetable.legs, np.array([trip.route == route for trip in timetable.trips])
+    legs = timetable.legs
+    own = np.array([trip.route == route for trip in timetable.trips])
     positions = station_positions([trip for trip in timetable.trips if trip.route == route])
     place = np.array([positions.get(station, 0) for station in timetable.stations])
     figure = new_figure(height=min(max(17 * len(positions) + 140, 320), 1100), clock=True)
@@ -124,7 +126,8 @@ def _diagram(timetable: Timetable, drawn: Drawn, route: str) -> go.Figure:
             )
     if drawn.units is not None:
         _add_length_key(figure, drawn.units[own[legs.trip]], widths[own[legs.trip]])
-    first, trips = legs.first[:-1][own], list(compress(timetable.trips, own))
+    first = legs.first[:-1][own]
+    trips = list(compress(timetable.trips, own))
     figure.add_scatter(
         x=x[first, 0].round(3).tolist(),
         y=y[first, 0].tolist(),
@@ -149,7 +152,8 @@ def _line_widths(drawn: Drawn, shown: np.ndarray) -> np.ndarray:
     """By leg: from thin for the shortest train shown to thick for the longest."""
     if drawn.units is None:
         return 1 + 0.3 * drawn.band
-    least, most = drawn.units[shown].min(), drawn.units[shown].max()
+    least = drawn.units[shown].min()
+    most = drawn.units[shown].max()
     return 0.9 + 1.7 * (drawn.units - least) / max(most - least, 1)
 
 

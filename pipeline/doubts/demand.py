@@ -14,9 +14,11 @@ def demand_warnings(study: Study) -> Iterator[str]:
     """Warns of counts that cannot be one day's on these routes."""
     if not isinstance(study.demand, Flows):
         return
-    timetable, fleet = study.published or study.timetable, study.fleet
+    timetable = study.published or study.timetable
+    fleet = study.fleet
     trips = sum(trip.day == timetable.busiest_day for trip in timetable.trips)
-    journeys, places = study.demand.journeys.sum(), fleet.places(fleet.largest)[CRUSH].sum()
+    journeys = study.demand.journeys.sum()
+    places = fleet.places(fleet.largest)[CRUSH].sum()
     if journeys > _TURNS_OF_A_PLACE * places * trips:
         yield (
             f"A day's {journeys:,.0f} journeys are {journeys / trips:,.0f} for each trip, and the "

@@ -10,7 +10,8 @@ from ..model.plan import Plan
 from ..model.study import Study
 
 # A fleet above this many times the busiest moment's units, and these few more, is doubtful.
-_FACTOR, _FEW = 2, 2
+_FACTOR = 2
+_FEW = 2
 
 
 def fleet_warnings(study: Study, plan: Plan) -> Iterator[str]:

@@ -18,7 +18,8 @@ from ..model.timetable import Timetable
 _NEAR_M = 400
 _FASTEST_KMH = 400
 # Trains may start on the way and end nowhere near, but not this many, and this share of all.
-_MANY_TRIPS, _MANY_SHARE = 5, 0.2
+_MANY_TRIPS = 5
+_MANY_SHARE = 0.2
 
 
 def timetable_warnings(study: Study, trains_turn: bool) -> Iterator[str]:
@@ -32,13 +33,15 @@ def timetable_warnings(study: Study, trains_turn: bool) -> Iterator[str]:
             f"{f'; and {len(ends) - 4:,} more' if ends[4:] else ''}. Add the trips back, which may "
             "be on another route or day, or merge the platforms with timetable.stations."
         )
-    if alike := _alike_stations(timetable, near, study.settings.timetable.stations.keys()):
+    alike = _alike_stations(timetable, near, study.settings.timetable.stations.keys())
+    if alike:
         pairs = (f'"{timetable.name(a)}" and "{timetable.name(b)}"' for a, b in alike)
         yield (
             f"These are planned as different stations, though their names are nearly the same: "
             f"{some(pairs, 4)}. {merge}, or give each its own entry, in timetable.stations."
         )
-    if twins := _twins(timetable):
+    twins = _twins(timetable)
+    if twins:
         yield (
             f"Some trips have the same stops and times, and each gets a train: {some(twins, 3)}. "
             "If they are one train, leave out the copies with timetable.skip_trips."
@@ -67,9 +70,11 @@ def _one_way_terminals(timetable: Timetable, near: list[tuple[str, str, float]])
     patterns = {trip.stations for trip in timetable.trips}
     left = {station for stations in patterns for station in stations[:-1]}
     reached = {station for stations in patterns for station in stations[1:]}
-    many, found = max(_MANY_TRIPS, _MANY_SHARE * len(timetable.trips)), []
+    many = max(_MANY_TRIPS, _MANY_SHARE * len(timetable.trips))
+    found = []
     for station, trips in (starting + ending).most_common():
-        name, noun = timetable.name(station), "trips" if trips > 1 else "trip"
+        name = timetable.name(station)
+        noun = "trips" if trips > 1 else "trip"
         if not ending[station] and (station not in reached or trips >= many):
             verb = "ends there" if station in reached else "arrives"
             text = f"{trips:,} {noun} leave{'' if trips > 1 else 's'} {name} and none {verb}"
@@ -79,7 +84,8 @@ def _one_way_terminals(timetable: Timetable, near: list[tuple[str, str, float]])
         else:
             continue
         others = ((b if a == station else a, m) for a, b, m in near if station in (a, b))
-        if other := next(others, None):
+        other = next(others, None)
+        if other:
             text += f" ({timetable.name(other[0])} is {other[1]:.0f} m away)"
         found.append(text)
     return found

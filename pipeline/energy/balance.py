@@ -42,7 +42,8 @@ class PowerGrid:
     """The study's trips on its electrical sections, at any times given by event."""
 
     def __init__(self, study: Study) -> None:
-        self.supply, self._legs = Supply(study), study.timetable.legs
+        self.supply = Supply(study)
+        self._legs = study.timetable.legs
         self._most_ms2 = study.settings.energy.max_acceleration_ms2
         sections = range(len(self.supply.efficiency))
         self._events = [np.flatnonzero(self.supply.section == section) for section in sections]
@@ -53,9 +54,11 @@ class PowerGrid:
 
     def curves(self, times_s: np.ndarray, trains: Trains) -> Iterator[tuple[int, np.ndarray]]:
         """Each section in use, with its kW [(drawn, offered), second] in a reused array."""
-        departure_s, arrival_s = times_s[DEPARTURES], times_s[ARRIVALS]
+        departure_s = times_s[DEPARTURES]
+        arrival_s = times_s[ARRIVALS]
         dwell_s = np.where(self._legs.starts_trip, 0, departure_s - np.roll(arrival_s, 1))
-        runs, power_kw = self.runs(arrival_s - departure_s), np.empty((2, times_s.max() + 1))
+        runs = self.runs(arrival_s - departure_s)
+        power_kw = np.empty((2, times_s.max() + 1))
         for section, events in enumerate(self._events):
             if len(events):
                 power_kw.fill(0)
@@ -63,7 +66,8 @@ class PowerGrid:
                 yield section, power_kw
 
     def balance(self, times_s: np.ndarray, trains: Trains) -> Balance:
-        totals, supplied_kw = np.zeros((len(self._events), 4)), np.zeros(times_s.max() + 1)
+        totals = np.zeros((len(self._events), 4))
+        supplied_kw = np.zeros(times_s.max() + 1)
         for section, power_kw in self.curves(times_s, trains):
             efficiency = self.supply.efficiency[section]
             totals[section] = _settle(power_kw[0], power_kw[1], efficiency, supplied_kw)

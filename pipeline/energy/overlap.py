@@ -39,7 +39,8 @@ def close_pairs(
 ) -> Pairs:
     """The pairs that overlap, or would if they came `reach_s` closer. Arrays are by event."""
     events = np.flatnonzero(supply.connected if running is None else supply.connected & running)
-    arrivals, departures = events[events % 2 == 1], events[events % 2 == 0]
+    arrivals = events[events % 2 == 1]
+    departures = events[events % 2 == 0]
     place = supply.section * _SECTION_STRIDE_S + times_s
     departures = departures[np.argsort(place[departures], kind="stable")]
     longest_s = supply.phase_s[arrivals] + supply.phase_s[departures].max(initial=0)

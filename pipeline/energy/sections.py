@@ -10,7 +10,8 @@ from ..model.timetable import Timetable
 from ..settings.energy import EnergySettings
 
 # A leg has two events: leg i departs at event 2i, and arrives at event 2i + 1.
-DEPARTURES, ARRIVALS = slice(0, None, 2), slice(1, None, 2)
+DEPARTURES = slice(0, None, 2)
+ARRIVALS = slice(1, None, 2)
 
 
 def by_event(at_departure: np.ndarray, at_arrival: np.ndarray) -> np.ndarray:
@@ -46,8 +47,10 @@ class Supply:
     """
 
     def __init__(self, study: Study) -> None:
-        self._timetable, self._energy = study.timetable, study.settings.energy
-        legs, index = study.timetable.legs, study.timetable.station_index
+        self._timetable = study.timetable
+        self._energy = study.settings.energy
+        legs = study.timetable.legs
+        index = study.timetable.station_index
         self.trip = np.repeat(legs.trip, 2)
         self.station = by_event(legs.origin, legs.destination)
         onwards = np.where(legs.ends_trip, -1, np.roll(legs.destination, -1))
@@ -105,7 +108,8 @@ class Supply:
 
 def check_supply(study: Study) -> None:
     """Refuse platforms at which no train calls, and transfers from one section to another."""
-    energy, name = study.settings.energy, study.timetable.name
+    energy = study.settings.energy
+    name = study.timetable.name
     named = [("platforms", p.station, p.towards) for p in energy.platforms if p.towards]
     for transfer in energy.transfers:
         if not any(set(transfer.between) <= set(section) for section in study.sections):

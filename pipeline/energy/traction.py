@@ -60,7 +60,8 @@ def driven(
     needed = np.maximum(speed(0, up_s + down_s), speed(1, np.maximum(up_s, down_s)))
     highest = np.minimum(2 * metres / run_s, np.sqrt(most_ms2 * metres))
     speed_ms = np.minimum(np.maximum(needed, speed(2, 0)), highest)
-    up_s, down_s = np.maximum(up_s, speed_ms / most_ms2), np.maximum(down_s, speed_ms / most_ms2)
+    up_s = np.maximum(up_s, speed_ms / most_ms2)
+    down_s = np.maximum(down_s, speed_ms / most_ms2)
     fit = np.minimum(run_s / (up_s + down_s), 1)
     return Runs(speed_ms, up_s * fit, down_s * fit)
 
@@ -69,8 +70,10 @@ def phase_energies_kj(trains: Trains, runs: Runs, run_s: np.ndarray) -> tuple[np
     """Taken to accelerate, taken to hold speed, and returned by braking, without auxiliaries."""
     speed = runs.speed_ms
     kinetic_kj = trains.inertia_t * speed**2 / 2
-    rolling_kw, drag_kw = trains.rolling_kn * speed, trains.drag_t_per_m * speed**3
-    ramp_kw, holding_s = rolling_kw / 2 + drag_kw / 4, run_s - runs.accelerating_s - runs.braking_s
+    rolling_kw = trains.rolling_kn * speed
+    drag_kw = trains.drag_t_per_m * speed**3
+    ramp_kw = rolling_kw / 2 + drag_kw / 4
+    holding_s = run_s - runs.accelerating_s - runs.braking_s
     return (
         (kinetic_kj + ramp_kw * runs.accelerating_s) / trains.traction_efficiency,
         (rolling_kw + drag_kw) * np.maximum(holding_s, 0) / trains.traction_efficiency,
@@ -99,20 +102,28 @@ def add_power(
         leg = int(event) // 2
         if inertia_t[leg] == 0:
             continue
-        start, run_s = times_s[2 * leg], times_s[2 * leg + 1] - times_s[2 * leg]
-        top, up_s, down_s = speed_ms[leg], accelerating_s[leg], braking_s[leg]
-        inertia, rolling, auxiliary = inertia_t[leg], rolling_kn[leg], auxiliary_kw[leg]
+        start = times_s[2 * leg]
+        run_s = times_s[2 * leg + 1] - times_s[2 * leg]
+        top = speed_ms[leg]
+        up_s = accelerating_s[leg]
+        down_s = braking_s[leg]
+        inertia = inertia_t[leg]
+        rolling = rolling_kn[leg]
+        auxiliary = auxiliary_kw[leg]
         holds_from = min(int(np.ceil(up_s)), run_s)
         holds_to = max(int(run_s - down_s), holds_from)
         middle = (holds_from + holds_to) // 2
         if event % 2 == 0:
             _add(drawn_kw, start - dwell_s[leg], start, auxiliary)
-            ramp, even = (0, holds_from), (holds_from, middle)
+            ramp = (0, holds_from)
+            even = (holds_from, middle)
         else:
-            ramp, even = (holds_to, run_s), (middle, holds_to)
+            ramp = (holds_to, run_s)
+            even = (middle, holds_to)
         holding_kw = (rolling + drag * top**2) * top / traction + auxiliary
         _add(drawn_kw, start + even[0], start + even[1], holding_kw)
-        up, down = top / up_s, top / down_s
+        up = top / up_s
+        down = top / down_s
         for second in range(ramp[0], ramp[1]):
             before = min(top, up * second, down * (run_s - second))
             after = min(top, up * (second + 1), down * (run_s - second - 1))

@@ -8,7 +8,8 @@ from ..model.fleet import SEATS, Composition, UnitType
 from ..model.study import Study
 from ..plurals import counted
 
-_TONNES_PER_METRE, _TONNES_PER_SEAT = 2.0, 0.7
+_TONNES_PER_METRE = 2.0
+_TONNES_PER_SEAT = 0.7
 
 
 def unit_mass_t(unit: UnitType) -> float:
@@ -36,13 +37,15 @@ def traction_assumptions(study: Study) -> list[str]:
         for unit in study.fleet.types.values()
         if unit.mass_t is None
     ]
-    if rushed := int((legs.arrival_s - legs.departure_s < least_run_s(study)).sum()):
+    rushed = int((legs.arrival_s - legs.departure_s < least_run_s(study)).sum())
+    if rushed:
         texts.append(
             f"{rushed:,} of {len(legs):,} runs between stops are timed faster than "
             "energy.max_acceleration_ms2 allows. Each takes the energy of the fastest possible run."
         )
     listed = {station for section in study.sections for station in section}
-    if outside := len(study.timetable.stations.keys() - listed):
+    outside = len(study.timetable.stations.keys() - listed)
+    if outside:
         texts.append(
             f"{counted(outside, 'station', 'is')} in no electrical section, without reuse."
         )

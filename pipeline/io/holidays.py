@@ -25,7 +25,8 @@ def holiday_name(date: datetime.date, zone: str | None) -> str | None:
 
 @cache
 def _holidays(zone: str, year: int) -> Mapping[datetime.date, str]:
-    if not (country := country_of(zone)):
+    country = country_of(zone)
+    if not country:
         return {}
     import holidays
 

@@ -30,7 +30,9 @@ _SHORT_FOR = {
     "and": "",
 }
 # How far a file's position may lie from a station: of its name, of a like name, and of any name.
-_SAME_NAME_KM, _LIKE_NAME_KM, _ANY_NAME_KM = 1.5, 0.4, 0.15
+_SAME_NAME_KM = 1.5
+_LIKE_NAME_KM = 0.4
+_ANY_NAME_KM = 0.15
 
 
 def bare_name(name: str) -> str:
@@ -113,7 +115,8 @@ class StationMatcher:
         matched = {label: min(found) for label, (_, found) in exact.items() if len(found) == 1}
         ways = Counter(exact[label][0] for label in matched)
         # A station that has its own label is not also what a longer or shorter name means.
-        taken, guessed = set(matched.values()), {}
+        taken = set(matched.values())
+        guessed = {}
         for label in (label for label, (_, found) in exact.items() if not found):
             if label not in placed and len(found := self._alike(label) - taken) == 1:
                 guessed[label] = min(found)
@@ -125,16 +128,19 @@ class StationMatcher:
         if guessed:
             pairs = (f'"{label}" is "{self._timetable.name(s)}"' for label, s in guessed.items())
             notes.add("matched", f"By a leading part or a like name: {some(pairs, 40)}.")
-        if unused := set(self._renamed) - set(map(plain, exact)):
+        unused = set(self._renamed) - set(map(plain, exact))
+        if unused:
             notes.add("dropped", f"station_names that the file lacks: {some(sorted(unused))}.")
-        if shared := [label for label, (_, found) in exact.items() if len(found) > 1]:
+        shared = [label for label, (_, found) in exact.items() if len(found) > 1]
+        if shared:
             advice = "Give their ids in demand.station_names"
             notes.add("dropped", f"Names that several stations share: {some(shared)}. {advice}.")
         return matched | guessed
 
     def _exact(self, label: str) -> tuple[str, set[str]]:
         for way, key, index in self._rules:
-            if found := index.get(key(label)):
+            found = index.get(key(label))
+            if found:
                 return way, found
         return "", set()
 
@@ -155,7 +161,9 @@ class StationMatcher:
             len(ids), len(kms)
         ):
             return {}  # they are no positions on this railway
-        placed, claims, taken = {}, [], set()
+        placed = {}
+        claims = []
+        taken = set()
         for label, km in kms.items():
             way, found = exact[label]
             named = np.isin(ids, list(found or self._alike(label)))
@@ -172,14 +180,16 @@ class StationMatcher:
             if station not in taken:
                 taken.add(station)
                 placed[label] = "position", {station}
-        if far := [label for label in placed if exact[label][1] and not placed[label][1]]:
+        far = [label for label in placed if exact[label][1] and not placed[label][1]]
+        if far:
             notes.add("dropped", f"Stations that lie far from their namesakes: {some(far)}.")
         return placed
 
     def _alike(self, label: str) -> set[str]:
         if not re.search(r"[^\W\d]", label):
             return set()
-        leading, bare = self._by_leading_part(label), self._bare_names.get(_unbracketed(label))
+        leading = self._by_leading_part(label)
+        bare = self._bare_names.get(_unbracketed(label))
         return leading if len(leading) == 1 or not bare else bare
 
     def _by_leading_part(self, label: str) -> set[str]:

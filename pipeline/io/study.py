@@ -46,7 +46,8 @@ def read_study(
 
     `schema` has the planners' own tables. `workflows.registry.load_study` supplies both.
     """
-    file, notes = StudyFile(Path(path), overrides, schema), Notes()
+    file = StudyFile(Path(path), overrides, schema)
+    notes = Notes()
     settings = file.settings()
     files = {
         key: file.resolve(table, key, written)
@@ -56,8 +57,10 @@ def read_study(
     }
     build_fleet(str(path), settings, Notes())  # refuses a bad fleet before a long read
     feed = Feed(files["gtfs"], notes, settings.timetable) if "gtfs" in files else None
-    timetable, listed_runs = _read_timetable(feed, files, settings, notes), ()
-    if table := files.get("empty_run_table"):
+    timetable = _read_timetable(feed, files, settings, notes)
+    listed_runs = ()
+    table = files.get("empty_run_table")
+    if table:
         options = settings.timetable.model_copy(update={"sheet": None})
         listed_runs = read_empty_runs(table, timetable, settings.depots, options, notes)
     places = timetable.with_places(end for run in listed_runs for end in run.stations)
@@ -103,12 +106,14 @@ def _read_timetable(
 
 
 def _check_evaluation(study: Study) -> None:
-    evaluation, days = study.settings.evaluation, sorted({t.day + 1 for t in study.timetable.trips})
+    evaluation = study.settings.evaluation
+    days = sorted({t.day + 1 for t in study.timetable.trips})
     if evaluation.day not in days:
         remedy = f"Choose a day with trips: {some(map(str, days), 28)}."
         raise bad_input(str(study.path), f"evaluation.day is {evaluation.day}", remedy)
     for name, stress in evaluation.stress.items():
-        if not (way := study.track.along_line(*stress.between)) or not way.run_s:
+        way = study.track.along_line(*stress.between)
+        if not way or not way.run_s:
             problem = f"evaluation.stress.{name}.between has no track between its stations"
             raise bad_input(str(study.path), problem, "Name two stations that trains join.")
 
@@ -121,7 +126,8 @@ def _read_demand(
         loads = read_loads(files["loads"], settings.demand, timetable, notes)
         _note_unmatched(sum(b.sum() for b in loads.boardings.values()), loads, notes)
         return loads, given
-    if not (path := files.get("counts") or files.get("od")):
+    path = files.get("counts") or files.get("od")
+    if not path:
         notes.add("assumed", "No demand is given, so trains run empty and cost alone decides.")
         return None, Variability()
     read = read_counts if "counts" in files else read_od
@@ -150,10 +156,8 @@ def _given_variability(demand: DemandSettings) -> Variability:
 def _fitted_variability(
     path: Path, given_flows: CountedFlows, base: Variability, notes: Notes
 ) -> Variability:
-    entries, flows = (
-        given_flows.entries[given_flows.entries.sum(axis=(1, 2)) > 0],
-        given_flows.flows,
-    )
+    entries = given_flows.entries[given_flows.entries.sum(axis=(1, 2)) > 0]
+    flows = given_flows.flows
     if given_flows.counted_share < _COUNTED_FOR_A_FIT:
         notes.add(
             "warning",
@@ -186,7 +190,8 @@ def _note_unmatched(passengers: float, demand: Demand, notes: Notes) -> None:
 
 
 def _note_assumptions(study: Study, notes: Notes) -> None:
-    settings, timetable = study.settings, study.timetable
+    settings = study.settings
+    timetable = study.timetable
     unlisted = [timetable.name(s) for s in timetable.terminals if s not in settings.depots]
     if settings.depots and unlisted:
         notes.add(

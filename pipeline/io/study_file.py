@@ -26,14 +26,16 @@ class StudyFile:
     def __init__(
         self, path: Path, overrides: Sequence[str] = (), schema: type[Settings] = Settings
     ) -> None:
-        self.path, self._schema = path, schema
+        self.path = path
+        self._schema = schema
         self._text = _read_text(path)
         try:
             self._content = tomllib.loads(self._text)
         except tomllib.TOMLDecodeError as error:
             raise self._syntax_error(str(error)) from None
         self.overridden = [self._override(override) for override in overrides]
-        if (stored_format := str(self._content.get("format"))).isdecimal():
+        stored_format = str(self._content.get("format"))
+        if stored_format.isdecimal():
             self._content["format"] = int(stored_format)
             require_known_format(path, int(stored_format), STUDY_FORMAT)
         self.given = deepcopy(self._content)  # what the file and `--set` say, without defaults
@@ -67,9 +69,11 @@ class StudyFile:
         name, equals, text = override.partition("=")
         if not equals or not name.strip():
             raise InputError(f'--set {override}: write it as KEY=VALUE, as in "demand.spread=0.2".')
-        key, table = parse_key(name), self._content
+        key = parse_key(name)
+        table = self._content
         for part in key[:-1]:
-            if not isinstance(table := table.setdefault(part, {}), dict):
+            table = table.setdefault(part, {})
+            if not isinstance(table, dict):
                 raise InputError(f"--set {override}: {part} is a value, not a table.")
         table[key[-1]] = parse_value(text)
         return key
@@ -96,7 +100,8 @@ class StudyFile:
         return bad_input(self.path, f"this is not valid TOML: {problem}", remedy, row)
 
     def _describe(self, key: Key, fault: ErrorDetails) -> str:
-        name, value = ".".join(key), fault["input"]
+        name = ".".join(key)
+        value = fault["input"]
         if fault["type"] == "extra_forbidden":
             text = f'there is no key "{name}". {_advice_on(self._schema, key)}'
         elif fault["type"] == "missing":
@@ -112,9 +117,11 @@ class StudyFile:
     def _place(self, key: Key) -> str:
         if any(key[: len(given)] == given[: len(key)] for given in self.overridden):
             return f"{self.path}, with --set"
-        best, table = (0, 0), ()
+        best = (0, 0)
+        table = ()
         for row, line in enumerate(self._text.split("\n"), start=1):
-            if heading := re.match(r"\s*\[+([^\]]+)\]+\s*(#.*)?$", line):
+            heading = re.match(r"\s*\[+([^\]]+)\]+\s*(#.*)?$", line)
+            if heading:
                 here = table = parse_key(heading[1])
             elif "=" in line and not line.lstrip().startswith("#"):
                 here = table + parse_key(line.partition("=")[0])

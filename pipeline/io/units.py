@@ -13,12 +13,14 @@ from ..settings.railway import Places, UnitSettings
 from .rules.names import require_known_types
 
 _STANDARD_CLASS = "all"
-_CROWDED_PER_SEAT, _CRUSH_PER_SEAT = 1.5, 2.0
+_CROWDED_PER_SEAT = 1.5
+_CRUSH_PER_SEAT = 2.0
 _STANDARD_UNIT = UnitSettings(seats=200)
 
 
 def build_fleet(study_file: str, settings: Settings, notes: Notes) -> Fleet:
-    demand, operations = settings.demand, settings.operations
+    demand = settings.demand
+    operations = settings.operations
     classes = demand.classes or tuple(demand.class_shares) or (_STANDARD_CLASS,)
     if not settings.units:
         notes.add("assumed", f"With no [units], one type with {_STANDARD_UNIT.seats:g} seats.")
@@ -94,7 +96,8 @@ def _unit_type(
     if (np.diff(places, axis=0) < 0).any() or not places[-1].sum():
         remedy = "Make seats <= comfortable <= crowded <= crush, with crush above 0."
         raise fault(f"has the capacities {places.sum(axis=1).tolist()}", remedy)
-    per_day, per_year = unit.cost_per_day, unit.cost_per_year
+    per_day = unit.cost_per_day
+    per_year = unit.cost_per_year
     if per_day is None and per_year is None:
         notes.add("assumed", f"A unit of type {name} costs 1 a day, so that few are used.")
     if per_day is None:

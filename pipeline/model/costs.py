@@ -32,7 +32,8 @@ def composition_change_cost(study: Study, start_s: int, station: str = "") -> fl
 
 def operating_costs(study: Study, plan: Plan) -> dict[str, float]:
     """The costs that do not depend on the day, over the plan's whole period."""
-    fleet, days = study.fleet, plan.timetable.days
+    fleet = study.fleet
+    days = plan.timetable.days
     empty_runs = 0.0
     for train in plan.trains_of("empty"):
         run = train.activity
@@ -95,7 +96,8 @@ def expected_crowding(study: Study, batches: Iterable[LoadBatch]) -> np.ndarray:
     Once a trip's composition is chosen its crowding depends on nothing else, so any number of
     scenarios collapses into this one table.
     """
-    legs, fleet = study.timetable.legs, study.fleet
+    legs = study.timetable.legs
+    fleet = study.fleet
     by_leg = np.zeros((len(legs), len(fleet.compositions)))
     for loads, probabilities in batches:
         highest = loads.max(axis=0)

@@ -13,7 +13,8 @@ from .timetable import Trip
 
 def operator_plan(study: Study, notes: Notes) -> Plan:
     """A train for each block, as long as all of the block's trips allow."""
-    timetable, blocks = study.timetable, defaultdict(list)
+    timetable = study.timetable
+    blocks = defaultdict(list)
     if timetable.days > 1:
         raise InputError(
             "A block_id says nothing of the next day, so the operator's plan takes one day. "
@@ -21,16 +22,17 @@ def operator_plan(study: Study, notes: Notes) -> Plan:
         )
     for trip in timetable.trips:
         blocks[trip.block].append(trip)
-    if bare := [trip.id for trip in timetable.trips if not trip.block]:
+    bare = [trip.id for trip in timetable.trips if not trip.block]
+    if bare:
         raise InputError(
             f"The operator's plan needs a block_id for every trip, and {some(bare)} lack one."
         )
-    compositions, duties = {}, []
+    compositions = {}
+    duties = []
     for block, trips in blocks.items():
         allowed = [study.compositions_by_trip[timetable.trip_index[trip.id]] for trip in trips]
-        if not (
-            fitting := [train for train in allowed[0] if all(train in each for each in allowed)]
-        ):
+        fitting = [train for train in allowed[0] if all(train in each for each in allowed)]
+        if not fitting:
             raise NoPlanError(f"No one composition can run all the trips of block {block}.")
         train = max(fitting, key=study.fleet.seats)
         compositions |= {trip.id: train for trip in trips}
@@ -45,7 +47,8 @@ def operator_plan(study: Study, notes: Notes) -> Plan:
     notes.add(
         "assumed", f"The operator's {len(blocks):,} blocks each run one train of full length."
     )
-    if short := sum(b.departure_s - a.arrival_s < study.turn_s(b.origin) for a, b in turns):
+    short = sum(b.departure_s - a.arrival_s < study.turn_s(b.origin) for a, b in turns)
+    if short:
         notes.add(
             "assumed",
             f"{short:,} of the operator's turns are under turn_s, and take their planned time.",

@@ -18,7 +18,8 @@ class Passings:
         """The track under a leg, with the shares of the leg at which each piece starts and ends."""
         if leg not in self._pieces:
             self._pieces[leg] = [(leg, 0, 1)]
-            if calls := self._most_calls(leg):
+            calls = self._most_calls(leg)
+            if calls:
                 stations, shares = calls
                 self._pieces[leg] = [
                     (piece, low + start * (high - low), low + end * (high - low))

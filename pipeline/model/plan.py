@@ -133,7 +133,8 @@ class Plan:
 
     def rotations(self) -> list[list[Duty]]:
         """Duties in the order in which one unit works through them, period after period."""
-        left, found = {duty.unit: duty for duty in self.duties}, []
+        left = {duty.unit: duty for duty in self.duties}
+        found = []
         while left:
             found.append([])
             unit = next(iter(left))
@@ -193,7 +194,9 @@ class Plan:
     def _parts_on(self, day: int, duty: Duty) -> list[Duty]:
         """What follows a trip counts to that trip's day. Days that interleave split a duty."""
         parts: list[list[Activity]] = []
-        station, current, previous = duty.start_station, None, None
+        station = duty.start_station
+        current = None
+        previous = None
         for activity in duty.activities:
             if activity.kind == "trip":
                 current = self.timetable.trip(activity.train).day

@@ -99,7 +99,8 @@ class Study:
     listed_runs: tuple[Way, ...] = ()  # the rows of `operations.empty_run_table`
 
     def __repr__(self) -> str:
-        trips, stations = len(self.timetable.trips), len(self.timetable.stations)
+        trips = len(self.timetable.trips)
+        stations = len(self.timetable.stations)
         size = f"{counted(trips, 'trip')}, {counted(stations, 'station')}"
         return f"<Study {self.name!r}: {size}, unit types {', '.join(self.fleet.types)}>"
 
@@ -144,7 +145,8 @@ class Study:
 
     def key(self, *tables: str | type[PlannerTable]) -> str:
         """A fingerprint of the timetable, the mean demand, the fleet and the named tables."""
-        settings, shared = self.settings, [table for table in tables if isinstance(table, str)]
+        settings = self.settings
+        shared = [table for table in tables if isinstance(table, str)]
         values = [getattr(settings, t) if isinstance(t, str) else settings.of(t) for t in tables]
         rules = self.settings.demand.seat_everyone, self.settings.demand.day_factors
         demand = self.demand and self.demand.key, self.settings.passengers
@@ -188,7 +190,8 @@ class Study:
 
     def uncoupling_s(self, station: str) -> int:
         """How long it takes to take units off. A station's own figures come before the study's."""
-        depot, rules = self.depot(station), self.settings.operations
+        depot = self.depot(station)
+        rules = self.settings.operations
         figures = depot.uncoupling_s, depot.coupling_s, rules.uncoupling_s, rules.coupling_s
         return next(seconds for seconds in figures if seconds is not None)
 
@@ -277,14 +280,17 @@ class Study:
     @cached_property
     def ridership(self) -> Ridership:
         """The mean day's passengers on each leg of the timetable."""
-        timetable, classes = self.timetable, len(self.fleet.classes)
+        timetable = self.timetable
+        classes = len(self.fleet.classes)
         if timetable.days == 1:
             return mean_ridership(timetable, self.demand, self.settings.passengers, classes)
-        loads, boardings = np.zeros((classes, len(timetable.legs))), np.zeros(len(timetable.legs))
+        loads = np.zeros((classes, len(timetable.legs)))
+        boardings = np.zeros(len(timetable.legs))
         day_of_leg = np.array([trip.day for trip in timetable.trips])[timetable.legs.trip]
         for day in np.unique(day_of_leg).tolist():
             daily = self.on_day(day).ridership
-            loads[:, day_of_leg == day], boardings[day_of_leg == day] = daily.loads, daily.boardings
+            loads[:, day_of_leg == day] = daily.loads
+            boardings[day_of_leg == day] = daily.boardings
         return Ridership(loads, boardings)
 
     @cached_property
@@ -295,7 +301,8 @@ class Study:
     @cached_property
     def critical_trips(self) -> np.ndarray:
         """For each trip, whether it is listed as critical or meets a crowd in a rush hour."""
-        operations, legs = self.settings.operations, self.timetable.legs
+        operations = self.settings.operations
+        legs = self.timetable.legs
         critical = np.array([trip.id in operations.critical_trips for trip in self.timetable.trips])
         if operations.critical_boardings:
             for leg in np.flatnonzero(self.ridership.boardings >= operations.critical_boardings):
@@ -305,7 +312,8 @@ class Study:
     @cached_property
     def compositions_by_trip(self) -> tuple[tuple[Composition, ...], ...]:
         """Those that fit each trip's platforms and rules and, if asked, seat its mean load."""
-        fleet, trips = self.fleet, self.timetable.trips
+        fleet = self.fleet
+        trips = self.timetable.trips
         lengths = np.array([fleet.length_m(composition) for composition in fleet.compositions])
         allowed = lengths <= np.array([self.platform_m(trip) for trip in trips])[:, None] + 1e-6
         if self.settings.demand.seat_everyone:
@@ -370,5 +378,6 @@ def day_factor(settings: Settings, timetable: Timetable) -> float:
     """The study's factor on demand for the day of the week of a one-day timetable."""
     if timetable.date is None:
         return 1.0
-    factors, weekday = settings.demand.day_factors, timetable.date.weekday()
+    factors = settings.demand.day_factors
+    weekday = timetable.date.weekday()
     return factors.get(WEEKDAYS[weekday], factors.get("weekday", 1.0) if weekday < 5 else 1.0)

@@ -182,7 +182,8 @@ class Timetable:
         def joined(values: Iterable[Iterable[float]], kind: type = np.int64) -> np.ndarray:
             return np.fromiter(chain.from_iterable(values), kind)
 
-        number, trips = self.station_index.__getitem__, self.trips
+        number = self.station_index.__getitem__
+        trips = self.trips
         counts = [len(trip.stations) - 1 for trip in trips]
         return Legs(
             first=np.cumsum([0, *counts]),

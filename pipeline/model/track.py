@@ -16,7 +16,8 @@ from .timetable import Timetable, Trip
 # A listed run whose length is this close to the line's is taken to follow the line.
 _SAME_WAY = 0.1
 # A plan's own distance may differ from the study's by this share and these km, for rounding.
-_KM_SHARE, _KM_ROUNDING = 0.01, 0.01
+_KM_SHARE = 0.01
+_KM_ROUNDING = 0.01
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,8 @@ class Track:
 
     def __init__(self, timetable: Timetable, listed: Sequence[Way] = ()) -> None:
         self._timetable = timetable
-        legs, ids = timetable.legs, list(timetable.stations)
+        legs = timetable.legs
+        ids = list(timetable.stations)
         run_s = np.maximum(legs.arrival_s - legs.departure_s, 1)
         by_speed = np.argsort(run_s, kind="stable")
         quickest = by_speed[np.unique(legs.segment[by_speed], return_index=True)[1]]
@@ -117,7 +119,8 @@ class _Graph:
     """Quickest ways, each found once."""
 
     def __init__(self, places: list[str], steps: Mapping[Segment, Way]) -> None:
-        self._places, self._steps = places, steps
+        self._places = places
+        self._steps = steps
         self._index = {place: index for index, place in enumerate(places)}
         ends = np.array([[self._index[end] for end in step] for step in steps], dtype=np.int32).T
         seconds = [way.run_s for way in steps.values()]
@@ -127,11 +130,13 @@ class _Graph:
     def way(self, origin: str, destination: str) -> Way | None:
         if origin not in self._index or destination not in self._index:
             return None
-        start, path = self._index[origin], [self._index[destination]]
+        start = self._index[origin]
+        path = [self._index[destination]]
         if start not in self._trees:
             self._trees[start] = dijkstra(self._graph, indices=start, return_predecessors=True)[1]
         while path[-1] != start:
-            if (previous := int(self._trees[start][path[-1]])) < 0:
+            previous = int(self._trees[start][path[-1]])
+            if previous < 0:
                 return None
             path.append(previous)
         steps = [self._steps[ends] for ends in pairwise(self._places[n] for n in reversed(path))]

@@ -31,11 +31,14 @@ def dwell_allowance_s(study: Study) -> np.ndarray:
     It is what the mean day needs with an adequate train: one that holds the trip's load in comfort,
     or else the one with most room. Of several adequate trains, the slowest counts.
     """
-    legs, fleet, rules = study.timetable.legs, study.fleet, study.settings.simulation
+    legs = study.timetable.legs
+    fleet = study.fleet
+    rules = study.settings.simulation
     allowance_s = np.zeros(len(legs))
     if not study.demand:
         return allowance_s
-    load, boarding = study.ridership.loads.sum(axis=0), study.ridership.boardings
+    load = study.ridership.loads.sum(axis=0)
+    boarding = study.ridership.boardings
     alighting = np.where(legs.starts_trip, 0, np.roll(load, 1) + boarding - load)
     places = np.array([fleet.places(train) for train in fleet.compositions])
     # [trip, composition]

@@ -28,7 +28,8 @@ def intended_trains(legs: Legs, routes: RouteChoice, flows: Flows, timed_s: int)
         known: dict[bytes, np.ndarray] = {}  # many destinations have the same trains
         for bound_for in np.flatnonzero(suits.any(axis=0)):
             own = suits[:, bound_for]
-            if (pattern := own.tobytes()) not in known:
+            pattern = own.tobytes()
+            if pattern not in known:
                 due_s = legs.departure_s[leaving[own]]
                 ends_s = _stretch_ends_s(due_s, flows.period_s, timed_s)
                 ends_s[-1] = max(ends_s[-1], periods * flows.period_s)
@@ -43,11 +44,14 @@ def _stretch_ends_s(due_s: np.ndarray, period_s: int, timed_s: int) -> np.ndarra
     """A period with a long gap at either end is shared by its trains, by their intervals."""
     gaps_s = np.diff(due_s, prepend=-np.inf, append=np.inf)
     # Nobody who is counted from 07:00:00 on can catch the train of 07:00:00.
-    before_s, after_s, period = gaps_s[:-1], gaps_s[1:], (due_s - 1) // period_s
+    before_s = gaps_s[:-1]
+    after_s = gaps_s[1:]
+    period = (due_s - 1) // period_s
     ends_s = due_s.copy()
     for number in np.unique(period[after_s > timed_s]).tolist():
         first, end = np.searchsorted(period, [number, number + 1]).tolist()
-        opens, closes = before_s[first] > timed_s, after_s[end - 1] > timed_s
+        opens = before_s[first] > timed_s
+        closes = after_s[end - 1] > timed_s
         if not closes and not (opens and after_s[first] > timed_s):
             continue
         shares = np.clip(before_s[first:end], 1e-9, period_s)

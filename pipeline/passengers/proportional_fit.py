@@ -46,7 +46,8 @@ def fit_journeys(
 
     served = boardings.ravel() * (np.bincount(starts, minlength=boardings.size) > 0)
     if alightings is None:
-        ends, alightings = ends // periods * periods, np.zeros_like(boardings)
+        ends = ends // periods * periods
+        alightings = np.zeros_like(boardings)
         alightings[:, 0] = boardings.sum(axis=1)
     wanted = alightings.ravel() * served.sum() / max(alightings.sum(), 1e-9)
     for _ in range(_ROUNDS):

@@ -53,7 +53,8 @@ def _begun(
     """For each of these destinations, the journeys that start between its `from_s` and `to_s`."""
     if not len(bound_for):
         return np.zeros(0)
-    first, last = int(from_s.min()) // flows.period_s, int(to_s.max()) // flows.period_s
+    first = int(from_s.min()) // flows.period_s
+    last = int(to_s.max()) // flows.period_s
     journeys = flows.journeys[origin, first : last + 1][:, bound_for]
     starts_s = flows.period_s * np.arange(first, first + len(journeys))[:, None]
     within_s = np.minimum(starts_s + flows.period_s, to_s) - np.maximum(starts_s, from_s)
@@ -68,7 +69,8 @@ def _assign_flows(
     loads: np.ndarray,
     boardings: np.ndarray,
 ) -> None:
-    legs, stations = timetable.legs, len(timetable.stations)
+    legs = timetable.legs
+    stations = len(timetable.stations)
     served_to_s = np.zeros((stations, stations), int)
     changing = np.zeros((stations, stations))
     aboard = np.zeros((len(timetable.trips), stations))
@@ -77,7 +79,8 @@ def _assign_flows(
         if arriving:
             leaving = train.copy() if legs.ends_trip[leg] else train * ~routes.stays[leg + 1]
             train -= leaving
-            if (onward := routes.onward.get(leg)) is not None:
+            onward = routes.onward.get(leg)
+            if onward is not None:
                 riding = np.flatnonzero(onward != ALIGHTS)
                 aboard[onward[riding], riding] += leaving[riding]
                 leaving[riding] = 0
@@ -91,4 +94,5 @@ def _assign_flows(
         boarding = _begun(flows, origin, bound_for, from_s, to_s) + changing[origin, bound_for]
         changing[origin, bound_for] = 0
         train[bound_for] += boarding
-        loads[leg], boardings[leg] = train.sum(), boarding.sum()
+        loads[leg] = train.sum()
+        boardings[leg] = boarding.sum()

@@ -37,7 +37,8 @@ def quickest_routes(timetable: Timetable, habits: PassengerSettings) -> tuple[Ro
 
     One scan over the legs, latest first, finds it for every destination at once.
     """
-    legs, stations = timetable.legs, len(timetable.stations)
+    legs = timetable.legs
+    stations = len(timetable.stations)
     next_departure, first_connection = _following_departures(legs, habits.change_s)
     # Arrival times by destination, kept only while an earlier leg has yet to ask for them.
     from_platform: dict[int, np.ndarray] = {}
@@ -52,9 +53,11 @@ def quickest_routes(timetable: Timetable, habits: PassengerSettings) -> tuple[Ro
     boards, stays = (RowCollector(len(legs), np.zeros(stations, bool)) for _ in range(2))
     travel_s = np.full((stations, stations), np.inf)
     last_departure_s = np.full((stations, stations), -np.inf)
-    runs_on, onward = _runs_on(timetable), {}
+    runs_on = _runs_on(timetable)
+    onward = {}
     for leg in np.argsort(legs.departure_s, kind="stable")[::-1].tolist():
-        origin, staying = legs.origin[leg], from_train[legs.trip[leg]]
+        origin = legs.origin[leg]
+        staying = from_train[legs.trip[leg]]
         leaving = arrivals_s(int(first_connection[leg])) + habits.change_penalty_s
         leaving[legs.destination[leg]] = legs.arrival_s[leg]
         if not timetable.may_alight[leg]:
@@ -87,9 +90,11 @@ def quickest_routes(timetable: Timetable, habits: PassengerSettings) -> tuple[Ro
 
 def direct_routes(timetable: Timetable) -> RouteChoice:
     """Passengers take any train that calls at their destination."""
-    legs, stations = timetable.legs, len(timetable.stations)
+    legs = timetable.legs
+    stations = len(timetable.stations)
     boards, stays = (RowCollector(len(legs), np.zeros(stations, bool)) for _ in range(2))
-    ahead, others = np.zeros(stations, bool), np.arange(stations)
+    ahead = np.zeros(stations, bool)
+    others = np.arange(stations)
     for leg in reversed(range(len(legs))):
         ahead &= ~legs.ends_trip[leg]
         ahead[legs.destination[leg]] |= timetable.may_alight[leg]
@@ -108,7 +113,8 @@ def calls_in_order(legs: Legs) -> list[tuple[int, int]]:
 
 def promised_journeys_s(timetable: Timetable, routes: RouteChoice) -> SharedRows:
     """[leg, destination]: how long the journey takes those who board, if all trains are on time."""
-    legs, stations = timetable.legs, len(timetable.stations)
+    legs = timetable.legs
+    stations = len(timetable.stations)
     table = RowCollector(len(legs), np.zeros(stations, np.int32))
     # Going back in time: when those who are now on a platform or a train will arrive.
     from_platform = np.zeros((stations, stations), np.int32)
@@ -120,7 +126,8 @@ def promised_journeys_s(timetable: Timetable, routes: RouteChoice) -> SharedRows
             leaves = True if legs.ends_trip[leg] else ~routes.stays[leg + 1]
             from_platform[station, station] = legs.arrival_s[leg]
             np.copyto(train, from_platform[station], where=leaves)
-            if (onward := routes.onward.get(leg)) is not None:
+            onward = routes.onward.get(leg)
+            if onward is not None:
                 np.copyto(train, from_train[onward, np.arange(stations)], where=onward != ALIGHTS)
         else:
             boards = routes.interval_s[leg] != NOT_BOARDED
@@ -131,10 +138,12 @@ def promised_journeys_s(timetable: Timetable, routes: RouteChoice) -> SharedRows
 
 def _runs_on(timetable: Timetable) -> dict[int, np.ndarray]:
     """By the last leg of a through train's trip: the trips on which passengers may stay aboard."""
-    index, found = timetable.trip_index, {}
+    index = timetable.trip_index
+    found = {}
     for first, seconds in timetable.through.after.items():
         all_change = timetable.trip(first).all_change
-        if seated := [index[trip.id] for trip in seconds if trip.id not in all_change]:
+        seated = [index[trip.id] for trip in seconds if trip.id not in all_change]
+        if seated:
             found[int(timetable.legs.first[index[first] + 1]) - 1] = np.array(seated)
     return found
 
@@ -161,7 +170,8 @@ def _intervals(legs: Legs, boards: SharedRows) -> SharedRows:
     for station in np.unique(legs.origin):
         leaving = np.flatnonzero(legs.origin == station)
         leaving = leaving[np.argsort(legs.departure_s[leaving], kind="stable")]
-        departure_s, suits = legs.departure_s[leaving, None], boards[leaving]
+        departure_s = legs.departure_s[leaving, None]
+        suits = boards[leaving]
         latest = np.maximum.accumulate(np.where(suits, departure_s, -HOUR_S))
         previous = np.vstack([np.full(stations, -HOUR_S), latest[:-1]])
         since = np.where(suits, np.minimum(departure_s - previous, HOUR_S), NOT_BOARDED)

@@ -21,7 +21,8 @@ class RowCollector:
     """Takes a row for each leg, in any order. A leg that gets none has the `blank` row."""
 
     def __init__(self, legs: int, blank: np.ndarray) -> None:
-        self._dtype, self._numbers = blank.dtype, {blank.tobytes(): 0}
+        self._dtype = blank.dtype
+        self._numbers = {blank.tobytes(): 0}
         self._row_of = np.zeros(legs, np.int32)
 
     def __setitem__(self, leg: int, row: np.ndarray) -> None:

@@ -23,8 +23,10 @@ class Coverage:
 
 def fit_variability(entries: np.ndarray, period_s: int, base: Variability) -> Variability:
     """Moment estimates from entries of [day, station, period]."""
-    mean, totals = entries.mean(axis=0), entries.sum(axis=(1, 2))
-    day_factor, busy = totals / totals.mean(), _busy(mean)
+    mean = entries.mean(axis=0)
+    totals = entries.sum(axis=(1, 2))
+    day_factor = totals / totals.mean()
+    busy = _busy(mean)
     relative = entries / day_factor[:, None, None] / np.maximum(mean, 1e-9)
     residual = np.where(busy, relative - 1, 0)
     freedom = len(entries) - 1
@@ -46,10 +48,12 @@ def fit_variability(entries: np.ndarray, period_s: int, base: Variability) -> Va
 
 def held_out_coverage(entries: np.ndarray, period_s: int) -> Coverage:
     """Fit without each day in turn, and see whether the scenarios' range holds that day."""
-    days, cells = [], []
+    days = []
+    cells = []
     for day, seen in enumerate(entries):
         others = np.delete(entries, day, axis=0)
-        fit, mean = fit_variability(others, period_s, Variability()), others.mean(axis=0)
+        fit = fit_variability(others, period_s, Variability())
+        mean = others.mean(axis=0)
         days.append(_inside_band(seen.sum() / mean.sum(), fit.spread))
         combined = np.sqrt((1 + fit.spread**2) * (1 + fit.local_spread**2) - 1)
         cells.append(_inside_band(seen[_busy(mean)] / mean[_busy(mean)], combined).mean())

@@ -53,7 +53,8 @@ def command() -> Iterator[None]:
         nonlocal terminated
         if terminated:
             return
-        terminated, on_ctrl_c = True, signal.getsignal(signal.SIGINT)
+        terminated = True
+        on_ctrl_c = signal.getsignal(signal.SIGINT)
         if not callable(on_ctrl_c):  # a shell has its background jobs ignore Ctrl-C
             raise KeyboardInterrupt
         on_ctrl_c(signal.SIGINT, frame)

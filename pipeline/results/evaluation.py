@@ -92,7 +92,9 @@ def precision_of(comparison: Comparison) -> float:
 
 def scaled(estimate: Estimate, factor: float) -> Estimate:
     """An estimate times a factor. A negative one makes the ends change places."""
-    mean, low, high = estimate["mean"], estimate["low"], estimate["high"]
+    mean = estimate["mean"]
+    low = estimate["low"]
+    high = estimate["high"]
     if low is None or high is None:
         return Estimate(mean=factor * mean + 0.0, low=None, high=None)
     low, high = sorted([factor * low + 0.0, factor * high + 0.0])  # adding 0 turns -0 into 0

@@ -18,7 +18,8 @@ class Estimate(TypedDict):
 
 def mean_estimate(values: np.ndarray) -> Estimate:
     """Student's interval with Hall's (1992) correction, because a few bad days skew the costs."""
-    days, mean = len(values), float(np.mean(values))
+    days = len(values)
+    mean = float(np.mean(values))
     if days < 2:
         return Estimate(mean=mean, low=None, high=None)
     deviation = float(np.std(values, ddof=1))
@@ -33,15 +34,18 @@ def mean_estimate(values: np.ndarray) -> Estimate:
         )
     # The correction only widens: a sample's skew is too noisy to narrow the other side on.
     error = deviation / days**0.5
-    low, high = mean - max(below, plain) * error, mean + max(above, plain) * error
+    low = mean - max(below, plain) * error
+    high = mean + max(above, plain) * error
     return Estimate(mean=mean, low=float(low), high=float(high))
 
 
 def percentile_estimate(values: np.ndarray, level: float) -> Estimate:
     """Between order statistics. A side is open where there are too few days to close it."""
-    ranked, days = np.sort(values), len(values)
+    ranked = np.sort(values)
+    days = len(values)
     ranks = Z_95 * (days * level * (1 - level)) ** 0.5
-    first, last = int(np.floor(days * level - ranks)) - 1, int(np.ceil(days * level + ranks))
+    first = int(np.floor(days * level - ranks)) - 1
+    last = int(np.ceil(days * level + ranks))
     return Estimate(
         mean=float(np.quantile(values, level)),
         low=float(ranked[first]) if first >= 0 else None,
@@ -68,13 +72,15 @@ def tail_values(values: np.ndarray, level: float) -> np.ndarray:
 
 def reach(estimate: Estimate) -> float:
     """Half the width of an interval; infinite where there is none."""
-    low, high = estimate["low"], estimate["high"]
+    low = estimate["low"]
+    high = estimate["high"]
     return np.inf if low is None or high is None else (high - low) / 2
 
 
 def verdict(difference: Estimate) -> str:
     """Whether a difference is clearly above zero, clearly below it, or neither."""
-    low, high = difference["low"], difference["high"]
+    low = difference["low"]
+    high = difference["high"]
     if low is None or high is None or (low <= 1e-9 and high >= -1e-9):
         return "no clear difference"
     return "higher" if low > 0 else "lower"

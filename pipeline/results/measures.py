@@ -46,7 +46,8 @@ TRIP_MEASURES = ("crowding_cost", "left_behind", "delay_s", "turn_delay_s", "can
 
 def measure_label(measure: str) -> str:
     """A label that stands alone, so that a cost is not taken for a count."""
-    if (term := measure.removeprefix("cost_")) in COST_TERMS and term != measure:
+    term = measure.removeprefix("cost_")
+    if term in COST_TERMS and term != measure:
         return f"Cost of {COST_TERMS[term].lower()}"
     return MEASURES[measure]
 

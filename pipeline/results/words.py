@@ -61,7 +61,8 @@ def money(estimate: Estimate, currency: str) -> str:
 
 def energy_worth(settings: Settings, kwh: float) -> str:
     """What a day's kWh come to in money and in CO2."""
-    price, co2_kg = settings.energy.price_per_kwh, settings.energy.co2_kg_per_kwh
+    price = settings.energy.price_per_kwh
+    co2_kg = settings.energy.co2_kg_per_kwh
     cost = f"{amount(kwh * price)} {settings.costs.currency}".strip()
     return (
         f"At {price:g} and {co2_kg:g} kg of CO2 for a kWh, that is {cost} and "
@@ -94,7 +95,8 @@ def gap_sentence(
 
 def plan_wording(solution: Solution, currency: str = "") -> Wording:
     """What to run and what it costs, for a planner that minimises expected cost."""
-    plan, cost = solution.plan, f"{amount(solution.objective)} {currency}".strip()
+    plan = solution.plan
+    cost = f"{amount(solution.objective)} {currency}".strip()
     period = "a day" if plan.timetable.days == 1 else f"for {plan.timetable.days} days"
     trips = counted(len(plan.timetable.trips), "trip")
     stopped = [_STOPPED[solution.status].strip()] if solution.status in _STOPPED else []
@@ -113,7 +115,8 @@ def saving_in_words(who: str, saving: Difference, currency: str = "") -> str:
         return f"{who} saves {money(saving, currency)} a day"
     if saving["verdict"] == "lower":
         return f"{who} costs {money(scaled(saving, -1), currency)} a day more"
-    low, high = saving["low"], saving["high"]
+    low = saving["low"]
+    high = saving["high"]
     if low is None or high is None or high <= low:
         return "there is no clear difference"
     return f"there is no clear difference: from {amount(high)} a day less to {amount(-low)} more"

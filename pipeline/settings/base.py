@@ -56,7 +56,8 @@ def _station_id(label: str, info: ValidationInfo) -> str:
 
 
 def _each_station_once(given: dict, validate: Callable[[dict], dict]) -> dict:
-    if len(by_id := validate(given)) < len(given):
+    by_id = validate(given)
+    if len(by_id) < len(given):
         ids = [next(iter(validate({label: value}))) for label, value in given.items()]
         same = [f'"{label}"' for label, id in zip(given, ids, strict=True) if ids.count(id) > 1]
         raise ValueError(f"names one station twice, as {' and '.join(same)}. Use one spelling")

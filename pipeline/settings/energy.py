@@ -50,6 +50,7 @@ class EnergySettings(Table):
     @model_validator(mode="after")
     def _one_section_each(self) -> Self:
         listed = Counter(station for section in self.sections for station in section)
-        if twice := [station for station, count in listed.items() if count > 1]:
+        twice = [station for station, count in listed.items() if count > 1]
+        if twice:
             raise ValueError(f'lists "{twice[0]}" twice in sections, and a station has one section')
         return self

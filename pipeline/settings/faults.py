@@ -31,7 +31,8 @@ _KINDS = {
 
 def reason_for(fault: ErrorDetails) -> str:
     """Words that follow a key and its value."""
-    if reason := _REASONS.get(fault["type"]):
+    reason = _REASONS.get(fault["type"])
+    if reason:
         context = {key: _plain(value) for key, value in fault.get("ctx", {}).items()}
         return reason.format(**context)
     for start, kind in _KINDS.items():

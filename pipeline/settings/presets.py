@@ -72,7 +72,8 @@ PRESETS: dict[str, Preset] = {
 
 def with_preset(study: dict[str, Json]) -> dict[str, Json]:
     """The tables of a study file, with its preset's values for the keys that it leaves out."""
-    incidents, simulation = study.get("incidents"), study.get("simulation", {})
+    incidents = study.get("incidents")
+    simulation = study.get("simulation", {})
     if not isinstance(incidents, dict) or not (preset := PRESETS.get(str(incidents.get("preset")))):
         return study
     if preset.run_slack is not None and isinstance(simulation, dict):

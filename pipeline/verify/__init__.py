@@ -21,7 +21,8 @@ _SHOWN = 20
 def violations(study: Study, plan: Plan) -> list[Violation]:
     """Every rule of the study that a plan breaks."""
     # The other checks look trips, types and units up by name.
-    if found := list(trips.check_names(study, plan)):
+    found = list(trips.check_names(study, plan))
+    if found:
         return found
     checks: list[Callable[[Study, Plan], Iterable[Violation]]]
     checks = [trips.check, duties.check, through.check, stock.check, maintenance.check]

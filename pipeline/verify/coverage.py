@@ -16,7 +16,8 @@ _STATION_FIGURES = (
 
 def further_rules(study: Study) -> list[FurtherRule]:
     """Those that the study has."""
-    rules, depots = study.settings.operations, study.settings.depots.values()
+    rules = study.settings.operations
+    depots = study.settings.depots.values()
     workshops = [unit.maintenance for unit in study.fleet.types.values() if unit.maintenance]
     figures = [getattr(depot, key) for depot in depots for key in _STATION_FIGURES]
     has = {
@@ -46,7 +47,8 @@ def unplanned(study: Study, plan: Plan) -> Iterator[str]:
     """Those of which the plan says nothing, though a plan of its kind could."""
     if study.latitude(plan).part_of_day:
         return
-    if types := unplanned_types(study, plan):
+    types = unplanned_types(study, plan)
+    if types:
         yield f"the maintenance of type {some(types)}, for the plan has no workshop visit"
     for name, planner in study.planners.items():
         if name != plan.planner:
@@ -54,7 +56,8 @@ def unplanned(study: Study, plan: Plan) -> Iterator[str]:
 
 
 def _excused(study: Study, plan: Plan) -> Iterator[str]:
-    latitude, has = study.latitude(plan), further_rules(study)
+    latitude = study.latitude(plan)
+    has = further_rules(study)
     if plan.moved_trips:
         yield f"the times and headways of {some(plan.moved_trips)}, which were moved by hand"
     waived = [FurtherRule.NIGHT_STOCK, FurtherRule.SPARES]

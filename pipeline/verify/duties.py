@@ -10,7 +10,8 @@ from .through import timetabled_shunting
 
 # An empty run may be slower than it need be, but the line is no siding. Between two depots whose
 # room is limited, it has only the first margin; elsewhere twice its time and the second.
-_SLOWER_WHEN_FULL_S, _SLOWER_S = 600, 1800
+_SLOWER_WHEN_FULL_S = 600
+_SLOWER_S = 1800
 
 
 def check(study: Study, plan: Plan) -> Iterator[Violation]:
@@ -30,7 +31,8 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
 
 
 def _trains(study: Study, plan: Plan) -> Iterator[Violation]:
-    name, timetabled = plan.timetable.name, timetabled_shunting(study, plan)
+    name = plan.timetable.name
+    timetabled = timetabled_shunting(study, plan)
     for duty in plan.duties:
         for own in duty.activities:
             shared = plan.trains[own.kind, own.train].activity
@@ -41,16 +43,15 @@ def _trains(study: Study, plan: Plan) -> Iterator[Violation]:
                 yield Violation("train", f"the units of {_describe(plan, shared)} are not together")
     for train in plan.trains_of("empty", "couple", "uncouple", "maintenance"):
         act = train.activity
-        what, takes_s = (
-            f"{_describe(plan, act)} (unit {train.duties[0].unit})",
-            act.end_s - act.start_s,
-        )
+        what = f"{_describe(plan, act)} (unit {train.duties[0].unit})"
+        takes_s = act.end_s - act.start_s
         if act.start_s < 0 or takes_s < 0:
             yield Violation("continuity", f"{what} starts before 00:00 or ends before it starts")
         if act.destination not in study.depots and act.destination not in plan.timetable.terminals:
             yield Violation("depot", f"{what}: units cannot stand at {name(act.destination)}")
         if act.kind == "empty":
-            if fault := _empty_run_fault(study, plan, train):
+            fault = _empty_run_fault(study, plan, train)
+            if fault:
                 yield Violation("empty run", what + fault)
         elif act.origin != act.destination:
             yield Violation("continuity", f"{what} ends at another station")
@@ -60,13 +61,16 @@ def _trains(study: Study, plan: Plan) -> Iterator[Violation]:
             yield Violation("coupling", f"{what}: {name(act.origin)} allows no coupling")
         else:
             needs_s = study.shunting_s(act.kind, act.origin)
-            if takes_s < (needs_s := min(needs_s, timetabled.get((act.kind, act.train), needs_s))):
+            needs_s = min(needs_s, timetabled.get((act.kind, act.train), needs_s))
+            if takes_s < needs_s:
                 yield Violation("coupling", f"{what} needs {needs_s} s and has {takes_s} s")
 
 
 def _empty_run_fault(study: Study, plan: Plan, train: Train) -> str:
-    run, as_operated = train.activity, study.latitude(plan).as_operated
-    way, takes_s = study.track.way(run.origin, run.destination), run.end_s - run.start_s
+    run = train.activity
+    as_operated = study.latitude(plan).as_operated
+    way = study.track.way(run.origin, run.destination)
+    takes_s = run.end_s - run.start_s
     if not study.settings.operations.empty_runs and not as_operated:
         return ": the study allows no empty runs"
     if run.origin == run.destination:
@@ -95,7 +99,8 @@ def _closure(study: Study, plan: Plan) -> Iterator[Violation]:
     unclaimed = {duty.unit: duty for duty in plan.duties}
     for duty in plan.duties:
         ends = f"unit {duty.unit} ends at {plan.timetable.name(duty.end_station)}"
-        if (following := unclaimed.pop(duty.next_unit, None)) is None:
+        following = unclaimed.pop(duty.next_unit, None)
+        if following is None:
             yield Violation("closure", f"{ends}, and has no duty of its own to take over")
         elif (following.start_station, following.unit_type) != (duty.end_station, duty.unit_type):
             start = plan.timetable.name(following.start_station)
@@ -135,7 +140,8 @@ def _sequence(
                 before = {by_unit[unit].next_unit for unit in before}
             yield from _shunting(study, plan, duty, before, between, activity)
         if activity.moves:
-            last_move, between = activity, []
+            last_move = activity
+            between = []
         else:
             between.append(activity)
         previous = activity
@@ -154,7 +160,8 @@ def _turn(
     runs_on = arrival.runs_on_as(departure, plan.timetable.through)
     turn_s = 0 if as_operated or runs_on else study.turn_s(departure.origin)
     needed_s = turn_s + sum(a.end_s - a.start_s for a in between if a.kind != "maintenance")
-    if (gap_s := departure.start_s - arrival.end_s) < needed_s:
+    gap_s = departure.start_s - arrival.end_s
+    if gap_s < needed_s:
         has = f"unit {duty.unit} has {gap_s} s before {_describe(plan, departure)}"
         yield Violation("turn", f"{has}, and needs {needed_s} s")
 

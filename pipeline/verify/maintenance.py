@@ -42,10 +42,8 @@ def _visits(study: Study, plan: Plan) -> Iterator[Violation]:
         rule = study.fleet.types[duty.unit_type].maintenance
         for visit in _visits_of(duty):
             where = f"{plan.timetable.name(visit.origin)} at {short_time(visit.start_s)}"
-            what, takes_s = (
-                f"unit {duty.unit} has maintenance at {where}",
-                visit.end_s - visit.start_s,
-            )
+            what = f"unit {duty.unit} has maintenance at {where}"
+            takes_s = visit.end_s - visit.start_s
             if rule is None or visit.origin not in rule.at:
                 yield Violation("maintenance", f"{what}, where its type has no workshop")
             elif takes_s < rule.takes_s:
@@ -65,7 +63,8 @@ def _visits_of(duty: Duty) -> list[Activity]:
 
 def _marks(study: Study, plan: Plan, duties: list[Duty]) -> list[tuple[float, float, str]]:
     """The distance and time from the start to each visit, and to the end, with the duty's unit."""
-    marks, km = [], 0.0
+    marks = []
+    km = 0.0
     for period, duty in enumerate(duties):
         for activity in duty.activities:
             km += study.km_of(plan, activity)
@@ -114,12 +113,14 @@ def _listed_units(study: Study, plan: Plan) -> Iterator[Violation]:
     for name, unit_type in study.fleet.types.items():
         listed = unit_type.maintenance.counters if unit_type.maintenance else {}
         duties = {duty.unit: duty for duty in plan.duties if duty.unit_type == name}
-        if (idle := [u for u in listed if u not in duties]) and duties.keys() - listed.keys():
+        idle = [u for u in listed if u not in duties]
+        if idle and duties.keys() - listed.keys():
             problem = f"the duties {some(sorted(duties.keys() - listed.keys()))} have no counters"
             yield Violation("maintenance", f"{problem}, while the units {some(idle)} have no duty")
         for unit, counters in listed.items():
             if unit in duties and counters.at not in (None, start := duties[unit].start_station):
-                stands, starts = plan.timetable.name(counters.at or ""), plan.timetable.name(start)
+                stands = plan.timetable.name(counters.at or "")
+                starts = plan.timetable.name(start)
                 yield Violation(
                     "maintenance", f"unit {unit} is at {stands}, and starts at {starts}"
                 )
@@ -136,7 +137,8 @@ def _tracks(study: Study, plan: Plan) -> Iterator[Violation]:
                 changes[visit.origin, duty.unit_type].update({time_s: step})
                 changes[visit.origin, duty.unit_type].update({0: -step * periods})
     for (station, name), steps in changes.items():
-        rule, times = study.fleet.types[name].maintenance, sorted(steps)
+        rule = study.fleet.types[name].maintenance
+        times = sorted(steps)
         busiest, time_s = max(zip(accumulate(steps[t] for t in times), times, strict=True))
         if rule and rule.tracks and busiest > rule.tracks:
             where = f"at {plan.timetable.name(station)} at {short_time(time_s)}"

@@ -35,13 +35,15 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
 
 def _depots(study: Study, plan: Plan) -> Iterator[Violation]:
     for duty in plan.duties:
-        if (start := duty.start_station) not in (*study.depots, *plan.timetable.terminals):
+        start = duty.start_station
+        if start not in (*study.depots, *plan.timetable.terminals):
             where = f"{plan.timetable.name(start)}, where units cannot stand"
             yield Violation("depot", f"unit {duty.unit} starts at {where}")
     for station, levels in standing_units(plan).items():
         times = [time_s for time_s, _ in levels]
         for time_s in sorted({*times, *study.room_changes_s(station)}):
-            units, room = levels[bisect_right(times, time_s) - 1][1], study.room(station, time_s)
+            units = levels[bisect_right(times, time_s) - 1][1]
+            room = study.room(station, time_s)
             if room is not None and units > room:
                 where = f"{plan.timetable.name(station)} at {short_time(time_s)}"
                 yield Violation(
@@ -57,7 +59,8 @@ def _sidings(study: Study, plan: Plan) -> Iterator[Violation]:
     levels = standing_units(plan, lambda name: int(study.fleet.length_m((name,)) * _MM_PER_M))
     for station, room_m in rooms.items():
         for time_s, length_mm in levels.get(station, ()):
-            if (length_m := length_mm / _MM_PER_M) > room_m + 1e-6:
+            length_m = length_mm / _MM_PER_M
+            if length_m > room_m + 1e-6:
                 where = f"{plan.timetable.name(station)} at {short_time(time_s)}"
                 problem = f"{length_m:g} m of units stand at {where}, with room for {room_m:g} m"
                 yield Violation("depot", problem)
@@ -86,11 +89,13 @@ def _spares(study: Study, plan: Plan) -> Iterator[Violation]:
     spares = Counter((d.start_station, d.unit_type) for d in plan.duties if d.stands_by)
     for name, fleet in plan.units.items():
         held = sum(count for (_, own), count in spares.items() if own == name)
-        if held < (wanted := math.ceil(study.settings.operations.spare_share * fleet - 1e-6)):
+        wanted = math.ceil(study.settings.operations.spare_share * fleet - 1e-6)
+        if held < wanted:
             problem = f"{held} of the {fleet} units of type {name} stand by"
             yield Violation("spares", f"{problem}, and spare_share asks for {wanted}")
     for station, depot in study.settings.depots.items():
         for name, wanted in depot.standby.items():
-            if (held := spares[station, name]) < wanted:
+            held = spares[station, name]
+            if held < wanted:
                 problem = f"type {name} has {held} standing by at {plan.timetable.name(station)}"
                 yield Violation("spares", f"{problem}, and it needs {wanted}")

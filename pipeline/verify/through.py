@@ -33,13 +33,13 @@ def timetabled_shunting(study: Study, plan: Plan) -> dict[tuple[str, str], int]:
 
     The timetable shows that it can be done there. Each has the time that the timetable leaves it.
     """
-    through, units, allowed_s = study.timetable.through, Counter(), {}
+    through = study.timetable.through
+    units = Counter()
+    allowed_s = {}
     for _, arrival, between, departure in _stops(plan) if through else ():
         for activity in between if arrival.runs_on_as(departure, through) else ():
-            run, key = (
-                departure if activity.kind == "couple" else arrival,
-                (activity.kind, activity.train),
-            )
+            run = departure if activity.kind == "couple" else arrival
+            key = (activity.kind, activity.train)
             trip = study.timetable.trip(run.train)
             if through.at(trip, activity.kind)[1:]:
                 units[key] += 1

@@ -23,7 +23,8 @@ def check_names(study: Study, plan: Plan) -> Iterator[Violation]:
             yield Violation("cover", f"trip {trip.id} has no composition")
     for train in plan.trains_of("trip"):
         if train.activity.train not in plan.timetable.trip_index:
-            unit, trip = train.duties[0].unit, train.activity.train
+            unit = train.duties[0].unit
+            trip = train.activity.train
             yield Violation("names", f"unit {unit} runs trip {trip}, which the plan does not have")
 
 
@@ -66,7 +67,8 @@ def _as_in_the_study(study: Study, plan: Plan) -> Iterator[Violation]:
             yield Violation("through train", f"trip {trip.id} runs on otherwise than in the study")
         if published and (published.stations, published.kms) == (trip.stations, trip.kms):
             continue
-        if (km := study.track.true_kms(trip)[-1]) != trip.km:
+        km = study.track.true_kms(trip)[-1]
+        if km != trip.km:
             problem = f"trip {trip.id} is given as {trip.km:g} km, and is {km:g} km in the study"
             yield Violation("distance", problem)
 
@@ -82,7 +84,8 @@ def _compositions(study: Study, plan: Plan) -> Iterator[Violation]:
         if not rules.min_units <= len(composition) <= rules.max_units:
             allowed = f"{rules.min_units} to {rules.max_units}"
             yield Violation("composition", f"{runs}, and a train has {allowed} units")
-        if len(types := set(composition)) > 1:
+        types = set(composition)
+        if len(types) > 1:
             if rules.couples and not any(types <= set(group) for group in rules.couples):
                 yield Violation("composition", f"{runs}, and those types do not couple")
             elif not rules.couples and not rules.mixed_types:
@@ -96,10 +99,12 @@ def _compositions(study: Study, plan: Plan) -> Iterator[Violation]:
 
 def _units_match_compositions(plan: Plan) -> Iterator[Violation]:
     for trip in plan.timetable.trips:
-        train, planned = plan.trains.get(("trip", trip.id)), plan.compositions[trip.id]
+        train = plan.trains.get(("trip", trip.id))
+        planned = plan.compositions[trip.id]
         given = train.composition if train else ()
         if sorted(given) != sorted(planned):
-            needs, has = composition_name(planned), composition_name(given) or "no unit"
+            needs = composition_name(planned)
+            has = composition_name(given) or "no unit"
             yield Violation("units", f"trip {trip.id} needs {needs}, and the duties give it {has}")
     for duty in plan.duties:
         for run in (activity for activity in duty.activities if activity.kind == "trip"):

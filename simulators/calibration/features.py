@@ -17,9 +17,12 @@ LATE_S = 180
 _LOSSES_S = (45, 105, 225, 465, 945, 1905)
 _FINAL_S = (60, 300, 600, 1200)
 _NOISE_S = 60  # gains and losses up to this size show the noise
-_HELD_S, _RELEASED_WITHIN_S = 420, 180
+_HELD_S = 420
+_RELEASED_WITHIN_S = 180
 # How far the simulator may be off, as a share. The figures that users compare count most.
-_LOOSELY, _CLOSELY, _FAIRLY = 0.15, 0.025, 0.06
+_LOOSELY = 0.15
+_CLOSELY = 0.025
+_FAIRLY = 0.06
 
 
 @dataclass(frozen=True)
@@ -69,9 +72,11 @@ class Observer:
 
     def features(self, running: RunningDays) -> dict[str, Feature]:
         """Every figure of some days, by name."""
-        steps_s, found = self.steps_s(running), {}
+        steps_s = self.steps_s(running)
+        found = {}
         for kind, own in self.kinds.items():
-            if not len(lost_s := known(steps_s[:, own])):
+            lost_s = known(steps_s[:, own])
+            if not len(lost_s):
                 continue
             large_s = lost_s[lost_s > _LOSSES_S[0]]
             for size_s in _LOSSES_S:
@@ -87,7 +92,8 @@ class Observer:
 
     def _held_both_ways(self, running: RunningDays) -> int:
         """The mark of a blockage: trains that stand at both ends of a segment leave together."""
-        legs, delays_s = self.legs, running.delays_s
+        legs = self.legs
+        delays_s = running.delays_s
         before_s = np.where(legs.starts_trip, 0, np.roll(delays_s[:, ARRIVALS], 1, axis=1))
         day, leg = np.nonzero(delays_s[:, DEPARTURES] - before_s > _HELD_S)
         left_s = legs.departure_s[leg] + delays_s[day, 2 * leg]
@@ -124,7 +130,8 @@ def _final_features(final_s: np.ndarray) -> dict[str, Feature]:
     all_s = np.sort(known(final_s))
     if not len(all_s):
         return {}
-    late, days = int(np.sum(all_s > LATE_S)), len(final_s)
+    late = int(np.sum(all_s > LATE_S))
+    days = len(final_s)
 
     def around(share: float, within: float) -> float:
         """A percentile that does not jump from one step of the records to the next."""

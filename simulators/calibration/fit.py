@@ -10,12 +10,15 @@ from .places import PlaceFit
 from .rates import RateFit, first_guess
 from .trials import Trials
 
-_TRIPS_IN_A_ROUND, _DAYS_IN_A_ROUND = 10_000, (30, 300)
+_TRIPS_IN_A_ROUND = 10_000
+_DAYS_IN_A_ROUND = (30, 300)
 # Rounds for places alone; then for both, after each time that the slopes are taken.
-_PLACE_ROUNDS, _JOINT_ROUNDS = 4, (4, 4)
+_PLACE_ROUNDS = 4
+_JOINT_ROUNDS = (4, 4)
 _REFIT_ROUNDS = 3
 # The last rounds move only the rates, by these shares of a step, on this many times the days.
-_LAST_GAINS, _LONGER = (0.8, 0.6, 0.4), 5
+_LAST_GAINS = (0.8, 0.6, 0.4)
+_LONGER = 5
 
 
 class RecordFit:
@@ -27,7 +30,9 @@ class RecordFit:
         fewest, most = _DAYS_IN_A_ROUND
         usual = min(max(_TRIPS_IN_A_ROUND // len(study.timetable.trips), fewest), most)
         self.days = study.settings.records.simulated_days or usual
-        self._trials, self._rates, self._rate_fit = trials, prior, RateFit(prior, fixed)
+        self._trials = trials
+        self._rates = prior
+        self._rate_fit = RateFit(prior, fixed)
         self._places: PlaceFit | None = None
 
     @property
@@ -41,9 +46,11 @@ class RecordFit:
 
     def to(self, records: Records, progress: Step) -> IncidentSettings:
         """The rates at which simulated days look most like these."""
-        timetable, rate_fit = self._trials.study.timetable, self._rate_fit
+        timetable = self._trials.study.timetable
+        rate_fit = self._rate_fit
         observer = Observer(timetable, records.running)
-        real, places = observer.features(records.running), PlaceFit(timetable, observer, records)
+        real = observer.features(records.running)
+        places = PlaceFit(timetable, observer, records)
         if not records.shows_cancellations:
             del real["cancelled"]
 
@@ -52,9 +59,11 @@ class RecordFit:
 
         if self._places:
             places.go_on_from(self._places)
-            rates, stages = self._rates, (_REFIT_ROUNDS,)
+            rates = self._rates
+            stages = (_REFIT_ROUNDS,)
         else:
-            rates, stages = first_guess(self._rates, observer, records.running), _JOINT_ROUNDS
+            rates = first_guess(self._rates, observer, records.running)
+            stages = _JOINT_ROUNDS
             for _ in range(_PLACE_ROUNDS):
                 places.step(simulate(rates))
         for rounds in stages:
@@ -70,7 +79,8 @@ class RecordFit:
         for gain in _LAST_GAINS:
             features = observer.features(simulate(rates, _LONGER * self.days))
             rates = rate_fit.step(rates, real, features, gain)
-        self._rates, self._places = rates, places
+        self._rates = rates
+        self._places = places
         return places.applied(rates)
 
     def _simulate(

@@ -13,9 +13,11 @@ _WHOLE_DAY_S = 12 * HOUR_S
 
 def rates_from_log(study: Study, log: IncidentLog, notes: Notes) -> dict[str, float]:
     """Keys of `[incidents]`. A long incident is a blockage, whatever its cause."""
-    rules, own = study.settings.incident_log, study.settings.incidents
+    rules = study.settings.incident_log
+    own = study.settings.incidents
     long = log.durations_s >= rules.blockage_from_s
-    blocked_s, held_s = log.durations_s[long], log.durations_s[log.failures & ~long]
+    blocked_s = log.durations_s[long]
+    held_s = log.durations_s[log.failures & ~long]
 
     def mean_s(total_s: float, count: int, own_s: int) -> int:
         return round((total_s + _PRIOR_INCIDENTS * own_s) / (count + _PRIOR_INCIDENTS))
@@ -36,14 +38,16 @@ def rates_from_log(study: Study, log: IncidentLog, notes: Notes) -> dict[str, fl
             "No cause in the log is known as the failure of a unit, so failure_rate stays as it "
             'was. List those causes in incident_log.failure_causes, as in ["EU*", "brakes"].',
         )
-    if rest := len(log.durations_s) - len(blocked_s) - len(held_s):
+    rest = len(log.durations_s) - len(blocked_s) - len(held_s)
+    if rest:
         notes.add(
             "dropped",
             f"{rest:,} other incidents of under {rules.blockage_from_s / 60:g} minutes. Short "
             "delays are fitted from records, since a log misses most of them.",
         )
     legs = study.timetable.legs
-    if (span_s := legs.departure_s.max() - legs.departure_s.min()) < _WHOLE_DAY_S:
+    span_s = legs.departure_s.max() - legs.departure_s.min()
+    if span_s < _WHOLE_DAY_S:
         notes.add(
             "warning",
             f"The timetable spans {span_s / HOUR_S:.0f} hours, and gets a whole day's incidents "

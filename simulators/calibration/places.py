@@ -22,7 +22,8 @@ _BEHIND_S = 75  # a train that is this much later than those uses all its spare 
 _INCIDENT_S = 105  # a loss of this much more than usual counts as an incident
 _OFFSETS = ("leaves_late_s", "arrives_late_s", "spare_dwell_s", "spare_run_s")
 _FACTORS = ("delay_factor", "start_factor")
-_LARGEST_OFFSET_S, _FACTOR_RANGE = 900, (0.2, 10)
+_LARGEST_OFFSET_S = 900
+_FACTOR_RANGE = (0.2, 10)
 _GAIN = 0.8
 _PULL = 1 / 15  # of the records' step, in each round
 
@@ -40,26 +41,28 @@ class PlaceFit:
     """Holds the values by segment and by hour, and moves them a step at a time."""
 
     def __init__(self, timetable: Timetable, observer: Observer, records: Records) -> None:
-        self._timetable, self._observer, self._step_s = (
-            timetable,
-            observer,
-            records.precision.step_s,
-        )
-        legs, real = timetable.legs, records.running
+        self._timetable = timetable
+        self._observer = observer
+        self._step_s = records.precision.step_s
+        legs = timetable.legs
+        real = records.running
         self._segments = legs_by_segment(legs)
         self._above_usual_s = above_usual_run_s(legs)
         self._unhindered_s = [
             np.nan_to_num(self._earliest(real.delays_s[:, side]).means)[legs.segment]
             for side in (DEPARTURES, ARRIVALS)
         ]
-        self._real, self._real_slope = self._figures(real), self._padding_slope(real)
+        self._real = self._figures(real)
+        self._real_slope = self._padding_slope(real)
         self._values = {name: np.zeros(len(self._segments)) for name in _OFFSETS}
         self._values |= {name: np.ones(len(self._segments)) for name in _FACTORS}
-        self._values["hour_factors"], self._padding = np.ones(24), 0.0
+        self._values["hour_factors"] = np.ones(24)
+        self._padding = 0.0
 
     def go_on_from(self, other: "PlaceFit") -> None:
         """Start from the values that were fitted to other days."""
-        self._values, self._padding = dict(other._values), other._padding
+        self._values = dict(other._values)
+        self._padding = other._padding
 
     def step(self, simulated: RunningDays) -> None:
         """Move every value by what these days, simulated with the present ones, got wrong."""
@@ -71,7 +74,9 @@ class PlaceFit:
 
     def applied(self, rates: IncidentSettings) -> IncidentSettings:
         """These rates with the present values."""
-        legs, ids, places = self._timetable.legs, list(self._timetable.stations), []
+        legs = self._timetable.legs
+        ids = list(self._timetable.stations)
+        places = []
         for segment, own in enumerate(self._segments):
             keys: dict[str, float] = {n: round(self._values[n][segment]) for n in _OFFSETS}
             keys |= {name: round(float(self._values[name][segment]), 2) for name in _FACTORS}
@@ -89,8 +94,10 @@ class PlaceFit:
         )
 
     def _offsets(self, name: str, real: _Figures, simulated: _Figures) -> np.ndarray:
-        values, gaps_s = self._values[name], real.means - simulated.means
-        if not (seen := np.isfinite(gaps_s)).any():
+        values = self._values[name]
+        gaps_s = real.means - simulated.means
+        seen = np.isfinite(gaps_s)
+        if not seen.any():
             return values
         # More spare time means less time lost.
         wanted = values + _GAIN * (-gaps_s if name.startswith("spare") else gaps_s)
@@ -120,8 +127,10 @@ class PlaceFit:
         return np.where(real.cases > 0, values / np.average(values, weights=real.cases), 1)
 
     def _figures(self, running: RunningDays) -> dict[str, _Figures]:
-        legs, observer = self._timetable.legs, self._observer
-        leaves_s, arrives_s = running.delays_s[:, DEPARTURES], running.delays_s[:, ARRIVALS]
+        legs = self._timetable.legs
+        observer = self._observer
+        leaves_s = running.delays_s[:, DEPARTURES]
+        arrives_s = running.delays_s[:, ARRIVALS]
         came_s = np.where(legs.starts_trip, np.nan, np.roll(arrives_s, 1, axis=1))
         # A train with a long stop has to be later still to use all of it.
         behind_s = np.maximum(
@@ -129,12 +138,11 @@ class PlaceFit:
         )
         dwell_s = np.where(came_s > behind_s + _BEHIND_S, leaves_s - came_s, np.nan)
         run_s = np.where(leaves_s > self._unhindered_s[0] + _BEHIND_S, arrives_s - leaves_s, np.nan)
-        steps_s, leg, starts = (
-            observer.steps_s(running),
-            observer.events // 2,
-            observer.kinds["start"],
-        )
-        cases, struck = np.isfinite(steps_s).sum(axis=0), (steps_s > _INCIDENT_S).sum(axis=0)
+        steps_s = observer.steps_s(running)
+        leg = observer.events // 2
+        starts = observer.kinds["start"]
+        cases = np.isfinite(steps_s).sum(axis=0)
+        struck = (steps_s > _INCIDENT_S).sum(axis=0)
 
         def shares(groups: np.ndarray, size: int, chosen: np.ndarray | bool) -> _Figures:
             count, total = (np.bincount(groups, each * chosen, size) for each in (struck, cases))
@@ -158,7 +166,9 @@ class PlaceFit:
         """For values of [day, leg]: the mean of those between two quantiles on each segment."""
         figures = np.full((3, len(self._segments)), np.nan)
         for segment, own in enumerate(self._segments):
-            if count := len(all_s := np.sort(known(values_s[:, own]))):
+            all_s = np.sort(known(values_s[:, own]))
+            count = len(all_s)
+            if count:
                 middle_s = all_s[int(low * count) : int(high * count) + 1]
                 # The variance of a trimmed mean, and no less than rounding leaves unknown.
                 spread = np.clip(all_s, middle_s[0], middle_s[-1]).var() / (high - low) ** 2
@@ -170,7 +180,8 @@ class PlaceFit:
         """The time lost on a run for each second by which it is timetabled longer than usual."""
         varied = np.flatnonzero(self._above_usual_s)
         lost_s = running.delays_s[:, ARRIVALS] - running.delays_s[:, DEPARTURES]
-        segment, above_s = self._timetable.legs.segment, self._above_usual_s
+        segment = self._timetable.legs.segment
+        above_s = self._above_usual_s
         cases = np.isfinite(lost_s).sum(axis=0)
         if not cases[varied].any():
             return 0.0
@@ -183,7 +194,8 @@ class PlaceFit:
 
 def _shrunk(values: np.ndarray, variances: np.ndarray, seen: np.ndarray) -> np.ndarray:
     """Empirical Bayes, with DerSimonian and Laird's (1986) variance between places."""
-    own, weights = values[seen], 1 / variances[seen]
+    own = values[seen]
+    weights = 1 / variances[seen]
     scatter = weights @ (own - np.average(own, weights=weights)) ** 2
     scale = weights.sum() - weights @ weights / weights.sum()
     between = max(scatter - (len(own) - 1), 0) / max(scale, 1e-12)

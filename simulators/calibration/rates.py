@@ -23,8 +23,10 @@ class _Rate(NamedTuple):
     stride: float = 0.5  # on that scale, the longest step, and the one that slopes are taken from
 
 
-_CHANCE, _SIZE = _Rate(0.0005, 0, 0.6, 2), _Rate(0, 20, 1800, 1.5, 0.35)
-_TAIL, _NOISE = _Rate(0.5, 0, 0.8, 0.3, 0.2), _Rate(8, 0, 120, 1, 0.3)
+_CHANCE = _Rate(0.0005, 0, 0.6, 2)
+_SIZE = _Rate(0, 20, 1800, 1.5, 0.35)
+_TAIL = _Rate(0.5, 0, 0.8, 0.3, 0.2)
+_NOISE = _Rate(8, 0, 120, 1, 0.3)
 _DELAYS = ("run", "dwell", "start")
 RATES = {
     **{f"{kind}_delay_rate": _CHANCE for kind in _DELAYS},
@@ -78,7 +80,8 @@ class RateFit:
         gain: float,
     ) -> IncidentSettings:
         """Rates that should bring the features closer. `gain` is the share of the step to take."""
-        point, gaps = self._point(rates), _gaps(real, simulated)
+        point = self._point(rates)
+        gaps = _gaps(real, simulated)
         errors = np.array([np.sqrt(f.tolerance**2 + _chance_variance(f)) for f in real.values()])
         # A feature that no rates can match must not drag the others with it.
         errors *= (1 + (gaps / errors / 3) ** 2) ** 0.25
@@ -114,12 +117,14 @@ class RateFit:
 
 def first_guess(rates: IncidentSettings, observer: Observer, real: RunningDays) -> IncidentSettings:
     """Rates as if every loss of time were exponential, and none were knock-on."""
-    steps_s, guess = observer.steps_s(real), {}
+    steps_s = observer.steps_s(real)
+    guess = {}
     for kind in _DELAYS:
         lost_s = known(steps_s[:, observer.kinds[kind]])
         if kind == "run" and not len(lost_s):  # the records have only arrivals, or departures
             lost_s = known(steps_s[:, observer.kinds["longer"]])
-        if len(beyond_s := lost_s[lost_s > _FIRST_GUESS_FROM_S] - _FIRST_GUESS_FROM_S) > 10:
+        beyond_s = lost_s[lost_s > _FIRST_GUESS_FROM_S] - _FIRST_GUESS_FROM_S
+        if len(beyond_s) > 10:
             size_s = max(float(np.minimum(beyond_s, 600).mean()), 60)
             chance = len(beyond_s) / len(lost_s) * np.exp(_FIRST_GUESS_FROM_S / size_s)
             guess |= {f"{kind}_delay_rate": min(chance, 0.5), f"{kind}_delay_s": round(size_s)}

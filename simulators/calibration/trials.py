@@ -56,7 +56,9 @@ class Trials:
 
     def __init__(self, study: Study, plan: Plan, task_map: TaskMap) -> None:
         key = fingerprint(judging_key(study, scenario_key(study, "train")), plan.key)
-        self.study, self._subject, self._map = study, TrialRailway(study, plan, key), task_map
+        self.study = study
+        self._subject = TrialRailway(study, plan, key)
+        self._map = task_map
 
     def run(
         self, rates: Sequence[IncidentSettings], days: int, name: ScenarioSetName = "train"
@@ -78,7 +80,8 @@ class Trials:
 
     def as_recorded(self, simulated: RunningDays, records: Records) -> RunningDays:
         """With the rounding of the records, and the gaps of each real day in turn."""
-        real, timetable = records.running, self.study.timetable
+        real = records.running
+        timetable = self.study.timetable
         gaps = np.isnan(real.delays_s) & ~real.cancelled[:, np.repeat(timetable.legs.trip, 2)]
         unseen = np.logical_and.reduceat(gaps, 2 * timetable.legs.first[:-1], axis=1)
         day = np.arange(len(simulated)) % len(real)
@@ -95,12 +98,15 @@ def at_rates(study: Study, rates: IncidentSettings) -> Study:
 def _run_days(subject: TrialRailway, task: TrialTask) -> RunningDays:
     from ..trains import Simulator
 
-    if (simulator := _built.get(subject.key)) is None:
+    simulator = _built.get(subject.key)
+    if simulator is None:
         _built.clear()
         simulator = _built[subject.key] = Simulator(subject.study, subject.plan)
-    study, simulator = at_rates(subject.study, task.rates), copy(simulator)
+    study = at_rates(subject.study, task.rates)
+    simulator = copy(simulator)
     simulator.railway = simulator.railway.with_places(study)
-    sampler, timetable = Sampler(study), study.timetable
+    sampler = Sampler(study)
+    timetable = study.timetable
     # Good and bad days come in their true shares, so that few days give a steady mean.
     ranks = (np.random.default_rng(task.days).permutation(task.days) + 0.5) / task.days
     days = [simulator.run(sampler.sample(task.name, n, ranks[n])) for n in task.span]

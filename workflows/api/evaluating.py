@@ -116,8 +116,10 @@ def simulate(study: Study, plan: Plan, day: int | Scenario = 0) -> pa.Table:
     if not isinstance(day, Scenario):
         _require_test_day(study, day)
         day = Sampler(study).sample("test", day)
-    ran, legs = Simulator(study, plan).run(day), plan.timetable.legs
-    stations, cancelled = np.array(list(plan.timetable.stations)), ran.cancelled[legs.trip]
+    ran = Simulator(study, plan).run(day)
+    legs = plan.timetable.legs
+    stations = np.array(list(plan.timetable.stations))
+    cancelled = ran.cancelled[legs.trip]
     return pa.table(
         {
             "trip_id": np.array([trip.id for trip in plan.timetable.trips])[legs.trip],

@@ -24,7 +24,9 @@ SHARES = ("late", "cancelled")
 _RESAMPLES = 200
 # A station or an hour disagrees if its mean is off by this many standard errors, and by enough to
 # matter: this many seconds, and this share.
-_ERRORS, _MATTERS_S, _MATTERS = 3, 20, 0.25
+_ERRORS = 3
+_MATTERS_S = 20
+_MATTERS = 0.25
 
 
 class Forecast(TypedDict):
@@ -49,8 +51,10 @@ class Agreement:
     """Some real days, and simulated ones with the same rounding and gaps."""
 
     def __init__(self, study: Study, real: RunningDays, simulated: RunningDays) -> None:
-        self._study, self._observer = study, Observer(study.timetable, real)
-        self.real, self.simulated = real, simulated
+        self._study = study
+        self._observer = Observer(study.timetable, real)
+        self.real = real
+        self.simulated = simulated
 
     def final_s(self, running: RunningDays) -> np.ndarray:
         """[day, trip]: the delay at the last stop; 0 if early, NaN if unknown or cancelled."""
@@ -76,7 +80,8 @@ class Agreement:
 
     def by_chance(self) -> dict[str, tuple[float, float]]:
         """The 95% range of each figure, over as many simulated days as there are real ones."""
-        final_s, cancelled = self.final_s(self.simulated), self.simulated.cancelled.sum(axis=1)
+        final_s = self.final_s(self.simulated)
+        cancelled = self.simulated.cancelled.sum(axis=1)
         draws = np.random.default_rng(0).integers(len(final_s), size=(_RESAMPLES, len(self.real)))
         samples = [list(_figures(final_s[days], cancelled[days]).values()) for days in draws]
         low, high = np.quantile(samples, [0.025, 0.975], axis=0).tolist()
@@ -84,7 +89,8 @@ class Agreement:
 
     def by_station(self) -> list[GroupMeans]:
         """Of arrivals and departures, with the stations in the order of the longest trips."""
-        timetable, legs = self._study.timetable, self._study.timetable.legs
+        timetable = self._study.timetable
+        legs = self._study.timetable.legs
         station = np.column_stack([legs.origin, legs.destination]).ravel()
         longest_first = sorted(timetable.trips, key=lambda trip: -len(trip.stations))
         ids = dict.fromkeys(stop for trip in longest_first for stop in trip.stations)
@@ -114,7 +120,8 @@ class Agreement:
 
 
 def _figures(final_s: np.ndarray, cancelled: np.ndarray) -> dict[str, float]:
-    if not len(all_s := known(final_s)):
+    all_s = known(final_s)
+    if not len(all_s):
         return dict.fromkeys(FIGURES, 0.0)
     values = (
         np.mean(all_s > LATE_S),

@@ -58,7 +58,8 @@ def calibrate(
     """
     check_options(options)
     given = {"records": records, "incidents": incidents}
-    if not (files := {name: Path(file) for name, file in given.items() if file}):
+    files = {name: Path(file) for name, file in given.items() if file}
+    if not files:
         raise InputError("calibrate needs --records FILE, --incidents FILE, or both.")
     if (Path(out) / "study.toml").resolve() == Path(study).resolve():
         raise bad_input(study, "the fitted study would take its place", "Give another --out.")
@@ -74,11 +75,16 @@ def calibrate(
 
 
 def _read(study: Study, files: dict[str, Path], plan_path: PathLike | None) -> _Evidence:
-    settings, notes, records, logged = study.settings, Notes(), None, {}
+    settings = study.settings
+    notes = Notes()
+    records = None
+    logged = {}
     day = study.on_day(settings.evaluation.day - 1)
-    if path := files.get("records"):
+    path = files.get("records")
+    if path:
         records = read_records(path, settings.records, day.timetable, notes)
-    if path := files.get("incidents"):
+    path = files.get("incidents")
+    if path:
         log = read_incident_log(path, settings.incident_log, day.timetable, notes)
         logged = rates_from_log(day, log, notes)
     plan = given_plan(study, plan_path, notes) if plan_path else None
@@ -89,11 +95,15 @@ def _read(study: Study, files: dict[str, Path], plan_path: PathLike | None) -> _
 
 
 def _work(job: Job, path: Path, evidence: _Evidence) -> Summary:
-    day, records, notes = evidence.day, evidence.records, evidence.notes
+    day = evidence.day
+    records = evidence.records
+    notes = evidence.notes
     rates = day.settings.incidents.model_copy(update={"enabled": True, **evidence.logged})
-    if log := evidence.files.get("incidents"):
+    log = evidence.files.get("incidents")
+    if log:
         rates = rates.model_copy(update={"fitted_to_log": log.name})
-    calibration, plan = None, None
+    calibration = None
+    plan = None
     if records:
         with job.timed("plan"), job.progress.step("Planning the units"):
             plan = evidence.plan or _likely_plan(job.study, notes)
@@ -127,7 +137,8 @@ def _likely_plan(study: Study, notes: Notes) -> Plan:
 
     if all(trip.block for trip in study.timetable.trips):
         try:
-            plan = given_plan(study, OPERATOR, own := Notes())
+            own = Notes()
+            plan = given_plan(study, OPERATOR, own)
         except (InputError, NoPlanError) as error:
             notes.add("dropped", f"The feed's blocks. {error}")
         else:
@@ -170,7 +181,8 @@ def _summary(
     job: Job, evidence: _Evidence, rates: IncidentSettings, calibration: Calibration | None
 ) -> Summary:
     summary: Summary = {"format": SUMMARY_FORMAT, "status": "done", **study_facts(job.study)}
-    notes, written = evidence.notes, job.out / "study.toml"
+    notes = evidence.notes
+    written = job.out / "study.toml"
     summary["input_hashes"] |= {name: hash_path(file) for name, file in evidence.files.items()}
     summary["notes"] = [vars(note) for note in notes if note.kind != "warning"]
     summary["warnings"] += [note.text for note in notes if note.kind == "warning"]

@@ -9,14 +9,16 @@ from .agreement import FIGURES, SHARES
 from .stage import Calibration, Period
 
 # Differences that are too small to speak of, however large as a share.
-_SLIGHT_SHARE, _SLIGHT_S = 0.005, 10
+_SLIGHT_SHARE = 0.005
+_SLIGHT_S = 10
 
 
 def entries(calibration: Calibration) -> dict[str, Json]:
     """What the summary holds under `calibration`. docs/calibration.md describes it."""
     fitted = calibration.fitted
     found = {"fitted": _period(fitted) | {"before": fitted.agreement.figures(calibration.assumed)}}
-    if period := calibration.held_out:
+    period = calibration.held_out
+    if period:
         agreement = period.agreement
         found["held_out"] = _period(period) | {
             "by_chance": {name: list(ends) for name, ends in agreement.by_chance().items()},
@@ -33,7 +35,8 @@ def entries(calibration: Calibration) -> dict[str, Json]:
 
 
 def _period(period: Period) -> dict[str, Json]:
-    agreement, records = period.agreement, period.records
+    agreement = period.agreement
+    records = period.records
     sides = {"real": agreement.real, "simulated": agreement.simulated}
     figures = {side: agreement.figures(days) for side, days in sides.items()}
     if not records.shows_cancellations:
@@ -51,7 +54,8 @@ def shown(name: str, value: float | None) -> str:
 
 def figure_table(found: dict[str, Json]) -> list[list[str]]:
     """Header first."""
-    fitted, held_out = found["fitted"], found.get("held_out")
+    fitted = found["fitted"]
+    held_out = found.get("held_out")
     columns = {
         "Former rates": fitted["before"],
         "Simulated": fitted["simulated"],
@@ -68,7 +72,8 @@ def figure_table(found: dict[str, Json]) -> list[list[str]]:
 
 def misfits(found: dict[str, Json]) -> list[str]:
     """Warnings on the figures that the new study misses on the very days that it was fitted to."""
-    period, missed = found.get("all_days") or found["fitted"], []
+    period = found.get("all_days") or found["fitted"]
+    missed = []
     for name, real in period["real"].items():
         slight = _SLIGHT_SHARE if name in SHARES else _SLIGHT_S
         if name.startswith("p"):  # a percentile of rounded times moves in whole steps
@@ -86,7 +91,8 @@ def misfits(found: dict[str, Json]) -> list[str]:
 
 def check_sentences(found: dict[str, Json]) -> list[str]:
     """How the fit did on the days that it had not seen."""
-    if not (period := found.get("held_out")):
+    period = found.get("held_out")
+    if not period:
         return ["No days were left out of the fit, so nothing shows how well it predicts."]
     ours, theirs = (period["punctuality"][side] for side in ("simulated", "fitted_days"))
     sentences = [
@@ -117,6 +123,7 @@ def check_sentences(found: dict[str, Json]) -> list[str]:
 
 
 def _contrast(name: str, period: dict[str, Json]) -> str:
-    label, unit = FIGURES[name][0].removesuffix(", s").lower(), "" if name in SHARES else " s"
+    label = FIGURES[name][0].removesuffix(", s").lower()
+    unit = "" if name in SHARES else " s"
     simulated, real = (shown(name, period[side][name]) + unit for side in ("simulated", "real"))
     return f"{label} {simulated} simulated against {real}"

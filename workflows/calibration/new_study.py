@@ -21,7 +21,8 @@ _READ_FILES = ("timetable", "demand")
 
 def in_format_2(path: Path, overrides: Sequence[str]) -> list[str]:
     """The overrides that make a study one of format 2, which still reads its files as it did."""
-    settings, kept = StudyFile(path, overrides, schema()).settings(), []
+    settings = StudyFile(path, overrides, schema()).settings()
+    kept = []
     if settings.format == 2:
         return list(overrides)
     for key, _ in format_2_defaults(schema()):

@@ -16,7 +16,9 @@ from .agreement import FIGURES, GroupMeans
 from .findings import figure_table, shown
 from .stage import Calibration, Period
 
-_REAL, _SIMULATED, _EARLIER = COLOURS[7], COLOURS[0], COLOURS[6]
+_REAL = COLOURS[7]
+_SIMULATED = COLOURS[0]
+_EARLIER = COLOURS[6]
 _DELAYS_S = (0, 60, 120, 180, 240, 300, 420, 600, 900, 1200, 1800, 2700, 3600)
 
 
@@ -41,7 +43,8 @@ def comparison_sections(calibration: Calibration, found: dict[str, Json]) -> lis
 
 def fit_sections(study: Study, rates: IncidentSettings, notes: Sequence[Note]) -> list[Section]:
     """The new keys beside the old, and what was read and left out."""
-    before, name = study.settings.incidents, study.timetable.name
+    before = study.settings.incidents
+    name = study.timetable.name
     keys = [
         [key, "" if (old := getattr(before, key)) is None else f"{old:g}", f"{value:g}"]
         for key, value in rates
@@ -64,10 +67,8 @@ def fit_sections(study: Study, rates: IncidentSettings, notes: Sequence[Note]) -
 
 
 def _distribution(period: Period) -> go.Figure:
-    figure, agreement = (
-        new_figure("Delay, minutes", "Trips that end later than this"),
-        period.agreement,
-    )
+    figure = new_figure("Delay, minutes", "Trips that end later than this")
+    agreement = period.agreement
     sides = ("Real", agreement.real, _REAL), ("Simulated", agreement.simulated, _SIMULATED)
     for name, days, colour in sides:
         final_s = known(agreement.final_s(days))
@@ -77,7 +78,8 @@ def _distribution(period: Period) -> go.Figure:
 
 
 def _groups(groups: list[GroupMeans], what: str) -> list[go.Figure | Grid]:
-    figure, places = new_figure("", "Mean delay, s", 440), list(range(len(groups)))
+    figure = new_figure("", "Mean delay, s", 440)
+    places = list(range(len(groups)))
     figure.add_bar(x=places, y=[g.real_s for g in groups], name="Real", marker_color=_REAL)
     simulated_s = [g.simulated_s for g in groups]
     figure.add_bar(x=places, y=simulated_s, name="Simulated", marker_color=_SIMULATED)
@@ -98,7 +100,8 @@ def _punctuality(calibration: Calibration) -> go.Figure:
     )
     for name, period, colour in periods:
         if period:
-            agreement, records = period.agreement, period.records
+            agreement = period.agreement
+            records = period.records
             dates = [datetime.date.fromordinal(date) for date in records.dates.tolist()]
             shares = agreement.punctuality(records.running)
             figure.add_scatter(x=dates, y=shares, name=name, mode="markers", marker_color=colour)

@@ -59,7 +59,8 @@ def fit_and_check(
 ) -> Calibration:
     """`study` and `plan` are of one day. The keys in `fixed` keep their values in `prior`."""
     trials = Trials(at_rates(study, prior), plan, job.workers.map)
-    fit, (first, rest) = RecordFit(trials, prior, fixed), _split(study, records)
+    fit = RecordFit(trials, prior, fixed)
+    (first, rest) = _split(study, records)
 
     def fitted_to(days: Records) -> tuple[IncidentSettings, RunningDays]:
         label = f"Fitting to {len(days.dates):,} days"
@@ -74,7 +75,9 @@ def fit_and_check(
     with job.timed("check"), job.progress.step("Simulating the study as it is"):
         assumed = trials.run([study.settings.incidents], 2 * fit.days, "validation")[0]
     rates, simulated = fitted_to(first)
-    fitted, held_out, refitted = beside(first, simulated), rest and beside(rest, simulated), None
+    fitted = beside(first, simulated)
+    held_out = rest and beside(rest, simulated)
+    refitted = None
     if len(first.dates) < len(records.dates) and study.settings.records.refit:
         rates, simulated = fitted_to(records)
         refitted = beside(records, simulated)

@@ -125,7 +125,8 @@ def submit(
     """Launch a command on Slurm."""
     if len(words) > 2:
         raise InputError("Give one command and one study, as in: railhedge submit run study.toml")
-    study, name = words[-1], (words[:-1] or ["run"])[0]
+    study = words[-1]
+    name = (words[:-1] or ["run"])[0]
     extras = {"plans": plans or [], "vary": vary or [], "planner": planner}
     return workflows.submit(study, common.folder(study), name, dry_run, **extras, **common.options)
 
@@ -153,7 +154,8 @@ def _add_planner(planner: Planner) -> None:
         return with_plans(common, study)
 
     function = {0.0: alone, 1.0: with_one_plan}.get(planner.most_starts, with_plans)
-    function.__name__, function.__doc__ = planner.name, planner.purpose
+    function.__name__ = planner.name
+    function.__doc__ = planner.purpose
     command("myline --out out/myline", [] if planner.uses_ranks else ["ranks"])(function)
 
 

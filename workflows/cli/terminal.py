@@ -52,7 +52,8 @@ def _show_words(command: str, summary: Summary, out: Path, console: Console) -> 
         console.print(notes)
     for sentence in answer(summary):
         console.print(_text(sentence), soft_wrap=not console.is_terminal)
-    if shown := summary.get("table"):
+    shown = summary.get("table")
+    if shown:
         table = Table(*(Column(_text(cell)) for cell in shown[0]), box=None, header_style="bold")
         for row in shown[1:]:
             table.add_row(*map(_text, row))
@@ -80,5 +81,6 @@ def _show_basis(summary: Summary, console: Console) -> None:
         basis.add_row(_text(topic, "dim"), _text(text, "dim"))
     if basis.rows:
         console.print(_text("\nThis rests on:", "dim"), basis, sep="\n")
-    if unsaid := [each for each in summary.get("in_the_model", ()) if each not in answer(summary)]:
+    unsaid = [each for each in summary.get("in_the_model", ()) if each not in answer(summary)]
+    if unsaid:
         console.print(_text(" ".join(unsaid), "dim"), soft_wrap=not console.is_terminal)

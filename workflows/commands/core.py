@@ -49,7 +49,8 @@ def run(study: PathLike, out: PathLike, **options: Unpack[Options]) -> Summary:
 
     def work(job: Job) -> Summary:
         training_sets(job)
-        context, planner = JobContext(job), recommending_planner(job.study)
+        context = JobContext(job)
+        planner = recommending_planner(job.study)
         plan = plan_stage(context, planner).plan
         if stopping.interrupted():
             return finish(job)
@@ -101,14 +102,16 @@ def report(
 def verify(study: PathLike, plan: PathLike, **options: Unpack[Options]) -> Summary:
     """Check a plan against the study's rules. Raises `NoPlanError` with those that it breaks."""
     check_options(options)
-    loaded, notes = load_study(study, options.get("overrides", ())), Notes()
+    loaded = load_study(study, options.get("overrides", ()))
+    notes = Notes()
     checked = given_plan(loaded, plan, notes, strict=True)
     warnings = warnings_for(loaded, checked) + [n.text for n in notes if n.kind == "warning"]
     if options.get("strict"):
         refuse_doubts(warnings)
     size = f"{counted(len(checked.timetable.trips), 'trip')}, {fleet_in_words(checked.units)}"
     headline = [f"The plan keeps every rule: {size}."]
-    if passed_over := unchecked(loaded, checked):
+    passed_over = unchecked(loaded, checked)
+    if passed_over:
         headline = [f"The plan keeps the rules that could be checked: {size}."]
         headline.append(f"Not checked: {'; '.join(passed_over)}.")
     return {

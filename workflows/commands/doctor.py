@@ -46,7 +46,8 @@ def _outcome(check: Callable[[], tuple[bool, str]]) -> dict[str, bool | str]:
     try:
         ok, text = check()
     except Exception as error:  # whatever is broken, that is the finding
-        ok, text = False, str(error) or type(error).__name__
+        ok = False
+        text = str(error) or type(error).__name__
     return {"ok": ok, "text": text}
 
 
@@ -64,17 +65,19 @@ def _solver_health(settings: SolverSettings) -> tuple[bool, str]:
 
 
 def _dask_health(settings: ClusterSettings, out: Path, options: Options) -> tuple[bool, str]:
-    scheduler, ours = options.get("scheduler"), versions()
+    scheduler = options.get("scheduler")
+    ours = versions()
     shared = next(folder for folder in (out, *out.parents) if folder.is_dir())
     with closing(Workers(options.get("workers") or 1, scheduler, settings, shared)) as workers:
         found = workers.on_each(versions)
     who = f"The workers at {scheduler}" if scheduler else "The workers of a local cluster"
-    if differing := {
+    differing = {
         f"{name} {theirs[name]} for {ours[name]}"
         for theirs in found
         for name in ours
         if ours[name] != theirs[name]
-    }:
+    }
+    if differing:
         return False, f"{who} have {', '.join(sorted(differing))}. Install the same versions."
     sharing = f" They share {shared}." if scheduler else ""
     return True, f"{who} ran a task, with the same versions.{sharing}"

@@ -30,7 +30,9 @@ def run_planner(
     check_options(options)
 
     def lead() -> Summary:
-        begun, planner, notes = time.perf_counter(), planner_named(name), Notes()
+        begun = time.perf_counter()
+        planner = planner_named(name)
+        notes = Notes()
         loaded = load_study(study, options.get("overrides", ()))
         starts = {
             str(path): read_outdated_plan(str(path), loaded, notes)

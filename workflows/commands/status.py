@@ -46,7 +46,8 @@ def kept_in_words(out: Path) -> str:
 
 
 def _last_command(workspace: Workspace) -> tuple[str, str]:
-    if not (run := workspace.record(RUN)):
+    run = workspace.record(RUN)
+    if not run:
         return "unknown", "No command has recorded its progress in this folder yet."
     where = f"on {run['host']}"
     if run["slurm_job"]:
@@ -84,7 +85,8 @@ def _stored_days(folder: Path) -> Iterator[Row]:
 def _results(workspace: Workspace) -> Iterator[Row]:
     yield from _plan("plan", workspace)
     for own_folder in sorted(workspace.folder.glob(f"points/*/{workspace.own_folder.name}")):
-        point, name = Workspace(own_folder.parent), f"points/{own_folder.parent.name}"
+        point = Workspace(own_folder.parent)
+        name = f"points/{own_folder.parent.name}"
         state, sentence = _last_command(point)
         yield from _plan(name, point) if state == "finished" else [(name, state, sentence)]
     for name in ("summary.json", "report.html"):
@@ -93,7 +95,8 @@ def _results(workspace: Workspace) -> Iterator[Row]:
 
 
 def _plan(name: str, workspace: Workspace) -> Iterator[Row]:
-    if not (record := workspace.record("plan")):
+    record = workspace.record("plan")
+    if not record:
         return
     plan = record["summary"]
     text = f"From {plan['planner']}: {fleet_in_words(plan['units'])}"

@@ -45,7 +45,8 @@ def submit(
         if values and command not in takes[flag]:
             raise InputError(f"{command} takes no {flag}. It is for {', '.join(takes[flag])}.")
     # Bad input should show now, not after hours in the queue.
-    overrides, folder = options.get("overrides", ()), Path(out).resolve()
+    overrides = options.get("overrides", ())
+    folder = Path(out).resolve()
     loaded = load_study(study, overrides)
     starts, _ = given_plans(loaded, plans)
     if command in planners():
@@ -79,7 +80,8 @@ def _shape(command: str, swept: Planner, ranks: int) -> JobShape:
     """A job that needs workers runs under `srun` only where there are several ranks."""
     if command == "sweep":
         return JobShape(command, ranks=swept.uses_ranks and ranks > 1, workers=True)
-    if not (planner := planners().get(command)) or not planner.uses_ranks:
+    planner = planners().get(command)
+    if not planner or not planner.uses_ranks:
         return JobShape(command, ranks=False, workers=True)
     return JobShape(command, ranks > 1 or not planner.uses_workers, planner.uses_workers)
 

@@ -18,7 +18,8 @@ _PAPERS = {"stochastic-paper": "stochastic_paper", "timetable-paper": "timetable
 
 def demo(out: PathLike, example: str = "demo", **options: Unpack[Options]) -> Summary:
     """Run a bundled study, or a paper's experiments on one. `out/study` gets a copy to edit."""
-    if example not in (known := (*_STUDIES, *_PAPERS)):
+    known = (*_STUDIES, *_PAPERS)
+    if example not in known:
         raise InputError(f'There is no example "{example}". {did_you_mean(example, known)}')
     study = Path(out) / "study" / "study.toml"
     with claim(Path(out)), as_file(files("railhedge.data")) as bundled:

@@ -18,7 +18,10 @@ from ..registry import load_study, planner_named
 from ..stages.context import JobContext
 from ..stages.facts import SUMMARY_FORMAT, study_facts
 
-_BASE, _MAINTAINED, _ROBUST, _SWAP_ROBUST = "k = 5", "maintenance cost", "robust", "swap-robust"
+_BASE = "k = 5"
+_MAINTAINED = "maintenance cost"
+_ROBUST = "robust"
+_SWAP_ROBUST = "swap-robust"
 _QUICK = (
     "solver.time_limit_s=45",
     "solver.gap=0.01",
@@ -85,7 +88,8 @@ def _work(job: Job, cases: dict[str, Study]) -> Summary:
         (job.out / stale).unlink(missing_ok=True)
     results = {name: _run_case(job, name, study) for name, study in cases.items()}
     rows = [[name, *(amount(case[key]) for key in _SHOWN)] for name, case in results.items()]
-    header, headline = ["Case", *_SHOWN.values()], _findings(results)
+    header = ["Case", *_SHOWN.values()]
+    headline = _findings(results)
     columns = list(results[_BASE])
     write_csv(
         job.out / "experiments.csv",
@@ -114,14 +118,16 @@ def _work(job: Job, cases: dict[str, Study]) -> Summary:
 
 
 def _run_case(job: Job, name: str, study: Study) -> dict[str, Json]:
-    folder, scenarios = "cases/" + re.sub(r"\W+", "-", name), job.out / "cases" / "scenarios"
+    folder = "cases/" + re.sub(r"\W+", "-", name)
+    scenarios = job.out / "cases" / "scenarios"
     job.progress.say(f"Case: {name}")
     with job.timed("solve"), claim(job.out / folder) as workspace:
         own = replace(job, study=study, workspace=workspace, seconds={}, shared_scenarios=scenarios)
         summary = plan_and_test(JobContext(own), planner_named("timetable"))
     if summary["status"] == "interrupted":
         raise KeyboardInterrupt
-    new, fixed = summary["comparison"][INTEGRATED], summary["comparison"].get(FIXED)
+    new = summary["comparison"][INTEGRATED]
+    fixed = summary["comparison"].get(FIXED)
     waiting = summary["evaluation"]["differences"].get(FIXED, {}).get("waiting_min")
     return {
         **new,

@@ -80,7 +80,8 @@ def _local_cluster(resources: ExitStack, count: int) -> LocalCluster:
 def _main_left_alone() -> Iterator[None]:
     """Keep workers from running the caller's script again, so that it needs no main guard."""
     main = sys.modules["__main__"]
-    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    spec = getattr(main, "__spec__", None)
+    main.__spec__ = ModuleSpec("__main__", None)
     try:
         yield
     finally:

@@ -5,7 +5,9 @@ import os
 import sys
 from pathlib import Path
 
-_CURRENT_FOLDER, _RENAME_EXCHANGE = -100, 2  # Linux's AT_FDCWD, and the flag of renameat2
+# Linux's AT_FDCWD, and the flag of renameat2
+_CURRENT_FOLDER = -100
+_RENAME_EXCHANGE = 2
 
 
 def exchange(first: Path, second: Path) -> bool:

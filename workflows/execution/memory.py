@@ -27,12 +27,14 @@ class MemoryNeeds:
 
 def memory_needs(study: Study, ranks: int) -> MemoryNeeds:
     """An estimate from the study's size alone, so that it can be made before the queue."""
-    timetable, solver = study.timetable, study.settings.solver
+    timetable = study.timetable
+    solver = study.settings.solver
     days_mb = _LEG_MB * len(timetable.legs) / timetable.days
     if study.demand:
         days_mb += _PAIR_MB * len(timetable.stations) ** 2
     choices = sum(map(len, study.compositions_by_trip))
-    model_mb, blocks_mb = _CHOICE_MB * choices, 0.0
+    model_mb = _CHOICE_MB * choices
+    blocks_mb = 0.0
     if solver.recourse == "recovery" or solver.method != "auto":
         blocks_mb = _BLOCK_MB * choices * math.ceil(study.settings.scenarios.train / ranks)
     return MemoryNeeds(
@@ -45,7 +47,8 @@ def memory_needs(study: Study, ranks: int) -> MemoryNeeds:
 
 def worker_job_mb(study: Study) -> int:
     """`cluster.memory_gb` where the study sets it, and otherwise enough for every core."""
-    cluster, needs = study.settings.cluster, memory_needs(study, 1)
+    cluster = study.settings.cluster
+    needs = memory_needs(study, 1)
     given_mb = round(1024 * cluster.memory_gb)
     if "memory_gb" not in cluster.model_fields_set:
         return max(given_mb, cluster.cores * needs.solving_worker)

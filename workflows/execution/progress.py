@@ -9,7 +9,8 @@ from rich.console import Console
 
 class _Bar:
     def __init__(self, display: bars.Progress, task: bars.TaskID) -> None:
-        self._display, self._task = display, task
+        self._display = display
+        self._task = task
 
     def advance(self, amount: int = 1) -> None:
         self._display.advance(self._task, amount)

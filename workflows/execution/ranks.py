@@ -45,7 +45,8 @@ def has_ranks(ranks: int) -> bool:
 @contextmanager
 def team_of(ranks: int) -> Iterator[Team]:
     """The ranks that a launcher started, or else `ranks` new ones."""
-    if team := _process.team:
+    team = _process.team
+    if team:
         if ranks not in (1, team.size):
             raise InputError(
                 f"--ranks {ranks} differs from the {team.size} ranks that the launcher started. "

@@ -28,7 +28,9 @@ from ...pipeline.planning.team import Result
 from .ranks_mpi import HALT, INSTALL_MPI, MpiTeam, Watched, failure_of, follow
 from .ranks_world import join_world
 
-_START_S, _END_S, _POLL_S = 120, 5, 0.1
+_START_S = 120
+_END_S = 5
+_POLL_S = 0.1
 _LONGEST_TMPDIR = 40  # a socket's path has about 100 bytes, and launchers make sockets too
 _MISMATCH = (
     "This mpiexec does not match the MPI library: its ranks do not see each other. "
@@ -38,7 +40,10 @@ _MISMATCH = (
 
 class _Launched:
     def __init__(self, size: int, job: subprocess.Popen, door: socket.socket, log: Path) -> None:
-        self.size, self._job, self._door, self._log = size, job, door, log
+        self.size = size
+        self._job = job
+        self._door = door
+        self._log = log
         self._line: Connection | None = None
         self._busy = True
 
@@ -47,7 +52,8 @@ class _Launched:
     ) -> list[Result]:
         try:
             line = self._line or self._connect()
-            self._busy, halted = True, False
+            self._busy = True
+            halted = False
             line.send((task, deadline.remaining_s, arguments))
             while not line.poll(_POLL_S):
                 if deadline.passed and not halted:
@@ -95,7 +101,8 @@ class _Launched:
         raise self._died()
 
     def _receive(self, line: Connection) -> Any:
-        if isinstance(reply := line.recv(), RailhedgeError):
+        reply = line.recv()
+        if isinstance(reply, RailhedgeError):
             raise reply
         return reply
 
@@ -113,11 +120,13 @@ def launched(ranks: int) -> Iterator[_Launched]:
     """The ranks start in the background; the first task waits for them."""
     if not hasattr(socket, "AF_UNIX"):
         raise InputError("--ranks does not work on this system. Leave it out, to use one rank.")
-    launcher, scratch = _launcher(), tempfile.gettempdir()
+    launcher = _launcher()
+    scratch = tempfile.gettempdir()
     if len(os.fsencode(scratch)) > _LONGEST_TMPDIR:
         scratch = "/tmp"
     with tempfile.TemporaryDirectory(dir=scratch) as folder, socket.socket(socket.AF_UNIX) as door:
-        address, log = os.path.join(folder, "ranks"), Path(folder, "log")
+        address = os.path.join(folder, "ranks")
+        log = Path(folder, "log")
         door.bind(address)
         door.listen(ranks)
         door.settimeout(_POLL_S)
@@ -142,14 +151,17 @@ def launched(ranks: int) -> Iterator[_Launched]:
 
 def _launcher() -> str:
     """The one beside this Python comes first, as it belongs to a library installed with pip."""
-    if named := os.environ.get("RAILHEDGE_MPIEXEC"):
-        if found := shutil.which(named):
+    named = os.environ.get("RAILHEDGE_MPIEXEC")
+    if named:
+        found = shutil.which(named)
+        if found:
             return found
         raise InputError(
             f"RAILHEDGE_MPIEXEC is {named}, which is not a program. Correct or unset it."
         )
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ.get("PATH", "")])
-    if found := shutil.which("mpiexec", path=path):
+    found = shutil.which("mpiexec", path=path)
+    if found:
         return found
     raise InputError(f"Several ranks need an MPI library and its mpiexec. {INSTALL_MPI}")
 
@@ -157,9 +169,11 @@ def _launcher() -> str:
 def _serve(address: str) -> None:
     """What each launched rank runs."""
     try:
-        world, greeting = join_world(), 1
+        world = join_world()
+        greeting = 1
     except RailhedgeError as error:
-        world, greeting = None, error
+        world = None
+        greeting = error
     if world is not None:
         # Loaded while the calling process builds the first stage, not after.
         import_module("...optimizers.solve.recovery.problem", __package__)
@@ -170,7 +184,8 @@ def _serve(address: str) -> None:
     with suppress(EOFError, ConnectionError), Client(address) as line:
         line.send(team.size if team else greeting)
         while team:
-            if (order := line.recv()) != HALT:
+            order = line.recv()
+            if order != HALT:
                 task, seconds, arguments = order
                 try:
                     reply = team.run(task, Watched(seconds, line.poll), *arguments)

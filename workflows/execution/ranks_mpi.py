@@ -22,8 +22,11 @@ INSTALL_MPI = (
     "Install one with the extra railhedge[mpich], or load your cluster's MPI module. "
     "One rank needs none."
 )
-HALT, _DISMISS = "halt", "dismiss"
-_ORDER, _DONE, _FAILED = 1, 2, 3
+HALT = "halt"
+_DISMISS = "dismiss"
+_ORDER = 1
+_DONE = 2
+_FAILED = 3
 _LONGEST_NAP_S = 0.05
 
 
@@ -65,7 +68,8 @@ class MpiTeam:
     """The first rank's hold on the others. It takes its own share of each task."""
 
     def __init__(self, world: "Intracomm") -> None:
-        self._world, self.size = world, world.size
+        self._world = world
+        self.size = world.size
         self._rank = Rank(0, world.size)
         self._busy: set[int] = set()
 
@@ -95,8 +99,11 @@ class MpiTeam:
         return self._world.Iprobe(tag=_FAILED)
 
     def _collect(self, deadline: Deadline) -> list:
-        world, results, failures = self._world, {}, []
-        halted, since = False, time.monotonic()
+        world = self._world
+        results = {}
+        failures = []
+        halted = False
+        since = time.monotonic()
         while self._busy:
             for other in sorted(self._busy):
                 if world.Iprobe(other, _DONE):
@@ -129,7 +136,8 @@ def follow(world: "Intracomm") -> None:
         while not has_order():
             _nap(since)
         try:
-            if (order := world.recv(source=0, tag=_ORDER)) == _DISMISS:
+            order = world.recv(source=0, tag=_ORDER)
+            if order == _DISMISS:
                 return
             if order != HALT:
                 task, seconds, arguments = order

@@ -19,20 +19,23 @@ def logged(workspace: Workspace) -> Iterator[None]:
     job = os.environ.get("SLURM_JOB_ID")
     where = {"host": socket.gethostname(), "slurm_job": job, "started": _now()}
     workspace.keep(RUN, "", state="running", **where)
-    state, reason = "finished", None
+    state = "finished"
+    reason = None
     try:
         yield
     except KeyboardInterrupt:
         stopping.interrupt()
         raise
     except Exception as error:
-        state, reason = "failed", str(error)
+        state = "failed"
+        reason = str(error)
         if not isinstance(error, RailhedgeError):
             reason = f"{type(error).__name__}: {error}"
         raise
     finally:
         if stopping.interrupted():
-            state, reason = "interrupted", "It got Ctrl-C or SIGTERM."
+            state = "interrupted"
+            reason = "It got Ctrl-C or SIGTERM."
         with suppress(OSError):  # a full disk must not hide the first error
             workspace.keep(RUN, "", state=state, reason=reason, ended=_now(), **where)
 

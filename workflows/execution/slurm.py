@@ -45,8 +45,10 @@ def job_script(
     cluster = study.settings.cluster
     command = [sys.executable, "-m", "railhedge.workflows", shape.command, *arguments]
     tasks = max(options.get("ranks", 1), cluster.ranks) if shape.ranks else 1
-    needs, per_worker_mb = memory_needs(study, tasks), worker_job_mb(study) // cluster.cores
-    cores, task_mb = 1, max(needs.rank if shape.ranks else needs.driver, per_worker_mb)
+    needs = memory_needs(study, tasks)
+    per_worker_mb = worker_job_mb(study) // cluster.cores
+    cores = 1
+    task_mb = max(needs.rank if shape.ranks else needs.driver, per_worker_mb)
     if not shape.workers:
         command.append("--workers=0")
     elif scheduler := options.get("scheduler") or ("slurm" if cluster.jobs else None):
@@ -86,7 +88,8 @@ def job_script(
 
 def log_option(out: Path, name: str) -> str:
     """The option of `sbatch` that sends a job's log to the output folder."""
-    if re.search(r"[\x00-\x1f\\]", folder := str(out.resolve())):
+    folder = str(out.resolve())
+    if re.search(r"[\x00-\x1f\\]", folder):
         raise InputError("Slurm cannot log to a path with a line break or backslash. Change --out.")
     # Slurm expands % in the name of a log.
     return f"--output={folder.replace('%', '%%')}/slurm/{name}-%j.log"

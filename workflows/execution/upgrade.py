@@ -25,7 +25,8 @@ def upgrade(workspace: Workspace) -> Path | None:
 
     Returns the copy's folder, if one was needed. The plan stays current for the very same study.
     """
-    ours, kept = [MODEL_REVISION, SIMULATOR_REVISION], None
+    ours = [MODEL_REVISION, SIMULATOR_REVISION]
+    kept = None
     record = workspace.record("revisions")
     theirs = record["revisions"] if record else _FIRST
     if theirs != ours and (workspace.record("plan") or any(workspace.folder.rglob("*.parquet"))):
@@ -37,7 +38,8 @@ def upgrade(workspace: Workspace) -> Path | None:
 
 
 def _keep_copy(folder: Path, name: str) -> Path:
-    if not (kept := folder / name).exists():
+    kept = folder / name
+    if not kept.exists():
         copy = temporary_beside(kept)
         left_out = shutil.ignore_patterns(f"{_KEPT}-*", copy.name, "lock")
         shutil.copytree(folder, copy, ignore=left_out, copy_function=_link_or_copy)
@@ -56,7 +58,8 @@ def _link_or_copy(source: str, target: str) -> None:
 
 def _note_study(workspace: Workspace) -> None:
     """Add to the plan's record which study its summary was for."""
-    record, file = workspace.record("plan"), workspace.folder / "summary.json"
+    record = workspace.record("plan")
+    file = workspace.folder / "summary.json"
     with suppress(DamagedFileError, FileNotFoundError):
         summary = read_json(file, RECORD_FORMAT)
         if record and summary.get("objective") == record["summary"]["objective"]:

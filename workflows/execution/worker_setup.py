@@ -43,16 +43,19 @@ def essential_versions() -> tuple[tuple[str, str], ...]:
 @cache
 def check_worker(expected: Expectation) -> None:
     """Raise an error that says what this worker lacks."""
-    who, ours = f"The Dask worker on {socket.gethostname()}", dict(essential_versions())
-    if differing := [
+    who = f"The Dask worker on {socket.gethostname()}"
+    ours = dict(essential_versions())
+    differing = [
         f"{name} {ours.get(name)} where the driver has {theirs}"
         for name, theirs in expected.versions
         if ours.get(name) != theirs
-    ]:
+    ]
+    if differing:
         raise RailhedgeError(
             f"{who} has {', and '.join(differing)}. Start the workers from the same environment."
         )
-    if not (probe := expected.probe):
+    probe = expected.probe
+    if not probe:
         return
     give_up = time.monotonic() + _APPEARS_WITHIN_S
     while not probe.exists():
@@ -96,7 +99,8 @@ def _simulate_a_day() -> None:
 
     with as_file(files("railhedge.data")) as bundled:
         study = load_study(bundled / "demo" / "study.toml")
-    trips, unit_type = study.timetable.trips, next(iter(study.fleet.types))
+    trips = study.timetable.trips
+    unit_type = next(iter(study.fleet.types))
     duties = tuple(Duty(t.id, unit_type, t.origin, (Activity.running(t),)) for t in trips)
     plan = Plan(study.timetable, {trip.id: (unit_type,) for trip in trips}, duties)
     Judge(study, plan).judge(Sampler(study).sample("test", 0))

@@ -25,8 +25,10 @@ from .worker_setup import Expectation, check_worker, compile_kernels_once, essen
 if TYPE_CHECKING:
     from distributed import Client, Future
 
-_WAIT_FOR_WORKERS_S, _WAIT_FOR_SLURM_S = 60, 3600
-_GROUPED_FROM, _MOST_IN_GROUP = 256, 4
+_WAIT_FOR_WORKERS_S = 60
+_WAIT_FOR_SLURM_S = 3600
+_GROUPED_FROM = 256
+_MOST_IN_GROUP = 4
 
 
 class Workers:
@@ -41,9 +43,13 @@ class Workers:
         job_mb: int | None = None,
     ) -> None:
         """Workers must share `out`. `job_mb` is the memory of each Slurm job of workers."""
-        self._out, self._job_mb = out and out.resolve(), job_mb
-        self._count, self._scheduler, self._settings = count, scheduler, settings
-        self._resources, self._starting = ExitStack(), threading.Lock()
+        self._out = out and out.resolve()
+        self._job_mb = job_mb
+        self._count = count
+        self._scheduler = scheduler
+        self._settings = settings
+        self._resources = ExitStack()
+        self._starting = threading.Lock()
         self._client: Client | None = None
         self._expected = Expectation((), None)
 
@@ -144,13 +150,15 @@ class Workers:
         for number, future in enumerate(futures):
             future.add_done_callback(lambda _, number=number: finished.put(number))
         usual_s = _WAIT_FOR_SLURM_S if self._scheduler == "slurm" else _WAIT_FOR_WORKERS_S
-        patience_s, staffed = self._settings.wait_for_workers_s or usual_s, time.monotonic()
+        patience_s = self._settings.wait_for_workers_s or usual_s
+        staffed = time.monotonic()
         left = len(futures)
         while left:
             stop_if_interrupted()
             try:
                 yield finished.get(timeout=1)
-                left, staffed = left - 1, time.monotonic()
+                left = left - 1
+                staffed = time.monotonic()
             except Empty:
                 if self._has_workers():
                     staffed = time.monotonic()

@@ -105,12 +105,14 @@ class Workspace:
         Old ones that the stage did not write itself, or all with `keep_old`, are kept under new
         names, which are returned. `before_swap` is called when all is written.
         """
-        names, old = list(names), self.record(stage)
+        names = list(names)
+        old = self.record(stage)
         made = [name for name in names if (self.staging / name).exists()]
         # All that needs room on the disk comes before the first old file is touched.
         record = self.staging / f"{stage}.json"
         write_json(record, _record(self.staging, key, made, results))
-        existing, kept = self._existing(stage, names), []
+        existing = self._existing(stage, names)
+        kept = []
         for name in existing:
             if keep_old or not (old and self.intact(old, name)):
                 kept.append(self._keep_copy(name))
@@ -123,7 +125,8 @@ class Workspace:
         return kept
 
     def _put_in_place(self, name: str) -> None:
-        new, place = self.staging / name, self.folder / name
+        new = self.staging / name
+        place = self.folder / name
         place.parent.mkdir(parents=True, exist_ok=True)
         if not place.exists() or (place.is_file() and new.is_file()):
             new.replace(place)
@@ -135,14 +138,16 @@ class Workspace:
 
     def _existing(self, stage: str, names: Iterable[str]) -> list[str]:
         """Those of these names, and of the stage's recorded outputs, that are in the folder."""
-        recorded, folder = (self.record(stage) or {}).get("outputs", ()), self.folder.resolve()
+        recorded = (self.record(stage) or {}).get("outputs", ())
+        folder = self.folder.resolve()
         paths = {name: self.folder / name for name in sorted({*names, *recorded})}
         return [
             n for n, path in paths.items() if path.exists() and folder in path.resolve().parents
         ]
 
     def _keep_copy(self, name: str) -> Path:
-        path, number = self.folder / name, 1
+        path = self.folder / name
+        number = 1
         while (kept := path.with_stem(f"{path.stem}-kept-{number}")).exists():
             number += 1
         copy = temporary_beside(kept)
@@ -187,7 +192,8 @@ def claim(folder: Path) -> Iterator[Workspace]:
         ) from None
     try:
         for former in list(folder.rglob(f"*{_FORMER}")):
-            if not (place := former.with_suffix("")).exists():
+            place = former.with_suffix("")
+            if not place.exists():
                 former.rename(place)
             remove(former)
         for leftover in list(folder.rglob(f".*{TEMPORARY_SUFFIX}")):

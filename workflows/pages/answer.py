@@ -70,11 +70,13 @@ def by_cost(comparison: Comparison) -> list[str]:
 
 def _recommendation(comparison: Comparison) -> str:
     """Of plans that no planner has just made: the first, unless another is clearly cheaper."""
-    chosen, others = next(iter(comparison["plans"])), by_cost(comparison)
+    chosen = next(iter(comparison["plans"]))
+    others = by_cost(comparison)
     verdict = others and comparison["differences"][others[0]]["cost"]["verdict"]
     if verdict == "lower":
         chosen = others[0]
-    name, fleet = plan_name(chosen), fleet_in_words(comparison["plans"][chosen]["units"])
+    name = plan_name(chosen)
+    fleet = fleet_in_words(comparison["plans"][chosen]["units"])
     if not others:
         return f"{name[0].upper()}{name[1:]} needs {fleet}."
     if verdict == "no clear difference":
@@ -84,13 +86,15 @@ def _recommendation(comparison: Comparison) -> str:
 
 def _cost_sentences(comparison: Comparison, currency: str) -> list[str]:
     name, first = next(iter(comparison["plans"].items()))
-    who, cost = "it" if name == "plan" else plan_name(name), best_cost_estimate(first)
+    who = "it" if name == "plan" else plan_name(name)
+    cost = best_cost_estimate(first)
     sentence = (
         f"On {counted(comparison['days'], 'unseen simulated day')} {who} costs "
         f"{money(cost, currency)} a day, and {first['measures']['punctuality']['mean']:.1%} of "
         "trips arrive on time."
     )
-    if (priced := cost["mean"] - cash_of(first)) >= 0.5:
+    priced = cost["mean"] - cash_of(first)
+    if priced >= 0.5:
         sentence += (
             f" Of that, {amount(cash_of(first))} is cash, and {amount(priced)} is the price put on "
             "passengers' time, crowding and cancellations."
@@ -98,7 +102,8 @@ def _cost_sentences(comparison: Comparison, currency: str) -> list[str]:
     sentences = [f"{sentence} Brackets hold 95% intervals."]
     others = by_cost(comparison)
     for other in others:
-        saving, plan = comparison["differences"][other]["cost"], comparison["plans"][other]
+        saving = comparison["differences"][other]["cost"]
+        plan = comparison["plans"][other]
         against = f"{plan_name(other)} ({counted(sum(plan['units'].values()), 'unit')})"
         if other == others[0] and others[1:]:
             against += ", the best alternative"

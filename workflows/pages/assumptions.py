@@ -27,7 +27,8 @@ def _timetable(study: Study) -> str:
     size = (
         f"{counted(len(timetable.trips), 'trip')} at {counted(len(timetable.stations), 'station')}"
     )
-    if not (date := timetable.date):
+    date = timetable.date
+    if not date:
         return f"{size}."
     when = "on" if timetable.days == 1 else f"in {timetable.days} days from"
     return f"{size} {when} {date:%A} {date.day} {date:%B %Y}."

@@ -23,13 +23,17 @@ _MOST_LISTED = 1500
 
 def difference_section(comparison: Comparison, currency: str) -> Section:
     """The first plan less each of the others, the best of them first."""
-    first, costs, service = plan_name(next(iter(comparison["plans"]))), {}, {}
+    first = plan_name(next(iter(comparison["plans"])))
+    costs = {}
+    service = {}
     for other in by_cost(comparison):
-        name, differences = plan_name(other), comparison["differences"][other]
+        name = plan_name(other)
+        differences = comparison["differences"][other]
         means = {m: each["mean"] for m, each in comparison["plans"][other]["measures"].items()}
         axis = f"Difference in {currency or 'cost'} a day"
         costs[name] = difference_chart(_cost_rows(differences), axis)
-        if rows := _service_rows(differences, means):
+        rows = _service_rows(differences, means)
+        if rows:
             service[name] = difference_chart(rows, "Difference as a share", percent=True)
     if not costs:
         return Section("Differences")
@@ -62,7 +66,8 @@ def _service_rows(
 
 
 def _compared(measure: str, other_less_first: Difference, scale: float) -> Compared:
-    change, judgement = scaled(other_less_first, -1), UNCLEAR
+    change = scaled(other_less_first, -1)
+    judgement = UNCLEAR
     if other_less_first["verdict"] != UNCLEAR:
         judgement = "better" if (change["mean"] > 0) == (measure in _MORE_IS_BETTER) else "worse"
     figure = with_interval(change, share=measure == "punctuality")

@@ -40,7 +40,8 @@ def _sheet(study: Study, plan: Plan, duty: Duty) -> Section:
 
 
 def _row(study: Study, plan: Plan, duty: Duty, activity: Activity) -> list[str]:
-    name, train = plan.timetable.name, plan.trains[activity.kind, activity.train]
+    name = plan.timetable.name
+    train = plan.trains[activity.kind, activity.train]
     work = _WORK.get(activity.kind) or f"Trip {activity.train}"
     if activity.position and train.duties[1:]:
         work += f", place {activity.position} from the front"

@@ -69,7 +69,8 @@ def _cost_distribution(costs: Mapping[str, np.ndarray]) -> go.Figure:
         shares = np.linspace(0, 1, min(len(values), 500) + 1)[1:]
         ranked = np.quantile(values, shares, method="inverted_cdf")
         figure.add_scatter(x=ranked, y=shares, mode="lines", line_shape="hv", name=label(name))
-    low, high = min(v.min() for v in costs.values()), max(v.max() for v in costs.values())
+    low = min(v.min() for v in costs.values())
+    high = max(v.max() for v in costs.values())
     if 0 < 4 * low < high:  # ticks at 1, 2 and 5, since all nine would run into each other
         figure.update_xaxes(type="log", minorloglabels="complete", dtick="D2")
     figure.update_xaxes(nticks=6)
@@ -126,7 +127,8 @@ def _cost_table(evaluation: Comparison, currency: str) -> Grid:
 
 
 def _energy(study: Study, first: TestedPlan, plans: Mapping[str, TestedPlan]) -> list[Part]:
-    if not (kwh := first["measures"]["supplied_kwh"]["mean"]):
+    kwh = first["measures"]["supplied_kwh"]["mean"]
+    if not kwh:
         return []
     about = (
         f"Substations supply {amount(kwh)} kWh a day. {energy_worth(study.settings, kwh)} "
@@ -175,10 +177,8 @@ def _single_days(
     from ...simulators.trains import Simulator
 
     study, plan = judged_day(job.study, plan)
-    simulator, ((scenario, _),) = (
-        Simulator(study, plan),
-        scenario_stage(job, "test", days=len(costs)).days([index]),
-    )
+    simulator = Simulator(study, plan)
+    ((scenario, _),) = scenario_stage(job, "test", days=len(costs)).days([index])
 
     def diagram(scenario: Scenario) -> Choice:
         day = simulator.run(scenario)

@@ -2,14 +2,17 @@
 
 from ..job import Job
 
-REPORT, EARLIER_REPORT = "report.html", "report-before.html"
-DUTY_SHEETS, WORKBOOK = "duties.html", "plan.xlsx"
+REPORT = "report.html"
+EARLIER_REPORT = "report-before.html"
+DUTY_SHEETS = "duties.html"
+WORKBOOK = "plan.xlsx"
 
 
 def set_report_aside(job: Job) -> None:
     """Keep it under another name, and say so. What was made from it goes, unless it was edited."""
     (job.out / DUTY_SHEETS).unlink(missing_ok=True)
-    if (record := job.workspace.record("workbook")) and job.workspace.intact(record):
+    record = job.workspace.record("workbook")
+    if record and job.workspace.intact(record):
         (job.out / WORKBOOK).unlink()
     if (job.out / REPORT).exists():
         (job.out / REPORT).replace(job.out / EARLIER_REPORT)

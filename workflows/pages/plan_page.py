@@ -43,10 +43,12 @@ def write_plan_page(
 
     Where it follows a report on something else, the summary's answer gains a sentence on that.
     """
-    study, currency = job.study, job.study.settings.costs.currency
+    study = job.study
+    currency = job.study.settings.costs.currency
     plan = planned[1].solution.plan if planned else first_evaluated_plan(job)
     costs = next(iter(day_costs(job, evaluation).values())) if evaluation else np.zeros(0)
-    before, after = _shown_before(job, key), snapshot(summary, plan, costs)
+    before = _shown_before(job, key)
+    after = snapshot(summary, plan, costs)
     sections = []
     if before and before != after:
         summary["answer"].append(what_changed(before, after, currency))
@@ -90,7 +92,8 @@ def _model_section(summary: Summary, planned: Planned | None) -> Section:
     parts: list[Part] = []
     if summary["in_the_model"]:
         parts += [_MODEL_EXPLAINED, " ".join(summary["in_the_model"])]
-    if costs := planned[1].solution.costs:
+    costs = planned[1].solution.costs
+    if costs:
         rows = [
             [COST_TERMS.get(term, term.replace("_", " ").capitalize()), amount(cost)]
             for term, cost in costs.items()

@@ -27,7 +27,8 @@ def plan_sections(study: Study, plan: Plan) -> list[Section]:
         " Colours show the mean day's load against the train's places." if study.demand else ""
     )
     trains = f"Each line is a trip, and a longer train has a wider line.{colours} Drag to zoom."
-    empty, changes = len(plan.trains_of("empty")), len(plan.trains_of("couple", "uncouple"))
+    empty = len(plan.trains_of("empty"))
+    changes = len(plan.trains_of("couple", "uncouple"))
     duties = (
         f"Each row is a unit. The plan has {counted(empty, 'empty run')} and "
         f"{counted(changes, 'composition change')}. Zoom in to read stations and times."
@@ -42,7 +43,8 @@ def plan_sections(study: Study, plan: Plan) -> list[Section]:
 
 
 def _register(plan: Plan, shares: np.ndarray | None) -> Register:
-    timetable, name = plan.timetable, plan.timetable.name
+    timetable = plan.timetable
+    name = plan.timetable.name
     header = ["Trip", "Route", "From", "Leaves", "To", "Arrives", "Train", "Units", "km"]
     rows = [
         [

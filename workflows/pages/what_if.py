@@ -32,7 +32,8 @@ def snapshot(summary: Summary, plan: Plan, day_costs: np.ndarray) -> Snapshot:
         "Trips": amount(len(plan.timetable.trips)),
         "Units": amount(len(plan.duties)),
     }
-    if comparison := summary.get("evaluation"):
+    comparison = summary.get("evaluation")
+    if comparison:
         tested = next(iter(comparison["plans"].values()))
         means = {name: each["mean"] for name, each in tested["measures"].items()}
         figures |= {
@@ -50,7 +51,8 @@ def what_changed(before: Snapshot, after: Snapshot, currency: str) -> str:
     old, new = (each["figures"]["Units"] for each in (before, after))
     fleet = f"stays at {new}" if old == new else f"goes from {old} to {new}"
     sentence = f"Beside this folder's last report, the fleet {fleet}"
-    if days := min(len(before["day_costs"]), len(after["day_costs"])):
+    days = min(len(before["day_costs"]), len(after["day_costs"]))
+    if days:
         costs = (np.array(each["day_costs"][:days]) for each in (before, after))
         sentence += f", and {saving_in_words('the change', paired_difference(*costs), currency)}"
     return f"{sentence}."

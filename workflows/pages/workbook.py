@@ -73,7 +73,8 @@ def _unit_km(study: Study, plan: Plan) -> Iterator[list[object]]:
     yield ["Unit", "Type", "In service, km", "Empty, km", "All, km"]
     by_type: dict[str, list[tuple[float, float]]] = defaultdict(list)
     for duty in plan.duties:
-        service, empty = km(duty, "trip"), km(duty, "empty")
+        service = km(duty, "trip")
+        empty = km(duty, "empty")
         by_type[duty.unit_type].append((service, empty))
         yield [duty.unit, duty.unit_type, service, empty, service + empty]
     for unit_type, units in by_type.items():

@@ -37,7 +37,8 @@ _RULES_ON_TRIPS = ("names", "cover", "timetable", "composition", "platform", "se
 
 def given_plans(study: Study, paths: Sequence[PathLike]) -> tuple[dict[str, Plan], Notes]:
     """Each under the name of its folder."""
-    plans, notes = {}, Notes()
+    plans = {}
+    notes = Notes()
     for path in paths:
         place = Path(path).resolve()
         name = wanted = place.parent.name if place.name == "plan" and len(paths) > 1 else place.stem
@@ -93,7 +94,8 @@ def _with_derived_duties(study: Study, plan: Plan, name: str, notes: Notes) -> P
 
 def own_plan(job: Job) -> Plan:
     """The plan in the output folder, from whichever planner; `solve` makes it if there is none."""
-    record, folder = job.workspace.record("plan"), job.out / "plan"
+    record = job.workspace.record("plan")
+    folder = job.out / "plan"
     if workbook_is_edited(job):
         job.progress.say(f"{WORKBOOK} has been edited. To evaluate that, name it with --plan.")
     if current_plan_record(job):
@@ -112,7 +114,8 @@ def own_plan(job: Job) -> Plan:
 
 def baseline_plans(job: Job, besides: Collection[str] = ()) -> dict[str, Plan]:
     """Those of `evaluation.baselines` that exist, but for those named in `besides`."""
-    study, workspace = job.study, job.workspace
+    study = job.study
+    workspace = job.workspace
     # Without a choice of compositions, only the rule of thumb differs in kind from any plan.
     has_choice = study.demand and study.fleet.compositions[1:]
     kinds = [
@@ -127,7 +130,8 @@ def baseline_plans(job: Job, besides: Collection[str] = ()) -> dict[str, Plan]:
         *study.extensions.keys_of("constraints"),
     )
     with job.timed("baselines"):
-        if missing := [kind for kind in kinds if not workspace.current(f"baseline-{kind}", key)]:
+        missing = [kind for kind in kinds if not workspace.current(f"baseline-{kind}", key)]
+        if missing:
             with job.progress.step("Planning the baselines", len(missing)) as step:
                 for kind, made in job.workers.map(_baseline, study, missing):
                     _store_baseline(job, kind, key, made)
@@ -140,7 +144,8 @@ def baseline_plans(job: Job, besides: Collection[str] = ()) -> dict[str, Plan]:
 
 def _store_baseline(job: Job, kind: str, key: str, made: Solution | str) -> None:
     """`made` is the baseline, or the reason that there is none."""
-    workspace, name = job.workspace, f"baselines/{kind}"
+    workspace = job.workspace
+    name = f"baselines/{kind}"
     with workspace.staged():
         if isinstance(made, Solution):
             write_verified(job.study, made.plan, workspace.staging / name)
@@ -156,7 +161,8 @@ def baseline_notes(job: Job, names: Collection[str]) -> list[str]:
     """On the baselines that have no plan, and on those of `names` with a wide gap."""
     notes = []
     for kind in job.study.settings.evaluation.baselines:
-        name, record = BASELINE_NAMES[kind], job.workspace.record(f"baseline-{kind}") or {}
+        name = BASELINE_NAMES[kind]
+        record = job.workspace.record(f"baseline-{kind}") or {}
         if "reason" in record:
             notes.append(f"There is no {name} baseline. {record['reason']}")
         elif name in names and (gap := record.get("gap")):

@@ -28,7 +28,10 @@ from ...pipeline.results.intervals import (
 
 _TROUBLE_SHOWN = 10
 # Control variates need days enough for their fit, and further draws for their own means.
-_ADJUSTED_FROM_DAYS, _DRAWS_PER_DAY, _MOST_DRAWS, _WORTH_SHOWING = 50, 10, 5000, 0.9
+_ADJUSTED_FROM_DAYS = 50
+_DRAWS_PER_DAY = 10
+_MOST_DRAWS = 5000
+_WORTH_SHOWING = 0.9
 
 
 def compare_plans(
@@ -71,8 +74,11 @@ def adjust_costs(
 def _tested(
     study: Study, plan: Plan, results: Results, figures: Mapping[str, np.ndarray]
 ) -> TestedPlan:
-    rules, cost, units = study.settings.evaluation, figures["cost"], plan.units
-    study, plan = study.on_day(rules.day - 1), plan.on_day(rules.day - 1)
+    rules = study.settings.evaluation
+    cost = figures["cost"]
+    units = plan.units
+    study = study.on_day(rules.day - 1)
+    plan = plan.on_day(rules.day - 1)
     worst_trips, worst_turns = _trouble(study, plan, results.trip_means())
     mean_day, stress = _named_days(study, plan)
     overlap_s = results.overlap_by_section_s().astype(float)
@@ -102,7 +108,8 @@ def _trouble(
     study: Study, plan: Plan, means: Mapping[str, np.ndarray]
 ) -> tuple[list[TroubledTrip], list[TroubledTrip]]:
     """The trips that cost most, and those that wait longest for their units."""
-    prices, timetable = study.settings.costs, plan.timetable
+    prices = study.settings.costs
+    timetable = plan.timetable
     cost = means["crowding_cost"] + prices.denied_passenger * means["left_behind"]
     cost = cost + prices.cancelled_trip * means["cancelled"]
 
@@ -135,7 +142,8 @@ def _planned_turn_s(plan: Plan, trip_id: str) -> int | None:
     ends = (
         a.end_s for duty in train.duties for a in duty.activities if a.moves and a.start_s < start_s
     )
-    return None if (last_s := max(ends, default=None)) is None else start_s - last_s
+    last_s = max(ends, default=None)
+    return None if last_s is None else start_s - last_s
 
 
 def _named_days(study: Study, plan: Plan) -> tuple[MeanDay, dict[str, dict[str, float]]]:

@@ -101,7 +101,8 @@ class JobContext:
         return training_sets(self.job)
 
     def previous(self) -> Previous | None:
-        if not (record := railway_record(self.job)):
+        record = railway_record(self.job)
+        if not record:
             return None
         return Previous(
             record["summary"]["planner"],

@@ -117,7 +117,8 @@ def _compared(
 
 def _days_for_precision(study: Study, comparison: Comparison) -> int | None:
     """How many days to go on to, while the study's precision is not met and more are allowed."""
-    rules, days = study.settings.evaluation, comparison["days"]
+    rules = study.settings.evaluation
+    days = comparison["days"]
     if rules.precision is None or days >= rules.most_days:
         return None
     # A few days can look precise by chance.
@@ -129,7 +130,8 @@ def _days_for_precision(study: Study, comparison: Comparison) -> int | None:
 
 
 def _precision_notes(study: Study, comparison: Comparison) -> list[str]:
-    wanted, reached = study.settings.evaluation.precision, precision_of(comparison)
+    wanted = study.settings.evaluation.precision
+    reached = precision_of(comparison)
     start = f"These are too few days: {comparison['days']:,} "
     if reached == np.inf:
         return [f"{start}gives no interval. Raise scenarios.test."]
@@ -197,7 +199,10 @@ class _Trial:
     def __init__(
         self, study: Study, plans: dict[Path, Plan], days: ScenarioSet, results: dict[Path, Results]
     ) -> None:
-        self.study, self.plans, self.days, self.results = study, plans, days, results
+        self.study = study
+        self.plans = plans
+        self.days = days
+        self.results = results
         self.evaluators: dict[Path, PlanEvaluator] = {}
 
     def __reduce__(self) -> tuple[object, ...]:

@@ -13,7 +13,8 @@ _PACKAGES = ("railhedge", "numpy", "simpy", "pyomo", "highspy", "pyarrow", "dask
 
 
 def study_facts(study: Study) -> dict[str, Any]:
-    timetable, demand = study.timetable, study.demand
+    timetable = study.timetable
+    demand = study.demand
     facts = {
         "name": study.name,
         "date": timetable.date and timetable.date.isoformat(),

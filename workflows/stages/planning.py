@@ -39,7 +39,8 @@ def check_input(planner: Planner, study: Study, starts: Mapping[str, Plan]) -> N
 
 def require_kept_rules(planner: Planner, study: Study) -> None:
     """Refuse, by name, the study's rules that a planner cannot keep."""
-    if unkept := [rule for rule in further_rules(study) if rule not in planner.keeps]:
+    unkept = [rule for rule in further_rules(study) if rule not in planner.keeps]
+    if unkept:
         names, remedies = zip(*(rule.value for rule in unkept), strict=True)
         able = [name for name, other in planners().items() if other.keeps >= set(unkept)]
         raise InputError(
@@ -54,11 +55,14 @@ def plan_stage(context: JobContext, planner: Planner) -> Solution:
     What was there stays until its successor has passed the verifier. If it was edited, or came
     from another planner, it is then kept under another name.
     """
-    job, study, workspace = context.job, context.study, context.job.workspace
+    job = context.job
+    study = context.study
+    workspace = context.job.workspace
     require_kept_rules(planner, study)
     inputs = planner.inputs(context)
     key = fingerprint(planner.name, railway_key(study), inputs, planner.search_key(context))
-    if (record := workspace.current("plan", key)) and _is_final(record):
+    record = workspace.current("plan", key)
+    if record and _is_final(record):
         job.progress.say("The plan is up to date.")
         return recorded_solution(job, record)
     with workspace.staged():
@@ -109,7 +113,8 @@ def _search(context: JobContext, planner: Planner) -> tuple[Solution, int | None
 
 def _is_final(record: Record) -> bool:
     """Whether searching again with the same inputs would have no more time than that search had."""
-    had_s, has_s = record.get("cut_by_walltime_s"), job_walltime_s()
+    had_s = record.get("cut_by_walltime_s")
+    has_s = job_walltime_s()
     more_time = had_s is not None and (has_s is None or has_s > had_s)
     return record["summary"]["status"] != "interrupted" and not more_time
 

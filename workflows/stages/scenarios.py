@@ -20,7 +20,8 @@ def scenario_set(
     """Where a set is or will be. Of a timetable of several days, it is for `evaluation.day`."""
     settings = job.study.settings
     day = settings.evaluation.day - 1 if day is None else day
-    study, listed = job.study.on_day(day), len(settings.scenarios.demand_factors)
+    study = job.study.on_day(day)
+    listed = len(settings.scenarios.demand_factors)
     days = days or (
         (listed or settings.scenarios.train) if name == "train" else settings.scenarios.test
     )
@@ -43,7 +44,8 @@ def scenario_stage(
     with job.timed("scenarios"):
         day = job.study.settings.evaluation.day - 1 if day is None else day
         stored = scenario_set(job, name, day, days)
-        if missing := stored.batches.missing():
+        missing = stored.batches.missing()
+        if missing:
             maker = _Maker(job.study.on_day(day), name, stored)
             label = {"train": "training"}.get(name, name)
             with job.progress.step(
@@ -64,7 +66,8 @@ class _Maker:
     """Builds its simulator where it is used, once."""
 
     def __init__(self, study: Study, name: ScenarioSetName, stored: ScenarioSet) -> None:
-        self.study, self.stored = study, stored
+        self.study = study
+        self.stored = stored
         self.name: ScenarioSetName = name
 
     @cached_property

@@ -30,14 +30,16 @@ class Subject:
     @classmethod
     def of(cls, job: Job, judging: bool = False) -> "Subject":
         """Where the plan last evaluated is not the folder's own, `judging` makes it the subject."""
-        plan, evaluation = current_plan_record(job), current_evaluation(job)
+        plan = current_plan_record(job)
+        evaluation = current_evaluation(job)
         if plan and evaluation and not evaluated_own_plan(job):
             return cls(None, evaluation) if judging else cls(plan, None)
         return cls(plan, evaluation)
 
     def planned(self, job: Job) -> tuple[Planner, Finished] | None:
         """The plan's planner, with what it needs for its wording and its report."""
-        if not (record := self.plan):
+        record = self.plan
+        if not record:
             return None
         finished = Finished(
             job.study,
@@ -55,11 +57,14 @@ def finish(
 ) -> Summary:
     """Write the summary, and the report if asked. `judging` is as for `Subject.of`."""
     summary: Summary = {"format": SUMMARY_FORMAT, "status": "done", **study_facts(job.study)}
-    subject, wording, seconds = Subject.of(job, judging), Wording(()), {}
+    subject = Subject.of(job, judging)
+    wording = Wording(())
+    seconds = {}
     planned = subject.planned(job)
     if planned and subject.plan:
         planner, finished = planned
-        wording, seconds["solve"] = planner.wording(finished), subject.plan["seconds"]
+        wording = planner.wording(finished)
+        seconds["solve"] = subject.plan["seconds"]
         summary |= subject.plan["summary"] | as_entries(planner.on_test_days(finished))
         summary |= _wording_entries(wording)
         summary["warnings"] = warnings_for(job.study, finished.solution.plan)
@@ -68,11 +73,10 @@ def finish(
     if job.strict:
         refuse_doubts(summary["warnings"])
     summary["answer"] = compose_answer(job.study, wording, summary.get("evaluation"))
-    summary["in_the_model"], summary["assumptions"] = (
-        list(wording.in_the_model),
-        assumptions(job.study),
-    )
-    if not job.workspace.current("report", key := _report_key(summary)):
+    summary["in_the_model"] = list(wording.in_the_model)
+    summary["assumptions"] = assumptions(job.study)
+    key = _report_key(summary)
+    if not job.workspace.current("report", key):
         set_report_aside(job)
     if report:
         from ..pages.plan_page import write_plan_page

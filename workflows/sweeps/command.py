@@ -126,7 +126,8 @@ def _solve_points(job: Job, planner: Planner, points: list[Point]) -> None:
             if isinstance(solved, str):
                 point.error = solved
             else:
-                point.plan, point.results = solved.plan, _planned_figures(solved)
+                point.plan = solved.plan
+                point.results = _planned_figures(solved)
             step.advance()
 
 
@@ -159,7 +160,8 @@ def _side_by_side(
     ]
     if job.workers.in_this_process:
         return [call() for call in calls]
-    results, at_once = [], min(job.workers.tasks_at_once, _MOST_THREADS)
+    results = []
+    at_once = min(job.workers.tasks_at_once, _MOST_THREADS)
     with job.progress.step(label, len(calls)) as step, ThreadPoolExecutor(at_once) as pool:
         try:
             for result in pool.map(operator.call, calls):
@@ -173,7 +175,8 @@ def _side_by_side(
 
 def _planned_figures(solution: Solution) -> dict[str, Json]:
     """A point's columns from its planner, with each number among the planner's own details."""
-    plan, details = solution.plan, as_entries(solution.details)
+    plan = solution.plan
+    details = as_entries(solution.details)
     return {
         **{key: getattr(solution, key) for key in ("status", "objective", "bound", "gap")},
         "units": len(plan.duties),
@@ -186,8 +189,10 @@ def _planned_figures(solution: Solution) -> dict[str, Json]:
 
 def _test_points(job: Job, points: list[Point], cross: bool) -> list[dict[str, Json]]:
     """Each plan on its own days. Returns its cost on those of points differing only in days."""
-    solved, crossed = [point for point in points if point.plan], []
-    tested, stages = [], []
+    solved = [point for point in points if point.plan]
+    crossed = []
+    tested = []
+    stages = []
     for world in solved:
         rivals = [point for point in solved if cross and _may_cross(point, world)]
         rivals = rivals if len(rivals) < _MOST_CROSSED else []
@@ -235,11 +240,13 @@ def _summary(
     crossed: list[dict[str, Json]],
     options: Options,
 ) -> Summary:
-    failed, keys = [point for point in points if point.error], list(points[0].values)
+    failed = [point for point in points if point.error]
+    keys = list(points[0].values)
     done = [point.results for point in points if not point.error]
     tested = not planner.latitude.part_of_day
     headline = sweep_findings(planner, points, job.study.settings.costs.currency)
-    if dear := [each for each in crossed if each["regret"]["verdict"] == "higher"]:
+    dear = [each for each in crossed if each["regret"]["verdict"] == "higher"]
+    if dear:
         worst = max(dear, key=lambda each: each["regret"]["mean"])
         mistake = f"planning for {worst['made_for']} when {worst['comes_true']} comes true"
         headline.append(

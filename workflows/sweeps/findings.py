@@ -13,18 +13,22 @@ def sweep_findings(planner: Planner, points: Sequence[Point], currency: str) -> 
     done = [point for point in points if not point.error]
     if not done:
         return [f"No plan was found at any of the {counted(len(points), 'point')}."]
-    measure, what = "objective", f"the {planner.objective}"
+    measure = "objective"
+    what = f"the {planner.objective}"
     if "cost" in done[0].results:
-        measure, what = "cost", "the cost of a simulated day"
+        measure = "cost"
+        what = "the cost of a simulated day"
     units = [point.results["units"] for point in done]
     least, most = (pick(done, key=lambda point: point.results[measure]) for pick in (min, max))
-    low, high = amount(least.results[measure]), amount(most.results[measure])
+    low = amount(least.results[measure])
+    high = amount(most.results[measure])
     unit = f" {currency}" if currency and measure == "cost" else ""
     if len(done) == 1:
         return [
             f"At {least.name} the fleet is {counted(units[0], 'unit')}, and {what} is {low}{unit}."
         ]
-    if ordered := _along_one_number(done):
+    ordered = _along_one_number(done)
+    if ordered:
         (key, start), (_, end) = (next(iter(p.values.items())) for p in (ordered[0], ordered[-1]))
         fleet = _course([point.results["units"] for point in ordered])
         cost = _course([point.results[measure] for point in ordered])
@@ -49,7 +53,8 @@ def _along_one_number(points: Sequence[Point]) -> list[Point]:
 
 
 def _course(values: Sequence[float]) -> str:
-    first, last = amount(values[0]), amount(values[-1])
+    first = amount(values[0])
+    last = amount(values[-1])
     if amount(min(values)) == amount(max(values)):
         return f"stays at {first}"
     if list(values) == sorted(values):

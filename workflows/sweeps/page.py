@@ -28,10 +28,8 @@ def write_sweep_page(path: Path, summary: Summary) -> None:
     """The page for the summary of a sweep."""
     points = [point for point in summary["points"] if not point["error"]]
     keys, (header, *rows) = summary["varied"], summary["table"]
-    objective, simulated = (
-        planner_named(summary["command"]).objective,
-        "simulated, with 95% interval",
-    )
+    objective = planner_named(summary["command"]).objective
+    simulated = "simulated, with 95% interval"
     if not all("cost" in point for point in points):
         lines = {objective.capitalize(): {"objective": objective}}
     elif objective == DEFAULT.objective:
@@ -62,7 +60,8 @@ def _plot(
     points: Sequence[Mapping[str, Json]], keys: Sequence[str], title: str, lines: Mapping[str, str]
 ) -> go.Figure:
     """Along the first key, with a colour for each combination of the others."""
-    figure, groups = new_figure(label(keys[0]), title, height=340), defaultdict(list)
+    figure = new_figure(label(keys[0]), title, height=340)
+    groups = defaultdict(list)
     along = typed_values([point["values"][keys[0]] for point in points])
     for x, point in zip(along, points, strict=True):
         groups[", ".join(f"{key} = {point['values'][key]}" for key in keys[1:])].append((x, point))

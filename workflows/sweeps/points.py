@@ -57,7 +57,8 @@ def read_points(study: Path, overrides: Sequence[str], vary: Sequence[str]) -> l
                 f"--vary {text}: name each key once, with its values, as in KEY=A,B,C."
             )
         choices[key] = list(dict.fromkeys(split))
-    if (count := math.prod(map(len, choices.values()))) > limits.SWEEP_POINTS:
+    count = math.prod(map(len, choices.values()))
+    if count > limits.SWEEP_POINTS:
         raise InputError(
             f"--vary gives {count:,} points, above the limit of {limits.SWEEP_POINTS:,}. "
             "Give fewer values."
@@ -79,7 +80,8 @@ def read_points(study: Path, overrides: Sequence[str], vary: Sequence[str]) -> l
 
 def split_values(text: str) -> list[str]:
     """At the commas outside brackets and quotation marks."""
-    values, depth = [""], 0
+    values = [""]
+    depth = 0
     for token in re.findall(r'"(?:\\.|[^"\\])*"|\'[^\']*\'|.', text):
         depth += (token in "[{") - (token in "]}")
         if token == "," and not depth:
@@ -97,7 +99,8 @@ def typed_values(texts: Sequence[str]) -> Sequence[Json]:
 
 def solve_alone(shared: tuple[Planner, Path], point: tuple[Study, Path]) -> Solution | str:
     """`solve_point` as one task. `shared` has the planner, and the folder of all scenarios."""
-    (planner, scenarios), (study, folder) = shared, point
+    (planner, scenarios) = shared
+    (study, folder) = point
     workers = Workers(0, None, study.settings.cluster)
     return solve_point(Job(study, Workspace(folder), workers, shared_scenarios=scenarios), planner)
 

@@ -62,7 +62,9 @@ def _add_levels(
     It is kept where it can peak: after arrivals, and where room changes. Returns those times.
     """
     edges = set(study.room_changes_s(station))
-    times, terms, peaks = sorted({0, *steps, *edges}), [], []
+    times = sorted({0, *steps, *edges})
+    terms = []
+    peaks = []
     for time_s, next_s in zip(times, [*times[1:], None], strict=True):
         terms += [(count * size(train), var) for count, train, var in steps[time_s]]
         falls_next = next_s is None or next_s in edges or any(s[0] < 0 for s in steps[next_s])
@@ -98,10 +100,12 @@ def add_spares(block: Block, study: Study, moves: Sequence[Move]) -> None:
     flows = zip(moves, block.flow.values(), strict=True)
     reserves = [(m.origin, m.composition[0], var) for m, var in flows if m.kind == "reserve"]
     for name in study.fleet.types:
-        if share := study.settings.operations.spare_share:
+        share = study.settings.operations.spare_share
+        if share:
             terms = [(1, var) for _, own, var in reserves if own == name]
             block.spares.add(weighted_sum([*terms, (-share, block.fleet[name])]) >= 0)
         for station, depot in study.settings.depots.items():
-            if wanted := depot.standby.get(name):
+            wanted = depot.standby.get(name)
+            if wanted:
                 terms = [(1, var) for *where, var in reserves if where == [station, name]]
                 block.spares.add(weighted_sum(terms) >= wanted)

@@ -23,7 +23,8 @@ def runs_around_the_night(study: Study, trains: Sequence[Composition]) -> Iterat
     starts: dict[tuple[Way, int], None] = {}
     for counted in (s for s, depot in study.settings.depots.items() if depot.night_stock):
         for other in (depot for depot in study.depots if depot != counted):
-            out, back = study.track.way(counted, other), study.track.way(other, counted)
+            out = study.track.way(counted, other)
+            back = study.track.way(other, counted)
             for time_s in (night_s + after for night_s in study.nights_s for after in (0, 1)):
                 if out and back:
                     starts[out, time_s] = starts[back, time_s - back.run_s] = None
@@ -38,11 +39,13 @@ def without_banned(study: Study, runs: Iterable[Move]) -> list[Move]:
     """In place of a run that a ban stops for a while, come the last before and the first after."""
     if not study.settings.operations.banned_empty_runs:
         return list(runs)
-    way_of, bans_on = cache(study.track.way), cache(study.bans_on)
+    way_of = cache(study.track.way)
+    bans_on = cache(study.bans_on)
     period_s = study.timetable.period_s if study.settings.operations.cyclic else 0
     allowed: dict[tuple[Way, Composition, int], Move] = {}
     for run in runs:
-        way, train = way_of(run.origin, run.destination), run.composition
+        way = way_of(run.origin, run.destination)
+        train = run.composition
         assert way
         bans = bans_on(way, train)
         if not any(ban.holds(run.start_s, run.end_s) for ban in bans):

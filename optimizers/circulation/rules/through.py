@@ -26,7 +26,9 @@ def with_through_trains(study: Study, trips: Sequence[Move]) -> list[Move]:
     """The moves of the trips, tied to their links, and after them the moves that join them."""
     if not study.timetable.through:
         return list(trips)
-    junctions, tied, joining = _Junctions(study), [], []
+    junctions = _Junctions(study)
+    tied = []
+    joining = []
     for move in trips:
         tied.append(junctions.tied(move))
         joining += junctions.connections(move)
@@ -59,18 +61,22 @@ def shares(train: Composition, count: int) -> list[tuple[Composition, ...]]:
 
 class _Junctions:
     def __init__(self, study: Study) -> None:
-        self._study, self._through = study, study.timetable.through
+        self._study = study
+        self._through = study.timetable.through
 
     def tied(self, move: Move) -> Move:
-        trip, train = move.trip, move.composition
+        trip = move.trip
+        train = move.composition
         assert trip
         leaves, arrives = move.stock_changes()
         if trip.id in self._through.before:
             takes = kept(self._place(trip, "couple"), train, trip.departure_s)
-            move, leaves = replace(move, takes=takes), None
+            move = replace(move, takes=takes)
+            leaves = None
         if trip.id in self._through.after:
             gives = kept(self._place(trip, "uncouple"), train, trip.arrival_s)
-            move, arrives = replace(move, gives=gives), None
+            move = replace(move, gives=gives)
+            arrives = None
         if leaves and arrives:
             return move
         return replace(move, parks=tuple(filter(None, (leaves, arrives))))
@@ -103,16 +109,20 @@ class _Junctions:
     def _connection(
         self, move: Move, kind: MoveKind, parts: list[Composition], rest: Composition
     ) -> Move:
-        study, trip, train = self._study, move.trip, move.composition
+        study = self._study
+        trip = move.trip
+        train = move.composition
         assert trip
-        joining, places = kind == "couple", [_link_place(*x) for x in self._through.at(trip, kind)]
+        joining = kind == "couple"
+        places = [_link_place(*x) for x in self._through.at(trip, kind)]
         station, time_s = (move.origin, move.start_s) if joining else (move.destination, move.end_s)
         whole = kept(self._place(trip, kind), train, time_s)
         takes_s = study.shunting_s(kind, station)
         if not rest:  # the timetable's own dividing and joining take no longer than it leaves them
             takes_s = min(takes_s, self._through.allowed_s(trip, kind))
         if (not rest and len(parts) == 1) or study.couples_freely(station):
-            kind, takes_s = "wait", 0
+            kind = "wait"
+            takes_s = 0
         apart_s = time_s - takes_s if joining else time_s + takes_s
         apart = sum((kept(*each, apart_s) for each in zip(places, parts, strict=True)), ())
         # A unit that is dropped has to turn before it can work again.
@@ -152,8 +162,10 @@ def _matched(study: Study, moves: list[Move]) -> list[Move]:
         possible = [move for move in moves if _lines_aboard(move) <= matched]
         if len(possible) == len(moves):
             return moves
-        moves, running = possible, {move.trip.id for move in possible if move.trip}
-        if stuck := next((trip for trip in trips if trip not in running), None):
+        moves = possible
+        running = {move.trip.id for move in possible if move.trip}
+        stuck = next((trip for trip in trips if trip not in running), None)
+        if stuck:
             raise _no_through_train(study, study.timetable.trip(stuck))
 
 
@@ -162,11 +174,14 @@ def _lines_aboard(move: Move) -> set[Timeline]:
 
 
 def _no_through_train(study: Study, trip: Trip) -> NoPlanError:
-    through, name = study.timetable.through, study.timetable.name
+    through = study.timetable.through
+    name = study.timetable.name
     ways = []
-    if firsts := " and ".join(each.id for each in through.before.get(trip.id, ())):
+    firsts = " and ".join(each.id for each in through.before.get(trip.id, ()))
+    if firsts:
         ways.append(f"is formed from {firsts} at {name(trip.origin)}")
-    if seconds := " and ".join(each.id for each in through.after.get(trip.id, ())):
+    seconds = " and ".join(each.id for each in through.after.get(trip.id, ()))
+    if seconds:
         ways.append(f"runs on as {seconds} at {name(trip.destination)}")
     return NoPlanError(
         f"Trip {trip.id} ({short_time(trip.departure_s)}) {', and '.join(ways)}, and no "

@@ -13,11 +13,14 @@ def slow_boarding_costs(study: Study, loads: np.ndarray, probabilities: np.ndarr
     Each trip runs alone: it loses what its passengers need beyond the timetable's dwell, and makes
     up what spare dwell and running time allow.
     """
-    legs, fleet, rules = study.timetable.legs, study.fleet, study.settings.simulation
+    legs = study.timetable.legs
+    fleet = study.fleet
+    rules = study.settings.simulation
     costs = np.zeros((len(study.timetable.trips), len(fleet.compositions)))
     if not study.demand:
         return costs
-    on_board, mean = loads.sum(axis=1), study.ridership.loads.sum(axis=0)
+    on_board = loads.sum(axis=1)
+    mean = study.ridership.loads.sum(axis=0)
     busier = on_board / np.maximum(mean, 1e-9)
     boarding = study.ridership.boardings
     # Those who get off at the end of each leg, and all who pass the doors at its start.

@@ -26,7 +26,8 @@ def with_every_demand(
     if not spread or study.settings.scenarios.demand_factors or study.extensions.sampler:
         yield loads, probabilities
         return
-    count, sigma = _COPIES * len(loads), np.sqrt(np.log1p(spread**2))
+    count = _COPIES * len(loads)
+    sigma = np.sqrt(np.log1p(spread**2))
     factors = np.exp(sigma * ndtri((np.arange(count) + 0.5) / count) - sigma**2 / 2)
     for own in factors.reshape(_COPIES, -1):
         yield loads * (own / day_factors)[:, None, None], probabilities / _COPIES

@@ -68,13 +68,16 @@ def learn_prices(study: Study, plan: Plan, seen: Observations) -> LearntPrices:
 
 def _late_start_costs(study: Study, plan: Plan, seen: Observations) -> np.ndarray:
     """[trip, WAITS_S]: its passengers' delay, and the crowd that gathers in the longer gap."""
-    timetable, prices = study.timetable, study.settings.costs
-    legs, starts = timetable.legs, timetable.legs.first[:-1]
+    timetable = study.timetable
+    prices = study.settings.costs
+    legs = timetable.legs
+    starts = timetable.legs.first[:-1]
     passengers = np.add.reduceat(study.ridership.boardings, starts)
     costs = prices.delay_passenger_minute * np.outer(passengers, WAITS_S / 60)
     if isinstance(study.demand, Flows):
         held = np.array([study.fleet.places(plan.compositions[t.id]) for t in timetable.trips])
-        places, gaps_s = held[legs.trip].transpose(1, 2, 0), _gaps_s(study)
+        places = held[legs.trip].transpose(1, 2, 0)
+        gaps_s = _gaps_s(study)
         by_wait = [
             seen.probabilities
             @ crowding_by_leg(study, seen.loads * (1 + np.minimum(wait_s / gaps_s, 1)), places)
@@ -94,7 +97,8 @@ def _gaps_s(study: Study) -> np.ndarray:
     gaps_s[order] = np.diff(legs.departure_s[order], prepend=0)
     gaps_s[order[np.diff(legs.segment[order], prepend=-1) != 0]] = np.inf
     gaps_s = gaps_s.clip(study.settings.operations.headway_s + 1, WAITS_S[-1])
-    boardings, starts = study.ridership.boardings + 1e-9, legs.first[:-1]
+    boardings = study.ridership.boardings + 1e-9
+    starts = legs.first[:-1]
     by_trip = np.add.reduceat(boardings * gaps_s, starts) / np.add.reduceat(boardings, starts)
     return by_trip[legs.trip]
 
@@ -125,7 +129,8 @@ def _failed_shunting_costs(study: Study, late_start: np.ndarray) -> np.ndarray:
 
 def _uncovered_costs(study: Study, late_start: np.ndarray) -> np.ndarray:
     """[trip]: the cost of waiting for the units of the next train out of the same depot."""
-    trips, next_s = study.timetable.trips, {}
+    trips = study.timetable.trips
+    next_s = {}
     costs = np.zeros(len(trips))
     for index, trip in reversed(list(enumerate(trips))):
         wait_s = next_s.get(trip.origin, np.inf) - trip.departure_s
@@ -136,10 +141,13 @@ def _uncovered_costs(study: Study, late_start: np.ndarray) -> np.ndarray:
 
 def _outage_chances(study: Study, seen: Observations) -> np.ndarray:
     """[trip, spare]: that at least one, two, ... units are out at its depot as it leaves."""
-    trips, legs = study.timetable.trips, study.timetable.legs
+    trips = study.timetable.trips
+    legs = study.timetable.legs
     origins = np.array([trip.origin for trip in trips])
     departures_s = np.array([trip.departure_s for trip in trips])
-    expected, failures, repairs_s = np.zeros(len(trips)), 0.0, []
+    expected = np.zeros(len(trips))
+    failures = 0.0
+    repairs_s = []
     for probability, incidents in zip(seen.probabilities, seen.outages, strict=True):
         for incident in incidents:
             if incident.kind == "missing":

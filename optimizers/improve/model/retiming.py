@@ -64,7 +64,8 @@ def _keep_headways(model: Block, study: Study, most_s: int) -> None:
 
     A piece's first and last trains stay, and so do those that run closer than the headway today.
     """
-    index, headway_s = study.timetable.trip_index, study.settings.operations.headway_s
+    index = study.timetable.trip_index
+    headway_s = study.settings.operations.headway_s
     spare_s: dict[tuple[int, int], int] = {}
     pinned = set()
     for trains in trains_on_track(Passings(study.timetable), study.timetable).values():
@@ -101,7 +102,8 @@ def _uneven_gaps(model: Block, study: Study, most_s: int) -> Iterator[Expression
     """
     if not isinstance(study.demand, Flows):
         return
-    legs, prices = study.timetable.legs, study.settings.costs
+    legs = study.timetable.legs
+    prices = study.settings.costs
     per_s = (prices.waiting_passenger_minute + prices.delay_passenger_minute) / 60
     changes_s = np.linspace(-2 * most_s, 2 * most_s, _GAP_POINTS)
     waiting: dict[tuple[int, int], np.ndarray] = defaultdict(lambda: np.zeros(_GAP_POINTS))
@@ -119,9 +121,11 @@ def _tight_turns(
     model: Block, study: Study, plan: Plan, prices: LearntPrices
 ) -> Iterator[Expression]:
     """today's slack + shift of the departure - shift of the arrival >= 0, at the learnt price"""
-    index, slacks_s = study.timetable.trip_index, {}
+    index = study.timetable.trip_index
+    slacks_s = {}
     for duty in plan.duties:
-        last, needs_s = None, 0
+        last = None
+        needs_s = 0
         for activity in duty.activities:
             if activity.moves:
                 needs_s += study.turn_s(activity.origin)
@@ -131,7 +135,8 @@ def _tight_turns(
             if last:
                 slack_s = activity.start_s - last.end_s - needs_s
                 slacks_s[index[last.train], index[activity.train]] = max(slack_s, 0)
-            last, needs_s = activity, 0
+            last = activity
+            needs_s = 0
     for (arrival, departure), slack_s in slacks_s.items():
         slack = slack_s + model.shift[departure] - model.shift[arrival]
         model.limit.add(slack >= 0)

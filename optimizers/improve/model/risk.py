@@ -21,7 +21,8 @@ from ...mip.linear import pyo, weighted_sum
 from .prices import SLACKS_S
 
 # The risk of a departure, and of a coupling, is priced against this many of the latest arrivals.
-_FEEDERS, _COUPLING_FEEDERS = 3, 2
+_FEEDERS = 3
+_COUPLING_FEEDERS = 2
 # A risk that costs less than this share of a unit's day is not worth a row.
 _NEGLIGIBLE = 0.001
 
@@ -61,16 +62,19 @@ def _tight_turns(
     A train that is exposed to the latest arrival is exposed to those before it too, so each
     arrival carries the step in price from its own slack to that of the one before.
     """
-    moves, flow = network.moves, list(block.flow.values())
+    moves = network.moves
+    flow = list(block.flow.values())
     for timeline, nodes in network.events.items():
-        arrivals_s, needs = set(), []
+        arrivals_s = set()
+        needs = []
         for time_s, takes, index, count in (event for node in nodes for event in node):
             kind = moves[index].kind
             if kind == "couple" or (kind == "trip" and takes):
                 needs.append((time_s, -count, index))
             elif kind in ("trip", "uncouple") and not takes:
                 arrivals_s.add(time_s)
-        arrivals_s, needed_s = sorted(arrivals_s), [need[0] for need in needs]
+        arrivals_s = sorted(arrivals_s)
+        needed_s = [need[0] for need in needs]
         for time_s, curve in _departures(study, risks, timeline, moves, needs).items():
             last = bisect_right(arrivals_s, time_s)
             feeders_s = arrivals_s[max(last - _FEEDERS, 0) : last]
@@ -92,7 +96,8 @@ def _departures(
     """When a trip may take a train from a time line, with the price of each slack."""
     curves = {}
     for time_s, _, index in needs:
-        if (trip := moves[index].trip) and trip.id in risks.tight_turn:
+        trip = moves[index].trip
+        if trip and trip.id in risks.tight_turn:
             curves[time_s] = risks.tight_turn[trip.id]
             if study.couples_freely(timeline[0]):
                 # There each unit counts as a train, and the trip is late only once.
@@ -104,10 +109,12 @@ def _tight_shunting(
     study: Study, risks: Risks, block: Block, network: Network, stock: ReadyStock
 ) -> Iterator[tuple[float, Terms]]:
     """Shunting with no time to spare passes on a late arrival, and holds a train if it fails."""
-    moves, flow = network.moves, list(block.flow.values())
+    moves = network.moves
+    flow = list(block.flow.values())
     leaving = {(m.origin, m.start_s): m.trip.id for m in moves if m.trip}
     for timeline, nodes in network.events.items():
-        arrivals_s, departures_s = set(), set()
+        arrivals_s = set()
+        departures_s = set()
         coupled: dict[tuple[int, str], Terms] = defaultdict(list)
         uncoupled: dict[int, Terms] = defaultdict(list)
         for time_s, takes, index, count in (event for node in nodes for event in node):
@@ -124,7 +131,8 @@ def _tight_shunting(
         for ready_s, given in uncoupled.items():
             # exposure >= trains uncoupled - trains left once the next trip has gone
             for time_s in departures_s[bisect_left(departures_s, ready_s) :][:1]:
-                if trip_id := leaving.get((timeline[0], time_s)):
+                trip_id = leaving.get((timeline[0], time_s))
+                if trip_id:
                     price = _at_slack(risks.failed_shunting[trip_id], time_s - ready_s)
                     yield price, given + _less(stock.at(timeline, time_s))
 
@@ -139,7 +147,8 @@ def _late_couplings(
     """exposure >= trains that a coupling takes - trains that were ready before an arrival"""
     for (time_s, trip_id), taken in coupled.items():
         curve = risks.tight_turn[trip_id] + risks.failed_shunting[trip_id]
-        last, priced = bisect_right(arrivals_s, time_s), 0.0
+        last = bisect_right(arrivals_s, time_s)
+        priced = 0.0
         for ready_s in arrivals_s[max(last - _COUPLING_FEEDERS, 0) : last]:
             risk = _at_slack(curve, time_s - ready_s)
             yield risk - priced, taken + _less(stock.at(timeline, ready_s - 1))
@@ -158,13 +167,16 @@ def _missing_cover(
 
     A spare is a reserve, a loose unit, or a whole train of the trip's usual composition.
     """
-    moves, flow = network.moves, list(block.flow.values())
+    moves = network.moves
+    flow = list(block.flow.values())
     reserves = _reserves(block, network)
     for trip_id, choices in network.of_trips().items():
         if trip_id not in risks.no_cover:
             continue
-        station, time_s = moves[choices[0]].origin, moves[choices[0]].start_s
-        usual, (first, second) = risks.usual[trip_id], risks.no_cover[trip_id][:2].tolist()
+        station = moves[choices[0]].origin
+        time_s = moves[choices[0]].start_s
+        usual = risks.usual[trip_id]
+        (first, second) = risks.no_cover[trip_id][:2].tolist()
         for name in study.fleet.types:
             using = [flow[index] for index in choices if name in moves[index].composition]
             spares: Terms = []
@@ -184,13 +196,15 @@ def _missing_reserves(
 
     Borrowing a unit that has a duty only passes the shortage on. A reserve ends it.
     """
-    moves, flow = network.moves, list(block.flow.values())
+    moves = network.moves
+    flow = list(block.flow.values())
     using: dict[Timeline, Terms] = defaultdict(list)
     worth: dict[Timeline, np.ndarray] = defaultdict(lambda: np.zeros(1))
     for trip_id, choices in network.of_trips().items():
         if trip_id not in risks.no_cover:
             continue
-        station, usual = moves[choices[0]].origin, risks.usual[trip_id]
+        station = moves[choices[0]].origin
+        usual = risks.usual[trip_id]
         if not study.depot(station).coupling and len(usual) > 1:
             continue
         prices = risks.no_cover[trip_id]

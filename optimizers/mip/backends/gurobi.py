@@ -34,10 +34,12 @@ class GurobiRun(SolverRun):
             ) from None
 
     def _solve(self, model: gurobipy.Model, seconds: float) -> Outcome:
-        task, matrix = self.task, self.task.matrix
+        task = self.task
+        matrix = self.task.matrix
         kinds = np.where(matrix.integer, GRB.INTEGER, GRB.CONTINUOUS)
         columns = model.addMVar(len(kinds), matrix.lower, matrix.upper, matrix.costs, kinds)
-        rows, equal = matrix.rows.tocsr(), matrix.row_lower == matrix.row_upper
+        rows = matrix.rows.tocsr()
+        equal = matrix.row_lower == matrix.row_upper
         for sense, sides, chosen in (
             ("=", matrix.row_lower, equal),
             (">", matrix.row_lower, ~equal & np.isfinite(matrix.row_lower)),
@@ -47,8 +49,10 @@ class GurobiRun(SolverRun):
         model.ObjCon = matrix.offset
         if task.start is not None:
             columns.setAttr("Start", task.start)
-        model.Params.Threads, model.Params.MIPGap = 1, task.gap
-        model.Params.TimeLimit, model.Params.NodeLimit = seconds, task.nodes or math.inf
+        model.Params.Threads = 1
+        model.Params.MIPGap = task.gap
+        model.Params.TimeLimit = seconds
+        model.Params.NodeLimit = task.nodes or math.inf
 
         def report(running: gurobipy.Model, where: int) -> None:
             if where == GRB.Callback.MIPSOL:

@@ -16,7 +16,8 @@ INFEASIBLE = (ENDED.kInfeasible, ENDED.kUnboundedOrInfeasible)
 
 def new_highs(matrix: Matrix, integer: bool = False) -> highspy.Highs:
     """A silent HiGHS on one thread that holds the relaxation, or the model itself."""
-    highs, rows = highspy.Highs(), matrix.rows.tocsc()
+    highs = highspy.Highs()
+    rows = matrix.rows.tocsc()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
     sizes = len(matrix.costs), len(matrix.row_lower), rows.nnz
@@ -42,12 +43,14 @@ class HighsRun(SolverRun):
         highs.setOptionValue("mip_max_nodes", task.nodes or highspy.kHighsIInf)
         if not task.presolve:
             highs.setOptionValue("presolve", "off")
-        if (start := task.start) is not None:
+        start = task.start
+        if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         highs.cbMipImprovingSolution.subscribe(self._improved)
         highs.cbMipInterrupt.subscribe(self._interrupt)
         highs.run()
-        ended, info = highs.getModelStatus(), highs.getInfo()
+        ended = highs.getModelStatus()
+        info = highs.getInfo()
         if ended in INFEASIBLE:
             return Outcome("infeasible")
         if ended != ENDED.kOptimal and ended not in STOPPED:

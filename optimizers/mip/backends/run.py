@@ -36,7 +36,9 @@ class SolverRun(ABC):
 
     def __init__(self, task: IntegerTask) -> None:
         self.task = task
-        self.best, self.bound, self.stopped = Outcome("no plan yet"), -math.inf, False
+        self.best = Outcome("no plan yet")
+        self.bound = -math.inf
+        self.stopped = False
 
     @abstractmethod
     def solve(self, seconds: float) -> Outcome:
@@ -44,7 +46,8 @@ class SolverRun(ABC):
 
     def found(self, values: np.ndarray) -> None:
         """Note a plan."""
-        if (objective := self.task.matrix.cost(values)) < self.best.objective:
+        objective = self.task.matrix.cost(values)
+        if objective < self.best.objective:
             self.best = Outcome("feasible", objective, values=values)
 
     def so_far(self, proven: bool = False) -> Outcome:

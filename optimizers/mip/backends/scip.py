@@ -10,7 +10,8 @@ from ....pipeline.errors import RailhedgeError
 from ..outcome import Outcome
 from .run import SolverRun
 
-_PROVEN, _STOPPED = ("optimal", "gaplimit"), ("timelimit", "nodelimit", "userinterrupt")
+_PROVEN = ("optimal", "gaplimit")
+_STOPPED = ("timelimit", "nodelimit", "userinterrupt")
 _PROGRESS = [EVENT.BESTSOLFOUND, EVENT.LPSOLVED, EVENT.NODESOLVED]
 
 
@@ -18,7 +19,8 @@ class ScipRun(SolverRun):
     """SCIP's gap is a share of the lesser of plan and bound, so it is never wider than ours."""
 
     def solve(self, seconds: float) -> Outcome:
-        model, task = pyscipopt.Model(), self.task
+        model = pyscipopt.Model()
+        task = self.task
         model.hideOutput()
         columns = self._load(model)
         model.setParam("misc/catchctrlc", False)
@@ -35,7 +37,8 @@ class ScipRun(SolverRun):
             if model.getNSols() and model.getPrimalbound() < self.best.objective - 1e-9:
                 best = model.getBestSol()
                 self.found(np.array([model.getSolVal(best, column) for column in columns]))
-            if abs(bound := model.getDualbound()) < model.infinity():
+            bound = model.getDualbound()
+            if abs(bound) < model.infinity():
                 self.bound = bound
 
         def on_progress(*_: object) -> None:
@@ -45,7 +48,8 @@ class ScipRun(SolverRun):
 
         model.attachEventHandlerCallback(on_progress, _PROGRESS)
         model.optimizeNogil()
-        if (ended := model.getStatus()) in ("infeasible", "inforunbd"):
+        ended = model.getStatus()
+        if ended in ("infeasible", "inforunbd"):
             return Outcome("infeasible")
         if ended not in (*_PROVEN, *_STOPPED):
             raise RailhedgeError(f"SCIP failed: {ended}.")

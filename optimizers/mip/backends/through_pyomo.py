@@ -39,7 +39,8 @@ class PyomoRun(SolverRun):
             )
         except (PyomoException, ValueError) as error:
             raise RailhedgeError(f"{self._name} failed: {error}") from None
-        if (ended := results.termination_condition) in _INFEASIBLE:
+        ended = results.termination_condition
+        if ended in _INFEASIBLE:
             return Outcome("infeasible")
         if results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible):
             results.solution_loader.load_vars()  # type: ignore[attr-defined]
@@ -50,13 +51,15 @@ class PyomoRun(SolverRun):
         return self.so_far(ended == TerminationCondition.convergenceCriteriaSatisfied)
 
     def _model(self) -> Block:
-        matrix, model = self.task.matrix, pyo.ConcreteModel()
+        matrix = self.task.matrix
+        model = pyo.ConcreteModel()
         model.column = pyo.Var(
             range(len(matrix.costs)),
             domain=lambda _, column: pyo.Integers if matrix.integer[column] else pyo.Reals,
             bounds=lambda _, column: (float(matrix.lower[column]), float(matrix.upper[column])),
         )
-        columns, rows = list(model.column.values()), matrix.rows.tocsr()
+        columns = list(model.column.values())
+        rows = matrix.rows.tocsr()
         model.row = pyo.ConstraintList()
         for row, (low, high) in enumerate(zip(matrix.row_lower, matrix.row_upper, strict=True)):
             own = slice(rows.indptr[row], rows.indptr[row + 1])

@@ -15,7 +15,8 @@ from ..outcome import Outcome
 from .names import solver_named
 from .run import Enough, IntegerTask
 
-_LOOKS_AGAIN_S, _GRACE_S = 0.1, 0.5
+_LOOKS_AGAIN_S = 0.1
+_GRACE_S = 0.5
 
 
 def integer_search(
@@ -36,7 +37,8 @@ class BackgroundSearch:
     """An integer search that starts at once, in a thread of its own."""
 
     def __init__(self, solver: str, task: IntegerTask, deadline: Deadline) -> None:
-        self._whole, self._deadline = task.matrix, deadline
+        self._whole = task.matrix
+        self._deadline = deadline
         free, self._columns = task.matrix.without_fixed()
         start = None if task.start is None else task.start[self._columns]
         self._run = solver_named(solver)(replace(task, matrix=free, start=start))
@@ -61,7 +63,8 @@ class BackgroundSearch:
 
     def outcome(self) -> Outcome:
         """Its result, or what it has reported so far. The solver's error is raised here."""
-        if isinstance(result := self._result or self._run.so_far(), Exception):
+        result = self._result or self._run.so_far()
+        if isinstance(result, Exception):
             raise result
         if result.values is None:
             return result

@@ -53,7 +53,8 @@ def dive(
     values = relaxed.values[reduction.columns]
     if len(values):
         reduced = HighsModel(reduction.matrix, model.solver)
-        if basis := reduction.basis():
+        basis = reduction.basis()
+        if basis:
             reduced.start_from(basis)
         values = _Dive(reduced, times_s[reduction.columns], deadline, tuning).plan()
     if values is None:
@@ -68,9 +69,14 @@ class _Dive:
     def __init__(
         self, model: HighsModel, times_s: np.ndarray, deadline: Deadline, tuning: MipTuning
     ) -> None:
-        self._model, self._times_s, self._deadline, self._tuning = model, times_s, deadline, tuning
-        self._matrix, self._timed = model.matrix(), np.isfinite(times_s)
-        self._lower, self._upper = model.lower.copy(), model.upper.copy()
+        self._model = model
+        self._times_s = times_s
+        self._deadline = deadline
+        self._tuning = tuning
+        self._matrix = model.matrix()
+        self._timed = np.isfinite(times_s)
+        self._lower = model.lower.copy()
+        self._upper = model.upper.copy()
         self._held = model.lower.copy(), model.upper.copy()  # the bounds in the solver
         self._batch = tuning.dive_batch
         # From a given basis HiGHS would choose Devex, which takes twice the iterations here.
@@ -93,15 +99,19 @@ class _Dive:
 
     def _through_the_day(self, columns: np.ndarray, evening_s: float) -> np.ndarray | None:
         """Make the columns of a mask integer. After `evening_s` one search does the rest."""
-        tuning, times_s, current = self._tuning, self._times_s, self._relax()
+        tuning = self._tuning
+        times_s = self._times_s
+        current = self._relax()
         last_s = times_s[self._timed].max(initial=0)
         repairs = 0
         # Columns without an upper bound could be rounded up for ever.
         for _ in range(self._model.width + 1):
-            if (values := current.values) is None:
+            values = current.values
+            if values is None:
                 break
             fractional = fractional_columns(self._model, values)
-            if not len(fractional := fractional[columns[fractional]]):
+            fractional = fractional[columns[fractional]]
+            if not len(fractional):
                 self._fix(columns, values)
                 return values
             first_s = times_s[fractional].min()
@@ -124,17 +134,23 @@ class _Dive:
     def _rounded(self, current: Outcome, columns: np.ndarray) -> Outcome:
         """Round up the first few columns; if that is dear, only the first, and then either way."""
         assert current.values is not None
-        tuning, values, lower, upper = self._tuning, current.values, self._lower, self._upper
+        tuning = self._tuning
+        values = current.values
+        lower = self._lower
+        upper = self._upper
         dear = current.objective + tuning.dive_dear_share * abs(current.objective)
         likely = int((values[columns] % 1 > _LIKELY).sum())
         batch = columns[: max(min(likely, self._batch), 1)]
-        first, up = batch[:1], self._rounded_up(batch, values, dear)
+        first = batch[:1]
+        up = self._rounded_up(batch, values, dear)
         if up.objective > dear and len(batch) > 1:
             up = self._rounded_up(first, values, dear)
         if up.objective <= dear:
             return up
-        before, upper[first] = upper[first], np.floor(values[first])
-        if (down := self._relax()).objective < up.objective:
+        before = upper[first]
+        upper[first] = np.floor(values[first])
+        down = self._relax()
+        if down.objective < up.objective:
             return down
         upper[first] = before
         if up.found:
@@ -143,11 +159,14 @@ class _Dive:
 
     def _rounded_up(self, columns: np.ndarray, values: np.ndarray, dear: float) -> Outcome:
         """The new bounds stay only if the relaxation then costs no more than `dear`."""
-        before, self._lower[columns] = self._lower[columns], np.ceil(values[columns])
-        if (up := self._relax()).objective <= dear:
+        before = self._lower[columns]
+        self._lower[columns] = np.ceil(values[columns])
+        up = self._relax()
+        if up.objective <= dear:
             self._batch = min(self._batch + 1, self._tuning.dive_batch)
         else:
-            self._lower[columns], self._batch = before, self._batch // 2
+            self._lower[columns] = before
+            self._batch = self._batch // 2
         return up
 
     def _searched(self, values: np.ndarray, seeds: np.ndarray, last: bool) -> np.ndarray | None:
@@ -156,7 +175,8 @@ class _Dive:
         The `last` search makes the whole plan integer. Any other leaves the rest of the day
         fractional, and fixes what it has chosen up to the time of the seeds.
         """
-        matrix, tuning = self._matrix, self._tuning
+        matrix = self._matrix
+        tuning = self._tuning
         for size in tuning.repair_sizes:
             if size > max(matrix.integer.sum() / 3, tuning.repair_sizes[0]):
                 break  # that would be the plain search, without its bound
@@ -168,7 +188,8 @@ class _Dive:
             task = IntegerTask(part, tuning.repair_gap, nodes=tuning.rounding_nodes)
             found = search_reduced(self._model.solver, task, self._deadline, values + 2)
             if found.values is not None:
-                self._lower, self._upper = lower, upper
+                self._lower = lower
+                self._upper = upper
                 self._fix(settled, found.values)
                 return found.values
         return None
@@ -178,7 +199,8 @@ class _Dive:
         self._lower[columns] = self._upper[columns] = values[columns].round()
 
     def _relax(self) -> Outcome:
-        lower, upper = self._lower, self._upper
+        lower = self._lower
+        upper = self._upper
         changed = np.flatnonzero((lower != self._held[0]) | (upper != self._held[1]))
         self._model.set_bounds(changed, lower[changed], upper[changed])
         self._held = lower.copy(), upper.copy()

@@ -20,7 +20,8 @@ from ..matrix import Matrix
 from ..outcome import Outcome
 from .reduction import Reduction
 
-_NEAR_FACTOR, _NEAR_STEPS = 1.2, 3
+_NEAR_FACTOR = 1.2
+_NEAR_STEPS = 3
 # A row or column with this many entries counts as one more step, or all would be neighbours.
 _ENTRIES_A_STEP = 20
 

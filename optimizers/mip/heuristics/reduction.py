@@ -20,7 +20,8 @@ class Reduction:
 
     def __init__(self, whole: Matrix, basis: Basis | None = None) -> None:
         """With a basis, only basic columns are substituted, so that it carries over."""
-        self._whole, self._basis = whole, basis
+        self._whole = whole
+        self._basis = basis
         self.matrix, self.columns = whole.without_fixed()
         self._merged = np.zeros(0, int)  # the columns that joined rows
         self._group = np.arange(len(whole.row_lower))  # of each row, the row that it is now part of
@@ -52,7 +53,8 @@ class Reduction:
     def _merge(self, sign: int) -> None:
         """Substitute each free stock that is the only entry of its sign in an equation."""
         matrix = self.matrix
-        rows, height = matrix.rows, len(matrix.row_lower)
+        rows = matrix.rows
+        height = len(matrix.row_lower)
         entries = np.diff(rows.indptr)
         plain = (matrix.costs == 0) & (matrix.lower == 0) & np.isinf(matrix.upper)
         if self._basis:
@@ -60,7 +62,8 @@ class Reduction:
         stock = np.flatnonzero(plain & ~matrix.integer & (entries == 2))
         first = rows.indptr[stock]
         leads = sign * rows.data[first] < 0
-        own, other = rows.indices[first + ~leads], rows.indices[first + leads]
+        own = rows.indices[first + ~leads]
+        other = rows.indices[first + leads]
         may_be_negative = (sign * rows.data < 0) | np.repeat(matrix.lower < 0, entries)
         equation = matrix.row_lower == matrix.row_upper
         implied = (
@@ -69,7 +72,8 @@ class Reduction:
             & (np.bincount(rows.indices, may_be_negative, height)[own] == 1)
             & (sign * matrix.row_lower[own] <= 0)
         )
-        stock, links = stock[implied], (own[implied], other[implied])
+        stock = stock[implied]
+        links = (own[implied], other[implied])
         graph = sparse.coo_array((np.ones(len(stock)), links), (height, height))
         count, group = connected_components(graph, directed=False)
         if count != height - len(stock):  # a ring, whose stocks only imply each other
@@ -82,4 +86,5 @@ class Reduction:
         limits = sums @ matrix.row_lower, sums @ matrix.row_upper
         self.matrix = Matrix(*columns, summed, *limits, matrix.offset)
         self._merged = np.append(self._merged, self.columns[stock])
-        self.columns, self._group = self.columns[kept], group[self._group]
+        self.columns = self.columns[kept]
+        self._group = group[self._group]

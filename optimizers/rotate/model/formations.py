@@ -24,7 +24,8 @@ Formation = tuple[Unit, ...]
 
 def formations(study: Study, train: Composition, ordered: bool) -> list[Formation]:
     """Every way to form a train from these units. Where order is free, only what faces where."""
-    rules, types = study.settings.of(RotationSettings), study.fleet.types
+    rules = study.settings.of(RotationSettings)
+    types = study.fleet.types
     ways = [(False, True) if rules.ordered and types[name].oriented else (False,) for name in train]
     found = {
         tuple(sorted(map(Unit, train, facing), key=lambda u: (train.index(u.type), u)))
@@ -46,7 +47,8 @@ def _orders(units: Formation) -> list[Formation]:
 
 def turned(study: Study, units: Iterable[Unit]) -> Formation:
     """The same units in the same order, each seen from its other end."""
-    types, ordered = study.fleet.types, study.settings.of(RotationSettings).ordered
+    types = study.fleet.types
+    ordered = study.settings.of(RotationSettings).ordered
     return tuple(
         unit._replace(rear_first=not unit.rear_first)
         if ordered and types[unit.type].oriented

@@ -57,7 +57,8 @@ def distances(study: Study, moves: Sequence[Move]) -> list[float]:
 def _least_cost_of_visits(model: Block, study: Study, moves: Sequence[Move]) -> Expression:
     """visits >= km run / every_km, and visits >= the units' days / every_days"""
     rules = {n: u.maintenance for n, u in study.fleet.types.items() if u.maintenance}
-    if not (priced := {name: rule for name, rule in rules.items() if rule.cost}):
+    priced = {name: rule for name, rule in rules.items() if rule.cost}
+    if not priced:
         return 0
     model.visits = pyo.Var(list(priced), domain=pyo.NonNegativeIntegers)
     model.fewest_visits = pyo.ConstraintList()
@@ -85,7 +86,8 @@ def _add_goal(model: Block, goal: RotationGoal) -> None:
 
 def _add_regularity(model: Block, study: Study, moves: Sequence[Move]) -> Expression:
     """regular[repeated trip, formation] <= its flow with that formation, on each of its days"""
-    if not (bonus := study.settings.of(RotationSettings).regularity_bonus):
+    bonus = study.settings.of(RotationSettings).regularity_bonus
+    if not bonus:
         return 0
     running: dict[str, dict[object, Terms]] = defaultdict(lambda: defaultdict(list))
     for move, var in zip(moves, model.flow.values(), strict=True):

@@ -21,7 +21,8 @@ class Links:
     """A study's pins and bans, and what they make units remember."""
 
     def __init__(self, study: Study) -> None:
-        self.all, self._period_s = trip_links(study), study.timetable.period_s
+        self.all = trip_links(study)
+        self._period_s = study.timetable.period_s
         self._into: dict[str, list[TripLink]] = defaultdict(list)
         self._windows: dict[str, tuple[int, int]] = {}  # by first trip: arrival, and length
         for link in sorted(self.all, key=lambda link: link.gap_s):

@@ -17,7 +17,8 @@ from ...mip.solver import load_model, out_of_time
 from .formulation import RotationGoal, build_model
 from .problem import RotationProblem
 
-_USED, _FREE = 1e-4, 1e-4
+_USED = 1e-4
+_FREE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,8 @@ class Pricing:
 
 def price_moves(problem: RotationProblem, goal: RotationGoal, deadline: Deadline) -> Pricing:
     """Solve the relaxation. Raises `NoPlanError` if it has no solution, or time runs out."""
-    study, moves = problem.study, problem.moves
+    study = problem.study
+    moves = problem.moves
     relaxed, prices = _relax(problem, moves, goal, deadline)
     if relaxed.status == "infeasible":
         raise explain_infeasible(study, problem.services, deadline)
@@ -53,7 +55,8 @@ def _relax(
     """With each move's reduced cost, where there is a solution."""
     model = build_model(problem.study, moves, goal)
     large = len(moves) > problem.tuning.interior_point_from_moves
-    if isinstance(loaded := load_model(model, "highs", deadline), Outcome):
+    loaded = load_model(model, "highs", deadline)
+    if isinstance(loaded, Outcome):
         return loaded, np.zeros(0)
     # An interior point uses all the equally good moves, and a vertex only some.
     relaxed = loaded.solve_lp(deadline, "interior" if large else "simplex")

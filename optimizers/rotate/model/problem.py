@@ -27,7 +27,8 @@ class RotationProblem:
     def of(cls, study: Study, tuning: RotationTuning = ROTATION_TUNING) -> "RotationProblem":
         """Each trip may run with the trains that hold its mean load, or else come closest."""
         require_rotatable(study)
-        require_compositions(study, services := study_services(study))
+        services = study_services(study)
+        require_compositions(study, services)
         _require_range(study)
         least = unavoidably_over(study) + 1e-6
         over = {train: passengers_over(study, train) for train in study.fleet.compositions}
@@ -49,7 +50,8 @@ def require_rotatable(study: Study) -> None:
     if not study.settings.operations.cyclic:
         problem = "operations.cyclic is false, and a rotation has to end as it began"
         raise bad_input(file, problem, "Set it to true, or use `railhedge solve`.")
-    if (most := study.settings.of(RotationSettings).max_days) and most < study.timetable.days:
+    most = study.settings.of(RotationSettings).max_days
+    if most and most < study.timetable.days:
         problem = f"rotation.max_days is {most}, and the period has {study.timetable.days} days"
         raise bad_input(file, problem, "A rotation lasts whole periods, so raise it.")
     emits = any(unit.co2_kg_per_km for unit in study.fleet.types.values())
@@ -58,7 +60,8 @@ def require_rotatable(study: Study) -> None:
         raise bad_input(file, problem, "Give each type its co2_kg_per_km.")
     for unit in study.fleet.types.values():
         workshops = unit.maintenance.at if unit.maintenance else ()
-        if unlisted := [study.timetable.name(s) for s in workshops if s not in study.depots]:
+        unlisted = [study.timetable.name(s) for s in workshops if s not in study.depots]
+        if unlisted:
             problem = f"units.{unit.name}.maintenance.at has {some(unlisted)}, where no trip ends"
             raise bad_input(file, problem, "List it under [depots], so that units may stand there.")
 

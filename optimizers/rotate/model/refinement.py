@@ -18,7 +18,9 @@ class Refinement:
     """Turns a move into a step for each formation that could make it."""
 
     def __init__(self, study: Study, links: Links) -> None:
-        self._study, self._links, self._sides = study, links, StationSides(study)
+        self._study = study
+        self._links = links
+        self._sides = StationSides(study)
         self._ordered = study.settings.of(RotationSettings).ordered
         self._formations = cache(lambda train, ordered: formations(study, train, ordered))
         self._way = cache(study.track.way)
@@ -43,7 +45,8 @@ class Refinement:
         ready_s = move.gives[0][1]
         front_at_0 = self._sides.leaves_by(way.stations) == 0
         rear_at_0 = self._sides.enters_by(way.stations) == 0
-        origin, destination = move.takes[0][0][0], move.gives[0][0][0]
+        origin = move.takes[0][0][0]
+        destination = move.gives[0][0][0]
         ordered = self._ordered and not (self._free(origin) and self._free(destination))
         for plain in self._formations(move.composition, ordered):
             for before in self._links.histories(move, plain):
@@ -55,7 +58,8 @@ class Refinement:
     def _standing(self, station: str, train: Formation, time_s: int, mirrored: bool) -> list[Piece]:
         positions = range(len(train))
         if mirrored:
-            train, positions = turned(self._study, train), positions[::-1]
+            train = turned(self._study, train)
+            positions = positions[::-1]
         groups = [(each,) for each in positions] if self._free(station) else [positions]
         return [self._piece(station, train, time_s, group) for group in groups]
 

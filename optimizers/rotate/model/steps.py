@@ -71,8 +71,10 @@ def standstill(kind: MoveKind, taken: Piece, given: Piece, cost: float = 0) -> F
 
 def wraps(study: Study, steps: Iterable[FormationStep]) -> Iterator[FormationStep]:
     """What stands on a time line at its end starts the next period there, and counts as fleet."""
-    period_s, types = study.timetable.period_s, study.fleet.types
-    taken_s, last_s = defaultdict(set), defaultdict(int)
+    period_s = study.timetable.period_s
+    types = study.fleet.types
+    taken_s = defaultdict(set)
+    last_s = defaultdict(int)
     for step in steps:
         for piece in step.taken:
             taken_s[piece.timeline].add(piece.time_s)

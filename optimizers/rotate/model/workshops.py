@@ -19,7 +19,8 @@ _RUNS_EVERY_S = 1800
 
 def workshop_runs(study: Study, moves: Sequence[Move]) -> list[Move]:
     """Empty runs to a workshop after a trip, and back just in time for one, each half hour."""
-    rules, period_s = study.settings.operations, study.timetable.period_s
+    rules = study.settings.operations
+    period_s = study.timetable.period_s
     trains = {move.composition for move in moves if move.kind not in ("empty", "reserve")}
     trains |= {train for train in study.fleet.compositions if len(train) == rules.min_units}
     workshops = {s for u in study.fleet.types.values() if u.maintenance for s in u.maintenance.at}
@@ -68,17 +69,22 @@ def add_visit_quotas(
     model.visit_quota = pyo.ConstraintList()
     columns = list(zip(steps, distances(study, steps), model.flow.values(), strict=True))
     for (name, stations), quota in quotas.items():
-        rule, terms, by_days = study.fleet.types[name].maintenance, [], []
+        rule = study.fleet.types[name].maintenance
+        terms = []
+        by_days = []
         assert rule is not None
         for step, km, var in columns:
-            if (units := step.composition.count(name)) and step.origin in stations:
+            units = step.composition.count(name)
+            if units and step.origin in stations:
                 served = is_visit(step) and not step.aboard and step.origin in rule.at
                 served = served and rule.first_start_s(step.start_s) + rule.takes_s <= step.end_s
                 ends = served or step.destination not in stations
-                if weight := ends - quota * km / rule.limit_km:
+                weight = ends - quota * km / rule.limit_km
+                if weight:
                     terms.append((units * weight, var))
                 periods = study.timetable.period_s / rule.limit_s if step.kind == "wrap" else 0
-                if weight := served - quota * periods:
+                weight = served - quota * periods
+                if weight:
                     by_days.append((units * weight, var))
         if terms:
             model.visit_quota.add(weighted_sum(terms) >= 0)
@@ -93,7 +99,8 @@ def is_visit(step: FormationStep) -> bool:
 
 def _add_one_visit_per_arrival(model: Block, steps: Sequence[FormationStep]) -> None:
     """visits that start <= trains that arrive, so that an idle unit cannot fill the quota"""
-    terms, starts = defaultdict(list), {}
+    terms = defaultdict(list)
+    starts = {}
     for step, var in zip(steps, model.flow.values(), strict=True):
         if is_visit(step) and not step.aboard:
             starts[key := (step.taken[0].timeline, step.start_s)] = None

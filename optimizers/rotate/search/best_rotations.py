@@ -43,24 +43,30 @@ def plan_rotations(
     Where that fails, the flow itself has to hold more and more visits. After `share_s` any plan
     will do, and at the deadline the search ends even without one.
     """
-    study, solver, tuning = problem.study, problem.study.settings.solver, problem.tuning
+    study = problem.study
+    solver = problem.study.settings.solver
+    tuning = problem.tuning
     ties_share = tuning.ties_share if goal.then_other else 0
     target = Allowance.within(solver, share_s * (1 - ties_share))
     search = FlowSearch(problem, goal, deadline, share_s * tuning.ties_share)
     patience_s = max(target.patience.remaining_s, tuning.least_patience_left * solver.patience_s)
     target = replace(target, patience=Deadline(patience_s))
     quotas: VisitQuotas = {}
-    bound, overdue = -math.inf, []
+    bound = -math.inf
+    overdue = []
     for round_number in range(tuning.quota_rounds):
         flow = search.best_flow(quotas, target, deadline.share(tuning.solving_share))
         if flow is None:
             raise _no_maintenance(study, overdue) if quotas else _no_flow(problem)
-        if valid := _valid(quotas):
+        valid = _valid(quotas)
+        if valid:
             bound = max(bound, flow.bound)
         circuit = first_in_first_out(study, flow.used)
-        if not (overdue := route_to_workshops(study, circuit, deadline, tuning)):
+        overdue = route_to_workshops(study, circuit, deadline, tuning)
+        if not overdue:
             plan = _finished(study, circuit)
-            cost, co2 = sum(rotation_costs(study, plan).values()), co2_kg(study, plan)
+            cost = sum(rotation_costs(study, plan).values())
+            co2 = co2_kg(study, plan)
             if goal.minimise == "cost":
                 return Rotations(plan, goal, cost, co2, min(bound, cost))
             cost_bound = flow.other_bound if valid else -math.inf
@@ -117,7 +123,8 @@ def _raised_quotas(
     round_number: int,
 ) -> VisitQuotas:
     """First what every plan must keep. After that, more visits than this flow had time for."""
-    study, valid_rounds = problem.study, problem.tuning.valid_quota_rounds
+    study = problem.study
+    valid_rounds = problem.tuning.valid_quota_rounds
     late = defaultdict(set)
     for stretch in overdue:
         stations = frozenset(task.step.origin for task in stretch)
@@ -125,7 +132,8 @@ def _raised_quotas(
     keys = [
         (name, stations) for name in sorted(late) for stations in sorted(late[name], key=sorted)
     ]
-    tracks, more = Tracks(study), 2 ** max(round_number - valid_rounds, 0)
+    tracks = Tracks(study)
+    more = 2 ** max(round_number - valid_rounds, 0)
     everywhere = [(name, frozenset(study.depots)) for name in tracks.rules]
     raised = dict.fromkeys([*everywhere, *keys], 1.0) | dict(quotas)
     if len(raised) > len(quotas) and round_number < valid_rounds:
@@ -135,7 +143,8 @@ def _raised_quotas(
         ends = sum(
             t.step.destination not in stations or bool(tracks.rule_for_stand(t)) for t in tasks
         )
-        rule, lasts_s = tracks.rules[name], sum(t.stand.end_s - t.step.start_s for t in tasks)
+        rule = tracks.rules[name]
+        lasts_s = sum(t.stand.end_s - t.step.start_s for t in tasks)
         fewest = sum(task.km for task in tasks) / rule.limit_km
         if stations >= set(study.depots):
             fewest = max(fewest, lasts_s / rule.limit_s)
@@ -159,7 +168,8 @@ def _no_maintenance(study: Study, overdue: list[Stretch]) -> NoPlanError:
     worst = max(overdue, key=lambda stretch: sum(task.km for task in stretch))
     stations = sorted({study.timetable.name(task.step.origin) for task in worst})
     km = f"{sum(task.km for task in worst):,.0f} km between visits"
-    name, runs = worst[0].unit_type, "with no visit" if worst[-1].visit_s is None else km
+    name = worst[0].unit_type
+    runs = "with no visit" if worst[-1].visit_s is None else km
     rule = study.fleet.types[name].maintenance
     interval = "every_km, every_days" if rule and rule.every_days else "every_km"
     return NoPlanError(

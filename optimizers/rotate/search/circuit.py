@@ -42,9 +42,12 @@ class Stand:
 
     def connect(self, ahead: tuple[Task, ...], end_s: int) -> None:
         """Let these units go on to the tasks `ahead`, which take them at `end_s`."""
-        self.ahead, self.end_s = ahead, end_s
+        self.ahead = ahead
+        self.end_s = end_s
         for done, following in zip(self.done, ahead, strict=True):
-            done.stand, done.next, following.previous = self, following, done
+            done.stand = self
+            done.next = following
+            following.previous = done
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +86,8 @@ def first_in_first_out(study: Study, used: Sequence[FormationStep]) -> Circuit:
     stands = []
     for giver, own in tasks.items():
         for number, given in enumerate(used[giver].given):
-            (train, taken), wrapped_s = taker[giver, number], 0
+            (train, taken) = taker[giver, number]
+            wrapped_s = 0
             while train not in tasks:
                 if used[train].kind == "wrap":
                     wrapped_s += study.timetable.period_s
@@ -98,7 +102,8 @@ def first_in_first_out(study: Study, used: Sequence[FormationStep]) -> Circuit:
 
 def _match(used: Sequence[FormationStep]) -> dict[tuple[int, int], tuple[int, Piece]]:
     """For each train and each piece that it gives, the train that takes the piece."""
-    given, taken = defaultdict(list), defaultdict(list)
+    given = defaultdict(list)
+    taken = defaultdict(list)
     for train, step in enumerate(used):
         for number, piece in enumerate(step.given):
             given[piece.timeline].append((piece.time_s, train, number))

@@ -25,7 +25,8 @@ def with_real_units(study: Study, lean: Plan, ample: Plan) -> Plan:
     names: dict[str, str] = {}
     kept = {(duty.unit, visit.start_s) for duty in lean.duties for visit in _visits(duty)}
     for name, unit_type in study.fleet.types.items():
-        if (rule := unit_type.maintenance) and rule.counters:
+        rule = unit_type.maintenance
+        if rule and rule.counters:
             duties = [duty for duty in ample.duties if duty.unit_type == name]
             for unit, duty, visit in _assigned(study, ample, rule, duties, kept):
                 names[duty.unit] = unit
@@ -51,7 +52,9 @@ def _assigned(
 ) -> list[tuple[str, Duty, _Visit | None]]:
     """Units with their duties and first visits, so that the fewest visits are added."""
     ahead = [list(_visits_ahead(study, plan, duty)) for duty in duties]
-    units, costs, firsts = list(rule.counters), np.zeros((len(rule.counters), len(duties))), {}
+    units = list(rule.counters)
+    costs = np.zeros((len(rule.counters), len(duties)))
+    firsts = {}
     for row, counters in enumerate(rule.counters.values()):
         for column, duty in enumerate(duties):
             in_reach = [visit for visit, *run in ahead[column] if _lasts(rule, counters, *run)]
@@ -59,9 +62,11 @@ def _assigned(
             if counters.at not in (None, duty.start_station) or not (in_reach or planned):
                 costs[row, column] = _OUT_OF_REACH
             elif not planned:
-                costs[row, column], firsts[row, column] = 1, in_reach[-1]
+                costs[row, column] = 1
+                firsts[row, column] = in_reach[-1]
     pairs = [(int(r), int(c)) for r, c in zip(*linear_sum_assignment(costs), strict=True)]
-    if stuck := [units[row] for row, column in pairs if costs[row, column] == _OUT_OF_REACH]:
+    stuck = [units[row] for row, column in pairs if costs[row, column] == _OUT_OF_REACH]
+    if stuck:
         raise NoPlanError(
             f"In the rotations that were found, no duty is left that starts where {some(stuck)} "
             "stands and brings it to a workshop in time. Check maintenance.counters, or hold "
@@ -77,14 +82,17 @@ def _lasts(rule: MaintenanceSettings, counters: Counters, km: float, time_s: flo
 
 def _visits_ahead(study: Study, plan: Plan, first: Duty) -> Iterator[tuple[_Visit, float, int]]:
     """Each visit of a rotation, with the distance and the time to it from a duty's start."""
-    by_unit, duty, km = {duty.unit: duty for duty in plan.duties}, first, 0.0
+    by_unit = {duty.unit: duty for duty in plan.duties}
+    duty = first
+    km = 0.0
     for period in range(len(by_unit)):
         for activity in duty.activities:
             km += study.km_of(plan, activity)
             if activity.kind == "maintenance":
                 time_s = period * plan.timetable.period_s + activity.start_s
                 yield (duty.unit, activity.start_s), km, time_s
-        if (duty := by_unit[duty.next_unit]) is first:
+        duty = by_unit[duty.next_unit]
+        if duty is first:
             return
 
 

@@ -18,7 +18,8 @@ def plan_from_circuit(study: Study, circuit: Circuit) -> Plan:
     rotations = [duties for cycle in circuit.cycles() if (duties := writer.duties(cycle))]
     rotations += ([Duty("", r.composition[0], r.origin, reserve=True)] for r in circuit.reserves)
     rotations.sort(key=lambda duties: (duties[0].unit_type, -len(duties)))
-    width, named = max(len(str(sum(map(len, rotations)))), 2), []
+    width = max(len(str(sum(map(len, rotations)))), 2)
+    named = []
     counts: Counter[str] = Counter()
     for duties in rotations:
         kind = duties[0].unit_type
@@ -36,7 +37,8 @@ def plan_from_circuit(study: Study, circuit: Circuit) -> Plan:
 
 class _Writer:
     def __init__(self, study: Study, circuit: Circuit) -> None:
-        self._study, self._period_s = study, study.timetable.period_s
+        self._study = study
+        self._period_s = study.timetable.period_s
         self._labels: dict[tuple[str, object], str] = {}
         self._counts: Counter[str] = Counter()
         self._mates: dict[int, list[Task]] = {}
@@ -49,19 +51,23 @@ class _Writer:
             return []
         firsts = [index for index, task in enumerate(cycle) if self._wraps(task.previous)]
         first = min(firsts, key=lambda index: cycle[index].step.start_s)
-        duties, activities, station = [], [], cycle[first].step.origin
+        duties = []
+        activities = []
+        station = cycle[first].step.origin
         for task in cycle[first:] + cycle[:first]:
             activities += self._activities(task)
             for _ in range(self._wraps(task)):
                 duties.append(Duty("", task.unit_type, station, tuple(activities)))
-                activities, station = [], task.step.destination
+                activities = []
+                station = task.step.destination
         return duties
 
     def _wraps(self, task: Task) -> int:
         return (task.stand.end_s - task.next.step.start_s) // self._period_s
 
     def _activities(self, task: Task) -> list[Activity]:
-        step, found = task.step, []
+        step = task.step
+        found = []
         ends = step.origin, step.start_s, step.destination, step.end_s
         if step.kind in ("trip", "empty"):
             run = Activity.running(step.trip) if step.trip else self._of("empty", task.train, ends)
@@ -79,7 +85,9 @@ class _Writer:
 
     def _with_free_shunting(self, task: Task, run: Activity) -> list[Activity]:
         """Where shunting is free the model has no step for it, but the duties should show it."""
-        mates, free, found = self._mates[task.train], self._study.couples_freely, [run]
+        mates = self._mates[task.train]
+        free = self._study.couples_freely
+        found = [run]
         if free(run.origin) and len({mate.previous.train for mate in mates}) > 1:
             found.insert(0, self._of("couple", task.train, (run.origin, run.start_s) * 2))
         if free(run.destination) and len({mate.next.train for mate in mates}) > 1:

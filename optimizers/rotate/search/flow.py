@@ -28,7 +28,8 @@ from ..model.steps import FormationStep, wraps
 from ..model.workshops import VisitQuotas, add_visit_quotas, visits, workshop_runs
 from .allowance import Allowance
 
-_TIE, _SOLVER_NOISE = 1e-9, 1e-6
+_TIE = 1e-9
+_SOLVER_NOISE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +48,17 @@ class FlowSearch:
         self, problem: RotationProblem, goal: RotationGoal, deadline: Deadline, ties_s: float
     ) -> None:
         """`ties_s` is the time allowed for the second objective."""
-        self._problem, self._goal, self._study = problem, goal, problem.study
+        self._problem = problem
+        self._goal = goal
+        self._study = problem.study
         self._ties_s = ties_s
         self._refinement = Refinement(self._study, problem.links)
         self._pricing = price_moves(problem, goal, deadline)
 
     def best_flow(self, quotas: VisitQuotas, target: Allowance, deadline: Deadline) -> Flow | None:
         """None where the model has no solution."""
-        pricing, ranked = self._pricing, np.sort(self._pricing.ranks)
+        pricing = self._pricing
+        ranked = np.sort(self._pricing.ranks)
         size = max(
             self._problem.tuning.smallest_core,
             int(self._problem.tuning.core_per_used_move * (ranked == 0).sum()),
@@ -77,7 +81,8 @@ class FlowSearch:
             size = self._problem.tuning.core_widening * int(core.sum())
         if best.plan is None:
             raise out_of_time(self._study.settings.solver)
-        (model, steps, outside), objective = best.plan, best.objective
+        (model, steps, outside) = best.plan
+        objective = best.objective
         other = self._break_tie(model, target, deadline) if self._goal.then_other else -math.inf
         flows = flows_of(model)
         used = [steps[index] for index in np.flatnonzero(flows) for _ in range(flows[index])]
@@ -87,7 +92,8 @@ class FlowSearch:
     def _core_model(
         self, core: np.ndarray, quotas: VisitQuotas
     ) -> tuple[Block, list[FormationStep]]:
-        study, moves = self._study, [self._pricing.moves[index] for index in np.flatnonzero(core)]
+        study = self._study
+        moves = [self._pricing.moves[index] for index in np.flatnonzero(core)]
         steps = self._refinement.steps([*moves, *(workshop_runs(study, moves) if quotas else ())])
         steps += visits(study, steps) if quotas else ()
         steps += list(wraps(study, steps))
@@ -118,9 +124,13 @@ class FlowSearch:
         """Minimise the second objective, where first <= what it has reached. Returns the bound."""
         tuning = self._problem.tuning
         if self._goal.minimise == "cost":
-            first, second, factor = model.cost, model.co2, tuning.patience_after_cost
+            first = model.cost
+            second = model.co2
+            factor = tuning.patience_after_cost
         else:
-            first, second, factor = model.co2, model.cost, tuning.patience_after_co2
+            first = model.co2
+            second = model.cost
+            factor = tuning.patience_after_co2
         reached = float(pyo.value(first))
         if not first.expr.is_constant():
             model.no_worse = pyo.Constraint(expr=first <= reached + _TIE * abs(reached) + 1e-7)

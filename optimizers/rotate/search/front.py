@@ -59,10 +59,8 @@ class Front:
         self, problem: RotationProblem, run: Runner, at_once: int, deadline: Deadline
     ) -> None:
         """The pay-off table, then the grid between its two plans, `at_once` points at a time."""
-        solver, points = (
-            problem.study.settings.solver,
-            problem.study.settings.of(RotationSettings).points,
-        )
+        solver = problem.study.settings.solver
+        points = problem.study.settings.of(RotationSettings).points
         most_s = problem.tuning.patience_of_point * Target.of(solver).patience.remaining_s
 
         def order(goal: RotationGoal, waiting: int) -> Order:
@@ -77,7 +75,8 @@ class Front:
         )
         first = order(goal, 1)._replace(share_s=share * deadline.remaining_s)
         self._run(run, [first, *(order(other, points) for other in others if at_once > 1)])
-        if failed := [error for other, error in self.failures if other == goal]:
+        failed = [error for other, error in self.failures if other == goal]
+        if failed:
             raise failed[0]
         if others and at_once == 1:
             self._run(run, [order(others[0], points - 1)])
@@ -140,10 +139,8 @@ class Front:
 
 
 def _pay_off_goals(problem: RotationProblem) -> list[RotationGoal]:
-    objective, units = (
-        problem.study.settings.of(RotationSettings).objective,
-        problem.study.fleet.types.values(),
-    )
+    objective = problem.study.settings.of(RotationSettings).objective
+    units = problem.study.fleet.types.values()
     if objective == "cost" or not any(unit.co2_kg_per_km for unit in units):
         return [RotationGoal("cost")]
     cleanest = RotationGoal("co2", then_other=True)

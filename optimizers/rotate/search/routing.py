@@ -39,7 +39,8 @@ def route_to_workshops(
     """
     search = _Router(study, circuit, tuning.routing_temperature)
     patience = tuning.routing_rounds + tuning.routing_rounds_per_stand * len(circuit.stands)
-    least, rounds = math.inf, 0
+    least = math.inf
+    rounds = 0
     while overdue := search.overdue() + search.too_long():
         excess = search.total_excess(circuit.tasks)
         least, rounds = (excess, 0) if excess < least - 1e-9 else (least, rounds + 1)
@@ -95,8 +96,10 @@ def _after_visit_starts_s(task: Task) -> int:
 class _Router:
     def __init__(self, study: Study, circuit: Circuit, temperature: float) -> None:
         self._temperature = temperature
-        self.random, self.tracks = random.Random(0), Tracks(study)
-        self._period_s, self._circuit = study.timetable.period_s, circuit
+        self.random = random.Random(0)
+        self.tracks = Tracks(study)
+        self._period_s = study.timetable.period_s
+        self._circuit = circuit
         self._longest_s = (study.settings.of(RotationSettings).max_days or math.inf) * DAY_S
         self._tasks = [task for task in circuit.tasks if task.unit_type in self.tracks.rules]
         self._alike: dict[object, list[Stand]] = defaultdict(list)
@@ -116,7 +119,8 @@ class _Router:
 
     def excess(self, stretch: Stretch) -> float:
         """In units of the interval. A rotation with no visit counts as too long by all of it."""
-        if (rule := self.tracks.rules.get(stretch[0].unit_type)) is None:
+        rule = self.tracks.rules.get(stretch[0].unit_type)
+        if rule is None:
             return 0
         km = sum(task.km for task in stretch)
         lasts_s = sum(map(_lasts_s, stretch)) if rule.every_days else 0
@@ -146,9 +150,11 @@ class _Router:
         """Try one random change at the stand after this task."""
         rule = self.tracks.rule_for_stand(task)
         if rule and rule.tracks and task.visit_s is None and self.random.random() < 0.7:
-            first_s, last_s = task.stand.start_s, task.stand.end_s - rule.takes_s
+            first_s = task.stand.start_s
+            last_s = task.stand.end_s - rule.takes_s
             start_s = self.random.choice([first_s, last_s, self.random.randint(first_s, last_s)])
-            if (start_s := rule.first_start_s(start_s)) <= last_s:
+            start_s = rule.first_start_s(start_s)
+            if start_s <= last_s:
                 self._try_taking_track(task, (start_s, self.random.randrange(rule.tracks)))
         else:
             self._try_exchange(task.stand)
@@ -168,7 +174,8 @@ class _Router:
         # Whole periods that move each other stand to its last start before this one ends.
         shifts = (one.end_s - starts) // self._period_s * self._period_s
         number = self.random.choice(np.flatnonzero(ends + shifts >= one.start_s).tolist())
-        other, shift_s = self._alike[one.timeline][number], int(shifts[number])
+        other = self._alike[one.timeline][number]
+        shift_s = int(shifts[number])
         before = [(one, one.ahead, one.end_s), (other, other.ahead, other.end_s)]
         after = [(one, other.ahead, other.end_s + shift_s), (other, one.ahead, one.end_s - shift_s)]
         # A duty cannot go back to the period before its own.
@@ -207,16 +214,19 @@ class _Router:
 
 def _stretches(tasks: Iterable[Task]) -> list[Stretch]:
     """Those that hold any of the tasks."""
-    found, seen = [], set()
+    found = []
+    seen = set()
     for task in tasks:
         if task in seen:
             continue
         first = task
         while first.previous.visit_s is None and first.previous is not task:
             first = first.previous
-        stretch = [last := first]
+        last = first
+        stretch = [last]
         while last.visit_s is None and last.next is not first:
-            stretch.append(last := last.next)
+            last = last.next
+            stretch.append(last)
         seen.update(stretch)
         found.append(stretch)
     return found

@@ -20,7 +20,8 @@ class Tracks:
 
     def rule_for_stand(self, task: Task) -> MaintenanceSettings | None:
         """The unit's rule, if its stand is at a workshop and long enough."""
-        rule, stand = self.rules.get(task.unit_type), task.stand
+        rule = self.rules.get(task.unit_type)
+        stand = task.stand
         if rule is None or stand.timeline[0] not in rule.at:
             return None
         return rule if rule.first_start_s(stand.start_s) + rule.takes_s <= stand.end_s else None
@@ -40,9 +41,11 @@ class Tracks:
     def book_earliest(self, task: Task) -> None:
         """A visit as early in the stand as a track is free, if one is."""
         self.set(task, None)
-        if (rule := self.rule_for_stand(task)) is None:
+        rule = self.rule_for_stand(task)
+        if rule is None:
             return
-        first_s, last_s = rule.first_start_s(task.stand.start_s), task.stand.end_s - rule.takes_s
+        first_s = rule.first_start_s(task.stand.start_s)
+        last_s = task.stand.end_s - rule.takes_s
         if rule.tracks is None:
             self.set(task, (first_s, 0))
             return
@@ -61,7 +64,8 @@ class Tracks:
 
     def rivals(self, task: Task, booking: tuple[int, int]) -> list[Task]:
         """Those whose visits would overlap this one on its track."""
-        (start_s, track), takes_s = booking, self.rules[task.unit_type].takes_s
+        (start_s, track) = booking
+        takes_s = self.rules[task.unit_type].takes_s
         return [
             other
             for other, other_s in self._on(task, track).items()

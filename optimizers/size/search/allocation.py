@@ -62,12 +62,14 @@ def cheapest(problem: PeakProblem, deadline: Deadline) -> PeakAllocation | None:
     """The fleet of least cost, allocated so that the fewest trains are overcrowded."""
     if not problem.allowed.any(axis=1).all():
         return None
-    built, gap = PeakModel(problem), _exact_gap(problem)
+    built = PeakModel(problem)
+    gap = _exact_gap(problem)
     if problem.formulation == "compositions":
         outcome = _fleet_first(built, gap, deadline.share(problem.tuning.fleet_first_share))
         if outcome.status != "no plan yet":
             return _allocation(built, outcome)
-    if not (found := _allocation(built, _solve(built, gap, deadline))):
+    found = _allocation(built, _solve(built, gap, deadline))
+    if not found:
         return None
     polished = _polished(problem, found.fleet, deadline) or found
     return replace(polished, bound=found.bound, proven=found.proven)
@@ -114,7 +116,8 @@ def _fleet_first(built: PeakModel, gap: float, deadline: Deadline) -> Outcome:
     loaded.lower[sizes] = loaded.upper[sizes] = relaxed.values[sizes]
     loaded.restore_bounds()
     loaded.solve_lp(deadline)
-    terms, risks = built.expected(problem.overcrowded), np.zeros(len(loaded.variables))
+    terms = built.expected(problem.overcrowded)
+    risks = np.zeros(len(loaded.variables))
     risks[loaded.columns(flag for _, flag in terms)] = [risk for risk, _ in terms]
     loaded.set_costs(np.arange(len(risks), dtype=np.int32), risks)
     allocated = solve_lp_first(loaded, Target.of(problem.study.settings.solver), deadline)
@@ -158,7 +161,8 @@ def _allocation(built: PeakModel, outcome: Outcome) -> PeakAllocation | None:
     ]
     repeats = len(problem.day_types) // len(chosen)
     fleet = problem.fleet or tuple(round(pyo.value(size)) for size in built.fleet)
-    bound, proven = outcome.bound * built.objective_unit, outcome.status == "optimal"
+    bound = outcome.bound * built.objective_unit
+    proven = outcome.status == "optimal"
     return PeakAllocation(
         problem, fleet, np.array(chosen * repeats), linked * repeats, bound, proven
     )

@@ -34,7 +34,8 @@ def service_curve(
 ) -> Iterator[tuple[float, PeakAllocation]]:
     """The cheapest fleet for each share r of one class, from the level that comes free."""
     free = replace(with_level(problem, "share", index, 0), formulation="compositions")
-    if not (base := cheapest(free, deadline)) or not (top := most_seated(free, index, deadline)):
+    base = cheapest(free, deadline)
+    if not base or not (top := most_seated(free, index, deadline)):
         return
     low, high = (rounded_down(each.seated[index].mean()) for each in (base, top))
     yield low, base
@@ -58,7 +59,8 @@ def seat_share_curve(
     demand = problem.loads.mean.sum(axis=1)
     likely = demand[0] / (demand.sum() or 1)
     for share in sorted(SEAT_SHARES, key=lambda share: abs(share - likely)):
-        if found := best_allocation(replace(problem, first_class_seats=share), deadline):
+        found = best_allocation(replace(problem, first_class_seats=share), deadline)
+        if found:
             objective = found.overcrowded if problem.fleet else found.cost
             short = int(found.problem.short.any(axis=0).sum())
             yield SharePoint(short, objective, found.overcrowded, share), found

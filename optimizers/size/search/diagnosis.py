@@ -73,7 +73,8 @@ def _feasible(problem: PeakProblem, deadline: Deadline) -> bool:
 
 
 def _unrunnable(problem: PeakProblem, deadline: Deadline) -> str:
-    if unfit := np.flatnonzero(~problem.fits.any(axis=1)).tolist():
+    unfit = np.flatnonzero(~problem.fits.any(axis=1)).tolist()
+    if unfit:
         names = [f"{train_name(problem, c)} ({problem.platforms_m[c]:g} m)" for c in unfit]
         return f"No composition fits the platforms of {some(names, _NAMED)}. Check their lengths."
     start = f"The {len(problem.trips):,} trains cannot all run, even with no guarantee"
@@ -100,16 +101,19 @@ def _key(problem: PeakProblem, key: str, index: int, level: float) -> str:
 
 
 def _percentile_missed(problem: PeakProblem, index: int, deadline: Deadline) -> str:
-    wanted, best = problem.percentile[index], best_chances(problem)[index]
+    wanted = problem.percentile[index]
+    best = best_chances(problem)[index]
     firm = replace(problem, firm=problem.firm | (np.arange(len(problem.classes)) == index))
 
     def missed(steps: int) -> bool:
         return not _feasible(with_level(firm, "percentile", index, steps / 10_000), deadline)
 
     steps = round(rounded_down(min(wanted, best.min())) * 10_000)
-    if fleet_binds := missed(steps):
+    fleet_binds = missed(steps)
+    if fleet_binds:
         steps = bisect_left(range(steps), True, key=missed) - 1
-    if len(blocking := np.flatnonzero(best < wanted - 1e-12)):
+    blocking = np.flatnonzero(best < wanted - 1e-12)
+    if len(blocking):
         blocking = blocking[np.argsort(best[blocking], kind="stable")]
         names = [f"{train_name(problem, c)} ({best[c]:.1%})" for c in blocking]
         cause = f"Trains that prevent it, with the most they reach: {some(names, _NAMED)}."
@@ -128,7 +132,8 @@ def _percentile_missed(problem: PeakProblem, index: int, deadline: Deadline) -> 
 
 
 def _share_missed(best: PeakAllocation, index: int, wanted: float) -> str:
-    problem, chances = best.problem, best.seated[index]
+    problem = best.problem
+    chances = best.seated[index]
     worst = [c for c in np.argsort(chances, kind="stable").tolist() if chances[c] < wanted]
     names = [f"{train_name(problem, c)} ({chances[c]:.1%})" for c in worst]
     at_longest = (problem.over_days(problem.seated)[index] * problem.fits).max(axis=1).mean()

@@ -61,9 +61,11 @@ class PeakModel:
 
     def _fleet_sizes(self) -> list[Variable]:
         """F[u] <= available[u], unless more can be leased; F[u] is the fleet where that is set."""
-        problem, sizes = self.problem, []
+        problem = self.problem
+        sizes = []
         for index, unit in enumerate(problem.types):
-            sizes.append(size := self.pyomo.integer.add())
+            size = self.pyomo.integer.add()
+            sizes.append(size)
             most = len(problem.trips) * int(problem.counts[:, index].max())
             if problem.fleet:
                 spares = bool(problem.study.settings.of(PeakSettings).fleet)
@@ -102,7 +104,9 @@ class PeakModel:
         Also min_units <= sum_u N[c, u] <= max_units, and N[c, u] = sum_p t[p, u] X[c, p] if
         there is an X.
         """
-        problem, rules, units = self.problem, self.problem.study.settings.operations, []
+        problem = self.problem
+        rules = self.problem.study.settings.operations
+        units = []
         lengths_m = [unit.length_m or 0 for unit in problem.types]
         for train, platform_m in enumerate(problem.platforms_m.tolist()):
             counts = [self.pyomo.integer.add() for _ in problem.types]
@@ -136,7 +140,8 @@ class PeakModel:
 
     def _one_type(self, units: list[list[Terms]]) -> None:
         """N[c, u] <= max_units Y[g, u] and sum_u Y[g, u] = 1, for a route or an unmixed train g."""
-        problem, rules = self.problem, self.problem.study.settings.operations
+        problem = self.problem
+        rules = self.problem.study.settings.operations
         unmixed = problem.formulation == "units" and not rules.mixed_types
         if len(problem.types) == 1 or not (rules.one_type_per_route or unmixed):
             return
@@ -152,7 +157,8 @@ class PeakModel:
 
     def _balance(self) -> None:
         """F[i] - F[j] <= k F[j], for every two types."""
-        if (imbalance := self.problem.imbalance) is not None:
+        imbalance = self.problem.imbalance
+        if imbalance is not None:
             for more, fewer in permutations(self.fleet, 2):
                 self._require(None, [(1, more), (-1 - imbalance, fewer)], 0)
 

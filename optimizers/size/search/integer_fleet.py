@@ -44,7 +44,8 @@ def _best_first(
     model: HighsModel, sizes: np.ndarray, deadline: Deadline, most_nodes: int
 ) -> Outcome | None:
     """Branch and bound on the warm relaxation. None where it stops short of an answer."""
-    nodes, branches = BestFirstTree[_Fleets](), [(model.lower[sizes], model.upper[sizes])]
+    nodes = BestFirstTree[_Fleets]()
+    branches = [(model.lower[sizes], model.upper[sizes])]
     for _ in range(most_nodes):
         for lower, upper in branches:
             model.set_bounds(sizes, lower, upper)
@@ -56,13 +57,18 @@ def _best_first(
         if not nodes:
             return Outcome("infeasible")
         node = nodes.pop()
-        lower, upper, fleet = node.lower, node.upper, node.relaxed
+        lower = node.lower
+        upper = node.upper
+        fleet = node.relaxed
         fractions = np.abs(fleet - fleet.round())
         if fractions.max() <= TOLERANCE:
             values = np.zeros(model.width)
             values[sizes] = fleet.round()
             return Outcome("optimal", node.bound, node.bound, values)
-        split, fewer, more = fractions.argmax(), upper.copy(), lower.copy()
-        fewer[split], more[split] = math.floor(fleet[split]), math.ceil(fleet[split])
+        split = fractions.argmax()
+        fewer = upper.copy()
+        more = lower.copy()
+        fewer[split] = math.floor(fleet[split])
+        more[split] = math.ceil(fleet[split])
         branches = [(lower, fewer), (more, upper)]
     return None

@@ -52,7 +52,8 @@ class PeakProblem:
     @classmethod
     def of(cls, study: Study, trains: np.ndarray, loads: PeakLoads) -> "PeakProblem":
         """Pose a study's problem for the trains with these numbers."""
-        peak, classes = study.settings.of(PeakSettings), class_names(study)
+        peak = study.settings.of(PeakSettings)
+        classes = class_names(study)
         stated = _by_class(study, "train_percentile", classes)
         problem = cls(
             study,
@@ -165,13 +166,15 @@ class PeakProblem:
             middle = (low + high) / 2
             chance = self.over_days(np.array([self.loads.within(middle / f) for f in self.factors]))
             enough = chance >= self.percentile[:, None, None] - 1e-12
-            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+            low = np.where(enough, low, middle)
+            high = np.where(enough, middle, high)
         return high[..., 0]
 
     @cached_property
     def needed(self) -> np.ndarray:
         """[class, train]: the places to give. Unless w is firm, no more than the train can have."""
-        wanted, firm = self.percentile_loads, self.firm[:, None]
+        wanted = self.percentile_loads
+        firm = self.firm[:, None]
         covered = np.minimum((self.places[:, None] + _SLACK) / (wanted[..., None] + 1e-9), 1)
         possible = self.fits & (covered[self.firm] == 1).all(axis=0)
         nearest = np.where(possible, covered.sum(axis=0), -1).argmax(axis=1)
@@ -211,7 +214,9 @@ def searches_seat_share(study: Study) -> bool:
 
 def check_peak_settings(study: Study) -> None:
     """What `[peak]` says of the study's classes and unit types."""
-    peak, classes, types = study.settings.of(PeakSettings), study.fleet.classes, study.fleet.types
+    peak = study.settings.of(PeakSettings)
+    classes = study.fleet.classes
+    types = study.fleet.types
     if peak.first_class_demand and len(classes) > 1:
         problem = f"first_class_demand splits demand that has the classes {list(classes)} already"
         raise _fault(study, problem, "Remove it.")

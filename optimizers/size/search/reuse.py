@@ -18,7 +18,8 @@ Choices = Sequence[Mapping[int, Variable]]
 
 def pool_events(problem: PeakProblem) -> dict[WaitingPool, list[tuple[bool, int]]]:
     """For each pool in order of time: whether a train leaves or becomes ready, and which."""
-    study, ends = problem.study, 2 if problem.reuse == "return" else 1
+    study = problem.study
+    ends = 2 if problem.reuse == "return" else 1
     events = defaultdict(list)
     for train, trip in enumerate(problem.trips):
         events[(trip.origin, trip.destination)[:ends]].append((trip.departure_s, True, train))

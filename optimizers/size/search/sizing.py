@@ -52,7 +52,9 @@ def _sizing(found: PeakAllocation) -> Sizing:
 
 def _best_seat_share(problem: PeakProblem, deadline: Deadline) -> Sizing:
     points: list[SharePoint] = []
-    bounds, best, proven = [], None, True
+    bounds = []
+    best = None
+    proven = True
     try:
         for point, found in seat_share_curve(problem, deadline):
             if not points or point.rank < min(each.rank for each in points):
@@ -72,7 +74,8 @@ def _best_seat_share(problem: PeakProblem, deadline: Deadline) -> Sizing:
 
 def _with_day_types(sizing: Sizing, deadline: Deadline) -> Sizing:
     """The fleet stays as it is, and is allocated in both ways."""
-    found, wanted = sizing.allocation, sizing.allocation.problem.study.settings.of(PeakSettings)
+    found = sizing.allocation
+    wanted = sizing.allocation.problem.study.settings.of(PeakSettings)
     fixed = replace(found.problem, fleet=found.fleet)
     ways: dict[bool, PeakAllocation | None] = {fixed.by_day: found}
     for by_day in (not fixed.by_day,) if wanted.fleet else (False, True):
@@ -80,7 +83,8 @@ def _with_day_types(sizing: Sizing, deadline: Deadline) -> Sizing:
             ways[by_day] = least_risk(replace(fixed, by_day=by_day), deadline) or ways.get(by_day)
         except NoPlanError:  # out of time
             sizing = replace(sizing, proven=False)
-    same, varied = ways.get(False), ways.get(True)
+    same = ways.get(False)
+    varied = ways.get(True)
     # The same compositions are one way to choose them by day, should a search stop short of it.
     if same and (not varied or same.overcrowded < varied.overcrowded):
         varied = same
@@ -121,7 +125,9 @@ def as_plan(found: PeakAllocation, timetable: Timetable) -> Plan:
 
 
 def _duties(found: PeakAllocation, day: int, timetable: Timetable) -> tuple[Duty, ...]:
-    problem, duties, numbers = found.problem, [], Counter[str]()
+    problem = found.problem
+    duties = []
+    numbers = Counter[str]()
 
     def add(unit_type: str, station: str, runs: tuple[Activity, ...] = ()) -> None:
         numbers[unit_type] += 1

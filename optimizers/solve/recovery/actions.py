@@ -27,8 +27,11 @@ class Dispatch:
     """When one day's trains come ready, and the actions that are open on it."""
 
     def __init__(self, layout: Layout, prices: Prices, day: Conditions) -> None:
-        self._layout, self._prices, study = layout, prices, layout.study
-        self._rules, self._trains = study.settings.dispatcher, study.fleet.compositions
+        self._layout = layout
+        self._prices = prices
+        study = layout.study
+        self._rules = study.settings.dispatcher
+        self._trains = study.fleet.compositions
         # A unit that is only a little late is waited for, and the train makes the time up.
         self.late_s = np.where(day.late_s > self._rules.swap_after_s, day.late_s, 0)
         self.ready_s = layout.ready_s + self.late_s
@@ -47,15 +50,18 @@ class Dispatch:
         return [self._cancelling(), self._holding(), self._changing()]
 
     def _cancelling(self) -> Actions:
-        layout, choices = self._layout, np.flatnonzero(self._open)
+        layout = self._layout
+        choices = np.flatnonzero(self._open)
         planned = layout.train[choices], layout.trip[choices]
         costs = self._prices.penalty + self._cancelled[planned] - self.crowding[planned]
         return Actions(choices, 0 * layout.units[planned[0]], 0 * choices, costs)
 
     def _holding(self) -> Actions:
-        layout, wait_s = self._layout, self._next_unit_s()
+        layout = self._layout
+        wait_s = self._next_unit_s()
         choices = np.flatnonzero(self._open & (wait_s[layout.trip] > 0))
-        trains, trips = layout.train[choices], layout.trip[choices]
+        trains = layout.train[choices]
+        trips = layout.trip[choices]
         costs = self._held(wait_s)[trains, trips] - self.crowding[trains, trips]
         return Actions(choices, layout.units[trains], wait_s[trips], costs)
 
@@ -63,7 +69,9 @@ class Dispatch:
         """A train that runs short has first waited in vain for its missing units."""
         layout = self._layout
         choices, trains, forming = (each[self._open[layout.changes[0]]] for each in layout.changes)
-        planned, trips, lengths = layout.train[choices], layout.trip[choices], layout.units.sum(1)
+        planned = layout.train[choices]
+        trips = layout.trip[choices]
+        lengths = layout.units.sum(1)
         short = self._held(np.full(len(self.late_s), self._rules.short_after_s))[trains, trips]
         passengers = np.where(
             lengths[trains] < lengths[planned], short, self.crowding[trains, trips]
@@ -76,9 +84,11 @@ class Dispatch:
 
     def _next_unit_s(self) -> np.ndarray:
         """[trip]: how long until the next arrival is ready at its origin; 0 if that is too long."""
-        layout, wait_s = self._layout, np.zeros(len(self.late_s), int)
+        layout = self._layout
+        wait_s = np.zeros(len(self.late_s), int)
         for depot in layout.depot_number.values():
             ready_s = np.append(np.sort(self.ready_s[layout.destination == depot]), NIGHT_S)
-            leaving_s = layout.departure_s[leaves := layout.origin == depot]
+            leaves = layout.origin == depot
+            leaving_s = layout.departure_s[leaves]
             wait_s[leaves] = ready_s[np.searchsorted(ready_s, leaving_s, "right")] - leaving_s
         return np.where(wait_s <= self._rules.cancel_after_s, wait_s, 0)

@@ -48,7 +48,9 @@ class _Builder:
     """Adds each family of rows. A choice's number is also its column."""
 
     def __init__(self, layout: Layout, writer: ArrayBlockWriter) -> None:
-        self._study, self._layout, self._writer = layout.study, layout, writer
+        self._study = layout.study
+        self._layout = layout
+        self._writer = writer
         self._integer = self._study.settings.of(RecoverySettings).integer
         self._one_unit = np.eye(len(layout.type_number), dtype=int)  # by type, a train of one
         # The units that columns add to the planned stock: the count, type, column and number.
@@ -58,13 +60,16 @@ class _Builder:
         """A late train's units join the stock later than was planned."""
         layout = self._layout
         choices = np.flatnonzero(dispatch.late_s[layout.trip])
-        trips, units = layout.trip[choices], layout.units[layout.train[choices]]
+        trips = layout.trip[choices]
+        units = layout.units[layout.train[choices]]
         self._move(choices, layout.destination[trips], layout.ready_s[trips], -units)
         self._move(choices, layout.destination[trips], dispatch.ready_s[trips], units)
 
     def add_actions(self, dispatch: Dispatch) -> None:
         """sum of the actions on a planned train <= whether it is planned"""
-        layout, writer, kinds = self._layout, self._writer, dispatch.actions()
+        layout = self._layout
+        writer = self._writer
+        kinds = dispatch.actions()
         choices = np.unique(np.concatenate([actions.choice for actions in kinds]))
         rows = writer.add_rows(len(choices), -np.inf, 0)
         writer.add_terms(rows, choices, -1)
@@ -72,20 +77,24 @@ class _Builder:
             layout.arrival_s - layout.departure_s
         )
         for actions in kinds:
-            columns, trips = self._new(actions.cost), layout.trip[actions.choice]
+            columns = self._new(actions.cost)
+            trips = layout.trip[actions.choice]
             writer.add_terms(rows[np.searchsorted(choices, actions.choice)], columns, 1)
             planned = layout.units[layout.train[actions.choice]]
-            origins, leaves_s = layout.origin[trips], layout.departure_s[trips]
+            origins = layout.origin[trips]
+            leaves_s = layout.departure_s[trips]
             self._move(columns, origins, leaves_s, planned)
             self._move(columns, origins, leaves_s + actions.held_s, -actions.units)
-            ends, ready_s = layout.destination[trips], dispatch.ready_s[trips]
+            ends = layout.destination[trips]
+            ready_s = dispatch.ready_s[trips]
             held_ready_s = layout.ready_s[trips] + actions.held_s - slack_s[trips]
             self._move(columns, ends, ready_s, -planned)
             self._move(columns, ends, np.maximum(ready_s, held_ready_s), actions.units)
 
     def add_outages(self, day: Conditions) -> None:
         """A unit leaves the stock until it is mended, and any other depot may send one."""
-        study, layout = self._study, self._layout
+        study = self._study
+        layout = self._layout
         for outage in day.outages:
             depot = layout.depot_number[outage.station]
             for name, choices in self._lost(outage).items():
@@ -104,7 +113,8 @@ class _Builder:
         out: dict[Pool, list[tuple[int, list[int], np.ndarray]]] = defaultdict(list)
         for outage in sorted(day.outages, key=lambda outage: outage.start_s):
             for name, choices in self._lost(outage).items():
-                pool, swap = (outage.station, name), self._new([action_penalty(self._study)], 1)
+                pool = (outage.station, name)
+                swap = self._new([action_penalty(self._study)], 1)
                 out[pool].append((outage.end_s, choices, swap))
                 row = writer.add_rows(1, -np.inf, 0)
                 writer.add_terms(row, self._layout.reserves[pool], -1)
@@ -125,7 +135,8 @@ class _Builder:
 
         In a cyclic plan, each pool ends with at least what was planned.
         """
-        layout, writer = self._layout, self._writer
+        layout = self._layout
+        writer = self._writer
         counts, types, columns, units = np.concatenate(self._changes, axis=1)
         depots = np.searchsorted(layout.first_count, counts, "right") - 1
         for (depot, name), first_stock in layout.first_stock.items():
@@ -134,7 +145,8 @@ class _Builder:
             if not len(own):
                 continue
             # Nothing differs from the plan before the pool's first change.
-            first, night = counts[own].min(), layout.first_count[number + 1] - 1
+            first = counts[own].min()
+            night = layout.first_count[number + 1] - 1
             planned = first_stock + np.arange(first, night) - layout.first_count[number]
             levels = writer.add_columns(np.zeros(len(planned)))
             by_day = writer.add_rows(len(planned), 0, 0)
@@ -148,7 +160,9 @@ class _Builder:
             writer.add_terms(rows[counts[own] - first], columns[own], units[own])
 
     def _add_empty_runs(self, destination: str, name: str, start_s: int) -> None:
-        study, layout, runs = self._study, self._layout, []
+        study = self._study
+        layout = self._layout
+        runs = []
         for origin in (depot for depot in study.depots if depot != destination):
             way = study.track.way(origin, destination)
             if way and not study.is_banned(way, (name,), start_s, start_s + way.run_s):

@@ -37,7 +37,8 @@ def stored_conditions(
     study: Study, sets: Mapping[int, ScenarioSet], indices: Sequence[int]
 ) -> Iterator[Conditions]:
     """Over several days, a scenario takes the stored day of its index from each day's set."""
-    timetable, legs = study.timetable, study.timetable.legs
+    timetable = study.timetable
+    legs = study.timetable.legs
     day_of_leg = np.array([trip.day for trip in timetable.trips])[legs.trip]
     for stored in zip(*(days.days(indices) for days in sets.values()), strict=True):
         loads = np.zeros((len(study.fleet.classes), len(legs)))
@@ -57,15 +58,19 @@ def stored_conditions(
 
 def _outage(study: Study, incident: Incident, midnight_s: int, late_s: np.ndarray) -> Outage | None:
     """It strikes the next train due, as in the simulator."""
-    timetable, legs = study.timetable, study.timetable.legs
-    start_s, number = midnight_s + incident.start_s, timetable.station_index
+    timetable = study.timetable
+    legs = study.timetable.legs
+    start_s = midnight_s + incident.start_s
+    number = timetable.station_index
     meets = (legs.origin == number[incident.station]) & (legs.departure_s >= start_s)
     failure = incident.kind == "failure"
     meets &= legs.destination == number[incident.towards] if failure else legs.starts_trip
-    if not len(due := np.flatnonzero(meets)):
+    due = np.flatnonzero(meets)
+    if not len(due):
         return None
     index = int(legs.trip[due[legs.departure_s[due].argmin()]])
-    trip, station = timetable.trips[index], incident.station
+    trip = timetable.trips[index]
+    station = incident.station
     if failure:
         station = trip.destination
         start_s = trip.arrival_s + int(late_s[index]) + study.turn_s(station)

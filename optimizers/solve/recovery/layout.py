@@ -27,7 +27,8 @@ class Layout:
     """
 
     def __init__(self, study: Study) -> None:
-        self.study, trips = study, study.timetable.trips
+        self.study = study
+        trips = study.timetable.trips
         pairs = [(t, c) for t, trains in enumerate(study.compositions_by_trip) for c in trains]
         self.choices = {pair: place for place, pair in enumerate(pairs)}
         # Stock is counted after each departure, and hourly in sidings from which no trip leaves.
@@ -84,7 +85,8 @@ class Layout:
 
         A longer train's running is part of that cost. Nothing is saved by running a shorter one.
         """
-        study, rows = self.study, []
+        study = self.study
+        rows = []
         lengthens = study.settings.of(RecoverySettings).longer_trains
         for (index, planned), choice in self.choices.items():
             trip = study.timetable.trips[index]
@@ -101,7 +103,8 @@ class Layout:
     @cached_property
     def night_runs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The runs that can fetch a unit back overnight: from, to, its type, and the cost."""
-        study, depot = self.study, self.depot_number
+        study = self.study
+        depot = self.depot_number
         rows = [
             (depot[start], depot[end], number, empty_run_cost(study, (name,), way.km, 0, end))
             for start, end in permutations(study.depots, 2)

@@ -18,7 +18,8 @@ class Tariff:
     """The part that is the same on every day."""
 
     def __init__(self, study: Study) -> None:
-        self.study, self.legs = study, study.timetable.legs
+        self.study = study
+        self.legs = study.timetable.legs
         self.weights = leg_weights(study)
         self.places = {c: study.fleet.places(c)[:, :, None] for c in study.fleet.compositions}
         self.headway_s = _headways_s(study)
@@ -26,8 +27,11 @@ class Tariff:
 
 class Prices:
     def __init__(self, tariff: Tariff, loads: np.ndarray) -> None:
-        self._tariff, self._loads, study = tariff, loads, tariff.study
-        self._costs, legs = study.settings.costs, tariff.legs
+        self._tariff = tariff
+        self._loads = loads
+        study = tariff.study
+        self._costs = study.settings.costs
+        legs = tariff.legs
         self.penalty = action_penalty(study)
         # The day's loads against the mean day's scale the passengers who board.
         mean = np.add.reduceat(study.ridership.loads.sum(axis=0), legs.first[:-1])
@@ -36,7 +40,8 @@ class Prices:
 
     def crowding(self, train: Composition, held_s: np.ndarray | None = None) -> np.ndarray:
         """[trip]. A held train also takes those who have come for the next one meanwhile."""
-        tariff, loads = self._tariff, self._loads
+        tariff = self._tariff
+        loads = self._loads
         if held_s is not None:
             loads = loads * (1 + np.minimum(held_s[tariff.legs.trip] / tariff.headway_s, 1))
         by_leg = crowding_by_leg(tariff.study, loads, tariff.places[train])
@@ -49,7 +54,8 @@ class Prices:
 
     def cancelling(self, train: Composition) -> np.ndarray:
         """[trip]: its passengers wait for the next train, taken to be like it, or else give up."""
-        tariff, costs = self._tariff, self._costs
+        tariff = self._tariff
+        costs = self._costs
         wait_s = np.maximum.reduceat(tariff.headway_s, tariff.legs.first[:-1])
         gives_up = wait_s > tariff.study.settings.passengers.patience_s
         waiting = self.holding(train, np.where(gives_up, 0, wait_s))

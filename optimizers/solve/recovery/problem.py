@@ -67,14 +67,17 @@ class RollingStock:
 
     def first_stage(self, block: Block) -> FirstStage:
         """Add the circulation, and link its compositions, stocks and reserves to the days."""
-        study, network, layout = self.study, self.network, Layout(self.study)
+        study = self.study
+        network = self.network
+        layout = Layout(self.study)
         add_circulation(block, study, network)
         add_cover(block, network)
         add_own_constraints(block, study, network)
         index = study.timetable.trip_index
         runs = {(index[m.trip.id], m.composition): i for i, m in enumerate(network.moves) if m.trip}
         linked = [block.flow[runs[choice]] for choice in layout.choices]
-        worth, totals = [0.0] * len(linked), list(block.fleet.values())
+        worth = [0.0] * len(linked)
+        totals = list(block.fleet.values())
         if self.recovers:
             reserves = reserves_of(block, study, network)
             totals += reserves.values()
@@ -91,7 +94,8 @@ class RollingStock:
     def scenarios(self, indices: Sequence[int]) -> Iterator[BlockBuilder]:
         """Give a builder for each of these days."""
         build = recovery_block if self.recovers else crowding_block
-        tariff, layout = Tariff(self.study), Layout(self.study)
+        tariff = Tariff(self.study)
+        layout = Layout(self.study)
         return (build(tariff, layout, day) for day in self.conditions(indices))
 
     def plan(self, block: Block) -> Plan:

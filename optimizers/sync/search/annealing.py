@@ -11,7 +11,8 @@ from .one_trip import Board, new_board
 
 _SETTLING_SWEEPS = 20
 # A handful of trips has few ways out of a poor arrangement, and is quick to start again.
-_EVENTS_OF_ALL_RUNS, _MOST_RUNS = 600, 30
+_EVENTS_OF_ALL_RUNS = 600
+_MOST_RUNS = 30
 
 
 class Goal(Protocol):
@@ -45,8 +46,10 @@ def anneal(
     advance: Callable[[float], None] = lambda share: None,
 ) -> np.ndarray:
     """Shifts that are no worse than `start`. `advance` is told of each share of the work done."""
-    rng, trips = np.random.default_rng(seed), movable_trips(limits)
-    board, found = new_board(limits, change_penalty, rng), [start]
+    rng = np.random.default_rng(seed)
+    trips = movable_trips(limits)
+    board = new_board(limits, change_penalty, rng)
+    found = [start]
     runs = int(np.clip(_EVENTS_OF_ALL_RUNS // np.diff(limits.first)[trips].sum(), 1, _MOST_RUNS))
 
     def sweep(heat: float, count: int = len(trips)) -> int:
@@ -57,7 +60,8 @@ def anneal(
         goal.start(start)
         sweep(0.0, 0)  # compiles, so that the cooling is not hurried by it
         cooling = deadline.share(0.9 / (runs - run))
-        allowed_s, done = cooling.remaining_s, 0.0
+        allowed_s = cooling.remaining_s
+        done = 0.0
         for number in range(1, sweeps + 1):
             if cooling.passed:
                 break

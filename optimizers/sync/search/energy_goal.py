@@ -50,8 +50,11 @@ class EnergyGoal:
     def __init__(
         self, grid: PowerGrid, times_s: np.ndarray, trains: Trains, limits: Limits, days: Days
     ) -> None:
-        self._grid, self._times_s, self._trains = grid, times_s, trains
-        self._limits, self._days = limits, days
+        self._grid = grid
+        self._times_s = times_s
+        self._trains = trains
+        self._limits = limits
+        self._days = days
         self._run_s = times_s[ARRIVALS] - times_s[DEPARTURES]
         self._tabulate_runs()
         offered_kwh = (self._slope_kw * self._seconds**2 / 2 / HOUR_S)[ARRIVALS, 0]
@@ -59,7 +62,8 @@ class EnergyGoal:
         self.heat = 0.06 * typical_kwh, 0.006 * typical_kwh
 
     def value(self, shifts: np.ndarray) -> float:
-        supplied_kwh, days = 0.0, self._days
+        supplied_kwh = 0.0
+        days = self._days
         for delays_s, running, weight in zip(
             days.delays_s, days.running, days.weights, strict=True
         ):
@@ -69,12 +73,15 @@ class EnergyGoal:
         return -float(supplied_kwh)
 
     def start(self, shifts: np.ndarray) -> None:
-        limits, days, supply = self._limits, self._days, self._grid.supply
+        limits = self._limits
+        days = self._days
+        supply = self._grid.supply
         trip_moves = np.add.reduceat(limits.latest - limits.earliest, limits.first[:-1]) > 0
         moving_s = (self._times_s + days.delays_s)[:, trip_moves[supply.trip]]
         # Room for any ramp that can meet a moving one, at any shift of either.
         margin_s = int(self._seconds.max() + 2 * (limits.latest.max() - limits.earliest.min()) + 64)
-        begin_s, span_s = moving_s.min() - 3 * margin_s, np.ptp(moving_s) + 6 * margin_s
+        begin_s = moving_s.min() - 3 * margin_s
+        span_s = np.ptp(moving_s) + 6 * margin_s
         shape = len(days.weights), len(supply.efficiency) * int(span_s)
         if 4 * shape[0] * shape[1] > _LARGEST_GRID_BYTES:
             raise InputError(
@@ -100,8 +107,12 @@ class EnergyGoal:
 
     def _tabulate_runs(self) -> None:
         """For each allowed running time: the ramps, and the kWh that the leg takes."""
-        least, most = self._limits.least_step[ARRIVALS], self._limits.most_step[ARRIVALS]
-        supply, seconds, slopes_kw, costs_kwh = self._grid.supply, [], [], []
+        least = self._limits.least_step[ARRIVALS]
+        most = self._limits.most_step[ARRIVALS]
+        supply = self._grid.supply
+        seconds = []
+        slopes_kw = []
+        costs_kwh = []
         for change in range(int((most - least).max()) + 1):
             run_s = self._run_s + np.minimum(least + change, most)
             runs = self._grid.runs(run_s)
@@ -116,11 +127,14 @@ class EnergyGoal:
 
     def _between_ramps(self, second: np.ndarray, running: np.ndarray, span_s: int) -> np.ndarray:
         """[cell]: auxiliaries, and the energy of holding speed, spread evenly from stop to stop."""
-        trains, supply = self._trains, self._grid.supply
+        trains = self._trains
+        supply = self._grid.supply
         holding_kj = phase_energies_kj(trains, self._grid.runs(self._run_s), self._run_s)[1]
-        leaves, arrives = second[DEPARTURES], second[ARRIVALS]
+        leaves = second[DEPARTURES]
+        arrives = second[ARRIVALS]
         goes_on = np.diff(supply.trip[DEPARTURES], append=-1) == 0
-        until, middle = np.where(goes_on, np.roll(leaves, -1), arrives), (leaves + arrives) // 2
+        until = np.where(goes_on, np.roll(leaves, -1), arrives)
+        middle = (leaves + arrives) // 2
         level_kw = trains.auxiliary_kw + holding_kj / np.maximum(until - leaves, 1)
         level_kw = np.repeat(level_kw, 2) * running
         rises, falls = (
@@ -139,7 +153,8 @@ def _paint(
     ramps: _Ramps, least_step: np.ndarray, shifts: np.ndarray, start: int, end: int, sign: float
 ) -> None:
     """Add the ramps of some events to each day's grid, or with `sign` -1 take them off."""
-    net_kw, cells = ramps.net_kw, ramps.cells
+    net_kw = ramps.net_kw
+    cells = ramps.cells
     for event in range(start, end):
         arrival = event | 1
         change = shifts[arrival] - shifts[arrival - 1] - least_step[arrival]
@@ -160,8 +175,11 @@ def _reuse(
     ramps: _Ramps, event: int, change: int, reach: int, room_kw: np.ndarray, kwh: np.ndarray
 ) -> None:
     """[column]: the energy that an event's ramp would take from, or give to, other trains."""
-    net_kw, width, days = ramps.net_kw, uint64(len(kwh)), len(ramps.weights)
-    seconds, slope = ramps.seconds[event, change], ramps.slope_kw[event, change]
+    net_kw = ramps.net_kw
+    width = uint64(len(kwh))
+    days = len(ramps.weights)
+    seconds = ramps.seconds[event, change]
+    slope = ramps.slope_kw[event, change]
     begin, side = (-seconds, np.float32(1)) if event % 2 else (0, np.float32(-1))
     stride = min(days // 4 + 1, _LONGEST_STRIDE_S)
     for column in range(width):
@@ -169,7 +187,8 @@ def _reuse(
     for day in range(days):
         if ramps.cells[day, event] < 0:
             continue
-        at, weight = uint64(ramps.cells[day, event] - reach + begin), ramps.weights[day]
+        at = uint64(ramps.cells[day, event] - reach + begin)
+        weight = ramps.weights[day]
         weight *= np.float32(stride)
         for cell in range(width + uint64(32 * (seconds // 32 + 1))):
             room_kw[cell] = max(side * net_kw[day, at + cell], np.float32(0))
@@ -189,14 +208,21 @@ def _sweep(
     heat: float,
     dice: np.ndarray,
 ) -> int:
-    gain, tilt, reach, width, moved = board.gain, board.tilt, board.reach, len(board.penalty), 0
+    gain = board.gain
+    tilt = board.tilt
+    reach = board.reach
+    width = len(board.penalty)
+    moved = 0
     room_kw = np.empty(width + ramps.seconds.max() + 32, np.float32)
     for turn, trip in enumerate(trips):
-        start, end = int(limits.first[trip]), int(limits.first[trip + 1])
+        start = int(limits.first[trip])
+        end = int(limits.first[trip + 1])
         _paint(ramps, limits.least_step, board.shifts, start, end, -1.0)
         for event in range(start, end):
-            row, arrival = event - start, event | 1
-            least, most = limits.least_step[arrival], limits.most_step[arrival]
+            row = event - start
+            arrival = event | 1
+            least = limits.least_step[arrival]
+            most = limits.most_step[arrival]
             _reuse(ramps, event, 0, reach, room_kw, gain[row])
             if most == least:
                 tilt[row] = 0

@@ -39,7 +39,8 @@ def solve_overlap(
     """The solver sets out from `start`, which also stands if nothing is found in time."""
     model = build_model(limits, goal.pairs, goal.weights, change_penalty)
     _set_values(model, goal, start)
-    target, warm = Target(solver.gap), WarmStart.held_by(model)
+    target = Target(solver.gap)
+    warm = WarmStart.held_by(model)
     outcome = solve_model(model, solver, deadline, lp_first=False, target=target, warm=warm)
     shifts = _whole_shifts(model, start) if outcome.found else start
     return SolvedOverlap(shifts, -outcome.bound if np.isfinite(outcome.bound) else None)
@@ -56,7 +57,8 @@ def aligned(
     model = build_model(limits, goal.pairs.take(meeting), goal.weights[meeting], change_penalty)
     model.coincide.fix(1)
     loaded = HighsModel(model)
-    if not (outcome := loaded.solve_lp(deadline)).found:
+    outcome = loaded.solve_lp(deadline)
+    if not outcome.found:
         return start
     loaded.load(outcome)
     return _whole_shifts(model, start)
@@ -113,7 +115,8 @@ def _dwell_and_running_times(model: Any, limits: Limits) -> None:
 def _trip_times(model: Any, limits: Limits) -> None:
     """(3), both ways: |x[last] - x[first]| <= trip_change_s"""
     for trip in movable_trips(limits):
-        first, last = int(limits.first[trip]), int(limits.first[trip + 1]) - 1
+        first = int(limits.first[trip])
+        last = int(limits.first[trip + 1]) - 1
         for sign in (1, -1):
             _at_most(model, _difference(model, last, first, sign), limits.trip_change_s)
 
@@ -132,11 +135,13 @@ def _overlaps(model: Any, limits: Limits, pairs: Pairs) -> None:
     least_s, most_s = lead_range(pairs, limits)
     span_s = pairs.braking_s + pairs.accelerating_s
     full_s = np.minimum.reduce([pairs.braking_s, pairs.accelerating_s, most_s, span_s - least_s])
-    early_s, late_s = np.maximum(-least_s, 0), np.maximum(most_s - span_s, 0)
+    early_s = np.maximum(-least_s, 0)
+    late_s = np.maximum(most_s - span_s, 0)
     columns = pairs.braking, pairs.leaving, pairs.lead_s, span_s, full_s, early_s, late_s
     for pair, row in enumerate(np.column_stack(columns).tolist()):
         braking, leaving, lead, span, full, early, late = row
-        overlap, coincide = (1, model.overlap[pair]), model.coincide[pair]
+        overlap = (1, model.overlap[pair])
+        coincide = model.coincide[pair]
         _at_most(model, [overlap, (-full, coincide)], 0)
         terms = [overlap, (early, coincide), *_difference(model, leaving, braking)]
         _at_most(model, terms, lead + early)
@@ -153,6 +158,8 @@ def _changes(model: Any) -> None:
 
 def _set_values(model: Any, goal: OverlapGoal, shifts: np.ndarray) -> None:
     for event, shift in model.shift.items():
-        shift.value, model.change[event].value = int(shifts[event]), abs(int(shifts[event]))
+        shift.value = int(shifts[event])
+        model.change[event].value = abs(int(shifts[event]))
     for pair, overlap_s in enumerate(goal.pairs.overlap_s(shifts).tolist()):
-        model.overlap[pair].value, model.coincide[pair].value = overlap_s, int(overlap_s > 0)
+        model.overlap[pair].value = overlap_s
+        model.coincide[pair].value = int(overlap_s > 0)

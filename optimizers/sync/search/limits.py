@@ -39,7 +39,8 @@ def movable_trips(limits: Limits) -> np.ndarray:
 
 
 def retiming_limits(study: Study, plan: Plan, rules: SyncSettings) -> Limits:
-    passings, study = Passings(study.timetable), study.with_timetable(plan.timetable)
+    passings = Passings(study.timetable)
+    study = study.with_timetable(plan.timetable)
     earliest, latest = _shift_bounds(study, rules)
     follows = anchors(plan)
     at_stations = [*_duty_links(study, plan, follows), *_depot_links(study, plan, follows)]
@@ -47,13 +48,15 @@ def retiming_limits(study: Study, plan: Plan, rules: SyncSettings) -> Limits:
     links = np.concatenate([*on_track, np.array(at_stations, int).reshape(-1, 3)])
     trip = np.append(np.repeat(study.timetable.legs.trip, 2), -1)
     links = _absorb_links(links, trip, earliest, latest)
-    first, steps = 2 * study.timetable.legs.first, _step_bounds(study, rules)
+    first = 2 * study.timetable.legs.first
+    steps = _step_bounds(study, rules)
     return Limits(first, earliest, latest, *steps, rules.trip_change_s, links)
 
 
 def _shift_bounds(study: Study, rules: SyncSettings) -> tuple[np.ndarray, np.ndarray]:
     """|x| <= max_shift_s for trips that set out in the window, until it ends; else x = 0."""
-    trips, trip = study.timetable.trips, np.repeat(study.timetable.legs.trip, 2)
+    trips = study.timetable.trips
+    trip = np.repeat(study.timetable.legs.trip, 2)
     of_day_s = event_times(study.timetable) - DAY_S * np.array([t.day for t in trips])[trip]
     free = np.ones(len(trip), bool)
     if rules.window:
@@ -89,10 +92,12 @@ def _headway_links(study: Study, passings: Passings) -> Iterator[np.ndarray]:
 
     And a train that reached a platform after the one ahead had left it still does.
     """
-    legs, times_s = study.timetable.legs, event_times(study.timetable)
+    legs = study.timetable.legs
+    times_s = event_times(study.timetable)
     headway_s = max(study.settings.operations.headway_s, 1)
     for time_s, events in _passages(study.timetable, passings):
-        ahead, behind = events[:-1], events[1:]
+        ahead = events[:-1]
+        behind = events[1:]
         slack_s = np.maximum(np.diff(time_s) - headway_s, 0)
         for one, other in product((0, 1), repeat=2):
             yield np.column_stack([ahead[:, one], behind[:, other], slack_s])
@@ -109,10 +114,13 @@ def _passages(timetable: Timetable, passings: Passings) -> Iterator[tuple[np.nda
     A passing train's shift lies between those of its departure before and its arrival after, so
     both are held to the headway. A calling train has its one event twice.
     """
-    legs, names, found = timetable.legs, list(timetable.stations), defaultdict(list)
+    legs = timetable.legs
+    names = list(timetable.stations)
+    found = defaultdict(list)
     for segment in np.unique(legs.segment):
         own = np.flatnonzero(legs.segment == segment)
-        left_s, run_s = legs.departure_s[own], legs.arrival_s[own] - legs.departure_s[own]
+        left_s = legs.departure_s[own]
+        run_s = legs.arrival_s[own] - legs.departure_s[own]
         pieces = passings.pieces((names[legs.origin[own[0]]], names[legs.destination[own[0]]]))
         for number, (piece, *shares) in enumerate(pieces):
             for end, share in enumerate(shares):
@@ -137,12 +145,14 @@ def _duty_links(study: Study, plan: Plan, follows: Anchors) -> Iterator[Link]:
         activities = [*duty.activities, *_next_period(plan, duty, by_unit)]
         yield from (link(before, after, 0) for before, after in pairwise(activities))
         yield from ((FIXED, follows[a.kind, a.train][0], a.start_s) for a in duty.activities[:3])
-        last_move, shunting_s = None, 0
+        last_move = None
+        shunting_s = 0
         for activity in activities:
             if activity.moves:
                 if last_move:
                     yield link(last_move, activity, study.turn_s(activity.origin) + shunting_s)
-                last_move, shunting_s = activity, 0
+                last_move = activity
+                shunting_s = 0
             elif activity.kind != "maintenance":
                 shunting_s += activity.end_s - activity.start_s
 
@@ -162,9 +172,11 @@ def _depot_links(study: Study, plan: Plan, follows: Anchors) -> Iterator[Link]:
 
     A change of capacity counts as both, at a fixed time.
     """
-    leaving, arriving = defaultdict(list), defaultdict(list)
+    leaving = defaultdict(list)
+    arriving = defaultdict(list)
     for key, train in plan.trains.items():
-        if (run := train.activity).moves:
+        run = train.activity
+        if run.moves:
             leaving[run.origin].append((follows[key][0], run.start_s))
             arriving[run.destination].append((follows[key][1], run.end_s))
     for station in filter(study.has_limited_room, study.depots):
@@ -188,7 +200,10 @@ def _absorb_links(
     # The search moves a trip's events together, so two ends in one trip share their slack.
     shared = (trip[earlier] == trip[later]) & moves[earlier] & moves[later]
     kept = moves[earlier] & moves[later] & ~shared
-    bound_s, absorbed = np.where(shared, slack_s // 2, slack_s), ~kept & (earlier != later)
-    np.minimum.at(latest, earlier[own := absorbed & moves[earlier]], bound_s[own])
-    np.maximum.at(earliest, later[own := absorbed & moves[later]], -bound_s[own])
+    bound_s = np.where(shared, slack_s // 2, slack_s)
+    absorbed = ~kept & (earlier != later)
+    own = absorbed & moves[earlier]
+    np.minimum.at(latest, earlier[own], bound_s[own])
+    own = absorbed & moves[later]
+    np.maximum.at(earliest, later[own], -bound_s[own])
     return np.unique(links[kept & (latest[earlier] - earliest[later] > slack_s)], axis=0)

@@ -34,7 +34,8 @@ class Board(NamedTuple):
 
 def new_board(limits: Limits, change_penalty: float, rng: np.random.Generator) -> Board:
     reach = int(max(limits.latest.max(), -limits.earliest.min()))
-    rows, width = int(np.diff(limits.first).max()), (2 * reach // _VECTOR + 1) * _VECTOR
+    rows = int(np.diff(limits.first).max())
+    width = (2 * reach // _VECTOR + 1) * _VECTOR
     earlier, later, slack_s = limits.links.T
     owners = np.concatenate([earlier, later])
     order = np.argsort(owners, kind="stable")
@@ -62,30 +63,40 @@ def retime_trip(
 
     `run_cost` is [leg, change in running time less the least allowed].
     """
-    start, rows = limits.first[trip], limits.first[trip + 1] - limits.first[trip]
-    reach, bounds, best, trial = board.reach, board.bounds, board.paths[0], board.paths[1]
+    start = limits.first[trip]
+    rows = limits.first[trip + 1] - limits.first[trip]
+    reach = board.reach
+    bounds = board.bounds
+    best = board.paths[0]
+    trial = board.paths[1]
     _prepare(limits, board, start, rows, np.float32(heat), int(dice[0] * _NOISE_ENTRIES))
     for row in range(rows):
         best[row] = board.shifts[start + row] + reach
     # The limit on trip time joins the two ends. It holds if the first event stays in [low, high]
     # and the last in [high - limit, low + limit]: try such a range around the present shifts, and
     # at times another start altogether.
-    limit, longer = limits.trip_change_s, best[rows - 1] - best[0]
-    (first_low, first_high), (last_low, last_high) = bounds[0], bounds[rows - 1]
+    limit = limits.trip_change_s
+    longer = best[rows - 1] - best[0]
+    (first_low, first_high) = bounds[0]
+    (last_low, last_high) = bounds[rows - 1]
     low = max(best[0] - int(dice[1] * (limit - longer + 1)), first_low)
     high = min(best[0] + int(dice[2] * (limit + longer + 1)), first_high)
     binds = max(last_high - first_low, first_high - last_low) > limit
     if not binds:
-        low, high = first_low, first_high
-    moved, score = False, _score(limits, board, run_cost, start, rows, best) + 1e-5
+        low = first_low
+        high = first_high
+    moved = False
+    score = _score(limits, board, run_cost, start, rows, best) + 1e-5
     for _ in range(2 if binds and dice[3] < 0.5 else 1):
-        bounds[0, 0], bounds[0, 1] = low, high
+        bounds[0, 0] = low
+        bounds[0, 1] = high
         bounds[rows - 1, 0] = max(last_low, high - limit)
         bounds[rows - 1, 1] = min(last_high, low + limit)
         if _best_path(limits, board, run_cost, start, rows, trial):
             trial_score = _score(limits, board, run_cost, start, rows, trial)
             if trial_score > score:
-                moved, score = True, trial_score
+                moved = True
+                score = trial_score
                 for row in range(rows):
                     board.shifts[start + row] = trial[row] - reach
         low = high = first_low + int(2 * dice[3] * (first_high - first_low + 1))
@@ -97,16 +108,21 @@ def _prepare(
     limits: Limits, board: Board, start: int, rows: int, heat: np.float32, offset: int
 ) -> None:
     """Bound each event by the other trips, and add noise and the penalty on change to its gains."""
-    gain, noise, penalty, links = board.gain, board.noise, board.penalty, board.links
+    gain = board.gain
+    noise = board.noise
+    penalty = board.penalty
+    links = board.links
     for row in range(rows):
         event = start + row
-        low, high = limits.earliest[event], limits.latest[event]
+        low = limits.earliest[event]
+        high = limits.latest[event]
         for link in range(board.first_link[event], board.first_link[event + 1]):
             if links[link, 2]:
                 high = min(high, board.shifts[links[link, 0]] + links[link, 1])
             else:
                 low = max(low, board.shifts[links[link, 0]] - links[link, 1])
-        board.bounds[row, 0], board.bounds[row, 1] = low + board.reach, high + board.reach
+        board.bounds[row, 0] = low + board.reach
+        board.bounds[row, 1] = high + board.reach
         at = uint64(offset + row * len(penalty))
         for column in range(uint64(len(penalty))):
             gain[row, column] += heat * noise[at + column] - penalty[column]
@@ -117,18 +133,25 @@ def _best_path(
     limits: Limits, board: Board, run_cost: np.ndarray, start: int, rows: int, path: np.ndarray
 ) -> bool:
     """Fills `path`, unless the bounds leave none. Odd rows are arrivals."""
-    gain, tilt, value, bounds = board.gain, board.tilt, board.value, board.bounds
-    width, margin = uint64(gain.shape[1]), 2 * board.reach
-    best, tilted = np.zeros(width, np.float32), np.zeros(value.shape[1], np.float32)
+    gain = board.gain
+    tilt = board.tilt
+    value = board.value
+    bounds = board.bounds
+    width = uint64(gain.shape[1])
+    margin = 2 * board.reach
+    best = np.zeros(width, np.float32)
+    tilted = np.zeros(value.shape[1], np.float32)
     for row in range(rows):
-        least, most = limits.least_step[start + row], limits.most_step[start + row]
+        least = limits.least_step[start + row]
+        most = limits.most_step[start + row]
         for column in range(width if row else uint64(0)):
             best[column] = _NEVER
         if row % 2:
             for column in range(width):
                 tilted[uint64(margin) + column] = tilt[row - 1, column]
             for step in range(least, most + 1):
-                at, longer = uint64(margin - step), np.float32(step)
+                at = uint64(margin - step)
+                longer = np.float32(step)
                 cost = run_cost[(start + row) // 2, step - least]
                 for column in range(width):
                     run = longer * (tilted[at + column] + tilt[row, column]) - cost
@@ -143,7 +166,9 @@ def _best_path(
         for column in range(uint64(bounds[row, 0]), uint64(max(bounds[row, 1] + 1, 0))):
             value[row, uint64(margin) + column] = best[column] + gain[row, column]
     for row in range(rows - 1, -1, -1):
-        low, high, top = bounds[row, 0], bounds[row, 1], _NEVER / 2
+        low = bounds[row, 0]
+        high = bounds[row, 1]
+        top = _NEVER / 2
         if row < rows - 1:
             low = max(low, path[row + 1] - limits.most_step[start + row + 1])
             high = min(high, path[row + 1] - limits.least_step[start + row + 1])
@@ -155,7 +180,8 @@ def _best_path(
                 reached += step * (tilt[row, column] + tilt[row + 1, path[row + 1]])
                 reached -= run_cost[(start + row) // 2, step - least]
             if reached > top:
-                top, path[row] = reached, column
+                top = reached
+                path[row] = column
         if top <= _NEVER / 2:
             return False
     return True

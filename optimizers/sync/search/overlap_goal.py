@@ -26,7 +26,9 @@ class OverlapGoal:
         weights = supply.weights(pairs.braking, pairs.leaving)
         open_ = (most_s > 0) & (least_s < pairs.braking_s + pairs.accelerating_s)
         open_ &= (least_s < most_s) & (weights > 0)
-        self.pairs, self.weights, self._limits = pairs.take(open_), weights[open_], limits
+        self.pairs = pairs.take(open_)
+        self.weights = weights[open_]
+        self._limits = limits
         full = float(np.median(supply.phase_s))
         self.heat = 0.2 * full, 0.02 * full
         self._first_pair, self._partners, self._partner_weights = self._by_event(len(times_s))
@@ -75,7 +77,8 @@ def _sweep(
     heat: float,
     dice: np.ndarray,
 ) -> int:
-    gain, moved = board.gain, 0
+    gain = board.gain
+    moved = 0
     columns = np.empty(gain.shape[1], np.float32)
     for column in range(len(columns)):
         columns[column] = column - board.reach
@@ -87,7 +90,8 @@ def _sweep(
                 gain[row, column] = 0
             for pair in range(first_pair[event], first_pair[event + 1]):
                 begins = np.float32(board.shifts[partners[pair, 0]] + partners[pair, 1])
-                ends, most = begins + np.float32(partners[pair, 2]), np.float32(partners[pair, 3])
+                ends = begins + np.float32(partners[pair, 2])
+                most = np.float32(partners[pair, 3])
                 weight = weights[pair]
                 for column in range(len(columns)):
                     shared = min(columns[column] - begins, ends - columns[column], most)

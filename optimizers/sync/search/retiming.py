@@ -22,9 +22,12 @@ from .overlap_goal import OverlapGoal
 
 MIP_TIME_LIMIT_S = 60
 # The default effort, in legs times sweeps, and the range of sweeps that it is held to.
-_EFFORT, _FEWEST_SWEEPS, _MOST_SWEEPS = 2_000_000, 30, 1500
+_EFFORT = 2_000_000
+_FEWEST_SWEEPS = 30
+_MOST_SWEEPS = 1500
 # The robust search is short and cool, so that it keeps what the one on paper found.
-_SWEEPS_ON_PAPER_PER_ROBUST, _ROBUST_HEAT = 12, 0.15
+_SWEEPS_ON_PAPER_PER_ROBUST = 12
+_ROBUST_HEAT = 0.15
 # Beyond so many movable events, the linear programme takes longer than the search.
 _MOST_EVENTS_ALIGNED = 5000
 
@@ -35,10 +38,12 @@ class Railway:
     """A plan on its electrical sections, with the mean day's passengers and no delays."""
 
     def __init__(self, study: Study, plan: Plan) -> None:
-        self.study, self.plan = study.with_timetable(plan.timetable), plan
+        self.study = study.with_timetable(plan.timetable)
+        self.plan = plan
         self._published = study
         self.rules = study.settings.given(SyncSettings) or SyncSettings(max_shift_s=0)
-        self.grid, self.times_s = PowerGrid(self.study), event_times(plan.timetable)
+        self.grid = PowerGrid(self.study)
+        self.times_s = event_times(plan.timetable)
         self.unshifted = np.zeros_like(self.times_s)
         empty_t = tare_t(self.study, [plan.compositions[t.id] for t in plan.timetable.trips])
         passengers = self.study.ridership.loads.sum(axis=0)
@@ -64,8 +69,10 @@ class Railway:
         seconds = int(np.max(both)) + 1
         before, after = (self.grid.curves(times_s, self.trains) for times_s in both)
         for (section, old_kw), (_, new_kw) in zip(before, after, strict=True):
-            power_kw, efficiency = np.zeros((2, 3, seconds)), self.grid.supply.efficiency[section]
-            power_kw[0, :2, : old_kw.shape[1]], power_kw[1, :2, : new_kw.shape[1]] = old_kw, new_kw
+            power_kw = np.zeros((2, 3, seconds))
+            efficiency = self.grid.supply.efficiency[section]
+            power_kw[0, :2, : old_kw.shape[1]] = old_kw
+            power_kw[1, :2, : new_kw.shape[1]] = new_kw
             power_kw[:, 2] = np.minimum(power_kw[:, 0], efficiency * power_kw[:, 1])
             yield section, power_kw
 
@@ -93,7 +100,8 @@ def synchronise(
     railway: Railway, deadline: Deadline, advance: Advance = lambda share: None
 ) -> Retiming:
     """The best shifts on paper."""
-    rules, shifts = railway.rules, railway.unshifted
+    rules = railway.rules
+    shifts = railway.unshifted
     if rules.goal == "overlap":
         return _for_overlap(railway, deadline, advance)
     goal = railway.energy_goal()
@@ -144,8 +152,11 @@ def _sweeps(railway: Railway) -> int:
 
 
 def _for_overlap(railway: Railway, deadline: Deadline, advance: Advance) -> Retiming:
-    rules, solver = railway.rules, railway.study.settings.solver
-    goal, shifts, bound = railway.overlap_goal(), railway.unshifted, None
+    rules = railway.rules
+    solver = railway.study.settings.solver
+    goal = railway.overlap_goal()
+    shifts = railway.unshifted
+    bound = None
     if not len(goal.pairs):
         bound = 0.0
     elif rules.method != "mip":
@@ -168,7 +179,8 @@ def _for_overlap(railway: Railway, deadline: Deadline, advance: Advance) -> Reti
 def _searched_overlap(
     railway: Railway, goal: OverlapGoal, deadline: Deadline, advance: Advance
 ) -> np.ndarray:
-    limits, penalty = railway.limits, railway.rules.change_penalty
+    limits = railway.limits
+    penalty = railway.rules.change_penalty
     if (limits.earliest < limits.latest).sum() > _MOST_EVENTS_ALIGNED:
         return search(railway, goal, deadline, advance)
     from .formulation import aligned

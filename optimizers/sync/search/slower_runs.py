@@ -12,7 +12,8 @@ def slower_runs(railway: Railway) -> np.ndarray:
 
     They take no notice of other trains' braking.
     """
-    limits, legs = railway.limits, railway.plan.timetable.legs
+    limits = railway.limits
+    legs = railway.plan.timetable.legs
     room_s = limits.most_step[ARRIVALS]
     next_stop_s = np.where(legs.ends_trip, 0, -np.roll(limits.least_step[DEPARTURES], -1))
     moved_s = np.minimum(room_s, next_stop_s)
@@ -30,8 +31,11 @@ def slower_runs(railway: Railway) -> np.ndarray:
 
 def _within(limits: Limits, wanted: np.ndarray) -> np.ndarray:
     """The latest shifts that keep the limits and are no later than `wanted`, by Bellman-Ford."""
-    events, first, last = np.arange(len(wanted)), limits.first[:-1], limits.first[1:] - 1
-    inner, trip_s = np.setdiff1d(events, first), np.full(len(first), limits.trip_change_s)
+    events = np.arange(len(wanted))
+    first = limits.first[:-1]
+    last = limits.first[1:] - 1
+    inner = np.setdiff1d(events, first)
+    trip_s = np.full(len(first), limits.trip_change_s)
     earlier, later, slack_s = np.concatenate(
         [
             limits.links,

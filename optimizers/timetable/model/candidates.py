@@ -67,7 +67,8 @@ class Candidates:
 
 def list_candidates(study: Study, limits: FrequencyLimits, max_shift_s: int | None) -> Candidates:
     """List today's trips with their shifts or, without `max_shift_s`, with new services."""
-    trips, trains = list(study.timetable.trips), list(study.compositions_by_trip)
+    trips = list(study.timetable.trips)
+    trains = list(study.compositions_by_trip)
     kept = (
         first_and_last(study)
         if study.settings.of(TimetablingSettings).keep_first_and_last
@@ -90,7 +91,8 @@ def list_candidates(study: Study, limits: FrequencyLimits, max_shift_s: int | No
 
 def first_and_last(study: Study) -> set[str]:
     """The trips on either side of each segment's longest pause, which is its night."""
-    legs, kept = study.timetable.legs, set()
+    legs = study.timetable.legs
+    kept = set()
     for segment in np.unique(legs.segment):
         own = np.flatnonzero(legs.segment == segment)
         own = own[np.argsort(legs.departure_s[own] % DAY_S, kind="stable")]
@@ -113,7 +115,8 @@ def _shifted(
 def _new_services(
     study: Study, limits: FrequencyLimits
 ) -> Iterator[tuple[Trip, tuple[Composition, ...]]]:
-    fleet, step_s = study.fleet, study.settings.of(TimetablingSettings).step_s
+    fleet = study.fleet
+    step_s = study.settings.of(TimetablingSettings).step_s
     today = {(t.route, t.stations, t.arrivals, t.departures) for t in study.timetable.trips}
     grid = np.arange(0, limits.hours * 3600, step_s)
     for number, (line, around) in enumerate(candidate_lines(study), start=1):
@@ -142,7 +145,8 @@ def candidate_lines(study: Study) -> list[tuple[Trip, list[int]]]:
     if study.settings.of(TimetablingSettings).lines:
         return [(line, []) for line in _listed_lines(study, usual)]
     commonest = {trips[0].route: len(trips) for trips in reversed(groups)}
-    lines, rare = {}, {}
+    lines = {}
+    rare = {}
     for trips, run in zip(groups, usual, strict=True):
         if len(trips) >= _REGULAR_SHARE * commonest[run.route]:
             lines[run.route, run.stations] = run
@@ -179,7 +183,8 @@ def _part(run: Trip, first: int, last: int) -> Trip:
 
 
 def _listed_lines(study: Study, usual: list[Trip]) -> list[Trip]:
-    name, lines = study.timetable.name, {}
+    name = study.timetable.name
+    lines = {}
     for ends in study.settings.of(TimetablingSettings).lines:
         listed = f'timetabling.lines has "{name(ends[0])}" to "{name(ends[1])}"'
         for station in ends:

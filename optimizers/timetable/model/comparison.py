@@ -10,7 +10,9 @@ def compared(problem: TimetableProblem, plan: Plan) -> dict[str, float]:
 
     Empty runs are at their plain cost, so that plans with and without penalties compare.
     """
-    study, fleet, costs = problem.study, problem.study.fleet, problem.costs(plan)
+    study = problem.study
+    fleet = problem.study.fleet
+    costs = problem.costs(plan)
     trips = plan.timetable.trips
     empty = [train.activity.start_s for train in plan.trains_of("empty")]
     empty_costs = []

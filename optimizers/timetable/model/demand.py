@@ -92,11 +92,14 @@ def demand_slots(
     candidates: Candidates, interval: np.ndarray, batches: Iterable[LoadBatch]
 ) -> Slots:
     """Add up each day's loads by segment and interval."""
-    study, legs = candidates.study, candidates.legs
-    place, today = interval * (legs.segment.max() + 1) + legs.segment, len(study.timetable.legs)
+    study = candidates.study
+    legs = candidates.legs
+    place = interval * (legs.segment.max() + 1) + legs.segment
+    today = len(study.timetable.legs)
     services, slot_today = _passing(candidates, np.arange(len(legs)), place)
     adding = csr_array((np.ones(today), (np.arange(today), slot_today)))
-    loads, probabilities = [], []
+    loads = []
+    probabilities = []
     for batch, day_probabilities in batches:
         loads.append((batch.reshape(-1, today) @ adding).reshape(*batch.shape[:2], -1))
         probabilities.append(day_probabilities)
@@ -109,7 +112,8 @@ def demand_slots(
 
 def through_passengers(candidates: Candidates, interval: np.ndarray) -> Throughs:
     """Loads alone would let the model cut every line into shuttles for nothing."""
-    study, legs = candidates.study, candidates.legs
+    study = candidates.study
+    legs = candidates.legs
     ends = np.union1d(legs.origin[legs.starts_trip], legs.destination[legs.ends_trip])
     onward = np.flatnonzero(~legs.starts_trip & np.isin(legs.origin, ends))
     segments = legs.segment.max() + 1
@@ -130,7 +134,8 @@ def _travelling_times(candidates: Candidates) -> np.ndarray:
     On the station's clock a train would change intervals all along its way, and only one at
     exactly today's minute could carry the same passengers.
     """
-    legs, trips = candidates.legs, candidates.study.timetable.trips
+    legs = candidates.legs
+    trips = candidates.study.timetable.trips
     patterns: dict[tuple[str, ...], list[int]] = {}
     for index, trip in enumerate(trips):
         patterns.setdefault(trip.stations, []).append(index)
@@ -138,10 +143,12 @@ def _travelling_times(candidates: Candidates) -> np.ndarray:
     lag_s = np.full(legs.segment.max() + 1, np.nan)
     while waiting:
         joined = (p for p in waiting if not np.isnan(lag_s[legs.segment[legs.of(p[0])]]).all())
-        waiting.remove(pattern := next(joined, waiting[0]))
+        pattern = next(joined, waiting[0])
+        waiting.remove(pattern)
         segments = legs.segment[legs.of(pattern[0])]
         times = np.array([trips[index].departures[:-1] for index in pattern])
-        run_s, new = np.median(times - times[:, :1], axis=0), np.isnan(lag_s[segments])
+        run_s = np.median(times - times[:, :1], axis=0)
+        new = np.isnan(lag_s[segments])
         start_s = 0 if new.all() else np.median((lag_s[segments] - run_s)[~new])
         lag_s[segments[new]] = start_s + run_s[new]
     times_s = _at_usual_pace(candidates) - lag_s[legs.segment].round().astype(int)
@@ -157,7 +164,8 @@ def _at_usual_pace(candidates: Candidates) -> np.ndarray:
 
     Those on board do not change intervals because their train is slower than others of its line.
     """
-    legs, patterns = candidates.legs, {}
+    legs = candidates.legs
+    patterns = {}
     for index, trip in enumerate(candidates.trips):
         patterns.setdefault(trip.stations, []).append(index)
     times_s = legs.departure_s.copy()
@@ -172,7 +180,8 @@ def _at_usual_pace(candidates: Candidates) -> np.ndarray:
 
 def demand_cells(study: Study, slots: Slots, throughs: Throughs) -> Cells:
     """Tabulate each cell's cost, adding units for as long as one more lowers any cost."""
-    rows, numbers = csr_array(vstack([slots.services, throughs.services])), {}
+    rows = csr_array(vstack([slots.services, throughs.services]))
+    numbers = {}
     rows.sort_indices()
     cell = np.array(
         [
@@ -196,7 +205,8 @@ def demand_cells(study: Study, slots: Slots, throughs: Throughs) -> Cells:
             for fewer in (_changed(supply, t, -1) for t in range(types) if supply[t]):
                 lowers &= cost < costs.get(fewer, cost) - 1e-9
             if lowers.any():
-                costs[supply], useful[supply] = cost, lowers
+                costs[supply] = cost
+                useful[supply] = lowers
         level = sorted({_changed(s, t, 1) for s in level if s in costs for t in range(types)})
         if len(costs) > _MOST_SUPPLIES:
             raise InputError(

@@ -80,7 +80,8 @@ def _add_choice(
     model: Block, network: Network, required: Collection[str], at_most_once: Collection[str]
 ) -> None:
     """sum of flow over a trip's times and compositions <= 1, and = 1 if it must run"""
-    model.choice, offered = pyo.ConstraintList(), network.of_trips()
+    model.choice = pyo.ConstraintList()
+    offered = network.of_trips()
     if any(trip_id not in offered for trip_id in required):
         # As where a route's type is too long for a trip. Pyomo takes no row without a variable.
         model.choice.add(model.flow[0] <= -1)

@@ -36,10 +36,8 @@ class FrequencyLimits:
 
     def counted(self, legs: Legs) -> csc_array:
         """[segment and hour, trip]. The legs must cover the same segments as today's."""
-        hour, counts = (
-            np.minimum(legs.departure_s // HOUR_S, self.hours - 1),
-            self.counting[legs.segment],
-        )
+        hour = np.minimum(legs.departure_s // HOUR_S, self.hours - 1)
+        counts = self.counting[legs.segment]
         places = (legs.segment * self.hours + hour)[counts], legs.trip[counts]
         return csc_array(
             (np.ones(counts.sum()), places), shape=(self.most.size, len(legs.first) - 1)
@@ -48,7 +46,8 @@ class FrequencyLimits:
 
 def frequency_limits(study: Study) -> FrequencyLimits:
     """A band around today's count, rounded outwards. An hour that has a train keeps one."""
-    legs, rules = study.timetable.legs, study.settings.of(TimetablingSettings)
+    legs = study.timetable.legs
+    rules = study.settings.of(TimetablingSettings)
     names = list(study.timetable.stations)
     ends = zip(legs.origin.tolist(), legs.destination.tolist(), legs.segment.tolist(), strict=True)
     segments = {(names[origin], names[destination]): s for origin, destination, s in ends}
@@ -59,10 +58,12 @@ def frequency_limits(study: Study) -> FrequencyLimits:
     np.add.at(today, (legs.segment, legs.departure_s // HOUR_S), 1)
     least = np.maximum(np.floor(today * (1 - rules.frequency_band) + 1e-9), today > 0)
     most = np.ceil(today * (1 + rules.frequency_band) - 1e-9)
-    starts_s, counting = np.arange(hours) * HOUR_S, _starts_stretch(study)
+    starts_s = np.arange(hours) * HOUR_S
+    counting = _starts_stretch(study)
     for rule in rules.frequencies:
         for segment in (segments[ends] for ends in _segments_of(study, rule)):
-            chosen, counting[segment] = today[segment] > 0, True
+            chosen = today[segment] > 0
+            counting[segment] = True
             if rule.during:
                 chosen = (rule.during[0] <= starts_s) & (starts_s < rule.during[1])
             low = np.minimum(least[segment], rule.max or 0) if rule.min is None else rule.min
@@ -76,7 +77,8 @@ def _starts_stretch(study: Study) -> np.ndarray:
     """[segment]: false where the trains are just those of the segment before, minutes later."""
     legs = study.timetable.legs
     depots = [study.timetable.station_index[depot] for depot in study.depots]
-    trains, before = np.bincount(legs.segment), np.roll(legs.segment, 1)
+    trains = np.bincount(legs.segment)
+    before = np.roll(legs.segment, 1)
     pair = np.unique(before * len(trains) + legs.segment, return_inverse=True)[1]
     along = np.bincount(pair, ~legs.starts_trip)[pair]
     follows = (along == trains[legs.segment]) & (along == trains[before])

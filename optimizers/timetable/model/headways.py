@@ -18,14 +18,18 @@ class Headways:
     """
 
     def __init__(self, candidates: Candidates) -> None:
-        study, legs = candidates.study, candidates.legs
+        study = candidates.study
+        legs = candidates.legs
         self._headway_s = study.settings.operations.headway_s
-        self._today, self._count = candidates.today, len(candidates.trips)
-        passings, names = Passings(study.timetable), list(study.timetable.stations)
+        self._today = candidates.today
+        self._count = len(candidates.trips)
+        passings = Passings(study.timetable)
+        names = list(study.timetable.stations)
         on_piece = defaultdict(list)
         order = np.argsort(legs.segment, kind="stable")
         for own in np.split(order, np.flatnonzero(np.diff(legs.segment[order])) + 1):
-            left_s, run_s = legs.departure_s[own], legs.arrival_s[own] - legs.departure_s[own]
+            left_s = legs.departure_s[own]
+            run_s = legs.arrival_s[own] - legs.departure_s[own]
             ends = names[legs.origin[own[0]]], names[legs.destination[own[0]]]
             for piece, *shares in passings.pieces(ends):
                 times = [left_s + np.round(share * run_s).astype(int) for share in shares]
@@ -60,7 +64,8 @@ class Headways:
         self, service: np.ndarray, enter_s: np.ndarray, leave_s: np.ndarray
     ) -> Iterator[tuple[int, ...]]:
         """Pairs that change order though they are a headway apart at both ends."""
-        run_s, apart_s = leave_s - enter_s, max(self._headway_s, 1)
+        run_s = leave_s - enter_s
+        apart_s = max(self._headway_s, 1)
         for slow in np.flatnonzero(run_s >= run_s.min(initial=DAY_S) + 2 * apart_s).tolist():
             passing = (enter_s >= enter_s[slow] + apart_s) & (leave_s <= leave_s[slow] - apart_s)
             for fast in service[passing].tolist():

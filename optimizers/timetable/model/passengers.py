@@ -35,7 +35,8 @@ def add_passengers(
     model.share = pyo.VarList(bounds=(0, 1))
     model.passengers = pyo.ConstraintList()
     cells: dict[int, _Cell] = {}
-    costs, constant = [], 0.0
+    costs = []
+    constant = 0.0
     certain = np.array([flow.lb == 1 for flow in offer.flows])
     at_most = np.array([flow.ub for flow in offer.flows])
     for number, (moves, passes) in enumerate(offer.rows(table.services)):
@@ -67,7 +68,8 @@ def _add_supply(model: Block, problem: TimetableProblem, offer: Offer, cell: _Ce
     trains = np.ceil(apart / rules.max_units).sum(axis=1)
     units = offer.units[cell.moves] * cell.passes[:, None]
     for needed, passing in (*zip(cell.supplies.T, units.T, strict=True), (trains, cell.passes)):
-        if needs := cell.needs(needed):
+        needs = cell.needs(needed)
+        if needs:
             model.passengers.add(weighted_sum([*offer.terms(cell.moves, passing), *needs]) >= 0)
 
 
@@ -96,6 +98,7 @@ def _add_rounding_rows(
     moves = np.flatnonzero(passes)
     given = offer.terms(moves, np.ceil(passes[moves] * offer.units[moves].sum(axis=1) / longest))
     for up, down in ((first, second), (second, first)):
-        if rounded_down := down.needs(down.supplies.sum(axis=1) // longest):
+        rounded_down = down.needs(down.supplies.sum(axis=1) // longest)
+        if rounded_down:
             rounded_up = up.needs(np.ceil(up.supplies.sum(axis=1) / longest))
             model.passengers.add(weighted_sum([*given, *rounded_up, *rounded_down]) >= 0)

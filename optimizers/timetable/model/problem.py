@@ -72,7 +72,8 @@ class TimetableProblem:
         """Pairs of a cell and another that all its services pass, as a branch and its trunk."""
         passing = self.cells.services.copy()
         passing.data[:] = 1
-        both, sizes = coo_array(passing @ passing.T), passing.sum(axis=1)
+        both = coo_array(passing @ passing.T)
+        sizes = passing.sum(axis=1)
         inner, outer = both.coords
         nested = (sizes[inner] < sizes[outer]) & (both.data == sizes[inner])
         return list(zip(inner[nested].tolist(), outer[nested].tolist(), strict=True))
@@ -80,7 +81,9 @@ class TimetableProblem:
     @cached_property
     def alike(self) -> list[np.ndarray]:
         """[candidate]: the services of its line that carry the same passengers, itself included."""
-        cells, groups, keys = csc_array(self.cells.services), defaultdict(list), []
+        cells = csc_array(self.cells.services)
+        groups = defaultdict(list)
+        keys = []
         cells.sort_indices()
         for number in range(len(self.candidates.trips)):
             passed = cells.indices[cells.indptr[number] : cells.indptr[number + 1]].tobytes()
@@ -92,7 +95,8 @@ class TimetableProblem:
     @cached_property
     def horizon_s(self) -> int:
         """Empty runs start before this."""
-        study, rules = self.study, self.study.settings.operations
+        study = self.study
+        rules = self.study.settings.operations
         last_s = max(t.arrival_s + study.turn_s(t.destination) for t in self.candidates.trips)
         last_s += 2 * rules.coupling_s if rules.min_units > 1 else rules.coupling_s
         if rules.cyclic:
@@ -163,7 +167,8 @@ def pose(
 
 def require_plannable(study: Study) -> None:
     """Refuse a study whose settings make no sense for a new timetable."""
-    rules, by_trip = study.settings.of(TimetablingSettings), isinstance(study.demand, TripLoads)
+    rules = study.settings.of(TimetablingSettings)
+    by_trip = isinstance(study.demand, TripLoads)
     if study.timetable.days > 1:
         raise InputError(
             f"railhedge timetable plans one day, and the study has {study.timetable.days}. "
@@ -182,7 +187,8 @@ def require_plannable(study: Study) -> None:
 
 
 def _with_swap_room(study: Study) -> Study:
-    if not (free := study.settings.of(TimetablingSettings).swap_room):
+    free = study.settings.of(TimetablingSettings).swap_room
+    if not free:
         return study
     depots = dict(study.settings.depots)
     for station in depots.keys() & set(study.timetable.terminals):

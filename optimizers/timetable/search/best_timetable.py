@@ -57,7 +57,10 @@ def plan_timetable(
     problem = pose(study, loads, tuning)
     require_compositions(study, study_services(study))
     search = TimetableSearch(problem, deadline, show)
-    fixed, fixed_bound, full_length, interrupted = None, -math.inf, None, False
+    fixed = None
+    fixed_bound = -math.inf
+    full_length = None
+    interrupted = False
     try:
         # The saving is measured against this plan, so a wide `solver.gap` must not leave it poor.
         patience, endurance = map(deadline.share, (tuning.fixed_share, tuning.most_fixed_share))

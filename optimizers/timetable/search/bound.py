@@ -34,7 +34,8 @@ class Bound:
     """Works on the branch of the lowest bound: gives routes their types, or narrows the bundles."""
 
     def __init__(self, problem: TimetableProblem, deadline: Deadline) -> None:
-        self._problem, self._deadline = problem, Deadline(within=deadline)
+        self._problem = problem
+        self._deadline = Deadline(within=deadline)
         self.value = -math.inf  # infinite if there is no plan
         self.first: Relaxed | None = None
         self.has_first = threading.Event()  # also set if there will be none
@@ -55,9 +56,11 @@ class Bound:
     def _run(self) -> None:
         branches = BestFirstTree([_Branch(-math.inf, {}, Scarcity())])
         while branches:
-            self.value = (lowest := branches.pop()).bound
+            lowest = branches.pop()
+            self.value = lowest.bound
             if lowest.relaxed:
-                if not (following := self._divided(lowest, lowest.relaxed)):
+                following = self._divided(lowest, lowest.relaxed)
+                if not following:
                     return
             elif (following := self._solved(lowest)) is None:
                 return
@@ -75,7 +78,8 @@ class Bound:
         return [replace(branch, bound=max(branch.bound, relaxed.value), relaxed=relaxed)]
 
     def _divided(self, branch: _Branch, relaxed: Relaxed) -> list[_Branch]:
-        study, unsolved = self._problem.study, replace(branch, relaxed=None)
+        study = self._problem.study
+        unsolved = replace(branch, relaxed=None)
         mixed = relaxed.mixed_share() if study.settings.operations.one_type_per_route else 0
         if (
             mixed < self._problem.tuning.mixed_share
@@ -87,7 +91,8 @@ class Bound:
         if mixed < 1e-6:
             return []
         # The likely types, and for each route the plans in which it is the first to have another.
-        settled, others = dict(branch.route_types), []
+        settled = dict(branch.route_types)
+        others = []
         for route, likely in relaxed.type_choices(self._problem)[0].items():
             if route not in settled:
                 others += (settled | {route: name} for name in study.fleet.types if name != likely)

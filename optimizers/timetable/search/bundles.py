@@ -29,7 +29,8 @@ from .networks import empty_move, keeps_types, service_move, useful_trains
 
 _WIDEST_SERVICES_S = 900
 # Of empty runs: as a rule, and where units are scarce.
-_EMPTY_WINDOWS_S, _LIKED_WINDOWS_S = (HOUR_S, 600), (1200, 200)
+_EMPTY_WINDOWS_S = (HOUR_S, 600)
+_LIKED_WINDOWS_S = (1200, 200)
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,8 @@ class JourneyBundle:
 
     def journeys(self, problem: TimetableProblem, most_empty: int = 4) -> list[Move]:
         """Its real services, or some of its real empty runs."""
-        study, train = problem.study, self.move.composition
+        study = problem.study
+        train = self.move.composition
         if self.services:
             return [service_move(study, problem.candidates.trips[s], train) for s in self.services]
         way = self.way(problem)
@@ -95,7 +97,8 @@ def bundled_network(study: Study, bundles: list[JourneyBundle]) -> Network:
 
 def _service_bundles(problem: TimetableProblem, scarce: Scarcity) -> Iterator[JourneyBundle]:
     """Services of a bundle stand in the same rows of the relaxed model."""
-    study, candidates = problem.study, problem.candidates
+    study = problem.study
+    candidates = problem.candidates
     rows = csc_array(vstack([problem.cells.services, problem.counted]))
     rows.sort_indices()
     alike = defaultdict(list)
@@ -106,18 +109,22 @@ def _service_bundles(problem: TimetableProblem, scarce: Scarcity) -> Iterator[Jo
     for numbers in alike.values():
         for services in _split(problem, numbers, scarce):
             trips = [candidates.trips[number] for number in services]
-            first_s, last_s = trips[0].departure_s, trips[-1].departure_s
-            arrivals, shortest = [trip.arrival_s for trip in trips], min(trips, key=lambda t: t.km)
+            first_s = trips[0].departure_s
+            last_s = trips[-1].departure_s
+            arrivals = [trip.arrival_s for trip in trips]
+            shortest = min(trips, key=lambda t: t.km)
             ends = shortest.origin, last_s, shortest.destination, min(arrivals)
             for train in candidates.compositions[services[0]]:
                 cost = shortest.km * study.fleet.cost_per_km(train)
                 move = journey(study, train, ends, cost, shortest)
-                move.start_s, move.end_s = first_s, max(arrivals)
+                move.start_s = first_s
+                move.end_s = max(arrivals)
                 yield JourneyBundle(move, first_s, last_s, tuple(services))
 
 
 def _split(problem: TimetableProblem, numbers: list[int], scarce: Scarcity) -> list[list[int]]:
-    parts, until_s = [], -1
+    parts = []
+    until_s = -1
     for number in numbers:
         trip = problem.candidates.trips[number]
         tight = scarce.at(trip.departure_s, trip.arrival_s)
@@ -133,15 +140,18 @@ def _split(problem: TimetableProblem, numbers: list[int], scarce: Scarcity) -> l
 def _empty_bundles(
     problem: TimetableProblem, scarce: Scarcity, trains: list[Composition]
 ) -> Iterator[JourneyBundle]:
-    study, horizon_s = problem.study, problem.horizon_s
+    study = problem.study
+    horizon_s = problem.horizon_s
     for origin, destination in permutations(study.depots, 2):
-        if (way := study.track.way(origin, destination)) is None:
+        way = study.track.way(origin, destination)
+        if way is None:
             continue
         for first_s, next_s in pairwise(_window_edges(study, horizon_s, way, scarce)):
             for train in trains:
                 move = empty_move(study, way, train, first_s)
                 late = empty_move(study, way, train, next_s - 1)
-                move.takes, move.end_s = late.takes, late.end_s
+                move.takes = late.takes
+                move.end_s = late.end_s
                 yield JourneyBundle(move, first_s, next_s - 1)
 
 

@@ -29,7 +29,9 @@ class Outliner:
     """The model on promising bundles, each of which runs near its middle."""
 
     def __init__(self, problem: TimetableProblem, advice: Advice, deadline: Deadline) -> None:
-        today, tuning, self.advice = problem.candidates.today, problem.tuning, advice
+        today = problem.candidates.today
+        tuning = problem.tuning
+        self.advice = advice
         self._bundles = advice.services[: tuning.outline_services * today]
         runs = advice.empty_runs[: int(tuning.outline_empty_runs * today)]
         journeys = [_middle(problem, bundle) for bundle in self._bundles]
@@ -49,9 +51,11 @@ class Outliner:
         self, deadline: Deadline, polishing_share: float, show: Callable[[], None]
     ) -> Outline | None:
         """Round the relaxation, then solve again a few hours at a time."""
-        model, tuning = self._model, self._model.problem.tuning
+        model = self._model
+        tuning = self._model.problem.tuning
         unpromising = self._unpromising()
-        if not (best := model.rounded(self.relaxed, deadline)).found:
+        best = model.rounded(self.relaxed, deadline)
+        if not best.found:
             return None
         deadline = deadline.share(polishing_share)
         times_s = np.array([bundle.first_s for bundle in self._bundles])
@@ -104,7 +108,8 @@ def timed(
     problem: TimetableProblem, outline: Outline, advice: Advice, deadline: Deadline
 ) -> Schedule | None:
     """A minute for each service of an outline. Today's trips stand by for those that do not fit."""
-    study, trips = problem.study, problem.candidates.trips
+    study = problem.study
+    trips = problem.candidates.trips
     chosen = np.array(
         [bundle.services[len(bundle.services) // 2] for bundle in outline.services], int
     )

@@ -53,7 +53,8 @@ class Relaxed:
     def mixed_share(self) -> float:
         """The share of all unit-km that routes run with other types than their commonest."""
         km = [types.values() for types in self._unit_km().values()]
-        return 1 - sum(map(max, km)) / total if (total := sum(map(sum, km))) else 0
+        total = sum(map(sum, km))
+        return 1 - sum(map(max, km)) / total if total else 0
 
     def type_choices(self, problem: TimetableProblem) -> list[dict[str, str]]:
         """The type that runs most of each route, then each contested route with another."""
@@ -72,7 +73,8 @@ class Relaxed:
         """By route, the busiest first, and by type. A km is added for trips of no length."""
         km: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         for bundle, flow in zip(self.bundles, self.flows.tolist(), strict=True):
-            if trip := bundle.move.trip:
+            trip = bundle.move.trip
+            if trip:
                 for name in bundle.move.composition:
                     km[trip.route][name] += flow * (trip.km + 1)
         return dict(sorted(km.items(), key=lambda item: -sum(item[1].values())))
@@ -87,7 +89,8 @@ def relax(
     bundles = bundles_of(problem, scarce, route_types)
     sizes = [len(bundle.services) for bundle in bundles if bundle.services]
     model = Submodel.bundled(problem, bundled_network(problem.study, bundles), sizes)
-    lp, columns = model.highs, model.columns[: len(bundles)]
+    lp = model.highs
+    columns = model.columns[: len(bundles)]
     outcome = lp.solve_lp(deadline, "ipm")
     if outcome.values is None:
         return outcome

@@ -34,7 +34,9 @@ class TimetableSearch:
     def __init__(
         self, problem: TimetableProblem, deadline: Deadline, show: Callable[[str], None]
     ) -> None:
-        self._problem, self._deadline, self._show = problem, deadline, show
+        self._problem = problem
+        self._deadline = deadline
+        self._show = show
         self._tuning = problem.tuning
         self._improving = deadline.share(1 - self._tuning.spacing_share)
         self._started = time.monotonic()
@@ -107,8 +109,10 @@ class TimetableSearch:
         _ = prover.finished
 
     def _outlined(self, relaxed: Relaxed) -> Schedule | None:
-        problem, deadline = self._problem, self._improving
-        outliners, choosing = [], deadline.share(0.1)
+        problem = self._problem
+        deadline = self._improving
+        outliners = []
+        choosing = deadline.share(0.1)
         for route_types in relaxed.type_choices(problem)[: self._tuning.type_choices]:
             if not outliners or not choosing.passed:
                 advice = advise(problem, relaxed.bundles, relaxed.reduced_costs, route_types)
@@ -131,7 +135,8 @@ class TimetableSearch:
         """Go through the day until that stops paying. A fresh schedule may yet pass the best."""
         if not schedule:
             return
-        problem, fruitless = self._problem, 0
+        problem = self._problem
+        fruitless = 0
         advice = advise(problem, bundles, reduced_costs, route_types_of(problem, schedule))
         while fruitless < self._tuning.fruitless_rounds:
             before = schedule.cost
@@ -157,7 +162,8 @@ class TimetableSearch:
         )
 
     def _space_evenly(self) -> None:
-        if not (schedule := self.best):
+        schedule = self.best
+        if not schedule:
             return
         windows = list(through_the_day(schedule, self._tuning.spacing_services))
         for done, window in enumerate(windows):
@@ -166,5 +172,6 @@ class TimetableSearch:
                     self._tuning.window_search_s,
                     self._deadline.share(1 / (len(windows) - done + 1)),
                 )
-                self.offer(schedule := evened(self._problem, schedule, window, limit))
+                schedule = evened(self._problem, schedule, window, limit)
+                self.offer(schedule)
                 self._incumbent.plan = schedule  # it may cost the same

@@ -17,12 +17,15 @@ def unevenness(problem: TimetableProblem, services: np.ndarray) -> np.ndarray:
 
     For a trip of today's that must run, the best minute is today's.
     """
-    candidates, choices = problem.candidates, [problem.alike[s] for s in services.tolist()]
-    times_s, prices = candidates.departure_s, np.full(len(candidates.trips), np.inf)
+    candidates = problem.candidates
+    choices = [problem.alike[s] for s in services.tolist()]
+    times_s = candidates.departure_s
+    prices = np.full(len(candidates.trips), np.inf)
     for best, alike in zip(
         _even_services(problem, services, choices).tolist(), choices, strict=True
     ):
-        trip, best_s = candidates.trips[best], times_s[best]
+        trip = candidates.trips[best]
+        best_s = times_s[best]
         if trip.id in candidates.required:
             best_s = problem.study.timetable.trip(trip.id).departure_s
         prices[alike] = np.minimum(prices[alike], _PRICE * ((times_s[alike] - best_s) / 60) ** 2)
@@ -36,7 +39,8 @@ def _even_services(
 
     A train that splits a gap into a and b lowers that sum by 2ab. Units and headways are ignored.
     """
-    study, legs = problem.study, problem.candidates.legs
+    study = problem.study
+    legs = problem.candidates.legs
     load = 1 + np.bincount(study.timetable.legs.segment, study.ridership.loads.sum(axis=0))
     # One sorted line holds the departures of all segments.
     place = legs.segment * _SEGMENT_APART_S + legs.departure_s

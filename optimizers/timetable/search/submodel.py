@@ -34,7 +34,8 @@ class Submodel:
         with _BUILDING:
             model = build()
             self.highs = HighsModel(model, problem.study.settings.solver.name)
-        self.problem, self.moves = problem, network.moves
+        self.problem = problem
+        self.moves = network.moves
         self.times_s = self.highs.times_s(timed_flows(model, network))
         self.fleet = self.highs.columns(model.fleet.values())
         self.columns = self.highs.columns(model.flow.values())
@@ -84,7 +85,8 @@ class Submodel:
         """No worse than `start`, whose values the `held` columns keep."""
         assert start.values is not None
         highs = self.highs
-        lower, upper = highs.lower.copy(), near(highs.upper, start.values + 2)
+        lower = highs.lower.copy()
+        upper = near(highs.upper, start.values + 2)
         if held is not None:
             lower[held] = upper[held] = start.values[held].round()
         highs.set_bounds(np.arange(len(lower)), lower, upper)

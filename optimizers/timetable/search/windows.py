@@ -42,7 +42,8 @@ def worst_first(
     problem: TimetableProblem, schedule: Schedule, windows: Iterable[DayWindow]
 ) -> list[DayWindow]:
     """By the cost of crowding in them."""
-    costs, times_s = problem.crowding(problem.plan(schedule)), problem.slots.times_s
+    costs = problem.crowding(problem.plan(schedule))
+    times_s = problem.slots.times_s
     return sorted(windows, key=lambda w: -costs[(w.start_s <= times_s) & (times_s < w.end_s)].sum())
 
 
@@ -55,10 +56,13 @@ def replanned(
     deadline: Deadline,
 ) -> tuple[Schedule, bool]:
     """With whether the search ended by itself. Shunting and empty runs may change all day."""
-    study, trips, today = problem.study, problem.candidates.trips, problem.candidates.today
+    study = problem.study
+    trips = problem.candidates.trips
+    today = problem.candidates.today
     free = problem.numbers(move for move in start.services if window.holds(move.start_s))
     alike = sorted({service for own in free.tolist() for service in problem.alike[own].tolist()})
-    relieving, minutes = _relieving(problem, start, window), problem.tuning.minutes_of_bundle
+    relieving = _relieving(problem, start, window)
+    minutes = problem.tuning.minutes_of_bundle
     journeys = with_each_train(problem, [*alike, *relieving], advice.route_types)
     for bundle in advice.services[: problem.tuning.window_service_bundles * today]:
         if window.holds(bundle.first_s):
@@ -69,7 +73,8 @@ def replanned(
             runs = bundle.journeys(problem, most_empty=60)
             journeys += (runs[i] for i in random.permutation(len(runs))[:minutes])
     model = _around(problem, start, window, [*journeys, *advice.night_runs])
-    begun, relaxed = model.outcome(start), model.highs.solve_lp(deadline, "ipm")
+    begun = model.outcome(start)
+    relaxed = model.highs.solve_lp(deadline, "ipm")
     if begun.values is None or relaxed.values is None:
         return start, False
     if begun.objective - relaxed.objective <= problem.tuning.window_gap * begun.objective:
@@ -107,7 +112,8 @@ def evened(
     problem: TimetableProblem, start: Schedule, window: DayWindow, deadline: Deadline
 ) -> Schedule:
     """The same services, spaced as evenly as they can be at no cost."""
-    study, trips = problem.study, problem.candidates.trips
+    study = problem.study
+    trips = problem.candidates.trips
     uneven = unevenness(problem, problem.numbers(start.services))
     journeys = [
         service_move(study, trips[service], move.composition)
@@ -119,7 +125,8 @@ def evened(
     model.surcharge(
         [uneven[problem.candidates.number(m.trip)] if m.trip else 0 for m in model.moves]
     )
-    if (begun := model.outcome(start)).values is None:
+    begun = model.outcome(start)
+    if begun.values is None:
         return start
     found = model.schedule(model.searched(begun, problem.tuning.spacing_gap, deadline))
     return found if found and found.cost <= start.cost + 1e-6 else start

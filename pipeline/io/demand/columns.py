@@ -81,7 +81,8 @@ def side_of(text: str) -> str | None:
 def split_side(heading: str) -> tuple[str | None, str]:
     """The side that a heading such as `entries 07:00` counts, and the rest of it."""
     for word in re.finditer(r"[^\W\d_]+", heading):
-        if side := side_of(word[0]):
+        side = side_of(word[0])
+        if side:
             rest = heading[: word.start()] + heading[word.end() :]
             return side, re.sub(r"(?i)\bta[pg]\b", "", rest).strip(" _()/:-")
     return None, heading
@@ -107,7 +108,8 @@ def _two_heading_rows(upper: list[str], lower: list[str]) -> list[str] | None:
         return None
     if not upper[start]:
         return None
-    header, over = [lower[i] or upper[i] for i in range(start)], ""
+    header = [lower[i] or upper[i] for i in range(start)]
+    over = ""
     for top, bottom in zip(upper[start:], lower[start:], strict=True):
         over = top or over
         header.append(f"{over} {bottom}" if bottom else top)

@@ -20,7 +20,8 @@ from .columns import DAY_KIND
 # A station with this many passengers a day is not missing from a day by chance.
 _NEVER_EMPTY = 10
 # A day is unusual if it is this far from the usual one, and by this many robust deviations.
-_UNUSUAL_SHARE, _UNUSUAL_DEVIATIONS = 0.1, 3.5
+_UNUSUAL_SHARE = 0.1
+_UNUSUAL_DEVIATIONS = 3.5
 _HOLIDAY_SHARE = 0.05
 _LONG_AGO_DAYS = 730
 
@@ -31,7 +32,8 @@ def rows_of_like_days(
     """The rows of days like the timetable's (a weekday, for several), their days from 0, and the
     dates of those days. A file with no dates has one day."""
     kind = max(timetable.date.weekday(), 4) if timetable.date and timetable.days == 1 else 4
-    if (ordinals := _dates(table, demand)) is None:
+    ordinals = _dates(table, demand)
+    if ordinals is None:
         if demand.skip_dates:
             notes.add("dropped", "demand.skip_dates, because the demand file has no dates.")
         if DAY_KIND in table:
@@ -40,13 +42,15 @@ def rows_of_like_days(
     skipped = np.isin(ordinals, [date.toordinal() for date in demand.skip_dates])
     if skipped.all():
         raise bad_input(table.source, "demand.skip_dates leaves none of its days", "Keep one.")
-    if absent := [date for date in demand.skip_dates if date.toordinal() not in ordinals]:
+    absent = [date for date in demand.skip_dates if date.toordinal() not in ordinals]
+    if absent:
         notes.add("dropped", f"demand.skip_dates that the file lacks: {some(absent)}.")
     if skipped.any():
         notes.add(
             "dropped", f"{counted(len(np.unique(ordinals[skipped])), 'day')} in demand.skip_dates."
         )
-    kept, name = ~skipped & (np.maximum((ordinals - 1) % 7, 4) == kind), _kind_name(kind)
+    kept = ~skipped & (np.maximum((ordinals - 1) % 7, 4) == kind)
+    name = _kind_name(kind)
     _warn_of_months(np.unique(ordinals), notes)
     if not kept.any():
         kept = ~skipped
@@ -54,7 +58,8 @@ def rows_of_like_days(
     elif others := len(np.unique(ordinals[~skipped & ~kept])):
         notes.add("dropped", f"{counted(others, 'day')} of the demand file other than a {name}.")
     if not kept.all():
-        table, ordinals = table.take(np.flatnonzero(kept)), ordinals[kept]
+        table = table.take(np.flatnonzero(kept))
+        ordinals = ordinals[kept]
     dates, day = np.unique(ordinals, return_inverse=True)
     if len(dates) > 1:
         notes.add("read", f"Mean demand is the average of {len(dates)} days.")
@@ -86,7 +91,8 @@ def _warn_of_months(ordinals: np.ndarray, notes: Notes) -> None:
 
 def _rows_of_kind(table: TextTable, kind: int, notes: Notes) -> tuple[TextTable, np.ndarray]:
     """Where rows say `Weekday` or `Monday` in place of a date, each such name is one day."""
-    named, like = table.parse(DAY_KIND, parse_days), {*range(5)} if kind == 4 else {kind}
+    named = table.parse(DAY_KIND, parse_days)
+    like = {*range(5)} if kind == 4 else {kind}
     column = table.columns[DAY_KIND]
     # "Weekday" goes before "Daily", which holds it.
     kept = [bool(days) and days <= like for days in named]
@@ -97,7 +103,8 @@ def _rows_of_kind(table: TextTable, kind: int, notes: Notes) -> tuple[TextTable,
         others = some(text for text, own in zip(column.texts, kept, strict=True) if not own)
         notes.add("dropped", f"Counts that are not of a {_kind_name(kind)}: {others}.")
         table = table.take(np.flatnonzero(np.array(kept)[column.codes]))
-    if len((column := table.columns[DAY_KIND]).texts) > 1:
+    column = table.columns[DAY_KIND]
+    if len(column.texts) > 1:
         notes.add("read", f"Mean demand is the average of {some(column.texts)}.")
     return table, column.codes.astype(int)
 
@@ -126,17 +133,20 @@ def counted_days(
 
     `known` marks the rows whose place is in the timetable.
     """
-    days, places = int(day.max()) + 1, int(place.max()) + 1
+    days = int(day.max()) + 1
+    places = int(place.max()) + 1
     own = np.bincount(np.unique(place * days + day) // days, minlength=places)
     # A survey may count a station's morning on one day and its evening on another.
-    cell = place * (periods := int(period.max()) + 1) + period
+    periods = int(period.max()) + 1
+    cell = place * periods + period
     cells, repeats = np.unique(np.unique(cell * days + day) // days, return_counts=True)
     in_parts = np.bincount(cells // periods, repeats > 1, places) == 0
     busy = np.bincount(place, counts, places) >= _NEVER_EMPTY * np.maximum(own, 1)
     over = np.where(busy, np.where(in_parts & in_parts[busy].all(), 1, own), days)
     if not (over[place[known]] < days).any():
         over[:] = days  # the others are on a line that opened or closed meanwhile
-    if fewer := np.count_nonzero(over < days):
+    fewer = np.count_nonzero(over < days)
+    if fewer:
         notes.add(
             "assumed",
             f"{fewer:,} stations were not counted in full on all {days} days. Each has the mean "

@@ -28,7 +28,9 @@ from .stations import UNMATCHED, by_names_if_ids_disagree, station_indices
 NOT_SERVED = "at a station that the timetable does not serve"
 # Shares of the journeys above which a warning is given. They are assumptions.
 _MUCH = 0.05
-_DAILY_MISFIT, _PERIOD_MISFIT, _UNBALANCED = 0.1, 0.3, 0.25
+_DAILY_MISFIT = 0.1
+_PERIOD_MISFIT = 0.3
+_UNBALANCED = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,19 +66,25 @@ def read_counts(
     demand = settings.demand
     table = station_rows(path, demand, timetable, notes)
     rows = _placed(table, ["station"], "boardings", profile, settings, timetable, notes)
-    table, periods, (station,) = rows.table, rows.periods, rows.stations
+    table = rows.table
+    periods = rows.periods
+    (station,) = rows.stations
     share = np.array([demand.station_share.get(s, 1.0) for s in timetable.stations])[:, None]
-    known, weight = station != UNMATCHED, rows.days / rows.own_days
+    known = station != UNMATCHED
+    weight = rows.days / rows.own_days
 
     def by_day(counts: np.ndarray) -> np.ndarray:
-        keys, shape = (rows.day, np.maximum(station, 0)), (rows.days, len(timetable.stations))
+        keys = (rows.day, np.maximum(station, 0))
+        shape = (rows.days, len(timetable.stations))
         return _by_period(counts * known, keys, shape, periods)
 
-    on, alightings = by_day(rows.counts * weight), None
+    on = by_day(rows.counts * weight)
+    alightings = None
     if "alightings" in table and any(table.columns["alightings"].texts):
         off = table.numbers("alightings") * demand.scale
         alightings = by_day(off * weight).mean(axis=0) * share if off.any() else None
-    boardings, reach = (on * share).mean(axis=0), _reach(path, timetable, settings, periods)
+    boardings = (on * share).mean(axis=0)
+    reach = _reach(path, timetable, settings, periods)
     fit = fit_journeys(boardings, alightings, reach, periods.period_s, demand.decay_s)
     if alightings is None:
         _note_entries_only(table, notes)
@@ -96,17 +104,22 @@ def read_od(
     path: Path, profile: Path | None, settings: Settings, timetable: Timetable, notes: Notes
 ) -> CountedFlows:
     """Journeys as they were counted from station to station."""
-    if (table := journey_rows(path, settings.demand, timetable, notes)) is None:
+    table = journey_rows(path, settings.demand, timetable, notes)
+    if table is None:
         notes.add("assumed", f"{path.name} has no destinations, so it is read as demand.counts.")
         return read_counts(path, profile, settings, timetable, notes)
     ends = ["origin", "destination"]
     rows = _placed(table, ends, "passengers", profile, settings, timetable, notes)
-    counts, periods, (origin, destination) = rows.counts, rows.periods, rows.stations
-    reach, stations = _reach(path, timetable, settings, periods), len(timetable.stations)
+    counts = rows.counts
+    periods = rows.periods
+    (origin, destination) = rows.stations
+    reach = _reach(path, timetable, settings, periods)
+    stations = len(timetable.stations)
     left_out = {NOT_SERVED: (origin == UNMATCHED) | (destination == UNMATCHED)}
     left_out["to the station where they began"] = origin == destination
     left_out["between stations that no trains join"] = np.isinf(reach.travel_s[origin, destination])
-    unmatched, counted = {}, max((counts / rows.own_days).sum(), 1e-9)
+    unmatched = {}
+    counted = max((counts / rows.own_days).sum(), 1e-9)
     for reason, dropped in left_out.items():
         unmatched[reason] = (counts / rows.own_days)[dropped].sum()
         if reason != NOT_SERVED and unmatched[reason] > _MUCH * counted:
@@ -118,7 +131,8 @@ def read_od(
                 "and timetable.stations.",
             )
         counts = np.where(dropped, 0, counts)
-    origin, destination = np.maximum(origin, 0), np.maximum(destination, 0)
+    origin = np.maximum(origin, 0)
+    destination = np.maximum(destination, 0)
     pairs = (origin, destination), (stations, stations)
     journeys = _by_period(counts / rows.own_days, *pairs, periods)
     journeys = np.ascontiguousarray(journeys.transpose(0, 2, 1))
@@ -222,7 +236,8 @@ def _warn_of_no_train(
     early = starts_s + period_s < first_s - HOUR_S
     late = starts_s[:, None] > reach.last_departure_s[:, None, :]
     stranded = journeys.sum(where=late | early[:, None]) + unserved
-    if stranded > _MUCH * (total := journeys.sum() + unserved):
+    total = journeys.sum() + unserved
+    if stranded > _MUCH * total:
         notes.add(
             "warning",
             f"{stranded / total:.1%} of the journeys start after their last train, or over an hour "

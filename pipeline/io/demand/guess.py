@@ -83,7 +83,8 @@ def _kind(table: TextTable, timetable: Timetable, demand: DemandSettings) -> Kin
         and "station" in table
         and "alightings" in with_sides_found(table, Notes())
     ):
-        trips, labels = TripMatcher(timetable), table.columns["trip_id"].texts
+        trips = TripMatcher(timetable)
+        labels = table.columns["trip_id"].texts
         if "period" not in table or any(map(trips.all, labels)):
             return "loads"
     if train_columns(table, demand, timetable):

@@ -30,14 +30,14 @@ _DESTINATIONS_FIRST = re.compile(r"(to|dest\w*|exit|nach|ziel)\b")
 
 def with_plain_counts(table: TextTable, names: Sequence[str], notes: Notes) -> TextTable:
     """Dashes become 0, `<50` becomes 25, and one decimal mark serves all these columns."""
-    file, held = Path(table.source).name, {n: table.columns[n] for n in names if n in table}
+    file = Path(table.source).name
+    held = {n: table.columns[n] for n in names if n in table}
     for name, column in held.items():
         if set(_NIL) & set(column.texts):
             notes.add("assumed", f"A dash in {file} is 0.")
             column = replace(column, texts=["0" if t in _NIL else t for t in column.texts])
-        if withheld := {
-            t: str(int(m[1]) // 2) for t in column.texts if (m := _WITHHELD.fullmatch(t))
-        }:
+        withheld = {t: str(int(m[1]) // 2) for t in column.texts if (m := _WITHHELD.fullmatch(t))}
+        if withheld:
             notes.add("assumed", f'A count such as "{min(withheld)}" in {file} is half its bound.')
             column = replace(column, texts=[withheld.get(text, text) for text in column.texts])
         held[name] = column
@@ -46,7 +46,8 @@ def with_plain_counts(table: TextTable, names: Sequence[str], notes: Notes) -> T
     if len(marks) == 1 and not table.options.decimal:
         return replace(table, options=table.options.model_copy(update={"decimal": marks.pop()}))
     for name, column in held.items() if table.usual_decimal else ():
-        if (row := table.unclear_number(name)) is not None:
+        row = table.unclear_number(name)
+        if row is not None:
             text = column.text(row)
             notes.add(
                 "warning",
@@ -109,7 +110,9 @@ def station_columns(table: TextTable, stations: StationMatcher) -> list[str]:
 def time_columns(table: TextTable, demand: DemandSettings) -> tuple[str, list[str]]:
     """`period`, `date` or `DAY_KIND`, and the columns that are each headed by one."""
     named = set(map(cells.plain, demand.periods))
-    periods, dates, days = [], [], []
+    periods = []
+    dates = []
+    days = []
     # 2020 is a year beside 2019, and else twenty past eight.
     has_years = any(re.fullmatch(r"(19|20)\d[1-46-9]", name) for name in table.others)
     has_23 = any(re.search(r"(?<!\d)23 ?h", cells.plain(name)) for name in table.others)
@@ -197,7 +200,8 @@ def from_matrix(table: TextTable, notes: Notes) -> TextTable:
     if sums.any() or any(map(_is_sum, table.others)):
         notes.add("dropped", f"The totals in {Path(table.source).name}.")
     table = table.renamed(origins, ends[0]).take(np.flatnonzero(~sums))
-    labels, cleared = np.array(list(map(cells.plain, table.texts(ends[0])))), {}
+    labels = np.array(list(map(cells.plain, table.texts(ends[0]))))
+    cleared = {}
     for name in destinations:  # the diagonal may be crossed out in any way
         texts = np.array(table.texts(name), object)
         crossed = table.columns[name].where(lambda text: not any(map(str.isdigit, text)))

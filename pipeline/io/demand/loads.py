@@ -24,7 +24,9 @@ from .rows import chosen_rows, require_columns, require_some_rows
 from .stations import by_names_if_ids_disagree, nearest_names
 from .when import WHEN, with_times_found, with_whole_times
 
-_MANY_BARE, _MUCH_LOST = 0.25, 0.05  # shares above which a warning is given
+# shares above which a warning is given
+_MANY_BARE = 0.25
+_MUCH_LOST = 0.05
 
 
 def read_loads(path: Path, demand: DemandSettings, timetable: Timetable, notes: Notes) -> TripLoads:
@@ -34,13 +36,18 @@ def read_loads(path: Path, demand: DemandSettings, timetable: Timetable, notes: 
     by_difference = "alightings" in table
     load_columns = demand.classes or ["boardings" if by_difference else "on_board"]
     counts = np.array([table.numbers(column) for column in load_columns]) * demand.scale
-    counted_on, sd = table.numbers("boardings", 0) * demand.scale, table.numbers("sd", np.nan)
+    counted_on = table.numbers("boardings", 0) * demand.scale
+    sd = table.numbers("sd", np.nan)
     gained = counted_on - table.numbers("alightings", 0) * demand.scale
     stations = _stations(table, demand, timetable, notes)
-    trips, lost = TripMatcher(timetable), {}
-    on_board, boardings, relative_sd = {}, {}, {}
+    trips = TripMatcher(timetable)
+    lost = {}
+    on_board = {}
+    boardings = {}
+    relative_sd = {}
     for label, rows in rows_of_each_trip(table, None).items():
-        if not (matched := trips.all(label)):
+        matched = trips.all(label)
+        if not matched:
             lost[label] = float(counts[:, rows].sum(axis=0).max())
         for trip in map(timetable.trip, matched):
             daily = [
@@ -52,7 +59,8 @@ def read_loads(path: Path, demand: DemandSettings, timetable: Timetable, notes: 
                 axis=0,
             )
             total_on = np.mean([np.where(r < 0, 0, counted_on[r]) for r in daily], axis=0)
-            on_board[trip.id], boardings[trip.id] = loads, _boardings(loads, total_on)
+            on_board[trip.id] = loads
+            boardings[trip.id] = _boardings(loads, total_on)
             peak = rows[counts[:, rows].sum(axis=0).argmax()]
             if not np.isnan(sd[peak]) and counts[:, peak].sum():
                 relative_sd[trip.id] = float(sd[peak] * demand.scale / counts[:, peak].sum())
@@ -62,7 +70,8 @@ def read_loads(path: Path, demand: DemandSettings, timetable: Timetable, notes: 
     notes.add("matched", f"Loads for {len(on_board):,} of {len(timetable.trips):,} trips.")
     if lost:
         notes.add("dropped", f"Loads of {len(lost):,} trips not in the timetable: {some(lost)}.")
-    if bare := [trip.id for trip in timetable.trips if trip.id not in on_board]:
+    bare = [trip.id for trip in timetable.trips if trip.id not in on_board]
+    if bare:
         notes.add("assumed", f"No passengers on {counted(len(bare), 'trip')}: {some(bare)}.")
     carried = sum(each.sum(axis=0).max() for each in on_board.values())
     lost_share = sum(lost.values()) / max(carried + sum(lost.values()), 1e-9)
@@ -85,7 +94,8 @@ def load_rows(path: Path, demand: DemandSettings, timetable: Timetable, notes: N
     wanted = demand_columns(demand, demand.classes, [*optional, *loads[len(demand.classes) :]])
     table = as_read = chosen_rows(path, wanted, demand, notes)
     matcher = StationMatcher(timetable, demand.station_names)
-    if by_train := train_columns(table, demand, timetable):
+    by_train = train_columns(table, demand, timetable)
+    if by_train:
         table = with_station_found(table, matcher, notes)
         table = from_columns(table, "trip_id", by_train, "on_board", notes)
         table = table.take(np.flatnonzero(table.numbers("on_board")))  # where a train passes
@@ -153,11 +163,13 @@ def _stations(
     if not matched:
         remedy = "Check demand.columns.station, or add demand.station_names."
         raise table.cell_error(0, "station", "matches no station, nor does any other", remedy)
-    if lost := sorted(set(labels) - set(matched)):
+    lost = sorted(set(labels) - set(matched))
+    if lost:
         notes.add("dropped", f"Rows of {len(lost):,} stations that no trip serves: {some(lost)}.")
     served = set(matched.values())
     bare = [timetable.name(station) for station in timetable.stations if station not in served]
-    if near := nearest_names(dict.fromkeys(lost, 1.0), bare, timetable):
+    near = nearest_names(dict.fromkeys(lost, 1.0), bare, timetable)
+    if near:
         pairs = some(f'"{label}" may be "{name}"' for label, name in near.items())
         remedy = "Match them in demand.station_names."
         notes.add("warning", f"Loads at unknown stations are dropped: {pairs}. {remedy}")

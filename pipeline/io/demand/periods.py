@@ -56,7 +56,8 @@ def read_periods(
             raise bad_input(profile_file, "the table has no rows", "Give a share for each period.")
         periods = _from_column(profile, settings, timetable, notes)
         weights = profile.numbers("share")
-        period_s, by_period = periods.period_s, weights @ periods.shares[periods.codes]
+        period_s = periods.period_s
+        by_period = weights @ periods.shares[periods.codes]
     elif isinstance(settings.profile, tuple) and settings.profile:
         period_s = DAY_S // len(settings.profile)
         starts = np.arange(len(settings.profile)) * period_s
@@ -127,7 +128,8 @@ def _spread(
     starts: np.ndarray, ends: np.ndarray, period_s: int, settings: DemandSettings
 ) -> np.ndarray:
     after_midnight = DAY_S * (ends <= settings.day_starts)
-    starts, ends = (starts + after_midnight)[:, None], (ends + after_midnight)[:, None]
+    starts = (starts + after_midnight)[:, None]
+    ends = (ends + after_midnight)[:, None]
     # One spare period holds the arrivals of the last journeys.
     edges = np.arange(-(-int(ends.max(initial=0)) // period_s) + 2) * period_s
     return np.diff(np.clip((edges - starts) / (ends - starts), 0, 1), axis=1)

@@ -22,7 +22,8 @@ def label_positions(table: TextTable, column: str) -> dict[str, np.ndarray]:
         return {}
     if len(axes) < 2:
         return {}
-    labels, places = table.columns[column], np.column_stack(axes)
+    labels = table.columns[column]
+    places = np.column_stack(axes)
     low, high = np.full((2, len(labels.texts), 2), np.nan)
     np.fmin.at(low, labels.codes, places)
     np.fmax.at(high, labels.codes, places)

@@ -105,7 +105,8 @@ def with_count_found(table: TextTable, role: str, notes: Notes) -> TextTable:
         for name in count_columns(table)
         if (COUNT.is_in(name) or is_total(name)) and not SIDES["alightings"].is_in(name)
     ]
-    return taken_as(table, name, role, notes) if (name := _the_one(names)) else table
+    name = _the_one(names)
+    return taken_as(table, name, role, notes) if name else table
 
 
 def _stations_named(column: Column, stations: StationMatcher) -> int:
@@ -136,7 +137,8 @@ def _columns_of_side(table: TextTable, side: str) -> dict[str, str]:
 def _the_one(names: Collection[str]) -> str | None:
     """The only column; or among several, the one that is their mean, or else their total."""
     for own in (names, filter(_MEAN.is_in, names), filter(_TOTAL.is_in, names)):
-        if len(chosen := list(own)) == 1:
+        chosen = list(own)
+        if len(chosen) == 1:
             return chosen[0]
     return None
 

@@ -35,13 +35,16 @@ def check_repeats(
     lines = [name for name in line_columns(table) if name in unknown]
     if lines and used.any() and not len(repeated):
         # Each line of a station may be counted on a day of its own.
-        table, cell = table.take(np.flatnonzero(used)), [*places, "period"]
+        table = table.take(np.flatnonzero(used))
+        cell = [*places, "period"]
         table = table.take(np.unique(row_groups(table, [*cell, *lines]), return_index=True)[1])
-        group, unknown = row_groups(table, cell), lines
+        group = row_groups(table, cell)
+        unknown = lines
         repeated = np.flatnonzero(np.bincount(group)[group] > 1)
     if not len(repeated):
         return
-    table, group = table.take(repeated), np.unique(group[repeated], return_inverse=True)[1]
+    table = table.take(repeated)
+    group = np.unique(group[repeated], return_inverse=True)[1]
     known = int(group.max()) + 1
     telling = [
         name
@@ -84,11 +87,13 @@ def check_overlaps(
     group = row_groups(table, [*places, "side"], day)
     windows = periods.windows[periods.codes]
     order = np.lexsort([windows[:, 1], windows[:, 0], group])
-    first, second = order[:-1], order[1:]
+    first = order[:-1]
+    second = order[1:]
     overlap = (group[first] == group[second]) & (windows[second, 0] < windows[first, 1])
     overlap &= (windows[first] != windows[second]).any(axis=1)
     if overlap.any():
-        period, numbers = table.columns["period"], table.row_numbers
+        period = table.columns["period"]
+        numbers = table.row_numbers
         pairs = [
             f"rows {numbers[a]} ({period.text(a)}) and {numbers[b]} ({period.text(b)})"
             for a, b in zip(first[overlap][:3], second[overlap][:3], strict=True)

@@ -53,7 +53,8 @@ def station_rows(
     stations = StationMatcher(timetable, demand.station_names)
     kind, timed = layouts.time_columns(table, demand)
     has_own_counts = demand.columns.boardings or "alightings" in table
-    if by_station := layouts.station_columns(table, stations):
+    by_station = layouts.station_columns(table, stations)
+    if by_station:
         table = layouts.from_columns(table, "station", by_station, "boardings", notes)
     elif timed and ("boardings" not in table or (timed[1:] and not has_own_counts)):
         table = table.only(name for name in table.columns if name != "alightings")

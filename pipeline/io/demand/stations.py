@@ -21,7 +21,9 @@ from .positions import label_positions
 UNMATCHED = -1
 _NAME_HEADING = re.compile(r"name|\bnom|station|estacion|gare|bahnhof")
 _NOT_A_STATION = re.compile(r"route|line|ligne|linea|period|day|type|direction|agency|operator")
-_MUCH_LOST, _SOME_LOST, _MANY_BARE = 0.05, 0.001, 0.25
+_MUCH_LOST = 0.05
+_SOME_LOST = 0.001
+_MANY_BARE = 0.25
 
 
 def by_names_if_ids_disagree(
@@ -34,7 +36,8 @@ def by_names_if_ids_disagree(
     """An agency's own numbers may happen to be ids in the feed, of other stations."""
     file = Path(table.source).name
     for column in columns:
-        if not (found := _names_of_ids(table, column, matcher)):
+        found = _names_of_ids(table, column, matcher)
+        if not found:
             continue
         other, names = found
         by_id = {label: s for label in names if (s := matcher.by_id(label))}
@@ -58,7 +61,8 @@ def by_names_if_ids_disagree(
                 notes.add("warning", f"{disagree} {by_name}")
             else:
                 notes.add("matched", by_name)
-            ids, kept = table.columns[column], f"{heading} "
+            ids = table.columns[column]
+            kept = f"{heading} "
             table = table.renamed(other, column).with_columns({kept: ids})
             table = replace(table, others=(*table.others, kept))
         elif 2 * len(wrong) > len(by_id) or any(matcher.exactly(names[i]) for i in wrong):
@@ -71,7 +75,9 @@ def _names_of_ids(
     table: TextTable, column: str, matcher: StationMatcher
 ) -> tuple[str, dict[str, str]] | None:
     """The other column that holds the stations' names, and the name beside each id."""
-    ids, best, most = table.columns[column], None, 0.0
+    ids = table.columns[column]
+    best = None
+    most = 0.0
     for other in table.others:
         held = table.columns[other]
         if not len(ids.texts) / 2 < len(held.texts) <= 2 * len(ids.texts):
@@ -89,7 +95,8 @@ def _names_of_ids(
         score += 0.5 * bool(_NAME_HEADING.search(heading))
         if score > most:
             codes = zip(*np.divmod(pairs, len(held.texts)), strict=True)
-            best, most = (other, {ids.texts[i]: held.texts[n] for i, n in codes}), score
+            best = (other, {ids.texts[i]: held.texts[n] for i, n in codes})
+            most = score
     return best
 
 
@@ -97,7 +104,8 @@ def _agrees(name: str, station: str, matcher: StationMatcher, timetable: Timetab
     own = plain(timetable.name(station))
     if not name or own in (plain(name), plain(station)):
         return True
-    if exact := matcher.exactly(name):
+    exact = matcher.exactly(name)
+    if exact:
         return exact == station
     name = plain(re.sub(r"\(.*?\)", "", name))
     words = set(name.split()), set(own.split())
@@ -135,7 +143,8 @@ def station_indices(
             f"{counted(len(lost), 'station')} that the timetable lacks: {some(lost, 12)}.",
         )
     served = set(matched.values())
-    if bare := [timetable.name(s) for s in timetable.stations if s not in served]:
+    bare = [timetable.name(s) for s in timetable.stations if s not in served]
+    if bare:
         notes.add("assumed", f"No demand at {counted(len(bare), 'station')}: {some(bare, 12)}.")
     index = {label: timetable.station_index[station] for label, station in matched.items()}
     indices = [np.array([index.get(text, UNMATCHED) for text in c.texts])[c.codes] for c in held]
@@ -169,7 +178,8 @@ def nearest_names(
     every = {plain(station.name): station.name for station in timetable.stations.values()}
     near = {}
     for label in sorted(lost, key=lambda label: -lost[label])[:100]:
-        if (key := plain(label)).isdigit():
+        key = plain(label)
+        if key.isdigit():
             continue
         within = [name for name in free if f" {name} " in f" {key} " or f" {key} " in f" {name} "]
         close = within or get_close_matches(key, free, 1, 0.75)
@@ -188,6 +198,7 @@ def _lost_text(
     if near:
         pairs = (f'"{label}" may be "{name}"' for label, name in near.items())
         text += f" By the nearest names, {some(pairs, 3)}."
-    if rest := [name for name in bare if name not in near.values()]:
+    rest = [name for name in bare if name not in near.values()]
+    if rest:
         text += f" The timetable's stations with no counts are {some(rest)}."
     return f"{text} Match them in demand.station_names, or choose rows with demand.where."

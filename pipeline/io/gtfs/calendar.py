@@ -30,7 +30,8 @@ class Calendar:
         if "calendar" in feed:
             table = feed.table("calendar", ["service_id", *WEEKDAYS, "start_date", "end_date"])
             self._services = np.array(table.texts("service_id", required=True), object)
-            self._start, self._end = table.dates("start_date"), table.dates("end_date")
+            self._start = table.dates("start_date")
+            self._end = table.dates("end_date")
             self._weekdays = np.array([table.numbers(day) for day in WEEKDAYS]) > 0
         if "calendar_dates" in feed:
             table = feed.table("calendar_dates", ["service_id", "date", "exception_type"])
@@ -84,7 +85,8 @@ class Calendar:
         valid = (first <= days) & (days <= last)
         for choice in (surveyed & valid, valid & (days < first + _SURVEYED_DAYS), surveyed):
             if choice.any():
-                days, trips = days[choice], trips[choice]
+                days = days[choice]
+                trips = trips[choice]
                 break
         dates = map(datetime.date.fromordinal, days.tolist())
         excepted = {

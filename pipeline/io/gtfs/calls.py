@@ -47,13 +47,16 @@ class StopUses:
     """How trains use each stop. Few stops are ever asked about, so each is worked out on demand."""
 
     def __init__(self, calls: StopTimes, routes: Mapping[str, str]) -> None:
-        self._calls, self._routes = calls, routes
+        self._calls = calls
+        self._routes = routes
 
     def of(self, stops: Iterator[str]) -> Use:
         """The use of these stops together."""
-        use, trips = Use(), self._calls.table.columns["trip_id"]
+        use = Use()
+        trips = self._calls.table.columns["trip_id"]
         for row in (row for stop in stops for row in self._rows[stop].tolist()):
-            use.trips.add(trip := trips.text(row))
+            trip = trips.text(row)
+            use.trips.add(trip)
             use.routes.add(self._routes[trip])
             if row == self._calls.rows[trip][0]:
                 use.starting.add(trip)

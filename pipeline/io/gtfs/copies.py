@@ -55,7 +55,8 @@ def _without_versions(
     lines = {key[:2] for key, count in uses.items() if count > 1}
     lines |= {(route.label, route.short_name) for route in {entry.route for entry in entries}}
     for trip, entry in zip(trips, entries, strict=True):
-        if re.search(r"\d", number := entry.number) and (trip.route, number) not in lines:
+        number = entry.number
+        if re.search(r"\d", number) and (trip.route, number) not in lines:
             numbered[trip.route, number, trip.origin, trip.destination].append(trip)
     dropped = {}
     for (_, number, *_), versions in numbered.items():
@@ -86,7 +87,8 @@ def warn_of_buses(
         by_text[trip.id].append(trip.id)
     worded = (text for text in by_text if _BUS.search(text.casefold().replace("_", " ")))
     said = [text for text in worded if plain(text) not in places]
-    if buses := list(dict.fromkeys(trip for text in said for trip in by_text[text])):
+    buses = list(dict.fromkeys(trip for text in said for trip in by_text[text]))
+    if buses:
         notes.add(
             "warning",
             f'{len(buses):,} trips planned as trains may be buses, going by "{said[0]}": '

@@ -29,13 +29,15 @@ class Distances:
 
     def __init__(self, feed: Feed, runs: Iterable[Run]) -> None:
         """`runs` are those of all the trips, which together tell the feed's unit of distance."""
-        self._feed, self._runs = feed, {_key(run): run for run in runs}
+        self._feed = feed
+        self._runs = {_key(run): run for run in runs}
         self._shape_ids = {run.shape for run in self._runs.values()} - {""}
         self._known: dict[tuple[object, ...], np.ndarray] = {}
 
     def leg_kms(self, run: Run) -> np.ndarray:
         """NaN for a leg of which nothing tells."""
-        if (key := _key(run)) not in self._known:
+        key = _key(run)
+        if key not in self._known:
             self._known[key] = self._measure(_places(run), np.diff(run.travelled), run.shape)
         return self._known[key]
 
@@ -44,16 +46,19 @@ class Distances:
         """GTFS leaves the unit open, so the map decides. Most legs are nearly straight."""
         ratios = []
         for run in self._runs.values():
-            places, given = _places(run), np.diff(run.travelled)
+            places = _places(run)
+            given = np.diff(run.travelled)
             straight = straight_km(places[:-1], places[1:])
             usable = (given > 0) & (straight > 0)
             ratios += (given[usable] / straight[usable]).tolist()
         return _unit_for(float(np.median(ratios))) if ratios else None
 
     def _measure(self, places: np.ndarray, given: np.ndarray, shape: str) -> np.ndarray:
-        straight, notes = straight_km(places[:-1], places[1:]), self._feed.notes
+        straight = straight_km(places[:-1], places[1:])
+        notes = self._feed.notes
         if (given >= 0).all() and given.sum() > 0 and straight.sum() > 0:
-            unit, ratio = self._unit, given.sum() / straight.sum()
+            unit = self._unit
+            ratio = given.sum() / straight.sum()
             # A feed that joins several agencies' may have trips that cannot be in its unit.
             if not unit or not 0.9 <= ratio * _KM_PER_UNIT[unit] <= _WILDEST_DETOUR:
                 unit = _unit_for(ratio)
@@ -102,9 +107,11 @@ def _unit_for(ratio: float) -> str | None:
 
 def _along_shape(shape: np.ndarray, places: np.ndarray) -> np.ndarray:
     km_per_degree = np.radians(EARTH_RADIUS_KM) * np.array([1, np.cos(np.radians(places[0, 0]))])
-    starts, steps = shape[:-1] * km_per_degree, np.diff(shape, axis=0) * km_per_degree
+    starts = shape[:-1] * km_per_degree
+    steps = np.diff(shape, axis=0) * km_per_degree
     lengths = straight_km(shape[:-1], shape[1:])
-    begins_km, positions = np.cumsum(lengths) - lengths, []
+    begins_km = np.cumsum(lengths) - lengths
+    positions = []
     for place in places * km_per_degree:
         share = ((place - starts) * steps).sum(axis=1) / np.maximum((steps**2).sum(axis=1), 1e-12)
         share = np.clip(share, 0, 1)

@@ -19,7 +19,9 @@ class Feed:
     """A zip file or folder, whose tables are read on demand."""
 
     def __init__(self, path: Path, notes: Notes, options: FileOptions) -> None:
-        self.path, self.notes, self._options = path, notes, options
+        self.path = path
+        self.notes = notes
+        self._options = options
         sizes = self._member_sizes()
         members = [PurePosixPath(name.replace("\\", "/")) for name in sizes]
         folders = {m.parent for m in members if _table_name(m) == "stop_times"}
@@ -62,7 +64,8 @@ class Feed:
         wanted = Wanted(required, optional, others=others, keep=keep)
         table = read_table(source, wanted, self.notes, self._options)
         distinct = table.without_repeats()
-        if repeats := len(table) - len(distinct):
+        repeats = len(table) - len(distinct)
+        if repeats:
             self.notes.add("dropped", f"{repeats:,} repeated rows of {name}.txt.")
         return distinct
 

@@ -28,7 +28,8 @@ def read_routes(feed: Feed, long_names: bool) -> dict[str, Route]:
     """By id. A route's label is its short name, else with `long_names` its long name, or its id."""
     optional = ["route_short_name", "route_long_name", "agency_id"]
     table = feed.table("routes", ["route_id", "route_type"], optional)
-    (short, long, agency), types = map(table.texts, optional), table.numbers("route_type")
+    (short, long, agency) = map(table.texts, optional)
+    types = table.numbers("route_type")
     routes = [
         Route(route, short[row] or route, short[row], long[row], int(types[row]), agency[row])
         for route, row in table.rows_by("route_id").items()
@@ -61,7 +62,8 @@ def _by_long_names(routes: list[Route]) -> list[Route]:
 
 def routes_called(name: str, routes: set[Route]) -> set[Route]:
     """The routes that a study means by an id, a label, or a short or long name."""
-    if exact := {route for route in routes if name in (route.id, route.label)}:
+    exact = {route for route in routes if name in (route.id, route.label)}
+    if exact:
         return exact
     folded = name.strip().casefold()
     return {

@@ -38,15 +38,14 @@ def listed_trips(feed: Feed, settings: TimetableSettings) -> list[ListedTrip]:
     table = feed.table(
         "trips", required, [*optional, "trip_route_type"], others=bool(settings.where)
     )
-    route_ids, types = (
-        table.texts("route_id"),
-        table.numbers("trip_route_type", -1, signed=True).tolist(),
-    )
+    route_ids = table.texts("route_id")
+    types = table.numbers("trip_route_type", -1, signed=True).tolist()
     details = list(zip(*map(table.texts, ["service_id", *optional]), strict=True))
     chosen = set(rows_where(table, settings.where, "timetable.where", feed.notes).texts("trip_id"))
     trips = []
     for trip, row in table.rows_by("trip_id").items():
-        if (route := routes.get(route_ids[row])) is None:
+        route = routes.get(route_ids[row])
+        if route is None:
             raise table.cell_error(row, "route_id", "is not in routes.txt", "Add the route.")
         kind = route.type if types[row] < 0 else int(types[row])
         service, block, shape, number, headsign = details[row]
@@ -75,7 +74,8 @@ def trips_by_day(
         labels = {trip.id: (trip.id, trip.number, trip.headsign) for trip in candidates}
         skipped = skipped_trips(feed.path, labels, settings.skip_trips, feed.notes)
         candidates = [trip for trip in candidates if trip.id not in skipped]
-    if dateless := [trip for trip in candidates if trip.service not in calendar.services]:
+    dateless = [trip for trip in candidates if trip.service not in calendar.services]
+    if dateless:
         services = some(sorted({trip.service for trip in dateless}))
         feed.notes.add(
             "warning",
@@ -93,7 +93,8 @@ def trips_by_day(
         if not called & in_service:
             remedy = f"Routes with some: {some(sorted({r.label for r in in_service}), 40)}."
             raise bad_input(feed.path, f'route "{name}" has no rail trips on {date}', remedy)
-    if others := sum(t.service in some_day and t.type not in types for t in listed):
+    others = sum(t.service in some_day and t.type not in types for t in listed)
+    if others:
         feed.notes.add(
             "dropped", f"{counted(others, 'trip')} of buses and other routes that are not rail."
         )

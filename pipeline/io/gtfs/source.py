@@ -34,7 +34,8 @@ class SourceFeed:
     """What the feed says of a plan's trips, or of the published trips that new ones follow."""
 
     def __init__(self, study: Study) -> None:
-        settings, published = study.settings.timetable, study.published or study.timetable
+        settings = study.settings.timetable
+        published = study.published or study.timetable
         file = StudyFile(study.path or Path(), study.overrides, type(study.settings))
         self.feed = Feed(file.resolve("timetable", "gtfs", settings.gtfs or ""), Notes(), settings)
         self._adds_dwell = bool(settings.dwell_s)
@@ -42,7 +43,8 @@ class SourceFeed:
         self._trips = {row["trip_id"]: row for row in self.rows("trips", ("trip_id", own))}
         optional = ["shape_dist_traveled", *SERVES]
         table = self.feed.table("stop_times", REQUIRED, optional, ("trip_id", own), others=True)
-        self._calls, self._cells = StopTimes(table), list(_rows(table))
+        self._calls = StopTimes(table)
+        self._cells = list(_rows(table))
         self._times = np.column_stack([table.times(name, BLANK) for name in REQUIRED[1:3]])
         uses = StopUses(self._calls, {name: trip.route for name, trip in own.items()})
         by_stop = stations_by_stop(self.feed, table, uses, settings)
@@ -70,23 +72,27 @@ class SourceFeed:
         """Its row of `trips.txt`. A new trip takes the route and shape of one that it follows."""
         if trip.aliases and trip.aliases[0] in self._trips:
             return self._trips[trip.aliases[0]]
-        if not (found := self._followed(trip)):
+        found = self._followed(trip)
+        if not found:
             of_route = (p.trip for p in self._patterns.values() if p.trip.route == trip.route)
             other = next(of_route, None)
             return {"route_id": self._trips[other.aliases[0]]["route_id"]} if other else {}
-        model, private = found[0].trip, {"trip_short_name"}
+        model = found[0].trip
+        private = {"trip_short_name"}
         if model.destination != trip.destination:
             private.add("trip_headsign")
         return {k: text for k, text in self._trips[model.aliases[0]].items() if k not in private}
 
     def call_rows(self, trip: Trip) -> list[Row] | None:
         """Its rows of `stop_times.txt`, at its own times. None if no trip of the feed calls so."""
-        if not (found := self._followed(trip)):
+        found = self._followed(trip)
+        if not found:
             return None
         pattern, first = found
         within = np.flatnonzero(np.isin(pattern.calls, (first, first + len(trip.stations) - 1)))
         part = slice(within[0], within[-1] + 1)
-        rows, calls = pattern.rows[part], pattern.calls[part] - first
+        rows = pattern.rows[part]
+        calls = pattern.calls[part] - first
         times = _new_times(self._times[rows], calls, trip) - trip.day * DAY_S
         unchanged = _running_times(trip) == _running_times(pattern.trip) and not self._adds_dwell
         written = []
@@ -100,7 +106,8 @@ class SourceFeed:
 
     def _pattern(self, trip: Trip, stations: np.ndarray) -> _Pattern:
         rows = self._calls.rows[trip.aliases[0]]
-        served, calls = self._calls.served(rows), np.full(len(rows), -1)
+        served = self._calls.served(rows)
+        calls = np.full(len(rows), -1)
         called = stations[rows[served]]
         calls[served] = np.cumsum([False, *(called[1:] != called[:-1])])
         return _Pattern(trip, rows, calls)
@@ -110,7 +117,8 @@ class SourceFeed:
         own = self._patterns.get(trip.aliases[0]) if trip.aliases else None
         same = self._by_stations.get((trip.route, trip.stations))
         for pattern in filter(None, (own, same, *self._by_stations.values())):
-            stations, count = pattern.trip.stations, len(trip.stations)
+            stations = pattern.trip.stations
+            count = len(trip.stations)
             for first in range(len(stations) - count + 1):
                 if stations[first : first + count] == trip.stations and (
                     pattern.trip.route == trip.route
@@ -146,9 +154,11 @@ def _new_times(given: np.ndarray, calls: np.ndarray, trip: Trip) -> np.ndarray:
     new = np.full(len(old), np.nan)
     for call, (arrival, departure) in enumerate(zip(trip.arrivals, trip.departures, strict=True)):
         rows = np.flatnonzero(calls == call)
-        new[2 * rows[0]], new[2 * rows[-1] + 1] = arrival, departure
+        new[2 * rows[0]] = arrival
+        new[2 * rows[-1] + 1] = departure
     # The study does not keep a train's wait before its first departure and after its last arrival.
-    start, end = 2 * np.flatnonzero(calls == 0)[-1] + 1, 2 * np.flatnonzero(calls == calls[-1])[0]
+    start = 2 * np.flatnonzero(calls == 0)[-1] + 1
+    end = 2 * np.flatnonzero(calls == calls[-1])[0]
     new[: start + 1] = trip.departure_s + old[: start + 1] - old[start]
     new[end:] = trip.arrival_s + old[end:] - old[end]
     known = np.flatnonzero(~np.isnan(new))

@@ -83,7 +83,8 @@ def stations_by_stop(
         members[head[row]].append(row)
     if len(called) > len(members):
         feed.notes.add("matched", f"{len(called):,} platforms form {len(members):,} stations.")
-    stations, stated = {}, _stated_platforms(stops, head)
+    stations = {}
+    stated = _stated_platforms(stops, head)
     codes = stops.table.texts("stop_code")
     for top, platforms in members.items():
         rows = (top, *platforms)
@@ -146,7 +147,8 @@ def _merge_sides(
     members: dict[int, list[int]] = defaultdict(list)
     for row in rows:
         members[head[row]].append(row)
-    names, tried = {}, set()
+    names = {}
+    tried = set()
     parents = {head[row] for row in rows if stops.parents[row] in stops.rows}
     for one, other, metres in _near(stops, rows, within_m):
         first, second = sorted(

@@ -27,7 +27,8 @@ _MANY_SHORT = 0.05  # a share of the trips
 
 def read_gtfs(feed: Feed, settings: TimetableSettings) -> Timetable:
     """The trips of the study's routes and days."""
-    every, zone = listed_trips(feed, settings), settings.timezone or feed.time_zone()
+    every = listed_trips(feed, settings)
+    zone = settings.timezone or feed.time_zone()
     date, days = trips_by_day(feed, every, settings, zone)
     listed = {trip.id: trip for day in days for trip in day}
     require_trip_count(feed.path, len(listed))
@@ -65,7 +66,8 @@ def _stop_times(feed: Feed, listed: dict[str, ListedTrip], every: list[ListedTri
         "stop_times", REQUIRED, ["shape_dist_traveled", *SERVES], ("trip_id", others)
     )
     ids = table.columns["trip_id"]
-    if not (unknown := {code: text for code, text in enumerate(ids.texts) if text not in listed}):
+    unknown = {code: text for code, text in enumerate(ids.texts) if text not in listed}
+    if not unknown:
         return table
     alike = {plain(trip): trip for trip in listed}
     for code, text in unknown.items():
@@ -81,25 +83,30 @@ def _stop_times(feed: Feed, listed: dict[str, ListedTrip], every: list[ListedTri
 def _read_trips(
     feed: Feed, table: TextTable, listed: dict[str, ListedTrip], settings: TimetableSettings
 ) -> tuple[dict[str, Trip], dict[str, Station]]:
-    stop_times, stops = StopTimes(table), table.columns["stop_id"]
+    stop_times = StopTimes(table)
+    stops = table.columns["stop_id"]
     uses = StopUses(stop_times, {trip.id: trip.route.label for trip in listed.values()})
     by_stop = stations_by_stop(feed, table, uses, settings)
     stations = np.array([by_stop[stop] for stop in stops.texts], object)[stops.codes]
     ids = np.array([by_stop[stop].id for stop in stops.texts], object)[stops.codes]
-    arrivals, departures = table.times("arrival_time", BLANK), table.times("departure_time", BLANK)
+    arrivals = table.times("arrival_time", BLANK)
+    departures = table.times("departure_time", BLANK)
     travelled = table.numbers("shape_dist_traveled", np.nan, signed=True)
     runs = {
         trip: Run(stations[rows].tolist(), travelled[rows], listed[trip].shape)
         for trip, rows in stop_times.rows.items()
     }
-    distances, trips = Distances(feed, runs.values()), {}
+    distances = Distances(feed, runs.values())
+    trips = {}
     has_limits = stop_times.no_pickup.any() or stop_times.no_drop_off.any()
     for trip_id, rows in stop_times.rows.items():
         served = stop_times.served(rows) if has_limits else None
         stopping = rows if served is None else rows[served]
-        if len(set(called := ids[stopping].tolist())) < 2:
+        called = ids[stopping].tolist()
+        if len(set(called)) < 2:
             continue
-        kms, entry = distances.leg_kms(runs[trip_id]), listed[trip_id]
+        kms = distances.leg_kms(runs[trip_id])
+        entry = listed[trip_id]
         if served is not None and len(stopping) < len(rows):
             feed.notes.add("dropped", "Calls on the way at which nobody may board or alight.")
             kms = np.add.reduceat(kms, np.flatnonzero(served)[:-1])
@@ -113,11 +120,13 @@ def _read_trips(
                 no_boarding=_closed(called, stop_times.no_pickup[stopping]),
                 no_alighting=_closed(called[::-1], stop_times.no_drop_off[stopping][::-1]),
             )
-    if limited := sum(bool(trip.no_boarding or trip.no_alighting) for trip in trips.values()):
+    limited = sum(bool(trip.no_boarding or trip.no_alighting) for trip in trips.values())
+    if limited:
         feed.notes.add(
             "read", f"{counted(limited, 'trip', 'limits')} where passengers may board or alight."
         )
-    if short := [trip for trip in listed if trip not in trips]:
+    short = [trip for trip in listed if trip not in trips]
+    if short:
         text = f"{len(short):,} trips with fewer than two stops: {some(short)}."
         feed.notes.add("dropped", text)
         if len(short) > _MANY_SHORT * len(listed):
@@ -141,8 +150,11 @@ def _frequency_starts(feed: Feed, trips: dict[str, Trip]) -> dict[str, list[int]
         return {}
     columns = ["trip_id", "start_time", "end_time", "headway_secs"]
     table = feed.table("frequencies", columns, keep=("trip_id", trips))
-    first, end = table.times("start_time"), table.times("end_time")
-    headway, starts, total = table.numbers("headway_secs"), defaultdict(set), 0
+    first = table.times("start_time")
+    end = table.times("end_time")
+    headway = table.numbers("headway_secs")
+    starts = defaultdict(set)
+    total = 0
     for row, trip in enumerate(table.texts("trip_id")):
         if headway[row] < 1:
             raise table.cell_error(row, "headway_secs", "is below 1", "Give whole seconds.")
@@ -150,7 +162,8 @@ def _frequency_starts(feed: Feed, trips: dict[str, Trip]) -> dict[str, list[int]
             remedy = "Write times after midnight as 24:30:00."
             raise table.cell_error(row, "end_time", "is before start_time", remedy)
         times = range(first[row], end[row], int(headway[row]))
-        if (total := total + len(times)) > limits.TRIPS:
+        total = total + len(times)
+        if total > limits.TRIPS:
             require_trip_count(table.source, total)
         starts[trip].update(times)
     if starts:

@@ -36,7 +36,8 @@ def write_gtfs(study: Study, plan: Plan, path: Path) -> list[str]:
     It has the plan's trips and dates, and all else as the study's own feed has it. A trip's block
     is the duty of its first unit.
     """
-    timetable, filled_in = plan.timetable, []
+    timetable = plan.timetable
+    filled_in = []
     source = SourceFeed(study) if study.settings.timetable.gtfs and study.path else None
     trips = [
         (source.trip_row(trip) if source else {})
@@ -49,7 +50,8 @@ def write_gtfs(study: Study, plan: Plan, path: Path) -> list[str]:
     tables["agency"] = _agencies(study, tables.get("agency", []), filled_in)
     tables["routes"] = _routes(tables.get("routes", []), trips, tables["agency"])
     tables["stops"] = tables.get("stops") or _stops(timetable, filled_in)
-    tables["trips"], tables["calendar"] = trips, _calendar(timetable, filled_in)
+    tables["trips"] = trips
+    tables["calendar"] = _calendar(timetable, filled_in)
     tables["stop_times"] = [
         call
         for trip in timetable.trips
@@ -79,7 +81,8 @@ def _kept_tables(
         services = renamed[False, source.trip_row(trip).get("service_id", "")]
         if (trip.day, _service(trip)) not in services:
             services.append((trip.day, _service(trip)))
-    shapes, tables = {row.get("shape_id", "") for row in trips}, {}
+    shapes = {row.get("shape_id", "") for row in trips}
+    tables = {}
     for name, columns in _TABLES.items():
         tables[name] = []
         for row in source.rows(name, ("shape_id", shapes) if name == "shapes" else None):
@@ -104,7 +107,8 @@ def _agencies(study: Study, rows: list[Row], filled_in: list[str]) -> list[Row]:
     }
     given = [{k: text for k, text in row.items() if text} for row in rows] or [{}]
     known = {"agency_id", "agency_timezone"} if study.timetable.timezone else {"agency_id"}
-    if lacking := sorted({key for row in given for key in stand_in.keys() - row} - known):
+    lacking = sorted({key for row in given for key in stand_in.keys() - row} - known)
+    if lacking:
         filled_in.append(f"The GTFS feed has placeholders for {some(lacking)}.")
     stand_in["agency_timezone"] = stand_in["agency_timezone"] or "Etc/UTC"
     return [stand_in | row for row in given]
@@ -129,7 +133,8 @@ def _service(trip: Trip) -> str:
 def _stops(timetable: Timetable, filled_in: list[str]) -> list[Row]:
     called = sorted({station for trip in timetable.trips for station in trip.stations})
     stations = [timetable.stations[station] for station in called]
-    if unplaced := [station.name for station in stations if station.latitude is None]:
+    unplaced = [station.name for station in stations if station.latitude is None]
+    if unplaced:
         filled_in.append(f"The GTFS feed puts stations with no position at 0, 0: {some(unplaced)}.")
     return [
         {

@@ -22,14 +22,14 @@ def read_duties(
     folder: Path, study: Study, timetable: Timetable, cyclic: bool, notes: Notes, outdated: bool
 ) -> tuple[Duty, ...]:
     wanted = Wanted(DUTY_COLUMNS, ["train", "position", "reversed"])
-    if (table := plan_table(folder, "duties", wanted, notes)) is None:
+    table = plan_table(folder, "duties", wanted, notes)
+    if table is None:
         return ()
-    table, station = table.without_repeats(), place_parser(study, outdated)
+    table = table.without_repeats()
+    station = place_parser(study, outdated)
     unit_type = spelled_as(study.fleet.types, "a unit type of the study")
-    types, activities = (
-        parse_each(table, "unit_type", unit_type),
-        _activities(table, timetable, station),
-    )
+    types = parse_each(table, "unit_type", unit_type)
+    activities = _activities(table, timetable, station)
     rows_by_unit = defaultdict(list)
     for row, unit in enumerate(table.texts("unit", required=True)):
         rows_by_unit[unit].append(row)
@@ -42,13 +42,13 @@ def read_duties(
         own = [activities[row] for row in rows]
         own = sorted(_past_midnight(own) if wrapped else own, key=lambda a: (a.start_s, a.end_s))
         duties[unit] = Duty(unit, types[rows[0]], own[0].origin, tuple(own))
-    if (units := plan_table(folder, "units", Wanted(UNIT_COLUMNS), notes)) is None:
+    units = plan_table(folder, "units", Wanted(UNIT_COLUMNS), notes)
+    if units is None:
         return _closed(list(duties.values())) if cyclic else tuple(duties.values())
-    types, starts = (
-        parse_each(units, "unit_type", unit_type),
-        parse_each(units, "start_station", station),
-    )
-    following, reserve = units.texts("next_unit"), parse_each(units, "reserve", _yes)
+    types = parse_each(units, "unit_type", unit_type)
+    starts = parse_each(units, "start_station", station)
+    following = units.texts("next_unit")
+    reserve = parse_each(units, "reserve", _yes)
     for unit, row in units.rows_by("unit").items():
         if unit in duties and duties[unit].start_station != starts[row]:
             problem = f"is not {duties[unit].start_station}, where duties.csv starts the unit"
@@ -79,22 +79,24 @@ def _activities(
     kinds = parse_each(table, "activity", spelled_as(get_args(ActivityKind), "an activity"))
     trips = TripMatcher(timetable)
     origins, destinations = (parse_each(table, end, station) for end in ("origin", "destination"))
-    starts, ends = table.times("start").tolist(), table.times("end").tolist()
-    trip_ids, labels, positions = (
-        table.texts("trip_id"),
-        table.texts("train"),
-        table.numbers("position", 0),
-    )
+    starts = table.times("start").tolist()
+    ends = table.times("end").tolist()
+    trip_ids = table.texts("trip_id")
+    labels = table.texts("train")
+    positions = table.numbers("position", 0)
     backwards = parse_each(table, "reversed", _yes) if "reversed" in table else [False] * len(table)
     activities = []
     for row, kind in enumerate(kinds):
-        start_s, end_s = starts[row], ends[row]
+        start_s = starts[row]
+        end_s = ends[row]
         label = labels[row] or f"{origins[row]}>{destinations[row]} {format_time(start_s)}"
         if kind == "trip":
-            label = matched[0] if len(matched := trips.all(trip_ids[row])) == 1 else trip_ids[row]
+            matched = trips.all(trip_ids[row])
+            label = matched[0] if len(matched) == 1 else trip_ids[row]
             trip = timetable.trip(label) if label in timetable.trip_index else None
             if trip and same_time(start_s, trip.departure_s) and same_time(end_s, trip.arrival_s):
-                start_s, end_s = trip.departure_s, trip.arrival_s
+                start_s = trip.departure_s
+                end_s = trip.arrival_s
         where = origins[row], start_s, destinations[row], end_s
         activities.append(
             Activity(cast(ActivityKind, kind), *where, label, int(positions[row]), backwards[row])
@@ -104,7 +106,8 @@ def _activities(
 
 def _past_midnight(activities: list[Activity]) -> list[Activity]:
     """Give back the days that a spreadsheet cut off, going by the order of the rows."""
-    restored, free_s = [], 0
+    restored = []
+    free_s = 0
     for activity in activities:
         if activity.kind != "trip":
             activity = replace(

@@ -53,11 +53,14 @@ def _from_blocks(study: Study) -> Plan:
 
 def _from_sheet(table: TextTable, study: Study, notes: Notes) -> Plan:
     """A row for each trip of each unit, in any order."""
-    matcher, names, types = TripMatcher(study.timetable), list(study.fleet.types), {}
+    matcher = TripMatcher(study.timetable)
+    names = list(study.fleet.types)
+    types = {}
     given = [names[0] if len(names) == 1 else ""] * len(table)
     if "unit_type" in table:
         given = parse_each(table, "unit_type", spelled_as(names, "a unit type of the study"))
-    trips, lost = defaultdict(list), []
+    trips = defaultdict(list)
+    lost = []
     for row, (unit, label) in enumerate(
         zip(table.texts("unit", required=True), table.texts("trip_id"), strict=True)
     ):
@@ -75,7 +78,8 @@ def _from_sheet(table: TextTable, study: Study, notes: Notes) -> Plan:
 
 def _of_duties(study: Study, work: Mapping[str, list[Trip]], types: Mapping[str, str]) -> Plan:
     """A unit of unknown type is taken to be of the first, and sets no composition."""
-    duties, usual = [], next(iter(study.fleet.types))
+    duties = []
+    usual = next(iter(study.fleet.types))
     trains: dict[str, list[str]] = {trip.id: [] for trip in study.timetable.trips}
     for unit, trips in ((unit, trips) for unit, trips in work.items() if trips):
         runs = tuple(Activity.running(t) for t in sorted(trips, key=lambda t: t.departure_s))

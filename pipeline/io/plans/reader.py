@@ -68,7 +68,8 @@ def read_plan(path: Path, study: Study, notes: Notes, outdated: bool = False) ->
 
 def _about(folder: Path, study: Study) -> dict[str, Json]:
     if is_plan_workbook(folder):
-        file, about = folder, workbook_about(folder)
+        file = folder
+        about = workbook_about(folder)
     else:
         file = folder / "plan.json"
         about = read_json(file, PLAN_FORMAT) if file.is_file() else {}
@@ -91,8 +92,11 @@ def _composition(text: str, study: Study) -> Composition:
 
 def _trips(table: TextTable, own: dict[str, Trip], study: Study) -> list[Trip]:
     """A trip for each row, with its own stop times or else the study's."""
-    known, matcher = study.timetable, TripMatcher(study.timetable)
-    routes, days, trips = table.texts("route"), table.numbers("day", 1), {}
+    known = study.timetable
+    matcher = TripMatcher(study.timetable)
+    routes = table.texts("route")
+    days = table.numbers("day", 1)
+    trips = {}
     stations = StationMatcher(known)
     places = {column: table.texts(column) for column in ("origin", "destination")}
     for label, row in table.rows_by("trip_id").items():
@@ -109,7 +113,8 @@ def _trips(table: TextTable, own: dict[str, Trip], study: Study) -> list[Trip]:
         else:
             trip = replace(trip, route=routes[row] or trip.route, day=max(int(days[row]) - 1, 0))
         for column, station in (("origin", trip.origin), ("destination", trip.destination)):
-            if (written := places[column][row]) and not _may_mean(stations, written, station):
+            written = places[column][row]
+            if written and not _may_mean(stations, written, station):
                 problem = f"is not the {station} of the trip's stop times"
                 raise table.cell_error(row, column, problem, "Make the two agree.")
         if trips.setdefault(trip.id, trip) is not trip:
@@ -122,7 +127,8 @@ def _trips(table: TextTable, own: dict[str, Trip], study: Study) -> list[Trip]:
 def _without_lost_trips(
     table: TextTable, own: dict[str, Trip], study: Study, notes: Notes
 ) -> TextTable:
-    matcher, labels = TripMatcher(study.timetable), table.texts("trip_id")
+    matcher = TripMatcher(study.timetable)
+    labels = table.texts("trip_id")
     known = np.array([label in own or len(matcher.all(label)) == 1 for label in labels], bool)
     if known.any() and not known.all():
         lost = (label for label, found in zip(labels, known, strict=True) if not found)
@@ -133,7 +139,8 @@ def _without_lost_trips(
 
 def _shifts_s(table: TextTable, trips: list[Trip], outdated: bool) -> dict[str, int]:
     """How far each row's times lie from its trip's stop times, where they differ."""
-    columns, shifts_s = ("departure", "arrival"), {}
+    columns = ("departure", "arrival")
+    shifts_s = {}
     given = np.column_stack([table.times(column, BLANK) for column in columns]).tolist()
     for row, trip in enumerate(trips):
         found = {
@@ -143,7 +150,8 @@ def _shifts_s(table: TextTable, trips: list[Trip], outdated: bool) -> dict[str, 
             )
             if shown_s != BLANK
         }
-        if not (moved := [column for column, seconds in found.items() if seconds]):
+        moved = [column for column, seconds in found.items() if seconds]
+        if not moved:
             continue
         if len(set(found.values())) == 1 and min(trip.arrivals) + found[moved[0]] >= 0:
             shifts_s[trip.id] = found[moved[0]]
@@ -180,12 +188,14 @@ def _moved(plan: Plan, shifts_s: dict[str, int]) -> Plan:
 
 def _with_true_kms(path: Path, trips: list[Trip], study: Study, notes: Notes) -> list[Trip]:
     """Distances are the railway's, whatever the plan says."""
-    known, true = study.timetable, []
+    known = study.timetable
+    true = []
     for trip in trips:
         same = trip.id in known.trip_index and known.trip(trip.id).stations == trip.stations
         true.append(trip if same else replace(trip, kms=study.track.true_kms(trip)))
     pairs = zip(trips, true, strict=True)
-    if wrong := [f"{a.id} ({a.km:g} km, not {b.km:g})" for a, b in pairs if a.kms != b.kms]:
+    wrong = [f"{a.id} ({a.km:g} km, not {b.km:g})" for a, b in pairs if a.kms != b.kms]
+    if wrong:
         notes.add(
             "warning",
             f"{path} has distances that are not the study's: {some(wrong, 3)}. The study's are "
@@ -212,8 +222,10 @@ def _as_published(trip: Trip, published: Trip) -> Trip:
 def _own_trips(table: TextTable, study: Study, notes: Notes, outdated: bool) -> dict[str, Trip]:
     station = place_parser(study, True) if outdated else StationMatcher(study.timetable).one
     stations = parse_each(table, "station", station)
-    arrivals, departures = table.times("arrival", BLANK), table.times("departure", BLANK)
-    kms, trips = table.numbers("km", np.nan), {}
+    arrivals = table.times("arrival", BLANK)
+    departures = table.times("departure", BLANK)
+    kms = table.numbers("km", np.nan)
+    trips = {}
     as_given = study.settings.timetable.model_copy(update={"dwell_s": 0})
     for trip, rows in rows_of_each_trip(table, "sequence" if "sequence" in table else None).items():
         called = [stations[row] for row in rows]

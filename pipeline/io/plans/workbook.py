@@ -75,7 +75,8 @@ def _cells(sheet: "WriteOnlyWorksheet", row: Iterable[object], bold: bool = Fals
             # Readers take an apostrophe off a would-be formula, so one that belongs is doubled.
             text = value if without_text_mark(value) == value else f"'{value}"
             cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", text))
-            cell.data_type, cell.number_format = "s", "@"
+            cell.data_type = "s"
+            cell.number_format = "@"
             if len(text) > _WIDEST_COLUMN:
                 cell.alignment = Alignment(wrap_text=True)
         if bold:
@@ -97,7 +98,8 @@ def is_plan_workbook(path: Path) -> bool:
 
 def workbook_table(path: Path, name: str, wanted: Wanted, notes: Notes) -> TextTable | None:
     """One of the plan's tables, if the workbook has its sheet."""
-    source, sheet = TableFile.at(path), sheet_name(name)
+    source = TableFile.at(path)
+    sheet = sheet_name(name)
     if sheet not in open_workbook(source).sheets:
         return None
     named = replace(source, name=f"{path}, sheet {sheet}")

@@ -31,7 +31,8 @@ def plan_about(plan: Plan) -> dict[str, Json]:
 
 def plan_tables(plan: Plan) -> dict[str, tuple[Sequence[str], Iterable[Sequence[object]]]]:
     """The header and the rows of each, by name."""
-    timetable, name = plan.timetable, plan.timetable.name
+    timetable = plan.timetable
+    name = plan.timetable.name
     trips = (
         (
             *(t.id, t.route, t.origin, format_time(t.departure_s), t.destination),

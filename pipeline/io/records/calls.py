@@ -33,12 +33,15 @@ def match_rows(
     rows: RecordRows, rules: RecordSettings, timetable: Timetable, notes: Notes
 ) -> MatchedRows:
     """Trips are found by their ids, or else by their scheduled times."""
-    table, matcher = rows.table, TripMatcher(timetable)
-    station, labels = _stations(rows, rules, timetable, notes), table.columns["trip_id"]
+    table = rows.table
+    matcher = TripMatcher(timetable)
+    station = _stations(rows, rules, timetable, notes)
+    labels = table.columns["trip_id"]
     found = (matcher.all(label) for label in labels.texts)
     trip = np.array([timetable.trip_index[f[0]] if len(f) == 1 else UNKNOWN for f in found])
     trip = trip[labels.codes]
-    if renumbered := _match_by_times(rows, station, trip, timetable):
+    renumbered = _match_by_times(rows, station, trip, timetable)
+    if renumbered:
         notes.add(
             "matched", f"{counted(renumbered, 'trip')} with other ids, by their scheduled times."
         )
@@ -69,9 +72,11 @@ def match_rows(
 def _stations(
     rows: RecordRows, rules: RecordSettings, timetable: Timetable, notes: Notes
 ) -> np.ndarray:
-    column, matcher = rows.table.columns["station"], StationMatcher(timetable, rules.station_names)
+    column = rows.table.columns["station"]
+    matcher = StationMatcher(timetable, rules.station_names)
     ids = matcher.many(column.texts, Notes())
-    if guessed := [label for label in ids if not matcher.exactly(label)]:
+    guessed = [label for label in ids if not matcher.exactly(label)]
+    if guessed:
         pairs = (f'"{label}" is "{timetable.name(ids[label])}"' for label in guessed)
         notes.add("matched", f"Stations of the records, by a leading part: {some(pairs, 40)}.")
     if not ids:
@@ -88,7 +93,8 @@ def _match_by_times(
     rows: RecordRows, station: np.ndarray, trip: np.ndarray, timetable: Timetable
 ) -> int:
     """Fills in `trip`, and returns for how many trains. Many feeds give new ids on each date."""
-    legs, leaving = timetable.legs, defaultdict(list)
+    legs = timetable.legs
+    leaving = defaultdict(list)
     minutes = legs.departure_s % DAY_S // 60
     for origin, minute, own in zip(
         *(a.tolist() for a in (legs.origin, minutes, legs.trip)), strict=True
@@ -119,7 +125,8 @@ def _events(
     """Where a trip calls at a station twice, the row is for the call that is nearer in time."""
     visits = defaultdict(list)
     for number, each in enumerate(timetable.trips):
-        first, last = 2 * int(timetable.legs.first[number]), len(each.stations) - 1
+        first = 2 * int(timetable.legs.first[number])
+        last = len(each.stations) - 1
         for stop, place in enumerate(each.stations):
             leaves = first + 2 * stop if stop < last else UNKNOWN
             arrives = first + 2 * stop - 1 if stop else UNKNOWN
@@ -130,9 +137,11 @@ def _events(
     events = np.array([own[0][:2] for own in calls])[pair_of_row]
     seen: Counter[tuple[int, int]] = Counter()
     for row in np.flatnonzero(np.array([len(own) > 1 for own in calls])[pair_of_row]).tolist():
-        own, key = np.array(calls[pair_of_row[row]]), (rows.dates[row], pair_of_row[row])
+        own = np.array(calls[pair_of_row[row]])
+        key = (rows.dates[row], pair_of_row[row])
         times_s = np.append(rows.scheduled_s[row], rows.actual_s[row])
-        if len(times_s := times_s[~np.isnan(times_s)]):
+        times_s = times_s[~np.isnan(times_s)]
+        if len(times_s):
             events[row] = own[np.abs(wrapped_s(own[:, 2] - times_s[0])).argmin(), :2]
         else:
             events[row] = own[seen[key] % len(own), :2]

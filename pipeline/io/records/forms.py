@@ -54,7 +54,8 @@ def with_usual_cells(table: TextTable, zone: str | None, notes: Notes) -> TextTa
     """Takes what else a file may say in place of dates, delays and cancellations."""
     if not any(name in table for name in (*TIMES[2:], *DELAYS)):
         lone = set(map(heading_key, _delay_headings("delay")))
-        if name := next((name for name in table.others if heading_key(name) in lone), None):
+        name = next((name for name in table.others if heading_key(name) in lone), None)
+        if name:
             notes.add("assumed", f'The column "{name.strip()}" is read as arrival_delay.')
             table = table.renamed(name, "arrival_delay")
     for name in TIMES:
@@ -65,9 +66,11 @@ def with_usual_cells(table: TextTable, zone: str | None, notes: Notes) -> TextTa
 
 def delays_in_words(column: Column) -> tuple[Column, str | None]:
     """A column's cells as bare numbers, and their unit, where they say `2 min` or `0:02:00`."""
-    texts, units = [], set()
+    texts = []
+    units = set()
     for text in column.texts:
-        if clock := re.fullmatch(r"([+-]?)(\d+):([0-5]\d):([0-5]\d)", text):
+        clock = re.fullmatch(r"([+-]?)(\d+):([0-5]\d):([0-5]\d)", text)
+        if clock:
             units.add("s")
             text = f"{clock[1]}{int(clock[2]) * HOUR_S + int(clock[3]) * 60 + int(clock[4])}"
         elif (worded := re.fullmatch(r"(.*\d) ?([a-z]+)\.?", text)) and worded[2] in UNITS:

@@ -56,14 +56,17 @@ def read_incident_log(
     elif "route" in table:
         table = _on_routes(table, timetable, notes)
     minutes = lenient_numbers(table, "minutes", notes)
-    absurd, delayed = (minutes < 0) | (minutes > _LONGEST_MIN), minutes > 0
+    absurd = (minutes < 0) | (minutes > _LONGEST_MIN)
+    delayed = minutes > 0
     if absurd.any():
         notes.add(
             "dropped", f"{counted(absurd.sum(), 'incident')} of under 0 minutes or over a day."
         )
-    if count := (~delayed & ~absurd).sum():
+    count = (~delayed & ~absurd).sum()
+    if count:
         notes.add("dropped", f"{counted(count, 'row')} of the log with no delay.")
-    if not (kept := delayed & ~absurd).any():
+    kept = delayed & ~absurd
+    if not kept.any():
         remedy = "Name the column of minutes in the study's incident_log.columns."
         raise bad_input(path, "no incident has a delay", remedy)
     notes.add(
@@ -75,7 +78,8 @@ def read_incident_log(
 
 def _days_covered(dates: np.ndarray, notes: Notes) -> int:
     listed = np.unique(dates)
-    span, silent = int(listed[-1] - listed[0]) + 1, np.diff(listed) - 1
+    span = int(listed[-1] - listed[0]) + 1
+    silent = np.diff(listed) - 1
     usual_days = np.median(silent + 1) if len(silent) else 1
     gaps = (silent > 7) & (silent * len(dates) / len(listed) / usual_days > _GAP_ROWS)
     if gaps.any():
@@ -88,10 +92,12 @@ def _days_covered(dates: np.ndarray, notes: Notes) -> int:
 
 
 def _on_routes(table: TextTable, timetable: Timetable, notes: Notes) -> TextTable:
-    column, routes = table.columns["route"], {plain(trip.route) for trip in timetable.trips}
+    column = table.columns["route"]
+    routes = {plain(trip.route) for trip in timetable.trips}
     ours = column.where(lambda text: plain(text) in routes)
     if ours.any():
-        if count := np.sum(~ours):
+        count = np.sum(~ours)
+        if count:
             notes.add(
                 "dropped",
                 f"{counted(count, 'row')} whose {column.heading} is no route of the study.",

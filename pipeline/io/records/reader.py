@@ -21,11 +21,14 @@ FEWEST_DAYS = 5
 _SAME_TIME_S = 60  # records may round a timetable's seconds
 # Days must have this share of the usual trips at the timetable's times. The strictest that leaves
 # `_PLENTY_DAYS` is used.
-_AGREEMENTS, _PLENTY_DAYS = (0.9, 0.7), 90
+_AGREEMENTS = (0.9, 0.7)
+_PLENTY_DAYS = 90
 _EVERY_DAY = 0.75  # a daily timetable holds at least this often at weekends, against weekdays
-_EARLIEST_S, _LATEST_S = -20 * 60, 4 * HOUR_S
+_EARLIEST_S = -20 * 60
+_LATEST_S = 4 * HOUR_S
 _BACKWARDS_S = 180  # clocks of two stations may differ by less
-_STEPS_S, _ON_STEP = (60, 30, 15, 10, 6, 5), 0.7
+_STEPS_S = (60, 30, 15, 10, 6, 5)
+_ON_STEP = 0.7
 _DAY_KINDS = ("weekday",) * 5 + ("Saturday", "Sunday")
 
 
@@ -53,9 +56,11 @@ def read_records(path: Path, rules: RecordSettings, timetable: Timetable, notes:
             f" Left out: {note.text}" for note in notes[earlier_notes:] if note.kind == "dropped"
         )
         raise bad_input(path, problem, remedy + "".join(reasons))
-    if count := differs[used].sum():
+    count = differs[used].sum()
+    if count:
         notes.add("dropped", f"{counted(count, 'trip')} that had other scheduled times on the day.")
-    delays_s, cancelled = delays_s[used], cancelled[used]
+    delays_s = delays_s[used]
+    cancelled = cancelled[used]
     _drop_absurd(delays_s, timetable, notes)
     precision = _precision(delays_s, timetable, rules)
     notes.add(
@@ -103,7 +108,8 @@ def _trips_listed(
 def _days_asked_for(
     dates: np.ndarray, rules: RecordSettings, timetable: Timetable, notes: Notes
 ) -> np.ndarray:
-    first, last = rules.first_date or datetime.date.min, rules.last_date or datetime.date.max
+    first = rules.first_date or datetime.date.min
+    last = rules.last_date or datetime.date.max
     asked = (dates >= first.toordinal()) & (dates <= last.toordinal())
     if not asked.all():
         notes.add(
@@ -112,7 +118,8 @@ def _days_asked_for(
     if timetable.date:
         kind = _DAY_KINDS[timetable.date.weekday()]
         alike = np.array(_DAY_KINDS)[(dates - 1) % 7] == kind
-        if count := np.sum(asked & ~alike):
+        count = np.sum(asked & ~alike)
+        if count:
             notes.add(
                 "dropped", f"{counted(count, 'day')} other than a {kind}, which timetable.date is."
             )
@@ -127,7 +134,8 @@ def _usable_days(
     usual = max(np.percentile(trips[asked], 90), 1) if asked.any() else 1
     plenty = (share for share in _AGREEMENTS if np.sum(trips >= share * usual) >= _PLENTY_DAYS)
     least = next(plenty, _AGREEMENTS[-1]) * usual
-    if (other := asked & (trips < least)).any():
+    other = asked & (trips < least)
+    if other.any():
         notes.add(
             "dropped",
             f"{other.sum():,} days with another timetable or few records, on which fewer than "
@@ -145,7 +153,8 @@ def _usable_days(
 def _of_one_kind(dates: np.ndarray, used: np.ndarray, notes: Notes) -> np.ndarray:
     """A working day's timetable may also run on some weekend days, which are quieter."""
     weekend = (dates - 1) % 7 >= _DAY_KINDS.index("Saturday")
-    if not (count := np.sum(used & weekend)) or count >= np.sum(used & ~weekend):
+    count = np.sum(used & weekend)
+    if not count or count >= np.sum(used & ~weekend):
         return used
     if used[weekend].mean() > _EVERY_DAY * used[~weekend].mean():
         return used
@@ -165,10 +174,12 @@ def _delays_s(
         usable &= ~rows.cancelled[:, None]
     cells = (day[:, None] * len(due_s) + matched.events)[usable][::-1]
     cells, last = np.unique(cells, return_index=True)
-    if repeats := usable.sum() - len(cells):
+    repeats = usable.sum() - len(cells)
+    if repeats:
         notes.add("dropped", f"{repeats:,} actual times that a later row gives again.")
     strays = (matched.events == UNKNOWN).all(axis=1)
-    if count := np.sum(strays & (matched.trip != UNKNOWN) & (matched.station != UNKNOWN)):
+    count = np.sum(strays & (matched.trip != UNKNOWN) & (matched.station != UNKNOWN))
+    if count:
         notes.add(
             "dropped",
             f"{counted(count, 'row')} at stations where the timetable's trip does not call.",
@@ -192,7 +203,8 @@ def _cancelled(
     np.add.at(struck, cell, rows.cancelled[known])
     np.add.at(at_end, cell, rows.cancelled[known] & ends)
     cancelled = (at_end > 0) | (2 * struck > listed)
-    if partly := (cancelled & (struck < listed)).sum():
+    partly = (cancelled & (struck < listed)).sum()
+    if partly:
         notes.add("assumed", f"{counted(partly, 'trip')} cut short, and counted as cancelled.")
     return cancelled
 
@@ -201,14 +213,16 @@ def _drop_absurd(delays_s: np.ndarray, timetable: Timetable, notes: Notes) -> No
     """In place: times out of all range, and the fewest that put a trip's others in order."""
     recorded = np.isfinite(delays_s).sum()
     delays_s[(delays_s < _EARLIEST_S) | (delays_s > _LATEST_S)] = np.nan
-    due_s, first = event_times(timetable), 2 * timetable.legs.first
+    due_s = event_times(timetable)
+    first = 2 * timetable.legs.first
     for start, end in pairwise(first.tolist()):
         times_s = delays_s[:, start:end] + due_s[start:end]
         backwards = times_s < np.fmax.accumulate(times_s, axis=1) - _BACKWARDS_S
         for day in np.flatnonzero(backwards.any(axis=1)):
             own = delays_s[day, start:end]
             own[~_most_in_order(times_s[day], own)] = np.nan
-    if count := recorded - np.isfinite(delays_s).sum():
+    count = recorded - np.isfinite(delays_s).sum()
+    if count:
         notes.add(
             "dropped",
             f"{count:,} absurd times of {recorded:,}: over {-_EARLIEST_S // 60} minutes early, "
@@ -219,21 +233,25 @@ def _drop_absurd(delays_s: np.ndarray, timetable: Timetable, notes: Notes) -> No
 def _most_in_order(times_s: np.ndarray, delays_s: np.ndarray) -> np.ndarray:
     """Which are in the longest rising run of one trip's times. Of equals, the least delayed."""
     worth = 1 - np.abs(delays_s) / (_LATEST_S * len(times_s))
-    best, before = np.zeros(len(times_s)), np.full(len(times_s), -1)
+    best = np.zeros(len(times_s))
+    before = np.full(len(times_s), -1)
     for event in np.flatnonzero(np.isfinite(times_s)):
         follows = best[:event] * (times_s[:event] <= times_s[event] + _BACKWARDS_S)
         best[event] = worth[event] + follows.max(initial=0)
         before[event] = follows.argmax() if follows.any() else -1
-    kept, event = np.zeros(len(times_s), bool), best.argmax()
+    kept = np.zeros(len(times_s), bool)
+    event = best.argmax()
     while event >= 0:
-        kept[event], event = True, before[event]
+        kept[event] = True
+        event = before[event]
     return kept
 
 
 def _precision(delays_s: np.ndarray, timetable: Timetable, rules: RecordSettings) -> Precision:
     """The longest step on which most times, or most delays, lie. Trains on time show nothing."""
     off_time = np.abs(delays_s) > 0
-    times_s, late_s = (delays_s + event_times(timetable))[off_time], delays_s[off_time]
+    times_s = (delays_s + event_times(timetable))[off_time]
+    late_s = delays_s[off_time]
     for step_s in _STEPS_S if off_time.any() else ():
         on_times, on_delays = (np.mean(each % step_s == 0) for each in (times_s, late_s))
         if max(on_times, on_delays) > _ON_STEP:

@@ -125,13 +125,15 @@ def lenient(table: TextTable, name: str, parse: Callable[[str], float], notes: N
     if name not in table:
         return np.full(len(table), np.nan)
     column = table.columns[name]
-    values, faults = np.full(len(column.texts), np.nan), {}
+    values = np.full(len(column.texts), np.nan)
+    faults = {}
     for code, text in enumerate(column.texts):
         try:
             values[code] = np.nan if text.casefold() in _BLANK else parse(text)
         except ValueError as error:
             faults[code] = str(error).partition(". ")[0]
-    if len(unread := np.flatnonzero(np.isin(column.codes, list(faults)))):
+    unread = np.flatnonzero(np.isin(column.codes, list(faults)))
+    if len(unread):
         row = int(unread[0])
         if len(unread) > _MOST_UNREADABLE * len(table):
             remedy = f"Correct the {len(unread):,} cells like it, or leave them empty."
@@ -160,7 +162,8 @@ def _delays_s(table: TextTable, name: str, rules: RecordSettings, notes: Notes) 
         return np.full(len(table), np.nan)
     column, stated = delays_in_words(table.columns[name])
     delays = lenient_numbers(table.with_columns({name: column}), name, notes)
-    if not len(sizes := np.abs(delays[np.abs(delays) > 0])):
+    sizes = np.abs(delays[np.abs(delays) > 0])
+    if not len(sizes):
         return delays
     heading = column.heading
     unit = stated or rules.delay_unit or UNITS.get(words_of(heading)[-1])
@@ -191,7 +194,8 @@ def _note_statuses(table: TextTable, no_times: np.ndarray, notes: Notes) -> None
         if len(column.texts) <= _MOST_STATUSES:
             counts = Counter(column.codes[no_times].tolist())
             totals = np.bincount(column.codes, minlength=len(column.texts))
-            if telling := [column.texts[c] for c, n in counts.items() if n > totals[c] / 2]:
+            telling = [column.texts[c] for c, n in counts.items() if n > totals[c] / 2]
+            if telling:
                 notes.add(
                     "warning",
                     f'Rows with no actual times have {some(sorted(telling))} under "{name}". If '

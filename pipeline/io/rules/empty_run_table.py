@@ -27,13 +27,15 @@ def read_empty_runs(
 ) -> tuple[Way, ...]:
     """A way for each row. `depots` are the study's own names, of which some may be off the line."""
     table = read_table(path, Wanted(list(_HEADINGS), (), _HEADINGS, named_in=""), notes, options)
-    if not len(table := table.without_repeats()):
+    table = table.without_repeats()
+    if not len(table):
         raise bad_input(path, "the table has no rows", "Add a row for each run, or leave it out.")
     named = {plain(text) for end in ("origin", "destination") for text in table.texts(end)}
     yards = [name for name in depots if plain(name) in named and _is_off_line(timetable, name)]
     places = timetable.with_places(yards)
     origins, destinations = (_places(table, end, places) for end in ("origin", "destination"))
-    kms, seconds = table.numbers("km").tolist(), table.numbers("run_s").tolist()
+    kms = table.numbers("km").tolist()
+    seconds = table.numbers("run_s").tolist()
     ways: dict[tuple[str, str], Way] = {}
     for row, ends in enumerate(zip(origins, destinations, strict=True)):
         if ends[0] == ends[1]:

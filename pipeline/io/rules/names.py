@@ -13,7 +13,8 @@ from ..matching import TripMatcher
 
 def with_trip_ids(file: Path, settings: Settings, timetable: Timetable) -> Settings:
     """The settings with the timetable's own id for each trip that they name."""
-    matcher, rules = TripMatcher(timetable), settings.operations
+    matcher = TripMatcher(timetable)
+    rules = settings.operations
     routes = {trip.route for trip in timetable.trips}
 
     def ids(key: str, labels: tuple[str, ...]) -> tuple[str, ...]:
@@ -58,7 +59,8 @@ def _named_types(settings: Settings) -> Iterator[tuple[str, str]]:
 
 def check_rules(study: Study) -> None:
     """Refuse rules that cannot mean anything on this railway."""
-    file, name = str(study.path), study.timetable.name
+    file = str(study.path)
+    name = study.timetable.name
     for ban in study.settings.operations.banned_empty_runs:
         if ban.over and (ban.over[0] == ban.over[1] or not study.track.way(*ban.over)):
             ends = " and ".join(map(name, ban.over))

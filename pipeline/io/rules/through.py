@@ -12,7 +12,8 @@ from ...notes import NoteKind, Notes
 from ...settings import Settings
 from ..gtfs import Feed
 
-_IN_SEAT, _RE_BOARD = "4", "5"
+_IN_SEAT = "4"
+_RE_BOARD = "5"
 # A link may lead into the next day's trips, but not to the same trip a day later.
 _LONGEST_OVERNIGHT_S = 6 * HOUR_S
 # Two trips cover the same track where their distances to a station differ by less than this factor.
@@ -61,14 +62,16 @@ def _label(trip: Trip) -> str:
 def _transfers(feed: Feed, notes: Notes) -> list[_Link]:
     if "transfers" not in feed:
         return []
-    ends, kinds = ["from_trip_id", "to_trip_id"], ("transfer_type", {_IN_SEAT, _RE_BOARD})
+    ends = ["from_trip_id", "to_trip_id"]
+    kinds = ("transfer_type", {_IN_SEAT, _RE_BOARD})
     try:
         table = feed.table("transfers", ["transfer_type"], ends, kinds)
     except InputError as error:
         notes.add("warning", f"No through trains are read from transfers.txt. {error}")
         return []
     rows = list(zip(*map(table.texts, (*ends, "transfer_type")), strict=True))
-    if bare := [table.row_numbers[n] for n, row in enumerate(rows) if not all(row)]:
+    bare = [table.row_numbers[n] for n, row in enumerate(rows) if not all(row)]
+    if bare:
         notes.add(
             "warning",
             f"Rows of transfers.txt link trips without naming them, and are left out: {some(bare)}."
@@ -82,14 +85,18 @@ def _between_trips(timetable: Timetable, stated: list[_Link], notes: Notes) -> l
     runs: dict[str, list[Trip]] = defaultdict(list)
     for trip in timetable.trips if stated else ():
         runs[_label(trip)].append(trip)
-    links, apart, too_late = [], [], []
+    links = []
+    apart = []
+    too_late = []
     for link in (link for link in stated if runs[link.first] and runs[link.second]):
-        named, free = f"{link.first} to {link.second}", list(runs[link.second])
+        named = f"{link.first} to {link.second}"
+        free = list(runs[link.second])
         if runs[link.first][0].destination != free[0].origin:
             apart.append(named)
             continue
         for first in runs[link.first]:
-            if second := next((trip for trip in free if _may_follow(first, trip)), None):
+            second = next((trip for trip in free if _may_follow(first, trip)), None)
+            if second:
                 free.remove(second)
                 links.append(replace(link, first=first.id, second=second.id))
             elif [trip.day for trip in runs[link.second]].count(first.day) == 1:
@@ -120,7 +127,8 @@ def _may_follow(first: Trip, second: Trip) -> bool:
 
 def _in_blocks(timetable: Timetable, settings: Settings, stated: list[_Link]) -> Iterator[_Link]:
     """A block's train that goes on ahead, after a stop too short to turn in, is a through train."""
-    leaving, formed = {link.first for link in stated}, {link.second for link in stated}
+    leaving = {link.first for link in stated}
+    formed = {link.second for link in stated}
     blocks = defaultdict(list)
     for trip in (trip for trip in timetable.trips if trip.block):
         blocks[trip.day, trip.block].append(trip)

@@ -80,10 +80,12 @@ class ScenarioSet:
 
     def days(self, indices: Collection[int]) -> Iterator[tuple[Scenario, Reference]]:
         """Some days in order, reading only the files that hold them."""
-        spans, wanted = self.batches.spans, set(indices)
+        spans = self.batches.spans
+        wanted = set(indices)
         for span in (spans[number] for number in sorted({i // BATCH_DAYS for i in wanted})):
             table = self.batches.read(span, [name for name, _ in _REFERENCE])
-            loads, delays_s = self._loads(table), as_matrix(table["delays_s"])
+            loads = self._loads(table)
+            delays_s = as_matrix(table["delays_s"])
             for row, scenario in enumerate(self.scenarios(span)):
                 if scenario.index in wanted:
                     yield scenario, Reference(loads[row].copy(), delays_s[row].copy())

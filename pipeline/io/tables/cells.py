@@ -83,23 +83,27 @@ def reads_two_ways(cell: str) -> bool:
 def parse_number(cell: str, decimal: str) -> float:
     """A number with this decimal mark, and perhaps thousands separators."""
     cell = cell.translate(_FULL_WIDTH)
-    text, thousands = _GROUPING.sub("", cell).replace("\u2212", "-"), "," if decimal == "." else "."
+    text = _GROUPING.sub("", cell).replace("\u2212", "-")
+    thousands = "," if decimal == "." else "."
     groups = rf"\d{{0,2}}([{thousands}]\d{{3}})+|\d?(,\d\d)+,\d{{3}}"  # or India's 1,23,456
     if re.fullmatch(rf"[+-]?[1-9]({groups})([{decimal}]\d*)?", text):
         text = text.replace(thousands, "")
     if thousands in text or not _NUMBER.fullmatch(text := text.replace(",", ".")):
         raise ValueError("is not a number")
-    if not math.isfinite(number := float(text)) or abs(number) > 1e12:
+    number = float(text)
+    if not math.isfinite(number) or abs(number) > 1e12:
         raise ValueError("is too large")
     return number
 
 
 def parse_cell_time(cell: str) -> int:
     """A time as typed, or as a spreadsheet saves it."""
-    if day := _SHEET_DAY.fullmatch(cell):
+    day = _SHEET_DAY.fullmatch(cell)
+    if day:
         days = 0 if day[1] == "1899" else int(day[3] or max(int(day[4]), int(day[5])))
         return (0 if "0" in (day[4], day[5]) else days * DAY_S) + parse_time(day[6])
-    if days := _DAYS_AND_TIME.fullmatch(cell):
+    days = _DAYS_AND_TIME.fullmatch(cell)
+    if days:
         return int(days[1]) * DAY_S + parse_time(days[2])
     # Fewer digits could be a typed 7.30.
     if re.fullmatch(r"0[.,]\d{3,}|\d[.,]\d{4,}|0[.,](?:5|75)", cell):
@@ -131,9 +135,11 @@ def parse_date(cell: str, day_first: bool) -> datetime.date:
     """A date as typed, or as a spreadsheet saves it. A time after it is passed over."""
     text = date_part(cell)
     try:
-        if date := _YEAR_FIRST.fullmatch(text):
+        date = _YEAR_FIRST.fullmatch(text)
+        if date:
             return datetime.date(*(int(part) for part in date.groups() if part))
-        if date := _YEAR_LAST.fullmatch(text):
+        date = _YEAR_LAST.fullmatch(text)
+        if date:
             day, month = (date[1], date[3]) if day_first else (date[3], date[1])
             return datetime.date(int(date[4]) + 2000 * (len(date[4]) == 2), int(month), int(day))
         words = re.findall(r"\d+|[^\W\d]{3,}", plain(text))  # without "th" or "de"
@@ -169,5 +175,6 @@ def _with_usual_date(cell: str) -> str:
 
 def date_part(cell: str) -> str:
     """The date of a cell that may hold a time as well."""
-    found = _DATE_AND_TIME.fullmatch(cell := _with_usual_date(cell))
+    cell = _with_usual_date(cell)
+    found = _DATE_AND_TIME.fullmatch(cell)
     return found[1] if found else cell

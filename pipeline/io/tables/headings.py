@@ -43,7 +43,8 @@ class Wanted:
 
     def find(self, header: list[str]) -> dict[str, int]:
         """The position of each wanted column that the header has."""
-        keys, found = [heading_key(heading) for heading in header], {}
+        keys = [heading_key(heading) for heading in header]
+        found = {}
         for name in (*self.required, *self.optional):
             for key in map(heading_key, self.headings.get(name, (name,))):
                 if key in keys:
@@ -87,18 +88,23 @@ def _candidates(
 ) -> Iterator[tuple[_Score, Header]]:
     """The rows that may be the header, up to one that certainly is."""
     above: list[str] = []
-    widest, below_data, whole = 0, False, None
+    widest = 0
+    below_data = False
+    whole = None
     for number, cells in records:
         row = [cell.strip() for cell in cells]
-        if not (filled := sum(map(bool, row))):
+        filled = sum(map(bool, row))
+        if not filled:
             continue
         if wanted.joined and (both := wanted.joined(above, row)):
             whole = Header(way, number, both)
         if whole:
             break
         # A matrix leaves its corner empty.
-        width, above = filled + (filled > 1 and not (row[0] and row[1])), row
-        if data := wanted.never and sum(map(bool, map(wanted.never.fullmatch, row))):
+        width = filled + (filled > 1 and not (row[0] and row[1]))
+        above = row
+        data = wanted.never and sum(map(bool, map(wanted.never.fullmatch, row)))
+        if data:
             if data > 1 and widest <= 1 and not below_data:  # the table has no headings
                 yield (0, width), Header(way, number - 1, [""] * len(row))
             below_data |= data > 1  # one such cell may be in a title
@@ -122,7 +128,8 @@ def locate(
     file: str, header: list[str], row: int | None, wanted: Wanted, notes: Notes
 ) -> tuple[dict[str, int], dict[str, int]]:
     """The positions of the wanted columns by name, and of the rest by a name like their heading."""
-    found, keys = wanted.find(header), [heading_key(heading) for heading in header]
+    found = wanted.find(header)
+    keys = [heading_key(heading) for heading in header]
     for name in wanted.required:
         if name not in found:
             raise bad_input(file, *lacking_column(name, header, wanted), row)

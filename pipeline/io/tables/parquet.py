@@ -33,8 +33,10 @@ def read_parquet(
             every = [data.schema, *(part.physical_schema for part in data.get_fragments())]
             schema = pa.unify_schemas(every, promote_options="permissive")
             data = data.replace_schema(schema)
-        require_rows(name, rows := data.count_rows(), limits.KEPT_ROWS)
-        header, columns = schema.names, {}
+        rows = data.count_rows()
+        require_rows(name, rows, limits.KEPT_ROWS)
+        header = schema.names
+        columns = {}
         found, others = locate(name, header, None, wanted, notes)
         flat = {n: i for n, i in others.items() if not pa.types.is_nested(schema.types[i])}
         for column, index in (found | flat if wanted.others else found).items():

@@ -28,9 +28,11 @@ _NO_PERIOD = "is not a period such as 7, 07:30 or 07:00-07:30"
 
 def parse_period(cell: str) -> tuple[int, int | None]:
     """Start and, where it is given, end: from `7`, `07:30`, `7-8`, `0700-0715` or `7h à 8h`."""
-    if time := stamp(cell):
+    time = stamp(cell)
+    if time:
         return parse_period(time)
-    if (hour := re.fullmatch(r"(\d\d?)[.,]0+", cell)) and int(hour[1]) < 48:
+    hour = re.fullmatch(r"(\d\d?)[.,]0+", cell)
+    if hour and int(hour[1]) < 48:
         return int(hour[1]) * HOUR_S, None
     try:
         return parse_cell_time(cell), None
@@ -40,11 +42,13 @@ def parse_period(cell: str) -> tuple[int, int | None]:
     text = re.sub(r"(午前|오전|上午|午後|오후|下午) ?(\d[\d:]*)", _half_after, text)
     text = re.sub(r"(?<=[時시])(?=이|以|まで|から)", " ", text)
     # A name may come with its window, as in "AM peak (07:00-10:00)".
-    if window := re.fullmatch(r"[^\d(]+[(:] ?(\d[^()]*[-\u2013~][^()]*\d[^()]*)\)?", text):
+    window = re.fullmatch(r"[^\d(]+[(:] ?(\d[^()]*[-\u2013~][^()]*\d[^()]*)\)?", text)
+    if window:
         text = window[1]
     text = re.sub(r"^(?:\D*\()?open(?:ing)? ?(?:-|to)", "before ", text)
     text = re.sub(r"^(?:\D*\()?(.*?)(?:-|to) ?clos(?:e|ing)\)?$", r"after \1", text)
-    times, rest = list(_TIME.finditer(text)), _TIME.sub(" ", text)
+    times = list(_TIME.finditer(text))
+    rest = _TIME.sub(" ", text)
     words = set(plain(rest).split()) if re.search(r"[^\W_]", rest) else set()
     # A sign, or a decimal mark, makes it a number, and 2026-01 is a month.
     is_number = re.fullmatch(r"-\d+|\d+,\d+|\d+\.\d|(19|20)\d\d[-/]\d\d?", text)
@@ -71,7 +75,8 @@ def _half_after(time: re.Match[str]) -> str:
 
 
 def _window(first: re.Match[str], last: re.Match[str]) -> tuple[int, int]:
-    start, end = _seconds(first, first[6]), _seconds(last, last[6])
+    start = _seconds(first, first[6])
+    end = _seconds(last, last[6])
     if last[6] and not first[6]:  # 7-8 am, or 11-1 pm
         choices = (_seconds(first, half) for half in "ap")
         start = min(choices, key=lambda choice: (end - choice - 1) % DAY_S)

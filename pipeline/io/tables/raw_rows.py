@@ -56,7 +56,8 @@ class TableFile:
         size = 0
         with gzip.open(io.BytesIO(packed)) as stream:  # the size that it states wraps at 4 GiB
             while block := stream.read(1 << 20):
-                require_size(self.name, size := size + len(block))
+                size = size + len(block)
+                require_size(self.name, size)
         return TableFile(self.name, lambda: io.BufferedReader(gzip.open(io.BytesIO(packed))))
 
     def _only_member(self) -> "TableFile":

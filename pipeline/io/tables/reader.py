@@ -143,13 +143,15 @@ def _collect(
     below = dropwhile(lambda record: record[0] <= header.row, rows)
     key = wanted.keep and found[wanted.keep[0]]
     kept = _kept_rows(source, below, header.cells, key, wanted, notes)
-    numbers, total = [np.zeros(0, np.int32)], 0
+    numbers = [np.zeros(0, np.int32)]
+    total = 0
     codes = {name: [np.zeros(0, np.int32)] for name in read}
     texts: dict[str, dict[str, int]] = {name: defaultdict(count().__next__) for name in read}
     while chunk := list(islice(kept, _CHUNK_ROWS)):
         row_numbers, cells = zip(*chunk, strict=True)
         numbers.append(np.array(row_numbers, np.int32))
-        require_rows(source.name, total := total + len(chunk), limits.KEPT_ROWS)
+        total = total + len(chunk)
+        require_rows(source.name, total, limits.KEPT_ROWS)
         for name, index in read.items():
             coded = map(texts[name].__getitem__, map(itemgetter(index), cells))
             codes[name].append(np.fromiter(coded, np.int32, len(chunk)))
@@ -168,9 +170,12 @@ def _kept_rows(
     wanted: Wanted,
     notes: Notes,
 ) -> Iterator[Record]:
-    keep, most_rows, width = wanted.keep[1] if wanted.keep else (), limits.ROWS, len(header)
+    keep = wanted.keep[1] if wanted.keep else ()
+    most_rows = limits.ROWS
+    width = len(header)
     remarks: list[Record] = []
-    name, may_have_remarks = Path(source.name).name, sum(map(bool, header)) > 2
+    name = Path(source.name).name
+    may_have_remarks = sum(map(bool, header)) > 2
     for record in rows:
         number, row = record
         if number > most_rows:

@@ -31,7 +31,8 @@ def is_total(text: str) -> bool:
 
 def without_totals(table: TextTable, labels: Collection[str], notes: Notes) -> TextTable:
     """Drops rows that say `Total` in one of these columns, or elsewhere and nothing in these."""
-    totals, unlabelled = np.zeros(len(table), bool), np.zeros(len(table), bool)
+    totals = np.zeros(len(table), bool)
+    unlabelled = np.zeros(len(table), bool)
     for name in (name for name in labels if name in table):
         totals |= table.columns[name].where(is_total)
         unlabelled |= table.columns[name].where(lambda text: not text)
@@ -50,7 +51,8 @@ def rows_where(
 ) -> TextTable:
     """The rows that have one of the given texts under each of the given headings."""
     for heading, values in where.items():
-        if (name := column_called(table, heading)) is None:
+        name = column_called(table, heading)
+        if name is None:
             remedy = did_you_mean(heading, (column.heading for column in table.columns.values()))
             raise bad_input(table.source, f'it has no column "{heading}", as {key} asks', remedy)
         column = table.columns[name]
@@ -75,7 +77,8 @@ def column_called(table: TextTable, heading: str) -> str | None:
 
 def note_unused(table: TextTable, names: Collection[str], purpose: str, notes: Notes) -> None:
     """Lists columns that decide nothing, so that none is ignored in silence."""
-    if headings := [name.strip() for name in names if name.strip()]:
+    headings = [name.strip() for name in names if name.strip()]
+    if headings:
         columns = f"Columns of {Path(table.source).name} that are not used for the {purpose}"
         notes.add("dropped", f"{columns}: {some(headings, 12)}.")
 
@@ -99,7 +102,8 @@ def without_units_row(table: TextTable, notes: Notes) -> TextTable:
 
 def warn_of_other_sheets(table: TextTable, key: str, notes: Notes) -> None:
     """Warns where a workbook has further tables like the one that was read."""
-    if rest := table.sheets[1:]:
+    rest = table.sheets[1:]
+    if rest:
         notes.add(
             "warning",
             f'Of {Path(table.source).name}, only the sheet "{table.sheets[0]}" is read, though '

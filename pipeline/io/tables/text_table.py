@@ -81,7 +81,8 @@ class TextTable:
     def cell_error(self, row: int, column: str, problem: str, remedy: str) -> InputError:
         """An error that also names the column and the cell's text."""
         held = self.columns[column]
-        if (text := held.text(row)).startswith(UNCOMPUTED):
+        text = held.text(row)
+        if text.startswith(UNCOMPUTED):
             cell = text.removeprefix(UNCOMPUTED)
             return uncomputed(self.source, cell, int(self.row_numbers[row]))
         found = f'{held.heading} "{text[:80]}" {problem}' if text else f"{held.heading} is empty"
@@ -133,7 +134,8 @@ class TextTable:
         """The row of each id in a column in which none may repeat."""
         rows: dict[str, int] = {}
         for row, text in enumerate(self.texts(column, required=True)):
-            if (first := rows.setdefault(text, row)) != row:
+            first = rows.setdefault(text, row)
+            if first != row:
                 problem = f"is also in row {self.row_numbers[first]}"
                 raise self.cell_error(row, column, problem, "Keep one of the two rows.")
         return rows
@@ -153,12 +155,14 @@ class TextTable:
 
     def require_computed(self, column: str) -> None:
         """Refuses a formula whose value the workbook does not hold."""
-        if (bare := self.columns[column].where(lambda text: text.startswith(UNCOMPUTED))).any():
+        bare = self.columns[column].where(lambda text: text.startswith(UNCOMPUTED))
+        if bare.any():
             raise self.cell_error(int(bare.argmax()), column, "", "")
 
     def parse(self, column: str, parser: Callable[[str], Value]) -> list[Value]:
         """The value of each distinct text, to be indexed by the column's codes."""
-        held, values = self.columns[column], []
+        held = self.columns[column]
+        values = []
         for code, text in enumerate(held.texts):
             try:
                 values.append(parser(text))
@@ -225,7 +229,8 @@ class TextTable:
 
     def in_zone(self, zone: str | None, notes: Notes) -> "TextTable":
         """Timestamps that state an offset become those of the railway's clocks in `zone`."""
-        changed, file = {}, Path(self.source).name
+        changed = {}
+        file = Path(self.source).name
         for name, column in self.columns.items():
             first = next((text for text in column.texts if re.search(r"\d", text)), "")  # not "NA"
             if name in self.others or utc_offset(first) is None:
@@ -252,7 +257,8 @@ class TextTable:
 
     def dates(self, column: str) -> np.ndarray:
         """As day numbers, for `datetime.date.fromordinal`."""
-        held, day_first = self.columns[column], self.options.day_first
+        held = self.columns[column]
+        day_first = self.options.day_first
         if day_first is None and (day_first := cells.day_comes_first(held.texts)) is None:
             remedy = "Write dates as 2026-03-18, or set day_first to true or false in the study."
             raise self.cell_error(0, column, "could start with the day or the month", remedy)
@@ -263,7 +269,8 @@ class TextTable:
         if self.options.decimal:
             return self.options.decimal
         held = self.columns[column]
-        if len(proven := cells.decimal_marks(held.texts)) == 1:
+        proven = cells.decimal_marks(held.texts)
+        if len(proven) == 1:
             return proven.pop()
         unclear = [code for code, text in enumerate(held.texts) if cells.reads_two_ways(text)]
         if self.usual_decimal or not unclear:

@@ -32,7 +32,8 @@ def time_parser(texts: Collection[str]) -> Callable[[str], int]:
         try:
             return usual(cell)
         except ValueError:
-            if (time_s := _as_typed(cell, has_halves)) is None:
+            time_s = _as_typed(cell, has_halves)
+            if time_s is None:
                 raise
             return time_s
 
@@ -44,7 +45,8 @@ def _as_typed(cell: str, has_halves: bool) -> int | None:
     text = "½".join(unicodedata.normalize("NFKC", part) for part in cell.split("½"))
     if _BARE_NUMBER.fullmatch(text) or not (time := _TYPED.fullmatch(text)):
         return None
-    hours, half = int(time["hour"]), (time["half_day"] or "").lower()
+    hours = int(time["hour"])
+    half = (time["half_day"] or "").lower()
     if half and (has_halves or time["m"]) and 1 <= hours <= 12:
         hours = hours % 12 + 12 * (half == "p")
     elif half == "p" or time["m"] or hours > 47:
@@ -81,7 +83,8 @@ def _day_fraction(cell: str) -> int:
 
 def _dotted(cell: str) -> int:
     """`7.40`, which a spreadsheet shortens to `7.4`."""
-    if not (time := _DOTTED.fullmatch(cell)):
+    time = _DOTTED.fullmatch(cell)
+    if not time:
         if _BARE_NUMBER.fullmatch(cell):
             raise ValueError("is not hours and minutes, as in 7.30. Write times as 07:30")
         return cells.parse_cell_time(cell)
@@ -90,7 +93,8 @@ def _dotted(cell: str) -> int:
 
 def _four_digits(cell: str) -> int:
     """`0705`, which a spreadsheet shortens to `705`."""
-    if not (time := _DIGITS.fullmatch(cell)):
+    time = _DIGITS.fullmatch(cell)
+    if not time:
         return cells.parse_cell_time(cell)
     hours, minutes = divmod(int(time[1]), 100)
     if minutes > 59 or hours > 47:
@@ -117,7 +121,8 @@ def epoch_stamp(cell: str) -> str:
 
 def utc_offset(cell: str) -> datetime.timedelta | None:
     """The offset that a timestamp states, if it states one."""
-    if not (time := cells.stamp(cell)) or "-" in time or not (zone := cells.ZONE.search(cell)):
+    time = cells.stamp(cell)
+    if not time or "-" in time or not (zone := cells.ZONE.search(cell)):
         return None
     offset = datetime.timedelta(hours=int(zone[2] or 0), minutes=int(zone[3] or 0))
     return -offset if zone[1] == "-" else offset
@@ -125,7 +130,8 @@ def utc_offset(cell: str) -> datetime.timedelta | None:
 
 def local_stamp(cell: str, zone: datetime.tzinfo, day_first: bool) -> str:
     """A timestamp with an offset as the clocks of `zone` showed it; any other cell as it is."""
-    if (offset := utc_offset(cell)) is None:
+    offset = utc_offset(cell)
+    if offset is None:
         return cell
     day = cells.parse_date(cell, day_first)
     moment = datetime.datetime.combine(day, datetime.time(), datetime.timezone(offset))

@@ -82,7 +82,8 @@ def parse_days(cell: str) -> Days:
     if not text:
         return EVERY_DAY
     # A spreadsheet takes the zeros off the front of 0000011.
-    if marks := re.fullmatch(r"([01]{7}|[yn]{7}|1[01]{1,5})(?:\.0)?", text):
+    marks = re.fullmatch(r"([01]{7}|[yn]{7}|1[01]{1,5})(?:\.0)?", text)
+    if marks:
         return frozenset(day for day, mark in enumerate(marks[1].zfill(7)) if mark in "1y")
     if re.fullmatch(r"[m._-][t._-][w._-][t._-][f._-][s._-][s._-]", text):
         return frozenset(day for day, mark in enumerate(text) if mark.isalpha())
@@ -156,5 +157,6 @@ def _span(ends: list[str], names: list[str]) -> Days:
         return frozenset()
     if len(ends) > 2:  # Mo-We-Fr
         return frozenset(day for (day,) in days)
-    first, last = days[0][0], days[-1][0]
+    first = days[0][0]
+    last = days[-1][0]
     return frozenset((first + step) % 7 for step in range((last - first) % 7 + 1))

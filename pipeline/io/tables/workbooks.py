@@ -32,7 +32,8 @@ def open_workbook(source: TableFile) -> "ExcelBook | OtherBook":
         raise _unreadable(source.name, error) from None
     require_size(source.name, sum(member.file_size for member in archive.infolist()))
     if "content.xml" in archive.namelist():
-        if formula := _ODS_UNCOMPUTED.search(archive.read("content.xml")):
+        formula = _ODS_UNCOMPUTED.search(archive.read("content.xml"))
+        if formula:
             raise uncomputed(source.name, formula[1].decode(errors="replace")[:60])
         return OtherBook(source.name, content)
     if "xl/workbook.bin" in archive.namelist():

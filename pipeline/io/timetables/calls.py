@@ -67,7 +67,8 @@ def build_trip(
     stations = calls.stations
     first = [i for i in range(len(stations)) if not i or stations[i] != stations[i - 1]]
     last = [index - 1 for index in (*first[1:], len(stations))]
-    arrivals, departures = times[first, 0], times[last, 1]
+    arrivals = times[first, 0]
+    departures = times[last, 1]
     arrivals[0], departures[-1] = departures[0], arrivals[-1]
     if settings.dwell_s and (no_dwell := np.flatnonzero(arrivals == departures)[1:-1]).size:
         notes.add("assumed", f"Stops with no dwell get {settings.dwell_s} s of the running time.")
@@ -106,7 +107,8 @@ def _complete_times(trip_id: str, calls: Calls, notes: Notes) -> np.ndarray:
         steps = np.where(np.isnan(calls.leg_kms).any(), 1, calls.leg_kms + 1e-6)
         position = np.concatenate([[0], np.cumsum(steps)])
         for call in np.flatnonzero(times[:, 0] == BLANK):
-            before, after = timed[timed < call][-1], timed[timed > call][0]
+            before = timed[timed < call][-1]
+            after = timed[timed > call][0]
             span = times[before, 1], times[after, 0]
             times[call] = round(float(np.interp(position[call], position[[before, after]], span)))
     return times

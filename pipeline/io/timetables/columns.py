@@ -32,7 +32,8 @@ _USUAL = {
     "valid_from": "start_date from_date first_day runs_from date_from gültig_ab gültig_von",
     "valid_to": "valid_until end_date to_date last_day runs_to date_to gültig_bis",
 }
-ARRIVES, DEPARTS = "arr|arrive|arrives|arrival|an|ar", "dep|depart|departs|departure|ab|dp|lv"
+ARRIVES = "arr|arrive|arrives|arrival|an|ar"
+DEPARTS = "dep|depart|departs|departure|ab|dp|lv"
 MARK = re.compile(rf"({ARRIVES}|{DEPARTS}|a|d|着|発)\.?", re.IGNORECASE)
 _CLOCK = re.compile(r"\d\d?[:.h][0-5]\d(:\d\d)? ?[a-zA-Z]{0,2}")
 USUAL_HEADINGS = {name: (name, *headings.split()) for name, headings in _USUAL.items()}
@@ -65,7 +66,8 @@ def _over_marks(upper: list[str], lower: list[str]) -> list[str] | None:
     marked = [index for index, text in enumerate(lower) if MARK.fullmatch(text)]
     if len(marked) < 4 or not any(upper[marked[0] : marked[0] + 1]):
         return None
-    header, over = [], ""
+    header = []
+    over = ""
     for index, (top, bottom) in enumerate(zip_longest(upper, lower, fillvalue="")):
         over = top or over
         header.append(f"{over} {bottom}" if index in marked else top or bottom)

@@ -35,7 +35,8 @@ def is_grid(table: TextTable) -> bool:
     """Whether a table has times under headings that are trains or stations."""
     if "arrival" in table or "departure" in table or {"trip_id", "station"} <= {*table.columns}:
         return False
-    if not (timed := _time_columns(table)) or end_columns(table):
+    timed = _time_columns(table)
+    if not timed or end_columns(table):
         return False
     # Stop times under unknown headings: a train's number again and again, beside its stations.
     first = next(iter(table.columns.values()))
@@ -54,14 +55,16 @@ def grids_of(table: TextTable, notes: Notes) -> list[PrintedGrid]:
     choices = named[:1] or rest or [name for name in DETAILS if name in table]
     by = max(choices, key=lambda name: _worded(table.columns[name].texts), default="\0")
     note_unused(table, [name for name in rest if name != by], "timetable", notes)
-    labels, headings = table.texts(by), [name.strip() for name in timed]
+    labels = table.texts(by)
+    headings = [name.strip() for name in timed]
     cells = np.array([table.texts(name) for name in timed], object)
     surer = _numbered(labels) - _numbered(list(map(_station_name, headings)))
     by_row = surer > 0 or not any(labels) or (surer == 0 and by == "trip_id")
     if "station" not in table and by_row and any(headings):
         about = {name: table.texts(name) for name in DETAILS if name in table and name != by}
         return _by_row(headings, labels, cells, about)
-    lines, kms = [], table.texts("km")
+    lines = []
+    kms = table.texts("km")
     for row, label in enumerate(labels):
         # A departure's line may leave out the station's name.
         continues = row and not label and any(map(LOOKS_LIKE_TIME.fullmatch, cells[:, row]))
@@ -89,7 +92,8 @@ def _by_row(
     """A grid for each part of the page, which a title or new headings start."""
     parts: list[tuple[list[str], Days | None, list[int]]] = [(stations, None, [])]
     for row, label in enumerate(trains):
-        own, (stations, days, rows) = cells[:, row].tolist(), parts[-1]
+        own = cells[:, row].tolist()
+        (stations, days, rows) = parts[-1]
         if not any(own):
             parts.append((stations, days_in(label) or days, []))
         elif not any(map(LOOKS_LIKE_TIME.fullmatch, own)) and {*own} & {*stations} - {""}:
@@ -126,7 +130,8 @@ def _one_column_each(grid: PrintedGrid) -> PrintedGrid:
 
 def _refuse_headways(table: TextTable) -> None:
     for column in table.columns.values():
-        if (found := column.where(_HEADWAY.search)).any():
+        found = column.where(_HEADWAY.search)
+        if found.any():
             remedy = "Write out each train, or give a feed with frequencies.txt."
             problem = f'"{column.text(int(found.argmax()))[:40]}" stands for further trains'
             raise table.error(int(found.argmax()), problem, remedy)

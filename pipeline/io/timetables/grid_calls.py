@@ -56,14 +56,16 @@ class _Train:
 
 def calls_of_grids(sheets: Sequence[TextTable], notes: Notes) -> TextTable:
     """A `stop_times` table. Further sheets count where they have other trains, or other days."""
-    table, by_sheet = sheets[0], [_trains(sheet, notes) for sheet in sheets]
+    table = sheets[0]
+    by_sheet = [_trains(sheet, notes) for sheet in sheets]
     keys = [{(train.number, train.about.get("days")) for train in own} for own in by_sheet]
     if len(set().union(*keys)) < sum(map(len, keys)):  # versions of one timetable
         warn_of_other_sheets(table, "timetable.sheet", notes)
         del by_sheet[1:]
     elif sheets[1:]:
         notes.add("read", f"The trains of the sheets {some(table.sheets, 12)}.")
-    rows, calls = [], []
+    rows = []
+    calls = []
     for train in (train for own in by_sheet for train in own):
         for (row, station, km), time_s in zip(train.calls, train.times, strict=True):
             rows.append(row)
@@ -75,13 +77,16 @@ def calls_of_grids(sheets: Sequence[TextTable], notes: Notes) -> TextTable:
 
 
 def _trains(table: TextTable, notes: Notes) -> list[_Train]:
-    grids, trains = grids_of(table, notes), []
+    grids = grids_of(table, notes)
+    trains = []
     cells = {cell for grid in grids for cell in grid.cells.ravel()}
-    parse = time_parser(texts := list(filter(LOOKS_LIKE_TIME.fullmatch, cells)))
+    texts = list(filter(LOOKS_LIKE_TIME.fullmatch, cells))
+    parse = time_parser(texts)
     bare_times = 2 * sum(map(str.isdigit, texts)) > len(texts)
     blocks = [block for grid in grids for block in _blocks(grid, table, bare_times, notes)]
     # The first part's own title stands above the headings. It has the days that the others leave.
-    if named := [block.days for block in blocks if block.days]:
+    named = [block.days for block in blocks if block.days]
+    if named:
         for block in blocks:
             block.days = block.days or EVERY_DAY.difference(*named) or EVERY_DAY
     for block in blocks:
@@ -114,10 +119,13 @@ def _train(
     half = about.pop("half_day", "")
     train = _Train(block.trains[index], about, [], [])
     for line in block.stops:
-        if _PASSES.fullmatch(cell := str(grid.cells[line, index])):
+        cell = str(grid.cells[line, index])
+        if _PASSES.fullmatch(cell):
             continue
-        if (time_s := _time(cell, parse)) is None:
-            if (time_s := _time(_MARKS.sub("", cell).strip(), parse)) is None:
+        time_s = _time(cell, parse)
+        if time_s is None:
+            time_s = _time(_MARKS.sub("", cell).strip(), parse)
+            if time_s is None:
                 problem = f'train "{train.number}" has "{cell[:40]}" at "{grid.labels[line]}"'
                 remedy = "Write a time such as 07:30, or leave it empty where it does not call."
                 raise table.error(grid.rows[line, index], problem, remedy)
@@ -140,10 +148,12 @@ def _time(cell: str, parse: Callable[[str], int]) -> int | None:
 def _blocks(grid: PrintedGrid, table: TextTable, bare_times: bool, notes: Notes) -> list[_Block]:
     """Unless the grid has `bare_times` such as 705, a line of figures holds no times."""
     days = grid.days or (days_in(table.sheets[0]) if table.sheets[1:] else None)
-    blocks, unread = [_Block(grid, grid.trains, days)], []
+    blocks = [_Block(grid, grid.trains, days)]
+    unread = []
     timed = [any(_is_time(cell, bare_times) for cell in cells) for cells in grid.cells.tolist()]
     for line, label in enumerate(grid.labels):
-        block, cells = blocks[-1], grid.cells[line].tolist()
+        block = blocks[-1]
+        cells = grid.cells[line].tolist()
         filled = [cell for cell in cells if not _PASSES.fullmatch(cell)]
         role = _DETAILS.get(heading_key(label))
         seen = {grid.labels[stop] for stop in block.stops}
@@ -182,7 +192,8 @@ def _in_running_order(train: _Train) -> None:
         if runs_backwards(np.array(train.times)[own]):
             own.reverse()
     order = [call for own in stops for call in own]
-    train.times, train.calls = [train.times[n] for n in order], [train.calls[n] for n in order]
+    train.times = [train.times[n] for n in order]
+    train.calls = [train.calls[n] for n in order]
 
 
 def _has_twelve_hours(trains: list[_Train]) -> bool:

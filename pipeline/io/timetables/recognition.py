@@ -57,7 +57,8 @@ def end_columns(table: TextTable) -> dict[str, str]:
         return {}
     for pair in combinations((name for name in free if name not in timed), 2):
         if _are_ends(table, pair, timed):
-            places, times = _in_order(table, pair), _in_order(table, (timed[0], timed[1]))
+            places = _in_order(table, pair)
+            times = _in_order(table, (timed[0], timed[1]))
             return dict(zip(ENDS, (places[0], times[0], places[1], times[1]), strict=True))
     return {}
 
@@ -67,7 +68,8 @@ def with_ends_found(table: TextTable, notes: Notes) -> TextTable:
     is_whole = all(name in table for name in ENDS)
     if not len(table) or (is_whole and _holds_times(table.columns["departure"])):
         return table
-    if not (ends := end_columns(table)):
+    ends = end_columns(table)
+    if not ends:
         return _with_arrivals_from_durations(table, notes)
     found = {role: table.columns[name] for role, name in ends.items()}
     roles = ", ".join(f'"{column.heading}" as {role}' for role, column in found.items())
@@ -127,7 +129,8 @@ def in_kilometres(table: TextTable, notes: Notes) -> TextTable:
         return table
     texts = [part[1] if part else text for part, text in zip(parts, column.texts, strict=True)]
     table = table.with_columns({"km": replace(column, texts=texts)})
-    if (factor := _KM_PER[min(units)]) == 1:
+    factor = _KM_PER[min(units)]
+    if factor == 1:
         return table
     notes.add("read", f"{column.heading} is turned from {min(units)} into kilometres.")
     kms = (table.numbers("km", np.nan) * factor).tolist()

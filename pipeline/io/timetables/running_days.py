@@ -20,7 +20,8 @@ def with_days_found(table: TextTable) -> TextTable:
     """Finds a column for each day or kind of day, or one that holds only names of days."""
     if "days" in table:
         return table
-    if flags := _flag_columns(table):
+    flags = _flag_columns(table)
+    if flags:
         runs = np.zeros((len(table), 7), bool)
         for name, days in flags.items():
             marked = np.array(table.parse(name, _runs), bool)[table.columns[name].codes]
@@ -34,7 +35,8 @@ def with_days_found(table: TextTable) -> TextTable:
         rest = table.only(name for name in table.columns if name not in flags)
         return replace(rest.with_columns({"days": days}), others=others)
     named = (name for name in table.others if names_days(table.columns[name]))
-    return table.renamed(name, "days") if (name := next(named, None)) else table
+    name = next(named, None)
+    return table.renamed(name, "days") if name else table
 
 
 def has_running_days(table: TextTable) -> bool:
@@ -49,11 +51,13 @@ def running_on(table: TextTable, date: datetime.date | None, weekday: int) -> Te
         column = table.columns["days"]
         listed = np.array([weekday in days for days in table.parse("days", parse_days)], bool)
         # A trip's days may stand in its first row only.
-        filled, trip = column.where(bool), table.columns["trip_id"].codes
+        filled = column.where(bool)
+        trip = table.columns["trip_id"].codes
         starts = filled | (np.diff(trip, prepend=-1) != 0)
         runs &= listed[column.codes][np.maximum.accumulate(np.arange(len(table)) * starts)]
     dated = [name for name in ("date", *VALIDITY) if name in table]
-    if varied := [name for name in dated if len(table.columns[name].texts) > 1]:
+    varied = [name for name in dated if len(table.columns[name].texts) > 1]
+    if varied:
         if date is None:
             problem = f"is one of several dates in {Path(table.source).name}"
             raise table.cell_error(0, varied[0], problem, "Choose one with timetable.date.")
@@ -67,7 +71,8 @@ def running_on(table: TextTable, date: datetime.date | None, weekday: int) -> Te
 def _flag_columns(table: TextTable) -> dict[str, frozenset[int]]:
     names = list(table.others)
     for first in range(len(names) - 6):
-        if week_of(week := names[first : first + 7]):
+        week = names[first : first + 7]
+        if week_of(week):
             return {name: frozenset([day]) for day, name in enumerate(week)}
     flags = {name: days for name in names if (days := named_days(name.strip()))}
     marked = [n for n in flags if {*map(str.casefold, table.columns[n].texts)} <= {*_RUNS}]

@@ -57,27 +57,31 @@ def read_trip_tables(
     """The trips of the study's routes and days. Either table may be a printed grid."""
     trips, calls = _tables(trips_path, stop_times_path, settings, notes)
     given = {plain(label): name for name, own in settings.stations.items() for label in own}
-    spellings, source = _Spellings(given), trips_path or stop_times_path or ""
+    spellings = _Spellings(given)
+    source = trips_path or stop_times_path or ""
     by_day = any(table is not None and has_running_days(table) for table in (trips, calls))
     first = settings.date.weekday() if settings.date else _WEDNESDAY * (settings.days == 1)
     if by_day and not settings.date:
         notes.add("assumed", f"The day is a {WEEKDAYS[first].title()}; timetable.date sets it.")
-    empty, days = Timetable({}, (), settings.date, 1, settings.timezone), []
+    empty = Timetable({}, (), settings.date, 1, settings.timezone)
+    days = []
     for day in range(settings.days if by_day else 1):
         when = empty.date_of(day), (first + day) % 7
         today = [table and running_on(table, *when) for table in (trips, calls)]
         resting = {*trips.texts("trip_id")} if trips and calls else set()
         days.append(_trips_of_day(today[0], today[1], resting, settings, notes, spellings))
     if by_day and settings.days == 1 and (table := trips or calls):
-        if idle := [trip for trip in table.columns["trip_id"].texts if trip not in days[0]]:
+        idle = [trip for trip in table.columns["trip_id"].texts if trip not in days[0]]
+        if idle:
             text = f"{counted(len(idle), 'trip')} not running on {settings.date or 'that day'}"
             notes.add("dropped", f"{text}: {some(idle)}.")
         if not days[0]:
             problem = f"no trip runs on a {WEEKDAYS[first].title()}"
             raise bad_input(source, problem, "Set timetable.date to a day with trips.")
-    if unknown := [
+    unknown = [
         x for own in settings.stations.values() for x in own if plain(x) not in spellings.seen
-    ]:
+    ]
+    if unknown:
         problem = f'timetable.stations has "{unknown[0]}", at which no trip calls'
         raise bad_input(source, problem, did_you_mean(unknown[0], spellings.stations.values()))
     chosen = _chosen(source, days, settings, notes)
@@ -155,7 +159,8 @@ def _read(
     table = table.only(name for name in table.columns if name not in table.others)
     table = table.in_zone(settings.timezone, notes)
     for column in (table.columns[name] for name in _TIMES if name in table):
-        if bare := next((t for t in column.texts if re.fullmatch(r"\d{3,4}|\d\d?[.,]\d\d", t)), ""):
+        bare = next((t for t in column.texts if re.fullmatch(r"\d{3,4}|\d\d?[.,]\d\d", t)), "")
+        if bare:
             notes.add("assumed", f'Times such as "{bare}" in {path.name} are hours and minutes.')
             break
     return _distinct(table, notes)
@@ -185,7 +190,8 @@ def _trips_of_day(
         with_stops = _from_stop_times(calls.with_times_of_day(_TIMES), settings, notes, spellings)
     if trips is None:
         return with_stops
-    if rest := [trip for trip in with_stops if trip not in listed_at_all]:
+    rest = [trip for trip in with_stops if trip not in listed_at_all]
+    if rest:
         name = Path(trips.source).name
         notes.add("dropped", f"{counted(len(rest), 'trip')} not in {name}: {some(rest)}.")
     return _from_trips(trips.with_times_of_day(_TIMES), with_stops, settings, notes, spellings)
@@ -213,7 +219,8 @@ def _chosen(
     ]
     if not any(kept):
         raise bad_input(source, "timetable.skip_trips leaves no trip", "Name fewer.")
-    if early := {t.id: None for own in kept for t in own if t.departure_s < _SMALL_HOURS_S}:
+    early = {t.id: None for own in kept for t in own if t.departure_s < _SMALL_HOURS_S}
+    if early:
         advice = "If they end the day, write their times as 24:15"
         notes.add("assumed", f"Trips before 03:00 start the day: {some(early)}. {advice}.")
     return kept
@@ -222,7 +229,8 @@ def _chosen(
 def _distinct(table: TextTable, notes: Notes) -> TextTable:
     table.texts("trip_id", required=True)
     distinct = table.without_repeats()
-    if repeats := len(table) - len(distinct):
+    repeats = len(table) - len(distinct)
+    if repeats:
         notes.add("dropped", f"{repeats:,} repeated rows of {Path(table.source).name}.")
     return distinct
 
@@ -243,10 +251,14 @@ def _stations(table: TextTable, column: str, spellings: _Spellings, notes: Notes
 def _from_stop_times(
     table: TextTable, settings: TimetableSettings, notes: Notes, spellings: _Spellings
 ) -> dict[str, Trip]:
-    stations, routes = _stations(table, "station", spellings, notes), table.texts("route")
-    arrivals, departures = table.times("arrival", BLANK), table.times("departure", BLANK)
-    kms, trips = table.numbers("km", np.nan), {}
-    blocks, platforms_m = table.texts("block_id"), table.numbers("platform_m", 0).tolist()
+    stations = _stations(table, "station", spellings, notes)
+    routes = table.texts("route")
+    arrivals = table.times("arrival", BLANK)
+    departures = table.times("departure", BLANK)
+    kms = table.numbers("km", np.nan)
+    trips = {}
+    blocks = table.texts("block_id")
+    platforms_m = table.numbers("platform_m", 0).tolist()
     following = table.texts("next_trip")
     for trip, rows in rows_of_each_trip(table, "sequence" if "sequence" in table else None).items():
         # A table in order of stations has the trains of one direction from their last stop.
@@ -275,9 +287,11 @@ def _from_trips(
     notes: Notes,
     spellings: _Spellings,
 ) -> dict[str, Trip]:
-    rows, trips = table.rows_by("trip_id"), dict(with_stops)
+    rows = table.rows_by("trip_id")
+    trips = dict(with_stops)
     routes, blocks, following = map(table.texts, ("route", "block_id", "next_trip"))
-    if bare := [row for trip, row in rows.items() if trip not in with_stops]:
+    bare = [row for trip, row in rows.items() if trip not in with_stops]
+    if bare:
         if not all(column in table for column in _ENDS):
             raise table.cell_error(bare[0], "trip_id", "has no stop times", "Add or remove it.")
         ends = table.take(np.array(bare))
