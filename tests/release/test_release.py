@@ -1,10 +1,11 @@
-"""The two promises, held against release 01b08ba. These tests stay for good."""
+"""The two promises, held against releases 01b08ba and 6802a15. These tests stay for good."""
 
 import json
 import shutil
 import subprocess
 import sys
 import zipfile
+from itertools import product
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -17,14 +18,24 @@ from railhedge.pipeline.io.stores.scenarios import ScenarioSet
 from support import read_rows
 
 HERE = Path(__file__).parent
+PROGRAMS = {"01b08ba": "program.py", "6802a15": "program_6802a15.py"}
+STUDY_FORMATS = {"01b08ba": 1, "6802a15": 2}
 PLANNED = ("solve", "recovery", "run", "sync", "timetable", "rotate", "size")
+PLANNED_SINCE = ("improve", "replan")
+
+
+@pytest.fixture(params=PROGRAMS)
+def release(request):
+    return request.param
 
 
 @pytest.fixture
-def stored(tmp_path):
+def stored(tmp_path, release):
     """The study, and what the release wrote for it in `out`."""
     shutil.copytree(HERE / "study", tmp_path, dirs_exist_ok=True)
-    zipfile.ZipFile(HERE / "01b08ba.zip").extractall(tmp_path)
+    if STUDY_FORMATS[release] == 2:
+        shutil.copytree(HERE / "study_format_2", tmp_path, dirs_exist_ok=True)
+    zipfile.ZipFile(HERE / f"{release}.zip").extractall(tmp_path)
     return tmp_path
 
 
@@ -32,31 +43,38 @@ def summary_of(folder):
     return json.loads((folder / "summary.json").read_text("utf-8"))
 
 
+def users_plans(stored):
+    """Every plan's folder, but for the searches' own checkpoints."""
+    folders = sorted(file.parent for file in (stored / "out").rglob("units.csv"))
+    return [folder for folder in folders if ".railhedge" not in folder.parent.parent.parts]
+
+
 def key_of(folder):
     return next(folder.glob("*.parquet")).name.split("-")[2]
 
 
-def test_a_program_written_against_the_release_runs(stored):
+def test_a_program_written_against_the_release_runs(stored, release):
     before = {name: summary_of(stored / "out" / name) for name in (*PLANNED, "evaluate", "sweep")}
     shutil.rmtree(stored / "out")
     done = subprocess.run(
-        [sys.executable, HERE / "program.py"], cwd=stored, capture_output=True, text=True
+        [sys.executable, HERE / PROGRAMS[release]], cwd=stored, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
     for name, old in before.items():
         assert set(old) <= set(summary_of(stored / "out" / name)), name
 
 
-def test_its_studies_open(stored):
+def test_its_studies_open(stored, release):
     for study in ("study.toml", "out/init/study.toml"):
         loaded = railhedge.load(stored / study)
-        assert (loaded.settings.format, len(loaded.timetable.trips)) == (1, 16)
+        assert (loaded.settings.format, len(loaded.timetable.trips)) == (STUDY_FORMATS[release], 16)
 
 
 def test_every_plan_opens_whole(stored):
-    study, folders = railhedge.load(stored), sorted((stored / "out").rglob("units.csv"))
+    study = railhedge.load(stored)
+    folders = users_plans(stored)
     assert len(folders) > 15
-    for folder in (file.parent for file in folders):
+    for folder in folders:
         railhedge.write_plan(study, railhedge.read_plan(study, folder), copy := stored / "copy")
         assert json.loads((copy / "plan.json").read_bytes()) == {
             **json.loads((folder / "plan.json").read_bytes()),
@@ -90,7 +108,10 @@ def test_its_results_open_whole(stored):
     )
 
 
-@pytest.mark.parametrize("name", PLANNED)
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [*product(PROGRAMS, PLANNED), *product(["6802a15"], PLANNED_SINCE)],
+)
 def test_a_folder_is_reported_on_with_its_own_plan(stored, name):
     folder = stored / "out" / name
     old, plan = summary_of(folder), (folder / "plan" / "duties.csv").read_bytes()
@@ -110,3 +131,16 @@ def test_running_again_in_a_folder_loses_nothing(stored, name):
     before, vary = contents(), [["demand.spread=0.1,0.3"]] * (name == "sweep")
     getattr(workflows, name)(stored / "study.toml", folder, *vary, workers=0)
     assert before <= contents()
+
+
+@pytest.mark.parametrize("release", ["6802a15"])
+def test_its_workbook_and_its_fitted_study_open(stored):
+    study = railhedge.load(stored)
+    from_workbook = railhedge.read_plan(study, stored / "out" / "run" / "plan.xlsx")
+    assert from_workbook.key == railhedge.read_plan(study, stored / "out" / "run" / "plan").key
+    assert railhedge.load(stored / "out" / "calibrate").settings.incidents.places
+
+
+def test_a_study_still_answers_to_the_names_that_moved_to_its_parts():
+    study = railhedge.load(HERE / "study")
+    assert (study.turn_s("A"), study.depots, study.path.name) == (180, ("A", "C"), "study.toml")
