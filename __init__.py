@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from .pipeline.model.plan import Plan
     from .pipeline.model.scenario import Incident, Scenario
     from .pipeline.model.solution import Solution
-    from .pipeline.model.study import Study
     from .pipeline.model.two_stage import FirstStage, TwoStage
+    from .pipeline.study import Study
     from .workflows.api.evaluating import Evaluation, evaluate, simulate
     from .workflows.api.solving import solve, solve_two_stage
     from .workflows.api.studies import build, load, read_plan, write_plan
@@ -66,7 +66,7 @@ _HOMES = {
     ".pipeline.model.plan": ("Plan",),
     ".pipeline.model.scenario": ("Incident", "Scenario"),
     ".pipeline.model.solution": ("Solution",),
-    ".pipeline.model.study": ("Study",),
+    ".pipeline.study": ("Study",),
     ".pipeline.model.two_stage": ("FirstStage", "TwoStage"),
     ".workflows.api.evaluating": ("Evaluation", "evaluate", "simulate"),
     ".workflows.api.solving": ("solve", "solve_two_stage"),

@@ -11,7 +11,7 @@ from pathlib import Path
 import tomli_w
 from timing import SHARED, print_machine, print_ratio
 
-from railhedge.pipeline.model.study import Study
+from railhedge.pipeline.study import Study
 from railhedge.simulators.calibration.rates import RATES
 from railhedge.simulators.line.running import LEAST_DWELL_S, LEAST_RUN_S
 from railhedge.simulators.trains import Simulator

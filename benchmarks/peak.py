@@ -12,8 +12,8 @@ from railhedge.optimizers.size.search.problem import PeakProblem
 from railhedge.optimizers.size.search.sizing import Sizing, size_fleet
 from railhedge.pipeline.clock import format_time
 from railhedge.pipeline.files import write_csv
-from railhedge.pipeline.model.study import Study
 from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.study import Study
 from railhedge.workflows.registry import load_study
 
 STUDY = """

@@ -16,13 +16,13 @@ from typing import TypeVar
 import numpy as np
 from timing import shared_study
 
-from railhedge.optimizers.circulation.planner import plan_collapsed
+from railhedge.optimizers.circulation.least_cost import plan_collapsed
 from railhedge.optimizers.replan.changes import ChangePrices, details_of
 from railhedge.optimizers.replan.search import Revision, plan_again
-from railhedge.pipeline.model.costs import expected_crowding
 from railhedge.pipeline.model.plan import Plan
-from railhedge.pipeline.model.study import Study
 from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.study import Study
+from railhedge.pipeline.study.costs import expected_crowding
 from railhedge.pipeline.verify import require_valid
 from railhedge.simulators.sampling import Sampler
 from railhedge.simulators.trains import Simulator

@@ -18,8 +18,8 @@ from railhedge.optimizers.rotate.model.problem import RotationProblem
 from railhedge.optimizers.rotate.search.best_rotations import plan_rotations
 from railhedge.pipeline.clock import DAY_S, HOUR_S
 from railhedge.pipeline.model.demand import TripLoads
-from railhedge.pipeline.model.study import Study
 from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.study import Study
 from railhedge.pipeline.verify import require_valid
 from railhedge.workflows.registry import load_study
 
@@ -99,7 +99,7 @@ def size() -> None:
         nodes = sum(map(len, Network(moves).nodes().values()))
         per_trip[name] = (len(moves) + nodes) / trips
         print(
-            f"{name}: {trips:,} trips, {len(study.depots)} depots, {len(moves):,} moves, "
+            f"{name}: {trips:,} trips, {len(study.rules.depots)} depots, {len(moves):,} moves, "
             f"{nodes:,} nodes, {per_trip[name]:.0f} columns a trip",
             flush=True,
         )

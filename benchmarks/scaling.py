@@ -20,7 +20,7 @@ from timing import print_machine, print_ratio, shared_study, timed
 from railhedge.optimizers.circulation.model import add_circulation, add_cover
 from railhedge.optimizers.circulation.network import build_network
 from railhedge.optimizers.mip.highs import HighsModel
-from railhedge.pipeline.model.study import Study
+from railhedge.pipeline.study import Study
 from railhedge.simulators.sampling import Sampler
 from railhedge.simulators.trains import Simulator
 from railhedge.workflows.registry import load_study

@@ -22,9 +22,9 @@ from railhedge.optimizers.timetable.model.problem import TimetableProblem, pose
 from railhedge.optimizers.timetable.search.best_timetable import plan_timetable
 from railhedge.optimizers.timetable.search.networks import whole_network
 from railhedge.optimizers.timetable.search.submodel import Submodel
-from railhedge.pipeline.model.costs import mean_day, tier_prices
 from railhedge.pipeline.model.fleet import COMFORTABLE
 from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.study.costs import mean_day, tier_prices
 from railhedge.pipeline.verify import require_valid
 from railhedge.workflows.registry import load_study
 
@@ -40,7 +40,7 @@ def paper_model(problem: TimetableProblem, network: Network) -> Any:
         model.del_component(component)
     offer = Offer(problem, network, model)
     costs = []
-    places = np.array([study.fleet.places(m.composition)[COMFORTABLE:, 0] for m in offer.moves])
+    places = np.array([study.fleet.capacity(m.composition)[COMFORTABLE:, 0] for m in offer.moves])
     comfortable, *tiers = np.diff(places, prepend=0).T
     model.excess = pyo.VarList(domain=pyo.NonNegativeReals)
     model.capacity = pyo.ConstraintList()

@@ -12,7 +12,7 @@ import numpy as np
 from numba import njit
 
 from ..pipeline.model.fleet import CRUSH, SEATS
-from ..pipeline.passengers.dwell import needed_dwell_s
+from ..pipeline.study.dwell import needed_dwell_s
 
 # Columns of `legs`.
 TRIP, ORIGIN, DESTINATION, DUE_S, STARTS_TRIP, ENDS_TRIP, NEXT_OUT = range(7)

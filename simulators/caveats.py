@@ -1,7 +1,7 @@
 """What a reader of simulated figures has to be told. The answer shows it below them."""
 
-from ..pipeline.model.study import Study
 from ..pipeline.settings.presets import PRESETS
+from ..pipeline.study import Study
 
 
 def caveats(study: Study) -> list[str]:

@@ -11,7 +11,7 @@ from ..pipeline.errors import InputError
 from ..pipeline.model import extensions
 from ..pipeline.model.fleet import Composition
 from ..pipeline.model.scenario import Incident
-from ..pipeline.model.study import Study
+from ..pipeline.study import Study
 from .roster import Movement, Roster
 
 # For each place in a train, the stay of the unit that fills it.
@@ -100,7 +100,7 @@ class Dispatcher:
         if run.kind != "empty" or not study.settings.operations.banned_empty_runs:
             return False
         way, end_s = study.track.way(run.origin, run.destination), now + run.end_s - run.start_s
-        return way is not None and study.is_banned(way, self.composition(number), now, end_s)
+        return way is not None and study.rules.is_banned(way, self.composition(number), now, end_s)
 
     def _miss_unit(self, incident: Incident) -> None:
         present = [s for s in self._standing[incident.station] if s not in self._known_absent_s]
@@ -132,18 +132,20 @@ class Dispatcher:
             return ready_s
         aboard = self._aboard(number, now)
         ready_s = max(
-            self._arrived_s[s] + (0 if s in aboard else study.turn_s(station)) for s in used
+            self._arrived_s[s] + (0 if s in aboard else study.rules.turn_s(station)) for s in used
         )
         if any(self._stays[stay].reserve for stay in used):
             ready_s = max(ready_s, since_s + self._rules.reserve_call_s)
         if self._stand_together(used) and self._in_order(number, used):
             return ready_s
-        if not study.depot(station).coupling:
+        if not study.rules.depot(station).coupling:
             return math.inf
         start_s = max(ready_s, since_s)
         formations = {self._stays[stay].formation for stay in used}
         only_parted = len(formations) == 1 and self._in_order(number, used)
-        takes_s = study.uncoupling_s(station) if only_parted else study.coupling_s(station)
+        takes_s = (
+            study.rules.uncoupling_s(station) if only_parted else study.rules.coupling_s(station)
+        )
         return start_s + takes_s + redo_s * self._coupling_fails(station, start_s)
 
     def _aboard(self, number: int, now: float) -> list[int]:
@@ -310,7 +312,7 @@ class Dispatcher:
         if movement.trip is None:
             return True
         train = tuple(self._stays[stay].unit_type for stay in allocation if stay is not None)
-        return not self._study.unmet_rule(self._study.timetable.trips[movement.trip], train)
+        return not self._study.rules.unmet_rule(self._study.timetable.trips[movement.trip], train)
 
     def _rebook(self, number: int, allocation: Allocation, now: int) -> None:
         displaced = [s for s in self._allocation[number] if s is not None and s not in allocation]

@@ -9,7 +9,7 @@ from scipy.special import gammaincinv, ndtri, pdtrik
 
 from ..pipeline.clock import HOUR_S
 from ..pipeline.model.scenario import Incident, IncidentKind
-from ..pipeline.model.study import Study
+from ..pipeline.study import Study
 from .line.timings import by_place
 
 _COUPLING_FAULT_S = 1800
@@ -100,9 +100,9 @@ class Hazards:
             duration_s = round(float(_outages_s(rates.repair_s, None, size[start])))
             yield Incident("missing", station, station, start_s, duration_s, float(pick[start]))
         last_s = int(study.timetable.legs.arrival_s.max())
-        faults = rng.random((len(study.depots), last_s // _COUPLING_FAULT_S + 2))
+        faults = rng.random((len(study.rules.depots), last_s // _COUPLING_FAULT_S + 2))
         for depot, window in np.argwhere(faults < rates.coupling_failure_rate).tolist():
-            station = study.depots[depot]
+            station = study.rules.depots[depot]
             start_s = window * _COUPLING_FAULT_S
             yield Incident("coupling", station, station, start_s, _COUPLING_FAULT_S)
 
@@ -138,7 +138,7 @@ def _morning_starts(study: Study) -> list[tuple[str, int]]:
     """The departures that no earlier arrival can serve: any plan starts a train for each."""
     trips = study.timetable.trips
     events = [(t.departure_s, 1, t.origin) for t in trips]
-    events += [(t.arrival_s + study.turn_s(t.destination), -1, t.destination) for t in trips]
+    events += [(t.arrival_s + study.rules.turn_s(t.destination), -1, t.destination) for t in trips]
     standing: Counter[str] = Counter()
     starts = []
     for time_s, leaves, station in sorted(events):

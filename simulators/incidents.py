@@ -14,8 +14,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..pipeline.model.scenario import Incident, Scenario
-from ..pipeline.model.study import Study
 from ..pipeline.model.timetable import Timetable
+from ..pipeline.study import Study
 from .line.segments import Counterparts, segments_by_ends
 
 # streams of the day's hash; dwell noise is 0

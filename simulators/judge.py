@@ -4,12 +4,12 @@ from collections import Counter
 
 import numpy as np
 
-from ..pipeline.model.costs import crowding_by_leg, empty_run_cost, leg_weights, operating_costs
 from ..pipeline.model.fleet import COMFORTABLE, Composition
 from ..pipeline.model.plan import Plan
 from ..pipeline.model.scenario import Scenario
-from ..pipeline.model.study import Study
 from ..pipeline.results.measures import COST_TERMS, Verdict
+from ..pipeline.study import Study
+from ..pipeline.study.costs import crowding_by_leg, empty_run_cost, leg_weights, operating_costs
 from .day import Day
 from .power import EnergyMeter
 from .trains import Simulator
@@ -107,7 +107,7 @@ class Judge:
             ),
             "empty_runs": empty_runs + self._fetching_back(day),
             "composition_changes": self._planned["composition_changes"]
-            + sum(self._study.price("composition_change", at) for at in day.shunted_at),
+            + sum(self._study.rules.price("composition_change", at) for at in day.shunted_at),
             "crowding": crowding,
             "left_behind": prices.denied_passenger * figures["left_behind"],
             "lost_passengers": prices.lost_passenger * day.gave_up,

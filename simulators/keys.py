@@ -2,11 +2,12 @@
 
 from ..pipeline.files import fingerprint
 from ..pipeline.model.scenario import ScenarioSetName
-from ..pipeline.model.study import Study
 from ..pipeline.results.measures import MEASURES
+from ..pipeline.study import Study
+from ..pipeline.study.keys import study_key
 
 # Raise it with any change that alters simulated days, so that stored ones are made again.
-SIMULATOR_REVISION = 2
+SIMULATOR_REVISION = 3
 
 
 def scenario_key(study: Study, name: ScenarioSetName) -> str:
@@ -23,15 +24,15 @@ def scenario_key(study: Study, name: ScenarioSetName) -> str:
         settings.operations.single_track,
         settings.operations.platforms,
         [station.platforms for station in study.timetable.stations.values()],
-        [(station, study.turn_s(station)) for station in settings.operations.platforms],
-        [(depot, study.turn_s(depot)) for depot in study.depots],
+        [(station, study.rules.turn_s(station)) for station in settings.operations.platforms],
+        [(depot, study.rules.turn_s(depot)) for depot in study.rules.depots],
     )
     habits = settings.incidents, settings.passengers, settings.simulation, study.variability
     given = (
         study.timetable.key,
         study.demand and study.demand.key,
         # Which trains are adequate sets the timetable's allowance for dwell.
-        [(fleet.places(train).tolist(), fleet.length_m(train)) for train in fleet.compositions],
+        [(fleet.capacity(train).tolist(), fleet.length_m(train)) for train in fleet.compositions],
         (settings.operations.platform_m, settings.operations.platforms_m),
     )
     own_code = study.extensions.keys_of("sampler")
@@ -40,5 +41,5 @@ def scenario_key(study: Study, name: ScenarioSetName) -> str:
 
 def judging_key(study: Study, scenarios_key: str) -> str:
     """All that a day's result depends on, but for the plan and the number of days."""
-    tables = study.key("operations", "depots", "costs", "dispatcher", "energy")
+    tables = study_key(study, "operations", "depots", "costs", "dispatcher", "energy")
     return fingerprint(scenarios_key, tables, study.settings.evaluation.on_time_s, list(MEASURES))

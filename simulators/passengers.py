@@ -4,10 +4,10 @@ import numpy as np
 
 from ..pipeline.model.demand import Flows, TripLoads
 from ..pipeline.model.scenario import Scenario
-from ..pipeline.model.study import Study
 from ..pipeline.model.timetable import Legs
 from ..pipeline.passengers.route_choice import ALIGHTS, RouteChoice, promised_journeys_s
 from ..pipeline.passengers.shared_rows import SharedRows
+from ..pipeline.study import Study
 from . import boarding
 from .line.segments import legs_by_segment, segments_by_ends
 

@@ -7,7 +7,7 @@ from ..pipeline.energy.overlap import close_pairs
 from ..pipeline.energy.sections import by_event
 from ..pipeline.energy.traction import loaded_trains
 from ..pipeline.energy.traction_inputs import tare_t
-from ..pipeline.model.study import Study
+from ..pipeline.study import Study
 from .day import Day
 
 

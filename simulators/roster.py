@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ..pipeline.model.plan import Activity, Plan
-from ..pipeline.model.study import Study
+from ..pipeline.study import Study
+from ..pipeline.study.costs import km_of
 from .workshop import Wear, carried_over, planned_wear
 
 
@@ -90,7 +91,7 @@ class Roster:
                         stay.formation = len(self.movements) + number
                 else:
                     # A turn that is planned shorter than the rule can be done in its planned time.
-                    needs_s = stay.needs_s + study.turn_s(stay.station)
+                    needs_s = stay.needs_s + study.rules.turn_s(stay.station)
                     if last and last.runs_on_as(activity, plan.timetable.through):
                         stay.aboard = True
                         needs_s = stay.needs_s
@@ -104,7 +105,7 @@ class Roster:
                 last = activity
             self.stays.append(stay)
         self._limited = any(min(unit.limit_km, unit.limit_s) < math.inf for unit in self.carried)
-        self._km = [study.km_of(plan, m.activity) for m in self.movements if self._limited]
+        self._km = [km_of(study, plan, m.activity) for m in self.movements if self._limited]
         # By stay, where the plan has visits and the dispatcher has to keep them.
         self.wear: list[tuple[Wear, Wear]] = []
         if self._limited and study.settings.dispatcher.keep_visits:

@@ -9,8 +9,8 @@ from ..pipeline.clock import HOUR_S
 from ..pipeline.errors import InputError
 from ..pipeline.model.demand import Flows, TripLoads, Variability
 from ..pipeline.model.scenario import Incident, IncidentKind, Scenario, ScenarioSetName
-from ..pipeline.model.study import Study
 from ..pipeline.settings.days import StressDay
+from ..pipeline.study import Study
 from .hazards import Hazards, lognormal
 from .line.layout import legs_between
 

@@ -12,7 +12,7 @@ from ..pipeline.errors import RailhedgeError, some
 from ..pipeline.model.fleet import CRUSH, Composition
 from ..pipeline.model.plan import Plan
 from ..pipeline.model.scenario import Reference, Scenario
-from ..pipeline.model.study import Study
+from ..pipeline.study import Study
 from . import boarding
 from .day import Day
 from .dispatcher import Dispatcher
@@ -35,7 +35,7 @@ class Simulator:
         self.roster = Roster(self.study, plan) if plan else None
         trips, fleet = self.study.timetable.trips, study.fleet
         self.compositions = [plan.compositions[t.id] if plan else fleet.largest for t in trips]
-        places = {train: fleet.places(train) for train in set(self.compositions)}
+        places = {train: fleet.capacity(train) for train in set(self.compositions)}
         held = np.array([places[train] for train in self.compositions])
         self.places = np.concatenate([held, held[:, [CRUSH]] + (0 if plan else np.inf)], axis=1)
         index, through = self.study.timetable.trip_index, self.study.timetable.through
@@ -163,7 +163,7 @@ class _Run:
             self.compositions[trip]
         ):
             self.compositions[trip] = train
-            self.places[trip] = self.study.fleet.places(train)[[*range(CRUSH + 1), CRUSH]]
+            self.places[trip] = self.study.fleet.capacity(train)[[*range(CRUSH + 1), CRUSH]]
         if trip in self.simulator.formed_from:
             self.crowd.set_down(self.first_leg[trip], now, cancelled=False)
         yield from self._run_legs(trip, now, number * _TICK_S)

@@ -7,7 +7,8 @@ from itertools import takewhile
 
 from ..pipeline.clock import DAY_S
 from ..pipeline.model.plan import Activity, Duty, Plan
-from ..pipeline.model.study import Study
+from ..pipeline.study import Study
+from ..pipeline.study.costs import km_of
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def planned_wear(study: Study, plan: Plan, duty: Duty, carried: Carried) -> list
             wear = Wear(0, activity.start_s)
         elif activity.moves:
             behind.append(wear)
-            wear = Wear(wear.km + study.km_of(plan, activity), wear.visit_s)
+            wear = Wear(wear.km + km_of(study, plan, activity), wear.visit_s)
     behind.append(wear)
     ahead = []
     wear = Wear(carried.km_ahead, carried.next_visit_s)
@@ -97,7 +98,7 @@ def planned_wear(study: Study, plan: Plan, duty: Duty, carried: Carried) -> list
         if activity.kind == "maintenance":
             wear = Wear(0, activity.start_s)
         elif activity.moves:
-            wear = Wear(wear.km + study.km_of(plan, activity), wear.visit_s)
+            wear = Wear(wear.km + km_of(study, plan, activity), wear.visit_s)
             ahead.append(wear)
     return list(
         zip(behind, [*reversed(ahead), Wear(carried.km_ahead, carried.next_visit_s)], strict=True)
@@ -140,4 +141,4 @@ def _chain(duty: Duty, step: Mapping[str, Duty | None]) -> Iterator[Duty]:
 
 def _km_to_visit(study: Study, plan: Plan, activities: Iterable[Activity]) -> float:
     runs = takewhile(lambda activity: activity.kind != "maintenance", activities)
-    return sum(study.km_of(plan, activity) for activity in runs)
+    return sum(km_of(study, plan, activity) for activity in runs)

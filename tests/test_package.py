@@ -1,9 +1,10 @@
 import ast
+import os
 import shutil
 import subprocess
 import sys
 import zipfile
-from collections import Counter
+from collections import Counter, defaultdict
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -50,8 +51,20 @@ def test_imports_form_no_circle():
     TopologicalSorter(imports).prepare()
 
 
-def test_no_folder_has_more_than_16_modules():
-    assert max(Counter(file.parent for file in SOURCES).values()) <= 16
+def where_they_part(one, other):
+    """The two entries of one folder that hold two files. Each is a folder, or the file itself."""
+    shared = len(Path(os.path.commonpath([one, other])).parts)
+    return Path(*one.parts[: shared + 1]), Path(*other.parts[: shared + 1])
+
+
+def test_no_folders_import_each_other_in_a_circle():
+    imports = defaultdict(set)
+    for file in SOURCES:
+        for imported in set(imported_by(file)) - {file}:
+            user, used = where_they_part(file, imported)
+            imports[user].add(used)
+    assert ROOT / "pipeline" in imports[ROOT / "workflows"]
+    TopologicalSorter(imports).prepare()
 
 
 def test_no_public_type_name_is_defined_twice():

@@ -6,11 +6,11 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..pipeline.doubts import warnings_for
 from ..pipeline.errors import InputError
-from ..pipeline.model.study import Study
 from ..pipeline.planning import stopping
 from ..pipeline.planning.progress import Progress
+from ..pipeline.study import Study
+from ..pipeline.warnings import warnings_for
 from .execution.progress import ConsoleProgress
 from .execution.ranks import lead_or_follow
 from .execution.run_log import logged

@@ -16,9 +16,9 @@ from ..optimizers.timetable.planner import TimetablePlanner
 from ..pipeline.errors import InputError, did_you_mean
 from ..pipeline.io.study import read_study
 from ..pipeline.model.plan import OPERATOR
-from ..pipeline.model.study import Study
 from ..pipeline.planning.planner import Planner
 from ..pipeline.settings import Settings, schema_with
+from ..pipeline.study import Study
 
 # What `sweep` uses unless it is told otherwise, and what fills an empty folder.
 DEFAULT = SolvePlanner()

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 from railhedge.pipeline.charts.parts import Grid, Section
 from railhedge.pipeline.files import write_csv
-from railhedge.pipeline.model.costs import operating_costs
 from railhedge.pipeline.model.plan import Activity, Duty, Plan
 from railhedge.pipeline.model.rules import Violation
 from railhedge.pipeline.model.solution import Solution
-from railhedge.pipeline.model.study import Study
 from railhedge.pipeline.planning.context import Context
 from railhedge.pipeline.planning.planner import Finished, Planner
 from railhedge.pipeline.settings.base import Count, PlannerTable
+from railhedge.pipeline.study import Study
+from railhedge.pipeline.study.costs import operating_costs
 
 
 class GreedySettings(PlannerTable):
@@ -71,7 +71,7 @@ def _chains(study: Study) -> list[list[Activity]]:
     most = study.settings.of(GreedySettings).most_trips
     chains = []
     for trip in study.timetable.trips:
-        latest_s = trip.departure_s - study.turn_s(trip.origin)
+        latest_s = trip.departure_s - study.rules.turn_s(trip.origin)
         for chain in chains:
             last = chain[-1]
             if last.destination == trip.origin and last.end_s <= latest_s and len(chain) < most:

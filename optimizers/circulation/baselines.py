@@ -6,16 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from ...pipeline.errors import NoPlanError
-from ...pipeline.model.costs import expected_crowding, mean_day
 from ...pipeline.model.extensions import Extensions
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.pyomo_types import Block, Expression
+from ...pipeline.study import Study
+from ...pipeline.study.costs import expected_crowding, mean_day
+from ...pipeline.study.planner_rules import exemptions_of
 from ..mip.linear import pyo
+from .least_cost import cheapest_flows, plan_collapsed, without_clock
 from .network import Network, Service, build_network, study_services
-from .planner import cheapest_flows, plan_collapsed, without_clock
 from .settings import RuleOfThumbSettings
 from .spares import spares_where_units_start, without_spares
 
@@ -108,8 +109,8 @@ def duties_for(study: Study, plan: Plan) -> Plan:
     no_crowding = np.zeros((len(services), len(study.fleet.compositions)))
     derived = plan_collapsed(study, no_crowding, _deadline(study), services).plan
     # Derived duties know nothing of positions and maintenance.
-    latitude = study.latitude(plan)
-    if latitude.own_timetable and not latitude.part_of_day:
+    exemptions = exemptions_of(study, plan)
+    if exemptions.own_timetable and not exemptions.part_of_day:
         derived = replace(derived, planner=plan.planner)
     return replace(derived, details=plan.details)
 
@@ -125,7 +126,7 @@ def _with_longer_turns(study: Study, buffer_s: int) -> Study:
             update={"turn_s": settings.operations.turn_s + buffer_s}
         ),
         "depots": {
-            station: depot.model_copy(update={"turn_s": study.turn_s(station) + buffer_s})
+            station: depot.model_copy(update={"turn_s": study.rules.turn_s(station) + buffer_s})
             for station, depot in settings.depots.items()
         },
     }

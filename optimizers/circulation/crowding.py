@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...pipeline.model.costs import LoadBatch, leg_weights, tier_prices
 from ...pipeline.model.fleet import COMFORTABLE
-from ...pipeline.model.study import Study
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.pyomo_types import Block, Expression
+from ...pipeline.study import Study
+from ...pipeline.study.costs import LoadBatch, leg_weights, tier_prices
 from ..mip.linear import pyo, weighted_sum
 from ..mip.solver import out_of_time
 from .network import Network
@@ -50,7 +50,9 @@ def extensive_crowding(
     for trip_id, moves in network.of_trips().items():
         own = study.timetable.legs.of(study.timetable.trip_index[trip_id])
         chosen = [block.flow[index] for index in moves]
-        places = np.array([study.fleet.places(network.moves[index].composition) for index in moves])
+        places = np.array(
+            [study.fleet.capacity(network.moves[index].composition) for index in moves]
+        )
         # [class, comfortable capacity and then the room in each tier, composition]
         room = np.diff(places[:, COMFORTABLE:], axis=1, prepend=0).T.tolist()
         for loads, probability in days:

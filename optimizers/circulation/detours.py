@@ -12,11 +12,11 @@ the times when those moves end, and so on for as long as the model stays small.
 from collections.abc import Iterator
 from itertools import permutations
 
-from ...pipeline.model.costs import empty_run_cost
-from ...pipeline.model.study import Study
+from ...pipeline.study import Study
+from ...pipeline.study.costs import empty_run_cost
+from .empty_run_rules import without_banned
 from .moves import Move, journey, station_of
 from .network import Network, period_ends
-from .rules.runs import without_banned
 from .shunting import operations
 
 _MOST_MOVES = 2500
@@ -39,8 +39,8 @@ def with_detours(study: Study, network: Network) -> Network | None:
     seen = set[Moment]()
     moments = _moments_after(moves) | {
         (station, time_s)
-        for station in study.depots
-        for time_s in (*study.rush_edges_s[1], *study.room_changes_s(station))
+        for station in study.rules.depots
+        for time_s in (*study.rules.rush_edges_s[1], *study.rules.room_changes_s(station))
     }
     while True:
         if rules.cyclic:
@@ -61,29 +61,31 @@ def with_detours(study: Study, network: Network) -> Network | None:
 
 def _detours_can_pay(study: Study) -> bool:
     rules = study.settings.operations
-    depots = study.depots
+    depots = study.rules.depots
     # Units may not run alone, or shunting is dearer, slower or forbidden at some times and places.
     shunting = {
         (
-            study.depot(s).coupling,
-            study.coupling_s(s),
-            study.uncoupling_s(s),
-            study.price("composition_change", s),
+            study.rules.depot(s).coupling,
+            study.rules.coupling_s(s),
+            study.rules.uncoupling_s(s),
+            study.rules.price("composition_change", s),
         )
         for s in depots
     }
     if rules.min_units > 1 or (rules.max_units > 1 and len(shunting) > 1):
         return True
-    if any(study.rush_edges_s):
+    if any(study.rules.rush_edges_s):
         return True
     if not rules.empty_runs:
         return False
     # A unit may have to wait at a third depot, or the way through one is cheaper or the only one.
-    if any(study.has_limited_room(s) or study.depot(s).night_stock for s in depots):
+    if any(study.rules.has_limited_room(s) or study.rules.depot(s).night_stock for s in depots):
         return True
     train = study.fleet.compositions[0]
     ways = {ends: way for ends in permutations(depots, 2) if (way := study.track.way(*ends))}
-    if any(study.bans_on(way, each) for way in ways.values() for each in study.fleet.compositions):
+    if any(
+        study.rules.bans_on(way, each) for way in ways.values() for each in study.fleet.compositions
+    ):
         return True
     cost = {ends: empty_run_cost(study, train, way.km, 0, ends[1]) for ends, way in ways.items()}
     return any(
@@ -100,14 +102,14 @@ def _moments_after(moves: list[Move]) -> set[Moment]:
 
 
 def _moves_at(study: Study, station: str, start_s: int) -> Iterator[Move]:
-    if station not in study.depots:
+    if station not in study.rules.depots:
         return
     trains = study.fleet.compositions
-    if study.depot(station).coupling and not study.couples_freely(station):
+    if study.rules.depot(station).coupling and not study.rules.couples_freely(station):
         for train in (train for train in trains if len(train) > 1):
             for joining in (True, False):
                 yield from operations(study, joining, station, train, start_s)
-    for end in study.depots if study.settings.operations.empty_runs else ():
+    for end in study.rules.depots if study.settings.operations.empty_runs else ():
         if end != station and (way := study.track.way(station, end)):
             ends = station, start_s, end, start_s + way.run_s
             runs = (

@@ -7,9 +7,9 @@ from functools import partial
 
 from ...pipeline.clock import short_time
 from ...pipeline.errors import NoPlanError, some
-from ...pipeline.model.study import Study
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.pyomo_types import Block, Expression, Variable
+from ...pipeline.study import Study
 from ..mip.linear import pyo, weighted_sum
 from ..mip.solver import solve_model
 from .model import add_circulation, add_cover, flows_of, timed_flows
@@ -26,19 +26,21 @@ def require_compositions(study: Study, services: Sequence[Service]) -> None:
         return
     first = stuck[0]
     fleet = study.fleet
-    fitting = [c for c in fleet.compositions if fleet.length_m(c) <= study.platform_m(first) + 1e-6]
+    fitting = [
+        c for c in fleet.compositions if fleet.length_m(c) <= study.rules.platform_m(first) + 1e-6
+    ]
     remedy = "Allow longer trains or platforms."
-    if fitting and all(study.unmet_rule(first, train) for train in fitting):
-        asked = some(dict.fromkeys(study.unmet_rule(first, train) for train in fitting), 3)
+    if fitting and all(study.rules.unmet_rule(first, train) for train in fitting):
+        asked = some(dict.fromkeys(study.rules.unmet_rule(first, train) for train in fitting), 3)
         reason = f"no train that fits keeps operations.compositions, which asks for {asked}"
         remedy = "Change that rule, or operations.max_units, mixed_types or couples."
     elif fitting:
-        fitting = [train for train in fitting if not study.unmet_rule(first, train)]
+        fitting = [train for train in fitting if not study.rules.unmet_rule(first, train)]
         load = study.peak_loads[:, study.timetable.trip_index[first.id]].sum()
         reason = f"no train that fits seats its {load:,.0f} passengers in their classes"
         reason += f" (the largest has {max(map(fleet.seats, fitting)):,.0f} seats)"
     else:
-        reason = f"no train fits its platforms of {study.platform_m(first):g} m"
+        reason = f"no train fits its platforms of {study.rules.platform_m(first):g} m"
     others = f" So it is with {some(trip.id for trip in stuck[1:])}." if stuck[1:] else ""
     raise NoPlanError(
         f"Trip {first.id} cannot run from {study.timetable.name(first.origin)} at "

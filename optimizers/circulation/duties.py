@@ -8,9 +8,9 @@ from itertools import groupby
 
 import numpy as np
 
-from ...pipeline.model.costs import composition_change_cost
 from ...pipeline.model.plan import Activity, Duty, Plan
-from ...pipeline.model.study import Study
+from ...pipeline.study import Study
+from ...pipeline.study.costs import composition_change_cost
 from .moves import Move, Timeline
 from .network import Network
 
@@ -104,7 +104,7 @@ class _Yard:
 
     def carry_out(self, move: Move) -> None:
         units = self.take(move)
-        if move.kind in ("trip", "empty") and self._study.couples_freely(move.origin):
+        if move.kind in ("trip", "empty") and self._study.rules.couples_freely(move.origin):
             self._record_free_shunting(move, units)
         lead_s = self._coupling_lead_s(move, units) if move.kind == "couple" else 0
         ends = move.origin, move.start_s - lead_s, move.destination, move.end_s - lead_s

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import permutations
 
-from ...pipeline.model.costs import empty_run_cost
 from ...pipeline.model.fleet import Composition
-from ...pipeline.model.study import Study
 from ...pipeline.model.timetable import Trip
+from ...pipeline.study import Study
+from ...pipeline.study.costs import empty_run_cost
 from .moves import Move, journey
 
 
@@ -21,7 +21,7 @@ def empty_runs(
     for trip in trips:
         for station in trip.stations:
             routes[station].add(trip.route)
-    depots = sorted({*study.depots, *times.ready, *times.needed})
+    depots = sorted({*study.rules.depots, *times.ready, *times.needed})
     for origin, destination in permutations(depots, 2):
         way = study.track.way(origin, destination)
         if way is None:
@@ -29,7 +29,7 @@ def empty_runs(
         near = bool(routes[origin] & routes[destination]) or not set(way.stations[1:-1]) & set(
             depots
         )
-        starts = times.starts(origin, destination, way.run_s + study.turn_s(destination))
+        starts = times.starts(origin, destination, way.run_s + study.rules.turn_s(destination))
         last = times.after_last_trip(origin, destination)
         for start_s in _thinned(sorted({*starts, *(() if near else last)}), step_s):
             ends = origin, start_s, destination, start_s + way.run_s
@@ -50,16 +50,18 @@ class _Times:
         self.ready: dict[str, set[int]] = defaultdict(set)
         self.needed: dict[str, set[int]] = defaultdict(set)
         for trip in trips:
-            ready_s = trip.arrival_s + study.turn_s(trip.destination)
+            ready_s = trip.arrival_s + study.rules.turn_s(trip.destination)
             self.ready[trip.destination].add(ready_s)
             self.needed[trip.origin].add(trip.departure_s)
             if rules.max_units > 1:
-                self.ready[trip.destination].add(ready_s + study.uncoupling_s(trip.destination))
-                self.needed[trip.origin].add(trip.departure_s - study.coupling_s(trip.origin))
+                self.ready[trip.destination].add(
+                    ready_s + study.rules.uncoupling_s(trip.destination)
+                )
+                self.needed[trip.origin].add(trip.departure_s - study.rules.coupling_s(trip.origin))
         if rules.min_units > 1:
             # Loose units may not run alone, so leave time to form a train of them at night.
             for station, ready in self.ready.items():
-                ready.add(max(ready) + study.coupling_s(station))
+                ready.add(max(ready) + study.rules.coupling_s(station))
 
     def after_last_trip(self, origin: str, destination: str) -> list[int]:
         """The run that takes units to where the next period needs them, if it does."""
@@ -71,17 +73,18 @@ class _Times:
         ready = sorted(self.ready.get(origin, ()))
         needed = sorted(self.needed.get(destination, ()))
         in_time = [time_s - takes_s for time_s in needed]
-        rush_starts, rush_ends = study.rush_edges_s
+        rush_starts, rush_ends = study.rules.rush_edges_s
         # With limited room it matters where a unit waits; otherwise only what it connects.
-        leave_early = study.has_limited_room(origin) or not needed
-        arrive_late = study.has_limited_room(destination) or not ready
+        leave_early = study.rules.has_limited_room(origin) or not needed
+        arrive_late = study.rules.has_limited_room(destination) or not ready
         starts = set()
         if leave_early:
-            starts.update(ready, study.room_changes_s(origin))
+            starts.update(ready, study.rules.room_changes_s(origin))
         if arrive_late:
             starts.update(in_time)
             starts.update(
-                t - takes_s + study.turn_s(destination) for t in study.room_changes_s(destination)
+                t - takes_s + study.rules.turn_s(destination)
+                for t in study.rules.room_changes_s(destination)
             )
         if leave_early or arrive_late:
             starts.update(rush_ends, (time_s - 1 for time_s in rush_starts))
@@ -91,7 +94,7 @@ class _Times:
                 periods = range(max((ready[-1] - in_time[-1]) // self._period_s + 2, 2))
                 in_time = [time_s + n * self._period_s for time_s in in_time for n in periods]
             in_time.sort()
-            off_peak = sorted({*(t for t in ready if not study.in_rush_hour(t)), *rush_ends})
+            off_peak = sorted({*(t for t in ready if not study.rules.in_rush_hour(t)), *rush_ends})
             starts.update(_undominated(ready, in_time), _undominated(off_peak, in_time))
         return sorted(
             {t if t >= 0 else t + self._period_s for t in starts if t >= 0 or self._period_s}

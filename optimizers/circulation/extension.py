@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from ...pipeline.errors import InputError, did_you_mean
 from ...pipeline.model.fleet import Composition
-from ...pipeline.model.study import Study
 from ...pipeline.pyomo_types import Block, Expression, Variable
+from ...pipeline.study import Study
 from ..mip.linear import pyo, weighted_sum
 from .network import Network
 

@@ -5,11 +5,11 @@ from collections import defaultdict
 
 import numpy as np
 
-from ...pipeline.model.study import Study
 from ...pipeline.pyomo_types import Block, Variable
+from ...pipeline.study import Study
 from ..mip.linear import mark_rare, pyo, weighted_sum
+from .depot_rules import add_depot_rules, add_spares
 from .network import Network
-from .rules.depots import add_depot_rules, add_spares
 
 _CLOSING_FROM_MOVES = 25_000
 
@@ -30,7 +30,7 @@ def add_circulation(block: Block, study: Study, network: Network) -> None:
     _add_balance(block, network, flow)
     add_depot_rules(block, study, moves)
     leasing = _add_fleet_limit(block, study, network, flow)
-    if study.asks_for_spares:
+    if study.rules.asks_for_spares:
         add_spares(block, study, moves)
     if study.settings.operations.one_type_per_route and len(study.fleet.types) > 1:
         _add_one_type_per_route(block, study, network, flow)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ...pipeline.model.fleet import Composition
-from ...pipeline.model.study import Study
 from ...pipeline.model.timetable import Trip
+from ...pipeline.study import Study
 
 # "wrap" carries units into the next period; "start" and "end" bound a day that is not cyclic;
 # "wait" holds a train where it stands.
@@ -89,7 +89,7 @@ def loose(station: str, units: Composition, time_s: int) -> tuple[Transfer, ...]
 
 def standing(study: Study, station: str, train: Composition, time_s: int) -> tuple[Transfer, ...]:
     """A train at a station. Where coupling is free, it is no more than its units."""
-    if study.couples_freely(station):
+    if study.rules.couples_freely(station):
         return loose(station, train, time_s)
     return (((station, train), time_s, 1),)
 
@@ -104,5 +104,5 @@ def journey(
     """A trip or an empty run. Its units are ready again a turn time after it arrives."""
     origin, start_s, destination, end_s = ends
     takes = standing(study, origin, train, start_s)
-    gives = standing(study, destination, train, end_s + study.turn_s(destination))
+    gives = standing(study, destination, train, end_s + study.rules.turn_s(destination))
     return Move("trip" if trip else "empty", train, *ends, cost, takes, gives, trip)

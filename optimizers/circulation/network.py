@@ -7,13 +7,13 @@ from functools import cached_property
 from itertools import chain
 
 from ...pipeline.model.fleet import Composition
-from ...pipeline.model.study import Study
 from ...pipeline.model.timetable import Trip
+from ...pipeline.study import Study
+from .empty_run_rules import runs_around_the_night, without_banned
 from .empty_runs import empty_runs
 from .moves import Move, Timeline, is_aboard, journey
-from .rules.runs import runs_around_the_night, without_banned
-from .rules.through import with_through_trains
 from .shunting import shunting
+from .through_trains import with_through_trains
 
 # A trip with the compositions that may run it.
 Service = tuple[Trip, Sequence[Composition]]
@@ -96,10 +96,10 @@ def build_network(
         moves += without_banned(study, chain(runs, runs_around_the_night(study, trains)))
     moves += shunting(study, moves[:])
     moves += period_ends(study, moves[:])
-    if reserves or study.asks_for_spares or _counts_at_night(study):
+    if reserves or study.rules.asks_for_spares or _counts_at_night(study):
         moves += (
             Move("reserve", (name,), depot, 0, depot, 0, _fleet_cost(study, (name,)))
-            for depot in study.depots
+            for depot in study.rules.depots
             for name in study.fleet.types
         )
     return Network(moves)
@@ -118,7 +118,7 @@ def _for_empty_runs(study: Study, trips: Iterable[Move]) -> list[Composition]:
     """Those that run a trip, and the shortest, in which leftover units can travel."""
     used = {move.composition for move in trips if move.trip}
     shortest = study.settings.operations.min_units
-    if all(map(study.couples_freely, study.depots)) and shortest == 1:
+    if all(map(study.rules.couples_freely, study.rules.depots)) and shortest == 1:
         used = set()
     return [train for train in study.fleet.compositions if train in used or len(train) == shortest]
 

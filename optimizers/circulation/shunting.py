@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 
-from ...pipeline.model.costs import composition_change_cost
 from ...pipeline.model.fleet import Composition
-from ...pipeline.model.study import Study
+from ...pipeline.study import Study
+from ...pipeline.study.costs import composition_change_cost
 from .moves import Move, Timeline, is_aboard, loose
 
 
@@ -30,17 +30,17 @@ def shunting(study: Study, journeys: Sequence[Move]) -> Iterator[Move]:
         if not is_aboard(ends_at) and (move.trip or not alike(move.origin, move.destination)):
             splits[ends_at, move.composition].add(ready_s)
         if not is_aboard(starts_at) and (move.trip or not alike(move.destination, move.origin)):
-            joins[starts_at, move.composition].add(move.start_s - study.coupling_s(starts_at))
+            joins[starts_at, move.composition].add(move.start_s - study.rules.coupling_s(starts_at))
     if rules.cyclic:
         _add_overnight(study, journeys, splits, joins)
-    rush_starts, rush_ends = study.rush_edges_s
+    rush_starts, rush_ends = study.rules.rush_edges_s
     period_s = study.timetable.period_s if rules.cyclic else 0
     for kind, offered, edges in (
         ("uncouple", splits, rush_ends),
         ("couple", joins, [t - 1 for t in rush_starts]),
     ):
         for (station, train), times in offered.items():
-            if not study.depot(station).coupling or study.couples_freely(station):
+            if not study.rules.depot(station).coupling or study.rules.couples_freely(station):
                 continue
             for start_s in sorted({t if t >= 0 else t + period_s for t in (*times, *edges)}):
                 if start_s >= 0:
@@ -52,14 +52,14 @@ def _shunting_is_alike(study: Study) -> Callable[[str, str], bool]:
 
     def figures(station: str) -> tuple[float, ...]:
         prices = (
-            study.price("composition_change", station),
-            study.price("rush_hour_factor", station),
+            study.rules.price("composition_change", station),
+            study.rules.price("rush_hour_factor", station),
         )
-        return study.coupling_s(station), study.uncoupling_s(station), *prices
+        return study.rules.coupling_s(station), study.rules.uncoupling_s(station), *prices
 
     @cache
     def alike(one: str, other: str) -> bool:
-        return study.depot(one).coupling and figures(one) == figures(other)
+        return study.rules.depot(one).coupling and figures(one) == figures(other)
 
     return alike
 
@@ -75,18 +75,20 @@ def _add_overnight(
     last_s: dict[tuple[str, bool], int] = defaultdict(int)
     for move in journeys:
         kind = move.destination, move.trip is not None
-        last_s[kind] = max(last_s[kind], move.end_s + study.turn_s(move.destination))
+        last_s[kind] = max(last_s[kind], move.end_s + study.rules.turn_s(move.destination))
     for (station, _), ready_s in last_s.items():
         for train in sorted(trains):
             splits[station, train].add(ready_s)
-            joins[station, train].add(ready_s + study.uncoupling_s(station))
+            joins[station, train].add(ready_s + study.rules.uncoupling_s(station))
 
 
 def operations(
     study: Study, joining: bool, station: str, train: Composition, start_s: int
 ) -> Iterator[Move]:
     """Every way to form a train, or to divide it, that starts at this time."""
-    end_s = start_s + (study.coupling_s(station) if joining else study.uncoupling_s(station))
+    end_s = start_s + (
+        study.rules.coupling_s(station) if joining else study.rules.uncoupling_s(station)
+    )
     cost = composition_change_cost(study, start_s, station)
     ends = station, start_s, station, end_s
     whole_s, apart_s = (end_s, start_s) if joining else (start_s, end_s)

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 from ...pipeline.model.plan import Duty, Plan
-from ...pipeline.model.study import Study
+from ...pipeline.study import Study
 from ...pipeline.verify import stock
 
 

@@ -12,10 +12,10 @@ from ...pipeline.io.plans.stored import stored_plan, write_verified
 from ...pipeline.io.stores.results import Results
 from ...pipeline.io.stores.scenarios import ScenarioSet
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context, Evaluator
 from ...pipeline.planning.deadline import Deadline
-from ...pipeline.planning.planner import railway_key
+from ...pipeline.study import Study
+from ...pipeline.study.keys import railway_key
 from ..circulation.settings import RuleOfThumbSettings
 from .settings import ImproveSettings
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 from ...pipeline.files import fingerprint
 from ...pipeline.io.plans.stored import stored_plan
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.rules import ALL_RULES, WORKSHOP_RULES, Latitude, Violation
+from ...pipeline.model.rules import ALL_RULES, WORKSHOP_RULES, Exemptions, Violation
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.planner import Finished, Planner
 from ...pipeline.results.words import Wording
+from ...pipeline.study import Study
 from ..circulation.settings import RuleOfThumbSettings
 from ..solve.planner import SolvePlanner
 from ..timetable.rules import headways, shifts
@@ -33,7 +33,7 @@ class ImprovePlanner(Planner[ImproveDetails]):
     tables = (ImproveSettings, RuleOfThumbSettings)
     details = ImproveDetails
     outputs = (RIVALS_FOLDER,)
-    latitude = Latitude(own_timetable=True)
+    exemptions = Exemptions(own_timetable=True)
     keeps = ALL_RULES - WORKSHOP_RULES
     most_starts = math.inf
     uses_workers = True

@@ -12,13 +12,13 @@ from ...pipeline.errors import NoPlanError
 from ...pipeline.files import fingerprint
 from ...pipeline.model.fleet import Composition
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.study import Study
 from ...pipeline.planning.deadline import Deadline
+from ...pipeline.study import Study
 from ..circulation.baselines import rule_of_thumb_plan
 from ..circulation.crowding import collapsed_crowding
 from ..circulation.duties import plan_from_flows
+from ..circulation.least_cost import cheapest_flows, without_clock
 from ..circulation.network import Network, Service, build_network, study_services
-from ..circulation.planner import cheapest_flows, without_clock
 from ..circulation.settings import RuleOfThumbSettings
 from ..mip.tuning import MipTuning
 from .bench import Bench

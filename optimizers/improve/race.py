@@ -10,9 +10,9 @@ import numpy as np
 
 from ...pipeline.errors import NoPlanError
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.study import Study
 from ...pipeline.plurals import counted
 from ...pipeline.results.intervals import tail_values
+from ...pipeline.study import Study
 from .bench import Bench
 from .designs import TUNING, Design
 from .settings import ImproveSettings

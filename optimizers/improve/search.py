@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from itertools import count, islice
 
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.study import Study
 from ...pipeline.planning.stopping import search_time_left_s
 from ...pipeline.plurals import counted
 from ...pipeline.results.words import amount
+from ...pipeline.study import Study
 from ...pipeline.verify import violations
 from ..circulation.baselines import keeps_own_constraints
 from ..circulation.spares import fewer_spares, spares_where_units_start, without_spares

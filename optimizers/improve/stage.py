@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from ...pipeline.files import Json, fingerprint
 from ...pipeline.io.plans.stored import write_verified
-from ...pipeline.model.costs import crowding_cost, operating_costs
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution, as_entries, relative_gap
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.results.intervals import mean_estimate
+from ...pipeline.study.costs import crowding_cost, operating_costs
 from ...pipeline.verify import violations
 from ..circulation.baselines import keeps_own_constraints
 from ..solve.crowding import training_crowding

@@ -6,11 +6,11 @@ from dataclasses import replace
 from ...pipeline.errors import NoPlanError
 from ...pipeline.files import fingerprint
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.deadline import Deadline
+from ...pipeline.study import Study
 from ...pipeline.verify import violations
-from ..circulation.planner import plan_collapsed
+from ..circulation.least_cost import plan_collapsed
 from ..solve.crowding import training_crowding
 from .bench import Bench
 from .designs import TUNING

@@ -3,11 +3,11 @@
 from collections import Counter
 
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.study import Study
 from ...pipeline.planning.planner import Finished
 from ...pipeline.plurals import counted
 from ...pipeline.results.evaluation import Comparison
 from ...pipeline.results.words import Wording, amount, fleet_in_words
+from ...pipeline.study import Study
 from .result import RULE_OF_THUMB, SOLVE, ImproveDetails, SearchRecord
 from .settings import ImproveSettings
 

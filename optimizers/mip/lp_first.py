@@ -16,10 +16,10 @@ import numpy as np
 
 from ...pipeline.planning.deadline import Deadline
 from .backends.run import IntegerTask
-from .heuristics.diving import dive, fractional_columns
-from .heuristics.neighbourhoods import near, neighbourhood, search_reduced
+from .diving import dive, fractional_columns
 from .highs import HighsModel
 from .incumbent import Incumbent
+from .neighbourhoods import near, neighbourhood, search_reduced
 from .outcome import TOLERANCE, Outcome
 from .plain import PlainSearch
 from .target import Target

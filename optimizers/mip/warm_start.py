@@ -9,9 +9,9 @@ from pyomo.core.base.component import ComponentData
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.pyomo_types import Block
 from .backends.run import IntegerTask
-from .heuristics.neighbourhoods import search_reduced
 from .highs import AT_LOWER, BASIC, HighsModel
 from .linear import pyo
+from .neighbourhoods import search_reduced
 from .outcome import Outcome
 from .tuning import MipTuning
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...pipeline.model.plan import Activity, Plan
-from ...pipeline.model.study import Study
 from ...pipeline.plurals import counted
 from ...pipeline.results.plan_changes import changes_between, workings
+from ...pipeline.study import Study
 from .result import ReplanDetails
 from .settings import ReplanSettings
 

@@ -11,12 +11,12 @@ from itertools import permutations
 
 from ...pipeline.clock import short_time
 from ...pipeline.errors import InputError
-from ...pipeline.model.costs import composition_change_cost, empty_run_cost
 from ...pipeline.model.fleet import Composition
 from ...pipeline.model.plan import Activity, Duty, Plan
-from ...pipeline.model.study import Study
+from ...pipeline.study import Study
+from ...pipeline.study.costs import composition_change_cost, empty_run_cost, km_of
+from ..circulation.empty_run_rules import empty_run
 from ..circulation.moves import Move, StockChange, Timeline, Transfer, aboard, kept, loose, standing
-from ..circulation.rules.runs import empty_run
 from .changes import TripPair
 from .links import link_place
 
@@ -56,7 +56,11 @@ class Past:
                 later = by_unit.get(later.next_unit, later)
                 periods = periods + 1
             first = next(iter(self._work[later.unit]), None)
-            alone = not first or first.kind == "couple" or self._study.couples_freely(first.origin)
+            alone = (
+                not first
+                or first.kind == "couple"
+                or self._study.rules.couples_freely(first.origin)
+            )
             piece = duty.unit if alone or not first else (periods, _key(first))
             pieces[duty.start_station, piece].append(duty.unit_type)
         return Counter((at, self._study.fleet.in_order(types)) for (at, _), types in pieces.items())
@@ -81,7 +85,10 @@ class Past:
             activity
             for activity in duty.activities
             if activity.moves
-            or (activity.kind != "maintenance" and not self._study.couples_freely(activity.origin))
+            or (
+                activity.kind != "maintenance"
+                and not self._study.rules.couples_freely(activity.origin)
+            )
         ]
 
     def _cut(self, until_s: int) -> tuple[int, dict[str, list[Activity]]]:
@@ -160,7 +167,7 @@ class Past:
         if act.kind == "trip":
             move = of_trips[act.train, train]
         elif act.kind == "empty":
-            km = study.km_of(self._old, act)
+            km = km_of(study, self._old, act)
             move = Move(
                 "empty", train, *ends, empty_run_cost(study, train, km, act.start_s, ends[2])
             )
@@ -202,7 +209,7 @@ class Past:
             done = self._done[duty.unit]
             if not self._ends_whole(self._trains[_key(done[-1])]):
                 following = next(iter(self._work[duty.unit][len(done) :]), None)
-                apart = done[-1].kind == "uncouple" or self._study.couples_freely(
+                apart = done[-1].kind == "uncouple" or self._study.rules.couples_freely(
                     done[-1].destination
                 )
                 goes_on = following and following.kind != "couple" and _key(following)
@@ -233,7 +240,7 @@ class Past:
                 if act.kind == "trip":
                     act = Activity.running(self._study.timetable.trip(act.train))
                 station = act.destination
-                turned_s = act.end_s + self._study.turn_s(station)
+                turned_s = act.end_s + self._study.rules.turn_s(station)
                 time_s = turned_s if act.moves else max(time_s + act.end_s - act.start_s, act.end_s)
             ready_s = max(ready_s, time_s)
         return station, ready_s
@@ -270,10 +277,10 @@ class Past:
         """Withdrawn units stand until the last trip has left, and may then run home."""
         study = self._study
         train = self._train(piece)
-        takes_s = study.uncoupling_s(station)
+        takes_s = study.rules.uncoupling_s(station)
         back_s = max(study.timetable.trips[-1].departure_s + 1, start_s + takes_s)
         piece_out = [duty for duty in piece if duty.unit in self._withdrawn]
-        if len(piece_out) == len(piece) or not study.depot(station).coupling:
+        if len(piece_out) == len(piece) or not study.rules.depot(station).coupling:
             held = train
             gives = standing(study, station, train, back_s)
             yield Move("wait", train, station, start_s, station, start_s, 0, takes, gives)
@@ -298,7 +305,7 @@ class Past:
                 bounds=(1, 1),
             )
         trains = [c for c in study.fleet.compositions if Counter(c) <= Counter(held)]
-        yield from self._runs([(station, other) for other in study.depots], trains, back_s)
+        yield from self._runs([(station, other) for other in study.rules.depots], trains, back_s)
 
     def _runs(
         self, pairs: Sequence[tuple[str, str]], trains: Sequence[Composition], start_s: int
@@ -307,7 +314,7 @@ class Past:
         for origin, destination in pairs if study.settings.operations.empty_runs else ():
             if origin != destination and (way := study.track.way(origin, destination)):
                 for train in trains:
-                    if not study.is_banned(way, train, start_s, start_s + way.run_s):
+                    if not study.rules.is_banned(way, train, start_s, start_s + way.run_s):
                         yield empty_run(study, train, way, start_s)
 
     def _postponed(self, moves: list[Move]) -> list[Move]:
@@ -316,7 +323,7 @@ class Past:
         now_s = self.until_s
         early = {}
         later = list(
-            self._runs(list(permutations(study.depots, 2)), study.fleet.compositions, now_s)
+            self._runs(list(permutations(study.rules.depots, 2)), study.fleet.compositions, now_s)
         )
         for move in moves:
             # A through train's own shunting is the only kind that comes with `parks`.
@@ -339,7 +346,7 @@ def _starting_at(study: Study, move: Move, start_s: int) -> Move | None:
     )
     if move.kind == "empty":
         way = study.track.way(move.origin, move.destination)
-        if not way or study.is_banned(way, train, start_s, move.end_s + delay_s):
+        if not way or study.rules.is_banned(way, train, start_s, move.end_s + delay_s):
             return None
         cost = empty_run_cost(study, train, way.km, start_s, move.destination)
     else:

@@ -11,14 +11,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from ...pipeline.model.costs import composition_change_cost
 from ...pipeline.model.fleet import Composition
 from ...pipeline.model.plan import Activity
-from ...pipeline.model.study import Study
 from ...pipeline.model.timetable import Trip
+from ...pipeline.study import Study
+from ...pipeline.study.costs import composition_change_cost
+from ..circulation.empty_run_rules import empty_run, without_banned
 from ..circulation.moves import Move, MoveKind, Transfer, aboard, is_aboard, kept, loose, standing
-from ..circulation.rules.runs import empty_run, without_banned
-from ..circulation.rules.through import changed_trip, shares
+from ..circulation.through_trains import changed_trip, shares
 from .changes import TripPair
 
 
@@ -94,9 +94,9 @@ class KeptLinks:
             station = first.destination
             if station != second.origin:
                 count += 1
-            elif study.has_limited_room(station) or study.depot(station).night_stock:
-                stop_s = second.departure_s - first.arrival_s - 2 * study.turn_s(station)
-                ways = (study.track.way(station, at) for at in study.depots if at != station)
+            elif study.rules.has_limited_room(station) or study.rules.depot(station).night_stock:
+                stop_s = second.departure_s - first.arrival_s - 2 * study.rules.turn_s(station)
+                ways = (study.track.way(station, at) for at in study.rules.depots if at != station)
                 count += any(way and 2 * way.run_s <= stop_s for way in ways)
         return count
 
@@ -110,10 +110,10 @@ class KeptLinks:
         station = trip.origin if joining else trip.destination
         for *parts, rest in shares(train, len(links) + 1):
             broken = self._price * parts.count(()) if joining else 0
-            as_it_is = train in (*parts, rest) or study.couples_freely(station)
-            if not as_it_is and not study.depot(station).coupling:
+            as_it_is = train in (*parts, rest) or study.rules.couples_freely(station)
+            if not as_it_is and not study.rules.depot(station).coupling:
                 continue
-            takes_s = 0 if as_it_is else study.shunting_s(kind, station)
+            takes_s = 0 if as_it_is else study.rules.shunting_s(kind, station)
             starts_s = [time_s] if as_it_is else self._starts_s(kind, time_s, takes_s)
             for start_s in starts_s:
                 end_s = start_s + takes_s
@@ -150,12 +150,12 @@ class KeptLinks:
 
     def _starts_s(self, kind: MoveKind, time_s: int, takes_s: int) -> list[int]:
         """Next to the trip; and outside the rush hour, if that is in one."""
-        rush_starts, rush_ends = self._study.rush_edges_s
+        rush_starts, rush_ends = self._study.rules.rush_edges_s
         start_s = time_s - takes_s if kind == "couple" else time_s
         starts_s = [start_s]
-        if self._study.in_rush_hour(start_s) and kind == "couple":
+        if self._study.rules.in_rush_hour(start_s) and kind == "couple":
             starts_s += sorted(t - 1 for t in rush_starts if t <= start_s)[-1:]
-        elif self._study.in_rush_hour(start_s):
+        elif self._study.rules.in_rush_hour(start_s):
             starts_s += sorted(t for t in rush_ends if t > start_s)[:1]
         return [t for t in starts_s if t >= 0]
 
@@ -167,7 +167,11 @@ class KeptLinks:
         if whole:
             return [standing(study, station, units, time_s)]
         ways = [loose(station, units, time_s)]
-        if units[1:] and units in study.fleet.compositions and not study.couples_freely(station):
+        if (
+            units[1:]
+            and units in study.fleet.compositions
+            and not study.rules.couples_freely(station)
+        ):
             ways.append(kept(station, units, time_s))
         return ways
 
@@ -183,15 +187,19 @@ class KeptLinks:
         ]
         runs = {}
         for origin, destination, starts_s in hops:
-            if destination not in study.depots or not (way := study.track.way(origin, destination)):
+            if destination not in study.rules.depots or not (
+                way := study.track.way(origin, destination)
+            ):
                 continue
             if origin == first.destination:
-                ready_s = first.arrival_s + study.turn_s(origin)
-                starts_s += [ready_s, ready_s + study.uncoupling_s(origin)]
-                starts_s += [t for t in study.rush_edges_s[1] if ready_s < t < second.departure_s]
+                ready_s = first.arrival_s + study.rules.turn_s(origin)
+                starts_s += [ready_s, ready_s + study.rules.uncoupling_s(origin)]
+                starts_s += [
+                    t for t in study.rules.rush_edges_s[1] if ready_s < t < second.departure_s
+                ]
             if destination == second.origin:
-                latest_s = second.departure_s - study.turn_s(destination) - way.run_s
-                starts_s += [latest_s, latest_s - study.coupling_s(destination)]
+                latest_s = second.departure_s - study.rules.turn_s(destination) - way.run_s
+                starts_s += [latest_s, latest_s - study.rules.coupling_s(destination)]
             for start_s in (t for t in starts_s if t >= first.arrival_s):
                 runs |= {(way, start_s, c): empty_run(study, c, way, start_s) for c in parts}
         for run in without_banned(study, runs.values()):

@@ -10,11 +10,11 @@ from ...pipeline.files import write_csv
 from ...pipeline.model.plan import OPERATOR, Plan
 from ...pipeline.model.rules import ALL_RULES, WORKSHOP_RULES
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.planner import Finished, Planner
 from ...pipeline.plurals import counted
 from ...pipeline.results.words import Wording, amount, plan_wording
+from ...pipeline.study import Study
 from ..solve.crowding import training_crowding
 from .changes import CHANGE_COLUMNS, ChangePrices, change_rows, details_of, links_in_words
 from .result import ReplanDetails

@@ -6,8 +6,9 @@ import numpy as np
 
 from ...pipeline.model.extensions import Extensions
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.study import Study
 from ...pipeline.planning.deadline import Deadline
+from ...pipeline.study import Study
+from ...pipeline.study.planner_rules import exemptions_of
 from .changes import ChangePrices, links_in_words
 from .search import Revision, plan_again
 
@@ -20,8 +21,8 @@ def refitted(study: Study, plan: Plan) -> tuple[Plan, str]:
     no_crowding = np.zeros((len(services), len(own.fleet.compositions)))
     deadline = Deadline(own.settings.solver.time_limit_s)
     found = plan_again(own, Revision(plan, ChangePrices.of(own)), no_crowding, deadline, services)
-    latitude = study.latitude(plan)
-    label = plan.planner if latitude.own_timetable and not latitude.part_of_day else "solve"
+    exemptions = exemptions_of(study, plan)
+    label = plan.planner if exemptions.own_timetable and not exemptions.part_of_day else "solve"
     moved = [f"That changes {links_in_words(found.details)}."]
     more = len(found.plan.duties) - len(plan.duties)
     if more:

@@ -9,19 +9,19 @@ import numpy as np
 
 from ...pipeline.clock import short_time
 from ...pipeline.errors import InputError, NoPlanError, did_you_mean
-from ...pipeline.model.costs import crowding_cost, operating_costs
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.model.timetable import Trip
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.pyomo_types import Block, Expression
+from ...pipeline.study import Study
+from ...pipeline.study.costs import crowding_cost, operating_costs
 from ..circulation.crowding import collapsed_crowding
 from ..circulation.diagnosis import explain_infeasible, require_compositions
 from ..circulation.duties import plan_from_flows
+from ..circulation.least_cost import cheapest_flows
 from ..circulation.moves import Move, Timeline
 from ..circulation.network import Network, Service, build_network, period_ends, study_services
-from ..circulation.planner import cheapest_flows
 from ..mip.linear import pyo, weighted_sum
 from ..mip.solver import out_of_time
 from .changes import ChangePrices, details_of, links_of, price_of_changes, reserves_of
@@ -196,7 +196,7 @@ def _network(
     moves += (
         Move("reserve", (name,), at, 0, at, 0, -revision.prices.link, bounds=(0, count))
         for (at, name), count in reserves_of(revision.old).items()
-        if at in study.depots
+        if at in study.rules.depots
     )
     return Network(moves)
 
@@ -232,7 +232,9 @@ def _no_plan(
     study: Study, revision: Revision, services: Sequence[Service], deadline: Deadline
 ) -> NoPlanError:
     if revision.frozen_until_s is not None:
-        spares = " To use a spare, lower standby or spare_share." if study.asks_for_spares else ""
+        spares = (
+            " To use a spare, lower standby or spare_share." if study.rules.asks_for_spares else ""
+        )
         return NoPlanError(
             f"From {short_time(revision.frozen_until_s)}, the old plan's units cannot run all the "
             "trips from where they then are. Set an earlier replan.frozen_until, take trips out "

@@ -7,7 +7,7 @@ from itertools import combinations, pairwise
 from ...pipeline.clock import short_time
 from ...pipeline.errors import some
 from ...pipeline.model.plan import Activity, Duty, Plan
-from ...pipeline.model.study import Study
+from ...pipeline.study import Study
 from ...pipeline.verify import duties, maintenance, through
 
 # A unit, and a visit of its own.

@@ -3,10 +3,10 @@
 from collections import defaultdict
 
 from ...pipeline.clock import DAY_S
-from ...pipeline.model.costs import operating_costs
 from ...pipeline.model.plan import Activity, Duty, Plan
-from ...pipeline.model.study import Study
 from ...pipeline.model.timetable import Timetable, Trip
+from ...pipeline.study import Study
+from ...pipeline.study.costs import operating_costs
 from .settings import RotationSettings
 
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.rules import ALL_RULES, Violation
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.planner import Finished, Planner
 from ...pipeline.results.words import Wording
+from ...pipeline.study import Study
 from . import rules
 from .result import RotateDetails
 from .settings import RotationSettings

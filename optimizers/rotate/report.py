@@ -9,9 +9,9 @@ from ...pipeline.charts.duties import activity_chart
 from ...pipeline.charts.parts import COLOURS, Grid, Section, label, new_figure
 from ...pipeline.clock import DAY_S, HOUR_S, short_time
 from ...pipeline.model.plan import Activity, Duty, Plan
-from ...pipeline.model.study import Study
 from ...pipeline.planning.planner import Finished
 from ...pipeline.results.words import amount, fleet_in_words
+from ...pipeline.study import Study
 from .measures import km_between_visits, km_of
 from .result import FrontPoint, RotateDetails
 from .wording import front_table

@@ -8,9 +8,9 @@ from ...pipeline.clock import DAY_S
 from ...pipeline.errors import InputError, bad_input, did_you_mean
 from ...pipeline.io.matching import TripMatcher
 from ...pipeline.model.fleet import COMFORTABLE, CROWDED, CRUSH, SEATS, Composition
-from ...pipeline.model.study import Study
 from ...pipeline.model.timetable import Trip
-from ..circulation.rules.through import possible_trains
+from ...pipeline.study import Study
+from ..circulation.through_trains import possible_trains
 from .settings import RotationSettings
 
 _LEVELS = {"seats": SEATS, "comfortable": COMFORTABLE, "crowded": CROWDED, "crush": CRUSH}
@@ -63,12 +63,12 @@ def _links(study: Study, key: str, labels: tuple[str, str]) -> list[TripLink]:
 
 
 def _bad(study: Study, problem: str, remedy: str) -> InputError:
-    return bad_input(study.path or study.name, problem, remedy)
+    return bad_input(study.provenance.path or study.name, problem, remedy)
 
 
 def passengers_over(study: Study, train: Composition) -> np.ndarray:
     """[trip]: how far the mean load passes the train's places at `rotation.capacity`."""
-    places = study.fleet.places(train)[_LEVELS[study.settings.of(RotationSettings).capacity]]
+    places = study.fleet.capacity(train)[_LEVELS[study.settings.of(RotationSettings).capacity]]
     return np.maximum(study.peak_loads - places[:, None], 0).sum(axis=0)
 
 

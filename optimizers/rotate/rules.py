@@ -9,7 +9,7 @@ from ...pipeline.clock import short_time
 from ...pipeline.model.fleet import composition_name
 from ...pipeline.model.plan import Activity, Duty, Plan
 from ...pipeline.model.rules import Violation
-from ...pipeline.model.study import Study
+from ...pipeline.study import Study
 from ...pipeline.verify import maintenance
 from .measures import stops_of
 from .requirements import passengers_over, trip_links, unavoidably_over
@@ -136,7 +136,7 @@ def _order(
     following = {duty.unit: duty for duty in plan.duties}
     for group in together.values():
         first = group[0]
-        if len(group) == 1 or study.couples_freely(first.departure.origin):
+        if len(group) == 1 or study.rules.couples_freely(first.departure.origin):
             continue
         group.sort(key=lambda step: step.arrival.position)
         direction = -1 if _reverses(study, sides, first) else 1

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ...pipeline.settings.base import Added, Amount, Count, PlannerTable, StationIds
+from ...pipeline.settings.base import Amount, Count, PlannerTable, StationIds
 
 # Two trips: the one that a unit runs, and the one that it runs next.
 TripPairs = tuple[tuple[str, str], ...]
@@ -25,4 +25,4 @@ class RotationSettings(PlannerTable):
     empty_run_co2_factor: Amount = 1
     pin: TripPairs = ()
     ban: TripPairs = ()
-    max_days: Annotated[Annotated[Count, Field(ge=1)] | None, Added] = None
+    max_days: Annotated[Count, Field(ge=1)] | None = None

@@ -8,9 +8,9 @@ from ...pipeline.files import fingerprint, write_csv
 from ...pipeline.io.plans.stored import stored_plan, write_verified
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution, relative_gap
-from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
-from ...pipeline.planning.planner import railway_key
+from ...pipeline.study import Study
+from ...pipeline.study.keys import railway_key
 from .measures import (
     km_between_visits,
     km_of,

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from ...pipeline.model.study import Study
+from ...pipeline.study import Study
 from .settings import RotationSettings
 
 

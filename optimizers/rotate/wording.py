@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.plurals import counted
 from ...pipeline.results.words import Wording, amount, fleet_in_words, gap_sentence
+from ...pipeline.study import Study
 from .requirements import unavoidably_over
 from .result import FrontPoint, RotateDetails
 from .settings import RotationSettings

@@ -8,9 +8,9 @@ from scipy.special import ndtr
 
 from ...pipeline.clock import HOUR_S, short_time
 from ...pipeline.errors import bad_input
-from ...pipeline.model.costs import LoadBatch
 from ...pipeline.model.demand import TripLoads
-from ...pipeline.model.study import Study
+from ...pipeline.study import Study
+from ...pipeline.study.costs import LoadBatch
 from .settings import PeakSettings
 
 _DEFAULT_TIME_S = 8 * HOUR_S
@@ -43,12 +43,14 @@ def peak_trains(study: Study) -> np.ndarray:
     running = np.flatnonzero([t.departure_s < end_s and t.arrival_s > start_s for t in trips])
     if not trips:
         problem = f"no train runs on day {study.settings.evaluation.day}"
-        raise bad_input(study.path or study.name, problem, "Change evaluation.day.")
+        raise bad_input(study.provenance.path or study.name, problem, "Change evaluation.day.")
     if not len(running):
         first = trips[0].departure_s
         last = max(trip.arrival_s for trip in trips)
         remedy = f"Set peak.at or peak.window within {short_time(first)}-{short_time(last)}."
-        raise bad_input(study.path or study.name, f"no train runs {period_in_words(study)}", remedy)
+        raise bad_input(
+            study.provenance.path or study.name, f"no train runs {period_in_words(study)}", remedy
+        )
     return running
 
 

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 from ...pipeline.files import fingerprint
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.rules import ALL_RULES, FurtherRule, Latitude, Violation
+from ...pipeline.model.rules import ALL_RULES, Exemptions, FurtherRule, Violation
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.planner import Finished, Planner
 from ...pipeline.results.words import Wording
+from ...pipeline.study import Study
 from .result import TRAINS_FILE, SizeDetails
 from .settings import PeakSettings
 
@@ -27,7 +27,7 @@ class SizePlanner(Planner[SizeDetails]):
     details = SizeDetails
     outputs = (TRAINS_FILE,)
     objective = "objective"
-    latitude = Latitude(own_timetable=True, part_of_day=True)
+    exemptions = Exemptions(own_timetable=True, part_of_day=True)
     # The rules on depots, empty runs and workshops do not touch a plan of the peak.
     keeps = ALL_RULES - {
         FurtherRule.THROUGH_TRAINS,

@@ -14,9 +14,9 @@ from ...pipeline.model.demand import TripLoads
 from ...pipeline.model.fleet import SEATS, Composition, composition_name
 from ...pipeline.model.plan import Activity, Duty, Plan
 from ...pipeline.model.rules import Violation
-from ...pipeline.model.study import Study
 from ...pipeline.model.timetable import Trip
 from ...pipeline.plurals import counted
+from ...pipeline.study import Study
 from ...pipeline.verify import duties, trips
 from .settings import PeakSettings
 
@@ -189,7 +189,7 @@ class _Guarantees:
         return any(
             (places >= now).all()
             and places[index] > now[index] + 1e-3
-            and study.fleet.length_m(composition) <= study.platform_m(trip) + 1e-6
+            and study.fleet.length_m(composition) <= study.rules.platform_m(trip) + 1e-6
             for composition, places in self.places.items()
         ) or any(self.places[each][index] < now[index] - 1e-3 for each in daily)
 
@@ -203,10 +203,10 @@ class _Guarantees:
         for unit in (self.study.fleet.types[name] for name in composition):
             share = self.plan.details.get("first_class_seats")
             if share:
-                first = floor(share * sum(unit.places[SEATS]) + 0.5)
-                held += first, sum(unit.places[level]) - first
+                first = floor(share * sum(unit.capacity[SEATS]) + 0.5)
+                held += first, sum(unit.capacity[level]) - first
             else:
-                held += unit.places[level]
+                held += unit.capacity[level]
         return held
 
     def _chance(self, trip: Trip, daily: list[Composition], index: int, margin: float) -> float:

@@ -11,10 +11,10 @@ from ...pipeline.errors import NoPlanError
 from ...pipeline.files import write_csv
 from ...pipeline.model.fleet import composition_name
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.results.intervals import Estimate, mean_estimate
+from ...pipeline.study import Study
 from .fresh_days import Achieved, achieved, kept, rate_interval
 from .loads import NormalLoads, normal_loads, peak_trains, period_in_words, sampled_loads
 from .result import (

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from ...pipeline.errors import some
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.plurals import counted
 from ...pipeline.results.intervals import Estimate
 from ...pipeline.results.words import Wording, amount, fleet_in_words, gap_sentence, with_interval
+from ...pipeline.study import Study
 from .loads import own_sd, usual_sd
 from .result import Peak, SizeDetails
 from .settings import PeakSettings
@@ -138,7 +138,7 @@ def _assumptions(study: Study, plan: Plan, peak: Peak) -> Iterator[str]:
             f"With no sd given, {len(bare):,} of the trains take {usual_sd(study):.1%} of their "
             "mean, from demand.spread and demand.local_spread."
         )
-    unlimited = sum(math.isinf(study.platform_m(trip)) for trip in trips)
+    unlimited = sum(math.isinf(study.rules.platform_m(trip)) for trip in trips)
     if unlimited and settings.operations.max_units > 1:
         yield (
             f"With no platform_m given, {unlimited:,} of the trains may have up to "

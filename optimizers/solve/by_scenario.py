@@ -6,16 +6,16 @@ from dataclasses import replace
 
 from ...pipeline.errors import InputError
 from ...pipeline.files import fingerprint
-from ...pipeline.model.costs import crowding_cost, operating_costs
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution, relative_gap
 from ...pipeline.planning import stopping
 from ...pipeline.planning.context import Context
-from ...pipeline.planning.planner import railway_key
 from ...pipeline.planning.team import Team
 from ...pipeline.results.search import SearchStep
 from ...pipeline.results.words import amount
 from ...pipeline.settings import Settings
+from ...pipeline.study.costs import crowding_cost, operating_costs
+from ...pipeline.study.keys import railway_key
 from ..circulation.diagnosis import explain_infeasible, require_compositions
 from ..circulation.network import study_services
 from ..mip.outcome import OutOfTime

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...pipeline.model.costs import expected_crowding
 from ...pipeline.planning.context import Context
+from ...pipeline.study.costs import expected_crowding
 
 
 def training_crowding(context: Context) -> np.ndarray:

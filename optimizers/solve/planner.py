@@ -8,8 +8,9 @@ from ...pipeline.model.plan import Plan
 from ...pipeline.model.rules import ALL_RULES, WORKSHOP_RULES
 from ...pipeline.model.solution import Solution
 from ...pipeline.planning.context import Context
-from ...pipeline.planning.planner import Finished, Planner, railway_key
+from ...pipeline.planning.planner import Finished, Planner
 from ...pipeline.results.words import Wording
+from ...pipeline.study.keys import railway_key
 from .crowding import training_crowding
 from .result import SolveDetails
 from .settings import RecoverySettings
@@ -69,7 +70,7 @@ class SolvePlanner(Planner[SolveDetails]):
 
 def _solve_for_crowding(context: Context) -> Solution[SolveDetails]:
     """With crowding as the only recourse, the scenarios collapse into one table of prices."""
-    from ..circulation.planner import plan_collapsed, plan_extensive
+    from ..circulation.least_cost import plan_collapsed, plan_extensive
 
     study = context.study
     extensive = study.settings.solver.method == "extensive"

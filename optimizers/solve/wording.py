@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.results.words import Wording, amount, plan_wording
+from ...pipeline.study import Study
 from .result import GapInterval, SolveDetails
 from .settings import RecoverySettings
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..mip.heuristics.diving import fractional_columns
+from ..mip.diving import fractional_columns
 from ..mip.outcome import TOLERANCE
 from ..mip.tree import BestFirstTree
 from .master import ColumnBounds, Master

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ...pipeline.planning.deadline import Deadline
-from ..mip.heuristics.diving import dive
+from ..mip.diving import dive
 from ..mip.highs import HighsModel, Outcome
 from ..mip.lp_first import relax, solve_lp_first
 from ..mip.matrix import Rows

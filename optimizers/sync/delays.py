@@ -8,8 +8,8 @@ import numpy as np
 from ...pipeline.energy.sections import by_event, event_times
 from ...pipeline.io.stores.scenarios import ScenarioSet
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context, Evaluator
+from ...pipeline.study import Study
 from .retimed import retimed
 from .search.energy_goal import Days
 from .settings import SyncSettings

@@ -9,7 +9,7 @@ from ...pipeline.clock import format_time
 from ...pipeline.files import write_csv
 from ...pipeline.io.gtfs.writer import write_gtfs
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.study import Study
+from ...pipeline.study import Study
 from .search.retiming import Railway
 
 _POWER_STEP_S = 10

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 
 from ...pipeline.files import fingerprint
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.rules import ALL_RULES, WORKSHOP_RULES, FurtherRule, Latitude, Violation
+from ...pipeline.model.rules import ALL_RULES, WORKSHOP_RULES, Exemptions, FurtherRule, Violation
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
-from ...pipeline.planning.planner import Finished, Planner, railway_key
+from ...pipeline.planning.planner import Finished, Planner
 from ...pipeline.results.words import Wording
+from ...pipeline.study import Study
+from ...pipeline.study.keys import railway_key
 from ..solve.planner import SolvePlanner
 from . import rules
 from .result import SyncDetails, SyncOnTestDays, unseen_gain
@@ -32,7 +33,7 @@ class SyncPlanner(Planner[SyncDetails]):
     details = SyncDetails
     outputs = ("gtfs.zip", "changes.csv", "pairs.csv", "power.csv")
     objective = "objective"
-    latitude = Latitude(own_timetable=True)
+    exemptions = Exemptions(own_timetable=True)
     keeps = ALL_RULES - WORKSHOP_RULES - {FurtherRule.TIMED_BANS, FurtherRule.NIGHT_STOCK}
     most_starts = 1
     keeps_own_constraints = True

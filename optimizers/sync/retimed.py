@@ -7,8 +7,9 @@ import numpy as np
 
 from ...pipeline.energy.sections import ARRIVALS, DEPARTURES, by_event, event_times
 from ...pipeline.model.plan import Activity, ActivityKind, Plan
-from ...pipeline.model.study import Study
 from ...pipeline.model.timetable import Timetable, Trip
+from ...pipeline.study import Study
+from ...pipeline.study.planner_rules import rules_of
 
 FIXED = -1
 Anchors = dict[tuple[ActivityKind, str], tuple[int, int]]
@@ -76,7 +77,7 @@ def is_retimed(plan: Plan) -> bool:
 def started_from_own_times(study: Study, plan: Plan) -> bool:
     """Whether the plan that was retimed had a timetable of its own."""
     first = plan.duties_from
-    return first != plan.planner and study.rules_of(first).latitude.own_timetable
+    return first != plan.planner and rules_of(study, first).exemptions.own_timetable
 
 
 def unsynchronised(study: Study, plan: Plan) -> Plan:

@@ -10,8 +10,9 @@ from ...pipeline.clock import DAY_S, short_time
 from ...pipeline.model.passings import Passings
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.rules import Violation
-from ...pipeline.model.study import Study
 from ...pipeline.model.timetable import Trip
+from ...pipeline.study import Study
+from ...pipeline.study.planner_rules import exemptions_of, rules_of
 from .retimed import started_from_own_times
 from .settings import SyncSettings
 
@@ -52,7 +53,7 @@ def _first_planners_rules(study: Study, plan: Plan, before: dict[str, Trip]) -> 
         return
     if started_from_own_times(study, plan):
         plan = replace(plan, timetable=plan.timetable.with_trips(before.values()))
-    yield from study.rules_of(plan.duties_from).violations(study, plan)
+    yield from rules_of(study, plan.duties_from).violations(study, plan)
 
 
 def _trips_before(study: Study, plan: Plan) -> dict[str, Trip]:
@@ -191,11 +192,11 @@ def _too_close(
 
 def _turns(study: Study, plan: Plan, before: dict[str, Trip]) -> Iterator[Violation]:
     """An operator's own turns may be under turn_s, but get no shorter for that."""
-    for duty in plan.duties if study.latitude(plan).as_operated else ():
+    for duty in plan.duties if exemptions_of(study, plan).as_operated else ():
         for arrival, departure in pairwise(duty.activities):
             if arrival.kind == departure.kind == "trip":
                 old_s = before[departure.train].departure_s - before[arrival.train].arrival_s
-                needed_s = min(old_s, study.turn_s(departure.origin))
+                needed_s = min(old_s, study.rules.turn_s(departure.origin))
                 gap_s = departure.start_s - arrival.end_s
                 if gap_s < needed_s:
                     has = f"unit {duty.unit} has {gap_s} s before trip {departure.train}"

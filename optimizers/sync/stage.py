@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...pipeline.model.costs import operating_costs
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.deadline import Deadline
+from ...pipeline.study import Study
+from ...pipeline.study.costs import operating_costs
 from ...pipeline.verify import require_valid
 from ..solve.planner import SolvePlanner
 from .delays import training_days

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from ...pipeline.clock import DAY_S, short_time
 from ...pipeline.errors import InputError, bad_input
 from ...pipeline.model.plan import OPERATOR, Plan
-from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
+from ...pipeline.study import Study
+from ...pipeline.study.planner_rules import exemptions_of
 from ...pipeline.verify import require_valid
 from ..solve.planner import SolvePlanner
 from .retimed import is_retimed, unsynchronised
@@ -17,7 +18,7 @@ def check_start(study: Study, starts: Mapping[str, Plan]) -> None:
     """Refuse a plan that cannot be retimed, and a window in which nothing sets out."""
     timetable = study.timetable
     for path, plan in starts.items():
-        if study.latitude(plan).part_of_day:
+        if exemptions_of(study, plan).part_of_day:
             problem = f"a plan from {plan.planner} has the peak's trains alone, without those"
             raise bad_input(path, f"{problem} around them", "Give a plan for the whole day.")
         earlier = unsynchronised(study, plan)
@@ -29,7 +30,8 @@ def check_start(study: Study, starts: Mapping[str, Plan]) -> None:
     starts_s = [trip.departure_s - trip.day * DAY_S for trip in timetable.trips]
     if not any(window[0] <= start_s < window[1] for start_s in starts_s):
         raise InputError(
-            f"{study.path}: no trip sets out in sync.window, {'-'.join(map(short_time, window))}. "
+            f"{study.provenance.path}: "
+            f"no trip sets out in sync.window, {'-'.join(map(short_time, window))}. "
             f"Trips leave from {short_time(min(starts_s))} to {short_time(max(starts_s))}; write "
             "times after midnight as 24:30."
         )
@@ -48,7 +50,7 @@ def own_start(context: Context) -> Plan | None:
     if not previous:
         return None
     plan = previous.solution.plan
-    if plan.duties_from in (SolvePlanner.name, OPERATOR) or study.latitude(plan).part_of_day:
+    if plan.duties_from in (SolvePlanner.name, OPERATOR) or exemptions_of(study, plan).part_of_day:
         return None
     left = f"plan that {plan.duties_from} left"
     context.notes.add("assumed", f"The start is the {left} in the folder.")

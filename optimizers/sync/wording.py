@@ -8,12 +8,12 @@ from ...pipeline.energy.measures import ENERGY_MEASURES
 from ...pipeline.energy.sections import DEPARTURES
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
-from ...pipeline.passengers.dwell import dwell_allowance_s, least_dwell_s
 from ...pipeline.planning.planner import Finished
 from ...pipeline.results.evaluation import Comparison, scaled
 from ...pipeline.results.intervals import Estimate
 from ...pipeline.results.words import Wording, amount, energy_worth, with_interval
+from ...pipeline.study import Study
+from ...pipeline.study.dwell import dwell_allowance_s, least_dwell_s
 from .result import SLOWER_RUNS, SyncDetails, unseen_gain
 from .retimed import shifts_between, unsynchronised
 

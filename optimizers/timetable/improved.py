@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from ...pipeline.errors import NoPlanError
 from ...pipeline.io.plans.stored import write_verified
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.deadline import Deadline
+from ...pipeline.study import Study
 from ...pipeline.verify import violations
 from ..improve.bench import Bench
 from ..improve.race import Contender, Race, RaceGoal

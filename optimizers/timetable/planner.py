@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 from ...pipeline.files import fingerprint
 from ...pipeline.io.plans.stored import stored_plan
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.rules import Latitude, Violation
+from ...pipeline.model.rules import Exemptions, Violation
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.planner import Finished, Planner
 from ...pipeline.results.words import Wording
+from ...pipeline.study import Study
 from ..improve.bench import search_inputs
 from . import rules
 from .result import (
@@ -46,7 +46,7 @@ class TimetablePlanner(Planner[TimetableDetails]):
         "gtfs.zip",
         "comparison.csv",
     )
-    latitude = Latitude(own_timetable=True)
+    exemptions = Exemptions(own_timetable=True)
 
     def check(self, study: Study, starts: Mapping[str, Plan]) -> None:
         from .model.problem import require_plannable

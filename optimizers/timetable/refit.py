@@ -11,10 +11,10 @@ from ...pipeline.io.gtfs.writer import write_gtfs
 from ...pipeline.io.plans.stored import write_verified
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.deadline import Deadline
-from ..circulation.planner import plan_collapsed
+from ...pipeline.study import Study
+from ..circulation.least_cost import plan_collapsed
 from ..solve.crowding import training_crowding
 from .result import FIXED_REFITTED, FOLDERS, REFITTED, REFITTED_FOLDER, RefittedPlan
 

@@ -71,7 +71,8 @@ def sections(finished: Finished[TimetableDetails], usual: list[Section]) -> list
         Section("Today's timetable", today),
         Section("Lines", [_lines(study.timetable, plan.timetable)]),
         Section(
-            "Trains an hour", [_frequency_charts(study.timetable, plan.timetable, study.depots)]
+            "Trains an hour",
+            [_frequency_charts(study.timetable, plan.timetable, study.rules.depots)],
         ),
         *others,
         Section("Search", [search_chart(details.search)] if len(details.search) > 1 else []),

@@ -11,8 +11,8 @@ from ...pipeline.model.occupancy import standing_units
 from ...pipeline.model.passings import Passings, Segment
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.rules import Violation
-from ...pipeline.model.study import Study
 from ...pipeline.model.timetable import Timetable, Trip
+from ...pipeline.study import Study
 from .settings import TimetablingSettings
 
 
@@ -69,7 +69,7 @@ def _lines(study: Study, plan: Plan) -> Iterator[Violation]:
             yield Violation(
                 "line", f"trip {trip.id} has stops or running times that no trip of today has"
             )
-        elif not ends <= set(study.depots):
+        elif not ends <= set(study.rules.depots):
             yield Violation("line", f"trip {trip.id} starts or ends where there is no depot")
         elif listed and ends not in listed:
             yield Violation("line", f"trip {trip.id} runs none of timetabling.lines")
@@ -202,7 +202,7 @@ def _repeats_segment_before(
         for first, second in pairwise(pairwise(stops))
         if second == segment
     }
-    if segment[0] in study.depots or len(before) != 1:
+    if segment[0] in study.rules.depots or len(before) != 1:
         return False
     return len(today[before.pop()]) == len(today[segment])
 
@@ -222,10 +222,10 @@ def _swap_room(study: Study, plan: Plan) -> Iterator[Violation]:
     free = study.settings.of(TimetablingSettings).swap_room
     for station, levels in standing_units(plan).items():
         times = [time_s for time_s, _ in levels]
-        changes = {*times, *study.room_changes_s(station)}
+        changes = {*times, *study.rules.room_changes_s(station)}
         for time_s in sorted(changes) if station in study.timetable.terminals else ():
             units = levels[bisect_right(times, time_s) - 1][1]
-            room = study.room(station, time_s)
+            room = study.rules.room(station, time_s)
             if room is not None and units > room - free:
                 where = f"{plan.timetable.name(station)} at {short_time(time_s)}"
                 yield Violation(

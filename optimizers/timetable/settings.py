@@ -6,7 +6,6 @@ from pydantic import Field, model_validator
 
 from ...pipeline.clock import DAY_S, HOUR_S
 from ...pipeline.model.demand import Demand, TripLoads
-from ...pipeline.model.study import Study
 from ...pipeline.settings.base import (
     Amount,
     Count,
@@ -16,6 +15,7 @@ from ...pipeline.settings.base import (
     Table,
     TimeWindow,
 )
+from ...pipeline.study import Study
 from ..improve.settings import ImproveSettings
 
 _SHIFT_WITH_TRIP_LOADS_S = 300

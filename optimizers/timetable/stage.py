@@ -7,9 +7,9 @@ from dataclasses import replace
 from ...pipeline.files import write_csv
 from ...pipeline.io.gtfs.writer import write_gtfs
 from ...pipeline.io.plans.stored import write_verified
-from ...pipeline.model.costs import mean_day
 from ...pipeline.model.solution import Solution, relative_gap
 from ...pipeline.planning.context import Context
+from ...pipeline.study.costs import mean_day
 from ...pipeline.verify import require_valid
 from .improved import Improved, improve_both
 from .model.comparison import compared

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.planning.planner import Finished
 from ...pipeline.plurals import counted
 from ...pipeline.results.evaluation import Comparison, Difference, scaled
@@ -15,6 +14,7 @@ from ...pipeline.results.words import (
     saving_in_words,
     with_interval,
 )
+from ...pipeline.study import Study
 from ..improve.wording import reserves_sentence, search_sentences
 from .result import (
     FIXED,

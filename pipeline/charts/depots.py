@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 from ..clock import HOUR_S
 from ..model.occupancy import standing_units
 from ..model.plan import Plan
-from ..model.study import Study
+from ..study import Study
 from .parts import COLOURS, Choice, label, new_figure
 
 _DEPOTS_IN_CHART = 6
@@ -42,9 +42,12 @@ def _chart(study: Study, plan: Plan, levels: dict[str, list[tuple[int, int]]]) -
             legendgroup=name,
             hoverinfo="y+name",
         )
-        if study.has_limited_room(station):
-            edges = [0, *study.room_changes_s(station), end_s]
-            room = {"x": [t / HOUR_S for t in edges], "y": [study.room(station, t) for t in edges]}
+        if study.rules.has_limited_room(station):
+            edges = [0, *study.rules.room_changes_s(station), end_s]
+            room = {
+                "x": [t / HOUR_S for t in edges],
+                "y": [study.rules.room(station, t) for t in edges],
+            }
             dotted = line | {"dash": "dot", "width": 1}
             figure.add_scatter(
                 **room,

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from ..clock import HOUR_S
 from ..model.fleet import COMFORTABLE
 from ..model.plan import Plan
-from ..model.study import Study
+from ..study import Study
 from .parts import Choice, label, new_figure
 from .time_distance import station_positions
 
@@ -28,7 +28,7 @@ def load_shares(study: Study, plan: Plan) -> np.ndarray:
     study = study.with_timetable(plan.timetable)
     trips = plan.timetable.trips
     trains = [plan.compositions[trip.id] for trip in trips]
-    places = {train: study.fleet.places(train)[COMFORTABLE].sum() for train in set(trains)}
+    places = {train: study.fleet.capacity(train)[COMFORTABLE].sum() for train in set(trains)}
     by_leg = np.array([places[train] for train in trains])[plan.timetable.legs.trip]
     return study.ridership.loads.sum(axis=0) / np.maximum(by_leg, 1)
 

@@ -11,9 +11,9 @@ import plotly.graph_objects as go
 from ..clock import HOUR_S, short_time
 from ..model.fleet import COMFORTABLE, CROWDED, SEATS, composition_name
 from ..model.plan import Plan
-from ..model.study import Study
 from ..model.timetable import Timetable, Trip
 from ..plurals import counted
+from ..study import Study
 from .parts import Choice, label, new_figure
 
 LOAD_BANDS = {
@@ -48,7 +48,7 @@ def planned_diagram(study: Study, plan: Plan) -> Choice:
     study = study.with_timetable(plan.timetable)
     legs = plan.timetable.legs
     trains = [plan.compositions[trip.id] for trip in plan.timetable.trips]
-    places = {train: study.fleet.places(train).sum(axis=1) for train in set(trains)}
+    places = {train: study.fleet.capacity(train).sum(axis=1) for train in set(trains)}
     limits = np.array([places[train][[SEATS, COMFORTABLE, CROWDED]] for train in trains])[legs.trip]
     band = (study.ridership.loads.sum(axis=0)[:, None] > limits + 1e-6).sum(axis=1)
     peaks = study.peak_loads.sum(axis=0)

@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 
 from ..clock import HOUR_S
-from ..model.study import Study
+from ..study import Study
 from .sections import ARRIVALS, DEPARTURES, Supply
 from .traction import Runs, Trains, add_power, driven
 

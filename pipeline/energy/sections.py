@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 
 from ..errors import InputError
-from ..model.study import Study
 from ..model.timetable import Timetable
 from ..settings.energy import EnergySettings
+from ..study import Study
 
 # A leg has two events: leg i departs at event 2i, and arrives at event 2i + 1.
 DEPARTURES = slice(0, None, 2)
@@ -115,7 +115,8 @@ def check_supply(study: Study) -> None:
         if not any(set(transfer.between) <= set(section) for section in study.sections):
             ends = " and ".join(map(name, transfer.between))
             raise InputError(
-                f"{study.path}: energy.transfers joins {ends}, which share no electrical section. "
+                f"{study.provenance.path}: "
+                f"energy.transfers joins {ends}, which share no electrical section. "
                 "List them together in energy.sections."
             )
         named += [
@@ -126,6 +127,7 @@ def check_supply(study: Study) -> None:
     for key, station, towards in named:
         if (station, towards) not in runs:
             raise InputError(
-                f"{study.path}: energy.{key} has {name(station)} towards {name(towards)}, and no "
+                f"{study.provenance.path}: "
+                f"energy.{key} has {name(station)} towards {name(towards)}, and no "
                 "trip makes that run. Give the next stop as towards."
             )

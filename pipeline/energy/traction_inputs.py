@@ -5,16 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..model.fleet import SEATS, Composition, UnitType
-from ..model.study import Study
 from ..plurals import counted
+from ..study import Study
 
 _TONNES_PER_METRE = 2.0
 _TONNES_PER_SEAT = 0.7
 
 
 def unit_mass_t(unit: UnitType) -> float:
-    by_size = _TONNES_PER_METRE * (unit.length_m or 0) or _TONNES_PER_SEAT * sum(unit.places[SEATS])
-    return unit.mass_t or by_size or _TONNES_PER_SEAT * sum(unit.places[-1]) / 2
+    by_size = _TONNES_PER_METRE * (unit.length_m or 0) or _TONNES_PER_SEAT * sum(
+        unit.capacity[SEATS]
+    )
+    return unit.mass_t or by_size or _TONNES_PER_SEAT * sum(unit.capacity[-1]) / 2
 
 
 def tare_t(study: Study, compositions: Sequence[Composition]) -> np.ndarray:

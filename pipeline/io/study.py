@@ -9,13 +9,14 @@ from ..energy.traction_inputs import traction_assumptions
 from ..errors import bad_input, some
 from ..files import hash_path
 from ..model.demand import Demand, Variability
-from ..model.study import PlanRules, Study
 from ..model.timetable import Timetable
+from ..model.track import Track
 from ..notes import Notes
 from ..passengers.spread_fit import FEWEST_DAYS, fit_variability, held_out_coverage
 from ..plurals import counted
 from ..settings import Settings
 from ..settings.inputs import DemandSettings
+from ..study import PlanRules, Provenance, Study
 from .demand.flows import CountedFlows, read_counts, read_od
 from .demand.loads import read_loads
 from .gtfs import Feed, read_gtfs
@@ -68,19 +69,17 @@ def read_study(
     timetable = with_through_trains(timetable, feed, settings, notes)
     fleet = build_fleet(str(path), settings, notes)
     demand, variability = _read_demand(files, settings, timetable, notes)
+    input_hashes = {key: hash_path(each) for key, each in {"study": file.path, **files}.items()}
     study = Study(
         name=settings.name or file.path.stem,
         settings=settings,
+        track=Track(timetable, listed_runs),
         timetable=timetable,
         fleet=fleet,
         demand=demand,
         variability=variability,
         sections=settings.energy.sections or assumed_sections(timetable, settings.energy),
-        input_hashes={key: hash_path(each) for key, each in {"study": file.path, **files}.items()},
-        path=file.path.resolve(),
-        overrides=tuple(overrides),
-        planners=planners,
-        listed_runs=listed_runs,
+        provenance=Provenance(file.path.resolve(), tuple(overrides), input_hashes, planners),
     )
     check_rules(study)
     _check_evaluation(study)
@@ -110,12 +109,14 @@ def _check_evaluation(study: Study) -> None:
     days = sorted({t.day + 1 for t in study.timetable.trips})
     if evaluation.day not in days:
         remedy = f"Choose a day with trips: {some(map(str, days), 28)}."
-        raise bad_input(str(study.path), f"evaluation.day is {evaluation.day}", remedy)
+        raise bad_input(str(study.provenance.path), f"evaluation.day is {evaluation.day}", remedy)
     for name, stress in evaluation.stress.items():
         way = study.track.along_line(*stress.between)
         if not way or not way.run_s:
             problem = f"evaluation.stress.{name}.between has no track between its stations"
-            raise bad_input(str(study.path), problem, "Name two stations that trains join.")
+            raise bad_input(
+                str(study.provenance.path), problem, "Name two stations that trains join."
+            )
 
 
 def _read_demand(

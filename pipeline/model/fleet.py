@@ -17,7 +17,7 @@ SEATS, COMFORTABLE, CROWDED, CRUSH = range(4)
 @dataclass(frozen=True)
 class UnitType:
     name: str
-    places: tuple[tuple[float, ...], ...]  # [SEATS ... CRUSH][class]
+    capacity: tuple[tuple[float, ...], ...]  # passengers held: [SEATS ... CRUSH][class]
     length_m: float | None = None
     mass_t: float | None = None
     available: int | None = None
@@ -44,12 +44,12 @@ class Fleet:
         """The same units in the study's order, which makes equal compositions compare equal."""
         return tuple(sorted(unit_types, key=self._rank.__getitem__))
 
-    def places(self, composition: Composition) -> np.ndarray:
+    def capacity(self, composition: Composition) -> np.ndarray:
         """Passengers held, by level (`SEATS` to `CRUSH`) and class."""
-        return np.sum([self.types[name].places for name in composition], axis=0, dtype=float)
+        return np.sum([self.types[name].capacity for name in composition], axis=0, dtype=float)
 
     def seats(self, composition: Composition) -> float:
-        return float(self.places(composition)[SEATS].sum())
+        return float(self.capacity(composition)[SEATS].sum())
 
     def length_m(self, composition: Composition) -> float:
         return sum(self.types[name].length_m or 0 for name in composition)

@@ -13,7 +13,7 @@ class Violation:
 
 
 @dataclass(frozen=True)
-class Latitude:
+class Exemptions:
     """The common rules that do not apply to one kind of plan."""
 
     own_timetable: bool = False  # its trips may differ from the study's; its planner checks them

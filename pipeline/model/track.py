@@ -37,6 +37,7 @@ class Track:
 
     def __init__(self, timetable: Timetable, listed: Sequence[Way] = ()) -> None:
         self._timetable = timetable
+        self.listed_runs = tuple(listed)
         legs = timetable.legs
         ids = list(timetable.stations)
         run_s = np.maximum(legs.arrival_s - legs.departure_s, 1)

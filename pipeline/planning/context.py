@@ -12,9 +12,9 @@ from ..io.stores.scenarios import ScenarioSet
 from ..model.plan import Plan
 from ..model.scenario import Scenario, ScenarioSetName
 from ..model.solution import Solution
-from ..model.study import Study
 from ..notes import Notes
 from ..results.measures import Verdict
+from ..study import Study
 from .deadline import Deadline
 from .progress import Progress
 from .team import Team

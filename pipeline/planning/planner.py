@@ -10,24 +10,17 @@ import numpy as np
 
 from ..files import fingerprint
 from ..model.plan import Plan
-from ..model.rules import FurtherRule, Latitude, Violation
+from ..model.rules import Exemptions, FurtherRule, Violation
 from ..model.solution import Details, NoDetails, Solution
-from ..model.study import Study
 from ..results.evaluation import Comparison
 from ..results.words import Wording, plan_wording
 from ..settings.base import PlannerTable
+from ..study import Study
+from ..study.keys import railway_key
 from .context import Context
 
 if TYPE_CHECKING:
     from ..charts.parts import Section
-
-# Raise it with any change that alters what a planner returns, so that plans are made again.
-MODEL_REVISION = 2
-
-
-def railway_key(study: Study, *tables: str | type[PlannerTable]) -> str:
-    """A fingerprint of what any plan depends on, and of these further tables of the study."""
-    return fingerprint(MODEL_REVISION, study.key("operations", "depots", "costs", *tables))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +48,7 @@ class Planner(ABC, Generic[Details]):
     details: ClassVar[type] = NoDetails  # a dataclass of JSON values, which join the summary
     outputs: ClassVar[tuple[str, ...]] = ()  # what it may write in `context.staging`
     objective: ClassVar[str] = "expected cost"  # what its solution's objective is
-    latitude: Latitude = Latitude()
+    exemptions: Exemptions = Exemptions()
     most_starts: ClassVar[float] = 0  # how often its command takes `--plan`
     revises: ClassVar[bool] = False  # whether those plans may break the study's rules
     uses_training_days: ClassVar[bool] = True

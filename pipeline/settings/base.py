@@ -15,10 +15,6 @@ from pydantic import (
 
 from ..clock import DAY_S, parse_time, parse_window
 
-# Marks a key, inside its `Annotated`, that release 1 did not have. While it is at its default it
-# stays out of the cache keys, so that results which were stored without it are still current.
-Added = object()
-
 
 class Table(BaseModel):
     """A table of the study file: immutable, and strict about its keys."""
@@ -28,9 +24,10 @@ class Table(BaseModel):
     )
 
     def __repr_args__(self) -> Iterator[tuple[str | None, object]]:
+        """The keys that differ from their defaults. Cache keys are made from this."""
         for name, value in super().__repr_args__():
             field = type(self).model_fields[str(name)]
-            if Added not in field.metadata or value != field.get_default(call_default_factory=True):
+            if value != field.get_default(call_default_factory=True):
                 yield name, value
 
 

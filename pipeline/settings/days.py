@@ -7,7 +7,6 @@ from pydantic import Field, model_validator
 
 from .. import limits
 from .base import (
-    Added,
     Amount,
     Amounts,
     Count,
@@ -79,21 +78,21 @@ class IncidentSettings(Table):
     missing_rate: Share = 0.02
     coupling_failure_rate: Share = 0.02
     coupling_failure_s: Seconds = 600
-    run_noise_s: Annotated[float, Field(ge=0, le=600), Added] = 0
-    run_delay_tail: Annotated[Tail, Added] = 0
-    dwell_delay_tail: Annotated[Tail, Added] = 0
-    start_delay_rate: Annotated[Share, Added] = 0
-    start_delay_s: Annotated[Seconds, Added] = 180
-    start_delay_tail: Annotated[Tail, Added] = 0
-    blockage_spread: Annotated[Spread | None, Added] = None
-    cancellation_rate: Annotated[Share, Added] = 0
-    day_spread: Annotated[float, Field(ge=0, le=20), Added] = 0
-    padding: Annotated[Share, Added] = 0
-    hour_factors: Annotated[tuple[Factor, ...], Added] = ()
-    places: Annotated[tuple[PlaceSettings, ...], Added] = ()
-    preset: Annotated[PresetName | None, Added] = None
-    fitted_to: Annotated[str | None, Added] = None
-    fitted_to_log: Annotated[str | None, Added] = None
+    run_noise_s: Annotated[float, Field(ge=0, le=600)] = 0
+    run_delay_tail: Tail = 0
+    dwell_delay_tail: Tail = 0
+    start_delay_rate: Share = 0
+    start_delay_s: Seconds = 180
+    start_delay_tail: Tail = 0
+    blockage_spread: Spread | None = None
+    cancellation_rate: Share = 0
+    day_spread: Annotated[float, Field(ge=0, le=20)] = 0
+    padding: Share = 0
+    hour_factors: tuple[Factor, ...] = ()
+    places: tuple[PlaceSettings, ...] = ()
+    preset: PresetName | None = None
+    fitted_to: str | None = None
+    fitted_to_log: str | None = None
 
     @model_validator(mode="after")
     def _whole_day_and_each_place_once(self) -> Self:
@@ -110,7 +109,7 @@ class PassengerSettings(Table):
     patience_s: Seconds = 1800
     change_s: Annotated[int, Field(ge=1, le=3600)] = 60
     change_penalty_s: Annotated[int, Field(ge=1, le=7200)] = 300
-    timed_above_s: Annotated[int, Field(ge=60, le=3600), Added] = 900
+    timed_above_s: Annotated[int, Field(ge=60, le=3600)] = 900
 
 
 class SimulationSettings(Table):
@@ -139,6 +138,6 @@ class EvaluationSettings(Table):
         OneOrMore,
         InFormat2(["mean", "full-length", "rule-of-thumb"], "compare plans with a rule of thumb"),
     ] = ("mean", "full-length")
-    precision: Annotated[float | None, Field(gt=0, lt=1), Added] = None
-    most_days: Annotated[Days, Added] = 2000
+    precision: Annotated[float | None, Field(gt=0, lt=1)] = None
+    most_days: Days = 2000
     stress: dict[str, StressDay] = Field(default_factory=dict)

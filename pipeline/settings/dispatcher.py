@@ -1,8 +1,6 @@
 """The `[dispatcher]` table: what is done when a train's units are not ready."""
 
-from typing import Annotated
-
-from .base import Added, Seconds, Table
+from .base import Seconds, Table
 
 
 class DispatcherSettings(Table):
@@ -12,4 +10,4 @@ class DispatcherSettings(Table):
     run_short: bool = True
     short_after_s: Seconds = 300
     cancel_after_s: Seconds = 1200
-    keep_visits: Annotated[bool, Added] = True
+    keep_visits: bool = True

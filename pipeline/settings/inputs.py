@@ -10,7 +10,6 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from .. import limits
 from ..clock import HOUR_S
 from .base import (
-    Added,
     Amount,
     EachStationOnce,
     Names,
@@ -94,13 +93,13 @@ class TimetableSettings(FileOptions):
     dwell_s: Seconds = 0
     merge_within_m: Amount = 250
     speed_kmh: Positive = 50
-    columns: Annotated[TimetableColumns, Added] = TimetableColumns()
-    where: Annotated[dict[str, Names], Added] = Field(default_factory=dict)
-    skip_trips: Annotated[Names, Added] = ()
-    stations: Annotated[dict[str, Names], Added] = Field(default_factory=dict)
-    timezone: Annotated[str | None, Added] = None
+    columns: TimetableColumns = TimetableColumns()
+    where: dict[str, Names] = Field(default_factory=dict)
+    skip_trips: Names = ()
+    stations: dict[str, Names] = Field(default_factory=dict)
+    timezone: str | None = None
     long_route_names: Annotated[
-        bool, Added, InFormat2(True, "use a route's long name where its short one does not tell")
+        bool, InFormat2(True, "use a route's long name where its short one does not tell")
     ] = False
 
     @field_validator("timezone")
@@ -140,9 +139,9 @@ class DemandSettings(FileOptions):
     od: str | None = None
     loads: str | None = None
     columns: DemandColumns = DemandColumns()
-    skip_dates: Annotated[tuple[Date, ...], OneOrMore, Added] = ()
-    where: Annotated[dict[str, Names], Added] = Field(default_factory=dict)
-    periods: Annotated[dict[str, TimeWindows], Added] = Field(default_factory=dict)
+    skip_dates: Annotated[tuple[Date, ...], OneOrMore] = ()
+    where: dict[str, Names] = Field(default_factory=dict)
+    periods: dict[str, TimeWindows] = Field(default_factory=dict)
     profile: str | tuple[Amount, ...] | None = None
     counted_at: Literal["entry", "exit"] = "entry"
     day_starts: TimeOfDay = 3 * HOUR_S

@@ -7,7 +7,6 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ..clock import DAY_S, HOUR_S
 from .base import (
-    Added,
     Amount,
     Count,
     EachStationOnce,
@@ -61,10 +60,10 @@ class MaintenanceSettings(Table):
     takes_s: Seconds
     at: Annotated[StationIds, Field(min_length=1)]
     tracks: Annotated[int, Field(ge=1)] | None = None
-    every_days: Annotated[Positive | None, Added] = None
-    hours: Annotated[TimeWindows, Added] = ()
-    cost: Annotated[Amount, Added] = 0
-    counters: Annotated[dict[str, Counters], Added] = Field(default_factory=dict)
+    every_days: Positive | None = None
+    hours: TimeWindows = ()
+    cost: Amount = 0
+    counters: dict[str, Counters] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _can_be_kept(self) -> Self:
@@ -169,18 +168,16 @@ class OperationsSettings(Table):
     rush_hours: TimeWindows = ()
     critical_trips: Names = ()
     critical_boardings: Positive | None = None
-    platforms: Annotated[dict[StationId, Platforms], EachStationOnce, Added] = Field(
-        default_factory=dict
-    )
-    single_track: Annotated[tuple[tuple[StationId, StationId], ...], Added] = ()
-    uncoupling_s: Annotated[Seconds | None, Added] = None
-    through_trains: Annotated[bool, Added] = True
-    empty_run_table: Annotated[str | None, Added] = None
-    banned_empty_runs: Annotated[tuple[EmptyRunBan, ...], Added] = ()
-    couples: Annotated[tuple[tuple[str, ...], ...], Added] = ()
-    compositions: Annotated[tuple[CompositionRule, ...], Added] = ()
-    spare_share: Annotated[Share, Field(lt=1), Added] = 0
-    night: Annotated[TimeOfDay, Added] = 3 * HOUR_S
+    platforms: Annotated[dict[StationId, Platforms], EachStationOnce] = Field(default_factory=dict)
+    single_track: tuple[tuple[StationId, StationId], ...] = ()
+    uncoupling_s: Seconds | None = None
+    through_trains: bool = True
+    empty_run_table: str | None = None
+    banned_empty_runs: tuple[EmptyRunBan, ...] = ()
+    couples: tuple[tuple[str, ...], ...] = ()
+    compositions: tuple[CompositionRule, ...] = ()
+    spare_share: Annotated[Share, Field(lt=1)] = 0
+    night: TimeOfDay = 3 * HOUR_S
 
     @model_validator(mode="after")
     def _some_length(self) -> Self:
@@ -194,14 +191,14 @@ class DepotSettings(Table):
     capacity_at: dict[TimeWindow, Count] = Field(default_factory=dict)
     coupling: bool = True
     turn_s: Seconds | None = None
-    coupling_s: Annotated[Seconds | None, Added] = None
-    uncoupling_s: Annotated[Seconds | None, Added] = None
-    composition_change: Annotated[Amount | None, Added] = None
-    empty_run_factor: Annotated[Amount | None, Added] = None
-    rush_hour_factor: Annotated[Amount | None, Added] = None
-    capacity_m: Annotated[Amount | None, Added] = None
-    night_stock: Annotated[dict[str, CountRange], Added] = Field(default_factory=dict)
-    standby: Annotated[dict[str, Count], Added] = Field(default_factory=dict)
+    coupling_s: Seconds | None = None
+    uncoupling_s: Seconds | None = None
+    composition_change: Amount | None = None
+    empty_run_factor: Amount | None = None
+    rush_hour_factor: Amount | None = None
+    capacity_m: Amount | None = None
+    night_stock: dict[str, CountRange] = Field(default_factory=dict)
+    standby: dict[str, Count] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _rising_ranges(self) -> Self:
@@ -222,7 +219,7 @@ class CostSettings(Table):
     delay_passenger_minute: Amount = 0.15
     waiting_passenger_minute: Amount = 0
     cancelled_trip: Amount = 2000
-    crowding_per: Annotated[Literal["segment", "minute"], Added] = "segment"
+    crowding_per: Literal["segment", "minute"] = "segment"
     # It changes no result, so it stays out of the repr, and with that out of the cache keys.
     currency: Annotated[str, Field(max_length=12, repr=False)] = ""
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from .base import Added, Amount, Positive, Table
+from .base import Amount, Positive, Table
 from .formats import InFormat2
 
 _DEFAULT_GAP = 0.001
@@ -21,7 +21,7 @@ class SolverSettings(Table):
     acceptable_gap: Annotated[float, Field(ge=0, lt=1)] = 0.01
     patience_s: Amount = 60
     compromise: Annotated[
-        bool | None, Added, InFormat2(True, "heed solver.patience_s whatever other keys are set")
+        bool | None, InFormat2(True, "heed solver.patience_s whatever other keys are set")
     ] = None
 
     @property

@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterable
 from ..errors import NoPlanError
 from ..model.plan import Plan
 from ..model.rules import Violation
-from ..model.study import Study
+from ..study import Study
+from ..study.planner_rules import rules_of
 from . import duties, maintenance, stock, through, trips
 from .coverage import unchecked
 
@@ -26,8 +27,12 @@ def violations(study: Study, plan: Plan) -> list[Violation]:
         return found
     checks: list[Callable[[Study, Plan], Iterable[Violation]]]
     checks = [trips.check, duties.check, through.check, stock.check, maintenance.check]
-    checks.append(study.rules_of(plan.planner).violations)
-    checks += (p.violations_by_others for name, p in study.planners.items() if name != plan.planner)
+    checks.append(rules_of(study, plan.planner).violations)
+    checks += (
+        p.violations_by_others
+        for name, p in study.provenance.planners.items()
+        if name != plan.planner
+    )
     return list(dict.fromkeys(violation for check in checks for violation in check(study, plan)))
 
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from ..clock import short_time
 from ..model.plan import Activity, Duty, Plan, Train
 from ..model.rules import Violation
-from ..model.study import Study
+from ..study import Study
+from ..study.planner_rules import exemptions_of, rules_of
 from .through import timetabled_shunting
 
 # An empty run may be slower than it need be, but the line is no siding. Between two depots whose
@@ -47,7 +48,10 @@ def _trains(study: Study, plan: Plan) -> Iterator[Violation]:
         takes_s = act.end_s - act.start_s
         if act.start_s < 0 or takes_s < 0:
             yield Violation("continuity", f"{what} starts before 00:00 or ends before it starts")
-        if act.destination not in study.depots and act.destination not in plan.timetable.terminals:
+        if (
+            act.destination not in study.rules.depots
+            and act.destination not in plan.timetable.terminals
+        ):
             yield Violation("depot", f"{what}: units cannot stand at {name(act.destination)}")
         if act.kind == "empty":
             fault = _empty_run_fault(study, plan, train)
@@ -57,10 +61,10 @@ def _trains(study: Study, plan: Plan) -> Iterator[Violation]:
             yield Violation("continuity", f"{what} ends at another station")
         elif act.kind == "maintenance":
             continue
-        elif not study.depot(act.origin).coupling and (act.kind, act.train) not in timetabled:
+        elif not study.rules.depot(act.origin).coupling and (act.kind, act.train) not in timetabled:
             yield Violation("coupling", f"{what}: {name(act.origin)} allows no coupling")
         else:
-            needs_s = study.shunting_s(act.kind, act.origin)
+            needs_s = study.rules.shunting_s(act.kind, act.origin)
             needs_s = min(needs_s, timetabled.get((act.kind, act.train), needs_s))
             if takes_s < needs_s:
                 yield Violation("coupling", f"{what} needs {needs_s} s and has {takes_s} s")
@@ -68,7 +72,7 @@ def _trains(study: Study, plan: Plan) -> Iterator[Violation]:
 
 def _empty_run_fault(study: Study, plan: Plan, train: Train) -> str:
     run = train.activity
-    as_operated = study.latitude(plan).as_operated
+    as_operated = exemptions_of(study, plan).as_operated
     way = study.track.way(run.origin, run.destination)
     takes_s = run.end_s - run.start_s
     if not study.settings.operations.empty_runs and not as_operated:
@@ -80,20 +84,22 @@ def _empty_run_fault(study: Study, plan: Plan, train: Train) -> str:
     if takes_s < way.run_s:
         return f" needs {way.run_s} s and has {takes_s} s"
     counted = (
-        study.has_limited_room(s) or study.depot(s).night_stock
+        study.rules.has_limited_room(s) or study.rules.depot(s).night_stock
         for s in (run.origin, run.destination)
     )
     if takes_s > way.run_s + (_SLOWER_WHEN_FULL_S if all(counted) else way.run_s + _SLOWER_S):
         return f" takes {takes_s} s for a run of {way.run_s} s, and a unit cannot wait on the line"
-    if not as_operated and study.is_banned(way, train.composition, run.start_s, run.end_s):
+    if not as_operated and study.rules.is_banned(way, train.composition, run.start_s, run.end_s):
         return f" to {plan.timetable.name(run.destination)} is in operations.banned_empty_runs"
     return ""
 
 
 def _closure(study: Study, plan: Plan) -> Iterator[Violation]:
     if not plan.cyclic:
-        latitude = study.latitude(plan)
-        if study.settings.operations.cyclic and not (latitude.part_of_day or latitude.as_operated):
+        exemptions = exemptions_of(study, plan)
+        if study.settings.operations.cyclic and not (
+            exemptions.part_of_day or exemptions.as_operated
+        ):
             yield Violation("closure", "the study needs a plan that ends as it began")
         return
     unclaimed = {duty.unit: duty for duty in plan.duties}
@@ -156,9 +162,9 @@ def _turn(
     departure: Activity,
 ) -> Iterator[Violation]:
     # An operator's own blocks show what it can turn in.
-    as_operated = study.rules_of(plan.duties_from).latitude.as_operated
+    as_operated = rules_of(study, plan.duties_from).exemptions.as_operated
     runs_on = arrival.runs_on_as(departure, plan.timetable.through)
-    turn_s = 0 if as_operated or runs_on else study.turn_s(departure.origin)
+    turn_s = 0 if as_operated or runs_on else study.rules.turn_s(departure.origin)
     needed_s = turn_s + sum(a.end_s - a.start_s for a in between if a.kind != "maintenance")
     gap_s = departure.start_s - arrival.end_s
     if gap_s < needed_s:
@@ -174,7 +180,7 @@ def _shunting(
     between: list[Activity],
     departure: Activity,
 ) -> Iterator[Violation]:
-    if study.couples_freely(departure.origin):
+    if study.rules.couples_freely(departure.origin):
         return
     after = {each.unit for each in plan.trains[departure.kind, departure.train].duties}
     done = {activity.kind for activity in between}

@@ -8,8 +8,9 @@ from ..clock import DAY_S, short_time
 from ..errors import some
 from ..model.plan import Activity, Duty, Plan
 from ..model.rules import Violation
-from ..model.study import Study
 from ..settings.railway import Counters, MaintenanceSettings
+from ..study import Study
+from ..study.costs import km_of
 
 
 def check(study: Study, plan: Plan) -> Iterator[Violation]:
@@ -67,7 +68,7 @@ def _marks(study: Study, plan: Plan, duties: list[Duty]) -> list[tuple[float, fl
     km = 0.0
     for period, duty in enumerate(duties):
         for activity in duty.activities:
-            km += study.km_of(plan, activity)
+            km += km_of(study, plan, activity)
             if activity.kind == "maintenance":
                 marks.append((km, period * plan.timetable.period_s + activity.start_s, duty.unit))
     return [*marks, (km, len(duties) * plan.timetable.period_s, duties[-1].unit)]

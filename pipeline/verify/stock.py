@@ -9,8 +9,9 @@ from ..clock import short_time
 from ..model.occupancy import standing_units
 from ..model.plan import Plan
 from ..model.rules import Violation
-from ..model.study import Study
 from ..plurals import counted
+from ..study import Study
+from ..study.planner_rules import exemptions_of
 
 _MM_PER_M = 1000
 
@@ -22,13 +23,13 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
             yield Violation(
                 "fleet", f"it runs {counted(count, 'unit')} of type {name}, of {unit.available}"
             )
-    latitude = study.latitude(plan)
+    exemptions = exemptions_of(study, plan)
     # A peak-hour plan does not say where its units spend the rest of the day.
-    if latitude.part_of_day:
+    if exemptions.part_of_day:
         return
     yield from _depots(study, plan)
     yield from _sidings(study, plan)
-    if not latitude.as_operated:
+    if not exemptions.as_operated:
         yield from _night_stock(study, plan)
         yield from _spares(study, plan)
 
@@ -36,14 +37,14 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
 def _depots(study: Study, plan: Plan) -> Iterator[Violation]:
     for duty in plan.duties:
         start = duty.start_station
-        if start not in (*study.depots, *plan.timetable.terminals):
+        if start not in (*study.rules.depots, *plan.timetable.terminals):
             where = f"{plan.timetable.name(start)}, where units cannot stand"
             yield Violation("depot", f"unit {duty.unit} starts at {where}")
     for station, levels in standing_units(plan).items():
         times = [time_s for time_s, _ in levels]
-        for time_s in sorted({*times, *study.room_changes_s(station)}):
+        for time_s in sorted({*times, *study.rules.room_changes_s(station)}):
             units = levels[bisect_right(times, time_s) - 1][1]
-            room = study.room(station, time_s)
+            room = study.rules.room(station, time_s)
             if room is not None and units > room:
                 where = f"{plan.timetable.name(station)} at {short_time(time_s)}"
                 yield Violation(
@@ -71,7 +72,7 @@ def _night_stock(study: Study, plan: Plan) -> Iterator[Violation]:
     for station, depot in study.settings.depots.items():
         for name, (least, most) in depot.night_stock.items():
             levels = standing_units(plan, lambda own, name=name: own == name).get(station, [(0, 0)])
-            for night_s in study.nights_s:
+            for night_s in study.rules.nights_s:
                 time_s = night_s % plan.timetable.period_s if plan.cyclic else night_s
                 units = levels[bisect_right(levels, time_s, key=lambda level: level[0]) - 1][1]
                 if not least <= units <= most:
@@ -84,7 +85,7 @@ def _night_stock(study: Study, plan: Plan) -> Iterator[Violation]:
 
 
 def _spares(study: Study, plan: Plan) -> Iterator[Violation]:
-    if not study.asks_for_spares:
+    if not study.rules.asks_for_spares:
         return
     spares = Counter((d.start_station, d.unit_type) for d in plan.duties if d.stands_by)
     for name, fleet in plan.units.items():

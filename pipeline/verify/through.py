@@ -7,12 +7,13 @@ from itertools import pairwise
 from ..clock import short_time
 from ..model.plan import Activity, Plan
 from ..model.rules import Violation
-from ..model.study import Study
+from ..study import Study
+from ..study.planner_rules import exemptions_of
 
 
 def check(study: Study, plan: Plan) -> Iterator[Violation]:
     through = plan.timetable.through
-    if not through or study.latitude(plan).as_operated:
+    if not through or exemptions_of(study, plan).as_operated:
         return
     carried = set()
     for unit, arrival, between, departure in _stops(plan):

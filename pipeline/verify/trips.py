@@ -8,7 +8,8 @@ from ..errors import some
 from ..model.fleet import SEATS, composition_name
 from ..model.plan import Plan
 from ..model.rules import Violation
-from ..model.study import Study
+from ..study import Study
+from ..study.planner_rules import exemptions_of
 
 
 def check_names(study: Study, plan: Plan) -> Iterator[Violation]:
@@ -29,13 +30,13 @@ def check_names(study: Study, plan: Plan) -> Iterator[Violation]:
 
 
 def check(study: Study, plan: Plan) -> Iterator[Violation]:
-    latitude = study.latitude(plan)
-    if not latitude.own_timetable:
+    exemptions = exemptions_of(study, plan)
+    if not exemptions.own_timetable:
         yield from _same_timetable(study, plan)
     yield from _as_in_the_study(study, plan)
     yield from _compositions(study, plan)
     yield from _units_match_compositions(plan)
-    if study.settings.demand.seat_everyone and not latitude.part_of_day:
+    if study.settings.demand.seat_everyone and not exemptions.part_of_day:
         yield from _everyone_seated(study.with_timetable(plan.timetable), plan)
     if study.settings.operations.one_type_per_route:
         yield from _one_type_per_route(plan)
@@ -90,10 +91,10 @@ def _compositions(study: Study, plan: Plan) -> Iterator[Violation]:
                 yield Violation("composition", f"{runs}, and those types do not couple")
             elif not rules.couples and not rules.mixed_types:
                 yield Violation("composition", f"{runs}, and types may not be mixed")
-        if trip and (asked := study.unmet_rule(trip, composition)):
+        if trip and (asked := study.rules.unmet_rule(trip, composition)):
             yield Violation("composition", f"{runs}, and the study asks for {asked}")
         length_m = study.fleet.length_m(composition)
-        if trip and length_m > (platform_m := study.platform_m(trip)) + 1e-6:
+        if trip and length_m > (platform_m := study.rules.platform_m(trip)) + 1e-6:
             yield Violation("platform", f"{runs}, {length_m:g} m, at platforms of {platform_m:g} m")
 
 
@@ -117,7 +118,7 @@ def _units_match_compositions(plan: Plan) -> Iterator[Violation]:
 
 def _everyone_seated(study: Study, plan: Plan) -> Iterator[Violation]:
     for trip, loads in zip(plan.timetable.trips, study.peak_loads.T, strict=True):
-        seats = study.fleet.places(plan.compositions[trip.id])[SEATS]
+        seats = study.fleet.capacity(plan.compositions[trip.id])[SEATS]
         for name, load, held in zip(study.fleet.classes, loads, seats, strict=True):
             if load > held + 1e-6:
                 problem = f"trip {trip.id} has {held:g} seats for {load:.0f} passengers"

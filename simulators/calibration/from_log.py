@@ -2,8 +2,8 @@
 
 from ...pipeline.clock import HOUR_S
 from ...pipeline.io.records.incident_log import IncidentLog
-from ...pipeline.model.study import Study
 from ...pipeline.notes import Notes
+from ...pipeline.study import Study
 
 # The study's own mean length counts as this many incidents, which steadies a thin log.
 _PRIOR_INCIDENTS = 1

@@ -12,8 +12,8 @@ from ...pipeline.files import fingerprint
 from ...pipeline.io.records.running import Records, RunningDays
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.scenario import ScenarioSetName
-from ...pipeline.model.study import Study
 from ...pipeline.settings.days import IncidentSettings
+from ...pipeline.study import Study
 from ..keys import judging_key, scenario_key
 from ..sampling import Sampler
 

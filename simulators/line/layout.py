@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import connected_components
 
 from ...pipeline.errors import InputError
 from ...pipeline.model.passings import Passings, Segment
-from ...pipeline.model.study import Study
 from ...pipeline.model.timetable import Legs
+from ...pipeline.study import Study
 from .segments import legs_by_segment
 
 UNLIMITED = -1
@@ -73,7 +73,8 @@ class LineLayout:
             between = " and ".join(map(study.timetable.name, ends))
             if ends[0] == ends[1] or not study.track.along_line(*ends):
                 raise InputError(
-                    f"{study.path}: operations.single_track has {between}, which no track joins. "
+                    f"{study.provenance.path}: "
+                    f"operations.single_track has {between}, which no track joins. "
                     "Give the two places at which trains can pass."
                 )
             used = legs_between(study, *ends)

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...pipeline.model.study import Study
+from ...pipeline.study import Study
 from ..incidents import Places
 from ..passengers import Travel
 from .layout import LineLayout
@@ -33,7 +33,7 @@ class SimulatedRailway:
     def _line(self, own: Study) -> Line:
         legs, layout, times = own.timetable.legs, self.layout, as_recorded(self.timings, own)
         starts_contested, ends_contested = self._contested
-        turns_s = np.array([own.turn_s(station) for station in own.timetable.stations])
+        turns_s = np.array([own.rules.turn_s(station) for station in own.timetable.stations])
         runs_on = np.array([trip.id in own.timetable.through.after for trip in own.timetable.trips])
         turns_s = np.where(runs_on[legs.trip], 0, turns_s[legs.destination])
         columns = (

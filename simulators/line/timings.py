@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...pipeline.model.study import Study
 from ...pipeline.model.timetable import Legs
-from ...pipeline.passengers.dwell import dwell_allowance_s, least_dwell_s, run_slack_s
+from ...pipeline.study import Study
+from ...pipeline.study.dwell import dwell_allowance_s, least_dwell_s, run_slack_s
 from .segments import Counterparts, legs_by_segment, segments_by_ends
 
 

@@ -10,7 +10,7 @@ from railhedge.pipeline.errors import InputError
 from railhedge.workflows import init
 from support import loaded
 from support.feeds import FEED, feed_study, write_feed
-from support.inputs import doubts, notes
+from support.inputs import notes, warnings_of
 
 KM = 1 / 111.195  # in degrees of latitude
 CALENDAR = FEED["calendar"].split("\n")[0]
@@ -59,7 +59,7 @@ def two_sided(folder, names, apart_m=15, parents=("", ""), **timetable):
 )
 def test_sides_of_a_station_are_one(tmp_path, names):
     study = two_sided(tmp_path, names, apart_m=180)
-    assert (len(study.timetable.stations), doubts(study)) == (3, [])
+    assert (len(study.timetable.stations), warnings_of(study)) == (3, [])
     assert all(s.name.removesuffix(" Station").isalpha() for s in study.timetable.stations.values())
 
 
@@ -79,15 +79,15 @@ def test_how_trains_use_stops_tells_what_names_do_not(tmp_path, names, apart_m, 
 
 def test_the_study_merges_and_parts_any_stops(tmp_path):
     far = two_sided(tmp_path, ("{} (NB)", "{} (SB)"), apart_m=350)
-    terminals, names = doubts(far)
+    terminals, names = warnings_of(far)
     assert "Ash (SB) is 350 m away" in terminals and "nearly the same" in names
     given = {name: [f"{name[0]}n", f"{name} (SB)"] for name in ("Ash", "Birch", "Cedar")}
     merged = two_sided(tmp_path, ("{} (NB)", "{} (SB)"), apart_m=350, stations=given)
     assert [station.name for station in merged.timetable.stations.values()] == list(given)
-    assert doubts(merged) == []
+    assert warnings_of(merged) == []
     halves = {"High": ["Bn"], "Low": ["Bs"]}
     parted = two_sided(tmp_path, ("{}", "{}"), parents=("P", "P"), stations=halves)
-    assert (len(parted.timetable.stations), doubts(parted)) == (4, [])
+    assert (len(parted.timetable.stations), warnings_of(parted)) == (4, [])
 
 
 def with_third_trip(folder, row, start_s, stops="A B1 C", back=12):
@@ -123,7 +123,9 @@ def with_third_trip(folder, row, start_s, stops="A B1 C", back=12):
 def test_a_further_trip_is_a_copy_a_train_or_a_doubt(tmp_path, row, start_s, stops, trips, warning):
     study = with_third_trip(tmp_path, row, start_s, stops)
     assert len(study.timetable.trips) == trips
-    assert [bool(warning and warning in text) for text in doubts(study)] == [True] * bool(warning)
+    assert [bool(warning and warning in text) for text in warnings_of(study)] == [True] * bool(
+        warning
+    )
 
 
 def test_trains_that_share_their_lines_number_are_no_versions_of_one(tmp_path):
@@ -183,5 +185,5 @@ def test_a_warning_stands_for_all_its_cases(tmp_path):
         "trips": "route_id,service_id,trip_id\n" + "\n".join(f"r1,week,t{n}" for n in range(40)),
         "stop_times": "\n".join([FEED["stop_times"].split("\n")[0], *rows]),
     }
-    (warning,) = doubts(loaded(feed_study(tmp_path, **files)))
+    (warning,) = warnings_of(loaded(feed_study(tmp_path, **files)))
     assert "and 76 more" in warning and len(warning) < 400

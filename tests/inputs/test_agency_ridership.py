@@ -10,7 +10,7 @@ import pytest
 from railhedge.pipeline.errors import InputError
 from railhedge.workflows import init
 from support import loaded
-from support.inputs import STATIONS, all_day_feed, by_hour, doubts, notes
+from support.inputs import STATIONS, all_day_feed, by_hour, notes, warnings_of
 
 HOURS = {7: 400, 8: 800}
 
@@ -149,7 +149,7 @@ def test_init_reads_it(tmp_path, name):
     study = study_of(tmp_path, text)
     hours = by_hour(study)
     assert (hours if isinstance(expected, dict) else round(sum(hours.values()))) == expected
-    warned = [text for text in doubts(study) if "fit the counts" not in text]
+    warned = [text for text in warnings_of(study) if "fit the counts" not in text]
     assert ["entries only" in text for text in warned] == [True] * (name in ENTRIES_ONLY)
 
 
@@ -195,7 +195,7 @@ def test_positions_tell_namesakes_apart(tmp_path):
 def test_lines_that_are_counted_on_different_days_are_added_with_a_warning(tmp_path):
     text = "gare,ligne,date,hour,ons,offs\n{s},J,2026-03-03,7,100,100\n{s},L,2026-03-10,7,50,50"
     study = study_of(tmp_path, text)
-    assert by_hour(study) == {7: 600} and "they differ in ligne" in doubts(study)[0]
+    assert by_hour(study) == {7: 600} and "they differ in ligne" in warnings_of(study)[0]
     assert by_hour(loaded(tmp_path / "new/study.toml", "demand.where.ligne=L")) == {7: 200}
 
 
@@ -237,7 +237,7 @@ def test_counts_on_trains(tmp_path, text):
     ],
 )
 def test_doubtful_counts(tmp_path, text, warning):
-    assert warning in "".join(doubts(study_of(tmp_path, text)))
+    assert warning in "".join(warnings_of(study_of(tmp_path, text)))
 
 
 def test_a_holiday_is_named_and_can_be_left_out(tmp_path):
@@ -245,9 +245,9 @@ def test_a_holiday_is_named_and_can_be_left_out(tmp_path):
     text = "station,date,hour,ons,offs\n" + "\n".join(
         f"{{s}},{d},7,{n},{n}" for d, n in days.items()
     )
-    assert "2026-04-03 (Good Friday, -60%)" in "".join(doubts(study_of(tmp_path, text)))
+    assert "2026-04-03 (Good Friday, -60%)" in "".join(warnings_of(study_of(tmp_path, text)))
     usual = loaded(tmp_path / "new/study.toml", "demand.skip_dates=[2026-04-03]")
-    assert by_hour(usual) == {7: 400} and "unlike the rest" not in "".join(doubts(usual))
+    assert by_hour(usual) == {7: 400} and "unlike the rest" not in "".join(warnings_of(usual))
 
 
 def test_a_folder_of_parquet_files_by_date(tmp_path):

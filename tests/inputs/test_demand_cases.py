@@ -3,10 +3,10 @@
 import pytest
 
 from railhedge import workflows
-from railhedge.pipeline.doubts import warnings_for
 from railhedge.pipeline.errors import InputError
+from railhedge.pipeline.warnings import warnings_for
 from support import DEMO, SHARED, loaded, needs_shared, read_rows
-from support.inputs import CASES, by_hour, case, doubts, notes
+from support.inputs import CASES, by_hour, case, notes, warnings_of
 
 
 def journeys(study):
@@ -24,11 +24,11 @@ def test_ids_whose_names_disagree_give_way_to_the_names(tmp_path):
     assert '104 is "Ash" and "Damson"' in summary["warnings"][0]
     trips = read_rows(tmp_path / "plan" / "trips.csv")
     assert [row["trip_id"] for row in trips if "+" in row["composition"]] == ["up480"]
-    assert doubts(loaded(study, "demand.columns.station=station_name")) == []
+    assert warnings_of(loaded(study, "demand.columns.station=station_name")) == []
 
 
 def test_dropped_journeys_are_a_warning_with_the_share_and_the_names():
-    warning = doubts(case("counts-dropped-quietly"))[0]
+    warning = warnings_of(case("counts-dropped-quietly"))[0]
     assert all(part in warning for part in ("69.3%", "Nuë Dâdü", "North", "demand.station_names"))
 
 
@@ -47,7 +47,9 @@ def test_init_reads_ridership_as_agencies_publish_it(tmp_path, name, file, hours
     study = loaded(workflows.init(tmp_path, CASES / name / "gtfs", CASES / name / file)["study"])
     assert by_hour(study) == hours
     entries_only = name in ("column-per-hour", "entries-only")
-    assert ["destinations are assumed" in text for text in doubts(study)] == [True] * entries_only
+    assert ["destinations are assumed" in text for text in warnings_of(study)] == [
+        True
+    ] * entries_only
 
 
 def test_an_old_workbook(tmp_path):
@@ -63,18 +65,18 @@ def test_named_periods_need_a_window_each():
 
 
 def test_rows_of_another_line_are_a_warning_until_some_are_chosen():
-    assert 'demand.where = { "route_name" = ["R"] }' in doubts(case("other-lines-added"))[0]
+    assert 'demand.where = { "route_name" = ["R"] }' in warnings_of(case("other-lines-added"))[0]
     study = case("other-lines-added", "demand.where.route_name=R")
-    assert (journeys(study), doubts(study)) == (1000, [])
+    assert (journeys(study), warnings_of(study)) == (1000, [])
 
 
 def test_a_subtotal_is_a_warning_that_names_the_rows():
-    warning = doubts(case("counts-overlapping-periods"))[0]
+    warning = warnings_of(case("counts-overlapping-periods"))[0]
     assert "rows 2 (07:00-08:00) and 4 (07:00-10:00)" in warning
 
 
 def test_a_dot_that_may_separate_thousands_is_a_warning():
-    dot, fit = doubts(case("counts-dot-thousands"))
+    dot, fit = warnings_of(case("counts-dot-thousands"))
     assert "demand.decimal" in dot and "99.7%" in fit
     assert journeys(case("counts-dot-thousands", 'demand.decimal=","')) == 2050
 

@@ -10,7 +10,7 @@ from railhedge.pipeline.io.tables.times import time_parser
 from railhedge.pipeline.io.tables.weekdays import parse_days
 from railhedge.workflows import init
 from support import loaded
-from support.inputs import doubts, table_study
+from support.inputs import table_study, warnings_of
 
 THERE_AND_BACK = "1: A 07:00, B 07:40; 2: B 07:50, A 08:30"
 
@@ -78,7 +78,7 @@ def test_trips_under_other_headings(tmp_path, heading):
 )
 def test_other_layouts(tmp_path, text):
     study = through_init(tmp_path, text)
-    assert (spelled(study), doubts(study)) == (THERE_AND_BACK, [])
+    assert (spelled(study), warnings_of(study)) == (THERE_AND_BACK, [])
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_legs_midnight_and_noon(tmp_path, text, trips):
 def test_a_clock_of_twelve_hours_is_read_on_with_a_warning(tmp_path):
     study = through_init(tmp_path, "Station,1,2 / A,12:40,2:40 / B,1:20,2:00")
     assert spelled(study) == "1: A 12:40, B 13:20; 2: B 14:00, A 14:40"
-    assert "go from noon back to 1:00" in doubts(study)[0]
+    assert "go from noon back to 1:00" in warnings_of(study)[0]
 
 
 def test_a_trip_runs_in_its_season(tmp_path):
@@ -142,7 +142,7 @@ def test_a_grid_on_several_sheets(tmp_path, sheets, trips, warned):
             sheet.append([station, short_time(25200 + 60 * minute + 2400 * stop)])
     book.save(tmp_path / "grid.xlsx")
     study = loaded(init(tmp_path, tmp_path / "grid.xlsx")["study"])
-    assert (spelled(study), "timetable.sheet" in "".join(doubts(study))) == (trips, warned)
+    assert (spelled(study), "timetable.sheet" in "".join(warnings_of(study))) == (trips, warned)
 
 
 @pytest.mark.parametrize(
@@ -157,7 +157,7 @@ def test_a_grid_on_several_sheets(tmp_path, sheets, trips, warned):
 )
 def test_names_that_are_nearly_the_same(tmp_path, names, warned):
     text = "Train,From,Dep,To,Arr\n1,Zed,7:00,{},7:40\n2,{},7:50,Zed,8:30".format(*names)
-    assert ("nearly the same" in "".join(doubts(table_study(tmp_path, text)))) == warned
+    assert ("nearly the same" in "".join(warnings_of(table_study(tmp_path, text)))) == warned
 
 
 @pytest.mark.parametrize(

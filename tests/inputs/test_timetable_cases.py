@@ -8,7 +8,7 @@ import pytest
 from railhedge import workflows
 from railhedge.pipeline.errors import InputError
 from support import loaded, railhedge, trips_study
-from support.inputs import CASES, case, doubts, feed_rows, notes, table_study
+from support.inputs import CASES, case, feed_rows, notes, table_study, warnings_of
 
 
 def solved(name, out, *overrides):
@@ -41,10 +41,10 @@ def test_a_bus_that_only_its_headsign_tells_is_a_warning_and_can_be_left_out(tmp
     folder = shutil.copytree(CASES / "replacement-bus", tmp_path / "case")
     trips = folder / "gtfs" / "trips.txt"
     trips.write_text(trips.read_text().replace(",3,", ",,"))
-    (warning,) = doubts(loaded(folder / "study.toml"))
+    (warning,) = warnings_of(loaded(folder / "study.toml"))
     assert warning.startswith("8 trips planned as trains may be buses")
     study = loaded(folder / "study.toml", 'timetable.skip_trips=["*bus*"]')
-    assert (len(study.timetable.trips), doubts(study)) == (8, [])
+    assert (len(study.timetable.trips), warnings_of(study)) == (8, [])
 
 
 @pytest.mark.slow

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from railhedge.optimizers.circulation.baselines import duties_for, mean_demand_plan
-from railhedge.optimizers.circulation.planner import plan_collapsed, plan_extensive
+from railhedge.optimizers.circulation.least_cost import plan_collapsed, plan_extensive
 from railhedge.pipeline.clock import format_time
 from railhedge.pipeline.errors import NoPlanError
-from railhedge.pipeline.model.costs import expected_crowding
 from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.study.costs import expected_crowding
 from railhedge.pipeline.verify import violations
 from support import UNIT, loaded, trips_study
 from support.plans import planned

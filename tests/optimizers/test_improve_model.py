@@ -22,14 +22,14 @@ from railhedge.optimizers.improve.model.prices import (
 from railhedge.optimizers.improve.model.retiming import retimed
 from railhedge.optimizers.improve.proposals import Proposer
 from railhedge.optimizers.improve.race import Contender, RaceGoal
-from railhedge.pipeline.model.costs import (
+from railhedge.pipeline.model.scenario import Incident
+from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.study.costs import (
     crowding_cost,
     expected_crowding,
     mean_day,
     operating_costs,
 )
-from railhedge.pipeline.model.scenario import Incident
-from railhedge.pipeline.planning.deadline import Deadline
 from railhedge.pipeline.verify import violations
 from railhedge.simulators.judge import Judge
 from railhedge.simulators.sampling import mean_scenario

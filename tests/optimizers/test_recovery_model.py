@@ -4,7 +4,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from railhedge.optimizers.circulation.planner import plan_collapsed
+from railhedge.optimizers.circulation.least_cost import plan_collapsed
 from railhedge.optimizers.mip.target import Target
 from railhedge.optimizers.solve.recovery.days import Conditions, Outage
 from railhedge.optimizers.solve.recovery.problem import RollingStock
@@ -12,8 +12,8 @@ from railhedge.optimizers.stochastic.methods import solve_two_stage
 from railhedge.optimizers.stochastic.risk import Risk
 from railhedge.optimizers.stochastic.search import Controls
 from railhedge.optimizers.stochastic.tuning import DecompositionTuning
-from railhedge.pipeline.model.costs import expected_crowding, operating_costs
 from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.study.costs import expected_crowding, operating_costs
 from railhedge.pipeline.verify import violations
 from support import UNIT, line_study, loaded, trips_study
 from support.recovery import random_railway
@@ -80,7 +80,9 @@ def test_on_quiet_days_recovery_is_the_crowding_model(tmp_path):
     assert result.objective == pytest.approx(expected)
     free = "recovery.longer_trains=true", "recovery.action_penalty=0", "costs.composition_change=1"
     flexible, rigid = (
-        solve_two_stage(RollingStock.of_days(loaded(study.path, *keys), days), "l-shaped", EXACT)
+        solve_two_stage(
+            RollingStock.of_days(loaded(study.provenance.path, *keys), days), "l-shaped", EXACT
+        )
         for keys in (["solver.recourse=recovery", *free], ["solver.recourse=recovery", *free[1:]])
     )
     assert flexible.objective < rigid.objective - 1

@@ -14,8 +14,8 @@ from railhedge.optimizers.replan.search import Revision, plan_again
 from railhedge.pipeline.clock import parse_time
 from railhedge.pipeline.errors import InputError, NoPlanError
 from railhedge.pipeline.io.plans.writer import write_plan
-from railhedge.pipeline.model.costs import expected_crowding, mean_day
 from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.study.costs import expected_crowding, mean_day
 from railhedge.pipeline.verify import violations
 from support import loaded, read_rows, write_rows
 from support.browser import assert_report_draws

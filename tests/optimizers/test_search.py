@@ -10,14 +10,14 @@ import pyomo.environ as pyo
 import pytest
 
 from railhedge.optimizers.circulation import detours
+from railhedge.optimizers.circulation.least_cost import plan_collapsed
 from railhedge.optimizers.circulation.model import add_circulation, add_cover, timed_flows
 from railhedge.optimizers.circulation.network import build_network
-from railhedge.optimizers.circulation.planner import plan_collapsed
-from railhedge.optimizers.mip.heuristics.diving import dive
-from railhedge.optimizers.mip.heuristics.reduction import Reduction
+from railhedge.optimizers.mip.diving import dive
 from railhedge.optimizers.mip.highs import HighsModel
 from railhedge.optimizers.mip.incumbent import Incumbent
 from railhedge.optimizers.mip.plain import PlainSearch
+from railhedge.optimizers.mip.reduction import Reduction
 from railhedge.optimizers.mip.solver import load_model, solve_model
 from railhedge.optimizers.mip.target import Target
 from railhedge.optimizers.mip.tuning import MipTuning

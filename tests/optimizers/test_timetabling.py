@@ -16,8 +16,8 @@ from railhedge.optimizers.timetable.search.networks import whole_network
 from railhedge.optimizers.timetable.search.submodel import Submodel
 from railhedge.pipeline.clock import format_time
 from railhedge.pipeline.errors import InputError, NoPlanError
-from railhedge.pipeline.model.costs import mean_day
 from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.study.costs import mean_day
 from railhedge.pipeline.verify import violations
 from support import SHARED, UNIT, line_study, loaded, needs_shared, trips_study
 from support.timetable import shuttle_study, timetabled

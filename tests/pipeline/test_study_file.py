@@ -51,8 +51,13 @@ def test_overrides_take_toml_or_bare_text(tmp_path):
         "depots.a.capacity=3",
     )
     study = loaded(line_study(tmp_path), *overrides)
-    assert (study.name, study.room("A", 0)) == ("Line #5, north", 3)
-    assert [study.in_rush_hour(hour * 3600) for hour in (6, 7, 9, 31)] == [False, True, False, True]
+    assert (study.name, study.rules.room("A", 0)) == ("Line #5, north", 3)
+    assert [study.rules.in_rush_hour(hour * 3600) for hour in (6, 7, 9, 31)] == [
+        False,
+        True,
+        False,
+        True,
+    ]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -169,7 +169,7 @@ def test_on_disrupted_days_every_departure_keeps_the_rules(tmp_path, seed):
         used = {roster.movements[n].activity.train: (n, stays) for n, stays in day.departures}
         actions += sum(day.actions.values())
         for index, (trip, train) in enumerate(zip(trips, day.compositions, strict=True)):
-            assert not train or not study.unmet_rule(trip, train)
+            assert not train or not study.rules.unmet_rule(trip, train)
             for first in (t for t in through.before.get(trip.id, ()) if t.id in used and train):
                 number, filled = used[first.id]
                 came = zip(roster.movements[number].stays_after, filled, strict=True)

@@ -18,8 +18,8 @@ from railhedge.optimizers.rotate.measures import repeated_trips
 from railhedge.optimizers.rotate.model.formations import Formation, formations, turned, types_of
 from railhedge.optimizers.rotate.settings import RotationSettings
 from railhedge.optimizers.rotate.station_sides import StationSides
-from railhedge.pipeline.model.study import Study
 from railhedge.pipeline.model.timetable import Trip
+from railhedge.pipeline.study import Study
 
 # A trip's end ("arrives" or "leaves"), the units standing there, and whether shunting frees them.
 Node = tuple[str, str, Formation, bool]
@@ -100,7 +100,7 @@ class _Hypergraph:
                 )
 
     def _shunting_arcs(self, trip: Trip, end: str, station: str) -> Iterator[Hyperarc]:
-        if not self._study.depot(station).coupling:
+        if not self._study.rules.depot(station).coupling:
             return
         cost, nodes = self._study.settings.costs.composition_change, self._ends[end, trip.id]
         for node in [node for node in nodes if len(node[2]) > 1]:
@@ -120,11 +120,11 @@ class _Hypergraph:
 
     def _connections(self, first: Trip, second: Trip) -> Iterator[Hyperarc]:
         study, fleet, rules = self._study, self._study.fleet, self._study.settings.operations
-        needed_s, km, mirrored = study.turn_s(first.destination), 0.0, False
+        needed_s, km, mirrored = study.rules.turn_s(first.destination), 0.0, False
         if first.destination != second.origin:
             if not rules.empty_runs or not (way := self._way(first.destination, second.origin)):
                 return
-            needed_s, km = needed_s + way.run_s + study.turn_s(second.origin), way.km
+            needed_s, km = needed_s + way.run_s + study.rules.turn_s(second.origin), way.km
             mirrored = self._sides.leaves_by(way.stations) == self._sides.enters_by(way.stations)
         late_s, heads = (
             first.arrival_s + needed_s - second.departure_s,

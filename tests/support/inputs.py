@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from railhedge.pipeline.doubts import warnings_for
+from railhedge.pipeline.warnings import warnings_for
 from support import ROOT, UNIT, loaded, write_study
 from support.feeds import FEED, write_feed
 
@@ -23,7 +23,7 @@ def notes(study, kind):
     return "\n".join(note.text for note in study.notes if note.kind == kind)
 
 
-def doubts(study, plan=None):
+def warnings_of(study, plan=None):
     """Its warnings, but for those on placeholder costs."""
     return [text for text in warnings_for(study, plan) if "placeholder" not in text]
 

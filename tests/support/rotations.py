@@ -98,7 +98,7 @@ def brute_force_front(study):
     trips, types, found = study.timetable.trips, study.fleet.types, set()
     for chosen in itertools.product(types, repeat=len(trips)):
         if all(
-            types[n].places[0][0] >= x for n, x in zip(chosen, study.peak_loads[0], strict=True)
+            types[n].capacity[0][0] >= x for n, x in zip(chosen, study.peak_loads[0], strict=True)
         ):
             own = [[t for t, n in zip(trips, chosen, strict=True) if n == name] for name in types]
             ways = [_linkings(study, *pair) for pair in zip(types.values(), own, strict=True)]
@@ -120,7 +120,10 @@ def _linkings(study, unit, trips):
 
 def _link(study, unit, first, second):
     """Cost and CO2 of a trip and of getting to the next."""
-    way, turn_s = study.track.way(first.destination, second.origin), study.turn_s(second.origin)
+    way, turn_s = (
+        study.track.way(first.destination, second.origin),
+        study.rules.turn_s(second.origin),
+    )
     ready_s = first.arrival_s + turn_s + (way.run_s + turn_s if way.km else 0)
     nights, km = int(ready_s > second.departure_s), first.km + way.km
     return km * unit.cost_per_km + nights * unit.cost_per_day, km * unit.co2_kg_per_km

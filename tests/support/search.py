@@ -3,13 +3,13 @@
 from railhedge.optimizers.circulation.crowding import collapsed_crowding
 from railhedge.optimizers.circulation.model import add_circulation, add_cover, timed_flows
 from railhedge.optimizers.circulation.network import build_network
-from railhedge.optimizers.mip.heuristics.diving import dive
+from railhedge.optimizers.mip.diving import dive
 from railhedge.optimizers.mip.highs import HighsModel
 from railhedge.optimizers.mip.linear import pyo
 from railhedge.optimizers.mip.solver import solve_model
 from railhedge.optimizers.mip.tuning import MipTuning
-from railhedge.pipeline.model.costs import expected_crowding, mean_day
 from railhedge.pipeline.planning.deadline import Deadline
+from railhedge.pipeline.study.costs import expected_crowding, mean_day
 
 
 def as_if_large(study):

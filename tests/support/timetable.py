@@ -2,7 +2,7 @@
 
 from railhedge.optimizers.timetable.search.best_timetable import plan_timetable
 from railhedge.pipeline.clock import format_time
-from railhedge.pipeline.model.costs import mean_day
+from railhedge.pipeline.study.costs import mean_day
 from railhedge.pipeline.verify import violations
 from support import UNIT, loaded, write_rows, write_study
 

@@ -10,10 +10,10 @@ import pyarrow as pa
 from ...pipeline.errors import InputError
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.scenario import Scenario
-from ...pipeline.model.study import Study
 from ...pipeline.plurals import counted
 from ...pipeline.results.evaluation import Comparison
 from ...pipeline.results.words import with_interval
+from ...pipeline.study import Study
 from ...pipeline.verify import require_valid
 from ..execution.workspace import Record
 from ..job import Job

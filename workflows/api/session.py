@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from ...pipeline.errors import InputError
-from ...pipeline.model.study import Study
+from ...pipeline.study import Study
 from ..job import Job, open_job
 from ..options import Options, PathLike, check_options
 

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Literal, Unpack
 
 import numpy as np
 
-from ...pipeline.doubts import warnings_for
 from ...pipeline.errors import InputError, NoPlanError
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.model.two_stage import BlockBuilder, FirstStage, TwoStage
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.planning.planner import Finished
 from ...pipeline.pyomo_types import Block
+from ...pipeline.study import Study
 from ...pipeline.verify import require_valid
+from ...pipeline.warnings import warnings_for
 from ..execution.ranks import team_of
 from ..job import Job
 from ..options import Options, PathLike

@@ -13,9 +13,9 @@ import tomli_w
 from ...pipeline.errors import InputError, did_you_mean
 from ...pipeline.io.plans.stored import write_verified
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.study import Study
 from ...pipeline.notes import Notes
 from ...pipeline.settings import STUDY_FORMAT
+from ...pipeline.study import Study
 from ..options import PathLike
 from ..registry import load_study
 from ..stages.candidates import given_plan
@@ -77,7 +77,8 @@ class _FileSource:
 
     def read(self, settings: Mapping[str, object]) -> Study:
         source = replace(self, overrides=(*self.overrides, *_overrides(settings)))
-        return replace(load_study(self.path, source.overrides), source=source)
+        study = load_study(self.path, source.overrides)
+        return replace(study, provenance=replace(study.provenance, source=source))
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ class _TableSource:
                 study = load_study(folder / "study", source.overrides)
             except InputError as error:
                 raise InputError(str(error).replace(str(folder / "_")[:-1], "")) from None
-        return replace(study, path=None, source=source)
+        return replace(study, provenance=replace(study.provenance, path=None, source=source))
 
 
 def _overrides(settings: Mapping[str, object], within: str = "") -> Iterator[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from ...pipeline.clock import HOUR_S
 from ...pipeline.energy.sections import event_times
 from ...pipeline.io.records.running import RunningDays
-from ...pipeline.model.study import Study
+from ...pipeline.study import Study
 from ...simulators.calibration.features import LATE_S, Observer, daily_means, known, mean_by_day
 
 # Of the delay at the last stop: each figure's label, and how far off a fit may leave it.

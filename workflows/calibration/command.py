@@ -13,10 +13,10 @@ from ...pipeline.io.records.incident_log import read_incident_log
 from ...pipeline.io.records.reader import read_records
 from ...pipeline.io.records.running import Records
 from ...pipeline.model.plan import OPERATOR, Plan
-from ...pipeline.model.study import Study
 from ...pipeline.notes import Notes
 from ...pipeline.results.words import fleet_in_words
 from ...pipeline.settings.days import IncidentSettings
+from ...pipeline.study import Study
 from ...simulators.calibration.from_log import rates_from_log
 from ..execution.ranks import lead_or_follow
 from ..job import Job, refuse_doubts, run_loaded
@@ -118,7 +118,9 @@ def _work(job: Job, path: Path, evidence: _Evidence) -> Summary:
         refuse_doubts(summary["warnings"])
     with job.workspace.staged():
         staging = job.workspace.staging
-        write_text(staging / "study.toml", study_text(path, job.study.overrides, rates, job.out))
+        write_text(
+            staging / "study.toml", study_text(path, job.study.provenance.overrides, rates, job.out)
+        )
         if plan:
             write_plan(plan, staging / _KEPT / "plan")
         _write_report(job, staging / _KEPT, summary, rates, calibration, notes)

@@ -8,9 +8,9 @@ import plotly.graph_objects as go
 
 from ...pipeline.charts.parts import COLOURS, Grid, Section, label, new_figure
 from ...pipeline.files import Json
-from ...pipeline.model.study import Study
 from ...pipeline.notes import Note
 from ...pipeline.settings.days import IncidentSettings, PlaceSettings
+from ...pipeline.study import Study
 from ...simulators.calibration.features import known
 from .agreement import FIGURES, GroupMeans
 from .findings import figure_table, shown

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from ...pipeline.io.records.reader import FEWEST_DAYS
 from ...pipeline.io.records.running import Records, RunningDays
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.study import Study
 from ...pipeline.settings.days import IncidentSettings
+from ...pipeline.study import Study
 from ...simulators.calibration.fit import RecordFit
 from ...simulators.calibration.trials import Trials, at_rates
 from ..job import Job

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import Unpack
 
-from ...pipeline.doubts import warnings_for
 from ...pipeline.errors import InputError
-from ...pipeline.model.costs import operating_costs
 from ...pipeline.notes import Notes
 from ...pipeline.planning import stopping
 from ...pipeline.plurals import counted
 from ...pipeline.results.words import fleet_in_words
+from ...pipeline.study.costs import operating_costs
 from ...pipeline.verify import unchecked
+from ...pipeline.warnings import warnings_for
 from ..execution.ranks import lead_or_follow
 from ..job import Job, refuse_doubts, run_job, run_loaded
 from ..options import Options, PathLike, Summary, as_list, check_options

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Unpack
 
-from ...pipeline.doubts import warnings_for
 from ...pipeline.errors import InputError, did_you_mean
 from ...pipeline.planning.planner import Planner
+from ...pipeline.warnings import warnings_for
 from ..execution.slurm import JobShape, job_script, submit_chain
 from ..job import refuse_doubts, require_solver
 from ..options import Options, PathLike, Summary, check_options
@@ -54,7 +54,12 @@ def submit(
     require_solver(loaded)
     if command == "sweep":
         read_points(Path(study), overrides, vary)
-    arguments = [str(loaded.path), "--out", str(folder), *(f"--set={each}" for each in overrides)]
+    arguments = [
+        str(loaded.provenance.path),
+        "--out",
+        str(folder),
+        *(f"--set={each}" for each in overrides),
+    ]
     if options.get("strict"):
         refuse_doubts(warnings_for(loaded))
         arguments.append("--strict")

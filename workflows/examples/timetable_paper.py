@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ...optimizers.timetable.result import FIXED, INTEGRATED
 from ...pipeline.files import Json, write_csv, write_json
-from ...pipeline.model.study import Study
 from ...pipeline.results.words import amount
+from ...pipeline.study import Study
 from ..commands.planners import plan_and_test
 from ..execution.ranks import lead_or_follow
 from ..execution.workspace import claim
@@ -63,7 +63,7 @@ def _cases(study: Study) -> dict[str, Sequence[str]]:
     room = [
         f'depots."{study.timetable.name(end)}".capacity={_ROOM_AT_LINE_ENDS}'
         for end in study.timetable.terminals
-        if not study.has_limited_room(end)
+        if not study.rules.has_limited_room(end)
     ]
     maintained = [*room, "costs.rush_hour_factor=1", "timetabling.demand_interval_s=360"]
     # A token cost, or the plan could keep units that it does not need.

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ...pipeline.errors import InputError
-from ...pipeline.model.study import Study
+from ...pipeline.study import Study
 
 # In megabytes, and generous: a long search needs more than the short ones that were measured.
 _PROCESS_MB = 450  # Python with Arrow, Numba and the simulator

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ...pipeline.errors import InputError, RailhedgeError
 from ...pipeline.files import write_text
-from ...pipeline.model.study import Study
+from ...pipeline.study import Study
 from ..options import Options
 from .memory import memory_needs, worker_job_mb
 from .walltime import WALLTIME

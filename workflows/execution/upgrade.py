@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...pipeline.errors import DamagedFileError
 from ...pipeline.files import Json, fingerprint, read_json, temporary_beside, write_json
-from ...pipeline.planning.planner import MODEL_REVISION
+from ...pipeline.study.keys import MODEL_REVISION
 from ...simulators.keys import SIMULATOR_REVISION
 from .workspace import RECORD_FORMAT, Workspace
 

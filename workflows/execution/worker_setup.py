@@ -15,7 +15,7 @@ from filelock import FileLock
 from ...pipeline.errors import RailhedgeError
 from ...pipeline.files import fingerprint
 from ...pipeline.kernel_cache import kernel_cache
-from ...pipeline.planning.planner import MODEL_REVISION
+from ...pipeline.study.keys import MODEL_REVISION
 from ...simulators.keys import SIMULATOR_REVISION
 
 _APPEARS_WITHIN_S = 5  # a network file system can take a moment to show a new file

@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, cast
 
 from ...pipeline.errors import RailhedgeError
 from ...pipeline.files import temporary_beside
-from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Item, Returned, Shared
 from ...pipeline.planning.stopping import stop_if_interrupted
 from ...pipeline.settings.cluster import ClusterSettings
+from ...pipeline.study import Study
 from .memory import worker_job_mb
 from .worker_setup import Expectation, check_worker, compile_kernels_once, essential_versions
 

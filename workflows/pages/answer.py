@@ -4,7 +4,6 @@ The decision comes first: what to run, what it costs on simulated days, and what
 best alternative and why. What the planning model says comes last.
 """
 
-from ...pipeline.model.study import Study
 from ...pipeline.plurals import counted
 from ...pipeline.results.evaluation import Comparison, TestedPlan, best_cost_estimate, scaled
 from ...pipeline.results.measures import CASH_TERMS, COST_TERMS
@@ -16,6 +15,7 @@ from ...pipeline.results.words import (
     saving_in_words,
 )
 from ...pipeline.settings.formats import format_2_gains
+from ...pipeline.study import Study
 from ..options import Summary
 
 _BASELINES = {

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from ...pipeline.errors import some
 from ...pipeline.model.fleet import COMFORTABLE, CRUSH, SEATS
-from ...pipeline.model.study import Study
 from ...pipeline.plurals import counted
 from ...pipeline.results.words import amount
 from ...pipeline.settings.presets import PRESETS
+from ...pipeline.study import Study
 
 
 def assumptions(study: Study) -> dict[str, str]:
@@ -44,7 +44,7 @@ def _demand(study: Study) -> str:
 
 def _unit_types(study: Study) -> Iterator[str]:
     for name, unit in study.fleet.types.items():
-        seats, comfortable, crush = (sum(unit.places[k]) for k in (SEATS, COMFORTABLE, CRUSH))
+        seats, comfortable, crush = (sum(unit.capacity[k]) for k in (SEATS, COMFORTABLE, CRUSH))
         yield (
             f"Type {name} seats {seats:,.0f}, and holds {comfortable:,.0f} in comfort and "
             f"{crush:,.0f} at most. It costs {amount(unit.cost_per_day)} a day and "
@@ -55,9 +55,9 @@ def _unit_types(study: Study) -> Iterator[str]:
 def _turns(study: Study) -> str:
     rules = study.settings.operations
     own = [
-        f"{study.turn_s(station)} s at {study.timetable.name(station)}"
+        f"{study.rules.turn_s(station)} s at {study.timetable.name(station)}"
         for station in study.timetable.terminals
-        if study.turn_s(station) != rules.turn_s
+        if study.rules.turn_s(station) != rules.turn_s
     ]
     turn = f"A train needs {rules.turn_s} s to turn" + (f" ({some(own)})" if own else "")
     if rules.max_units == 1:

@@ -6,7 +6,8 @@ from ...pipeline.charts.duties import unit_name
 from ...pipeline.charts.parts import Grid, Section
 from ...pipeline.clock import short_time
 from ...pipeline.model.plan import Activity, Duty, Plan
-from ...pipeline.model.study import Study
+from ...pipeline.study import Study
+from ...pipeline.study.costs import km_of
 from .page import Opening, write_page
 
 _WORK = {
@@ -25,7 +26,7 @@ def write_duty_sheets(path: Path, study: Study, plan: Plan) -> None:
 
 def _sheet(study: Study, plan: Plan, duty: Duty) -> Section:
     name = plan.timetable.name
-    km = sum(study.km_of(plan, activity) for activity in duty.activities)
+    km = sum(km_of(study, plan, activity) for activity in duty.activities)
     date = f", {plan.timetable.date:%Y-%m-%d}" if plan.timetable.date else ""
     about = f"{study.name}{date}. Type {duty.unit_type}. "
     if not duty.activities:
@@ -52,5 +53,5 @@ def _row(study: Study, plan: Plan, duty: Duty, activity: Activity) -> list[str]:
         name(activity.destination) if activity.moves else "",
         work,
         ", ".join(other.unit for other in train.duties if other is not duty),
-        f"{study.km_of(plan, activity):,.1f}" if activity.moves else "",
+        f"{km_of(study, plan, activity):,.1f}" if activity.moves else "",
     ]

@@ -11,7 +11,6 @@ from ...pipeline.clock import short_time
 from ...pipeline.energy.measures import ENERGY_MEASURES
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.scenario import Scenario
-from ...pipeline.model.study import Study
 from ...pipeline.plurals import counted
 from ...pipeline.results.evaluation import (
     Comparison,
@@ -23,6 +22,7 @@ from ...pipeline.results.evaluation import (
 from ...pipeline.results.intervals import Estimate
 from ...pipeline.results.measures import CASH_TERMS, COST_TERMS, MEASURES, measure_label
 from ...pipeline.results.words import amount, energy_worth, with_interval
+from ...pipeline.study import Study
 from ..execution.workspace import Record
 from ..job import Job
 from ..stages.evaluation import day_costs, judged_day

@@ -10,9 +10,9 @@ from ...pipeline.charts.time_distance import planned_diagram
 from ...pipeline.clock import short_time
 from ...pipeline.model.fleet import composition_name
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.study import Study
 from ...pipeline.planning.planner import Finished, Planner
 from ...pipeline.plurals import counted
+from ...pipeline.study import Study
 
 
 def planned_sections(planner: Planner, finished: Finished) -> list[Section]:

@@ -9,9 +9,10 @@ from ...pipeline.io.plans.workbook import Sheet, sheet_name, write_workbook
 from ...pipeline.io.plans.writer import plan_about, plan_tables
 from ...pipeline.model.occupancy import standing_units
 from ...pipeline.model.plan import Duty, Plan
-from ...pipeline.model.study import Study
 from ...pipeline.results.evaluation import Comparison
 from ...pipeline.results.measures import MEASURES, measure_label
+from ...pipeline.study import Study
+from ...pipeline.study.costs import km_of
 from ..options import Summary
 
 
@@ -60,7 +61,7 @@ def _stabling(study: Study, plan: Plan) -> Iterator[list[object]]:
     for place in sorted(starts | ends):
         station, unit_type = place
         time_s, most = max(levels[station], key=lambda step: step[1])
-        room = study.room(station, time_s) if study.has_limited_room(station) else None
+        room = study.rules.room(station, time_s) if study.rules.has_limited_room(station) else None
         counts = starts[place], ends[place], most, format_time(time_s)
         known_room = room if room is not None and room < float("inf") else "no limit"
         yield [plan.timetable.name(station), unit_type, *counts, known_room]
@@ -68,7 +69,7 @@ def _stabling(study: Study, plan: Plan) -> Iterator[list[object]]:
 
 def _unit_km(study: Study, plan: Plan) -> Iterator[list[object]]:
     def km(duty: Duty, kind: str) -> float:
-        return sum(study.km_of(plan, a) for a in duty.activities if a.kind == kind)
+        return sum(km_of(study, plan, a) for a in duty.activities if a.kind == kind)
 
     yield ["Unit", "Type", "In service, km", "Empty, km", "All, km"]
     by_type: dict[str, list[tuple[float, float]]] = defaultdict(list)

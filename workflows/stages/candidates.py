@@ -10,12 +10,13 @@ from ...pipeline.errors import NoPlanError, bad_input
 from ...pipeline.files import fingerprint
 from ...pipeline.io.plans.reader import read_plan
 from ...pipeline.io.plans.stored import stored_plan, write_verified
-from ...pipeline.model.operator_plan import operator_plan
 from ...pipeline.model.plan import OPERATOR, Plan
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.notes import Notes
-from ...pipeline.planning.planner import railway_key
+from ...pipeline.study import Study
+from ...pipeline.study.keys import railway_key
+from ...pipeline.study.operator_plan import operator_plan
+from ...pipeline.study.planner_rules import exemptions_of
 from ...pipeline.verify import refuse, require_valid, violations
 from ..job import Job
 from ..options import PathLike
@@ -67,7 +68,7 @@ def given_plan(study: Study, path: PathLike, notes: Notes, strict: bool = False)
         stale = not strict and any(v.rule in mendable for v in violations(study, plan))
         if not plan.duties or stale:
             plan = _with_derived_duties(study, plan, str(path), notes)
-    if study.latitude(plan).as_operated:
+    if exemptions_of(study, plan).as_operated:
         notes.add("assumed", f"{path} is the operator's own, so turn_s and cyclic are waived.")
     require_valid(study, plan, f"The plan {path}")
     return plan

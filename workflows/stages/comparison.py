@@ -9,7 +9,6 @@ from ...pipeline.clock import short_time
 from ...pipeline.io.stores.results import Results
 from ...pipeline.io.stores.scenarios import ScenarioSet
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.study import Study
 from ...pipeline.results.controls import controlled_estimate, controls_of
 from ...pipeline.results.evaluation import (
     Comparison,
@@ -25,6 +24,7 @@ from ...pipeline.results.intervals import (
     reach,
     tail_estimate,
 )
+from ...pipeline.study import Study
 
 _TROUBLE_SHOWN = 10
 # Control variates need days enough for their fit, and further draws for their own means.

@@ -9,13 +9,13 @@ from ...pipeline.io.stores.scenarios import ScenarioSet
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.scenario import Scenario, ScenarioSetName
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.notes import Notes
 from ...pipeline.planning.context import Evaluator, Item, Previous, Returned, Running, Shared
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.planning.progress import Progress
 from ...pipeline.planning.team import Team
 from ...pipeline.results.measures import Verdict
+from ...pipeline.study import Study
 from ..execution.ranks import team_of
 from ..execution.workspace import Record
 from ..job import Job

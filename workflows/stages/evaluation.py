@@ -12,10 +12,10 @@ from ...pipeline.io.stores.batches import BATCH_DAYS
 from ...pipeline.io.stores.results import Results
 from ...pipeline.io.stores.scenarios import ScenarioSet
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.study import Study
 from ...pipeline.notes import Note
 from ...pipeline.results.evaluation import Comparison, precision_of
 from ...pipeline.results.plan_changes import changes_between, workings
+from ...pipeline.study import Study
 from ...simulators import keys
 from ...simulators.caveats import caveats
 from ..execution.workspace import Record, remove

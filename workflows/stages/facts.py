@@ -4,9 +4,9 @@ import platform
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-from ...pipeline.doubts import warnings_for
 from ...pipeline.model.demand import Flows
-from ...pipeline.model.study import Study
+from ...pipeline.study import Study
+from ...pipeline.warnings import warnings_for
 
 SUMMARY_FORMAT = 1
 _PACKAGES = ("railhedge", "numpy", "simpy", "pyomo", "highspy", "pyarrow", "dask", "numba")
@@ -24,8 +24,8 @@ def study_facts(study: Study) -> dict[str, Any]:
         "routes": sorted({trip.route for trip in timetable.trips}),
         "terminals": {station: timetable.name(station) for station in timetable.terminals},
         "seed": study.settings.scenarios.seed,
-        "input_hashes": dict(study.input_hashes),
-        "overrides": list(study.overrides),
+        "input_hashes": dict(study.provenance.input_hashes),
+        "overrides": list(study.provenance.overrides),
         "versions": versions(),
         "notes": [vars(note) for note in study.notes if note.kind != "warning"],
         "warnings": warnings_for(study),

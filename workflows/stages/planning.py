@@ -4,16 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
-from ...pipeline.doubts import warnings_for
 from ...pipeline.errors import InputError, RailhedgeError
 from ...pipeline.files import fingerprint
 from ...pipeline.io.plans.stored import write_verified
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.planning import stopping
-from ...pipeline.planning.planner import Planner, railway_key
+from ...pipeline.planning.planner import Planner
+from ...pipeline.study import Study
+from ...pipeline.study.keys import railway_key
 from ...pipeline.verify.coverage import further_rules
+from ...pipeline.warnings import warnings_for
 from ..execution.walltime import job_walltime_s, search_seconds
 from ..execution.workspace import Record
 from ..job import Job, refuse_doubts

@@ -3,7 +3,7 @@
 from ...pipeline.files import Json
 from ...pipeline.io.plans.stored import stored_plan
 from ...pipeline.model.solution import Solution, as_entries, from_entries
-from ...pipeline.planning.planner import railway_key
+from ...pipeline.study.keys import railway_key
 from ..execution.upgrade import made_for
 from ..execution.workspace import Record
 from ..job import Job
@@ -36,7 +36,9 @@ def recorded_solution(job: Job, record: Record) -> Solution:
 def is_carried_over(job: Job, record: Record) -> bool:
     """Whether an earlier release, whose keys mean nothing now, made a plan for this very study."""
     study = job.study
-    same_files = record.get("made_for") == made_for(study.input_hashes, study.overrides)
+    same_files = record.get("made_for") == made_for(
+        study.provenance.input_hashes, study.provenance.overrides
+    )
     return same_files and not study.extensions.keys
 
 

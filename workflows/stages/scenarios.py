@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ...pipeline.io.stores.scenarios import ScenarioSet
 from ...pipeline.model.scenario import ScenarioSetName
-from ...pipeline.model.study import Study
+from ...pipeline.study import Study
 from ...simulators.keys import scenario_key
 from ..job import Job
 

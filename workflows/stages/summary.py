@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from ...pipeline.doubts import warnings_for
 from ...pipeline.files import fingerprint, write_json
 from ...pipeline.model.solution import as_entries
 from ...pipeline.planning.planner import Finished, Planner
 from ...pipeline.results.words import Wording
+from ...pipeline.warnings import warnings_for
 from ..execution.workspace import Record
 from ..job import Job, refuse_doubts
 from ..options import Summary

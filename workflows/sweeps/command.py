@@ -15,7 +15,6 @@ from ...pipeline.files import Json, replacing, write_csv, write_json
 from ...pipeline.io.stores.batches import versioned_schema
 from ...pipeline.model.scenario import ScenarioSetName
 from ...pipeline.model.solution import Solution, as_entries
-from ...pipeline.model.study import Study
 from ...pipeline.planning.context import Returned
 from ...pipeline.planning.planner import Planner
 from ...pipeline.planning.stopping import interrupt, stop_if_interrupted
@@ -23,6 +22,7 @@ from ...pipeline.plurals import counted
 from ...pipeline.results.intervals import mean_estimate, tail_estimate, verdict
 from ...pipeline.results.measures import MEASURES
 from ...pipeline.results.words import amount
+from ...pipeline.study import Study
 from ...pipeline.verify import violations
 from ...simulators.keys import scenario_key
 from ..execution.progress import ConsoleProgress
@@ -87,7 +87,7 @@ def sweep_over(
 
         job = replace(job, shared_scenarios=job.out / "points" / "scenarios")
         _solve_points(job, planner, points)
-        crossed = [] if planner.latitude.part_of_day else _test_points(job, points, cross)
+        crossed = [] if planner.exemptions.part_of_day else _test_points(job, points, cross)
         summary = _summary(job, planner, points, crossed, options)
         for stale in ("summary.json", "cross.csv"):
             (job.out / stale).unlink(missing_ok=True)
@@ -243,7 +243,7 @@ def _summary(
     failed = [point for point in points if point.error]
     keys = list(points[0].values)
     done = [point.results for point in points if not point.error]
-    tested = not planner.latitude.part_of_day
+    tested = not planner.exemptions.part_of_day
     headline = sweep_findings(planner, points, job.study.settings.costs.currency)
     dear = [each for each in crossed if each["regret"]["verdict"] == "higher"]
     if dear:

@@ -13,8 +13,8 @@ from ...pipeline.files import Json, fingerprint
 from ...pipeline.io.study_file import parse_value
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.planning.planner import Planner
+from ...pipeline.study import Study
 from ..execution.run_log import logged
 from ..execution.workers import Workers
 from ..execution.workspace import Workspace, claim

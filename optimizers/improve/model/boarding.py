@@ -3,8 +3,8 @@
 import numpy as np
 
 from ....pipeline.model.fleet import CRUSH, SEATS
-from ....pipeline.model.study import Study
-from ....pipeline.passengers.dwell import dwell_allowance_s, least_dwell_s, needed_dwell_s
+from ....pipeline.study import Study
+from ....pipeline.study.dwell import dwell_allowance_s, least_dwell_s, needed_dwell_s
 
 
 def slow_boarding_costs(study: Study, loads: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
@@ -32,7 +32,7 @@ def slow_boarding_costs(study: Study, loads: np.ndarray, probabilities: np.ndarr
     stops = np.arange(len(legs)) - legs.first[legs.trip]
     doors = rules.seats_per_door, rules.door_passenger_s, rules.crowding_slowdown
     for column, train in enumerate(fleet.compositions):
-        seats, crush = fleet.places(train)[[SEATS, CRUSH]].sum(axis=1).tolist()
+        seats, crush = fleet.capacity(train)[[SEATS, CRUSH]].sum(axis=1).tolist()
         lost_s = needed_dwell_s(exchanged, on_board, seats, crush, *doors) - allowance_s
         late_s = np.zeros_like(lost_s)
         for stop in range(stops.max() + 1):

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtri
 
-from ....pipeline.model.costs import LoadBatch
-from ....pipeline.model.study import Study
+from ....pipeline.study import Study
+from ....pipeline.study.costs import LoadBatch
 
 _COPIES = 5
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import pdtrc
 
-from ....pipeline.model.costs import crowding_by_leg, expected_crowding, leg_weights
 from ....pipeline.model.demand import Flows
 from ....pipeline.model.plan import Plan
 from ....pipeline.model.scenario import Incident
-from ....pipeline.model.study import Study
+from ....pipeline.study import Study
+from ....pipeline.study.costs import crowding_by_leg, expected_crowding, leg_weights
 from .boarding import slow_boarding_costs
 from .busy_days import with_every_demand
 
@@ -75,7 +75,7 @@ def _late_start_costs(study: Study, plan: Plan, seen: Observations) -> np.ndarra
     passengers = np.add.reduceat(study.ridership.boardings, starts)
     costs = prices.delay_passenger_minute * np.outer(passengers, WAITS_S / 60)
     if isinstance(study.demand, Flows):
-        held = np.array([study.fleet.places(plan.compositions[t.id]) for t in timetable.trips])
+        held = np.array([study.fleet.capacity(plan.compositions[t.id]) for t in timetable.trips])
         places = held[legs.trip].transpose(1, 2, 0)
         gaps_s = _gaps_s(study)
         by_wait = [
@@ -110,7 +110,7 @@ def _tight_turn_costs(study: Study, seen: Observations, late_start: np.ndarray) 
     arrivals_s = np.array([trip.arrival_s for trip in trips])
     costs = np.zeros((len(trips), len(SLACKS_S)))
     for index, trip in enumerate(trips):
-        before_s = trip.departure_s - study.turn_s(trip.origin) - arrivals_s
+        before_s = trip.departure_s - study.rules.turn_s(trip.origin) - arrivals_s
         feeders = (ends == trip.origin) & (np.abs(before_s) <= _POOLED_WITHIN_S)
         if feeders.any():
             delays_s = seen.arrival_delays_s[:, feeders].ravel()

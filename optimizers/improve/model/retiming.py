@@ -13,10 +13,10 @@ import numpy as np
 from ....pipeline.model.demand import Flows
 from ....pipeline.model.passings import Passings
 from ....pipeline.model.plan import Plan
-from ....pipeline.model.study import Study
 from ....pipeline.model.timetable import Timetable
 from ....pipeline.planning.deadline import Deadline
 from ....pipeline.pyomo_types import Block, Expression
+from ....pipeline.study import Study
 from ...mip.linear import pyo, weighted_sum
 from ...mip.solver import solve_model
 from ...timetable.rules import trains_on_track
@@ -128,7 +128,7 @@ def _tight_turns(
         needs_s = 0
         for activity in duty.activities:
             if activity.moves:
-                needs_s += study.turn_s(activity.origin)
+                needs_s += study.rules.turn_s(activity.origin)
             if activity.kind != "trip":
                 needs_s += activity.end_s - activity.start_s
                 continue

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....pipeline.model.fleet import Composition
-from ....pipeline.model.study import Study
 from ....pipeline.pyomo_types import Block, Expression
+from ....pipeline.study import Study
 from ...circulation.moves import Move, Timeline
 from ...circulation.network import Network
 from ...circulation.stock import ReadyStock, Terms
@@ -99,7 +99,7 @@ def _departures(
         trip = moves[index].trip
         if trip and trip.id in risks.tight_turn:
             curves[time_s] = risks.tight_turn[trip.id]
-            if study.couples_freely(timeline[0]):
+            if study.rules.couples_freely(timeline[0]):
                 # There each unit counts as a train, and the trip is late only once.
                 curves[time_s] = curves[time_s] / len(risks.usual[trip.id])
     return curves
@@ -180,7 +180,7 @@ def _missing_cover(
         for name in study.fleet.types:
             using = [flow[index] for index in choices if name in moves[index].composition]
             spares: Terms = []
-            if study.depot(station).coupling or len(usual) == 1:
+            if study.rules.depot(station).coupling or len(usual) == 1:
                 spares += reserves[station, (name,)] + stock.at((station, (name,)), time_s)
             if len(usual) > 1 and name in usual:
                 spares += stock.at((station, usual), time_s)
@@ -205,7 +205,7 @@ def _missing_reserves(
             continue
         station = moves[choices[0]].origin
         usual = risks.usual[trip_id]
-        if not study.depot(station).coupling and len(usual) > 1:
+        if not study.rules.depot(station).coupling and len(usual) > 1:
             continue
         prices = risks.no_cover[trip_id]
         for name in study.fleet.types:

@@ -6,7 +6,7 @@ from itertools import product
 from typing import NamedTuple
 
 from ....pipeline.model.fleet import Composition
-from ....pipeline.model.study import Study
+from ....pipeline.study import Study
 from ..settings import RotationSettings
 
 

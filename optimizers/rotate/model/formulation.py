@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Literal
 
-from ....pipeline.model.study import Study
 from ....pipeline.pyomo_types import Block, Expression
+from ....pipeline.study import Study
 from ...circulation.model import add_circulation, add_cover
 from ...circulation.moves import Move
 from ...circulation.network import Network

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 
 from ....pipeline.errors import NoPlanError
-from ....pipeline.model.study import Study
 from ....pipeline.model.timetable import Trip
+from ....pipeline.study import Study
 from ...circulation.moves import Move
 from ..requirements import TripLink, trip_links
 from .formations import Formation
@@ -96,10 +96,10 @@ def _require_reachable(study: Study, link: TripLink) -> None:
 
 
 def _connection_s(study: Study, first: Trip, second: Trip) -> float:
-    turn_s = study.turn_s(first.destination)
+    turn_s = study.rules.turn_s(first.destination)
     if first.destination == second.origin:
         return 0 if study.timetable.through.links(first.id, second.id) else turn_s
     way = study.track.way(first.destination, second.origin)
     if way is None or not study.settings.operations.empty_runs:
         return float("inf")
-    return turn_s + way.run_s + study.turn_s(second.origin)
+    return turn_s + way.run_s + study.rules.turn_s(second.origin)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ....pipeline.errors import NoPlanError, bad_input, some
-from ....pipeline.model.study import Study
+from ....pipeline.study import Study
 from ...circulation.diagnosis import require_compositions
 from ...circulation.moves import Move
 from ...circulation.network import Service, build_network, study_services
@@ -46,7 +46,7 @@ class RotationProblem:
 
 def require_rotatable(study: Study) -> None:
     """Refuse a study whose settings make no sense for rotations."""
-    file = study.path or study.name
+    file = study.provenance.path or study.name
     if not study.settings.operations.cyclic:
         problem = "operations.cyclic is false, and a rotation has to end as it began"
         raise bad_input(file, problem, "Set it to true, or use `railhedge solve`.")
@@ -60,7 +60,7 @@ def require_rotatable(study: Study) -> None:
         raise bad_input(file, problem, "Give each type its co2_kg_per_km.")
     for unit in study.fleet.types.values():
         workshops = unit.maintenance.at if unit.maintenance else ()
-        unlisted = [study.timetable.name(s) for s in workshops if s not in study.depots]
+        unlisted = [study.timetable.name(s) for s in workshops if s not in study.rules.depots]
         if unlisted:
             problem = f"units.{unit.name}.maintenance.at has {some(unlisted)}, where no trip ends"
             raise bad_input(file, problem, "List it under [depots], so that units may stand there.")

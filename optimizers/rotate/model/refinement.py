@@ -5,7 +5,7 @@ from functools import cache
 from itertools import combinations, product
 
 from ....pipeline.model.fleet import Composition
-from ....pipeline.model.study import Study
+from ....pipeline.study import Study
 from ...circulation.moves import Move, is_aboard
 from ..settings import RotationSettings
 from ..station_sides import StationSides
@@ -24,7 +24,7 @@ class Refinement:
         self._ordered = study.settings.of(RotationSettings).ordered
         self._formations = cache(lambda train, ordered: formations(study, train, ordered))
         self._way = cache(study.track.way)
-        self._free = cache(lambda place: not is_aboard(place) and study.couples_freely(place))
+        self._free = cache(lambda place: not is_aboard(place) and study.rules.couples_freely(place))
 
     def steps(self, moves: Iterable[Move]) -> list[FormationStep]:
         """Every way to make each move. The wraps are left to the caller."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ....pipeline.model.study import Study
+from ....pipeline.study import Study
 from ...circulation.moves import Move, MoveKind, is_aboard
 from ...circulation.network import wrap_times_s
 from .formations import Formation, types_of

@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from ....pipeline.model.study import Study
 from ....pipeline.pyomo_types import Block
+from ....pipeline.study import Study
+from ...circulation.empty_run_rules import empty_run, without_banned
 from ...circulation.moves import Move
-from ...circulation.rules.runs import empty_run, without_banned
 from ...mip.linear import pyo, weighted_sum
 from .formulation import distances
 from .steps import FormationStep, standstill, whole
@@ -26,14 +26,16 @@ def workshop_runs(study: Study, moves: Sequence[Move]) -> list[Move]:
     workshops = {s for u in study.fleet.types.values() if u.maintenance for s in u.maintenance.at}
     starts: dict[tuple[str, str, int], int] = {}
     for workshop in sorted(workshops) if rules.empty_runs else ():
-        ways = {station: study.track.way(workshop, station) for station in study.depots}
+        ways = {station: study.track.way(workshop, station) for station in study.rules.depots}
         for trip in study.timetable.trips:
             if trip.destination != workshop:
-                ready_s = trip.arrival_s + study.turn_s(trip.destination)
+                ready_s = trip.arrival_s + study.rules.turn_s(trip.destination)
                 key = trip.destination, workshop, ready_s // _RUNS_EVERY_S
                 starts[key] = max(starts.get(key, 0), ready_s)
             if trip.origin != workshop and (way := ways[trip.origin]):
-                start_s = (trip.departure_s - study.turn_s(trip.origin) - way.run_s) % period_s
+                start_s = (
+                    trip.departure_s - study.rules.turn_s(trip.origin) - way.run_s
+                ) % period_s
                 key = workshop, trip.origin, -1 - start_s // _RUNS_EVERY_S
                 starts[key] = min(starts.get(key, start_s), start_s)
     runs = (
@@ -88,7 +90,7 @@ def add_visit_quotas(
                     by_days.append((units * weight, var))
         if terms:
             model.visit_quota.add(weighted_sum(terms) >= 0)
-        if by_days and rule.every_days and stations >= set(study.depots):
+        if by_days and rule.every_days and stations >= set(study.rules.depots):
             model.visit_quota.add(weighted_sum(by_days) >= 0)
 
 

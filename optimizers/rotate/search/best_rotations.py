@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from ....pipeline.errors import NoPlanError, some
 from ....pipeline.model.plan import Plan
-from ....pipeline.model.study import Study
 from ....pipeline.planning.deadline import Deadline
+from ....pipeline.study import Study
 from ...mip.solver import out_of_time
 from ..measures import co2_kg, rotation_costs
 from ..model.formulation import RotationGoal
@@ -128,13 +128,13 @@ def _raised_quotas(
     late = defaultdict(set)
     for stretch in overdue:
         stations = frozenset(task.step.origin for task in stretch)
-        late[stretch[0].unit_type] |= {stations, frozenset(study.depots)}
+        late[stretch[0].unit_type] |= {stations, frozenset(study.rules.depots)}
     keys = [
         (name, stations) for name in sorted(late) for stations in sorted(late[name], key=sorted)
     ]
     tracks = Tracks(study)
     more = 2 ** max(round_number - valid_rounds, 0)
-    everywhere = [(name, frozenset(study.depots)) for name in tracks.rules]
+    everywhere = [(name, frozenset(study.rules.depots)) for name in tracks.rules]
     raised = dict.fromkeys([*everywhere, *keys], 1.0) | dict(quotas)
     if len(raised) > len(quotas) and round_number < valid_rounds:
         return raised
@@ -146,7 +146,7 @@ def _raised_quotas(
         rule = tracks.rules[name]
         lasts_s = sum(t.stand.end_s - t.step.start_s for t in tasks)
         fewest = sum(task.km for task in tasks) / rule.limit_km
-        if stations >= set(study.depots):
+        if stations >= set(study.rules.depots):
             fewest = max(fewest, lasts_s / rule.limit_s)
         if not fewest:
             continue

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from ....pipeline.model.study import Study
+from ....pipeline.study import Study
 from ..model.formations import Formation
 from ..model.formulation import distances
 from ..model.steps import FormationStep, Piece

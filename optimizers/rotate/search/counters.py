@@ -9,8 +9,9 @@ from scipy.optimize import linear_sum_assignment
 from ....pipeline.clock import DAY_S
 from ....pipeline.errors import NoPlanError, some
 from ....pipeline.model.plan import Activity, Duty, Plan
-from ....pipeline.model.study import Study
 from ....pipeline.settings.railway import Counters, MaintenanceSettings
+from ....pipeline.study import Study
+from ....pipeline.study.costs import km_of
 
 # A visit, known by its duty and its start.
 _Visit = tuple[str, int]
@@ -87,7 +88,7 @@ def _visits_ahead(study: Study, plan: Plan, first: Duty) -> Iterator[tuple[_Visi
     km = 0.0
     for period in range(len(by_unit)):
         for activity in duty.activities:
-            km += study.km_of(plan, activity)
+            km += km_of(study, plan, activity)
             if activity.kind == "maintenance":
                 time_s = period * plan.timetable.period_s + activity.start_s
                 yield (duty.unit, activity.start_s), km, time_s

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import cast
 
 from ....pipeline.model.plan import Activity, ActivityKind, Duty, Plan
-from ....pipeline.model.study import Study
+from ....pipeline.study import Study
 from ..settings import RotationSettings
 from .circuit import Circuit, Task
 
@@ -86,7 +86,7 @@ class _Writer:
     def _with_free_shunting(self, task: Task, run: Activity) -> list[Activity]:
         """Where shunting is free the model has no step for it, but the duties should show it."""
         mates = self._mates[task.train]
-        free = self._study.couples_freely
+        free = self._study.rules.couples_freely
         found = [run]
         if free(run.origin) and len({mate.previous.train for mate in mates}) > 1:
             found.insert(0, self._of("couple", task.train, (run.origin, run.start_s) * 2))

@@ -13,9 +13,9 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from ....pipeline.clock import DAY_S
-from ....pipeline.model.study import Study
 from ....pipeline.planning.deadline import Deadline
 from ....pipeline.settings.railway import MaintenanceSettings
+from ....pipeline.study import Study
 from ..model.tuning import RotationTuning
 from ..settings import RotationSettings
 from .circuit import Circuit, Stand, Task

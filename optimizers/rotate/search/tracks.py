@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 
-from ....pipeline.model.study import Study
 from ....pipeline.settings.railway import MaintenanceSettings
+from ....pipeline.study import Study
 from .circuit import Task
 
 Booking = tuple[int, int] | None  # the start, and the track

@@ -7,8 +7,8 @@ import numpy as np
 
 from ....pipeline.errors import InputError, bad_input, did_you_mean
 from ....pipeline.model.fleet import COMFORTABLE, CROWDED, CRUSH, SEATS, Composition, UnitType
-from ....pipeline.model.study import Study
 from ....pipeline.model.timetable import Trip
+from ....pipeline.study import Study
 from ..loads import PeakLoads
 from ..settings import DayType, Formulation, PeakSettings, Reuse
 
@@ -110,7 +110,7 @@ class PeakProblem:
     @cached_property
     def unit_places(self) -> np.ndarray:
         """[unit type, class]. Where seats are shared out anew, standing room is second class."""
-        places = np.array([unit.places for unit in self.types])
+        places = np.array([unit.capacity for unit in self.types])
         counted = places[:, _LEVELS[self.study.settings.of(PeakSettings).places]]
         if self.first_class_seats is None:
             return counted
@@ -125,7 +125,7 @@ class PeakProblem:
     @cached_property
     def platforms_m(self) -> np.ndarray:
         """[train]: the shortest platform at which it calls."""
-        return np.array([self.study.platform_m(trip) for trip in self.trips])
+        return np.array([self.study.rules.platform_m(trip) for trip in self.trips])
 
     @cached_property
     def fits(self) -> np.ndarray:
@@ -247,4 +247,4 @@ def _by_class(study: Study, key: str, classes: tuple[str, ...]) -> np.ndarray:
 
 
 def _fault(study: Study, problem: str, remedy: str) -> InputError:
-    return bad_input(study.path or study.name, f"peak.{problem}", remedy)
+    return bad_input(study.provenance.path or study.name, f"peak.{problem}", remedy)

@@ -24,7 +24,9 @@ def pool_events(problem: PeakProblem) -> dict[WaitingPool, list[tuple[bool, int]
     for train, trip in enumerate(problem.trips):
         events[(trip.origin, trip.destination)[:ends]].append((trip.departure_s, True, train))
         if problem.reuse != "none":
-            idle_s = max(study.settings.of(PeakSettings).idle_s, study.turn_s(trip.destination))
+            idle_s = max(
+                study.settings.of(PeakSettings).idle_s, study.rules.turn_s(trip.destination)
+            )
             ready_s = max(trip.arrival_s + idle_s, trip.departure_s + 1)
             events[(trip.destination, trip.origin)[:ends]].append((ready_s, False, train))
     return {pool: [event[1:] for event in sorted(found)] for pool, found in events.items()}

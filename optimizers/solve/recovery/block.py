@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ....pipeline.model.costs import empty_run_cost
+from ....pipeline.study.costs import empty_run_cost
 from ...mip.array_block import ArrayBlock, ArrayBlockWriter
 from ..settings import RecoverySettings
 from .actions import Dispatch
@@ -163,12 +163,12 @@ class _Builder:
         study = self._study
         layout = self._layout
         runs = []
-        for origin in (depot for depot in study.depots if depot != destination):
+        for origin in (depot for depot in study.rules.depots if depot != destination):
             way = study.track.way(origin, destination)
-            if way and not study.is_banned(way, (name,), start_s, start_s + way.run_s):
+            if way and not study.rules.is_banned(way, (name,), start_s, start_s + way.run_s):
                 # The unit must have been standing at the last count.
                 last_s = layout.times[origin][max(layout.own_count_at(origin, start_s + 1) - 1, 0)]
-                ready_s = start_s + way.run_s + study.turn_s(destination)
+                ready_s = start_s + way.run_s + study.rules.turn_s(destination)
                 cost = empty_run_cost(study, (name,), way.km, start_s, destination)
                 runs.append((layout.depot_number[origin], last_s, ready_s, cost))
         origins, taken_s, given_s, costs = np.reshape(runs, (-1, 4)).T

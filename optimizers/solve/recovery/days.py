@@ -8,7 +8,7 @@ import numpy as np
 from ....pipeline.clock import DAY_S
 from ....pipeline.io.stores.scenarios import ScenarioSet
 from ....pipeline.model.scenario import Incident
-from ....pipeline.model.study import Study
+from ....pipeline.study import Study
 
 
 @dataclass(frozen=True)
@@ -73,5 +73,5 @@ def _outage(study: Study, incident: Incident, midnight_s: int, late_s: np.ndarra
     station = incident.station
     if failure:
         station = trip.destination
-        start_s = trip.arrival_s + int(late_s[index]) + study.turn_s(station)
+        start_s = trip.arrival_s + int(late_s[index]) + study.rules.turn_s(station)
     return Outage(index, incident.pick, station, start_s, start_s + incident.duration_s)

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ....pipeline.clock import HOUR_S
-from ....pipeline.model.costs import composition_change_cost, empty_run_cost
 from ....pipeline.model.fleet import Composition
-from ....pipeline.model.study import Study
+from ....pipeline.study import Study
+from ....pipeline.study.costs import composition_change_cost, empty_run_cost
 from ..settings import RecoverySettings
 
 Pool = tuple[str, str]  # a depot and a unit type
@@ -35,7 +35,7 @@ class Layout:
         hourly = range(trips[0].departure_s, trips[-1].departure_s + 1, HOUR_S)
         self.times = {
             depot: sorted({t.departure_s for t in trips if t.origin == depot} or hourly)
-            for depot in study.depots
+            for depot in study.rules.depots
         }
         self.first_stock: dict[Pool, int] = {}
         place = len(pairs)
@@ -46,7 +46,7 @@ class Layout:
         self.reserves = {pool: place + number for number, pool in enumerate(self.first_stock)}
         self.width = place + len(self.reserves)
 
-        self.depot_number = {depot: number for number, depot in enumerate(study.depots)}
+        self.depot_number = {depot: number for number, depot in enumerate(study.rules.depots)}
         self.type_number = {name: number for number, name in enumerate(study.fleet.types)}
         self._train_number = {train: n for n, train in enumerate(study.fleet.compositions)}
         # [train, type]
@@ -62,7 +62,9 @@ class Layout:
         self.departure_s = np.array([trip.departure_s for trip in trips])
         self.arrival_s = np.array([trip.arrival_s for trip in trips])
         runs_on = study.timetable.through.after
-        turns_s = [0 if trip.id in runs_on else study.turn_s(trip.destination) for trip in trips]
+        turns_s = [
+            0 if trip.id in runs_on else study.rules.turn_s(trip.destination) for trip in trips
+        ]
         self.ready_s = self.arrival_s + turns_s
 
         # All depots' counts in one row, each depot's closed by one for the night.
@@ -94,7 +96,11 @@ class Layout:
             for train in _neighbours(planned, study.compositions_by_trip[index]):
                 if len(train) < len(planned) and study.settings.dispatcher.run_short:
                     rows.append((choice, self._train_number[train], shunting))
-                elif len(train) > len(planned) and lengthens and study.depot(trip.origin).coupling:
+                elif (
+                    len(train) > len(planned)
+                    and lengthens
+                    and study.rules.depot(trip.origin).coupling
+                ):
                     per_km = study.fleet.cost_per_km(train) - study.fleet.cost_per_km(planned)
                     rows.append((choice, self._train_number[train], shunting + trip.km * per_km))
         choices, trains, costs = np.reshape(rows, (-1, 3)).T
@@ -107,7 +113,7 @@ class Layout:
         depot = self.depot_number
         rows = [
             (depot[start], depot[end], number, empty_run_cost(study, (name,), way.km, 0, end))
-            for start, end in permutations(study.depots, 2)
+            for start, end in permutations(study.rules.depots, 2)
             if study.settings.operations.cyclic and (way := study.track.way(start, end))
             for name, number in self.type_number.items()
         ]

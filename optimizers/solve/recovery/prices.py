@@ -3,9 +3,9 @@
 import numpy as np
 
 from ....pipeline.clock import DAY_S
-from ....pipeline.model.costs import crowding_by_leg, leg_weights
 from ....pipeline.model.fleet import Composition
-from ....pipeline.model.study import Study
+from ....pipeline.study import Study
+from ....pipeline.study.costs import crowding_by_leg, leg_weights
 from ..settings import RecoverySettings
 
 
@@ -21,7 +21,7 @@ class Tariff:
         self.study = study
         self.legs = study.timetable.legs
         self.weights = leg_weights(study)
-        self.places = {c: study.fleet.places(c)[:, :, None] for c in study.fleet.compositions}
+        self.places = {c: study.fleet.capacity(c)[:, :, None] for c in study.fleet.compositions}
         self.headway_s = _headways_s(study)
 
 

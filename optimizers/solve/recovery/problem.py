@@ -9,9 +9,9 @@ import numpy as np
 from ....pipeline.errors import InputError
 from ....pipeline.io.stores.scenarios import ScenarioSet
 from ....pipeline.model.plan import Plan
-from ....pipeline.model.study import Study
 from ....pipeline.model.two_stage import BlockBuilder, FirstStage, TwoStage
 from ....pipeline.pyomo_types import Block
+from ....pipeline.study import Study
 from ...circulation.duties import plan_from_flows
 from ...circulation.extension import add_own_constraints
 from ...circulation.model import add_circulation, add_cover, flows_of, timed_flows

@@ -3,8 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from ....pipeline.model.study import Study
 from ....pipeline.pyomo_types import Block, Variable
+from ....pipeline.study import Study
 from ...circulation.moves import Move, station_of
 from ...circulation.network import Network
 from ...mip.linear import pyo, weighted_sum

@@ -12,9 +12,9 @@ from ....pipeline.energy.sections import DEPARTURES, by_event, event_times
 from ....pipeline.energy.traction_inputs import least_run_s
 from ....pipeline.model.passings import Passings
 from ....pipeline.model.plan import Activity, Duty, Plan
-from ....pipeline.model.study import Study
 from ....pipeline.model.timetable import Timetable
-from ....pipeline.passengers.dwell import dwell_allowance_s, least_dwell_s, run_slack_s
+from ....pipeline.study import Study
+from ....pipeline.study.dwell import dwell_allowance_s, least_dwell_s, run_slack_s
 from ..retimed import FIXED, Anchors, anchors
 from ..settings import LARGEST_SHIFT_S, SyncSettings
 
@@ -150,7 +150,9 @@ def _duty_links(study: Study, plan: Plan, follows: Anchors) -> Iterator[Link]:
         for activity in activities:
             if activity.moves:
                 if last_move:
-                    yield link(last_move, activity, study.turn_s(activity.origin) + shunting_s)
+                    yield link(
+                        last_move, activity, study.rules.turn_s(activity.origin) + shunting_s
+                    )
                 last_move = activity
                 shunting_s = 0
             elif activity.kind != "maintenance":
@@ -179,8 +181,8 @@ def _depot_links(study: Study, plan: Plan, follows: Anchors) -> Iterator[Link]:
         if run.moves:
             leaving[run.origin].append((follows[key][0], run.start_s))
             arriving[run.destination].append((follows[key][1], run.end_s))
-    for station in filter(study.has_limited_room, study.depots):
-        changes = [(FIXED, time_s) for time_s in study.room_changes_s(station)]
+    for station in filter(study.rules.has_limited_room, study.rules.depots):
+        changes = [(FIXED, time_s) for time_s in study.rules.room_changes_s(station)]
         changes += [(FIXED, time_s + plan.timetable.period_s) for _, time_s in changes]
         out, into = (
             np.array(e[station] + changes, int).reshape(-1, 2) for e in (leaving, arriving)

@@ -12,8 +12,8 @@ from ....pipeline.energy.sections import event_times
 from ....pipeline.energy.traction import loaded_trains
 from ....pipeline.energy.traction_inputs import tare_t
 from ....pipeline.model.plan import Plan
-from ....pipeline.model.study import Study
 from ....pipeline.planning.deadline import Deadline
+from ....pipeline.study import Study
 from ..settings import SyncSettings
 from .annealing import Goal, anneal, penalised
 from .energy_goal import Days, EnergyGoal

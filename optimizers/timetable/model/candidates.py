@@ -11,8 +11,8 @@ import numpy as np
 from ....pipeline.clock import DAY_S, format_time
 from ....pipeline.errors import InputError
 from ....pipeline.model.fleet import Composition
-from ....pipeline.model.study import Study
 from ....pipeline.model.timetable import Legs, Trip
+from ....pipeline.study import Study
 from ..settings import TimetablingSettings
 from .frequencies import FrequencyLimits
 
@@ -120,7 +120,7 @@ def _new_services(
     today = {(t.route, t.stations, t.arrivals, t.departures) for t in study.timetable.trips}
     grid = np.arange(0, limits.hours * 3600, step_s)
     for number, (line, around) in enumerate(candidate_lines(study), start=1):
-        longest_m = study.platform_m(line) + 1e-6
+        longest_m = study.rules.platform_m(line) + 1e-6
         trains = tuple(train for train in fleet.compositions if fleet.length_m(train) <= longest_m)
         offered = limits.allow(line, grid) & (grid + line.arrivals[0] >= 0)
         if around:
@@ -188,7 +188,7 @@ def _listed_lines(study: Study, usual: list[Trip]) -> list[Trip]:
     for ends in study.settings.of(TimetablingSettings).lines:
         listed = f'timetabling.lines has "{name(ends[0])}" to "{name(ends[1])}"'
         for station in ends:
-            if station not in study.depots:
+            if station not in study.rules.depots:
                 raise InputError(
                     f'{listed}, but trains cannot turn at "{name(station)}". List it in [depots].'
                 )

@@ -1,7 +1,7 @@
 """The paper's comparison of plans, all priced by one demand model."""
 
-from ....pipeline.model.costs import empty_run_cost, rush_factor
 from ....pipeline.model.plan import Plan
+from ....pipeline.study.costs import empty_run_cost, rush_factor
 from .problem import TimetableProblem
 
 
@@ -38,12 +38,12 @@ def compared(problem: TimetableProblem, plan: Plan) -> dict[str, float]:
     in_rush = (
         duty
         for duty in plan.duties
-        if any(a.moves and study.in_rush_hour(a.start_s) for a in duty.activities)
+        if any(a.moves and study.rules.in_rush_hour(a.start_s) for a in duty.activities)
     )
     figures: dict[str, float] = {"units": len(plan.duties), "rush_units": sum(1 for _ in in_rush)}
     for name, timed in items.items():
         figures[name] = sum(value for _, value in timed)
         figures[f"rush_{name}"] = sum(
-            value for time_s, value in timed if study.in_rush_hour(time_s)
+            value for time_s, value in timed if study.rules.in_rush_hour(time_s)
         )
     return figures | {"changing_cost": costs["changing_trains"], "total_cost": sum(costs.values())}

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from ....pipeline.errors import InputError
-from ....pipeline.model.costs import LoadBatch, crowding_by_leg, leg_weights
 from ....pipeline.model.fleet import COMFORTABLE
-from ....pipeline.model.study import Study
+from ....pipeline.study import Study
+from ....pipeline.study.costs import LoadBatch, crowding_by_leg, leg_weights
 from ..settings import TimetablingSettings
 from .candidates import Candidates
 
@@ -33,7 +33,7 @@ class Slots:
 
     def crowding(self, study: Study, units: np.ndarray) -> np.ndarray:
         """[slot]: the expected cost, for units of [slot or 1, type]."""
-        held = np.array([unit.places for unit in study.fleet.types.values()], float)
+        held = np.array([unit.capacity for unit in study.fleet.types.values()], float)
         places = np.broadcast_to(
             np.einsum("st,tlc->lcs", units, held), (*held.shape[1:], len(self.weights))
         )

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....pipeline.model.study import Study
 from ....pipeline.pyomo_types import Block
+from ....pipeline.study import Study
 from ...circulation.model import add_circulation
 from ...circulation.moves import Move
 from ...circulation.network import Network

@@ -8,8 +8,8 @@ from scipy.sparse import csc_array
 
 from ....pipeline.clock import HOUR_S
 from ....pipeline.errors import InputError
-from ....pipeline.model.study import Study
 from ....pipeline.model.timetable import Legs, Trip
+from ....pipeline.study import Study
 from ..settings import FrequencySettings, TimetablingSettings
 
 
@@ -76,7 +76,7 @@ def frequency_limits(study: Study) -> FrequencyLimits:
 def _starts_stretch(study: Study) -> np.ndarray:
     """[segment]: false where the trains are just those of the segment before, minutes later."""
     legs = study.timetable.legs
-    depots = [study.timetable.station_index[depot] for depot in study.depots]
+    depots = [study.timetable.station_index[depot] for depot in study.rules.depots]
     trains = np.bincount(legs.segment)
     before = np.roll(legs.segment, 1)
     pair = np.unique(before * len(trains) + legs.segment, return_inverse=True)[1]

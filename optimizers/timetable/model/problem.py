@@ -9,10 +9,10 @@ import numpy as np
 from scipy.sparse import coo_array, csc_array
 
 from ....pipeline.errors import InputError
-from ....pipeline.model.costs import LoadBatch, operating_costs
 from ....pipeline.model.demand import TripLoads
 from ....pipeline.model.plan import Plan
-from ....pipeline.model.study import Study
+from ....pipeline.study import Study
+from ....pipeline.study.costs import LoadBatch, operating_costs
 from ...circulation.duties import plan_from_flows
 from ...circulation.moves import Move
 from ...circulation.network import Network
@@ -97,7 +97,7 @@ class TimetableProblem:
         """Empty runs start before this."""
         study = self.study
         rules = self.study.settings.operations
-        last_s = max(t.arrival_s + study.turn_s(t.destination) for t in self.candidates.trips)
+        last_s = max(t.arrival_s + study.rules.turn_s(t.destination) for t in self.candidates.trips)
         last_s += 2 * rules.coupling_s if rules.min_units > 1 else rules.coupling_s
         if rules.cyclic:
             last_s = max(last_s, study.timetable.period_s)

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from ....pipeline.errors import NoPlanError
-from ....pipeline.model.costs import LoadBatch
 from ....pipeline.model.plan import Plan
 from ....pipeline.model.solution import Solution
-from ....pipeline.model.study import Study
 from ....pipeline.planning.deadline import Deadline
 from ....pipeline.results.search import SearchStep
+from ....pipeline.study import Study
+from ....pipeline.study.costs import LoadBatch
 from ...circulation.diagnosis import explain_infeasible, require_compositions
 from ...circulation.network import Service, build_network, study_services
 from ...mip.solver import out_of_time
@@ -147,7 +147,7 @@ def _notes(
         notes.append("No plan was found that runs all of today's trains at full length.")
     study = problem.study
     if study.settings.of(TimetablingSettings).swap_room and not any(
-        map(study.has_limited_room, study.timetable.terminals)
+        map(study.rules.has_limited_room, study.timetable.terminals)
     ):
         notes.append(
             "timetabling.swap_room changes nothing, as no line end has a capacity in [depots]."

@@ -19,8 +19,8 @@ from scipy.sparse import csc_array, vstack
 
 from ....pipeline.clock import HOUR_S
 from ....pipeline.model.fleet import Composition
-from ....pipeline.model.study import Study
 from ....pipeline.model.track import Way
+from ....pipeline.study import Study
 from ...circulation.moves import Move, journey
 from ...circulation.network import Network, period_ends
 from ...circulation.shunting import shunting
@@ -142,7 +142,7 @@ def _empty_bundles(
 ) -> Iterator[JourneyBundle]:
     study = problem.study
     horizon_s = problem.horizon_s
-    for origin, destination in permutations(study.depots, 2):
+    for origin, destination in permutations(study.rules.depots, 2):
         way = study.track.way(origin, destination)
         if way is None:
             continue
@@ -162,6 +162,6 @@ def _window_edges(study: Study, horizon_s: int, way: Way, scarce: Scarcity) -> l
     usual_s, scarce_s = _LIKED_WINDOWS_S if liked else _EMPTY_WINDOWS_S
     edges = {*range(0, horizon_s, usual_s)}
     edges.update(t for t in range(0, horizon_s, scarce_s) if scarce.at(t, t + way.run_s))
-    for edge in (edge % period_s for side in study.rush_edges_s for edge in side):
+    for edge in (edge % period_s for side in study.rules.rush_edges_s for edge in side):
         edges.update(range(edge, horizon_s, period_s))
     return [*sorted(edges), horizon_s]

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping
 from statistics import mode
 
-from ....pipeline.model.costs import empty_run_cost
 from ....pipeline.model.fleet import Composition
-from ....pipeline.model.study import Study
 from ....pipeline.model.timetable import Trip
 from ....pipeline.model.track import Way
+from ....pipeline.study import Study
+from ....pipeline.study.costs import empty_run_cost
 from ...circulation.moves import Move, journey
 from ...circulation.network import Network, build_network, period_ends
 from ...circulation.shunting import shunting

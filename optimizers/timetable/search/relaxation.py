@@ -36,7 +36,7 @@ class Relaxed:
         moving: dict[int, float] = defaultdict(float)
         for bundle, flow in self.used():
             move = bundle.move
-            ready_s = move.end_s + problem.study.turn_s(move.destination)
+            ready_s = move.end_s + problem.study.rules.turn_s(move.destination)
             for minute in range((bundle.first_s + bundle.last_s) // 120, ready_s // 60):
                 moving[minute] += flow * len(move.composition)
         least = problem.tuning.scarce_share * min(self.fleet, max(moving.values(), default=0))

@@ -10,10 +10,10 @@ from ....pipeline.pyomo_types import Block
 from ...circulation.model import timed_flows
 from ...circulation.moves import Move
 from ...circulation.network import Network
-from ...mip.heuristics.diving import dive
-from ...mip.heuristics.neighbourhoods import near
+from ...mip.diving import dive
 from ...mip.highs import HighsModel, Outcome
 from ...mip.lp_first import solve_lp_first
+from ...mip.neighbourhoods import near
 from ...mip.outcome import TOLERANCE
 from ...mip.target import Target
 from ..model.formulation import integrated_model, relaxed_model

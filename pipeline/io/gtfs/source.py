@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ...clock import DAY_S, format_time
-from ...model.study import Study
 from ...model.timetable import Trip
 from ...notes import Notes
+from ...study import Study
 from ..study_file import StudyFile
 from ..tables.text_table import TextTable
 from ..timetables.calls import BLANK
@@ -36,7 +36,9 @@ class SourceFeed:
     def __init__(self, study: Study) -> None:
         settings = study.settings.timetable
         published = study.published or study.timetable
-        file = StudyFile(study.path or Path(), study.overrides, type(study.settings))
+        file = StudyFile(
+            study.provenance.path or Path(), study.provenance.overrides, type(study.settings)
+        )
         self.feed = Feed(file.resolve("timetable", "gtfs", settings.gtfs or ""), Notes(), settings)
         self._adds_dwell = bool(settings.dwell_s)
         own = {trip.aliases[0]: trip for trip in published.trips}

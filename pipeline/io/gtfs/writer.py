@@ -12,8 +12,8 @@ from ...clock import DAY_S, WEEKDAYS, format_time
 from ...errors import some
 from ...files import replacing
 from ...model.plan import Plan
-from ...model.study import Study
 from ...model.timetable import Timetable, Trip
+from ...study import Study
 from .source import Row, SourceFeed
 
 _RAIL = "2"
@@ -38,7 +38,7 @@ def write_gtfs(study: Study, plan: Plan, path: Path) -> list[str]:
     """
     timetable = plan.timetable
     filled_in = []
-    source = SourceFeed(study) if study.settings.timetable.gtfs and study.path else None
+    source = SourceFeed(study) if study.settings.timetable.gtfs and study.provenance.path else None
     trips = [
         (source.trip_row(trip) if source else {})
         | {"service_id": _service(trip), "trip_id": trip.id, "block_id": _block(plan, trip)}

@@ -8,9 +8,9 @@ from typing import cast, get_args
 
 from ...clock import DAY_S, format_time, same_time
 from ...model.plan import Activity, ActivityKind, Duty
-from ...model.study import Study
 from ...model.timetable import Timetable
 from ...notes import Notes
+from ...study import Study
 from ..matching import TripMatcher
 from ..tables.reader import Wanted
 from ..tables.text_table import TextTable

@@ -4,9 +4,9 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 
 from ...errors import bad_input, did_you_mean, some
-from ...model.study import Study
 from ...notes import Notes
 from ...settings.inputs import FileOptions
+from ...study import Study
 from ..matching import StationMatcher
 from ..tables.cells import bare_id
 from ..tables.reader import Wanted, read_table
@@ -35,7 +35,7 @@ def parse_each(table: TextTable, column: str, parser: Callable[[str], Value]) ->
 
 def place_parser(study: Study, outdated: bool) -> Callable[[str], str]:
     """Gives the id of a station or depot. An outdated plan may name some that are gone."""
-    matcher = StationMatcher(study.places)
+    matcher = StationMatcher(study.timetable.with_places(study.rules.depots))
     return (lambda label: matcher.exactly(label) or label) if outdated else matcher.one
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ...errors import InputError, bad_input, some
 from ...model.plan import OPERATOR, Activity, Duty, Plan
-from ...model.study import Study
 from ...model.timetable import Trip
 from ...notes import Notes
+from ...study import Study
 from ..matching import TripMatcher
 from ..tables.reader import Wanted, read_table
 from ..tables.text_table import TextTable

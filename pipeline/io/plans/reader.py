@@ -10,9 +10,9 @@ from ...errors import bad_input, did_you_mean, some
 from ...files import Json, read_json
 from ...model.fleet import Composition
 from ...model.plan import MOVED_TRIPS, OPERATOR, Activity, Plan
-from ...model.study import Study
 from ...model.timetable import Trip
 from ...notes import Notes
+from ...study import Study
 from ..matching import StationMatcher, TripMatcher
 from ..tables.reader import Wanted, read_table
 from ..tables.text_table import TextTable
@@ -79,7 +79,7 @@ def _about(folder: Path, study: Study) -> dict[str, Json]:
             raise bad_input(file, problem, "Restore the file as it was written, or remove it.")
     labels = about.get("planner", "solve"), about.get("details", {}).get("started_from", "solve")
     for planner in labels:
-        if planner not in (*study.planners, OPERATOR):
+        if planner not in (*study.provenance.planners, OPERATOR):
             remedy = "Install that planner, or upgrade railhedge."
             raise bad_input(file, f'the planner "{planner}" is unknown', remedy)
     return about

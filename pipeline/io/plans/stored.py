@@ -4,8 +4,8 @@ from pathlib import Path
 
 from ...files import temporary_beside
 from ...model.plan import Plan
-from ...model.study import Study
 from ...notes import Notes
+from ...study import Study
 from ...verify import require_valid
 from .reader import read_plan
 from .writer import write_plan

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from ...errors import bad_input, did_you_mean
 from ...model.fleet import Fleet
-from ...model.study import Study
 from ...model.timetable import Timetable
 from ...settings import Settings
+from ...study import Study
 from ..matching import TripMatcher
 
 
@@ -59,7 +59,7 @@ def _named_types(settings: Settings) -> Iterator[tuple[str, str]]:
 
 def check_rules(study: Study) -> None:
     """Refuse rules that cannot mean anything on this railway."""
-    file = str(study.path)
+    file = str(study.provenance.path)
     name = study.timetable.name
     for ban in study.settings.operations.banned_empty_runs:
         if ban.over and (ban.over[0] == ban.over[1] or not study.track.way(*ban.over)):

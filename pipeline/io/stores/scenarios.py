@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from ...model.costs import LoadBatch
 from ...model.scenario import Incident, Reference, Scenario
+from ...study.costs import LoadBatch
 from .batches import BATCH_DAYS, Batches, as_matrix, list_column, versioned_schema
 
 # Format 2 adds `run_noise_s`, and the incidents `start_delay` and `cancellation`.

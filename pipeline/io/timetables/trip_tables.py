@@ -13,7 +13,6 @@ from ...model.timetable import Station, Timetable, Trip
 from ...notes import Notes
 from ...plurals import counted
 from ...settings.inputs import TimetableSettings
-from ..rules.next_trip import next_trips_in, with_next_trips_checked
 from ..tables.cells import plain
 from ..tables.headings import heading_key, lacking_column
 from ..tables.reader import Wanted, read_table
@@ -31,6 +30,7 @@ from .calls import BLANK, Calls, build_trip, require_trip_count, rows_of_each_tr
 from .columns import timetable_columns
 from .grid import is_grid
 from .grid_calls import calls_of_grids
+from .next_trip import next_trips_in, with_next_trips_checked
 from .running_days import has_running_days, running_on, with_days_found
 from .skipping import skipped_trips
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import some
 from ..model.plan import Plan
-from ..model.study import Study
+from ..study import Study
 
 # A fleet above this many times the busiest moment's units, and these few more, is doubtful.
 _FACTOR = 2
@@ -20,7 +20,7 @@ def fleet_warnings(study: Study, plan: Plan) -> Iterator[str]:
     trips = plan.timetable.trips
     units = np.array([len(plan.compositions.get(trip.id, ())) for trip in trips])
     starts = [trip.departure_s for trip in trips]
-    ends = [trip.arrival_s + study.turn_s(trip.destination) for trip in trips]
+    ends = [trip.arrival_s + study.rules.turn_s(trip.destination) for trip in trips]
     order = np.argsort([*ends, *starts], kind="stable")
     peak = int(np.cumsum(np.concatenate([-units, units])[order]).max(initial=0))
     if len(working) > _FACTOR * peak + _FEW:

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 from ..clock import short_time
 from ..errors import InputError, NoPlanError, some
+from ..model.plan import Activity, Duty, Plan
+from ..model.timetable import Trip
 from ..notes import Notes
-from .plan import Activity, Duty, Plan
-from .study import Study
-from .timetable import Trip
+from . import Study
 
 
 def operator_plan(study: Study, notes: Notes) -> Plan:
@@ -47,7 +47,7 @@ def operator_plan(study: Study, notes: Notes) -> Plan:
     notes.add(
         "assumed", f"The operator's {len(blocks):,} blocks each run one train of full length."
     )
-    short = sum(b.departure_s - a.arrival_s < study.turn_s(b.origin) for a, b in turns)
+    short = sum(b.departure_s - a.arrival_s < study.rules.turn_s(b.origin) for a, b in turns)
     if short:
         notes.add(
             "assumed",

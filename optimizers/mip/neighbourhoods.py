@@ -13,11 +13,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from ....pipeline.planning.deadline import Deadline
-from ..backends.run import Enough, IntegerTask
-from ..backends.watchdog import integer_search
-from ..matrix import Matrix
-from ..outcome import Outcome
+from ...pipeline.planning.deadline import Deadline
+from .backends.run import Enough, IntegerTask
+from .backends.watchdog import integer_search
+from .matrix import Matrix
+from .outcome import Outcome
 from .reduction import Reduction
 
 _NEAR_FACTOR = 1.2

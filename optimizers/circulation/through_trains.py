@@ -13,13 +13,13 @@ from dataclasses import replace
 from functools import cache
 from itertools import product
 
-from ....pipeline.clock import short_time
-from ....pipeline.errors import NoPlanError
-from ....pipeline.model.costs import composition_change_cost
-from ....pipeline.model.fleet import Composition
-from ....pipeline.model.study import Study
-from ....pipeline.model.timetable import Trip
-from ..moves import Move, MoveKind, Timeline, aboard, is_aboard, journey, kept, label_of, loose
+from ...pipeline.clock import short_time
+from ...pipeline.errors import NoPlanError
+from ...pipeline.model.fleet import Composition
+from ...pipeline.model.timetable import Trip
+from ...pipeline.study import Study
+from ...pipeline.study.costs import composition_change_cost
+from .moves import Move, MoveKind, Timeline, aboard, is_aboard, journey, kept, label_of, loose
 
 
 def with_through_trains(study: Study, trips: Sequence[Move]) -> list[Move]:
@@ -94,9 +94,12 @@ class _Junctions:
         """Whether units may be added, or dropped, during the stop."""
         station = trip.origin if kind == "couple" else trip.destination
         allowed = (
-            self._study.depot(station).coupling and self._study.settings.operations.max_units > 1
+            self._study.rules.depot(station).coupling
+            and self._study.settings.operations.max_units > 1
         )
-        return allowed and self._through.stop_s(trip, kind) >= self._study.shunting_s(kind, station)
+        return allowed and self._through.stop_s(trip, kind) >= self._study.rules.shunting_s(
+            kind, station
+        )
 
     def _may_change(self, trip: Trip, kind: str) -> bool:
         return len(self._through.at(trip, kind)) > 1 or self._has_time(trip, kind)
@@ -117,16 +120,16 @@ class _Junctions:
         places = [_link_place(*x) for x in self._through.at(trip, kind)]
         station, time_s = (move.origin, move.start_s) if joining else (move.destination, move.end_s)
         whole = kept(self._place(trip, kind), train, time_s)
-        takes_s = study.shunting_s(kind, station)
+        takes_s = study.rules.shunting_s(kind, station)
         if not rest:  # the timetable's own dividing and joining take no longer than it leaves them
             takes_s = min(takes_s, self._through.allowed_s(trip, kind))
-        if (not rest and len(parts) == 1) or study.couples_freely(station):
+        if (not rest and len(parts) == 1) or study.rules.couples_freely(station):
             kind = "wait"
             takes_s = 0
         apart_s = time_s - takes_s if joining else time_s + takes_s
         apart = sum((kept(*each, apart_s) for each in zip(places, parts, strict=True)), ())
         # A unit that is dropped has to turn before it can work again.
-        apart += loose(station, rest, apart_s if joining else apart_s + study.turn_s(station))
+        apart += loose(station, rest, apart_s if joining else apart_s + study.rules.turn_s(station))
         start_s, end_s = sorted((time_s, apart_s))
         cost = 0 if kind == "wait" else composition_change_cost(study, start_s, station)
         takes, gives = (apart, whole) if joining else (whole, apart)

@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..model.fleet import COMFORTABLE, CRUSH, SEATS
-from ..model.study import Study
+from . import Study
 
 Amounts = TypeVar("Amounts", float, np.ndarray)
 
@@ -40,11 +40,11 @@ def dwell_allowance_s(study: Study) -> np.ndarray:
     load = study.ridership.loads.sum(axis=0)
     boarding = study.ridership.boardings
     alighting = np.where(legs.starts_trip, 0, np.roll(load, 1) + boarding - load)
-    places = np.array([fleet.places(train) for train in fleet.compositions])
+    places = np.array([fleet.capacity(train) for train in fleet.compositions])
     # [trip, composition]
     excess = np.maximum(study.peak_loads.T[:, None] - places[:, COMFORTABLE] - 1e-6, 0).sum(axis=2)
     lengths_m = np.array([fleet.length_m(train) for train in fleet.compositions])
-    platforms_m = np.array([study.platform_m(trip) for trip in study.timetable.trips])
+    platforms_m = np.array([study.rules.platform_m(trip) for trip in study.timetable.trips])
     excess[lengths_m > platforms_m[:, None] + 1e-6] = np.inf
     adequate = excess <= excess.min(axis=1, keepdims=True)
     doors = rules.seats_per_door, rules.door_passenger_s, rules.crowding_slowdown

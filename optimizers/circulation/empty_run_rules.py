@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
-from ....pipeline.clock import DAY_S
-from ....pipeline.model.costs import empty_run_cost
-from ....pipeline.model.fleet import Composition
-from ....pipeline.model.study import Study
-from ....pipeline.model.track import Way
-from ..moves import Move, journey
+from ...pipeline.clock import DAY_S
+from ...pipeline.model.fleet import Composition
+from ...pipeline.model.track import Way
+from ...pipeline.study import Study
+from ...pipeline.study.costs import empty_run_cost
+from .moves import Move, journey
 
 
 def empty_run(study: Study, train: Composition, way: Way, start_s: int) -> Move:
@@ -22,10 +22,10 @@ def runs_around_the_night(study: Study, trains: Sequence[Composition]) -> Iterat
     period_s = study.timetable.period_s if study.settings.operations.cyclic else 0
     starts: dict[tuple[Way, int], None] = {}
     for counted in (s for s, depot in study.settings.depots.items() if depot.night_stock):
-        for other in (depot for depot in study.depots if depot != counted):
+        for other in (depot for depot in study.rules.depots if depot != counted):
             out = study.track.way(counted, other)
             back = study.track.way(other, counted)
-            for time_s in (night_s + after for night_s in study.nights_s for after in (0, 1)):
+            for time_s in (night_s + after for night_s in study.rules.nights_s for after in (0, 1)):
                 if out and back:
                     starts[out, time_s] = starts[back, time_s - back.run_s] = None
     for way, start_s in starts:
@@ -40,7 +40,7 @@ def without_banned(study: Study, runs: Iterable[Move]) -> list[Move]:
     if not study.settings.operations.banned_empty_runs:
         return list(runs)
     way_of = cache(study.track.way)
-    bans_on = cache(study.bans_on)
+    bans_on = cache(study.rules.bans_on)
     period_s = study.timetable.period_s if study.settings.operations.cyclic else 0
     allowed: dict[tuple[Way, Composition, int], Move] = {}
     for run in runs:

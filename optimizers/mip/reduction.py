@@ -11,8 +11,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
-from ..highs import AT_LOWER, BASIC, Basis
-from ..matrix import Matrix
+from .highs import AT_LOWER, BASIC, Basis
+from .matrix import Matrix
 
 
 class Reduction:

@@ -4,30 +4,44 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .fleet import COMFORTABLE, Composition
-from .plan import Plan
-from .study import Study
+from ..model.fleet import COMFORTABLE, Composition
+from ..model.plan import Activity, Plan
+from . import Study
 
 # Loads of [day, class, leg], with each day's probability.
 LoadBatch = tuple[np.ndarray, np.ndarray]
 
 
+def km_of(study: Study, plan: Plan, activity: Activity) -> float:
+    """The length of a trip or an empty run; 0 for anything else."""
+    if activity.kind == "trip":
+        return plan.timetable.trip(activity.train).km
+    if activity.kind != "empty":
+        return 0.0
+    way = study.track.way(activity.origin, activity.destination)
+    return way.km if way else 0.0
+
+
 def rush_factor(study: Study, start_s: int, station: str = "") -> float:
     """The factor on shunting at a station, and on empty runs to it, that start at this time."""
-    return study.price("rush_hour_factor", station) if study.in_rush_hour(start_s) else 1.0
+    return (
+        study.rules.price("rush_hour_factor", station) if study.rules.in_rush_hour(start_s) else 1.0
+    )
 
 
 def empty_run_cost(
     study: Study, composition: Composition, km: float, start_s: int, destination: str = ""
 ) -> float:
     """The cost of an empty run, with any penalty of the station at which it ends."""
-    factor = study.price("empty_run_factor", destination) * rush_factor(study, start_s, destination)
+    factor = study.rules.price("empty_run_factor", destination) * rush_factor(
+        study, start_s, destination
+    )
     return factor * km * study.fleet.cost_per_km(composition)
 
 
 def composition_change_cost(study: Study, start_s: int, station: str = "") -> float:
     """The cost of one coupling or uncoupling."""
-    return study.price("composition_change", station) * rush_factor(study, start_s, station)
+    return study.rules.price("composition_change", station) * rush_factor(study, start_s, station)
 
 
 def operating_costs(study: Study, plan: Plan) -> dict[str, float]:
@@ -65,9 +79,20 @@ def tier_prices(study: Study) -> np.ndarray:
     return np.array([costs.crowded_passenger, costs.crush_passenger, costs.denied_passenger])
 
 
+def critical_trips(study: Study) -> np.ndarray:
+    """[trip]: whether it is listed as critical, or meets a crowd in a rush hour."""
+    operations = study.settings.operations
+    legs = study.timetable.legs
+    critical = np.array([trip.id in operations.critical_trips for trip in study.timetable.trips])
+    if operations.critical_boardings:
+        for leg in np.flatnonzero(study.ridership.boardings >= operations.critical_boardings):
+            critical[legs.trip[leg]] |= study.rules.in_rush_hour(legs.departure_s[leg])
+    return critical
+
+
 def trip_weights(study: Study) -> np.ndarray:
     """[trip]: the factor on crowding, which is higher on critical trains."""
-    return np.where(study.critical_trips, study.settings.costs.critical_factor, 1.0)
+    return np.where(critical_trips(study), study.settings.costs.critical_factor, 1.0)
 
 
 def leg_weights(study: Study) -> np.ndarray:
@@ -102,7 +127,7 @@ def expected_crowding(study: Study, batches: Iterable[LoadBatch]) -> np.ndarray:
     for loads, probabilities in batches:
         highest = loads.max(axis=0)
         for index, composition in enumerate(fleet.compositions):
-            places = fleet.places(composition)[:, :, None]
+            places = fleet.capacity(composition)[:, :, None]
             busy = np.flatnonzero((highest > places[COMFORTABLE]).any(axis=0))
             by_leg[busy, index] += probabilities @ crowding_by_leg(study, loads[:, :, busy], places)
     return np.add.reduceat(by_leg * leg_weights(study)[:, None], legs.first[:-1])

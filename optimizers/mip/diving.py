@@ -12,13 +12,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....pipeline.planning.deadline import Deadline
-from ..backends.run import IntegerTask
-from ..highs import HighsModel
-from ..outcome import TOLERANCE, Outcome
-from ..tuning import MIP_TUNING, MipTuning
+from ...pipeline.planning.deadline import Deadline
+from .backends.run import IntegerTask
+from .highs import HighsModel
 from .neighbourhoods import neighbourhood, search_reduced
+from .outcome import TOLERANCE, Outcome
 from .reduction import Reduction
+from .tuning import MIP_TUNING, MipTuning
 
 _STEEPEST_EDGE = 2  # HiGHS's number for that pricing rule
 _LIKELY = 0.55  # only larger fractions are rounded up together

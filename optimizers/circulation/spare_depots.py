@@ -3,9 +3,9 @@
 from collections import Counter
 from dataclasses import replace
 
-from ....pipeline.model.plan import Plan
-from ....pipeline.model.study import Study
-from ....pipeline.verify import stock
+from ...pipeline.model.plan import Plan
+from ...pipeline.study import Study
+from ...pipeline.verify import stock
 
 
 def with_spares_at_hand(study: Study, plan: Plan) -> Plan:

@@ -6,7 +6,8 @@ of its kind, names the first few, and ends with a remedy.
 """
 
 from ..model.plan import Plan
-from ..model.study import Study
+from ..study import Study
+from ..study.planner_rules import exemptions_of
 from ..verify.coverage import unplanned
 from .demand import demand_warnings
 from .fleet import fleet_warnings
@@ -19,7 +20,7 @@ __all__ = ["warnings_for"]
 def warnings_for(study: Study, plan: Plan | None = None) -> list[str]:
     """The summary's `warnings`, on a study and on its plan if there is one."""
     # A plan for a part of the day, such as the peak, does not turn its trains round.
-    trains_turn = not (plan and study.latitude(plan).part_of_day)
+    trains_turn = not (plan and exemptions_of(study, plan).part_of_day)
     return [
         *(fleet_warnings(study, plan) if plan and trains_turn else ()),
         *(_unplanned_warnings(study, plan) if plan else ()),

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ..model.demand import Flows
 from ..model.fleet import CRUSH
-from ..model.study import Study
+from ..study import Study
 
 # A place may be used by several passengers in turn, but not by this many on every trip of a day.
 _TURNS_OF_A_PLACE = 4
@@ -18,7 +18,7 @@ def demand_warnings(study: Study) -> Iterator[str]:
     fleet = study.fleet
     trips = sum(trip.day == timetable.busiest_day for trip in timetable.trips)
     journeys = study.demand.journeys.sum()
-    places = fleet.places(fleet.largest)[CRUSH].sum()
+    places = fleet.capacity(fleet.largest)[CRUSH].sum()
     if journeys > _TURNS_OF_A_PLACE * places * trips:
         yield (
             f"A day's {journeys:,.0f} journeys are {journeys / trips:,.0f} for each trip, and the "

@@ -10,12 +10,12 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from ...pipeline.errors import NoPlanError
-from ...pipeline.model.costs import LoadBatch, crowding_cost, expected_crowding, operating_costs
 from ...pipeline.model.solution import Solution
-from ...pipeline.model.study import Study
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.pyomo_types import Block, Expression
 from ...pipeline.settings.solver import SolverSettings
+from ...pipeline.study import Study
+from ...pipeline.study.costs import LoadBatch, crowding_cost, expected_crowding, operating_costs
 from ..mip.outcome import Outcome
 from ..mip.solver import out_of_time, solve_model
 from ..mip.tuning import MIP_TUNING, MipTuning
@@ -27,7 +27,7 @@ from .duties import plan_from_flows
 from .extension import add_own_constraints
 from .model import add_circulation, add_cover, flows_of, timed_flows
 from .network import Network, Service, build_network, study_services
-from .rules.spare_places import with_spares_at_hand
+from .spare_depots import with_spares_at_hand
 
 # Adds variables and rows of its own to a block that holds the circulation, and returns their cost.
 FurtherCosts = Callable[[Block, Network], Expression]

@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 
-from ....pipeline.model.fleet import Composition
-from ....pipeline.model.study import Study
-from ....pipeline.pyomo_types import Block, Variable
-from ...mip.linear import pyo, weighted_sum
-from ..moves import Move
+from ...pipeline.model.fleet import Composition
+from ...pipeline.pyomo_types import Block, Variable
+from ...pipeline.study import Study
+from ..mip.linear import pyo, weighted_sum
+from .moves import Move
 
 # By time: the trains that come to stand (a positive count) or leave, for each unit of a flow.
 _Steps = dict[int, list[tuple[int, Composition, Variable]]]
@@ -16,7 +16,7 @@ _Steps = dict[int, list[tuple[int, Composition, Variable]]]
 def add_depot_rules(block: Block, study: Study, moves: Sequence[Move]) -> None:
     """Adds room and the stock at night to a block that has `flow`."""
     depots = study.settings.depots
-    watched = {s for s in depots if study.has_limited_room(s) or depots[s].night_stock}
+    watched = {s for s in depots if study.rules.has_limited_room(s) or depots[s].night_stock}
     block.standing = pyo.Var(pyo.Any, dense=False)
     block.standing_m = pyo.Var(pyo.Any, dense=False)
     block.depot_stock = pyo.ConstraintList()
@@ -24,7 +24,7 @@ def add_depot_rules(block: Block, study: Study, moves: Sequence[Move]) -> None:
         depot = depots[station]
         if depot.capacity is not None or depot.capacity_at:
             for time_s in _add_levels(block, block.standing, study, station, steps, len):
-                block.standing[station, time_s].setub(study.room(station, time_s))
+                block.standing[station, time_s].setub(study.rules.room(station, time_s))
         if depot.capacity_m is not None:
             metres = study.fleet.length_m
             for time_s in _add_levels(block, block.standing_m, study, station, steps, metres):
@@ -61,7 +61,7 @@ def _add_levels(
 
     It is kept where it can peak: after arrivals, and where room changes. Returns those times.
     """
-    edges = set(study.room_changes_s(station))
+    edges = set(study.rules.room_changes_s(station))
     times = sorted({0, *steps, *edges})
     terms = []
     peaks = []
@@ -80,8 +80,8 @@ def _add_night_stock(block: Block, study: Study, station: str, steps: _Steps) ->
     """least <= units of a type that came by the time of the count - those that left <= most"""
     if not hasattr(block, "night_stock"):
         block.night_stock = pyo.VarList()
-    for name, bounds in study.depot(station).night_stock.items():
-        for night_s in study.nights_s:
+    for name, bounds in study.rules.depot(station).night_stock.items():
+        for night_s in study.rules.nights_s:
             stock = block.night_stock.add()
             stock.bounds = bounds
             terms = [

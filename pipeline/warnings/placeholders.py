@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from ..errors import some
-from ..model.study import Study
 from ..settings import placeholders
+from ..study import Study
 
 _PRICED = ("seats", "cost_per_km", "cost_per_day")
 

@@ -12,8 +12,8 @@ from ..errors import some
 from ..geography import pairs_within
 from ..io.gtfs.stations import without_side
 from ..io.matching import bare_name
-from ..model.study import Study
 from ..model.timetable import Timetable
+from ..study import Study
 
 _NEAR_M = 400
 _FASTEST_KMH = 400

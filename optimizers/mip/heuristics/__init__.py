@@ -1,1 +1,0 @@
-"""Ways to find and improve plans, none of which proves anything."""
