@@ -10,6 +10,9 @@ class Violation:
 
     rule: str  # a short name, such as "turn"
     text: str
+    # Whether the trains can run all the same, late or short of a target. Such a plan is never
+    # a planner's result, but it can be simulated, with a warning.
+    can_run: bool = False
 
 
 @dataclass(frozen=True)
