@@ -19,6 +19,7 @@ from .backends.run import IntegerTask
 from .diving import dive, fractional_columns
 from .highs import HighsModel
 from .incumbent import Incumbent
+from .large import is_large
 from .neighbourhoods import near, neighbourhood, search_reduced
 from .outcome import TOLERANCE, Outcome
 from .plain import PlainSearch
@@ -74,7 +75,7 @@ def relax(model: HighsModel, deadline: Deadline, tuning: MipTuning = MIP_TUNING)
     """Solve the relaxation from its basis, or else by the method that suits the model's size."""
     if model.has_basis:
         return model.solve_lp(deadline)
-    if model.width <= tuning.large_from_columns:
+    if not is_large(model.width):
         iterations = int(tuning.simplex_iterations_a_row * model.highs.getNumRow()) + 1000
         relaxed = model.solve_lp(deadline, iterations=iterations)
         if relaxed.status != "no plan yet" or deadline.passed:
@@ -98,7 +99,7 @@ class _Search:
         self._tuning = tuning
         self._matrix = model.matrix()
         self._deadline = best.deadline
-        self._large = model.width > tuning.large_from_columns
+        self._large = is_large(model.width)
         self._plain = PlainSearch(self._matrix, model.solver, best)
         self._improved: np.ndarray | None = None  # the plan that neighbourhoods last left
         self._rank_columns(relaxed)

@@ -10,8 +10,6 @@ class MipTuning:
     Only `stalled_after_s` is a time, and it counts only in a search that has a clock anyway.
     """
 
-    # A model with more columns is large. It gets no zero-half cuts, and dives only for a plan.
-    large_from_columns: int = 30_000
     # The relaxation comes from an interior point if the model is large, or if the simplex has not
     # solved it in this many iterations for each row.
     simplex_iterations_a_row: float = 1.5

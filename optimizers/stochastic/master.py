@@ -11,6 +11,7 @@ from scipy import sparse
 from ...pipeline.planning.deadline import Deadline
 from ..mip.diving import dive
 from ..mip.highs import HighsModel, Outcome
+from ..mip.large import is_large
 from ..mip.lp_first import relax, solve_lp_first
 from ..mip.matrix import Rows
 from ..mip.outcome import TOLERANCE, OutOfTime
@@ -67,7 +68,7 @@ class Master:
     @property
     def large(self) -> bool:
         """Whether it is too large for parity cuts and a tree, as a whole network's is."""
-        return self._root.width > self._tuning.large_from_columns
+        return is_large(self._root.width)
 
     @property
     def cut_width(self) -> int:

@@ -12,8 +12,6 @@ class DecompositionTuning:
     large_cut_groups: int = 10  # for a large master, which each long cut slows
     # The gap of a quick plan from a master whose columns have no times to dive by.
     rounding_gap: float = 0.003
-    # A master with more columns is large. Its quick plan is the first within the second figure.
-    large_from_columns: int = 30_000
     large_rounding_gap: float = 0.03
     # Rounds of zero-half cuts at a node of the master's tree.
     zero_half_rounds: int = 4

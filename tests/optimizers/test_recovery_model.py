@@ -137,12 +137,11 @@ def test_branch_and_cut_alone_proves_the_extensive_optimum(tmp_path, seed):
 
 
 @pytest.mark.parametrize("method", ["l-shaped", "hedging"])
-def test_a_master_that_is_taken_for_large_reaches_the_same_optimum(tmp_path, method):
+def test_a_master_that_is_taken_for_large_reaches_the_same_optimum(tmp_path, monkeypatch, method):
     problem = random_railway(line_study(tmp_path, stations="ABC", hours=2, every_s=1200), 3)
     best = solve_two_stage(problem, "extensive", EXACT).objective
-    large = Controls(
-        EXACT.target, tuning=DecompositionTuning(large_from_columns=0, large_cut_groups=2)
-    )
+    monkeypatch.setattr("railhedge.optimizers.mip.large.LARGE_ABOVE", 0)
+    large = Controls(EXACT.target, tuning=DecompositionTuning(large_cut_groups=2))
     result = solve_two_stage(problem, method, large)
     assert [result.objective, result.bound] == pytest.approx([best] * 2)
 

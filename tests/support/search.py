@@ -1,5 +1,7 @@
 """Small circulations, put through the steps of the search that only large ones reach."""
 
+from unittest.mock import patch
+
 from railhedge.optimizers.circulation.crowding import collapsed_crowding
 from railhedge.optimizers.circulation.model import add_circulation, add_cover, timed_flows
 from railhedge.optimizers.circulation.network import build_network
@@ -7,7 +9,6 @@ from railhedge.optimizers.mip.diving import dive
 from railhedge.optimizers.mip.highs import HighsModel
 from railhedge.optimizers.mip.linear import pyo
 from railhedge.optimizers.mip.solver import solve_model
-from railhedge.optimizers.mip.tuning import MipTuning
 from railhedge.pipeline.planning.deadline import Deadline
 from railhedge.pipeline.study.costs import expected_crowding, mean_day
 
@@ -20,8 +21,9 @@ def as_if_large(study):
     crowding = collapsed_crowding(model, study, network, expected_crowding(study, mean_day(study)))
     model.cost = pyo.Objective(expr=model.operating_cost + crowding)
 
-    timed, tuning = timed_flows(model, network, large_from=0), MipTuning(large_from_columns=0)
-    found = solve_model(model, study.settings.solver, Deadline(), True, timed, tuning)
+    with patch("railhedge.optimizers.mip.large.LARGE_ABOVE", 0):
+        timed = timed_flows(model, network)
+        found = solve_model(model, study.settings.solver, Deadline(), True, timed)
     loaded = HighsModel(model)
     relaxed = loaded.solve_lp(Deadline())
     return dive(loaded, relaxed, loaded.times_s(timed), Deadline()), found
