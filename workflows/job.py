@@ -82,7 +82,7 @@ def open_job(study: Study, out: PathLike, options: Options) -> Iterator[Job]:
     """Hold the output folder and the workers for the length of the block."""
     strict = options.get("strict", False)
     if strict:
-        refuse_doubts(warnings_for(study))
+        refuse_warnings(warnings_for(study))
     workers = Workers.of(study, options.get("workers"), options.get("scheduler"), Path(out))
     progress = ConsoleProgress(options.get("progress", False))
     require_solver(study)
@@ -93,7 +93,7 @@ def open_job(study: Study, out: PathLike, options: Options) -> Iterator[Job]:
         yield Job(study, workspace, workers, progress, options.get("ranks", 1), strict=strict)
 
 
-def refuse_doubts(warnings: Sequence[str]) -> None:
+def refuse_warnings(warnings: Sequence[str]) -> None:
     """For `--strict`: raise an error that lists the warnings, if there are any."""
     if warnings:
         lines = (f"- {warning}" for warning in warnings)

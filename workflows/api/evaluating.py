@@ -16,11 +16,11 @@ from ...pipeline.results.words import with_interval
 from ...pipeline.study import Study
 from ...pipeline.verify import require_valid
 from ..execution.workspace import Record
+from ..finishing import finish
 from ..job import Job
 from ..options import Options, PathLike
 from ..stages.candidates import slug
 from ..stages.evaluation import current_evaluation, evaluated_results, evaluation_stage, judged_day
-from ..stages.summary import finish
 from .session import figures_of, in_folder
 
 if TYPE_CHECKING:

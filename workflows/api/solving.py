@@ -18,12 +18,12 @@ from ...pipeline.study import Study
 from ...pipeline.verify import require_valid
 from ...pipeline.warnings import warnings_for
 from ..execution.ranks import team_of
+from ..finishing import Subject, finish
 from ..job import Job
 from ..options import Options, PathLike
 from ..registry import DEFAULT, planner_named
 from ..stages.context import JobContext
 from ..stages.planning import check_input, plan_stage
-from ..stages.summary import Subject, finish
 from .session import figures_of, in_folder
 
 if TYPE_CHECKING:

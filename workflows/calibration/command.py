@@ -19,7 +19,7 @@ from ...pipeline.settings.days import IncidentSettings
 from ...pipeline.study import Study
 from ...simulators.calibration.from_log import rates_from_log
 from ..execution.ranks import lead_or_follow
-from ..job import Job, refuse_doubts, run_loaded
+from ..job import Job, refuse_warnings, run_loaded
 from ..options import Options, PathLike, Summary, check_options
 from ..registry import load_study
 from ..stages.candidates import given_plan
@@ -68,7 +68,7 @@ def calibrate(
         loaded = load_study(study, in_format_2(Path(study), options.get("overrides", ())))
         evidence = _read(loaded, files, plan)
         if options.get("strict"):
-            refuse_doubts([note.text for note in evidence.notes if note.kind == "warning"])
+            refuse_warnings([note.text for note in evidence.notes if note.kind == "warning"])
         return run_loaded(loaded, out, options, lambda job: _work(job, Path(study), evidence))
 
     return lead_or_follow(lead)
@@ -115,7 +115,7 @@ def _work(job: Job, path: Path, evidence: _Evidence) -> Summary:
     _note_unfitted(evidence)
     summary = _summary(job, evidence, rates, calibration)
     if job.strict:
-        refuse_doubts(summary["warnings"])
+        refuse_warnings(summary["warnings"])
     with job.workspace.staged():
         staging = job.workspace.staging
         write_text(

@@ -12,7 +12,7 @@ from typer import Argument, Option
 
 from ...pipeline.files import Json
 from ..commands.status import kept_in_words
-from ..job import refuse_doubts
+from ..job import refuse_warnings
 from ..options import Options, Summary
 from . import terminal
 
@@ -133,5 +133,5 @@ def _invoke(function: Command, common: Common, values: dict[str, Json]) -> None:
         terminal.show_error(f"Stopped. {kept_in_words(folder)}")
         raise typer.Exit(130) from None
     if common.strict:
-        refuse_doubts(summary.get("warnings", ()))
+        refuse_warnings(summary.get("warnings", ()))
     terminal.show(function.__name__, summary, folder, common.as_json)

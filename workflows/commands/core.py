@@ -12,7 +12,8 @@ from ...pipeline.study.costs import operating_costs
 from ...pipeline.verify import unchecked
 from ...pipeline.warnings import warnings_for
 from ..execution.ranks import lead_or_follow
-from ..job import Job, refuse_doubts, run_job, run_loaded
+from ..finishing import finish
+from ..job import Job, refuse_warnings, run_job, run_loaded
 from ..options import Options, PathLike, Summary, as_list, check_options
 from ..registry import load_study, recommending_planner
 from ..stages.candidates import baseline_plans, given_plan, given_plans, own_plan
@@ -21,7 +22,6 @@ from ..stages.evaluation import current_evaluation, evaluation_stage
 from ..stages.facts import SUMMARY_FORMAT, study_facts
 from ..stages.planning import plan_stage
 from ..stages.scenarios import scenario_stage, training_sets
-from ..stages.summary import finish
 
 
 def check(study: PathLike, **options: Unpack[Options]) -> Summary:
@@ -29,7 +29,7 @@ def check(study: PathLike, **options: Unpack[Options]) -> Summary:
     check_options(options)
     facts = study_facts(load_study(study, options.get("overrides", ())))
     if options.get("strict"):
-        refuse_doubts(facts["warnings"])
+        refuse_warnings(facts["warnings"])
     return {"format": SUMMARY_FORMAT, "status": "valid", **facts}
 
 
@@ -107,7 +107,7 @@ def verify(study: PathLike, plan: PathLike, **options: Unpack[Options]) -> Summa
     checked = given_plan(loaded, plan, notes, strict=True)
     warnings = warnings_for(loaded, checked) + [n.text for n in notes if n.kind == "warning"]
     if options.get("strict"):
-        refuse_doubts(warnings)
+        refuse_warnings(warnings)
     size = f"{counted(len(checked.timetable.trips), 'trip')}, {fleet_in_words(checked.units)}"
     headline = [f"The plan keeps every rule: {size}."]
     passed_over = unchecked(loaded, checked)

@@ -9,6 +9,7 @@ from ...pipeline.notes import Notes
 from ...pipeline.planning import stopping
 from ...pipeline.planning.planner import Planner
 from ..execution.ranks import lead_or_follow
+from ..finishing import finish
 from ..job import run_loaded
 from ..options import Options, PathLike, Summary, as_list, check_options
 from ..registry import load_study, planner_named
@@ -16,7 +17,6 @@ from ..stages.candidates import given_plan
 from ..stages.context import JobContext
 from ..stages.evaluation import evaluation_stage
 from ..stages.planning import check_input, plan_stage
-from ..stages.summary import finish
 
 
 def run_planner(

@@ -8,7 +8,7 @@ from ...pipeline.errors import InputError, did_you_mean
 from ...pipeline.planning.planner import Planner
 from ...pipeline.warnings import warnings_for
 from ..execution.slurm import JobShape, job_script, submit_chain
-from ..job import refuse_doubts, require_solver
+from ..job import refuse_warnings, require_solver
 from ..options import Options, PathLike, Summary, check_options
 from ..registry import DEFAULT, load_study, planner_named, planners
 from ..stages.candidates import given_plans
@@ -61,7 +61,7 @@ def submit(
         *(f"--set={each}" for each in overrides),
     ]
     if options.get("strict"):
-        refuse_doubts(warnings_for(loaded))
+        refuse_warnings(warnings_for(loaded))
         arguments.append("--strict")
     own = {command: [*(f"--plan={plan}" for plan in plans), *(f"--vary={each}" for each in vary)]}
     if planner:

@@ -12,11 +12,11 @@ from ..execution.workspace import Record
 from ..job import Job
 from ..options import Summary
 from ..stages.evaluation import day_costs, first_evaluated_plan
+from ..stages.outputs import DUTY_SHEETS, EARLIER_REPORT, REPORT, WORKBOOK
 from .answer import answer, cash_of
 from .comparison_sections import change_section, difference_section
 from .duty_sheets import write_duty_sheets
 from .evaluation_sections import cost_section, evaluation_sections
-from .outputs import DUTY_SHEETS, EARLIER_REPORT, REPORT, WORKBOOK
 from .page import Opening, write_page
 from .plan_sections import plan_sections, planned_sections
 from .what_if import Snapshot, before_and_after, snapshot, what_changed

@@ -10,9 +10,9 @@ from ...pipeline.results.evaluation import paired_difference
 from ...pipeline.results.plan_changes import Working, changes_between, workings
 from ...pipeline.results.words import amount, saving_in_words
 from ..options import Summary
+from ..stages.outputs import EARLIER_REPORT
 from .answer import cash_of
 from .comparison_sections import change_parts
-from .outputs import EARLIER_REPORT
 
 _MOST_DAYS_KEPT = 10_000
 

@@ -20,9 +20,9 @@ from ...pipeline.study.planner_rules import exemptions_of
 from ...pipeline.verify import refuse, require_valid, violations
 from ..job import Job
 from ..options import PathLike
-from ..pages.outputs import WORKBOOK, workbook_is_edited
 from ..registry import DEFAULT
 from .context import JobContext, current_plan_record
+from .outputs import WORKBOOK, workbook_is_edited
 from .planning import plan_stage
 from .records import railway_record
 

@@ -20,10 +20,10 @@ from ...simulators import keys
 from ...simulators.caveats import caveats
 from ..execution.workspace import Record, remove
 from ..job import Job
-from ..pages.outputs import set_report_aside
 from .candidates import baseline_notes, slug
 from .comparison import adjust_costs, compare_plans
 from .context import PlanEvaluator, current_plan_record
+from .outputs import set_report_aside
 from .scenarios import scenario_set, scenario_stage
 
 _FIRST_PLAN = ".railhedge/evaluated-plan"

@@ -17,10 +17,10 @@ from ...pipeline.verify.coverage import further_rules
 from ...pipeline.warnings import warnings_for
 from ..execution.walltime import job_walltime_s, search_seconds
 from ..execution.workspace import Record
-from ..job import Job, refuse_doubts
-from ..pages.outputs import set_report_aside
+from ..job import Job, refuse_warnings
 from ..registry import planners
 from .context import JobContext
+from .outputs import set_report_aside
 from .records import plan_entries, recorded_solution
 
 
@@ -71,7 +71,7 @@ def plan_stage(context: JobContext, planner: Planner) -> Solution:
             solution, walltime_s = _search(context, planner)
         write_verified(study, solution.plan, workspace.staging / "plan")
         if job.strict:
-            refuse_doubts(warnings_for(study, solution.plan))
+            refuse_warnings(warnings_for(study, solution.plan))
         previous = workspace.record("plan")
         kept = workspace.publish(
             "plan",

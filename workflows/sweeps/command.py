@@ -31,10 +31,10 @@ from ..execution.workspace import Workspace
 from ..job import Job, run_loaded
 from ..options import Options, PathLike, Summary, check_options
 from ..pages.assumptions import assumptions
-from ..pages.outputs import set_report_aside
 from ..registry import DEFAULT, planner_named
 from ..stages.evaluation import results_stage
 from ..stages.facts import SUMMARY_FORMAT, study_facts
+from ..stages.outputs import set_report_aside
 from ..stages.scenarios import scenario_set, scenario_stage, training_sets
 from .findings import sweep_findings
 from .points import Point, read_points, solve_alone, solve_point, typed_values

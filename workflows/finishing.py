@@ -2,22 +2,22 @@
 
 from dataclasses import dataclass
 
-from ...pipeline.files import fingerprint, write_json
-from ...pipeline.model.solution import as_entries
-from ...pipeline.planning.planner import Finished, Planner
-from ...pipeline.results.words import Wording
-from ...pipeline.warnings import warnings_for
-from ..execution.workspace import Record
-from ..job import Job, refuse_doubts
-from ..options import Summary
-from ..pages.answer import compose_answer
-from ..pages.assumptions import assumptions
-from ..pages.outputs import set_report_aside
-from ..registry import planner_named
-from .context import current_plan_record
-from .evaluation import current_evaluation, day_costs, evaluated_own_plan
-from .facts import SUMMARY_FORMAT, study_facts
-from .records import recorded_solution
+from ..pipeline.files import fingerprint, write_json
+from ..pipeline.model.solution import as_entries
+from ..pipeline.planning.planner import Finished, Planner
+from ..pipeline.results.words import Wording
+from ..pipeline.warnings import warnings_for
+from .execution.workspace import Record
+from .job import Job, refuse_warnings
+from .options import Summary
+from .pages.answer import compose_answer
+from .pages.assumptions import assumptions
+from .registry import planner_named
+from .stages.context import current_plan_record
+from .stages.evaluation import current_evaluation, day_costs, evaluated_own_plan
+from .stages.facts import SUMMARY_FORMAT, study_facts
+from .stages.outputs import set_report_aside
+from .stages.records import recorded_solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ def finish(
     if subject.evaluation:
         summary["evaluation"] = subject.evaluation["summary"]
     if job.strict:
-        refuse_doubts(summary["warnings"])
+        refuse_warnings(summary["warnings"])
     summary["answer"] = compose_answer(job.study, wording, summary.get("evaluation"))
     summary["in_the_model"] = list(wording.in_the_model)
     summary["assumptions"] = assumptions(job.study)
@@ -79,7 +79,7 @@ def finish(
     if not job.workspace.current("report", key):
         set_report_aside(job)
     if report:
-        from ..pages.plan_page import write_plan_page
+        from .pages.plan_page import write_plan_page
 
         with job.timed("report"), job.progress.step("Writing the report"):
             write_plan_page(job, key, summary, planned, subject.evaluation, day)
