@@ -11,11 +11,13 @@ from .rates import RateFit, first_guess
 from .trials import Trials
 
 _TRIPS_IN_A_ROUND = 10_000
-_DAYS_IN_A_ROUND = (30, 300)
+_FEWEST_DAYS_IN_A_ROUND = 30
+_MOST_DAYS_IN_A_ROUND = 300
 # Rounds for places alone; then for both, after each time that the slopes are taken.
 _PLACE_ROUNDS = 4
 _JOINT_ROUNDS = (4, 4)
 _REFIT_ROUNDS = 3
+_GAIN = 0.8  # the share of each step that is taken, since simulated figures are noisy
 # The last rounds move only the rates, by these shares of a step, on this many times the days.
 _LAST_GAINS = (0.8, 0.6, 0.4)
 _LONGER = 5
@@ -27,13 +29,13 @@ class RecordFit:
     def __init__(self, trials: Trials, prior: IncidentSettings, fixed: Collection[str]) -> None:
         """The keys in `fixed` keep their values in `prior`."""
         study = trials.study
-        fewest, most = _DAYS_IN_A_ROUND
-        usual = min(max(_TRIPS_IN_A_ROUND // len(study.timetable.trips), fewest), most)
-        self.days = study.settings.records.simulated_days or usual
+        days = _TRIPS_IN_A_ROUND // len(study.timetable.trips)
+        days = min(max(days, _FEWEST_DAYS_IN_A_ROUND), _MOST_DAYS_IN_A_ROUND)
+        self.days = study.settings.records.simulated_days or days
         self._trials = trials
         self._rates = prior
         self._rate_fit = RateFit(prior, fixed)
-        self._places: PlaceFit | None = None
+        self._places: PlaceFit | None = None  # of the last fit
 
     @property
     def work(self) -> int:
@@ -67,14 +69,14 @@ class RecordFit:
             for _ in range(_PLACE_ROUNDS):
                 places.step(simulate(rates))
         for rounds in stages:
-            for number in range(rounds):
+            for round_number in range(rounds):
                 simulated = simulate(rates)
                 features = observer.features(simulated)
-                if not number and not self._places:
+                if round_number == 0 and not self._places:  # a refit keeps the slopes
                     probes = rate_fit.probes(places.applied(rates))
                     probed = self._simulate(probes, self.days, records, progress)
                     rate_fit.learn(rates, real, features, list(map(observer.features, probed)))
-                rates = rate_fit.step(rates, real, features, _LAST_GAINS[0])
+                rates = rate_fit.step(rates, real, features, _GAIN)
                 places.step(simulated)
         for gain in _LAST_GAINS:
             features = observer.features(simulate(rates, _LONGER * self.days))
@@ -84,8 +86,9 @@ class RecordFit:
         return places.applied(rates)
 
     def _simulate(
-        self, trials: list[IncidentSettings], days: int, records: Records, progress: Step
+        self, rates: list[IncidentSettings], days: int, records: Records, progress: Step
     ) -> list[RunningDays]:
-        runs = self._trials.run(trials, days)
-        progress.advance(days * len(trials))
+        """For each of `rates`, days as the records would show them."""
+        runs = self._trials.run(rates, days)
+        progress.advance(days * len(rates))
         return [self._trials.as_recorded(run, records) for run in runs]

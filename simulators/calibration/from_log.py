@@ -1,5 +1,7 @@
 """Blockages and failures, counted in a log of incidents."""
 
+import numpy as np
+
 from ...pipeline.clock import HOUR_S
 from ...pipeline.io.records.incident_log import IncidentLog
 from ...pipeline.notes import Notes
@@ -14,24 +16,21 @@ _WHOLE_DAY_S = 12 * HOUR_S
 def rates_from_log(study: Study, log: IncidentLog, notes: Notes) -> dict[str, float]:
     """Keys of `[incidents]`. A long incident is a blockage, whatever its cause."""
     rules = study.settings.incident_log
-    own = study.settings.incidents
-    long = log.durations_s >= rules.blockage_from_s
-    blocked_s = log.durations_s[long]
-    held_s = log.durations_s[log.failures & ~long]
-
-    def mean_s(total_s: float, count: int, own_s: int) -> int:
-        return round((total_s + _PRIOR_INCIDENTS * own_s) / (count + _PRIOR_INCIDENTS))
-
+    prior = study.settings.incidents
+    is_long = log.durations_s >= rules.blockage_from_s
+    blocked_s = log.durations_s[is_long]
+    held_s = log.durations_s[log.failures & ~is_long]
     keys: dict[str, float] = {
         "blockages_per_day": min(round(len(blocked_s) / log.days, 4), 100),
-        "blockage_s": mean_s(blocked_s.sum(), len(blocked_s), own.blockage_s),
+        "blockage_s": _steadied_mean_s(blocked_s, prior.blockage_s),
     }
     if len(blocked_s) >= _FEWEST_FOR_A_SPREAD:
-        keys["blockage_spread"] = max(round(float(blocked_s.std() / blocked_s.mean()), 2), 0.01)
+        spread = float(blocked_s.std() / blocked_s.mean())
+        keys["blockage_spread"] = max(round(spread, 2), 0.01)
     if log.failures.any():
         per_trip = len(held_s) / log.days / len(study.timetable.trips)
         keys["failure_rate"] = min(round(per_trip, 6), 1)
-        keys["failure_delay_s"] = mean_s(held_s.sum(), len(held_s), own.failure_delay_s)
+        keys["failure_delay_s"] = _steadied_mean_s(held_s, prior.failure_delay_s)
     else:
         notes.add(
             "warning",
@@ -54,3 +53,8 @@ def rates_from_log(study: Study, log: IncidentLog, notes: Notes) -> dict[str, fl
             "from the log. Keep only the rows of those hours.",
         )
     return keys
+
+
+def _steadied_mean_s(durations_s: np.ndarray, prior_s: int) -> int:
+    total_s = durations_s.sum() + _PRIOR_INCIDENTS * prior_s
+    return round(total_s / (len(durations_s) + _PRIOR_INCIDENTS))

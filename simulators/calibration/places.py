@@ -24,7 +24,7 @@ _OFFSETS = ("leaves_late_s", "arrives_late_s", "spare_dwell_s", "spare_run_s")
 _FACTORS = ("delay_factor", "start_factor")
 _LARGEST_OFFSET_S = 900
 _FACTOR_RANGE = (0.2, 10)
-_GAIN = 0.8
+_GAIN = 0.8  # the share of each gap that one round closes
 _PULL = 1 / 15  # of the records' step, in each round
 
 
@@ -48,10 +48,8 @@ class PlaceFit:
         real = records.running
         self._segments = legs_by_segment(legs)
         self._above_usual_s = above_usual_run_s(legs)
-        self._unhindered_s = [
-            np.nan_to_num(self._earliest(real.delays_s[:, side]).means)[legs.segment]
-            for side in (DEPARTURES, ARRIVALS)
-        ]
+        self._unhindered_leaves_s = self._unhindered_s(real.delays_s[:, DEPARTURES])
+        self._unhindered_arrives_s = self._unhindered_s(real.delays_s[:, ARRIVALS])
         self._real = self._figures(real)
         self._real_slope = self._padding_slope(real)
         self._values = {name: np.zeros(len(self._segments)) for name in _OFFSETS}
@@ -77,10 +75,11 @@ class PlaceFit:
         legs = self._timetable.legs
         ids = list(self._timetable.stations)
         places = []
-        for segment, own in enumerate(self._segments):
-            keys: dict[str, float] = {n: round(self._values[n][segment]) for n in _OFFSETS}
+        for segment, its_legs in enumerate(self._segments):
+            keys: dict[str, float] = {name: round(self._values[name][segment]) for name in _OFFSETS}
             keys |= {name: round(float(self._values[name][segment]), 2) for name in _FACTORS}
-            ends = {"station": ids[legs.origin[own[0]]], "towards": ids[legs.destination[own[0]]]}
+            leg = its_legs[0]
+            ends = {"station": ids[legs.origin[leg]], "towards": ids[legs.destination[leg]]}
             place = PlaceSettings.model_validate(ends | keys)
             if place != PlaceSettings(station=place.station, towards=place.towards):
                 places.append(place)
@@ -94,23 +93,24 @@ class PlaceFit:
         )
 
     def _offsets(self, name: str, real: _Figures, simulated: _Figures) -> np.ndarray:
+        """The next values of one of `_OFFSETS`: each moves by the gap in its mean."""
         values = self._values[name]
         gaps_s = real.means - simulated.means
         seen = np.isfinite(gaps_s)
         if not seen.any():
             return values
-        # More spare time means less time lost.
-        wanted = values + _GAIN * (-gaps_s if name.startswith("spare") else gaps_s)
-        if not name.startswith("spare"):
+        if name.startswith("spare"):  # more spare time means less time lost
+            wanted = values - _GAIN * gaps_s
+        else:
+            wanted = values + _GAIN * gaps_s
             # Of the offsets that round to the same times, the one nearest 0 is the likeliest.
             wanted -= np.clip(values, -_PULL * self._step_s, _PULL * self._step_s)
         if name == "arrives_late_s":
             # Where the running time decides the arrival, a lower offset would change nothing.
             wanted = np.maximum(wanted, np.minimum(real.means - _BEHIND_S, 0))
         values = _shrunk(wanted, real.variances + simulated.variances, seen)
-        return np.clip(
-            values, 0 if name == "leaves_late_s" else -_LARGEST_OFFSET_S, _LARGEST_OFFSET_S
-        )
+        least_s = 0 if name == "leaves_late_s" else -_LARGEST_OFFSET_S
+        return np.clip(values, least_s, _LARGEST_OFFSET_S)
 
     def _factors(self, name: str, real: _Figures, simulated: _Figures) -> np.ndarray:
         """Only the pattern is fitted here. The level is left to the rates."""
@@ -127,6 +127,7 @@ class PlaceFit:
         return np.where(real.cases > 0, values / np.average(values, weights=real.cases), 1)
 
     def _figures(self, running: RunningDays) -> dict[str, _Figures]:
+        """The figure that each value governs."""
         legs = self._timetable.legs
         observer = self._observer
         leaves_s = running.delays_s[:, DEPARTURES]
@@ -134,10 +135,11 @@ class PlaceFit:
         came_s = np.where(legs.starts_trip, np.nan, np.roll(arrives_s, 1, axis=1))
         # A train with a long stop has to be later still to use all of it.
         behind_s = np.maximum(
-            np.roll(self._unhindered_s[1], 1), self._unhindered_s[0] + legs.dwell_s
+            np.roll(self._unhindered_arrives_s, 1), self._unhindered_leaves_s + legs.dwell_s
         )
         dwell_s = np.where(came_s > behind_s + _BEHIND_S, leaves_s - came_s, np.nan)
-        run_s = np.where(leaves_s > self._unhindered_s[0] + _BEHIND_S, arrives_s - leaves_s, np.nan)
+        leaves_behind = leaves_s > self._unhindered_leaves_s + _BEHIND_S
+        run_s = np.where(leaves_behind, arrives_s - leaves_s, np.nan)
         steps_s = observer.steps_s(running)
         leg = observer.events // 2
         starts = observer.kinds["start"]
@@ -145,7 +147,9 @@ class PlaceFit:
         struck = (steps_s > _INCIDENT_S).sum(axis=0)
 
         def shares(groups: np.ndarray, size: int, chosen: np.ndarray | bool) -> _Figures:
-            count, total = (np.bincount(groups, each * chosen, size) for each in (struck, cases))
+            """In each group, the share of the chosen steps that had an incident."""
+            count = np.bincount(groups, struck * chosen, size)
+            total = np.bincount(groups, cases * chosen, size)
             return _Figures(count / np.where(total, total, np.nan), np.zeros(size), total)
 
         segments = len(self._segments)
@@ -159,22 +163,29 @@ class PlaceFit:
             "hour_factors": shares(legs.departure_s[leg] // HOUR_S % 24, 24, True),
         }
 
+    def _unhindered_s(self, delays_s: np.ndarray) -> np.ndarray:
+        """For each leg, the delay that even the earliest trains on its segment have."""
+        return np.nan_to_num(self._earliest(delays_s).means)[self._timetable.legs.segment]
+
     def _earliest(self, delays_s: np.ndarray) -> _Figures:
         return self._between(delays_s, 0.02, _UNHINDERED)
 
     def _between(self, values_s: np.ndarray, low: float, high: float) -> _Figures:
         """For values of [day, leg]: the mean of those between two quantiles on each segment."""
-        figures = np.full((3, len(self._segments)), np.nan)
-        for segment, own in enumerate(self._segments):
-            all_s = np.sort(known(values_s[:, own]))
+        means, variances, cases = np.full((3, len(self._segments)), np.nan)
+        for segment, its_legs in enumerate(self._segments):
+            all_s = np.sort(known(values_s[:, its_legs]))
             count = len(all_s)
-            if count:
-                middle_s = all_s[int(low * count) : int(high * count) + 1]
-                # The variance of a trimmed mean, and no less than rounding leaves unknown.
-                spread = np.clip(all_s, middle_s[0], middle_s[-1]).var() / (high - low) ** 2
-                floor = max(self._step_s, 30) ** 2 / 4
-                figures[:, segment] = middle_s.mean(), (spread + floor) / count, count
-        return _Figures(*figures)
+            if not count:
+                continue
+            middle_s = all_s[int(low * count) : int(high * count) + 1]
+            # The variance of a trimmed mean, and no less than rounding leaves unknown.
+            spread = np.clip(all_s, middle_s[0], middle_s[-1]).var() / (high - low) ** 2
+            floor = max(self._step_s, 30) ** 2 / 4
+            means[segment] = middle_s.mean()
+            variances[segment] = (spread + floor) / count
+            cases[segment] = count
+        return _Figures(means, variances, cases)
 
     def _padding_slope(self, running: RunningDays) -> float:
         """The time lost on a run for each second by which it is timetabled longer than usual."""
@@ -193,13 +204,18 @@ class PlaceFit:
 
 
 def _shrunk(values: np.ndarray, variances: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """Empirical Bayes, with DerSimonian and Laird's (1986) variance between places."""
-    own = values[seen]
+    """Empirical Bayes: each value moves towards the mean of all, the further the less sure it is.
+
+    Values scatter because places differ, and by chance. What chance does not explain is the
+    variance between places (DerSimonian and Laird, 1986, "Meta-analysis in clinical trials").
+    A value keeps the share `between / (between + its variance)` of its distance from the mean.
+    """
+    estimates = values[seen]
     weights = 1 / variances[seen]
-    scatter = weights @ (own - np.average(own, weights=weights)) ** 2
+    scatter = weights @ (estimates - np.average(estimates, weights=weights)) ** 2
     scale = weights.sum() - weights @ weights / weights.sum()
-    between = max(scatter - (len(own) - 1), 0) / max(scale, 1e-12)
-    whole = np.average(own, weights=1 / (variances[seen] + between))
+    between = max(scatter - (len(estimates) - 1), 0) / max(scale, 1e-12)
+    whole = np.average(estimates, weights=1 / (variances[seen] + between))
     result = np.full(len(values), whole)
-    result[seen] += between / (between + variances[seen]) * (own - whole)
+    result[seen] += between / (between + variances[seen]) * (estimates - whole)
     return result

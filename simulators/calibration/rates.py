@@ -16,31 +16,33 @@ from .features import Feature, Observer, known
 
 
 class _Rate(NamedTuple):
-    shift: float
+    """How one key of `[incidents]` may move."""
+
+    shift: float  # added before the logarithm is taken
     least: float
     most: float
     freedom: float  # the standard deviation of the pull, on the logarithmic scale
     stride: float = 0.5  # on that scale, the longest step, and the one that slopes are taken from
 
 
-_CHANCE = _Rate(0.0005, 0, 0.6, 2)
-_SIZE = _Rate(0, 20, 1800, 1.5, 0.35)
-_TAIL = _Rate(0.5, 0, 0.8, 0.3, 0.2)
-_NOISE = _Rate(8, 0, 120, 1, 0.3)
+_CHANCE = _Rate(shift=0.0005, least=0, most=0.6, freedom=2)
+_SIZE = _Rate(shift=0, least=20, most=1800, freedom=1.5, stride=0.35)
+_TAIL = _Rate(shift=0.5, least=0, most=0.8, freedom=0.3, stride=0.2)
+_NOISE = _Rate(shift=8, least=0, most=120, freedom=1, stride=0.3)
 _DELAYS = ("run", "dwell", "start")
 RATES = {
     **{f"{kind}_delay_rate": _CHANCE for kind in _DELAYS},
     **{f"{kind}_delay_s": _SIZE for kind in _DELAYS},
     **{f"{kind}_delay_tail": _TAIL for kind in _DELAYS},
-    "start_delay_rate": _Rate(0.003, 0, 0.8, 2),
+    "start_delay_rate": _Rate(shift=0.003, least=0, most=0.8, freedom=2),
     "run_noise_s": _NOISE,
     "dwell_noise_s": _NOISE,
-    "day_spread": _Rate(0.3, 0, 3, 0.7),
-    "blockages_per_day": _Rate(0.02, 0, 20, 1),
-    "blockage_s": _Rate(0, 300, 14_400, 0.5),
-    "cancellation_rate": _Rate(0.001, 0, 0.3, 2),
+    "day_spread": _Rate(shift=0.3, least=0, most=3, freedom=0.7),
+    "blockages_per_day": _Rate(shift=0.02, least=0, most=20, freedom=1),
+    "blockage_s": _Rate(shift=0, least=300, most=14_400, freedom=0.5),
+    "cancellation_rate": _Rate(shift=0.001, least=0, most=0.3, freedom=2),
 }
-_FIRST_GUESS_FROM_S = 105
+_FIRST_GUESS_FROM_S = 105  # smaller losses may be noise or rounding
 
 
 class RateFit:
@@ -48,9 +50,12 @@ class RateFit:
 
     def __init__(self, prior: IncidentSettings, fixed: Collection[str]) -> None:
         self.names = [name for name in RATES if name not in fixed]
-        columns = np.array([RATES[name] for name in self.names]).T
-        self._shift, least, most, self._freedom, self._stride = columns
-        self._bounds = np.log(least + self._shift), np.log(most + self._shift)
+        rates = [RATES[name] for name in self.names]
+        self._shift = np.array([rate.shift for rate in rates])
+        self._freedom = np.array([rate.freedom for rate in rates])
+        self._stride = np.array([rate.stride for rate in rates])
+        self._lowest = np.log([rate.least + rate.shift for rate in rates])
+        self._highest = np.log([rate.most + rate.shift for rate in rates])
         self._prior = self._point(prior)
         self._slopes: dict[str, np.ndarray] = {}  # by feature
 
@@ -79,40 +84,49 @@ class RateFit:
         simulated: Mapping[str, Feature],
         gain: float,
     ) -> IncidentSettings:
-        """Rates that should bring the features closer. `gain` is the share of the step to take."""
+        """Rates that should bring the features closer. `gain` is the share of the step to take.
+
+        Within its bounds, the step d from the point x minimises
+
+            |(gaps + slopes d) / errors|² + |(x + d - prior) / freedom|² + |d / stride|².
+        """
         point = self._point(rates)
         gaps = _gaps(real, simulated)
         errors = np.array([np.sqrt(f.tolerance**2 + _chance_variance(f)) for f in real.values()])
         # A feature that no rates can match must not drag the others with it.
         errors *= (1 + (gaps / errors / 3) ** 2) ** 0.25
         slopes = np.array([self._slopes.get(name, np.zeros(len(point))) for name in real])
-        damping = np.diag(1 / self._stride)
-        step = lsq_linear(
-            np.vstack([slopes / errors[:, None], np.diag(1 / self._freedom), damping]),
-            np.concatenate([-gaps / errors, (self._prior - point) / self._freedom, 0 * point]),
-            (
-                np.maximum(self._bounds[0] - point, -self._stride),
-                np.minimum(self._bounds[1] - point, self._stride),
-            ),
-        ).x
+        matrix = np.vstack(
+            [slopes / errors[:, None], np.diag(1 / self._freedom), np.diag(1 / self._stride)]
+        )
+        targets = np.concatenate(
+            [-gaps / errors, (self._prior - point) / self._freedom, np.zeros(len(point))]
+        )
+        least = np.maximum(self._lowest - point, -self._stride)
+        most = np.minimum(self._highest - point, self._stride)
+        step = lsq_linear(matrix, targets, (least, most)).x
         return self._at(rates, point + gain * step)
 
     def _probe_steps(self, rates: IncidentSettings) -> np.ndarray:
-        return self._stride * np.where(self._point(rates) + self._stride > self._bounds[1], -1, 1)
+        """A stride up, or down where that would pass the bound."""
+        too_high = self._point(rates) + self._stride > self._highest
+        return np.where(too_high, -self._stride, self._stride)
 
     def _point(self, rates: IncidentSettings) -> np.ndarray:
+        """The rates on the logarithmic scale of the fit."""
         values = np.array([_fitted_value(rates, name) for name in self.names])
-        return np.clip(np.log(np.maximum(values + self._shift, 1e-9)), *self._bounds)
+        return np.clip(np.log(np.maximum(values + self._shift, 1e-9)), self._lowest, self._highest)
 
     def _at(self, rates: IncidentSettings, point: np.ndarray) -> IncidentSettings:
+        """`rates` with the fitted keys as at `point`."""
         values = np.maximum(np.exp(point) - self._shift, 0).round(5)
         keys = dict(zip(self.names, values.tolist(), strict=True))
         for kind in _DELAYS:
             keys[f"{kind}_delay_s"] /= 1 - keys[f"{kind}_delay_tail"]
-        whole = {
-            n: round(v) for n, v in keys.items() if type(rates).model_fields[n].annotation is int
-        }
-        return rates.model_copy(update=keys | whole)
+        for name, value in keys.items():
+            if type(rates).model_fields[name].annotation is int:
+                keys[name] = round(value)
+        return rates.model_copy(update=keys)
 
 
 def first_guess(rates: IncidentSettings, observer: Observer, real: RunningDays) -> IncidentSettings:
@@ -148,5 +162,8 @@ def _chance_variance(feature: Feature) -> float:
 
 def _gaps(real: Mapping[str, Feature], simulated: Mapping[str, Feature]) -> np.ndarray:
     """Simulated over real, as logarithms."""
-    pairs = ((simulated.get(name, feature).value, feature) for name, feature in real.items())
-    return np.log([(value + f.ease) / (f.value + f.ease) for value, f in pairs])
+    ratios = []
+    for name, feature in real.items():
+        value = simulated.get(name, feature).value
+        ratios.append((value + feature.ease) / (feature.value + feature.ease))
+    return np.log(ratios)

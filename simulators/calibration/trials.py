@@ -39,7 +39,7 @@ class TrialTask:
     trial: int
     rates: IncidentSettings
     name: ScenarioSetName
-    span: range
+    span: range  # the days of this task
     days: int  # in the whole trial
 
 
@@ -47,7 +47,7 @@ TaskMap = Callable[
     [Callable[[TrialRailway, TrialTask], RunningDays], TrialRailway, Sequence[TrialTask]],
     Iterator[tuple[TrialTask, RunningDays]],
 ]
-# A fit sends its subject many times, and a worker builds the simulator for it only once.
+# A fit sends its railway many times, and a worker builds the simulator for it only once.
 _built: "dict[str, Simulator]" = {}
 
 
@@ -57,7 +57,7 @@ class Trials:
     def __init__(self, study: Study, plan: Plan, task_map: TaskMap) -> None:
         key = fingerprint(judging_key(study, scenario_key(study, "train")), plan.key)
         self.study = study
-        self._subject = TrialRailway(study, plan, key)
+        self._railway = TrialRailway(study, plan, key)
         self._map = task_map
 
     def run(
@@ -67,9 +67,12 @@ class Trials:
         size = max(_TRIPS_IN_A_TASK // len(self.study.timetable.trips), 1)
         spans = [range(start, min(start + size, days)) for start in range(0, days, size)]
         tasks = [
-            TrialTask(n, each, name, span, days) for n, each in enumerate(rates) for span in spans
+            TrialTask(trial, trial_rates, name, span, days)
+            for trial, trial_rates in enumerate(rates)
+            for span in spans
         ]
-        done = {(t.trial, t.span): ran for t, ran in self._map(_run_days, self._subject, tasks)}
+        results = self._map(_run_days, self._railway, tasks)
+        done = {(task.trial, task.span): running for task, running in results}
         return [
             RunningDays(
                 np.concatenate([done[trial, span].delays_s for span in spans]),
@@ -83,6 +86,7 @@ class Trials:
         real = records.running
         timetable = self.study.timetable
         gaps = np.isnan(real.delays_s) & ~real.cancelled[:, np.repeat(timetable.legs.trip, 2)]
+        # [day, trip]: with no record at all, so that a cancellation would not have shown either.
         unseen = np.logical_and.reduceat(gaps, 2 * timetable.legs.first[:-1], axis=1)
         day = np.arange(len(simulated)) % len(real)
         delays_s = records.precision.applied(simulated.delays_s, timetable)
@@ -95,14 +99,15 @@ def at_rates(study: Study, rates: IncidentSettings) -> Study:
     return replace(study, settings=study.settings.model_copy(update={"incidents": rates}))
 
 
-def _run_days(subject: TrialRailway, task: TrialTask) -> RunningDays:
+def _run_days(railway: TrialRailway, task: TrialTask) -> RunningDays:
     from ..trains import Simulator
 
-    simulator = _built.get(subject.key)
+    simulator = _built.get(railway.key)
     if simulator is None:
+        simulator = Simulator(railway.study, railway.plan)
         _built.clear()
-        simulator = _built[subject.key] = Simulator(subject.study, subject.plan)
-    study = at_rates(subject.study, task.rates)
+        _built[railway.key] = simulator
+    study = at_rates(railway.study, task.rates)
     simulator = copy(simulator)
     simulator.railway = simulator.railway.with_places(study)
     sampler = Sampler(study)
