@@ -6,8 +6,10 @@ from pathlib import Path
 
 from ..energy.sections import assumed_sections, check_supply
 from ..energy.traction_inputs import traction_assumptions
-from ..errors import bad_input, some
+from ..errors import InputError, bad_input, some
 from ..files import hash_path
+from ..infrastructure.inference import infer_infrastructure
+from ..infrastructure.layout import Infrastructure
 from ..model.demand import Demand, Variability
 from ..model.timetable import Timetable
 from ..model.track import Track
@@ -70,10 +72,12 @@ def read_study(
     fleet = build_fleet(str(path), settings, notes)
     demand, variability = _read_demand(files, settings, timetable, notes)
     input_hashes = {key: hash_path(each) for key, each in {"study": file.path, **files}.items()}
+    track = Track(timetable, listed_runs)
     study = Study(
         name=settings.name or file.path.stem,
         settings=settings,
-        track=Track(timetable, listed_runs),
+        infrastructure=_infrastructure(file.path, timetable, track, settings),
+        track=track,
         timetable=timetable,
         fleet=fleet,
         demand=demand,
@@ -86,6 +90,17 @@ def read_study(
     check_supply(study)
     _note_assumptions(study, notes)
     return replace(study, notes=tuple(notes))
+
+
+def _infrastructure(
+    path: Path, timetable: Timetable, track: Track, settings: Settings
+) -> Infrastructure:
+    ways = [track.way(run.stations[0], run.stations[-1]) for run in track.listed_runs]
+    ways += [track.way(run.stations[-1], run.stations[0]) for run in track.listed_runs]
+    try:
+        return infer_infrastructure(timetable, [way for way in ways if way], settings.operations)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def _read_timetable(

@@ -26,6 +26,8 @@ Places = Amount | dict[str, Amount]
 Platforms = Annotated[Count, Field(ge=1, le=100)]
 TrainLength = Annotated[Count, Field(ge=1, le=100)]
 
+JunctionKind = Literal["flat", "flyover"]
+
 
 def _unit_types(written: object) -> object:
     return [name.strip() for name in written.split("+")] if isinstance(written, str) else written
@@ -170,6 +172,11 @@ class OperationsSettings(Table):
     critical_boardings: Positive | None = None
     platforms: Annotated[dict[StationId, Platforms], EachStationOnce] = Field(default_factory=dict)
     single_track: tuple[tuple[StationId, StationId], ...] = ()
+    four_track: tuple[tuple[StationId, StationId], ...] = ()
+    junctions: Annotated[dict[StationId, JunctionKind], EachStationOnce] = Field(
+        default_factory=dict
+    )
+    turnbacks: StationIds = ()
     uncoupling_s: Seconds | None = None
     through_trains: bool = True
     empty_run_table: str | None = None

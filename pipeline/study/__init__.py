@@ -15,6 +15,7 @@ import numpy as np
 
 from ..clock import WEEKDAYS
 from ..errors import InputError
+from ..infrastructure.layout import Infrastructure
 from ..model.demand import Demand, Variability
 from ..model.extensions import Constraints, DispatchRule, Extensions, SamplingRule
 from ..model.fleet import Composition, Fleet
@@ -79,7 +80,8 @@ class Study:
 
     name: str
     settings: Settings
-    track: Track
+    infrastructure: Infrastructure
+    track: Track  # the ways of empty runs over it
     timetable: Timetable
     fleet: Fleet
     demand: Demand  # of one day; over several days, before `day_factors`

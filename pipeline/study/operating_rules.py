@@ -23,6 +23,11 @@ StationPrice = Literal["composition_change", "empty_run_factor", "rush_hour_fact
 _UNLIMITED_DEPOT = DepotSettings()
 _ROUNDING = 1e-6
 
+# Between two depots whose room is limited, an empty run has the first margin over its least time.
+# Elsewhere it has twice its time and the second. Both are assumptions.
+_SLOWER_WHEN_FULL_S = 600
+_SLOWER_S = 1800
+
 
 @dataclass(frozen=True, eq=False)
 class OperatingRules:
@@ -139,6 +144,13 @@ class OperatingRules:
         return starts_s, ends_s
 
     # Empty runs.
+
+    def slowest_run_s(self, way: Way) -> int:
+        """The longest that an empty run may take, for the line is no siding."""
+        ends = (way.stations[0], way.stations[-1])
+        if all(self.has_limited_room(end) or self.depot(end).night_stock for end in ends):
+            return way.run_s + _SLOWER_WHEN_FULL_S
+        return 2 * way.run_s + _SLOWER_S
 
     def bans_on(self, way: Way, train: Composition) -> list[EmptyRunBan]:
         """The bans that concern an empty run of this train, at some time of day or at all."""

@@ -9,11 +9,6 @@ from ..study import Study
 from ..study.planner_rules import exemptions_of, rules_of
 from .through import timetabled_shunting
 
-# An empty run may be slower than it need be, but the line is no siding. Between two depots whose
-# room is limited, it has only the first margin; elsewhere twice its time and the second.
-_SLOWER_WHEN_FULL_S = 600
-_SLOWER_S = 1800
-
 
 def check(study: Study, plan: Plan) -> Iterator[Violation]:
     yield from _trains(study, plan)
@@ -83,11 +78,7 @@ def _empty_run_fault(study: Study, plan: Plan, train: Train) -> str:
         return " has no track"
     if takes_s < way.run_s:
         return f" needs {way.run_s} s and has {takes_s} s"
-    counted = (
-        study.rules.has_limited_room(s) or study.rules.depot(s).night_stock
-        for s in (run.origin, run.destination)
-    )
-    if takes_s > way.run_s + (_SLOWER_WHEN_FULL_S if all(counted) else way.run_s + _SLOWER_S):
+    if takes_s > study.rules.slowest_run_s(way):
         return f" takes {takes_s} s for a run of {way.run_s} s, and a unit cannot wait on the line"
     if not as_operated and study.rules.is_banned(way, train.composition, run.start_s, run.end_s):
         return f" to {plan.timetable.name(run.destination)} is in operations.banned_empty_runs"
