@@ -18,9 +18,9 @@ from timing import print_machine, shared_study
 from railhedge.optimizers.circulation.baselines import rule_of_thumb_plan
 from railhedge.optimizers.circulation.settings import RuleOfThumbSettings
 from railhedge.optimizers.circulation.spares import spares_where_units_start, without_spares
-from railhedge.optimizers.improve.bench import Bench
-from railhedge.optimizers.improve.race import Contender, Race, RaceGoal
+from railhedge.optimizers.improve.goal import new_trials, race_goal
 from railhedge.optimizers.improve.result import RULE_OF_THUMB
+from railhedge.optimizers.racing.race import Contender, Race
 from railhedge.pipeline.files import fingerprint
 from railhedge.pipeline.io.plans.stored import stored_plan
 from railhedge.pipeline.model.plan import Plan
@@ -58,11 +58,11 @@ class RuleTuner:
 
     def __init__(self, job: Job, fixed: Plan) -> None:
         self._study = job.study
-        self._bench = Bench(JobContext(job), "grid", Deadline())
+        self._trials = new_trials(JobContext(job), "grid", Deadline())
         self._thorough = len(job.study.timetable.trips) <= THOROUGH_UP_TO_TRIPS
         self._rule = job.study.settings.of(RuleOfThumbSettings)
-        self._bench.remember(self._key(self._rule), fixed)
-        self._race = Race(self._bench, RaceGoal.of(job.study))
+        self._trials.checkpoints.remember(self._key(self._rule), fixed)
+        self._race = Race(self._trials, race_goal(job.study))
         self._race.run("The grid", [Contender("the fixed rule", fixed), self._entrant(self._rule)])
 
     def best(self) -> Contender:
@@ -93,10 +93,10 @@ class RuleTuner:
         return fingerprint(rule.demand_factor, rule.buffer_s)
 
     def _entrant(self, rule: RuleOfThumbSettings) -> Contender:
-        known = self._bench.recall(self._key(rule))
+        known = self._trials.checkpoints.recall(self._key(rule))
         if not known or not (plan := known[0]):
             plan = rule_of_thumb_plan(self._study, rule).plan
-            self._bench.remember(self._key(rule), plan)
+            self._trials.checkpoints.remember(self._key(rule), plan)
         bare = without_spares(plan)
         spares = math.floor(rule.spare_share * len(bare.duties) + 0.5)
         plan = spares_where_units_start(self._study, bare, spares, spread=True)[-1]

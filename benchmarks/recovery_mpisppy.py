@@ -21,7 +21,6 @@ from railhedge.optimizers.solve.recovery.problem import RollingStock
 from railhedge.optimizers.stochastic.extensive import add_scenarios
 from railhedge.optimizers.stochastic.hedging import usual_bundles
 from railhedge.optimizers.stochastic.risk import Risk
-from railhedge.optimizers.stochastic.tuning import DecompositionTuning
 from railhedge.pipeline.io.stores.scenarios import ScenarioSet
 from railhedge.pipeline.planning.deadline import Deadline
 from railhedge.simulators.keys import scenario_key
@@ -78,7 +77,7 @@ def main(kind: str, folder: Path, gap: float) -> None:
     cfg.max_iterations = 10_000
     cfg.intra_hub_conv_thresh = -1  # or it would stop with its gap open
     cfg.linearize_proximal_terms = True
-    bundles = usual_bundles(len(problem.probabilities), 1, None, DecompositionTuning())
+    bundles = usual_bundles(len(problem.probabilities), 1, None)
     given = cfg, bundle, None, [f"bundle{number}" for number in range(len(bundles))]
     own = {"scenario_creator_kwargs": {"problem": problem, "bundles": bundles, "direct": direct}}
     hub = cfg_vanilla.ph_hub(*given, **own, rho_setter=lambda model, **_: model.rho)

@@ -37,7 +37,7 @@ WITHOUT = {
     "repairs": {"most_repairs": 0},
     "neighbourhoods": {"fruitless_neighbourhoods": 0},
     "cuts": {"cut_rounds": 0},
-    "core": {"core_widening": 0},
+    "core": {"cores": False},
 }
 # Seats, cost a km, length, and share of the fleet. Lengths stand for which types may run where.
 UNITS = {

@@ -48,18 +48,18 @@ def extensive_crowding(
         day for loads, probabilities in batches for day in zip(loads, probabilities, strict=True)
     ]
     for trip_id, moves in network.of_trips().items():
-        own = study.timetable.legs.of(study.timetable.trip_index[trip_id])
+        its_legs = study.timetable.legs.of(study.timetable.trip_index[trip_id])
         chosen = [block.flow[index] for index in moves]
-        places = np.array(
+        capacity = np.array(
             [study.fleet.capacity(network.moves[index].composition) for index in moves]
         )
         # [class, comfortable capacity and then the room in each tier, composition]
-        room = np.diff(places[:, COMFORTABLE:], axis=1, prepend=0).T.tolist()
+        room = np.diff(capacity[:, COMFORTABLE:], axis=1, prepend=0).T.tolist()
         for loads, probability in days:
             if deadline.passed:
                 raise out_of_time(study.settings.solver)
-            by_leg = (probability * weights[own]).tolist()
-            for (comfortable, *tiers), on_legs in zip(room, loads[:, own], strict=True):
+            by_leg = (probability * weights[its_legs]).tolist()
+            for (comfortable, *tiers), on_legs in zip(room, loads[:, its_legs], strict=True):
                 for load, weight in zip(on_legs.tolist(), by_leg, strict=True):
                     excess = [block.excess.add() for _ in prices]
                     held = [*zip(comfortable, chosen, strict=True), *((1, var) for var in excess)]

@@ -102,7 +102,7 @@ def add_spares(block: Block, study: Study, moves: Sequence[Move]) -> None:
     for name in study.fleet.types:
         share = study.settings.operations.spare_share
         if share:
-            terms = [(1, var) for _, own, var in reserves if own == name]
+            terms = [(1, var) for _, unit_type, var in reserves if unit_type == name]
             block.spares.add(weighted_sum([*terms, (-share, block.fleet[name])]) >= 0)
         for station, depot in study.settings.depots.items():
             wanted = depot.standby.get(name)

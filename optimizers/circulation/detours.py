@@ -61,33 +61,43 @@ def with_detours(study: Study, network: Network) -> Network | None:
 
 def _detours_can_pay(study: Study) -> bool:
     rules = study.settings.operations
-    depots = study.rules.depots
-    # Units may not run alone, or shunting is dearer, slower or forbidden at some times and places.
-    shunting = {
+    if rules.min_units > 1 or any(study.rules.rush_edges_s):
+        return True
+    if rules.max_units > 1 and _shunting_differs(study):
+        return True
+    return rules.empty_runs and (_may_wait_elsewhere(study) or _third_depot_helps(study))
+
+
+def _shunting_differs(study: Study) -> bool:
+    """Whether shunting is dearer, slower or forbidden at some depots."""
+    rules = study.rules
+    terms = {
         (
-            study.rules.depot(s).coupling,
-            study.rules.coupling_s(s),
-            study.rules.uncoupling_s(s),
-            study.rules.price("composition_change", s),
+            rules.depot(station).coupling,
+            rules.coupling_s(station),
+            rules.uncoupling_s(station),
+            rules.price("composition_change", station),
         )
-        for s in depots
+        for station in rules.depots
     }
-    if rules.min_units > 1 or (rules.max_units > 1 and len(shunting) > 1):
-        return True
-    if any(study.rules.rush_edges_s):
-        return True
-    if not rules.empty_runs:
-        return False
-    # A unit may have to wait at a third depot, or the way through one is cheaper or the only one.
-    if any(study.rules.has_limited_room(s) or study.rules.depot(s).night_stock for s in depots):
-        return True
-    train = study.fleet.compositions[0]
+    return len(terms) > 1
+
+
+def _may_wait_elsewhere(study: Study) -> bool:
+    rules = study.rules
+    return any(rules.has_limited_room(s) or rules.depot(s).night_stock for s in rules.depots)
+
+
+def _third_depot_helps(study: Study) -> bool:
+    """Whether the way through a third depot can be cheaper or quicker, or the only one open."""
+    depots = study.rules.depots
+    trains = study.fleet.compositions
     ways = {ends: way for ends in permutations(depots, 2) if (way := study.track.way(*ends))}
-    if any(
-        study.rules.bans_on(way, each) for way in ways.values() for each in study.fleet.compositions
-    ):
+    if any(study.rules.bans_on(way, train) for way in ways.values() for train in trains):
         return True
-    cost = {ends: empty_run_cost(study, train, way.km, 0, ends[1]) for ends, way in ways.items()}
+    cost = {
+        ends: empty_run_cost(study, trains[0], way.km, 0, ends[1]) for ends, way in ways.items()
+    }
     return any(
         (start, end) not in ways
         or cost[start, stop] + cost[stop, end] < cost[start, end] - 1e-6

@@ -180,7 +180,7 @@ def _describe_shortage(study: Study, ghosts: list[Move]) -> str:
     by_station = defaultdict(list)
     for ghost in sorted(ghosts, key=lambda ghost: ghost.start_s):
         by_station[ghost.origin].append(ghost)
-    places = [
+    shortages = [
         f"{study.timetable.name(station)} is {sum(len(g.composition) for g in short)} short from "
         f"{short_time(short[0].start_s)}"
         for station, short in by_station.items()
@@ -202,7 +202,7 @@ def _describe_shortage(study: Study, ghosts: list[Move]) -> str:
         )
     units = some(f"{count} of type {name}" for name, count in lacking.items())
     remedy = "; ".join(remedies) or "allow coupling at more stations"
-    return f"Units are short, {units}: {some(places, 8)}. {remedy[0].upper()}{remedy[1:]}."
+    return f"Units are short, {units}: {some(shortages, 8)}. {remedy[0].upper()}{remedy[1:]}."
 
 
 def _room_short(study: Study, services: Sequence[Service], deadline: Deadline) -> str:
@@ -224,9 +224,9 @@ def _room_short(study: Study, services: Sequence[Service], deadline: Deadline) -
         over = round(model.standing[station, time_s].value) - room
         if over > worst.get(station, (0, 0))[0]:
             worst[station] = over, time_s
-    places = [
+    shortages = [
         f"{study.timetable.name(station)} needs room for {over} more at {short_time(time_s)}"
         for station, (over, time_s) in worst.items()
     ]
     remedy = "Raise a capacity in [depots], or list another depot."
-    return f"Depots are too small: {some(places, 8)}. {remedy}"
+    return f"Depots are too small: {some(shortages, 8)}. {remedy}"

@@ -37,6 +37,16 @@ def plan_from_flows(
     """Trains leave a station in the order in which they came, which evens out turn times."""
     moves = [network.moves[i] for i in np.flatnonzero(flows) for _ in range(flows[i])]
     moves.sort(key=lambda move: (move.start_s, _ORDER.get(move.kind, 3)))
+    units = _worked_by_units(study, moves)
+    cyclic = study.settings.operations.cyclic
+    trips = {move.trip.id: (move.trip, move.composition) for move in moves if move.trip}
+    timetable = study.timetable.with_trips(trip for trip, _ in trips.values())
+    compositions = {trip.id: train for trip, train in trips.values()}
+    return Plan(timetable, compositions, _duties(units, cyclic), cyclic, planner)
+
+
+def _worked_by_units(study: Study, moves: list[Move]) -> list[_Unit]:
+    """Make the units that enter the period, and let them carry out the moves in turn."""
     yard = _Yard(study)
     units = []
     tomorrow = defaultdict(list)
@@ -54,11 +64,7 @@ def plan_from_flows(
             yard.carry_out(move)
         elif move.kind == "wait" and move.aboard:
             yard.give(move, yard.take(move))
-    cyclic = study.settings.operations.cyclic
-    trips = {move.trip.id: (move.trip, move.composition) for move in moves if move.trip}
-    timetable = study.timetable.with_trips(trip for trip, _ in trips.values())
-    compositions = {trip.id: train for trip, train in trips.values()}
-    return Plan(timetable, compositions, _duties(units, cyclic), cyclic, planner)
+    return units
 
 
 def _in_turn(moves: list[Move], yard: "_Yard") -> Iterator[Move]:

@@ -69,6 +69,7 @@ class _Times:
         return sorted(self.ready.get(origin, ()))[-1:] if wanted else []
 
     def starts(self, origin: str, destination: str, takes_s: int) -> list[int]:
+        """When a run may set out whose units are ready again after `takes_s`."""
         study = self._study
         ready = sorted(self.ready.get(origin, ()))
         needed = sorted(self.needed.get(destination, ()))
@@ -89,16 +90,21 @@ class _Times:
         if leave_early or arrive_late:
             starts.update(rush_ends, (time_s - 1 for time_s in rush_starts))
         else:
-            if self._period_s:
-                # A train may arrive several periods after it left.
-                periods = range(max((ready[-1] - in_time[-1]) // self._period_s + 2, 2))
-                in_time = [time_s + n * self._period_s for time_s in in_time for n in periods]
-            in_time.sort()
-            off_peak = sorted({*(t for t in ready if not study.rules.in_rush_hour(t)), *rush_ends})
-            starts.update(_undominated(ready, in_time), _undominated(off_peak, in_time))
+            starts.update(self._connecting(ready, in_time))
         return sorted(
             {t if t >= 0 else t + self._period_s for t in starts if t >= 0 or self._period_s}
         )
+
+    def _connecting(self, ready: list[int], in_time: list[int]) -> list[int]:
+        """One run for each connection that can be made, and one outside the rush hours."""
+        rules = self._study.rules
+        if self._period_s:
+            # A train may arrive several periods after it left.
+            periods = range(max((ready[-1] - in_time[-1]) // self._period_s + 2, 2))
+            in_time = sorted(time_s + n * self._period_s for time_s in in_time for n in periods)
+        _, rush_ends = rules.rush_edges_s
+        off_peak = sorted({*(t for t in ready if not rules.in_rush_hour(t)), *rush_ends})
+        return [*_undominated(ready, in_time), *_undominated(off_peak, in_time)]
 
 
 def _undominated(ready: list[int], in_time: list[int]) -> Iterable[int]:

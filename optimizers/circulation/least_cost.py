@@ -16,6 +16,7 @@ from ...pipeline.pyomo_types import Block, Expression
 from ...pipeline.settings.solver import SolverSettings
 from ...pipeline.study import Study
 from ...pipeline.study.costs import LoadBatch, crowding_cost, expected_crowding, operating_costs
+from ..mip.large import is_large
 from ..mip.outcome import Outcome
 from ..mip.solver import out_of_time, solve_model
 from ..mip.tuning import MIP_TUNING, MipTuning
@@ -42,7 +43,6 @@ _UNTRIED = (
     "the timetable is too large for that."
 )
 # A large network's first plan is usually well within this gap, and a closer one takes minutes.
-_LARGE_FROM_MOVES = 20_000
 _LARGE_GAP = 0.03
 
 
@@ -85,10 +85,12 @@ def plan_extensive(study: Study, batches: Iterable[LoadBatch], deadline: Deadlin
 
 def without_clock(study: Study, network: Network, gap: float) -> Study:
     """The study with a search that ends at a gap, however slow or busy the machine is."""
-    own = study.settings.solver
-    if len(network.moves) > _LARGE_FROM_MOVES:
+    given = study.settings.solver
+    if is_large(len(network.moves)):
         gap = max(gap, _LARGE_GAP)
-    solver = SolverSettings(name=own.name, gap=gap, time_limit_s=own.time_limit_s, compromise=False)
+    solver = SolverSettings(
+        name=given.name, gap=gap, time_limit_s=given.time_limit_s, compromise=False
+    )
     return replace(study, settings=study.settings.model_copy(update={"solver": solver}))
 
 

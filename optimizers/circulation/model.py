@@ -7,11 +7,10 @@ import numpy as np
 
 from ...pipeline.pyomo_types import Block, Variable
 from ...pipeline.study import Study
+from ..mip.large import is_large
 from ..mip.linear import mark_rare, pyo, weighted_sum
 from .depot_rules import add_depot_rules, add_spares
 from .network import Network
-
-_CLOSING_FROM_MOVES = 25_000
 
 
 def add_circulation(block: Block, study: Study, network: Network) -> None:
@@ -45,16 +44,14 @@ def add_cover(block: Block, network: Network) -> None:
         block.cover.add(weighted_sum((1, block.flow[index]) for index in moves) == 1)
 
 
-def timed_flows(
-    block: Block, network: Network, large_from: int = _CLOSING_FROM_MOVES
-) -> list[tuple[Variable, int]]:
+def timed_flows(block: Block, network: Network) -> list[tuple[Variable, int]]:
     """For `solve_model`: the flows that take place at a time of the day.
 
     In a large network, the moves after a depot's last arrival have none. They close the cycle, so
     they must stay open to the end, even where that arrival is at noon.
     """
     last_s: dict[str, float] = defaultdict(lambda: math.inf)
-    if len(network.moves) > large_from:
+    if is_large(len(network.moves)):
         arrivals = sorted((move.end_s, move.destination) for move in network.moves if move.trip)
         last_s.update((station, end_s) for end_s, station in arrivals)
     return [

@@ -1,10 +1,11 @@
 """The space-time network on event times: every move, and the stock that links them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
+from typing import Any
 
 from ...pipeline.model.fleet import Composition
 from ...pipeline.model.timetable import Trip
@@ -127,8 +128,13 @@ def _fleet_cost(study: Study, train: Composition) -> float:
     return study.timetable.days * sum(study.fleet.types[name].cost_per_day for name in train)
 
 
-def period_ends(study: Study, moves: Iterable[Move]) -> Iterator[Move]:
-    """The moves by which trains enter and leave the period."""
+def period_ends(
+    study: Study, moves: Iterable[Move], types_of: Callable[[Any], Composition] = tuple
+) -> Iterator[Move]:
+    """The moves by which trains enter and leave the period, and so count as fleet.
+
+    `types_of` gives a time line's unit types, where it is known by more than those.
+    """
     taken: dict[Timeline, set[int]] = defaultdict(set)
     last_s: dict[Timeline, int] = defaultdict(int)
     for move in moves:
@@ -138,15 +144,16 @@ def period_ends(study: Study, moves: Iterable[Move]) -> Iterator[Move]:
             last_s[timeline] = max(last_s[timeline], time_s)
     period_s = study.timetable.period_s
     for timeline, end_s in last_s.items():
-        station, train = timeline
+        station, standing = timeline
         if is_aboard(station):
             continue
+        train = types_of(standing)
         cost = _fleet_cost(study, train)
         if not study.settings.operations.cyclic:
             yield Move("start", train, station, 0, station, 0, cost, (), ((timeline, 0, 1),))
             yield Move("end", train, station, end_s, station, end_s, 0, ((timeline, end_s, 1),))
             continue
-        for time_s in wrap_times_s(taken[timeline], end_s, period_s):
+        for time_s in _wrap_times_s(taken[timeline], end_s, period_s):
             takes = ((timeline, time_s, 1),)
             gives = ((timeline, time_s - period_s, 1),)
             yield Move(
@@ -154,7 +161,7 @@ def period_ends(study: Study, moves: Iterable[Move]) -> Iterator[Move]:
             )
 
 
-def wrap_times_s(taken_s: Iterable[int], end_s: int, period_s: int) -> list[int]:
+def _wrap_times_s(taken_s: Iterable[int], end_s: int, period_s: int) -> list[int]:
     """When trains pass into the next period, on a time line whose last event is at `end_s`.
 
     Tomorrow's first trains may leave before today's last arrive, and need their own wrap. A train

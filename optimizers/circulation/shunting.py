@@ -9,6 +9,8 @@ from ...pipeline.study import Study
 from ...pipeline.study.costs import composition_change_cost
 from .moves import Move, Timeline, is_aboard, loose
 
+_Starts = dict[Timeline, set[int]]  # when an operation on a train at a station may start
+
 
 def shunting(study: Study, journeys: Sequence[Move]) -> Iterator[Move]:
     """One operation takes any units off a train, or adds any loose units to one.
@@ -17,34 +19,43 @@ def shunting(study: Study, journeys: Sequence[Move]) -> Iterator[Move]:
     for rush hours, whose edges are offered too. Shunting for an empty run is done at its other end,
     unless that cannot be, or is dearer or slower there.
     """
-    rules = study.settings.operations
-    splits: dict[Timeline, set[int]] = defaultdict(set)
-    joins: dict[Timeline, set[int]] = defaultdict(set)
     journeys = [move for move in journeys if move.kind in ("trip", "empty")]
+    splits, joins = _times_by_journeys(study, journeys)
+    if study.settings.operations.cyclic:
+        _add_overnight(study, journeys, splits, joins)
+    rush_starts, rush_ends = study.rules.rush_edges_s
+    yield from _offered(study, False, splits, rush_ends)
+    yield from _offered(study, True, joins, [time_s - 1 for time_s in rush_starts])
+
+
+def _times_by_journeys(study: Study, journeys: Sequence[Move]) -> tuple[_Starts, _Starts]:
+    """When trains may be divided after a journey, and when they may be formed for one."""
+    splits: _Starts = defaultdict(set)
+    joins: _Starts = defaultdict(set)
     alike = _shunting_is_alike(study)
     for move in journeys:
         if len(move.composition) == 1:
             continue
-        ((ends_at, _), ready_s, _) = move.gives[0]
-        ((starts_at, _), _, _) = move.takes[0]
+        (ends_at, _), ready_s, _ = move.gives[0]
+        (starts_at, _), _, _ = move.takes[0]
         if not is_aboard(ends_at) and (move.trip or not alike(move.origin, move.destination)):
             splits[ends_at, move.composition].add(ready_s)
         if not is_aboard(starts_at) and (move.trip or not alike(move.destination, move.origin)):
             joins[starts_at, move.composition].add(move.start_s - study.rules.coupling_s(starts_at))
-    if rules.cyclic:
-        _add_overnight(study, journeys, splits, joins)
-    rush_starts, rush_ends = study.rules.rush_edges_s
-    period_s = study.timetable.period_s if rules.cyclic else 0
-    for kind, offered, edges in (
-        ("uncouple", splits, rush_ends),
-        ("couple", joins, [t - 1 for t in rush_starts]),
-    ):
-        for (station, train), times in offered.items():
-            if not study.rules.depot(station).coupling or study.rules.couples_freely(station):
-                continue
-            for start_s in sorted({t if t >= 0 else t + period_s for t in (*times, *edges)}):
-                if start_s >= 0:
-                    yield from operations(study, kind == "couple", station, train, start_s)
+    return splits, joins
+
+
+def _offered(
+    study: Study, joining: bool, starts: _Starts, edges_s: Sequence[int]
+) -> Iterator[Move]:
+    """The operations at these starts, and at the rush hours' edges, where shunting takes a move."""
+    period_s = study.timetable.period_s if study.settings.operations.cyclic else 0
+    for (station, train), times_s in starts.items():
+        if not study.rules.depot(station).coupling or study.rules.couples_freely(station):
+            continue
+        for start_s in sorted({t if t >= 0 else t + period_s for t in (*times_s, *edges_s)}):
+            if start_s >= 0:
+                yield from operations(study, joining, station, train, start_s)
 
 
 def _shunting_is_alike(study: Study) -> Callable[[str, str], bool]:
@@ -67,8 +78,8 @@ def _shunting_is_alike(study: Study) -> Callable[[str, str], bool]:
 def _add_overnight(
     study: Study,
     journeys: Sequence[Move],
-    splits: dict[Timeline, set[int]],
-    joins: dict[Timeline, set[int]],
+    splits: _Starts,
+    joins: _Starts,
 ) -> None:
     """Any train can be formed after a depot's last trip, and again after its last empty run."""
     trains = {move.composition for move in journeys if len(move.composition) > 1}

@@ -15,10 +15,14 @@ class ReadyStock:
     def __init__(self, block: Block, network: Network) -> None:
         self._flow: list[Variable] = list(block.flow.values())
         self._nodes = network.events
-        self._starts_s = {line: [node[0][0] for node in own] for line, own in self._nodes.items()}
+        self._starts_s = {
+            line: [node[0][0] for node in nodes] for line, nodes in self._nodes.items()
+        }
         # Every node but a time line's last has a variable for the trains that wait after it.
         waiting = iter(block.waiting.values())
-        self._after = {line: [next(waiting) for _ in own[1:]] for line, own in self._nodes.items()}
+        self._after = {
+            line: [next(waiting) for _ in nodes[1:]] for line, nodes in self._nodes.items()
+        }
 
     def at(self, timeline: Timeline, time_s: int) -> Terms:
         """Trains on a time line once all that happens up to and in that second is done."""

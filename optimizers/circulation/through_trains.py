@@ -50,7 +50,7 @@ def shares(train: Composition, count: int) -> list[tuple[Composition, ...]]:
     """Each way to deal a train's units into `count` parts, some of which may be empty."""
     by_type = [
         [
-            [(name,) * own for own in dealt]
+            [(name,) * share for share in dealt]
             for dealt in product(range(units + 1), repeat=count)
             if sum(dealt) == units
         ]
@@ -117,7 +117,7 @@ class _Junctions:
         train = move.composition
         assert trip
         joining = kind == "couple"
-        places = [_link_place(*x) for x in self._through.at(trip, kind)]
+        links = [_link_place(*x) for x in self._through.at(trip, kind)]
         station, time_s = (move.origin, move.start_s) if joining else (move.destination, move.end_s)
         whole = kept(self._place(trip, kind), train, time_s)
         takes_s = study.rules.shunting_s(kind, station)
@@ -127,7 +127,7 @@ class _Junctions:
             kind = "wait"
             takes_s = 0
         apart_s = time_s - takes_s if joining else time_s + takes_s
-        apart = sum((kept(*each, apart_s) for each in zip(places, parts, strict=True)), ())
+        apart = sum((kept(*each, apart_s) for each in zip(links, parts, strict=True)), ())
         # A unit that is dropped has to turn before it can work again.
         apart += loose(station, rest, apart_s if joining else apart_s + study.rules.turn_s(station))
         start_s, end_s = sorted((time_s, apart_s))
@@ -160,9 +160,7 @@ def _matched(study: Study, moves: list[Move]) -> list[Move]:
     """Strike out the moves that no neighbour can match. A trip that has none left cannot run."""
     trips = list(dict.fromkeys(move.trip.id for move in moves if move.trip))
     while True:
-        given = {timeline for move in moves for timeline, _, _ in move.gives}
-        matched = given & {timeline for move in moves for timeline, _, _ in move.takes}
-        possible = [move for move in moves if _lines_aboard(move) <= matched]
+        possible = _with_neighbours(moves)
         if len(possible) == len(moves):
             return moves
         moves = possible
@@ -170,6 +168,14 @@ def _matched(study: Study, moves: list[Move]) -> list[Move]:
         stuck = next((trip for trip in trips if trip not in running), None)
         if stuck:
             raise _no_through_train(study, study.timetable.trip(stuck))
+
+
+def _with_neighbours(moves: list[Move]) -> list[Move]:
+    """The moves whose trains aboard are given by some move, and taken by some."""
+    given = {timeline for move in moves for timeline, _, _ in move.gives}
+    taken = {timeline for move in moves for timeline, _, _ in move.takes}
+    matched = given & taken
+    return [move for move in moves if _lines_aboard(move) <= matched]
 
 
 def _lines_aboard(move: Move) -> set[Timeline]:

@@ -8,10 +8,14 @@ from ...pipeline.io.stores.scenarios import ScenarioSet
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.scenario import Incident, Scenario
 from ...pipeline.planning.context import Context
+from ..racing.trials import PlanTrials, Simulation
 from ..solve.crowding import training_crowding
-from .bench import Bench, Rig
-from .designs import TUNING
 from .model.prices import LearntPrices, Observations, learn_prices
+
+# Training days from which delays and outages are read, and on which a plan is run to learn.
+_REFERENCE_DAYS = 200
+_LEARNING_DAYS = 50
+_LEARNING_RATE = 1 / 3  # how far prices move towards those that the best plan's days give
 
 
 def first_prices(context: Context, plan: Plan) -> LearntPrices:
@@ -21,7 +25,7 @@ def first_prices(context: Context, plan: Plan) -> LearntPrices:
     for day in sorted({trip.day for trip in study.timetable.trips}):
         days = _training_days(context, day)
         one_day = study.on_day(day)
-        scenarios, runs = zip(*days.days(range(min(len(days), TUNING.reference_days))), strict=True)
+        scenarios, runs = zip(*days.days(range(min(len(days), _REFERENCE_DAYS))), strict=True)
         ends = one_day.timetable.legs.ends_trip
         seen = [(run.loads, run.delays_s[ends]) for run in runs]
         learnt = learn_prices(one_day, plan.on_day(day), _observations(list(scenarios), seen))
@@ -32,44 +36,42 @@ def first_prices(context: Context, plan: Plan) -> LearntPrices:
     return prices
 
 
-def outage_scale(bench: Bench, plan: Plan, prices: LearntPrices) -> float:
+def outage_scale(trials: PlanTrials, plan: Plan, prices: LearntPrices) -> float:
     """What outages really cost a plan, over what `prices.no_cover` adds up to.
 
     Those prices count every train that leaves during an outage as if it alone were late. The
     simulator gives the true total: the same days are run with their outages, and without.
     """
-    days = _training_days(bench.context, bench.day)
+    days = _training_days(trials.context, trials.day)
     spans = _learning_spans(days)
-    costs = bench.map("Measuring what missing units cost", _outage_costs, plan, days, spans)
-    on_day = np.array([trip.day == bench.day for trip in plan.timetable.trips])
+    costs = trials.map("Measuring what missing units cost", _outage_costs, plan, days, spans)
+    on_day = np.array([trip.day == trials.day for trip in plan.timetable.trips])
     priced = float(prices.no_cover[on_day].sum())
     return max(sum(costs) / spans[-1].stop, 0) / priced if priced else 0
 
 
-def later_prices(bench: Bench, plan: Plan, prices: LearntPrices) -> LearntPrices:
+def later_prices(trials: PlanTrials, plan: Plan, prices: LearntPrices) -> LearntPrices:
     """Prices moved towards the loads and delays that a plan itself meets on training days."""
-    days = _training_days(bench.context, bench.day)
+    days = _training_days(trials.context, trials.day)
     spans = _learning_spans(days)
-    batches = bench.map("Learning from the best plan's days", _run_days, plan, days, spans)
+    batches = trials.map("Learning from the best plan's days", _run_days, plan, days, spans)
     scenarios = [scenario for span in spans for scenario in days.scenarios(span)]
     seen = _observations(scenarios, [day for batch in batches for day in batch])
-    learnt = learn_prices(bench.context.study.on_day(bench.day), plan.on_day(bench.day), seen)
+    learnt = learn_prices(trials.context.study.on_day(trials.day), plan.on_day(trials.day), seen)
     # Outages strike whatever the plan, and the first prices rest on more days of them.
-    moved = prices.towards(
-        _with_day(bench.context, prices, bench.day, learnt), TUNING.learning_rate
-    )
+    moved = prices.towards(_with_day(trials.context, prices, trials.day, learnt), _LEARNING_RATE)
     return replace(moved, no_cover=prices.no_cover)
 
 
 def _training_days(context: Context, day: int) -> ScenarioSet:
     if context.study.settings.scenarios.demand_factors:
         # Listed training days have no incidents to learn from.
-        return context.scenarios("fresh", day, TUNING.learning_days)
+        return context.scenarios("fresh", day, _LEARNING_DAYS)
     return context.scenarios("train", day)
 
 
 def _learning_spans(days: ScenarioSet) -> list[range]:
-    return [span for span in days.batches.spans if span.start < TUNING.learning_days]
+    return [span for span in days.batches.spans if span.start < _LEARNING_DAYS]
 
 
 def _outages(scenario: Scenario) -> list[Incident]:
@@ -94,14 +96,15 @@ def _with_day(
     tables = {}
     for name, new in vars(learnt).items():
         table = getattr(prices, name).copy() if prices else np.zeros((len(rows), new.shape[1]))
-        table[rows], tables[name] = new, table
+        table[rows] = new
+        tables[name] = table
     return LearntPrices(**tables)
 
 
-def _outage_costs(rig: Rig, task: tuple[str, range]) -> float:
-    evaluator = rig.evaluator(task[0])
+def _outage_costs(simulation: Simulation, task: tuple[str, range]) -> float:
+    evaluator = simulation.evaluator(task[0])
     total = 0.0
-    for day in filter(_outages, rig.days.scenarios(task[1])):
+    for day in filter(_outages, simulation.days.scenarios(task[1])):
         # A failure still holds its train. Only the unit's absence afterwards can be covered.
         kept = tuple(
             replace(incident, duration_s=0) if incident.kind == "failure" else incident
@@ -113,12 +116,14 @@ def _outage_costs(rig: Rig, task: tuple[str, range]) -> float:
     return total
 
 
-def _run_days(rig: Rig, task: tuple[str, range]) -> list[tuple[np.ndarray, np.ndarray]]:
+def _run_days(
+    simulation: Simulation, task: tuple[str, range]
+) -> list[tuple[np.ndarray, np.ndarray]]:
     """For each day, who wanted to ride on each leg, and how late each trip arrived."""
-    evaluator = rig.evaluator(task[0])
-    legs = rig.study.timetable.legs
+    evaluator = simulation.evaluator(task[0])
+    legs = simulation.study.timetable.legs
     seen = []
-    for day in map(evaluator.run, rig.days.scenarios(task[1])):
+    for day in map(evaluator.run, simulation.days.scenarios(task[1])):
         wanted = day.loads * (1 + day.left_behind / np.maximum(day.loads.sum(axis=0), 1))
         seen.append((wanted.astype(np.float32), (day.arrival_s - legs.arrival_s)[legs.ends_trip]))
     return seen

@@ -15,9 +15,9 @@ from ...pipeline.results.words import Wording
 from ...pipeline.study import Study
 from ..circulation.settings import RuleOfThumbSettings
 from ..solve.planner import SolvePlanner
-from ..timetable.rules import headways, shifts
-from .bench import search_inputs
+from .goal import search_inputs
 from .result import RIVALS_FOLDER, ImproveDetails
+from .rules import headways, shifts
 from .settings import ImproveSettings
 from .wording import improve_wording
 

@@ -20,11 +20,21 @@ from ..circulation.duties import plan_from_flows
 from ..circulation.least_cost import cheapest_flows, without_clock
 from ..circulation.network import Network, Service, build_network, study_services
 from ..circulation.settings import RuleOfThumbSettings
+from ..mip.large import is_large
 from ..mip.tuning import MipTuning
-from .bench import Bench
-from .designs import TUNING, Design
+from ..racing.trials import PlanTrials
+from .designs import Design
 from .model.prices import LearntPrices
 from .model.risk import Risks, add_risks
+
+# A late start costs about as much again in the trains behind it, and in its own next turn.
+KNOCK_ON = 2
+# A candidate's model is solved to this gap. The simulator cannot tell closer plans apart.
+GAP = 0.01
+# Where the network is large, a trip is offered so many lengths of each kind of train, and empty
+# runs between two depots lie this far apart.
+_LENGTHS_OFFERED = 3
+_EMPTY_STEP_S = 1200
 
 Brief = TypeVar("Brief", Design, RuleOfThumbSettings)
 # A rough dive would lose what the prices of risk gain.
@@ -48,7 +58,7 @@ class Proposer:
         study = self.study
         prices = self.prices
         ids = [trip.id for trip in study.timetable.trips]
-        turns = TUNING.knock_on * design.turns
+        turns = KNOCK_ON * design.turns
         risks = Risks(
             dict(zip(ids, turns * prices.tight_turn, strict=True)),
             dict(zip(ids, turns * prices.failed_shunting, strict=True)),
@@ -58,7 +68,7 @@ class Proposer:
         crowding = design.crowding * (prices.crowding + prices.slow_boarding)
         for network in self._networks(crowding):
             outcome, flows = cheapest_flows(
-                without_clock(study, self._network, TUNING.gap),
+                without_clock(study, self._network, GAP),
                 network,
                 lambda block, moves: collapsed_crowding(block, study, moves, crowding),
                 deadline,
@@ -77,9 +87,9 @@ class Proposer:
 
     def _networks(self, crowding: np.ndarray) -> Iterator[Network]:
         """A proposal needs no bound, so it may do without most of a large network."""
-        if len(self._network.moves) > TUNING.narrow_from_moves:
+        if is_large(len(self._network.moves)):
             services = list(self._likely_services(crowding))
-            moves = build_network(self.study, services, True, TUNING.empty_step_s).moves
+            moves = build_network(self.study, services, True, _EMPTY_STEP_S).moves
             yield Network([move for move in moves if not move.rare])
         yield self._network
 
@@ -94,7 +104,7 @@ class Proposer:
                 by_kind[frozenset(train)].append((cost, train))
             kept = {fleet.in_order(self.usual.compositions[trip.id])}
             for alike in by_kind.values():
-                kept.update(train for _, train in sorted(alike)[: TUNING.lengths_offered])
+                kept.update(train for _, train in sorted(alike)[:_LENGTHS_OFFERED])
             yield trip, [train for train in trains if train in kept]
 
 
@@ -105,21 +115,21 @@ def _idle_units_in_reserve(plan: Plan) -> Plan:
 
 
 def proposals(
-    bench: Bench, label: str, proposer: Proposer, designs: Sequence[Design]
+    trials: PlanTrials, label: str, proposer: Proposer, designs: Sequence[Design]
 ) -> list[Plan | str]:
     """For each design a verified plan, or the reason that there is none."""
     briefs = {proposer.key(design): design for design in designs}
-    made = _solved(bench, f"{label}: planning", proposer.propose, briefs)
+    made = _solved(trials, f"{label}: planning", proposer.propose, briefs)
     return [made[proposer.key(design)] for design in designs]
 
 
-def rule_of_thumb(bench: Bench) -> Plan | str:
+def rule_of_thumb(trials: PlanTrials) -> Plan | str:
     """The verified plan of the study's rule of thumb, or the reason that there is none."""
-    study = bench.context.study
+    study = trials.context.study
     rule = study.settings.of(RuleOfThumbSettings)
     key = fingerprint(rule)
     solve = partial(_by_rule, study)
-    return _solved(bench, "Planning by the rule of thumb", solve, {key: rule})[key]
+    return _solved(trials, "Planning by the rule of thumb", solve, {key: rule})[key]
 
 
 def _by_rule(study: Study, rule: RuleOfThumbSettings, deadline: Deadline) -> Plan:
@@ -127,28 +137,31 @@ def _by_rule(study: Study, rule: RuleOfThumbSettings, deadline: Deadline) -> Pla
 
 
 def _solved(
-    bench: Bench, label: str, solve: Callable[[Brief, Deadline], Plan], briefs: Mapping[str, Brief]
+    trials: PlanTrials,
+    label: str,
+    solve: Callable[[Brief, Deadline], Plan],
+    briefs: Mapping[str, Brief],
 ) -> dict[str, Plan | str]:
     """What is stored under each brief's key, and otherwise what the workers make of it."""
     made: dict[str, Plan | str] = {}
     for key in briefs:
-        known = bench.recall(key)
+        known = trials.checkpoints.recall(key)
         if known:
-            made[key] = known[0] or known[1]
+            made[key] = known.plan or known.facts
     missing = [key for key in briefs if key not in made]
     if missing:
-        bench.keep_time()
-        each_s = bench.context.study.settings.solver.time_limit_s
-        timed = _Timed(solve, briefs, each_s, bench.deadline.remaining_s)
-        with bench.context.progress.step(label, len(missing)) as step:
-            for key, result in bench.context.map(_propose, timed, missing):
+        trials.keep_time()
+        each_s = trials.context.study.settings.solver.time_limit_s
+        timed = _Timed(solve, briefs, each_s, trials.deadline.remaining_s)
+        with trials.context.progress.step(label, len(missing)) as step:
+            for key, result in trials.context.map(_propose, timed, missing):
                 # What the deadline cut short is not kept, or a later run would take it as final.
-                bench.keep_time()
+                trials.keep_time()
                 made[key] = result
                 if isinstance(result, Plan):
-                    bench.remember(key, result)
+                    trials.checkpoints.remember(key, result)
                 else:
-                    bench.remember(key, None, result)
+                    trials.checkpoints.remember(key, None, result)
                 step.advance()
     return made
 

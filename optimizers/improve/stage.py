@@ -13,16 +13,17 @@ from ...pipeline.results.intervals import mean_estimate
 from ...pipeline.study.costs import crowding_cost, operating_costs
 from ...pipeline.verify import violations
 from ..circulation.baselines import keeps_own_constraints
+from ..racing.race import Contender, Race, RaceGoal
+from ..racing.trials import PlanTrials
 from ..solve.crowding import training_crowding
 from ..solve.planner import SolvePlanner
-from .bench import Bench
-from .designs import TUNING
-from .race import Contender, Race, RaceGoal
+from .goal import new_trials
 from .result import RIVALS_FOLDER, RULE_OF_THUMB, SOLVE, ImproveDetails, SearchRecord, Tried
 from .search import Found, search
 from .settings import ImproveSettings
 from .timetables import try_moving_departures
 
+_SOLVE_SHARE = 1 / 3  # of a time limit, after which `solve` settles for the plan that it has
 _ANY_GAP = 0.99
 
 
@@ -31,26 +32,30 @@ def improve_plan(context: Context) -> Solution[ImproveDetails]:
     study = context.study
     rules = study.settings.of(ImproveSettings)
     deadline = Deadline(rules.time_limit_s)
-    bench = Bench(context, "improve", deadline)
-    solved = _solved(bench)
+    trials = new_trials(context, "improve", deadline)
+    solved = _solved(trials)
     starts, notes = _eligible(context)
     if solved.status == "interrupted":
-        found = Found(Contender(SOLVE, solved.plan), Race(bench, RaceGoal()), ending="interrupted")
+        found = Found(Contender(SOLVE, solved.plan), Race(trials, RaceGoal()), ending="interrupted")
     else:
         with context.timed("improve"):
             # Moving departures takes a second search, which gets the other half of the time.
-            bench.deadline = deadline.share(0.5) if rules.max_shift_s else deadline
-            found = search(bench, {SOLVE: solved.plan, **starts}, study, "improve")
+            trials.deadline = deadline.share(0.5) if rules.max_shift_s else deadline
+            found = search(trials, {SOLVE: solved.plan, **starts}, study, "improve")
             if rules.max_shift_s and found.ending != "interrupted":
-                bench.deadline = deadline
-                try_moving_departures(bench, found)
+                trials.deadline = deadline
+                try_moving_departures(trials, found)
     found.notes += notes
     rivals = {SOLVE: solved.plan, RULE_OF_THUMB: found.rule_of_thumb, **_given(context)}
     record = search_record(found, _stage_rivals(context, rivals))
     plan = found.best.labelled("improve")
-    own = solved.details
+    of_solve = solved.details
     details = ImproveDetails(
-        record, solved.objective, own["recourse"], own["method"], own["training_days"]
+        record,
+        solved.objective,
+        of_solve["recourse"],
+        of_solve["method"],
+        of_solve["training_days"],
     )
     return in_planning_model(context, plan, solved, found).with_details(details)
 
@@ -107,24 +112,24 @@ def _tried(candidate: Contender, best: Contender) -> Tried:
     )
 
 
-def _solved(bench: Bench) -> Solution[Json]:
+def _solved(trials: PlanTrials) -> Solution[Json]:
     """`solve`'s solution. It is kept, for a search that goes on must start from the same plan."""
-    context = _within_time_limit(bench.context)
+    context = _within_time_limit(trials.context)
     key = fingerprint(SOLVE, SolvePlanner().inputs(context))
-    known = bench.recall(key)
-    if known and known[0]:
-        return Solution(known[0], **known[1])
+    known = trials.checkpoints.recall(key)
+    if known and known.plan:
+        return Solution(known.plan, **known.facts)
     solved = context.solution_of(SOLVE)
-    own = as_entries(solved.details)
+    entries = as_entries(solved.details)
     facts = {
         "objective": solved.objective,
         "bound": solved.bound,
         "costs": dict(solved.costs),
         "status": solved.status,
-        "details": {name: own[name] for name in ("recourse", "method", "training_days")},
+        "details": {name: entries[name] for name in ("recourse", "method", "training_days")},
     }
     if solved.status != "interrupted":
-        bench.remember(key, solved.plan, facts)
+        trials.checkpoints.remember(key, solved.plan, facts)
     return Solution(solved.plan, **facts)
 
 
@@ -135,7 +140,7 @@ def _within_time_limit(context: Context) -> Context:
     limit_s = study.settings.of(ImproveSettings).time_limit_s
     if not limit_s or (there and there.current and there.planner == SOLVE):
         return context
-    patience_s = min(TUNING.solve_share * limit_s, study.settings.solver.patience_s)
+    patience_s = min(_SOLVE_SHARE * limit_s, study.settings.solver.patience_s)
     return context.with_study(study.with_solver(patience_s=patience_s, acceptable_gap=_ANY_GAP))
 
 

@@ -11,12 +11,13 @@ from ...pipeline.planning.deadline import Deadline
 from ...pipeline.study import Study
 from ...pipeline.verify import violations
 from ..circulation.least_cost import plan_collapsed
+from ..racing.race import Contender
+from ..racing.trials import PlanTrials
 from ..solve.crowding import training_crowding
-from .bench import Bench
-from .designs import TUNING
+from .goal import new_trials
 from .learning import first_prices
 from .model.retiming import retimed
-from .race import Contender
+from .proposals import GAP
 from .result import SOLVE
 from .search import Found, search, until_stopped
 from .settings import ImproveSettings
@@ -38,35 +39,38 @@ def search_timetable(
     It chooses among the plans that keep the rules of the context's study under a planner's `label`.
     Raises `NoPlanError` if the timetable has no plan.
     """
-    own = context if railway is context.study else context.with_study(railway, own_days=True)
-    bench = Bench(own, name, end)
+    railway_context = (
+        context if railway is context.study else context.with_study(railway, own_days=True)
+    )
+    trials = new_trials(railway_context, name, end)
     key = fingerprint(SOLVE)
-    known = bench.recall(key)
-    if not known or not (fitted := known[0]):
-        with own.progress.step("Fitting the trains to their passengers"):
-            crowding = training_crowding(own)
-            fitted = plan_collapsed(railway, crowding, own.deadline(), gap=TUNING.gap).plan
-        bench.remember(key, fitted)
+    known = trials.checkpoints.recall(key)
+    fitted = known.plan if known else None
+    if not fitted:
+        with railway_context.progress.step("Fitting the trains to their passengers"):
+            crowding = training_crowding(railway_context)
+            fitted = plan_collapsed(railway, crowding, railway_context.deadline(), gap=GAP).plan
+        trials.checkpoints.remember(key, fitted)
     given = {title: replace(plan, planner=SOLVE, details={}) for title, plan in starts.items()}
-    found = search(bench, {SOLVE: fitted, **given}, context.study, label)
+    found = search(trials, {SOLVE: fitted, **given}, context.study, label)
     found.best.plan = found.best.labelled(label)
     return found
 
 
-def try_moving_departures(bench: Bench, found: Found) -> None:
+def try_moving_departures(trials: PlanTrials, found: Found) -> None:
     """Search again with departures moved, and race that search's best plan against `found`'s."""
-    context = bench.context
-    study = bench.context.study
+    context = trials.context
+    study = trials.context.study
     most_s = study.settings.of(ImproveSettings).max_shift_s
     with until_stopped(found):
-        bench.keep_time()
+        trials.keep_time()
         plan = found.best.plan
-        timetable = retimed(study, plan, first_prices(context, plan), most_s, bench.deadline)
+        timetable = retimed(study, plan, first_prices(context, plan), most_s, trials.deadline)
         if not timetable or timetable.key == study.timetable.key:
             found.notes.append(f"No departure gains by moving up to {most_s} s.")
             return
         railway = study.with_timetable(timetable)
-        end = bench.deadline.share(_SEARCH_SHARE)
+        end = trials.deadline.share(_SEARCH_SHARE)
         try:
             moved = search_timetable(context, railway, {}, "improve", "improve-moved", end)
         except NoPlanError as error:

@@ -73,10 +73,10 @@ def reserves_sentence(plan: Plan) -> str:
     reserves = Counter(duty.start_station for duty in plan.duties if duty.reserve)
     if not reserves:
         return ""
-    places = [f"{n} at {plan.timetable.name(station)}" for station, n in reserves.most_common()]
-    if len(places) > _TERMS_NAMED + 1:
-        places[_TERMS_NAMED:] = [f"and the rest at {len(places) - _TERMS_NAMED} other depots"]
-    return f" Keep {reserves.total()} of them in reserve: {', '.join(places)}."
+    by_depot = [f"{n} at {plan.timetable.name(station)}" for station, n in reserves.most_common()]
+    if len(by_depot) > _TERMS_NAMED + 1:
+        by_depot[_TERMS_NAMED:] = [f"and the rest at {len(by_depot) - _TERMS_NAMED} other depots"]
+    return f" Keep {reserves.total()} of them in reserve: {', '.join(by_depot)}."
 
 
 def _fleet_sentences(search: SearchRecord) -> list[str]:

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Literal, cast
+from typing import Literal, NamedTuple, cast
 
 import highspy
 import numpy as np
 from highspy.highs import HighsCallbackEvent
 from numpy.typing import ArrayLike
-from pyomo.core.base.constraint import ConstraintData
 from scipy import sparse
 
 from ...pipeline.errors import RailhedgeError
@@ -17,7 +16,7 @@ from ...pipeline.pyomo_types import Block, Variable
 from .backends.highs import ENDED, INFEASIBLE, STOPPED, new_highs
 from .backends.run import Enough, IntegerTask
 from .backends.watchdog import integer_search
-from .matrix import Matrix, Rows, compile_model
+from .matrix import CompiledModel, Matrix, Rows, compile_model
 from .outcome import Outcome
 
 __all__ = ["HighsModel", "Outcome"]
@@ -25,19 +24,23 @@ __all__ = ["HighsModel", "Outcome"]
 # Iterations times coefficients: about as much work as the simplex does in a few seconds.
 _SIMPLEX_SLICE = 2_000_000_000
 _STATUSES = [highspy.HighsBasisStatus(number) for number in range(5)]
-# as HiGHS numbers them
+# The statuses of a basis, as HiGHS numbers them.
 AT_LOWER = 0
 BASIC = 1
-AT_UPPER = 2
-# and its simplex methods
+# Its numbers for the two simplex methods.
 _DUAL = 1
 _PRIMAL = 4
 
 # The simplex goes on from the last basis, and "primal" is its form that suits new costs. "ipm"
 # finds an interior point and goes from there to a vertex, and "interior" stays there.
 LpMethod = Literal["simplex", "primal", "ipm", "interior"]
-# The status of each column, and of each row.
-Basis = tuple[np.ndarray, np.ndarray]
+
+
+class Basis(NamedTuple):
+    """The status of each column, and of each row."""
+
+    columns: np.ndarray
+    rows: np.ndarray
 
 
 class HighsModel:
@@ -50,8 +53,13 @@ class HighsModel:
         self, model: Block | Matrix, solver: str = "highs", deadline: Deadline | None = None
     ) -> None:
         """Load arrays, or compile a Pyomo model as `compile_model` does."""
-        compiled = (model, [], []) if isinstance(model, Matrix) else compile_model(model, deadline)
-        matrix, self.variables, self.constraints = compiled
+        if isinstance(model, Matrix):
+            compiled = CompiledModel(model, variables=[], constraints=[])
+        else:
+            compiled = compile_model(model, deadline)
+        matrix = compiled.matrix
+        self.variables = compiled.variables
+        self.constraints = compiled.constraints
         self._column = {id(variable): column for column, variable in enumerate(self.variables)}
         self.costs = matrix.costs.copy()
         self.integer = matrix.integer.copy()
@@ -86,26 +94,23 @@ class HighsModel:
                 times_s[self._column[id(variable)]] = time_s
         return times_s if np.isfinite(times_s).any() else None
 
-    def rows(self, constraints: Iterable[ConstraintData]) -> np.ndarray:
-        """Find the constraints' rows."""
-        row = {id(constraint): number for number, constraint in enumerate(self.constraints)}
-        return np.array([row[id(constraint)] for constraint in constraints], np.int32)
-
     def matrix(self) -> Matrix:
         """The rows, costs and bounds that the solver holds now."""
         self.highs.ensureColwise()  # type: ignore[attr-defined]
         lp = self.highs.getLp()
         held = lp.a_matrix_
         rows = sparse.csc_array((held.value_, held.index_, held.start_), (lp.num_row_, lp.num_col_))
-        columns = np.array(lp.col_cost_), np.array(lp.col_lower_), np.array(lp.col_upper_)
-        limits = np.array(lp.row_lower_), np.array(lp.row_upper_)
-        return Matrix(*columns, self.integer.copy(), rows, *limits, lp.offset_, self.rare)
-
-    def copy(self) -> "HighsModel":
-        """With the basis, and the costs that `costs` holds."""
-        twin = HighsModel(replace(self.matrix(), costs=self.costs), self.solver)
-        twin.highs.setBasis(self.highs.getBasis())
-        return twin
+        return Matrix(
+            costs=np.array(lp.col_cost_),
+            lower=np.array(lp.col_lower_),
+            upper=np.array(lp.col_upper_),
+            integer=self.integer.copy(),
+            rows=rows,
+            row_lower=np.array(lp.row_lower_),
+            row_upper=np.array(lp.row_upper_),
+            offset=lp.offset_,
+            rare=self.rare,
+        )
 
     def set_costs(self, columns: np.ndarray, costs: np.ndarray) -> None:
         """Change costs in the solver. `self.costs` keeps the model's own."""
@@ -114,10 +119,6 @@ class HighsModel:
     def set_bounds(self, columns: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
         """Change bounds in the solver. `self.lower` and `self.upper` keep the model's own."""
         self.highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
-
-    def set_row_bounds(self, rows: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
-        """Change the bounds on rows."""
-        self.highs.changeRowsBounds(len(rows), rows, lower, upper)  # type: ignore[attr-defined]
 
     def restore_bounds(self) -> None:
         """Give every column the model's own bounds again."""
@@ -135,34 +136,37 @@ class HighsModel:
         first = self.width
         none = np.zeros(0, np.int32)
         self.highs.addCols(len(costs), costs, lower, upper, 0, none, none, np.zeros(0))
-        self.costs, self.integer = np.append(self.costs, costs), np.append(self.integer, integer)
-        self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
+        self.costs = np.append(self.costs, costs)
+        self.integer = np.append(self.integer, integer)
+        self.lower = np.append(self.lower, lower)
+        self.upper = np.append(self.upper, upper)
         return np.arange(first, self.width, dtype=np.int32)
 
     def add_rows(
         self, rows: Rows, columns: np.ndarray, lower: ArrayLike, upper: ArrayLike = np.inf
     ) -> np.ndarray:
-        """Add rows, and return their numbers. `columns` places their columns in the model."""
+        """Add rows, and return their numbers. `columns` has the model's number of each column."""
         rows = cast(Rows, sparse.csr_array(rows))
         first = self.highs.getNumRow()
-        lower, upper = (np.full(rows.shape[0], limit, float) for limit in (lower, upper))
-        places = columns[rows.indices].astype(np.int32)
-        self.highs.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], places, rows.data)
-        return np.arange(first, first + len(lower), dtype=np.int32)
+        count = rows.shape[0]
+        lower = np.full(count, lower, float)
+        upper = np.full(count, upper, float)
+        indices = columns[rows.indices].astype(np.int32)
+        self.highs.addRows(count, lower, upper, rows.nnz, rows.indptr[:-1], indices, rows.data)
+        return np.arange(first, first + count, dtype=np.int32)
 
     def basis(self) -> Basis | None:
         """Of the relaxation that was solved last, if that left one."""
         held = self.highs.getBasis()
         if not held.valid:
             return None
-        return np.array(held.col_status, np.int8), np.array(held.row_status, np.int8)
+        return Basis(np.array(held.col_status, np.int8), np.array(held.row_status, np.int8))
 
     def start_from(self, basis: Basis) -> None:
         """Begin the next relaxation here. HiGHS mends a basis that comes from another model."""
         given = highspy.HighsBasis()
-        given.col_status, given.row_status = (
-            [_STATUSES[status] for status in part.tolist()] for part in basis
-        )
+        given.col_status = [_STATUSES[status] for status in basis.columns.tolist()]
+        given.row_status = [_STATUSES[status] for status in basis.rows.tolist()]
         given.alien = True
         self.highs.setBasis(given)
 
@@ -177,17 +181,12 @@ class HighsModel:
         if ended != ENDED.kOptimal:
             return Outcome("no plan yet" if ended in STOPPED else "infeasible")
         objective = self.highs.getObjectiveValue()
-        return Outcome(
-            "optimal", objective, objective, np.array(self.highs.getSolution().col_value)
-        )
+        values = np.array(self.highs.getSolution().col_value)
+        return Outcome("optimal", objective, objective, values)
 
     def reduced_costs(self) -> np.ndarray:
         """[column], of the relaxation that was solved last."""
         return np.array(self.highs.getSolution().col_dual)
-
-    def duals(self) -> np.ndarray:
-        """[row], of the relaxation that was solved last."""
-        return np.array(self.highs.getSolution().row_dual)
 
     def solve_mip(
         self,
@@ -263,16 +262,18 @@ class HighsModel:
         """
         iterations = max(_SIMPLEX_SLICE // (self.highs.getNumNz() + 1), 1000)
         self.highs.setOptionValue("simplex_iteration_limit", iterations)
-        while (ended := self._run(deadline)) == ENDED.kIterationLimit and not deadline.passed:
+        while True:
+            ended = self._run(deadline)
+            if ended != ENDED.kIterationLimit or deadline.passed:
+                return ended
             self.highs.setOptionValue("presolve", "off")  # or each slice would begin anew
-        return ended
 
     def _run(self, deadline: Deadline) -> highspy.HighsModelStatus:
         # For an LP the limit counts all the time that this instance has run.
         self.highs.setOptionValue("time_limit", self.highs.getRunTime() + deadline.remaining_s)
         usable = (ENDED.kOptimal, *INFEASIBLE, *STOPPED)
         failure = ""
-        for _ in range(2):
+        for _attempt in range(2):
             self.highs.run()
             ended = self.highs.getModelStatus()
             if ended in usable:

@@ -31,7 +31,9 @@ class Incumbent(Generic[Found]):
         """Keep a plan if it is the best so far, and say whether it is."""
         if plan is None or objective >= self.objective - TOLERANCE:
             return False
-        self.plan, self.objective, self.bound = plan, objective, min(self.bound, objective)
+        self.plan = plan
+        self.objective = objective
+        self.bound = min(self.bound, objective)
         self._changed()
         return True
 

@@ -1,31 +1,50 @@
-"""The search on one model: relax, round, improve, and then solve a core of cheap columns.
+"""The search on one model: relax, round, improve, cut, and then solve a core of cheap columns.
 
-By LP duality, a plan that raises an integer column from its lower bound costs at least the
-relaxation plus that column's reduced cost. Every other plan lies in the core, and costs at least
-the core's own bound. The lesser of the two is thus a bound on all plans, and the core widens until
-it closes the gap. This is reduced-cost fixing (Nemhauser and Wolsey, Integer and Combinatorial
-Optimization, 1988), used before a plan is known that would justify it.
+A circulation's relaxation is nearly integer, and its bound is close. So the work is to find a plan
+near the relaxation, which a solver's own tree does slowly. docs/search.md lists the steps.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 import numpy as np
 
 from ...pipeline.planning.deadline import Deadline
 from .backends.run import IntegerTask
+from .core import widen_core
 from .diving import dive, fractional_columns
 from .highs import HighsModel
 from .incumbent import Incumbent
 from .large import is_large
-from .neighbourhoods import near, neighbourhood, search_reduced
+from .neighbourhoods import PLAN_NODES, near, neighbourhood, search_reduced
 from .outcome import TOLERANCE, Outcome
 from .plain import PlainSearch
 from .target import Target
 from .tuning import MIP_TUNING, MipTuning
 from .zero_half_cuts import ParityRows
+
+# The simplex gives way to an interior point after this many iterations for each row.
+_SIMPLEX_ITERATIONS_A_ROW = 1.5
+# Plans are looked for among this many columns for each that the relaxation uses.
+_CHEAP_FOR_EACH_USED = 4
+_FEWEST_CHEAP = 5000
+# A plan with a wider gap is poor: it is improved before the cuts, and gets a second dive.
+_POOR_GAP = 0.005
+# The gap at which a search for a first plan ends.
+_ROUNDING_GAP = 0.01
+# Shares of the time that is left.
+_DIVE_TIME_SHARE = 0.8
+_CUT_TIME_SHARE = 0.2
+# A neighbourhood is fruitless unless it closes this share of the gap, and the next is then larger.
+_WORTHWHILE_SHARE = 0.02
+_NEIGHBOURHOOD_GROWTH = 1.3
+_NEIGHBOURHOOD_NODES = 50
+# Short and long neighbourhoods take turns.
+_STRETCHES = (3, 20)
+# After so long in the cores, the plain search joins in on a second processor.
+_STALLED_AFTER_S = 10
 
 
 def solve_lp_first(
@@ -44,7 +63,7 @@ def solve_lp_first(
     if model.solver != "highs":
         return solve_plainly(model, target, deadline, start)
     best = _incumbent(target, deadline, start)
-    relaxed = relax(model, deadline, tuning)
+    relaxed = relax(model, deadline)
     if relaxed.values is None:
         best.prove(math.inf if relaxed.status == "infeasible" else -math.inf)
     elif not len(fractional_columns(model, relaxed.values)):
@@ -71,12 +90,12 @@ def _incumbent(target: Target, deadline: Deadline, start: Outcome | None) -> Inc
     return best
 
 
-def relax(model: HighsModel, deadline: Deadline, tuning: MipTuning = MIP_TUNING) -> Outcome:
+def relax(model: HighsModel, deadline: Deadline) -> Outcome:
     """Solve the relaxation from its basis, or else by the method that suits the model's size."""
     if model.has_basis:
         return model.solve_lp(deadline)
     if not is_large(model.width):
-        iterations = int(tuning.simplex_iterations_a_row * model.highs.getNumRow()) + 1000
+        iterations = int(_SIMPLEX_ITERATIONS_A_ROW * model.highs.getNumRow()) + 1000
         relaxed = model.solve_lp(deadline, iterations=iterations)
         if relaxed.status != "no plan yet" or deadline.passed:
             return relaxed
@@ -84,6 +103,7 @@ def relax(model: HighsModel, deadline: Deadline, tuning: MipTuning = MIP_TUNING)
 
 
 def _backwards(times_s: np.ndarray) -> np.ndarray:
+    """The same times, counted from the end of the day."""
     timed = np.isfinite(times_s)
     return np.where(timed, times_s[timed].max() - times_s, np.inf)
 
@@ -120,13 +140,13 @@ class _Search:
                 if self._best.plan is None:
                     self._plain.take_turn(until_a_plan=True)
                 self._improve(times_s)
-                self._widen_core()
+                self._close_gap()
         finally:
             self._plain.stop()
             self._model.restore_bounds()
 
     def _rank_columns(self, relaxed: Outcome) -> None:
-        """The model has just solved this relaxation."""
+        """Order the columns by reduced cost, in a relaxation that the model has just solved."""
         assert relaxed.values is not None
         model = self._model
         self._relaxed = relaxed
@@ -144,26 +164,23 @@ class _Search:
 
     def _cheap(self, factor: float = 1) -> np.ndarray:
         """The core in which plans are looked for."""
-        size = max(self._tuning.dive_core * self._used, self._tuning.least_dive_core)
+        size = max(_CHEAP_FOR_EACH_USED * self._used, _FEWEST_CHEAP)
         return self._core(int(factor * size))
 
     def _dive(self, times_s: np.ndarray) -> None:
-        tuning = self._tuning
-        gap = self._best.target.gap
-        if self._done or not tuning.dives:
+        if self._done or not self._tuning.dives:
             return
         among = self._cheap() | np.isinf(times_s)
-        # A wide gap leaves room for a quicker, rougher dive.
-        dear = min(max(gap / 30, tuning.dive_dear_share), tuning.most_dear_share)
-        tuning = replace(tuning, dive_dear_share=dear, repair_gap=max(gap / 3, tuning.repair_gap))
-        deadline = self._deadline.share(0.8)
-        found = dive(self._model, self._relaxed, times_s, deadline, tuning, among)
+        deadline = self._deadline.share(_DIVE_TIME_SHARE)
+        gap = self._best.target.gap
+        found = dive(self._model, self._relaxed, times_s, deadline, self._tuning, among, gap)
         self._best.offer(found.values, found.objective)
 
     def _dive_again(self, times_s: np.ndarray) -> None:
         """From the other end of the day, if there is no plan or a small model has a poor one."""
         best = self._best
-        if self._done or not (best.plan is None if self._large else self._poor):
+        needed = best.plan is None if self._large else self._poor
+        if self._done or not needed:
             return
         self._dive(_backwards(times_s))
         if best.plan is None:
@@ -174,7 +191,6 @@ class _Search:
         """Search near the relaxation, keeping each yes that it says; failing that, more freely."""
         model = self._model
         best = self._best
-        tuning = self._tuning
         chosen = model.integer & (model.upper == 1) & (self._point > 1 - TOLERANCE)
         kept = np.where(chosen, 1, model.lower)
         wide = 6 * self._used + 300
@@ -182,61 +198,63 @@ class _Search:
             if self._done:
                 return
             upper = np.where(self._core(size), near(model.upper, self._point), lower)
-            rough = size or self._large
-            gap = max(best.target.gap, tuning.rounding_gap) if rough else best.target.gap / 2
-            self._solve(lower, upper, gap, nodes=tuning.rounding_nodes, presolve=not size)
+            narrow = size == 0  # only the columns of no reduced cost
+            if narrow and not self._large:
+                gap = best.target.gap / 2
+            else:
+                gap = max(best.target.gap, _ROUNDING_GAP)
+            self._solve(lower, upper, gap, nodes=PLAN_NODES, presolve=narrow)
             if best.plan is not None:
                 return
             self._plain.start_beside()
 
     def _improve(self, times_s: np.ndarray | None) -> None:
         """Search neighbourhoods of the plan, first where it strays most from the relaxation."""
-        if times_s is None or self._best.plan is self._improved:
-            return
-        matrix = self._matrix
         best = self._best
-        tuning = self._tuning
-        timed = np.isfinite(times_s)
-        size = float(tuning.neighbourhood_size)
+        if times_s is None or best.plan is self._improved:
+            return
+        untimed = ~np.isfinite(times_s)
+        size = float(self._tuning.neighbourhood_size)
         fruitless = 0
-        tried = np.zeros(len(timed))
+        times_tried = np.zeros(len(times_s))
         random = np.random.default_rng(0)
-        turn = 0
-        while fruitless < tuning.fruitless_neighbourhoods and not self._done:
+        stretches = itertools.cycle(_STRETCHES)
+        while fruitless < self._tuning.fruitless_neighbourhoods and not self._done:
             plan = best.plan
             if plan is None or 2 * size > len(self._ranked):
                 return
             # These add up to what the plan costs more than the relaxation, but for slack rows.
             lost = np.maximum(self._prices * (plan - self._point), 0)
-            weights = (lost / (1 + tried) ** 2) ** 2
+            weights = (lost / (1 + times_tried) ** 2) ** 2
             if not weights.any():
                 return
             seed = random.choice(len(plan), 1, p=weights / weights.sum())
-            core = self._cheap(size / tuning.neighbourhood_size)
-            among = core | (plan > matrix.lower + TOLERANCE)
+            cheap = self._cheap(size / self._tuning.neighbourhood_size)
+            among = cheap | (plan > self._matrix.lower + TOLERANCE)
             # A large model has too many columns without a time to leave them all free.
-            always = ~timed & among if self._large else ~timed
-            among &= ~always
-            turn = turn + 1
-            stretch = tuning.stretches[turn % len(tuning.stretches)]
-            free = neighbourhood(matrix, seed, among, int(size), stretch)
-            tried += free
-            tried[seed] += 1
-            free |= always
-            part = matrix.within(
-                *(np.where(free, own, plan) for own in (matrix.lower, matrix.upper))
-            )
-            left = best.objective - best.bound
-            gap = 0.02 * left / max(abs(best.objective), TOLERANCE)
-            task = IntegerTask(part, gap, plan, tuning.neighbourhood_nodes)
-            found = search_reduced(self._model.solver, task, self._deadline, plan, self._enough)
-            best.offer(found.values, found.objective)
-            self._improved = best.plan
-            if best.objective - best.bound < 0.98 * left:
+            always_free = untimed & among if self._large else untimed
+            among &= ~always_free
+            nearby = neighbourhood(self._matrix, seed, among, int(size), next(stretches))
+            times_tried += nearby
+            times_tried[seed] += 1
+            if self._search_around(plan, nearby | always_free):
                 fruitless = 0
             else:
-                fruitless = fruitless + 1
-                size = size * tuning.neighbourhood_growth
+                fruitless += 1
+                size *= _NEIGHBOURHOOD_GROWTH
+
+    def _search_around(self, plan: np.ndarray, free: np.ndarray) -> bool:
+        """Let only the `free` columns differ from the plan. Say whether that was worthwhile."""
+        best = self._best
+        lower = np.where(free, self._matrix.lower, plan)
+        upper = np.where(free, self._matrix.upper, plan)
+        unproven = best.objective - best.bound
+        gap = _WORTHWHILE_SHARE * unproven / max(abs(best.objective), TOLERANCE)
+        task = IntegerTask(self._matrix.within(lower, upper), gap, plan, _NEIGHBOURHOOD_NODES)
+        found = search_reduced(self._model.solver, task, self._deadline, plan, self._enough)
+        best.offer(found.values, found.objective)
+        self._improved = best.plan
+        return best.objective - best.bound < (1 - _WORTHWHILE_SHARE) * unproven
 
     @contextmanager
     def _tightened(self) -> Iterator[None]:
@@ -245,51 +263,59 @@ class _Search:
             yield
             return
         model = self._model
-        deadline = self._deadline.share(self._tuning.cut_time_share)
+        deadline = self._deadline.share(_CUT_TIME_SHARE)
         model.restore_bounds()
         cuts = ParityRows(model, self._matrix)
         try:
-            for left in reversed(range(self._tuning.cut_rounds + 1)):
+            for rounds_left in reversed(range(self._tuning.cut_rounds + 1)):
                 relaxed = model.solve_lp(deadline)
                 if relaxed.values is None:
                     break
                 self._rank_columns(relaxed)
                 cuts.drop_idle()
-                if self._done or not left or not cuts.cut_off(relaxed.values):
+                if self._done or rounds_left == 0 or not cuts.cut_off(relaxed.values):
                     break
             yield
         finally:
             cuts.drop_all()
 
-    def _widen_core(self) -> None:
+    def _close_gap(self) -> None:
         """Solve wider and wider cores, until the gap is closed or the core is the model."""
-        model = self._model
-        best = self._best
-        size = 2 * self._used + 100
-        if not self._tuning.core_widening:
+        if not self._tuning.cores:
             self._plain.take_turn()
             return
         if not self._large:  # or it would hardly get beyond its relaxation
-            self._plain.start_beside(after_s=self._tuning.stalled_after_s)
-        while not self._done:
-            outside = self._outside(size)
-            cheapest = self._relaxed.bound + self._reduced_cost[outside].min(initial=math.inf)
-            upper = np.where(outside, model.lower, model.upper)
-            core = self._solve(model.lower, upper, best.target.gap, best.plan, cheapest=cheapest)
-            best.prove(min(math.inf if core.status == "infeasible" else core.bound, cheapest))
-            if core.status == "optimal" and not outside.any():
-                return
-            size = self._tuning.core_widening * max(size, int((model.integer & ~outside).sum()))
+            self._plain.start_beside(after_s=_STALLED_AFTER_S)
+        self._plain.collect()
+        reduced_costs = self._reduced_cost[self._model.integer]
+        first_size = 2 * self._used + 100
+        relaxation = self._relaxed.bound
+        widen_core(
+            self._best, relaxation, reduced_costs, first_size, self._integer_core, self._solve_core
+        )
 
-    def _outside(self, size: int) -> np.ndarray:
-        """Columns beyond the cheapest, or too dear to matter, but for the best plan's."""
+    def _integer_core(self, size: int) -> np.ndarray:
+        """[integer column]: the cheapest that could still matter, and those of the best plan."""
         best = self._best
-        outside = ~self._core(size)
-        if best.plan is None:
-            return outside
-        needed = best.objective - best.target.gap * abs(best.objective) - self._relaxed.bound
-        outside |= self._reduced_cost > max(needed, 0) + TOLERANCE
-        return outside & (best.plan <= self._model.lower + TOLERANCE)
+        core = self._core(size)
+        if best.plan is not None:
+            # A plan with a dearer column could not beat the best one by more than the gap.
+            needed = best.objective - best.target.gap * abs(best.objective) - self._relaxed.bound
+            core &= self._reduced_cost <= max(needed, 0) + TOLERANCE
+            core |= best.plan > self._model.lower + TOLERANCE
+        return core[self._model.integer]
+
+    def _solve_core(self, core: np.ndarray, outside_bound: float) -> Outcome:
+        model = self._model
+        best = self._best
+        outside = np.flatnonzero(model.integer)[~core]
+        upper = model.upper.copy()
+        upper[outside] = model.lower[outside]
+        found = self._solve(
+            model.lower, upper, best.target.gap, best.plan, outside_bound=outside_bound
+        )
+        self._plain.collect()
+        return found
 
     def _solve(
         self,
@@ -299,12 +325,12 @@ class _Search:
         start: np.ndarray | None = None,
         nodes: int | None = None,
         presolve: bool = False,
-        cheapest: float = -math.inf,
+        outside_bound: float = -math.inf,
     ) -> Outcome:
-        """`cheapest` bounds the plans that these bounds leave out."""
+        """An integer search within these bounds. No plan beyond them is below `outside_bound`."""
 
         def enough(objective: float, bound: float) -> bool:
-            return self._done or self._best.suffices(objective, min(bound, cheapest))
+            return self._done or self._best.suffices(objective, min(bound, outside_bound))
 
         self._model.set_bounds(np.arange(len(lower)), lower, upper)
         found = self._model.solve_mip(gap, self._deadline, start, enough, nodes, presolve=presolve)
@@ -317,9 +343,10 @@ class _Search:
     @property
     def _poor(self) -> bool:
         best = self._best
-        return best.objective - best.bound > self._tuning.far_gap * abs(best.bound)
+        return best.objective - best.bound > _POOR_GAP * abs(best.bound)
 
     @property
     def _done(self) -> bool:
+        """Whether the incumbent will do, with whatever the plain search has found by now."""
         self._plain.collect()
         return self._best.done

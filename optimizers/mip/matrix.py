@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -49,9 +50,24 @@ class Matrix:
         fixed = np.where(free, 0, self.lower)
         kept = np.flatnonzero(free)
         taken = self.rows @ fixed
-        columns = self.costs[kept], self.lower[kept], self.upper[kept], self.integer[kept]
-        rows = self.rows[:, kept], self.row_lower - taken, self.row_upper - taken
-        return Matrix(*columns, *rows, self.cost(fixed)), kept
+        smaller = Matrix(
+            costs=self.costs[kept],
+            lower=self.lower[kept],
+            upper=self.upper[kept],
+            integer=self.integer[kept],
+            rows=self.rows[:, kept],
+            row_lower=self.row_lower - taken,
+            row_upper=self.row_upper - taken,
+            offset=self.cost(fixed),
+        )
+        return smaller, kept
+
+    def row_terms(self) -> Iterator[list[tuple[float, int]]]:
+        """For each row in turn, its coefficients with their columns."""
+        rows: Rows = sparse.csr_array(self.rows)
+        terms = list(zip(rows.data.tolist(), rows.indices.tolist(), strict=True))
+        for start, end in pairwise(map(int, rows.indptr)):
+            yield terms[start:end]
 
     def within(self, lower: np.ndarray, upper: np.ndarray) -> "Matrix":
         """The model with other bounds on its columns."""
@@ -60,17 +76,23 @@ class Matrix:
     def allows(self, values: np.ndarray) -> bool:
         """Whether a point is a plan."""
         sums = self.rows @ values
-        return bool(
-            (np.abs(values - self.rounded(values)) <= TOLERANCE).all()
-            and ((self.lower - TOLERANCE <= values) & (values <= self.upper + TOLERANCE)).all()
-            and ((self.row_lower - TOLERANCE <= sums) & (sums <= self.row_upper + TOLERANCE)).all()
-        )
+        whole = np.abs(values - self.rounded(values)) <= TOLERANCE
+        in_bounds = (self.lower - TOLERANCE <= values) & (values <= self.upper + TOLERANCE)
+        rows_hold = (self.row_lower - TOLERANCE <= sums) & (sums <= self.row_upper + TOLERANCE)
+        return bool(whole.all() and in_bounds.all() and rows_hold.all())
 
 
-def compile_model(
-    model: Block, deadline: Deadline | None = None
-) -> tuple[Matrix, list[Variable], list[ConstraintData]]:
-    """The arrays, the variable of each column and the constraint of each row.
+@dataclass(frozen=True, eq=False)
+class CompiledModel:
+    """The arrays of a Pyomo model, the variable of each column and the constraint of each row."""
+
+    matrix: Matrix
+    variables: list[Variable]
+    constraints: list[ConstraintData]
+
+
+def compile_model(model: Block, deadline: Deadline | None = None) -> CompiledModel:
+    """Turn a Pyomo model into arrays.
 
     Variables that are fixed in Pyomo become constants, and a maximisation becomes the minimisation
     of its negative. Raises `OutOfTime` if the deadline passes first.
@@ -80,7 +102,7 @@ def compile_model(
             _Interruptible(model, deadline), format=StandardFormFormat.MIXED_STANDARD_FORM
         )
         bounds = np.array([variable.bounds for variable in form.columns], float).reshape(-1, 2)
-    sense = np.array([entry.bound_type for entry in form.rows])
+    sense = np.array([entry.bound_type for entry in form.rows])  # -1 is >=, 0 is =, 1 is <=
     rhs = np.array(form.rhs, float)
     rare = set(map(id, rare_variables(model)))
     matrix = Matrix(
@@ -94,7 +116,7 @@ def compile_model(
         offset=float(form.c_offset[0]),
         rare=np.flatnonzero([id(variable) in rare for variable in form.columns]),
     )
-    return matrix, form.columns, [entry.constraint for entry in form.rows]
+    return CompiledModel(matrix, form.columns, [entry.constraint for entry in form.rows])
 
 
 class _Interruptible:
@@ -109,6 +131,7 @@ class _Interruptible:
 
     def component_data_objects(self, *kinds: object, **options: object) -> Iterator[object]:
         for count, data in enumerate(self._model.component_data_objects(*kinds, **options), 1):
-            if self._deadline and not count % _LOOKS_AT_THE_CLOCK_EVERY and self._deadline.passed:
+            due = count % _LOOKS_AT_THE_CLOCK_EVERY == 0
+            if due and self._deadline and self._deadline.passed:
                 raise OutOfTime
             yield data

@@ -20,6 +20,10 @@ from .matrix import Matrix
 from .outcome import Outcome
 from .reduction import Reduction
 
+# The limits of an integer search that only looks for a plan, and of one that mends a plan.
+PLAN_NODES = 200
+REPAIR_GAP = 2e-3
+
 _NEAR_FACTOR = 1.2
 _NEAR_STEPS = 3
 # A row or column with this many entries counts as one more step, or all would be neighbours.
@@ -49,10 +53,13 @@ def neighbourhood(
     columns = np.flatnonzero(among | ~matrix.integer)
     entries = matrix.rows[:, columns].tocoo()
     height, width = entries.shape
+    # The graph's nodes are the columns and then the rows, with an edge for each coefficient.
     crowd = np.bincount(entries.row)[entries.row] + np.bincount(entries.col)[entries.col]
+    # The continuous columns are the stocks, which lead along a time line.
     steps = np.where(matrix.integer[columns], 1, 1 / stretch)[entries.col]
-    edges = steps * (1 + crowd / _ENTRIES_A_STEP), (entries.col, width + entries.row)
-    graph = sparse.csr_array(edges, (width + height,) * 2)
+    lengths = steps * (1 + crowd / _ENTRIES_A_STEP)
+    nodes = width + height
+    graph = sparse.csr_array((lengths, (entries.col, width + entries.row)), (nodes, nodes))
     origins = np.searchsorted(columns, seeds)
     reach = dijkstra(graph, directed=False, indices=origins, min_only=True)
     # A column can change only where all its rows can, so the farthest of them counts.
@@ -61,8 +68,9 @@ def neighbourhood(
     distance[origins] = 0
     distance[~among[columns]] = np.inf
     nearest = np.argsort(distance, kind="stable")[:size]
+    reachable = nearest[np.isfinite(distance[nearest])]
     chosen = np.zeros(len(among), bool)
-    chosen[columns[nearest[np.isfinite(distance[nearest])]]] = True
+    chosen[columns[reachable]] = True
     return chosen
 
 

@@ -22,15 +22,16 @@ class PlainSearch:
         self._solver = solver
         self._best = best
         self._search: BackgroundSearch | None = None
-        self._due: Deadline | None = None
+        self._due: Deadline | None = None  # when it is to start beside our search
 
     def start_beside(self, after_s: float = 0) -> None:
-        """Start on a second core after this long, if there is one.
+        """Start on a second processor after this long, if there is one.
 
         Which search wins depends on the machine. So one that must not depend on it runs alone.
         """
-        if self._best.target.may_race and _has_second_core():
-            self._due = self._due or Deadline(after_s)
+        if self._best.target.may_race and _has_second_processor():
+            if self._due is None:
+                self._due = Deadline(after_s)
             self.collect()
 
     def take_turn(self, until_a_plan: bool = False) -> None:
@@ -45,7 +46,8 @@ class PlainSearch:
         try:
             search.wait(enough)
         finally:
-            if not (self._due and until_a_plan):
+            goes_on_beside = until_a_plan and self._due is not None
+            if not goes_on_beside:
                 self.stop()
         self.collect()
 
@@ -73,9 +75,10 @@ class PlainSearch:
         return self._search
 
 
-def _has_second_core() -> bool:
-    """A worker's task runs off the main thread, and has only the one core."""
+def _has_second_processor() -> bool:
+    """A worker's task runs off the main thread, and has only the one processor."""
     if threading.current_thread() is not threading.main_thread():
         return False
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return (cores or 1) > 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0)) > 1
+    return (os.cpu_count() or 1) > 1

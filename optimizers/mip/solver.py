@@ -41,7 +41,7 @@ def solve_model(
     if isinstance(loaded, Outcome):
         return loaded
     target = target or Target.of(settings)
-    start = warm.apply(loaded, deadline, tuning) if warm else None
+    start = warm.apply(loaded, deadline) if warm else None
     if lp_first:
         times_s = loaded.times_s(timed)
         outcome = solve_lp_first(loaded, target, deadline, start, times_s, tuning)
@@ -74,9 +74,16 @@ def out_of_time(settings: SolverSettings) -> NoPlanError:
 
 def try_solver(name: str) -> None:
     """Refuse a solver that cannot seat 600 in three units of 240, as for want of a licence."""
-    one = np.ones(1)
-    seats = sparse.csc_array([[240.0]])
-    matrix = Matrix(one, 0 * one, 9 * one, one > 0, seats, 600 * one, np.inf * one, 0)
-    found = integer_search(name, IntegerTask(matrix, 0), Deadline())
+    matrix = Matrix(
+        costs=np.array([1.0]),
+        lower=np.array([0.0]),
+        upper=np.array([9.0]),
+        integer=np.array([True]),
+        rows=sparse.csc_array([[240.0]]),
+        row_lower=np.array([600.0]),
+        row_upper=np.array([np.inf]),
+        offset=0,
+    )
+    found = integer_search(name, IntegerTask(matrix, gap=0), Deadline())
     if found.found and abs(found.objective - 3) > 1e-6:
         raise InputError(f'solver.name = "{name}" cannot solve integer models. Use "highs".')

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.settings.solver import SolverSettings
 
+# After this many times its patience, a search settles for any plan.
 _ENDURANCE = 10
 
 
@@ -17,7 +18,7 @@ class Target:
     acceptable_gap: float = 0
     patience: Deadline = field(default_factory=Deadline)
     endurance: Deadline = field(default_factory=Deadline, kw_only=True)
-    # Whether a second search may run on another core, though the result then depends on speed.
+    # Whether a second search may run on another processor, though the result then depends on speed.
     may_race: bool = field(default=False, kw_only=True)
 
     @classmethod

@@ -23,7 +23,7 @@ class BestFirstTree(Generic[Leaf]):
     """The leaves hold every plan that is left, so the least of their bounds holds for all."""
 
     def __init__(self, leaves: Iterable[Leaf] = ()) -> None:
-        self._heap: list[tuple[float, int, Leaf]] = []
+        self._heap: list[tuple[float, int, Leaf]] = []  # bound, order of arrival, and leaf
         self._order = count()
         self.add(leaves)
 
@@ -33,16 +33,18 @@ class BestFirstTree(Generic[Leaf]):
     @property
     def bound(self) -> float:
         """Infinite when no leaf is left."""
-        return self._heap[0][0] if self._heap else math.inf
+        return self.lowest.bound if self._heap else math.inf
 
     @property
     def lowest(self) -> Leaf:
         """The leaf of the least bound, and of several the oldest."""
-        return self._heap[0][2]
+        _, _, leaf = self._heap[0]
+        return leaf
 
     def pop(self) -> Leaf:
         """Take out the lowest leaf. `bound` holds again once its children are added."""
-        return heapq.heappop(self._heap)[2]
+        _, _, leaf = heapq.heappop(self._heap)
+        return leaf
 
     def add(self, leaves: Iterable[Leaf]) -> None:
         """Open these leaves."""

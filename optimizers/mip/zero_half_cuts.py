@@ -6,6 +6,8 @@ Koster, Zymolka and Kutschka (Algorithmica 55, 2009). The elimination is a heuri
 that it gives is valid.
 """
 
+from itertools import pairwise
+
 import highspy
 import numpy as np
 from scipy import sparse
@@ -14,7 +16,7 @@ from .highs import HighsModel
 from .matrix import Matrix
 from .outcome import TOLERANCE
 
-_VIOLATED_BELOW = 0.9
+_VIOLATED_BELOW = 0.9  # a cut that is nearer to its limit of 1 is not worth its row
 _MOST_ROWS = 30_000  # the elimination's memory grows with their square
 
 
@@ -44,7 +46,8 @@ class Parity:
         nearer = np.where(from_upper, self._upper, self._lower)
         distances = np.abs(values - nearer)
         nearer = np.where(np.isfinite(nearer), nearer, 0)
-        sums = _odd_sums(self._odd, (self._sides + self._odd @ nearer) % 2, distances)
+        odd_sides = (self._sides + self._odd @ nearer) % 2
+        sums = _odd_sums(self._odd, odd_sides, distances)
         odd = sums @ self._odd
         odd.data %= 2
         odd.eliminate_zeros()
@@ -68,9 +71,10 @@ class ParityRows:
         rows, limits = self._parity.cuts(values)
         if len(limits):
             added = self._model.add_rows(rows, np.arange(len(values)), limits)
-            self._rows, self.limits = np.append(self._rows, added), np.append(self.limits, limits)
+            self._rows = np.append(self._rows, added)
+            self.limits = np.append(self.limits, limits)
             self.cuts = sparse.csr_array(sparse.vstack([self.cuts, rows], "csr"))
-        return bool(len(limits))
+        return len(limits) > 0
 
     def drop_idle(self) -> None:
         """Remove the cuts that are slack, since they are long and slow every solve."""
@@ -84,6 +88,7 @@ class ParityRows:
     def _drop(self, which: list[bool]) -> None:
         dropped = np.array(which, bool)
         self._model.highs.deleteRows(int(dropped.sum()), self._rows[dropped])
+        # The later rows move up.
         self._rows = (self._rows - np.cumsum(dropped))[~dropped].astype(np.int32)
         self.cuts = self.cuts[np.flatnonzero(~dropped)]
         self.limits = self.limits[~dropped]
@@ -96,50 +101,66 @@ def _integer_equations(matrix: Matrix) -> np.ndarray:
     columns = sparse.csc_array(matrix.rows)
     limits = matrix.row_lower
     fractions = sparse.csr_array((rows.data % 1, rows.indices, rows.indptr), rows.shape)
-    exact = (limits == matrix.row_upper) & (limits == limits.round()) & (fractions.sum(axis=1) == 0)
-    unknowns = (rows != 0) @ (~matrix.integer).astype(int)
+    whole_factors = fractions.sum(axis=1) == 0
+    exact = (limits == matrix.row_upper) & (limits == limits.round()) & whole_factors
+    unknowns = (rows != 0) @ (~matrix.integer).astype(int)  # of each row, not known to be integer
     waiting = np.flatnonzero(exact & (unknowns == 1)).tolist()
     while waiting:
-        own = slice(*rows.indptr[waiting.pop() :][:2])
-        for column, factor in zip(rows.indices[own].tolist(), rows.data[own].tolist(), strict=True):
+        row = waiting.pop()
+        entries = slice(rows.indptr[row], rows.indptr[row + 1])
+        terms = zip(rows.indices[entries].tolist(), rows.data[entries].tolist(), strict=True)
+        for column, factor in terms:
             if not integer[column] and abs(factor) == 1:
                 integer[column] = True
-                met = columns.indices[slice(*columns.indptr[column:][:2])]
-                unknowns[met] -= 1
-                waiting += met[exact[met] & (unknowns[met] == 1)].tolist()
+                its_rows = columns.indices[columns.indptr[column] : columns.indptr[column + 1]]
+                unknowns[its_rows] -= 1
+                waiting += its_rows[exact[its_rows] & (unknowns[its_rows] == 1)].tolist()
     return np.flatnonzero(exact & (unknowns == 0))
 
 
 def _odd_sums(odd: sparse.csr_array, sides: np.ndarray, distances: np.ndarray) -> sparse.csr_array:
-    """[sum, row]: elimination modulo 2, which rids the sums of the most distant variables first.
+    """[sum, row]: sums of rows that have an odd side, and no variable far from its bound.
 
-    A sum is held in the bits of one integer: its variables, its side, and the rows that made it.
+    A sum is held in the bits of one integer, so that adding two modulo 2 is an exclusive or. From
+    the lowest, there is a bit for each row that it was made of, one for its side, and one for each
+    variable that is off its bound. The most distant are highest, and are eliminated first.
     """
     count = len(sides)
-    away = np.flatnonzero(distances > TOLERANCE)
-    away = away[np.argsort(distances[away], kind="stable")]
-    seen = odd[:, away]
-    pivots = {}
+    side_bit = 1 << count
+    off_bound = np.flatnonzero(distances > TOLERANCE)
+    off_bound = off_bound[np.argsort(distances[off_bound], kind="stable")]
+    terms = odd[:, off_bound]
+    positions = (terms.indices + count + 1).tolist()
+    pivots: dict[int, int] = {}  # by their length in bits
     found = []
-    places = (seen.indices + count + 1).tolist()
-    for row, (first, end) in enumerate(zip(seen.indptr[:-1], seen.indptr[1:], strict=True)):
-        bits = sum(1 << place for place in places[first:end]) | int(sides[row]) << count | 1 << row
-        while (top := bits.bit_length()) in pivots:
-            bits ^= pivots[top]
-        if top > count + 1:
-            pivots[top] = bits
-        elif top == count + 1:
+    for row, (start, end) in enumerate(pairwise(terms.indptr)):
+        bits = sum(1 << position for position in positions[start:end]) | (1 << row)
+        if sides[row]:
+            bits |= side_bit
+        while bits.bit_length() in pivots:
+            bits ^= pivots[bits.bit_length()]
+        if bits >= 2 * side_bit:  # a variable is left
+            pivots[bits.bit_length()] = bits
+        elif bits & side_bit:
             found.append(bits)
-    near = count + 1 + int((distances[away] < _VIOLATED_BELOW).sum())
-    reduced = {}
-    for top in sorted(top for top in pivots if top <= near):
-        bits = pivots[top]
-        for lower_top, other in reduced.items():
-            if bits >> lower_top - 1 & 1:
-                bits ^= other
-        reduced[top] = bits
-    found += [bits for bits in reduced.values() if bits >> count & 1]
-    size = (near + 7) // 8
+    # A sum with a few variables that are near their bounds may still be violated.
+    longest = count + 1 + int((distances[off_bound] < _VIOLATED_BELOW).sum())
+    found += [bits for bits in _back_substituted(pivots, longest) if bits & side_bit]
+    size = (longest + 7) // 8
     packed = np.frombuffer(b"".join(bits.to_bytes(size, "little") for bits in found), np.uint8)
-    made = np.unpackbits(packed.reshape(-1, size), axis=1, count=count, bitorder="little")
-    return sparse.csr_array(made, dtype=float)
+    made_of = np.unpackbits(packed.reshape(-1, size), axis=1, count=count, bitorder="little")
+    return sparse.csr_array(made_of, dtype=float)
+
+
+def _back_substituted(pivots: dict[int, int], longest: int) -> list[int]:
+    """The pivots of at most `longest` bits, each without the leading variables of the others."""
+    reduced: dict[int, int] = {}
+    for length in sorted(pivots):
+        if length > longest:
+            break
+        bits = pivots[length]
+        for shorter, other in reduced.items():
+            if (bits >> (shorter - 1)) & 1:
+                bits ^= other
+        reduced[length] = bits
+    return list(reduced.values())

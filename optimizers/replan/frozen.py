@@ -7,7 +7,7 @@ was. After the last it joins the network, in which nothing else may start before
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from itertools import permutations
+from itertools import permutations, takewhile
 
 from ...pipeline.clock import short_time
 from ...pipeline.errors import InputError
@@ -36,7 +36,7 @@ class Past:
         self._withdrawn = set(withdrawn)
         self._work = {duty.unit: self._work_of(duty) for duty in old.duties}
         self.until_s, self._done = self._cut(until_s)
-        self.trips = {a.train for own in self._done.values() for a in own if a.kind == "trip"}
+        self.trips = {a.train for done in self._done.values() for a in done if a.kind == "trip"}
         self._require_same_trips()
         # A unit that is withdrawn before it has done anything is not in the plan at all.
         self._duties = [d for d in old.duties if self._done[d.unit] or d.unit not in withdrawn]
@@ -92,34 +92,49 @@ class Past:
         ]
 
     def _cut(self, until_s: int) -> tuple[int, dict[str, list[Activity]]]:
-        """A through train that has yet to leave a stop is parted and formed by the model."""
-        through = self._study.timetable.through
+        """The time up to which the plan is really frozen, and what each unit has done by then.
+
+        A through train that has yet to leave a stop is parted and formed by the model. But if a
+        unit that it dropped has gone on already, the whole stop is past.
+        """
         while True:
-            open_ops = set()
-            later_s = until_s
-            for work in self._work.values():
-                run = next((a for a in work if a.moves and a.start_s >= until_s), None)
-                if run and run.kind == "trip" and run.train in through.before:
-                    for activity in reversed(work[: work.index(run)]):
-                        if activity.moves:
-                            break
-                        open_ops.add((_key(activity), run.start_s))
-            keys = {key for key, _ in open_ops}
+            still_open = self._open_shunting(until_s)
+            keys = {key for key, _ in still_open}
             done = {
                 unit: [a for a in work if a.start_s < until_s and _key(a) not in keys]
                 for unit, work in self._work.items()
             }
-            # But if a unit that it dropped has gone on already, the whole stop is past.
-            for unit, own in done.items():
-                if own != self._work[unit][: len(own)]:
-                    skipped = {_key(activity) for activity in self._work[unit][: len(own)]}
-                    later_s = max(later_s, *(t + 1 for key, t in open_ops if key in skipped))
-                for run in (a for a in own[:-1] if a.kind == "trip"):
-                    leaving_s = (trip.departure_s + 1 for trip in through.after.get(run.train, ()))
-                    later_s = max([later_s, *leaving_s])
+            later_s = until_s
+            for unit, activities in done.items():
+                later_s = max([later_s, *self._stops_end_s(unit, activities, still_open)])
             if later_s == until_s:
                 return until_s, done
             until_s = later_s
+
+    def _open_shunting(self, until_s: int) -> set[tuple[_Key, int]]:
+        """The shunting for through trains that have yet to leave, each with that departure."""
+        through = self._study.timetable.through
+        found = set()
+        for work in self._work.values():
+            run = next((a for a in work if a.moves and a.start_s >= until_s), None)
+            if run and run.kind == "trip" and run.train in through.before:
+                earlier = reversed(work[: work.index(run)])
+                shunting = takewhile(lambda activity: not activity.moves, earlier)
+                found.update((_key(activity), run.start_s) for activity in shunting)
+        return found
+
+    def _stops_end_s(
+        self, unit: str, done: list[Activity], still_open: set[tuple[_Key, int]]
+    ) -> Iterator[int]:
+        """The ends of the through trains' stops that a unit has already left behind."""
+        planned = self._work[unit][: len(done)]
+        if done != planned:
+            skipped = set(map(_key, planned))
+            yield from (leaves_s + 1 for key, leaves_s in still_open if key in skipped)
+        for run in done[:-1]:
+            if run.kind == "trip":
+                for onward in self._study.timetable.through.after.get(run.train, ()):
+                    yield onward.departure_s + 1
 
     def _require_same_trips(self) -> None:
         """A trip that is under way may end elsewhere, or later."""
@@ -143,7 +158,9 @@ class Past:
     def _train(self, duties: Sequence[Duty]) -> Composition:
         return self._study.fleet.in_order([duty.unit_type for duty in duties])
 
-    def _own(self, duty: Duty, step: int, station: str, time_s: int) -> tuple[Transfer, ...]:
+    def _on_its_line(
+        self, duty: Duty, step: int, station: str, time_s: int
+    ) -> tuple[Transfer, ...]:
         """A unit on its own time line, before this step of its duty."""
         return kept(aboard(station, "past", duty.unit, str(step)), (duty.unit_type,), time_s)
 
@@ -177,9 +194,9 @@ class Past:
         takes: tuple[Transfer, ...] = ()
         gives: tuple[Transfer, ...] = ()
         for duty, step in members:
-            own = self._own(duty, step, move.origin, move.start_s)
-            takes += own if step else loose(move.origin, (duty.unit_type,), move.start_s)
-            gives += self._own(duty, step + 1, move.destination, move.end_s)
+            alone = self._on_its_line(duty, step, move.origin, move.start_s)
+            takes += alone if step else loose(move.origin, (duty.unit_type,), move.start_s)
+            gives += self._on_its_line(duty, step + 1, move.destination, move.end_s)
         if act.kind != "couple" and not any(step for _, step in members):
             takes = standing(study, move.origin, train, move.start_s)
         if self._ends_whole(members):
@@ -219,7 +236,7 @@ class Past:
             train = self._train(piece)
             ends = (station, ready_s, station, ready_s)
             takes = sum(
-                (self._own(d, len(self._done[d.unit]), station, ready_s) for d in piece), ()
+                (self._on_its_line(d, len(self._done[d.unit]), station, ready_s) for d in piece), ()
             )
             if self._withdrawn & {duty.unit for duty in piece}:
                 yield from self._held_back(piece, takes, station, max(ready_s, self.until_s))

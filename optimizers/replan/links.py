@@ -14,6 +14,7 @@ from dataclasses import replace
 from ...pipeline.model.fleet import Composition
 from ...pipeline.model.plan import Activity
 from ...pipeline.model.timetable import Trip
+from ...pipeline.model.track import Way
 from ...pipeline.study import Study
 from ...pipeline.study.costs import composition_change_cost
 from ..circulation.empty_run_rules import empty_run, without_banned
@@ -191,18 +192,24 @@ class KeptLinks:
                 way := study.track.way(origin, destination)
             ):
                 continue
-            if origin == first.destination:
-                ready_s = first.arrival_s + study.rules.turn_s(origin)
-                starts_s += [ready_s, ready_s + study.rules.uncoupling_s(origin)]
-                starts_s += [
-                    t for t in study.rules.rush_edges_s[1] if ready_s < t < second.departure_s
-                ]
-            if destination == second.origin:
-                latest_s = second.departure_s - study.rules.turn_s(destination) - way.run_s
-                starts_s += [latest_s, latest_s - study.rules.coupling_s(destination)]
-            for start_s in (t for t in starts_s if t >= first.arrival_s):
+            for start_s in self._run_starts_s(first, second, way, starts_s):
                 runs |= {(way, start_s, c): empty_run(study, c, way, start_s) for c in parts}
         for run in without_banned(study, runs.values()):
             takes = kept(link_place(run.origin, link), run.composition, run.start_s)
             gives = kept(link_place(run.destination, link), run.composition, run.gives[0][1])
             yield replace(run, takes=takes, gives=gives)
+
+    def _run_starts_s(self, first: Trip, second: Trip, way: Way, old_s: list[int]) -> list[int]:
+        """When a run between two trips may start, with or without shunting at either end."""
+        rules = self._study.rules
+        origin = way.stations[0]
+        destination = way.stations[-1]
+        starts_s = list(old_s)
+        if origin == first.destination:
+            ready_s = first.arrival_s + rules.turn_s(origin)
+            starts_s += [ready_s, ready_s + rules.uncoupling_s(origin)]
+            starts_s += [t for t in rules.rush_edges_s[1] if ready_s < t < second.departure_s]
+        if destination == second.origin:
+            latest_s = second.departure_s - rules.turn_s(destination) - way.run_s
+            starts_s += [latest_s, latest_s - rules.coupling_s(destination)]
+        return [start_s for start_s in starts_s if start_s >= first.arrival_s]

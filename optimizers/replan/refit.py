@@ -16,11 +16,13 @@ from .search import Revision, plan_again
 def refitted(study: Study, plan: Plan) -> tuple[Plan, str]:
     """The same trips and compositions with duties that run them, and what that has moved."""
     # A user's own constraints shape the plans that we make, and not those that we are given.
-    own = replace(study.with_timetable(plan.timetable), extensions=Extensions())
-    services = [(t, [own.fleet.in_order(plan.compositions[t.id])]) for t in plan.timetable.trips]
-    no_crowding = np.zeros((len(services), len(own.fleet.compositions)))
-    deadline = Deadline(own.settings.solver.time_limit_s)
-    found = plan_again(own, Revision(plan, ChangePrices.of(own)), no_crowding, deadline, services)
+    railway = replace(study.with_timetable(plan.timetable), extensions=Extensions())
+    fleet = railway.fleet
+    services = [(t, [fleet.in_order(plan.compositions[t.id])]) for t in plan.timetable.trips]
+    no_crowding = np.zeros((len(services), len(fleet.compositions)))
+    deadline = Deadline(railway.settings.solver.time_limit_s)
+    revision = Revision(plan, ChangePrices.of(railway))
+    found = plan_again(railway, revision, no_crowding, deadline, services)
     exemptions = exemptions_of(study, plan)
     label = plan.planner if exemptions.own_timetable and not exemptions.part_of_day else "solve"
     moved = [f"That changes {links_in_words(found.details)}."]

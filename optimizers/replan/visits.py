@@ -28,20 +28,7 @@ def with_old_visits(study: Study, plan: Plan, old: Plan) -> tuple[Plan, list[str
     plan = _with_old_successors(study, plan, old)
     booked: list[_Booking] = []
     for duty, visit in wanted:
-        offers = sorted(
-            (
-                offer
-                for offer in _offers(study, plan, visit.start_s)
-                if offer[1].origin == visit.origin
-            ),
-            key=lambda o: (
-                o[1].start_s != visit.start_s,
-                o[0] != duty.unit,
-                abs(o[1].start_s - visit.start_s),
-            ),
-        )
-        alike = {each.unit for each in plan.duties if each.unit_type == duty.unit_type}
-        _book_first(study, plan, booked, [offer for offer in offers if offer[0] in alike])
+        _book_first(study, plan, booked, _offers_like(study, plan, duty, visit))
     if _faults(study, _booked(plan, booked)):
         plan, booked = _repaired(study, plan, booked)
     visited = _booked(plan, booked)
@@ -50,10 +37,29 @@ def with_old_visits(study: Study, plan: Plan, old: Plan) -> tuple[Plan, list[str
         return plan, [*remarks, f"{lost} `railhedge rotate` plans them anew."]
     were = {_named(plan, duty.unit, visit) for duty, visit in wanted}
     are = {_named(plan, unit, visit) for unit, visit in booked}
+    return visited, [*remarks, *_changed_visits(were, are)]
+
+
+def _changed_visits(were: set[str], are: set[str]) -> Iterator[str]:
     for verb, visits in (("are no longer made", were - are), ("are new", are - were)):
         if visits:
-            remarks.append(f"These workshop visits {verb}: {some(sorted(visits))}.")
-    return visited, remarks
+            yield f"These workshop visits {verb}: {some(sorted(visits))}."
+
+
+def _offers_like(study: Study, plan: Plan, duty: Duty, visit: Activity) -> list[_Booking]:
+    """The visits that could stand for an old one: best at its time, and then by its unit."""
+    alike = {each.unit for each in plan.duties if each.unit_type == duty.unit_type}
+
+    def difference(booking: _Booking) -> tuple[bool, bool, int]:
+        unit, offer = booking
+        return offer.start_s != visit.start_s, unit != duty.unit, abs(offer.start_s - visit.start_s)
+
+    offers = [
+        (unit, offer)
+        for unit, offer in _offers(study, plan, visit.start_s)
+        if unit in alike and offer.origin == visit.origin
+    ]
+    return sorted(offers, key=difference)
 
 
 def _named(plan: Plan, unit: str, visit: Activity) -> str:
@@ -110,10 +116,10 @@ def _booked(plan: Plan, bookings: list[_Booking]) -> Plan:
     visits = [(unit, replace(a, train=f"M{n}")) for n, (unit, a) in enumerate(bookings, start=1)]
 
     def with_visits(duty: Duty) -> Duty:
-        own = [visit for unit, visit in visits if unit == duty.unit]
-        if not own:
+        its_visits = [visit for unit, visit in visits if unit == duty.unit]
+        if not its_visits:
             return duty
-        in_order = sorted((*duty.activities, *own), key=lambda a: (a.start_s, a.end_s))
+        in_order = sorted((*duty.activities, *its_visits), key=lambda a: (a.start_s, a.end_s))
         return replace(duty, activities=tuple(in_order))
 
     return replace(plan, duties=tuple(map(with_visits, plan.duties)))

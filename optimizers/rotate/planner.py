@@ -33,33 +33,40 @@ class RotatePlanner(Planner[RotateDetails]):
     keeps = ALL_RULES
 
     def check(self, study: Study, starts: Mapping[str, Plan]) -> None:
+        """Refuse what shows without a solver, such as a pin that no unit can keep."""
         from .model.problem import RotationProblem
 
         RotationProblem.of(study)
 
     def plan(self, context: Context) -> Solution[RotateDetails]:
+        """Trace the front, and return the point that the study picks."""
         from .stage import plan_front
 
         return plan_front(context)
 
     def violations(self, study: Study, plan: Plan) -> Iterable[Violation]:
+        """Room for the mean load, maintenance, and the rules of `[rotation]`."""
         return rules.check(study, plan)
 
     def violations_by_others(self, study: Study, plan: Plan) -> Iterable[Violation]:
+        """Any plan that gives its units' positions is held to `[rotation]`."""
         return rules.check_rotations(study, plan) if rules.shows_rotations(study, plan) else ()
 
     def unchecked(self, study: Study, plan: Plan) -> Iterable[str]:
+        """The keys of `[rotation]` that a plan without positions cannot be held to."""
         return rules.unchecked(study, plan)
 
     def rivals(self, context: Context, plan: Plan) -> None:
-        return None
+        """No test days are simulated, for they are single days. `evaluate` does that."""
 
     def wording(self, finished: Finished[RotateDetails]) -> Wording:
+        """What to run, and what the other points of the front would change."""
         return rotate_wording(finished.study, finished.solution)
 
     def sections(
         self, finished: Finished[RotateDetails], usual: "list[Section]"
     ) -> "list[Section]":
+        """The front, the rotations and the workshop visits, in place of the duties."""
         from .report import sections
 
         return sections(finished, usual)

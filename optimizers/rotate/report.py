@@ -1,7 +1,7 @@
 """The report on rotations: the front, the rotation chart and the workshop visits."""
 
 from collections.abc import Sequence
-from itertools import accumulate
+from typing import NamedTuple
 
 import plotly.graph_objects as go
 
@@ -12,7 +12,8 @@ from ...pipeline.model.plan import Activity, Duty, Plan
 from ...pipeline.planning.planner import Finished
 from ...pipeline.results.words import amount, fleet_in_words
 from ...pipeline.study import Study
-from .measures import km_between_visits, km_of
+from ...pipeline.study.costs import km_of
+from .measures import km_between_visits
 from .result import FrontPoint, RotateDetails
 from .wording import front_table
 
@@ -22,16 +23,23 @@ _BETWEEN_ROTATIONS = {"width": 2, "color": "#24292f"}
 _DAY_STARTS_S = 3 * HOUR_S  # later than the last trains of most timetables
 
 
+class _Row(NamedTuple):
+    """One unit's work on one day, with times from that day's start."""
+
+    label: str
+    activities: list[Activity]
+
+
 def sections(finished: Finished[RotateDetails], usual: list[Section]) -> list[Section]:
     """The front, then the rotations in place of the duties."""
     study = finished.study
     plan = finished.solution.plan
     details = finished.solution.details
-    cycles = plan.rotations()
+    rotations = plan.rotations()
     return [
         _front(details),
-        _rotation_chart(study, details, plan, cycles),
-        _maintenance(study, plan, cycles),
+        _rotations(study, details, plan, rotations),
+        _maintenance(study, plan, rotations),
         *(section for section in usual if section.title != "Duties"),
     ]
 
@@ -51,8 +59,8 @@ def _front(details: RotateDetails) -> Section:
 
 def _front_plot(points: Sequence[FrontPoint], picked: int) -> go.Figure:
     figure = new_figure("CO2, tonnes", "Cost", height=420)
-    tonnes = [p["co2_kg"] / 1000 for p in points]
-    costs = [p["cost"] for p in points]
+    tonnes = [point["co2_kg"] / 1000 for point in points]
+    costs = [point["cost"] for point in points]
     figure.add_scatter(
         x=tonnes,
         y=costs,
@@ -66,21 +74,19 @@ def _front_plot(points: Sequence[FrontPoint], picked: int) -> go.Figure:
         hovertemplate="%{y:,.0f} with %{x:,.1f} t<br>%{hovertext}<extra></extra>",
     )
     ring = {"size": 18, "symbol": "circle-open", "color": COLOURS[5], "line": {"width": 2}}
-    at = {"x": [tonnes[picked - 1]], "y": [costs[picked - 1]]}
-    return figure.add_scatter(**at, mode="markers", marker=ring, name="this plan", hoverinfo="skip")
+    return figure.add_scatter(
+        x=[tonnes[picked - 1]],
+        y=[costs[picked - 1]],
+        mode="markers",
+        marker=ring,
+        name="this plan",
+        hoverinfo="skip",
+    )
 
 
-def _rotation_chart(
-    study: Study, details: RotateDetails, plan: Plan, cycles: list[list[Duty]]
+def _rotations(
+    study: Study, details: RotateDetails, plan: Plan, rotations: list[list[Duty]]
 ) -> Section:
-    days = plan.timetable.days
-    table = []
-    for number, cycle in enumerate(cycles, start=1):
-        work = [activity for duty in cycle for activity in duty.activities]
-        units = f"{cycle[0].unit} to {cycle[-1].unit}" if cycle[1:] else cycle[0].unit
-        counts = (sum(a.kind == kind for a in work) for kind in ("trip", "maintenance"))
-        km = amount(sum(km_of(study, activity) for activity in work))
-        table.append([number, units, days * len(cycle), km, *counts])
     text = (
         "A row for each unit and day. A unit works down the rows of its rotation, and after the "
         "last starts again at the first. A heavy line begins a rotation. Each chart prints on one "
@@ -91,37 +97,78 @@ def _rotation_chart(
             f" Of {details.repeated_trips:,} trips that run on several days, "
             f"{details.regular_trips:,} have the same train on each."
         )
-    rows = [row for cycle in cycles for row in _day_rows(plan, cycle)]
-    on_page = max(_ROWS_ON_A_PAGE // days, 1) * days
-    charts = [activity_chart(plan, rows[i : i + on_page]) for i in range(0, len(rows), on_page)]
-    work = [activity for _, activities in rows for activity in activities]
-    hours = min(a.start_s for a in work) / HOUR_S - 0.2, max(a.end_s for a in work) / HOUR_S + 0.2
-    lines = dict.fromkeys(range(0, len(rows), days) if days > 1 else (), _BETWEEN_UNITS)
-    starts = accumulate((days * len(cycle) for cycle in cycles[:-1]), initial=0)
-    lines |= dict.fromkeys(starts, _BETWEEN_ROTATIONS)
-    across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1}
-    for page, chart in enumerate(charts):
-        own = {row % on_page - 0.5: line for row, line in lines.items() if row // on_page == page}
-        shapes = [across | {"y0": y, "y1": y, "line": line} for y, line in own.items()]
-        chart.update_xaxes(range=hours).update_layout(shapes=shapes)
+    table = _rotation_table(study, plan, rotations)
+    return Section("Rotations", [text, table, *_rotation_charts(plan, rotations)])
+
+
+def _rotation_table(study: Study, plan: Plan, rotations: list[list[Duty]]) -> Grid:
+    rows = []
+    for number, rotation in enumerate(rotations, start=1):
+        units = rotation[0].unit
+        if len(rotation) > 1:
+            units += f" to {rotation[-1].unit}"
+        days = plan.timetable.days * len(rotation)
+        work = [activity for duty in rotation for activity in duty.activities]
+        km = sum(km_of(study, plan, activity) for activity in work)
+        kinds = [activity.kind for activity in work]
+        rows.append(
+            [number, units, days, amount(km), kinds.count("trip"), kinds.count("maintenance")]
+        )
     header = ["Rotation", "Duties", "Days", "km", "Trips", "Workshop visits"]
-    return Section("Rotations", [text, Grid(header, table, "Each rotation", 2, True), *charts])
+    return Grid(header, rows, "Each rotation", 2, folded=True)
 
 
-def _day_rows(plan: Plan, cycle: list[Duty]) -> list[tuple[str, list[Activity]]]:
+def _rotation_charts(plan: Plan, rotations: list[list[Duty]]) -> list[go.Figure]:
+    """A chart for each printed page. All span the same hours, and none splits a unit's days."""
+    days = plan.timetable.days
+    rows: list[_Row] = []
+    rotation_starts = []
+    for rotation in rotations:
+        rotation_starts.append(len(rows))
+        rows += _day_rows(plan, rotation)
+    lines_above = {}  # by row
+    if days > 1:
+        lines_above |= dict.fromkeys(range(0, len(rows), days), _BETWEEN_UNITS)
+    lines_above |= dict.fromkeys(rotation_starts, _BETWEEN_ROTATIONS)
+
+    work = [activity for row in rows for activity in row.activities]
+    first_hour = min(activity.start_s for activity in work) / HOUR_S - 0.2
+    last_hour = max(activity.end_s for activity in work) / HOUR_S + 0.2
+    rows_on_page = max(_ROWS_ON_A_PAGE // days, 1) * days
+    charts = []
+    for top in range(0, len(rows), rows_on_page):
+        chart = activity_chart(plan, rows[top : top + rows_on_page])
+        shapes = [
+            _line_across(row - top - 0.5, style)
+            for row, style in lines_above.items()
+            if top <= row < top + rows_on_page
+        ]
+        chart.update_xaxes(range=(first_hour, last_hour))
+        chart.update_layout(shapes=shapes)
+        charts.append(chart)
+    return charts
+
+
+def _line_across(y: float, style: object) -> dict[str, object]:
+    return {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, "line": style}
+
+
+def _day_rows(plan: Plan, rotation: list[Duty]) -> list[_Row]:
     """Trips stand in the row of their service day, and other work in the night's that it began."""
-    timetable = plan.timetable
     days = plan.timetable.days
     rows = [
-        (f"{duty.unit} {_day_name(plan, day)}".strip(), []) for duty in cycle for day in range(days)
+        _Row(f"{duty.unit} {_day_name(plan, day)}".strip(), [])
+        for duty in rotation
+        for day in range(days)
     ]
-    for period, duty in enumerate(cycle):
+    for period, duty in enumerate(rotation):
         for activity in duty.activities:
             if activity.kind == "trip":
-                day = timetable.trip(activity.train).day
+                day = plan.timetable.trip(activity.train).day
             else:
                 day = (activity.start_s - _DAY_STARTS_S) // DAY_S
-            rows[(period * days + day) % len(rows)][1].append(activity.shifted(-day * DAY_S))
+            row = rows[(period * days + day) % len(rows)]
+            row.activities.append(activity.shifted(-day * DAY_S))
     return rows
 
 
@@ -133,13 +180,13 @@ def _day_name(plan: Plan, day: int) -> str:
     return f"{date:%a}" if date and plan.timetable.days <= 7 else f"day {day + 1}"
 
 
-def _maintenance(study: Study, plan: Plan, cycles: list[list[Duty]]) -> Section:
-    visits = []
-    for cycle in cycles:
-        own = [a for duty in cycle for a in duty.activities if a.kind == "maintenance"]
-        visits += zip(own, km_between_visits(study, cycle), strict=True)
+def _maintenance(study: Study, plan: Plan, rotations: list[list[Duty]]) -> Section:
+    intervals = []
+    for rotation in rotations:
+        intervals += km_between_visits(study, plan, rotation)
+    intervals.sort(key=lambda interval: interval.visit.start_s % plan.timetable.period_s)
     rows = []
-    for visit, (km, duty) in sorted(visits, key=lambda v: v[0].start_s % plan.timetable.period_s):
+    for visit, duty, km in intervals:
         day, start_s = divmod(visit.start_s, DAY_S)
         times = f"{short_time(start_s)} to {short_time(visit.end_s % DAY_S)}"
         when = f"{_day_name(plan, day)} {times}".strip()

@@ -1,4 +1,4 @@
-"""What the `[rotation]` table asks of a timetable: links between trips, and room for passengers."""
+"""What a study asks of its rotations: links between trips, room, and maintenance."""
 
 from dataclasses import dataclass
 
@@ -7,13 +7,15 @@ import numpy as np
 from ...pipeline.clock import DAY_S
 from ...pipeline.errors import InputError, bad_input, did_you_mean
 from ...pipeline.io.matching import TripMatcher
-from ...pipeline.model.fleet import COMFORTABLE, CROWDED, CRUSH, SEATS, Composition
+from ...pipeline.model.fleet import COMFORTABLE, CROWDED, CRUSH, SEATS, Composition, UnitType
 from ...pipeline.model.timetable import Trip
+from ...pipeline.settings.railway import MaintenanceSettings
 from ...pipeline.study import Study
 from ..circulation.through_trains import possible_trains
 from .settings import RotationSettings
 
 _LEVELS = {"seats": SEATS, "comfortable": COMFORTABLE, "crowded": CROWDED, "crush": CRUSH}
+PASSENGER_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -28,48 +30,63 @@ class TripLink:
 
 def trip_links(study: Study) -> list[TripLink]:
     """The study's pins and bans. Ids without a day stand for each day that has both trips."""
-    rules = study.settings.of(RotationSettings)
-    links = {}
-    for key, pairs in (("pin", rules.pin), ("ban", rules.ban)):
-        for labels in pairs:
-            for link in _links(study, key, labels):
-                if links.setdefault((link.first.id, link.second.id), link).pinned != link.pinned:
-                    problem = (
-                        f"the link from {link.first.id} to {link.second.id} is pinned and banned"
-                    )
+    rotation = study.settings.of(RotationSettings)
+    links: dict[tuple[str, str], TripLink] = {}
+    for key, pairs in (("pin", rotation.pin), ("ban", rotation.ban)):
+        for first_label, second_label in pairs:
+            for link in _links_between(study, key, first_label, second_label):
+                first = link.first.id
+                second = link.second.id
+                earlier = links.setdefault((first, second), link)
+                if earlier.pinned != link.pinned:
+                    problem = f"the link from {first} to {second} is pinned and banned"
                     raise _bad(study, problem, "Take it out of rotation.pin or rotation.ban.")
     return list(links.values())
 
 
-def _links(study: Study, key: str, labels: tuple[str, str]) -> list[TripLink]:
+def _links_between(study: Study, key: str, first_label: str, second_label: str) -> list[TripLink]:
+    """The links that one pair of `rotation.pin` or `rotation.ban` stands for."""
+    firsts = _trips_named(study, key, first_label)
+    seconds = _trips_named(study, key, second_label)
+    links = []
+    for first in firsts:
+        for second in seconds:
+            gap_s = (second.departure_s - first.arrival_s) % study.timetable.period_s
+            links.append(TripLink(first, second, key == "pin", gap_s))
+    if len(links) == 1:
+        return links
+    within_a_day = [link for link in links if link.gap_s < DAY_S]
+    if not within_a_day:
+        problem = f'"{second_label}" never leaves within a day after "{first_label}"'
+        remedy = "Give the two ids with their days, as in plan/trips.csv."
+        raise _bad(study, f"rotation.{key}: {problem}", remedy)
+    return within_a_day
+
+
+def _trips_named(study: Study, key: str, label: str) -> list[Trip]:
     timetable = study.timetable
-    matcher = TripMatcher(study.timetable)
-    for label in labels:
-        if not matcher.all(label):
-            problem = f'rotation.{key} has "{label}", which is not a trip'
-            raise _bad(study, problem, did_you_mean(label, timetable.trip_index))
-    firsts, seconds = ([timetable.trip(each) for each in matcher.all(label)] for label in labels)
-    links = [
-        TripLink(
-            first, second, key == "pin", (second.departure_s - first.arrival_s) % timetable.period_s
-        )
-        for first in firsts
-        for second in seconds
-    ]
-    if len(links) > 1 and not (links := [link for link in links if link.gap_s < DAY_S]):
-        problem = f'rotation.{key}: "{labels[1]}" never leaves within a day after "{labels[0]}"'
-        raise _bad(study, problem, "Give the two ids with their days, as in plan/trips.csv.")
-    return links
+    ids = TripMatcher(timetable).all(label)
+    if not ids:
+        problem = f'rotation.{key} has "{label}", which is not a trip'
+        raise _bad(study, problem, did_you_mean(label, timetable.trip_index))
+    return [timetable.trip(trip_id) for trip_id in ids]
 
 
 def _bad(study: Study, problem: str, remedy: str) -> InputError:
     return bad_input(study.provenance.path or study.name, problem, remedy)
 
 
+def maintenance_rules(study: Study) -> dict[str, MaintenanceSettings]:
+    """By unit type, for the types that have one."""
+    types = study.fleet.types
+    return {name: unit.maintenance for name, unit in types.items() if unit.maintenance}
+
+
 def passengers_over(study: Study, train: Composition) -> np.ndarray:
-    """[trip]: how far the mean load passes the train's places at `rotation.capacity`."""
-    places = study.fleet.capacity(train)[_LEVELS[study.settings.of(RotationSettings).capacity]]
-    return np.maximum(study.peak_loads - places[:, None], 0).sum(axis=0)
+    """[trip]: how far the mean load passes what the train holds at `rotation.capacity`."""
+    level = _LEVELS[study.settings.of(RotationSettings).capacity]
+    capacity = study.fleet.capacity(train)[level]  # [class]
+    return np.maximum(study.peak_loads - capacity[:, None], 0).sum(axis=0)
 
 
 def unavoidably_over(study: Study) -> np.ndarray:
@@ -78,10 +95,11 @@ def unavoidably_over(study: Study) -> np.ndarray:
     least = np.full(len(study.timetable.trips), np.inf)
     possible = possible_trains(study)
     for train in fleet.compositions:
-        owned = [(fleet.types[name], train.count(name)) for name in train]
-        if all(
-            u.available is None or u.lease_per_day is not None or n <= u.available for u, n in owned
-        ):
-            fits = [train in trains for trains in possible]
-            least = np.where(fits, np.minimum(least, passengers_over(study, train)), least)
+        if all(_can_be_had(fleet.types[name], train.count(name)) for name in train):
+            may_run = [train in trains for trains in possible]
+            least = np.where(may_run, np.minimum(least, passengers_over(study, train)), least)
     return least
+
+
+def _can_be_had(unit: UnitType, count: int) -> bool:
+    return unit.available is None or unit.lease_per_day is not None or count <= unit.available

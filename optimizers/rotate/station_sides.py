@@ -1,6 +1,6 @@
 """On which of a station's two sides each neighbour lies, and so where trains reverse."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 
 from ...pipeline.study import Study
 from .settings import RotationSettings
@@ -10,6 +10,7 @@ class StationSides:
     """A trip that runs through a station shows that its two neighbours lie on opposite sides.
 
     A neighbour that no trip places lies on side 0, so a train leaves a terminus as it came.
+    On a loop, a train enters by side 0 and leaves by side 1, and so keeps its front.
     """
 
     def __init__(self, study: Study) -> None:
@@ -20,13 +21,17 @@ class StationSides:
                 if before != after:
                     opposite[station, before].add(after)
                     opposite[station, after].add(before)
+        # By station and neighbour. Placing a neighbour puts its opposites on the other side.
         self._side: dict[tuple[str, str], int] = {}
         for station, first in sorted(opposite):
-            reached = [(first, 0)]
-            for neighbour, side in reached:
+            to_place = deque([(first, 0)])
+            while to_place:
+                neighbour, side = to_place.popleft()
                 if (station, neighbour) not in self._side:
                     self._side[station, neighbour] = side
-                    reached += [(other, 1 - side) for other in sorted(opposite[station, neighbour])]
+                    to_place += [
+                        (other, 1 - side) for other in sorted(opposite[station, neighbour])
+                    ]
 
     def leaves_by(self, stops: tuple[str, ...]) -> int:
         """The side of its first station by which a train leaves."""

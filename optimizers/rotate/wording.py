@@ -8,7 +8,7 @@ from ...pipeline.model.solution import Solution
 from ...pipeline.plurals import counted
 from ...pipeline.results.words import Wording, amount, fleet_in_words, gap_sentence
 from ...pipeline.study import Study
-from .requirements import unavoidably_over
+from .requirements import PASSENGER_ROUNDING, unavoidably_over
 from .result import FrontPoint, RotateDetails
 from .settings import RotationSettings
 
@@ -41,10 +41,11 @@ def front_table(points: Sequence[FrontPoint]) -> list[list[str]]:
     """A row for each point, below a header."""
     header = ["Point", "Cost", "CO2, kg", "Units", "Empty km", "Cost per tonne saved", "Gap"]
     figures = ("point", "cost", "co2_kg", "units", "empty_km", "cost_per_tonne_saved")
-    return [header] + [
-        [*("" if row[key] is None else amount(row[key]) for key in figures), f"{row['gap']:.2%}"]
-        for row in points
-    ]
+    rows = [header]
+    for point in points:
+        cells = ["" if point[key] is None else amount(point[key]) for key in figures]
+        rows.append([*cells, f"{point['gap']:.2%}"])
+    return rows
 
 
 def _gap(point: FrontPoint) -> str:
@@ -81,7 +82,7 @@ def _trade_off(details: RotateDetails) -> Iterator[str]:
 def _too_full(study: Study) -> Iterator[str]:
     over = unavoidably_over(study)
     level = study.settings.of(RotationSettings).capacity
-    count = int((over > 1e-6).sum())
+    count = int((over > PASSENGER_ROUNDING).sum())
     if count:
         worst = study.timetable.trips[int(np.argmax(over))].id
         yield (

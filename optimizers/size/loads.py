@@ -120,7 +120,7 @@ def holds(loads: np.ndarray, limits: np.ndarray) -> np.ndarray:
     return loads <= limits + _SLACK
 
 
-def own_sd(study: Study) -> Mapping[str, float]:
+def counted_sd(study: Study) -> Mapping[str, float]:
     """As a share of the mean, for the trips whose counts give one."""
     return study.demand.relative_sd if isinstance(study.demand, TripLoads) else {}
 
@@ -134,9 +134,9 @@ def usual_sd(study: Study) -> float:
 def normal_loads(study: Study, trains: np.ndarray) -> NormalLoads:
     """Classes share a train's variance as they share its mean."""
     mean = _by_class(study, study.peak_loads[:, trains])
-    own = own_sd(study)
+    counted = counted_sd(study)
     usual = usual_sd(study)
-    relative = np.array([own.get(study.timetable.trips[train].id, usual) for train in trains])
+    relative = np.array([counted.get(study.timetable.trips[train].id, usual) for train in trains])
     return NormalLoads(mean, relative * np.sqrt(mean * mean.sum(axis=0)))
 
 

@@ -93,10 +93,10 @@ def _seat_shares(peak: Peak) -> Section:
         ("keeps the guarantees", "lines+markers", False),
         ("leaves more trains short", "markers", True),
     ):
-        own = [p for p in points if (p["short_trains"] > best["short_trains"]) == worse]
-        if own:
-            x = [p["share"] for p in own]
-            y = [p["objective"] for p in own]
+        shown = [p for p in points if (p["short_trains"] > best["short_trains"]) == worse]
+        if shown:
+            x = [p["share"] for p in shown]
+            y = [p["objective"] for p in shown]
             figure.add_scatter(x=x, y=y, name=name, mode=mode)
     _mark(figure, best["share"], best["objective"])
     text = (
@@ -137,17 +137,17 @@ def _load_figure(rows: list[dict[str, str]]) -> go.Figure:
     by_composition: dict[str, list[dict[str, str]]] = defaultdict(list)
     for row in sorted(rows, key=lambda row: float(row["places"])):
         by_composition[f"{row['composition']} ({row['places']})"].append(row)
-    for name, own in by_composition.items():
-        reached = [float(row["achieved"]) for row in own]
+    for name, trains in by_composition.items():
+        reached = [float(row["achieved"]) for row in trains]
         above, below = (
-            [abs(float(row[end]) - float(row["achieved"])) for row in own]
+            [abs(float(row[end]) - float(row["achieved"])) for row in trains]
             for end in ("achieved_high", "achieved_low")
         )
         figure.add_scatter(
-            x=[float(row["mean_load"]) for row in own],
+            x=[float(row["mean_load"]) for row in trains],
             y=reached,
             error_y={"array": above, "arrayminus": below, "thickness": 1, "width": 0},
-            text=[label(f"{row['trip_id']} at {row['departure']}") for row in own],
+            text=[label(f"{row['trip_id']} at {row['departure']}") for row in trains],
             name=label(name),
             mode="markers",
             hovertemplate="%{text}: load %{x:,.0f}, room on %{y:.1%} of days<extra></extra>",

@@ -62,8 +62,11 @@ def _peak_trains(study: Study, plan: Plan) -> Iterator[Violation]:
         if trip.id not in due:
             yield Violation("timetable", f"trip {trip.id} is not a train of the study's peak")
             continue
-        own = study.timetable.trip(trip.id)
-        if any(getattr(own, k) != getattr(trip, k) for k in ("stations", "arrivals", "departures")):
+        published = study.timetable.trip(trip.id)
+        if any(
+            getattr(published, k) != getattr(trip, k)
+            for k in ("stations", "arrivals", "departures")
+        ):
             yield Violation("timetable", f"trip {trip.id} is not run as the study has it")
 
 
@@ -98,14 +101,14 @@ def _day_plan(plan: Plan, day_type: str) -> Plan:
     listed = plan.details.get("day_types", {}).get(day_type)
     if listed is None:
         return plan
-    own: list[Duty] = []
+    day_duties: list[Duty] = []
     compositions: dict[str, Composition] = defaultdict(tuple)
     for number, (unit_type, trip_ids) in enumerate(listed, start=1):
         runs = tuple(Activity.running(plan.timetable.trip(each)) for each in trip_ids)
-        own.append(Duty(str(number), str(unit_type), runs[0].origin if runs else "", runs))
+        day_duties.append(Duty(str(number), str(unit_type), runs[0].origin if runs else "", runs))
         for each in trip_ids:
             compositions[each] += (str(unit_type),)
-    return replace(plan, compositions=dict(compositions), duties=tuple(own))
+    return replace(plan, compositions=dict(compositions), duties=tuple(day_duties))
 
 
 def _other_day(study: Study, plan: Plan, day: Plan) -> Iterator[Violation]:
@@ -172,11 +175,11 @@ class _Guarantees:
         stated = [self._level(self.peak.train_percentile, name) for name in self.classes]
         usual = 0 if self.peak.fleet else 0.5
         for index, name in enumerate(self.classes):
-            own = stated[index]
-            wanted = usual if own is None else own
+            given = stated[index]
+            wanted = usual if given is None else given
             chance = self._chance(trip, daily, index, 0)
             if chance < wanted - _TOLERANCE and (
-                own is not None or self._can_grow(trip, daily, index)
+                given is not None or self._can_grow(trip, daily, index)
             ):
                 train = f"trip {trip.id} ({short_time(trip.departure_s)})"
                 problem = f'{train} seats class "{name}" on {chance:.1%} of days'

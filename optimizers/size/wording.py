@@ -10,7 +10,7 @@ from ...pipeline.plurals import counted
 from ...pipeline.results.intervals import Estimate
 from ...pipeline.results.words import Wording, amount, fleet_in_words, gap_sentence, with_interval
 from ...pipeline.study import Study
-from .loads import own_sd, usual_sd
+from .loads import counted_sd, usual_sd
 from .result import Peak, SizeDetails
 from .settings import PeakSettings
 
@@ -38,7 +38,11 @@ def size_wording(study: Study, solution: Solution[SizeDetails]) -> Wording:
     share = peak["first_class_seats"]
     if share:
         tiles.append(("of seats first class", f"{share:.0%}"))
-    findings = [*_findings(study, solution, peak), *_assumptions(study, plan, peak)]
+    findings = [
+        *_findings(study, solution, peak),
+        *_on_fresh_days(study, peak),
+        *_assumptions(study, plan, peak),
+    ]
     advice = [] if given else [_beside_run(study)]
     table = guarantee_table(peak)
     return Wording([first], [*findings, *advice], tiles=tiles, table=table, in_the_model=[gap])
@@ -105,15 +109,21 @@ def _findings(study: Study, solution: Solution, peak: Peak) -> Iterator[str]:
         tried = " of those tried in time" if solution.bound is None else ""
         yield f"The best share of first-class seats{tried} is {peak['first_class_seats']:.0%}."
     if peak["day_types"]:
-        same = over_day_types(peak, "same")
-        by_day = over_day_types(peak, "by_day")
-        if same is None:
-            yield "No plan found keeps the guarantees with the same compositions every day."
-        else:
-            yield (
-                f"Overcrowded trains a day: {amount(same)} with the same compositions every day, "
-                f"{amount(by_day)} with compositions by day type."
-            )
+        yield _by_day_type(peak)
+
+
+def _by_day_type(peak: Peak) -> str:
+    same = over_day_types(peak, "same")
+    if same is None:
+        return "No plan found keeps the guarantees with the same compositions every day."
+    return (
+        f"Overcrowded trains a day: {amount(same)} with the same compositions every day, "
+        f"{amount(over_day_types(peak, 'by_day'))} with compositions by day type."
+    )
+
+
+def _on_fresh_days(study: Study, peak: Peak) -> Iterator[str]:
+    settings = study.settings.of(PeakSettings)
     yield (
         f"On {peak['fresh_days']:,} fresh days, {with_interval(peak['overcrowded_on_fresh_days'])} "
         "trains a day are overcrowded. Brackets hold 95% intervals."
@@ -132,7 +142,7 @@ def _assumptions(study: Study, plan: Plan, peak: Peak) -> Iterator[str]:
     empty = peak["empty_trains"]
     if empty:
         yield f"The demand has no passengers on {len(empty):,} of the trains: {some(empty)}."
-    bare = {trip.id for trip in trips} - {*own_sd(study), *empty}
+    bare = {trip.id for trip in trips} - {*counted_sd(study), *empty}
     if bare and settings.of(PeakSettings).demand == "normal":
         yield (
             f"With no sd given, {len(bare):,} of the trains take {usual_sd(study):.1%} of their "

@@ -139,8 +139,8 @@ def _solution(
     costs = operating_costs(study, plan) | {"crowding": expected}
     if study.extensions.two_stage:
         running = operating_costs(study, plan)
-        own = result.first_cost - sum(running.values())
-        costs = running | {"own_first_stage": own, "second_stage": expected}
+        users_costs = result.first_cost - sum(running.values())
+        costs = running | {"own_first_stage": users_costs, "second_stage": expected}
     elif problem.recovers:
         costs["crowding"] = crowding_cost(study, plan, training_crowding(context))
         costs["recovery"] = expected - costs["crowding"]

@@ -20,6 +20,15 @@ from .master import ColumnBounds, Master
 from .root import Infeasible
 from .search import TwoStageSearch
 
+_NODE_GAP_SHARE = 0.1  # of the gap that is asked for
+_NODE_ROUNDS = 4  # of scoring, at most
+_COLUMNS_TRIED = 6  # by strong branching
+_MOST_SPLITS = 150
+_PLANS_AT_SPLITS = (2, 6, 15, 40, 100)
+# A first stage of so few columns is small, and its tree may grow further.
+_SMALL_UP_TO_COLUMNS = 50
+_MOST_SPLITS_IF_SMALL = 2000
+
 
 @dataclass(frozen=True, eq=False)
 class _Node:
@@ -34,14 +43,13 @@ def branch_and_cut_master(search: TwoStageSearch, master: Master) -> None:
     The leaves hold every plan that could be better, so the least of their bounds is valid.
     """
     brancher = _Brancher(search, master)
-    tuning = search.controls.tuning
     leaves = BestFirstTree(brancher.solved({}, search.bound, scored=True))
-    for splits in range(tuning.most_splits_if_small if brancher.small else tuning.most_splits):
+    for splits in range(_MOST_SPLITS_IF_SMALL if brancher.small else _MOST_SPLITS):
         if not leaves and not search.best:
             raise Infeasible
         search.note(leaves.bound)
         leads_to_plans = brancher.small and search.best  # its leaves soon are plans
-        if not search.done and splits in tuning.plans_at_splits and not leads_to_plans:
+        if not search.done and splits in _PLANS_AT_SPLITS and not leads_to_plans:
             brancher.look_for_plan(leaves.lowest)
         if search.done or brancher.exhausted:
             return
@@ -50,9 +58,8 @@ def branch_and_cut_master(search: TwoStageSearch, master: Master) -> None:
 
 def improve_among(search: TwoStageSearch, master: Master, used: np.ndarray) -> None:
     """Search the columns in `used` and the best plan, again while scoring shows a misjudgement."""
-    tuning = search.controls.tuning
-    gap = tuning.node_gap_share * search.controls.target.gap
-    for _ in range(tuning.node_rounds):
+    gap = _NODE_GAP_SHARE * search.controls.target.gap
+    for _ in range(_NODE_ROUNDS):
         if search.done or not search.best:
             return
         values = master.solve_among(used, search.best.values, gap, search.before_scoring())
@@ -66,10 +73,9 @@ class _Brancher:
         self._master = master
         self._totals = search.root.totals
         self._deadline = search.controls.deadline
-        self._tuning = search.controls.tuning
-        self._tolerance = self._tuning.node_gap_share * search.controls.target.gap
+        self._tolerance = _NODE_GAP_SHARE * search.controls.target.gap
         # Such a master is quick to solve and knows little, so every node is scored.
-        self.small = search.root.width <= self._tuning.small_up_to_columns
+        self.small = search.root.width <= _SMALL_UP_TO_COLUMNS
         self.exhausted = False  # the least bound is that of a plan, and its cuts are all there
         # By the plan's totals: the most that any relaxation has taken of each column.
         self._used: dict[tuple[float, ...], np.ndarray] = {}
@@ -81,9 +87,9 @@ class _Brancher:
         values = np.zeros(0)
         try:
             with master.within(limits):
-                for _ in range(self._tuning.node_rounds):
-                    own, solutions = master.tighten(self._deadline)
-                    bound = max(bound, own)
+                for _ in range(_NODE_ROUNDS):
+                    tightened, solutions = master.tighten(self._deadline)
+                    bound = max(bound, tightened)
                     values = solutions[-1]
                     for each in solutions:
                         self._note_used(each)
@@ -145,9 +151,7 @@ class _Brancher:
                 objective = min(model.solve_lp(self._deadline).objective, self._search.objective)
             return max(objective - node.bound, small)
 
-        tried = fractional[
-            np.argsort(-weights, kind="stable")[: self._tuning.columns_tried]
-        ].tolist()
+        tried = fractional[np.argsort(-weights, kind="stable")[:_COLUMNS_TRIED]].tolist()
         return max(tried, key=lambda column: math.prod(map(gain, self._halves(node, column))))
 
     def _halves(self, node: _Node, column: int) -> list[ColumnBounds]:

@@ -87,19 +87,22 @@ class ScenarioBundle:
         model = self.model
         matrix = recourse.matrix
         risk = self._common.risk
-        own = np.setdiff1d(np.arange(len(matrix.costs)), recourse.columns)
+        second_stage = np.setdiff1d(np.arange(len(matrix.costs)), recourse.columns)
         columns = np.zeros(len(matrix.costs), np.int32)
         linked = self._common.root.linked
-        columns[recourse.columns] = linked[recourse.places]
-        costs = (1 - risk.weight) * probability * matrix.costs[own]
-        columns[own] = model.add_columns(
-            costs, matrix.lower[own], matrix.upper[own], matrix.integer[own]
+        columns[recourse.columns] = linked[recourse.linked_at]
+        costs = (1 - risk.weight) * probability * matrix.costs[second_stage]
+        columns[second_stage] = model.add_columns(
+            costs,
+            matrix.lower[second_stage],
+            matrix.upper[second_stage],
+            matrix.integer[second_stage],
         )
         model.add_rows(matrix.rows, columns, matrix.row_lower, matrix.row_upper)
         if risk.weight:
             excess = model.add_columns([risk.tail_factor * probability])
-            row = np.concatenate([-matrix.costs[own], -recourse.direct, [1, 1]])
-            columns = np.concatenate([columns[own], self.shared, excess])
+            row = np.concatenate([-matrix.costs[second_stage], -recourse.direct, [1, 1]])
+            columns = np.concatenate([columns[second_stage], self.shared, excess])
             model.add_rows(row[None], columns, matrix.offset)
 
 

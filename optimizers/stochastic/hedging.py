@@ -28,7 +28,21 @@ from .master import Master
 from .root import Infeasible
 from .search import TwoStageSearch
 from .shares import RankTask, Reply
-from .tuning import DecompositionTuning
+
+# Scenarios in a bundle unless the study says, and the fewest bundles.
+_BUNDLE_SIZE = 10
+_FEWEST_BUNDLES = 4
+# Rounds of scoring at the master's own solution, before it finds the bundles' parity cuts.
+_ROUNDS_BEFORE_WEIGHTS = 2
+# The first rho, as a share of a variable's worth, and the factors on it after an iteration that
+# raises the bound and after one that does not.
+_RHO_SHARE = 0.05
+_RHO_GROWTH = 1.1
+_RHO_DECAY = 0.7
+_PLANS_EVERY = 12  # iterations
+# The weights have stalled when so many iterations close less than this share of what is left.
+_IDLE_ITERATIONS = 6
+_LEAST_PROGRESS = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +63,13 @@ def hedging(search: TwoStageSearch) -> None:
     """
     count = len(search.shares)
     tuning = search.controls.tuning
-    bundles = usual_bundles(count, search.shares.team.size, search.controls.bundle_size, tuning)
+    bundles = usual_bundles(count, search.shares.team.size, search.controls.bundle_size)
     weights = search.resumed.get("weights")
     if weights is not None:
         bundles = np.split(np.arange(count), search.resumed["bundle_starts"])
     search.shares.build(search.controls.deadline, bundles)
     master = Master(search.shares, search.controls.risk, tuning)
-    solve_relaxation(search, master, tuning.rounds_before_weights, proves=False)
+    solve_relaxation(search, master, _ROUNDS_BEFORE_WEIGHTS, proves=False)
     # Weights cannot mend half couplings, on which all bundles agree, but the master's cuts do.
     master.tighten(search.controls.deadline)
     level = _Level(search, master, bundles, weights)
@@ -71,11 +85,9 @@ def hedging(search: TwoStageSearch) -> None:
         level = _Level(search, master, bundles, weights)
 
 
-def usual_bundles(
-    count: int, ranks: int, size: int | None, tuning: DecompositionTuning
-) -> list[np.ndarray]:
+def usual_bundles(count: int, ranks: int, size: int | None) -> list[np.ndarray]:
     """Runs of neighbouring scenarios. Unless their size is given, each rank gets as many."""
-    usual = ranks * math.ceil(max(count / tuning.bundle_size, tuning.fewest_bundles) / ranks)
+    usual = ranks * math.ceil(max(count / _BUNDLE_SIZE, _FEWEST_BUNDLES) / ranks)
     return np.array_split(np.arange(count), min(math.ceil(count / size) if size else usual, count))
 
 
@@ -111,7 +123,6 @@ class _Level:
     def iterate(self) -> None:
         """Move the weights until the search is done, or their bound stalls."""
         search = self._search
-        tuning = self._search.controls.tuning
         weights = self._weights
         hulls = [Hull() for _ in self._bundles]
         bounds = list[float]()
@@ -120,8 +131,8 @@ class _Level:
         rho = self._first_rho(shared)
         tried = weights
         for iteration in itertools.count():
-            for hull, answer, own in zip(hulls, answers, tried, strict=True):
-                hull.add(float(answer.bound - own @ answer.shared), answer.shared)
+            for hull, answer, weights_tried in zip(hulls, answers, tried, strict=True):
+                hull.add(float(answer.bound - weights_tried @ answer.shared), answer.shared)
             centre = self._probabilities @ shared
             shared = np.array(
                 [h.proximal(w, centre, rho) for h, w in zip(hulls, weights, strict=True)]
@@ -130,14 +141,14 @@ class _Level:
             bounds.append(self._best_bound)
             agreed = iteration == 0 and np.ptp(shared, axis=0).max() < 1e-9
             stalled = agreed or self._stalled(bounds)
-            self._look_for_plan(centre, stalled or iteration % tuning.plans_every == 0)
+            self._look_for_plan(centre, stalled or iteration % _PLANS_EVERY == 0)
             if stalled or search.done:
                 return
             weights = self._balanced(weights + rho * (shared - centre))
             # The slope of the proximal term at the mixture finds the next solution to mix in.
             tried = self._balanced(weights + rho * (shared - centre)) if iteration else weights
             answers = self._lagrangian(tried)
-            rho = rho * (tuning.rho_growth if self._best_bound > bounds[-1] else tuning.rho_decay)
+            rho = rho * (_RHO_GROWTH if self._best_bound > bounds[-1] else _RHO_DECAY)
 
     def solve_integer(self) -> None:
         """Integer bundles give a stronger bound, and each a plan."""
@@ -167,13 +178,12 @@ class _Level:
     def _stalled(self, bounds: list[float]) -> bool:
         """Whether the last few iterations have closed little of what is left to prove."""
         search = self._search
-        tuning = self._search.controls.tuning
-        if len(bounds) <= tuning.idle_iterations:
+        if len(bounds) <= _IDLE_ITERATIONS:
             return False
-        before = bounds[-1 - tuning.idle_iterations]
+        before = bounds[-1 - _IDLE_ITERATIONS]
         needed = search.objective - search.controls.target.gap * abs(search.objective)
         left = needed - before if search.best else abs(before)
-        return bounds[-1] - before <= tuning.least_progress * left
+        return bounds[-1] - before <= _LEAST_PROGRESS * left
 
     def _look_for_plan(self, centre: np.ndarray, due: bool) -> None:
         """Slopes at the bundles' mean tell the master what recourse costs, and it is rounded."""
@@ -199,13 +209,13 @@ class _Level:
         """rho is a variable's worth over the first disagreement on it (Watson and Woodruff)."""
         root = self._search.root
         controls = self._search.controls
-        own = np.abs(root.matrix.costs[root.linked] + self._common.direct)
-        worth = np.where(root.worth > 0, root.worth, own)
+        cost = np.abs(root.matrix.costs[root.linked] + self._common.direct)
+        worth = np.where(root.worth > 0, root.worth, cost)
         if self._risk.weight:  # CVaR's threshold is shared too
             worth = np.append(worth, self._risk.weight)
         worth = np.where(worth > 0, worth, worth.mean() or 1)
         spread = self._probabilities @ np.abs(shared - self._probabilities @ shared)
-        return controls.rho_factor * controls.tuning.rho_share * worth / np.maximum(spread, 1)
+        return controls.rho_factor * _RHO_SHARE * worth / np.maximum(spread, 1)
 
     def _balanced(self, weights: np.ndarray) -> np.ndarray:
         """A bundle that was paid to raise CVaR's threshold would be unbounded."""
@@ -229,14 +239,14 @@ def _make_bundles(
 ) -> list[None]:
     share = rank.held
     share.bundles = {}
-    own = [n for n, bundle in enumerate(bundles) if bundle[0] in share.recourses]
-    if not own:
+    held = [n for n, bundle in enumerate(bundles) if bundle[0] in share.recourses]
+    if not held:
         return []
     # The first stage's own optimum is a good basis for every bundle to start from.
     alone = root_model(common)
     if _answer(relax(alone, deadline), common.root.width, common.root.linked) is None:
         return [None]
-    for number in own:
+    for number in held:
         recourses = [share.recourses[index] for index in bundles[number].tolist()]
         within = probabilities[bundles[number]] + 1e-30
         share.bundles[number] = ScenarioBundle(

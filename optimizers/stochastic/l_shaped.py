@@ -15,6 +15,11 @@ from .branching import branch_and_cut_master
 from .master import Master
 from .search import TwoStageSearch
 
+# Shares of the gap that is asked for, to which the relaxation and the integer master are solved.
+_RELAXATION_GAP_SHARE = 0.2
+_MASTER_GAP_SHARE = 0.9
+_RELAXATION_TIME_SHARE = 0.5
+
 
 def l_shaped(search: TwoStageSearch) -> None:
     """Improve the search's plan and bound until it is done."""
@@ -35,8 +40,8 @@ def solve_relaxation(
     Without `proves`, the master is only being taught the scenarios, and its bound is not reported.
     """
     controls = search.controls
-    gap = max(controls.target.gap * controls.tuning.relaxation_gap_share, 1e-7)
-    allowed = controls.deadline.share(controls.tuning.relaxation_time_share)
+    gap = max(controls.target.gap * _RELAXATION_GAP_SHARE, 1e-7)
+    allowed = controls.deadline.share(_RELAXATION_TIME_SHARE)
     best = None
     least = math.inf
     while (rounds := rounds - 1) >= 0:
@@ -65,7 +70,7 @@ def solve_integer(search: TwoStageSearch, master: Master) -> None:
     if not search.done and not master.large:
         branch_and_cut_master(search, master)
     asked = search.controls.target
-    share = search.controls.tuning.master_gap_share
+    share = _MASTER_GAP_SHARE
     target = replace(asked, gap=asked.gap * share, acceptable_gap=asked.acceptable_gap * share)
     while search.controls.tuning.integer_master and not search.done:
         start = search.best.values if search.best else None

@@ -22,6 +22,14 @@ from .root import Infeasible
 from .shares import Scores, Shares
 from .tuning import DecompositionTuning
 
+# The gap of a quick plan from a master whose columns have no times to dive by.
+_ROUNDING_GAP = 0.003
+_LARGE_ROUNDING_GAP = 0.03
+_ZERO_HALF_ROUNDS = 4  # at a node of the master's tree
+# A search among the columns used so far: the room above their values, and its most nodes.
+_ABOVE_USED = 2
+_AMONG_NODES = 200
+
 ColumnBounds = dict[int, tuple[float, float]]  # by column, its lower and upper bound
 
 _TINY_SLOPE = 1e-7
@@ -37,7 +45,6 @@ class Master:
     """
 
     def __init__(self, shares: Shares, risk: Risk, tuning: DecompositionTuning) -> None:
-        self._tuning = tuning
         self._shares = shares
         self._risk = risk
         self._root = shares.root
@@ -93,8 +100,8 @@ class Master:
         point = scores.point if at is None else self._root.point(at)
         promised = limits + slopes @ point
         new = np.flatnonzero(promised > self._estimated(point) + 1e-6 + 1e-9 * np.abs(promised))
-        own = sparse.csr_array(sparse.eye_array(len(limits)))[new]
-        self.restore(sparse.hstack([sparse.csr_array(-slopes[new]), own], "csr"), limits[new])
+        estimates = sparse.csr_array(sparse.eye_array(len(limits)))[new]
+        self.restore(sparse.hstack([sparse.csr_array(-slopes[new]), estimates], "csr"), limits[new])
         return len(new)
 
     def restore(self, cuts: Rows, limits: np.ndarray) -> None:
@@ -112,7 +119,7 @@ class Master:
         """Rounds of parity cuts: the bound after them, and each round's solution."""
         bound, values = self.relax(deadline)
         solutions = [values]
-        for _ in range(0 if self.large else self._tuning.zero_half_rounds):
+        for _ in range(0 if self.large else _ZERO_HALF_ROUNDS):
             if not self.parity.cut_off(values):
                 break
             bound, values = self.relax(deadline)
@@ -125,7 +132,9 @@ class Master:
         """Narrower bounds for a while. Cuts that are added meanwhile hold without them."""
         model = self.model
         before = (self.model.lower, self.model.upper)
-        model.lower, model.upper, columns = model.lower.copy(), model.upper.copy(), list(limits)
+        columns = list(limits)
+        model.lower = model.lower.copy()
+        model.upper = model.upper.copy()
         model.lower[columns], model.upper[columns] = np.reshape(list(limits.values()), (-1, 2)).T
         model.restore_bounds()
         try:
@@ -139,9 +148,9 @@ class Master:
         model = self.model
         times_s = self._root.times_in(model)
         if times_s is None:
-            return solve_lp_first(model, Target(self._tuning.rounding_gap), deadline).values
+            return solve_lp_first(model, Target(_ROUNDING_GAP), deadline).values
         if self.large:
-            rough = Target(self._tuning.large_rounding_gap)
+            rough = Target(_LARGE_ROUNDING_GAP)
             return solve_lp_first(model, rough, deadline, None, times_s).values
         return dive(model, model.solve_lp(deadline), times_s, deadline).values
 
@@ -152,11 +161,11 @@ class Master:
         model = self.model
         known = self._completed(start).values
         used = np.maximum(used, known)  # type: ignore[arg-type]
-        most = np.where(used > TOLERANCE, np.ceil(used) + self._tuning.above_used, 0)
+        most = np.where(used > TOLERANCE, np.ceil(used) + _ABOVE_USED, 0)
         most = most.clip(model.lower, model.upper)
         integer = np.flatnonzero(model.integer).tolist()
         with self.within({column: (model.lower[column], most[column]) for column in integer}):
-            return model.solve_mip(gap, deadline, known, nodes=self._tuning.among_nodes).values
+            return model.solve_mip(gap, deadline, known, nodes=_AMONG_NODES).values
 
     def solve(self, target: Target, deadline: Deadline, start: np.ndarray | None) -> Outcome:
         """With a bound on every plan. `start` is a first stage."""

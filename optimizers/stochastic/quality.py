@@ -58,8 +58,8 @@ def perfect_information(
     days = np.unique(np.linspace(0, len(shares) - 1, min(most, len(shares))).round().astype(int))
     relaxed = shares.root.width > _INTEGER_UP_TO_COLUMNS
     gap = None if relaxed else controls.target.gap
-    own = np.array(shares.gather(_own_optima, controls.deadline, days.tolist(), gap))
-    savings = result.first_cost + result.costs[days] - own
+    optima = np.array(shares.gather(_own_optima, controls.deadline, days.tolist(), gap))
+    savings = result.first_cost + result.costs[days] - optima
     value = np.average(savings, weights=shares.probabilities[days] + 1e-30)
     return Foresight(float(value), len(days), relaxed)
 
@@ -78,13 +78,13 @@ def batch_gap(
     """
     target = Target(controls.target.gap, controls.target.acceptable_gap, Deadline(0))
     quiet = replace(controls, target=target, watch=lambda _: None, checkpoint=None)
-    own = solve_two_stage(batch, method, quiet, team)
+    solved = solve_two_stage(batch, method, quiet, team)
     if controls.deadline.passed:
         raise OutOfTime
-    shares = shares_of(own, batch, team, controls)
+    shares = shares_of(solved, batch, team, controls)
     costs = shares.score(result.point, controls.deadline, integer=True).costs
     cost = result.first_cost + controls.risk.value(costs, shares.probabilities, threshold)
-    return max(cost - own.bound, 0)
+    return max(cost - solved.bound, 0)
 
 
 def gap_interval(gaps: Sequence[float]) -> tuple[float, float]:

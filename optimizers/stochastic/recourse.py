@@ -34,17 +34,17 @@ class Recourse:
     The direct part is known exactly, so it needs no cuts and no multipliers.
     """
 
-    def __init__(self, index: int, matrix: Matrix, places: np.ndarray, root: Root) -> None:
-        """`places` has each column's place among the linked variables, or -1 for its own."""
+    def __init__(self, index: int, matrix: Matrix, linked_at: np.ndarray, root: Root) -> None:
+        """`linked_at` has each column's place among the linked variables, or -1 for its own."""
         self.index = index
-        self.columns = np.flatnonzero(places >= 0).astype(np.int32)
-        self.places = places[self.columns]
+        self.columns = np.flatnonzero(linked_at >= 0).astype(np.int32)
+        self.linked_at = linked_at[self.columns]
         self.direct = np.zeros(len(root.linked))
-        self.direct[self.places] = matrix.costs[self.columns]
-        costs = np.where(places < 0, matrix.costs, 0)
+        self.direct[self.linked_at] = matrix.costs[self.columns]
+        costs = np.where(linked_at < 0, matrix.costs, 0)
         lower = matrix.lower.copy()
         upper = matrix.upper.copy()
-        lower[self.columns], upper[self.columns] = (limits[self.places] for limits in root.box)
+        lower[self.columns], upper[self.columns] = (limits[self.linked_at] for limits in root.box)
         self.matrix = replace(matrix, costs=costs, lower=lower, upper=upper)
         self._solver = root.solver
         self._loaded = None
@@ -60,13 +60,13 @@ class Recourse:
     def score(self, point: np.ndarray, deadline: Deadline, integer: bool) -> Score | None:
         """None if time ran out."""
         model = self._model()
-        fixed = point[self.places]
+        fixed = point[self.linked_at]
         model.set_bounds(self.columns, fixed, fixed)
         relaxed = exact = model.solve_lp(deadline)
         if not self._solved(relaxed) or (values := relaxed.values) is None:
             return None
         slope = np.zeros(len(point))
-        slope[self.places] = model.reduced_costs()[self.columns]
+        slope[self.linked_at] = model.reduced_costs()[self.columns]
         if integer and np.abs(values - values.round())[model.integer].max(initial=0) > TOLERANCE:
             exact = model.solve_mip(1e-7, deadline)
         return Score(exact.objective, relaxed.objective, slope) if self._solved(exact) else None
@@ -97,7 +97,7 @@ class _BlockCompiler:
         self._root = root
 
     def compiled(self, build: BlockBuilder) -> tuple[Matrix, np.ndarray]:
-        """The matrix, and the places that `Recourse` takes."""
+        """The matrix, and the positions that `Recourse` takes."""
         if isinstance(build, ArrayBlock):
             columns = np.arange(len(build.matrix.costs))
             return build.matrix, np.where(columns < build.linked_count, columns, -1)
@@ -106,10 +106,11 @@ class _BlockCompiler:
         model.day = pyo.Block()
         with PauseGC():
             model.day.objective = pyo.Objective(expr=build(model.day, linked))
-            matrix, variables, _ = compile_model(model)
+            compiled = compile_model(model)
         model.del_component(model.day)
         place = {id(variable): number for number, variable in enumerate(linked)}
-        return matrix, np.array([place.get(id(variable), -1) for variable in variables])
+        linked_at = [place.get(id(variable), -1) for variable in compiled.variables]
+        return compiled.matrix, np.array(linked_at)
 
     @cached_property
     def _model(self) -> Block:

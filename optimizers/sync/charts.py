@@ -5,6 +5,7 @@ import plotly.graph_objects as go
 
 from ...pipeline.charts.parts import COLOURS, label, new_figure
 from ...pipeline.clock import HOUR_S
+from ...pipeline.energy.overlap import Pairs
 from .files import step_means
 from .search.retiming import Railway
 
@@ -107,9 +108,19 @@ def _add_trains(
         marker={"size": 3},
     )
     pairs = railway.pairs(shifts)
-    pairs = pairs.take(near[pairs.braking])
+    _add_feeds(figure, railway, pairs.take(near[pairs.braking]), hours, height)
+    names = [label(timetable.name(station)) for station in stations]
+    ticks = {"tickvals": list(range(len(stations))), "ticktext": names}
+    figure.update_layout(yaxis={"domain": [0.58, 1], "range": [-0.4, len(names) - 0.6], **ticks})
+
+
+def _add_feeds(
+    figure: go.Figure, railway: Railway, pairs: Pairs, hours: np.ndarray, height: np.ndarray
+) -> None:
+    """An arrow from each braking train to the one that it feeds. The arrays are by event."""
+    supply = railway.grid.supply
     arrows = list(zip(pairs.braking, pairs.leaving, pairs.overlap_s(), strict=True))
-    trip_ids = [label(trip.id) for trip in timetable.trips]
+    trip_ids = [label(trip.id) for trip in railway.plan.timetable.trips]
     figure.add_scatter(
         x=[hour for a, b, _ in arrows for hour in (hours[a], hours[b], None)],
         y=[place for a, b, _ in arrows for place in (height[a], height[b], None)],
@@ -129,6 +140,3 @@ def _add_trains(
             "opacity": 1,
         },
     )
-    names = [label(timetable.name(station)) for station in stations]
-    ticks = {"tickvals": list(range(len(stations))), "ticktext": names}
-    figure.update_layout(yaxis={"domain": [0.58, 1], "range": [-0.4, len(names) - 0.6], **ticks})

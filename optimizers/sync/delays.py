@@ -39,9 +39,9 @@ def training_days(context: Context, start: Plan, shifts: np.ndarray) -> Days:
     label = f"Running the plan on {days} training days"
     with context.timed("scenarios"), context.progress.step(label, days * len(sets)) as step:
         for (day, span), results in context.map(_run_days, trial, batches):
-            own = day_of_event == day
+            that_day = day_of_event == day
             for index, result in enumerate(results, span.start):
-                delays_s[index, own], running[index, own], weights[index] = result
+                delays_s[index, that_day], running[index, that_day], weights[index] = result
             step.advance(len(results))
     # Shifts can change the order in which trips are listed.
     place = np.array([start.timetable.trip_index[trip.id] for trip in timetable.trips])

@@ -26,7 +26,10 @@ def sections(finished: Finished[SyncDetails], usual: list[Section]) -> list[Sect
     shifts = shifts_between(start.timetable, plan.timetable)
     name = plan.timetable.name
     listed = study.sections
-    names = [f"{n}: {name(own[0])} to {name(own[-1])}" for n, own in enumerate(listed, start=1)]
+    names = [
+        f"{n}: {name(stations[0])} to {name(stations[-1])}"
+        for n, stations in enumerate(listed, start=1)
+    ]
     names.append("In no section")
     before = railway.balance(railway.unshifted)
     after = railway.balance(shifts)

@@ -46,9 +46,9 @@ def retimed(plan: Plan, shifts: np.ndarray) -> Plan:
     shift_s = [*shifts.tolist(), 0]
 
     def moved_trip(number: int, trip: Trip) -> Trip:
-        own = timetable.legs.of(number)
-        leaves = times_s[DEPARTURES][own].tolist()
-        reaches = times_s[ARRIVALS][own].tolist()
+        its_legs = timetable.legs.of(number)
+        leaves = times_s[DEPARTURES][its_legs].tolist()
+        reaches = times_s[ARRIVALS][its_legs].tolist()
         return replace(trip, arrivals=(leaves[0], *reaches), departures=(*leaves, reaches[-1]))
 
     def moved(activity: Activity) -> Activity:

@@ -9,13 +9,13 @@ from ...pipeline.planning.context import Context
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.study import Study
 from ...pipeline.verify import violations
-from ..improve.bench import Bench
-from ..improve.race import Contender, Race, RaceGoal
+from ..improve.goal import new_trials, race_goal
 from ..improve.result import SearchRecord
 from ..improve.search import Found, until_stopped
 from ..improve.settings import ImproveSettings
 from ..improve.stage import search_record
 from ..improve.timetables import search_timetable
+from ..racing.race import Contender, Race
 from .result import FIXED_IMPROVED, FOLDERS, IMPROVED
 
 _FINAL_SHARE = 0.1  # of improve.time_limit_s, kept for the race between the two timetables
@@ -46,11 +46,16 @@ def improve_both(context: Context, railway: Study, new: Plan, today: Plan | None
     each_s = limit_s and limit_s * (1 - _FINAL_SHARE) / len(starts)
     finalists = []
     for name, plan in starts.items():
-        own = railway.with_timetable(plan.timetable)
+        with_its_trips = railway.with_timetable(plan.timetable)
         folder = FOLDERS[name].replace("/", "-")
         try:
             found = search_timetable(
-                context, own, {"the model's plan": plan}, plan.planner, folder, Deadline(each_s)
+                context,
+                with_its_trips,
+                {"the model's plan": plan},
+                plan.planner,
+                folder,
+                Deadline(each_s),
             )
         except NoPlanError as error:
             made.notes.append(f"There is no {FOLDERS[name]}. {error}")
@@ -74,7 +79,7 @@ def _choose(
     allowed = [c for c in finalists if not violations(context.study, c.labelled(label))]
     if not allowed:
         return
-    race = Race(Bench(context, "timetable-final", end), RaceGoal.of(context.study))
+    race = Race(new_trials(context, "timetable-final", end), race_goal(context.study))
     found = Found(allowed[0], race)
     if len(allowed) > 1:
         with until_stopped(found):

@@ -12,7 +12,7 @@ from ...pipeline.planning.context import Context
 from ...pipeline.planning.planner import Finished, Planner
 from ...pipeline.results.words import Wording
 from ...pipeline.study import Study
-from ..improve.bench import search_inputs
+from ..improve.goal import search_inputs
 from . import rules
 from .result import (
     FIXED,

@@ -124,8 +124,8 @@ def _frequency_charts(today: Timetable, new: Timetable, depots: tuple[str, ...])
         for name, timetable, colour in (("today", today, COLOURS[6]), ("new", new, COLOURS[0])):
             legs = timetable.legs
             (origin, destination) = map(timetable.station_index.get, segment)
-            own = (legs.origin == origin) & (legs.destination == destination)
-            hours, counts = np.unique(legs.departure_s[own] // HOUR_S, return_counts=True)
+            on_segment = (legs.origin == origin) & (legs.destination == destination)
+            hours, counts = np.unique(legs.departure_s[on_segment] // HOUR_S, return_counts=True)
             figure.add_bar(
                 x=hours + 0.5, y=counts, name=name, marker_color=colour, hoverinfo="y+name"
             )

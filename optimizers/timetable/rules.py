@@ -8,12 +8,13 @@ from itertools import pairwise
 
 from ...pipeline.clock import DAY_S, HOUR_S, short_time
 from ...pipeline.model.occupancy import standing_units
-from ...pipeline.model.passings import Passings, Segment
+from ...pipeline.model.passings import Segment
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.rules import Violation
 from ...pipeline.model.timetable import Timetable, Trip
 from ...pipeline.study import Study
-from .settings import TimetablingSettings
+from ..improve.rules import headways, shifts, unchanged, where
+from .settings import FrequencySettings, TimetablingSettings
 
 
 def check(study: Study, plan: Plan) -> Iterator[Violation]:
@@ -32,15 +33,6 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
         yield from _swap_room(study, plan)
 
 
-def _times(trip: Trip) -> tuple[object, ...]:
-    return trip.stations, trip.arrivals, trip.departures
-
-
-def _unchanged(study: Study, trip: Trip) -> bool:
-    today = study.timetable
-    return trip.id in today.trip_index and _times(today.trip(trip.id)) == _times(trip)
-
-
 def _run(trip: Trip, first: int, stops: int) -> tuple[object, ...]:
     """The stops of a part of a trip, and its running and dwell times."""
     legs = zip(trip.departures[first:], trip.arrivals[first + 1 : first + stops], strict=False)
@@ -53,7 +45,7 @@ def _lines(study: Study, plan: Plan) -> Iterator[Violation]:
     listed = {frozenset(ends) for ends in study.settings.of(TimetablingSettings).lines}
     known: dict[tuple[object, ...], bool] = {}
     for trip in plan.timetable.trips:
-        if _unchanged(study, trip):
+        if unchanged(study, trip):
             continue
         stops = len(trip.stations)
         ends = frozenset((trip.origin, trip.destination))
@@ -75,76 +67,6 @@ def _lines(study: Study, plan: Plan) -> Iterator[Violation]:
             yield Violation("line", f"trip {trip.id} runs none of timetabling.lines")
 
 
-def shifts(study: Study, plan: Plan, most_s: int) -> Iterator[Violation]:
-    """Every trip of today runs, moved as a whole by at most `most_s`."""
-    for trip in plan.timetable.trips:
-        if trip.id not in study.timetable.trip_index:
-            yield Violation("timetable", f"trip {trip.id} is not in the study's timetable")
-    for today in study.timetable.trips:
-        if today.id not in plan.timetable.trip_index:
-            yield Violation(
-                "cover", f"trip {today.id} ({short_time(today.departure_s)}) is missing"
-            )
-            continue
-        trip = plan.timetable.trip(today.id)
-        shift_s = trip.departure_s - today.departure_s
-        if _times(today.shifted(shift_s)) != _times(trip):
-            yield Violation("timetable", f"trip {trip.id} has other stops or running times")
-        elif abs(shift_s) > most_s:
-            yield Violation("shift", f"trip {trip.id} moves by {shift_s} s, and may by {most_s} s")
-
-
-def trains_on_track(
-    passings: Passings, timetable: Timetable
-) -> dict[Segment, list[tuple[int, int, str]]]:
-    """For each piece of track, when each trip enters and leaves it, in order."""
-    passes = defaultdict(list)
-    for trip in timetable.trips:
-        for piece, enter_s, leave_s in passings.of(trip):
-            passes[piece].append((enter_s, leave_s, trip.id))
-    return {piece: sorted(trains) for piece, trains in passes.items()}
-
-
-def headways(study: Study, plan: Plan) -> Iterator[Violation]:
-    """Each pair of trips is named once. A pair that runs as it does today is taken as possible."""
-    passings = Passings(study.timetable)
-    headway_s = study.settings.operations.headway_s
-    with_passing_track = {
-        piece
-        for piece, trains in trains_on_track(passings, study.timetable).items()
-        if any(behind[1] < ahead[1] for ahead, behind in pairwise(trains))
-    }
-    same = {trip.id for trip in plan.timetable.trips if _unchanged(study, trip)}
-    named = set()
-    for piece, trains in trains_on_track(passings, plan.timetable).items():
-        if plan.cyclic:
-            trains = sorted(trains + [(a + DAY_S, b + DAY_S, trip) for a, b, trip in trains])
-        for index, (enter_s, leave_s, ahead) in enumerate(trains):
-            for next_enter_s, next_leave_s, behind in trains[index + 1 :]:
-                if next_enter_s >= leave_s + headway_s:
-                    break
-                pair = frozenset((ahead, behind))
-                if pair in named or pair <= same:
-                    continue
-                apart_s = min(next_enter_s - enter_s, abs(next_leave_s - leave_s))
-                if apart_s < headway_s:
-                    problem = (
-                        f"trips {ahead} and {behind} run {apart_s} s apart, under {headway_s} s,"
-                    )
-                elif next_leave_s < leave_s and piece not in with_passing_track:
-                    problem = f"trip {behind} overtakes trip {ahead}"
-                else:
-                    continue
-                named.add(pair)
-                yield Violation(
-                    "headway", f"{problem} {_where(study, piece)} at {short_time(enter_s)}"
-                )
-
-
-def _where(study: Study, segment: Segment) -> str:
-    return f"from {study.timetable.name(segment[0])} to {study.timetable.name(segment[1])}"
-
-
 def _departures(timetable: Timetable) -> dict[Segment, list[tuple[int, str]]]:
     leaving = defaultdict(list)
     for trip in timetable.trips:
@@ -154,6 +76,7 @@ def _departures(timetable: Timetable) -> dict[Segment, list[tuple[int, str]]]:
 
 
 def _frequencies(study: Study, plan: Plan) -> Iterator[Violation]:
+    """least <= trains that enter a stretch in an hour <= most"""
     rules = study.settings.of(TimetablingSettings)
     today = _departures(study.timetable)
     planned = _departures(plan.timetable)
@@ -167,19 +90,26 @@ def _frequencies(study: Study, plan: Plan) -> Iterator[Violation]:
         usual = Counter(time_s // HOUR_S for time_s, _ in trains)
         counts = Counter(time_s // HOUR_S for time_s, _ in planned.get(segment, ()))
         for hour in range(max(2 * 24, *usual, *counts) + 1):
-            least = max(
-                math.floor(usual[hour] * (1 - rules.frequency_band) + 1e-9), usual[hour] > 0
-            )
-            most = math.ceil(usual[hour] * (1 + rules.frequency_band) - 1e-9)
-            for rule in listed:
-                if rule.during[0] <= hour * HOUR_S < rule.during[1] if rule.during else usual[hour]:
-                    least = min(least, rule.max or 0) if rule.min is None else rule.min
-                    most = max(most, least) if rule.max is None else rule.max
+            least, most = _trains_allowed(rules.frequency_band, listed, hour, usual[hour])
             if not least <= counts[hour] <= most:
-                when = f"{_where(study, segment)} in the hour from {short_time(hour * HOUR_S)}"
+                when = f"{where(study, segment)} in the hour from {short_time(hour * HOUR_S)}"
                 yield Violation(
                     "frequency", f"{counts[hour]} trains run {when}, and {least:d} to {most} must"
                 )
+
+
+def _trains_allowed(
+    band: float, listed: list[FrequencySettings], hour: int, today: int
+) -> tuple[int, int]:
+    """The fewest and the most in an hour: a band around today's, unless a listed rule applies."""
+    least = max(math.floor(today * (1 - band) + 1e-9), today > 0)
+    most = math.ceil(today * (1 + band) - 1e-9)
+    for rule in listed:
+        applies = rule.during[0] <= hour * HOUR_S < rule.during[1] if rule.during else today > 0
+        if applies:
+            least = min(least, rule.max or 0) if rule.min is None else rule.min
+            most = max(most, least) if rule.max is None else rule.max
+    return least, most
 
 
 def _lies_between(segment: Segment, ends: tuple[str, str], patterns: set[tuple[str, ...]]) -> bool:
@@ -208,7 +138,7 @@ def _repeats_segment_before(
 
 
 def _first_and_last(study: Study, plan: Plan) -> Iterator[Violation]:
-    kept = {trip.id for trip in plan.timetable.trips if _unchanged(study, trip)}
+    kept = {trip.id for trip in plan.timetable.trips if unchanged(study, trip)}
     for trains in _departures(study.timetable).values():
         by_clock = sorted(((time_s % DAY_S, trip) for time_s, trip in trains), key=lambda t: t[0])
         around = [*by_clock, (by_clock[0][0] + DAY_S, by_clock[0][1])]
@@ -227,9 +157,9 @@ def _swap_room(study: Study, plan: Plan) -> Iterator[Violation]:
             units = levels[bisect_right(times, time_s) - 1][1]
             room = study.rules.room(station, time_s)
             if room is not None and units > room - free:
-                where = f"{plan.timetable.name(station)} at {short_time(time_s)}"
+                when = f"{plan.timetable.name(station)} at {short_time(time_s)}"
                 yield Violation(
                     "swap room",
-                    f"{units} units stand at {where}, and {free} of {room} places must stay free",
+                    f"{units} units stand at {when}, and {free} of {room} places must stay free",
                 )
                 break

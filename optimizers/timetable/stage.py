@@ -16,7 +16,7 @@ from .model.comparison import compared
 from .model.problem import TimetableProblem
 from .refit import Refit, refit
 from .result import FIXED, FOLDERS, FULL_LENGTH, INTEGRATED, MODEL, MODEL_FOLDER, TimetableDetails
-from .search.best_timetable import plan_timetable, time_limit_s
+from .search.best_timetable import Timetabled, plan_timetable, time_limit_s
 from .settings import TimetablingSettings, improves
 
 _REFIT_SHARE = 0.2  # of the time limit, kept back from the search
@@ -39,14 +39,11 @@ def plan_and_refit(context: Context) -> Solution[TimetableDetails]:
     solution = found.solution
     left_s = limit_s - (time.monotonic() - start)
     refitted = Refit()
-    plans = {FULL_LENGTH: found.full_length, FIXED: found.fixed, INTEGRATED: solution.plan}
-    figures = {name: compared(found.problem, plan) for name, plan in plans.items() if plan}
     if found.fixed:
         write_verified(study, found.fixed, context.staging / FOLDERS[FIXED])
     require_valid(study, solution.plan, "The planner's result")
     filled_in = write_gtfs(study, solution.plan, context.staging / "gtfs.zip")
-    rows = ([name, *(round(value, 2) for value in row.values())] for name, row in figures.items())
-    write_csv(context.staging / "comparison.csv", ["plan", *figures[INTEGRATED]], rows)
+    figures = _write_comparison(context, found)
     if refits and solution.status != "interrupted":
         each_s = max(left_s, 0) / 2
         refitted = refit(context, found.problem.study, solution.plan, found.fixed, each_s)
@@ -66,6 +63,15 @@ def plan_and_refit(context: Context) -> Solution[TimetableDetails]:
             improved = improve_both(context, found.problem.study, solution.plan, found.fixed)
         return _recommended(context, found.problem, solution.with_details(details), improved)
     return solution.with_details(details)
+
+
+def _write_comparison(context: Context, found: Timetabled) -> dict[str, dict[str, float]]:
+    """Write comparison.csv, and return its figures by plan."""
+    plans = {FULL_LENGTH: found.full_length, FIXED: found.fixed, INTEGRATED: found.solution.plan}
+    figures = {name: compared(found.problem, plan) for name, plan in plans.items() if plan}
+    rows = ([name, *(round(value, 2) for value in row.values())] for name, row in figures.items())
+    write_csv(context.staging / "comparison.csv", ["plan", *figures[INTEGRATED]], rows)
+    return figures
 
 
 def _recommended(

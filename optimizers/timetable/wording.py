@@ -1,6 +1,6 @@
 """What a new timetable saves and what it does to passengers, in sentences and rows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from ...pipeline.model.solution import Solution
 from ...pipeline.planning.planner import Finished
@@ -54,11 +54,12 @@ def timetable_wording(finished: Finished[TimetableDetails]) -> Wording:
     comparison = finished.comparison
     if details.recommended:
         return _improved_wording(finished)
-    headline = _headline(study, solution, details.comparison, details.search_notes)
-    if comparison and (better := clearly_cheaper(comparison)):
-        headline[0] = (
-            f"{better} The model's own plan, in plan/, runs{headline[0].removeprefix('Run')}"
-        )
+    plan = solution.plan
+    size = f"{counted(len(plan.timetable.trips), 'trip')} with {fleet_in_words(plan.units)}"
+    runs = f"{size}, at a planned cost of {amount(solution.objective)} a day."
+    better = clearly_cheaper(comparison) if comparison else ""
+    first = f"{better} The model's own plan, in plan/, runs {runs}" if better else f"Run {runs}"
+    headline = [first, *_beside_today(study, solution, details.comparison), *details.search_notes]
     return Wording(
         headline,
         _passenger_findings(comparison) if comparison else (),
@@ -129,14 +130,8 @@ def comparison_rows(study: Study, figures: Figures) -> list[list[str]]:
     return [header, *rows]
 
 
-def _headline(
-    study: Study, solution: Solution, figures: Figures, notes: Sequence[str]
-) -> list[str]:
-    plan = solution.plan
-    sentences = [
-        f"Run {counted(len(plan.timetable.trips), 'trip')} with {fleet_in_words(plan.units)}, "
-        f"at a planned cost of {amount(solution.objective)} a day."
-    ]
+def _beside_today(study: Study, solution: Solution, figures: Figures) -> list[str]:
+    sentences = []
     fixed = figures.get(FIXED)
     if fixed:
         saving = 1 - solution.objective / fixed["total_cost"] if fixed["total_cost"] else 0
@@ -153,7 +148,7 @@ def _headline(
             f"Passengers are counted by train, so every train of today runs, within {most_s} s of "
             "its time (timetabling.max_shift_s)."
         )
-    return [*sentences, *notes]
+    return sentences
 
 
 def _passenger_findings(evaluation: Comparison) -> list[str]:

@@ -58,10 +58,14 @@ class Supply:
         members = [[index[station] for station in section] for section in study.sections]
         self._section_of = np.full(len(index), len(members))
         self._weights = np.zeros((len(index), len(index)), np.float32)
-        for number, own in enumerate(members):
-            apart = np.abs(np.subtract.outer(np.arange(len(own)), np.arange(len(own))))
-            self._weights[np.ix_(own, own)] = (1 - self._energy.loss_per_station) ** apart
-            self._section_of[own] = number
+        for number, in_section in enumerate(members):
+            apart = np.abs(
+                np.subtract.outer(np.arange(len(in_section)), np.arange(len(in_section)))
+            )
+            self._weights[np.ix_(in_section, in_section)] = (
+                1 - self._energy.loss_per_station
+            ) ** apart
+            self._section_of[in_section] = number
         self._set_transfers()
         self.section = self._section_of[self.station]
         self.connected = self.section < len(members)

@@ -1,7 +1,6 @@
 """The terms that `improve` adds to the circulation model, and the rule of thumb."""
 
 from collections import Counter
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +9,7 @@ from scipy.stats import lognorm
 
 from railhedge.optimizers.circulation.baselines import mean_demand_plan, rule_of_thumb_plan
 from railhedge.optimizers.improve import proposals
-from railhedge.optimizers.improve.designs import TUNING, Design
+from railhedge.optimizers.improve.designs import Design
 from railhedge.optimizers.improve.model.boarding import slow_boarding_costs
 from railhedge.optimizers.improve.model.busy_days import with_every_demand
 from railhedge.optimizers.improve.model.prices import (
@@ -21,7 +20,7 @@ from railhedge.optimizers.improve.model.prices import (
 )
 from railhedge.optimizers.improve.model.retiming import retimed
 from railhedge.optimizers.improve.proposals import Proposer
-from railhedge.optimizers.improve.race import Contender, RaceGoal
+from railhedge.optimizers.racing.race import Contender, RaceGoal
 from railhedge.pipeline.model.scenario import Incident
 from railhedge.pipeline.planning.deadline import Deadline
 from railhedge.pipeline.study.costs import (
@@ -48,7 +47,7 @@ def no_prices(study):
 
 def proposed(study, prices):
     plan = Proposer(study, prices, mean_demand_plan(study).plan).propose(
-        Design(turns=1 / TUNING.knock_on), Deadline()
+        Design(turns=1 / proposals.KNOCK_ON), Deadline()
     )
     assert violations(study, plan) == []
     return plan
@@ -134,12 +133,12 @@ def test_a_narrowed_network_still_gives_the_best_plan(tmp_path, monkeypatch):
     prices = no_prices(study)
     prices.crowding[:] = expected_crowding(study, mean_day(study))
     whole = proposed(study, prices)
-    monkeypatch.setattr(proposals, "TUNING", replace(TUNING, narrow_from_moves=0))
+    monkeypatch.setattr(proposals, "is_large", lambda _: True)
     costs = [
         sum(operating_costs(study, plan).values()) + crowding_cost(study, plan, prices.crowding)
         for plan in (whole, proposed(study, prices))
     ]
-    assert costs[1] == pytest.approx(costs[0], rel=TUNING.gap)
+    assert costs[1] == pytest.approx(costs[0], rel=proposals.GAP)
 
 
 def test_slow_boarding_is_priced_about_as_the_simulator_finds_it(tmp_path):
@@ -173,7 +172,7 @@ def test_retiming_evens_out_a_bunched_train(tmp_path):
 def test_a_weight_on_cvar_prefers_the_plan_with_no_terrible_day():
     steady, gamble = np.full(20, 110.0), np.append(np.full(19, 100.0), 200)
     on_time = np.ones(20)
-    plans = [Contender(n, None, None, cost, on_time) for n, cost in (("a", steady), ("b", gamble))]
+    plans = [Contender(n, None, cost, on_time) for n, cost in (("a", steady), ("b", gamble))]
     # The gamble's mean is 105 and its CVaR 200, so they tie at a weight of 5 in 95.
     assert [RaceGoal(weight).best(plans, 20).name for weight in (0, 0.05, 0.06)] == ["b", "b", "a"]
 

@@ -1,6 +1,7 @@
 import random
 import re
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -10,7 +11,6 @@ from railhedge.optimizers.size.loads import SampledLoads
 from railhedge.optimizers.size.search.allocation import best_allocation, cheapest, lp_bound
 from railhedge.optimizers.size.search.curves import SEAT_SHARES, service_curve
 from railhedge.optimizers.size.search.formulation import PeakModel
-from railhedge.optimizers.size.search.problem import SizingTuning
 from railhedge.optimizers.size.search.sizing import size_fleet
 from railhedge.pipeline.errors import NoPlanError
 from railhedge.pipeline.planning.deadline import Deadline
@@ -107,7 +107,8 @@ def test_four_unit_types_equal_a_plain_integer_search(tmp_path, seed, most_nodes
     study = loaded(peak_study(tmp_path, random_trains(seed, 12), peak=peak, units=units))
     built = PeakModel(problem_of(study))
     plain = HighsModel(built.pyomo).solve_mip(0, Deadline())
-    found = size_fleet(replace(built.problem, tuning=SizingTuning(most_nodes)), Deadline())
+    with patch("railhedge.optimizers.size.search.integer_fleet.MOST_NODES", most_nodes):
+        found = size_fleet(built.problem, Deadline())
     assert found.objective == pytest.approx(plain.objective * built.objective_unit)
 
 

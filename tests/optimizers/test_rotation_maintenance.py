@@ -19,7 +19,9 @@ def serviced(unit=OLD, every_km=100, takes_s=4 * 3600, at="A", **more):
 
 
 def stretches(study, plan):
-    return sorted(km for cycle in plan.rotations() for km, _ in km_between_visits(study, cycle))
+    return sorted(
+        each.km for cycle in plan.rotations() for each in km_between_visits(study, plan, cycle)
+    )
 
 
 def test_nights_serve_as_visits_and_only_those_needed_are_kept(tmp_path):

@@ -86,11 +86,12 @@ def test_a_core_that_starts_too_small_widens_to_the_optimum(tmp_path, seed):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_interior_point_prices_lead_to_the_same_optima(tmp_path, seed):
+def test_interior_point_prices_lead_to_the_same_optima(tmp_path, monkeypatch, seed):
     """The path that a real week takes."""
     path = rotation_study(tmp_path, random_trips(seed, 8, 280))
     cleanest = best(path, goal=RotationGoal("co2", then_other=True))[1]
-    tuning = RotationTuning(interior_point_from_moves=0, smallest_core=1)
+    monkeypatch.setattr("railhedge.optimizers.rotate.model.pricing.is_large", lambda _: True)
+    tuning = RotationTuning(smallest_core=1)
     study, found = best(path, tuning=tuning)
     assert found.cost == pytest.approx(all_pairs_optimum(study))
     found = best(path, goal=RotationGoal("co2", then_other=True), tuning=tuning)[1]

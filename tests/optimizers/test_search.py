@@ -118,7 +118,7 @@ def test_a_dive_goes_back_from_a_dead_end():
 
 @pytest.mark.parametrize(
     "without",
-    [{"dives": False}, {"cut_rounds": 0}, {"core_widening": 0}, {"neighbourhood_size": 20}],
+    [{"dives": False}, {"cut_rounds": 0}, {"cores": False}, {"neighbourhood_size": 20}],
 )
 def test_no_device_changes_the_optimum(tmp_path, without):
     for seed in (4, 96):
@@ -145,7 +145,7 @@ def test_a_solve_starts_from_an_earlier_plan_and_basis(tmp_path):
     warm = WarmStart()
     first = solve_model(circulation(tmp_path, 96)[0], EXACT, Deadline(), warm=warm)
     again = HighsModel(circulation(tmp_path, 96)[0])
-    assert warm.apply(again, Deadline(), MipTuning()).objective == pytest.approx(first.objective)
+    assert warm.apply(again, Deadline()).objective == pytest.approx(first.objective)
     cold = HighsModel(replace(again.matrix(), rare=np.zeros(0, int)))
     assert again.solve_lp(Deadline()).objective == pytest.approx(
         cold.solve_lp(Deadline()).objective

@@ -9,7 +9,6 @@ import pytest
 from railhedge.optimizers.circulation.baselines import mean_demand_plan
 from railhedge.optimizers.timetable.model.candidates import candidate_lines
 from railhedge.optimizers.timetable.model.problem import pose
-from railhedge.optimizers.timetable.model.tuning import TimetableTuning
 from railhedge.optimizers.timetable.search.best_timetable import plan_timetable
 from railhedge.optimizers.timetable.search.bound import Bound
 from railhedge.optimizers.timetable.search.networks import whole_network
@@ -27,7 +26,6 @@ LARGE = UNIT | {
     "cost_per_km": 2.6,
     "cost_per_day": 120,
 }
-AS_IF_LARGE = TimetableTuning(small_model=0)
 COARSE = {"step_s": 300, "demand_interval_s": 1800, "frequency_band": 0.5}
 
 
@@ -165,14 +163,14 @@ def test_no_relaxation_passes_the_optimum_of_the_whole_model(tmp_path, seed):
     whole = model.highs.solve_mip(0, Deadline())
     assert 0 < bound.first.value <= bound.value <= whole.objective + 1e-6
     assert model.schedule(whole).cost == pytest.approx(whole.objective)
-    found = timetabled(study, tuning=AS_IF_LARGE)
+    found = timetabled(study, as_if_large=True)
     assert whole.objective - 1e-6 <= found.solution.objective <= whole.objective / 0.8
 
 
 def test_the_search_beats_todays_timetable_and_spaces_trains_evenly(tmp_path):
     rules = {"demand_interval_s": 1800, "frequency_band": 0.5}
     path = line_study(tmp_path, "ABC", 4, 900, 20, timetabling=rules, solver={"gap": 0.05})
-    found = timetabled(loaded(path), tuning=AS_IF_LARGE)
+    found = timetabled(loaded(path), as_if_large=True)
     solution = found.solution
     assert solution.gap <= 0.05
     assert solution.objective < 0.7 * sum(found.problem.costs(found.fixed).values())

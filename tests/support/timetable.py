@@ -1,5 +1,8 @@
 """Small studies for the timetable planner."""
 
+from unittest.mock import patch
+
+from railhedge.optimizers.timetable.search import schedule
 from railhedge.optimizers.timetable.search.best_timetable import plan_timetable
 from railhedge.pipeline.clock import format_time
 from railhedge.pipeline.study.costs import mean_day
@@ -28,9 +31,10 @@ def shuttle_study(folder, rng, **tables):
     return loaded(write_study(folder, base, **tables))
 
 
-def timetabled(study, **options):
+def timetabled(study, as_if_large=False, **options):
     """What the planner finds, once the verifier has passed all its plans."""
-    found = plan_timetable(study, mean_day(study), **options)
+    with patch.object(schedule, "SMALL_MODEL", 0 if as_if_large else schedule.SMALL_MODEL):
+        found = plan_timetable(study, mean_day(study), **options)
     for plan in (found.solution.plan, found.fixed, found.full_length):
         assert plan is None or violations(study, plan) == []
     return found

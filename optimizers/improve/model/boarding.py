@@ -36,10 +36,10 @@ def slow_boarding_costs(study: Study, loads: np.ndarray, probabilities: np.ndarr
         lost_s = needed_dwell_s(exchanged, on_board, seats, crush, *doors) - allowance_s
         late_s = np.zeros_like(lost_s)
         for stop in range(stops.max() + 1):
-            own = np.flatnonzero(stops == stop)
-            arrived_s = (late_s[:, own - 1] if stop else 0) - spare_dwell_s[own]
-            leaves_s = np.maximum(arrived_s + lost_s[:, own].clip(0), 0)
-            late_s[:, own] = np.maximum(leaves_s - spare_run_s[own], 0)
+            at_stop = np.flatnonzero(stops == stop)
+            arrived_s = (late_s[:, at_stop - 1] if stop else 0) - spare_dwell_s[at_stop]
+            leaves_s = np.maximum(arrived_s + lost_s[:, at_stop].clip(0), 0)
+            late_s[:, at_stop] = np.maximum(leaves_s - spare_run_s[at_stop], 0)
         minutes = probabilities @ (late_s * busier) * alighting / 60
         costs[:, column] = np.add.reduceat(minutes, legs.first[:-1])
     return study.settings.costs.delay_passenger_minute * costs

@@ -29,5 +29,5 @@ def with_every_demand(
     count = _COPIES * len(loads)
     sigma = np.sqrt(np.log1p(spread**2))
     factors = np.exp(sigma * ndtri((np.arange(count) + 0.5) / count) - sigma**2 / 2)
-    for own in factors.reshape(_COPIES, -1):
-        yield loads * (own / day_factors)[:, None, None], probabilities / _COPIES
+    for copy_factors in factors.reshape(_COPIES, -1):
+        yield loads * (copy_factors / day_factors)[:, None, None], probabilities / _COPIES

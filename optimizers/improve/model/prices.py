@@ -76,11 +76,11 @@ def _late_start_costs(study: Study, plan: Plan, seen: Observations) -> np.ndarra
     costs = prices.delay_passenger_minute * np.outer(passengers, WAITS_S / 60)
     if isinstance(study.demand, Flows):
         held = np.array([study.fleet.capacity(plan.compositions[t.id]) for t in timetable.trips])
-        places = held[legs.trip].transpose(1, 2, 0)
+        capacity = held[legs.trip].transpose(1, 2, 0)
         gaps_s = _gaps_s(study)
         by_wait = [
             seen.probabilities
-            @ crowding_by_leg(study, seen.loads * (1 + np.minimum(wait_s / gaps_s, 1)), places)
+            @ crowding_by_leg(study, seen.loads * (1 + np.minimum(wait_s / gaps_s, 1)), capacity)
             for wait_s in WAITS_S
         ]
         crowding = np.add.reduceat(np.transpose(by_wait) * leg_weights(study)[:, None], starts)
@@ -160,9 +160,9 @@ def _outage_chances(study: Study, seen: Observations) -> np.ndarray:
     if repairs_s:
         # Failures are too few to place one by one. Each leg is as likely as any other to have one.
         repairs_s = np.sort(repairs_s)
-        for trip, own_legs in zip(trips, np.diff(legs.first), strict=True):
+        for trip, leg_count in zip(trips, np.diff(legs.first), strict=True):
             later = (origins == trip.destination) & (departures_s > trip.arrival_s)
             repaired = np.searchsorted(repairs_s, departures_s[later] - trip.arrival_s)
-            expected[later] += failures * own_legs / len(legs) * (1 - repaired / len(repairs_s))
+            expected[later] += failures * leg_count / len(legs) * (1 - repaired / len(repairs_s))
     # Outages are independent and rare, so their number is Poisson.
     return pdtrc(np.arange(_MOST_OUT), expected[:, None])

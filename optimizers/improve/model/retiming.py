@@ -19,7 +19,7 @@ from ....pipeline.pyomo_types import Block, Expression
 from ....pipeline.study import Study
 from ...mip.linear import pyo, weighted_sum
 from ...mip.solver import solve_model
-from ...timetable.rules import trains_on_track
+from ..rules import trains_on_track
 from .prices import SLACKS_S, LearntPrices
 
 # The squared gap between two trains is drawn through this many points.

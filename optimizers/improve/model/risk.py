@@ -8,6 +8,7 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -62,20 +63,11 @@ def _tight_turns(
     A train that is exposed to the latest arrival is exposed to those before it too, so each
     arrival carries the step in price from its own slack to that of the one before.
     """
-    moves = network.moves
     flow = list(block.flow.values())
-    for timeline, nodes in network.events.items():
-        arrivals_s = set()
-        needs = []
-        for time_s, takes, index, count in (event for node in nodes for event in node):
-            kind = moves[index].kind
-            if kind == "couple" or (kind == "trip" and takes):
-                needs.append((time_s, -count, index))
-            elif kind in ("trip", "uncouple") and not takes:
-                arrivals_s.add(time_s)
-        arrivals_s = sorted(arrivals_s)
-        needed_s = [need[0] for need in needs]
-        for time_s, curve in _departures(study, risks, timeline, moves, needs).items():
+    for timeline in network.events:
+        arrivals_s, needs = _arrivals_and_needs(network, timeline)
+        needed_s = [time_s for time_s, _, _ in needs]
+        for time_s, curve in _departures(study, risks, timeline, network.moves, needs).items():
             last = bisect_right(arrivals_s, time_s)
             feeders_s = arrivals_s[max(last - _FEEDERS, 0) : last]
             feeders_s = [each for each in feeders_s if time_s - each < SLACKS_S[-1]]
@@ -84,6 +76,21 @@ def _tight_turns(
                 since = needs[bisect_left(needed_s, ready_s) : bisect_right(needed_s, time_s)]
                 terms: Terms = [(count, flow[index]) for _, count, index in since]
                 yield price, terms + _less(stock.at(timeline, ready_s - 1))
+
+
+def _arrivals_and_needs(
+    network: Network, timeline: Timeline
+) -> tuple[list[int], list[tuple[int, int, int]]]:
+    """When arrivals are ready on a time line; and the time, trains and move of each need."""
+    arrivals_s = set()
+    needs = []
+    for time_s, takes, index, count in chain.from_iterable(network.events[timeline]):
+        kind = network.moves[index].kind
+        if kind == "couple" or (kind == "trip" and takes):
+            needs.append((time_s, -count, index))
+        elif kind in ("trip", "uncouple") and not takes:
+            arrivals_s.add(time_s)
+    return sorted(arrivals_s), needs
 
 
 def _departures(
@@ -117,7 +124,7 @@ def _tight_shunting(
         departures_s = set()
         coupled: dict[tuple[int, str], Terms] = defaultdict(list)
         uncoupled: dict[int, Terms] = defaultdict(list)
-        for time_s, takes, index, count in (event for node in nodes for event in node):
+        for time_s, takes, index, count in chain.from_iterable(nodes):
             move = moves[index]
             if move.trip:
                 (departures_s if takes else arrivals_s).add(time_s)

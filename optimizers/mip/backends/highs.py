@@ -20,13 +20,23 @@ def new_highs(matrix: Matrix, integer: bool = False) -> highspy.Highs:
     rows = matrix.rows.tocsc()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
-    sizes = len(matrix.costs), len(matrix.row_lower), rows.nnz
-    kinds = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize)
-    columns = matrix.costs, matrix.lower, matrix.upper
-    entries = rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data
-    marked = (matrix.integer & integer).astype(np.int32)
-    limits = matrix.row_lower, matrix.row_upper
-    passed = highs.passModel(*sizes, *kinds, matrix.offset, *columns, *limits, *entries, marked)
+    passed = highs.passModel(
+        len(matrix.costs),
+        len(matrix.row_lower),
+        rows.nnz,
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMinimize),
+        matrix.offset,
+        matrix.costs,
+        matrix.lower,
+        matrix.upper,
+        matrix.row_lower,
+        matrix.row_upper,
+        rows.indptr.astype(np.int32),
+        rows.indices.astype(np.int32),
+        rows.data,
+        (matrix.integer & integer).astype(np.int32),
+    )
     if passed == highspy.HighsStatus.kError:
         raise RailhedgeError("HiGHS refused the model. Check the study for huge costs.")
     return highs

@@ -65,10 +65,8 @@ class ScipRun(SolverRun):
             )
         ]
         model.addObjoffset(matrix.offset)
-        rows = matrix.rows.tocsr()
-        for row, (low, high) in enumerate(zip(matrix.row_lower, matrix.row_upper, strict=True)):
-            own = slice(rows.indptr[row], rows.indptr[row + 1])
-            terms = zip(rows.data[own].tolist(), rows.indices[own].tolist(), strict=True)
+        rows = zip(matrix.row_terms(), matrix.row_lower, matrix.row_upper, strict=True)
+        for terms, low, high in rows:
             total = pyscipopt.quicksum(factor * columns[column] for factor, column in terms)
             if math.isfinite(low) or math.isfinite(high):
                 model.addCons(pyscipopt.ExprCons(total, _finite(low), _finite(high)))

@@ -59,11 +59,9 @@ class PyomoRun(SolverRun):
             bounds=lambda _, column: (float(matrix.lower[column]), float(matrix.upper[column])),
         )
         columns = list(model.column.values())
-        rows = matrix.rows.tocsr()
         model.row = pyo.ConstraintList()
-        for row, (low, high) in enumerate(zip(matrix.row_lower, matrix.row_upper, strict=True)):
-            own = slice(rows.indptr[row], rows.indptr[row + 1])
-            terms = zip(rows.data[own].tolist(), rows.indices[own].tolist(), strict=True)
+        rows = zip(matrix.row_terms(), matrix.row_lower, matrix.row_upper, strict=True)
+        for terms, low, high in rows:
             total = weighted_sum((factor, columns[column]) for factor, column in terms)
             model.row.add((float(low), total, float(high)))
         costs = weighted_sum(zip(matrix.costs.tolist(), columns, strict=True))

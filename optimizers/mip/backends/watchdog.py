@@ -25,9 +25,13 @@ def integer_search(
     """Search until the task is done, the deadline passes, or plan and bound are `enough`."""
     if deadline.passed:
         return Outcome("no plan yet")
+
+    def may_end(now: Outcome) -> bool:
+        return enough is not None and enough(now.objective, now.bound)
+
     search = BackgroundSearch(solver, task, deadline)
     try:
-        search.wait(lambda now: bool(enough and enough(now.objective, now.bound)))
+        search.wait(may_end)
     finally:
         search.stop()
     return search.outcome()

@@ -1,4 +1,4 @@
-"""Trains as rows of units, each with its place and the way that it faces."""
+"""Trains as rows of units, each with its position and the way that it faces."""
 
 from collections.abc import Iterable
 from functools import cache
@@ -15,7 +15,7 @@ class Unit(NamedTuple):
 
     type: str
     rear_first: bool = False  # only ever true of a type with an orientation
-    after: str = ""  # its last trip, for as long as a pin or a ban needs to know
+    last_trip: str = ""  # kept only for as long as a pin or a ban needs to know it
 
 
 # From the front of a running train, and from side 0 of the station for one that stands.
@@ -23,35 +23,38 @@ Formation = tuple[Unit, ...]
 
 
 def formations(study: Study, train: Composition, ordered: bool) -> list[Formation]:
-    """Every way to form a train from these units. Where order is free, only what faces where."""
-    rules = study.settings.of(RotationSettings)
-    types = study.fleet.types
-    ways = [(False, True) if rules.ordered and types[name].oriented else (False,) for name in train]
-    found = {
-        tuple(sorted(map(Unit, train, facing), key=lambda u: (train.index(u.type), u)))
-        for facing in product(*ways)
-    }
-    return sorted(order for units in found for order in (_orders(units) if ordered else [units]))
+    """Every way to form a train from these units.
+
+    Unless it is `ordered`, two formations differ only in how many units of a type face each way.
+    """
+    facings = [(False, True) if _has_orientation(study, name) else (False,) for name in train]
+    unordered = set()
+    for facing in product(*facings):
+        units = map(Unit, train, facing)
+        unordered.add(tuple(sorted(units, key=lambda unit: (train.index(unit.type), unit))))
+    if not ordered:
+        return sorted(unordered)
+    return sorted(order for units in unordered for order in _distinct_orders(units))
 
 
 @cache
-def _orders(units: Formation) -> list[Formation]:
+def _distinct_orders(units: Formation) -> list[Formation]:
+    """The permutations of the units, without those that only exchange like units."""
     if len(units) == 1:
         return [units]
-    return [
-        (first, *rest)
-        for first in dict.fromkeys(units)
-        for rest in _orders(units[: units.index(first)] + units[units.index(first) + 1 :])
-    ]
+    orders = []
+    for first in dict.fromkeys(units):
+        others = list(units)
+        others.remove(first)
+        orders += [(first, *rest) for rest in _distinct_orders(tuple(others))]
+    return orders
 
 
 def turned(study: Study, units: Iterable[Unit]) -> Formation:
     """The same units in the same order, each seen from its other end."""
-    types = study.fleet.types
-    ordered = study.settings.of(RotationSettings).ordered
     return tuple(
         unit._replace(rear_first=not unit.rear_first)
-        if ordered and types[unit.type].oriented
+        if _has_orientation(study, unit.type)
         else unit
         for unit in units
     )
@@ -60,3 +63,7 @@ def turned(study: Study, units: Iterable[Unit]) -> Formation:
 def types_of(formation: Formation) -> Composition:
     """The units' types, in their order."""
     return tuple(unit.type for unit in formation)
+
+
+def _has_orientation(study: Study, unit_type: str) -> bool:
+    return study.fleet.types[unit_type].oriented and study.settings.of(RotationSettings).ordered

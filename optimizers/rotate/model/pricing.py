@@ -1,7 +1,8 @@
 """The relaxation of the model without positions: a bound, and a price for each move.
 
 Any rotation plan is also a flow of counted units, so the relaxation bounds it. A move's price is
-its reduced cost there.
+its reduced cost there: by duality, a flow that makes the move costs at least that much more than
+the relaxation's optimum.
 """
 
 from collections.abc import Sequence
@@ -12,13 +13,14 @@ import numpy as np
 from ....pipeline.planning.deadline import Deadline
 from ...circulation.diagnosis import explain_infeasible
 from ...circulation.moves import Move
+from ...mip.large import is_large
 from ...mip.outcome import Outcome
 from ...mip.solver import load_model, out_of_time
 from .formulation import RotationGoal, build_model
 from .problem import RotationProblem
 
-_USED = 1e-4
-_FREE = 1e-4
+_LEAST_FLOW = 1e-4  # of a move that the relaxation uses
+_LEAST_PRICE = 1e-4  # below which a reduced cost is the solver's noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,30 +43,33 @@ def price_moves(problem: RotationProblem, goal: RotationGoal, deadline: Deadline
     if not relaxed.found:
         raise out_of_time(study.settings.solver)
     ranks = prices
-    if goal.minimise == "co2" and len(moves) > problem.tuning.interior_point_from_moves:
+    if goal.minimise == "co2" and is_large(len(moves)):
         ranks = _ranked_by_cost(problem, moves, prices, deadline)
+    # The refined model has wraps of its own, one set for each formation.
     kept = [index for index, move in enumerate(moves) if move.kind != "wrap"]
     moves = [moves[index] for index in kept]
-    linked = [problem.links.may_matter(move) or move.kind == "reserve" for move in moves]
-    return Pricing(relaxed.bound, moves, prices[kept], np.where(linked, 0, ranks[kept]))
+    # The relaxation knows nothing of pins and bans, so it cannot rank the moves that they need.
+    always_tried = [problem.links.may_matter(move) or move.kind == "reserve" for move in moves]
+    return Pricing(relaxed.bound, moves, prices[kept], np.where(always_tried, 0, ranks[kept]))
 
 
 def _relax(
     problem: RotationProblem, moves: Sequence[Move], goal: RotationGoal, deadline: Deadline
 ) -> tuple[Outcome, np.ndarray]:
-    """With each move's reduced cost, where there is a solution."""
+    """The relaxation's outcome and, where it has a solution, each move's price."""
     model = build_model(problem.study, moves, goal)
-    large = len(moves) > problem.tuning.interior_point_from_moves
     loaded = load_model(model, "highs", deadline)
     if isinstance(loaded, Outcome):
         return loaded, np.zeros(0)
-    # An interior point uses all the equally good moves, and a vertex only some.
-    relaxed = loaded.solve_lp(deadline, "interior" if large else "simplex")
+    # An interior point uses every move that is as good as the best. A vertex uses only some, too
+    # few for a large core that keeps the units' order.
+    relaxed = loaded.solve_lp(deadline, "interior" if is_large(len(moves)) else "simplex")
     if relaxed.values is None:
         return relaxed, np.zeros(0)
     columns = loaded.columns(model.flow.values())
     reduced = loaded.reduced_costs()[columns]
-    return relaxed, np.where((relaxed.values[columns] > _USED) | (reduced < _FREE), 0, reduced)
+    is_free = (relaxed.values[columns] > _LEAST_FLOW) | (reduced < _LEAST_PRICE)
+    return relaxed, np.where(is_free, 0, reduced)
 
 
 def _ranked_by_cost(
@@ -72,13 +77,13 @@ def _ranked_by_cost(
 ) -> np.ndarray:
     """CO2 is blind to shunting and to the fleet, so most moves are free: let cost rank those."""
     free = np.flatnonzero(prices == 0).tolist()
-    running = {name for index in free if moves[index].trip for name in moves[index].composition}
-    clean = [index for index in free if running.issuperset(moves[index].composition)]
-    relaxed, by_cost = _relax(
-        problem, [moves[index] for index in clean], RotationGoal("cost"), deadline
-    )
+    free_trips = [moves[index] for index in free if moves[index].trip]
+    clean_types = {name for move in free_trips for name in move.composition}
+    clean = [index for index in free if clean_types.issuperset(moves[index].composition)]
+    clean_moves = [moves[index] for index in clean]
+    relaxed, by_cost = _relax(problem, clean_moves, RotationGoal("cost"), deadline)
     if not relaxed.found:
         return prices
-    ranks = prices + by_cost.max() + 1
+    ranks = prices + by_cost.max() + 1  # every other move comes after the clean ones
     ranks[clean] = by_cost
     return ranks

@@ -8,7 +8,7 @@ from ....pipeline.study import Study
 from ...circulation.diagnosis import require_compositions
 from ...circulation.moves import Move
 from ...circulation.network import Service, build_network, study_services
-from ..requirements import passengers_over, unavoidably_over
+from ..requirements import PASSENGER_ROUNDING, maintenance_rules, passengers_over, unavoidably_over
 from ..settings import RotationSettings
 from .links import Links
 from .tuning import ROTATION_TUNING, RotationTuning
@@ -30,13 +30,12 @@ class RotationProblem:
         services = study_services(study)
         require_compositions(study, services)
         _require_range(study)
-        least = unavoidably_over(study) + 1e-6
+        least_over = unavoidably_over(study) + PASSENGER_ROUNDING
         over = {train: passengers_over(study, train) for train in study.fleet.compositions}
-        services = [
-            (trip, [train for train in trains if over[train][index] <= least[index]])
-            for index, (trip, trains) in enumerate(services)
-        ]
-        return cls(study, list(services), Links(study), tuning)
+        roomy: list[Service] = []
+        for index, (trip, trains) in enumerate(services):
+            roomy.append((trip, [t for t in trains if over[t][index] <= least_over[index]]))
+        return cls(study, roomy, Links(study), tuning)
 
     @cached_property
     def moves(self) -> list[Move]:
@@ -47,26 +46,27 @@ class RotationProblem:
 def require_rotatable(study: Study) -> None:
     """Refuse a study whose settings make no sense for rotations."""
     file = study.provenance.path or study.name
+    rotation = study.settings.of(RotationSettings)
+    days = study.timetable.days
     if not study.settings.operations.cyclic:
         problem = "operations.cyclic is false, and a rotation has to end as it began"
         raise bad_input(file, problem, "Set it to true, or use `railhedge solve`.")
-    most = study.settings.of(RotationSettings).max_days
-    if most and most < study.timetable.days:
-        problem = f"rotation.max_days is {most}, and the period has {study.timetable.days} days"
+    if rotation.max_days and rotation.max_days < days:
+        problem = f"rotation.max_days is {rotation.max_days}, and the period has {days} days"
         raise bad_input(file, problem, "A rotation lasts whole periods, so raise it.")
     emits = any(unit.co2_kg_per_km for unit in study.fleet.types.values())
-    if study.settings.of(RotationSettings).objective == "co2" and not emits:
+    if rotation.objective == "co2" and not emits:
         problem = 'rotation.objective is "co2", and no unit type emits any'
         raise bad_input(file, problem, "Give each type its co2_kg_per_km.")
-    for unit in study.fleet.types.values():
-        workshops = unit.maintenance.at if unit.maintenance else ()
-        unlisted = [study.timetable.name(s) for s in workshops if s not in study.rules.depots]
+    for name, rule in maintenance_rules(study).items():
+        unlisted = [study.timetable.name(s) for s in rule.at if s not in study.rules.depots]
         if unlisted:
-            problem = f"units.{unit.name}.maintenance.at has {some(unlisted)}, where no trip ends"
+            problem = f"units.{name}.maintenance.at has {some(unlisted)}, where no trip ends"
             raise bad_input(file, problem, "List it under [depots], so that units may stand there.")
 
 
 def _require_range(study: Study) -> None:
+    """Refuse a trip that is longer than any unit may run between two visits."""
     rules = [unit.maintenance for unit in study.fleet.types.values()]
     longest = max(study.timetable.trips, key=lambda trip: trip.km)
     if all(rule and rule.limit_km < longest.km for rule in rules):

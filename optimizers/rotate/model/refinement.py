@@ -3,15 +3,27 @@
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import combinations, product
+from typing import NamedTuple
 
 from ....pipeline.model.fleet import Composition
 from ....pipeline.study import Study
-from ...circulation.moves import Move, is_aboard
+from ...circulation.moves import Move, Transfer, is_aboard
 from ..settings import RotationSettings
 from ..station_sides import StationSides
 from .formations import Formation, Unit, formations, turned, types_of
 from .links import Links
 from .steps import FormationStep, Piece, step_of
+
+# Some of a train's units, by their positions in it, from 0.
+_Positions = tuple[int, ...]
+
+
+class _Portion(NamedTuple):
+    """One train that a move takes or gives, before its units have positions."""
+
+    place: str
+    composition: Composition
+    time_s: int
 
 
 class Refinement:
@@ -24,107 +36,143 @@ class Refinement:
         self._ordered = study.settings.of(RotationSettings).ordered
         self._formations = cache(lambda train, ordered: formations(study, train, ordered))
         self._way = cache(study.track.way)
-        self._free = cache(lambda place: not is_aboard(place) and study.rules.couples_freely(place))
 
     def steps(self, moves: Iterable[Move]) -> list[FormationStep]:
         """Every way to make each move. The wraps are left to the caller."""
         steps = []
         for move in moves:
-            if move.kind == "reserve":
-                ways = iter([step_of(move, (Unit(move.composition[0]),), (), ())])
-            elif move.kind in ("trip", "empty"):
-                ways = self._journeys(move)
-            else:
-                ways = self._connections(move) if move.aboard else self._shunts(move)
-            steps += {(tuple(sorted(s.takes)), tuple(sorted(s.gives))): s for s in ways}.values()
+            # Steps that take and give the same trains are one column of the model.
+            distinct = {}
+            for step in self._ways_to_make(move):
+                distinct[tuple(sorted(step.takes)), tuple(sorted(step.gives))] = step
+            steps += distinct.values()
         return [*steps, *self._links.closings(steps, self._ordered)]
 
+    def _ways_to_make(self, move: Move) -> Iterable[FormationStep]:
+        if move.kind == "reserve":
+            return [step_of(move, (Unit(move.composition[0]),), taken=(), given=())]
+        if move.kind in ("trip", "empty"):
+            return self._journeys(move)
+        if move.aboard:
+            return self._connections(move)
+        return self._shunts(move)
+
     def _journeys(self, move: Move) -> Iterator[FormationStep]:
+        """A trip or an empty run. The sides by which it leaves and enters say how it stands."""
         way = move.trip or self._way(move.origin, move.destination)
         assert way is not None
-        ready_s = move.gives[0][1]
-        front_at_0 = self._sides.leaves_by(way.stations) == 0
-        rear_at_0 = self._sides.enters_by(way.stations) == 0
-        origin = move.takes[0][0][0]
-        destination = move.gives[0][0][0]
-        ordered = self._ordered and not (self._free(origin) and self._free(destination))
-        for plain in self._formations(move.composition, ordered):
-            for before in self._links.histories(move, plain):
-                after = self._links.afterwards(move, before, ready_s)
-                taken = self._standing(origin, before, move.start_s, not front_at_0)
-                given = self._standing(destination, after, ready_s, rear_at_0)
-                yield step_of(move, plain, taken, given)
+        start = _portions(move.takes)[0]
+        end = _portions(move.gives)[0]
+        mirrored_at_start = self._sides.leaves_by(way.stations) == 1
+        mirrored_at_end = self._sides.enters_by(way.stations) == 0
+        order_is_free = self._couples_freely(start.place) and self._couples_freely(end.place)
+        for formation in self._formations(move.composition, self._ordered and not order_is_free):
+            for before in self._links.histories(move, formation):
+                after = self._links.afterwards(move, before, end.time_s)
+                taken = self._standing(start.place, before, move.start_s, mirrored_at_start)
+                given = self._standing(end.place, after, end.time_s, mirrored_at_end)
+                yield step_of(move, formation, taken, given)
 
-    def _standing(self, station: str, train: Formation, time_s: int, mirrored: bool) -> list[Piece]:
+    def _standing(self, place: str, train: Formation, time_s: int, mirrored: bool) -> list[Piece]:
+        """A running train as it stands. It is `mirrored` if its rear points to side 0."""
         positions = range(len(train))
         if mirrored:
             train = turned(self._study, train)
             positions = positions[::-1]
-        groups = [(each,) for each in positions] if self._free(station) else [positions]
-        return [self._piece(station, train, time_s, group) for group in groups]
-
-    def _piece(
-        self, station: str, train: Formation, time_s: int, positions: Sequence[int]
-    ) -> Piece:
-        if not self._ordered:
-            positions = sorted(positions, key=train.__getitem__)
-        return Piece(station, tuple(train[each] for each in positions), time_s, tuple(positions))
+        if self._couples_freely(place):
+            return [self._piece(place, train, time_s, [position]) for position in positions]
+        return [self._piece(place, train, time_s, positions)]
 
     def _shunts(self, move: Move) -> Iterator[FormationStep]:
         """One stretch of the train stays coupled, so units come and go only at its ends."""
         joining = move.kind == "couple"
-        apart = move.takes if joining else move.gives
-        part = next((sorted(train) for (_, train), _, _ in apart if len(train) > 1), [])
-        everyone = range(len(move.composition))
-        if self._ordered and part:
-            stretches = [tuple(everyone[i : i + len(part)]) for i in everyone]
-        else:
-            stretches = list(combinations(everyone, len(part)))
-        for plain in self._formations(move.composition, self._ordered):
-            for kept in (s for s in stretches if sorted(types_of(plain)[i] for i in s) == part):
-                pieces: list[Sequence[int]] = [(each,) for each in everyone if each not in kept]
-                if kept:
-                    pieces.insert(0, kept)
-                came, go = (pieces, [everyone]) if joining else ([everyone], pieces)
-                for before in self._links.histories(move, plain):
-                    after = self._links.afterwards(move, before, move.end_s)
-                    taken = [self._piece(move.origin, before, move.start_s, each) for each in came]
-                    given = [self._piece(move.origin, after, move.end_s, each) for each in go]
-                    yield step_of(move, plain, taken, given)
+        parts = _portions(move.takes if joining else move.gives)
+        longest = max((part.composition for part in parts), key=len)
+        stays_coupled = longest if len(longest) > 1 else ()
+        all_units = tuple(range(len(move.composition)))
+        for formation in self._formations(move.composition, self._ordered):
+            for coupled in _positions_of(formation, stays_coupled, all_units, self._ordered):
+                apart = [coupled] if coupled else []
+                apart += [(position,) for position in all_units if position not in coupled]
+                if joining:
+                    yield from self._regroupings(move, formation, apart, [all_units])
+                else:
+                    yield from self._regroupings(move, formation, [all_units], apart)
+
+    def _regroupings(
+        self, move: Move, formation: Formation, came: list[_Positions], leave: list[_Positions]
+    ) -> Iterator[FormationStep]:
+        """The steps in which a train's units come in some groups and leave in others."""
+        for before in self._links.histories(move, formation):
+            after = self._links.afterwards(move, before, move.end_s)
+            taken = [self._piece(move.origin, before, move.start_s, group) for group in came]
+            given = [self._piece(move.origin, after, move.end_s, group) for group in leave]
+            yield step_of(move, formation, taken, given)
 
     def _connections(self, move: Move) -> Iterator[FormationStep]:
         """A through train is parted or formed. Each portion is one stretch of it."""
-        sides = [
-            [(line, time_s) for line, time_s, count in side for _ in range(count)]
-            for side in (move.takes, move.gives)
-        ]
-        in_a_row = self._ordered and not self._free(move.origin)
-        for plain in self._formations(move.composition, self._ordered):
-            came, go = (_dealt(plain, [line[1] for line, _ in side], in_a_row) for side in sides)
-            for before in self._links.histories(move, plain):
+        arriving = _portions(move.takes)
+        leaving = _portions(move.gives)
+        in_a_row = self._ordered and not self._couples_freely(move.origin)
+        for formation in self._formations(move.composition, self._ordered):
+            ways_in = _divisions(formation, arriving, in_a_row)
+            ways_out = _divisions(formation, leaving, in_a_row)
+            for before in self._links.histories(move, formation):
                 after = self._links.afterwards(move, before, move.end_s)
-                for places in product(came, go):
-                    taken, given = (
-                        [
-                            self._piece(line[0], units, time_s, positions)
-                            for (line, time_s), positions in zip(side, dealt, strict=True)
-                        ]
-                        for side, dealt, units in zip(sides, places, (before, after), strict=True)
-                    )
-                    yield step_of(move, plain, taken, given)
+                for way_in, way_out in product(ways_in, ways_out):
+                    taken = self._pieces(before, arriving, way_in)
+                    given = self._pieces(after, leaving, way_out)
+                    yield step_of(move, formation, taken, given)
+
+    def _pieces(
+        self, train: Formation, portions: list[_Portion], division: list[_Positions]
+    ) -> list[Piece]:
+        return [
+            self._piece(portion.place, train, portion.time_s, positions)
+            for portion, positions in zip(portions, division, strict=True)
+        ]
+
+    def _piece(self, place: str, train: Formation, time_s: int, positions: Sequence[int]) -> Piece:
+        if not self._ordered:  # sorted, so that like pieces meet on one time line
+            positions = sorted(positions, key=lambda position: train[position])
+        units = tuple(train[position] for position in positions)
+        return Piece(place, units, time_s, tuple(positions))
+
+    def _couples_freely(self, place: str) -> bool:
+        return not is_aboard(place) and self._study.rules.couples_freely(place)
 
 
-def _dealt(
-    train: Formation, parts: list[Composition], in_a_row: bool, used: tuple[int, ...] = ()
-) -> list[list[tuple[int, ...]]]:
-    """Each way to give every part the positions of its units in a train."""
-    if not parts:
+def _portions(transfers: Iterable[Transfer]) -> list[_Portion]:
+    """The trains that a move takes or gives, one by one."""
+    portions = []
+    for (place, composition), time_s, count in transfers:
+        portions += [_Portion(place, composition, time_s)] * count
+    return portions
+
+
+def _divisions(
+    train: Formation, portions: list[_Portion], in_a_row: bool, used: _Positions = ()
+) -> list[list[_Positions]]:
+    """Each way to give every portion the positions of its units, from those not yet `used`."""
+    if not portions:
         return [[]]
-    left = [position for position in range(len(train)) if position not in used]
+    first, *others = portions
+    free = [position for position in range(len(train)) if position not in used]
     return [
         [positions, *rest]
-        for positions in combinations(left, len(parts[0]))
-        if sorted(train[each].type for each in positions) == sorted(parts[0])
-        if not in_a_row or positions[-1] - positions[0] < len(positions)
-        for rest in _dealt(train, parts[1:], in_a_row, used + positions)
+        for positions in _positions_of(train, first.composition, free, in_a_row)
+        for rest in _divisions(train, others, in_a_row, used + positions)
     ]
+
+
+def _positions_of(
+    train: Formation, part: Composition, among: Sequence[int], in_a_row: bool
+) -> Iterator[_Positions]:
+    """Each choice of positions that hold the types of `part`; with `in_a_row`, only neighbours."""
+    types = types_of(train)
+    for positions in combinations(among, len(part)):
+        has_gap = len(positions) > 1 and positions[-1] - positions[0] >= len(positions)
+        if in_a_row and has_gap:
+            continue
+        if sorted(types[position] for position in positions) == sorted(part):
+            yield positions

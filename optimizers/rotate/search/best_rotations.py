@@ -1,7 +1,6 @@
 """The best rotations for one goal, maintenance included."""
 
 import math
-from collections import defaultdict
 from dataclasses import dataclass, replace
 
 from ....pipeline.errors import NoPlanError, some
@@ -12,7 +11,7 @@ from ...mip.solver import out_of_time
 from ..measures import co2_kg, rotation_costs
 from ..model.formulation import RotationGoal
 from ..model.problem import RotationProblem
-from ..model.workshops import VisitQuotas
+from ..model.workshops import Region, VisitQuotas
 from ..settings import RotationSettings
 from .allowance import Allowance
 from .circuit import Circuit, first_in_first_out
@@ -21,6 +20,18 @@ from .duties import plan_from_circuit
 from .flow import FlowSearch
 from .routing import Stretch, drop_needless_visits, route_to_workshops
 from .tracks import Tracks
+
+# The share of the time for flows, which leaves some for routing, and that for breaking ties.
+_SOLVING_SHARE = 0.9
+_TIES_SHARE = 0.15
+# Shares of the study's patience. A large week's relaxation can use it all up, so some is always
+# left for the flow. A flow whose quotas are raised proves nothing, and gets little.
+_LEAST_PATIENCE_LEFT = 0.25
+_PATIENCE_WITH_RAISED_QUOTAS = 0.2
+# Flows that may be tried for maintenance, and how many of them keep the bound valid.
+_QUOTA_ROUNDS = 10
+_VALID_QUOTA_ROUNDS = 3
+_GAP_WITH_QUOTAS = 0.25  # acceptable, for such a flow may fail again
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,24 +56,23 @@ def plan_rotations(
     """
     study = problem.study
     solver = problem.study.settings.solver
-    tuning = problem.tuning
-    ties_share = tuning.ties_share if goal.then_other else 0
+    ties_share = _TIES_SHARE if goal.then_other else 0
     target = Allowance.within(solver, share_s * (1 - ties_share))
-    search = FlowSearch(problem, goal, deadline, share_s * tuning.ties_share)
-    patience_s = max(target.patience.remaining_s, tuning.least_patience_left * solver.patience_s)
+    search = FlowSearch(problem, goal, deadline, share_s * _TIES_SHARE)
+    patience_s = max(target.patience.remaining_s, _LEAST_PATIENCE_LEFT * solver.patience_s)
     target = replace(target, patience=Deadline(patience_s))
     quotas: VisitQuotas = {}
     bound = -math.inf
     overdue = []
-    for round_number in range(tuning.quota_rounds):
-        flow = search.best_flow(quotas, target, deadline.share(tuning.solving_share))
+    for round_number in range(_QUOTA_ROUNDS):
+        flow = search.best_flow(quotas, target, deadline.share(_SOLVING_SHARE))
         if flow is None:
             raise _no_maintenance(study, overdue) if quotas else _no_flow(problem)
         valid = _valid(quotas)
         if valid:
             bound = max(bound, flow.bound)
         circuit = first_in_first_out(study, flow.used)
-        overdue = route_to_workshops(study, circuit, deadline, tuning)
+        overdue = route_to_workshops(study, circuit, deadline)
         if not overdue:
             plan = _finished(study, circuit)
             cost = sum(rotation_costs(study, plan).values())
@@ -110,9 +120,9 @@ def _target_with_quotas(
     problem: RotationProblem, quotas: VisitQuotas, target: Allowance
 ) -> Allowance:
     """Such a flow may fail again, and a raised quota proves nothing: so settle for any in time."""
-    factor = 1 if _valid(quotas) else problem.tuning.patience_with_raised_quotas
+    factor = 1 if _valid(quotas) else _PATIENCE_WITH_RAISED_QUOTAS
     patience = Deadline(factor * problem.study.settings.solver.patience_s)
-    return replace(target, acceptable_gap=problem.tuning.gap_with_quotas, patience=patience)
+    return replace(target, acceptable_gap=_GAP_WITH_QUOTAS, patience=patience)
 
 
 def _raised_quotas(
@@ -124,35 +134,48 @@ def _raised_quotas(
 ) -> VisitQuotas:
     """First what every plan must keep. After that, more visits than this flow had time for."""
     study = problem.study
-    valid_rounds = problem.tuning.valid_quota_rounds
-    late = defaultdict(set)
-    for stretch in overdue:
-        stations = frozenset(task.step.origin for task in stretch)
-        late[stretch[0].unit_type] |= {stations, frozenset(study.rules.depots)}
-    keys = [
-        (name, stations) for name in sorted(late) for stations in sorted(late[name], key=sorted)
-    ]
     tracks = Tracks(study)
-    more = 2 ** max(round_number - valid_rounds, 0)
-    everywhere = [(name, frozenset(study.rules.depots)) for name in tracks.rules]
-    raised = dict.fromkeys([*everywhere, *keys], 1.0) | dict(quotas)
-    if len(raised) > len(quotas) and round_number < valid_rounds:
+    late = _regions_of(study, overdue)
+    everywhere = [Region(name, frozenset(study.rules.depots)) for name in tracks.rules]
+    raised = dict.fromkeys([*everywhere, *late], 1.0) | dict(quotas)
+    if len(raised) > len(quotas) and round_number < _VALID_QUOTA_ROUNDS:
         return raised
-    for name, stations in keys:
-        tasks = [t for t in circuit.tasks if t.unit_type == name and t.step.origin in stations]
-        ends = sum(
-            t.step.destination not in stations or bool(tracks.rule_for_stand(t)) for t in tasks
-        )
-        rule = tracks.rules[name]
-        lasts_s = sum(t.stand.end_s - t.step.start_s for t in tasks)
-        fewest = sum(task.km for task in tasks) / rule.limit_km
-        if stations >= set(study.rules.depots):
-            fewest = max(fewest, lasts_s / rule.limit_s)
-        if not fewest:
-            continue
-        wanted = max(ends, math.floor(raised[name, stations] * fewest + 1e-6)) + more
-        raised[name, stations] = max(1, (wanted - 0.5) / fewest)
+    more = 2 ** max(round_number - _VALID_QUOTA_ROUNDS, 0)
+    for region in late:
+        possible, fewest = _visits_in(study, circuit, tracks, region)
+        if fewest:
+            wanted = max(possible, math.floor(raised[region] * fewest + 1e-6)) + more
+            raised[region] = max(1, (wanted - 0.5) / fewest)
     return raised
+
+
+def _regions_of(study: Study, overdue: list[Stretch]) -> list[Region]:
+    """For each overdue stretch, the stations that it sets out from, and the whole railway."""
+    regions = set()
+    for stretch in overdue:
+        unit_type = stretch[0].unit_type
+        regions.add(Region(unit_type, frozenset(task.step.origin for task in stretch)))
+        regions.add(Region(unit_type, frozenset(study.rules.depots)))
+    return sorted(regions, key=lambda region: (region.unit_type, sorted(region.stations)))
+
+
+def _visits_in(study: Study, circuit: Circuit, tracks: Tracks, region: Region) -> tuple[int, float]:
+    """How many stays in a region end in a visit or a departure, and the fewest that could do."""
+    tasks = [
+        task
+        for task in circuit.tasks
+        if task.unit_type == region.unit_type and task.step.origin in region.stations
+    ]
+    possible = sum(
+        task.step.destination not in region.stations or bool(tracks.rule_for_stand(task))
+        for task in tasks
+    )
+    rule = tracks.rules[region.unit_type]
+    fewest = sum(task.km for task in tasks) / rule.limit_km
+    if region.stations >= set(study.rules.depots):
+        lasts_s = sum(task.stand.end_s - task.step.start_s for task in tasks)
+        fewest = max(fewest, lasts_s / rule.limit_s)
+    return possible, fewest
 
 
 def _no_flow(problem: RotationProblem) -> NoPlanError:

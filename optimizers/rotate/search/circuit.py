@@ -84,7 +84,7 @@ def first_in_first_out(study: Study, used: Sequence[FormationStep]) -> Circuit:
         if step.kind not in ("wrap", "reserve") and not is_visit(step)
     }
     stands = []
-    for giver, own in tasks.items():
+    for giver, of_train in tasks.items():
         for number, given in enumerate(used[giver].given):
             (train, taken) = taker[giver, number]
             wrapped_s = 0
@@ -92,12 +92,12 @@ def first_in_first_out(study: Study, used: Sequence[FormationStep]) -> Circuit:
                 if used[train].kind == "wrap":
                     wrapped_s += study.timetable.period_s
                 train, taken = taker[train, 0]
-            done = tuple(own[position] for position in given.positions)
+            done = tuple(of_train[position] for position in given.positions)
             stands.append(Stand(given.timeline, given.time_s, given.time_s, done, ()))
             ahead = tuple(tasks[train][position] for position in taken.positions)
             stands[-1].connect(ahead, taken.time_s + wrapped_s)
     reserves = [step for step in used if step.kind == "reserve"]
-    return Circuit([task for own in tasks.values() for task in own], stands, reserves)
+    return Circuit([task for of_train in tasks.values() for task in of_train], stands, reserves)
 
 
 def _match(used: Sequence[FormationStep]) -> dict[tuple[int, int], tuple[int, Piece]]:

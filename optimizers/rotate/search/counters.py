@@ -58,13 +58,9 @@ def _assigned(
     firsts = {}
     for row, counters in enumerate(rule.counters.values()):
         for column, duty in enumerate(duties):
-            in_reach = [visit for visit, *run in ahead[column] if _lasts(rule, counters, *run)]
-            planned = any(visit in kept for visit in in_reach) or duty.stands_by
-            if counters.at not in (None, duty.start_station) or not (in_reach or planned):
-                costs[row, column] = _OUT_OF_REACH
-            elif not planned:
-                costs[row, column] = 1
-                firsts[row, column] = in_reach[-1]
+            costs[row, column], firsts[row, column] = _first_visit(
+                rule, counters, duty, ahead[column], kept
+            )
     pairs = [(int(r), int(c)) for r, c in zip(*linear_sum_assignment(costs), strict=True)]
     stuck = [units[row] for row, column in pairs if costs[row, column] == _OUT_OF_REACH]
     if stuck:
@@ -74,6 +70,22 @@ def _assigned(
             "such a unit back with standby in [depots]."
         )
     return [(units[row], duties[column], firsts.get((row, column))) for row, column in pairs]
+
+
+def _first_visit(
+    rule: MaintenanceSettings,
+    counters: Counters,
+    duty: Duty,
+    ahead: list[tuple[_Visit, float, int]],
+    kept: set[_Visit],
+) -> tuple[float, _Visit | None]:
+    """The cost of giving a duty to a unit, and the visit that then has to be added."""
+    if counters.at not in (None, duty.start_station):
+        return _OUT_OF_REACH, None
+    in_reach = [visit for visit, km, time_s in ahead if _lasts(rule, counters, km, time_s)]
+    if duty.stands_by or not kept.isdisjoint(in_reach):
+        return 0, None
+    return (1, in_reach[-1]) if in_reach else (_OUT_OF_REACH, None)
 
 
 def _lasts(rule: MaintenanceSettings, counters: Counters, km: float, time_s: float) -> bool:

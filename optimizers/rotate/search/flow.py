@@ -1,13 +1,13 @@
 """The best flow for one goal, from coarse to fine.
 
 Only a core of the moves with the least reduced cost is refined into steps and solved as an integer
-model. A plan with any other move is worse than the relaxation by that move's reduced cost, so the
-core widens until that closes the gap.
+model. `widen_core` says why the bound then holds for all moves.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,9 @@ from ....pipeline.planning.deadline import Deadline
 from ....pipeline.pyomo_types import Block
 from ...circulation.model import flows_of, timed_flows
 from ...circulation.network import Network
+from ...mip.core import widen_core
 from ...mip.incumbent import Incumbent
+from ...mip.large import is_large
 from ...mip.linear import pyo
 from ...mip.outcome import Outcome
 from ...mip.solver import out_of_time, solve_model
@@ -24,10 +26,15 @@ from ..model.formulation import RotationGoal, build_model
 from ..model.pricing import price_moves
 from ..model.problem import RotationProblem
 from ..model.refinement import Refinement
-from ..model.steps import FormationStep, wraps
+from ..model.steps import FormationStep, period_end_steps
+from ..model.tuning import WEEK_DIVE
 from ..model.workshops import VisitQuotas, add_visit_quotas, visits, workshop_runs
 from .allowance import Allowance
 
+# The time for the second objective, in multiples of the study's patience. The cheapest plan has
+# little CO2 left to gain. The cleanest has yet to be given a sensible fleet.
+_PATIENCE_AFTER_COST = 0.1
+_PATIENCE_AFTER_CO2 = 2
 _TIE = 1e-9
 _SOLVER_NOISE = 1e-6
 
@@ -39,6 +46,14 @@ class Flow:
     used: list[FormationStep]  # once for each train that makes it
     bound: float
     other_bound: float  # on the other objective, among the flows that are as good as this one
+
+
+class _SolvedCore(NamedTuple):
+    """A model whose variables hold a flow."""
+
+    model: Block
+    steps: list[FormationStep]
+    outside_bound: float  # on the flows that use a move which the core lacks
 
 
 class FlowSearch:
@@ -58,35 +73,33 @@ class FlowSearch:
     def best_flow(self, quotas: VisitQuotas, target: Allowance, deadline: Deadline) -> Flow | None:
         """None where the model has no solution."""
         pricing = self._pricing
-        ranked = np.sort(self._pricing.ranks)
-        size = max(
-            self._problem.tuning.smallest_core,
-            int(self._problem.tuning.core_per_used_move * (ranked == 0).sum()),
-        )
-        best = Incumbent[tuple[Block, list[FormationStep], float]](target, deadline)
+        tuning = self._problem.tuning
+        ranked = np.sort(pricing.ranks)
+        best = Incumbent[_SolvedCore](target, deadline)
         best.prove(pricing.bound)
-        while not best.done:
-            core = pricing.ranks <= ranked[min(size, len(ranked) - 1)]
+
+        def choose(size: int) -> np.ndarray:
+            return pricing.ranks <= ranked[min(size, len(ranked) - 1)]
+
+        def solve(core: np.ndarray, outside_bound: float) -> Outcome:
             model, steps = self._core_model(core, quotas)
             until = Deadline(target.spare_s(best.objective, best.bound), within=deadline)
             outcome = self._solve(model, target, until, steps=steps)
-            if outcome.status == "infeasible" and core.all():
-                return None
-            inside = math.inf if outcome.status == "infeasible" else outcome.bound
-            outside = pricing.bound + pricing.prices[~core].min(initial=math.inf)
-            best.offer((model, steps, outside), outcome.objective)
-            best.prove(min(inside, outside))
-            if core.all():
-                break
-            size = self._problem.tuning.core_widening * int(core.sum())
+            best.offer(_SolvedCore(model, steps, outside_bound), outcome.objective)
+            return outcome
+
+        size = max(tuning.smallest_core, int(tuning.core_per_used_move * (ranked == 0).sum()))
+        widen_core(best, pricing.bound, pricing.prices, size, choose, solve)
+        if best.status == "infeasible":
+            return None
         if best.plan is None:
             raise out_of_time(self._study.settings.solver)
-        (model, steps, outside) = best.plan
-        objective = best.objective
+        model, steps, outside_bound = best.plan
         other = self._break_tie(model, target, deadline) if self._goal.then_other else -math.inf
         flows = flows_of(model)
         used = [steps[index] for index in np.flatnonzero(flows) for _ in range(flows[index])]
-        ties_outside = outside <= objective + _SOLVER_NOISE * max(abs(objective), 1)
+        noise = _SOLVER_NOISE * max(abs(best.objective), 1)
+        ties_outside = outside_bound <= best.objective + noise
         return Flow(used, best.bound, -math.inf if ties_outside else other)
 
     def _core_model(
@@ -96,7 +109,7 @@ class FlowSearch:
         moves = [self._pricing.moves[index] for index in np.flatnonzero(core)]
         steps = self._refinement.steps([*moves, *(workshop_runs(study, moves) if quotas else ())])
         steps += visits(study, steps) if quotas else ()
-        steps += list(wraps(study, steps))
+        steps += list(period_end_steps(study, steps))
         model = build_model(study, steps, self._goal)
         if quotas:
             add_visit_quotas(model, study, steps, quotas)
@@ -115,22 +128,21 @@ class FlowSearch:
         if len(model.cover) < len(self._problem.services):
             return Outcome("infeasible")
         start = WarmStart.held_by(model) if warm else None
-        if len(steps) <= (tuning := self._problem.tuning).dive_from_steps:
+        if not is_large(len(steps)):
             return solve_model(model, settings, deadline, target=target, warm=start)
         timed = timed_flows(model, Network(list(steps)))
-        return solve_model(model, settings, deadline, True, timed, tuning.dive, target=target)
+        return solve_model(model, settings, deadline, True, timed, WEEK_DIVE, target=target)
 
     def _break_tie(self, model: Block, target: Allowance, deadline: Deadline) -> float:
         """Minimise the second objective, where first <= what it has reached. Returns the bound."""
-        tuning = self._problem.tuning
         if self._goal.minimise == "cost":
             first = model.cost
             second = model.co2
-            factor = tuning.patience_after_cost
+            factor = _PATIENCE_AFTER_COST
         else:
             first = model.co2
             second = model.cost
-            factor = tuning.patience_after_co2
+            factor = _PATIENCE_AFTER_CO2
         reached = float(pyo.value(first))
         if not first.expr.is_constant():
             model.no_worse = pyo.Constraint(expr=first <= reached + _TIE * abs(reached) + 1e-7)

@@ -21,6 +21,10 @@ from ..model.problem import RotationProblem
 from ..settings import RotationSettings
 from .best_rotations import Rotations, plan_rotations
 
+# In multiples of the study's patience: one hard point must not hold up the others.
+_PATIENCE_OF_POINT = 2
+_FIRST_POINT_SHARE = 1 / 3  # of the time, at least
+
 
 class Order(NamedTuple):
     """One solve for the front, as it is sent to a worker."""
@@ -30,7 +34,15 @@ class Order(NamedTuple):
     ends_at: float  # by the wall clock, since an order may wait in a queue on another machine
 
 
+class Failure(NamedTuple):
+    """A solve that gave no plan."""
+
+    goal: RotationGoal
+    error: NoPlanError
+
+
 # Runs `solve_order` on each order, anywhere, and yields each with its result as it ends.
+
 Runner = Callable[[Sequence[Order]], Iterable[tuple[Order, "Rotations | NoPlanError"]]]
 
 # What the whole range of CO2 is worth: too little to outweigh any real difference in cost.
@@ -52,7 +64,7 @@ class Front:
     """Filled as results come in, so that an interrupted search keeps what it has."""
 
     solved: list[Rotations] = field(default_factory=list)
-    failures: list[tuple[RotationGoal, NoPlanError]] = field(default_factory=list)
+    failures: list[Failure] = field(default_factory=list)
     skipped: int = 0  # grid points that a plan for a looser limit already kept
 
     def explore(
@@ -61,7 +73,7 @@ class Front:
         """The pay-off table, then the grid between its two plans, `at_once` points at a time."""
         solver = problem.study.settings.solver
         points = problem.study.settings.of(RotationSettings).points
-        most_s = problem.tuning.patience_of_point * Target.of(solver).patience.remaining_s
+        most_s = _PATIENCE_OF_POINT * Target.of(solver).patience.remaining_s
 
         def order(goal: RotationGoal, waiting: int) -> Order:
             """`waiting` goals, this one among them, share the time that is left."""
@@ -70,9 +82,7 @@ class Front:
             return Order(goal, share_s, time.time() + left_s)
 
         goal, *others = _pay_off_goals(problem)
-        share = (
-            max(1 / math.ceil(points / at_once), problem.tuning.first_point_share) if others else 1
-        )
+        share = max(1 / math.ceil(points / at_once), _FIRST_POINT_SHARE) if others else 1
         first = order(goal, 1)._replace(share_s=share * deadline.remaining_s)
         self._run(run, [first, *(order(other, points) for other in others if at_once > 1)])
         failed = [error for other, error in self.failures if other == goal]
@@ -104,13 +114,13 @@ class Front:
     def _run(self, run: Runner, orders: Sequence[Order]) -> None:
         if orders[0].ends_at <= time.time():
             error = NoPlanError("Time ran out. Raise solver.time_limit_s.")
-            self.failures += [(order.goal, error) for order in orders]
+            self.failures += [Failure(order.goal, error) for order in orders]
             return
         for order, result in run(orders):
             if isinstance(result, Rotations):
                 self.solved.append(result)
             else:
-                self.failures.append((order.goal, result))
+                self.failures.append(Failure(order.goal, result))
 
     def _covers(self, limit_kg: float) -> bool:
         return any(

@@ -16,20 +16,22 @@ from ....pipeline.clock import DAY_S
 from ....pipeline.planning.deadline import Deadline
 from ....pipeline.settings.railway import MaintenanceSettings
 from ....pipeline.study import Study
-from ..model.tuning import RotationTuning
 from ..settings import RotationSettings
 from .circuit import Circuit, Stand, Task
 from .tracks import Tracks
 
+# The least changes in a round, and the rounds without progress before it gives up.
+_ROUTING_TRIES = 20
+_ROUTING_ROUNDS = 100
+_ROUTING_ROUNDS_PER_STAND = 0.2
+_ROUTING_TEMPERATURE = 0.01  # as a share of every_km
 # A unit's tasks from one visit to the next, or a whole rotation that has no visit.
 Stretch = list[Task]
 
 _SLACK_KM = 1e-7
 
 
-def route_to_workshops(
-    study: Study, circuit: Circuit, deadline: Deadline, tuning: RotationTuning
-) -> list[Stretch]:
+def route_to_workshops(study: Study, circuit: Circuit, deadline: Deadline) -> list[Stretch]:
     """Changes the circuit, and returns the stretches that are still too long: none on success.
 
     Every stand that can be a visit is left as one. `drop_needless_visits` thins them out.
@@ -37,17 +39,20 @@ def route_to_workshops(
     Two like trains that stand at one station at one time may take over each other's work. That
     changes no cost and no depot's stock, so the search only has to remove excess distance.
     """
-    search = _Router(study, circuit, tuning.routing_temperature)
-    patience = tuning.routing_rounds + tuning.routing_rounds_per_stand * len(circuit.stands)
+    search = _Router(study, circuit, _ROUTING_TEMPERATURE)
+    patience = _ROUTING_ROUNDS + _ROUTING_ROUNDS_PER_STAND * len(circuit.stands)
     least = math.inf
     rounds = 0
     while overdue := search.overdue() + search.too_long():
         excess = search.total_excess(circuit.tasks)
-        least, rounds = (excess, 0) if excess < least - 1e-9 else (least, rounds + 1)
+        rounds += 1
+        if excess < least - 1e-9:
+            least = excess
+            rounds = 0
         # A plan found at the deadline still gets the few rounds that it usually needs.
-        if rounds > (tuning.routing_tries if deadline.passed else patience):
+        if rounds > (_ROUTING_TRIES if deadline.passed else patience):
             return overdue
-        for _ in range(tuning.routing_tries + len(circuit.stands) // 50):
+        for _ in range(_ROUTING_TRIES + len(circuit.stands) // 50):
             search.try_change(search.random.choice(search.random.choice(overdue)))
     return []
 
@@ -55,19 +60,19 @@ def route_to_workshops(
 def drop_needless_visits(study: Study, circuit: Circuit) -> None:
     """Keep the fewest visits that do, each as late as the distance and the days allow."""
     for cycle in circuit.cycles():
-        places = [index for index, task in enumerate(cycle) if task.visit_s is not None]
-        if places and (rule := study.fleet.types[cycle[0].unit_type].maintenance):
-            for number in set(range(len(places))) - _fewest_visits(rule, cycle, places):
-                cycle[places[number]].visit_s = None
+        visited = [index for index, task in enumerate(cycle) if task.visit_s is not None]
+        if visited and (rule := study.fleet.types[cycle[0].unit_type].maintenance):
+            for number in set(range(len(visited))) - _fewest_visits(rule, cycle, visited):
+                cycle[visited[number]].visit_s = None
 
 
-def _fewest_visits(rule: MaintenanceSettings, cycle: list[Task], places: list[int]) -> set[int]:
+def _fewest_visits(rule: MaintenanceSettings, cycle: list[Task], visited: list[int]) -> set[int]:
     run_km = np.cumsum([task.km for task in cycle])
     run_s = np.cumsum([_lasts_s(task) for task in cycle])
-    starts_s = run_s[places] - [_after_visit_starts_s(cycle[place]) for place in places]
+    starts_s = run_s[visited] - [_after_visit_starts_s(cycle[index]) for index in visited]
     reach = []
     for at, whole, limit in (
-        (run_km[places], run_km[-1], rule.limit_km + _SLACK_KM),
+        (run_km[visited], run_km[-1], rule.limit_km + _SLACK_KM),
         (starts_s, run_s[-1], rule.limit_s),
     ):
         twice = np.concatenate([at, at + whole])
@@ -76,12 +81,12 @@ def _fewest_visits(rule: MaintenanceSettings, cycle: list[Task], places: list[in
 
     def kept_from(first: int) -> list[int]:
         kept = [first]
-        while (following := max(furthest[kept[-1]], kept[-1] + 1)) < first + len(places):
+        while (following := max(furthest[kept[-1]], kept[-1] + 1)) < first + len(visited):
             kept.append(int(following))
         return kept
 
-    firsts = range(min(int(furthest[0]) + 1, len(places)))
-    return {number % len(places) for number in min(map(kept_from, firsts), key=len)}
+    firsts = range(min(int(furthest[0]) + 1, len(visited)))
+    return {number % len(visited) for number in min(map(kept_from, firsts), key=len)}
 
 
 def _lasts_s(task: Task) -> int:

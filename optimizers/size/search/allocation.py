@@ -15,6 +15,10 @@ from .integer_fleet import integer_fleet
 from .problem import PeakProblem
 from .reuse import chains
 
+# The share of the time for the fleet-first search, and of that for choosing the fleet.
+_FLEET_FIRST_SHARE = 0.8
+_FLEET_SHARE = 0.6
+
 
 @dataclass(frozen=True, eq=False)
 class PeakAllocation:
@@ -65,7 +69,7 @@ def cheapest(problem: PeakProblem, deadline: Deadline) -> PeakAllocation | None:
     built = PeakModel(problem)
     gap = _exact_gap(problem)
     if problem.formulation == "compositions":
-        outcome = _fleet_first(built, gap, deadline.share(problem.tuning.fleet_first_share))
+        outcome = _fleet_first(built, gap, deadline.share(_FLEET_FIRST_SHARE))
         if outcome.status != "no plan yet":
             return _allocation(built, outcome)
     found = _allocation(built, _solve(built, gap, deadline))
@@ -108,8 +112,8 @@ def _fleet_first(built: PeakModel, gap: float, deadline: Deadline) -> Outcome:
     if isinstance(loaded, Outcome):
         return loaded
     sizes = loaded.columns(built.fleet)
-    choosing = deadline.share(problem.tuning.fleet_share)
-    relaxed = integer_fleet(loaded, sizes, gap, choosing, problem.tuning.most_nodes)
+    choosing = deadline.share(_FLEET_SHARE)
+    relaxed = integer_fleet(loaded, sizes, gap, choosing)
     if relaxed.values is None:
         return relaxed
     # The cheapest basis is nearly the least crowded one, which a cold start takes long to find.

@@ -10,6 +10,9 @@ from ...mip.highs import HighsModel, Outcome
 from ...mip.outcome import TOLERANCE
 from ...mip.tree import BestFirstTree
 
+# Nodes of our own tree on the fleet's sizes, after which the solver's search takes over.
+MOST_NODES = 200
+
 
 @dataclass(frozen=True, eq=False)
 class _Fleets:
@@ -21,16 +24,14 @@ class _Fleets:
     relaxed: np.ndarray
 
 
-def integer_fleet(
-    model: HighsModel, sizes: np.ndarray, gap: float, deadline: Deadline, most_nodes: int
-) -> Outcome:
+def integer_fleet(model: HighsModel, sizes: np.ndarray, gap: float, deadline: Deadline) -> Outcome:
     """`sizes` are the fleet's columns, and only their values count in the outcome.
 
     HiGHS's own search starts cold and spends most of its time on cuts. It is the better one only
     where many unit types make the tree large.
     """
     try:
-        found = _best_first(model, sizes, deadline, most_nodes)
+        found = _best_first(model, sizes, deadline)
     finally:
         model.restore_bounds()
     if found:
@@ -40,13 +41,11 @@ def integer_fleet(
     return model.solve_mip(gap, deadline, integer=integer, presolve=False)
 
 
-def _best_first(
-    model: HighsModel, sizes: np.ndarray, deadline: Deadline, most_nodes: int
-) -> Outcome | None:
+def _best_first(model: HighsModel, sizes: np.ndarray, deadline: Deadline) -> Outcome | None:
     """Branch and bound on the warm relaxation. None where it stops short of an answer."""
     nodes = BestFirstTree[_Fleets]()
     branches = [(model.lower[sizes], model.upper[sizes])]
-    for _ in range(most_nodes):
+    for _ in range(MOST_NODES):
         for lower, upper in branches:
             model.set_bounds(sizes, lower, upper)
             relaxed = model.solve_lp(deadline)

@@ -1,6 +1,6 @@
 """A peak-hour problem as arrays over day types, classes, trains and compositions."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,17 +17,6 @@ _SPLIT_CLASSES = ("first", "second")
 _USUAL_PERCENTILE = 0.5
 _BISECTIONS = 50
 _SLACK = 1e-5  # places
-
-
-@dataclass(frozen=True)
-class SizingTuning:
-    """The search's constants. They change its speed, and never its optimum."""
-
-    # Nodes of our own tree on the fleet's sizes, after which the solver's search takes over.
-    most_nodes: int = 200
-    # The share of the time for the fleet-first search, and of that for choosing the fleet.
-    fleet_first_share: float = 0.8
-    fleet_share: float = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +36,6 @@ class PeakProblem:
     fleet: tuple[int, ...] | None = None  # by unit type; None where it is to be chosen
     by_day: bool = False
     first_class_seats: float | None = None
-    tuning: SizingTuning = field(default_factory=SizingTuning)
 
     @classmethod
     def of(cls, study: Study, trains: np.ndarray, loads: PeakLoads) -> "PeakProblem":
@@ -110,11 +98,11 @@ class PeakProblem:
     @cached_property
     def unit_places(self) -> np.ndarray:
         """[unit type, class]. Where seats are shared out anew, standing room is second class."""
-        places = np.array([unit.capacity for unit in self.types])
-        counted = places[:, _LEVELS[self.study.settings.of(PeakSettings).places]]
+        capacity = np.array([unit.capacity for unit in self.types])
+        counted = capacity[:, _LEVELS[self.study.settings.of(PeakSettings).places]]
         if self.first_class_seats is None:
             return counted
-        first = np.floor(self.first_class_seats * places[:, SEATS].sum(axis=1) + 0.5)
+        first = np.floor(self.first_class_seats * capacity[:, SEATS].sum(axis=1) + 0.5)
         return np.column_stack([first, counted.sum(axis=1) - first])
 
     @cached_property

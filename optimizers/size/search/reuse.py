@@ -48,8 +48,8 @@ def add_stock(
             stock = starts[pool, composition] = model.integer.add()
             stock.setub(len(takers))
             model.rules.add(weighted_sum([(-1, stock), *((1, each) for each in takers)]) >= 0)
-            own = [(leaves, choices[train].get(composition)) for leaves, train in events]
-            for changes in _waves(own):
+            of_composition = [(leaves, choices[train].get(composition)) for leaves, train in events]
+            for changes in _waves(of_composition):
                 left = model.amounts.add()
                 left.setub(len(events))
                 model.rules.add(weighted_sum([(1, stock), *changes, (-1, left)]) == 0)

@@ -11,22 +11,22 @@ from ..settings import RecoverySettings
 from .actions import Dispatch
 from .days import Conditions, Outage
 from .layout import NIGHT_S, Layout, Pool
-from .prices import Prices, Tariff, action_penalty
+from .prices import LegFigures, Prices, action_penalty
 
 # A unit from outside the fleet keeps every plan feasible. It is priced as a last resort.
 _HIRE_FACTOR = 2
 
 
-def crowding_block(tariff: Tariff, layout: Layout, day: Conditions) -> ArrayBlock:
+def crowding_block(figures: LegFigures, layout: Layout, day: Conditions) -> ArrayBlock:
     """With the trains as planned, crowding is a price on each trip's composition."""
-    prices = Prices(tariff, day.loads)
+    prices = Prices(figures, day.loads)
     crowding = np.array([prices.crowding(train) for train in layout.study.fleet.compositions])
     return _priced(layout, crowding, len(layout.choices)).block()
 
 
-def recovery_block(tariff: Tariff, layout: Layout, day: Conditions) -> ArrayBlock:
+def recovery_block(figures: LegFigures, layout: Layout, day: Conditions) -> ArrayBlock:
     """Crowding, and the cheapest actions that leave no depot short of units."""
-    dispatch = Dispatch(layout, Prices(tariff, day.loads), day)
+    dispatch = Dispatch(layout, Prices(figures, day.loads), day)
     writer = _priced(layout, dispatch.crowding, layout.width)
     builder = _Builder(layout, writer)
     builder.add_late_arrivals(dispatch)
@@ -141,11 +141,11 @@ class _Builder:
         depots = np.searchsorted(layout.first_count, counts, "right") - 1
         for (depot, name), first_stock in layout.first_stock.items():
             number = layout.depot_number[depot]
-            own = np.flatnonzero((depots == number) & (types == layout.type_number[name]))
-            if not len(own):
+            changes = np.flatnonzero((depots == number) & (types == layout.type_number[name]))
+            if not len(changes):
                 continue
             # Nothing differs from the plan before the pool's first change.
-            first = counts[own].min()
+            first = counts[changes].min()
             night = layout.first_count[number + 1] - 1
             planned = first_stock + np.arange(first, night) - layout.first_count[number]
             levels = writer.add_columns(np.zeros(len(planned)))
@@ -156,8 +156,8 @@ class _Builder:
             for counted, sign in ((levels, 1), (planned, -1)):
                 writer.add_terms(by_day, counted, -sign)
                 writer.add_terms(rows[1:], counted[: len(rows[1:])], sign)
-            own = own[counts[own] - first < len(rows)]
-            writer.add_terms(rows[counts[own] - first], columns[own], units[own])
+            changes = changes[counts[changes] - first < len(rows)]
+            writer.add_terms(rows[counts[changes] - first], columns[changes], units[changes])
 
     def _add_empty_runs(self, destination: str, name: str, start_s: int) -> None:
         study = self._study

@@ -2,8 +2,10 @@
 
 from bisect import bisect_left
 from collections import Counter
+from collections.abc import Iterable
 from functools import cache, cached_property
 from itertools import permutations
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +21,8 @@ Pool = tuple[str, str]  # a depot and a unit type
 NIGHT_S = 10**9  # later than every count of stock
 _MOST_UNITS_DROPPED = 2
 
+_Thing = TypeVar("_Thing")
+
 
 class Layout:
     """The order of the linked variables: trips' compositions, pools' stock, pools' reserves.
@@ -28,35 +32,49 @@ class Layout:
 
     def __init__(self, study: Study) -> None:
         self.study = study
-        trips = study.timetable.trips
-        pairs = [(t, c) for t, trains in enumerate(study.compositions_by_trip) for c in trains]
-        self.choices = {pair: place for place, pair in enumerate(pairs)}
-        # Stock is counted after each departure, and hourly in sidings from which no trip leaves.
-        hourly = range(trips[0].departure_s, trips[-1].departure_s + 1, HOUR_S)
-        self.times = {
-            depot: sorted({t.departure_s for t in trips if t.origin == depot} or hourly)
-            for depot in study.rules.depots
-        }
-        self.first_stock: dict[Pool, int] = {}
-        place = len(pairs)
-        for depot, times in self.times.items():
-            for name in study.fleet.types:
-                self.first_stock[depot, name] = place
-                place += len(times)
-        self.reserves = {pool: place + number for number, pool in enumerate(self.first_stock)}
-        self.width = place + len(self.reserves)
-
-        self.depot_number = {depot: number for number, depot in enumerate(study.rules.depots)}
-        self.type_number = {name: number for number, name in enumerate(study.fleet.types)}
-        self._train_number = {train: n for n, train in enumerate(study.fleet.compositions)}
+        self.depot_number = _numbered(study.rules.depots)
+        self.type_number = _numbered(study.fleet.types)
+        self._train_number = _numbered(study.fleet.compositions)
         # [train, type]
         self.units = np.array(
             [[train.count(name) for name in study.fleet.types] for train in self._train_number]
         )
+        self._lay_out_choices()
+        self._lay_out_stock()
+        self._tabulate_trips()
+
+    def _lay_out_choices(self) -> None:
+        by_trip = enumerate(self.study.compositions_by_trip)
+        self.choices = _numbered((trip, train) for trip, trains in by_trip for train in trains)
         # [choice]
-        self.trip = np.array([trip for trip, _ in pairs], int)
-        self.train = np.array([self._train_number[train] for _, train in pairs], int)
-        # [trip]
+        self.trip = np.array([trip for trip, _ in self.choices], int)
+        self.train = np.array([self._train_number[train] for _, train in self.choices], int)
+
+    def _lay_out_stock(self) -> None:
+        """Stock is counted after each departure, and hourly where no trip leaves."""
+        study = self.study
+        trips = study.timetable.trips
+        hourly = range(trips[0].departure_s, trips[-1].departure_s + 1, HOUR_S)
+        self.times = {
+            depot: sorted({trip.departure_s for trip in trips if trip.origin == depot} or hourly)
+            for depot in study.rules.depots
+        }
+        self.first_stock: dict[Pool, int] = {}
+        column = len(self.choices)
+        for depot, times in self.times.items():
+            for name in study.fleet.types:
+                self.first_stock[depot, name] = column
+                column += len(times)
+        self.reserves = {pool: column + number for number, pool in enumerate(self.first_stock)}
+        self.width = column + len(self.reserves)
+        # All depots' counts in one row, each depot's closed by one for the night.
+        by_depot = [np.array([*times, NIGHT_S]) for times in self.times.values()]
+        self._counts = np.concatenate([2 * NIGHT_S * n + times for n, times in enumerate(by_depot)])
+        self.first_count = np.cumsum([0, *map(len, by_depot)])  # [depot, and one more]
+
+    def _tabulate_trips(self) -> None:
+        study = self.study
+        trips = study.timetable.trips
         self.origin = np.array([self.depot_number[trip.origin] for trip in trips])
         self.destination = np.array([self.depot_number[trip.destination] for trip in trips])
         self.departure_s = np.array([trip.departure_s for trip in trips])
@@ -67,15 +85,10 @@ class Layout:
         ]
         self.ready_s = self.arrival_s + turns_s
 
-        # All depots' counts in one row, each depot's closed by one for the night.
-        own_times = [np.array([*times, NIGHT_S]) for times in self.times.values()]
-        self._counts = np.concatenate([2 * NIGHT_S * n + own for n, own in enumerate(own_times)])
-        self.first_count = np.cumsum([0, *map(len, own_times)])  # [depot, and one more]
-
     def count_at(self, depots: ArrayLike, times_s: ArrayLike) -> np.ndarray:
         """The first count, among all depots', that sees what happens there and then."""
-        places = 2 * NIGHT_S * np.asarray(depots, np.int64) + np.asarray(times_s)
-        return np.searchsorted(self._counts, places)
+        keys = 2 * NIGHT_S * np.asarray(depots, np.int64) + np.asarray(times_s)
+        return np.searchsorted(self._counts, keys)
 
     def own_count_at(self, depot: str, time_s: float) -> int:
         """The same among one depot's counts; one past the last if none sees it."""
@@ -131,3 +144,7 @@ def _neighbours(planned: Composition, allowed: tuple[Composition, ...]) -> list[
         if (len(train) == len(planned) + 1 and units < Counter(train))
         or (len(train) >= len(planned) - _MOST_UNITS_DROPPED and Counter(train) < units)
     ]
+
+
+def _numbered(things: Iterable[_Thing]) -> dict[_Thing, int]:
+    return {thing: number for number, thing in enumerate(things)}

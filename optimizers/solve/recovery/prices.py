@@ -14,24 +14,26 @@ def action_penalty(study: Study) -> float:
     return study.settings.costs.cancelled_trip if penalty is None else penalty
 
 
-class Tariff:
-    """The part that is the same on every day."""
+class LegFigures:
+    """What prices need to know of legs and trains. It is the same on every day."""
 
     def __init__(self, study: Study) -> None:
         self.study = study
         self.legs = study.timetable.legs
         self.weights = leg_weights(study)
-        self.places = {c: study.fleet.capacity(c)[:, :, None] for c in study.fleet.compositions}
+        self.capacity = {c: study.fleet.capacity(c)[:, :, None] for c in study.fleet.compositions}
         self.headway_s = _headways_s(study)
 
 
 class Prices:
-    def __init__(self, tariff: Tariff, loads: np.ndarray) -> None:
-        self._tariff = tariff
+    """For one day's loads."""
+
+    def __init__(self, figures: LegFigures, loads: np.ndarray) -> None:
+        self._figures = figures
         self._loads = loads
-        study = tariff.study
+        study = figures.study
         self._costs = study.settings.costs
-        legs = tariff.legs
+        legs = figures.legs
         self.penalty = action_penalty(study)
         # The day's loads against the mean day's scale the passengers who board.
         mean = np.add.reduceat(study.ridership.loads.sum(axis=0), legs.first[:-1])
@@ -40,12 +42,12 @@ class Prices:
 
     def crowding(self, train: Composition, held_s: np.ndarray | None = None) -> np.ndarray:
         """[trip]. A held train also takes those who have come for the next one meanwhile."""
-        tariff = self._tariff
+        figures = self._figures
         loads = self._loads
         if held_s is not None:
-            loads = loads * (1 + np.minimum(held_s[tariff.legs.trip] / tariff.headway_s, 1))
-        by_leg = crowding_by_leg(tariff.study, loads, tariff.places[train])
-        return np.add.reduceat(by_leg * tariff.weights, tariff.legs.first[:-1])
+            loads = loads * (1 + np.minimum(held_s[figures.legs.trip] / figures.headway_s, 1))
+        by_leg = crowding_by_leg(figures.study, loads, figures.capacity[train])
+        return np.add.reduceat(by_leg * figures.weights, figures.legs.first[:-1])
 
     def holding(self, train: Composition, held_s: np.ndarray) -> np.ndarray:
         """[trip]: crowding and passengers' delay, if each trip left this late with this train."""
@@ -54,10 +56,10 @@ class Prices:
 
     def cancelling(self, train: Composition) -> np.ndarray:
         """[trip]: its passengers wait for the next train, taken to be like it, or else give up."""
-        tariff = self._tariff
+        figures = self._figures
         costs = self._costs
-        wait_s = np.maximum.reduceat(tariff.headway_s, tariff.legs.first[:-1])
-        gives_up = wait_s > tariff.study.settings.passengers.patience_s
+        wait_s = np.maximum.reduceat(figures.headway_s, figures.legs.first[:-1])
+        gives_up = wait_s > figures.study.settings.passengers.patience_s
         waiting = self.holding(train, np.where(gives_up, 0, wait_s))
         lost = costs.lost_passenger * self._riders + self.crowding(train)
         return costs.cancelled_trip + np.where(gives_up, lost, waiting)

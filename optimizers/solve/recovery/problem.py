@@ -19,7 +19,7 @@ from ...circulation.network import Network, build_network
 from .block import crowding_block, recovery_block
 from .days import Conditions, mean_conditions, stored_conditions
 from .layout import Layout
-from .prices import Tariff
+from .prices import LegFigures
 from .stock import add_stock, reserves_of
 
 _Reader = Callable[[Sequence[int]], Iterator[Conditions]]
@@ -94,9 +94,9 @@ class RollingStock:
     def scenarios(self, indices: Sequence[int]) -> Iterator[BlockBuilder]:
         """Give a builder for each of these days."""
         build = recovery_block if self.recovers else crowding_block
-        tariff = Tariff(self.study)
+        figures = LegFigures(self.study)
         layout = Layout(self.study)
-        return (build(tariff, layout, day) for day in self.conditions(indices))
+        return (build(figures, layout, day) for day in self.conditions(indices))
 
     def plan(self, block: Block) -> Plan:
         """Of a solved first stage."""

@@ -204,8 +204,8 @@ def _absorb_links(
     kept = moves[earlier] & moves[later] & ~shared
     bound_s = np.where(shared, slack_s // 2, slack_s)
     absorbed = ~kept & (earlier != later)
-    own = absorbed & moves[earlier]
-    np.minimum.at(latest, earlier[own], bound_s[own])
-    own = absorbed & moves[later]
-    np.maximum.at(earliest, later[own], -bound_s[own])
+    bounded = absorbed & moves[earlier]
+    np.minimum.at(latest, earlier[bounded], bound_s[bounded])
+    bounded = absorbed & moves[later]
+    np.maximum.at(earliest, later[bounded], -bound_s[bounded])
     return np.unique(links[kept & (latest[earlier] - earliest[later] > slack_s)], axis=0)

@@ -195,6 +195,6 @@ def _score(
     for row in range(0, rows, 2):
         step = path[row + 1] - path[row]
         score -= run_cost[(start + row) // 2, step - limits.least_step[start + row + 1]]
-        for own in range(row, row + 2):
-            score += board.gain[own, path[own]] + step * board.tilt[own, path[own]]
+        for event in range(row, row + 2):
+            score += board.gain[event, path[event]] + step * board.tilt[event, path[event]]
     return score

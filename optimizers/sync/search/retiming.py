@@ -160,8 +160,8 @@ def _for_overlap(railway: Railway, deadline: Deadline, advance: Advance) -> Reti
     if not len(goal.pairs):
         bound = 0.0
     elif rules.method != "mip":
-        own_time = deadline.share(0.5 if rules.method == "polish" else 1)
-        shifts = _searched_overlap(railway, goal, own_time, advance)
+        searching = deadline.share(0.5 if rules.method == "polish" else 1)
+        shifts = _searched_overlap(railway, goal, searching, advance)
     if len(goal.pairs) and rules.method != "search":
         from .formulation import solve_overlap
 
@@ -169,10 +169,12 @@ def _for_overlap(railway: Railway, deadline: Deadline, advance: Advance) -> Reti
         solved = solve_overlap(railway.limits, goal, shifts, rules.change_penalty, solver, deadline)
         shifts = max(shifts, solved.shifts, key=lambda x: penalised(goal, x, rules.change_penalty))
         bound = solved.bound
-    own = penalised(goal, shifts, rules.change_penalty)
+    reached = penalised(goal, shifts, rules.change_penalty)
     unchangeable = railway.weighted_overlap_s(shifts) - goal.value(shifts)
     return Retiming(
-        shifts, unchangeable + own, None if bound is None else unchangeable + max(bound, own)
+        shifts,
+        unchangeable + reached,
+        None if bound is None else unchangeable + max(bound, reached),
     )
 
 

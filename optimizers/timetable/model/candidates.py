@@ -94,11 +94,11 @@ def first_and_last(study: Study) -> set[str]:
     legs = study.timetable.legs
     kept = set()
     for segment in np.unique(legs.segment):
-        own = np.flatnonzero(legs.segment == segment)
-        own = own[np.argsort(legs.departure_s[own] % DAY_S, kind="stable")]
-        times = legs.departure_s[own] % DAY_S
+        on_segment = np.flatnonzero(legs.segment == segment)
+        on_segment = on_segment[np.argsort(legs.departure_s[on_segment] % DAY_S, kind="stable")]
+        times = legs.departure_s[on_segment] % DAY_S
         last = int(np.diff(times, append=times[0] + DAY_S).argmax())
-        kept.update(legs.trip[own[[last, (last + 1) % len(own)]]].tolist())
+        kept.update(legs.trip[on_segment[[last, (last + 1) % len(on_segment)]]].tolist())
     return {study.timetable.trips[index].id for index in kept}
 
 
@@ -153,13 +153,20 @@ def candidate_lines(study: Study) -> list[tuple[Trip, list[int]]]:
         else:
             rare[run.route, run.stations] = run, [trip.departure_s for trip in trips]
     for run in list(lines.values()):
-        last = len(run.stations) - 1
-        ends = [
-            i for i, s in enumerate(run.stations) if i in (0, last) or s in study.settings.depots
-        ]
-        for part in (_part(run, first, last) for first, last in combinations(ends, 2)):
+        for part in _parts_between_depots(study, run):
             lines.setdefault((part.route, part.stations), part)
     return [(line, []) for line in lines.values()] + [rare[key] for key in rare if key not in lines]
+
+
+def _parts_between_depots(study: Study, run: Trip) -> list[Trip]:
+    """The short workings of a line: from each of its ends and listed depots to each later one."""
+    last_stop = len(run.stations) - 1
+    ends = [
+        stop
+        for stop, station in enumerate(run.stations)
+        if stop in (0, last_stop) or station in study.settings.depots
+    ]
+    return [_part(run, first, last) for first, last in combinations(ends, 2)]
 
 
 def _usual_run(trips: list[Trip]) -> Trip:

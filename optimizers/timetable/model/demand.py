@@ -34,13 +34,13 @@ class Slots:
     def crowding(self, study: Study, units: np.ndarray) -> np.ndarray:
         """[slot]: the expected cost, for units of [slot or 1, type]."""
         held = np.array([unit.capacity for unit in study.fleet.types.values()], float)
-        places = np.broadcast_to(
+        capacity = np.broadcast_to(
             np.einsum("st,tlc->lcs", units, held), (*held.shape[1:], len(self.weights))
         )
-        busy = (self.loads.max(axis=0) > places[COMFORTABLE]).any(axis=0)
+        busy = (self.loads.max(axis=0) > capacity[COMFORTABLE]).any(axis=0)
         cost = np.zeros(len(busy))
         cost[busy] = self.probabilities @ crowding_by_leg(
-            study, self.loads[:, :, busy], places[:, :, busy]
+            study, self.loads[:, :, busy], capacity[:, :, busy]
         )
         return cost * self.weights
 
@@ -170,11 +170,13 @@ def _at_usual_pace(candidates: Candidates) -> np.ndarray:
         patterns.setdefault(trip.stations, []).append(index)
     times_s = legs.departure_s.copy()
     for stations, trips in patterns.items():
-        own = legs.first[trips][:, None] + np.arange(len(stations) - 1)
-        today_s = times_s[own[np.array(trips) < candidates.today]]
+        their_legs = legs.first[trips][:, None] + np.arange(len(stations) - 1)
+        today_s = times_s[their_legs[np.array(trips) < candidates.today]]
         if len(today_s):
             run_s = np.median(today_s - today_s[:, :1], axis=0)
-            times_s[own] = run_s + np.median(times_s[own] - run_s, axis=1, keepdims=True)
+            times_s[their_legs] = run_s + np.median(
+                times_s[their_legs] - run_s, axis=1, keepdims=True
+            )
     return times_s
 
 

@@ -38,9 +38,9 @@ class FrequencyLimits:
         """[segment and hour, trip]. The legs must cover the same segments as today's."""
         hour = np.minimum(legs.departure_s // HOUR_S, self.hours - 1)
         counts = self.counting[legs.segment]
-        places = (legs.segment * self.hours + hour)[counts], legs.trip[counts]
+        entries = (legs.segment * self.hours + hour)[counts], legs.trip[counts]
         return csc_array(
-            (np.ones(counts.sum()), places), shape=(self.most.size, len(legs.first) - 1)
+            (np.ones(counts.sum()), entries), shape=(self.most.size, len(legs.first) - 1)
         )
 
 

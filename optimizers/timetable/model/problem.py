@@ -29,7 +29,6 @@ from .demand import (
 )
 from .frequencies import FrequencyLimits, frequency_limits
 from .headways import Headways
-from .tuning import TIMETABLE_TUNING, TimetableTuning
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +54,6 @@ class TimetableProblem:
     slots: Slots
     throughs: Throughs
     cells: Cells
-    tuning: TimetableTuning
 
     @cached_property
     def headways(self) -> Headways:
@@ -150,19 +148,18 @@ class TimetableProblem:
         return units
 
 
-def pose(
-    study: Study, batches: Iterable[LoadBatch], tuning: TimetableTuning = TIMETABLE_TUNING
-) -> TimetableProblem:
+def pose(study: Study, batches: Iterable[LoadBatch]) -> TimetableProblem:
     """`batches` are loads on the legs of today's timetable."""
     require_plannable(study)
-    study, limits = _with_swap_room(study), frequency_limits(study)
+    limits = frequency_limits(study)
+    study = _with_swap_room(study)
     rules = study.settings.of(TimetablingSettings)
     candidates = list_candidates(study, limits, rules.shift_limit_s(study.demand))
     interval = leg_intervals(candidates)
     slots = demand_slots(candidates, interval, batches)
     throughs = through_passengers(candidates, interval)
     cells = demand_cells(study, slots, throughs)
-    return TimetableProblem(study, candidates, limits, slots, throughs, cells, tuning)
+    return TimetableProblem(study, candidates, limits, slots, throughs, cells)
 
 
 def require_plannable(study: Study) -> None:

@@ -16,11 +16,16 @@ from ...circulation.network import Service, build_network, study_services
 from ...mip.solver import out_of_time
 from ...mip.target import Target
 from ..model.problem import Schedule, TimetableProblem, pose
-from ..model.tuning import TIMETABLE_TUNING, TimetableTuning
 from ..settings import TimetablingSettings
 from .schedule import TimetableSearch
 from .submodel import Submodel
 
+# The plan for today's timetable settles for this gap after a share of the time, and for any after
+# a larger one. That at full length settles for any after the last.
+_FIXED_GAP = 0.002
+_FIXED_SHARE = 0.08
+_MOST_FIXED_SHARE = 0.3
+_FULL_LENGTH_SHARE = 0.02
 _DEFAULT_TIME_LIMIT_S = 240
 _SEARCH_SHARE = 0.98  # the rest is for the step under way, which cannot be cut short
 _ANY_GAP = 1
@@ -49,12 +54,11 @@ def plan_timetable(
     loads: Iterable[LoadBatch],
     show: Callable[[str], None] = lambda _: None,
     seconds: float | None = None,
-    tuning: TimetableTuning = TIMETABLE_TUNING,
 ) -> Timetabled:
     """`loads` are on the legs of today's timetable. Ctrl-C keeps the best plan so far."""
     solver = study.settings.solver
     deadline = Deadline(_SEARCH_SHARE * (seconds or time_limit_s(study)))
-    problem = pose(study, loads, tuning)
+    problem = pose(study, loads)
     require_compositions(study, study_services(study))
     search = TimetableSearch(problem, deadline, show)
     fixed = None
@@ -63,10 +67,8 @@ def plan_timetable(
     interrupted = False
     try:
         # The saving is measured against this plan, so a wide `solver.gap` must not leave it poor.
-        patience, endurance = map(deadline.share, (tuning.fixed_share, tuning.most_fixed_share))
-        quickly = Target(
-            min(solver.gap, tuning.fixed_gap), tuning.fixed_gap, patience, endurance=endurance
-        )
+        patience, endurance = map(deadline.share, (_FIXED_SHARE, _MOST_FIXED_SHARE))
+        quickly = Target(min(solver.gap, _FIXED_GAP), _FIXED_GAP, patience, endurance=endurance)
         target = search.target if problem.pinned else quickly
         fixed, fixed_bound = _for_today(problem, study_services(study), target, deadline)
         if problem.allows_today:
@@ -107,7 +109,7 @@ def _for_today(
     if outcome.status == "feasible":
         # A search that was cut short leaves needless shunting, which would flatter the saving.
         trips = model.columns[[bool(move.trip) for move in model.moves]]
-        outcome = model.searched(outcome, 0, deadline.share(problem.tuning.fixed_share), trips)
+        outcome = model.searched(outcome, 0, deadline.share(_FIXED_SHARE), trips)
     return model.schedule(outcome), bound
 
 
@@ -119,7 +121,7 @@ def _at_full_length(problem: TimetableProblem, deadline: Deadline) -> Schedule |
     target = Target(
         problem.study.settings.solver.gap,
         _ANY_GAP,
-        deadline.share(problem.tuning.full_length_share),
+        deadline.share(_FULL_LENGTH_SHARE),
     )
     return _for_today(problem, longest, target, deadline.share(0.3))[0]
 

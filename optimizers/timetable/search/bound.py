@@ -18,6 +18,10 @@ from ..model.problem import TimetableProblem
 from .bundles import Scarcity
 from .relaxation import Relaxed, relax
 
+_REFINEMENTS = 3  # of a branch's bundles, at most
+# Where more of the unit-km break the rule of one type, types are settled before minutes are.
+_MIXED_SHARE = 0.002
+
 
 @dataclass(frozen=True, eq=False)
 class _Branch:
@@ -46,8 +50,14 @@ class Bound:
 
     @property
     def finished(self) -> bool:
-        """An error of the thread is raised here."""
-        return self._work.done() and self._work.result() is None
+        """Whether the thread has ended. Its error is raised here."""
+        self.raise_if_failed()
+        return self._work.done()
+
+    def raise_if_failed(self) -> None:
+        """Raise the error that ended the thread, if one did."""
+        if self._work.done():
+            self._work.result()
 
     def stop(self) -> None:
         """Make the thread end soon. `value` stays valid."""
@@ -81,10 +91,7 @@ class Bound:
         study = self._problem.study
         unsolved = replace(branch, relaxed=None)
         mixed = relaxed.mixed_share() if study.settings.operations.one_type_per_route else 0
-        if (
-            mixed < self._problem.tuning.mixed_share
-            and branch.refined < self._problem.tuning.refinements
-        ):
+        if mixed < _MIXED_SHARE and branch.refined < _REFINEMENTS:
             scarce = relaxed.scarcity(self._problem, branch.scarce)
             if scarce != branch.scarce:
                 return [replace(unsolved, scarce=scarce, refined=branch.refined + 1)]

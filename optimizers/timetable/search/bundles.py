@@ -103,8 +103,8 @@ def _service_bundles(problem: TimetableProblem, scarce: Scarcity) -> Iterator[Jo
     rows.sort_indices()
     alike = defaultdict(list)
     for number in np.argsort(candidates.departure_s, kind="stable").tolist():
-        own = slice(*rows.indptr[number : number + 2])
-        stands_in = rows.indices[own].tobytes(), rows.data[own].tobytes()
+        entries = slice(*rows.indptr[number : number + 2])
+        stands_in = rows.indices[entries].tobytes(), rows.data[entries].tobytes()
         alike[candidates.line(number), stands_in].append(number)
     for numbers in alike.values():
         for services in _split(problem, numbers, scarce):

@@ -12,9 +12,25 @@ from ...mip.outcome import TOLERANCE
 from ..model.problem import Schedule, TimetableProblem
 from .advice import Advice
 from .bundles import JourneyBundle
+from .day_windows import DayWindow, by_clock, window_by_window
 from .networks import nearby_runs, network_of, service_move, with_each_train
 from .spacing import unevenness
 from .submodel import Submodel
+
+# The bundles of services and of empty runs that the outline sees, for each of today's trips.
+_OUTLINE_SERVICES = 8
+_OUTLINE_EMPTY_RUNS = 1.5
+# A service's minute will suit the units, so a bundle gains this share of its width at each end.
+_LEEWAY = 0.15
+# Shares of a service's cost: on a bundle of one minute, which another train may well rule out,
+# and on a trip of today's that the outline does not have.
+_NARROW_RISK = 0.25
+_UNPLANNED_SURCHARGE = 0.3
+# The windows: their length, the time between their starts, their gap and their time.
+_OUTLINE_WINDOW_S = 4 * 3600
+_OUTLINE_STEP_S = 9000
+_OUTLINE_GAP = 1e-4
+_OUTLINE_SEARCH_S = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,16 +46,15 @@ class Outliner:
 
     def __init__(self, problem: TimetableProblem, advice: Advice, deadline: Deadline) -> None:
         today = problem.candidates.today
-        tuning = problem.tuning
         self.advice = advice
-        self._bundles = advice.services[: tuning.outline_services * today]
-        runs = advice.empty_runs[: int(tuning.outline_empty_runs * today)]
+        self._bundles = advice.services[: _OUTLINE_SERVICES * today]
+        runs = advice.empty_runs[: int(_OUTLINE_EMPTY_RUNS * today)]
         journeys = [_middle(problem, bundle) for bundle in self._bundles]
         journeys += (run for bundle in runs for run in bundle.journeys(problem, most_empty=2))
         network = network_of(problem.study, [*journeys, *advice.night_runs])
         sizes = [len(bundle.services) for bundle in self._bundles]
         self._model = Submodel.bundled(problem, network, sizes)
-        risks = [tuning.narrow_risk * b.move.cost / len(b.services) ** 2 for b in self._bundles]
+        risks = [_NARROW_RISK * b.move.cost / len(b.services) ** 2 for b in self._bundles]
         self._model.surcharge(risks + [0] * (len(network.moves) - len(risks)))
         self._columns = self._model.columns[: len(sizes)]
         # Units and shunting are made integer with the minutes.
@@ -52,25 +67,25 @@ class Outliner:
     ) -> Outline | None:
         """Round the relaxation, then solve again a few hours at a time."""
         model = self._model
-        tuning = self._model.problem.tuning
         unpromising = self._unpromising()
         best = model.rounded(self.relaxed, deadline)
         if not best.found:
             return None
         deadline = deadline.share(polishing_share)
         times_s = np.array([bundle.first_s for bundle in self._bundles])
-        for start_s in range(times_s.min(), times_s.max(), tuning.outline_step_s):
-            if deadline.passed or best.objective <= self.relaxed.objective * (
-                1 + tuning.outline_gap
-            ):
-                break
-            outside = (times_s < start_s) | (times_s >= start_s + tuning.outline_window_s)
-            unused = self._flows(best)[: len(times_s)] < TOLERANCE
-            held = self._columns[outside | (unpromising & unused)]
-            best = model.searched(
-                best, tuning.outline_gap, Deadline(tuning.outline_search_s, deadline), held
-            )
+
+        def improve(start: Outcome, window: DayWindow) -> Outcome:
+            unused = self._flows(start)[: len(times_s)] < TOLERANCE
+            held = self._columns[~window.mask(times_s) | (unpromising & unused)]
+            found = model.searched(start, _OUTLINE_GAP, Deadline(_OUTLINE_SEARCH_S, deadline), held)
             show()
+            return found
+
+        def is_over(found: Outcome) -> bool:
+            return deadline.passed or found.objective <= self.relaxed.objective * (1 + _OUTLINE_GAP)
+
+        windows = by_clock(times_s, _OUTLINE_WINDOW_S, _OUTLINE_STEP_S)
+        best = window_by_window(best, windows, improve, is_over)
         flows = self._flows(best).tolist()
         return Outline(
             [
@@ -96,10 +111,7 @@ class Outliner:
 
 def _middle(problem: TimetableProblem, bundle: JourneyBundle) -> Move:
     trip = problem.candidates.trips[bundle.services[len(bundle.services) // 2]]
-    gain_s = int(
-        problem.tuning.leeway
-        * min(bundle.last_s - bundle.first_s, trip.arrival_s - trip.departure_s)
-    )
+    gain_s = int(_LEEWAY * min(bundle.last_s - bundle.first_s, trip.arrival_s - trip.departure_s))
     ends = trip.origin, trip.departure_s + gain_s, trip.destination, trip.arrival_s - gain_s
     return journey(problem.study, bundle.move.composition, ends, bundle.move.cost, trip)
 
@@ -130,7 +142,7 @@ def timed(
         service = problem.candidates.number(move.trip)
         if (service, move.composition) in planned:
             return uneven[service]
-        return uneven[service] + problem.tuning.unplanned_surcharge * move.cost
+        return uneven[service] + _UNPLANNED_SURCHARGE * move.cost
 
     model.surcharge([surcharge(move) for move in model.moves])
     relaxed = model.highs.solve_lp(deadline, "ipm")

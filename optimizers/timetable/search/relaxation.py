@@ -14,6 +14,12 @@ from ..settings import TimetablingSettings
 from .bundles import JourneyBundle, Scarcity, bundled_network, bundles_of
 from .submodel import Submodel
 
+# Units are scarce while this share of the fleet is in motion, and so many minutes around that.
+_SCARCE_SHARE = 0.9
+_SCARCE_MARGIN_MIN = 15
+_FINE_MOVES = 16_000  # about the most that the narrowed bundles may have
+_CONTESTED_SHARE = 0.1  # a type that runs this share of a route is tried for it too
+
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
@@ -39,13 +45,13 @@ class Relaxed:
             ready_s = move.end_s + problem.study.rules.turn_s(move.destination)
             for minute in range((bundle.first_s + bundle.last_s) // 120, ready_s // 60):
                 moving[minute] += flow * len(move.composition)
-        least = problem.tuning.scarce_share * min(self.fleet, max(moving.values(), default=0))
-        margin = range(-problem.tuning.scarce_margin_min, problem.tuning.scarce_margin_min + 1)
+        least = _SCARCE_SHARE * min(self.fleet, max(moving.values(), default=0))
+        margin = range(-_SCARCE_MARGIN_MIN, _SCARCE_MARGIN_MIN + 1)
         scarce = Scarcity(
             known.minutes | {m + d for m, n in moving.items() if n >= least for d in margin}
         )
         moves = sum(len(b.services) for b in self.bundles if scarce.at(b.first_s, b.move.end_s))
-        steps = -(-moves // problem.tuning.fine_moves)
+        steps = -(-moves // _FINE_MOVES)
         ways = {(b.move.origin, b.move.destination) for b, _ in self.used() if not b.services}
         width_s = steps * problem.study.settings.of(TimetablingSettings).step_s if steps > 1 else 0
         return Scarcity(scarce.minutes, width_s, known.empty_ways | ways)
@@ -66,7 +72,7 @@ class Relaxed:
             likely | {route: name}
             for route, types in km.items()
             for name, run in types.items()
-            if name != likely[route] and run > problem.tuning.contested_share * sum(types.values())
+            if name != likely[route] and run > _CONTESTED_SHARE * sum(types.values())
         ]
 
     def _unit_km(self) -> dict[str, dict[str, float]]:

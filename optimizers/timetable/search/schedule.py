@@ -19,11 +19,24 @@ from ..model.problem import Schedule, TimetableProblem
 from .advice import advise
 from .bound import Bound
 from .bundles import JourneyBundle, Scarcity, bundles_of
+from .day_windows import DayWindow, by_services, window_by_window
 from .networks import route_types_of, whole_network
 from .outline import Outliner, timed
 from .relaxation import Relaxed
 from .submodel import Submodel
-from .windows import evened, replanned, through_the_day, worst_first
+from .windows import evened, replanned, worst_first
+
+_TYPE_CHOICES = 3  # for the routes, that are outlined
+# The windows: services in the first, the time for each, and the rounds through the day without a
+# gain after which they end.
+_WINDOW_SERVICES = 45
+_WINDOW_SEARCH_S = 5
+_FRUITLESS_ROUNDS = 2
+# Even spacing: services in a window, and its share of the time.
+_SPACING_SERVICES = 90
+_SPACING_SHARE = 0.07
+# A model with no more services and compositions than this is also solved in one piece.
+SMALL_MODEL = 1500
 
 _LOOKS_AGAIN_S = 0.1
 
@@ -37,12 +50,11 @@ class TimetableSearch:
         self._problem = problem
         self._deadline = deadline
         self._show = show
-        self._tuning = problem.tuning
-        self._improving = deadline.share(1 - self._tuning.spacing_share)
+        self._improving = deadline.share(1 - _SPACING_SHARE)
         self._started = time.monotonic()
         self._random = np.random.default_rng(problem.study.settings.scenarios.seed)
         self._prover = None if problem.pinned else Bound(problem, deadline)
-        self._window_services = float(self._tuning.window_services)
+        self._window_services = float(_WINDOW_SERVICES)
         self.target = Target.of(problem.study.settings.solver)
         self._incumbent = Incumbent[Schedule](self.target, self._improving)
         self.history: list[SearchStep] = []
@@ -79,7 +91,7 @@ class TimetableSearch:
             self._improve(
                 self._outlined(relaxed) or self.best, relaxed.bundles, relaxed.reduced_costs
             )
-        small = sum(map(len, self._problem.candidates.compositions)) <= self._tuning.small_model
+        small = sum(map(len, self._problem.candidates.compositions)) <= SMALL_MODEL
         if not self._done and (small or not self.best):
             self._solve_whole()
         self._space_evenly()
@@ -104,16 +116,16 @@ class TimetableSearch:
             if patience.passed and self.best:
                 bundles = bundles_of(self._problem, Scarcity(), {})
                 costs = self._random.random(len(bundles))
-                self._improve(self.best, bundles, costs, until=prover.has_first.is_set)
+                self._improve(self.best, bundles, costs, should_stop=prover.has_first.is_set)
                 patience = Deadline()
-        _ = prover.finished
+        prover.raise_if_failed()
 
     def _outlined(self, relaxed: Relaxed) -> Schedule | None:
         problem = self._problem
         deadline = self._improving
         outliners = []
         choosing = deadline.share(0.1)
-        for route_types in relaxed.type_choices(problem)[: self._tuning.type_choices]:
+        for route_types in relaxed.type_choices(problem)[:_TYPE_CHOICES]:
             if not outliners or not choosing.passed:
                 advice = advise(problem, relaxed.bundles, relaxed.reduced_costs, route_types)
                 outliners.append(Outliner(problem, advice, deadline))
@@ -130,29 +142,39 @@ class TimetableSearch:
         schedule: Schedule | None,
         bundles: list[JourneyBundle],
         reduced_costs: np.ndarray,
-        until: Callable[[], bool] = bool,
+        should_stop: Callable[[], bool] = lambda: False,
     ) -> None:
         """Go through the day until that stops paying. A fresh schedule may yet pass the best."""
         if not schedule:
             return
         problem = self._problem
-        fruitless = 0
         advice = advise(problem, bundles, reduced_costs, route_types_of(problem, schedule))
-        while fruitless < self._tuning.fruitless_rounds:
+
+        def replan(start: Schedule, window: DayWindow) -> Schedule:
+            limit = Deadline(_WINDOW_SEARCH_S, self._improving)
+            found, ended = replanned(problem, start, window, advice, self._random, limit)
+            # Windows grow while their searches end in time, and shrink when they do not.
+            self._window_services *= 1.04 if ended else 0.9
+            self._window_services = max(self._window_services, 10)
+            self.offer(found)
+            return found
+
+        def is_over(_: Schedule) -> bool:
+            return self._done or should_stop()
+
+        fruitless = 0
+        while fruitless < _FRUITLESS_ROUNDS:
             before = schedule.cost
-            windows = through_the_day(schedule, round(self._window_services), self._random.random())
-            for window in worst_first(problem, schedule, windows):
-                if self._done or until():
-                    return
-                limit = Deadline(self._tuning.window_search_s, self._improving)
-                schedule, ended = replanned(problem, schedule, window, advice, self._random, limit)
-                self._window_services *= 1.04 if ended else 0.9
-                self._window_services = max(self._window_services, 10)
-                self.offer(schedule)
+            windows = by_services(schedule, round(self._window_services), self._random.random())
+            windows = worst_first(problem, schedule, windows)
+            schedule = window_by_window(schedule, windows, replan, is_over)
+            if is_over(schedule):
+                return
             fruitless = fruitless + 1 if schedule.cost > before * (1 - 1e-4) else 0
             if self.best and schedule.cost > self.best.cost and fruitless:
-                self._improve(self.best, bundles, reduced_costs, until)
-                return
+                schedule = self.best
+                advice = advise(problem, bundles, reduced_costs, route_types_of(problem, schedule))
+                fruitless = 0
 
     def _solve_whole(self) -> None:
         model = Submodel.exact(self._problem, whole_network(self._problem, self.best))
@@ -162,16 +184,16 @@ class TimetableSearch:
         )
 
     def _space_evenly(self) -> None:
-        schedule = self.best
-        if not schedule:
+        if not self.best:
             return
-        windows = list(through_the_day(schedule, self._tuning.spacing_services))
-        for done, window in enumerate(windows):
-            if not self._deadline.passed:
-                limit = Deadline(
-                    self._tuning.window_search_s,
-                    self._deadline.share(1 / (len(windows) - done + 1)),
-                )
-                schedule = evened(self._problem, schedule, window, limit)
-                self.offer(schedule)
-                self._incumbent.plan = schedule  # it may cost the same
+        windows = list(by_services(self.best, _SPACING_SERVICES))
+
+        def even_out(start: Schedule, window: DayWindow) -> Schedule:
+            left = len(windows) - windows.index(window)
+            limit = Deadline(_WINDOW_SEARCH_S, self._deadline.share(1 / (left + 1)))
+            found = evened(self._problem, start, window, limit)
+            self.offer(found)
+            self._incumbent.plan = found  # it may cost the same
+            return found
+
+        window_by_window(self.best, windows, even_out, lambda _: self._deadline.passed)

@@ -43,21 +43,27 @@ def _even_services(
     legs = problem.candidates.legs
     load = 1 + np.bincount(study.timetable.legs.segment, study.ridership.loads.sum(axis=0))
     # One sorted line holds the departures of all segments.
-    place = legs.segment * _SEGMENT_APART_S + legs.departure_s
+    position = legs.segment * _SEGMENT_APART_S + legs.departure_s
     chosen = services.copy()
-    line = np.concatenate([[-HOUR_S, place.max() + HOUR_S], *(place[legs.of(s)] for s in chosen)])
+    line = np.concatenate(
+        [[-HOUR_S, position.max() + HOUR_S], *(position[legs.of(s)] for s in chosen)]
+    )
     line.sort()
     for _ in range(_SWEEPS):
         before = chosen.copy()
         for index, alike in enumerate(choices):
-            line = np.delete(line, np.searchsorted(line, place[legs.of(chosen[index])]))
-            own = legs.first[alike][:, None] + np.arange(len(place[legs.of(chosen[index])]))
-            after = np.searchsorted(line, place[own])
-            gaps = np.minimum([place[own] - line[after - 1], line[after] - place[own]], HOUR_S)
+            line = np.delete(line, np.searchsorted(line, position[legs.of(chosen[index])]))
+            their_legs = legs.first[alike][:, None] + np.arange(
+                len(position[legs.of(chosen[index])])
+            )
+            after = np.searchsorted(line, position[their_legs])
+            gaps = np.minimum(
+                [position[their_legs] - line[after - 1], line[after] - position[their_legs]], HOUR_S
+            )
             chosen[index] = alike[
-                (gaps.prod(axis=0) * load[legs.segment[own]]).sum(axis=1).argmax()
+                (gaps.prod(axis=0) * load[legs.segment[their_legs]]).sum(axis=1).argmax()
             ]
-            added = np.sort(place[legs.of(chosen[index])])
+            added = np.sort(position[legs.of(chosen[index])])
             line = np.insert(line, np.searchsorted(line, added), added)
         if (before == chosen).all():
             break

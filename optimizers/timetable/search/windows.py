@@ -1,7 +1,6 @@
 """Improving a schedule a few hours at a time, with the services of the other hours kept."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,33 +8,20 @@ from ....pipeline.planning.deadline import Deadline
 from ...circulation.moves import Move
 from ..model.problem import Schedule, TimetableProblem
 from .advice import Advice
+from .day_windows import DayWindow
 from .networks import nearby_runs, network_of, service_move, with_each_train
 from .spacing import unevenness
 from .submodel import Submodel
 
-
-@dataclass(frozen=True)
-class DayWindow:
-    """The hours whose services may change."""
-
-    start_s: float
-    end_s: float
-
-    def holds(self, time_s: float) -> bool:
-        """Whether a time lies in it."""
-        return self.start_s <= time_s < self.end_s
-
-
-def through_the_day(schedule: Schedule, services: int, lead: float = 0) -> Iterator[DayWindow]:
-    """Overlapping windows of about that many services. `lead`, from 0 to 1, moves their edges."""
-    times_s = sorted(move.start_s for move in schedule.services)
-    step = max(2 * services // 3, 1)
-    for first in range(-int(lead * step), len(times_s), step):
-        last = first + services
-        end_s = times_s[last] + 1 if last < len(times_s) else np.inf
-        yield DayWindow(times_s[first] if first > 0 else 0, end_s)
-        if last >= len(times_s):
-            return
+_WINDOW_GAP = 5e-5
+_SPACING_GAP = 1e-6
+# The bundles of services and of empty runs that a window sees, for each of today's trips, and the
+# minutes that are drawn from each.
+_WINDOW_SERVICE_BUNDLES = 10
+_WINDOW_EMPTY_BUNDLES = 2
+_MINUTES_OF_BUNDLE = 3
+_RELIEVING = 40  # candidates that are added because they meet the worst crowding
+_CORE_PER_SERVICE = 8  # the journeys that the integer search may add
 
 
 def worst_first(
@@ -44,7 +30,7 @@ def worst_first(
     """By the cost of crowding in them."""
     costs = problem.crowding(problem.plan(schedule))
     times_s = problem.slots.times_s
-    return sorted(windows, key=lambda w: -costs[(w.start_s <= times_s) & (times_s < w.end_s)].sum())
+    return sorted(windows, key=lambda w: -costs[w.mask(times_s)].sum())
 
 
 def replanned(
@@ -56,28 +42,17 @@ def replanned(
     deadline: Deadline,
 ) -> tuple[Schedule, bool]:
     """With whether the search ended by itself. Shunting and empty runs may change all day."""
-    study = problem.study
-    trips = problem.candidates.trips
-    today = problem.candidates.today
     free = problem.numbers(move for move in start.services if window.holds(move.start_s))
-    alike = sorted({service for own in free.tolist() for service in problem.alike[own].tolist()})
+    alike = sorted({service for each in free.tolist() for service in problem.alike[each].tolist()})
     relieving = _relieving(problem, start, window)
-    minutes = problem.tuning.minutes_of_bundle
     journeys = with_each_train(problem, [*alike, *relieving], advice.route_types)
-    for bundle in advice.services[: problem.tuning.window_service_bundles * today]:
-        if window.holds(bundle.first_s):
-            drawn = random.permutation(bundle.services)[:minutes].tolist()
-            journeys += (service_move(study, trips[s], bundle.move.composition) for s in drawn)
-    for bundle in advice.empty_runs[: problem.tuning.window_empty_bundles * today]:
-        if window.holds(bundle.first_s):
-            runs = bundle.journeys(problem, most_empty=60)
-            journeys += (runs[i] for i in random.permutation(len(runs))[:minutes])
+    journeys += _advised(problem, window, advice, random)
     model = _around(problem, start, window, [*journeys, *advice.night_runs])
     begun = model.outcome(start)
     relaxed = model.highs.solve_lp(deadline, "ipm")
     if begun.values is None or relaxed.values is None:
         return start, False
-    if begun.objective - relaxed.objective <= problem.tuning.window_gap * begun.objective:
+    if begun.objective - relaxed.objective <= _WINDOW_GAP * begun.objective:
         return start, True
     columns = model.columns[
         [
@@ -91,21 +66,36 @@ def replanned(
     )
     found = model.searched(
         begun,
-        problem.tuning.window_gap,
+        _WINDOW_GAP,
         deadline,
-        held=unused[by_promise[problem.tuning.core_per_service * (len(free) + 10) :]],
+        held=unused[by_promise[_CORE_PER_SERVICE * (len(free) + 10) :]],
     )
     return model.schedule(found) or start, found.status == "optimal"
+
+
+def _advised(
+    problem: TimetableProblem, window: DayWindow, advice: Advice, random: np.random.Generator
+) -> Iterator[Move]:
+    """A few minutes, drawn at random, from each promising bundle in the window."""
+    trips = problem.candidates.trips
+    today = problem.candidates.today
+    for bundle in advice.services[: _WINDOW_SERVICE_BUNDLES * today]:
+        if window.holds(bundle.first_s):
+            for service in random.permutation(bundle.services)[:_MINUTES_OF_BUNDLE].tolist():
+                yield service_move(problem.study, trips[service], bundle.move.composition)
+    for bundle in advice.empty_runs[: _WINDOW_EMPTY_BUNDLES * today]:
+        if window.holds(bundle.first_s):
+            runs = bundle.journeys(problem, most_empty=60)
+            for number in random.permutation(len(runs))[:_MINUTES_OF_BUNDLE]:
+                yield runs[number]
 
 
 def _relieving(problem: TimetableProblem, schedule: Schedule, window: DayWindow) -> list[int]:
     """The candidates that meet the worst crowding, which the relaxation may not foresee."""
     met = problem.crowding(problem.plan(schedule)) @ problem.slots.services
     times_s = problem.candidates.departure_s
-    met *= (window.start_s <= times_s) & (times_s < window.end_s)
-    return [
-        service for service in np.argsort(-met)[: problem.tuning.relieving].tolist() if met[service]
-    ]
+    met *= window.mask(times_s)
+    return [service for service in np.argsort(-met)[:_RELIEVING].tolist() if met[service]]
 
 
 def evened(
@@ -117,9 +107,11 @@ def evened(
     uneven = unevenness(problem, problem.numbers(start.services))
     journeys = [
         service_move(study, trips[service], move.composition)
-        for move, own in zip(start.services, problem.numbers(start.services).tolist(), strict=True)
+        for move, running in zip(
+            start.services, problem.numbers(start.services).tolist(), strict=True
+        )
         if window.holds(move.start_s)
-        for service in problem.alike[own].tolist()
+        for service in problem.alike[running].tolist()
     ]
     model = _around(problem, start, window, journeys)
     model.surcharge(
@@ -128,7 +120,7 @@ def evened(
     begun = model.outcome(start)
     if begun.values is None:
         return start
-    found = model.schedule(model.searched(begun, problem.tuning.spacing_gap, deadline))
+    found = model.schedule(model.searched(begun, _SPACING_GAP, deadline))
     return found if found and found.cost <= start.cost + 1e-6 else start
 
 

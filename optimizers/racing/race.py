@@ -12,10 +12,14 @@ from ...pipeline.errors import NoPlanError
 from ...pipeline.model.plan import Plan
 from ...pipeline.plurals import counted
 from ...pipeline.results.intervals import tail_values
-from ...pipeline.study import Study
-from .bench import Bench
-from .designs import TUNING, Design
-from .settings import ImproveSettings
+from .trials import PlanTrials
+
+# Candidates are first compared after this many days, and again each time that it doubles.
+_FIRST_HEAT_DAYS = 50
+# One is dropped if it trails by this many standard errors, and by this share of the cost.
+# The share protects a plan whose extra spares have not yet met the rare day that they are for.
+_CLEAR_ERRORS = 1.3
+_CLEAR_SHARE = 0.005
 
 
 @dataclass(eq=False)
@@ -24,7 +28,6 @@ class Contender:
 
     name: str
     plan: Plan
-    design: Design | None = None  # the one that its model was solved for
     cost: np.ndarray = field(default_factory=lambda: np.zeros(0))  # [day]
     punctuality: np.ndarray = field(default_factory=lambda: np.zeros(0))  # [day]
 
@@ -40,12 +43,6 @@ class RaceGoal:
     cvar_weight: float = 0
     tail: float = 0.95
     punctuality: float = 0
-
-    @classmethod
-    def of(cls, study: Study) -> "RaceGoal":
-        """The goal that a study states."""
-        rules = study.settings.of(ImproveSettings)
-        return cls(rules.cvar_weight, study.settings.evaluation.tail, rules.punctuality or 0)
 
     def scores(self, candidate: Contender, days: int) -> np.ndarray:
         """[day]: values whose mean is the cost to minimise."""
@@ -73,7 +70,7 @@ class RaceGoal:
         return (
             (safe or _clearly_above(leading - punctual))
             and _clearly_above(behind)
-            and behind.mean() > TUNING.clear_share * least.mean()
+            and behind.mean() > _CLEAR_SHARE * least.mean()
         )
 
 
@@ -81,9 +78,9 @@ class Race:
     """Holds every candidate so far, and the best of those that have run all the days."""
 
     def __init__(
-        self, bench: Bench, goal: RaceGoal, admits: Callable[[Plan], bool] = lambda _: True
+        self, trials: PlanTrials, goal: RaceGoal, admits: Callable[[Plan], bool] = lambda _: True
     ) -> None:
-        self._bench = bench
+        self._trials = trials
         self.goal = goal
         self._admits = admits
         self.candidates: list[Contender] = []
@@ -100,7 +97,7 @@ class Race:
         """Run the first heat only, which gives a search that stops early a leader."""
         self._enter(entrants)
         if self._running:
-            self._heat(label, min(TUNING.first_heat_days, self._bench.days))
+            self._heat(label, min(_FIRST_HEAT_DAYS, self._trials.days))
 
     def run(self, label: str, entrants: Sequence[Contender]) -> None:
         """Race those that are new against those that are still in, to the last day."""
@@ -108,10 +105,10 @@ class Race:
         if not self._running:
             raise NoPlanError("None of the plans that were tried keeps every rule.")
         days = 0
-        while days < self._bench.days and self._running != [self._winner]:
-            days = min(max(2 * days, TUNING.first_heat_days), self._bench.days)
+        while days < self._trials.days and self._running != [self._winner]:
+            days = min(max(2 * days, _FIRST_HEAT_DAYS), self._trials.days)
             self._heat(label, days)
-        self._winner = self.goal.best(self._running, self._bench.days)
+        self._winner = self.goal.best(self._running, self._trials.days)
         self._running = [self._winner]
 
     def _enter(self, entrants: Sequence[Contender]) -> None:
@@ -124,7 +121,7 @@ class Race:
     def _heat(self, label: str, days: int) -> None:
         due = [candidate for candidate in self._running if len(candidate.cost) < days]
         heat = f"{label}: racing {counted(len(self._running), 'plan')} to day {days:,}"
-        results = self._bench.figures(heat, [candidate.plan for candidate in due], days)
+        results = self._trials.figures(heat, [candidate.plan for candidate in due], days)
         for candidate, figures in zip(due, results, strict=True):
             candidate.cost = figures["cost"]
             candidate.punctuality = figures["punctuality"]
@@ -140,4 +137,4 @@ class Race:
 
 def _clearly_above(differences: np.ndarray) -> bool:
     error = differences.std() / max(len(differences) - 1, 1) ** 0.5
-    return bool(differences.mean() > TUNING.clear_errors * error)
+    return bool(differences.mean() > _CLEAR_ERRORS * error)

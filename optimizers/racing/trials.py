@@ -1,4 +1,4 @@
-"""Where the search simulates plans: on the workers, with all that is done kept on disk."""
+"""Simulating plans on common days: on the workers, with all that is done kept on disk."""
 
 import shutil
 from collections.abc import Callable, Mapping, Sequence
@@ -7,8 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...pipeline.files import Json, fingerprint, read_json, write_json
-from ...pipeline.io.plans.stored import stored_plan, write_verified
+from ...pipeline.files import fingerprint
 from ...pipeline.io.stores.results import Results
 from ...pipeline.io.stores.scenarios import ScenarioSet
 from ...pipeline.model.plan import Plan
@@ -16,10 +15,8 @@ from ...pipeline.planning.context import Context, Evaluator
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.study import Study
 from ...pipeline.study.keys import railway_key
-from ..circulation.settings import RuleOfThumbSettings
-from .settings import ImproveSettings
+from .checkpoints import Checkpoints
 
-CHECKPOINT_FORMAT = 1
 Returned = TypeVar("Returned")
 
 
@@ -28,7 +25,7 @@ class OutOfTimeError(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Rig:
+class Simulation:
     """What a worker needs to simulate some plans, by their keys, on one set of days."""
 
     study: Study  # of the one day that is simulated, as the plans are
@@ -42,11 +39,6 @@ class Rig:
         return self.make(self.study, self.plans[key])
 
 
-def validation_days(study: Study) -> int:
-    """As many as the study has test days, unless it says otherwise."""
-    return study.settings.of(ImproveSettings).days or study.settings.scenarios.test
-
-
 def simulation_key(context: Context) -> str:
     """A fingerprint of all that the search's plans and simulated days rest on."""
     study = context.study
@@ -56,48 +48,20 @@ def simulation_key(context: Context) -> str:
     return fingerprint(tables, judged, [context.scenarios_key("train", day) for day in days])
 
 
-def search_inputs(context: Context) -> str:
-    """A fingerprint of all that decides which plan the search chooses."""
-    settings = context.study.settings
-    rules = settings.of(ImproveSettings)
-    given = rules.model_dump(exclude={"enabled"}), sorted(rules.model_fields_set - {"enabled"})
-    goal = validation_days(context.study), rules.cvar_weight and settings.evaluation.tail
-    return fingerprint(simulation_key(context), given, goal, settings.of(RuleOfThumbSettings))
+class PlanTrials:
+    """Runs a search's plans through the simulator. No plan runs the same validation day twice."""
 
-
-class Bench:
-    """The search is deterministic, so a killed one goes on by replaying what is stored here."""
-
-    def __init__(self, context: Context, name: str, deadline: Deadline) -> None:
+    def __init__(self, context: Context, name: str, deadline: Deadline, days: int) -> None:
+        """`name` is the folder among the context's checkpoints, and `days` the validation days."""
         self.context = context
         self.deadline = deadline
         self.day = context.study.settings.evaluation.day - 1
-        self.days = validation_days(context.study)
+        self.days = days
         self._folder = context.checkpoints / name / simulation_key(context)
         self._folder.mkdir(parents=True, exist_ok=True)
         for stale in set(self._folder.parent.iterdir()) - {self._folder}:
             shutil.rmtree(stale, ignore_errors=True)
-
-    def recall(self, key: str) -> tuple[Plan | None, Json] | None:
-        """What `remember` was given under this key, if anything."""
-        file = self._folder / f"{key}.json"
-        if not file.exists():
-            return None
-        record = read_json(file, CHECKPOINT_FORMAT)
-        folder = self._folder / f"plan-{key}"
-        if record["has_plan"] and not folder.is_dir():
-            return None
-        plan = stored_plan(self.context.study, folder) if record["has_plan"] else None
-        return plan, record["facts"]
-
-    def remember(self, key: str, plan: Plan | None, facts: Json = None) -> None:
-        """Verify and keep a plan, or keep the fact that there is none."""
-        if plan:
-            folder = self._folder / f"plan-{key}"
-            shutil.rmtree(folder, ignore_errors=True)
-            write_verified(self.context.study, plan, folder)
-        record = {"format": CHECKPOINT_FORMAT, "has_plan": plan is not None, "facts": facts}
-        write_json(self._folder / f"{key}.json", record)
+        self.checkpoints = Checkpoints(context.study, self._folder)
 
     def keep_time(self) -> None:
         """Raise `OutOfTimeError` once the deadline has passed."""
@@ -107,14 +71,14 @@ class Bench:
     def map(
         self,
         label: str,
-        task: Callable[[Rig, tuple[str, range]], Returned],
+        task: Callable[[Simulation, tuple[str, range]], Returned],
         plan: Plan,
         days: ScenarioSet,
         spans: Sequence[range],
     ) -> list[Returned]:
         """A task's result for each batch of days of one plan, in order."""
         tasks = [(plan.key, span) for span in spans]
-        done = self._run(label, task, self._rig([plan], days), tasks)
+        done = self._run(label, task, self._simulation([plan], days), tasks)
         return [done[each] for each in tasks]
 
     def figures(self, label: str, plans: Sequence[Plan], days: int) -> list[dict[str, np.ndarray]]:
@@ -130,22 +94,22 @@ class Bench:
             for span in store.batches.missing()
             if span.start < days
         ]
-        self._run(label, _store_days, self._rig(plans, scenarios, stores), tasks)
+        self._run(label, _store_days, self._simulation(plans, scenarios, stores), tasks)
         wanted = ["cost", "punctuality"]
         return [Results.at(folders[plan.key], key, days).figures(wanted) for plan in plans]
 
-    def _rig(
+    def _simulation(
         self, plans: Sequence[Plan], days: ScenarioSet, stores: Mapping[str, Results] | None = None
-    ) -> Rig:
+    ) -> Simulation:
         on_day = {plan.key: plan.on_day(self.day) for plan in plans}
         study = self.context.study.on_day(self.day)
-        return Rig(study, on_day, days, self.context.evaluator, stores or {})
+        return Simulation(study, on_day, days, self.context.evaluator, stores or {})
 
     def _run(
         self,
         label: str,
-        task: Callable[[Rig, tuple[str, range]], Returned],
-        rig: Rig,
+        task: Callable[[Simulation, tuple[str, range]], Returned],
+        simulation: Simulation,
         tasks: list[tuple[str, range]],
     ) -> dict[tuple[str, range], Returned]:
         done: dict[tuple[str, range], Returned] = {}
@@ -153,7 +117,7 @@ class Bench:
             return done
         self.keep_time()
         with self.context.progress.step(label, sum(len(span) for _, span in tasks)) as step:
-            for item, result in self.context.map(task, rig, tasks):
+            for item, result in self.context.map(task, simulation, tasks):
                 done[item] = result
                 step.advance(len(item[1]))
                 if len(done) < len(tasks):
@@ -161,7 +125,9 @@ class Bench:
         return done
 
 
-def _store_days(rig: Rig, task: tuple[str, range]) -> None:
+def _store_days(simulation: Simulation, task: tuple[str, range]) -> None:
     key, span = task
-    evaluator = rig.evaluator(key)
-    rig.results[key].write(span, [evaluator.evaluate(day) for day in rig.days.scenarios(span)])
+    evaluator = simulation.evaluator(key)
+    simulation.results[key].write(
+        span, [evaluator.evaluate(day) for day in simulation.days.scenarios(span)]
+    )
