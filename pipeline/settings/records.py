@@ -21,6 +21,8 @@ class RecordColumns(Table):
     actual_departure: str | None = None
     departure_delay: str | None = None
     cancelled: str | None = None
+    event: str | None = None
+    polled_at: str | None = None
 
 
 class RecordSettings(FileOptions):
@@ -32,6 +34,7 @@ class RecordSettings(FileOptions):
     cancelled_values: Names = ()
     delay_unit: Literal["s", "min"] | None = None
     rounding: Literal["nearest", "down"] = "nearest"
+    dated_by: Literal["service", "departure", "calendar"] | None = None
     first_date: Date | None = None
     last_date: Date | None = None
     held_out: Annotated[float, Field(ge=0, le=0.9)] = 1 / 3

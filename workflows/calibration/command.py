@@ -1,12 +1,14 @@
 """`calibrate`: from a study and an operator's records to a study that predicts them."""
 
+import hashlib
 import shutil
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Unpack
 
 from ...optimizers.circulation.settings import RuleOfThumbSettings
-from ...pipeline.errors import InputError, NoPlanError, bad_input
+from ...pipeline.errors import InputError, NoPlanError, bad_input, some
 from ...pipeline.files import hash_path, replacing, write_json, write_text
 from ...pipeline.io.plans.writer import write_plan
 from ...pipeline.io.records.incident_log import read_incident_log
@@ -37,7 +39,7 @@ class _Evidence:
     """All that is read before the output folder is touched."""
 
     day: Study  # the one day of the study that is simulated
-    files: dict[str, Path]
+    files: dict[str, list[Path]]
     records: Records | None
     logged: dict[str, float]  # keys of `[incidents]`, from the log
     plan: Plan | None
@@ -47,8 +49,8 @@ class _Evidence:
 def calibrate(
     study: PathLike,
     out: PathLike,
-    records: PathLike | None = None,
-    incidents: PathLike | None = None,
+    records: PathLike | Sequence[PathLike] | None = None,
+    incidents: PathLike | Sequence[PathLike] | None = None,
     plan: PathLike | None = None,
     **options: Unpack[Options],
 ) -> Summary:
@@ -58,7 +60,7 @@ def calibrate(
     """
     check_options(options)
     given = {"records": records, "incidents": incidents}
-    files = {name: Path(file) for name, file in given.items() if file}
+    files = {name: _paths(paths) for name, paths in given.items() if paths}
     if not files:
         raise InputError("calibrate needs --records FILE, --incidents FILE, or both.")
     if (Path(out) / "study.toml").resolve() == Path(study).resolve():
@@ -74,18 +76,32 @@ def calibrate(
     return lead_or_follow(lead)
 
 
+def _paths(given: PathLike | Sequence[PathLike]) -> list[Path]:
+    several = isinstance(given, Sequence) and not isinstance(given, str)
+    return [Path(path) for path in given] if several else [Path(given)]
+
+
+def _names(paths: list[Path]) -> str:
+    return some((path.resolve().name for path in paths), 3)
+
+
+def _hash(paths: list[Path]) -> str:
+    hashes = [hash_path(path) for path in paths]
+    return hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest()
+
+
 def _read(study: Study, files: dict[str, Path], plan_path: PathLike | None) -> _Evidence:
     settings = study.settings
     notes = Notes()
     records = None
     logged = {}
     day = study.on_day(settings.evaluation.day - 1)
-    path = files.get("records")
-    if path:
-        records = read_records(path, settings.records, day.timetable, notes)
-    path = files.get("incidents")
-    if path:
-        log = read_incident_log(path, settings.incident_log, day.timetable, notes)
+    paths = files.get("records")
+    if paths:
+        records = read_records(paths, settings.records, day.timetable, notes)
+    paths = files.get("incidents")
+    if paths:
+        log = read_incident_log(paths, settings.incident_log, day.timetable, notes)
         logged = rates_from_log(day, log, notes)
     plan = given_plan(study, plan_path, notes) if plan_path else None
     if plan and plan.timetable.key != study.timetable.key:
@@ -101,7 +117,7 @@ def _work(job: Job, path: Path, evidence: _Evidence) -> Summary:
     rates = day.settings.incidents.model_copy(update={"enabled": True, **evidence.logged})
     log = evidence.files.get("incidents")
     if log:
-        rates = rates.model_copy(update={"fitted_to_log": log.name})
+        rates = rates.model_copy(update={"fitted_to_log": _names(log)})
     calibration = None
     plan = None
     if records:
@@ -160,9 +176,9 @@ def _likely_plan(study: Study, notes: Notes) -> Plan:
     return plan
 
 
-def _with_source(calibration: Calibration, file: Path) -> IncidentSettings:
+def _with_source(calibration: Calibration, files: list[Path]) -> IncidentSettings:
     period = calibration.refitted or calibration.fitted
-    source = f"{file.name}, {len(period.records.dates):,} days from {' to '.join(period.dates)}"
+    source = f"{_names(files)}, {len(period.records.dates):,} days from {' to '.join(period.dates)}"
     return calibration.rates.model_copy(update={"fitted_to": source, "preset": None})
 
 
@@ -185,7 +201,7 @@ def _summary(
     summary: Summary = {"format": SUMMARY_FORMAT, "status": "done", **study_facts(job.study)}
     notes = evidence.notes
     written = job.out / "study.toml"
-    summary["input_hashes"] |= {name: hash_path(file) for name, file in evidence.files.items()}
+    summary["input_hashes"] |= {name: _hash(paths) for name, paths in evidence.files.items()}
     summary["notes"] = [vars(note) for note in notes if note.kind != "warning"]
     summary["warnings"] += [note.text for note in notes if note.kind == "warning"]
     summary |= {"study": str(written), "incidents": rates.model_dump(mode="json")}

@@ -15,10 +15,12 @@ def calibrate(
     common: Common,
     study: Study,
     records: Annotated[
-        Path | None, Option(metavar="FILE", help="Scheduled and actual times at each call.")
+        list[Path] | None,
+        Option(metavar="FILE", help="Times at each call: a file, folder or zip. May be repeated."),
     ] = None,
     incidents: Annotated[
-        Path | None, Option(metavar="FILE", help="A log of incidents, with their minutes.")
+        list[Path] | None,
+        Option(metavar="FILE", help="A log of incidents, with their minutes. May be repeated."),
     ] = None,
     plan: Annotated[
         str | None, Option(metavar="DIR", help='The plan that was run, or "operator".')

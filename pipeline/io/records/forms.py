@@ -1,118 +1,167 @@
-"""The headings and spellings of operators' records, brought to those that the reader takes."""
+"""Records of any form, brought to columns for the departure and the arrival of each row's call."""
 
-import datetime
 import re
-from dataclasses import replace
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
-from ...clock import HOUR_S
+from ...errors import bad_input, some
 from ...notes import Notes
+from ...plurals import counted
+from ...settings.records import RecordSettings
 from ..tables import cells
-from ..tables.headings import heading_key
 from ..tables.text_table import Column, TextTable
-
-SIDES = ("departure", "arrival")
-TIMES = tuple(f"{kind}_{side}" for kind in ("scheduled", "actual") for side in SIDES)
-DELAYS = tuple(f"{side}_delay" for side in SIDES)
-UNITS = {
-    **dict.fromkeys(("s", "sec", "secs", "seconds"), "s"),
-    **dict.fromkeys(("min", "mins", "minutes"), "min"),
-}
-_KINDS = {
-    "scheduled": "scheduled planned sched sch plan timetabled booked soll",
-    "actual": "actual real act observed ist",
-}
-_SIDE_WORDS = {"departure": "departure dep abfahrt", "arrival": "arrival arr ankunft"}
-
-
-def _time_headings(kind: str, side: str) -> tuple[str, ...]:
-    pairs = [(k, s) for k in _KINDS[kind].split() for s in _SIDE_WORDS[side].split()]
-    forms = ("{}_{}", "{1}_{0}", "{}_{}_time", "{1}_time_{0}")
-    return *(form.format(*pair) for form in forms for pair in pairs), f"{kind[0]}t{side[0]}"
-
-
-def _delay_headings(*names: str) -> tuple[str, ...]:
-    return tuple(f"{name}_{unit}".rstrip("_") for name in names for unit in ("", *UNITS))
-
-
-HEADINGS = {
-    "date": ("date", "service_date", "operating_day", "start_date", "day", "datum", "betriebstag"),
-    "trip_id": ("trip_id", "trip", "train", "train_id", "train_number", "train_no", "zug"),
-    "station": ("station", "station_id", "stop_id", "station_name", "stop_name", "stop", "bahnhof"),
-    "cancelled": ("cancelled", "canceled", "is_cancelled", "is_canceled", "ausfall"),
-    **{f"{kind}_{side}": _time_headings(kind, side) for kind in _KINDS for side in SIDES},
-    **{f"{s}_delay": _delay_headings(f"{s}_delay", f"{s[:3]}_delay", f"delay_{s}") for s in SIDES},
-}
-_CANCELLED = re.compile(
-    r"cancel+ed|canc?\.?|cxl|ausfall|fällt aus|supprimé|soppresso", re.IGNORECASE
+from ..tables.times import EPOCH
+from ..tables.words import Vocabulary
+from .columns import is_blank
+from .layouts import (
+    ACTUAL,
+    DELAYS,
+    ONE_TIME_HEADINGS,
+    POLL_HEADINGS,
+    REALTIME,
+    SCHEDULED,
+    SIDE_WORDS,
+    SIDES,
+    Layout,
+    others_headed,
 )
-_SMALL_HOURS_S = 3 * HOUR_S
+
+_EVENT_WORDS = (
+    cells.plain("d dep depart departs departed departure ab abfahrt départ v vertrek salida"),
+    cells.plain("a arr arrive arrives arrived arrival an ankunft arrivée aankomst llegada"),
+)
+_SIDE_OF_EVENT = {word: side for side, words in enumerate(_EVENT_WORDS) for word in words.split()}
+_NO_SIDE = -1
+_SAYS_DEPARTURE = Vocabulary(f"{SIDE_WORDS['departure']} {_EVENT_WORDS[0]} atd std td ptd")
+_DATE_IN_NAME = re.compile(r"(?<!\d)(20\d\d)[-_]?(\d\d)[-_]?(\d\d)(?!\d)")
 
 
-def with_usual_cells(table: TextTable, zone: str | None, notes: Notes) -> TextTable:
-    """Takes what else a file may say in place of dates, delays and cancellations."""
-    if not any(name in table for name in (*TIMES[2:], *DELAYS)):
-        lone = set(map(heading_key, _delay_headings("delay")))
-        name = next((name for name in table.others if heading_key(name) in lone), None)
-        if name:
-            notes.add("assumed", f'The column "{name.strip()}" is read as arrival_delay.')
-            table = table.renamed(name, "arrival_delay")
-    for name in TIMES:
-        table = table.with_epochs_as_stamps(name)
-    table = _with_cancellations(table, notes).in_zone(zone, notes)
-    return table if "date" in table else _with_dates_of_stamps(table, notes)
+@dataclass(frozen=True, eq=False)
+class Form:
+    """A table, and how its rows are to be taken."""
+
+    table: TextTable
+    speaks_of: np.ndarray  # [row, side]: false for the other side, where a row is one event
+    one_time: bool  # each side has the row's one time, and the timetable must tell which it is
 
 
-def delays_in_words(column: Column) -> tuple[Column, str | None]:
-    """A column's cells as bare numbers, and their unit, where they say `2 min` or `0:02:00`."""
-    texts = []
-    units = set()
-    for text in column.texts:
-        clock = re.fullmatch(r"([+-]?)(\d+):([0-5]\d):([0-5]\d)", text)
-        if clock:
-            units.add("s")
-            text = f"{clock[1]}{int(clock[2]) * HOUR_S + int(clock[3]) * 60 + int(clock[4])}"
-        elif (worded := re.fullmatch(r"(.*\d) ?([a-z]+)\.?", text)) and worded[2] in UNITS:
-            units.add(UNITS[worded[2]])
-            text = worded[1]
-        texts.append("0" if text.casefold() == "on time" else text)
-    if len(units) > 1:
-        return column, None
-    return replace(column, texts=texts), next(iter(units), None)
+def with_both_sides(table: TextTable, layout: Layout, rules: RecordSettings, notes: Notes) -> Form:
+    """Finds the times of rows that are one event, or that have one time for a whole call."""
+    table = _with_realtime_times(table, layout)
+    if _has_two_columns(table, ACTUAL) or _has_two_columns(table, DELAYS):
+        return Form(table, np.ones((len(table), len(SIDES)), bool), one_time=False)
+    table = _with_event_column(table)
+    if "event" in table:
+        return _by_event(table, notes)
+    every_side = np.ones((len(table), len(SIDES)), bool)
+    timed = table.only([*ACTUAL, *DELAYS]).columns
+    if timed:
+        # The study may have named a column such as `actual_time` as that of departures.
+        departures = table.only([ACTUAL[0], DELAYS[0]]).columns.values()
+        named = rules.columns.actual_departure or rules.columns.departure_delay
+        one_time = bool(named) and not any(_SAYS_DEPARTURE.is_in(c.heading) for c in departures)
+    else:
+        one_time = any(others_headed(table, ONE_TIME_HEADINGS[k]) for k in (SCHEDULED, ACTUAL))
+    if one_time:
+        notes.add("assumed", "A call's one time is its departure, or at the last stop its arrival.")
+        return Form(_with_one_time_twice(table), every_side, one_time=True)
+    lone_delays = [] if timed else others_headed(table, ONE_TIME_HEADINGS[DELAYS])
+    if lone_delays:
+        notes.add("assumed", f'The column "{lone_delays[0].strip()}" is read as arrival_delay.')
+        table = table.renamed(lone_delays[0], "arrival_delay")
+    return Form(table, every_side, one_time=False)
 
 
-def _with_cancellations(table: TextTable, notes: Notes) -> TextTable:
-    """Some records write "Cancelled" where the actual time would stand."""
-    held = {name: table.columns[name] for name in (*TIMES[2:], *DELAYS) if name in table}
-    struck = np.any([column.where(_CANCELLED.fullmatch) for column in held.values()], axis=0)
-    if not struck.any():
+def with_poll_column(table: TextTable) -> TextTable:
+    """Finds the column that says when each row was fetched."""
+    if "polled_at" not in table:
+        for name in others_headed(table, POLL_HEADINGS):
+            first = next((text for text in table.columns[name].texts if not is_blank(text)), "")
+            if EPOCH.fullmatch(first) or cells.stamp(first):
+                return table.renamed(name, "polled_at")
+    return table
+
+
+def with_dates_of_file_names(table: TextTable, notes: Notes) -> TextTable:
+    """For records with no dates of their own, as a file for each day may be."""
+    files = table.files or Column("file", np.zeros(len(table), int), [table.source])
+    found = [_DATE_IN_NAME.search(Path(file).name) for file in files.texts]
+    dates = ["-".join(date.groups()) for date in found if date]
+    if len(dates) < len(found):
+        remedy = f"Name it in the study's records.columns, from: {some(table.others, 12)}."
+        raise bad_input(table.source, 'there is no column "date"', remedy)
+    notes.add("assumed", "A row's date is the one in the name of its file.")
+    return table.with_columns({"date": Column.tidied("date", files.codes, dates)})
+
+
+def _with_realtime_times(table: TextTable, layout: Layout) -> TextTable:
+    """`arrival_time` is the actual one in GTFS-Realtime, and beside a column of scheduled times."""
+    for side, scheduled, actual in zip(SIDES, SCHEDULED, ACTUAL, strict=True):
+        found = others_headed(table, [f"{side}_time"])
+        if actual in table or not found:
+            continue
+        since_1970 = any(map(EPOCH.fullmatch, table.columns[found[0]].texts[:10]))
+        if (
+            since_1970
+            or scheduled in table
+            or (layout is REALTIME and f"{side}_delay" not in table)
+        ):
+            table = table.renamed(found[0], actual)
+    return table
+
+
+def _has_two_columns(table: TextTable, pair: tuple[str, ...]) -> bool:
+    return len({column.heading for column in table.only(pair).columns.values()}) == len(pair)
+
+
+def _sides(column: Column) -> np.ndarray:
+    sides = [_SIDE_OF_EVENT.get(cells.plain(text), _NO_SIDE) for text in column.texts]
+    return np.array(sides, int)[column.codes]
+
+
+def _with_event_column(table: TextTable) -> TextTable:
+    """Finds a column in which most rows say "arrival" or "departure", whatever its heading."""
+    if "event" in table:
         return table
-    changed = {
-        name: replace(c, texts=["" if _CANCELLED.fullmatch(text) else text for text in c.texts])
-        for name, c in held.items()
-    }
-    if "cancelled" not in table:
-        notes.add("read", "Cancellations, from the words that stand in place of actual times.")
-        changed["cancelled"] = Column("cancelled", struck.astype(int), ["0", "1"])
-    return table.with_columns(changed)
+    for name in table.others:
+        if len(table.columns[name].texts) <= 10:
+            sides = _sides(table.columns[name])
+            if np.isin([0, 1], sides).all() and np.mean(sides != _NO_SIDE) > 0.5:
+                return table.renamed(name, "event")
+    return table
 
 
-def _with_dates_of_stamps(table: TextTable, notes: Notes) -> TextTable:
-    """A call belongs to the date of its timestamp, or in the small hours to the day before."""
-    days = np.zeros(len(table), int)
-    for name in (name for name in TIMES if name in table):
-        rows = np.flatnonzero((days == 0) & table.columns[name].where(cells.stamp))
-        if len(rows):
-            own = table.only([name]).take(rows)
-            times_s = own.parse(name, lambda text: cells.parse_cell_time(cells.stamp(text) or ""))
-            early = np.array(times_s) < _SMALL_HOURS_S
-            days[rows] = own.dates(name) - early[own.columns[name].codes]
-    if not days.any():
-        return table
-    notes.add("assumed", "A call's date is that of its timestamps, and a day starts at 03:00.")
-    # A cancelled call may have no timestamp at all, and then has the date of its neighbour.
-    known = np.maximum.accumulate(np.where(days > 0, np.arange(len(days)), np.argmax(days > 0)))
-    dates, codes = np.unique(days[known], return_inverse=True)
-    texts = [str(datetime.date.fromordinal(day)) for day in dates.tolist()]
-    return table.with_columns({"date": Column("date", codes, texts)})
+def _by_event(table: TextTable, notes: Notes) -> Form:
+    column = table.columns["event"]
+    sides = _sides(column)
+    neither = np.flatnonzero(sides == _NO_SIDE)
+    if 2 * len(neither) >= len(table):
+        remedy = "Write ARR or DEP in each row."
+        raise table.cell_error(neither[0], "event", "is neither an arrival nor a departure", remedy)
+    notes.add("read", f'A row is an arrival or a departure, as "{column.heading}" says.')
+    if len(neither):
+        events = some(f'"{text}"' for text in column.take(neither).texts)
+        notes.add("dropped", f"{counted(len(neither), 'row')} of other events: {events}.")
+        table = table.take(np.flatnonzero(sides != _NO_SIDE))
+        sides = sides[sides != _NO_SIDE]
+    table = _with_one_time_twice(table)
+    if not any(name in table for name in (*ACTUAL, *DELAYS)):
+        for name in others_headed(table, ["event_timestamp", "time", "timestamp"])[:1]:
+            table = _with_one_time_twice(table.renamed(name, ACTUAL[0]))
+    return Form(table, sides[:, None] == np.arange(len(SIDES)), one_time=False)
+
+
+def _with_one_time_twice(table: TextTable) -> TextTable:
+    """Puts each kind of time that has one column under the names of both sides."""
+    for pair, headings in ONE_TIME_HEADINGS.items():
+        # Beside a column of actual times, a delay with no actual time is a forecast.
+        is_needed = pair != DELAYS or ACTUAL[0] not in table
+        found = others_headed(table, headings)
+        if found and is_needed and not table.only(pair).columns:
+            table = table.renamed(found[0], pair[0])
+        held = list(table.only(pair).columns.values())
+        if len(held) == 1:
+            table = table.with_columns(dict.fromkeys(pair, held[0]))
+    return table

@@ -2,7 +2,6 @@
 
 import datetime
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
@@ -14,8 +13,10 @@ from ...notes import Notes
 from ...plurals import counted
 from ...settings.records import RecordSettings
 from .calls import UNKNOWN, MatchedRows, match_rows
+from .columns import Files
 from .rows import RecordRows, read_rows, wrapped_s
 from .running import Precision, Records, RunningDays
+from .service_days import service_days
 
 FEWEST_DAYS = 5
 _SAME_TIME_S = 60  # records may round a timetable's seconds
@@ -29,16 +30,24 @@ _LATEST_S = 4 * HOUR_S
 _BACKWARDS_S = 180  # clocks of two stations may differ by less
 _STEPS_S = (60, 30, 15, 10, 6, 5)
 _ON_STEP = 0.7
+
+_MANY_REPEATS = 0.05  # of the times, with a row that gives another
 _DAY_KINDS = ("weekday",) * 5 + ("Saturday", "Sunday")
 
 
-def read_records(path: Path, rules: RecordSettings, timetable: Timetable, notes: Notes) -> Records:
+def read_records(
+    files: Files, rules: RecordSettings, timetable: Timetable, notes: Notes
+) -> Records:
     """`timetable` is of one day."""
-    rows = read_rows(path, rules, timetable, notes)
+    rows = read_rows(files, rules, timetable, notes)
     matched = match_rows(rows, rules, timetable, notes)
-    dates, day = np.unique(rows.dates, return_inverse=True)
+    if rows.one_time:
+        rows = rows.only_sides(_sides_of_one_time(rows, matched, timetable))
+    late_s = _late_s(rows, matched, timetable, notes)
+    row_dates = service_days(rows, matched, late_s, rules, timetable, notes)
+    dates, day = np.unique(row_dates, return_inverse=True)
     agrees, differs = _trips_listed(rows, matched, day, timetable)
-    delays_s = _delays_s(rows, matched, day, timetable, notes)
+    delays_s = _delays_s(rows, matched, late_s, day, timetable, notes)
     cancelled = _cancelled(rows, matched, day, timetable, notes) & ~differs
     delays_s[(differs | cancelled)[:, np.repeat(timetable.legs.trip, 2)]] = np.nan
     agrees *= np.isfinite(delays_s).any(axis=1, keepdims=True)
@@ -46,7 +55,9 @@ def read_records(path: Path, rules: RecordSettings, timetable: Timetable, notes:
     asked = _days_asked_for(dates, rules, timetable, notes)
     used = _usable_days(dates, agrees, asked, notes)
     if not timetable.date:
-        used = _of_one_kind(dates, used, notes)
+        # A file that is cut by the calendar has only the last trains of the day before it starts.
+        within = dates >= rows.dates.min()
+        used[within] = _of_one_kind(dates[within], used[within], notes)
     if used.sum() < FEWEST_DAYS:
         problem = (
             f"{used.sum()} of its {len(dates):,} days have actual times on the study's timetable"
@@ -55,7 +66,8 @@ def read_records(path: Path, rules: RecordSettings, timetable: Timetable, notes:
         reasons = (
             f" Left out: {note.text}" for note in notes[earlier_notes:] if note.kind == "dropped"
         )
-        raise bad_input(path, problem, remedy + "".join(reasons))
+        warnings = (f" {note.text}" for note in notes if note.kind == "warning")
+        raise bad_input(rows.table.source, problem, "".join([remedy, *reasons, *warnings]))
     count = differs[used].sum()
     if count:
         notes.add("dropped", f"{counted(count, 'trip')} that had other scheduled times on the day.")
@@ -99,10 +111,10 @@ def _trips_listed(
     differs[day[moved], matched.trip[moved]] = True
     calls &= np.isfinite(rows.scheduled_s).any(axis=1)
     timed[day[calls], matched.trip[calls]] = True
-    doubt = differs.sum(axis=1) / np.maximum(timed.sum(axis=1), 1)
+    share_moved = differs.sum(axis=1) / np.maximum(timed.sum(axis=1), 1)
     if timed.any():
-        doubt[2 * timed.sum(axis=1) < listed.sum(axis=1)] = 1
-    return np.where(timed, ~differs, listed * (1 - doubt[:, None])), differs
+        share_moved[2 * timed.sum(axis=1) < listed.sum(axis=1)] = 1
+    return np.where(timed, ~differs, listed * (1 - share_moved[:, None])), differs
 
 
 def _days_asked_for(
@@ -162,21 +174,66 @@ def _of_one_kind(dates: np.ndarray, used: np.ndarray, notes: Notes) -> np.ndarra
     return used & ~weekend
 
 
+def _sides_of_one_time(rows: RecordRows, matched: MatchedRows, timetable: Timetable) -> np.ndarray:
+    """[row, side]: the departure, unless there is none or the scheduled time is the arrival's."""
+    known = matched.events != UNKNOWN
+    apart_s = wrapped_s(rows.scheduled_s - event_times(timetable)[matched.events])
+    fits = known & (np.abs(apart_s) < _SAME_TIME_S)
+    arrives = ~known[:, 0] | (fits[:, 1] & ~fits[:, 0])
+    return np.column_stack([~arrives, arrives])
+
+
+def _late_s(
+    rows: RecordRows, matched: MatchedRows, timetable: Timetable, notes: Notes
+) -> np.ndarray:
+    """[row, side]: by the actual time, or else as stated. NaN where the row does not tell."""
+    late_s = wrapped_s(rows.actual_s - event_times(timetable)[matched.events])
+    late_s = np.where(np.isnan(late_s), rows.delays_s, late_s)
+    late_s[matched.events == UNKNOWN] = np.nan
+    if rows.cancelled is not None:
+        late_s[rows.cancelled] = np.nan
+    timed = np.isfinite(late_s)
+    forecasts = np.count_nonzero(rows.forecast & timed)
+    if 2 * forecasts > timed.sum():
+        notes.add(
+            "warning",
+            f"{forecasts / timed.sum():.0%} of the actual times are forecasts (PROGNOSE), and are "
+            "taken as they stand. records.where can choose the rows that were measured.",
+        )
+    elif forecasts:
+        notes.add("dropped", f"{counted(forecasts, 'actual time')} that the file calls a forecast.")
+        late_s[rows.forecast] = np.nan
+    return late_s
+
+
 def _delays_s(
-    rows: RecordRows, matched: MatchedRows, day: np.ndarray, timetable: Timetable, notes: Notes
+    rows: RecordRows,
+    matched: MatchedRows,
+    late_s: np.ndarray,
+    day: np.ndarray,
+    timetable: Timetable,
+    notes: Notes,
 ) -> np.ndarray:
     """[day, event]. Of rows for the same call, the last holds, as in a feed that is updated."""
-    due_s = event_times(timetable)
-    late_s = wrapped_s(rows.actual_s - due_s[matched.events])
-    late_s = np.where(np.isnan(late_s), rows.delays_s, late_s)
-    usable = (matched.events != UNKNOWN) & ~np.isnan(late_s)
-    if rows.cancelled is not None:
-        usable &= ~rows.cancelled[:, None]
-    cells = (day[:, None] * len(due_s) + matched.events)[usable][::-1]
-    cells, last = np.unique(cells, return_index=True)
-    repeats = usable.sum() - len(cells)
-    if repeats:
-        notes.add("dropped", f"{repeats:,} actual times that a later row gives again.")
+    timed = np.isfinite(late_s)
+    delays_s = np.full((day.max() + 1, 2 * len(timetable.legs)), np.nan, np.float32)
+    cells = (day[:, None] * delays_s.shape[1] + matched.events)[timed]
+    given_s = late_s[timed]
+    last = _last_of_each(cells)
+    delays_s.flat[cells[last]] = given_s[last]
+    if len(last) < len(cells):
+        notes.add(
+            "dropped", f"{len(cells) - len(last):,} actual times that a later row gives again."
+        )
+    overruled = np.count_nonzero(np.abs(delays_s.flat[cells] - given_s) >= 1)
+    if overruled > _MANY_REPEATS * len(last) and "polled_at" not in rows.table:
+        notes.add(
+            "warning",
+            f"{overruled:,} actual times differ from the last for their call, which counts. "
+            "If the rows are polls, name the column of their times in records.columns.polled_at. "
+            "If they are arrivals and departures, name the one that says which in "
+            "records.columns.event.",
+        )
     strays = (matched.events == UNKNOWN).all(axis=1)
     count = np.sum(strays & (matched.trip != UNKNOWN) & (matched.station != UNKNOWN))
     if count:
@@ -184,9 +241,13 @@ def _delays_s(
             "dropped",
             f"{counted(count, 'row')} at stations where the timetable's trip does not call.",
         )
-    delays_s = np.full((day.max() + 1, len(due_s)), np.nan, np.float32)
-    delays_s.flat[cells] = late_s[usable][::-1][last]
     return delays_s
+
+
+def _last_of_each(keys: np.ndarray) -> np.ndarray:
+    """The position at which each key, or each row of keys, is last seen."""
+    _, from_end = np.unique(keys[::-1], axis=0 if keys.ndim > 1 else None, return_index=True)
+    return len(keys) - 1 - from_end
 
 
 def _cancelled(
@@ -196,13 +257,27 @@ def _cancelled(
     struck, listed, at_end = np.zeros((3, day.max() + 1, len(timetable.trips)), int)
     if rows.cancelled is None:
         return struck > 0
-    known = matched.trip != UNKNOWN
-    cell = day[known], matched.trip[known]
-    ends = matched.events[known, 1] == 2 * timetable.legs.first[cell[1] + 1] - 1
+    # Only the sides that the timetable has count: a train may be cancelled beyond the study's end.
+    sides = (matched.events != UNKNOWN) & rows.speaks_of
+    at_a_call = (matched.events != UNKNOWN).any(axis=1)
+    row_struck = (rows.cancelled & np.where(at_a_call[:, None], sides, True)).any(axis=1)
+    ours = np.flatnonzero(matched.trip != UNKNOWN)
+    stations = rows.table.columns["station"]
+    latest = ours
+    if "polled_at" in rows.table:
+        calls = np.column_stack([day, matched.trip, stations.codes, matched.events, sides])
+        latest = ours[_last_of_each(calls[ours])]
+    cell = day[latest], matched.trip[latest]
+    ends = matched.events[latest, 1] == 2 * timetable.legs.first[cell[1] + 1] - 1
     np.add.at(listed, cell, 1)
-    np.add.at(struck, cell, rows.cancelled[known])
-    np.add.at(at_end, cell, rows.cancelled[known] & ends)
+    np.add.at(struck, cell, row_struck[latest])
+    np.add.at(at_end, cell, rows.cancelled[latest, 1] & ends)
     cancelled = (at_end > 0) | (2 * struck > listed)
+    # A feed cancels a whole trip in a row with no station, which holds unless a later one follows.
+    last = ours[_last_of_each(day[ours] * len(timetable.trips) + matched.trip[ours])]
+    whole = last[row_struck[last] & ~stations.where(bool)[last]]
+    cancelled[day[whole], matched.trip[whole]] = True
+    struck[day[whole], matched.trip[whole]] = listed[day[whole], matched.trip[whole]]
     partly = (cancelled & (struck < listed)).sum()
     if partly:
         notes.add("assumed", f"{counted(partly, 'trip')} cut short, and counted as cancelled.")
@@ -219,8 +294,8 @@ def _drop_absurd(delays_s: np.ndarray, timetable: Timetable, notes: Notes) -> No
         times_s = delays_s[:, start:end] + due_s[start:end]
         backwards = times_s < np.fmax.accumulate(times_s, axis=1) - _BACKWARDS_S
         for day in np.flatnonzero(backwards.any(axis=1)):
-            own = delays_s[day, start:end]
-            own[~_most_in_order(times_s[day], own)] = np.nan
+            trip_delays_s = delays_s[day, start:end]
+            trip_delays_s[~_most_in_order(times_s[day], trip_delays_s)] = np.nan
     count = recorded - np.isfinite(delays_s).sum()
     if count:
         notes.add(

@@ -1,56 +1,31 @@
-"""The rows of a file of records, as numbers. A cell that makes no sense is a gap, and is noted."""
+"""The rows of a file of records, as numbers."""
 
-from collections import Counter
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...clock import DAY_S
+from ...clock import DAY_S, HOUR_S
 from ...errors import bad_input, some
 from ...model.timetable import Timetable
 from ...notes import Notes
-from ...settings.base import Table as SettingsTable
-from ...settings.inputs import FileOptions
 from ...settings.records import RecordSettings
+from ..matching import StationMatcher, TripMatcher
 from ..tables import cells
-from ..tables.reader import Wanted, read_table
-from ..tables.selection import (
-    column_called,
-    note_unused,
-    rows_where,
-    without_totals,
-    without_units_row,
-)
+from ..tables.durations import has_two_parts, heading_unit_s
+from ..tables.selection import column_called, note_unused, rows_where
 from ..tables.text_table import TextTable
 from ..tables.times import time_parser
-from ..tables.words import words_of
-from .forms import HEADINGS, SIDES, UNITS, delays_in_words, with_usual_cells
+from .columns import Files, lenient, lenient_durations, read_columns
+from .forms import with_both_sides, with_dates_of_file_names, with_poll_column
+from .layouts import ACTUAL, DELAYS, HEADINGS, REALTIME, SCHEDULED, Layout, layout_of, others_headed
+from .statuses import read_statuses, warn_of_unread_statuses, with_cancellations_apart
 
 _REQUIRED = ("trip_id", "station")
-_BLANK = {"", "-", "--", "na", "n/a", "nan", "nat", "null", "none", "\\n"}
-_YES = {
-    "1",
-    "true",
-    "t",
-    "yes",
-    "y",
-    "x",
-    "cancelled",
-    "canceled",
-    "ja",
-    "wahr",
-    "oui",
-    "vrai",
-    "si",
-    "sí",
-}
-_NO = {"0", "false", "f", "no", "n", "nein", "falsch", "non", "faux", *_BLANK}
-_MOST_UNREADABLE = 0.05  # of a column's cells; more than that is no slip
-_MOST_STATUSES = 12
+_UNITS_S = {"s": 1, "min": 60}
 # If nine in ten of the delays that are not 0 lie under this, they are minutes.
 _MINUTES_BELOW = 25
+_SMALL_HOURS_S = 3 * HOUR_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,61 +33,81 @@ class RecordRows:
     """Times are of [row, side], as in `SIDES`, and NaN where a row has none."""
 
     table: TextTable
-    dates: np.ndarray
+    layout: Layout
+    dates: np.ndarray  # as the file gives them, which need not be service days
+    moments_s: np.ndarray  # by row: a timestamp of it, in seconds from the day numbered 0
     scheduled_s: np.ndarray
     actual_s: np.ndarray
     delays_s: np.ndarray  # as the file states them
     cancelled: np.ndarray | None  # None if the file does not say
+    forecast: np.ndarray  # whether the actual time is only a forecast
+    speaks_of: np.ndarray  # false for the other side, where a row is one event
+    one_time: bool  # both sides have the row's one time, until the timetable tells which it is
+
+    def only_sides(self, kept: np.ndarray) -> "RecordRows":
+        """With no times but on these sides of each row."""
+        return replace(
+            self,
+            scheduled_s=np.where(kept, self.scheduled_s, np.nan),
+            actual_s=np.where(kept, self.actual_s, np.nan),
+            delays_s=np.where(kept, self.delays_s, np.nan),
+        )
 
 
-def read_rows(path: Path, rules: RecordSettings, timetable: Timetable, notes: Notes) -> RecordRows:
-    """The rows that `records.where` chooses."""
-    table = read_columns(path, HEADINGS, _REQUIRED, rules.columns, "records", notes, rules)
+def read_rows(
+    files: Files, rules: RecordSettings, timetable: Timetable, notes: Notes
+) -> RecordRows:
+    """The rows that `records.where` chooses. Those of polls come in the order of the polls."""
+    table = read_columns(files, HEADINGS, _REQUIRED, rules, "records", rules.where, notes)
+    layout = layout_of(table)
+    if layout.name:
+        notes.add("read", f"The records are in the layout of {layout.name}.")
     table = table.filled_down("date").filled_down("trip_id")
     table = rows_where(table, rules.where, "records.where", notes)
-    table = with_usual_cells(table, timetable.timezone, notes)
-    if "date" not in table:
-        remedy = f"Name it in the study's records.columns, from: {some(table.others, 12)}."
-        raise bad_input(path, 'there is no column "date"', remedy)
-    if not any(f"actual_{side}" in table or f"{side}_delay" in table for side in SIDES):
-        remedy = (
-            "Give actual_arrival or actual_departure, or arrival_delay or departure_delay. "
-            f"Name them in the study's records.columns, from: {some(table.others, 12)}."
-        )
-        raise bad_input(path, "it has no column of actual times or of delays", remedy)
-    chosen_by = {column_called(table, heading) for heading in rules.where}
-    note_unused(table, [name for name in table.others if name not in chosen_by], "fit", notes)
-    scheduled_s, actual_s = (
-        np.column_stack([_times_s(table, f"{kind}_{side}", notes) for side in SIDES])
-        for kind in ("scheduled", "actual")
+    table = _with_best_labels(table, rules, timetable)
+    form = with_both_sides(table, layout, rules, notes)
+    table = _with_local_times(form.table, timetable.timezone, notes)
+    order = _order_of_polls(table, notes)
+    if order is not None:
+        table = table.take(order)
+    speaks_of = form.speaks_of if order is None else form.speaks_of[order]
+
+    scheduled_s = np.column_stack([_times_s(table, name, notes) for name in SCHEDULED])
+    actual_s = np.column_stack([_times_s(table, name, notes) for name in ACTUAL])
+    delays_s = np.column_stack([_delays_s(table, name, layout, rules, notes) for name in DELAYS])
+    if layout is REALTIME and not table.only(SCHEDULED).columns:
+        # A program that prints a field which the feed left unset prints 0.
+        has_times = np.isfinite(actual_s).any(axis=1, keepdims=True)
+        delays_s[has_times & np.isnan(actual_s) & (delays_s == 0)] = np.nan
+    untimed = np.isnan(actual_s).all(axis=1) & np.isnan(delays_s).all(axis=1)
+    statuses = read_statuses(table, rules, untimed)
+    actual_s[statuses.unknown] = np.nan
+    delays_s[statuses.unknown] = np.nan
+    if not statuses.cancellation_columns:
+        warn_of_unread_statuses(table, untimed, notes)
+    used = {*statuses.cancellation_columns, *statuses.other_columns}
+    used |= {column_called(table, heading) for heading in rules.where}
+    note_unused(table, [name for name in table.others if name not in used], "fit", notes)
+
+    moments_s = _moments_s(
+        table, [*SCHEDULED, *ACTUAL, *(() if "date" in table else ["polled_at"])]
     )
-    delays_s = np.column_stack([_delays_s(table, f"{side}_delay", rules, notes) for side in SIDES])
-    if "cancelled" not in table:
-        known = np.count_nonzero(~np.isnan(np.hstack([actual_s, delays_s])), axis=1)
-        _note_statuses(table, np.asarray(known) == 0, notes)
-    cancelled = _cancelled(table, rules) if "cancelled" in table else None
-    return RecordRows(table, table.dates("date"), scheduled_s, actual_s, delays_s, cancelled)
-
-
-def read_columns(
-    path: Path,
-    usual: Mapping[str, tuple[str, ...]],
-    required: tuple[str, ...],
-    own: SettingsTable,
-    heading: str,
-    notes: Notes,
-    options: FileOptions,
-) -> TextTable:
-    """A file's columns under their usual headings, or those that the study's `heading` names."""
-    named = {name: (given,) for name, given in own.model_dump(exclude_none=True).items()}
-    needed = tuple(dict.fromkeys([*required, *named]))
-    optional = [name for name in usual if name not in needed]
-    wanted = Wanted(needed, optional, {**usual, **named}, True, named_in=f"{heading}.columns")
-    table = without_units_row(read_table(path, wanted, notes, options), notes)
-    table = without_totals(table, ["date", *required[:1]], notes)
-    if not len(table):
-        raise bad_input(path, "the table has no rows", "Give a file with rows below its header.")
-    return table
+    if "date" not in table and np.isnan(moments_s).all():
+        table = with_dates_of_file_names(table, notes)
+    rows = RecordRows(
+        table=table,
+        layout=layout,
+        dates=_dates(table, moments_s),
+        moments_s=moments_s,
+        scheduled_s=scheduled_s,
+        actual_s=actual_s,
+        delays_s=delays_s,
+        cancelled=statuses.cancelled & speaks_of if statuses.cancellation_columns else None,
+        forecast=statuses.forecast,
+        speaks_of=speaks_of,
+        one_time=form.one_time,
+    )
+    return rows.only_sides(speaks_of)
 
 
 def wrapped_s(seconds: np.ndarray) -> np.ndarray:
@@ -120,36 +115,56 @@ def wrapped_s(seconds: np.ndarray) -> np.ndarray:
     return (seconds + DAY_S // 2) % DAY_S - DAY_S // 2
 
 
-def lenient(table: TextTable, name: str, parse: Callable[[str], float], notes: Notes) -> np.ndarray:
-    """A column's values, with NaN for blanks and for a few cells that cannot be read."""
-    if name not in table:
-        return np.full(len(table), np.nan)
-    column = table.columns[name]
-    values = np.full(len(column.texts), np.nan)
-    faults = {}
-    for code, text in enumerate(column.texts):
-        try:
-            values[code] = np.nan if text.casefold() in _BLANK else parse(text)
-        except ValueError as error:
-            faults[code] = str(error).partition(". ")[0]
-    unread = np.flatnonzero(np.isin(column.codes, list(faults)))
-    if len(unread):
-        row = int(unread[0])
-        if len(unread) > _MOST_UNREADABLE * len(table):
-            remedy = f"Correct the {len(unread):,} cells like it, or leave them empty."
-            raise table.cell_error(row, name, faults[column.codes[row]], remedy)
-        first = f'as "{column.text(row)[:40]}" in row {table.row_numbers[row]}'
-        notes.add(
-            "dropped", f"Cells of {column.heading} that cannot be read, {first}: {len(unread):,}."
+def _with_best_labels(table: TextTable, rules: RecordSettings, timetable: Timetable) -> TextTable:
+    """Where stations or trains have several labels, takes those that the timetable knows."""
+    if not rules.columns.station:
+        table = _with_best_known(
+            table, "station", StationMatcher(timetable, rules.station_names).likely
         )
-    return values[column.codes]
+    if not rules.columns.trip_id:
+        table = _with_best_known(table, "trip_id", TripMatcher(timetable).all)
+    return table
 
 
-def lenient_numbers(table: TextTable, name: str, notes: Notes) -> np.ndarray:
-    """The same for a column of numbers."""
-    marks = cells.decimal_marks(table.columns[name].texts) if name in table else set()
-    decimal = table.options.decimal or ("," if marks == {","} else ".")
-    return lenient(table, name, lambda text: cells.parse_number(text, decimal), notes)
+def _with_best_known(table: TextTable, name: str, find: Callable[[str], object]) -> TextTable:
+    rivals = others_headed(table, HEADINGS[name])
+    if not rivals:
+        return table
+    best = max([name, *rivals], key=lambda each: table.columns[each].where(find).sum())
+    return table if best == name else table.renamed(best, name)
+
+
+def _with_local_times(table: TextTable, zone: str | None, notes: Notes) -> TextTable:
+    if not table.only([*ACTUAL, *DELAYS]).columns:
+        remedy = (
+            "Give actual_arrival or actual_departure, or arrival_delay or departure_delay. "
+            f"Name them in the study's records.columns, from: {some(table.others, 12)}."
+        )
+        raise bad_input(table.source, "it has no column of actual times or of delays", remedy)
+    table = with_poll_column(with_cancellations_apart(table, notes))
+    for name in (*SCHEDULED, *ACTUAL, "polled_at"):
+        table = table.with_epochs_as_stamps(name)
+    # The order of polls needs no zone.
+    times = table.only(name for name in table.columns if name != "polled_at" or zone)
+    return table.with_columns(times.in_zone(zone, notes).columns)
+
+
+def _order_of_polls(table: TextTable, notes: Notes) -> np.ndarray | None:
+    if "polled_at" not in table:
+        return None
+    column = table.columns["polled_at"]
+    polled_s = _moments_s(table, ["polled_at"])
+    if np.isnan(polled_s).all():  # a counter, or a time of day
+        polled_s = _counted_or_timed(table, notes)
+    notes.add("read", f'Of rows for one call, the latest by "{column.heading}" counts.')
+    return np.argsort(np.nan_to_num(polled_s), kind="stable")
+
+
+def _counted_or_timed(table: TextTable, notes: Notes) -> np.ndarray:
+    def value(text: str) -> float:
+        return cells.parse_cell_time(text) if ":" in text else cells.parse_number(text, ".")
+
+    return lenient(table, "polled_at", value, notes)
 
 
 def _times_s(table: TextTable, name: str, notes: Notes) -> np.ndarray:
@@ -157,48 +172,66 @@ def _times_s(table: TextTable, name: str, notes: Notes) -> np.ndarray:
     return lenient(table, name, lambda text: parse(cells.stamp(text) or text), notes)
 
 
-def _delays_s(table: TextTable, name: str, rules: RecordSettings, notes: Notes) -> np.ndarray:
+def _moments_s(table: TextTable, names: list[str]) -> np.ndarray:
+    """Each row's first timestamp among these columns; NaN where it has none."""
+    moments_s = np.full(len(table), np.nan)
+    for name, column in table.only(names).columns.items():
+        stamps = [text for text in column.texts if cells.stamp(text)]
+        if not stamps:
+            continue
+        day_first = table.options.day_first
+        if day_first is None:
+            dates = table.columns["date"].texts if "date" in table else []
+            day_first = cells.day_comes_first([*stamps, *dates])
+        if day_first is None:
+            table.only([name]).take(np.flatnonzero(column.where(cells.stamp))).dates(
+                name
+            )  # refuses
+        by_text = {text: _moment_s(text, bool(day_first)) for text in stamps}
+        stated_s = np.array([by_text.get(text, np.nan) for text in column.texts])[column.codes]
+        moments_s = np.where(np.isnan(moments_s), stated_s, moments_s)
+    return moments_s
+
+
+def _moment_s(text: str, day_first: bool) -> float:
+    try:
+        day = cells.parse_date(text, day_first).toordinal()
+        return day * DAY_S + cells.parse_cell_time(cells.stamp(text) or "")
+    except ValueError:
+        return np.nan
+
+
+def _dates(table: TextTable, moments_s: np.ndarray) -> np.ndarray:
+    """With no column of dates, a day starts at 03:00 until the rows are matched to their calls."""
+    if "date" in table:
+        return table.dates("date")
+    # A cancelled call may have no timestamp at all, and then has the date of its neighbour.
+    stamped = np.isfinite(moments_s)
+    neighbour = np.maximum.accumulate(np.where(stamped, np.arange(len(table)), stamped.argmax()))
+    return ((moments_s[neighbour] - _SMALL_HOURS_S) // DAY_S).astype(int)
+
+
+def _delays_s(
+    table: TextTable, name: str, layout: Layout, rules: RecordSettings, notes: Notes
+) -> np.ndarray:
     if name not in table:
         return np.full(len(table), np.nan)
-    column, stated = delays_in_words(table.columns[name])
-    delays = lenient_numbers(table.with_columns({name: column}), name, notes)
-    sizes = np.abs(delays[np.abs(delays) > 0])
+    column = table.columns[name]
+    unit_s = _UNITS_S.get(rules.delay_unit or "") or heading_unit_s(column.heading)
+    two_parts = column.where(has_two_parts)
+    if two_parts.any() and not rules.delay_unit:
+        problem = "could be hours and minutes, or minutes and seconds"
+        remedy = 'Set records.delay_unit to the unit of its last part: "min" or "s".'
+        raise table.cell_error(int(two_parts.argmax()), name, problem, remedy)
+    delays, bare = lenient_durations(table, name, unit_s or 1, notes)
+    sizes = np.abs(delays[bare & (np.abs(delays) > 0)])
     if not len(sizes):
         return delays
-    heading = column.heading
-    unit = stated or rules.delay_unit or UNITS.get(words_of(heading)[-1])
-    if not unit:
-        unit = "min" if np.percentile(sizes, 90) < _MINUTES_BELOW else "s"
-        word = {"min": "minutes", "s": "seconds"}[unit]
-        notes.add("assumed", f"{heading} is in {word}, by its size. records.delay_unit can say.")
-    return delays * (60 if unit == "min" else 1)
-
-
-def _cancelled(table: TextTable, rules: RecordSettings) -> np.ndarray:
-    own = {cells.bare_id(value) for value in rules.cancelled_values}
-
-    def means_cancelled(text: str) -> bool:
-        if not own and cells.bare_id(text) not in _YES | _NO:
-            raise ValueError(
-                "is neither yes nor no. List those that mean cancelled in records.cancelled_values"
-            )
-        return cells.bare_id(text) in (own or _YES)
-
-    return np.array(table.parse("cancelled", means_cancelled))[table.columns["cancelled"].codes]
-
-
-def _note_statuses(table: TextTable, no_times: np.ndarray, notes: Notes) -> None:
-    """Another column may tell why rows have no times."""
-    for name in table.others:
-        column = table.columns[name]
-        if len(column.texts) <= _MOST_STATUSES:
-            counts = Counter(column.codes[no_times].tolist())
-            totals = np.bincount(column.codes, minlength=len(column.texts))
-            telling = [column.texts[c] for c, n in counts.items() if n > totals[c] / 2]
-            if telling:
-                notes.add(
-                    "warning",
-                    f'Rows with no actual times have {some(sorted(telling))} under "{name}". If '
-                    "some of these mean cancelled, set records.columns.cancelled and "
-                    "records.cancelled_values.",
-                )
+    unit_s = unit_s or layout.delay_unit_s
+    if not unit_s:
+        unit_s = 60 if np.percentile(sizes, 90) < _MINUTES_BELOW else 1
+        unit = "minutes" if unit_s == 60 else "seconds"
+        notes.add(
+            "assumed", f"{column.heading} is in {unit}, by its size. records.delay_unit can say."
+        )
+    return np.where(bare, delays * unit_s, delays)

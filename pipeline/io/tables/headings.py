@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Container, Iterator, Mapping
+from collections.abc import Callable, Collection, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from functools import lru_cache
 from itertools import islice
 from operator import itemgetter
 from pathlib import Path
@@ -12,7 +13,7 @@ from pathlib import Path
 from ...errors import bad_input, some
 from ...notes import Notes
 from .cells import plain
-from .raw_rows import Record
+from .raw_rows import RawRow
 
 _HEADER_WITHIN_ROWS = 30
 _MISSPELT = 0.8  # likeness of two headings
@@ -24,6 +25,13 @@ _CERTAIN: _Score = (math.inf, 0)
 def heading_key(heading: str) -> str:
     """What is left of a heading without case, accents, spaces and punctuation."""
     return plain(heading).replace(" ", "")
+
+
+@lru_cache(maxsize=1024)
+def path_keys(heading: str) -> tuple[str, ...]:
+    """The keys of a heading such as `stop.arrival.time`: of all of it, then of each shorter end."""
+    parts = re.split(r"(?<=\w)[.:/](?=\w)", heading)
+    return tuple(heading_key(" ".join(parts[first:])) for first in range(len(parts)))
 
 
 @dataclass(frozen=True)
@@ -41,15 +49,31 @@ class Wanted:
     # Makes one header of two rows, or gives None where they are not two rows of headings.
     joined: Callable[[list[str], list[str]], list[str] | None] | None = None
 
-    def find(self, header: list[str]) -> dict[str, int]:
+    nested: bool = False  # JSON is read too, and a heading that is a path is known by its end
+    _met: dict[tuple[str, ...], bool] = field(default_factory=dict, init=False, compare=False)
+
+    def find(self, header: Sequence[str]) -> dict[str, int]:
         """The position of each wanted column that the header has."""
-        keys = [heading_key(heading) for heading in header]
+        positions: dict[str, int] = {}
+        for position, heading in enumerate(header):
+            positions.setdefault(heading_key(heading), position)
+        if self.nested:
+            for position, heading in enumerate(header):
+                for key in path_keys(heading):
+                    positions.setdefault(key, position)
         found = {}
         for name in (*self.required, *self.optional):
             for key in map(heading_key, self.headings.get(name, (name,))):
-                if key in keys:
-                    found.setdefault(name, keys.index(key))
+                if key in positions:
+                    found[name] = positions[key]
+                    break
         return found
+
+    def is_met_by(self, header: tuple[str, ...]) -> bool:
+        """Whether a header has every required column."""
+        if header not in self._met:
+            self._met[header] = set(self.required) <= set(self.find(header))
+        return self._met[header]
 
 
 @dataclass(frozen=True)
@@ -70,7 +94,7 @@ class Header:
 
 
 def best_header(
-    file: str, readers: Mapping[str, Callable[[], Iterator[Record]]], wanted: Wanted
+    file: str, readers: Mapping[str, Callable[[], Iterator[RawRow]]], wanted: Wanted
 ) -> Header:
     """The way of reading, and the row, that show most of the wanted headings."""
     scored: list[tuple[_Score, Header]] = []
@@ -84,44 +108,62 @@ def best_header(
 
 
 def _candidates(
-    way: str, records: Iterator[Record], wanted: Wanted
+    way: str, records: Iterator[RawRow], wanted: Wanted
 ) -> Iterator[tuple[_Score, Header]]:
     """The rows that may be the header, up to one that certainly is."""
     above: list[str] = []
     widest = 0
     below_data = False
-    whole = None
-    for number, cells in records:
-        row = [cell.strip() for cell in cells]
-        filled = sum(map(bool, row))
-        if not filled:
-            continue
-        if wanted.joined and (both := wanted.joined(above, row)):
-            whole = Header(way, number, both)
-        if whole:
+    certain = None
+    for number, row in _filled_rows(records):
+        two_rows = wanted.joined(above, row) if wanted.joined else None
+        if two_rows:
+            certain = Header(way, number, two_rows)
+        if certain:
             break
-        # A matrix leaves its corner empty.
-        width = filled + (filled > 1 and not (row[0] and row[1]))
         above = row
-        data = wanted.never and sum(map(bool, map(wanted.never.fullmatch, row)))
-        if data:
-            if data > 1 and widest <= 1 and not below_data:  # the table has no headings
+        width = _width(row)
+        data_cells = _data_cells(row, wanted)
+        if data_cells > 1:
+            if widest <= 1 and not below_data:  # the table has no headings
                 yield (0, width), Header(way, number - 1, [""] * len(row))
-            below_data |= data > 1  # one such cell may be in a title
+            below_data = True
+        if data_cells:  # just one may stand in a title
             continue
-        found = wanted.find(row)
-        # One known word, as in a title "Date, 18 March", does not make a header.
-        known = len(set(found.values()))
-        known *= known > 1 or bool(wanted.required)
+        known = _known_headings(row, wanted)
         # A further part of the page may be wider than the first.
         yield (known, 0 if below_data else width), Header(way, number, row)
         widest = max(widest, width)
-        if wanted.required and known > 1 and set(wanted.required) <= set(found):
-            whole = Header(way, number, row)  # unless the next row is its lower half
+        if known > 1 and wanted.required and wanted.is_met_by(tuple(row)):
+            certain = Header(way, number, row)  # unless the next row is its lower half
             if not wanted.joined:
                 break
-    if whole:
-        yield _CERTAIN, whole
+    if certain:
+        yield _CERTAIN, certain
+
+
+def _filled_rows(records: Iterator[RawRow]) -> Iterator[RawRow]:
+    for number, cells in records:
+        row = [cell.strip() for cell in cells]
+        if any(row):
+            yield number, row
+
+
+def _width(row: list[str]) -> int:
+    """How many headings a row has. The empty corner of a matrix counts as one."""
+    filled = sum(map(bool, row))
+    has_empty_corner = filled > 1 and not (row[0] and row[1])
+    return filled + has_empty_corner
+
+
+def _data_cells(row: list[str], wanted: Wanted) -> int:
+    return sum(bool(wanted.never.fullmatch(cell)) for cell in row) if wanted.never else 0
+
+
+def _known_headings(row: list[str], wanted: Wanted) -> int:
+    known = len(set(wanted.find(row).values()))
+    # One known word, as in a title "Date, 18 March", does not make a header.
+    return known if known > 1 or wanted.required else 0
 
 
 def locate(
@@ -129,35 +171,39 @@ def locate(
 ) -> tuple[dict[str, int], dict[str, int]]:
     """The positions of the wanted columns by name, and of the rest by a name like their heading."""
     found = wanted.find(header)
-    keys = [heading_key(heading) for heading in header]
     for name in wanted.required:
         if name not in found:
             raise bad_input(file, *lacking_column(name, header, wanted), row)
+    keys = [heading_key(heading) for heading in header]
     for index in found.values():
         if keys[index] and keys.count(keys[index]) > 1 and keys[index] not in wanted.twice:
             problem = f'two columns are called "{header[index]}"'
             raise bad_input(file, problem, "Rename or remove one.", row)
     rest = [index for index in range(len(header)) if index not in found.values()]
-    lacking = {heading_key(name): name for name in wanted.optional if name not in found}
+    lacking = [name for name in wanted.optional if name not in found]
+    _note_misspelt(file, [header[index] for index in rest], lacking, notes)
     others: dict[str, int] = {}
+    reserved = {*wanted.required, *wanted.optional}
     for index in rest:
-        for close in get_close_matches(keys[index], lacking, 1, _MISSPELT):
-            column = f'Column "{header[index]}" of {Path(file).name}'
-            notes.add("dropped", f'{column} is not read. Did you mean "{lacking[close]}"?')
         name = header[index]
-        while name in others or name in wanted.required or name in wanted.optional:
+        while name in others or name in reserved:
             name += " "
         others[name] = index
     return found, others
+
+
+def _note_misspelt(file: str, unread: list[str], lacking: list[str], notes: Notes) -> None:
+    by_key = {heading_key(name): name for name in lacking}
+    for heading in unread:
+        for close in get_close_matches(heading_key(heading), by_key, 1, _MISSPELT):
+            column = f'Column "{heading}" of {Path(file).name}'
+            notes.add("dropped", f'{column} is not read. Did you mean "{by_key[close]}"?')
 
 
 def lacking_column(name: str, header: Collection[str], wanted: Wanted) -> tuple[str, str]:
     """The problem and the remedy where a column is not there."""
     heading = wanted.headings.get(name, (name,))[0]
     remedy = f"Its columns are {some(filter(None, header), 12)}. Rename one"
-    remedy += (
-        f" or name it in the study's {wanted.named_in}."
-        if wanted.headings and wanted.named_in
-        else "."
-    )
-    return f'there is no column "{heading}"', remedy
+    if wanted.headings and wanted.named_in:
+        remedy += f" or name it in the study's {wanted.named_in}"
+    return f'there is no column "{heading}"', f"{remedy}."

@@ -17,12 +17,15 @@ from ... import limits
 from ...clock import DAY_S, format_time
 from ...errors import bad_input
 
-Record = tuple[int, list[str]]  # row number and cells
+RawRow = tuple[int, list[str]]  # row number and cells
 
 DELIMITERS = (",", ";", "\t", "|")
 NAME_ENCODING = 'Save it as UTF-8, or name its encoding in the study, as in encoding = "cp1250".'
 _MOST_LINES_IN_CELL = 20
 _GARBLED = re.compile(r"[^\x00-\x7f\xa0]{4}|[\xc2\xc3][\xa1-\xbf]|[\xa8\xb3\xb9][^\s\d]")
+
+_ISO_DURATION = re.compile(r"PT(\d+)H(\d\d)M(\d\d(?:\.\d+)?)S")
+_MAC_EPOCH = datetime.datetime(1904, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class TableFile:
         size = 0
         with gzip.open(io.BytesIO(packed)) as stream:  # the size that it states wraps at 4 GiB
             while block := stream.read(1 << 20):
-                size = size + len(block)
+                size += len(block)
                 require_size(self.name, size)
         return TableFile(self.name, lambda: io.BufferedReader(gzip.open(io.BytesIO(packed))))
 
@@ -102,7 +105,7 @@ def is_garbled(text: str) -> bool:
     return bool(_GARBLED.search(text))
 
 
-def text_records(source: TableFile, encoding: str, delimiter: str) -> Iterator[Record]:
+def text_records(source: TableFile, encoding: str, delimiter: str) -> Iterator[RawRow]:
     """The rows of a text file."""
     with io.TextIOWrapper(source.open(), encoding=encoding, newline="") as stream:
         # A line of limited length keeps a file without line ends from filling the memory.
@@ -127,12 +130,31 @@ def _swallowed_rows(cells: list[str], delimiter: str) -> bool:
     )
 
 
+def sheet_cell_text(value: object) -> str:
+    """A cell of a workbook, in which a time past 24:00 comes as a duration or as an early date."""
+    if isinstance(value, str):
+        duration = _ISO_DURATION.fullmatch(value)
+        if not duration:
+            return value
+        hours, minutes, seconds = map(float, duration.groups())
+        return cell_text(datetime.timedelta(hours=hours, minutes=minutes, seconds=seconds))
+    if isinstance(value, datetime.date) and value.year <= _MAC_EPOCH.year:
+        if not isinstance(value, datetime.datetime):
+            value = datetime.datetime.combine(value, datetime.time())
+        if value.year == _MAC_EPOCH.year:
+            return cell_text(value - _MAC_EPOCH)
+    return cell_text(value)
+
+
 def cell_text(value: object) -> str:
     """A typed cell of a workbook or Parquet file, as the text that a CSV file would hold."""
     if value is None:
         return ""
+    if isinstance(value, bytes):  # some writers of Parquet do not mark text as text
+        return value.decode(errors="backslashreplace")
     if isinstance(value, datetime.timedelta):
-        return format_time(round(value.total_seconds()))
+        seconds = round(value.total_seconds())
+        return f"-{format_time(-seconds)}" if seconds < 0 else format_time(seconds)
     if isinstance(value, datetime.time):
         seconds = value.hour * 3600 + value.minute * 60 + value.second + value.microsecond / 1e6
         return format_time(round(seconds))

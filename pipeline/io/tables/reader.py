@@ -21,8 +21,9 @@ from ...settings.inputs import FileOptions
 from . import raw_rows as records
 from . import workbooks
 from .headings import Header, Wanted, best_header, locate
+from .nested import is_nested, nested_rows
 from .parquet import read_parquet
-from .raw_rows import Record, TableFile, require_rows
+from .raw_rows import RawRow, TableFile, require_rows
 from .text_table import Column, TextTable
 from .words import is_unspaced
 
@@ -51,10 +52,21 @@ def read_table(
             return read_parquet(source, wanted, options, notes)
         if start.startswith(workbooks.SIGNATURES):
             return _read_workbook(source, wanted, options, notes)
+        if wanted.nested and is_nested(start):
+            return _read_nested(source, wanted, options, notes)
         return _read_text(source, wanted, options, notes, start)
     except (OSError, zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
         remedy = "Check its permissions, or get a whole copy."
         raise bad_input(source.name, f"it cannot be read ({error})", remedy) from None
+
+
+def _read_nested(
+    source: TableFile, wanted: Wanted, options: FileOptions, notes: Notes
+) -> TextTable:
+    """Its columns are those that some row fills, so a file of several may lack any."""
+    (_, headings), *rows = nested_rows(source, wanted)
+    any_of = replace(wanted, required=(), optional=[*wanted.required, *wanted.optional])
+    return _collect(source, iter(rows), Header("", 0, headings), any_of, options, notes)
 
 
 def _read_text(
@@ -87,7 +99,7 @@ def _read_text(
 
 def _eastern_encoding(start: bytes, wanted: Wanted) -> str | None:
     """The Japanese, Korean or Chinese encoding in which a file shows two of the usual headings."""
-    words = {word for own in wanted.headings.values() for word in own if is_unspaced(word)}
+    words = {word for usual in wanted.headings.values() for word in usual if is_unspaced(word)}
     for encoding in ("cp932", "cp949", "gb18030", "cp950"):
         text = start.decode(encoding, errors="replace")
         if sum(word in text for word in words if len(word) > 1) > 1:
@@ -112,7 +124,10 @@ def _read_workbook(
     if options.sheet and options.sheet not in book.sheets:
         problem = f'it has no sheet "{options.sheet}"'
         raise bad_input(source.name, problem, did_you_mean(options.sheet, book.sheets))
-    choices = [options.sheet] if options.sheet else book.sheets
+    shown = [sheet for sheet in book.sheets if sheet not in book.hidden] or book.sheets
+    choices = [options.sheet] if options.sheet else shown
+    if not options.sheet and shown != book.sheets:
+        notes.add("dropped", f"Hidden sheets of {Path(source.name).name}: {some(book.hidden)}.")
     readers = {name: partial(book.records, name) for name in choices}
     header = best_header(source.name, readers, wanted)
     if len(choices) > 1:
@@ -132,7 +147,7 @@ def _read_workbook(
 
 def _collect(
     source: TableFile,
-    rows: Iterator[Record],
+    rows: Iterator[RawRow],
     header: Header,
     wanted: Wanted,
     options: FileOptions,
@@ -141,8 +156,12 @@ def _collect(
     found, others = locate(source.name, header.cells, header.row, wanted, notes)
     read = dict(sorted((found | others).items(), key=itemgetter(1))) if wanted.others else found
     below = dropwhile(lambda record: record[0] <= header.row, rows)
-    key = wanted.keep and found[wanted.keep[0]]
-    kept = _kept_rows(source, below, header.cells, key, wanted, notes)
+    kept = _of_width(source, below, len(header.cells))
+    if wanted.keep:
+        key = found[wanted.keep[0]]
+        chosen = wanted.keep[1]
+        kept = (row for row in kept if row[1][key].strip() in chosen)
+    kept = _data_rows(Path(source.name).name, kept, header.cells, notes)
     numbers = [np.zeros(0, np.int32)]
     total = 0
     codes = {name: [np.zeros(0, np.int32)] for name in read}
@@ -150,7 +169,7 @@ def _collect(
     while chunk := list(islice(kept, _CHUNK_ROWS)):
         row_numbers, cells = zip(*chunk, strict=True)
         numbers.append(np.array(row_numbers, np.int32))
-        total = total + len(chunk)
+        total += len(chunk)
         require_rows(source.name, total, limits.KEPT_ROWS)
         for name, index in read.items():
             coded = map(texts[name].__getitem__, map(itemgetter(index), cells))
@@ -162,20 +181,9 @@ def _collect(
     return TextTable(source.name, np.concatenate(numbers), columns, options, ".", tuple(others))
 
 
-def _kept_rows(
-    source: TableFile,
-    rows: Iterator[Record],
-    header: list[str],
-    key: int | None,
-    wanted: Wanted,
-    notes: Notes,
-) -> Iterator[Record]:
-    keep = wanted.keep[1] if wanted.keep else ()
+def _of_width(source: TableFile, rows: Iterator[RawRow], width: int) -> Iterator[RawRow]:
+    """The rows, each with as many cells as the header."""
     most_rows = limits.ROWS
-    width = len(header)
-    remarks: list[Record] = []
-    name = Path(source.name).name
-    may_have_remarks = sum(map(bool, header)) > 2
     for record in rows:
         number, row = record
         if number > most_rows:
@@ -186,20 +194,36 @@ def _kept_rows(
                 remedy = "Put quotation marks round a cell that holds the separator."
                 raise bad_input(source.name, problem, remedy, number)
             row[:] = row[:width] + [""] * (width - len(row))
-        if key is not None and row[key].strip() not in keep:
-            continue
+        yield record
+
+
+def _data_rows(
+    file: str, rows: Iterator[RawRow], header: list[str], notes: Notes
+) -> Iterator[RawRow]:
+    """Without empty rows, repeats of the header, and the remarks below the table."""
+    remarks: list[RawRow] = []
+    may_have_remarks = sum(map(bool, header)) > 2
+    for record in rows:
+        row = record[1]
         if may_have_remarks and not row[1].strip() and not any(map(str.strip, row[2:])):
-            if _REMARK.fullmatch(row[0].strip()) or (remarks and row[0].strip()):
+            text = row[0].strip()
+            if not text:
+                continue
+            if remarks or _REMARK.fullmatch(text):
                 remarks.append(record)
-            elif row[0].strip():
+            else:
                 yield record
         elif row == header:  # files that were joined, or a page's heading
-            notes.add("dropped", f"Rows of {name} that repeat its header.")
+            notes.add("dropped", f"Rows of {file} that repeat its header.")
         elif may_have_remarks or any(map(str.strip, row)):
             if remarks:  # amid the data, they may be rows that lack their figures
-                yield from (remark for remark in remarks if not remark[1][0].startswith("#"))
+                yield from _without_comments(remarks)
                 remarks = []
             yield record
     if remarks:
-        first = f'from row {remarks[0][0]}: "{remarks[0][1][0][:60]}"'
-        notes.add("dropped", f"Remarks at the end of {name}, {first}.")
+        number, row = remarks[0]
+        notes.add("dropped", f'Remarks at the end of {file}, from row {number}: "{row[0][:60]}".')
+
+
+def _without_comments(rows: list[RawRow]) -> list[RawRow]:
+    return [(number, row) for number, row in rows if not row[0].startswith("#")]

@@ -10,7 +10,7 @@ from ...errors import bad_input, did_you_mean, some
 from ...notes import Notes
 from ...plurals import counted
 from .cells import bare_id, plain
-from .headings import heading_key
+from .headings import heading_key, path_keys
 from .text_table import TextTable
 
 _TOTALS = plain(
@@ -33,9 +33,9 @@ def without_totals(table: TextTable, labels: Collection[str], notes: Notes) -> T
     """Drops rows that say `Total` in one of these columns, or elsewhere and nothing in these."""
     totals = np.zeros(len(table), bool)
     unlabelled = np.zeros(len(table), bool)
-    for name in (name for name in labels if name in table):
-        totals |= table.columns[name].where(is_total)
-        unlabelled |= table.columns[name].where(lambda text: not text)
+    for column in table.only(labels).columns.values():
+        totals |= column.where(is_total)
+        unlabelled |= ~column.where(bool)
     if unlabelled.any():
         for column in table.columns.values():
             totals |= unlabelled & column.where(is_total)
@@ -69,10 +69,24 @@ def rows_where(
     return table
 
 
+def rows_among(table: TextTable, where: Mapping[str, Collection[str]]) -> TextTable:
+    """As `rows_where`, for one file of several, which need not have each of the texts."""
+    chosen = np.ones(len(table), bool)
+    for heading, values in where.items():
+        name = column_called(table, heading)
+        if name is not None:
+            column = table.columns[name]
+            held = [_value_key(text) for text in column.texts]
+            chosen &= np.isin(held, [_value_key(value) for value in values])[column.codes]
+    return table if chosen.all() else table.take(np.flatnonzero(chosen))
+
+
 def column_called(table: TextTable, heading: str) -> str | None:
     """The name under which a table holds the column with this heading."""
     key = heading_key(heading)
-    return next((n for n, c in table.columns.items() if heading_key(c.heading) == key), None)
+    whole = [name for name, column in table.columns.items() if heading_key(column.heading) == key]
+    ends = [name for name, column in table.columns.items() if key in path_keys(column.heading)]
+    return next(iter(whole or ends), None)
 
 
 def note_unused(table: TextTable, names: Collection[str], purpose: str, notes: Notes) -> None:

@@ -55,6 +55,11 @@ class Column:
         """The text of one row."""
         return self.texts[self.codes[row]]
 
+    def take(self, rows: np.ndarray) -> "Column":
+        """Only these rows."""
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Column(self.heading, codes, [self.texts[code] for code in used])
+
 
 @dataclass(frozen=True, eq=False)
 class TextTable:
@@ -67,6 +72,7 @@ class TextTable:
     usual_decimal: str | None  # what the kind of file implies, where the cells prove nothing
     others: tuple[str, ...] = ()  # the names of the file's columns that were not asked for
     sheets: tuple[str, ...] = ()  # of a workbook: its own, then others like it that were not read
+    files: Column | None = None  # the file of each row, where several were joined
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -76,7 +82,13 @@ class TextTable:
 
     def error(self, row: int, problem: str, remedy: str) -> InputError:
         """An error that names the file and the row."""
-        return bad_input(self.source, problem, remedy, int(self.row_numbers[row]))
+        file = self.files.text(row) if self.files else self.source
+        return bad_input(file, problem, remedy, int(self.row_numbers[row]))
+
+    def row_name(self, row: int) -> str:
+        """As in "row 7", with its file where there are several."""
+        file = f" of {Path(self.files.text(row)).name}" if self.files else ""
+        return f"row {self.row_numbers[row]}{file}"
 
     def cell_error(self, row: int, column: str, problem: str, remedy: str) -> InputError:
         """An error that also names the column and the cell's text."""
@@ -90,11 +102,9 @@ class TextTable:
 
     def take(self, rows: np.ndarray) -> "TextTable":
         """Only these rows."""
-        columns = {}
-        for name, column in self.columns.items():
-            used, codes = np.unique(column.codes[rows], return_inverse=True)
-            columns[name] = Column(column.heading, codes, [column.texts[code] for code in used])
-        return replace(self, row_numbers=self.row_numbers[rows], columns=columns)
+        columns = {name: column.take(rows) for name, column in self.columns.items()}
+        files = self.files and self.files.take(rows)
+        return replace(self, row_numbers=self.row_numbers[rows], columns=columns, files=files)
 
     def only(self, names: Iterable[str]) -> "TextTable":
         """Only those of these columns that it has."""
@@ -221,8 +231,10 @@ class TextTable:
     def with_epochs_as_stamps(self, name: str) -> "TextTable":
         """Seconds or milliseconds since 1970 become timestamps in UTC."""
         texts = self.columns[name].texts if name in self else []
-        if not any(texts) or not all(EPOCH.fullmatch(t) for t in texts if re.search(r"\d", t)):
+        figures = [text for text in texts if re.search(r"[1-9]", text)]
+        if not figures or not all(map(EPOCH.fullmatch, figures)):
             return self
+        texts = ["" if text in ("0", "0.0") else text for text in texts]  # a field that was not set
         stamps = [epoch_stamp(text) if EPOCH.fullmatch(text) else text for text in texts]
         column = self.columns[name]
         return self.with_columns({name: Column.tidied(column.heading, column.codes, stamps)})
@@ -259,7 +271,9 @@ class TextTable:
         """As day numbers, for `datetime.date.fromordinal`."""
         held = self.columns[column]
         day_first = self.options.day_first
-        if day_first is None and (day_first := cells.day_comes_first(held.texts)) is None:
+        if day_first is None:
+            day_first = cells.day_comes_first(held.texts)
+        if day_first is None:
             remedy = "Write dates as 2026-03-18, or set day_first to true or false in the study."
             raise self.cell_error(0, column, "could start with the day or the month", remedy)
         dates = self.parse(column, lambda text: cells.parse_date(text, day_first))

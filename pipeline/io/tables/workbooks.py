@@ -2,13 +2,15 @@
 
 import io
 import re
+import struct
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from ...errors import InputError, bad_input
-from .raw_rows import Record, TableFile, cell_text, require_size
+from .error_cells import ErrorCells, errors_of_xls, errors_of_xlsb
+from .raw_rows import RawRow, TableFile, require_size, sheet_cell_text
 
 if TYPE_CHECKING:
     import openpyxl
@@ -19,26 +21,41 @@ UNCOMPUTED = "\0formula "
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _ODS_UNCOMPUTED = re.compile(rb'<table:table-cell(?![^>]*value-type)[^>]*table:formula="([^"]*)"')
 
+# An error cell of an `.ods` file has an empty value, and the error as its text.
+_ODS_ERROR = re.compile(rb'(?:office:string-value="" )?calcext:value-type="error"')
+
 
 def open_workbook(source: TableFile) -> "ExcelBook | OtherBook":
     """A workbook of any kind, known by its content."""
     with source.open() as stream:
         content = stream.read()
     if not content.startswith(SIGNATURES[0]):
-        return OtherBook(source.name, content)
+        return OtherBook(source.name, content, lambda: errors_of_xls(content))
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
     except zipfile.BadZipFile as error:
         raise _unreadable(source.name, error) from None
     require_size(source.name, sum(member.file_size for member in archive.infolist()))
     if "content.xml" in archive.namelist():
-        formula = _ODS_UNCOMPUTED.search(archive.read("content.xml"))
-        if formula:
-            raise uncomputed(source.name, formula[1].decode(errors="replace")[:60])
-        return OtherBook(source.name, content)
+        return _open_ods(source.name, content, archive)
     if "xl/workbook.bin" in archive.namelist():
-        return OtherBook(source.name, content)
+        return OtherBook(source.name, content, lambda: errors_of_xlsb(archive))
     return ExcelBook(source.name, content, archive)
+
+
+def _open_ods(file: str, content: bytes, archive: zipfile.ZipFile) -> "OtherBook":
+    cells = archive.read("content.xml")
+    formula = _ODS_UNCOMPUTED.search(cells)
+    if formula:
+        raise uncomputed(file, formula[1].decode(errors="replace")[:60])
+    cells, errors = _ODS_ERROR.subn(b"", cells)
+    if errors:
+        copy = io.BytesIO()
+        with zipfile.ZipFile(copy, "w") as rewritten:
+            for part in archive.namelist():
+                rewritten.writestr(part, cells if part == "content.xml" else archive.read(part))
+        content = copy.getvalue()
+    return OtherBook(file, content, find_errors=list)
 
 
 def uncomputed(file: str, cell: str, row: int | None = None) -> InputError:
@@ -53,6 +70,7 @@ class ExcelBook:
     def __init__(self, file: str, content: bytes, archive: zipfile.ZipFile) -> None:
         self._values = _load(file, content, data_only=True)
         self.sheets = [sheet.title for sheet in self._values.worksheets]
+        self.hidden = [s.title for s in self._values.worksheets if s.sheet_state != "visible"]
         parts = archive.namelist()
         has_formulas = any(_FORMULA.search(archive.read(p)) for p in parts if "worksheets/" in p)
         self._formulas = _load(file, content, data_only=False) if has_formulas else None
@@ -61,13 +79,13 @@ class ExcelBook:
             b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
         )
 
-    def records(self, name: str) -> Iterator[Record]:
+    def records(self, name: str) -> Iterator[RawRow]:
         """The rows of one sheet."""
         sheets = [book[name] for book in (self._values, self._formulas) if book]
         for sheet in sheets:
             sheet.reset_dimensions()  # pyright: ignore[reportAttributeAccessIssue]
         for number, (row, *typed) in enumerate(zip(*(s.rows for s in sheets), strict=True), 1):
-            texts = [cell_text(cell.value) for cell in row]
+            texts = [sheet_cell_text(cell.value) for cell in row]
             for index, cell in enumerate(typed[0] if typed else ()):
                 if cell.data_type != "f":
                     continue
@@ -81,20 +99,31 @@ class ExcelBook:
 class OtherBook:
     """An `.xls`, `.xlsb` or `.ods` file."""
 
-    def __init__(self, file: str, content: bytes) -> None:
-        from python_calamine import CalamineError, CalamineWorkbook
+    def __init__(
+        self, file: str, content: bytes, find_errors: Callable[[], list[ErrorCells]]
+    ) -> None:
+        from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
         try:
             book = CalamineWorkbook.from_filelike(io.BytesIO(content))
             self._sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
-        except CalamineError as error:
+            self._errors = dict(zip(book.sheet_names, find_errors(), strict=False))
+        except (CalamineError, LookupError, ValueError, SyntaxError, struct.error) as error:
             raise _unreadable(file, error) from None
         self.sheets = list(self._sheets)
+        self.hidden = [
+            s.name for s in book.sheets_metadata if s.visible != SheetVisibleEnum.Visible
+        ]
 
-    def records(self, name: str) -> Iterator[Record]:
+    def records(self, name: str) -> Iterator[RawRow]:
         """The rows of one sheet."""
-        for number, row in enumerate(self._sheets[name].to_python(skip_empty_area=False), 1):
-            yield number, [cell_text(value) for value in row]
+        values = self._sheets[name].to_python(skip_empty_area=False)
+        rows = [list(map(sheet_cell_text, row)) for row in values]
+        for (row, column), error in self._errors.get(name, {}).items():
+            rows += [[] for _ in range(row + 1 - len(rows))]
+            rows[row] += [""] * (column + 1 - len(rows[row]))
+            rows[row][column] = error
+        return enumerate(rows, 1)
 
 
 def _load(file: str, content: bytes, data_only: bool) -> "openpyxl.Workbook":
