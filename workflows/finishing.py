@@ -1,93 +1,153 @@
-"""`summary.json`: the study's facts, and the results that are current."""
+"""The end of a command: the results that are current, as `summary.json` and as the report."""
 
 from dataclasses import dataclass
 
 from ..pipeline.files import fingerprint, write_json
+from ..pipeline.io.plans.writer import write_plan
 from ..pipeline.model.solution import as_entries
-from ..pipeline.planning.planner import Finished, Planner
+from ..pipeline.planning.planner import Finished
+from ..pipeline.results.evaluation import Comparison
 from ..pipeline.results.words import Wording
 from ..pipeline.warnings import warnings_for
-from .execution.workspace import Record
+from .execution.workspace import StageRecord
 from .job import Job, refuse_warnings
 from .options import Summary
 from .pages.answer import compose_answer
 from .pages.assumptions import assumptions
+from .pages.outcome import Outcome, Planned
 from .registry import planner_named
 from .stages.context import current_plan_record
-from .stages.evaluation import current_evaluation, day_costs, evaluated_own_plan
+from .stages.evaluation import (
+    EvaluationRecord,
+    current_evaluation,
+    evaluated_folder_plan,
+    evaluated_results,
+    precision_notes,
+)
 from .stages.facts import SUMMARY_FORMAT, study_facts
-from .stages.outputs import set_report_aside
-from .stages.records import recorded_solution
+from .stages.outputs import RECOMMENDED, set_report_aside
+from .stages.recommendation import TestedPlans
+from .stages.records import PlanRecord, recorded_solution
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class CurrentRecords:
     """The records that are current in a folder. Either may be missing."""
 
-    plan: Record | None
-    evaluation: Record | None
+    plan: PlanRecord | None
+    evaluation: EvaluationRecord | None
 
     @classmethod
-    def of(cls, job: Job, judging: bool = False) -> "Subject":
-        """Where the plan last evaluated is not the folder's own, `judging` makes it the subject."""
+    def of(cls, job: Job, prefer_evaluation: bool = False) -> "CurrentRecords":
+        """Where the plan last evaluated is not the folder's, only one of the two can be shown."""
         plan = current_plan_record(job)
         evaluation = current_evaluation(job)
-        if plan and evaluation and not evaluated_own_plan(job):
-            return cls(None, evaluation) if judging else cls(plan, None)
+        if plan and evaluation and not evaluated_folder_plan(job, evaluation):
+            return cls(None, evaluation) if prefer_evaluation else cls(plan, None)
         return cls(plan, evaluation)
 
-    def planned(self, job: Job) -> tuple[Planner, Finished] | None:
+    def planned(self, job: Job) -> Planned | None:
         """The plan's planner, with what it needs for its wording and its report."""
         record = self.plan
         if not record:
             return None
+        results = evaluated_results(job, self.evaluation) if self.evaluation else {}
         finished = Finished(
-            job.study,
-            recorded_solution(job, record),
-            job.out,
-            frozenset(name for name in record["outputs"] if job.workspace.intact(record, name)),
-            self.evaluation["summary"] if self.evaluation else None,
-            day_costs(job, self.evaluation) if self.evaluation else {},
+            study=job.study,
+            solution=recorded_solution(job, record),
+            folder=job.out,
+            intact=frozenset(name for name in record.outputs if job.workspace.intact(record, name)),
+            comparison=self.evaluation.summary if self.evaluation else None,
+            day_costs={name: days.figures(["cost"])["cost"] for name, days in results.items()},
         )
-        return planner_named(record["summary"]["planner"]), finished
+        return Planned(planner_named(record.planner), finished)
 
 
 def finish(
-    job: Job, report: bool = False, day: int | None = None, judging: bool = False
+    job: Job, report: bool = False, day: int | None = None, prefer_evaluation: bool = False
 ) -> Summary:
-    """Write the summary, and the report if asked. `judging` is as for `Subject.of`."""
-    summary: Summary = {"format": SUMMARY_FORMAT, "status": "done", **study_facts(job.study)}
-    subject = Subject.of(job, judging)
-    wording = Wording(())
-    seconds = {}
-    planned = subject.planned(job)
-    if planned and subject.plan:
-        planner, finished = planned
-        wording = planner.wording(finished)
-        seconds["solve"] = subject.plan["seconds"]
-        summary |= subject.plan["summary"] | as_entries(planner.on_test_days(finished))
-        summary |= _wording_entries(wording)
-        summary["warnings"] = warnings_for(job.study, finished.solution.plan)
-    if subject.evaluation:
-        summary["evaluation"] = subject.evaluation["summary"]
+    """Write the summary, and the report if asked, which draws the test day `day`."""
+    records = CurrentRecords.of(job, prefer_evaluation)
+    outcome = _outcome(job, records)
     if job.strict:
-        refuse_warnings(summary["warnings"])
-    summary["answer"] = compose_answer(job.study, wording, summary.get("evaluation"))
-    summary["in_the_model"] = list(wording.in_the_model)
-    summary["assumptions"] = assumptions(job.study)
-    key = _report_key(summary)
+        refuse_warnings(outcome.facts["warnings"])
+    answer = compose_answer(outcome)
+
+    key = _report_key(records, outcome)
     if not job.workspace.current("report", key):
         set_report_aside(job)
+    _store_recommended(job, outcome)
     if report:
         from .pages.plan_page import write_plan_page
 
         with job.timed("report"), job.progress.step("Writing the report"):
-            write_plan_page(job, key, summary, planned, subject.evaluation, day)
-    summary["seconds"] = {
-        stage: round(taken, 3) for stage, taken in (seconds | job.seconds).items()
-    }
+            answer = write_plan_page(job, key, outcome, answer, day)
+
+    summary = _summary(job, records, outcome, answer)
     write_json(job.out / "summary.json", summary)
     return summary
+
+
+def _outcome(job: Job, records: CurrentRecords) -> Outcome:
+    study = job.study
+    facts = study_facts(study)
+    planned = records.planned(job)
+    wording = planned.planner.wording(planned.finished) if planned else Wording(())
+    if not records.evaluation:
+        if planned:
+            facts["warnings"] = warnings_for(study, planned.finished.solution.plan)
+        return Outcome(study, facts, planned, wording, tested=None, rejected=None)
+
+    given = TestedPlans.of(job, records.evaluation)
+    distinct = given.without_repeats()
+    has_other_aims = planned and not planned.planner.seeks_least_cost(study)
+    best = given.first_name if has_other_aims else distinct.best_name()
+    tested = distinct.led_by(best, "planner's plan" if planned else "given plan")
+    rejected = None if best == given.first_name else list(tested.contenders)[1]
+    tested.comparison["notes"] = [
+        *precision_notes(study, given.comparison, wording.tells_cost),
+        *given.comparison["notes"],
+    ]
+    facts["warnings"] = [*given.warnings(), *warnings_for(study, tested.first.plan)]
+    return Outcome(study, facts, planned, wording, tested, rejected)
+
+
+def _store_recommended(job: Job, outcome: Outcome) -> None:
+    """A plan that is recommended in place of the first gets a folder, and no other plan does."""
+    workspace = job.workspace
+    if outcome.rejected and outcome.plan:
+        with workspace.staged():
+            write_plan(outcome.plan, workspace.staging / RECOMMENDED)
+            kept = workspace.publish(RECOMMENDED, StageRecord(), [RECOMMENDED])
+    else:
+        kept = workspace.discard(RECOMMENDED)
+    for path in kept:
+        job.progress.say(f"What was there before is kept as {path}.")
+
+
+def _summary(job: Job, records: CurrentRecords, outcome: Outcome, answer: list[str]) -> Summary:
+    summary: Summary = {"format": SUMMARY_FORMAT, "status": "done", **outcome.facts}
+    seconds = job.seconds_by_stage()
+    if records.plan and outcome.planned:
+        summary |= records.plan.summary
+        summary |= as_entries(outcome.planned.planner.on_test_days(outcome.planned.finished))
+        summary |= _wording_entries(outcome.wording)
+        seconds = {"solve": round(records.plan.seconds, 3)} | seconds
+    if records.evaluation and outcome.tested:
+        summary["evaluation"] = _shown_comparison(records.evaluation, outcome.tested)
+        summary["recommended_plan"] = outcome.tested.first_name
+    summary["answer"] = answer
+    summary["in_the_model"] = list(outcome.wording.in_the_model)
+    summary["assumptions"] = assumptions(job.study)
+    summary["seconds"] = seconds
+    return summary
+
+
+def _shown_comparison(record: EvaluationRecord, tested: TestedPlans) -> Comparison:
+    """Programs find every plan in it, in the order given, whichever is recommended."""
+    comparison = record.summary.copy()
+    comparison["notes"] = tested.comparison["notes"]
+    return comparison
 
 
 def _wording_entries(wording: Wording) -> Summary:
@@ -102,6 +162,8 @@ def _wording_entries(wording: Wording) -> Summary:
     return entries
 
 
-def _report_key(summary: Summary) -> str:
+def _report_key(records: CurrentRecords, outcome: Outcome) -> str:
     """What a report shows."""
-    return fingerprint([summary.get(key) for key in ("planner", "objective", "evaluation")])
+    plan = records.plan and (records.plan.planner, records.plan.summary["objective"])
+    comparison = records.evaluation and records.evaluation.summary
+    return fingerprint(plan, comparison, outcome.tested and outcome.tested.first_name)

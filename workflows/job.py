@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..pipeline.errors import InputError
+from ..pipeline.errors import InputError, NoPlanError
 from ..pipeline.planning import stopping
 from ..pipeline.planning.progress import Progress
 from ..pipeline.study import Study
@@ -46,12 +46,16 @@ class Job:
     def timed(self, stage: str) -> Iterator[None]:
         """Adds to a stage's seconds, less those of the stages that it runs on the way."""
         start = time.perf_counter()
-        counted = sum(self.seconds.values())
+        before_s = sum(self.seconds.values())
         try:
             yield
         finally:
-            own = time.perf_counter() - start - (sum(self.seconds.values()) - counted)
-            self.seconds[stage] = self.seconds.get(stage, 0) + own
+            taken_s = time.perf_counter() - start - (sum(self.seconds.values()) - before_s)
+            self.seconds[stage] = self.seconds.get(stage, 0) + taken_s
+
+    def seconds_by_stage(self) -> dict[str, float]:
+        """The summary's `seconds`."""
+        return {stage: round(taken_s, 3) for stage, taken_s in self.seconds.items()}
 
 
 def run_job(
@@ -86,11 +90,30 @@ def open_job(study: Study, out: PathLike, options: Options) -> Iterator[Job]:
     workers = Workers.of(study, options.get("workers"), options.get("scheduler"), Path(out))
     progress = ConsoleProgress(options.get("progress", False))
     require_solver(study)
-    with stopping.command(), claim(Path(out)) as workspace, logged(workspace), closing(workers):
+    with (
+        stopping.command(),
+        claim(Path(out)) as workspace,
+        logged(workspace),
+        closing(workers),
+        refusals_with_warnings(study),
+    ):
         kept = upgrade(workspace)
         if kept:
             progress.say(f"The results of an earlier release are kept in {kept}.")
         yield Job(study, workspace, workers, progress, options.get("ranks", 1), strict=strict)
+
+
+@contextmanager
+def refusals_with_warnings(study: Study) -> Iterator[None]:
+    """Add the study's warnings to any refusal in the block, for they often name its cause."""
+    try:
+        yield
+    except (InputError, NoPlanError) as refusal:
+        unsaid = [warning for warning in warnings_for(study) if warning not in str(refusal)]
+        if unsaid:
+            lines = (f"- {warning}" for warning in unsaid)
+            refusal.args = ("\n".join([str(refusal), "The study has warnings:", *lines]),)
+        raise
 
 
 def refuse_warnings(warnings: Sequence[str]) -> None:

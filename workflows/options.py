@@ -1,5 +1,6 @@
 """What every command takes, and what it returns."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TypedDict
@@ -7,7 +8,8 @@ from typing import TypedDict
 from ..pipeline.errors import InputError
 from ..pipeline.files import Json
 
-Summary = dict[str, Json]  # as in summary.json
+# As in summary.json. It is only made to be returned or printed; the stages pass typed records.
+Summary = dict[str, Json]
 PathLike = Path | str
 
 
@@ -22,7 +24,7 @@ class Options(TypedDict, total=False):
 
 def as_list(given: Sequence[PathLike] | PathLike) -> list[PathLike]:
     """One path may stand for a list of one."""
-    return [given] if isinstance(given, str | Path) else list(given)
+    return [given] if isinstance(given, str | os.PathLike) else list(given)
 
 
 def check_options(options: Options) -> None:

@@ -13,6 +13,7 @@ from ..optimizers.size.planner import SizePlanner
 from ..optimizers.solve.planner import SolvePlanner
 from ..optimizers.sync.planner import SyncPlanner
 from ..optimizers.timetable.planner import TimetablePlanner
+from ..pipeline.code_key import package_key
 from ..pipeline.errors import InputError, did_you_mean
 from ..pipeline.io.study import read_study
 from ..pipeline.model.plan import OPERATOR
@@ -60,6 +61,11 @@ def planner_named(name: str) -> Planner:
     return planners()[name]
 
 
+def plug_in_keys(planner: Planner) -> list[str]:
+    """A fingerprint of an installed planner's code. Ours need none: they have a revision."""
+    return [] if type(planner) in map(type, _BUILT_IN) else [package_key(type(planner))]
+
+
 def recommending_planner(study: Study) -> Planner:
     """The planner whose plan `run` leaves."""
     return planner_named("improve") if study.settings.of(ImproveSettings).enabled else DEFAULT
@@ -70,8 +76,11 @@ def schema() -> type[Settings]:
     return schema_with(tuple(table for each in planners().values() for table in each.tables))
 
 
+def study_file(path: Path | str) -> Path:
+    """A study's folder stands for its `study.toml`."""
+    return Path(path) / "study.toml" if Path(path).is_dir() else Path(path)
+
+
 def load_study(path: Path | str, overrides: Sequence[str] = ()) -> Study:
     """Read a study. Each override is `section.key=VALUE`, as for `--set`."""
-    if Path(path).is_dir():
-        path = Path(path) / "study.toml"
-    return read_study(path, overrides, schema(), planners())
+    return read_study(study_file(path), overrides, schema(), planners())

@@ -59,6 +59,10 @@ class ImprovePlanner(Planner[ImproveDetails]):
         folders = previous.solution.details.improve["rivals"]
         return {name: stored_plan(context.study, context.out / f) for name, f in folders.items()}
 
+    def seeks_least_cost(self, study: Study) -> bool:
+        settings = study.settings.of(ImproveSettings)
+        return not settings.cvar_weight and settings.punctuality is None
+
     def wording(self, finished: Finished[ImproveDetails]) -> Wording:
         return improve_wording(finished)
 

@@ -10,6 +10,7 @@ from ...pipeline.model.solution import Solution
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.planner import Finished, Planner
 from ...pipeline.results.words import Wording
+from ...pipeline.study import Study
 from ...pipeline.study.keys import railway_key
 from .crowding import training_crowding
 from .result import SolveDetails
@@ -58,6 +59,9 @@ class SolvePlanner(Planner[SolveDetails]):
 
     def rivals(self, context: Context, plan: Plan) -> None:
         return None
+
+    def seeks_least_cost(self, study: Study) -> bool:
+        return not study.settings.of(RecoverySettings).risk_weight
 
     def wording(self, finished: Finished[SolveDetails]) -> Wording:
         return solve_wording(finished.study, finished.solution)

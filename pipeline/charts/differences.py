@@ -30,14 +30,14 @@ def difference_chart(rows: Sequence[Compared], axis: str, percent: bool = False)
     """Each row's words stand above its interval, which leaves the width of a phone to both."""
     figure = new_figure(label(axis), height=_ROW_PX * len(rows) + 120)
     for judgement, (colour, symbol) in _MARKS.items():
-        own = {y: row.change for y, row in enumerate(rows) if row.judgement == judgement}
-        if own:
+        changes = {y: row.change for y, row in enumerate(rows) if row.judgement == judgement}
+        if changes:
             figure.add_scatter(
-                x=[change["mean"] for change in own.values()],
-                y=list(own),
+                x=[change["mean"] for change in changes.values()],
+                y=list(changes),
                 error_x={
-                    "array": [_reach(change, change["high"]) for change in own.values()],
-                    "arrayminus": [_reach(change, change["low"]) for change in own.values()],
+                    "array": [_reach(change, change["high"]) for change in changes.values()],
+                    "arrayminus": [_reach(change, change["low"]) for change in changes.values()],
                     "width": 0,
                 },
                 mode="markers",

@@ -118,8 +118,8 @@ def _end_stations(plan: Plan, rows: Sequence[Row]) -> list[go.Scatter]:
     """Where each unit begins and ends, before its first bar and after its last."""
     busy = {row: activities for row, (_, activities) in enumerate(rows) if activities}
     ends = {
-        "middle left": [(own[0].start_s, own[0].origin) for own in busy.values()],
-        "middle right": [(own[-1].end_s, own[-1].destination) for own in busy.values()],
+        "middle left": [(day[0].start_s, day[0].origin) for day in busy.values()],
+        "middle right": [(day[-1].end_s, day[-1].destination) for day in busy.values()],
     }
     return [
         go.Scatter(

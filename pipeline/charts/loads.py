@@ -46,11 +46,11 @@ def _by_station_and_hour(plan: Plan, shares: np.ndarray, route: str) -> go.Figur
     legs = plan.timetable.legs
     order = list(station_positions([trip for trip in timetable.trips if trip.route == route]))
     rank = {station: row for row, station in enumerate(order)}
-    own = np.array([trip.route == route for trip in timetable.trips])[legs.trip]
-    rows = np.array([rank.get(station, 0) for station in timetable.stations])[legs.origin[own]]
-    hours = legs.departure_s[own] // HOUR_S
+    on_route = np.array([trip.route == route for trip in timetable.trips])[legs.trip]
+    rows = np.array([rank.get(station, 0) for station in timetable.stations])[legs.origin[on_route]]
+    hours = legs.departure_s[on_route] // HOUR_S
     fullest = np.full((len(order), hours.max() - hours.min() + 1), np.nan)
-    np.fmax.at(fullest, (rows, hours - hours.min()), shares[own])
+    np.fmax.at(fullest, (rows, hours - hours.min()), shares[on_route])
     figure = new_figure(height=min(max(15 * len(order) + 110, 240), 1100), clock=True)
     figure.add_heatmap(
         z=fullest.astype(np.float32),

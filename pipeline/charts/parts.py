@@ -34,11 +34,14 @@ class Choice:
 class Register:
     """A table of trips that can be searched. A row's first cell is its trip's id.
 
-    Picking a row shows that trip in every chart that has the id as `customdata`.
+    Picking a row marks that trip in every chart that has the id as `customdata`.
     """
 
     grid: Grid
     prompt: str
+    stations: Sequence[str] = ()
+    # For each row, the calls by which it is found too: a station's index, and its times there.
+    calls: Sequence[Sequence[tuple[int, str]]] = ()
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,8 @@ from ..plurals import counted
 from ..study import Study
 from .parts import Choice, label, new_figure
 
+_VISIBLE_DWELL_S = 45
+
 LOAD_BANDS = {
     "seated": "#9ecae1",
     "standing": "#2171b5",
@@ -91,26 +93,45 @@ def diagrams(timetable: Timetable, drawn: Drawn, routes: Sequence[str] = ()) -> 
 
 
 def _diagram(timetable: Timetable, drawn: Drawn, route: str) -> go.Figure:
-    legs = timetable.legs
-    own = np.array([trip.route == route for trip in timetable.trips])
-    positions = station_positions([trip for trip in timetable.trips if trip.route == route])
+    on_route = np.array([trip.route == route for trip in timetable.trips])
+    legs_on_route = on_route[timetable.legs.trip]
+    positions = station_positions(list(compress(timetable.trips, on_route)))
     place = np.array([positions.get(station, 0) for station in timetable.stations])
     figure = new_figure(height=min(max(17 * len(positions) + 140, 320), 1100), clock=True)
-    # A leg is drawn from its departure to its arrival, then on to the next departure.
+
+    widths = _line_widths(drawn, legs_on_route)
+    _add_lines(figure, timetable, drawn, place, legs_on_route, widths)
+    if drawn.units is not None:
+        _add_length_key(figure, drawn.units[legs_on_route], widths[legs_on_route])
+    _add_trip_marks(figure, timetable, drawn, place, np.flatnonzero(on_route).tolist())
+    names = [label(timetable.name(station)) for station in positions]
+    return figure.update_yaxes(
+        tickvals=list(positions.values()), ticktext=names, autorange="reversed", tickfont_size=11
+    )
+
+
+def _add_lines(
+    figure: go.Figure,
+    timetable: Timetable,
+    drawn: Drawn,
+    place: np.ndarray,
+    shown: np.ndarray,
+    widths: np.ndarray,
+) -> None:
+    """A trace for each band and width. `place` is by station; `shown` and `widths` are by leg."""
+    legs = timetable.legs
+    # A leg has four points: its departure, its arrival, the next departure, and a gap.
     onward_s = np.where(legs.ends_trip, drawn.arrival_s, np.roll(drawn.departure_s, -1))
-    breaks = legs.ends_trip | (drawn.band != np.roll(drawn.band, -1))
-    starts = np.roll(breaks, 1)
-    x = (
-        np.column_stack([drawn.departure_s, drawn.arrival_s, onward_s, np.full(len(legs), np.nan)])
-        / HOUR_S
-    )
+    gap = np.full(len(legs), np.nan)
+    x = np.column_stack([drawn.departure_s, drawn.arrival_s, onward_s, gap]) / HOUR_S
     y = np.column_stack([place[legs.origin], *[place[legs.destination]] * 3])
-    kept = np.column_stack(
-        [starts, np.ones(len(legs), bool), onward_s > drawn.arrival_s + 45, breaks]
-    )
-    widths = _line_widths(drawn, own[legs.trip])
+    # Only those are kept that a reader could see, so that the page stays small.
+    ends_line = legs.ends_trip | (drawn.band != np.roll(drawn.band, -1))
+    starts_line = np.roll(ends_line, 1)
+    stands_long = onward_s > drawn.arrival_s + _VISIBLE_DWELL_S
+    kept = np.column_stack([starts_line, np.ones(len(legs), bool), stands_long, ends_line])
     for band, (name, colour) in enumerate(drawn.bands.items()):
-        in_band = own[legs.trip] & (drawn.band == band)
+        in_band = shown & (drawn.band == band)
         style = {"color": colour, "dash": "dot" if name == "cancelled" else "solid"}
         for number, width in enumerate(np.unique(widths[in_band])):
             points = kept & (in_band & (widths == width))[:, None]
@@ -124,28 +145,35 @@ def _diagram(timetable: Timetable, drawn: Drawn, route: str) -> go.Figure:
                 hoverinfo="skip",
                 showlegend=number == 0,
             )
-    if drawn.units is not None:
-        _add_length_key(figure, drawn.units[own[legs.trip]], widths[own[legs.trip]])
-    first = legs.first[:-1][own]
-    trips = list(compress(timetable.trips, own))
+
+
+def _add_trip_marks(
+    figure: go.Figure, timetable: Timetable, drawn: Drawn, place: np.ndarray, shown: list[int]
+) -> None:
+    """A dot at the start of each trip, and its path, along which the page marks a picked trip."""
+    legs = timetable.legs
+    trips = [timetable.trips[index] for index in shown]
+    paths = []
+    for index in shown:
+        first = legs.first[index]
+        of_trip = slice(first, legs.first[index + 1])
+        hours = np.append(drawn.departure_s[first], drawn.arrival_s[of_trip]) / HOUR_S
+        places = place[np.append(legs.origin[first], legs.destination[of_trip])]
+        paths.append(np.column_stack([hours, places]).round(3).tolist())
     figure.add_scatter(
-        x=x[first, 0].round(3).tolist(),
-        y=y[first, 0].tolist(),
+        x=[path[0][0] for path in paths],
+        y=[path[0][1] for path in paths],
         mode="markers",
         marker={"size": 4, "color": "#57606a"},
         text=[
-            label(f"{trip.id} at {short_time(trip.departure_s)}: {note}")
-            for trip, note in zip(trips, compress(drawn.trip_notes, own), strict=True)
+            label(f"{trip.id} at {short_time(trip.departure_s)}: {drawn.trip_notes[index]}")
+            for index, trip in zip(shown, trips, strict=True)
         ],
-        customdata=None if drawn.units is None else [trip.id for trip in trips],
+        customdata=[trip.id for trip in trips],
+        meta={"paths": [" ".join(f"{x:g},{y:g}" for x, y in path) for path in paths]},
         hoverinfo="text",
         showlegend=False,
     )
-    names = [label(timetable.name(station)) for station in positions]
-    figure.update_yaxes(
-        tickvals=list(positions.values()), ticktext=names, autorange="reversed", tickfont_size=11
-    )
-    return figure
 
 
 def _line_widths(drawn: Drawn, shown: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from ..files import Json
 from ..plurals import counted
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 Details = TypeVar("Details")
 Other = TypeVar("Other")
+Stored = TypeVar("Stored")
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class NoDetails:
     """For a planner that has nothing to add."""
 
 
-_NONE: Json = NoDetails()
+_NO_DETAILS: Any = NoDetails()  # the default, whatever the type of a solution's details
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class Solution(Generic[Details]):
     bound: float | None  # valid for the whole model; None where the method gives none
     costs: Mapping[str, float]
     status: str  # "optimal" within the study's gap, "feasible" or "interrupted"
-    details: Details = _NONE  # the planner's own figures
+    details: Details = _NO_DETAILS  # the planner's own figures
 
     def __repr__(self) -> str:
         gap = "no bound" if self.gap is None else f"gap {self.gap:.2%}"
@@ -65,12 +66,14 @@ def relative_gap(objective: float, bound: float) -> float:
     return 0.0 if difference < 1e-7 else difference / max(abs(objective), 1e-9)
 
 
-def as_entries(details: Json) -> dict[str, Json]:
+def as_entries(details: Any) -> dict[str, Json]:
     """A dataclass as entries of a summary. A field at its default of None is left out."""
     optional = {field.name for field in fields(details) if field.default is None}
-    return {k: v for k, v in asdict(details).items() if v is not None or k not in optional}
+    entries = asdict(details).items()
+    return {name: value for name, value in entries if value is not None or name not in optional}
 
 
-def from_entries(kind: type, entries: Mapping[str, Json]) -> Json:
+def from_entries(kind: type[Stored], entries: Mapping[str, Json]) -> Stored:
     """The dataclass that `as_entries` wrote into a summary."""
-    return kind(**{f.name: entries[f.name] for f in fields(kind) if f.name in entries})
+    names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
+    return kind(**{name: entries[name] for name in names if name in entries})

@@ -15,8 +15,8 @@ class Deadline:
 
     @property
     def remaining_s(self) -> float:
-        own = min(max(self._end - time.monotonic(), 0.0), search_time_left_s())
-        return min(own, self._within.remaining_s) if self._within else own
+        left_s = min(max(self._end - time.monotonic(), 0.0), search_time_left_s())
+        return min(left_s, self._within.remaining_s) if self._within else left_s
 
     @property
     def passed(self) -> bool:

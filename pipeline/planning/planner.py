@@ -96,6 +96,10 @@ class Planner(ABC, Generic[Details]):
         """The plans to set beside its own on the test days; None to simulate no test days."""
         return {}
 
+    def seeks_least_cost(self, study: Study) -> bool:
+        """Whether mean cost is its only aim. A clearly cheaper rival is then recommended."""
+        return self.objective == Planner.objective
+
     def on_test_days(self, finished: Finished[Details]) -> object:
         """A dataclass of further figures for the summary, which rest on the comparison."""
         return NoDetails()

@@ -1,7 +1,8 @@
 """Plans compared on the same days: the summary's `evaluation`. docs/formats.md describes it."""
 
+from collections.abc import Mapping
 from operator import itemgetter
-from typing import NotRequired, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
@@ -44,7 +45,6 @@ class TestedPlan(TypedDict):
 
     units: dict[str, int]
     measures: dict[str, Estimate]
-    cost_adjusted: NotRequired[Estimate]  # for the luck of the draw, where that narrows it
     cost_p95: Estimate
     cost_cvar: Estimate
     section_overlap_s: list[Estimate]
@@ -72,9 +72,27 @@ def paired_difference(values: np.ndarray, less: np.ndarray) -> Difference:
     return Difference(**estimate, verdict=verdict(estimate))
 
 
-def best_cost_estimate(plan: TestedPlan) -> Estimate:
-    """The narrower of a plan's estimates of its mean cost."""
-    return plan.get("cost_adjusted") or plan["measures"]["cost"]
+def differences_from(
+    first: str, figures: Mapping[str, Mapping[str, np.ndarray]]
+) -> dict[str, dict[str, Difference]]:
+    """Each other plan less `first`. `figures` has the days of each plan and measure."""
+    return {
+        name: {
+            measure: paired_difference(values, figures[first][measure])
+            for measure, values in by_measure.items()
+        }
+        for name, by_measure in figures.items()
+        if name != first
+    }
+
+
+def measure_estimate(measure: str, values: np.ndarray) -> Estimate:
+    """The mean of a measure, with an interval that holds only values that it can take."""
+    estimate = mean_estimate(values)
+    if estimate["low"] is not None and estimate["high"] is not None and values.min() >= 0:
+        estimate["low"] = max(estimate["low"], 0.0)
+        estimate["high"] = min(estimate["high"], 1.0 if measure == "punctuality" else np.inf)
+    return estimate
 
 
 def precision_of(comparison: Comparison) -> float:
@@ -82,7 +100,7 @@ def precision_of(comparison: Comparison) -> float:
 
     It is a share of that cost. A poor baseline's saving is vague, and nothing hangs on it.
     """
-    cost = best_cost_estimate(next(iter(comparison["plans"].values())))
+    cost = next(iter(comparison["plans"].values()))["measures"]["cost"]
     savings = sorted(
         (d["cost"] for d in comparison["differences"].values()), key=itemgetter("mean")
     )

@@ -6,6 +6,11 @@ import numpy as np
 from scipy.special import stdtrit
 
 Z_95 = 1.959964
+# No interval allows for a kind of day that was never drawn. This many hold, 19 times in 20, a day
+# of any kind that comes once a month.
+FEWEST_DAYS = 100
+# tests/pipeline/test_intervals.py shows what this buys.
+_UNSEEN_DAYS = 2
 
 
 class Estimate(TypedDict):
@@ -17,7 +22,11 @@ class Estimate(TypedDict):
 
 
 def mean_estimate(values: np.ndarray) -> Estimate:
-    """Student's interval with Hall's (1992) correction, because a few bad days skew the costs."""
+    """Student's interval, widened on the side of the few bad days that skew costs.
+
+    Hall's correction allows for the skew that the days show. A sample that happens to lack the
+    worst days shows too little, so that side also gets room for more days like its worst.
+    """
     days = len(values)
     mean = float(np.mean(values))
     if days < 2:
@@ -25,18 +34,33 @@ def mean_estimate(values: np.ndarray) -> Estimate:
     deviation = float(np.std(values, ddof=1))
     if deviation <= 1e-12 * max(abs(mean), 1):
         return Estimate(mean=mean, low=mean, high=mean)
-    plain = float(stdtrit(days - 1, 0.975))
-    skew = float(np.mean(((values - mean) / deviation) ** 3)) / (6 * days**0.5)
-    above = below = plain
-    if abs(skew) > 1e-6:
-        below, above = (
-            abs(np.cbrt(1 + 6 * skew * (t - skew)) - 1) / abs(2 * skew) for t in (plain, -plain)
-        )
-    # The correction only widens: a sample's skew is too noisy to narrow the other side on.
+
+    skewness = float(np.mean(((values - mean) / deviation) ** 3))
+    errors_below, errors_above = _standard_errors(days, skewness)
     error = deviation / days**0.5
-    low = mean - max(below, plain) * error
-    high = mean + max(above, plain) * error
-    return Estimate(mean=mean, low=float(low), high=float(high))
+    longer_above = float((values.max() - mean) - (mean - values.min()))
+    unseen = _UNSEEN_DAYS * longer_above / days
+    low = mean - errors_below * error + min(unseen, 0)
+    high = mean + errors_above * error + max(unseen, 0)
+    return Estimate(mean=mean, low=low, high=high)
+
+
+def _standard_errors(days: int, skewness: float) -> tuple[float, float]:
+    """How many the interval reaches below and above the mean.
+
+    Hall (1992), On the removal of skewness by transformation, gives a cubic in the t statistic
+    that is free of skew. This inverts it at Student's quantiles.
+    """
+    student = float(stdtrit(days - 1, 0.975))
+    skew = skewness / (6 * days**0.5)
+    if abs(skew) <= 1e-6:
+        return student, student
+
+    def corrected(quantile: float) -> float:
+        return float(abs(np.cbrt(1 + 6 * skew * (quantile - skew)) - 1) / abs(2 * skew))
+
+    # The correction only widens: a sample's skew is too noisy to narrow the other side on.
+    return max(corrected(student), student), max(corrected(-student), student)
 
 
 def percentile_estimate(values: np.ndarray, level: float) -> Estimate:
@@ -61,6 +85,8 @@ def tail_estimate(values: np.ndarray, level: float) -> Estimate:
     estimate = mean_estimate(tail_values(values, level))
     if len(values) * (1 - level) < 2 - 1e-9 and np.ptp(values) > 1e-9 * abs(estimate["mean"]):
         return Estimate(mean=estimate["mean"], low=None, high=None)
+    if estimate["low"] is not None and values.min() >= 0:
+        estimate["low"] = max(estimate["low"], 0.0)
     return estimate
 
 

@@ -7,7 +7,7 @@ from ..model.solution import Solution
 from ..plurals import counted
 from ..settings import Settings
 from .evaluation import Difference, scaled
-from .intervals import Estimate
+from .intervals import FEWEST_DAYS, Estimate
 
 _STOPPED = {"feasible": "The search stopped early. ", "interrupted": "The search was interrupted. "}
 
@@ -51,6 +51,14 @@ def with_interval(estimate: Estimate, share: bool = False) -> str:
         for value in values
     )
     return mean if low == high else f"{mean} ({low} to {high})"
+
+
+def too_few_days(days: int) -> str:
+    """The warning on intervals from fewer than `FEWEST_DAYS`."""
+    return (
+        f"These are too few days: {days:,} may hold none of the rare bad ones, so the intervals "
+        f"may be too narrow. Raise scenarios.test to {FEWEST_DAYS} or more."
+    )
 
 
 def money(estimate: Estimate, currency: str) -> str:

@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
 
-from railhedge.pipeline.results.controls import controlled_estimate
+from railhedge.pipeline.results.evaluation import scaled
 from railhedge.pipeline.results.intervals import (
     mean_estimate,
     percentile_estimate,
-    reach,
     tail_estimate,
     verdict,
 )
@@ -39,17 +38,24 @@ def test_a_tail_of_one_day_has_no_interval():
     }
 
 
-def test_control_variates_narrow_the_interval_and_still_cover():
-    """A day costs 100, plus 30 for each unit of a control whose mean is 1, plus noise."""
-    rng, plain, adjusted = np.random.default_rng(1), [], []
-    for _ in range(400):
-        controls, others = rng.poisson(1, (60, 3)), rng.poisson(1, (600, 3))
-        costs = 100 + 30 * controls[:, 0] + rng.normal(0, 10, 60)
-        plain.append(mean_estimate(costs))
-        adjusted.append(controlled_estimate(costs, controls, others))
-    assert 0.92 <= np.mean([covers(each, 130) for each in adjusted]) <= 0.99
-    assert np.mean([each["mean"] for each in adjusted]) == pytest.approx(130, abs=0.3)
-    assert np.mean(list(map(reach, adjusted))) < 0.5 * np.mean(list(map(reach, plain)))
+SKEWED = {  # how to draw days, and their true mean
+    "exponential": (lambda rng, shape: rng.exponential(1, shape), 1),
+    "lognormal": (lambda rng, shape: rng.lognormal(0, 1, shape), np.exp(0.5)),
+    "pareto": (lambda rng, shape: rng.pareto(2.5, shape), 1 / 1.5),
+}
+
+
+@pytest.mark.parametrize("days", [30, 50, 200])
+@pytest.mark.parametrize("kind", SKEWED)
+def test_intervals_cover_a_known_skewed_mean(kind, days):
+    draw, mean = SKEWED[kind]
+    samples = draw(np.random.default_rng(1), (1500, days))
+    assert 0.93 <= np.mean([covers(mean_estimate(each), mean) for each in samples]) <= 0.99
+
+
+def test_a_difference_has_one_interval_whichever_plan_comes_first():
+    days = np.random.default_rng(1).lognormal(0, 1, 40)
+    assert scaled(mean_estimate(-days), -1) == pytest.approx(mean_estimate(days))
 
 
 def test_percentile_intervals_cover():
@@ -67,4 +73,4 @@ def test_intervals_cover_the_mean_of_simulated_days(tmp_path):
         coverage = np.mean(
             [covers(mean_estimate(each), values.mean()) for each in values.reshape(200, 100)]
         )
-        assert 0.91 <= coverage <= 0.995, name
+        assert 0.93 <= coverage <= 0.995, name

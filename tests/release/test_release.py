@@ -86,6 +86,16 @@ def test_every_plan_opens_whole(stored):
         shutil.rmtree(copy)
 
 
+def test_every_plan_is_evaluated(stored):
+    plans = [*users_plans(stored), *sorted((stored / "out").rglob("plan.xlsx"))]
+    keys = ["scenarios.test=1", "evaluation.baselines=[]"]
+    summary = workflows.evaluate(stored, stored / "again", plans, overrides=keys, workers=0)
+    tested = summary["evaluation"]["plans"].values()
+    assert len(tested) == len(plans) and all(
+        each["measures"]["cost"]["mean"] > 0 for each in tested
+    )
+
+
 def test_its_scenarios_open_whole(stored):
     folder = stored / "out" / "scenarios" / "scenarios" / "test"
     rows = pq.read_table(folder).to_pylist()

@@ -7,6 +7,9 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import sync_playwright
 
+DESKTOP = 1280
+PHONE = 390
+
 _FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -18,7 +21,7 @@ _FLAGS = [
 
 
 @contextmanager
-def opened(report, width=1280):
+def opened(report, width=DESKTOP):
     """The page, offline, with every chart drawn. Leaving checks that it logged no error."""
     if not (chromium := shutil.which("chromium")):
         assert not os.environ.get("CI"), "CI must install Chromium"
@@ -28,7 +31,8 @@ def opened(report, width=1280):
         browser = playwright.chromium.launch(
             executable_path=chromium, args=_FLAGS, chromium_sandbox=os.geteuid() != 0
         )
-        page = browser.new_page(offline=True, viewport={"width": width, "height": 900})
+        screen = {"is_mobile": width == PHONE, "has_touch": width == PHONE}
+        page = browser.new_page(offline=True, viewport={"width": width, "height": 900}, **screen)
         page.on("console", lambda line: line.type == "error" and problems.append(line.text))
         page.on("pageerror", lambda error: problems.append(str(error)))
         page.on("request", lambda r: r.url.startswith("http") and problems.append(r.url))

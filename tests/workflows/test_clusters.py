@@ -23,7 +23,7 @@ from railhedge.workflows import (
     verify,
 )
 from railhedge.workflows.execution.workers import Workers, items_per_task
-from support import line_study
+from support import line_study, read_rows
 from support.runs import results, wait_until
 
 DASK = Path(sys.executable).with_name("dask")
@@ -155,6 +155,18 @@ def test_a_job_signalled_in_mid_solve_keeps_its_best_plan_and_goes_on(tmp_path, 
     assert final["status"] == "optimal" and final["objective"] <= kept["objective"] + 1e-6
     assert final["objective"] == pytest.approx(best["objective"], rel=0.0101)
     assert {row["state"] for row in status(out)["work"]} == {"finished", "stored"}
+
+
+@needs_slurm
+def test_ranks_and_workers_share_one_job(tmp_path, monkeypatch):
+    cluster = {"jobs": 0, "cores": 2, "ranks": 2, "mpi": "pmi2", "interface": "lo"}
+    study = line_study(tmp_path, "AB", 1, cluster=cluster, solver={"method": "l-shaped"})
+    out = tmp_path / "out"
+    monkeypatch.chdir(tmp_path)
+    wait_for_slurm(submit(study, out, "sweep", vary=["demand.spread=0.1"])["jobs"])
+    (log,) = (out / "slurm").glob("*.log")
+    assert status(out)["work"][0]["state"] == "finished", log.read_text()
+    assert read_rows(out / "sweep.csv")[0]["status"] == "optimal"
 
 
 def directives(script):

@@ -5,7 +5,6 @@ import pyarrow.parquet as pq
 import pytest
 
 from railhedge.pipeline.io.stores.scenarios import ScenarioSet
-from railhedge.pipeline.results.evaluation import best_cost_estimate
 from railhedge.simulators.trains import Simulator
 from railhedge.workflows import (
     InputError,
@@ -71,7 +70,7 @@ def test_days_are_added_until_a_precision_is_met_or_said_to_be_too_few(tmp_path)
     assert "too few days" in few["notes"][0]
     assert few["plans"]["plan"]["measures"]["cost"]["low"] >= 0
     enough = tested("evaluation.precision=0.05")
-    cost = best_cost_estimate(enough["plans"]["plan"])
+    cost = enough["plans"]["plan"]["measures"]["cost"]
     assert (cost["high"] - cost["low"]) / 2 <= 0.05 * cost["mean"]
     assert 25 <= enough["days"] < 2000
     assert "too few days" not in " ".join(enough["notes"])

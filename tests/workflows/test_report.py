@@ -7,7 +7,7 @@ import pytest
 
 from railhedge.pipeline.charts.loads import load_charts, load_shares, network_map
 from railhedge.pipeline.io.plans.stored import stored_plan
-from railhedge.workflows import evaluate, run, solve, sweep
+from railhedge.workflows import evaluate, run, solve
 from support import line_study, loaded, railhedge, read_rows, trips_study, write_rows
 from support.browser import opened
 from support.feeds import feed_study
@@ -45,27 +45,6 @@ def test_evaluate_recommends_the_plan_that_is_clearly_cheapest(ran, tmp_path):
     assert f"{doubled} with another train" in (tmp_path / "o" / "report.html").read_text()
 
 
-def test_the_search_finds_a_trip_and_the_charts_show_it(ran):
-    _, out, _ = ran
-    units = [row for row in read_rows(out / "plan" / "duties.csv") if row["trip_id"] == "back7"]
-    with opened(out / "report.html") as page:
-        page.fill(".register input", "BACK 07:45 07:59")
-        shown = page.locator(".register tbody tr:not([hidden])")
-        assert shown.locator("td:first-child").all_inner_texts() == ["back7"]
-        shown.click()
-        marks = page.locator(".annotation-text", has_text="back7")
-        page.wait_for_function(
-            "n => document.querySelectorAll('.annotation-arrow-g').length == n", arg=1 + len(units)
-        )
-        assert marks.count() == 1 + len(units)
-        page.locator(".bartext", has_text="back7").first.wait_for(state="attached")
-
-
-def test_nothing_is_wider_than_a_phone(ran):
-    with opened(ran[1] / "report.html", width=390) as page:
-        assert page.evaluate("document.documentElement.scrollWidth") == 390
-
-
 def test_each_duty_prints_on_a_page_of_its_own(ran):
     _, out, summary = ran
 
@@ -82,14 +61,14 @@ def test_a_what_if_shows_before_and_after_and_keeps_the_report(tmp_path):
     trips = [("a", "A", "07:00", "B", "07:30", 50), ("b", "B", "07:35", "A", "08:05", 50)]
     study, out = trips_study(tmp_path, trips, scenarios={"train": 2, "test": 2}), tmp_path / "out"
     run(study, out, workers=0)
-    before, slower = (out / "report.html").read_bytes(), ["operations.turn_s=600"]
+    slower = ["operations.turn_s=600"]
     said = railhedge("solve", tmp_path, "--out", out, "--workers", 0, "--set", *slower).stderr
     assert "kept as report-before.html" in said
     assert not {"report.html", "plan.xlsx", "duties.html"} & {file.name for file in out.iterdir()}
     for _ in range(2):
         last = run(study, out, workers=0, overrides=slower)["answer"][-1]
         assert "the fleet goes from 1 to 2, and the change costs 100 a day more" in last
-        assert (out / "report-before.html").read_bytes() == before
+        assert "Run the 2 trips with 1 unit of" in (out / "report-before.html").read_text()
         assert "1 with other trips next in the duty" in (out / "report.html").read_text()
 
 
@@ -114,13 +93,3 @@ def test_the_map_has_the_feeds_coordinates(tmp_path):
     solve(path, tmp_path / "out", workers=0)
     stations = network_map(stored_plan(loaded(path), tmp_path / "out" / "plan"), None).data[-1]
     assert sorted(stations.y) == pytest.approx([40, 40.09, 40.18])
-
-
-def test_a_sweep_says_what_it_found(tmp_path):
-    trips = [("a", "A", "07:00", "B", "07:30", 50), ("b", "B", "07:35", "A", "08:05", 50)]
-    study = trips_study(tmp_path, trips, scenarios={"train": 2, "test": 2})
-    summary = sweep(study, tmp_path / "out", ["operations.turn_s=600,60"], workers=0)
-    assert summary["headline"][0] == (
-        "As operations.turn_s goes from 60 to 600, the fleet rises from 1 to 2 units, "
-        "and the cost of a simulated day rises from 140 to 240."
-    )

@@ -82,6 +82,8 @@ def test_an_edited_workbook_is_never_lost(ran):
     assert "the fleet goes from 1 to 2" in answer[-1]
     assert (out / "plan-kept-1.xlsx").read_bytes() == edited
     assert verify(study, out / "plan.xlsx")["units"] == {"u": 2}
+    assert verify(study, out / "recommended.xlsx")["units"] == {"u": 1}
+    assert 'href="recommended.xlsx"' in (out / "report.html").read_text()
 
 
 def test_an_error_names_the_sheet_and_the_row(ran):

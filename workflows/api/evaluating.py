@@ -1,7 +1,9 @@
 """Simulating one day of a plan, and comparing plans over many."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Integral
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
@@ -14,13 +16,16 @@ from ...pipeline.plurals import counted
 from ...pipeline.results.evaluation import Comparison
 from ...pipeline.results.words import with_interval
 from ...pipeline.study import Study
-from ...pipeline.verify import require_valid
-from ..execution.workspace import Record
 from ..finishing import finish
 from ..job import Job
 from ..options import Options, PathLike
-from ..stages.candidates import slug
-from ..stages.evaluation import current_evaluation, evaluated_results, evaluation_stage, judged_day
+from ..stages.candidates import broken_rule_warnings, require_runnable, slug
+from ..stages.evaluation import (
+    current_evaluation,
+    evaluated_day,
+    evaluation_stage,
+)
+from ..stages.recommendation import TestedPlans
 from .session import figures_of, in_folder
 
 if TYPE_CHECKING:
@@ -32,9 +37,10 @@ class Evaluation:
     """Plans on the same test days. The others are compared with the first."""
 
     days: pa.Table  # a row for each plan and day, and a column for each measure
-    _plans: Mapping[str, Plan] = field(repr=False)
+    warnings: list[str]  # all that makes it doubtful, such as a rule that a plan breaks
+    notes: list[str]  # such as that there are too few days
+    _tested: TestedPlans = field(repr=False)
     _job: Job = field(repr=False)
-    _record: Record = field(repr=False)
 
     def __repr__(self) -> str:
         costs = (
@@ -45,7 +51,7 @@ class Evaluation:
 
     @property
     def _comparison(self) -> Comparison:
-        return self._record["summary"]
+        return self._tested.comparison
 
     @property
     def means(self) -> pa.Table:
@@ -63,12 +69,11 @@ class Evaluation:
         from ..pages.comparison_sections import difference_section
         from ..pages.evaluation_sections import cost_section, evaluation_sections
 
-        _require_test_day(self._job.study, day or 0)
-        first = next(iter(self._plans.values()))
+        _require_test_day(day or 0, self._comparison["days"])
         sections = [
             difference_section(self._comparison, self._job.study.settings.costs.currency),
-            cost_section(self._job, self._record),
-            *evaluation_sections(self._job, self._record, first, day),
+            cost_section(self._job, self._tested),
+            *evaluation_sections(self._job, self._tested, day),
         ]
         return figures_of(sections)
 
@@ -80,7 +85,7 @@ def evaluate(
     out: PathLike | None = None,
     **options: Unpack[Options],
 ) -> Evaluation:
-    """Verify the plans, and put them all through the study's test days.
+    """Put plans through the study's test days. One whose trains cannot run is refused.
 
     With `out`, the days and results are kept in that folder, and reused while they are current.
     """
@@ -91,17 +96,19 @@ def evaluate(
 
     def work(job: Job) -> Evaluation:
         for name, plan in plans.items():
-            _require_plan(study, plan, f'The plan "{name}"')
+            _check_plan(study, plan, f'The plan "{name}"')
         evaluation_stage(job, plans)
-        finish(job, judging=True)
+        summary = finish(job, prefer_evaluation=True)
         record = current_evaluation(job)
         assert record
-        index = np.arange(record["summary"]["days"])
+        tested = TestedPlans.of(job, record)
+        index = np.arange(tested.comparison["days"])
         tables = [
-            pa.table({"plan": [name] * len(index), "day": index, **results.figures()})
-            for name, results in evaluated_results(job, record).items()
+            pa.table({"plan": [name] * len(index), "day": index, **contender.figures})
+            for name, contender in tested.contenders.items()
         ]
-        return Evaluation(pa.concat_tables(tables), dict(plans), job.here(), record)
+        notes = summary["evaluation"]["notes"]
+        return Evaluation(pa.concat_tables(tables), summary["warnings"], notes, tested, job.here())
 
     return in_folder(study, out, options, work)
 
@@ -111,10 +118,10 @@ def simulate(study: Study, plan: Plan, day: int | Scenario = 0) -> pa.Table:
     from ...simulators.sampling import Sampler
     from ...simulators.trains import Simulator
 
-    _require_plan(study, plan, "The plan")
-    study, plan = judged_day(study, plan)
+    _check_plan(study, plan, "The plan")
+    study, plan = evaluated_day(study, plan)
     if not isinstance(day, Scenario):
-        _require_test_day(study, day)
+        _require_test_day(day, study.settings.scenarios.test)
         day = Sampler(study).sample("test", day)
     ran = Simulator(study, plan).run(day)
     legs = plan.timetable.legs
@@ -136,15 +143,16 @@ def simulate(study: Study, plan: Plan, day: int | Scenario = 0) -> pa.Table:
     )
 
 
-def _require_plan(study: Study, plan: Plan, name: str) -> None:
+def _check_plan(study: Study, plan: Plan, name: str) -> None:
     if not isinstance(plan, Plan):
         raise InputError(f"{name} is {plan!r:.60}. Give a Plan, such as a solution's .plan.")
-    require_valid(study, plan, name)
+    for warning in broken_rule_warnings(name, require_runnable(study, plan, name)):
+        warnings.warn(warning, stacklevel=3)
 
 
-def _require_test_day(study: Study, day: int) -> None:
-    if not 0 <= day < (days := study.settings.scenarios.test):
-        raise InputError(f"There is no test day {day}. Give 0 to {days - 1}.")
+def _require_test_day(day: int, days: int) -> None:
+    if not isinstance(day, Integral) or not 0 <= day < days:
+        raise InputError(f"There is no test day {day!r:.60}. Give a whole number, 0 to {days - 1}.")
 
 
 def _estimates(

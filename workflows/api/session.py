@@ -29,6 +29,12 @@ def in_folder(
         raise InputError(f"{study!r:.60} is not a Study. Get one from railhedge.load.")
     if options.get("overrides"):
         raise InputError("Change a study with study.with_settings, and leave overrides out.")
+    # In a notebook, what the user's code calls may have been edited since the study was made.
+    extensions = study.extensions
+    if extensions.keys:
+        study = study.with_extensions(
+            **{part: getattr(extensions, part) for part in extensions.keys}
+        )
     if out is not None:
         with open_job(study, out, options) as job:
             return work(job)

@@ -18,7 +18,7 @@ from ...pipeline.study import Study
 from ...pipeline.verify import require_valid
 from ...pipeline.warnings import warnings_for
 from ..execution.ranks import team_of
-from ..finishing import Subject, finish
+from ..finishing import CurrentRecords, finish
 from ..job import Job
 from ..options import Options, PathLike
 from ..registry import DEFAULT, planner_named
@@ -66,14 +66,15 @@ def solve(
     given = {f"start {number}": plan for number, plan in enumerate(starts, start=1)}
 
     def work(job: Job) -> ReportedSolution:
-        for name, plan in () if chosen.revises else given.items():
-            require_valid(study, plan, f"The plan given as {name}")
+        if not chosen.revises:
+            for name, plan in given.items():
+                require_valid(study, plan, f"The plan given as {name}")
         check_input(chosen, study, given)
         solution = plan_stage(JobContext(job, given), chosen)
         finish(job)
-        planned = Subject.of(job).planned(job)
+        planned = CurrentRecords.of(job).planned(job)
         assert planned
-        return ReportedSolution(**vars(solution), finished=planned[1])
+        return ReportedSolution(**vars(solution), finished=planned.finished)
 
     return in_folder(study, out, options, work)
 

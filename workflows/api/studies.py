@@ -1,6 +1,7 @@
 """Studies from files or from tables in memory, and plans from folders."""
 
 import tempfile
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -16,9 +17,10 @@ from ...pipeline.model.plan import Plan
 from ...pipeline.notes import Notes
 from ...pipeline.settings import STUDY_FORMAT
 from ...pipeline.study import Study
+from ...pipeline.verify import violations
 from ..options import PathLike
-from ..registry import load_study
-from ..stages.candidates import given_plan
+from ..registry import load_study, study_file
+from ..stages.candidates import broken_rule_warnings, runnable_plan
 
 # The table of the study file in which each kind of input is named.
 _TABLES = {
@@ -33,8 +35,7 @@ def load(path: PathLike, settings: Mapping[str, object] | None = None) -> Study:
 
     `settings` changes keys, written as `{"demand.spread": 0.2}` or `{"demand": {"spread": 0.2}}`.
     """
-    file = Path(path) / "study.toml" if Path(path).is_dir() else Path(path)
-    return _FileSource(file.absolute()).read(settings or {})
+    return _FileSource(study_file(path).absolute()).read(settings or {})
 
 
 def build(settings: Mapping[str, object] | None = None, **tables: object) -> Study:
@@ -59,8 +60,14 @@ def build(settings: Mapping[str, object] | None = None, **tables: object) -> Stu
 
 
 def read_plan(study: Study, path: PathLike) -> Plan:
-    """A verified plan from a folder, or the feed's own blocks for "operator"."""
-    return given_plan(study, path, Notes())
+    """A plan from a folder, or the feed's own blocks for "operator".
+
+    It is refused if its trains cannot run. Any other rule that it breaks gives a warning.
+    """
+    plan = runnable_plan(study, path, Notes())
+    for warning in broken_rule_warnings(f"The plan {path}", violations(study, plan)):
+        warnings.warn(warning, stacklevel=2)
+    return plan
 
 
 def write_plan(study: Study, plan: Plan, folder: PathLike) -> None:

@@ -1,6 +1,5 @@
 """Simulated days beside real ones: their figures, and where they differ by more than chance."""
 
-from dataclasses import dataclass
 from typing import TypedDict
 
 import numpy as np
@@ -37,8 +36,7 @@ class Forecast(TypedDict):
     covered: float
 
 
-@dataclass(frozen=True)
-class GroupMeans:
+class GroupMeans(TypedDict):
     """The mean delay at one station or in one hour, with early trains as 0."""
 
     label: str
@@ -115,7 +113,14 @@ class Agreement:
                 error_s = max(real.std(), simulated.std()) / np.sqrt(len(real))
                 limit_s = max(_ERRORS * error_s, _MATTERS_S, _MATTERS * real.mean())
                 off = bool(abs(real.mean() - simulated.mean()) > limit_s)
-                means.append(GroupMeans(label, float(real.mean()), float(simulated.mean()), off))
+                means.append(
+                    GroupMeans(
+                        label=label,
+                        real_s=float(real.mean()),
+                        simulated_s=float(simulated.mean()),
+                        disagrees=off,
+                    )
+                )
         return means
 
 

@@ -19,13 +19,16 @@ from ...pipeline.notes import Notes
 from ...pipeline.results.words import fleet_in_words
 from ...pipeline.settings.days import IncidentSettings
 from ...pipeline.study import Study
+from ...pipeline.verify import violations
 from ...simulators.calibration.from_log import rates_from_log
 from ..execution.ranks import lead_or_follow
-from ..job import Job, refuse_warnings, run_loaded
-from ..options import Options, PathLike, Summary, check_options
-from ..registry import load_study
-from ..stages.candidates import given_plan
-from ..stages.facts import SUMMARY_FORMAT, study_facts
+from ..execution.workspace import StageRecord
+from ..job import Job, refusals_with_warnings, refuse_warnings, run_loaded
+from ..options import Options, PathLike, Summary, as_list, check_options
+from ..pages.assumptions import on_time_meaning
+from ..registry import load_study, study_file
+from ..stages.candidates import broken_rule_warnings, runnable_plan
+from ..stages.facts import SUMMARY_FORMAT, StudyFacts, note_entries, study_facts
 from . import findings
 from .new_study import in_format_2, study_text
 from .stage import Calibration, fit_and_check
@@ -60,25 +63,21 @@ def calibrate(
     """
     check_options(options)
     given = {"records": records, "incidents": incidents}
-    files = {name: _paths(paths) for name, paths in given.items() if paths}
+    files = {name: list(map(Path, as_list(paths))) for name, paths in given.items() if paths}
     if not files:
         raise InputError("calibrate needs --records FILE, --incidents FILE, or both.")
-    if (Path(out) / "study.toml").resolve() == Path(study).resolve():
-        raise bad_input(study, "the fitted study would take its place", "Give another --out.")
+    path = study_file(study)
+    if (Path(out) / "study.toml").resolve() == path.resolve():
+        raise bad_input(path, "the fitted study would take its place", "Give another --out.")
 
     def lead() -> Summary:
-        loaded = load_study(study, in_format_2(Path(study), options.get("overrides", ())))
+        loaded = load_study(path, in_format_2(path, options.get("overrides", ())))
         evidence = _read(loaded, files, plan)
         if options.get("strict"):
             refuse_warnings([note.text for note in evidence.notes if note.kind == "warning"])
-        return run_loaded(loaded, out, options, lambda job: _work(job, Path(study), evidence))
+        return run_loaded(loaded, out, options, lambda job: _work(job, path, evidence))
 
     return lead_or_follow(lead)
-
-
-def _paths(given: PathLike | Sequence[PathLike]) -> list[Path]:
-    several = isinstance(given, Sequence) and not isinstance(given, str)
-    return [Path(path) for path in given] if several else [Path(given)]
 
 
 def _names(paths: list[Path]) -> str:
@@ -90,7 +89,7 @@ def _hash(paths: list[Path]) -> str:
     return hashes[0] if len(hashes) == 1 else hashlib.sha256("".join(hashes).encode()).hexdigest()
 
 
-def _read(study: Study, files: dict[str, Path], plan_path: PathLike | None) -> _Evidence:
+def _read(study: Study, files: dict[str, list[Path]], plan_path: PathLike | None) -> _Evidence:
     settings = study.settings
     notes = Notes()
     records = None
@@ -103,7 +102,11 @@ def _read(study: Study, files: dict[str, Path], plan_path: PathLike | None) -> _
     if paths:
         log = read_incident_log(paths, settings.incident_log, day.timetable, notes)
         logged = rates_from_log(day, log, notes)
-    plan = given_plan(study, plan_path, notes) if plan_path else None
+    with refusals_with_warnings(study):
+        plan = runnable_plan(study, plan_path, notes) if plan_path else None
+    if plan:
+        for warning in broken_rule_warnings(f"The plan {plan_path}", violations(study, plan)):
+            notes.add("warning", warning)
     if plan and plan.timetable.key != study.timetable.key:
         remedy = "Give a plan of the timetable that the records ran to."
         raise bad_input(str(plan_path), "the plan has a timetable of its own", remedy)
@@ -111,6 +114,9 @@ def _read(study: Study, files: dict[str, Path], plan_path: PathLike | None) -> _
 
 
 def _work(job: Job, path: Path, evidence: _Evidence) -> Summary:
+    from ..pages.page import Opening, write_page
+    from .report import comparison_sections, fit_sections
+
     day = evidence.day
     records = evidence.records
     notes = evidence.notes
@@ -124,14 +130,17 @@ def _work(job: Job, path: Path, evidence: _Evidence) -> Summary:
         with job.timed("plan"), job.progress.step("Planning the units"):
             plan = evidence.plan or _likely_plan(job.study, notes)
         fixed = [*evidence.logged, *([] if records.shows_cancellations else ["cancellation_rate"])]
-        own_plan = plan.on_day(day.settings.evaluation.day - 1)
+        plan_of_day = plan.on_day(day.settings.evaluation.day - 1)
         prior = rates.model_copy(update=_BY_PLACE)
-        calibration = fit_and_check(job, day, own_plan, records, prior, fixed)
+        calibration = fit_and_check(job, day, plan_of_day, records, prior, fixed)
         rates = _with_source(calibration, evidence.files["records"])
     _note_unfitted(evidence)
-    summary = _summary(job, evidence, rates, calibration)
+    found = findings.entries(calibration) if calibration else None
+    facts = _facts(job, evidence, found)
     if job.strict:
-        refuse_warnings(summary["warnings"])
+        refuse_warnings(facts["warnings"])
+    answer = _answer(job, evidence, rates, found)
+    summary = _summary(job, facts, rates, found, answer)
     with job.workspace.staged():
         staging = job.workspace.staging
         write_text(
@@ -139,8 +148,14 @@ def _work(job: Job, path: Path, evidence: _Evidence) -> Summary:
         )
         if plan:
             write_plan(plan, staging / _KEPT / "plan")
-        _write_report(job, staging / _KEPT, summary, rates, calibration, notes)
-        for kept in job.workspace.publish("calibrate", "", ["study.toml", _KEPT]):
+        sections = comparison_sections(calibration, found) if calibration and found else []
+        sections += fit_sections(job.study, rates, facts["notes"])
+        meanings = {"On time": on_time_meaning(job.study)}
+        opening = Opening(answer, facts["warnings"], assumptions=meanings)
+        title = f"{job.study.name}: calibration"
+        write_page(staging / _KEPT / "report.html", title, opening, sections)
+        write_json(staging / _KEPT / "summary.json", summary)
+        for kept in job.workspace.publish("calibrate", StageRecord(), ["study.toml", _KEPT]):
             job.progress.say(f"What was there before is kept as {kept}.")
     for name in ("report.html", "summary.json"):
         with replacing(job.out / name) as copy:
@@ -155,12 +170,12 @@ def _likely_plan(study: Study, notes: Notes) -> Plan:
 
     if all(trip.block for trip in study.timetable.trips):
         try:
-            own = Notes()
-            plan = given_plan(study, OPERATOR, own)
+            on_blocks = Notes()
+            plan = runnable_plan(study, OPERATOR, on_blocks)
         except (InputError, NoPlanError) as error:
             notes.add("dropped", f"The feed's blocks. {error}")
         else:
-            notes.extend(own)
+            notes.extend(on_blocks)
             return plan
     plan = rule_of_thumb_plan(study).plan
     if study.settings.of(RuleOfThumbSettings).spare_share and not any(
@@ -195,19 +210,22 @@ def _note_unfitted(evidence: _Evidence) -> None:
     notes.add("assumed", f"These files cannot tell {', '.join(keys)}, which stay as they were.")
 
 
-def _summary(
-    job: Job, evidence: _Evidence, rates: IncidentSettings, calibration: Calibration | None
-) -> Summary:
-    summary: Summary = {"format": SUMMARY_FORMAT, "status": "done", **study_facts(job.study)}
-    notes = evidence.notes
-    written = job.out / "study.toml"
-    summary["input_hashes"] |= {name: _hash(paths) for name, paths in evidence.files.items()}
-    summary["notes"] = [vars(note) for note in notes if note.kind != "warning"]
-    summary["warnings"] += [note.text for note in notes if note.kind == "warning"]
-    summary |= {"study": str(written), "incidents": rates.model_dump(mode="json")}
-    answer = [
-        f"Wrote {written}, fitted to {rates.fitted_to if calibration else rates.fitted_to_log}."
-    ]
+def _facts(job: Job, evidence: _Evidence, found: findings.Findings | None) -> StudyFacts:
+    """The study's facts, with the files that were fitted to and the notes on them."""
+    facts = study_facts(job.study)
+    facts["input_hashes"] |= {name: _hash(paths) for name, paths in evidence.files.items()}
+    facts["notes"] = note_entries(evidence.notes)
+    facts["warnings"] += [note.text for note in evidence.notes if note.kind == "warning"]
+    if found:
+        facts["warnings"] += findings.misfits(found)
+    return facts
+
+
+def _answer(
+    job: Job, evidence: _Evidence, rates: IncidentSettings, found: findings.Findings | None
+) -> list[str]:
+    source = rates.fitted_to if found else rates.fitted_to_log
+    answer = [f"Wrote {job.out / 'study.toml'}, fitted to {source}."]
     if evidence.logged:
         answer.append(
             f"The log gives {rates.blockages_per_day:.2g} blockages a day, of "
@@ -215,31 +233,24 @@ def _summary(
         )
     if "failure_rate" in evidence.logged:
         answer.append(f"A unit fails on {rates.failure_rate:.2%} of trips.")
-    if calibration:
-        found = summary["calibration"] = findings.entries(calibration)
-        summary["warnings"] += findings.misfits(found)
-        summary["table"] = findings.figure_table(found)
+    if found:
         answer += findings.check_sentences(found)
-    summary["answer"] = answer
-    summary["seconds"] = {stage: round(taken, 3) for stage, taken in job.seconds.items()}
-    return summary
+    return answer
 
 
-def _write_report(
+def _summary(
     job: Job,
-    folder: Path,
-    summary: Summary,
+    facts: StudyFacts,
     rates: IncidentSettings,
-    calibration: Calibration | None,
-    notes: Notes,
-) -> None:
-    from ..pages.page import Opening, write_page
-    from .report import comparison_sections, fit_sections
-
-    sections = comparison_sections(calibration, summary["calibration"]) if calibration else []
-    sections += fit_sections(job.study, rates, [note for note in notes if note.kind != "warning"])
-    title = f"{job.study.name}: calibration"
-    write_page(
-        folder / "report.html", title, Opening(summary["answer"], summary["warnings"]), sections
-    )
-    write_json(folder / "summary.json", summary)
+    found: findings.Findings | None,
+    answer: list[str],
+) -> Summary:
+    summary: Summary = {"format": SUMMARY_FORMAT, "status": "done", **facts}
+    summary["study"] = str(job.out / "study.toml")
+    summary["incidents"] = rates.model_dump(mode="json")
+    if found:
+        summary["calibration"] = found
+        summary["table"] = findings.figure_table(found)
+    summary["answer"] = answer
+    summary["seconds"] = job.seconds_by_stage()
+    return summary

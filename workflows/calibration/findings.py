@@ -1,11 +1,10 @@
 """A calibration in figures and in words, with all that disagrees."""
 
-from dataclasses import asdict
+from typing import NotRequired, TypedDict
 
 from ...pipeline.errors import some
-from ...pipeline.files import Json
 from ...pipeline.results.words import amount
-from .agreement import FIGURES, SHARES
+from .agreement import FIGURES, SHARES, Forecast, GroupMeans
 from .stage import Calibration, Period
 
 # Differences that are too small to speak of, however large as a share.
@@ -13,36 +12,74 @@ _SLIGHT_SHARE = 0.005
 _SLIGHT_S = 10
 
 
-def entries(calibration: Calibration) -> dict[str, Json]:
+class PeriodFigures(TypedDict):
+    """Some real days beside simulated ones. Figures go by the names of `FIGURES`."""
+
+    days: int
+    dates: list[str]  # the first and the last
+    step_s: float  # to which the records are rounded
+    real: dict[str, float]
+    simulated: dict[str, float]
+
+
+class FittedFigures(PeriodFigures):
+    """The days that were fitted to."""
+
+    before: dict[str, float]  # simulated at the study's former rates
+
+
+class HeldOutFigures(PeriodFigures):
+    """The days that the fit has not seen."""
+
+    by_chance: dict[str, list[float]]  # each figure's 95% range
+    punctuality: dict[str, Forecast]  # by the simulator, and by reusing the fitted days
+    by_station: list[GroupMeans]
+    by_hour: list[GroupMeans]
+
+
+class Findings(TypedDict):
     """What the summary holds under `calibration`. docs/calibration.md describes it."""
+
+    fitted: FittedFigures
+    held_out: NotRequired[HeldOutFigures]
+    all_days: NotRequired[PeriodFigures]
+
+
+def entries(calibration: Calibration) -> Findings:
+    """The figures of each period that a calibration has."""
     fitted = calibration.fitted
-    found = {"fitted": _period(fitted) | {"before": fitted.agreement.figures(calibration.assumed)}}
-    period = calibration.held_out
-    if period:
-        agreement = period.agreement
-        found["held_out"] = _period(period) | {
-            "by_chance": {name: list(ends) for name, ends in agreement.by_chance().items()},
-            "punctuality": {
+    before = fitted.agreement.figures(calibration.assumed)
+    found = Findings(fitted=FittedFigures(**_period(fitted), before=before))
+    if calibration.held_out:
+        agreement = calibration.held_out.agreement
+        found["held_out"] = HeldOutFigures(
+            **_period(calibration.held_out),
+            by_chance={name: list(ends) for name, ends in agreement.by_chance().items()},
+            punctuality={
                 "simulated": agreement.forecast(agreement.simulated),
                 "fitted_days": agreement.forecast(fitted.records.running),
             },
-            "by_station": [asdict(each) for each in agreement.by_station()],
-            "by_hour": [asdict(each) for each in agreement.by_hour()],
-        }
+            by_station=agreement.by_station(),
+            by_hour=agreement.by_hour(),
+        )
     if calibration.refitted:
         found["all_days"] = _period(calibration.refitted)
     return found
 
 
-def _period(period: Period) -> dict[str, Json]:
+def _period(period: Period) -> PeriodFigures:
     agreement = period.agreement
     records = period.records
-    sides = {"real": agreement.real, "simulated": agreement.simulated}
-    figures = {side: agreement.figures(days) for side, days in sides.items()}
+    real = agreement.figures(agreement.real)
     if not records.shows_cancellations:
-        del figures["real"]["cancelled"]
-    about = {"days": len(records.dates), "dates": list(period.dates)}
-    return about | {"step_s": records.precision.step_s} | figures
+        del real["cancelled"]
+    return PeriodFigures(
+        days=len(records.dates),
+        dates=list(period.dates),
+        step_s=records.precision.step_s,
+        real=real,
+        simulated=agreement.figures(agreement.simulated),
+    )
 
 
 def shown(name: str, value: float | None) -> str:
@@ -52,7 +89,7 @@ def shown(name: str, value: float | None) -> str:
     return f"{value:.1%}" if name in SHARES else amount(value, 0)
 
 
-def figure_table(found: dict[str, Json]) -> list[list[str]]:
+def figure_table(found: Findings) -> list[list[str]]:
     """Header first."""
     fitted = found["fitted"]
     held_out = found.get("held_out")
@@ -70,7 +107,7 @@ def figure_table(found: dict[str, Json]) -> list[list[str]]:
     return [["Delay at the last stop", *columns], *rows]
 
 
-def misfits(found: dict[str, Json]) -> list[str]:
+def misfits(found: Findings) -> list[str]:
     """Warnings on the figures that the new study misses on the very days that it was fitted to."""
     period = found.get("all_days") or found["fitted"]
     missed = []
@@ -89,7 +126,7 @@ def misfits(found: dict[str, Json]) -> list[str]:
     ]
 
 
-def check_sentences(found: dict[str, Json]) -> list[str]:
+def check_sentences(found: Findings) -> list[str]:
     """How the fit did on the days that it had not seen."""
     period = found.get("held_out")
     if not period:
@@ -106,10 +143,10 @@ def check_sentences(found: dict[str, Json]) -> list[str]:
         for name, real in period["real"].items()
         if not period["by_chance"][name][0] <= real <= period["by_chance"][name][1]
     ]
-    for key, where in (("by_station", "at"), ("by_hour", "in the hour from")):
+    for where, means in (("at", period["by_station"]), ("in the hour from", period["by_hour"])):
         groups = [
             f"{each['label']} ({each['simulated_s']:.0f} s against {each['real_s']:.0f} s)"
-            for each in period[key]
+            for each in means
             if each["disagrees"]
         ]
         if groups:
@@ -122,7 +159,7 @@ def check_sentences(found: dict[str, Json]) -> list[str]:
     return [*sentences, "On those days no figure, station or hour differs by more than chance."]
 
 
-def _contrast(name: str, period: dict[str, Json]) -> str:
+def _contrast(name: str, period: PeriodFigures) -> str:
     label = FIGURES[name][0].removesuffix(", s").lower()
     unit = "" if name in SHARES else " s"
     simulated, real = (shown(name, period[side][name]) + unit for side in ("simulated", "real"))

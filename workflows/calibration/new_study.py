@@ -26,10 +26,8 @@ def in_format_2(path: Path, overrides: Sequence[str]) -> list[str]:
     if settings.format == 2:
         return list(overrides)
     for key, _ in format_2_defaults(schema()):
-        if (
-            key[0] in _READ_FILES
-            and (value := getattr(getattr(settings, key[0]), key[1])) is not None
-        ):
+        value = getattr(getattr(settings, key[0]), key[1]) if key[0] in _READ_FILES else None
+        if value is not None:
             kept.append(f"{'.'.join(key)}={json.dumps(value)}")
     return [*overrides, *kept, "format=2"]
 
@@ -40,8 +38,11 @@ def study_text(path: Path, overrides: Sequence[str], rates: IncidentSettings, fo
     content = with_preset(file.given)
     content.setdefault("name", path.stem)
     for heading, table in content.items():
-        for key, value in table.items() if isinstance(table, dict) else ():
-            if isinstance(value, str) and (named := _file_named(file, heading, key, value)):
+        if not isinstance(table, dict):
+            continue
+        for key, value in table.items():
+            named = _file_named(file, heading, key, value) if isinstance(value, str) else None
+            if named:
                 table[key] = path_from_folder(named, folder)
     # Rates that are at their defaults are written too, so that each can be seen and changed.
     keys = rates.model_dump(exclude_none=True, exclude={"places"})

@@ -7,13 +7,12 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ...pipeline.charts.parts import COLOURS, Grid, Section, label, new_figure
-from ...pipeline.files import Json
-from ...pipeline.notes import Note
 from ...pipeline.settings.days import IncidentSettings, PlaceSettings
 from ...pipeline.study import Study
 from ...simulators.calibration.features import known
+from ..stages.facts import NoteEntry
 from .agreement import FIGURES, GroupMeans
-from .findings import figure_table, shown
+from .findings import Findings, PeriodFigures, figure_table, shown
 from .stage import Calibration, Period
 
 _REAL = COLOURS[7]
@@ -22,7 +21,7 @@ _EARLIER = COLOURS[6]
 _DELAYS_S = (0, 60, 120, 180, 240, 300, 420, 600, 900, 1200, 1800, 2700, 3600)
 
 
-def comparison_sections(calibration: Calibration, found: dict[str, Json]) -> list[Section]:
+def comparison_sections(calibration: Calibration, found: Findings) -> list[Section]:
     """Simulated beside real, on the days left out if there are any."""
     period = calibration.held_out or calibration.fitted
     days = f"{len(period.records.dates):,} days from {' to '.join(period.dates)}"
@@ -41,15 +40,17 @@ def comparison_sections(calibration: Calibration, found: dict[str, Json]) -> lis
     ]
 
 
-def fit_sections(study: Study, rates: IncidentSettings, notes: Sequence[Note]) -> list[Section]:
+def fit_sections(
+    study: Study, rates: IncidentSettings, notes: Sequence[NoteEntry]
+) -> list[Section]:
     """The new keys beside the old, and what was read and left out."""
     before = study.settings.incidents
     name = study.timetable.name
-    keys = [
-        [key, "" if (old := getattr(before, key)) is None else f"{old:g}", f"{value:g}"]
-        for key, value in rates
-        if isinstance(value, int | float) and value != getattr(before, key)
-    ]
+    keys = []
+    for key, value in rates:
+        old = getattr(before, key)
+        if isinstance(value, int | float) and value != old:
+            keys.append([key, "" if old is None else f"{old:g}", f"{value:g}"])
     parts = [Grid(["Key of [incidents]", "Before", "Fitted"], keys)]
     if rates.places:
         columns = list(PlaceSettings.model_fields)
@@ -62,7 +63,7 @@ def fit_sections(study: Study, rates: IncidentSettings, notes: Sequence[Note]) -
             for place in rates.places
         ]
         parts.append(Grid(columns, rows, "By place", text_columns=2, folded=True))
-    read = Grid(["", "Note"], [[note.kind, note.text] for note in notes], text_columns=2)
+    read = Grid(["", "Note"], [[note["kind"], note["text"]] for note in notes], text_columns=2)
     return [Section("The new study", parts), Section("What was read and left out", [read])]
 
 
@@ -80,15 +81,17 @@ def _distribution(period: Period) -> go.Figure:
 def _groups(groups: list[GroupMeans], what: str) -> list[go.Figure | Grid]:
     figure = new_figure("", "Mean delay, s", 440)
     places = list(range(len(groups)))
-    figure.add_bar(x=places, y=[g.real_s for g in groups], name="Real", marker_color=_REAL)
-    simulated_s = [g.simulated_s for g in groups]
-    figure.add_bar(x=places, y=simulated_s, name="Simulated", marker_color=_SIMULATED)
-    figure.update_xaxes(tickvals=places, ticktext=[label(g.label) for g in groups])
-    rows = [
-        [g.label, f"{g.real_s:.0f}", f"{g.simulated_s:.0f}", "disagrees" if g.disagrees else ""]
-        for g in groups
-    ]
-    caption = f"{sum(g.disagrees for g in groups)} of {len(groups)} differ by more than chance"
+    for name, key, colour in (("Real", "real_s", _REAL), ("Simulated", "simulated_s", _SIMULATED)):
+        figure.add_bar(x=places, y=[group[key] for group in groups], name=name, marker_color=colour)
+    figure.update_xaxes(tickvals=places, ticktext=[label(group["label"]) for group in groups])
+    rows = []
+    for group in groups:
+        remark = "disagrees" if group["disagrees"] else ""
+        rows.append(
+            [group["label"], f"{group['real_s']:.0f}", f"{group['simulated_s']:.0f}", remark]
+        )
+    disagreeing = sum(group["disagrees"] for group in groups)
+    caption = f"{disagreeing} of {len(groups)} differ by more than chance"
     return [figure, Grid([what, "Real, s", "Simulated, s", ""], rows, caption, folded=True)]
 
 
@@ -119,7 +122,7 @@ def _punctuality(calibration: Calibration) -> go.Figure:
     return figure.update_yaxes(tickformat=".0%")
 
 
-def _refitted(period: dict[str, Json] | None) -> list[str | Grid]:
+def _refitted(period: PeriodFigures | None) -> list[str | Grid]:
     if not period:
         return []
     rows = [

@@ -60,7 +60,7 @@ def fit_and_check(
     """`study` and `plan` are of one day. The keys in `fixed` keep their values in `prior`."""
     trials = Trials(at_rates(study, prior), plan, job.workers.map)
     fit = RecordFit(trials, prior, fixed)
-    (first, rest) = _split(study, records)
+    first, rest = _split(study, records)
 
     def fitted_to(days: Records) -> tuple[IncidentSettings, RunningDays]:
         label = f"Fitting to {len(days.dates):,} days"

@@ -5,12 +5,11 @@ from collections.abc import Callable, Collection
 from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, get_args
+from typing import Annotated, Any, get_args
 
 import typer
 from typer import Argument, Option
 
-from ...pipeline.files import Json
 from ..commands.status import kept_in_words
 from ..job import refuse_warnings
 from ..options import Options, Summary
@@ -89,7 +88,7 @@ READS_ONLY = ("out", "workers", "scheduler", "ranks")
 
 
 def command(example: str, unused: Collection[str] = ()) -> Callable[[Command], Command]:
-    """Register a function of `Common` and its own arguments, and print what it returns.
+    """Register a function of `Common` and its arguments arguments, and print what it returns.
 
     `example` is what follows the command's name. The `unused` options of `Common` are left out of
     its help. They are still accepted, so that one set of flags serves every command of a script.
@@ -97,13 +96,13 @@ def command(example: str, unused: Collection[str] = ()) -> Callable[[Command], C
 
     def register(function: Command) -> Command:
         shared = inspect.signature(Common).parameters
-        own = list(inspect.signature(function).parameters.values())[1:]
+        arguments = list(inspect.signature(function).parameters.values())[1:]
 
-        def invoke(**values: Json) -> None:
+        def invoke(**values: Any) -> None:
             _invoke(function, Common(**{name: values.pop(name) for name in shared}), values)
 
         common = (_hidden(each) if each.name in unused else each for each in shared.values())
-        parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *common)]
+        parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*arguments, *common)]
         invoke.__dict__["__signature__"] = inspect.Signature(parameters)
         invoke.__annotations__ = {each.name: each.annotation for each in parameters}
         name = function.__name__
@@ -125,7 +124,7 @@ def _hidden(parameter: inspect.Parameter) -> inspect.Parameter:
     return parameter.replace(annotation=Annotated[kind, option])
 
 
-def _invoke(function: Command, common: Common, values: dict[str, Json]) -> None:
+def _invoke(function: Command, common: Common, values: dict[str, Any]) -> None:
     folder = common.folder(values.get("study") or values.get("example") or "")
     try:
         summary = function(common, **values)

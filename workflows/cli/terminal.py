@@ -10,10 +10,14 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from ..options import Summary
-from ..pages.answer import answer
 
 _NOTE_STYLES = {"read": "green", "matched": "cyan", "dropped": "yellow", "assumed": "magenta"}
 _LISTS_NOTES = ("calibrate", "check", "init", "verify")
+
+
+def _answer(summary: Summary) -> list[str]:
+    """The sentences that a command ends with."""
+    return summary.get("answer") or summary.get("headline", [])
 
 
 def _text(text: object, style: str = "") -> Text:
@@ -30,8 +34,8 @@ def show(command: str, summary: Summary, out: Path, as_json: bool) -> None:
         return
     if as_json:
         print(json.dumps(summary, indent=2))
-    elif scripts := summary.get("scripts"):
-        print("\n".join(scripts.values()))
+    elif "scripts" in summary:
+        print("\n".join(summary["scripts"].values()))
     else:
         _show_words(command, summary, out, Console(highlight=False))
     if summary["status"] in ("failed", "interrupted"):
@@ -50,7 +54,7 @@ def _show_words(command: str, summary: Summary, out: Path, console: Console) -> 
         ):
             notes.add_row(_text(note["kind"], _NOTE_STYLES[note["kind"]]), _text(note["text"]))
         console.print(notes)
-    for sentence in answer(summary):
+    for sentence in _answer(summary):
         console.print(_text(sentence), soft_wrap=not console.is_terminal)
     shown = summary.get("table")
     if shown:
@@ -74,13 +78,16 @@ def _show_words(command: str, summary: Summary, out: Path, console: Console) -> 
 
 def _show_basis(summary: Summary, console: Console) -> None:
     """What the answer rests on, and what the planning model says, less prominently."""
-    if not answer(summary):
+    if not _answer(summary):
         return
     basis = Table.grid(padding=(0, 2))
     for topic, text in summary.get("assumptions", {}).items():
         basis.add_row(_text(topic, "dim"), _text(text, "dim"))
     if basis.rows:
         console.print(_text("\nThis rests on:", "dim"), basis, sep="\n")
-    unsaid = [each for each in summary.get("in_the_model", ()) if each not in answer(summary)]
+    unsaid = [each for each in summary.get("in_the_model", ()) if each not in _answer(summary)]
     if unsaid:
+        plans = list(summary.get("evaluation", {}).get("plans", ()))
+        if plans and summary["recommended_plan"] != plans[0]:
+            unsaid.insert(0, "Of the plan in plan/:")
         console.print(_text(" ".join(unsaid), "dim"), soft_wrap=not console.is_terminal)

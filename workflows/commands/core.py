@@ -13,13 +13,13 @@ from ...pipeline.verify import unchecked
 from ...pipeline.warnings import warnings_for
 from ..execution.ranks import lead_or_follow
 from ..finishing import finish
-from ..job import Job, refuse_warnings, run_job, run_loaded
+from ..job import Job, refusals_with_warnings, refuse_warnings, run_job, run_loaded
 from ..options import Options, PathLike, Summary, as_list, check_options
 from ..registry import load_study, recommending_planner
-from ..stages.candidates import baseline_plans, given_plan, given_plans, own_plan
+from ..stages.candidates import baseline_plans, folder_plan, given_plan, given_plans
 from ..stages.context import JobContext
 from ..stages.evaluation import current_evaluation, evaluation_stage
-from ..stages.facts import SUMMARY_FORMAT, study_facts
+from ..stages.facts import SUMMARY_FORMAT, note_entries, study_facts
 from ..stages.planning import plan_stage
 from ..stages.scenarios import scenario_stage, training_sets
 
@@ -73,11 +73,14 @@ def evaluate(
 
     def lead() -> Summary:
         loaded = load_study(study, options.get("overrides", ()))
-        given, notes = given_plans(loaded, as_list(plans))
+        with refusals_with_warnings(loaded):
+            given, notes = given_plans(loaded, as_list(plans))
 
         def work(job: Job) -> Summary:
-            evaluation_stage(job, (given or {"plan": own_plan(job)}) | baseline_plans(job), notes)
-            return finish(job, report=True, judging=True)
+            evaluation_stage(
+                job, (given or {"plan": folder_plan(job)}) | baseline_plans(job), notes
+            )
+            return finish(job, report=True, prefer_evaluation=True)
 
         return run_loaded(loaded, out, options, work)
 
@@ -93,8 +96,8 @@ def report(
         if day is not None and not 0 <= day < job.study.settings.scenarios.test:
             raise InputError(f"--day {day}: give 0 to {job.study.settings.scenarios.test - 1}.")
         if not current_evaluation(job):
-            evaluation_stage(job, {"plan": own_plan(job)} | baseline_plans(job))
-        return finish(job, report=True, day=day, judging=True)
+            evaluation_stage(job, {"plan": folder_plan(job)} | baseline_plans(job))
+        return finish(job, report=True, day=day, prefer_evaluation=True)
 
     return run_job(study, out, options, work)
 
@@ -104,7 +107,8 @@ def verify(study: PathLike, plan: PathLike, **options: Unpack[Options]) -> Summa
     check_options(options)
     loaded = load_study(study, options.get("overrides", ()))
     notes = Notes()
-    checked = given_plan(loaded, plan, notes, strict=True)
+    with refusals_with_warnings(loaded):
+        checked = given_plan(loaded, plan, notes, as_it_stands=True)
     warnings = warnings_for(loaded, checked) + [n.text for n in notes if n.kind == "warning"]
     if options.get("strict"):
         refuse_warnings(warnings)
@@ -121,7 +125,7 @@ def verify(study: PathLike, plan: PathLike, **options: Unpack[Options]) -> Summa
         "trips": len(checked.timetable.trips),
         "units": checked.units,
         "costs": operating_costs(loaded, checked),
-        "notes": [vars(note) for note in notes if note.kind != "warning"],
+        "notes": note_entries(notes),
         "warnings": warnings,
         "unchecked": passed_over,
         "headline": headline,

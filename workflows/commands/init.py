@@ -50,6 +50,7 @@ def init(
     kind, timetable = _read_timetable(Path(gtfs), chosen)
     counting = _demand_settings(given["demand"])
     guess = guess_demand(Path(demand), timetable, counting) if demand else None
+    routes = _routes(timetable)
     environment = jinja2.Environment(
         trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True
     )
@@ -67,7 +68,7 @@ def init(
         given=given,
         currency=Feed(Path(gtfs), Notes(), chosen).currency() if kind == "gtfs" else None,
         timetable=timetable,
-        routes=(routes := _routes(timetable)),
+        routes=routes,
         demand=guess,
         demand_file=demand and path_from_folder(demand, path.parent),
     )
@@ -110,16 +111,16 @@ def _choices(overrides: Sequence[str], has_demand: bool) -> Choices:
     given: Choices = {name: {} for name in _TABLES}
     for override in overrides:
         name, _, value = override.partition("=")
-        table, key, *inner = *parse_key(name), "", ""
-        inner = list(filter(None, inner))
-        is_known = table in _TABLES and key in _TABLES[table].model_fields and not inner[1:]
-        if not is_known or key in _FILES or (table == "demand" and not has_demand):
+        parts = parse_key(name)  # a table, a key, and perhaps an entry of that key
+        if not _can_be_chosen(parts, has_demand):
             raise InputError(
                 f"--set {override}: init takes keys of [timetable], and with --demand of [demand], "
                 "other than their files. Edit the study for the rest."
             )
-        if inner and isinstance(entries := given[table].setdefault(key, {}), dict):
-            entries[inner[0]] = parse_value(value)
+        table, key, *entry = parts
+        entries = given[table].setdefault(key, {})
+        if entry and isinstance(entries, dict):
+            entries[entry[0]] = parse_value(value)
         else:
             given[table][key] = parse_value(value)
         try:
@@ -132,6 +133,15 @@ def _choices(overrides: Sequence[str], has_demand: bool) -> Choices:
                 '2026-03-18, and a list as ["A", "B"] or [3].'
             ) from None
     return given
+
+
+def _can_be_chosen(parts: Sequence[str], has_demand: bool) -> bool:
+    if len(parts) not in (2, 3):
+        return False
+    table, key = parts[:2]
+    if table not in _TABLES or (table == "demand" and not has_demand):
+        return False
+    return key in _TABLES[table].model_fields and key not in _FILES
 
 
 def _demand_settings(given: dict[str, object]) -> DemandSettings:

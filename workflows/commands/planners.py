@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from ...pipeline.io.plans.outdated import read_outdated_plan
+from ...pipeline.model.plan import Plan
 from ...pipeline.notes import Notes
 from ...pipeline.planning import stopping
 from ...pipeline.planning.planner import Planner
+from ...pipeline.study import Study
 from ..execution.ranks import lead_or_follow
 from ..finishing import finish
-from ..job import run_loaded
+from ..job import refusals_with_warnings, run_loaded
 from ..options import Options, PathLike, Summary, as_list, check_options
 from ..registry import load_study, planner_named
 from ..stages.candidates import given_plan
@@ -34,13 +36,7 @@ def run_planner(
         planner = planner_named(name)
         notes = Notes()
         loaded = load_study(study, options.get("overrides", ()))
-        starts = {
-            str(path): read_outdated_plan(str(path), loaded, notes)
-            if planner.revises
-            else given_plan(loaded, path, notes)
-            for path in as_list(plans)
-        }
-        check_input(planner, loaded, starts)
+        starts = checked_starts(planner, loaded, as_list(plans), notes)
         return run_loaded(
             loaded,
             out,
@@ -50,6 +46,21 @@ def run_planner(
         )
 
     return lead_or_follow(lead)
+
+
+def checked_starts(
+    planner: Planner, study: Study, paths: Sequence[PathLike], notes: Notes
+) -> dict[str, Plan]:
+    """The plans that a planner starts from. Refuses input that it cannot use."""
+    starts = {}
+    with refusals_with_warnings(study):
+        for path in map(str, paths):
+            if planner.revises:
+                starts[path] = read_outdated_plan(path, study, notes)
+            else:
+                starts[path] = given_plan(study, path, notes)
+        check_input(planner, study, starts)
+    return starts
 
 
 def plan_and_test(context: JobContext, planner: Planner) -> Summary:

@@ -2,34 +2,51 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from ...pipeline.errors import bad_input, some
 from ...pipeline.plurals import counted
 from ...pipeline.results.words import amount, fleet_in_words
-from ..execution.run_log import RUN
-from ..execution.slurm import SUBMISSION, job_states, last_log_line
+from ..execution.run_log import RUN, RunRecord
+from ..execution.slurm import SUBMISSION, JobState, SubmissionRecord, job_states, last_log_line
 from ..execution.workspace import Workspace
 from ..options import PathLike, Summary
 from ..stages.facts import SUMMARY_FORMAT
+from ..stages.records import PlanRecord
 
-Row = tuple[str, str, str]  # a piece of work, its state, and what more there is to say
+_WAITING = {
+    "suspended": "Slurm has suspended the job. It goes on when it is resumed.",
+    "queued": "A Slurm job is still to do its work.",
+}
+
+
+class _Row(NamedTuple):
+    """A piece of work."""
+
+    name: str
+    state: str
+    text: str  # what more there is to say
 
 
 def status(out: PathLike) -> Summary:
     """Look at an output folder without changing it. `state` is that of its work as a whole."""
     workspace = Workspace(Path(out))
-    if not workspace.own_folder.is_dir():
+    if not workspace.records_folder.is_dir():
         raise bad_input(out, "railhedge has written nothing there", "Give a run's --out folder.")
     state, sentence = _last_command(workspace)
     jobs = list(_slurm_jobs(workspace))
-    if state != "running" and {row[1] for row in jobs} & {"queued", "running"}:
+    in_slurm = {job.state for job in jobs}
+    if "suspended" in in_slurm:
+        state = "suspended"
+    elif state != "running" and in_slurm & {"queued", "running"}:
         state = "queued"
+    sentence = _WAITING.get(state, sentence)
     rows = [*jobs, *_stored_days(workspace.folder), *_results(workspace)]
     return {
         "format": SUMMARY_FORMAT,
         "status": "done",
         "state": state,
-        "work": [dict(zip(("name", "state", "text"), row, strict=True)) for row in rows],
+        "work": [row._asdict() for row in rows],
         "headline": [sentence],
         "table": [["Work", "State", ""], *map(list, rows)] if rows else [],
     }
@@ -46,62 +63,66 @@ def kept_in_words(out: Path) -> str:
 
 
 def _last_command(workspace: Workspace) -> tuple[str, str]:
-    run = workspace.record(RUN)
+    run = workspace.record(RUN, RunRecord)
     if not run:
         return "unknown", "No command has recorded its progress in this folder yet."
-    where = f"on {run['host']}"
-    if run["slurm_job"]:
-        where += f" in Slurm job {run['slurm_job']}"
-    if run["state"] != "running":
-        verb = "was interrupted" if run["state"] == "interrupted" else run["state"]
-        ended = f"The last command {verb} at {run['ended']}, {where}. {run['reason'] or ''}"
-        return run["state"], ended.strip()
+    where = f"on {run.host}"
+    if run.slurm_job:
+        where += f" in Slurm job {run.slurm_job}"
+    if run.state != "running":
+        verb = "was interrupted" if run.state == "interrupted" else run.state
+        ended = f"The last command {verb} at {run.ended}, {where}. {run.reason or ''}"
+        return run.state, ended.strip()
     if workspace.is_in_use():
-        return "running", f"A command has been running since {run['started']}, {where}."
+        return "running", f"A command has been running since {run.started}, {where}."
     return "failed", (
-        f"The command that started at {run['started']}, {where}, was killed, most often for want "
+        f"The command that started at {run.started}, {where}, was killed, most often for want "
         "of memory or time. Finished work is kept, and the same command goes on from there."
     )
 
 
-def _slurm_jobs(workspace: Workspace) -> Iterator[Row]:
-    jobs = (workspace.record(SUBMISSION) or {}).get("jobs", {})
-    states = job_states(list(jobs.values()))
+def _slurm_jobs(workspace: Workspace) -> Iterator[_Row]:
+    submission = workspace.record(SUBMISSION, SubmissionRecord)
+    jobs = submission.jobs if submission else {}
+    states = job_states(jobs.values())
     for name, job in jobs.items():
-        state, reason = states.get(job, ("ended", ""))
-        if state not in ("queued", "finished"):
-            reason = f"{reason} {last_log_line(workspace.folder, job)}".strip()
-        yield f"Slurm job {job} ({name})", state, reason
+        state = states.get(job, JobState("", "ended", ""))
+        remark = state.remark
+        if state.word not in ("queued", "finished"):
+            remark = f"{remark} {last_log_line(workspace.folder, job)}".strip()
+        yield _Row(f"Slurm job {job} ({name})", state.word, remark)
 
 
-def _stored_days(folder: Path) -> Iterator[Row]:
+def _stored_days(folder: Path) -> Iterator[_Row]:
     for kind in ("scenarios", "evaluation", "points/scenarios"):
         for days in sorted(folder.glob(f"{kind}/*")):
             spans = [file.name.split("-")[:2] for file in days.glob("[0-9]*-*-*-*.parquet")]
             stored = counted(sum(int(end) - int(first) for first, end in spans), "day")
-            yield f"{kind}/{days.name}", "stored", stored
+            yield _Row(f"{kind}/{days.name}", "stored", stored)
 
 
-def _results(workspace: Workspace) -> Iterator[Row]:
+def _results(workspace: Workspace) -> Iterator[_Row]:
     yield from _plan("plan", workspace)
-    for own_folder in sorted(workspace.folder.glob(f"points/*/{workspace.own_folder.name}")):
-        point = Workspace(own_folder.parent)
-        name = f"points/{own_folder.parent.name}"
+    for records in sorted(workspace.folder.glob(f"points/*/{workspace.records_folder.name}")):
+        point = Workspace(records.parent)
+        name = f"points/{point.folder.name}"
         state, sentence = _last_command(point)
-        yield from _plan(name, point) if state == "finished" else [(name, state, sentence)]
+        yield from _plan(name, point) if state == "finished" else [_Row(name, state, sentence)]
     for name in ("summary.json", "report.html"):
         if (workspace.folder / name).exists():
-            yield name, "finished", ""
+            yield _Row(name, "finished", "")
 
 
-def _plan(name: str, workspace: Workspace) -> Iterator[Row]:
-    record = workspace.record("plan")
+def _plan(name: str, workspace: Workspace) -> Iterator[_Row]:
+    record = workspace.record("plan", PlanRecord)
     if not record:
         return
-    plan = record["summary"]
-    text = f"From {plan['planner']}: {fleet_in_words(plan['units'])}"
     if not workspace.intact(record, "plan"):
-        yield name, "edited", f"It is no longer as {plan['planner']} wrote it."
-    else:
-        state = "interrupted" if plan["status"] == "interrupted" else "finished"
-        yield name, state, f"{text}, objective {amount(plan['objective'])}."
+        yield _Row(name, "edited", f"It is no longer as {record.planner} wrote it.")
+        return
+    plan = record.summary
+    state = "interrupted" if plan["status"] == "interrupted" else "finished"
+    fleet = fleet_in_words(plan["units"])
+    yield _Row(
+        name, state, f"From {record.planner}: {fleet}, objective {amount(plan['objective'])}."
+    )

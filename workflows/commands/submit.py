@@ -1,20 +1,22 @@
 """`submit`: a command as a chain of Slurm jobs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Unpack
 
 from ...pipeline.errors import InputError, did_you_mean
+from ...pipeline.notes import Notes
 from ...pipeline.planning.planner import Planner
+from ...pipeline.study import Study
 from ...pipeline.warnings import warnings_for
 from ..execution.slurm import JobShape, job_script, submit_chain
-from ..job import refuse_warnings, require_solver
+from ..job import refusals_with_warnings, refuse_warnings, require_solver
 from ..options import Options, PathLike, Summary, check_options
 from ..registry import DEFAULT, load_study, planner_named, planners
 from ..stages.candidates import given_plans
 from ..stages.facts import SUMMARY_FORMAT
-from ..stages.planning import check_input
 from ..sweeps.points import read_points
+from .planners import checked_starts
 
 
 def submit(
@@ -35,50 +37,53 @@ def submit(
     chains = _chains()
     if command not in chains:
         raise InputError(f'"{command}" cannot be submitted. {did_you_mean(command, chains)}')
-    starting = [name for name, each in planners().items() if each.most_starts]
-    takes = {
-        "--plan": ["evaluate", "verify", *starting],
-        "--vary": ["sweep"],
-        "--command": ["sweep"],
-    }
-    for flag, values in (("--plan", plans), ("--vary", vary), ("--command", planner)):
-        if values and command not in takes[flag]:
-            raise InputError(f"{command} takes no {flag}. It is for {', '.join(takes[flag])}.")
+    flags = {"--plan": plans, "--vary": vary, "--command": [planner] if planner else []}
+    _refuse_foreign_flags(command, flags)
+
     # Bad input should show now, not after hours in the queue.
     overrides = options.get("overrides", ())
-    folder = Path(out).resolve()
     loaded = load_study(study, overrides)
-    starts, _ = given_plans(loaded, plans)
-    if command in planners():
-        check_input(planners()[command], loaded, starts)
-    require_solver(loaded)
+    _check_input(command, loaded, plans)
     if command == "sweep":
         read_points(Path(study), overrides, vary)
-    arguments = [
-        str(loaded.provenance.path),
-        "--out",
-        str(folder),
-        *(f"--set={each}" for each in overrides),
-    ]
+
+    folder = Path(out).resolve()
+    for_all_jobs = [str(loaded.provenance.path), "--out", str(folder)]
+    for_all_jobs += [f"--set={override}" for override in overrides]
     if options.get("strict"):
         refuse_warnings(warnings_for(loaded))
-        arguments.append("--strict")
-    own = {command: [*(f"--plan={plan}" for plan in plans), *(f"--vary={each}" for each in vary)]}
-    if planner:
-        own[command].append(f"--command={planner}")
+        for_all_jobs.append("--strict")
+    for_command = [f"{flag}={value}" for flag, values in flags.items() for value in values]
     swept = planner_named(planner or DEFAULT.name)
     ranks = max(options.get("ranks", 1), loaded.settings.cluster.ranks)
-    scripts = {
-        f"{number}-{stage}": job_script(
-            loaded, folder, _shape(stage, swept, ranks), arguments + own.get(stage, []), options
-        )
-        for number, stage in enumerate(chains[command], start=1)
-    }
+    scripts = {}
+    for number, stage in enumerate(chains[command], start=1):
+        arguments = for_all_jobs + for_command if stage == command else for_all_jobs
+        shape = _shape(stage, swept, ranks)
+        scripts[f"{number}-{stage}"] = job_script(loaded, folder, shape, arguments, options)
     if dry_run:
         return {"format": SUMMARY_FORMAT, "status": "not submitted", "scripts": scripts}
-    jobs = submit_chain(folder, scripts)
+
+    jobs = submit_chain(loaded.settings.cluster, folder, scripts)
     headline = [f"Submitted Slurm jobs {', '.join(jobs.values())}. Logs go to {folder / 'slurm'}."]
     return {"format": SUMMARY_FORMAT, "status": "submitted", "jobs": jobs, "headline": headline}
+
+
+def _refuse_foreign_flags(command: str, flags: Mapping[str, Sequence[PathLike]]) -> None:
+    starting = [name for name, each in planners().items() if each.most_starts]
+    for flag, values in flags.items():
+        takers = ["evaluate", "verify", *starting] if flag == "--plan" else ["sweep"]
+        if values and command not in takers:
+            raise InputError(f"{command} takes no {flag}. It is for {', '.join(takers)}.")
+
+
+def _check_input(command: str, study: Study, plans: Sequence[PathLike]) -> None:
+    if command in planners():
+        checked_starts(planner_named(command), study, plans, Notes())
+    else:
+        with refusals_with_warnings(study):
+            given_plans(study, plans)
+    require_solver(study)
 
 
 def _shape(command: str, swept: Planner, ranks: int) -> JobShape:

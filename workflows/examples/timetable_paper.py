@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...optimizers.timetable.result import FIXED, INTEGRATED
-from ...pipeline.files import Json, write_csv, write_json
+from ...pipeline.files import write_csv, write_json
 from ...pipeline.results.words import amount
 from ...pipeline.study import Study
 from ..commands.planners import plan_and_test
@@ -44,6 +44,9 @@ _SHOWN = {
 }
 
 
+_Case = dict[str, float | str | None]  # a row of experiments.csv
+
+
 def run_example(study: Path, out: Path, options: Options) -> Summary:
     """Each case is a run of `railhedge timetable` in `out/cases`."""
 
@@ -51,7 +54,7 @@ def run_example(study: Path, out: Path, options: Options) -> Summary:
         given = options.get("overrides", ())
         base = load_study(study, given)
         cases = {
-            name: load_study(study, [*_QUICK, *given, *own]) for name, own in _cases(base).items()
+            name: load_study(study, [*_QUICK, *given, *keys]) for name, keys in _cases(base).items()
         }
         return run_loaded(base, out, options, lambda job: _work(job, cases))
 
@@ -87,7 +90,7 @@ def _work(job: Job, cases: dict[str, Study]) -> Summary:
     for stale in ("summary.json", "report.html", "experiments.csv"):
         (job.out / stale).unlink(missing_ok=True)
     results = {name: _run_case(job, name, study) for name, study in cases.items()}
-    rows = [[name, *(amount(case[key]) for key in _SHOWN)] for name, case in results.items()]
+    rows = [[name, *(_shown(case[key]) for key in _SHOWN)] for name, case in results.items()]
     header = ["Case", *_SHOWN.values()]
     headline = _findings(results)
     columns = list(results[_BASE])
@@ -111,19 +114,21 @@ def _work(job: Job, cases: dict[str, Study]) -> Summary:
         "cases": results,
         "headline": headline,
         "table": [header, *rows],
-        "seconds": {stage: round(taken, 3) for stage, taken in job.seconds.items()},
+        "seconds": job.seconds_by_stage(),
     }
     write_json(job.out / "summary.json", summary)
     return summary
 
 
-def _run_case(job: Job, name: str, study: Study) -> dict[str, Json]:
+def _run_case(job: Job, name: str, study: Study) -> _Case:
     folder = "cases/" + re.sub(r"\W+", "-", name)
     scenarios = job.out / "cases" / "scenarios"
     job.progress.say(f"Case: {name}")
     with job.timed("solve"), claim(job.out / folder) as workspace:
-        own = replace(job, study=study, workspace=workspace, seconds={}, shared_scenarios=scenarios)
-        summary = plan_and_test(JobContext(own), planner_named("timetable"))
+        of_case = replace(
+            job, study=study, workspace=workspace, seconds={}, shared_scenarios=scenarios
+        )
+        summary = plan_and_test(JobContext(of_case), planner_named("timetable"))
     if summary["status"] == "interrupted":
         raise KeyboardInterrupt
     new = summary["comparison"][INTEGRATED]
@@ -140,9 +145,13 @@ def _run_case(job: Job, name: str, study: Study) -> dict[str, Json]:
     }
 
 
-def _findings(results: dict[str, dict[str, Json]]) -> list[str]:
+def _shown(cell: float | str | None) -> str:
+    return cell if isinstance(cell, str) else amount(cell)
+
+
+def _findings(results: dict[str, _Case]) -> list[str]:
     def change(before: str, after: str, key: str) -> str:
-        return f"from {amount(results[before][key])} to {amount(results[after][key])}"
+        return f"from {_shown(results[before][key])} to {_shown(results[after][key])}"
 
     return [
         f"From k = 1 to k = 9 the planned cost goes {change('k = 1', 'k = 9', 'total_cost')}, and "

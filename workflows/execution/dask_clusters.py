@@ -1,7 +1,6 @@
 """Starting or joining a Dask cluster."""
 
 import logging
-import shlex
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -11,13 +10,15 @@ from pathlib import Path
 
 import dask.config
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, SpecCluster
+from distributed import Client, LocalCluster, Scheduler, SpecCluster
 
 from ...pipeline.errors import InputError, RailhedgeError
 from ...pipeline.settings.cluster import ClusterSettings
-from .slurm import log_option
+from .slurm import STEP_SCHEDULER, scheduler_file
+from .slurm_workers import worker_jobs
 
 _LOOPBACK = "127.0.0.1"
+_NO_DASHBOARD: dict[str, object] = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
 _QUIET = {
     "distributed.worker.profile.enabled": False,
     # A solver holds a worker for minutes, which is no sign of trouble.
@@ -36,7 +37,10 @@ def connect(
 ) -> Client:
     """`resources` closes whatever is started."""
     if scheduler == "slurm":
-        address = resources.enter_context(_slurm_cluster(settings, out or Path(), job_mb))
+        jobs = worker_jobs(settings, out or Path(), job_mb, dict(_NO_DASHBOARD))
+        address = resources.enter_context(jobs)
+    elif scheduler == STEP_SCHEDULER:
+        address = resources.enter_context(_scheduler_for_step(settings, out or Path()))
     else:
         address = scheduler or _local_cluster(resources, count or CPU_COUNT)
     try:
@@ -88,29 +92,10 @@ def _main_left_alone() -> Iterator[None]:
         main.__spec__ = spec
 
 
-def _slurm_cluster(settings: ClusterSettings, out: Path, job_mb: int | None) -> SpecCluster:
-    try:
-        from dask_jobqueue.slurm import SLURMCluster
-    except ImportError:
-        raise InputError(
-            "Slurm workers need dask-jobqueue: install railhedge with its extra [slurm]."
-        ) from None
-    (out / "slurm").mkdir(exist_ok=True)
-    return SLURMCluster(
-        n_workers=max(settings.jobs, 1) * settings.cores,
-        job_name="railhedge-worker",
-        cores=settings.cores,
-        processes=settings.cores,
-        memory=f"{job_mb or round(1024 * settings.memory_gb)}MiB",
-        queue=settings.partition,
-        account=settings.account,
-        walltime=settings.walltime,
-        interface=settings.interface,
-        python=shlex.quote(sys.executable),
-        job_extra_directives=[*map(shlex.quote, [log_option(out, "worker"), *settings.options])],
-        job_script_prologue=list(settings.setup),
-        shebang="#!/bin/bash",
-        scheduler_options={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
-        # Slurm holds the job to its memory. An equal share each would stop a worker that solves.
-        worker_extra_args=["--no-dashboard", "--memory-limit=0"],
-    )
+def _scheduler_for_step(settings: ClusterSettings, out: Path) -> SpecCluster:
+    """A scheduler alone. The job's script starts workers when it sees the scheduler's file."""
+    file = scheduler_file(out)
+    file.parent.mkdir(exist_ok=True)
+    options = _NO_DASHBOARD | {"interface": settings.interface, "scheduler_file": str(file)}
+    with dask.config.set(_QUIET):
+        return SpecCluster(scheduler={"cls": Scheduler, "options": options})

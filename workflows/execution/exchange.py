@@ -12,7 +12,8 @@ _RENAME_EXCHANGE = 2
 
 def exchange(first: Path, second: Path) -> bool:
     """Swap two names in one step. Returns False where the system or file system cannot."""
-    if sys.platform != "linux" or not (call := getattr(ctypes.CDLL(None), "renameat2", None)):
+    call = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    if not call:
         return False
     names = _CURRENT_FOLDER, os.fsencode(first), _CURRENT_FOLDER, os.fsencode(second)
     return call(*names, _RENAME_EXCHANGE) == 0

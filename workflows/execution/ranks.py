@@ -21,7 +21,8 @@ _process = _Process()
 
 def lead_or_follow(work: Callable[[], Summary]) -> Summary:
     """Under a launcher only the first rank does the work. The others serve it, and return {}."""
-    if _process.team or (world := join_world()) is None:
+    world = None if _process.team else join_world()
+    if world is None:
         return work()
     from .ranks_mpi import MpiTeam, follow
 

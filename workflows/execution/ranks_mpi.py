@@ -82,12 +82,12 @@ class MpiTeam:
             self._busy.add(other)
         watched = Watched(deadline.remaining_s, lambda: deadline.passed or self._any_failed())
         try:
-            own = task(self._rank, watched, *arguments)
+            first_result = task(self._rank, watched, *arguments)
         except BaseException:
             with suppress(RailhedgeError):
                 self._collect(Deadline(0))
             raise
-        return [own, *self._collect(deadline)]
+        return [first_result, *self._collect(deadline)]
 
     def dismiss(self) -> None:
         with suppress(RailhedgeError):

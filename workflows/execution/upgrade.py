@@ -2,20 +2,27 @@
 
 import os
 import shutil
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from ...pipeline.errors import DamagedFileError
-from ...pipeline.files import Json, fingerprint, read_json, temporary_beside, write_json
+from ...pipeline.files import fingerprint, read_json, temporary_beside, write_json
 from ...pipeline.study.keys import MODEL_REVISION
 from ...simulators.keys import SIMULATOR_REVISION
-from .workspace import RECORD_FORMAT, Workspace
+from .workspace import RECORD_FORMAT, StageRecord, Workspace
 
 _FIRST = [1, 1]  # release 1 recorded no revisions
 _KEPT = "earlier-release"
 
 
-def made_for(input_hashes: Json, overrides: Json) -> str:
+@dataclass(frozen=True, kw_only=True)
+class _RevisionsRecord(StageRecord):
+    revisions: list[int]  # of the models and of the simulator
+
+
+def made_for(input_hashes: Mapping[str, str], overrides: Iterable[str]) -> str:
     """A fingerprint of a study's files and `--set`, which means the same in every release."""
     return fingerprint(sorted(input_hashes.items()), list(overrides))
 
@@ -27,13 +34,13 @@ def upgrade(workspace: Workspace) -> Path | None:
     """
     ours = [MODEL_REVISION, SIMULATOR_REVISION]
     kept = None
-    record = workspace.record("revisions")
-    theirs = record["revisions"] if record else _FIRST
+    record = workspace.record("revisions", _RevisionsRecord)
+    theirs = record.revisions if record else _FIRST
     if theirs != ours and (workspace.record("plan") or any(workspace.folder.rglob("*.parquet"))):
         kept = _keep_copy(workspace.folder, "-".join(map(str, [_KEPT, *theirs])))
         _note_study(workspace)
     if not record or theirs != ours:
-        workspace.keep("revisions", "", revisions=ours)
+        workspace.keep("revisions", _RevisionsRecord(revisions=ours))
     return kept
 
 
@@ -57,11 +64,11 @@ def _link_or_copy(source: str, target: str) -> None:
 
 
 def _note_study(workspace: Workspace) -> None:
-    """Add to the plan's record which study its summary was for."""
-    record = workspace.record("plan")
-    file = workspace.folder / "summary.json"
+    """Add to the plan's record which study its summary was for. Both are the old release's JSON."""
+    file = workspace.records_folder / "plan.json"
     with suppress(DamagedFileError, FileNotFoundError):
-        summary = read_json(file, RECORD_FORMAT)
-        if record and summary.get("objective") == record["summary"]["objective"]:
+        record = read_json(file, RECORD_FORMAT)
+        summary = read_json(workspace.folder / "summary.json", RECORD_FORMAT)
+        if summary.get("objective") == record["summary"]["objective"]:
             record["made_for"] = made_for(summary["input_hashes"], summary["overrides"])
-            write_json(workspace.own_folder / "plan.json", record)
+            write_json(file, record)

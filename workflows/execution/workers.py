@@ -20,6 +20,7 @@ from ...pipeline.planning.stopping import stop_if_interrupted
 from ...pipeline.settings.cluster import ClusterSettings
 from ...pipeline.study import Study
 from .memory import worker_job_mb
+from .slurm import STEP_SCHEDULER
 from .worker_setup import Expectation, check_worker, compile_kernels_once, essential_versions
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ class Workers:
         """About how many tasks run at the same time."""
         if self._scheduler == "slurm":
             return max(self._settings.jobs, 1) * self._settings.cores
-        if self._scheduler:
+        if self._scheduler and self._scheduler != STEP_SCHEDULER:
             return max(sum(_threads(self._connected()).values()), 1)
         return (os.cpu_count() or 1) if self._count is None else max(self._count, 1)
 
@@ -149,7 +150,11 @@ class Workers:
         finished: SimpleQueue[int] = SimpleQueue()
         for number, future in enumerate(futures):
             future.add_done_callback(lambda _, number=number: finished.put(number))
-        usual_s = _WAIT_FOR_SLURM_S if self._scheduler == "slurm" else _WAIT_FOR_WORKERS_S
+        usual_s = (
+            _WAIT_FOR_SLURM_S
+            if self._scheduler in ("slurm", STEP_SCHEDULER)
+            else _WAIT_FOR_WORKERS_S
+        )
         patience_s = self._settings.wait_for_workers_s or usual_s
         staffed = time.monotonic()
         left = len(futures)

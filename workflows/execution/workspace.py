@@ -3,71 +3,92 @@
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import count
 from pathlib import Path
+from typing import TypeVar
 
 from filelock import FileLock, Timeout
 
 from ...pipeline.errors import DamagedFileError, bad_input, some
 from ...pipeline.files import (
     TEMPORARY_SUFFIX,
-    Json,
     hash_path,
     read_json,
     temporary_beside,
     write_json,
 )
+from ...pipeline.model.solution import from_entries
 from .exchange import exchange
 
 RECORD_FORMAT = 1
-_OWN_FOLDER = ".railhedge"
+_RECORDS_FOLDER = ".railhedge"
 _FORMER = ".former-railhedge"
 _HARMLESS = {".DS_Store", "Thumbs.db"}
 
-Record = dict[str, Json]
+
+@dataclass(frozen=True, kw_only=True)
+class StageRecord:
+    """What a stage leaves behind in JSON. A subclass adds the stage's results."""
+
+    key: str = ""  # of its inputs
+    outputs: dict[str, str] = field(default_factory=dict)  # a hash of each, by name
+
+
+Record = TypeVar("Record", bound=StageRecord)
 
 
 @dataclass(frozen=True)
 class Workspace:
-    """A stage's record holds the key of its inputs, a hash of each output, and its results."""
+    """An output folder, with the records of its stages."""
 
     folder: Path
 
-    def record(self, stage: str) -> Record | None:
-        """Whatever was last recorded, current or not."""
+    def record(self, stage: str, kind: type[Record] = StageRecord) -> Record | None:
+        """Whatever was last recorded, current or not. A damaged record counts as none."""
         path = self._path(stage)
+        if not path.is_file():
+            return None
         try:
-            return read_json(path, RECORD_FORMAT) if path.is_file() else None
-        except DamagedFileError:
+            return from_entries(kind, read_json(path, RECORD_FORMAT))
+        except (DamagedFileError, TypeError):
             return None
 
-    def current(self, stage: str, key: str) -> Record | None:
+    def current(self, stage: str, key: str, kind: type[Record] = StageRecord) -> Record | None:
         """The stage's record, if it has this key and its outputs are unedited."""
+        record = self.record(stage, kind)
+        return record if record and record.key == key and self.intact(record) else None
+
+    def intact(self, record: StageRecord, only: str | None = None) -> bool:
+        """Whether all the outputs, or `only` one, are as the stage wrote them."""
+        for name in [only] if only else record.outputs:
+            path = self.folder / name
+            if not path.exists() or hash_path(path) != record.outputs.get(name):
+                return False
+        return True
+
+    def keep(self, stage: str, record: StageRecord, outputs: Iterable[str] = ()) -> None:
+        """Record a stage whose `outputs` are already in place."""
+        _write_record(self._path(stage), record, self.folder, outputs)
+
+    def discard(self, stage: str) -> list[Path]:
+        """Remove a stage's outputs. Edited ones are kept under new names, which are returned."""
         record = self.record(stage)
-        return record if record and record["key"] == key and self.intact(record) else None
-
-    def intact(self, record: Record, only: str | None = None) -> bool:
-        """Whether the outputs are as the stage wrote them."""
-        outputs = {
-            name: digest for name, digest in record["outputs"].items() if only in (None, name)
-        }
-        return bool(outputs or not only) and all(
-            (self.folder / name).exists() and hash_path(self.folder / name) == digest
-            for name, digest in outputs.items()
-        )
-
-    def keep(self, stage: str, key: str, outputs: Iterable[str] = (), **results: Json) -> Record:
-        """Record a stage whose outputs are already in place."""
-        write_json(self._path(stage), _record(self.folder, key, outputs, results))
-        return read_json(self._path(stage), RECORD_FORMAT)
+        kept = []
+        for name in self._existing(stage, ()):
+            if not (record and self.intact(record, name)):
+                kept.append(self._keep_copy(name))
+            remove(self.folder / name)
+        self.forget(stage)
+        return kept
 
     def forget(self, stage: str) -> None:
         self._path(stage).unlink(missing_ok=True)
 
     @property
-    def own_folder(self) -> Path:
+    def records_folder(self) -> Path:
         """Where the records and checkpoints are."""
-        return self.folder / _OWN_FOLDER
+        return self.folder / _RECORDS_FOLDER
 
     @property
     def staging(self) -> Path:
@@ -77,7 +98,7 @@ class Workspace:
     def is_in_use(self) -> bool:
         """Whether a command holds the folder now."""
         try:
-            with FileLock(self.own_folder / "lock", timeout=0):
+            with FileLock(self.records_folder / "lock", timeout=0):
                 return False
         except OSError:  # also where we may not write, and so cannot tell
             return True
@@ -94,11 +115,10 @@ class Workspace:
     def publish(
         self,
         stage: str,
-        key: str,
+        record: StageRecord,
         names: Iterable[str],
         keep_old: bool = False,
         before_swap: Callable[[], None] = lambda: None,
-        **results: Json,
     ) -> list[Path]:
         """Put a stage's outputs from `staging` in place of its old ones, and record them.
 
@@ -109,8 +129,8 @@ class Workspace:
         old = self.record(stage)
         made = [name for name in names if (self.staging / name).exists()]
         # All that needs room on the disk comes before the first old file is touched.
-        record = self.staging / f"{stage}.json"
-        write_json(record, _record(self.staging, key, made, results))
+        record_file = self.staging / f"{stage}.json"
+        _write_record(record_file, record, self.staging, made)
         existing = self._existing(stage, names)
         kept = []
         for name in existing:
@@ -121,7 +141,7 @@ class Workspace:
             self._put_in_place(name)
         for name in set(existing) - set(made):
             remove(self.folder / name)
-        record.replace(self._path(stage))
+        record_file.replace(self._path(stage))
         return kept
 
     def _put_in_place(self, name: str) -> None:
@@ -138,29 +158,29 @@ class Workspace:
 
     def _existing(self, stage: str, names: Iterable[str]) -> list[str]:
         """Those of these names, and of the stage's recorded outputs, that are in the folder."""
-        recorded = (self.record(stage) or {}).get("outputs", ())
-        folder = self.folder.resolve()
-        paths = {name: self.folder / name for name in sorted({*names, *recorded})}
-        return [
-            n for n, path in paths.items() if path.exists() and folder in path.resolve().parents
-        ]
+        record = self.record(stage) or StageRecord()
+        existing = []
+        for name in sorted({*names, *record.outputs}):
+            path = self.folder / name
+            if path.exists() and self.folder.resolve() in path.resolve().parents:
+                existing.append(name)
+        return existing
 
     def _keep_copy(self, name: str) -> Path:
         path = self.folder / name
-        number = 1
-        while (kept := path.with_stem(f"{path.stem}-kept-{number}")).exists():
-            number += 1
+        places = (path.with_stem(f"{path.stem}-kept-{number}") for number in count(1))
+        kept = next(place for place in places if not place.exists())
         copy = temporary_beside(kept)
         (shutil.copytree if path.is_dir() else shutil.copy2)(path, copy)
         return copy.rename(kept)
 
     def _path(self, stage: str) -> Path:
-        return self.folder / _OWN_FOLDER / f"{stage}.json"
+        return self.folder / _RECORDS_FOLDER / f"{stage}.json"
 
 
-def _record(folder: Path, key: str, outputs: Iterable[str], results: Record) -> Record:
+def _write_record(path: Path, record: StageRecord, folder: Path, outputs: Iterable[str]) -> None:
     hashes = {name: hash_path(folder / name) for name in outputs}
-    return {"format": RECORD_FORMAT, "key": key, "outputs": hashes, **results}
+    write_json(path, {"format": RECORD_FORMAT, **vars(replace(record, outputs=hashes))})
 
 
 def remove(path: Path) -> None:
@@ -174,14 +194,14 @@ def remove(path: Path) -> None:
 @contextmanager
 def claim(folder: Path) -> Iterator[Workspace]:
     """Take a new or empty folder, or one of ours that no other run is writing."""
-    own = folder / _OWN_FOLDER
+    records = folder / _RECORDS_FOLDER
     try:
         found = {path.name for path in folder.iterdir()} - _HARMLESS if folder.exists() else set()
-        if found and _OWN_FOLDER not in found:
+        if found and _RECORDS_FOLDER not in found:
             problem = f"it holds files that railhedge did not write ({some(sorted(found), 3)})"
             raise bad_input(folder, problem, "Give --out a new or empty folder.")
-        own.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(own / "lock")
+        records.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(records / "lock")
         lock.acquire(timeout=1)  # `status` may hold it for a moment
     except Timeout:
         remedy = "Wait for it to end, or give --out another folder."

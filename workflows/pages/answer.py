@@ -5,10 +5,9 @@ best alternative and why. What the planning model says comes last.
 """
 
 from ...pipeline.plurals import counted
-from ...pipeline.results.evaluation import Comparison, TestedPlan, best_cost_estimate, scaled
+from ...pipeline.results.evaluation import Comparison, TestedPlan
 from ...pipeline.results.measures import CASH_TERMS, COST_TERMS
 from ...pipeline.results.words import (
-    Wording,
     amount,
     fleet_in_words,
     money,
@@ -16,41 +15,43 @@ from ...pipeline.results.words import (
 )
 from ...pipeline.settings.formats import format_2_gains
 from ...pipeline.study import Study
-from ..options import Summary
+from ..stages.outputs import RECOMMENDED
+from ..stages.recommendation import TestedPlans
+from .assumptions import on_time_limit
+from .outcome import Outcome
 
-_BASELINES = {
+_PLAN_NAMES = {
     "plan": "the plan",
     "mean demand": "the plan for mean demand",
     "full length": "every train at full length",
     "rule of thumb": "the rule of thumb",
     "solve": "solve's plan",
+    "planner's plan": "the planner's own plan",
+    "given plan": "the given plan",
 }
 _REASONS_NAMED = 3
 
 
-def answer(summary: Summary) -> list[str]:
-    """The sentences that a command ends with."""
-    return summary.get("answer") or summary.get("headline", [])
-
-
 def plan_name(name: str) -> str:
     """A plan of an evaluation, as part of a sentence."""
-    return _BASELINES.get(name, f'"{name}"')
+    return _PLAN_NAMES.get(name, f'"{name}"')
 
 
-def compose_answer(study: Study, wording: Wording, comparison: Comparison | None) -> list[str]:
-    """Without test days, the model's figures are all that there is, so they move up."""
-    if not comparison:
+def compose_answer(outcome: Outcome) -> list[str]:
+    """The sentences that a command ends with."""
+    wording = outcome.wording
+    tested = outcome.tested
+    if not tested:
+        # Without test days, the model's figures are all that there is, so they move up.
         sentences = [*wording.headline, *wording.in_the_model, *wording.findings]
-    elif wording.tells_cost:
-        first, *rest = wording.headline or [_recommendation(comparison)]
-        costs = _cost_sentences(comparison, study.settings.costs.currency)
-        sentences = [first, *costs, *rest, *wording.findings]
     else:
-        sentences = [*wording.headline, *wording.findings]
-    if comparison:
-        sentences += [*wording.advice, *comparison["notes"]]
-    if study.settings.format == 1 and (gains := format_2_gains(study.settings)):
+        decision, *details = _headline(outcome, tested)
+        costs = _cost_sentences(outcome.study, tested) if outcome.tells_cost else []
+        sentences = [decision, *costs, *details, *wording.findings, *wording.advice]
+        sentences += tested.comparison["notes"]
+    settings = outcome.study.settings
+    gains = format_2_gains(settings) if settings.format == 1 else []
+    if gains:
         sentences.append(
             f"Format 2 would {'; '.join(reversed(gains))}. Try it with --set format=2."
         )
@@ -68,53 +69,104 @@ def by_cost(comparison: Comparison) -> list[str]:
     return sorted(differences, key=lambda name: differences[name]["cost"]["mean"])
 
 
-def _recommendation(comparison: Comparison) -> str:
-    """Of plans that no planner has just made: the first, unless another is clearly cheaper."""
-    chosen = next(iter(comparison["plans"]))
-    others = by_cost(comparison)
-    verdict = others and comparison["differences"][others[0]]["cost"]["verdict"]
-    if verdict == "lower":
-        chosen = others[0]
-    name = plan_name(chosen)
-    fleet = fleet_in_words(comparison["plans"][chosen]["units"])
+def _headline(outcome: Outcome, tested: TestedPlans) -> list[str]:
+    """What to run, and then whatever the planner has to add."""
+    if not outcome.planned or not outcome.wording.headline:
+        return [_recommendation(tested, first_rejected=bool(outcome.rejected))]
+    decision, *details = outcome.wording.headline
+    if outcome.rejected:
+        fleet = fleet_in_words(outcome.planned.finished.solution.plan.units)
+        rejected = f"The planner's own plan, with {fleet}, stays in plan/."
+        return [_recommendation(tested, first_rejected=True), rejected, *details]
+    if tested.first.drawback:
+        decision += f" The plan is not ready to run, for it {tested.first.drawback}."
+    return [decision, *details]
+
+
+def _recommendation(tested: TestedPlans, first_rejected: bool) -> str:
+    """The decision, where it is not a planner's."""
+    name = plan_name(tested.first_name)
+    fleet = fleet_in_words(tested.first.plan.units)
+    drawback = tested.first.drawback
+    others = tested.comparison["differences"]
     if not others:
-        return f"{name[0].upper()}{name[1:]} needs {fleet}."
-    if verdict == "no clear difference":
-        return f"Run {name}, with {fleet}: none of the other plans is clearly cheaper."
-    return f"Run {name}, with {fleet}: it is the cheapest of the {len(others) + 1} plans."
+        return f"{_capital(name)} needs {fleet}" + (f", but it {drawback}." if drawback else ".")
+    where = f" It is in {RECOMMENDED}/." if first_rejected else ""
+    if drawback:
+        best = f"The best is {name}, with {fleet}, but it {drawback}."
+        return f"No plan here is ready to run. {best}{where}"
+    ready = [other for other in others if not tested.contenders[other].drawback]
+    among = "" if len(ready) == len(others) else " that keep every rule"
+    if not ready:
+        reason = "it is the only plan here that keeps every rule"
+    elif all(others[other]["cost"]["verdict"] == "higher" for other in ready):
+        reason = f"it is the cheapest of the {len(ready) + 1} plans{among}"
+    else:
+        reason = f"none of the other plans{among} is clearly cheaper"
+    return f"Run {name}, with {fleet}: {reason}.{where}"
 
 
-def _cost_sentences(comparison: Comparison, currency: str) -> list[str]:
-    name, first = next(iter(comparison["plans"].items()))
-    who = "it" if name == "plan" else plan_name(name)
-    cost = best_cost_estimate(first)
+def _cost_sentences(study: Study, tested: TestedPlans) -> list[str]:
+    """What the first plan costs, and how it fares against each of the others."""
+    comparison = tested.comparison
+    currency = study.settings.costs.currency
+    first = comparison["plans"][tested.first_name]
+    cost = first["measures"]["cost"]
+    punctuality = first["measures"]["punctuality"]["mean"]
     sentence = (
-        f"On {counted(comparison['days'], 'unseen simulated day')} {who} costs "
-        f"{money(cost, currency)} a day, and {first['measures']['punctuality']['mean']:.1%} of "
-        "trips arrive on time."
+        f"On {counted(comparison['days'], 'unseen simulated day')} it costs "
+        f"{money(cost, currency)} a day, and {punctuality:.1%} of trips arrive on time, at most "
+        f"{on_time_limit(study)} late."
     )
     priced = cost["mean"] - cash_of(first)
     if priced >= 0.5:
         sentence += (
-            f" Of that, {amount(cash_of(first))} is cash, and {amount(priced)} is the price put on "
-            "passengers' time, crowding and cancellations."
+            f" Of that cost, {amount(cash_of(first))} is cash, and {amount(priced)} is the price "
+            "put on passengers' time, crowding and cancellations."
         )
-    sentences = [f"{sentence} Brackets hold 95% intervals."]
-    others = by_cost(comparison)
-    for other in others:
-        saving = comparison["differences"][other]["cost"]
-        plan = comparison["plans"][other]
-        against = f"{plan_name(other)} ({counted(sum(plan['units'].values()), 'unit')})"
-        if other == others[0] and others[1:]:
-            against += ", the best alternative"
-        sentence = f"Against {against}, {saving_in_words(who, saving, currency)}"
-        if saving["verdict"] == "no clear difference" or plan["measures"]["cost"]["mean"] <= 0:
-            sentences.append(f"{sentence}.")
-            continue
-        share = abs(scaled(saving, 1 / plan["measures"]["cost"]["mean"])["mean"])
-        reasons = _reasons(comparison, other) if other == others[0] else ""
-        sentences.append(f"{sentence}, or {share:.1%}.{reasons}")
-    return sentences
+    return [
+        f"{sentence} Brackets hold 95% intervals.",
+        *(_against(tested, other, currency) for other in by_cost(comparison)),
+        *(_sameness(tested, repeat) for repeat in tested.repeats),
+    ]
+
+
+def _against(tested: TestedPlans, other: str, currency: str) -> str:
+    comparison = tested.comparison
+    rival = tested.contenders[other]
+    saving = comparison["differences"][other]["cost"]
+    rival_cost = comparison["plans"][other]["measures"]["cost"]["mean"]
+    alternatives = [
+        name
+        for name in by_cost(comparison)
+        if tested.contenders[name].readiness <= tested.first.readiness
+    ]
+    is_best = alternatives[:1] == [other]
+    against = f"{plan_name(other)} ({counted(len(rival.plan.duties), 'unit')})"
+    if is_best and len(comparison["differences"]) + len(tested.repeats) > 1:
+        against += ", the best alternative"
+    sentence = f"Against {against}, {saving_in_words('it', saving, currency)}"
+    if saving["verdict"] == "no clear difference" or rival_cost <= 0:
+        sentence += "."
+    else:
+        sentence += f", or {abs(saving['mean']) / rival_cost:.1%}."
+        if is_best:
+            sentence += _reasons(comparison, other)
+    if other not in alternatives:
+        return f"{sentence} But that plan {rival.drawback}."
+    if saving["verdict"] == "lower":
+        return f"{sentence} But this plan was not chosen for its mean cost alone."
+    return sentence
+
+
+def _sameness(tested: TestedPlans, repeat: str) -> str:
+    original = tested.repeats[repeat]
+    same_as = "this one" if original == tested.first_name else plan_name(original)
+    return f"{_capital(plan_name(repeat))} is the same plan as {same_as}."
+
+
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def _reasons(comparison: Comparison, other: str) -> str:
@@ -123,8 +175,9 @@ def _reasons(comparison: Comparison, other: str) -> str:
     savings = {label: differences[f"cost_{term}"]["mean"] for term, label in COST_TERMS.items()}
     largest = sorted(savings, key=lambda label: -abs(savings[label]))[:_REASONS_NAMED]
     terms = [
-        f"{amount(abs(saving))} {'less' if saving > 0 else 'more'} for {label.lower()}"
+        f"{amount(abs(savings[label]))} {'less' if savings[label] > 0 else 'more'} "
+        f"for {label.lower()}"
         for label in largest
-        if abs(saving := savings[label]) >= 0.5
+        if abs(savings[label]) >= 0.5
     ]
     return f" The largest differences are {'; '.join(terms)}." if terms else ""

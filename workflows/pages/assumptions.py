@@ -19,7 +19,22 @@ def assumptions(study: Study) -> dict[str, str]:
         "Turns": _turns(study),
         "Prices": _prices(study),
         "Delays": _delays(study),
+        "On time": on_time_meaning(study),
     }
+
+
+def on_time_meaning(study: Study) -> str:
+    """What punctuality counts."""
+    limit = on_time_limit(study)
+    return f"A trip is on time if it runs, and reaches its last stop at most {limit} late."
+
+
+def on_time_limit(study: Study) -> str:
+    """As in "3 minutes"."""
+    minutes, seconds = divmod(study.settings.evaluation.on_time_s, 60)
+    if minutes and not seconds:
+        return counted(minutes, "minute")
+    return f"{study.settings.evaluation.on_time_s} s"
 
 
 def _timetable(study: Study) -> str:
@@ -54,12 +69,14 @@ def _unit_types(study: Study) -> Iterator[str]:
 
 def _turns(study: Study) -> str:
     rules = study.settings.operations
-    own = [
+    exceptions = [
         f"{study.rules.turn_s(station)} s at {study.timetable.name(station)}"
         for station in study.timetable.terminals
         if study.rules.turn_s(station) != rules.turn_s
     ]
-    turn = f"A train needs {rules.turn_s} s to turn" + (f" ({some(own)})" if own else "")
+    turn = f"A train needs {rules.turn_s} s to turn" + (
+        f" ({some(exceptions)})" if exceptions else ""
+    )
     if rules.max_units == 1:
         return f"{turn}."
     return f"{turn}, and {rules.coupling_s} s to couple or uncouple."

@@ -7,8 +7,9 @@ from ...pipeline.charts.parts import Choice, Grid, Part, Section
 from ...pipeline.plurals import counted
 from ...pipeline.results.evaluation import Comparison, Difference, scaled
 from ...pipeline.results.measures import COST_TERMS, measure_label
-from ...pipeline.results.plan_changes import Change, Working
+from ...pipeline.results.plan_changes import Change, Working, changes_between, workings
 from ...pipeline.results.words import with_interval
+from ..stages.recommendation import TestedPlans
 from .answer import by_cost, plan_name
 
 # Those of which more, or less, is plainly better.
@@ -59,7 +60,8 @@ def _service_rows(
     """As a share of the larger of the two plans' figures, which keeps all on one scale."""
     rows = []
     for measure in _SERVICE:
-        if measure in differences and abs(mean := differences[measure]["mean"]) > 1e-9:
+        mean = differences[measure]["mean"] if measure in differences else 0
+        if abs(mean) > 1e-9:
             larger = max(means[measure], means[measure] - mean)
             rows.append(_compared(measure, differences[measure], 1 / larger))
     return rows
@@ -75,13 +77,13 @@ def _compared(measure: str, other_less_first: Difference, scale: float) -> Compa
     return Compared(f"{measure_label(measure)}: {sign}{figure}", scaled(change, scale), judgement)
 
 
-def change_section(first: str, changes: Mapping[str, Sequence[Change]]) -> Section:
-    """`changes` lead from each other plan to the first."""
-    parts = [
-        part
-        for other, own in changes.items()
-        for part in change_parts(own, plan_name(other), plan_name(first))
-    ]
+def change_section(tested: TestedPlans) -> Section:
+    """How the first plan differs from each of the others."""
+    first = workings(tested.first.plan)
+    parts = []
+    for name in tested.comparison["differences"]:
+        changes = changes_between(workings(tested.contenders[name].plan), first)
+        parts += change_parts(changes, plan_name(name), plan_name(tested.first_name))
     return Section("Trips and duties that differ", parts)
 
 

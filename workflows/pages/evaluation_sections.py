@@ -17,50 +17,48 @@ from ...pipeline.results.evaluation import (
     MeanDay,
     TestedPlan,
     TroubledTrip,
-    best_cost_estimate,
 )
-from ...pipeline.results.intervals import Estimate
 from ...pipeline.results.measures import CASH_TERMS, COST_TERMS, MEASURES, measure_label
 from ...pipeline.results.words import amount, energy_worth, with_interval
 from ...pipeline.study import Study
-from ..execution.workspace import Record
 from ..job import Job
-from ..stages.evaluation import day_costs, judged_day
+from ..stages.evaluation import evaluated_day
+from ..stages.recommendation import TestedPlans
 from ..stages.scenarios import scenario_stage
 from .answer import cash_of
+from .assumptions import on_time_meaning
 
 _SERVICE = [
     name for name in MEASURES if not name.startswith("cost") and name not in ENERGY_MEASURES
 ]
 
+_ON_STRESS_DAYS = ("cost", "punctuality", "knock_on_min", "cancellations", "left_behind", "gave_up")
 
-def evaluation_sections(job: Job, record: Record, plan: Plan, day: int | None) -> list[Section]:
-    """How the plans fared on the test days. `plan` is the first; `day` is the one to draw."""
-    evaluation: Comparison = record["summary"]
-    plans = evaluation["plans"]
-    name, first = next(iter(plans.items()))
-    costs = day_costs(job, record)
+
+def evaluation_sections(job: Job, tested: TestedPlans, day: int | None) -> list[Section]:
+    """How the plans fared on the test days. `day` is the one to draw, or else the worst."""
+    plans = tested.comparison["plans"]
+    first = plans[tested.first_name]
+    service = _measure_table("On a simulated day", _SERVICE, plans)
     return [
-        Section("Service", [_measure_table("On a simulated day", _SERVICE, plans)]),
+        Section("Service", [on_time_meaning(job.study), service]),
         Section("Trouble", _trouble(first)),
-        *_single_days(
-            job, plan, plans, first["worst_day"] if day is None else day, costs[name], day is None
-        ),
-        Section("Energy", [*_energy(job.study, first, plans), *_overlap(evaluation)]),
+        *_single_days(job, tested, day),
+        Section("Energy", [*_energy(job.study, first, plans), *_overlap(tested.comparison)]),
         Section("Passengers", _ledger(job.study, first["mean_day"])),
     ]
 
 
-def cost_section(job: Job, record: Record) -> Section:
+def cost_section(job: Job, tested: TestedPlans) -> Section:
     """What each plan costs on the test days, with cash apart from the prices put on passengers."""
-    evaluation: Comparison = record["summary"]
+    evaluation = tested.comparison
     about = (
         f"Every plan met the same {counted(evaluation['days'], 'day')}, none of which it was made "
         "for. Cash is what the railway pays. The other costs are prices put on what passengers "
         "suffer."
     )
     table = _cost_table(evaluation, job.study.settings.costs.currency)
-    return Section("Costs", [about, table, _cost_distribution(day_costs(job, record))])
+    return Section("Costs", [about, table, _cost_distribution(tested.day_costs)])
 
 
 def _cost_distribution(costs: Mapping[str, np.ndarray]) -> go.Figure:
@@ -99,7 +97,7 @@ def _cost_table(evaluation: Comparison, currency: str) -> Grid:
     plans = evaluation["plans"]
 
     def row(text: str, costs: Iterable[float]) -> list[str]:
-        return [text, *(amount(cost, 0) for cost in costs)]
+        return [text, *(amount(cost) for cost in costs)]
 
     def means(measure: str) -> list[float]:
         return [plan["measures"][measure]["mean"] for plan in plans.values()]
@@ -114,9 +112,7 @@ def _cost_table(evaluation: Comparison, currency: str) -> Grid:
     priced.append(row("Prices put on passengers", means("cost") - cash))
     rows = [*paid, *priced, row("Cost of a day", means("cost"))]
     totals = len(paid) - 1, len(rows) - 2, len(rows) - 1
-    if any("cost_adjusted" in plan for plan in plans.values()):
-        adjusted = (best_cost_estimate(plan)["mean"] for plan in plans.values())
-        rows.append(row("The same, adjusted for how busy these days happened to be", adjusted))
+
     tails = {
         "One day in 20 costs more than": "cost_p95",
         f"Mean of the worst {1 - evaluation['tail']:.0%} of days (CVaR)": "cost_cvar",
@@ -165,69 +161,56 @@ def _trouble(described: TestedPlan) -> list[Part]:
     ]
 
 
-def _single_days(
-    job: Job,
-    plan: Plan,
-    plans: Mapping[str, TestedPlan],
-    index: int,
-    costs: np.ndarray,
-    worst: bool,
-) -> list[Section]:
+def _single_days(job: Job, tested: TestedPlans, day: int | None) -> list[Section]:
+    """One test day and each stress day, as the first plan ran on them."""
     from ...simulators.sampling import stress_scenario
     from ...simulators.trains import Simulator
 
-    study, plan = judged_day(job.study, plan)
+    study, plan = evaluated_day(job.study, tested.first.plan)
     simulator = Simulator(study, plan)
-    ((scenario, _),) = scenario_stage(job, "test", days=len(costs)).days([index])
 
     def diagram(scenario: Scenario) -> Choice:
-        day = simulator.run(scenario)
-        return simulated_diagram(plan.timetable, day.departure_s, day.arrival_s, day.cancelled)
+        ran = simulator.run(scenario)
+        return simulated_diagram(plan.timetable, ran.departure_s, ran.arrival_s, ran.cancelled)
 
-    serious = [i for i in scenario.incidents if i.kind in ("blockage", "failure", "missing")]
+    plans = tested.comparison["plans"]
+    costs = tested.first.figures["cost"]
+    index = plans[tested.first_name]["worst_day"] if day is None else day
+    ((scenario, _),) = scenario_stage(job, "test", days=len(costs)).days([index])
+    demand = f", with demand at {scenario.day_factor:.0%} of the mean" if study.demand else ""
+    about = f"Test day {index} cost {amount(costs[index])}{demand}."
+    title = "The worst day" if day is None else f"Day {index}"
+    sections = [Section(title, [about, diagram(scenario), *_incidents(plan, scenario)])]
+    for name, stress in study.settings.evaluation.stress.items():
+        parts = [_stress_table(name, plans), diagram(stress_scenario(study, stress))]
+        sections.append(Section(f"Stress day: {name}", parts))
+    return sections
+
+
+def _incidents(plan: Plan, scenario: Scenario) -> list[Grid]:
     rows = [
         [
-            i.kind,
-            plan.timetable.name(i.station),
-            short_time(max(i.start_s, 0) // 60 * 60),
-            round(i.duration_s / 60),
+            incident.kind,
+            plan.timetable.name(incident.station),
+            short_time(max(incident.start_s, 0) // 60 * 60),
+            round(incident.duration_s / 60),
         ]
-        for i in serious
+        for incident in scenario.incidents
+        if incident.kind in ("blockage", "failure", "missing")
     ]
-    demand = f", with demand at {scenario.day_factor:.0%} of the mean" if study.demand else ""
-    parts = [f"Test day {index} cost {amount(costs[index])}{demand}.", diagram(scenario)]
-    if rows:
-        parts.append(
-            Grid(
-                ["Incident", "At", "From", "Minutes"],
-                rows,
-                "Its serious incidents",
-                3,
-                len(rows) > 8,
-            )
-        )
-    sections = [Section("The worst day" if worst else f"Day {index}", parts)]
-    for name, stress in study.settings.evaluation.stress.items():
-        shown = ("cost", "punctuality", "knock_on_min", "cancellations", "left_behind", "gave_up")
-        figures = [
-            [
-                MEASURES[m],
-                *(
-                    with_interval(
-                        Estimate(mean=p["stress"][name][m], low=None, high=None), m == "punctuality"
-                    )
-                    for p in plans.values()
-                ),
-            ]
-            for m in shown
-        ]
-        sections.append(
-            Section(
-                f"Stress day: {name}",
-                [Grid(["", *plans], figures), diagram(stress_scenario(study, stress))],
-            )
-        )
-    return sections
+    if not rows:
+        return []
+    header = ["Incident", "At", "From", "Minutes"]
+    return [Grid(header, rows, "Its serious incidents", text_columns=3, folded=len(rows) > 8)]
+
+
+def _stress_table(day: str, plans: Mapping[str, TestedPlan]) -> Grid:
+    rows = []
+    for measure in _ON_STRESS_DAYS:
+        values = [plan["stress"][day][measure] for plan in plans.values()]
+        cells = [f"{value:.1%}" if measure == "punctuality" else amount(value) for value in values]
+        rows.append([MEASURES[measure], *cells])
+    return Grid(["", *plans], rows)
 
 
 def _overlap(evaluation: Comparison) -> list[Part]:

@@ -40,6 +40,7 @@ def write_page(
         environment.tests[name] = lambda part, kind=kind: isinstance(part, kind)
     # Inside a script element only "<" could end the data.
     environment.filters["figure"] = lambda figure: figure.to_json().replace("<", "\\u003c")
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     parts = [part for section in sections for part in section.parts]
     page = environment.from_string((assets / "page.html").read_text("utf-8")).render(
         title=title,

@@ -1,28 +1,27 @@
 """The report on a plan, and the workbook and duty sheets beside it."""
 
-import numpy as np
+from dataclasses import dataclass
 
 from ...pipeline.charts.parts import Grid, Link, Part, Section
+from ...pipeline.errors import InputError
+from ...pipeline.io.plans.stored import stored_plan
 from ...pipeline.model.plan import Plan
-from ...pipeline.planning.planner import Finished, Planner
-from ...pipeline.results.evaluation import best_cost_estimate
 from ...pipeline.results.measures import COST_TERMS
 from ...pipeline.results.words import amount
-from ..execution.workspace import Record
+from ..execution.workspace import StageRecord
 from ..job import Job
-from ..options import Summary
-from ..stages.evaluation import day_costs, first_evaluated_plan
-from ..stages.outputs import DUTY_SHEETS, EARLIER_REPORT, REPORT, WORKBOOK
-from .answer import answer, cash_of
+from ..stages.facts import StudyFacts
+from ..stages.outputs import DUTY_SHEETS, EARLIER_REPORT, RECOMMENDED_WORKBOOK, REPORT, WORKBOOK
+from .answer import cash_of
+from .assumptions import assumptions, on_time_limit
 from .comparison_sections import change_section, difference_section
 from .duty_sheets import write_duty_sheets
 from .evaluation_sections import cost_section, evaluation_sections
+from .outcome import Outcome
 from .page import Opening, write_page
-from .plan_sections import plan_sections, planned_sections
+from .plan_sections import plan_sections
 from .what_if import Snapshot, before_and_after, snapshot, what_changed
 from .workbook import write_plan_workbook
-
-Planned = tuple[Planner, Finished]
 
 _MODEL_EXPLAINED = (
     "The planning model is a simpler picture of a day than the simulator, so its costs are lower. "
@@ -31,68 +30,93 @@ _MODEL_EXPLAINED = (
 )
 
 
-def write_plan_page(
-    job: Job,
-    key: str,
-    summary: Summary,
-    planned: Planned | None,
-    evaluation: Record | None,
-    day: int | None,
-) -> None:
-    """On the folder's plan, or else on the first that was evaluated. `key` names what it shows.
+@dataclass(frozen=True, kw_only=True)
+class _ReportRecord(StageRecord):
+    shown: Snapshot | None = None
+    before: Snapshot | None = None  # what the report before it showed
 
-    Where it follows a report on something else, the summary's answer gains a sentence on that.
+
+def write_plan_page(
+    job: Job, key: str, outcome: Outcome, answer: list[str], day: int | None
+) -> list[str]:
+    """All three files show the plan that the answer is about. `key` names what they show.
+
+    Returns the answer, which gains a sentence where it follows a report on something else.
     """
     study = job.study
-    currency = job.study.settings.costs.currency
-    plan = planned[1].solution.plan if planned else first_evaluated_plan(job)
-    costs = next(iter(day_costs(job, evaluation).values())) if evaluation else np.zeros(0)
-    before = _shown_before(job, key)
-    after = snapshot(summary, plan, costs)
+    plan = outcome.plan
+    assert plan
+    last = job.workspace.record("report", _ReportRecord) or _ReportRecord()
+    before = last.before if last.key == key else last.shown
+    shown = snapshot(outcome)
+    # Whoever tries a plan of their own wants to know what it changed, even if it is rejected.
+    tried = None if outcome.planned else outcome.rejected
+    after = snapshot(outcome, tried) if tried else shown
     sections = []
     if before and before != after:
-        summary["answer"].append(what_changed(before, after, currency))
-        sections.append(before_and_after(before, after, (job.out / EARLIER_REPORT).exists()))
-    own = planned_sections(*planned) if planned else plan_sections(study, plan)
-    if evaluation:
-        comparison = evaluation["summary"]
-        compared = [
-            difference_section(comparison, currency),
-            cost_section(job, evaluation),
-            change_section(next(iter(comparison["plans"])), evaluation.get("changes", {})),
-        ]
-        leads_with_cost = not planned or planned[0].wording(planned[1]).tells_cost
-        own = [*compared, *own] if leads_with_cost else [*own, *compared]
-        own += evaluation_sections(job, evaluation, first_evaluated_plan(job), day)
-    sections += [*own, _model_section(summary, planned), inputs_section(summary)]
-    links = [Link("The plan as a workbook", WORKBOOK), Link("Duty sheets", DUTY_SHEETS)]
-    tiles = _tiles(plan, summary, currency)
-    opening = Opening(answer(summary), summary["warnings"], tiles, summary["assumptions"], links)
+        answer = [*answer, what_changed(before, after, tried, study.settings.costs.currency)]
+        sections.append(before_and_after(before, after, tried, (job.out / EARLIER_REPORT).exists()))
+    sections += _result_sections(job, outcome, plan, day)
+    sections += [_model_section(outcome), inputs_section(outcome.facts)]
+
+    workbooks = {WORKBOOK: plan}
+    if tried and outcome.tested and _is_in_workbook(job, outcome.tested.contenders[tried].plan):
+        workbooks = {RECOMMENDED_WORKBOOK: plan, WORKBOOK: outcome.tested.contenders[tried].plan}
+    links = [
+        Link("The plan as a workbook", next(iter(workbooks))),
+        Link("Duty sheets", DUTY_SHEETS),
+    ]
+    opening = Opening(
+        answer=answer,
+        warnings=outcome.facts["warnings"],
+        tiles=_tiles(outcome, plan),
+        assumptions=assumptions(study),
+        links=links,
+    )
     write_page(job.out / REPORT, study.name, opening, sections)
     write_duty_sheets(job.out / DUTY_SHEETS, study, plan)
-    _publish_workbook(job, key, plan, summary)
-    job.workspace.keep("report", key, [REPORT], before=before, shown=after)
-
-
-def _shown_before(job: Job, key: str) -> Snapshot | None:
-    record = job.workspace.record("report") or {}
-    return record.get("before" if record.get("key") == key else "shown")
-
-
-def _publish_workbook(job: Job, key: str, plan: Plan, summary: Summary) -> None:
     with job.workspace.staged():
-        write_plan_workbook(job.workspace.staging / WORKBOOK, job.study, plan, summary)
-        for path in job.workspace.publish("workbook", key, [WORKBOOK]):
+        for name, held in workbooks.items():
+            write_plan_workbook(job.workspace.staging / name, outcome, held, answer)
+        for path in job.workspace.publish("workbook", StageRecord(key=key), workbooks):
             job.progress.say(f"The workbook that you edited is kept as {path}.")
+    job.workspace.keep("report", _ReportRecord(key=key, shown=shown, before=before), [REPORT])
+    return answer
 
 
-def _model_section(summary: Summary, planned: Planned | None) -> Section:
-    if not planned:
+def _is_in_workbook(job: Job, plan: Plan) -> bool:
+    """Whether the user is working on this plan in `plan.xlsx`, which then goes on holding it."""
+    try:
+        return stored_plan(job.study, job.out / WORKBOOK).compositions == plan.compositions
+    except (InputError, OSError):
+        return False
+
+
+def _result_sections(job: Job, outcome: Outcome, plan: Plan, day: int | None) -> list[Section]:
+    on_plan = plan_sections(job.study, plan)
+    if outcome.planned:
+        on_plan = outcome.planned.planner.sections(outcome.planned.finished, on_plan)
+    tested = outcome.tested
+    if not tested:
+        return on_plan
+    compared = [
+        difference_section(tested.comparison, job.study.settings.costs.currency),
+        cost_section(job, tested),
+        change_section(tested),
+    ]
+    leading = [*compared, *on_plan] if outcome.tells_cost else [*on_plan, *compared]
+    return [*leading, *evaluation_sections(job, tested, day)]
+
+
+def _model_section(outcome: Outcome) -> Section:
+    if not outcome.planned:
         return Section("The planning model")
     parts: list[Part] = []
-    if summary["in_the_model"]:
-        parts += [_MODEL_EXPLAINED, " ".join(summary["in_the_model"])]
-    costs = planned[1].solution.costs
+    if outcome.rejected:
+        parts.append("These figures are of the planner's own plan, in plan/.")
+    if outcome.wording.in_the_model:
+        parts += [_MODEL_EXPLAINED, " ".join(outcome.wording.in_the_model)]
+    costs = outcome.planned.finished.solution.costs
     if costs:
         rows = [
             [COST_TERMS.get(term, term.replace("_", " ").capitalize()), amount(cost)]
@@ -103,14 +127,14 @@ def _model_section(summary: Summary, planned: Planned | None) -> Section:
     return Section("The planning model", parts)
 
 
-def inputs_section(summary: Summary) -> Section:
+def inputs_section(facts: StudyFacts) -> Section:
     """What was read, and what is needed to repeat the run."""
-    notes = [[note["kind"], note["text"]] for note in summary["notes"]]
+    notes = [[note["kind"], note["text"]] for note in facts["notes"]]
     sources = [
-        ["seed", summary["seed"]],
-        *(["--set", override] for override in summary["overrides"]),
-        *([f"SHA-256 of {name}", digest] for name, digest in summary["input_hashes"].items()),
-        *summary["versions"].items(),
+        ["seed", facts["seed"]],
+        *(["--set", override] for override in facts["overrides"]),
+        *([f"SHA-256 of {name}", digest] for name, digest in facts["input_hashes"].items()),
+        *facts["versions"].items(),
     ]
     return Section(
         "Inputs",
@@ -121,16 +145,14 @@ def inputs_section(summary: Summary) -> Section:
     )
 
 
-def _tiles(plan: Plan, summary: Summary, currency: str) -> list[tuple[str, str]]:
+def _tiles(outcome: Outcome, plan: Plan) -> list[tuple[str, str]]:
     tiles = [("units", f"{len(plan.duties):,}"), ("trips", f"{len(plan.timetable.trips):,}")]
-    if "evaluation" in summary:
-        tested = next(iter(summary["evaluation"]["plans"].values()))
-        tiles += [
-            (
-                f"{currency or 'cost of'} a simulated day",
-                amount(best_cost_estimate(tested)["mean"]),
-            ),
-            ("of which cash", amount(cash_of(tested))),
-            ("on time", f"{tested['measures']['punctuality']['mean']:.1%}"),
-        ]
-    return [*tiles, *map(tuple, summary.get("tiles", ()))]
+    if outcome.tested:
+        tested = outcome.tested.comparison["plans"][outcome.tested.first_name]
+        if outcome.tells_cost:
+            label = f"{outcome.study.settings.costs.currency or 'cost of'} a simulated day"
+            tiles.append((label, amount(tested["measures"]["cost"]["mean"])))
+            tiles.append(("of which cash", amount(cash_of(tested))))
+        punctuality = tested["measures"]["punctuality"]["mean"]
+        tiles.append((f"on time, within {on_time_limit(outcome.study)}", f"{punctuality:.1%}"))
+    return tiles if outcome.rejected else [*tiles, *outcome.wording.tiles]

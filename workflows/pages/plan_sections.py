@@ -10,6 +10,7 @@ from ...pipeline.charts.time_distance import planned_diagram
 from ...pipeline.clock import short_time
 from ...pipeline.model.fleet import composition_name
 from ...pipeline.model.plan import Plan
+from ...pipeline.model.timetable import Timetable, Trip
 from ...pipeline.planning.planner import Finished, Planner
 from ...pipeline.plurals import counted
 from ...pipeline.study import Study
@@ -26,7 +27,7 @@ def plan_sections(study: Study, plan: Plan) -> list[Section]:
     colours = (
         " Colours show the mean day's load against the train's places." if study.demand else ""
     )
-    trains = f"Each line is a trip, and a longer train has a wider line.{colours} Drag to zoom."
+    trains = f"Each line is a trip, and a longer train has a wider line.{colours}"
     empty = len(plan.trains_of("empty"))
     changes = len(plan.trains_of("couple", "uncouple"))
     duties = (
@@ -61,8 +62,20 @@ def _register(plan: Plan, shares: np.ndarray | None) -> Register:
         fullest = np.maximum.reduceat(shares, timetable.legs.first[:-1])
         for row, share in zip(rows, fullest, strict=True):
             row.append(f"{share:.0%}")
-    prompt = "Find a trip, unit, station or time. Pick a row to see it in the charts."
-    return Register(Grid(header, rows, text_columns=8), prompt)
+    prompt = "Find a trip by its id, a unit, or a station and a time. Pick a row to mark it."
+    stations = [name(station) for station in timetable.stations]
+    calls = [_calls(timetable, trip) for trip in timetable.trips]
+    return Register(Grid(header, rows, text_columns=8), prompt, stations, calls)
+
+
+def _calls(timetable: Timetable, trip: Trip) -> list[tuple[int, str]]:
+    """Those between its ends, each with the minutes of its arrival and its departure."""
+    calls = []
+    for stop in range(1, len(trip.stations) - 1):
+        times_s = trip.arrivals[stop], trip.departures[stop]
+        minutes = dict.fromkeys(short_time(time_s // 60 * 60) for time_s in times_s)
+        calls.append((timetable.station_index[trip.stations[stop]], " to ".join(minutes)))
+    return calls
 
 
 def _loads(plan: Plan, shares: np.ndarray | None) -> list[Part]:

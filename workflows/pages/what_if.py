@@ -5,14 +5,13 @@ from typing import TypedDict
 import numpy as np
 
 from ...pipeline.charts.parts import Grid, Link, Part, Section
-from ...pipeline.model.plan import Plan
 from ...pipeline.results.evaluation import paired_difference
 from ...pipeline.results.plan_changes import Working, changes_between, workings
 from ...pipeline.results.words import amount, saving_in_words
-from ..options import Summary
 from ..stages.outputs import EARLIER_REPORT
-from .answer import cash_of
+from .answer import cash_of, plan_name
 from .comparison_sections import change_parts
+from .outcome import Outcome
 
 _MOST_DAYS_KEPT = 10_000
 
@@ -25,16 +24,19 @@ class Snapshot(TypedDict):
     day_costs: list[float]
 
 
-def snapshot(summary: Summary, plan: Plan, day_costs: np.ndarray) -> Snapshot:
-    """`day_costs` are those of the plan on the test days, if it met any."""
+def snapshot(outcome: Outcome, name: str | None = None) -> Snapshot:
+    """Of the plan that the report shows, or of the tested plan with this name."""
+    plan = outcome.tested.contenders[name].plan if outcome.tested and name else outcome.plan
+    assert plan
     figures = {
-        "Keys that --set changed": ", ".join(summary["overrides"]) or "none",
+        "Keys that --set changed": ", ".join(outcome.facts["overrides"]) or "none",
         "Trips": amount(len(plan.timetable.trips)),
         "Units": amount(len(plan.duties)),
     }
-    comparison = summary.get("evaluation")
-    if comparison:
-        tested = next(iter(comparison["plans"].values()))
+    day_costs = []
+    if outcome.tested:
+        name = name or outcome.tested.first_name
+        tested = outcome.tested.comparison["plans"][name]
         means = {name: each["mean"] for name, each in tested["measures"].items()}
         figures |= {
             "Cost of a simulated day": amount(means["cost"]),
@@ -42,15 +44,16 @@ def snapshot(summary: Summary, plan: Plan, day_costs: np.ndarray) -> Snapshot:
             "Trips on time": f"{means['punctuality']:.1%}",
             "Passengers left behind": amount(means["left_behind"]),
         }
-    costs = day_costs[:_MOST_DAYS_KEPT].round(2).tolist()
-    return Snapshot(figures=figures, workings=workings(plan), day_costs=costs)
+        day_costs = outcome.tested.day_costs[name][:_MOST_DAYS_KEPT].round(2).tolist()
+    return Snapshot(figures=figures, workings=workings(plan), day_costs=day_costs)
 
 
-def what_changed(before: Snapshot, after: Snapshot, currency: str) -> str:
-    """One sentence for the answer."""
+def what_changed(before: Snapshot, after: Snapshot, tried: str | None, currency: str) -> str:
+    """One sentence for the answer. `tried` names `after` if that is not the recommended plan."""
     old, new = (each["figures"]["Units"] for each in (before, after))
     fleet = f"stays at {new}" if old == new else f"goes from {old} to {new}"
-    sentence = f"Beside this folder's last report, the fleet {fleet}"
+    which = f"with {plan_name(tried)} " if tried else ""
+    sentence = f"Beside this folder's last report, {which}the fleet {fleet}"
     days = min(len(before["day_costs"]), len(after["day_costs"]))
     if days:
         costs = (np.array(each["day_costs"][:days]) for each in (before, after))
@@ -58,16 +61,19 @@ def what_changed(before: Snapshot, after: Snapshot, currency: str) -> str:
     return f"{sentence}."
 
 
-def before_and_after(before: Snapshot, after: Snapshot, has_earlier_report: bool) -> Section:
+def before_and_after(
+    before: Snapshot, after: Snapshot, tried: str | None, has_earlier_report: bool
+) -> Section:
     """The two side by side, with the trips that changed."""
     rows = [
         [name, before["figures"].get(name, ""), after["figures"].get(name, "")]
         for name in after["figures"] | before["figures"]
     ]
     changes = changes_between(before["workings"], after["workings"])
+    heading = f"With {plan_name(tried)}" if tried else "After"
     parts: list[Part] = [
-        Grid(["", "Before", "After"], rows, text_columns=3),
-        *change_parts(changes, "the plan before", "this plan"),
+        Grid(["", "Before", heading], rows, text_columns=3),
+        *change_parts(changes, "the plan before", plan_name(tried) if tried else "this plan"),
     ]
     if has_earlier_report:
         parts.append(Link("The report before", EARLIER_REPORT))

@@ -13,28 +13,31 @@ from ...pipeline.results.evaluation import Comparison
 from ...pipeline.results.measures import MEASURES, measure_label
 from ...pipeline.study import Study
 from ...pipeline.study.costs import km_of
-from ..options import Summary
+from .assumptions import assumptions
+from .outcome import Outcome
 
 
-def write_plan_workbook(path: Path, study: Study, plan: Plan, summary: Summary) -> None:
+def write_plan_workbook(path: Path, outcome: Outcome, plan: Plan, answer: list[str]) -> None:
     """The sheets of trips, duties, units and stop times are those that are read back."""
+    study = outcome.study
     tables: dict[str, Sheet] = {
         sheet_name(name): [header, *rows] for name, (header, rows) in plan_tables(plan).items()
     }
     tables["Trips"] = _with_km_and_cost(study, plan, tables["Trips"])
     stop_times = tables.pop("Stop times")
-    answer = [
-        *(f"Warning: {warning}" for warning in summary["warnings"]),
-        *summary["answer"],
-        *summary["in_the_model"],
-    ]
+    sentences = [f"Warning: {warning}" for warning in outcome.facts["warnings"]]
+    if plan is not outcome.plan:
+        sentences.append("These sheets hold the plan that you edited, which is not recommended.")
+    sentences += answer
+    if not outcome.rejected:
+        sentences += outcome.wording.in_the_model
     sheets: dict[str, Sheet] = {
-        "Answer": [[summary["name"]], *([sentence] for sentence in dict.fromkeys(answer))],
+        "Answer": [[study.name], *([sentence] for sentence in dict.fromkeys(sentences))],
         **tables,
         "Stabling": list(_stabling(study, plan)),
         "Unit-km": list(_unit_km(study, plan)),
-        "Results": list(_results(summary.get("evaluation"))),
-        "Assumptions": [["Topic", "Assumed"], *summary["assumptions"].items()],
+        "Results": list(_results(outcome.tested.comparison if outcome.tested else None)),
+        "Assumptions": [["Topic", "Assumed"], *assumptions(study).items()],
     }
     if plan.timetable.key != study.timetable.key:  # otherwise the study has them
         sheets["Stop times"] = stop_times

@@ -1,8 +1,9 @@
 """The plans that an evaluation compares: ours, the user's, the operator's and the baselines."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...optimizers.circulation.settings import RuleOfThumbSettings
@@ -11,6 +12,7 @@ from ...pipeline.files import fingerprint
 from ...pipeline.io.plans.reader import read_plan
 from ...pipeline.io.plans.stored import stored_plan, write_verified
 from ...pipeline.model.plan import OPERATOR, Plan
+from ...pipeline.model.rules import Violation
 from ...pipeline.model.solution import Solution
 from ...pipeline.notes import Notes
 from ...pipeline.study import Study
@@ -18,13 +20,14 @@ from ...pipeline.study.keys import railway_key
 from ...pipeline.study.operator_plan import operator_plan
 from ...pipeline.study.planner_rules import exemptions_of
 from ...pipeline.verify import refuse, require_valid, violations
+from ..execution.workspace import StageRecord
 from ..job import Job
 from ..options import PathLike
 from ..registry import DEFAULT
 from .context import JobContext, current_plan_record
 from .outputs import WORKBOOK, workbook_is_edited
 from .planning import plan_stage
-from .records import railway_record
+from .records import PlanRecord, railway_record
 
 BASELINE_NAMES = {
     "mean": "mean demand",
@@ -33,22 +36,30 @@ BASELINE_NAMES = {
 }
 _SEARCH_KEYS = {"name", "gap", "time_limit_s"}
 _NOTED_GAP = 0.005
+_CASES_NAMED = 2
 _RULES_ON_TRIPS = ("names", "cover", "timetable", "composition", "platform", "seats", "one type")
 
 
+@dataclass(frozen=True, kw_only=True)
+class _BaselineRecord(StageRecord):
+    gap: float | None = None  # where it is worth noting
+    reason: str | None = None  # why there is no such plan
+
+
 def given_plans(study: Study, paths: Sequence[PathLike]) -> tuple[dict[str, Plan], Notes]:
-    """Each under the name of its folder."""
+    """The plans to simulate, each under the name of its folder."""
     plans = {}
     notes = Notes()
     for path in paths:
         place = Path(path).resolve()
-        name = wanted = place.parent.name if place.name == "plan" and len(paths) > 1 else place.stem
+        wanted = place.parent.name if place.name == "plan" and len(paths) > 1 else place.stem
         taken = {slug(other) for other in (*plans, *BASELINE_NAMES.values())}
+        name = wanted
         number = 1
         while slug(name) in taken:
             number += 1
             name = f"{wanted} {number}"
-        plans[name] = given_plan(study, path, notes)
+        plans[name] = runnable_plan(study, path, notes)
     return plans, notes
 
 
@@ -57,21 +68,59 @@ def slug(name: str) -> str:
     return re.sub(r"\W+", "-", name.lower()).strip("-") or "plan"
 
 
-def given_plan(study: Study, path: PathLike, notes: Notes, strict: bool = False) -> Plan:
-    """A valid plan. Its duties are derived if it has none or, unless `strict`, if stale."""
+def given_plan(study: Study, path: PathLike, notes: Notes, as_it_stands: bool = False) -> Plan:
+    """A plan that keeps every rule. Stale duties are derived again, unless it is `as_it_stands`."""
+    plan = _read_given(study, path, notes, mend_duties=not as_it_stands)
+    require_valid(study, plan, f"The plan {path}")
+    return plan
+
+
+def runnable_plan(study: Study, path: PathLike, notes: Notes) -> Plan:
+    """A plan whose trains can run, even if it misses a target."""
+    plan = _read_given(study, path, notes, mend_duties=True)
+    require_runnable(study, plan, f"The plan {path}")
+    return plan
+
+
+def require_runnable(study: Study, plan: Plan, name: str) -> list[Violation]:
+    """Refuse a plan that cannot be simulated. Returns the rules that it breaks all the same."""
+    broken = violations(study, plan)
+    refuse(name, [violation for violation in broken if not violation.can_run])
+    return broken
+
+
+def broken_rule_warnings(name: str, broken: Sequence[Violation]) -> list[str]:
+    """A warning for each rule that a simulated plan breaks, with the first few cases."""
+    cases = defaultdict(list)
+    for violation in broken:
+        cases[violation.rule].append(violation.text)
+    warnings = []
+    for rule, texts in cases.items():
+        named = "; ".join(texts[:_CASES_NAMED])
+        more = f"; and {len(texts) - _CASES_NAMED:,} more" if texts[_CASES_NAMED:] else ""
+        warnings.append(
+            f'{name} can run, and is simulated, but it breaks the rule "{rule}": {named}{more}. '
+            "`railhedge verify` lists all that it breaks."
+        )
+    return warnings
+
+
+def _read_given(study: Study, path: PathLike, notes: Notes, mend_duties: bool) -> Plan:
     if path == OPERATOR and not Path(path).exists():
         plan = operator_plan(study, notes)
     else:
         plan = read_plan(Path(path), study, notes)
-        # A trip that was moved may no longer make its connections.
-        mendable = ("units", "turn", "continuity") if plan.moved_trips else ("units",)
-        stale = not strict and any(v.rule in mendable for v in violations(study, plan))
-        if not plan.duties or stale:
+        if not plan.duties or (mend_duties and _has_stale_duties(study, plan)):
             plan = _with_derived_duties(study, plan, str(path), notes)
     if exemptions_of(study, plan).as_operated:
         notes.add("assumed", f"{path} is the operator's own, so turn_s and cyclic are waived.")
-    require_valid(study, plan, f"The plan {path}")
     return plan
+
+
+def _has_stale_duties(study: Study, plan: Plan) -> bool:
+    # A trip that was moved may no longer make its connections.
+    signs = ("units", "turn", "continuity") if plan.moved_trips else ("units",)
+    return any(violation.rule in signs for violation in violations(study, plan))
 
 
 def _with_derived_duties(study: Study, plan: Plan, name: str, notes: Notes) -> Plan:
@@ -80,7 +129,8 @@ def _with_derived_duties(study: Study, plan: Plan, name: str, notes: Notes) -> P
 
     # Faults of the trips themselves are clearer than any failure to link them.
     faults = violations(study, replace(plan, duties=(), cyclic=True))
-    refuse(f"The plan {name}", [fault for fault in faults if fault.rule in _RULES_ON_TRIPS])
+    of_trips = [fault for fault in faults if fault.rule in _RULES_ON_TRIPS and not fault.can_run]
+    refuse(f"The plan {name}", of_trips)
     try:
         if not plan.duties:
             notes.add("assumed", f"{name}: it has no duties, so the cheapest duties are derived.")
@@ -93,9 +143,9 @@ def _with_derived_duties(study: Study, plan: Plan, name: str, notes: Notes) -> P
         raise NoPlanError(f"No duties can run the compositions of {name}. {error}") from None
 
 
-def own_plan(job: Job) -> Plan:
+def folder_plan(job: Job) -> Plan:
     """The plan in the output folder, from whichever planner; `solve` makes it if there is none."""
-    record = job.workspace.record("plan")
+    record = job.workspace.record("plan", PlanRecord)
     folder = job.out / "plan"
     if workbook_is_edited(job):
         job.progress.say(f"{WORKBOOK} has been edited. To evaluate that, name it with --plan.")
@@ -103,13 +153,14 @@ def own_plan(job: Job) -> Plan:
         return stored_plan(job.study, folder)
     if record and folder.is_dir() and not job.workspace.intact(record, "plan"):
         job.progress.say(f"{folder} has been edited, and is evaluated as it stands.")
-        return given_plan(job.study, folder, Notes())
-    if record and (planner := record["summary"]["planner"]) != DEFAULT.name:
+        return runnable_plan(job.study, folder, Notes())
+    if record and record.planner != DEFAULT.name:
+        planner = record.planner
         if not railway_record(job):
             remedy = f"Run {planner} again, or name the plan with --plan."
             raise bad_input(folder, f"{planner} made it for other inputs", remedy)
         job.progress.say(f"{planner} made {folder} with other keys. It is evaluated as it stands.")
-        return given_plan(job.study, folder, Notes())
+        return runnable_plan(job.study, folder, Notes())
     return plan_stage(JobContext(job), DEFAULT).plan
 
 
@@ -151,9 +202,10 @@ def _store_baseline(job: Job, kind: str, key: str, made: Solution | str) -> None
         if isinstance(made, Solution):
             write_verified(job.study, made.plan, workspace.staging / name)
             gap = made.gap if (made.gap or 0) > _NOTED_GAP else None
-            kept = workspace.publish(f"baseline-{kind}", key, [name], gap=gap)
+            record = _BaselineRecord(key=key, gap=gap)
         else:
-            kept = workspace.publish(f"baseline-{kind}", key, [name], reason=made)
+            record = _BaselineRecord(key=key, reason=made)
+        kept = workspace.publish(f"baseline-{kind}", record, [name])
     for path in kept:
         job.progress.say(f"What was there before is kept as {path}.")
 
@@ -163,11 +215,11 @@ def baseline_notes(job: Job, names: Collection[str]) -> list[str]:
     notes = []
     for kind in job.study.settings.evaluation.baselines:
         name = BASELINE_NAMES[kind]
-        record = job.workspace.record(f"baseline-{kind}") or {}
-        if "reason" in record:
-            notes.append(f"There is no {name} baseline. {record['reason']}")
-        elif name in names and (gap := record.get("gap")):
-            notes.append(f"The {name} baseline is within {gap:.2%} of the best of its kind.")
+        record = job.workspace.record(f"baseline-{kind}", _BaselineRecord) or _BaselineRecord()
+        if record.reason:
+            notes.append(f"There is no {name} baseline. {record.reason}")
+        elif name in names and record.gap:
+            notes.append(f"The {name} baseline is within {record.gap:.2%} of the best of its kind.")
     return notes
 
 

@@ -7,31 +7,22 @@ import numpy as np
 
 from ...pipeline.clock import short_time
 from ...pipeline.io.stores.results import Results
-from ...pipeline.io.stores.scenarios import ScenarioSet
 from ...pipeline.model.plan import Plan
-from ...pipeline.results.controls import controlled_estimate, controls_of
 from ...pipeline.results.evaluation import (
     Comparison,
     MeanDay,
     TestedPlan,
     TroubledTrip,
-    paired_difference,
+    differences_from,
+    measure_estimate,
 )
 from ...pipeline.results.intervals import (
-    Estimate,
-    mean_estimate,
     percentile_estimate,
-    reach,
     tail_estimate,
 )
 from ...pipeline.study import Study
 
 _TROUBLE_SHOWN = 10
-# Control variates need days enough for their fit, and further draws for their own means.
-_ADJUSTED_FROM_DAYS = 50
-_DRAWS_PER_DAY = 10
-_MOST_DRAWS = 5000
-_WORTH_SHOWING = 0.9
 
 
 def compare_plans(
@@ -39,36 +30,15 @@ def compare_plans(
 ) -> Comparison:
     """Each plan's measures, and its paired differences from the first."""
     figures = {name: results[name].figures() for name in plans}
-    first, *others = plans
+    first = next(iter(plans))
     return Comparison(
         days=len(figures[first]["cost"]),
         tail=study.settings.evaluation.tail,
         sections=[[study.timetable.name(s) for s in section] for section in study.sections],
         plans={name: _tested(study, plans[name], results[name], figures[name]) for name in plans},
-        differences={
-            name: {m: paired_difference(figures[name][m], figures[first][m]) for m in figures[name]}
-            for name in others
-        },
+        differences=differences_from(first, figures),
         notes=[],
     )
-
-
-def adjust_costs(
-    comparison: Comparison, study: Study, days: ScenarioSet, results: Mapping[str, Results]
-) -> None:
-    """Add `cost_adjusted` for each plan whose interval it narrows."""
-    from ...simulators.sampling import Sampler
-
-    if len(days) < _ADJUSTED_FROM_DAYS:
-        return
-    controls = controls_of(day for span in days.batches.spans for day in days.scenarios(span))
-    sampler = Sampler(study.on_day(study.settings.evaluation.day - 1))
-    drawn = range(len(days), len(days) + min(_DRAWS_PER_DAY * len(days), _MOST_DRAWS))
-    others = controls_of(sampler.sample("test", index) for index in drawn)
-    for name, plan in comparison["plans"].items():
-        adjusted = controlled_estimate(results[name].figures(["cost"])["cost"], controls, others)
-        if reach(adjusted) < _WORTH_SHOWING * reach(plan["measures"]["cost"]):
-            plan["cost_adjusted"] = adjusted
 
 
 def _tested(
@@ -84,10 +54,12 @@ def _tested(
     overlap_s = results.overlap_by_section_s().astype(float)
     return TestedPlan(
         units=units,
-        measures={measure: _bounded(measure, values) for measure, values in figures.items()},
+        measures={
+            measure: measure_estimate(measure, values) for measure, values in figures.items()
+        },
         cost_p95=percentile_estimate(cost, 0.95),
         cost_cvar=tail_estimate(cost, rules.tail),
-        section_overlap_s=[_bounded("overlap_s", values) for values in overlap_s.T],
+        section_overlap_s=[measure_estimate("overlap_s", values) for values in overlap_s.T],
         worst_day=int(cost.argmax()),
         worst_trips=worst_trips,
         worst_turns=worst_turns,
@@ -96,43 +68,34 @@ def _tested(
     )
 
 
-def _bounded(measure: str, values: np.ndarray) -> Estimate:
-    estimate = mean_estimate(values)
-    if estimate["low"] is not None and estimate["high"] is not None and values.min() >= 0:
-        estimate["low"] = max(estimate["low"], 0.0)
-        estimate["high"] = min(estimate["high"], 1.0 if measure == "punctuality" else np.inf)
-    return estimate
-
-
 def _trouble(
     study: Study, plan: Plan, means: Mapping[str, np.ndarray]
 ) -> tuple[list[TroubledTrip], list[TroubledTrip]]:
     """The trips that cost most, and those that wait longest for their units."""
     prices = study.settings.costs
-    timetable = plan.timetable
-    cost = means["crowding_cost"] + prices.denied_passenger * means["left_behind"]
-    cost = cost + prices.cancelled_trip * means["cancelled"]
 
     def worst(score: np.ndarray) -> list[TroubledTrip]:
-        ranked = [
-            int(i) for i in np.argsort(-score, kind="stable")[:_TROUBLE_SHOWN] if score[i] > 1e-6
-        ]
-        rows = [
-            {
-                "trip_id": (trip := timetable.trips[index]).id,
-                "origin": timetable.name(trip.origin),
-                "departure": short_time(trip.departure_s),
-                "destination": timetable.name(trip.destination),
-                "units": len(plan.compositions[trip.id]),
-                "turn_s": _planned_turn_s(plan, trip.id),
-                **{name: float(values[index]) for name, values in means.items()},
-            }
-            for index in ranked
-        ]
-        return cast(list[TroubledTrip], rows)
+        ranked = np.argsort(-score, kind="stable")[:_TROUBLE_SHOWN].tolist()
+        return [_troubled_trip(plan, index, means) for index in ranked if score[index] > 1e-6]
 
+    cost = means["crowding_cost"] + prices.denied_passenger * means["left_behind"]
+    cost = cost + prices.cancelled_trip * means["cancelled"]
     held_s = means["turn_delay_s"] + study.settings.dispatcher.cancel_after_s * means["cancelled"]
     return worst(cost), worst(held_s)
+
+
+def _troubled_trip(plan: Plan, index: int, means: Mapping[str, np.ndarray]) -> TroubledTrip:
+    timetable = plan.timetable
+    trip = timetable.trips[index]
+    return TroubledTrip(
+        trip_id=trip.id,
+        origin=timetable.name(trip.origin),
+        departure=short_time(trip.departure_s),
+        destination=timetable.name(trip.destination),
+        units=len(plan.compositions[trip.id]),
+        turn_s=_planned_turn_s(plan, trip.id),
+        **{measure: float(values[index]) for measure, values in means.items()},
+    )
 
 
 def _planned_turn_s(plan: Plan, trip_id: str) -> int | None:

@@ -17,10 +17,9 @@ from ...pipeline.planning.team import Team
 from ...pipeline.results.measures import Verdict
 from ...pipeline.study import Study
 from ..execution.ranks import team_of
-from ..execution.workspace import Record
 from ..job import Job
 from ..registry import planner_named
-from .records import is_carried_over, railway_record, recorded_solution
+from .records import PlanRecord, is_carried_over, railway_record, recorded_solution
 from .scenarios import scenario_set, scenario_stage, training_sets
 
 
@@ -61,7 +60,7 @@ class JobContext:
 
     @property
     def checkpoints(self) -> Path:
-        return self.job.workspace.own_folder
+        return self.job.workspace.records_folder
 
     @property
     def progress(self) -> Progress:
@@ -105,7 +104,7 @@ class JobContext:
         if not record:
             return None
         return Previous(
-            record["summary"]["planner"],
+            record.planner,
             recorded_solution(self.job, record),
             current=_is_current(self.job, record),
             whole=self.job.workspace.intact(record),
@@ -125,13 +124,13 @@ class JobContext:
         return replace(self, job=job)
 
 
-def current_plan_record(job: Job) -> Record | None:
+def current_plan_record(job: Job) -> PlanRecord | None:
     """The record of `plan/`, if that is unedited and was made for this study."""
     record = railway_record(job)
     return record if record and _is_current(job, record) else None
 
 
-def _is_current(job: Job, record: Record) -> bool:
-    planner = planner_named(record["summary"]["planner"])
-    same_inputs = record.get("own_inputs") == planner.inputs(JobContext(job))
+def _is_current(job: Job, record: PlanRecord) -> bool:
+    planner = planner_named(record.planner)
+    same_inputs = record.own_inputs == planner.inputs(JobContext(job))
     return same_inputs or is_carried_over(job, record)

@@ -16,12 +16,11 @@ from ...pipeline.study.keys import railway_key
 from ...pipeline.verify.coverage import further_rules
 from ...pipeline.warnings import warnings_for
 from ..execution.walltime import job_walltime_s, search_seconds
-from ..execution.workspace import Record
 from ..job import Job, refuse_warnings
-from ..registry import planners
+from ..registry import planners, plug_in_keys
 from .context import JobContext
 from .outputs import set_report_aside
-from .records import plan_entries, recorded_solution
+from .records import PlanRecord, plan_entries, recorded_solution
 
 
 def check_input(planner: Planner, study: Study, starts: Mapping[str, Plan]) -> None:
@@ -61,8 +60,14 @@ def plan_stage(context: JobContext, planner: Planner) -> Solution:
     workspace = context.job.workspace
     require_kept_rules(planner, study)
     inputs = planner.inputs(context)
-    key = fingerprint(planner.name, railway_key(study), inputs, planner.search_key(context))
-    record = workspace.current("plan", key)
+    key = fingerprint(
+        planner.name,
+        railway_key(study),
+        inputs,
+        planner.search_key(context),
+        *plug_in_keys(planner),
+    )
+    record = workspace.current("plan", key, PlanRecord)
     if record and _is_final(record):
         job.progress.say("The plan is up to date.")
         return recorded_solution(job, record)
@@ -72,18 +77,21 @@ def plan_stage(context: JobContext, planner: Planner) -> Solution:
         write_verified(study, solution.plan, workspace.staging / "plan")
         if job.strict:
             refuse_warnings(warnings_for(study, solution.plan))
-        previous = workspace.record("plan")
-        kept = workspace.publish(
-            "plan",
-            key,
-            ["plan", *planner.outputs],
-            keep_old=previous is not None and _is_worth_keeping(previous, planner, solution),
-            before_swap=partial(_clear_outdated, job),
+        previous = workspace.record("plan", PlanRecord)
+        record = PlanRecord(
+            key=key,
             summary=plan_entries(planner.name, solution),
             seconds=job.seconds["solve"],
             railway=railway_key(study),
             own_inputs=inputs,
             cut_by_walltime_s=walltime_s,
+        )
+        kept = workspace.publish(
+            "plan",
+            record,
+            ["plan", *planner.outputs],
+            keep_old=previous is not None and _is_worth_keeping(previous, planner, solution),
+            before_swap=partial(_clear_outdated, job),
         )
     for path in kept:
         job.progress.say(f"What was there before is kept as {path}.")
@@ -112,16 +120,16 @@ def _search(context: JobContext, planner: Planner) -> tuple[Solution, int | None
     return solution, walltime_s if cut_short else None
 
 
-def _is_final(record: Record) -> bool:
+def _is_final(record: PlanRecord) -> bool:
     """Whether searching again with the same inputs would have no more time than that search had."""
-    had_s = record.get("cut_by_walltime_s")
+    had_s = record.cut_by_walltime_s
     has_s = job_walltime_s()
     more_time = had_s is not None and (has_s is None or has_s > had_s)
-    return record["summary"]["status"] != "interrupted" and not more_time
+    return record.summary["status"] != "interrupted" and not more_time
 
 
-def _is_worth_keeping(previous: Record, planner: Planner, successor: Solution) -> bool:
+def _is_worth_keeping(previous: PlanRecord, planner: Planner, successor: Solution) -> bool:
     """A plan is kept when another planner's replaces it, or one from an unfinished search."""
-    old = previous["summary"]
+    old = previous.summary
     unfinished = successor.status == "interrupted" and old["status"] != "interrupted"
     return unfinished or old["planner"] != planner.name

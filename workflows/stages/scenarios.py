@@ -46,7 +46,7 @@ def scenario_stage(
         stored = scenario_set(job, name, day, days)
         missing = stored.batches.missing()
         if missing:
-            maker = _Maker(job.study.on_day(day), name, stored)
+            maker = _ScenarioMaker(job.study.on_day(day), name, stored)
             label = {"train": "training"}.get(name, name)
             with job.progress.step(
                 f"Simulating {len(stored):,} {label} days", sum(map(len, missing))
@@ -62,7 +62,7 @@ def training_sets(job: Job) -> dict[int, ScenarioSet]:
     return {day: scenario_stage(job, "train", day) for day in days}
 
 
-class _Maker:
+class _ScenarioMaker:
     """Builds its simulator where it is used, once."""
 
     def __init__(self, study: Study, name: ScenarioSetName, stored: ScenarioSet) -> None:
@@ -78,10 +78,10 @@ class _Maker:
         return Sampler(self.study), Simulator(self.study)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _Maker, (self.study, self.name, self.stored)
+        return _ScenarioMaker, (self.study, self.name, self.stored)
 
 
-def _make_scenarios(maker: _Maker, span: range) -> None:
+def _make_scenarios(maker: _ScenarioMaker, span: range) -> None:
     sampler, simulator = maker.tools
     days = [sampler.sample(maker.name, index) for index in span]
     maker.stored.write(span, [(day, simulator.reference(day)) for day in days])

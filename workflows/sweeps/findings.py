@@ -1,64 +1,176 @@
-"""What a sweep found, in words."""
+"""What a sweep found, in words. A difference is claimed only where its interval leaves out zero.
 
-from collections.abc import Sequence
+All points draw the same random numbers, so their days are compared in pairs.
+"""
 
-from ...pipeline.planning.planner import Planner
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
+from ...pipeline.errors import some
 from ...pipeline.plurals import counted
-from ...pipeline.results.words import amount
-from .points import Point, typed_values
+from ...pipeline.results.evaluation import Difference, paired_difference
+from ...pipeline.results.intervals import FEWEST_DAYS
+from ...pipeline.results.words import amount, fleet_in_words, money, too_few_days
+from .points import SolvedPoint, typed_values
+from .results import SweepResults
+
+_MOST_COMPARED = 40  # of more points, only the extremes are compared with the others
 
 
-def sweep_findings(planner: Planner, points: Sequence[Point], currency: str) -> list[str]:
-    """How the fleet and the cost move with the keys that were varied."""
-    done = [point for point in points if not point.error]
-    if not done:
-        return [f"No plan was found at any of the {counted(len(points), 'point')}."]
-    measure = "objective"
-    what = f"the {planner.objective}"
-    if "cost" in done[0].results:
-        measure = "cost"
-        what = "the cost of a simulated day"
-    units = [point.results["units"] for point in done]
-    least, most = (pick(done, key=lambda point: point.results[measure]) for pick in (min, max))
-    low = amount(least.results[measure])
-    high = amount(most.results[measure])
-    unit = f" {currency}" if currency and measure == "cost" else ""
-    if len(done) == 1:
-        return [
-            f"At {least.name} the fleet is {counted(units[0], 'unit')}, and {what} is {low}{unit}."
+@dataclass(frozen=True)
+class _Figure:
+    """A figure of every point, such as its cost."""
+
+    label: str
+    value: Callable[[SolvedPoint], float]
+    is_above: Callable[[SolvedPoint, SolvedPoint], bool]  # clearly, beyond chance
+    written: Callable[[float], str] = amount
+    unit: str = ""  # with a space before it
+
+    def at(self, point: SolvedPoint) -> str:
+        return self.written(self.value(point))
+
+    def with_unit(self, point: SolvedPoint) -> str:
+        unit = self.unit.removesuffix("s") if self.value(point) == 1 else self.unit
+        return self.at(point) + unit
+
+    def course(self, points: Sequence[SolvedPoint], in_order: bool = True) -> str:
+        """How it moves over the points, to follow its label."""
+        least = min(points, key=self.value)
+        most = max(points, key=self.value)
+        if self.at(least) == self.at(most):
+            return f"stays at {self.with_unit(least)}"
+        ends = f"from {self.at(points[0])} to {self.with_unit(points[-1])}"
+        if in_order and self._rises(points):
+            return f"rises {ends}"
+        if in_order and self._rises(points[::-1]):
+            return f"falls {ends}"
+        span = f"{self.at(least)} and {self.with_unit(most)}"
+        if any(self.is_above(point, least) or self.is_above(most, point) for point in points):
+            return f"varies between {span}"
+        return f"lies between {span}, with no clear difference"
+
+    def _rises(self, points: Sequence[SolvedPoint]) -> bool:
+        """Whether the last is clearly above the first, and none clearly above a later one."""
+        pairs = combinations(points, 2) if len(points) <= _MOST_COMPARED else pairwise(points)
+        if not self.is_above(points[-1], points[0]):
+            return False
+        return not any(self.is_above(earlier, later) for earlier, later in pairs)
+
+
+def sweep_findings(results: SweepResults, currency: str) -> list[str]:
+    """How the fleet, the cost and punctuality move with the keys that were varied."""
+    solved = results.solved
+    if not solved:
+        return [f"No plan was found at any of the {counted(len(results.points), 'point')}."]
+    cost = _cost_figure(results, currency)
+    ordered = _along_one_number(solved)
+    fleet = _count("the fleet", lambda point: point.units)
+    if len(solved) == 1:
+        units = fleet_in_words(solved[0].solution.plan.units)
+        figure = cost.with_unit(solved[0])
+        sentences = [f"At {solved[0].name} the fleet is {units}, and {cost.label} is {figure}."]
+    elif ordered:
+        (key,) = results.keys
+        sentences = [
+            f"As {key} goes from {ordered[0].name} to {ordered[-1].name}, the fleet "
+            f"{fleet.course(ordered)}, and {cost.label} {cost.course(ordered)}.",
+            *_end_to_end(ordered, currency),
         ]
-    ordered = _along_one_number(done)
-    if ordered:
-        (key, start), (_, end) = (next(iter(p.values.items())) for p in (ordered[0], ordered[-1]))
-        fleet = _course([point.results["units"] for point in ordered])
-        cost = _course([point.results[measure] for point in ordered])
-        change = f"the fleet {fleet} units, and {what} {cost}{unit}"
-        return [f"As {key} goes from {start} to {end}, {change}."]
-    fleet = f"{min(units):,} to {max(units):,}" if min(units) < max(units) else f"{units[0]:,}"
-    sentences = [f"The plans take {fleet} units."]
-    if low == high:
-        return [*sentences, f"At every point {what} is {low}{unit}."]
-    ends = f"lowest at {least.name} ({low}{unit}), and highest at {most.name} ({high})"
-    return [f"{what.capitalize()} is {ends}.", *sentences]
+    else:
+        sentences = [_lowest(cost, solved), f"The fleet {fleet.course(solved, in_order=False)}."]
+    sentences += _further_figures(results, ordered or solved, in_order=bool(ordered))
+    return [*sentences, *_dearest_mistake(results), *_too_few_days(solved)]
 
 
-def _along_one_number(points: Sequence[Point]) -> list[Point]:
+def _cost_figure(results: SweepResults, currency: str) -> _Figure:
+    if results.is_tested:
+        return _simulated("the cost of a simulated day", "cost", amount, f" {currency}".rstrip())
+    label = f"the {results.planner.objective}"
+    return _Figure(label, lambda point: point.solution.objective, _is_above_in_the_model)
+
+
+def _count(label: str, units: Callable[[SolvedPoint], int]) -> _Figure:
+    return _Figure(label, units, lambda one, other: units(one) > units(other), unit=" units")
+
+
+def _simulated(label: str, measure: str, written: Callable[[float], str], unit: str) -> _Figure:
+    def is_above(one: SolvedPoint, other: SolvedPoint) -> bool:
+        return _difference(one, other, measure)["verdict"] == "higher"
+
+    return _Figure(label, lambda point: float(point.days[measure].mean()), is_above, written, unit)
+
+
+def _difference(one: SolvedPoint, less: SolvedPoint, measure: str) -> Difference:
+    days = min(len(one.days[measure]), len(less.days[measure]))
+    return paired_difference(one.days[measure][:days], less.days[measure][:days])
+
+
+def _is_above_in_the_model(one: SolvedPoint, other: SolvedPoint) -> bool:
+    """Objectives that lie within a gap of each other may differ only by how far a search got."""
+    bound = one.solution.objective if one.solution.bound is None else one.solution.bound
+    return min(bound, one.solution.objective) > other.solution.objective + 1e-6
+
+
+def _along_one_number(points: Sequence[SolvedPoint]) -> list[SolvedPoint]:
     """The points in order of their one numeric key, or none if that is not what was varied."""
-    if len(points[0].values) > 1:
+    if len(points[0].point.values) > 1:
         return []
-    along = typed_values([value for point in points for value in point.values.values()])
-    if any(isinstance(value, str | bool) for value in along):
+    along = typed_values([point.name for point in points])
+    if isinstance(along[0], str):
         return []
     return [points[index] for index in sorted(range(len(points)), key=along.__getitem__)]
 
 
-def _course(values: Sequence[float]) -> str:
-    first = amount(values[0])
-    last = amount(values[-1])
-    if amount(min(values)) == amount(max(values)):
-        return f"stays at {first}"
-    if list(values) == sorted(values):
-        return f"rises from {first} to {last}"
-    if list(values) == sorted(values, reverse=True):
-        return f"falls from {first} to {last}"
-    return f"varies between {amount(min(values))} and {amount(max(values))}"
+def _end_to_end(ordered: Sequence[SolvedPoint], currency: str) -> list[str]:
+    if not ordered[0].days:
+        return []
+    change = money(_difference(ordered[-1], ordered[0], "cost"), currency)
+    return [f"From the first to the last, a day's cost changes by {change}."]
+
+
+def _lowest(cost: _Figure, points: Sequence[SolvedPoint]) -> str:
+    least = min(points, key=cost.value)
+    most = max(points, key=cost.value)
+    as_low = [point for point in points if point is not least and not cost.is_above(point, least)]
+    if len(as_low) == len(points) - 1:
+        return f"At these points {cost.label} {cost.course(points, in_order=False)}."
+    sentence = (
+        f"Of these points, {cost.label} is lowest at {least.name} ({cost.with_unit(least)}), "
+        f"and reaches {cost.at(most)} at {most.name}."
+    )
+    if as_low:
+        names = some(f'"{point.name}"' for point in as_low)
+        sentence += f" There is no clear difference between the lowest and {names}."
+    return sentence
+
+
+def _further_figures(
+    results: SweepResults, points: Sequence[SolvedPoint], in_order: bool
+) -> list[str]:
+    """The units of each type, and punctuality."""
+    figures = []
+    if len(results.unit_types) > 1 and len(points) > 1:
+        for name in results.unit_types:
+            figures.append(
+                _count(f"Type {name}", lambda p, name=name: p.solution.plan.units.get(name, 0))
+            )
+    if results.is_tested:
+        figures.append(_simulated("The share of trips on time", "punctuality", "{:.1%}".format, ""))
+    return [f"{figure.label} {figure.course(points, in_order)}." for figure in figures]
+
+
+def _dearest_mistake(results: SweepResults) -> list[str]:
+    dear = [each for each in results.crossings if each.regret["verdict"] == "higher"]
+    if not dear:
+        return []
+    worst = max(dear, key=lambda each: each.regret["mean"])
+    mistake = f"planning for {worst.made_for} when {worst.comes_true} comes true"
+    return [f"The dearest clear mistake is {mistake}: {amount(worst.regret['mean'])} a day."]
+
+
+def _too_few_days(points: Sequence[SolvedPoint]) -> list[str]:
+    costs = [point.days["cost"] for point in points if point.days]
+    few = [len(days) for days in costs if len(days) < FEWEST_DAYS and days.max() > days.min()]
+    return [too_few_days(min(few))] if few else []

@@ -7,14 +7,15 @@ from pathlib import Path
 import plotly.graph_objects as go
 
 from ...pipeline.charts.parts import COLOURS, Choice, Grid, Part, Section, label, new_figure
-from ...pipeline.files import Json
 from ...pipeline.results.words import amount, with_interval
-from ..options import Summary
-from ..pages.answer import answer
+from ...pipeline.study import Study
+from ..pages.assumptions import assumptions
 from ..pages.page import Opening, write_page
 from ..pages.plan_page import inputs_section
-from ..registry import DEFAULT, planner_named
-from .points import typed_values
+from ..registry import DEFAULT
+from ..stages.facts import StudyFacts
+from .points import SolvedPoint, typed_values
+from .results import Crossing, SweepResults, columns_of, shown_table
 
 _OTHER_PLOTS = {
     "left_behind": "Passengers left behind",
@@ -24,85 +25,93 @@ _OTHER_PLOTS = {
 }
 
 
-def write_sweep_page(path: Path, summary: Summary) -> None:
-    """The page for the summary of a sweep."""
-    points = [point for point in summary["points"] if not point["error"]]
-    keys, (header, *rows) = summary["varied"], summary["table"]
-    objective = planner_named(summary["command"]).objective
-    simulated = "simulated, with 95% interval"
-    if not all("cost" in point for point in points):
-        lines = {objective.capitalize(): {"objective": objective}}
-    elif objective == DEFAULT.objective:
-        lines = {"Cost of a day": {"objective": "planned", "cost": simulated}}
-    else:
-        lines = {
-            objective.capitalize(): {"objective": objective},
-            "Cost of a day": {"cost": simulated},
-        }
-    lines["Units"] = {"units": "units"}
-    plots = [_plot(points, keys, title, own) for title, own in lines.items()]
-    others = {
-        title: _plot(points, keys, title, {name: title})
-        for name, title in _OTHER_PLOTS.items()
-        if all(name in point for point in points)
-    }
+def write_sweep_page(
+    path: Path, study: Study, facts: StudyFacts, results: SweepResults, answer: Sequence[str]
+) -> None:
+    """`study` is that of the first point."""
+    header, *rows = shown_table(results)
     sections = [
-        Section("Points", [Grid(header, rows, text_columns=len(keys))]),
-        Section("Plots", [*plots, Choice("Measure", others)] if points else []),
-        Section("When another comes true", _cross_table(summary["cross"], ", ".join(keys))),
-        inputs_section(summary),
+        Section("Points", [Grid(header, rows, text_columns=len(results.keys))]),
+        Section("Plots", _plots(results) if results.solved else []),
+        Section(
+            "When another comes true", _cross_table(results.crossings, ", ".join(results.keys))
+        ),
+        inputs_section(facts),
     ]
-    opening = Opening(answer(summary), summary["warnings"], (), summary["assumptions"])
-    write_page(path, f"{summary['name']}: sweep", opening, sections)
+    opening = Opening(answer, facts["warnings"], assumptions=assumptions(study))
+    write_page(path, f"{study.name}: sweep", opening, sections)
 
 
-def _plot(
-    points: Sequence[Mapping[str, Json]], keys: Sequence[str], title: str, lines: Mapping[str, str]
-) -> go.Figure:
-    """Along the first key, with a colour for each combination of the others."""
-    figure = new_figure(label(keys[0]), title, height=340)
+def _plots(results: SweepResults) -> list[Part]:
+    objective = results.planner.objective
+    simulated = {"cost": "simulated, with 95% interval"}
+    if results.is_tested and objective == DEFAULT.objective:
+        plots = [_plot(results, "Cost of a day", {"objective": "planned", **simulated})]
+    else:
+        plots = [_plot(results, objective.capitalize(), {"objective": objective})]
+        if results.is_tested:
+            plots.append(_plot(results, "Cost of a day", simulated))
+    plots.append(_plot(results, "Units", {"units": "units"}))
+    if not results.is_tested:
+        return [*plots]
+    others = {title: _plot(results, title, {name: title}) for name, title in _OTHER_PLOTS.items()}
+    return [*plots, Choice("Measure", others)]
+
+
+def _plot(results: SweepResults, title: str, lines: Mapping[str, str]) -> go.Figure:
+    """Along the first key, with a colour for each combination of the others.
+
+    `lines` has the name of each line, by its column of the sweep's table.
+    """
+    first_key, *other_keys = results.keys
+    figure = new_figure(label(first_key), title, height=340)
+    along = typed_values([each.point.values[first_key] for each in results.solved])
+    places = dict(zip(results.solved, along, strict=True))
+    is_numeric = not isinstance(along[0], str)
     groups = defaultdict(list)
-    along = typed_values([point["values"][keys[0]] for point in points])
-    for x, point in zip(along, points, strict=True):
-        groups[", ".join(f"{key} = {point['values'][key]}" for key in keys[1:])].append((x, point))
+    for each in sorted(places, key=places.__getitem__) if is_numeric else places:
+        groups[", ".join(f"{key} = {each.point.values[key]}" for key in other_keys)].append(each)
     for number, (group, members) in enumerate(groups.items()):
-        members.sort(key=lambda member: 0 if isinstance(member[0], str) else member[0])
-        for measure, name in lines.items():
+        x = [places[each] if is_numeric else label(places[each]) for each in members]
+        rows = list(map(columns_of, members))
+        colour = COLOURS[number % len(COLOURS)]
+        for column, name in lines.items():
             figure.add_scatter(
-                x=[label(x) if isinstance(x, str) else x for x, _ in members],
-                y=[point[measure] for _, point in members],
-                error_y=_error_bars([point for _, point in members]) if measure == "cost" else None,
+                x=x,
+                y=[row[column] for row in rows],
+                error_y=_error_bars(members, column),
                 mode="lines+markers",
-                line={
-                    "color": COLOURS[number % len(COLOURS)],
-                    "dash": "dot" if measure == "objective" else "solid",
-                },
+                line={"color": colour, "dash": "dot" if column == "objective" else "solid"},
                 name=label(f"{name}, {group}" if group else name),
             )
     return figure
 
 
-def _error_bars(points: Sequence[Mapping[str, Json]]) -> dict[str, Json]:
-    above = [(point["cost_high"] or point["cost"]) - point["cost"] for point in points]
-    below = [point["cost"] - (point["cost_low"] or point["cost"]) for point in points]
-    return {"array": above, "arrayminus": below, "thickness": 1}
+def _error_bars(points: Sequence[SolvedPoint], column: str) -> go.scatter.ErrorY | None:
+    if column not in points[0].days:
+        return None
+    above = []
+    below = []
+    for point in points:
+        estimate = point.estimate(column)
+        above.append(0 if estimate["high"] is None else estimate["high"] - estimate["mean"])
+        below.append(0 if estimate["low"] is None else estimate["mean"] - estimate["low"])
+    return go.scatter.ErrorY(array=above, arrayminus=below, thickness=1)
 
 
-def _cross_table(crossed: Sequence[Mapping[str, Json]], keys: str) -> list[Part]:
-    if not crossed:
+def _cross_table(crossings: Sequence[Crossing], keys: str) -> list[Part]:
+    if not crossings:
         return []
-    names = list(dict.fromkeys(each["comes_true"] for each in crossed))
-    cells = {(each["made_for"], each["comes_true"]): each for each in crossed}
+    names = list(dict.fromkeys(each.comes_true for each in crossings))
+    cells = {(each.made_for, each.comes_true): each for each in crossings}
 
-    def regret(each: Mapping[str, Json]) -> str:
-        unclear = each["regret"]["verdict"] == "no clear difference"
-        return (
-            ""
-            if each["made_for"] == each["comes_true"]
-            else with_interval(each["regret"]) + " *" * unclear
-        )
+    def regret(each: Crossing) -> str:
+        if each.made_for == each.comes_true:
+            return ""
+        is_unclear = each.regret["verdict"] == "no clear difference"
+        return with_interval(each.regret) + (" *" if is_unclear else "")
 
-    def grid(caption: str, text: Callable[[Mapping[str, Json]], str]) -> Grid:
+    def grid(caption: str, text: Callable[[Crossing], str]) -> Grid:
         rows = [
             [made, *(text(cells[made, true]) if (made, true) in cells else "" for true in names)]
             for made in names
@@ -112,6 +121,6 @@ def _cross_table(crossed: Sequence[Mapping[str, Json]], keys: str) -> list[Part]
     return [
         f"A row is the plan made for one value of {keys}; a column is the value that comes true. "
         "Brackets hold 95% intervals of paired differences, and * marks no clear difference.",
-        grid("Cost of a simulated day", lambda each: amount(each["cost"]["mean"])),
+        grid("Cost of a simulated day", lambda each: amount(each.cost["mean"])),
         grid("More than the plan made for that column", regret),
     ]

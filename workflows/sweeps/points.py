@@ -7,13 +7,16 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
 
+import numpy as np
+
 from ...pipeline import limits
 from ...pipeline.errors import InputError, RailhedgeError
-from ...pipeline.files import Json, fingerprint
+from ...pipeline.files import fingerprint
 from ...pipeline.io.study_file import parse_value
-from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
 from ...pipeline.planning.planner import Planner
+from ...pipeline.results.evaluation import measure_estimate
+from ...pipeline.results.intervals import Estimate
 from ...pipeline.study import Study
 from ..execution.run_log import logged
 from ..execution.workers import Workers
@@ -26,13 +29,11 @@ from ..stages.planning import check_input, plan_stage
 
 @dataclass(eq=False)
 class Point:
-    """One combination of values, filled in as the sweep goes."""
+    """One combination of values. It has an error if its study or its plan could not be made."""
 
     values: dict[str, str]  # as they were typed, by key
     study: Study | None = None
-    plan: Plan | None = None
     error: str = ""
-    results: dict[str, Json] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -40,9 +41,30 @@ class Point:
 
     @property
     def folder_name(self) -> str:
-        return (
-            re.sub(r"[^\w.]+", "-", self.name).strip("-.")[:40] + f"-{fingerprint(self.values)[:6]}"
-        )
+        readable = re.sub(r"[^\w.]+", "-", self.name).strip("-.")[:40]
+        return f"{readable}-{fingerprint(self.values)[:6]}"
+
+
+@dataclass(eq=False)
+class SolvedPoint:
+    """A point that has a plan."""
+
+    point: Point
+    study: Study
+    solution: Solution
+    days: dict[str, np.ndarray] = field(default_factory=dict)  # by measure, once it is tested
+
+    @property
+    def name(self) -> str:
+        return self.point.name
+
+    @property
+    def units(self) -> int:
+        return len(self.solution.plan.duties)
+
+    def estimate(self, measure: str) -> Estimate:
+        """The mean over its test days."""
+        return measure_estimate(measure, self.days[measure])
 
 
 def read_points(study: Path, overrides: Sequence[str], vary: Sequence[str]) -> list[Point]:
@@ -52,7 +74,8 @@ def read_points(study: Path, overrides: Sequence[str], vary: Sequence[str]) -> l
     choices: dict[str, list[str]] = {}
     for text in vary:
         key, _, values = (part.strip() for part in text.partition("="))
-        if not key or not all(split := split_values(values)) or key in choices:
+        split = split_values(values)
+        if not key or not all(split) or key in choices:
             raise InputError(
                 f"--vary {text}: name each key once, with its values, as in KEY=A,B,C."
             )
@@ -91,16 +114,17 @@ def split_values(text: str) -> list[str]:
     return [value.strip() for value in values]
 
 
-def typed_values(texts: Sequence[str]) -> Sequence[Json]:
+def typed_values(texts: Sequence[str]) -> Sequence[float] | Sequence[str]:
     """Numbers where all are numbers, and else the texts."""
     values = [parse_value(text) for text in texts]
-    return values if all(type(value) in (int, float) for value in values) else texts
+    numbers = [value for value in values if type(value) is int or type(value) is float]
+    return numbers if len(numbers) == len(texts) else texts
 
 
 def solve_alone(shared: tuple[Planner, Path], point: tuple[Study, Path]) -> Solution | str:
     """`solve_point` as one task. `shared` has the planner, and the folder of all scenarios."""
-    (planner, scenarios) = shared
-    (study, folder) = point
+    planner, scenarios = shared
+    study, folder = point
     workers = Workers(0, None, study.settings.cluster)
     return solve_point(Job(study, Workspace(folder), workers, shared_scenarios=scenarios), planner)
 
