@@ -1,4 +1,4 @@
-"""How much memory a study's processes need. docs/clusters.md says how well this fits."""
+"""How much memory a study's processes need. docs/benchmarks.md says how well this fits."""
 
 import math
 from dataclasses import dataclass
