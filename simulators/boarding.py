@@ -9,79 +9,128 @@ time at which they would arrive if every train ran as planned and had room.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ..pipeline.model.fleet import CRUSH, SEATS
 from ..pipeline.study.dwell import needed_dwell_s
+from .compiling import Rows, compiled, inlined
 
-# Columns of `legs`.
-TRIP, ORIGIN, DESTINATION, DUE_S, STARTS_TRIP, ENDS_TRIP, NEXT_OUT = range(7)
-EARLIEST_S, LATEST_S, INTERVALS_ROW, STAYS_ROW, BEYOND_ROW, PROMISED_ROW = range(7, 13)
-ONWARD_ROW, FIRST_BOOKED = range(13, 15)
-# Columns of `tally`.
-BOARDED, ALIGHTED, FINISHED, LEFT_BEHIND, GAVE_UP, WAITED_S, DELAY_S, LEFT_QUEUE = range(8)
-TALLY_COLUMNS = 8
-# Columns of `groups`; `booked` has the first four.
-COUNT, BOUND_FOR, CLASS, PROMISED_S, LOT, SINCE_S, NEXT, GROUP_COLUMNS = range(8)
-# Entries of `habits`, which ends with the share of each class.
-PERIOD_S, PATIENCE_S, TIMED_S, SEATS_PER_DOOR, DOOR_PASSENGER_S, SLOWDOWN, FIRST_SHARE = range(7)
-# Columns of `queues`: the oldest batch's leg, where its demand starts, and the share that is gone.
-FRONT, FROM_S, GONE, WAITING, QUEUE_COLUMNS = range(5)
 # Those who catch an earlier train are a lot of their own, so that their gain hides nobody's delay.
 AS_MEANT, EARLIER, LOTS = range(3)
-# In `aboard`, beside COUNT: the sum of the passengers' promised arrivals.
-PROMISES_S = 1
+
 # `heads` has the first group of each station, then these two. Group 0 ends a list.
 FREE = -2
 HIGHEST = -1
 _LOOK, _LOSE, _BOARD = range(3)
 _TRACE = 1e-9
 
-# These functions make no arrays, so they can do without the cost of counting references.
-compiled = njit(cache=True, error_model="numpy", _nrt=False)  # pyright: ignore[reportCallIssue]
-inlined = njit(  # pyright: ignore[reportCallIssue]
-    error_model="numpy",
-    _nrt=False,
-    forceinline=True,
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
 _needed_dwell_s = inlined(needed_dwell_s)
+
+
+class Boarding(NamedTuple):
+    """A leg, as those who wait for it see it."""
+
+    trip: int
+    origin: int
+    destination: int
+    due_s: int
+    starts_trip: bool
+    ends_trip: bool
+    next_out: int  # the leg that is due out of its station after it; -1 for none
+    earliest_s: int  # of the demand that may come for it
+    latest_s: int
+    # Its rows in the tables of `Passengers`.
+    intervals_row: int
+    stays_row: int
+    beyond_row: int
+    promised_row: int
+    onward_row: int
+    first_booked: int
+
+
+class LegTally(NamedTuple):
+    """What passengers did at the two ends of a leg."""
+
+    boarded: float
+    alighted: float
+    finished: float
+    left_behind: float
+    gave_up: float
+    waited_s: float
+    delay_s: float
+    left_queue: float
+
+
+class Group(NamedTuple):
+    """Passengers who came to a station at one moment, and are bound for one other."""
+
+    people: float
+    bound_for: int
+    kind: int  # their class
+    promised_s: float
+    lot: int
+    since_s: float
+    following: int  # the station's next group
+
+
+class StreetQueue(NamedTuple):
+    """Those of one class who come from the street, between two stations."""
+
+    front: int  # the leg of the oldest batch
+    from_s: float  # where that batch's demand starts
+    gone: float  # the share of it that has boarded or given up
+    waiting: float
+
+
+class Riders(NamedTuple):
+    people: float
+    promises_s: float  # the sum of their promised arrivals
+
+
+class Habits(NamedTuple):
+    period_s: float
+    patience_s: float
+    timed_s: float
+    seats_per_door: float
+    door_passenger_s: float
+    slowdown: float
 
 
 class Passengers(NamedTuple):
     """The passengers of one day. The four tables after `legs` are the rows of `SharedRows`."""
 
-    legs: np.ndarray
+    legs: Rows  # of `Boarding`, with one more at the end
     intervals: np.ndarray
     stays: np.ndarray
     beyond_s: np.ndarray
     promised_s: np.ndarray
     onward: np.ndarray  # rows of `RouteChoice.onward`, after one in which everybody alights
-    habits: np.ndarray
+    habits: Habits
+    class_shares: np.ndarray  # of those who come from the street
     journeys: np.ndarray  # [origin, period, destination]
     factors: np.ndarray  # [origin, period]
-    booked: np.ndarray
-    places: np.ndarray  # [trip, level, class]
-    queues: np.ndarray  # [class, origin, destination, column]
-    aboard: np.ndarray  # [trip, class, destination, lot, COUNT or PROMISES_S]
-    groups: np.ndarray
+    booked: Rows  # the `Group`s that come for a train, leg after leg
+    capacities: np.ndarray  # [trip, level, class]
+    most_aboard: np.ndarray  # [trip, class]
+    queues: Rows  # [class, origin, destination], of `StreetQueue`
+    aboard: Rows  # [trip, class, destination, lot], of `Riders`
+    groups: Rows
     heads: np.ndarray
-    tally: np.ndarray  # [leg, column]
+    tally: Rows  # [leg], of `LegTally`
     loads: np.ndarray  # [class, leg]
 
 
 @inlined
-def _new_group(groups: np.ndarray, heads: np.ndarray, station: int, since_s: float) -> int:
+def _new_group(groups: Rows, heads: np.ndarray, station: int, since_s: float) -> int:
     group = heads[FREE]
     if group:
-        heads[FREE] = int(groups[group, NEXT])
+        heads[FREE] = groups[group].following
     else:
-        group = heads[HIGHEST] = heads[HIGHEST] + 1
+        heads[HIGHEST] += 1
+        group = heads[HIGHEST]
         if group == len(groups):
             raise MemoryError("too many groups of passengers wait at once")
-    groups[group, SINCE_S] = since_s
-    groups[group, NEXT] = heads[station]
+    groups[group].since_s = since_s
+    groups[group].following = heads[station]
     heads[station] = group
     return group
 
@@ -90,86 +139,89 @@ def _new_group(groups: np.ndarray, heads: np.ndarray, station: int, since_s: flo
 def release_booked(crowd: Passengers, leg: int) -> None:
     """Those who came for this leg are now on the platform, and take any train that suits."""
     legs = crowd.legs
-    groups = crowd.groups
-    for row in range(legs[leg, FIRST_BOOKED], legs[leg + 1, FIRST_BOOKED]):
-        group = _new_group(groups, crowd.heads, legs[leg, ORIGIN], float(legs[leg, DUE_S]))
-        for column in range(LOT):
-            groups[group, column] = crowd.booked[row, column]
-        groups[group, LOT] = AS_MEANT
+    for booked in crowd.booked[legs[leg].first_booked : legs[leg + 1].first_booked]:
+        group = crowd.groups[
+            _new_group(crowd.groups, crowd.heads, legs[leg].origin, booked.since_s)
+        ]
+        group.people = booked.people
+        group.bound_for = booked.bound_for
+        group.kind = booked.kind
+        group.promised_s = booked.promised_s
+        group.lot = AS_MEANT
 
 
-@inlined
+@compiled
 def alight(crowd: Passengers, leg: int, now: float) -> None:
     """At the end of a leg, passengers finish their journey or wait for their next train."""
     legs = crowd.legs
     groups = crowd.groups
     tally = crowd.tally
-    train = crowd.aboard[legs[leg, TRIP]]
-    station = legs[leg, DESTINATION]
-    stays = crowd.stays[legs[leg + 1, STAYS_ROW]]
-    onward = crowd.onward[legs[leg, ONWARD_ROW]]
+    train = crowd.aboard[legs[leg].trip]
+    station = legs[leg].destination
+    stays = crowd.stays[legs[leg + 1].stays_row]
+    onward = crowd.onward[legs[leg].onward_row]
     for bound_for in range(train.shape[1]):
-        if stays[bound_for] and not legs[leg, ENDS_TRIP]:
+        if stays[bound_for] and not legs[leg].ends_trip:
             continue
         for kind in range(train.shape[0]):
             for lot in range(LOTS):
                 riders = train[kind, bound_for, lot]
-                count = riders[COUNT]
+                count = riders.people
                 if count <= 0:
                     continue
-                promised_s = riders[PROMISES_S] / count
-                riders[COUNT] = riders[PROMISES_S] = 0
+                promised_s = riders.promises_s / count
+                riders.people = riders.promises_s = 0
                 if onward[bound_for] >= 0:
                     riders = crowd.aboard[onward[bound_for], kind, bound_for, lot]
-                    riders[COUNT] += count
-                    riders[PROMISES_S] += count * promised_s
+                    riders.people += count
+                    riders.promises_s += count * promised_s
                     continue
-                tally[leg, ALIGHTED] += count
+                tally[leg].alighted += count
                 if bound_for == station:
-                    tally[leg, FINISHED] += count
+                    tally[leg].finished += count
                     late_s = int(now) - promised_s
                     if late_s > 1e-6:
-                        tally[leg, DELAY_S] += count * late_s
+                        tally[leg].delay_s += count * late_s
                 else:
                     row = groups[_new_group(groups, crowd.heads, station, now)]
-                    row[COUNT] = count
-                    row[BOUND_FOR] = bound_for
-                    row[CLASS] = kind
-                    row[PROMISED_S] = promised_s
-                    row[LOT] = lot
+                    row.people = count
+                    row.bound_for = bound_for
+                    row.kind = kind
+                    row.promised_s = promised_s
+                    row.lot = lot
 
 
 @compiled
 def set_down(crowd: Passengers, leg: int, now: float, cancelled: bool) -> None:
     """Those who stayed aboard for a trip get off if it is cancelled, or has no room for them."""
-    trip = crowd.legs[leg, TRIP]
-    station = crowd.legs[leg, ORIGIN]
+    trip = crowd.legs[leg].trip
+    station = crowd.legs[leg].origin
     for kind in range(crowd.aboard.shape[1]):
         train = crowd.aboard[trip, kind]
         load = 0.0
         for bound_for in range(len(train)):
-            load += train[bound_for, AS_MEANT, COUNT] + train[bound_for, EARLIER, COUNT]
-        room = 0.0 if cancelled else crowd.places[trip, -1, kind]
+            load += train[bound_for, AS_MEANT].people + train[bound_for, EARLIER].people
+        room = 0.0 if cancelled else crowd.most_aboard[trip, kind]
         for bound_for in range(len(train) if load > room else 0):
             for lot in range(LOTS):
                 riders = train[bound_for, lot]
                 share = 1 - room / load
-                if riders[COUNT] > 0:
+                if riders.people > 0:
                     row = crowd.groups[_new_group(crowd.groups, crowd.heads, station, now)]
-                    row[COUNT] = share * riders[COUNT]
-                    row[BOUND_FOR] = bound_for
-                    row[CLASS] = kind
-                    row[PROMISED_S] = riders[PROMISES_S] / riders[COUNT]
-                    row[LOT] = lot
-                    riders[COUNT] *= 1 - share
-                    riders[PROMISES_S] *= 1 - share
+                    row.people = share * riders.people
+                    row.bound_for = bound_for
+                    row.kind = kind
+                    row.promised_s = riders.promises_s / riders.people
+                    row.lot = lot
+                    riders.people *= 1 - share
+                    riders.promises_s *= 1 - share
 
 
 @inlined
 def _begun(crowd: Passengers, origin: int, bound_for: int, from_s: float, to_s: float) -> float:
     """The day's journeys between two stations that start between two times."""
-    start = from_s / crowd.habits[PERIOD_S]
-    end = to_s / crowd.habits[PERIOD_S]
+    start = from_s / crowd.habits.period_s
+    end = to_s / crowd.habits.period_s
     total = 0.0
     for period in range(int(start), min(int(end) + 1, crowd.factors.shape[1])):
         within = max(min(end, period + 1) - max(start, period), 0)
@@ -183,96 +235,94 @@ def _queue(
 ) -> float:
     """Count, lose or board up to `most` of those who came by `by_s`, oldest first.
 
-    A batch comes evenly over the interval before its train, or over the last `TIMED_S` of it.
+    A batch comes evenly over the interval before its train, or over the last `timed_s` of it.
     """
     legs = crowd.legs
-    origin = crowd.legs[leg, ORIGIN]
+    origin = crowd.legs[leg].origin
     queue = crowd.queues[kind, origin, bound_for]
-    front = int(queue[FRONT])
-    from_s = queue[FROM_S]
-    gone = queue[GONE]
+    front = queue.front
+    from_s = queue.from_s
+    gone = queue.gone
     total = 0.0
     while front >= 0:
-        interval_s = crowd.intervals[legs[front, INTERVALS_ROW], bound_for]
+        interval_s = crowd.intervals[legs[front].intervals_row, bound_for]
         if interval_s >= 0:
-            due_s = legs[front, DUE_S]
-            window_s = max(min(interval_s, crowd.habits[TIMED_S]), 1.0)
+            due_s = legs[front].due_s
+            window_s = max(min(interval_s, crowd.habits.timed_s), 1.0)
             if by_s <= due_s - window_s * (1 - gone):
                 break
             come = 1.0 if by_s >= due_s else 1 - (due_s - by_s) / window_s
-            to_s = float(due_s + crowd.beyond_s[legs[front, BEYOND_ROW], bound_for])
-            span_s = max(from_s, legs[front, EARLIEST_S]), min(to_s, legs[front, LATEST_S])
-            size = crowd.habits[FIRST_SHARE + kind] * _begun(
-                crowd, origin, bound_for, span_s[0], span_s[1]
-            )
+            to_s = float(due_s + crowd.beyond_s[legs[front].beyond_row, bound_for])
+            span_s = max(from_s, legs[front].earliest_s), min(to_s, legs[front].latest_s)
+            size = crowd.class_shares[kind] * _begun(crowd, origin, bound_for, span_s[0], span_s[1])
             count = size * (come - gone)
             if count > most - total:
                 count = max(most - total, 0.0)
                 come = gone + count / size
             total += count
             if action == _BOARD and count > 0:
-                lot = EARLIER if due_s > legs[leg, DUE_S] else AS_MEANT
-                riders = crowd.aboard[legs[leg, TRIP], kind, bound_for, lot]
-                journey_s = crowd.promised_s[legs[front, PROMISED_ROW], bound_for]
-                riders[COUNT] += count
-                riders[PROMISES_S] += count * (due_s + journey_s)
+                lot = EARLIER if due_s > legs[leg].due_s else AS_MEANT
+                riders = crowd.aboard[legs[leg].trip, kind, bound_for, lot]
+                journey_s = crowd.promised_s[legs[front].promised_row, bound_for]
+                riders.people += count
+                riders.promises_s += count * (due_s + journey_s)
                 came_s = due_s - window_s * (1 - (gone + come) / 2)
                 # Timing an arrival only moves the wait elsewhere, so it still counts.
                 elsewhere_s = max(min(interval_s, to_s - from_s) - window_s, 0) / 2
-                crowd.tally[leg, WAITED_S] += count * (by_s - came_s + elsewhere_s)
+                crowd.tally[leg].waited_s += count * (by_s - came_s + elsewhere_s)
             if come < 1:
                 gone = come
                 break
             from_s = to_s
             gone = 0.0
-        front = legs[front, NEXT_OUT]
+        front = legs[front].next_out
     if action != _LOOK:
-        queue[FRONT] = front
-        queue[FROM_S] = from_s
-        queue[GONE] = gone
-        crowd.tally[leg, LEFT_QUEUE] += total
+        queue.front = front
+        queue.from_s = from_s
+        queue.gone = gone
+        crowd.tally[leg].left_queue += total
     return total
 
 
 @inlined
 def _waiting(crowd: Passengers, leg: int, kind: int, now: float) -> float:
     """How many of a class want this train, once those who lost patience have gone."""
-    origin = crowd.legs[leg, ORIGIN]
+    origin = crowd.legs[leg].origin
     counts = crowd.tally[leg]
     clock = np.floor(now)
-    interval = crowd.intervals[crowd.legs[leg, INTERVALS_ROW]]
-    patience_s = crowd.habits[PATIENCE_S]
+    interval = crowd.intervals[crowd.legs[leg].intervals_row]
+    patience_s = crowd.habits.patience_s
     waiting = 0.0
-    for bound_for in range(len(interval) if crowd.habits[FIRST_SHARE + kind] > 0 else 0):
+    for bound_for in range(len(interval) if crowd.class_shares[kind] > 0 else 0):
         if interval[bound_for] >= 0:
             too_early_s = clock - patience_s - max(interval[bound_for], 1)
-            counts[GAVE_UP] += _queue(crowd, leg, kind, bound_for, too_early_s, np.inf, _LOSE)
+            counts.gave_up += _queue(crowd, leg, kind, bound_for, too_early_s, np.inf, _LOSE)
             count = _queue(crowd, leg, kind, bound_for, clock, np.inf, _LOOK)
-            crowd.queues[kind, origin, bound_for, WAITING] = count
+            crowd.queues[kind, origin, bound_for].waiting = count
             waiting += count
     group = crowd.heads[origin]
     while group:
         row = crowd.groups[group]
-        usual_s = interval[int(row[BOUND_FOR])]
-        if row[CLASS] == kind and row[SINCE_S] <= now and usual_s >= 0:
+        usual_s = interval[int(row.bound_for)]
+        if row.kind == kind and row.since_s <= now and usual_s >= 0:
             # Nobody gives up on a connection before it is due.
-            since_s = row[SINCE_S]
+            since_s = row.since_s
             if (
-                crowd.habits[FIRST_SHARE + kind] > 0
-                and row[PROMISED_S] >= _arrives_s(crowd, leg, int(row[BOUND_FOR])) - 1e-6
+                crowd.class_shares[kind] > 0
+                and row.promised_s >= _arrives_s(crowd, leg, int(row.bound_for)) - 1e-6
             ):
-                since_s = max(since_s, crowd.legs[leg, DUE_S] - usual_s)
+                since_s = max(since_s, crowd.legs[leg].due_s - usual_s)
             if now - since_s > patience_s + usual_s + 1:
-                counts[GAVE_UP] += row[COUNT]
-                row[COUNT] = 0
-            waiting += row[COUNT]
-        group = int(row[NEXT])
+                counts.gave_up += row.people
+                row.people = 0
+            waiting += row.people
+        group = row.following
     return waiting
 
 
 @inlined
 def _arrives_s(crowd: Passengers, leg: int, bound_for: int) -> int:
-    return crowd.legs[leg, DUE_S] + crowd.promised_s[crowd.legs[leg, PROMISED_ROW], bound_for]
+    return crowd.legs[leg].due_s + crowd.promised_s[crowd.legs[leg].promised_row, bound_for]
 
 
 @inlined
@@ -282,68 +332,72 @@ def _board(crowd: Passengers, leg: int, kind: int, now: float, taken: float) -> 
     groups = crowd.groups
     heads = crowd.heads
     clock = np.floor(now)
-    origin = legs[leg, ORIGIN]
-    interval = crowd.intervals[legs[leg, INTERVALS_ROW]]
-    for bound_for in range(len(interval) if crowd.habits[FIRST_SHARE + kind] > 0 else 0):
+    origin = legs[leg].origin
+    interval = crowd.intervals[legs[leg].intervals_row]
+    for bound_for in range(len(interval) if crowd.class_shares[kind] > 0 else 0):
         if interval[bound_for] >= 0:
-            most = np.inf if taken == 1 else taken * crowd.queues[kind, origin, bound_for, WAITING]
+            most = np.inf if taken == 1 else taken * crowd.queues[kind, origin, bound_for].waiting
             _queue(crowd, leg, kind, bound_for, clock, most, _BOARD)
     group = heads[origin]
     previous = 0
     while group:
         row = groups[group]
-        following = int(row[NEXT])
-        bound_for = int(row[BOUND_FOR])
-        if row[CLASS] == kind and row[SINCE_S] <= now and interval[bound_for] >= 0:
-            count = taken * row[COUNT]
-            row[COUNT] -= count
-            riders = crowd.aboard[legs[leg, TRIP], kind, bound_for, int(row[LOT])]
-            riders[COUNT] += count
-            riders[PROMISES_S] += count * row[PROMISED_S]
-            crowd.tally[leg, WAITED_S] += count * (clock - np.floor(row[SINCE_S]))
-        if row[COUNT] > _TRACE:
+        following = row.following
+        bound_for = row.bound_for
+        if row.kind == kind and row.since_s <= now and interval[bound_for] >= 0:
+            count = taken * row.people
+            row.people -= count
+            riders = crowd.aboard[legs[leg].trip, kind, bound_for, row.lot]
+            riders.people += count
+            riders.promises_s += count * row.promised_s
+            crowd.tally[leg].waited_s += count * (clock - np.floor(row.since_s))
+        if row.people > _TRACE:
             previous = group
         else:
             if previous:
-                groups[previous, NEXT] = following
+                groups[previous].following = following
             else:
                 heads[origin] = following
-            row[COUNT] = 0
-            row[NEXT] = heads[FREE]
+            row.people = 0
+            row.following = heads[FREE]
             heads[FREE] = group
         group = following
 
 
-@inlined
+@compiled
 def exchange(crowd: Passengers, leg: int, now: float) -> float:
     """Passengers board before a leg. Returns the dwell that they and those who alighted need."""
-    trip = crowd.legs[leg, TRIP]
+    if crowd.aboard.shape[2] == 0:  # the study has no demand
+        return 0.0
+    trip = crowd.legs[leg].trip
     counts = crowd.tally[leg]
     habits = crowd.habits
-    alighted = 0.0 if crowd.legs[leg, STARTS_TRIP] else crowd.tally[leg - 1, ALIGHTED]
+    alighted = 0.0 if crowd.legs[leg].starts_trip else crowd.tally[leg - 1].alighted
     release_booked(crowd, leg)
-    total_load = seats = crush = 0.0
+    total_load = 0.0
+    seats = 0.0
+    crush = 0.0
     for kind in range(crowd.aboard.shape[1]):
         train = crowd.aboard[trip, kind]
         load = 0.0
         for bound_for in range(len(train)):
-            load += train[bound_for, AS_MEANT, COUNT] + train[bound_for, EARLIER, COUNT]
+            load += train[bound_for, AS_MEANT].people + train[bound_for, EARLIER].people
         waiting = _waiting(crowd, leg, kind, now)
-        room = max(crowd.places[trip, -1, kind] - load, 0.0)
+        room = max(crowd.capacities[trip, -1, kind] - load, 0.0)
         taken = 1.0 if waiting <= room else room / waiting
         _board(crowd, leg, kind, now, taken)
         crowd.loads[kind, leg] = load + taken * waiting
-        counts[BOARDED] += taken * waiting
-        counts[LEFT_BEHIND] += (1 - taken) * waiting
+        counts.boarded += taken * waiting
+        counts.left_behind += (1 - taken) * waiting
         total_load += crowd.loads[kind, leg]
-        seats += crowd.places[trip, SEATS, kind]
-        crush += crowd.places[trip, CRUSH, kind]
+        seats += crowd.capacities[trip, SEATS, kind]
+        crush += crowd.capacities[trip, CRUSH, kind]
     return _needed_dwell_s(
-        counts[BOARDED] + alighted,
+        counts.boarded + alighted,
         total_load,
         seats,
         crush,
-        habits[SEATS_PER_DOOR],
-        habits[DOOR_PASSENGER_S],
-        habits[SLOWDOWN],
+        habits.seats_per_door,
+        habits.door_passenger_s,
+        habits.slowdown,
     )

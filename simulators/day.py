@@ -1,11 +1,12 @@
 """What happened on one simulated day."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..pipeline.model.fleet import Composition
+from .log import Decision, Moments
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +29,12 @@ class Day:
     actions: Counter[str]  # the dispatcher's "swaps", "reserves" and extra "shunting"
     units_at_end: Counter[tuple[str, str]]  # by station and type
     # Of those who finish with each leg, in all, from when the timetable would have had them arrive.
-    passenger_delay_s: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    passenger_delay_s: np.ndarray
     # The roster's movements as they left, each with the stay that filled each of its places.
-    departures: list[tuple[int, list[int | None]]] = field(default_factory=list)
-    shunted_at: list[str] = field(default_factory=list)  # the station of each extra shunting
+    departures: list[tuple[int, list[int | None]]]
+    shunted_at: list[str]  # the station of each extra shunting
+    moments: Moments  # with `decisions`, the log: see `Simulator.events`
+    decisions: list[Decision]
 
     @property
     def cancelled(self) -> np.ndarray:

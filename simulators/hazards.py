@@ -10,7 +10,7 @@ from scipy.special import gammaincinv, ndtri, pdtrik
 from ..pipeline.clock import HOUR_S
 from ..pipeline.model.scenario import Incident, IncidentKind
 from ..pipeline.study import Study
-from .line.timings import by_place
+from .recorded import by_place
 
 _COUPLING_FAULT_S = 1800
 # The rare extremes of heavy tails are cut off here.
@@ -72,9 +72,21 @@ class Hazards:
         incidents += self._at_depots(rng)
         count = _poisson(rng.random(), severity * rates.blockages_per_day)
         where, size = rng.random((count, 2)).T
-        struck = (where * len(legs)).astype(int)
         lengths_s = _outages_s(rates.blockage_s, rates.blockage_spread, size)
-        return (*incidents, *self._on_legs("blockage", struck, lengths_s, np.zeros(count)))
+        blockages = map(self._blockage, (where * len(legs)).tolist(), lengths_s.tolist())
+        return (*incidents, *blockages)
+
+    def _blockage(self, where: float, length_s: float) -> Incident:
+        """On one piece of a leg, as its train gets there. `where` counts legs, with a fraction."""
+        legs = self._study.timetable.legs
+        leg = int(where)
+        ends = (self._stations[legs.origin[leg]], self._stations[legs.destination[leg]])
+        way = self._study.infrastructure.itinerary(ends)
+        step = np.searchsorted(way.end_share, where - leg, "right")
+        run_s = legs.arrival_s[leg] - legs.departure_s[leg]
+        start_s = int(legs.departure_s[leg] + np.rint(way.start_share[step] * run_s))
+        station, towards = self._study.infrastructure.ends_of(int(way.line[step]))
+        return Incident("blockage", station, towards, start_s, round(length_s), 0.0)
 
     def _on_legs(
         self, kind: IncidentKind, struck: np.ndarray, durations_s: np.ndarray, picks: np.ndarray

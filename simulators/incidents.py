@@ -14,9 +14,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..pipeline.model.scenario import Incident, Scenario
+from ..pipeline.model.segments import Counterparts, segments_by_ends
 from ..pipeline.model.timetable import Timetable
 from ..pipeline.study import Study
-from .line.segments import Counterparts, segments_by_ends
 
 # streams of the day's hash; dwell noise is 0
 _RUN_NOISE = 1
@@ -30,21 +30,22 @@ class Disruptions:
     dwell_noise_s: np.ndarray  # [leg]; spare dwell absorbs it
     held_s: np.ndarray  # [leg], as the train is about to leave
     slowed_s: np.ndarray  # [leg], on the way
-    blocked: list[tuple[int, int, int]] = field(default_factory=list)  # segment, start and end
+    blocked: list[tuple[int, int, int]] = field(default_factory=list)  # piece, start and end
     late_starts_s: dict[int, int] = field(default_factory=dict)  # by trip
     cancelled: set[int] = field(default_factory=set)  # trips
     failures: dict[int, Incident] = field(default_factory=dict)  # by trip
     at_depots: list[Incident] = field(default_factory=list)
 
 
-class Places:
-    """Finds the legs and segments that an incident names."""
+class Exposure:
+    """Finds the legs and the pieces of track that an incident strikes."""
 
     def __init__(self, study: Study, pairs: Counterparts) -> None:
         published = study.published or study.timetable
+        self._infrastructure = study.infrastructure
         self._legs = study.timetable.legs
         self._failure_delay_s = study.settings.incidents.failure_delay_s
-        self._own = _departures(study.timetable)
+        self._planned = _departures(study.timetable)
         self._published = _departures(published)
         # By published leg: the plan's leg that stands for it.
         self._stands_for = {was: leg for leg, was in enumerate(pairs.paired.tolist()) if was >= 0}
@@ -52,11 +53,11 @@ class Places:
         self._starts = published.legs.starts_trip
         self._pools = self._twin_pools(published)
         # Noise follows the published leg, so that a retimed plan meets the same.
-        own_keys = _stop_keys(study.timetable)
-        self._keys = np.where(pairs.paired >= 0, _stop_keys(published)[pairs.paired], ~own_keys)
+        planned_keys = _stop_keys(study.timetable)
+        self._keys = np.where(pairs.paired >= 0, _stop_keys(published)[pairs.paired], ~planned_keys)
 
     def disruptions(self, scenario: Scenario) -> Disruptions:
-        """What one day does to each leg, trip and segment."""
+        """What one day does to each leg, trip and piece of track."""
         run_noise_s = self._noise(scenario, scenario.run_noise_s, _RUN_NOISE)
         day = Disruptions(
             self._noise(scenario, scenario.dwell_noise_s, 0),
@@ -68,13 +69,9 @@ class Places:
             if incident.kind in ("missing", "coupling"):
                 day.at_depots.append(incident)
             elif incident.kind == "blockage":
-                window = incident.start_s, incident.start_s + incident.duration_s
-                for way in {
-                    (incident.station, incident.towards),
-                    (incident.towards, incident.station),
-                }:
-                    if way in self._own:
-                        day.blocked.append((int(self._legs.segment[self._own[way][1][0]]), *window))
+                end_s = incident.start_s + incident.duration_s
+                closed = self._infrastructure.pieces_between(incident.station, incident.towards)
+                day.blocked.extend((piece, incident.start_s, end_s) for piece in closed)
             else:
                 for leg in self._struck(incident, twins):
                     self._strike(day, incident, leg)
@@ -96,14 +93,15 @@ class Places:
 
     def _struck(self, incident: Incident, twins: dict[int, list[int]]) -> list[int]:
         way = incident.station, incident.towards
-        times_s, legs = self._published.get(way) or self._own.get(way, ([], []))
+        times_s, legs = self._published.get(way) or self._planned.get(way, ([], []))
         position = bisect_left(times_s, incident.start_s)
         if position == len(legs):
             return []
         leg = legs[position]
         if way not in self._published:
             return [leg]
-        return [own for own in (self._stands_for.get(leg), *twins.get(leg, ())) if own is not None]
+        standing_in = [self._stands_for[leg]] if leg in self._stands_for else []
+        return standing_in + twins.get(leg, [])
 
     def _twin_pools(self, published: Timetable) -> list[np.ndarray]:
         """For each added leg, the published legs that are like it: on its segment, if any are."""
@@ -140,8 +138,8 @@ def _departures(timetable: Timetable) -> dict[tuple[str, str], tuple[list[int], 
     ids = list(timetable.stations)
     legs = timetable.legs
     return {
-        (ids[origin], ids[destination]): (legs.departure_s[own].tolist(), own.tolist())
-        for (origin, destination), own in segments_by_ends(legs).items()
+        (ids[origin], ids[destination]): (legs.departure_s[members].tolist(), members.tolist())
+        for (origin, destination), members in segments_by_ends(legs).items()
     }
 
 

@@ -1,7 +1,5 @@
 """What a simulated day cost, and how it went for passengers."""
 
-from collections import Counter
-
 import numpy as np
 
 from ..pipeline.model.fleet import COMFORTABLE, Composition
@@ -11,6 +9,7 @@ from ..pipeline.results.measures import COST_TERMS, Verdict
 from ..pipeline.study import Study
 from ..pipeline.study.costs import crowding_by_leg, empty_run_cost, leg_weights, operating_costs
 from .day import Day
+from .overnight import Overnight
 from .power import EnergyMeter
 from .trains import Simulator
 
@@ -21,11 +20,10 @@ class Judge:
     def __init__(self, study: Study, plan: Plan, energy: bool = True) -> None:
         self.simulator = Simulator(study, plan)
         self._study = self.simulator.study
-        self._plan = plan
         assert self.simulator.roster
         self._roster = self.simulator.roster
         self._planned = operating_costs(self._study, plan)
-        self._planned_end = Counter((duty.end_station, duty.unit_type) for duty in plan.duties)
+        self._overnight = Overnight(self._study, plan)
         self._meter = EnergyMeter(self._study) if energy else None
         self._weights = leg_weights(self._study)
         self._cost_per_km = {name: unit.cost_per_km for name, unit in study.fleet.types.items()}
@@ -99,13 +97,14 @@ class Judge:
             self._empty_run(r.origin, r.destination, train, r.start_s) for r, train in runs
         )
         per_km = self._cost_per_km
+        night = self._overnight.costs(day.units_at_end)
         return self._planned | {
             "service": sum(
                 t.km * per_km[u]
                 for t, train in zip(trips, day.compositions, strict=True)
                 for u in train
             ),
-            "empty_runs": empty_runs + self._fetching_back(day),
+            "empty_runs": empty_runs + night.empty_runs,
             "composition_changes": self._planned["composition_changes"]
             + sum(self._study.rules.price("composition_change", at) for at in day.shunted_at),
             "crowding": crowding,
@@ -113,27 +112,9 @@ class Judge:
             "lost_passengers": prices.lost_passenger * day.gave_up,
             "delay": prices.delay_passenger_minute * figures["passenger_delay_min"],
             "waiting": prices.waiting_passenger_minute * day.waited_s / 60,
-            "cancellations": prices.cancelled_trip * figures["cancellations"],
+            "cancellations": prices.cancelled_trip * figures["cancellations"] + night.cancellations,
         }
 
     def _empty_run(self, origin: str, destination: str, train: Composition, start_s: int) -> float:
         way = self._study.track.way(origin, destination)
         return empty_run_cost(self._study, train, way.km, start_s, destination) if way else 0.0
-
-    def _fetching_back(self, day: Day) -> float:
-        """Overnight runs, shortest first, of the units that ended the day in the wrong place."""
-        surplus = day.units_at_end - self._planned_end
-        lacking = self._planned_end - day.units_at_end
-        runs = sorted(
-            (self._empty_run(here[0], there[0], (here[1],), 0), here, there)
-            for here in surplus
-            for there in lacking
-            if here[1] == there[1] and self._plan.cyclic
-        )
-        total = 0.0
-        for cost, here, there in runs:
-            units = min(surplus[here], lacking[there])
-            surplus[here] -= units
-            lacking[there] -= units
-            total += units * cost
-        return total

@@ -7,7 +7,7 @@ from ..pipeline.study import Study
 from ..pipeline.study.keys import study_key
 
 # Raise it with any change that alters simulated days, so that stored ones are made again.
-SIMULATOR_REVISION = 3
+SIMULATOR_REVISION = 4
 
 
 def scenario_key(study: Study, name: ScenarioSetName) -> str:
@@ -22,6 +22,8 @@ def scenario_key(study: Study, name: ScenarioSetName) -> str:
     railway = (
         settings.operations.headway_s,
         settings.operations.single_track,
+        settings.operations.four_track,
+        settings.operations.junctions,
         settings.operations.platforms,
         [station.platforms for station in study.timetable.stations.values()],
         [(station, study.rules.turn_s(station)) for station in settings.operations.platforms],

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import count
 
 from ..pipeline.model.plan import Activity, Plan
 from ..pipeline.study import Study
@@ -16,7 +17,7 @@ class Stay:
 
     unit_type: str
     station: str
-    formation: int  # the same for units that stand coupled
+    formation: int  # the same for units that stand coupled: the movement that brought them, if any
     starts_day: bool = False
     reserve: bool = False
     booking: tuple[int, int] | None = None  # the movement that it is for, and its place in it
@@ -44,66 +45,16 @@ class Roster:
     """Movements are in order of departure, trips as in the timetable."""
 
     def __init__(self, study: Study, plan: Plan) -> None:
-        index = plan.timetable.trip_index
-        trains = sorted(
-            plan.trains_of("trip", "empty"),
-            key=lambda t: (
-                t.activity.start_s,
-                index[t.activity.train] if t.activity.kind == "trip" else -1,
-            ),
-        )
-        self.movements = [
-            Movement(
-                t.activity, index[t.activity.train] if t.activity.kind == "trip" else None, [], []
-            )
-            for t in trains
-        ]
-        numbers = {(m.activity.kind, m.activity.train): n for n, m in enumerate(self.movements)}
-        for movement, train in zip(self.movements, trains, strict=True):
-            oriented = any(study.fleet.types[name].oriented for name in train.composition)
-            differ = oriented or len(set(train.composition)) > 1
-            movement.ordered = differ and train.activity.position > 0
+        self.movements = _movements(study, plan)
+        self.empty_runs = [each.activity for each in self.movements if each.trip is None]
+        # By movement: its number in the paths, where the empty runs follow the trips.
+        empty_numbers = count(len(plan.timetable.trips))
+        self.trains = [next(empty_numbers) if m.trip is None else m.trip for m in self.movements]
         self.carried = carried_over(study, plan)
         self.stays: list[Stay] = []
-        for order, duty in enumerate(plan.duties):
-            stay = Stay(
-                duty.unit_type, duty.start_station, -1 - order, True, duty.reserve, duty=order
-            )
-            arrival_s = last = None
-            for activity in duty.activities:
-                if not activity.moves:
-                    stay.needs_s += activity.end_s - activity.start_s
-                    stay.maintained |= activity.kind == "maintenance"
-                    if activity.kind != "maintenance":
-                        stay.shunting.append(activity)
-                    continue
-                number = numbers[activity.kind, activity.train]
-                movement = self.movements[number]
-                stay.booking = number, len(movement.stays_before)
-                stations = (activity.destination, activity.origin)
-                if movement.trip is not None:
-                    calls = plan.timetable.trips[movement.trip].stations
-                    stations = calls[1], calls[-2]
-                if arrival_s is None:
-                    stay.needs_s = 0
-                    stay.stands = activity.position, activity.reversed, f"for {stations[0]}"
-                    if not stay.shunting:
-                        stay.formation = len(self.movements) + number
-                else:
-                    # A turn that is planned shorter than the rule can be done in its planned time.
-                    needs_s = stay.needs_s + study.rules.turn_s(stay.station)
-                    if last and last.runs_on_as(activity, plan.timetable.through):
-                        stay.aboard = True
-                        needs_s = stay.needs_s
-                    stay.needs_s = min(needs_s, activity.start_s - arrival_s)
-                movement.stays_before.append(len(self.stays))
-                self.stays.append(stay)
-                movement.stays_after.append(len(self.stays))
-                stay = Stay(duty.unit_type, activity.destination, number, duty=order)
-                stay.stands = activity.position, activity.reversed, f"from {stations[1]}"
-                arrival_s = activity.end_s
-                last = activity
-            self.stays.append(stay)
+        numbers = {(m.activity.kind, m.activity.train): n for n, m in enumerate(self.movements)}
+        for order in range(len(plan.duties)):
+            self._add_stays(study, plan, order, numbers)
         self._limited = any(min(unit.limit_km, unit.limit_s) < math.inf for unit in self.carried)
         self._km = [km_of(study, plan, m.activity) for m in self.movements if self._limited]
         # By stay, where the plan has visits and the dispatcher has to keep them.
@@ -111,6 +62,45 @@ class Roster:
         if self._limited and study.settings.dispatcher.keep_visits:
             for duty, carried in zip(plan.duties, self.carried, strict=True):
                 self.wear += planned_wear(study, plan, duty, carried)
+
+    def _add_stays(
+        self, study: Study, plan: Plan, order: int, numbers: dict[tuple[str, str], int]
+    ) -> None:
+        """Cut one duty into its stays. `numbers` has each movement's, by its kind and label."""
+        duty = plan.duties[order]
+        stay = Stay(duty.unit_type, duty.start_station, -1 - order, True, duty.reserve, duty=order)
+        arrival = None
+        for activity in duty.activities:
+            if not activity.moves:
+                stay.needs_s += activity.end_s - activity.start_s
+                if activity.kind == "maintenance":
+                    stay.maintained = True
+                else:
+                    stay.shunting.append(activity)
+                continue
+            number = numbers[activity.kind, activity.train]
+            movement = self.movements[number]
+            calls = (activity.origin, activity.destination)
+            if movement.trip is not None:
+                calls = plan.timetable.trips[movement.trip].stations
+            stay.booking = (number, len(movement.stays_before))
+            if arrival:
+                stay.aboard = arrival.runs_on_as(activity, plan.timetable.through)
+                stay.needs_s += 0 if stay.aboard else study.rules.turn_s(stay.station)
+                # A turn that is planned shorter than the rule can be done in its planned time.
+                stay.needs_s = min(stay.needs_s, activity.start_s - arrival.end_s)
+            else:
+                stay.needs_s = 0
+                stay.stands = (activity.position, activity.reversed, f"for {calls[1]}")
+                if not stay.shunting:
+                    stay.formation = len(self.movements) + number
+            movement.stays_before.append(len(self.stays))
+            self.stays.append(stay)
+            movement.stays_after.append(len(self.stays))
+            stay = Stay(duty.unit_type, activity.destination, number, duty=order)
+            stay.stands = (activity.position, activity.reversed, f"from {calls[-2]}")
+            arrival = activity
+        self.stays.append(stay)
 
     def worn(self, wear: Wear, number: int) -> Wear:
         """A unit's wear once it has made a movement."""
@@ -152,3 +142,15 @@ class Roster:
         for stay in list(units):
             go_on(stay, self.carried[self.stays[stay].duty].km_ahead)
         return len(at_risk)
+
+
+def _movements(study: Study, plan: Plan) -> list[Movement]:
+    """Without their stays. An empty run goes before a trip that leaves at the same time."""
+    movements = []
+    for train in plan.trains_of("trip", "empty"):
+        run = train.activity
+        trip = plan.timetable.trip_index[run.train] if run.kind == "trip" else None
+        oriented = any(study.fleet.types[name].oriented for name in train.composition)
+        units_differ = oriented or len(set(train.composition)) > 1
+        movements.append(Movement(run, trip, [], [], ordered=units_differ and run.position > 0))
+    return sorted(movements, key=lambda m: (m.activity.start_s, -1 if m.trip is None else m.trip))

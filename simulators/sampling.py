@@ -12,7 +12,6 @@ from ..pipeline.model.scenario import Incident, IncidentKind, Scenario, Scenario
 from ..pipeline.settings.days import StressDay
 from ..pipeline.study import Study
 from .hazards import Hazards, lognormal
-from .line.layout import legs_between
 
 _SETS = {"train": 0, "test": 1, "fresh": 2, "validation": 3}
 
@@ -23,13 +22,9 @@ def mean_scenario(study: Study, factor: float = 1.0) -> Scenario:
 
 
 def stress_scenario(study: Study, stress: StressDay) -> Scenario:
-    """Every leg that uses a piece of the stretch is blocked, whatever stops it skips."""
-    legs = {(min(leg), max(leg)) for leg in legs_between(study, *stress.between)}
-    blocked = tuple(
-        Incident("blockage", *leg, stress.start, stress.duration_s) for leg in sorted(legs)
-    )
-    day = mean_scenario(study, stress.demand_factor)
-    return Scenario(0, day.day_factor, day.demand_factors, blocked)
+    """A day on which nothing goes wrong but for one blockage."""
+    blockage = Incident("blockage", *stress.between, stress.start, stress.duration_s)
+    return replace(mean_scenario(study, stress.demand_factor), incidents=(blockage,))
 
 
 class Sampler:
@@ -43,11 +38,11 @@ class Sampler:
     def sample(self, name: ScenarioSetName, index: int, rank: float | None = None) -> Scenario:
         """One day of a set, as the study's own sampler leaves it. `rank` is `Hazards.draw`'s."""
         day = self._draw(name, index, rank)
-        own = self._study.extensions.sampler
-        if own is None:
+        users_rule = self._study.extensions.sampler
+        if users_rule is None:
             return day
         rng = np.random.default_rng([self._study.settings.scenarios.seed, _SETS[name], index, 1])
-        return _checked(self._study, own(day, name, rng), day)
+        return _checked(self._study, users_rule(day, name, rng), day)
 
     def _draw(self, name: ScenarioSetName, index: int, rank: float | None) -> Scenario:
         study = self._study
@@ -88,9 +83,10 @@ class Sampler:
             total = np.array(
                 [study.demand.relative_sd.get(t, np.nan) for t in study.demand.on_board]
             )
-            own = np.sqrt(np.maximum((1 + total**2) / (1 + variability.spread**2) - 1, 0))
-            own = np.where(np.isnan(own), variability.local_spread, own * (variability.spread > 0))
-            return day_factor * lognormal(rng.standard_normal(len(mean)), own)
+            beyond_day = np.sqrt(np.maximum((1 + total**2) / (1 + variability.spread**2) - 1, 0))
+            beyond_day *= variability.spread > 0
+            spreads = np.where(np.isnan(total), variability.local_spread, beyond_day)
+            return day_factor * lognormal(rng.standard_normal(len(mean)), spreads)
         if not isinstance(study.demand, Flows) or not mean.any():
             return np.full(mean.shape, day_factor)
         noise = _correlated_noise(rng, mean.shape, study.demand.period_s, variability)
@@ -128,12 +124,14 @@ def _checked(study: Study, day: Scenario, drawn: Scenario) -> Scenario:
             f"The sampler's day {drawn.index} cannot be used. Give it "
             f"{drawn.demand_factors.size:,} demand factors, each of 0 or more."
         )
+    known = {*study.timetable.stations, *study.rules.depots}
     for incident in day.incidents:
         stations = {incident.station, incident.towards}
-        if incident.kind not in get_args(IncidentKind) or stations - set(study.timetable.stations):
+        if incident.kind not in get_args(IncidentKind) or stations - known:
             raise InputError(
                 f"The sampler's day {drawn.index} has {incident}. Give ids of the timetable's "
-                f"stations, and one of these kinds: {', '.join(get_args(IncidentKind))}."
+                "stations or the depots, and one of these kinds: "
+                f"{', '.join(get_args(IncidentKind))}."
             )
     return replace(day, index=drawn.index, demand_factors=factors, incidents=tuple(day.incidents))
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import chain, takewhile
 
 from ..pipeline.clock import DAY_S
 from ..pipeline.model.plan import Activity, Duty, Plan
@@ -31,46 +31,63 @@ def carried_over(study: Study, plan: Plan) -> list[Carried]:
     later = duties if whole.cyclic else {}
     following = {unit: later.get(duty.next_unit) for unit, duty in duties.items()}
     preceding = {after.unit: duties[unit] for unit, after in following.items() if after}
-    visited = {d.unit_type for d in whole.duties for a in d.activities if a.kind == "maintenance"}
+    visited = {duty.unit_type for train in whole.trains_of("maintenance") for duty in train.duties}
     carried = []
     for part in plan.duties:
         # A duty that the day splits in two has a prime added to its name.
         duty = duties.get(part.unit) or duties[part.unit.rstrip("'")]
         first = _days_first(whole, duty, part, day)
-        before = list(duty.activities[:first])
-        ends_s = [activity.end_s for activity in before]
-        # A train may last for several periods, in which its unit's duties are blank.
-        for periods, previous in enumerate(_chain(duty, preceding), start=1):
-            ends_s += [a.end_s - periods * whole.timetable.period_s for a in previous.activities]
-            if previous.activities:
-                break
-        busy_until_s = max(ends_s, default=0) - day * DAY_S
-        rule = study.fleet.types[duty.unit_type].maintenance
-        if not rule or duty.unit_type not in visited:
-            carried.append(Carried(busy_until_s, 0, 0, float("inf")))
-            continue
-        past = [
-            *reversed(before),
-            *(a for d in _chain(duty, preceding) for a in d.activities[::-1]),
-        ]
-        future = [
-            *duty.activities[first + len(part.activities) :],
-            *(a for d in _chain(duty, following) for a in d.activities),
-        ]
-        since, ahead = (_km_to_visit(study, whole, each) for each in (past, future))
-        period_s = whole.timetable.period_s
-        after = duty.activities[first + len(part.activities) :]
-        earlier = (d.activities[::-1] for d in _chain(duty, preceding))
-        visited_s = _visit_s([before[::-1], *earlier], -period_s, 0)
-        next_s = _visit_s(
-            [after, *(d.activities for d in _chain(duty, following))], period_s, -math.inf
-        )
-        if day == 0 and (counters := rule.counters.get(duty.unit)):
-            since = counters.km
-            visited_s = -counters.days * DAY_S
-        times_s = visited_s - day * DAY_S, next_s - day * DAY_S, rule.limit_s
-        carried.append(Carried(busy_until_s, since, ahead, rule.limit_km, *times_s))
+        # The unit's activities period by period, outwards from the day.
+        past = [duty.activities[:first][::-1]]
+        past += (earlier.activities[::-1] for earlier in _chain(duty, preceding))
+        busy_until_s = _last_end_s(past, whole.timetable.period_s) - day * DAY_S
+        if duty.unit_type in visited:
+            future = [duty.activities[first + len(part.activities) :]]
+            future += (coming.activities for coming in _chain(duty, following))
+            carried.append(_between_visits(study, plan, duty, busy_until_s, past, future))
+        else:
+            carried.append(Carried(busy_until_s, 0, 0, math.inf))
     return carried
+
+
+def _last_end_s(past: Sequence[Sequence[Activity]], period_s: int) -> int:
+    """A train may last for several periods, in which its unit's duties are blank."""
+    ends_s = []
+    for periods, activities in enumerate(past):
+        ends_s += (activity.end_s - periods * period_s for activity in activities)
+        if periods and activities:
+            break
+    return max(ends_s, default=0)
+
+
+def _between_visits(
+    study: Study,
+    plan: Plan,
+    duty: Duty,
+    busy_until_s: int,
+    past: Sequence[Sequence[Activity]],
+    future: Sequence[Sequence[Activity]],
+) -> Carried:
+    whole, day = plan.part_of or (plan, 0)
+    rule = study.fleet.types[duty.unit_type].maintenance
+    if not rule:
+        return Carried(busy_until_s, 0, 0, math.inf)
+    period_s = whole.timetable.period_s
+    km_since = _km_to_visit(study, whole, chain.from_iterable(past))
+    visited_s = _visit_s(past, -period_s, 0)
+    counters = rule.counters.get(duty.unit)
+    if counters and day == 0:
+        km_since = counters.km
+        visited_s = -counters.days * DAY_S
+    return Carried(
+        busy_until_s=busy_until_s,
+        km_since=km_since,
+        km_ahead=_km_to_visit(study, whole, chain.from_iterable(future)),
+        limit_km=rule.limit_km,
+        visited_s=visited_s - day * DAY_S,
+        next_visit_s=_visit_s(future, period_s, -math.inf) - day * DAY_S,
+        limit_s=rule.limit_s,
+    )
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model.segments import NO_LEG, same_legs
 from ..model.timetable import Timetable
 from .layout import NO_BERTH, Infrastructure, Itinerary
 
-NO_LEG = -1
 UNPUBLISHED = -(2**40)  # in place of a time
 
 
@@ -152,18 +152,6 @@ def lay_paths(
         start_platform=np.where(paths.is_first, start_platforms[train], NO_BERTH),
         turn_s=np.where(paths.is_last, np.array(turns_s)[train], 0),
     )
-
-
-def same_legs(published: Timetable, timetable: Timetable) -> np.ndarray:
-    """[leg]: the published leg, where a trip with the same id and stops is published."""
-    if published is timetable:
-        return np.arange(len(timetable.legs))
-    same = np.full(len(timetable.legs), NO_LEG)
-    for number, trip in enumerate(timetable.trips):
-        was = published.trip_index.get(trip.id)
-        if was is not None and published.trips[was].stations == trip.stations:
-            same[timetable.legs.of(number)] = np.arange(*published.legs.first[was : was + 2])
-    return same
 
 
 def _joined(itineraries: Sequence[Itinerary], column: str) -> np.ndarray:

@@ -29,7 +29,7 @@ class Incident:
     - `start_delay`: that train sets out `duration_s` after it is due, at the earliest.
     - `cancellation`: that train does not run.
     - `failure`: that train is held, and after its trip one unit is out for `duration_s`.
-    - `blockage`: nothing enters the segment, in either direction, for `duration_s`.
+    - `blockage`: nothing enters the track between the two, in either direction, for `duration_s`.
     - `missing`: a unit that starts the day at `station` is out until `start_s + duration_s`.
     - `coupling`: shunting that starts at `station` within `duration_s` fails at first.
     """

@@ -11,10 +11,10 @@ import numpy as np
 from ...pipeline.clock import HOUR_S
 from ...pipeline.energy.sections import ARRIVALS, DEPARTURES
 from ...pipeline.io.records.running import Records, RunningDays
+from ...pipeline.model.segments import legs_by_segment
 from ...pipeline.model.timetable import Timetable
 from ...pipeline.settings.days import IncidentSettings, PlaceSettings
-from ..line.segments import legs_by_segment
-from ..line.timings import above_usual_run_s
+from ..recorded import above_usual_run_s
 from .features import Observer, known
 
 _UNHINDERED = 0.4  # the share of trains, the earliest, whose delay shows a steady offset

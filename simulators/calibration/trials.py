@@ -1,7 +1,6 @@
 """Days simulated at trial rates, and seen as the records would show them."""
 
 from collections.abc import Callable, Iterator, Sequence
-from copy import copy
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -108,8 +107,7 @@ def _run_days(railway: TrialRailway, task: TrialTask) -> RunningDays:
         _built.clear()
         _built[railway.key] = simulator
     study = at_rates(railway.study, task.rates)
-    simulator = copy(simulator)
-    simulator.railway = simulator.railway.with_places(study)
+    simulator = simulator.with_places(study)
     sampler = Sampler(study)
     timetable = study.timetable
     # Good and bad days come in their true shares, so that few days give a steady mean.

@@ -1,16 +1,18 @@
 """Platforms and track hold only so many trains."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
-import pytest
 
-from railhedge.pipeline.errors import InputError, RailhedgeError
 from railhedge.pipeline.model.scenario import Incident
-from railhedge.simulators.line import running
 from railhedge.simulators.sampling import Sampler, mean_scenario
 from railhedge.simulators.trains import Simulator
-from support import line_study, loaded
+from support import DEMO, SHARED, line_study, loaded, needs_shared
+from support.plans import planned
+from support.railways import assert_same_day
+
+CASES = Path(__file__).parent / "cases"
 
 ROUGH = {"blockages_per_day": 3, "run_delay_rate": 0.1, "run_delay_s": 400}
 
@@ -71,25 +73,52 @@ def test_single_track_holds_one_train(tmp_path):
         assert most_at_once(day.departure_s[second], day.arrival_s[second + 1]) == 1
 
 
-def test_single_track_needs_two_places(tmp_path):
-    study = loaded(line_study(tmp_path, operations={"single_track": [["B", "B"]]}))
-    with pytest.raises(InputError, match="single_track has B and B"):
-        Simulator(study)
-
-
-def test_a_deadlock_is_named(tmp_path):
-    # Trains cannot pass at B or at C, and the track between them fills from both ends.
+def test_trains_that_cannot_pass_wait_for_each_other_and_never_lock(tmp_path):
+    # Trains cannot pass at B or at C, though the timetable has them do so.
     rules = {"platforms": {"B": 1, "C": 1}, "single_track": [["B", "C"]]}
     study = loaded(line_study(tmp_path, riders=0, operations=rules))
-    with pytest.raises(RailhedgeError, match=r"deadlocked from 06:05.*a platform at"):
-        Simulator(study).run(mean_scenario(study))
+    day = Simulator(study).run(mean_scenario(study))
+    assert (day.arrival_s > study.timetable.legs.arrival_s).any()
+    assert standing(study, day, "B") == standing(study, day, "C") == 1
 
 
-def test_looking_ahead_of_the_clock_changes_nothing(tmp_path):
-    study = loaded(line_study(tmp_path, "ABCDEF", every_s=300, incidents=ROUGH))
-    ahead = rough_days(study)
-    Simulator(study).railway.line.legs[:, [running.START_CONTESTED, running.END_CONTESTED]] = True
-    for one, other in zip(ahead, rough_days(study), strict=True):
-        assert (one.departure_s == other.departure_s).all()
-        assert (one.arrival_s == other.arrival_s).all()
-        assert one.loads == pytest.approx(other.loads)
+def test_two_platforms_and_single_track_never_lock():
+    study = loaded(CASES / "deadlock-two-platforms", "incidents.start_delay_rate=0.5")
+    simulator = Simulator(study)
+    assert (simulator.run(mean_scenario(study)).arrival_s == study.timetable.legs.arrival_s).all()
+    days = rough_days(study, 200)
+    assert max(day.waited_for_trains_s for day in days) > 600
+
+
+def test_an_express_waits_at_a_blockage_behind_the_local():
+    study = loaded(CASES / "express-through-blockage")
+    simulator = Simulator(study)
+    closure = Incident("blockage", "B", "C", 25200, 3600)
+    day = simulator.run(replace(mean_scenario(study), incidents=(closure,)))
+    events = simulator.events(day).to_pylist()
+    at_b = {(e["train"], e["event"]): e for e in events if e["station"] == "B"}
+    local = at_b["local", "depart"]
+    assert (local["time_s"], local["cause"], local["lost_s"]) == (8 * 3600, "blockage", 55 * 60)
+    express = at_b["express", "reach"]
+    assert (express["cause"], express["held_by"]) == ("train ahead", "local")
+    assert at_b["express", "pass on"]["time_s"] == 8 * 3600 + 120
+
+
+@needs_shared
+def test_no_caltrain_train_passes_a_blockage():
+    study = loaded(SHARED / "studies" / "caltrain.toml")
+    simulator = Simulator(study)
+    paths = simulator.paths
+    for number, piece in enumerate(study.infrastructure.pieces):
+        closure = Incident("blockage", *piece.ends, 7 * 3600, 2 * 3600)
+        day = simulator.run(replace(mean_scenario(study), incidents=(closure,)))
+        entered_s = day.moments.time_s[::2][paths.line // 2 == number]
+        assert not ((entered_s >= 7 * 3600) & (entered_s < 9 * 3600)).any()
+    assert len(study.infrastructure.pieces) == len(study.timetable.stations) - 1
+
+
+def test_the_fast_day_is_that_of_the_simpy_model_on_the_demo():
+    study, plan = planned(DEMO, 'incidents.preset="warsaw"', "solver.gap=0.05")
+    simulator = Simulator(study, plan)
+    scenario = Sampler(study).sample("test", 0)
+    assert_same_day(simulator.run(scenario), simulator.run_in_simpy(scenario))

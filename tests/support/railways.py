@@ -7,9 +7,11 @@ import numpy as np
 from railhedge.pipeline.clock import format_time
 from railhedge.pipeline.infrastructure.conflicts import conflicts
 from railhedge.pipeline.infrastructure.inference import infer_infrastructure
-from railhedge.pipeline.infrastructure.paths import lay_paths
+from railhedge.pipeline.infrastructure.paths import lay_paths, occupations
 from railhedge.pipeline.model.timetable import Station, Timetable, Trip
 from railhedge.pipeline.settings.railway import OperationsSettings
+from railhedge.simulators.sampling import Sampler, mean_scenario
+from railhedge.simulators.trains import Simulator
 from support import UNIT, write_rows, write_study
 
 ROUGH = {
@@ -116,3 +118,46 @@ def _without_conflicts(trips, stations, operations):
         if not dropped:
             return trips
         trips = [trip for trip in trips if trip.id not in dropped]
+
+
+def assert_same_day(one, other):
+    for ours, theirs in zip(one.moments, other.moments, strict=True):
+        assert (ours == theirs).all()
+    assert (one.decisions, one.departures) == (other.decisions, other.departures)
+    assert (one.loads == other.loads).all() and one.gave_up == other.gave_up
+
+
+def assert_runs_on_time(study, plan):
+    """On a day with no incidents, to the second, at every station."""
+    simulator = Simulator(study, plan)
+    day = simulator.run(mean_scenario(simulator.study))
+    assert not day.decisions
+    assert (day.moments.time_s == simulator.paths.times_s).all()
+
+
+def assert_sound_days(study, plan, days):
+    """Disrupted days. Returns the seconds that trains waited for each other."""
+    simulator = Simulator(study, plan)
+    waited_s = 0
+    for index in range(days):
+        scenario = Sampler(study).sample("test", index)
+        day = simulator.run(scenario)
+        assert_same_day(day, simulator.run_in_simpy(scenario))
+        assert day.units_at_end.total() == len(plan.duties)
+        assert abs(day.finished.sum() + day.gave_up - day.passengers) < 1e-6
+        _assert_within_room(study.infrastructure, simulator.paths, day)
+        waited_s += day.waited_for_trains_s
+    return waited_s
+
+
+def _assert_within_room(infrastructure, paths, day):
+    """Counts the trains in each berth whenever one comes."""
+    stays = occupations(infrastructure, paths)
+    cancelled = [each.train for each in day.decisions if each.action == "cancel"]
+    ran = ~np.isin(paths.train[stays.starts // 2], cancelled)
+    from_s = day.moments.time_s[stays.starts]
+    until_s = day.moments.time_s[stays.ends] + paths.turn_s[stays.ends // 2] * (stays.after_s > 1)
+    for number, berth in enumerate(infrastructure.berths):
+        here = ran & (stays.berth == number)
+        for time_s in from_s[here]:
+            assert ((from_s[here] <= time_s) & (time_s < until_s[here])).sum() <= berth.room

@@ -78,7 +78,7 @@ def check_worker(expected: Expectation) -> None:
 def compile_kernels_once() -> None:
     """Of many workers that start together, one compiles. The others wait, and read its cache."""
     root = Path(__file__).parents[2]
-    sources = sorted([*root.glob("simulators/*.py"), *root.glob("pipeline/energy/*.py")])
+    sources = sorted([*root.glob("simulators/**/*.py"), *root.glob("pipeline/energy/*.py")])
     stamps = [(str(file), file.stat().st_mtime_ns) for file in sources]
     system = version("numba"), platform.python_version(), platform.machine()
     done = kernel_cache() / f"kernels-{fingerprint(stamps, system)}"

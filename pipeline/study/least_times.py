@@ -1,0 +1,57 @@
+"""How fast trains can dwell and run. That belongs to the railway, whatever a plan's timetable."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..model.segments import NO_LEG, Counterparts, segments_by_ends
+from . import Study
+from .dwell import dwell_allowance_s, least_dwell_s, run_slack_s
+
+
+@dataclass(frozen=True, eq=False)
+class LeastTimes:
+    """Arrays are by leg of the plan's timetable."""
+
+    dwell_s: np.ndarray  # before the leg
+    run_s: np.ndarray
+    allowance_s: np.ndarray  # passengers who need longer than this hold the train
+
+
+def as_published(study: Study) -> Study:
+    """The study with today's timetable in place of a plan's."""
+    return replace(study, timetable=study.published, published=None) if study.published else study
+
+
+def least_times(published: Study, planned: Study, pairs: Counterparts) -> LeastTimes:
+    """A published trip keeps its own least times; a new one has the best on each segment."""
+    old = published.timetable.legs
+    new = planned.timetable.legs
+    allowance_s = dwell_allowance_s(published)
+    old_dwell_s = least_dwell_s(published, allowance_s)
+    old_run_s = _least_run_s(published)
+    # On a segment that no published trip uses, the plan's own times are all that is known.
+    dwell_s = least_dwell_s(planned, np.zeros(len(new)))
+    run_s = _least_run_s(planned)
+    on_segment = segments_by_ends(old)
+    for ends, legs in segments_by_ends(new).items():
+        alike = on_segment.get(ends)
+        if alike is None:
+            continue
+        run_s[legs] = old_run_s[alike].min()
+        calling = alike[~old.starts_trip[alike]]
+        if len(calling):
+            dwell_s[legs] = old_dwell_s[calling].min()
+    kept = pairs.same_trip != NO_LEG
+    dwell_s[kept] = old_dwell_s[pairs.same_trip[kept]]
+    run_s[kept] = old_run_s[pairs.same_trip[kept]]
+    return LeastTimes(
+        dwell_s=np.where(new.starts_trip, 0, dwell_s),
+        run_s=run_s,
+        allowance_s=np.where(pairs.nearest != NO_LEG, allowance_s[pairs.nearest], 0),
+    )
+
+
+def _least_run_s(study: Study) -> np.ndarray:
+    legs = study.timetable.legs
+    return legs.arrival_s - legs.departure_s - run_slack_s(study)
