@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .pipeline.model.solution import Solution
     from .pipeline.model.two_stage import FirstStage, TwoStage
     from .pipeline.study import Study
-    from .workflows.api.evaluating import Evaluation, evaluate, simulate
+    from .workflows.api.evaluating import Evaluation, evaluate, events, simulate
     from .workflows.api.solving import solve, solve_two_stage
     from .workflows.api.studies import build, load, read_plan, write_plan
 
@@ -45,6 +45,7 @@ __all__ = [
     "TwoStage",
     "build",
     "evaluate",
+    "events",
     "load",
     "read_plan",
     "simulate",
@@ -68,7 +69,7 @@ _HOMES = {
     ".pipeline.model.solution": ("Solution",),
     ".pipeline.study": ("Study",),
     ".pipeline.model.two_stage": ("FirstStage", "TwoStage"),
-    ".workflows.api.evaluating": ("Evaluation", "evaluate", "simulate"),
+    ".workflows.api.evaluating": ("Evaluation", "evaluate", "events", "simulate"),
     ".workflows.api.solving": ("solve", "solve_two_stage"),
     ".workflows.api.studies": ("build", "load", "read_plan", "write_plan"),
 }

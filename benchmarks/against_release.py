@@ -1,4 +1,4 @@
-"""A simulated day of C5 against another checkout's, such as that of release 01b08ba.
+"""A simulated day of C5 against another checkout's, such as that of release 6802a15.
 
 python benchmarks/against_release.py PYTHON
 
@@ -50,7 +50,8 @@ def main(other: str) -> None:
         rounds = [[_round(each, n) for each in (theirs, ours)] for n in range(ROUNDS + 1)][1:]
     for kind, name in enumerate(("scenario", "day of a plan")):
         old_ms, new_ms = (median(both[side][kind] for both in rounds) for side in (0, 1))
-        print_ratio(f"{name}: {old_ms:.1f} ms there / {new_ms:.1f} ms here", old_ms / new_ms, 1)
+        label = f"{name}: {new_ms:.1f} ms here / {old_ms:.1f} ms there"
+        print_ratio(label, new_ms / old_ms, at_most=1.25)
 
 
 def _round(timer: "subprocess.Popen[str]", number: int) -> list[float]:

@@ -13,7 +13,6 @@ from timing import SHARED, print_machine, print_ratio
 
 from railhedge.pipeline.study import Study
 from railhedge.simulators.calibration.rates import RATES
-from railhedge.simulators.line.running import LEAST_DWELL_S, LEAST_RUN_S
 from railhedge.simulators.trains import Simulator
 from railhedge.workflows import Summary, calibrate
 from railhedge.workflows.calibration.agreement import FIGURES
@@ -55,9 +54,10 @@ def _calibrated(railway: str, tables: dict[str, dict], **files: str) -> Summary:
 def _slack(study: Study) -> float:
     """The time that a late train can save on runs and at stops, as a share of its running time."""
     legs = study.timetable.legs
-    least_s = Simulator(study).railway.line.legs
+    steps = Simulator(study).tables.steps
+    least_s = steps["least_run_s"].sum() + steps["least_dwell_s"].sum()
     run_s = (legs.arrival_s - legs.departure_s).sum()
-    return (run_s + legs.dwell_s.sum() - least_s[:, [LEAST_RUN_S, LEAST_DWELL_S]].sum()) / run_s
+    return (run_s + legs.dwell_s.sum() - least_s) / run_s
 
 
 def _fit_to_records(railway: str, keys: dict[str, object]) -> None:

@@ -45,6 +45,8 @@ class Boarding(NamedTuple):
     promised_row: int
     onward_row: int
     first_booked: int
+    first_carried: int
+    end_carried: int
 
 
 class LegTally(NamedTuple):
@@ -104,6 +106,7 @@ class Passengers(NamedTuple):
     beyond_s: np.ndarray
     promised_s: np.ndarray
     onward: np.ndarray  # rows of `RouteChoice.onward`, after one in which everybody alights
+    carried: np.ndarray  # trip after trip, the destinations that its passengers may have
     habits: Habits
     class_shares: np.ndarray  # of those who come from the street
     journeys: np.ndarray  # [origin, period, destination]
@@ -117,6 +120,22 @@ class Passengers(NamedTuple):
     heads: np.ndarray
     tally: Rows  # [leg], of `LegTally`
     loads: np.ndarray  # [class, leg]
+
+
+@inlined
+def _destinations(crowd: Passengers, leg: int) -> np.ndarray:
+    """Those of the passengers who may be on a leg's train. On a network they are few of all."""
+    return crowd.carried[crowd.legs[leg].first_carried : crowd.legs[leg].end_carried]
+
+
+@inlined
+def _load(crowd: Passengers, leg: int, kind: int) -> float:
+    """How many of a class are on a leg's train."""
+    train = crowd.aboard[crowd.legs[leg].trip, kind]
+    load = 0.0
+    for bound_for in _destinations(crowd, leg):
+        load += train[bound_for, AS_MEANT].people + train[bound_for, EARLIER].people
+    return load
 
 
 @inlined
@@ -160,7 +179,7 @@ def alight(crowd: Passengers, leg: int, now: float) -> None:
     station = legs[leg].destination
     stays = crowd.stays[legs[leg + 1].stays_row]
     onward = crowd.onward[legs[leg].onward_row]
-    for bound_for in range(train.shape[1]):
+    for bound_for in _destinations(crowd, leg):
         if stays[bound_for] and not legs[leg].ends_trip:
             continue
         for kind in range(train.shape[0]):
@@ -197,15 +216,14 @@ def set_down(crowd: Passengers, leg: int, now: float, cancelled: bool) -> None:
     trip = crowd.legs[leg].trip
     station = crowd.legs[leg].origin
     for kind in range(crowd.aboard.shape[1]):
-        train = crowd.aboard[trip, kind]
-        load = 0.0
-        for bound_for in range(len(train)):
-            load += train[bound_for, AS_MEANT].people + train[bound_for, EARLIER].people
+        load = _load(crowd, leg, kind)
         room = 0.0 if cancelled else crowd.most_aboard[trip, kind]
-        for bound_for in range(len(train) if load > room else 0):
+        if load <= room:
+            continue
+        share = 1 - room / load
+        for bound_for in _destinations(crowd, leg):
             for lot in range(LOTS):
-                riders = train[bound_for, lot]
-                share = 1 - room / load
+                riders = crowd.aboard[trip, kind, bound_for, lot]
                 if riders.people > 0:
                     row = crowd.groups[_new_group(crowd.groups, crowd.heads, station, now)]
                     row.people = share * riders.people
@@ -293,8 +311,8 @@ def _waiting(crowd: Passengers, leg: int, kind: int, now: float) -> float:
     interval = crowd.intervals[crowd.legs[leg].intervals_row]
     patience_s = crowd.habits.patience_s
     waiting = 0.0
-    for bound_for in range(len(interval) if crowd.class_shares[kind] > 0 else 0):
-        if interval[bound_for] >= 0:
+    for bound_for in _destinations(crowd, leg):
+        if crowd.class_shares[kind] > 0 and interval[bound_for] >= 0:
             too_early_s = clock - patience_s - max(interval[bound_for], 1)
             counts.gave_up += _queue(crowd, leg, kind, bound_for, too_early_s, np.inf, _LOSE)
             count = _queue(crowd, leg, kind, bound_for, clock, np.inf, _LOOK)
@@ -303,13 +321,13 @@ def _waiting(crowd: Passengers, leg: int, kind: int, now: float) -> float:
     group = crowd.heads[origin]
     while group:
         row = crowd.groups[group]
-        usual_s = interval[int(row.bound_for)]
+        usual_s = interval[row.bound_for]
         if row.kind == kind and row.since_s <= now and usual_s >= 0:
             # Nobody gives up on a connection before it is due.
             since_s = row.since_s
             if (
                 crowd.class_shares[kind] > 0
-                and row.promised_s >= _arrives_s(crowd, leg, int(row.bound_for)) - 1e-6
+                and row.promised_s >= _arrives_s(crowd, leg, row.bound_for) - 1e-6
             ):
                 since_s = max(since_s, crowd.legs[leg].due_s - usual_s)
             if now - since_s > patience_s + usual_s + 1:
@@ -334,8 +352,8 @@ def _board(crowd: Passengers, leg: int, kind: int, now: float, taken: float) -> 
     clock = np.floor(now)
     origin = legs[leg].origin
     interval = crowd.intervals[legs[leg].intervals_row]
-    for bound_for in range(len(interval) if crowd.class_shares[kind] > 0 else 0):
-        if interval[bound_for] >= 0:
+    for bound_for in _destinations(crowd, leg):
+        if crowd.class_shares[kind] > 0 and interval[bound_for] >= 0:
             most = np.inf if taken == 1 else taken * crowd.queues[kind, origin, bound_for].waiting
             _queue(crowd, leg, kind, bound_for, clock, most, _BOARD)
     group = heads[origin]
@@ -378,12 +396,9 @@ def exchange(crowd: Passengers, leg: int, now: float) -> float:
     seats = 0.0
     crush = 0.0
     for kind in range(crowd.aboard.shape[1]):
-        train = crowd.aboard[trip, kind]
-        load = 0.0
-        for bound_for in range(len(train)):
-            load += train[bound_for, AS_MEANT].people + train[bound_for, EARLIER].people
+        load = _load(crowd, leg, kind)
         waiting = _waiting(crowd, leg, kind, now)
-        room = max(crowd.capacities[trip, -1, kind] - load, 0.0)
+        room = max(crowd.most_aboard[trip, kind] - load, 0.0)
         taken = 1.0 if waiting <= room else room / waiting
         _board(crowd, leg, kind, now, taken)
         crowd.loads[kind, leg] = load + taken * waiting

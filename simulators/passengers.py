@@ -50,6 +50,8 @@ class Travel:
         self.booked = booked_passengers(study, pairs)
         self.first_out, next_out = _departure_lists(legs, stations)
         earliest_s, latest_s = _served_span_s(study)
+        trip_of_carried, carried = np.nonzero(_carried(legs, routes))
+        self.carried = np.ascontiguousarray(carried)
         boardings = table(
             boarding.Boarding,
             len(legs),
@@ -67,6 +69,8 @@ class Travel:
             beyond_row=beyond_s.row_of,
             promised_row=promised_s.row_of,
             onward_row=onward_row,
+            first_carried=np.searchsorted(trip_of_carried, legs.trip),
+            end_carried=np.searchsorted(trip_of_carried, legs.trip, "right"),
         )
         self.legs = table(boarding.Boarding, len(legs) + 1)
         self.legs[:-1] = boardings
@@ -118,6 +122,7 @@ class Crowd:
             beyond_s=travel.beyond_s,
             promised_s=travel.promised_s,
             onward=travel.onward,
+            carried=travel.carried,
             habits=travel.habits,
             class_shares=travel.class_shares,
             journeys=travel.journeys,
@@ -158,13 +163,25 @@ class Crowd:
         return float(state.tally["gave_up"].sum() + in_groups + in_queues + self._with_no_train)
 
 
-def _changes(legs: Legs, routes: RouteChoice) -> np.ndarray:
-    """[leg]: for how many destinations passengers may change trains after it."""
-    changes = []
+def _staying_aboard(legs: Legs, routes: RouteChoice) -> np.ndarray:
+    """[trip, destination]: whether passengers come with the train from its trip before."""
     comes_with = np.zeros((len(legs.first) - 1, routes.stays.rows.shape[1]), bool)
     for onward in routes.onward.values():
         riding = np.flatnonzero(onward != ALIGHTS)
         comes_with[onward[riding], riding] = True
+    return comes_with
+
+
+def _carried(legs: Legs, routes: RouteChoice) -> np.ndarray:
+    """[trip, destination]: whether anybody who is bound for it may be on board."""
+    boards = (routes.interval_s.rows >= 0)[routes.interval_s.row_of]
+    return np.logical_or.reduceat(boards, legs.first[:-1]) | _staying_aboard(legs, routes)
+
+
+def _changes(legs: Legs, routes: RouteChoice) -> np.ndarray:
+    """[leg]: for how many destinations passengers may change trains after it."""
+    changes = []
+    comes_with = _staying_aboard(legs, routes)
     for trip, members in enumerate(np.split(np.arange(len(legs)), legs.first[1:-1])):
         stays = routes.stays[members]
         calls = np.arange(len(members))[:, None]

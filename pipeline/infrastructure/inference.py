@@ -126,7 +126,9 @@ def _line_berth(bare: Infrastructure, line: int, enter_s: np.ndarray, leave_s: n
     slowest_s = int((leave_s - enter_s).max(initial=piece.run_s))
     blocks = -(-slowest_s // max(bare.headway_s, _SHORTEST_BLOCK_S))
     at_once = present_on_arrival(enter_s, np.maximum(leave_s, enter_s + 1)).max(initial=1)
-    overtaken = bool((np.diff(leave_s) < 0).any())
+    # Trains that enter in the same second, and leave at different times, are side by side.
+    side_by_side = (np.diff(enter_s) == 0) & (np.diff(leave_s) > 0)
+    overtaken = bool((np.diff(leave_s) < 0).any() or side_by_side.any())
     origin, destination = map(bare.name, bare.ends_of(line))
     return Berth(
         name=f"the track from {origin} to {destination}",

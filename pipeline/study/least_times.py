@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model.segments import NO_LEG, Counterparts, segments_by_ends
+from ..model.segments import NO_LEG, Counterparts, counterparts, segments_by_ends
+from ..model.timetable import Timetable
 from . import Study
 from .dwell import dwell_allowance_s, least_dwell_s, run_slack_s
 
@@ -50,6 +51,18 @@ def least_times(published: Study, planned: Study, pairs: Counterparts) -> LeastT
         run_s=run_s,
         allowance_s=np.where(pairs.nearest != NO_LEG, allowance_s[pairs.nearest], 0),
     )
+
+
+def trips_short_of_time(study: Study, timetable: Timetable) -> list[str]:
+    """The trips to which a timetable gives less time than they need, to run or to dwell."""
+    published = as_published(study)
+    planned = published.with_timetable(timetable)
+    if planned is published:
+        return []
+    least = least_times(published, planned, counterparts(published.timetable, timetable))
+    legs = timetable.legs
+    is_short = (legs.arrival_s - legs.departure_s < least.run_s) | (legs.dwell_s < least.dwell_s)
+    return [timetable.trips[trip].id for trip in np.unique(legs.trip[is_short])]
 
 
 def _least_run_s(study: Study) -> np.ndarray:

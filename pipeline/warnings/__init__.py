@@ -13,6 +13,7 @@ from .demand import demand_warnings
 from .fleet import fleet_warnings
 from .placeholders import placeholder_warnings
 from .timetable import timetable_warnings
+from .track import late_running_warnings, track_warnings
 
 __all__ = ["warnings_for"]
 
@@ -24,7 +25,9 @@ def warnings_for(study: Study, plan: Plan | None = None) -> list[str]:
     return [
         *(fleet_warnings(study, plan) if plan and trains_turn else ()),
         *(_unplanned_warnings(study, plan) if plan else ()),
+        *(late_running_warnings(study, plan) if plan else ()),
         *timetable_warnings(study, trains_turn),
+        *track_warnings(study),
         *(note.text for note in study.notes if note.kind == "warning"),
         *demand_warnings(study),
         *placeholder_warnings(study),

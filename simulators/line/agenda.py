@@ -16,9 +16,9 @@ def empty(trains: int) -> np.ndarray:
 
 
 @inlined
-def is_due(turns: np.ndarray, until_s: int) -> bool:
-    """Whether a turn comes by this time."""
-    return turns[0, 0] > 0 and turns[1, 0] >> _RANK_BITS <= until_s
+def is_due(turns: np.ndarray, time_s: int, rank: int) -> bool:
+    """Whether a turn comes before that of this time and rank."""
+    return turns[0, 0] > 0 and turns[1, 0] < (time_s << _RANK_BITS) + rank
 
 
 @inlined

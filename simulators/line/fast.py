@@ -97,26 +97,28 @@ class FastDay:
         self._movements = np.argsort(terminals.trains).tolist()  # by train
         # When the dispatcher next looks at each movement. The heap keeps outdated times too.
         self._review_s = [terminals.start_s(movement) for movement in range(trains)]
-        self._reviews = [(time_s, movement) for movement, time_s in enumerate(self._review_s)]
+        self._ranks = tables.steps["enter_rank"][tables.first_step[terminals.trains]].tolist()
+        self._reviews = list(zip(self._review_s, self._ranks, range(trains), strict=True))
         heapify(self._reviews)
 
     def run_until(self, end_s: int) -> None:
         """Do all that happens up to this second, and in it."""
         state = (self._tables, self._conditions, self._traffic)
         # The compiled function itself: choosing it anew for each call would cost more than it does.
-        signature = tuple(map(typeof, (*state, 0, 0, 0)))
+        signature = tuple(map(typeof, (*state, 0, 0, 0, 0)))
         advance = _advance.compile(signature)  # pyright: ignore[reportFunctionMemberAccess]
         reviews = self._reviews
         starting = NOBODY
         now = 0
         while True:
-            until_s = min(reviews[0][0], end_s) if reviews else end_s
-            arrived, now = advance(*state, starting, now, until_s)
+            has_review = reviews and reviews[0][0] <= end_s
+            until_s, rank, _ = reviews[0] if has_review else (end_s + 1, 0, NOBODY)
+            arrived, now = advance(*state, starting, now, until_s, rank)
             starting = NOBODY
             if arrived != NOBODY:
                 self._terminals.arrive(self._movements[arrived], now)
-            elif reviews and reviews[0][0] <= end_s:
-                now, movement = heappop(reviews)
+            elif has_review:
+                now, _, movement = heappop(reviews)
                 starting = self._review(movement, now)
             else:
                 break
@@ -137,7 +139,7 @@ class FastDay:
 
     def _look_again(self, movement: int, time_s: int) -> None:
         self._review_s[movement] = time_s
-        heappush(self._reviews, (time_s, movement))
+        heappush(self._reviews, (time_s, self._ranks[movement], movement))
 
 
 @inlined
@@ -237,6 +239,8 @@ def _would_lock(tables: LineTables, traffic: _Traffic, mover: int, claim: int, n
                 positions[count].claim = traffic.trains[number].claim
                 positions[count].since_s = traffic.trains[number].since_s
                 count += 1
+    if count < tables.fewest_to_lock:
+        return False
     return not all_can_clear(tables.claims, tables.berths, positions[:count], traffic.no_counts)
 
 
@@ -367,8 +371,9 @@ def _advance(
     starting: int,
     now: int,
     until_s: int,
+    rank: int,
 ) -> tuple[int, int]:
-    """Let a train start `now`, if one is given. Then run to `until_s`, or until one ends its run.
+    """Let a train start `now`, if one is given. Run up to a turn, or until a train ends its run.
 
     Returns that train or `NOBODY`, and the time.
     """
@@ -376,7 +381,7 @@ def _advance(
     if starting != NOBODY:
         traffic.trains[starting].earliest_s = now
         _take_turn_at(tables, traffic, starting, now)
-    while agenda.is_due(traffic.turns, until_s):
+    while agenda.is_due(traffic.turns, until_s, rank):
         now, number = agenda.pop(traffic.turns)
         train = traffic.trains[number]
         if train.cause != _NOT_HELD:

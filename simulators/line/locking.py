@@ -15,8 +15,8 @@ The first move of that way out passes the same test. So some train can always mo
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ...pipeline.infrastructure.layout import NO_BERTH
 from ..compiling import Rows, compiled, inlined
@@ -49,11 +49,32 @@ class Position(NamedTuple):
 
 def tangles_of(claimed: np.ndarray, berths: int) -> np.ndarray:
     """[berth]: its tangle. `claimed` has the berths of all claims."""
-    follows = (claimed[:-1] != NO_BERTH) & (claimed[1:] != NO_BERTH)
-    pairs = (claimed[:-1][follows], claimed[1:][follows])
-    graph = coo_array((np.ones(follows.sum()), pairs), shape=(berths, berths))
+    pairs = _successions(claimed)
+    graph = csr_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(berths, berths))
     _, labels = connected_components(graph, connection="strong")
     return np.where(np.bincount(labels)[labels] > 1, labels, NO_TANGLE)
+
+
+def fewest_to_lock(claimed: np.ndarray, berths: np.ndarray) -> int:
+    """Trains lock only if they fill a whole circle of berths. Fewer than this cannot."""
+    tangled = np.flatnonzero(berths["tangle"] != NO_TANGLE)
+    if not len(tangled):
+        return 0
+    pairs = _successions(claimed)
+    pairs = pairs[:, np.isin(pairs, tangled).all(axis=0)]
+    room = berths["room"][pairs[1]]
+    before, after = np.searchsorted(tangled, pairs).astype(np.int32)
+    graph = csr_array((room, (before, after)), shape=(len(tangled),) * 2)
+    room_on_way_back = dijkstra(graph)[after, before]
+    return int((room + room_on_way_back).min())
+
+
+def _successions(claimed: np.ndarray) -> np.ndarray:
+    """Two rows: each berth that a train holds, and the one that it then asks for."""
+    follows = (claimed[:-1] != NO_BERTH) & (claimed[1:] != NO_BERTH)
+    base = int(claimed.max()) + 1
+    pairs = np.unique(claimed[:-1][follows] * base + claimed[1:][follows])
+    return np.array(divmod(pairs, base), np.int32)
 
 
 @compiled

@@ -127,6 +127,8 @@ class _Railway:
         """Whether, with one train moved on to a berth, some train could never get out."""
         others = (t for b in self.berths if b.in_tangle for t in b.trains if t is not mover)
         positions = [(t.claim, t.since_s) for t in others] + [(claim, self.env.now)]
+        if len(positions) < self.tables.fewest_to_lock:
+            return False
         trains = table(Position, len(positions))
         trains[:] = positions
         counts = np.zeros(len(self.berths), np.int64)
@@ -180,7 +182,7 @@ class _Train:
     def _await_units(self) -> Generator[simpy.Event, object, bool]:
         """Until the dispatcher sends the train off, or cancels it. Returns whether it leaves."""
         railway = self.railway
-        rank = 2 * len(railway.steps) + self.movement  # after all that happens on the track
+        rank = railway.steps[railway.tables.first_step[self.number]].enter_rank
         yield _Turn(self.env, railway.terminals.start_s(self.movement), rank)
         while True:
             again_s = railway.terminals.review(self.movement, self.now)

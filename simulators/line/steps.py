@@ -9,7 +9,7 @@ from ...pipeline.infrastructure.paths import Paths
 from ...pipeline.model.segments import NO_LEG
 from ..compiling import Rows, table
 from ..recorded import Timings
-from .locking import BerthRow, Claim, tangles_of
+from .locking import BerthRow, Claim, fewest_to_lock, tangles_of
 
 NO_END = -1
 
@@ -46,6 +46,7 @@ class LineTables(NamedTuple):
     abreast: np.ndarray  # [line]
     crossed: np.ndarray  # [end of a line, n]: the ends whose trains cross its own, then `NO_END`
     headway_s: int
+    fewest_to_lock: int  # trains
 
 
 def line_tables(
@@ -73,6 +74,7 @@ def line_tables(
         abreast=infrastructure.abreast,
         crossed=_crossed(infrastructure),
         headway_s=infrastructure.headway_s,
+        fewest_to_lock=fewest_to_lock(claims["berth"], berths),
     )
 
 
@@ -90,7 +92,8 @@ def _steps(paths: Paths, timings: Timings, empty_runs_s: list[int]) -> np.ndarra
     share = paths.end_share - paths.start_share
     # A second less on a part of a run, so that rounding its passing times never makes it late.
     least_run_s = np.where(share == 1, whole_run_s, np.ceil(share * whole_run_s - 1).clip(0))
-    ranks = np.argsort(np.argsort(paths.times_s, kind="stable"))
+    # An empty run goes first, for a trip of the same second may need its units.
+    ranks = np.argsort(np.lexsort([np.repeat(in_service, 2), paths.times_s]))
     return table(
         Step,
         len(paths),
