@@ -9,6 +9,7 @@ time at which they would arrive if every train ran as planned and had room.
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from ..pipeline.model.fleet import CRUSH, SEATS
 from ..pipeline.study.dwell import needed_dwell_s
@@ -122,7 +123,7 @@ class Passengers(NamedTuple):
     loads: np.ndarray  # [class, leg]
 
 
-@inlined
+@njit(inline="always")  # a function that is really called cannot return a part of an array
 def _destinations(crowd: Passengers, leg: int) -> np.ndarray:
     """Those of the passengers who may be on a leg's train. On a network they are few of all."""
     return crowd.carried[crowd.legs[leg].first_carried : crowd.legs[leg].end_carried]

@@ -8,6 +8,7 @@ from ..energy.sections import assumed_sections, check_supply
 from ..energy.traction_inputs import traction_assumptions
 from ..errors import InputError, bad_input, some
 from ..files import hash_path
+from ..infrastructure.drawing import inferences
 from ..infrastructure.inference import infer_infrastructure
 from ..infrastructure.layout import Infrastructure
 from ..model.demand import Demand, Variability
@@ -89,6 +90,8 @@ def read_study(
     _check_evaluation(study)
     check_supply(study)
     _note_assumptions(study, notes)
+    for text in inferences(study.infrastructure, settings.operations):
+        notes.add("assumed", text)
     return replace(study, notes=tuple(notes))
 
 

@@ -10,12 +10,13 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from .passings import Passings, Segment
 from .timetable import Timetable, Trip
 
+Segment = tuple[str, str]  # from one stop to the next
 # A listed run whose length is this close to the line's is taken to follow the line.
 _SAME_WAY = 0.1
 # A plan's own distance may differ from the study's by this share and these km, for rounding.
+
 _KM_SHARE = 0.01
 _KM_ROUNDING = 0.01
 
@@ -66,10 +67,6 @@ class Track:
         """The quickest way over the segments that trips use, at their best running times."""
         return self._line.way(origin, destination)
 
-    def share_track(self, one: Way, other: Way) -> bool:
-        """Whether two ways have a piece of track in common, whatever stops they skip."""
-        return bool(self._pieces(one) & self._pieces(other))
-
     def true_kms(self, trip: Trip) -> tuple[float, ...]:
         """A trip's distances by the study. They are its own where that agrees, or cannot tell."""
         claimed = [end - start for start, end in pairwise(trip.kms)]
@@ -93,14 +90,6 @@ class Track:
             for leg, (start, end) in zip(pairwise(stations), pairwise(from_start), strict=True):
                 kms[leg].append(end - start)
         return kms
-
-    @cached_property
-    def _passings(self) -> Passings:
-        return Passings(self._timetable)
-
-    def _pieces(self, way: Way) -> set[frozenset[str]]:
-        legs = (leg for a, b in pairwise(way.stations) for leg in ((a, b), (b, a)))
-        return {frozenset(piece) for leg in legs for piece, _, _ in self._passings.pieces(leg)}
 
     def _placed(self, listed: Way) -> Way:
         line = self.along_line(listed.stations[0], listed.stations[-1])

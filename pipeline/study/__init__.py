@@ -157,7 +157,9 @@ class Study:
     def rules(self) -> OperatingRules:
         """What the settings mean for turns, depots, empty runs and compositions."""
         published = self.published or self.timetable
-        return OperatingRules(self.settings, self.track, self.timetable, published, self.fleet)
+        return OperatingRules(
+            self.settings, self.infrastructure, self.track, self.timetable, published, self.fleet
+        )
 
     @cached_property
     def ridership(self) -> Ridership:

@@ -7,11 +7,13 @@ figure holds, so that the planners, the verifier and the simulator all read them
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
 from ..clock import DAY_S, within
+from ..infrastructure.layout import Infrastructure
 from ..model.fleet import SEATS, Composition, Fleet, composition_name
 from ..model.timetable import Timetable, Trip
 from ..model.track import Track, Way
@@ -34,6 +36,7 @@ class OperatingRules:
     """The rules of one study. `study.rules` is the one to use."""
 
     settings: Settings
+    infrastructure: Infrastructure
     track: Track
     timetable: Timetable
     published: Timetable  # the same as `timetable`, unless that is a plan's own
@@ -171,7 +174,11 @@ class OperatingRules:
         if not ban.over:
             return True
         stretch = self.track.way(*ban.over)
-        return stretch is not None and self.track.share_track(way, stretch)
+        return stretch is not None and bool(self._pieces_of(way) & self._pieces_of(stretch))
+
+    def _pieces_of(self, way: Way) -> set[int]:
+        runs = pairwise(way.stations)
+        return {piece for ends in runs for piece in self.infrastructure.pieces_between(*ends)}
 
     # Compositions.
 

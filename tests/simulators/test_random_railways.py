@@ -24,7 +24,7 @@ QUICK = {
     "improve": {"rounds": 1, "candidates": 1, "days": 3, "max_shift_s": 300},
     "sync": {"max_shift_s": 90, "sweeps": 2, "run_change_s": [0, 30], "dwell_change_s": [0, 30]},
     "timetabling": {"max_shift_s": 300, "refit": False},
-    "rotation": {"points": 1},
+    "rotation": {"points": 2},
 }
 
 

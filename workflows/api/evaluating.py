@@ -31,6 +31,9 @@ from .session import figures_of, in_folder
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
+    from ...simulators.day import Day
+    from ...simulators.trains import Simulator
+
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
@@ -115,21 +118,14 @@ def evaluate(
 
 def simulate(study: Study, plan: Plan, day: int | Scenario = 0) -> pa.Table:
     """One day of a plan, with a row for each leg. `day` is a test day's index, or your own day."""
-    from ...simulators.sampling import Sampler
-    from ...simulators.trains import Simulator
-
-    _check_plan(study, plan, "The plan")
-    study, plan = evaluated_day(study, plan)
-    if not isinstance(day, Scenario):
-        _require_test_day(day, study.settings.scenarios.test)
-        day = Sampler(study).sample("test", day)
-    ran = Simulator(study, plan).run(day)
-    legs = plan.timetable.legs
-    stations = np.array(list(plan.timetable.stations))
+    simulator, ran = _simulated(study, plan, day)
+    timetable = simulator.study.timetable
+    legs = timetable.legs
+    stations = np.array(list(timetable.stations))
     cancelled = ran.cancelled[legs.trip]
     return pa.table(
         {
-            "trip_id": np.array([trip.id for trip in plan.timetable.trips])[legs.trip],
+            "trip_id": np.array([trip.id for trip in timetable.trips])[legs.trip],
             "origin": stations[legs.origin],
             "destination": stations[legs.destination],
             "planned_departure_s": legs.departure_s,
@@ -141,6 +137,25 @@ def simulate(study: Study, plan: Plan, day: int | Scenario = 0) -> pa.Table:
             "left_behind": np.ascontiguousarray(ran.left_behind),
         }
     )
+
+
+def events(study: Study, plan: Plan, day: int | Scenario = 0) -> pa.Table:
+    """The log of the day that `simulate` gives: a row for each event, with its cause."""
+    simulator, ran = _simulated(study, plan, day)
+    return simulator.events(ran)
+
+
+def _simulated(study: Study, plan: Plan, day: int | Scenario) -> "tuple[Simulator, Day]":
+    from ...simulators.sampling import Sampler
+    from ...simulators.trains import Simulator
+
+    _check_plan(study, plan, "The plan")
+    study, plan = evaluated_day(study, plan)
+    if not isinstance(day, Scenario):
+        _require_test_day(day, study.settings.scenarios.test)
+        day = Sampler(study).sample("test", day)
+    simulator = Simulator(study, plan)
+    return simulator, simulator.run(day)
 
 
 def _check_plan(study: Study, plan: Plan, name: str) -> None:

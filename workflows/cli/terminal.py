@@ -54,6 +54,8 @@ def _show_words(command: str, summary: Summary, out: Path, console: Console) -> 
         ):
             notes.add_row(_text(note["kind"], _NOTE_STYLES[note["kind"]]), _text(note["text"]))
         console.print(notes)
+    for stretch in summary.get("track", ()):
+        console.print(_text(stretch), end="\n\n")
     for sentence in _answer(summary):
         console.print(_text(sentence), soft_wrap=not console.is_terminal)
     shown = summary.get("table")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from ...pipeline.errors import InputError
+from ...pipeline.infrastructure.drawing import LEGEND, drawing
 from ...pipeline.notes import Notes
 from ...pipeline.planning import stopping
 from ...pipeline.plurals import counted
@@ -11,6 +12,7 @@ from ...pipeline.results.words import fleet_in_words
 from ...pipeline.study.costs import operating_costs
 from ...pipeline.verify import unchecked
 from ...pipeline.warnings import warnings_for
+from ...pipeline.warnings.track import late_running_warnings
 from ..execution.ranks import lead_or_follow
 from ..finishing import finish
 from ..job import Job, refusals_with_warnings, refuse_warnings, run_job, run_loaded
@@ -27,10 +29,12 @@ from ..stages.scenarios import scenario_stage, training_sets
 def check(study: PathLike, **options: Unpack[Options]) -> Summary:
     """Read a study, and say what was read, matched, dropped and assumed."""
     check_options(options)
-    facts = study_facts(load_study(study, options.get("overrides", ())))
+    loaded = load_study(study, options.get("overrides", ()))
+    facts = study_facts(loaded)
     if options.get("strict"):
         refuse_warnings(facts["warnings"])
-    return {"format": SUMMARY_FORMAT, "status": "valid", **facts}
+    track = [*drawing(loaded.infrastructure), LEGEND]
+    return {"format": SUMMARY_FORMAT, "status": "valid", **facts, "track": track}
 
 
 def scenarios(study: PathLike, out: PathLike, **options: Unpack[Options]) -> Summary:
@@ -118,6 +122,7 @@ def verify(study: PathLike, plan: PathLike, **options: Unpack[Options]) -> Summa
     if passed_over:
         headline = [f"The plan keeps the rules that could be checked: {size}."]
         headline.append(f"Not checked: {'; '.join(passed_over)}.")
+    headline += late_running_warnings(loaded, checked)
     return {
         "format": SUMMARY_FORMAT,
         "status": "valid",
