@@ -67,9 +67,10 @@ def read_study(
     if table:
         options = settings.timetable.model_copy(update={"sheet": None})
         listed_runs = read_empty_runs(table, timetable, settings.depots, options, notes)
-    places = timetable.with_places(end for run in listed_runs for end in run.stations)
-    settings = with_trip_ids(file.path, file.settings(StationMatcher(places)), timetable)
+    with_depots = timetable.with_places(end for run in listed_runs for end in run.stations)
+    settings = file.settings(StationMatcher(with_depots))
     timetable = with_through_trains(timetable, feed, settings, notes)
+    settings = with_trip_ids(file.path, settings, timetable)
     fleet = build_fleet(str(path), settings, notes)
     demand, variability = _read_demand(files, settings, timetable, notes)
     input_hashes = {key: hash_path(each) for key, each in {"study": file.path, **files}.items()}

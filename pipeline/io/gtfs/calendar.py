@@ -9,6 +9,7 @@ import numpy as np
 from ...clock import WEEKDAYS
 from ...errors import InputError, bad_input
 from ..holidays import holiday_name
+from ..tables.text_table import TextTable
 from .feed import Feed
 
 # A service that is open-ended says little of the years after its start.
@@ -29,10 +30,7 @@ class Calendar:
         self._exceptions: dict[int, dict[str, bool]] = defaultdict(dict)
         if "calendar" in feed:
             table = feed.table("calendar", ["service_id", *WEEKDAYS, "start_date", "end_date"])
-            self._services = np.array(table.texts("service_id", required=True), object)
-            self._start = table.dates("start_date")
-            self._end = table.dates("end_date")
-            self._weekdays = np.array([table.numbers(day) for day in WEEKDAYS]) > 0
+            self._read_weeks(table)
         if "calendar_dates" in feed:
             table = feed.table("calendar_dates", ["service_id", "date", "exception_type"])
             added = table.parse("exception_type", _adds_service)
@@ -42,6 +40,18 @@ class Calendar:
             ):
                 self._exceptions[day][service] = added[kind]
         self.services = set(self._services).union(*self._exceptions.values())
+
+    def _read_weeks(self, table: TextTable) -> None:
+        if any("" in table.columns[day].texts for day in WEEKDAYS):
+            self._feed.notes.add("assumed", "A blank day of the week in calendar.txt is 0.")
+        self._weekdays = np.array([table.numbers(day, blank=0) for day in WEEKDAYS]) > 0
+        self._services = np.array(table.texts("service_id", required=True), object)
+        # A service that runs only on its dates in calendar_dates.txt needs no period.
+        never = ~self._weekdays.any(axis=0)
+        for name, no_period in (("start_date", "20000102"), ("end_date", "20000101")):
+            table = table.with_cells(name, never & ~table.columns[name].where(bool), no_period)
+        self._start = table.dates("start_date")
+        self._end = table.dates("end_date")
 
     def services_on(self, date: datetime.date) -> set[str]:
         """The services that run on a date."""
@@ -91,8 +101,8 @@ class Calendar:
         dates = map(datetime.date.fromordinal, days.tolist())
         excepted = {
             datetime.date.fromordinal(day)
-            for day, own in self._exceptions.items()
-            if not chosen.isdisjoint(own)
+            for day, services_changed in self._exceptions.items()
+            if not chosen.isdisjoint(services_changed)
         }
         return _typical_weekday(dict(zip(dates, trips.tolist(), strict=True)), excepted, zone)
 

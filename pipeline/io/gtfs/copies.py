@@ -50,10 +50,7 @@ def _without_versions(
     """One train number that several services give at nearly the same time, with other calls."""
     numbered: dict[tuple[str, ...], list[Trip]] = defaultdict(list)
     entries = [listed[trip.aliases[0]] for trip in trips]
-    # A number that is the route's, or that one service uses twice, is a line's and not a train's.
-    uses = Counter((entry.route.label, entry.number, entry.service) for entry in entries)
-    lines = {key[:2] for key, count in uses.items() if count > 1}
-    lines |= {(route.label, route.short_name) for route in {entry.route for entry in entries}}
+    lines = _line_numbers(entries)
     for trip, entry in zip(trips, entries, strict=True):
         number = entry.number
         if re.search(r"\d", number) and (trip.route, number) not in lines:
@@ -74,11 +71,18 @@ def _without_versions(
     return [trip for trip in trips if trip.id not in dropped]
 
 
+def _line_numbers(entries: list[ListedTrip]) -> set[tuple[str, str]]:
+    """A number that is the route's, or that one service uses twice, is a line's and no train's."""
+    uses = Counter((entry.route.label, entry.number, entry.service) for entry in entries)
+    repeated = {(route, number) for (route, number, _), count in uses.items() if count > 1}
+    return repeated | {(entry.route.label, entry.route.short_name) for entry in entries}
+
+
 def warn_of_buses(
     trips: Sequence[ListedTrip], stations: Mapping[str, Station], notes: Notes
 ) -> None:
     """Warns of rail trips whose id, headsign, number or route says that they are buses."""
-    places = {plain(station.name) for station in stations.values()}
+    station_names = {plain(station.name) for station in stations.values()}
     by_text: dict[str, list[str]] = defaultdict(list)
     for trip in (trip for trip in trips if trip.type in RAIL_TYPES):
         route = trip.route
@@ -86,7 +90,7 @@ def warn_of_buses(
             by_text[text].append(trip.id)
         by_text[trip.id].append(trip.id)
     worded = (text for text in by_text if _BUS.search(text.casefold().replace("_", " ")))
-    said = [text for text in worded if plain(text) not in places]
+    said = [text for text in worded if plain(text) not in station_names]
     buses = list(dict.fromkeys(trip for text in said for trip in by_text[text]))
     if buses:
         notes.add(

@@ -38,7 +38,7 @@ class Distances:
         """NaN for a leg of which nothing tells."""
         key = _key(run)
         if key not in self._known:
-            self._known[key] = self._measure(_places(run), np.diff(run.travelled), run.shape)
+            self._known[key] = self._measure(_positions(run), np.diff(run.travelled), run.shape)
         return self._known[key]
 
     @cached_property
@@ -46,15 +46,15 @@ class Distances:
         """GTFS leaves the unit open, so the map decides. Most legs are nearly straight."""
         ratios = []
         for run in self._runs.values():
-            places = _places(run)
+            positions = _positions(run)
             given = np.diff(run.travelled)
-            straight = straight_km(places[:-1], places[1:])
+            straight = straight_km(positions[:-1], positions[1:])
             usable = (given > 0) & (straight > 0)
             ratios += (given[usable] / straight[usable]).tolist()
         return _unit_for(float(np.median(ratios))) if ratios else None
 
-    def _measure(self, places: np.ndarray, given: np.ndarray, shape: str) -> np.ndarray:
-        straight = straight_km(places[:-1], places[1:])
+    def _measure(self, positions: np.ndarray, given: np.ndarray, shape: str) -> np.ndarray:
+        straight = straight_km(positions[:-1], positions[1:])
         notes = self._feed.notes
         if (given >= 0).all() and given.sum() > 0 and straight.sum() > 0:
             unit = self._unit
@@ -67,8 +67,8 @@ class Distances:
                 return given * _KM_PER_UNIT[unit]
             notes.add("assumed", "Distances of no known unit are scaled to fit the map.")
             return given * (straight.sum() * _USUAL_DETOUR / given.sum())
-        if shape in self._shapes and not np.isnan(places).any():
-            along = _along_shape(self._shapes[shape], places)
+        if shape in self._shapes and not np.isnan(positions).any():
+            along = _along_shape(self._shapes[shape], positions)
             plausible = (along >= 0.9 * straight) & (along <= 2 * straight + 1)
             if plausible.any():
                 notes.add("read", "Distances along the feed's shapes.")
@@ -95,7 +95,7 @@ def _key(run: Run) -> tuple[object, ...]:
     return run.shape, run.travelled.tobytes(), *map(id, run.stations)
 
 
-def _places(run: Run) -> np.ndarray:
+def _positions(run: Run) -> np.ndarray:
     return np.array([(station.latitude, station.longitude) for station in run.stations], float)
 
 
@@ -105,18 +105,20 @@ def _unit_for(ratio: float) -> str | None:
     return min(detours, key=detours.__getitem__, default=None)
 
 
-def _along_shape(shape: np.ndarray, places: np.ndarray) -> np.ndarray:
-    km_per_degree = np.radians(EARTH_RADIUS_KM) * np.array([1, np.cos(np.radians(places[0, 0]))])
+def _along_shape(shape: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    km_per_degree = np.radians(EARTH_RADIUS_KM) * np.array([1, np.cos(np.radians(positions[0, 0]))])
     starts = shape[:-1] * km_per_degree
     steps = np.diff(shape, axis=0) * km_per_degree
     lengths = straight_km(shape[:-1], shape[1:])
     begins_km = np.cumsum(lengths) - lengths
-    positions = []
-    for place in places * km_per_degree:
-        share = ((place - starts) * steps).sum(axis=1) / np.maximum((steps**2).sum(axis=1), 1e-12)
+    along_km = []
+    for position in positions * km_per_degree:
+        share = ((position - starts) * steps).sum(axis=1) / np.maximum(
+            (steps**2).sum(axis=1), 1e-12
+        )
         share = np.clip(share, 0, 1)
-        off_km = np.hypot(*(starts + share[:, None] * steps - place).T)
+        off_km = np.hypot(*(starts + share[:, None] * steps - position).T)
         step = int(off_km.argmin())
         on_shape = off_km[step] <= _OFF_SHAPE_KM
-        positions.append(begins_km[step] + share[step] * lengths[step] if on_shape else np.nan)
-    return np.abs(np.diff(positions))  # some feeds use one shape for both directions
+        along_km.append(begins_km[step] + share[step] * lengths[step] if on_shape else np.nan)
+    return np.abs(np.diff(along_km))  # some feeds use one shape for both directions

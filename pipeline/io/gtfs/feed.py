@@ -14,6 +14,8 @@ from ..tables.raw_rows import TableFile, require_size
 from ..tables.reader import Wanted, read_table
 from ..tables.text_table import TextTable
 
+_BYTE_ORDER_MARK = 3  # its bytes, which an empty file may have
+
 
 class Feed:
     """A zip file or folder, whose tables are read on demand."""
@@ -23,26 +25,18 @@ class Feed:
         self.notes = notes
         self._options = options
         sizes = self._member_sizes()
-        members = [PurePosixPath(name.replace("\\", "/")) for name in sizes]
-        folders = {m.parent for m in members if _table_name(m) == "stop_times"}
-        folders = {f for f in folders if not f.parts} or folders
-        if not folders and (inner := [str(m) for m in members if m.suffix.lower() == ".zip"]):
-            problem = f"it holds further zip files: {some(inner)}"
-            raise bad_input(path, problem, "Unpack it, and give the one with the trains.")
-        if len(folders) != 1:
-            problem = f"it holds several feeds: {some(sorted(folders))}"
-            problem = problem if folders else "it has no stop_times.txt"
-            raise bad_input(path, problem, "Give the zip file or folder of one GTFS feed.")
-        self._members = {
-            table: name
-            for name, member in zip(sizes, members, strict=True)
-            if member.parent in folders and (table := _table_name(member)) and sizes[name] > 3
-        }
-        self.files = {
-            member.name: name
-            for name, member in zip(sizes, members, strict=True)
-            if member.parent in folders and not name.endswith("/") and member.name[0] != "."
-        }
+        members = {name: PurePosixPath(name.replace("\\", "/")) for name in sizes}
+        folder = _feed_folder(path, list(members.values()))
+        self._members: dict[str, str] = {}  # by table
+        self.files: dict[str, str] = {}  # by file name
+        for name, member in members.items():
+            if member.parent != folder or name.endswith("/"):
+                continue
+            table = _table_name(member)
+            if table and sizes[name] > _BYTE_ORDER_MARK:
+                self._members[table] = name
+            if not member.name.startswith("."):
+                self.files[member.name] = name
         require_size(path, sum(sizes[name] for name in self.files.values()))
 
     def __contains__(self, name: str) -> bool:
@@ -114,6 +108,25 @@ def is_feed(path: Path) -> bool:
         return path.suffix.lower() == ".zip"
     with zipfile.ZipFile(path) as archive:  # workbooks are zip files too
         return not {"[Content_Types].xml", "content.xml"} & set(archive.namelist())
+
+
+def _feed_folder(path: Path, members: list[PurePosixPath]) -> PurePosixPath:
+    """The folder with `stop_times.txt`. The top one goes before any inside it."""
+    folders = {member.parent for member in members if _table_name(member) == "stop_times"}
+    if PurePosixPath() in folders:
+        return PurePosixPath()
+    if len(folders) == 1:
+        return folders.pop()
+    inner = [str(member) for member in members if member.suffix.lower() == ".zip"]
+    if not folders and inner:
+        problem = f"it holds further zip files: {some(inner)}"
+        raise bad_input(path, problem, "Unpack it, and give the one with the trains.")
+    problem = (
+        f"it holds several feeds: {some(sorted(folders))}"
+        if folders
+        else "it has no stop_times.txt"
+    )
+    raise bad_input(path, problem, "Give the zip file or folder of one GTFS feed.")
 
 
 def _table_name(member: PurePosixPath) -> str | None:

@@ -28,7 +28,7 @@ def read_routes(feed: Feed, long_names: bool) -> dict[str, Route]:
     """By id. A route's label is its short name, else with `long_names` its long name, or its id."""
     optional = ["route_short_name", "route_long_name", "agency_id"]
     table = feed.table("routes", ["route_id", "route_type"], optional)
-    (short, long, agency) = map(table.texts, optional)
+    short, long, agency = map(table.texts, optional)
     types = table.numbers("route_type")
     routes = [
         Route(route, short[row] or route, short[row], long[row], int(types[row]), agency[row])
@@ -57,7 +57,9 @@ def _by_long_names(routes: list[Route]) -> list[Route]:
             labels[line] = first.id
         elif taken[labels[line], line[1]] > 1:
             labels[line] += f" ({first.id})"
-    return [replace(route, label=labels[line]) for line, own in lines.items() for route in own]
+    return [
+        replace(route, label=labels[line]) for line, members in lines.items() for route in members
+    ]
 
 
 def routes_called(name: str, routes: set[Route]) -> set[Route]:

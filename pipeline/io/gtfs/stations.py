@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from ...model.timetable import Station
 from ...settings.inputs import TimetableSettings
 from ..tables.cells import plain
 from ..tables.text_table import TextTable
-from .calls import StopUses
+from .calls import StopUses, Use
 from .feed import Feed
 
 _DIRECTION = r"[nsew]/?b|(?:north|south|east|west|in|out)[ -]?bound|north|south|east|west|up|down"
@@ -41,14 +41,19 @@ class _Stops:
     ids: list[str]
     names: list[str]
     parents: list[str]
-    places: np.ndarray
+    codes: list[str]
+    positions: np.ndarray
+
+    def parent_of(self, row: int) -> int:
+        """The row itself, where it has none."""
+        return self.rows.get(self.parents[row], row)
 
 
 def stations_by_stop(
     feed: Feed, stop_times: TextTable, uses: StopUses, settings: TimetableSettings
 ) -> dict[str, Station]:
     """The station of every stop at which a trip calls. docs/inputs.md has the rules."""
-    stops = _read_stops(feed)
+    stops = _read_stops(feed, stop_times.columns["stop_id"].texts)
 
     def listed(stop: str) -> int:
         if stop not in stops.rows:
@@ -56,14 +61,12 @@ def stations_by_stop(
         return stops.rows[stop]
 
     called = stop_times.parse("stop_id", listed)
-    head = {row: stops.rows.get(stops.parents[row], row) for row in called}
-    head = {row: stops.rows.get(stops.parents[top], top) for row, top in head.items()}
+    # A station is known by its head: the row of its parent, or else of one of its stops.
+    head = {row: stops.parent_of(stops.parent_of(row)) for row in called}
     given = _given_stations(feed, stops, head, settings.stations)
-    loose = sorted(
-        (r for r in called if head[r] == r and r not in given), key=stops.ids.__getitem__
-    )
-    _merge_namesakes(stops, loose, head, settings.merge_within_m)
     free = sorted((row for row in called if row not in given), key=stops.ids.__getitem__)
+    loose = [row for row in free if head[row] == row]
+    _merge_namesakes(stops, loose, head, settings.merge_within_m)
     names = _merge_sides(stops, free, head, uses, settings.merge_within_m)
     if names:
         feed.notes.add(
@@ -71,42 +74,72 @@ def stations_by_stop(
             f"Stops of different names form one station at {some(names.values())}; "
             "timetable.stations parts or merges any.",
         )
-    for name in dict.fromkeys(given.values()):
-        own = [row for row in called if given.get(row) == name]
-        # Whole parents keep a parent's id; stops that leave theirs cannot.
-        left_behind = any(head[row] == head[own[0]] and row not in own for row in called)
-        top = own[0] if left_behind else head[own[0]]
-        head |= dict.fromkeys(own, top)
-        names[top] = name
-    members: dict[int, list[int]] = defaultdict(list)
-    for row in sorted(called):
-        members[head[row]].append(row)
+    names |= _merge_as_given(called, given, head)
+    members = _members(sorted(called), head)
     if len(called) > len(members):
         feed.notes.add("matched", f"{len(called):,} platforms form {len(members):,} stations.")
-    stations = {}
     stated = _stated_platforms(stops, head)
-    codes = stops.table.texts("stop_code")
+    stations = {}
     for top, platforms in members.items():
-        rows = (top, *platforms)
-        known = [stops.places[row] for row in rows if not np.isnan(stops.places[row]).any()]
-        latitude, longitude = known[0].tolist() if known else (None, None)
-        labels = {text for row in rows for text in (stops.ids[row], codes[row])}
-        if top in names:  # counts and studies may still use the stops' own names and parents
-            labels |= {text for row in platforms for text in (stops.names[row], stops.parents[row])}
-        aliases = tuple(sorted(labels - {"", stops.ids[top]}))
-        name = names.get(top) or stops.names[top] or stops.ids[top]
-        station = Station(stops.ids[top], name, latitude, longitude, aliases, stated.get(top))
+        station = _station(stops, top, platforms, names.get(top), stated.get(top))
         stations |= {stops.ids[row]: station for row in platforms}
     return stations
 
 
-def _read_stops(feed: Feed) -> _Stops:
-    optional = ["stop_name", "stop_lat", "stop_lon", "parent_station", "stop_code"]
-    table = feed.table("stops", ["stop_id"], [*optional, "location_type", "platform_code"])
-    places = np.column_stack([table.numbers(c, np.nan, signed=True) for c in optional[1:3]])
-    places[(places == 0).all(axis=1)] = np.nan
-    ids, names, parents = map(table.texts, ["stop_id", "stop_name", "parent_station"])
-    return _Stops(table, table.rows_by("stop_id"), ids, names, parents, places)
+def _members(rows: list[int], head: Mapping[int, int]) -> dict[int, list[int]]:
+    members = defaultdict(list)
+    for row in rows:
+        members[head[row]].append(row)
+    return members
+
+
+def _merge_as_given(
+    called: list[int], given: Mapping[int, str], head: dict[int, int]
+) -> dict[int, str]:
+    """Forms the stations of `timetable.stations`, and gives their names by head."""
+    names = {}
+    for name in dict.fromkeys(given.values()):
+        rows = [row for row in called if given.get(row) == name]
+        # Whole parents keep a parent's id; stops that leave theirs cannot.
+        left_behind = any(head[row] == head[rows[0]] and row not in rows for row in called)
+        top = rows[0] if left_behind else head[rows[0]]
+        head |= dict.fromkeys(rows, top)
+        names[top] = name
+    return names
+
+
+def _station(
+    stops: _Stops, top: int, platforms: list[int], new_name: str | None, stated: int | None
+) -> Station:
+    rows = (top, *platforms)
+    known = [stops.positions[row] for row in rows if not np.isnan(stops.positions[row]).any()]
+    latitude, longitude = known[0].tolist() if known else (None, None)
+    labels = {text for row in rows for text in (stops.ids[row], stops.codes[row])}
+    if new_name is not None:  # counts and studies may still use the stops' names and parents
+        labels |= {text for row in platforms for text in (stops.names[row], stops.parents[row])}
+    aliases = tuple(sorted(labels - {"", stops.ids[top]}))
+    name = new_name or stops.names[top] or stops.ids[top]
+    return Station(stops.ids[top], name, latitude, longitude, aliases, stated)
+
+
+def _read_stops(feed: Feed, called: Collection[str]) -> _Stops:
+    axes = ["stop_lat", "stop_lon"]
+    optional = ["stop_name", *axes, "parent_station", "stop_code", "location_type", "platform_code"]
+    table = feed.table("stops", ["stop_id"], optional)
+    ids = table.texts("stop_id")
+    parents = table.texts("parent_station")
+    # Only the stops in use, and those above them, need positions that can be read.
+    used = set(called)
+    for _ in range(2):
+        used |= {parent for stop, parent in zip(ids, parents, strict=True) if stop in used}
+    unused = ~table.columns["stop_id"].where(used.__contains__)
+    for axis in table.only(axes).columns:
+        table = table.with_cells(axis, unused, "")
+    positions = np.column_stack([table.numbers(axis, np.nan, signed=True) for axis in axes])
+    positions[(positions == 0).all(axis=1)] = np.nan
+    names = table.texts("stop_name")
+    codes = table.texts("stop_code")
+    return _Stops(table, table.rows_by("stop_id"), ids, names, parents, codes, positions)
 
 
 def _given_stations(
@@ -117,7 +150,9 @@ def _given_stations(
     for name, labels in given.items():
         for label in labels:
             meant = {stops.rows[label]} if label in stops.rows else set()
-            meant = meant or {r for r, own in enumerate(stops.names) if plain(own) == plain(label)}
+            meant = meant or {
+                r for r, text in enumerate(stops.names) if plain(text) == plain(label)
+            }
             if not meant:
                 problem = f'timetable.stations has "{label}", which is not in stops.txt'
                 raise bad_input(feed.path, problem, did_you_mean(label, [*stops.names, *stops.ids]))
@@ -135,7 +170,7 @@ def _merge_namesakes(
     for row in loose:
         near = by_name[plain(stops.names[row] or stops.ids[row])]
         if near:
-            close = straight_km(stops.places[row], stops.places[near]) * 1000 <= within_m
+            close = straight_km(stops.positions[row], stops.positions[near]) * 1000 <= within_m
             head[row] = head[near[close.argmax()]] if close.any() else row
         near.append(row)
 
@@ -144,53 +179,57 @@ def _merge_sides(
     stops: _Stops, rows: list[int], head: dict[int, int], uses: StopUses, within_m: float
 ) -> dict[int, str]:
     """Merges near stops of other names that are sides of one station. Gives each a name."""
-    members: dict[int, list[int]] = defaultdict(list)
-    for row in rows:
-        members[head[row]].append(row)
+    members = _members(rows, head)
     names = {}
     tried = set()
     parents = {head[row] for row in rows if stops.parents[row] in stops.rows}
+
+    def use_of(top: int) -> Use:
+        return uses.of(stops.ids[row] for row in members[top])
+
     for one, other, metres in _near(stops, rows, within_m):
         first, second = sorted(
-            (head[one], head[other]), key=lambda r: (r not in parents, stops.ids[r])
+            (head[one], head[other]), key=lambda row: (row not in parents, stops.ids[row])
         )
         pair = first, second, len(members[first]), len(members[second])
         if first == second or pair in tried:  # large stations have many pairs of platforms
             continue
         tried.add(pair)
-        a, b = (uses.of(stops.ids[row] for row in members[top]) for top in (first, second))
-        if a.trips & b.trips:  # a train calls at both
-            continue
-        bare = [without_side(stops.names[row]) for row in (first, second)]
-        turns = (a.trips == a.ending and b.trips == b.starting) or (
-            a.trips == a.starting and b.trips == b.ending
-        )
-        of_one_line = a.routes & b.routes and (turns or metres <= _ACROSS_THE_TRACK_M)
-        namesakes = bare[0] and plain(bare[0]) == plain(bare[1])
-        if second in parents:  # the feed says that they are two, and only a terminus gainsays it
-            are_one = a.routes & b.routes and turns
-        elif first in parents:
-            are_one = a.routes & b.routes and (turns or namesakes)
-        else:
-            are_one = namesakes or of_one_line
-        if are_one:
+        name = without_side(stops.names[first])
+        namesakes = bool(name) and plain(name) == plain(without_side(stops.names[second]))
+        with_parents = len(parents & {first, second})
+        if _are_one_station(use_of(first), use_of(second), with_parents, namesakes, metres):
             head |= dict.fromkeys(members[second], first)
             members[first] += members.pop(second)
             names.pop(second, None)
-            names[first] = bare[0] or stops.ids[first]
+            names[first] = name or stops.ids[first]
     return names
 
 
+def _are_one_station(a: Use, b: Use, with_parents: int, namesakes: bool, metres: float) -> bool:
+    if a.trips & b.trips:  # a train calls at both
+        return False
+    share_a_route = bool(a.routes & b.routes)
+    turns_from_a = a.trips == a.ending and b.trips == b.starting
+    turns_from_b = a.trips == a.starting and b.trips == b.ending
+    if share_a_route and (turns_from_a or turns_from_b):
+        return True
+    if with_parents == 2:  # the feed says that they are two, and only a terminus gainsays it
+        return False
+    if with_parents == 1:
+        return share_a_route and namesakes
+    return namesakes or (share_a_route and metres <= _ACROSS_THE_TRACK_M)
+
+
 def _near(stops: _Stops, rows: list[int], within_m: float) -> Iterator[tuple[int, int, float]]:
-    for one, other, metres in pairs_within(stops.places[rows], within_m) if within_m else ():
+    for one, other, metres in pairs_within(stops.positions[rows], within_m) if within_m else ():
         yield rows[one], rows[other], metres
 
 
 def without_side(name: str) -> str:
     """`Ash (NB)` and `Ash - Platform 2` are both `Ash`."""
-    while (shorter := _SIDE.sub("", name)) and shorter != name:
-        name = shorter
-    return name
+    shorter = _SIDE.sub("", name)
+    return without_side(shorter) if shorter and shorter != name else name
 
 
 def _stated_platforms(stops: _Stops, head: dict[int, int]) -> dict[int, int]:
@@ -206,4 +245,4 @@ def _stated_platforms(stops: _Stops, head: dict[int, int]) -> dict[int, int]:
                 codes[top].add(code)
     # One or two stops with no codes stand for the directions, however many tracks there are.
     stated = {top: count for top, count in children.items() if count > 2}
-    return stated | {top: len(own) for top, own in codes.items()}
+    return stated | {top: len(distinct) for top, distinct in codes.items()}

@@ -15,6 +15,7 @@ from ...settings.inputs import TimetableSettings
 from ..tables.cells import plain
 from ..tables.text_table import TextTable
 from ..timetables.calls import BLANK, Calls, build_trip, require_trip_count
+from ..timetables.skipping import built_trips, offering_to_skip
 from .calls import REQUIRED, SERVES, StopTimes, StopUses
 from .copies import warn_of_buses, without_copies
 from .distances import Distances, Run
@@ -32,23 +33,35 @@ def read_gtfs(feed: Feed, settings: TimetableSettings) -> Timetable:
     date, days = trips_by_day(feed, every, settings, zone)
     listed = {trip.id: trip for day in days for trip in day}
     require_trip_count(feed.path, len(listed))
-    templates, stations = _read_trips(feed, _stop_times(feed, listed, every), listed, settings)
+    stop_times = offering_to_skip(_stop_times(feed, listed, every))
+    templates, stations = _read_trips(feed, stop_times, listed, settings)
     starts = _frequency_starts(feed, templates)
     require_trip_count(feed.path, sum(len(starts.get(t.id, [0])) for day in days for t in day))
     trips = []
     for day, running in enumerate(days):
-        suffix = f"@{date + datetime.timedelta(day)}" if len(days) > 1 else ""
-        own = (templates[trip.id] for trip in running if trip.id in templates)
-        runs = [trip for template in own for trip in _runs_of(template, starts.get(template.id))]
-        for trip in without_copies(runs, listed, feed.notes):
-            moved = trip.shifted(day * DAY_S) if day else trip
-            trips.append(replace(moved, id=trip.id + suffix, day=day) if suffix else moved)
+        runs = without_copies(_runs_of_day(running, templates, starts), listed, feed.notes)
+        if len(days) > 1:
+            runs = [_on_day(trip, day, date + datetime.timedelta(day)) for trip in runs]
+        trips += runs
     if not trips:
         problem = f"no trip of {date} has two stops in stop_times.txt"
         raise bad_input(feed.path, problem, "Check that its trip ids are those of trips.txt.")
     called = {station for trip in trips for station in trip.stations}
     warn_of_buses([listed[trip] for trip in templates], stations, feed.notes)
     return Timetable({s: stations[s] for s in sorted(called)}, tuple(trips), date, len(days), zone)
+
+
+def _runs_of_day(
+    running: list[ListedTrip], templates: dict[str, Trip], starts: dict[str, list[int]]
+) -> list[Trip]:
+    built = (templates[trip.id] for trip in running if trip.id in templates)
+    return [run for template in built for run in _runs_of(template, starts.get(template.id))]
+
+
+def _on_day(trip: Trip, day: int, date: datetime.date) -> Trip:
+    """A feed that railhedge wrote has the date in its ids already."""
+    dated_id = f"{trip.id.removesuffix(f'@{date}')}@{date}"
+    return replace(trip.shifted(day * DAY_S) if day else trip, id=dated_id, day=day)
 
 
 @dataclass(frozen=True)
@@ -97,29 +110,38 @@ def _read_trips(
         for trip, rows in stop_times.rows.items()
     }
     distances = Distances(feed, runs.values())
-    trips = {}
     has_limits = stop_times.no_pickup.any() or stop_times.no_drop_off.any()
-    for trip_id, rows in stop_times.rows.items():
-        served = stop_times.served(rows) if has_limits else None
-        stopping = rows if served is None else rows[served]
+
+    def build(trip_id: str) -> Trip | None:
+        rows = stop_times.rows[trip_id]
+        stopping = rows[stop_times.served(rows)] if has_limits else rows
         called = ids[stopping].tolist()
         if len(set(called)) < 2:
-            continue
+            return None
         kms = distances.leg_kms(runs[trip_id])
-        entry = listed[trip_id]
-        if served is not None and len(stopping) < len(rows):
+        if len(stopping) < len(rows):
             feed.notes.add("dropped", "Calls on the way at which nobody may board or alight.")
-            kms = np.add.reduceat(kms, np.flatnonzero(served)[:-1])
+            kms = np.add.reduceat(kms, np.flatnonzero(stop_times.served(rows))[:-1])
+        entry = listed[trip_id]
         calls = Calls(table, stopping, called, arrivals[stopping], departures[stopping], kms)
         trip = build_trip(trip_id, entry.route.label, calls, settings, feed.notes)
-        aliases = tuple(filter(None, (trip_id, entry.number)))
-        trips[trip_id] = replace(trip, block=entry.block, aliases=aliases)
-        if has_limits:
-            trips[trip_id] = replace(
-                trips[trip_id],
-                no_boarding=_closed(called, stop_times.no_pickup[stopping]),
-                no_alighting=_closed(called[::-1], stop_times.no_drop_off[stopping][::-1]),
-            )
+        trip = replace(
+            trip, block=entry.block, aliases=tuple(filter(None, (trip_id, entry.number)))
+        )
+        if not has_limits:
+            return trip
+        no_boarding = _closed(called, stop_times.no_pickup[stopping])
+        no_alighting = _closed(called[::-1], stop_times.no_drop_off[stopping][::-1])
+        return replace(trip, no_boarding=no_boarding, no_alighting=no_alighting)
+
+    trips = built_trips(stop_times.rows, build)
+    _note_limited_and_short(feed, trips, listed)
+    return trips, {station.id: station for station in by_stop.values()}
+
+
+def _note_limited_and_short(
+    feed: Feed, trips: dict[str, Trip], listed: dict[str, ListedTrip]
+) -> None:
     limited = sum(bool(trip.no_boarding or trip.no_alighting) for trip in trips.values())
     if limited:
         feed.notes.add(
@@ -132,7 +154,6 @@ def _read_trips(
         if len(short) > _MANY_SHORT * len(listed):
             remedy = "Check that stop_times.txt is whole, or list them in timetable.skip_trips."
             feed.notes.add("warning", f"The feed has {text} They are dropped. {remedy}")
-    return trips, {station.id: station for station in by_stop.values()}
 
 
 def _closed(called: list[str], barred: np.ndarray) -> tuple[str, ...]:
@@ -149,7 +170,7 @@ def _frequency_starts(feed: Feed, trips: dict[str, Trip]) -> dict[str, list[int]
     if "frequencies" not in feed:
         return {}
     columns = ["trip_id", "start_time", "end_time", "headway_secs"]
-    table = feed.table("frequencies", columns, keep=("trip_id", trips))
+    table = offering_to_skip(feed.table("frequencies", columns, keep=("trip_id", trips)))
     first = table.times("start_time")
     end = table.times("end_time")
     headway = table.numbers("headway_secs")
@@ -162,7 +183,7 @@ def _frequency_starts(feed: Feed, trips: dict[str, Trip]) -> dict[str, list[int]
             remedy = "Write times after midnight as 24:30:00."
             raise table.cell_error(row, "end_time", "is before start_time", remedy)
         times = range(first[row], end[row], int(headway[row]))
-        total = total + len(times)
+        total += len(times)
         if total > limits.TRIPS:
             require_trip_count(table.source, total)
         starts[trip].update(times)

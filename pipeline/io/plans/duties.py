@@ -39,9 +39,9 @@ def read_duties(
     wrapped = table.times("end").max(initial=0) < DAY_S
     duties = {}
     for unit, rows in rows_by_unit.items():
-        own = [activities[row] for row in rows]
-        own = sorted(_past_midnight(own) if wrapped else own, key=lambda a: (a.start_s, a.end_s))
-        duties[unit] = Duty(unit, types[rows[0]], own[0].origin, tuple(own))
+        work = [activities[row] for row in rows]
+        work = sorted(_past_midnight(work) if wrapped else work, key=lambda a: (a.start_s, a.end_s))
+        duties[unit] = Duty(unit, types[rows[0]], work[0].origin, tuple(work))
     units = plan_table(folder, "units", Wanted(UNIT_COLUMNS), notes)
     if units is None:
         return _closed(list(duties.values())) if cyclic else tuple(duties.values())

@@ -1,15 +1,16 @@
 """What the readers of a plan's tables share."""
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from pathlib import Path
 
 from ...errors import bad_input, did_you_mean, some
 from ...notes import Notes
-from ...settings.inputs import FileOptions
 from ...study import Study
 from ..matching import StationMatcher
 from ..tables.cells import bare_id
 from ..tables.reader import Wanted, read_table
+from ..tables.selection import asked_columns_without_totals, without_units_row
 from ..tables.text_table import TextTable, Value
 from .workbook import is_plan_workbook, workbook_table
 
@@ -19,16 +20,28 @@ _SUFFIXES = (".csv", ".xlsx", ".parquet")
 def plan_table(folder: Path, name: str, wanted: Wanted, notes: Notes) -> TextTable | None:
     """From a plan's folder or workbook. None if it has no such table."""
     if is_plan_workbook(folder):
-        return workbook_table(folder, name, wanted, notes)
+        table = workbook_table(folder, name, replace(wanted, others=True), notes)
+        return None if table is None else _without_totals(table, wanted, notes)
     files = sorted(folder.iterdir()) if folder.is_dir() else []
     found = [f for f in files if f.stem.lower() == name and f.suffix.lower() in _SUFFIXES]
     if len(found) > 1:
         problem = f"it holds {some(file.name for file in found)}"
         raise bad_input(folder, problem, "Remove the one that is out of date.")
-    return read_table(found[0], wanted, notes, FileOptions()) if found else None
+    return plan_file(found[0], wanted, notes) if found else None
+
+
+def plan_file(path: Path, wanted: Wanted, notes: Notes) -> TextTable:
+    """One table of a plan, from a file of its own."""
+    return _without_totals(read_table(path, replace(wanted, others=True), notes), wanted, notes)
+
+
+def _without_totals(table: TextTable, wanted: Wanted, notes: Notes) -> TextTable:
+    keys = [*wanted.required, *wanted.optional][:2]
+    return without_units_row(asked_columns_without_totals(table, keys, notes), notes)
 
 
 def parse_each(table: TextTable, column: str, parser: Callable[[str], Value]) -> list[Value]:
+    """The value of each row."""
     values = table.parse(column, parser)
     return [values[code] for code in table.columns[column].codes.tolist()]
 

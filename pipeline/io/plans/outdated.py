@@ -10,9 +10,9 @@ from ...model.timetable import Trip
 from ...notes import Notes
 from ...study import Study
 from ..matching import TripMatcher
-from ..tables.reader import Wanted, read_table
+from ..tables.reader import Wanted
 from ..tables.text_table import TextTable
-from .lookup import parse_each, spelled_as
+from .lookup import parse_each, plan_file, spelled_as
 from .reader import read_plan
 from .workbook import is_plan_workbook
 
@@ -32,9 +32,8 @@ def read_outdated_plan(path: Path | str, study: Study, notes: Notes) -> Plan:
         return _from_blocks(study)
     path = Path(path)
     if path.is_file() and not is_plan_workbook(path):
-        table = read_table(
-            path, Wanted(["trip_id"], ["unit", "unit_type"], _SHEET, named_in=""), Notes()
-        )
+        wanted = Wanted(["trip_id"], ["unit", "unit_type"], _SHEET, named_in="")
+        table = plan_file(path, wanted, Notes())
         if "unit" in table:
             return _from_sheet(table.without_repeats(), study, notes)
     return read_plan(path, study, notes, outdated=True)

@@ -11,6 +11,7 @@ from ...settings.inputs import FileOptions
 from ..matching import StationMatcher
 from ..tables.cells import plain
 from ..tables.reader import Wanted, read_table
+from ..tables.selection import asked_columns_without_totals, without_units_row
 from ..tables.text_table import TextTable
 
 _HEADINGS = {
@@ -26,14 +27,16 @@ def read_empty_runs(
     path: Path, timetable: Timetable, depots: Collection[str], options: FileOptions, notes: Notes
 ) -> tuple[Way, ...]:
     """A way for each row. `depots` are the study's own names, of which some may be off the line."""
-    table = read_table(path, Wanted(list(_HEADINGS), (), _HEADINGS, named_in=""), notes, options)
-    table = table.without_repeats()
+    wanted = Wanted(list(_HEADINGS), (), _HEADINGS, others=True, named_in="")
+    table = read_table(path, wanted, notes, options)
+    table = asked_columns_without_totals(table, ["origin", "destination"], notes)
+    table = without_units_row(table, notes).without_repeats()
     if not len(table):
         raise bad_input(path, "the table has no rows", "Add a row for each run, or leave it out.")
     named = {plain(text) for end in ("origin", "destination") for text in table.texts(end)}
     yards = [name for name in depots if plain(name) in named and _is_off_line(timetable, name)]
-    places = timetable.with_places(yards)
-    origins, destinations = (_places(table, end, places) for end in ("origin", "destination"))
+    with_yards = timetable.with_places(yards)
+    origins, destinations = (_ends(table, end, with_yards) for end in ("origin", "destination"))
     kms = table.numbers("km").tolist()
     seconds = table.numbers("run_s").tolist()
     ways: dict[tuple[str, str], Way] = {}
@@ -45,7 +48,7 @@ def read_empty_runs(
             raise table.cell_error(row, "run_s", problem, "Give seconds, and kilometres.")
         way = Way(ends, round(seconds[row]), kms[row])
         if ways.setdefault(ends, way) != way:
-            problem = f"the run from {' to '.join(map(places.name, ends))} is listed twice"
+            problem = f"the run from {' to '.join(map(with_yards.name, ends))} is listed twice"
             raise table.error(row, problem, "Keep one of the two rows.")
     off_line = f" Depots off the line: {some(yards, 20)}." if yards else ""
     notes.add("read", f"Distances and times of {len(ways):,} empty runs.{off_line}")
@@ -53,17 +56,17 @@ def read_empty_runs(
 
 
 def _is_off_line(timetable: Timetable, name: str) -> bool:
-    """ "Ash" may be short for the station "Ash Road", but "Ash Road Depot" is another place."""
+    """A name such as "Ash" may be short for the station "Ash Road", but "Ash Road Depot" is not."""
     if StationMatcher(timetable).exactly(name):
         return False
     return not any(plain(s.name).startswith(f"{plain(name)} ") for s in timetable.stations.values())
 
 
-def _places(table: TextTable, column: str, places: Timetable) -> list[str]:
-    matcher = StationMatcher(places)
+def _ends(table: TextTable, column: str, timetable: Timetable) -> list[str]:
+    matcher = StationMatcher(timetable)
 
-    def place(text: str) -> str:
-        if _is_off_line(places, text) and matcher.likely(text):
+    def station_or_depot(text: str) -> str:
+        if _is_off_line(timetable, text) and matcher.likely(text):
             raise ValueError("is not a station. If it is a depot off the line, list it in [depots]")
         try:
             return matcher.one(text)
@@ -71,5 +74,5 @@ def _places(table: TextTable, column: str, places: Timetable) -> list[str]:
             advice = str(error) + ("" if str(error).endswith("?") else ".")
             raise ValueError(f"{advice} A depot off the line needs an entry in [depots]") from None
 
-    found = table.parse(column, place)
+    found = table.parse(column, station_or_depot)
     return [found[code] for code in table.columns[column].codes.tolist()]

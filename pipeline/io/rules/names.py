@@ -67,7 +67,8 @@ def check_rules(study: Study) -> None:
             problem = f"operations.banned_empty_runs has {ends}, which no track joins"
             raise bad_input(file, problem, "Give the two ends of a stretch.")
     for station, depot in study.settings.depots.items():
-        if depot.capacity_m is not None and (unit := _without_length(study.fleet)):
+        unit = _without_length(study.fleet)
+        if depot.capacity_m is not None and unit:
             problem = f"{name(station)} has a capacity_m, and the unit type {unit} has no length"
             raise bad_input(file, problem, f"Set units.{unit}.length_m.")
         off_line = station not in study.timetable.stations

@@ -67,11 +67,15 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     marks = set()
     for cell in cells:
         found = re.findall(r"[.,]", cell)
-        if found and re.fullmatch(r"[\d.,+\-eE]+", cell := _GROUPING.sub("", cell)):
-            if len(found) > 1 and len(set(found)) == 1:
-                marks.add("." if found[0] == "," else ",")
-            elif not reads_two_ways(cell):
-                marks.add(found[-1])
+        if not found:
+            continue
+        figure = _GROUPING.sub("", cell)
+        if not re.fullmatch(r"[\d.,+\-eE]+", figure):
+            continue
+        if len(found) > 1 and len(set(found)) == 1:
+            marks.add("." if found[0] == "," else ",")
+        elif not reads_two_ways(figure):
+            marks.add(found[-1])
     return marks
 
 
@@ -88,9 +92,10 @@ def parse_number(cell: str, decimal: str) -> float:
     groups = rf"\d{{0,2}}([{thousands}]\d{{3}})+|\d?(,\d\d)+,\d{{3}}"  # or India's 1,23,456
     if re.fullmatch(rf"[+-]?[1-9]({groups})([{decimal}]\d*)?", text):
         text = text.replace(thousands, "")
-    if thousands in text or not _NUMBER.fullmatch(text := text.replace(",", ".")):
+    with_point = text.replace(",", ".")
+    if thousands in text or not _NUMBER.fullmatch(with_point):
         raise ValueError("is not a number")
-    number = float(text)
+    number = float(with_point)
     if not math.isfinite(number) or abs(number) > 1e12:
         raise ValueError("is too large")
     return number
@@ -123,7 +128,7 @@ def stamp(cell: str) -> str | None:
 
 def day_comes_first(cells: Iterable[str]) -> bool | None:
     """Whether dates such as 03/04/2026 start with the day; None if they read both ways."""
-    dates = [date for cell in cells if (date := _YEAR_LAST.fullmatch(date_part(cell)))]
+    dates = list(filter(None, map(_YEAR_LAST.fullmatch, map(date_part, cells))))
     if any(int(date[1]) > 12 or date[2] == "." for date in dates):
         return True
     if any(int(date[3]) > 12 for date in dates):
@@ -140,12 +145,13 @@ def parse_date(cell: str, day_first: bool) -> datetime.date:
             return datetime.date(*(int(part) for part in date.groups() if part))
         date = _YEAR_LAST.fullmatch(text)
         if date:
-            day, month = (date[1], date[3]) if day_first else (date[3], date[1])
+            day, month = date.group(1, 3) if day_first else date.group(3, 1)
             return datetime.date(int(date[4]) + 2000 * (len(date[4]) == 2), int(month), int(day))
         words = re.findall(r"\d+|[^\W\d]{3,}", plain(text))  # without "th" or "de"
-        if len(words) == 3 and (month := _month(words[0]) or _month(words[1])):
-            day, year = (int(word) for word in words if not _month(word))
-            day, year = (year, day) if day > 1900 else (day, year)
+        month = len(words) == 3 and (_month(words[0]) or _month(words[1]))
+        if month:
+            figures = [int(word) for word in words if not _month(word)]
+            day, year = reversed(figures) if figures and figures[0] > 1900 else figures
             return datetime.date(year + 2000 * (year < 100), month, day)
         if re.fullmatch(r"[3-6]\d{4}", text):
             return _SHEET_EPOCH + datetime.timedelta(days=int(text))
@@ -163,8 +169,10 @@ def is_date(cell: str) -> bool:
 
 
 def _month(word: str) -> int | None:
-    starts = (tuple(names.split()) for names in _MONTHS)
-    return next((month for month, own in enumerate(starts, 1) if word.startswith(own)), None)
+    for month, starts in enumerate(_MONTHS, 1):
+        if word.startswith(tuple(starts.split())):
+            return month
+    return None
 
 
 def _with_usual_date(cell: str) -> str:

@@ -37,7 +37,11 @@ def parse_period(cell: str) -> tuple[int, int | None]:
     try:
         return parse_cell_time(cell), None
     except ValueError:
-        text = unicodedata.normalize("NFKC", cell).casefold()
+        return _period_in_words(_in_usual_words(cell))
+
+
+def _in_usual_words(cell: str) -> str:
+    text = unicodedata.normalize("NFKC", cell).casefold()
     text = re.sub(r"\bmidnight\b", "12am", re.sub(r"\bnoon\b", "12pm", text))
     text = re.sub(r"(午前|오전|上午|午後|오후|下午) ?(\d[\d:]*)", _half_after, text)
     text = re.sub(r"(?<=[時시])(?=이|以|まで|から)", " ", text)
@@ -46,7 +50,10 @@ def parse_period(cell: str) -> tuple[int, int | None]:
     if window:
         text = window[1]
     text = re.sub(r"^(?:\D*\()?open(?:ing)? ?(?:-|to)", "before ", text)
-    text = re.sub(r"^(?:\D*\()?(.*?)(?:-|to) ?clos(?:e|ing)\)?$", r"after \1", text)
+    return re.sub(r"^(?:\D*\()?(.*?)(?:-|to) ?clos(?:e|ing)\)?$", r"after \1", text)
+
+
+def _period_in_words(text: str) -> tuple[int, int | None]:
     times = list(_TIME.finditer(text))
     rest = _TIME.sub(" ", text)
     words = set(plain(rest).split()) if re.search(r"[^\W_]", rest) else set()

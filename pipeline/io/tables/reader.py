@@ -142,7 +142,8 @@ def _read_workbook(
         with suppress(InputError):  # an empty sheet
             if header.is_like(best_header(source.name, {sheet: readers[sheet]}, wanted), wanted):
                 alike.append(sheet)
-    return replace(table, sheets=tuple(alike))
+    unlike = tuple(sheet for sheet in choices if sheet not in alike)
+    return replace(table, sheets=tuple(alike), unlike_sheets=unlike)
 
 
 def _collect(

@@ -1,7 +1,6 @@
 """The rows and columns of a table that count, and notes on the rest."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +38,19 @@ def without_totals(table: TextTable, labels: Collection[str], notes: Notes) -> T
     if unlabelled.any():
         for column in table.columns.values():
             totals |= unlabelled & column.where(is_total)
+    return _without_rows_of_totals(table, totals, notes)
+
+
+def asked_columns_without_totals(
+    table: TextTable, keys: Collection[str], notes: Notes
+) -> TextTable:
+    """Only the columns asked for, and no row that says `Total` and leaves one of `keys` empty."""
+    unlabelled = np.any([~column.where(bool) for column in table.only(keys).columns.values()], 0)
+    totals = unlabelled & np.any([column.where(is_total) for column in table.columns.values()], 0)
+    return _without_rows_of_totals(table, totals, notes).without(table.others)
+
+
+def _without_rows_of_totals(table: TextTable, totals: np.ndarray, notes: Notes) -> TextTable:
     if not totals.any():
         return table
     rows = some(np.unique(table.row_numbers[totals]))
@@ -99,9 +111,8 @@ def note_unused(table: TextTable, names: Collection[str], purpose: str, notes: N
 
 def without_empty_columns(table: TextTable) -> TextTable:
     """Drops the columns with neither a heading nor a cell, which spreadsheets leave behind."""
-    empty = {n for n in table.others if not n.strip() and not any(table.columns[n].texts)}
-    table = table.only(name for name in table.columns if name not in empty)
-    return replace(table, others=tuple(name for name in table.others if name not in empty))
+    unheaded = [name for name in table.others if not name.strip()]
+    return table.without([name for name in unheaded if not any(table.columns[name].texts)])
 
 
 def without_units_row(table: TextTable, notes: Notes) -> TextTable:

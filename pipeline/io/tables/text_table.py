@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -72,6 +72,8 @@ class TextTable:
     usual_decimal: str | None  # what the kind of file implies, where the cells prove nothing
     others: tuple[str, ...] = ()  # the names of the file's columns that were not asked for
     sheets: tuple[str, ...] = ()  # of a workbook: its own, then others like it that were not read
+    unlike_sheets: tuple[str, ...] = ()  # the workbook's other sheets
+    row_advice: "Callable[[TextTable, int], str] | None" = None  # a further remedy for any row
     files: Column | None = None  # the file of each row, where several were joined
 
     def __len__(self) -> int:
@@ -83,6 +85,8 @@ class TextTable:
     def error(self, row: int, problem: str, remedy: str) -> InputError:
         """An error that names the file and the row."""
         file = self.files.text(row) if self.files else self.source
+        if self.row_advice:
+            remedy += self.row_advice(self, row)
         return bad_input(file, problem, remedy, int(self.row_numbers[row]))
 
     def row_name(self, row: int) -> str:
@@ -113,6 +117,19 @@ class TextTable:
     def with_columns(self, columns: Mapping[str, Column]) -> "TextTable":
         """With these columns added, or in place of those of the same names."""
         return replace(self, columns={**self.columns, **columns})
+
+    def without(self, names: Collection[str]) -> "TextTable":
+        """Without these columns."""
+        columns = {name: column for name, column in self.columns.items() if name not in names}
+        others = tuple(name for name in self.others if name not in names)
+        return replace(self, columns=columns, others=others)
+
+    def with_cells(self, name: str, rows: np.ndarray, text: str) -> "TextTable":
+        """With this text in the cells of one column that `rows` marks."""
+        column = self.columns[name]
+        codes = np.where(rows, len(column.texts), column.codes)
+        changed = Column.tidied(column.heading, codes, [*column.texts, text])
+        return self.with_columns({name: changed.take(np.arange(len(self)))})
 
     def renamed(self, other: str, name: str) -> "TextTable":
         """With one of the other columns taken to be the column `name`."""

@@ -43,7 +43,8 @@ def time_parser(texts: Collection[str]) -> Callable[[str], int]:
 def _as_typed(cell: str, has_halves: bool) -> int | None:
     """`7.30 Uhr`, `730P`, `7時30分`, `0730½` or `00:40+1`."""
     text = "½".join(unicodedata.normalize("NFKC", part) for part in cell.split("½"))
-    if _BARE_NUMBER.fullmatch(text) or not (time := _TYPED.fullmatch(text)):
+    time = _TYPED.fullmatch(text)
+    if not time or _BARE_NUMBER.fullmatch(text):
         return None
     hours = int(time["hour"])
     half = (time["half_day"] or "").lower()
@@ -57,22 +58,32 @@ def _as_typed(cell: str, has_halves: bool) -> int | None:
 
 
 def _usual_parser(texts: Collection[str]) -> Callable[[str], int]:
-    numbers = [text for text in texts if _BARE_NUMBER.fullmatch(text)]
+    numbers = list(filter(_BARE_NUMBER.fullmatch, texts))
     if any(map(_DAY_FRACTION.fullmatch, numbers)):
         return _day_fraction
     if any(re.fullmatch(r"(?:0?[2-9]|\d\d)[.,]\d\d(\.\d\d)?", text) for text in texts):
         return _dotted
+    return _parser_of_whole_numbers(numbers, len(texts)) or cells.parse_cell_time
+
+
+def _parser_of_whole_numbers(numbers: list[str], cell_count: int) -> Callable[[str], int] | None:
+    """Tells `070500` and `0705` from seconds since midnight."""
     if numbers and all(re.fullmatch(r"\d{6}", text) for text in numbers):
         return _six_digits
     longer = [text for text in numbers if re.fullmatch(r"\d{5,6}", text)]
-    if 2 * len(longer) > len(texts):  # a few among times of another kind are slips
+    if 2 * len(longer) > cell_count:  # a few among times of another kind are slips
         if not all(re.fullmatch(r"\d\d?[0-5]\d[0-5]\d", text) for text in longer):
             return _seconds
         if max(map(int, longer)) > 1.5 * DAY_S:  # too late in the day to be seconds
             return _six_digits
     if any(re.fullmatch(r"\d{3,4}(\.0)?", text) for text in numbers):
         return _four_digits
-    return cells.parse_cell_time
+    return None
+
+
+def is_near_midnight(time_s: int) -> bool:
+    """Whether a bare `0` beside this time is midnight, as a spreadsheet shows it with no format."""
+    return min(time_s % DAY_S, -time_s % DAY_S) <= 2 * HOUR_S
 
 
 def _day_fraction(cell: str) -> int:
@@ -122,7 +133,8 @@ def epoch_stamp(cell: str) -> str:
 def utc_offset(cell: str) -> datetime.timedelta | None:
     """The offset that a timestamp states, if it states one."""
     time = cells.stamp(cell)
-    if not time or "-" in time or not (zone := cells.ZONE.search(cell)):
+    zone = cells.ZONE.search(cell)
+    if not time or "-" in time or not zone:
         return None
     offset = datetime.timedelta(hours=int(zone[2] or 0), minutes=int(zone[3] or 0))
     return -offset if zone[1] == "-" else offset

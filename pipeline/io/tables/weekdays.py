@@ -38,7 +38,7 @@ _SETS = {
         ),
         (range(4), "mtt mtwt"),
         (range(1, 4), "twt"),
-        ((5, 6), "weekend weekends wknd wochenende 土休日 土日 土日祝 주말 周末"),
+        ((5, 6), "weekend weekends wknd wochenende 土休日 土休 土日 土日祝 주말 周末"),
         ((5,), "sahv"),
         ((6,), "dijfp festivo festivos festivi 休日 休 휴일"),
     )
@@ -81,14 +81,9 @@ def parse_days(cell: str) -> Days:
         text = re.sub(phrase, word, text)
     if not text:
         return EVERY_DAY
-    # A spreadsheet takes the zeros off the front of 0000011.
-    marks = re.fullmatch(r"([01]{7}|[yn]{7}|1[01]{1,5})(?:\.0)?", text)
-    if marks:
-        return frozenset(day for day, mark in enumerate(marks[1].zfill(7)) if mark in "1y")
-    if re.fullmatch(r"[m._-][t._-][w._-][t._-][f._-][s._-][s._-]", text):
-        return frozenset(day for day, mark in enumerate(text) if mark.isalpha())
-    if re.fullmatch(r"[1._-][2._-][3._-][4._-][5._-][6._-][7._-]|1?2?3?4?5?6?7?", text):
-        return frozenset(int(mark) - 1 for mark in text if mark.isdigit())
+    marked = _marked_days(text)
+    if marked is not None:
+        return marked
     if cell == "SO":  # Saturdays only in Britain, and Sunday in Germany
         raise ValueError("could be Saturday or Sunday. Write Sat or Sun")
     if not re.search(r"\w", text):
@@ -128,24 +123,40 @@ def week_of(headings: list[str]) -> bool:
     )
 
 
+def _marked_days(text: str) -> Days | None:
+    """The days of `1111100`, `MTWTF--` or `12345`; None for any other form."""
+    # A spreadsheet takes the zeros off the front of 0000011.
+    marks = re.fullmatch(r"([01]{7}|[yn]{7}|1[01]{1,5})(?:\.0)?", text)
+    if marks:
+        return frozenset(day for day, mark in enumerate(marks[1].zfill(7)) if mark in "1y")
+    if re.fullmatch(r"[m._-][t._-][w._-][t._-][f._-][s._-][s._-]", text):
+        return frozenset(day for day, mark in enumerate(text) if mark.isalpha())
+    if re.fullmatch(r"[1._-][2._-][3._-][4._-][5._-][6._-][7._-]|1?2?3?4?5?6?7?", text):
+        return frozenset(int(mark) - 1 for mark in text if mark.isdigit())
+    return None
+
+
 def _listed_days(text: str) -> Days:
     text, holidays = re.subn(_HOLIDAYS, " ", re.sub(r"(?<=\w)\.(?!\.)", "", text))
-    words = [
-        [plain(word) for word in part.split("-") if word]
-        for part in re.findall(r"[\w-]+", re.sub(_UNTIL, "-", text))
-        if part not in _IDLE_WORDS
-    ]
-    if holidays and not any(words):
+    ranges = _ranges(text)
+    if holidays and not ranges:
         return frozenset()
-    if len(words) == 1 and len(words[0]) == 1:
-        joined = words[0][0]
-        if joined not in _SETS and re.fullmatch(rf"({_RUN_TOGETHER}){{2,}}", joined):
-            words = [[day] for day in re.findall(_RUN_TOGETHER, joined)]
     for names in (list("1234567"), *_LANGUAGES):
-        spans = [_span(ends, names) for ends in words if ends]
+        spans = [_span(ends, names) for ends in ranges]
         if spans and all(spans):
             return frozenset().union(*spans)
     raise ValueError(_NO_DAYS)
+
+
+def _ranges(text: str) -> list[list[str]]:
+    """`mo-fr, su` has the ranges [mo, fr] and [su], and `sasu` has [sa] and [su]."""
+    parts = re.findall(r"[\w-]+", re.sub(_UNTIL, "-", text))
+    ranges = [list(map(plain, filter(None, p.split("-")))) for p in parts if p not in _IDLE_WORDS]
+    if len(ranges) == 1 and len(ranges[0]) == 1:
+        word = ranges[0][0]
+        if word not in _SETS and re.fullmatch(rf"({_RUN_TOGETHER}){{2,}}", word):
+            return [[day] for day in re.findall(_RUN_TOGETHER, word)]
+    return list(filter(None, ranges))
 
 
 def _span(ends: list[str], names: list[str]) -> Days:

@@ -19,6 +19,8 @@ _LONGEST_RUN_OVER_MIDNIGHT_S = 12 * HOUR_S
 
 @dataclass(frozen=True, eq=False)
 class Calls:
+    """The rows of one trip, in the order in which it calls."""
+
     table: TextTable
     rows: np.ndarray
     stations: list[str]
@@ -28,6 +30,7 @@ class Calls:
 
 
 def require_trip_count(file: Path | str, trips: int) -> None:
+    """Refuses a timetable with too many trips."""
     if trips > limits.TRIPS:
         problem = f"it gives {trips:,} trips or more, above the limit of {limits.TRIPS:,}"
         raise bad_input(file, problem, "Choose fewer routes or days.")
@@ -39,7 +42,8 @@ def rows_of_each_trip(table: TextTable, sequence: str | None) -> dict[str, np.nd
     position = table.numbers(sequence) if sequence else np.arange(len(table))
     order = np.lexsort([position, trip.codes])
     same_trip = np.diff(trip.codes[order]) == 0
-    if sequence and len(clashes := np.flatnonzero(same_trip & (np.diff(position[order]) == 0))):
+    clashes = np.flatnonzero(same_trip & (np.diff(position[order]) == 0))
+    if sequence and len(clashes):
         problem = f"is also that of row {table.row_numbers[order[clashes[0]]]}, in the same trip"
         row = int(order[clashes[0] + 1])
         raise table.cell_error(row, sequence, problem, "Keep one of the rows.")
@@ -57,6 +61,7 @@ def runs_backwards(times: np.ndarray) -> bool:
 def build_trip(
     trip_id: str, route: str, calls: Calls, settings: TimetableSettings, notes: Notes
 ) -> Trip:
+    """A trip with a time and a distance at every stop. What it fills in is noted."""
     times = _complete_times(trip_id, calls, notes)
     leg_kms = calls.leg_kms
     if np.isnan(leg_kms).any():
@@ -69,8 +74,10 @@ def build_trip(
     last = [index - 1 for index in (*first[1:], len(stations))]
     arrivals = times[first, 0]
     departures = times[last, 1]
-    arrivals[0], departures[-1] = departures[0], arrivals[-1]
-    if settings.dwell_s and (no_dwell := np.flatnonzero(arrivals == departures)[1:-1]).size:
+    arrivals[0] = departures[0]
+    departures[-1] = arrivals[-1]
+    no_dwell = np.flatnonzero(arrivals == departures)[1:-1] if settings.dwell_s else []
+    if len(no_dwell):
         notes.add("assumed", f"Stops with no dwell get {settings.dwell_s} s of the running time.")
         run_s = arrivals[no_dwell] - departures[no_dwell - 1]
         arrivals[no_dwell] -= np.minimum(settings.dwell_s, run_s // 2)

@@ -1,6 +1,7 @@
 """A planner's table of trips or stop times, brought to the columns that the reader needs."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
@@ -9,8 +10,9 @@ import numpy as np
 
 from ...clock import format_time
 from ...notes import Notes
-from ..tables.cells import plain
+from ..tables.cells import parse_cell_time, plain
 from ..tables.text_table import Column, TextTable
+from ..tables.times import is_near_midnight
 from ..tables.words import Vocabulary, words_of
 
 ENDS = ("origin", "departure", "destination", "arrival")
@@ -43,24 +45,29 @@ _NO_TIME = re.compile(r"\W*|source|origin|destination|start|end|n/?a", re.IGNORE
 
 
 def end_columns(table: TextTable) -> dict[str, str]:
-    """The columns of `ENDS`, where two of places and two of times show a row to be a whole trip."""
+    """The columns of `ENDS`, where two of stations and two of times show rows to be whole trips."""
     if "station" in table and "trip_id" in table and _repeats(table.columns["trip_id"]):
         return {}
     free = [name for name in table.columns if name in (*table.others, *ENDS, "station")]
-    timed = [name for name in free if _holds_times(table.columns[name])]
-    timed = [name for name in timed if name in TIMES or not _DURATION.is_in(name)]
-    if set(TIMES) <= set(timed):
-        timed = [name for name in timed if name in TIMES]
-    elif timed[2:] and timed[0] == next(iter(table.columns)):
-        del timed[0]  # train 705 is not five past seven
+    timed = _end_time_columns(table, free)
     if len(timed) != 2:
         return {}
     for pair in combinations((name for name in free if name not in timed), 2):
         if _are_ends(table, pair, timed):
-            places = _in_order(table, pair)
-            times = _in_order(table, (timed[0], timed[1]))
-            return dict(zip(ENDS, (places[0], times[0], places[1], times[1]), strict=True))
+            origin, destination = _in_order(table, pair)
+            departure, arrival = _in_order(table, (timed[0], timed[1]))
+            return dict(zip(ENDS, (origin, departure, destination, arrival), strict=True))
     return {}
+
+
+def _end_time_columns(table: TextTable, free: list[str]) -> list[str]:
+    timed = [name for name in free if _holds_times(table.columns[name])]
+    timed = [name for name in timed if name in TIMES or not _DURATION.is_in(name)]
+    if set(TIMES) <= set(timed):
+        return [name for name in timed if name in TIMES]
+    if len(timed) > 2 and timed[0] == next(iter(table.columns)):
+        return timed[1:]  # train 705 is not five past seven
+    return timed
 
 
 def with_ends_found(table: TextTable, notes: Notes) -> TextTable:
@@ -74,69 +81,111 @@ def with_ends_found(table: TextTable, notes: Notes) -> TextTable:
     found = {role: table.columns[name] for role, name in ends.items()}
     roles = ", ".join(f'"{column.heading}" as {role}' for role, column in found.items())
     notes.add("assumed", f"{Path(table.source).name} is read with {roles}.")
-    rest = table.only(name for name in table.columns if name not in ends.values())
-    others = tuple(name for name in table.others if name not in ends.values())
-    return replace(rest.with_columns(found), others=others)
+    return table.without(ends.values()).with_columns(found)
 
 
 def with_call_times_found(table: TextTable, notes: Notes) -> TextTable:
     """Finds the times of calls under headings such as `Scheduled arrival`."""
     timed = [name for name in table.others if _holds_times(table.columns[name])]
     for role, sign in zip(TIMES, (1, -1), strict=True):
-        own = [name for name in timed if _leaning(table, name) == sign and not _ACTUAL.is_in(name)]
-        if role not in table and len(own) == 1:
-            notes.add("assumed", f'The column "{own[0].strip()}" is read as {role}.')
-            table = table.renamed(own[0], role)
-            timed.remove(own[0])
+        fitting = [
+            name for name in timed if _leaning(table, name) == sign and not _ACTUAL.is_in(name)
+        ]
+        if role not in table and len(fitting) == 1:
+            notes.add("assumed", f'The column "{fitting[0].strip()}" is read as {role}.')
+            table = table.renamed(fitting[0], role)
+            timed.remove(fitting[0])
     return table
 
 
 def with_trip_ids(table: TextTable, notes: Notes) -> TextTable:
-    """Under an unknown heading; or else, for whole trips, their places in the table."""
+    """Under an unknown heading; or else, for whole trips, their numbers in the table's order."""
     if "trip_id" in table or not len(table):
         return table
     is_whole = all(name in table for name in ENDS) and "station" not in table
-    first = [name for name in table.others if name == next(iter(table.columns)) and is_whole]
-    for name in (*filter(_TRAIN.is_in, table.others), *first):
+    choices = list(filter(_TRAIN.is_in, table.others))
+    first = next(iter(table.columns))
+    if is_whole and first in table.others:
+        choices.append(first)
+    for name in choices:
         column = table.columns[name]
-        numbered = all(re.search(r"\d", text) for text in column.texts if text)
-        if numbered and not (is_whole and 2 * len(column.texts) <= len(table)):
+        if _may_be_trip_ids(column, one_row_each=is_whole):
             notes.add("assumed", f'The column "{column.heading}" is read as trip_id.')
             return table.renamed(name, "trip_id")
     if not is_whole:
         return table
     notes.add("assumed", f"The trips of {Path(table.source).name} are numbered in its order.")
-    return table.with_columns(
-        {"trip_id": Column.of("trip", [f"{n + 1}" for n in range(len(table))])}
-    )
+    numbers = [str(row + 1) for row in range(len(table))]
+    return table.with_columns({"trip_id": Column.of("trip", numbers)})
+
+
+def _may_be_trip_ids(column: Column, one_row_each: bool) -> bool:
+    mostly_repeats = 2 * len(column.texts) <= len(column.codes)
+    numbered = all(re.search(r"\d", text) for text in column.texts if text)
+    return numbered and not (one_row_each and mostly_repeats)
 
 
 def in_kilometres(table: TextTable, notes: Notes) -> TextTable:
     """Distances in the unit that their heading or their cells state."""
-    if "km" not in table:
-        measured = (n for n in table.others if _DISTANCE.is_in(n) and {*words_of(n)} & {*_KM_PER})
-        # The length in metres is a train's or a platform's.
-        own = (n for n in measured if not {"length", "platform", "speed", "per"} & {*words_of(n)})
-        name = next((n for n in own if re.search(r"\d", "".join(table.columns[n].texts))), None)
-        table = table.renamed(name, "km") if name else table
+    table = _with_distances_found(table)
     if "km" not in table:
         return table
     column = table.columns["km"]
-    parts = [re.fullmatch(r"(.*?\d) ?([a-z]+)", text) for text in column.texts]
-    parts = [part if part and part[2] in _KM_PER else None for part in parts]
-    units = {part[2] for part in parts if part} or {*words_of(column.heading)} & {*_KM_PER}
+    cells = [_figure_and_unit(text) for text in column.texts]
+    units = {unit for _, unit in cells if unit} or {*words_of(column.heading)} & {*_KM_PER}
     if len({_KM_PER[unit] for unit in units}) != 1:
         return table
-    texts = [part[1] if part else text for part, text in zip(parts, column.texts, strict=True)]
-    table = table.with_columns({"km": replace(column, texts=texts)})
+    table = table.with_columns({"km": replace(column, texts=[figure for figure, _ in cells])})
     factor = _KM_PER[min(units)]
     if factor == 1:
         return table
     notes.add("read", f"{column.heading} is turned from {min(units)} into kilometres.")
-    kms = (table.numbers("km", np.nan) * factor).tolist()
-    # With an exponent, a figure reads the same with either decimal mark.
-    texts = ["" if np.isnan(km) else f"{round(km * 1e6)}e-6" for km in kms]
-    return table.with_columns({"km": Column.of(column.heading, texts)})
+    return table.with_columns({"km": _kms(column.heading, table.numbers("km", np.nan) * factor)})
+
+
+def _with_distances_found(table: TextTable) -> TextTable:
+    if "km" in table:
+        return table
+    for name in filter(_DISTANCE.is_in, table.others):
+        words = set(words_of(name))
+        # The length in metres is a train's or a platform's.
+        is_other = words & {"length", "platform", "speed", "per"}
+        has_figures = re.search(r"\d", "".join(table.columns[name].texts))
+        if words & {*_KM_PER} and not is_other and has_figures:
+            return table.renamed(name, "km")
+    return table
+
+
+def _figure_and_unit(cell: str) -> tuple[str, str]:
+    found = re.fullmatch(r"(.*?\d) ?([a-z]+)", cell)
+    return (found[1], found[2]) if found and found[2] in _KM_PER else (cell, "")
+
+
+def _kms(heading: str, kms: np.ndarray) -> Column:
+    """With an exponent, a figure reads the same with either decimal mark."""
+    texts = ["" if np.isnan(km) else f"{round(km * 1e6)}e-6" for km in kms.tolist()]
+    return Column.of(heading, texts)
+
+
+def with_zeros_as_midnight(table: TextTable) -> TextTable:
+    """Among times such as 23:50, a `0` beside a time of the same trip near midnight is 00:00."""
+    times = table.only(TIMES).columns
+    texts = {text for column in times.values() for text in column.texts}
+    if "0" not in texts:
+        return table
+    late = set()
+    for text in texts:
+        with suppress(ValueError):
+            if is_near_midnight(parse_cell_time(text)):
+                late.add(text)
+    near = np.any([column.where(late.__contains__) for column in times.values()], axis=0)
+    same_trip = np.diff(table.columns["trip_id"].codes) == 0
+    beside = near.copy()
+    beside[1:] |= near[:-1] & same_trip
+    beside[:-1] |= near[1:] & same_trip
+    for name, column in times.items():
+        table = table.with_cells(name, beside & column.where("0".__eq__), "00:00")
+    return table
 
 
 def without_marks(table: TextTable, notes: Notes) -> TextTable:
@@ -167,9 +216,9 @@ def calls_of_legs(table: TextTable) -> TextTable | None:
     for name, pair in (("station", ("origin", "destination")), ("departure", TIMES[::-1])):
         cells = np.column_stack([table.texts(end) for end in pair]).ravel().tolist()
         columns[name] = Column.of(table.columns[pair[0]].heading, cells)
-    if "km" in table and not np.isnan(kms := table.numbers("km", np.nan)).any():
-        along = np.column_stack([kms.cumsum() - kms, kms.cumsum()]).ravel().tolist()
-        columns["km"] = Column.of("km", [f"{round(km * 1e6)}e-6" for km in along])
+    kms = table.numbers("km", np.nan)
+    if not np.isnan(kms).any():
+        columns["km"] = _kms("km", np.column_stack([kms.cumsum() - kms, kms.cumsum()]).ravel())
     return calls.with_columns(columns)
 
 
@@ -204,7 +253,7 @@ def _are_ends(table: TextTable, pair: tuple[str, str], timed: list[str]) -> bool
     one, other = (np.array(list(map(plain, table.texts(name)))) for name in pair)
     if 10 * np.count_nonzero((one == other) | (one == "") | (other == "")) > len(one):
         return False
-    worded = all(re.search(r"[^\W\d]", own[0]) for own in (one, other))
+    worded = all(re.search(r"[^\W\d]", stations[0]) for stations in (one, other))
     if worded and {*one} & {*other}:
         return True
     if _leaning(table, pair[0]) * _leaning(table, pair[1]) < 0:

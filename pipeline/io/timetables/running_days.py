@@ -1,7 +1,6 @@
 """The days of operation of a table's trips."""
 
 import datetime
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -31,9 +30,7 @@ def with_days_found(table: TextTable) -> TextTable:
         given = np.any([table.columns[name].where(bool) for name in flags], axis=0)
         further = ~given & (np.diff(table.columns["trip_id"].codes, prepend=-1) == 0)
         days = Column.of("days", np.where(further, "", texts).tolist())
-        others = tuple(name for name in table.others if name not in flags)
-        rest = table.only(name for name in table.columns if name not in flags)
-        return replace(rest.with_columns({"days": days}), others=others)
+        return table.without(flags).with_columns({"days": days})
     named = (name for name in table.others if names_days(table.columns[name]))
     name = next(named, None)
     return table.renamed(name, "days") if name else table
@@ -74,7 +71,8 @@ def _flag_columns(table: TextTable) -> dict[str, frozenset[int]]:
         week = names[first : first + 7]
         if week_of(week):
             return {name: frozenset([day]) for day, name in enumerate(week)}
-    flags = {name: days for name in names if (days := named_days(name.strip()))}
+    named = {name: named_days(name.strip()) for name in names}
+    flags = {name: days for name, days in named.items() if days}
     marked = [n for n in flags if {*map(str.casefold, table.columns[n].texts)} <= {*_RUNS}]
     return flags if len(marked) > 1 else {}
 
