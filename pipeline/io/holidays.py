@@ -40,9 +40,8 @@ def _holidays(zone: str, year: int) -> Mapping[datetime.date, str]:
     ]
     kept = Counter(date for region in regions for date in region)
     least = _WIDELY_KEPT * len(regions)
-    return {d: name for own in regions for d, name in own.items() if kept[d] >= least} | {
-        **national
-    }
+    regional = {d: name for region in regions for d, name in region.items() if kept[d] >= least}
+    return {**regional, **national}
 
 
 def country_of(zone: str) -> str | None:

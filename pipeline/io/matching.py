@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -54,6 +55,15 @@ def _index(pairs: Iterable[tuple[str, str]]) -> Index:
     return dict(index)
 
 
+class _Match(NamedTuple):
+    way: str  # such as "id" or "name"
+    stations: set[str]
+
+    @property
+    def is_one(self) -> bool:
+        return len(self.stations) == 1
+
+
 class StationMatcher:
     """By id, then by name ignoring case and accents, then by a unique leading part or bare name.
 
@@ -98,12 +108,12 @@ class StationMatcher:
 
     def exactly(self, label: str) -> str | None:
         """The one station with this id or name."""
-        found = self._exact(label)[1]
+        found = self._exact(label).stations
         return min(found) if len(found) == 1 else None
 
     def likely(self, label: str) -> set[str]:
         """The stations that a label may mean."""
-        return self._exact(label)[1] or self._alike(label)
+        return self._exact(label).stations or self._alike(label)
 
     def many(
         self, labels: Iterable[str], notes: Notes, positions: Mapping[str, np.ndarray] | None = None
@@ -112,16 +122,27 @@ class StationMatcher:
         exact = {label: self._exact(label) for label in labels}
         placed = self._by_position(exact, positions or {}, notes)
         exact |= placed
-        matched = {label: min(found) for label, (_, found) in exact.items() if len(found) == 1}
-        ways = Counter(exact[label][0] for label in matched)
-        # A station that has its own label is not also what a longer or shorter name means.
-        taken = set(matched.values())
+        matched = {label: min(match.stations) for label, match in exact.items() if match.is_one}
+        unknown = [label for label, match in exact.items() if not match.stations]
+        unplaced = [label for label in unknown if label not in placed]
+        guessed = self._by_likeness(unplaced, taken=set(matched.values()))
+        self._note_matches(exact, guessed, notes)
+        return matched | guessed
+
+    def _by_likeness(self, labels: list[str], taken: set[str]) -> dict[str, str]:
+        """A station that has its own label is not also what a longer or shorter name means."""
         guessed = {}
-        for label in (label for label, (_, found) in exact.items() if not found):
-            if label not in placed and len(found := self._alike(label) - taken) == 1:
-                guessed[label] = min(found)
+        for label in labels:
+            free = self._alike(label) - taken
+            if len(free) == 1:
+                guessed[label] = min(free)
         rivals = Counter(guessed.values())
-        guessed = {label: station for label, station in guessed.items() if rivals[station] == 1}
+        return {label: station for label, station in guessed.items() if rivals[station] == 1}
+
+    def _note_matches(
+        self, exact: Mapping[str, _Match], guessed: dict[str, str], notes: Notes
+    ) -> None:
+        ways = Counter(match.way for match in exact.values() if match.is_one)
         ways["a leading part of the name, or a like name"] = len(guessed)
         how = ", ".join(f"{count:,} by {way}" for way, count in ways.items() if count)
         notes.add("matched", f"Stations of the demand file: {how or 'none'}.")
@@ -131,59 +152,62 @@ class StationMatcher:
         unused = set(self._renamed) - set(map(plain, exact))
         if unused:
             notes.add("dropped", f"station_names that the file lacks: {some(sorted(unused))}.")
-        shared = [label for label, (_, found) in exact.items() if len(found) > 1]
+        shared = [label for label, match in exact.items() if len(match.stations) > 1]
         if shared:
             advice = "Give their ids in demand.station_names"
             notes.add("dropped", f"Names that several stations share: {some(shared)}. {advice}.")
-        return matched | guessed
 
-    def _exact(self, label: str) -> tuple[str, set[str]]:
+    def _exact(self, label: str) -> _Match:
         for way, key, index in self._rules:
             found = index.get(key(label))
             if found:
-                return way, found
-        return "", set()
+                return _Match(way, found)
+        return _Match("", set())
 
     def _by_position(
-        self,
-        exact: Mapping[str, tuple[str, set[str]]],
-        positions: Mapping[str, np.ndarray],
-        notes: Notes,
-    ) -> dict[str, tuple[str, set[str]]]:
+        self, exact: Mapping[str, _Match], positions: Mapping[str, np.ndarray], notes: Notes
+    ) -> dict[str, _Match]:
         """What the map says of labels whose names tell nothing, or tell wrongly."""
-        stations = [s for s in self._timetable.stations.values() if s.latitude is not None]
-        if not stations or not positions:
-            return {}
-        ids = np.array([station.id for station in stations])
-        places = np.array([(station.latitude, station.longitude) for station in stations])
-        kms = {label: straight_km(place, places) for label, place in positions.items()}
-        if 2 * np.count_nonzero(np.min([*kms.values()], axis=0) < _LIKE_NAME_KM) < min(
-            len(ids), len(kms)
-        ):
-            return {}  # they are no positions on this railway
+        ids, kms = self._distances(positions)
         placed = {}
         claims = []
         taken = set()
         for label, km in kms.items():
-            way, found = exact[label]
-            named = np.isin(ids, list(found or self._alike(label)))
-            if way == "station_names" or (len(found) == 1 and (km[named] <= _SAME_NAME_KM).all()):
-                taken |= found
+            match = exact[label]
+            named = np.isin(ids, list(match.stations or self._alike(label)))
+            if match.way == "station_names" or (
+                match.is_one and (km[named] <= _SAME_NAME_KM).all()
+            ):
+                taken |= match.stations
                 continue
-            placed[label] = "", set()
-            for near in (named & (km <= _LIKE_NAME_KM), km <= _ANY_NAME_KM):
-                if near.any():
-                    claims.append((km[near].min(), label, str(ids[near][km[near].argmin()])))
-                    break
+            placed[label] = _Match("", set())
+            near = named & (km <= _LIKE_NAME_KM)
+            if not near.any():
+                near = km <= _ANY_NAME_KM
+            if near.any():
+                claims.append((km[near].min(), label, str(ids[near][km[near].argmin()])))
         # Another line's station may lie beside one of ours, which then has a nearer label.
         for _, label, station in sorted(claims):
             if station not in taken:
                 taken.add(station)
-                placed[label] = "position", {station}
-        far = [label for label in placed if exact[label][1] and not placed[label][1]]
+                placed[label] = _Match("position", {station})
+        far = [label for label in placed if exact[label].stations and not placed[label].stations]
         if far:
             notes.add("dropped", f"Stations that lie far from their namesakes: {some(far)}.")
         return placed
+
+    def _distances(
+        self, positions: Mapping[str, np.ndarray]
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """The stations on the map, and each label's kilometres from them, if on this railway."""
+        stations = [s for s in self._timetable.stations.values() if s.latitude is not None]
+        ids = np.array([station.id for station in stations])
+        if not stations or not positions:
+            return ids, {}
+        ours = np.array([(station.latitude, station.longitude) for station in stations])
+        kms = {label: straight_km(position, ours) for label, position in positions.items()}
+        with_a_label_near = np.count_nonzero(np.min([*kms.values()], axis=0) < _LIKE_NAME_KM)
+        return ids, kms if 2 * with_a_label_near >= min(len(ids), len(kms)) else {}
 
     def _alike(self, label: str) -> set[str]:
         if not re.search(r"[^\W\d]", label):

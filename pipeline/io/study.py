@@ -1,6 +1,8 @@
 """The door: a study file and all that it names, read and validated into a `Study`."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,6 +25,7 @@ from ..study import PlanRules, Provenance, Study
 from .demand.flows import CountedFlows, read_counts, read_od
 from .demand.loads import read_loads
 from .gtfs import Feed, read_gtfs
+from .gtfs.other_routes import other_routes_at
 from .matching import StationMatcher
 from .rules.empty_run_table import read_empty_runs
 from .rules.names import check_rules, with_trip_ids
@@ -53,12 +56,7 @@ def read_study(
     file = StudyFile(Path(path), overrides, schema)
     notes = Notes()
     settings = file.settings()
-    files = {
-        key: file.resolve(table, key, written)
-        for table, keys in _FILE_KEYS.items()
-        for key in keys
-        if (written := getattr(getattr(settings, table), key)) and isinstance(written, str)
-    }
+    files = _named_files(file, settings)
     build_fleet(str(path), settings, Notes())  # refuses a bad fleet before a long read
     feed = Feed(files["gtfs"], notes, settings.timetable) if "gtfs" in files else None
     timetable = _read_timetable(feed, files, settings, notes)
@@ -107,6 +105,36 @@ def _infrastructure(
         raise InputError(f"{path}: {error}") from None
 
 
+def _named_files(file: StudyFile, settings: Settings) -> dict[str, Path]:
+    files = {}
+    for table, keys in _FILE_KEYS.items():
+        for key in keys:
+            written = getattr(getattr(settings, table), key)
+            if written and isinstance(written, str):
+                files[key] = file.resolve(table, key, written)
+    return files
+
+
+def _other_routes(
+    files: dict[str, Path], settings: Settings, timetable: Timetable
+) -> dict[str, set[str]]:
+    """By station: the routes that call there, which the timetable's file has and the study not."""
+    chosen = settings.timetable
+    if not chosen.routes and not chosen.where:
+        return {}
+    if "gtfs" in files:
+        return other_routes_at(Feed(files["gtfs"], Notes(), chosen), timetable, chosen)
+    ours = {trip.route for trip in timetable.trips}
+    everything = chosen.model_copy(update={"routes": (), "where": {}})
+    routes = defaultdict(set)
+    with suppress(InputError):  # a fault in rows that the study does not use
+        whole = read_trip_tables(files.get("trips"), files.get("stop_times"), everything, Notes())
+        for route, stations in {(trip.route, trip.stations) for trip in whole.trips}:
+            for station in stations:
+                routes[station] |= {route} - ours
+    return dict(routes)
+
+
 def _read_timetable(
     feed: Feed | None, files: dict[str, Path], settings: Settings, notes: Notes
 ) -> Timetable:
@@ -143,15 +171,23 @@ def _read_demand(
 ) -> tuple[Demand, Variability]:
     given = _given_variability(settings.demand)
     if "loads" in files:
-        loads = read_loads(files["loads"], settings.demand, timetable, notes)
+        chosen = settings.timetable
+        # Loads of trips that the study itself leaves out are no surprise.
+        is_timetable = files["loads"] in (files.get("trips"), files.get("stop_times"))
+        narrowed = bool(is_timetable or chosen.routes or chosen.where or chosen.skip_trips)
+        loads = read_loads(files["loads"], settings.demand, timetable, notes, narrowed)
         _note_unmatched(sum(b.sum() for b in loads.boardings.values()), loads, notes)
         return loads, given
     path = files.get("counts") or files.get("od")
     if not path:
         notes.add("assumed", "No demand is given, so trains run empty and cost alone decides.")
         return None, Variability()
-    read = read_counts if "counts" in files else read_od
-    given_flows = read(path, files.get("profile"), settings, timetable, notes)
+    profile = files.get("profile")
+    if "counts" in files:
+        other_routes = _other_routes(files, settings, timetable)
+        given_flows = read_counts(path, profile, settings, timetable, notes, other_routes)
+    else:
+        given_flows = read_od(path, profile, settings, timetable, notes)
     _note_unmatched(given_flows.flows.journeys.sum(), given_flows.flows, notes)
     if settings.demand.spread == "fit":
         given = _fitted_variability(path, given_flows, given, notes)
@@ -229,8 +265,12 @@ def _note_assumptions(study: Study, notes: Notes) -> None:
         notes.add("assumed", text)
     if settings.incidents.enabled and not settings.incidents.model_fields_set - {"enabled"}:
         notes.add("assumed", "Incidents happen at the default rates of [incidents].")
-    limited = settings.operations.platform_m or settings.operations.platforms_m
-    if limited or any(trip.platform_m for trip in timetable.trips):
+    _note_unknown_lengths(study, notes)
+
+
+def _note_unknown_lengths(study: Study, notes: Notes) -> None:
+    rules = study.settings.operations
+    if rules.platform_m or rules.platforms_m or any(t.platform_m for t in study.timetable.trips):
         for unit in study.fleet.types.values():
             if unit.length_m is None:
                 notes.add(

@@ -7,9 +7,9 @@ import typing
 from collections.abc import Sequence
 from copy import deepcopy
 from pathlib import Path
-from typing import Any
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from .. import limits
@@ -134,7 +134,8 @@ class StudyFile:
 
 def parse_key(text: str) -> Key:
     parts = re.findall(r'"([^"]*)"|\'([^\']*)\'|([^."\']+)', text)
-    return tuple(name for part in parts if (name := "".join(part).strip()))
+    names = ("".join(part).strip() for part in parts)
+    return tuple(filter(None, names))
 
 
 def parse_value(text: str) -> object:
@@ -161,7 +162,7 @@ def _read_text(path: Path) -> str:
     )
 
 
-def _table_type(annotation: Any) -> Any:
+def _table_type(annotation: object) -> object:
     """The model or dictionary type inside an annotation, if it has one."""
     origin = typing.get_origin(annotation)
     if origin in (typing.Annotated, typing.Union, types.UnionType, tuple):
@@ -170,10 +171,15 @@ def _table_type(annotation: Any) -> Any:
     return annotation if is_model or origin is dict else None
 
 
-def _walk(schema: type[Settings], location: Sequence[str | int]) -> tuple[Key, Any]:
+def _fields_of(table: object) -> dict[str, FieldInfo]:
+    return getattr(table, "model_fields", {})
+
+
+def _walk(schema: type[Settings], location: Sequence[str | int]) -> tuple[Key, object]:
     """The part of an error's location that is keys, and the table that holds the last of them."""
     key: list[str] = []
-    holder = table = schema
+    holder: object = schema
+    table: object = schema
     for part in location:
         if isinstance(part, int):
             continue
@@ -184,13 +190,13 @@ def _walk(schema: type[Settings], location: Sequence[str | int]) -> tuple[Key, A
         if typing.get_origin(table) is dict:
             table = _table_type(typing.get_args(table)[1])
         else:
-            field = table.model_fields.get(part)
+            field = _fields_of(table).get(part)
             table = field and _table_type(field.annotation)
     return tuple(key), holder
 
 
 def _advice_on(schema: type[Settings], key: Key) -> str:
     for name, field in schema.model_fields.items():
-        if key[-1] in getattr(_table_type(field.annotation), "model_fields", ()) and key[0] != name:
+        if key[-1] in _fields_of(_table_type(field.annotation)) and key[0] != name:
             return f'Did you mean "{name}.{key[-1]}"?'
-    return did_you_mean(key[-1], getattr(_walk(schema, key)[1], "model_fields", ()))
+    return did_you_mean(key[-1], _fields_of(_walk(schema, key)[1]))

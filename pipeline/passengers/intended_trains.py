@@ -27,14 +27,14 @@ def intended_trains(legs: Legs, routes: RouteChoice, flows: Flows, timed_s: int)
         beyond_s = np.zeros(suits.shape, np.int32)
         known: dict[bytes, np.ndarray] = {}  # many destinations have the same trains
         for bound_for in np.flatnonzero(suits.any(axis=0)):
-            own = suits[:, bound_for]
-            pattern = own.tobytes()
+            suiting = suits[:, bound_for]
+            pattern = suiting.tobytes()
             if pattern not in known:
-                due_s = legs.departure_s[leaving[own]]
+                due_s = legs.departure_s[leaving[suiting]]
                 ends_s = _stretch_ends_s(due_s, flows.period_s, timed_s)
                 ends_s[-1] = max(ends_s[-1], periods * flows.period_s)
                 known[pattern] = ends_s - due_s
-            beyond_s[own, bound_for] = known[pattern]
+            beyond_s[suiting, bound_for] = known[pattern]
         for row in np.flatnonzero(beyond_s.any(axis=1)).tolist():
             table[int(leaving[row])] = beyond_s[row]
     return table.table()

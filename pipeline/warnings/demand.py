@@ -18,10 +18,11 @@ def demand_warnings(study: Study) -> Iterator[str]:
     fleet = study.fleet
     trips = sum(trip.day == timetable.busiest_day for trip in timetable.trips)
     journeys = study.demand.journeys.sum()
-    places = fleet.capacity(fleet.largest)[CRUSH].sum()
-    if journeys > _TURNS_OF_A_PLACE * places * trips:
+    capacity = fleet.capacity(fleet.largest)[CRUSH].sum()
+    if journeys > _TURNS_OF_A_PLACE * capacity * trips:
         yield (
             f"A day's {journeys:,.0f} journeys are {journeys / trips:,.0f} for each trip, and the "
-            f"largest train holds {places:,.0f}. The counts may be a month's or a year's, running "
-            "totals, or those of other lines too. Check demand.scale, demand.where and [units]."
+            f"largest train holds {capacity:,.0f}. The counts may be a month's or a year's, "
+            "running totals, or those of other lines too. Check demand.scale, demand.where and "
+            "[units]."
         )

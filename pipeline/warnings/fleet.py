@@ -25,10 +25,10 @@ def fleet_warnings(study: Study, plan: Plan) -> Iterator[str]:
     peak = int(np.cumsum(np.concatenate([-units, units])[order]).max(initial=0))
     if len(working) > _FACTOR * peak + _FEW:
         starting = Counter(duty.start_station for duty in working).most_common(3)
-        places = some(f"{count:,} at {plan.timetable.name(s)}" for s, count in starting)
+        stations = some(f"{count:,} at {plan.timetable.name(s)}" for s, count in starting)
         yield (
             f"The plan runs {len(working):,} units, but at most {peak:,} are under way or turning "
-            f"at once. Of them, these start the day together: {places}. Check that trains can turn "
-            "round: platforms of one station may need timetable.stations, and the trips back may "
-            "be on other routes or days, or need operations.empty_runs."
+            f"at once. Of them, these start the day together: {stations}. Check that trains can "
+            "turn round: platforms of one station may need timetable.stations, and the trips back "
+            "may be on other routes or days, or need operations.empty_runs."
         )

@@ -3,7 +3,8 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
-from itertools import combinations, pairwise
+from dataclasses import dataclass, field
+from itertools import chain, combinations, pairwise
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..geography import pairs_within
 from ..io.gtfs.stations import without_side
 from ..io.matching import bare_name
 from ..model.timetable import Timetable
+from ..plurals import counted
 from ..study import Study
 
 _NEAR_M = 400
@@ -23,11 +25,12 @@ _MANY_SHARE = 0.2
 
 
 def timetable_warnings(study: Study, trains_turn: bool) -> Iterator[str]:
-    """Doubts about the published timetable."""
+    """Warnings about the published timetable."""
     timetable = study.published or study.timetable
     merge = "Correct the spelling" if not study.settings.timetable.gtfs else "Merge them"
     near = _near_pairs(timetable)
-    if trains_turn and (ends := _one_way_terminals(timetable, near)):
+    ends = _one_way_terminals(timetable, near) if trains_turn else []
+    if ends:
         yield (
             f"Trains cannot turn round at some terminals: {'; '.join(ends[:4])}"
             f"{f'; and {len(ends) - 4:,} more' if ends[4:] else ''}. Add the trips back, which may "
@@ -60,35 +63,47 @@ def _is_too_fast(km: float, run_s: int) -> bool:
 
 def _near_pairs(timetable: Timetable) -> list[tuple[str, str, float]]:
     stations = list(timetable.stations.values())
-    places = np.array([(station.latitude, station.longitude) for station in stations], float)
-    return [(stations[a].id, stations[b].id, m) for a, b, m in pairs_within(places, _NEAR_M)]
+    positions = np.array([(station.latitude, station.longitude) for station in stations], float)
+    return [(stations[a].id, stations[b].id, m) for a, b, m in pairs_within(positions, _NEAR_M)]
 
 
 def _one_way_terminals(timetable: Timetable, near: list[tuple[str, str, float]]) -> list[str]:
     starting = Counter(trip.origin for trip in timetable.trips)
     ending = Counter(trip.destination for trip in timetable.trips)
-    patterns = {trip.stations for trip in timetable.trips}
-    left = {station for stations in patterns for station in stations[:-1]}
-    reached = {station for stations in patterns for station in stations[1:]}
+    left = set(chain.from_iterable(trip.stations[:-1] for trip in timetable.trips))
+    reached = set(chain.from_iterable(trip.stations[1:] for trip in timetable.trips))
     many = max(_MANY_TRIPS, _MANY_SHARE * len(timetable.trips))
     found = []
     for station, trips in (starting + ending).most_common():
         name = timetable.name(station)
-        noun = "trips" if trips > 1 else "trip"
         if not ending[station] and (station not in reached or trips >= many):
             verb = "ends there" if station in reached else "arrives"
-            text = f"{trips:,} {noun} leave{'' if trips > 1 else 's'} {name} and none {verb}"
+            text = f"{counted(trips, 'trip', 'leaves')} {name} and none {verb}"
         elif not starting[station] and (station not in left or trips >= many):
             verb = "starts there" if station in left else "leaves"
-            text = f"{trips:,} {noun} end{'' if trips > 1 else 's'} at {name} and none {verb}"
+            text = f"{counted(trips, 'trip', 'ends')} at {name} and none {verb}"
         else:
             continue
-        others = ((b if a == station else a, m) for a, b, m in near if station in (a, b))
-        other = next(others, None)
-        if other:
-            text += f" ({timetable.name(other[0])} is {other[1]:.0f} m away)"
-        found.append(text)
+        found.append(text + _nearest_in_words(station, timetable, near))
     return found
+
+
+def _nearest_in_words(
+    station: str, timetable: Timetable, near: list[tuple[str, str, float]]
+) -> str:
+    for one, other, metres in near:
+        if station in (one, other):
+            return f" ({timetable.name(other if one == station else one)} is {metres:.0f} m away)"
+    return ""
+
+
+@dataclass
+class _Service:
+    """How trains serve one station."""
+
+    patterns: set[int] = field(default_factory=set)  # the numbers of their lists of stops
+    routes: set[str] = field(default_factory=set)
+    next_stations: set[str] = field(default_factory=set)
 
 
 def _alike_stations(
@@ -96,34 +111,49 @@ def _alike_stations(
 ) -> list[tuple[str, str]]:
     """Pairs that no train links, and that are near each other or have no known position."""
     names = {s.id: _likeness(s.name) for s in timetable.stations.values()}
-    patterns: dict[str, set[int]] = defaultdict(set)
-    routes: dict[str, set[str]] = defaultdict(set)
-    onward: dict[str, set[str]] = defaultdict(set)
-    for number, (route, stations) in enumerate({(t.route, t.stations) for t in timetable.trips}):
-        for station in stations:
-            patterns[station].add(number)
-            routes[station].add(route)
-        for station, following in pairwise(stations):
-            onward[station].add(following)
-    # Names one slip of the hand apart are the same without one letter each.
-    by_slip: dict[str, set[str]] = defaultdict(set)
-    for station in (s.id for s in timetable.stations.values() if s.latitude is None):
-        for slip in _slips(names[station]):
-            by_slip[slip].add(station)
-    pairs = {pair for same in by_slip.values() for pair in combinations(sorted(same), 2)}
+    services = _services(timetable)
+    unplaced = {s.id: names[s.id] for s in timetable.stations.values() if s.latitude is None}
+    pairs = _one_slip_apart(unplaced)
     for one, other, _ in near:
-        words = set(names[one].split()), set(names[other].split())
-        alike = words[0] <= words[1] or words[1] <= words[0]
-        # A stop that trains leave in both directions is a whole station.
-        one_sided = len(onward[one]) < 2 and len(onward[other]) < 2 and routes[one] & routes[other]
-        if one_sided and (alike or _slips(names[one]) & _slips(names[other])):
+        if _may_be_sides(services[one], services[other]) and _are_alike(names[one], names[other]):
             pairs.add((one, other))
     return sorted(
         (one, other)
         for one, other in pairs
-        if not patterns[one] & patterns[other]
+        if not services[one].patterns & services[other].patterns
         and not (timetable.name(one) in confirmed and timetable.name(other) in confirmed)
     )
+
+
+def _services(timetable: Timetable) -> dict[str, _Service]:
+    services: dict[str, _Service] = defaultdict(_Service)
+    for number, (route, stations) in enumerate({(t.route, t.stations) for t in timetable.trips}):
+        for station in stations:
+            services[station].patterns.add(number)
+            services[station].routes.add(route)
+        for station, following in pairwise(stations):
+            services[station].next_stations.add(following)
+    return services
+
+
+def _one_slip_apart(names: dict[str, str]) -> set[tuple[str, str]]:
+    """Names one slip of the hand apart are the same without one letter each."""
+    by_slip: dict[str, set[str]] = defaultdict(set)
+    for station, name in names.items():
+        for slip in _slips(name):
+            by_slip[slip].add(station)
+    return {pair for same in by_slip.values() for pair in combinations(sorted(same), 2)}
+
+
+def _may_be_sides(one: _Service, other: _Service) -> bool:
+    """A stop that trains leave in both directions is a whole station."""
+    one_way = len(one.next_stations) < 2 and len(other.next_stations) < 2
+    return one_way and bool(one.routes & other.routes)
+
+
+def _are_alike(one: str, other: str) -> bool:
+    fewer, more = sorted((set(one.split()), set(other.split())), key=len)
+    return fewer <= more or bool(_slips(one) & _slips(other))
 
 
 def _likeness(name: str) -> str:
@@ -143,8 +173,9 @@ def _slips(name: str) -> set[str]:
 
 def _twins(timetable: Timetable) -> list[str]:
     first: dict[tuple[object, ...], str] = {}
-    return [
-        f"{other} and {trip.id}"
-        for trip in timetable.trips
-        if (other := first.setdefault((trip.stations, trip.departures), trip.id)) != trip.id
-    ]
+    twins = []
+    for trip in timetable.trips:
+        other = first.setdefault((trip.stations, trip.departures), trip.id)
+        if other != trip.id:
+            twins.append(f"{other} and {trip.id}")
+    return twins

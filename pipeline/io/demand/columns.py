@@ -91,22 +91,12 @@ def split_side(heading: str) -> tuple[str | None, str]:
 def _two_heading_rows(upper: list[str], lower: list[str]) -> list[str] | None:
     """Periods over `on, off, on, off`, or the other way up. A merged cell is its first cell."""
     width = max(len(upper), len(lower))
-    upper, lower = ([*row, *[""] * (width - len(row))] for row in (upper, lower))
-    below, above = ([i for i, text in enumerate(row) if side_of(text)] for row in (lower, upper))
-    # Unlike a title, the heading of a single period has nothing beside it.
-    one_period = len(below) == 2 and "".join(upper) == upper[below[0]] and is_period("".join(upper))
-    if one_period or (len(below) > 2 and len({lower[i] for i in below}) < len(below)):
-        start = below[0]
-    elif above and not any(lower[: above[0]] if any(upper[: above[0]]) else []):
-        start = above[0]
-        parts = [text for text in lower[start:] if text]
-        # A row of totals has no label either, but each of its figures has a heading above it.
-        merged = len(parts) > len({text for text in upper[start:] if text})
-        if not merged or not all(re.search(r"\d", text) or side_of(text) for text in parts[:2]):
-            return None
-    else:
-        return None
-    if not upper[start]:
+    upper = upper + [""] * (width - len(upper))
+    lower = lower + [""] * (width - len(lower))
+    start = _start_of_sides_below(upper, lower)
+    if start is None:
+        start = _start_of_sides_above(upper, lower)
+    if start is None or not upper[start]:
         return None
     header = [lower[i] or upper[i] for i in range(start)]
     over = ""
@@ -114,3 +104,26 @@ def _two_heading_rows(upper: list[str], lower: list[str]) -> list[str] | None:
         over = top or over
         header.append(f"{over} {bottom}" if bottom else top)
     return header
+
+
+def _start_of_sides_below(upper: list[str], lower: list[str]) -> int | None:
+    """The first column of counts, where the lower row says `on, off, on, off`."""
+    sides = [column for column, text in enumerate(lower) if side_of(text)]
+    if len(sides) == 2:
+        # Unlike a title, the heading of a single period has nothing beside it.
+        period = upper[sides[0]]
+        return sides[0] if "".join(upper) == period and is_period(period) else None
+    repeat = len({lower[column] for column in sides}) < len(sides)
+    return sides[0] if repeat else None
+
+
+def _start_of_sides_above(upper: list[str], lower: list[str]) -> int | None:
+    """The first column of counts, where `on` and `off` each stand over several periods."""
+    start = next((column for column, text in enumerate(upper) if side_of(text)), None)
+    if start is None or (any(upper[:start]) and any(lower[:start])):
+        return None
+    parts = list(filter(None, lower[start:]))
+    # A row of totals has no label either, but each of its figures has a heading above it.
+    merged = len(parts) > len(set(filter(None, upper[start:])))
+    are_headings = all(re.search(r"\d", text) or side_of(text) for text in parts[:2])
+    return start if merged and are_headings else None

@@ -39,23 +39,15 @@ def rows_of_like_days(
         if DAY_KIND in table:
             return *_rows_of_kind(table, kind, notes), []
         return table, np.zeros(len(table), int), []
-    skipped = np.isin(ordinals, [date.toordinal() for date in demand.skip_dates])
-    if skipped.all():
-        raise bad_input(table.source, "demand.skip_dates leaves none of its days", "Keep one.")
-    absent = [date for date in demand.skip_dates if date.toordinal() not in ordinals]
-    if absent:
-        notes.add("dropped", f"demand.skip_dates that the file lacks: {some(absent)}.")
-    if skipped.any():
-        notes.add(
-            "dropped", f"{counted(len(np.unique(ordinals[skipped])), 'day')} in demand.skip_dates."
-        )
+    skipped = _skipped_rows(table, ordinals, demand, notes)
     kept = ~skipped & (np.maximum((ordinals - 1) % 7, 4) == kind)
     name = _kind_name(kind)
     _warn_of_months(np.unique(ordinals), notes)
+    others = len(np.unique(ordinals[~skipped & ~kept]))
     if not kept.any():
         kept = ~skipped
         _warn_of_other_days(name, notes)
-    elif others := len(np.unique(ordinals[~skipped & ~kept])):
+    elif others:
         notes.add("dropped", f"{counted(others, 'day')} of the demand file other than a {name}.")
     if not kept.all():
         table = table.take(np.flatnonzero(kept))
@@ -64,6 +56,21 @@ def rows_of_like_days(
     if len(dates) > 1:
         notes.add("read", f"Mean demand is the average of {len(dates)} days.")
     return table, day, list(map(datetime.date.fromordinal, dates.tolist()))
+
+
+def _skipped_rows(
+    table: TextTable, ordinals: np.ndarray, demand: DemandSettings, notes: Notes
+) -> np.ndarray:
+    skipped = np.isin(ordinals, [date.toordinal() for date in demand.skip_dates])
+    if skipped.all():
+        raise bad_input(table.source, "demand.skip_dates leaves none of its days", "Keep one.")
+    absent = [date for date in demand.skip_dates if date.toordinal() not in ordinals]
+    if absent:
+        notes.add("dropped", f"demand.skip_dates that the file lacks: {some(absent)}.")
+    if skipped.any():
+        days = counted(len(np.unique(ordinals[skipped])), "day")
+        notes.add("dropped", f"{days} in demand.skip_dates.")
+    return skipped
 
 
 def _kind_name(kind: int) -> str:
@@ -100,7 +107,7 @@ def _rows_of_kind(table: TextTable, kind: int, notes: Notes) -> tuple[TextTable,
     if not any(kept):
         _warn_of_other_days(_kind_name(kind), notes)
     elif not all(kept):
-        others = some(text for text, own in zip(column.texts, kept, strict=True) if not own)
+        others = some(text for text, is_kept in zip(column.texts, kept, strict=True) if not is_kept)
         notes.add("dropped", f"Counts that are not of a {_kind_name(kind)}: {others}.")
         table = table.take(np.flatnonzero(np.array(kept)[column.codes]))
     column = table.columns[DAY_KIND]
@@ -122,28 +129,29 @@ def _dates(table: TextTable, demand: DemandSettings) -> np.ndarray | None:
 
 
 def counted_days(
-    place: np.ndarray,
+    site: np.ndarray,
     day: np.ndarray,
     period: np.ndarray,
     counts: np.ndarray,
     known: np.ndarray,
     notes: Notes,
 ) -> np.ndarray:
-    """For each row, the number of days over which it is averaged: those with rows of its place.
+    """For each row, the number of days over which it is averaged: those with rows of its site.
 
-    `known` marks the rows whose place is in the timetable.
+    A site is a station, or one line of it. `known` marks the rows at stations of the timetable.
     """
     days = int(day.max()) + 1
-    places = int(place.max()) + 1
-    own = np.bincount(np.unique(place * days + day) // days, minlength=places)
+    sites = int(site.max()) + 1
+    days_counted = np.bincount(np.unique(site * days + day) // days, minlength=sites)
     # A survey may count a station's morning on one day and its evening on another.
     periods = int(period.max()) + 1
-    cell = place * periods + period
+    cell = site * periods + period
     cells, repeats = np.unique(np.unique(cell * days + day) // days, return_counts=True)
-    in_parts = np.bincount(cells // periods, repeats > 1, places) == 0
-    busy = np.bincount(place, counts, places) >= _NEVER_EMPTY * np.maximum(own, 1)
-    over = np.where(busy, np.where(in_parts & in_parts[busy].all(), 1, own), days)
-    if not (over[place[known]] < days).any():
+    in_parts = np.bincount(cells // periods, repeats > 1, sites) == 0
+    busy = np.bincount(site, counts, sites) >= _NEVER_EMPTY * np.maximum(days_counted, 1)
+    is_survey = in_parts & in_parts[busy].all()
+    over = np.where(busy, np.where(is_survey, 1, days_counted), days)
+    if not (over[site[known]] < days).any():
         over[:] = days  # the others are on a line that opened or closed meanwhile
     fewer = np.count_nonzero(over < days)
     if fewer:
@@ -152,7 +160,7 @@ def counted_days(
             f"{fewer:,} stations were not counted in full on all {days} days. Each has the mean "
             "of its own days; a day with no rows is not taken to be empty.",
         )
-    return over[place]
+    return over[site]
 
 
 def with_uncounted_filled(entries: np.ndarray, mean: np.ndarray) -> np.ndarray:

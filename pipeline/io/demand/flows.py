@@ -1,6 +1,7 @@
 """Journeys from station counts or from an origin-destination table."""
 
 import datetime
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from .periods import Periods, read_periods
 from .recognition import count_columns
 from .repeats import check_overlaps, check_repeats, line_columns, row_groups
 from .rows import journey_rows, station_rows
+from .sharing import routes_named_in, warn_of_shared_stations
 from .stations import UNMATCHED, by_names_if_ids_disagree, station_indices
 
 NOT_SERVED = "at a station that the timetable does not serve"
@@ -48,9 +50,9 @@ class _Rows:
 
     table: TextTable
     counts: np.ndarray
-    stations: list[np.ndarray]  # for each column of places
+    stations: list[np.ndarray]  # for each column of stations
     day: np.ndarray
-    own_days: np.ndarray  # the number of days over which the row is averaged
+    days_counted: np.ndarray  # the number of days over which the row is averaged
     dates: list[datetime.date]
     periods: Periods
 
@@ -60,9 +62,17 @@ class _Rows:
 
 
 def read_counts(
-    path: Path, profile: Path | None, settings: Settings, timetable: Timetable, notes: Notes
+    path: Path,
+    profile: Path | None,
+    settings: Settings,
+    timetable: Timetable,
+    notes: Notes,
+    other_routes: Mapping[str, set[str]] | None = None,
 ) -> CountedFlows:
-    """Journeys that meet the boardings and alightings counted at each station."""
+    """Journeys that meet the boardings and alightings counted at each station.
+
+    `other_routes` are those outside the study that call at each of its stations.
+    """
     demand = settings.demand
     table = station_rows(path, demand, timetable, notes)
     rows = _placed(table, ["station"], "boardings", profile, settings, timetable, notes)
@@ -71,7 +81,7 @@ def read_counts(
     (station,) = rows.stations
     share = np.array([demand.station_share.get(s, 1.0) for s in timetable.stations])[:, None]
     known = station != UNMATCHED
-    weight = rows.days / rows.own_days
+    weight = rows.days / rows.days_counted
 
     def by_day(counts: np.ndarray) -> np.ndarray:
         keys = (rows.day, np.maximum(station, 0))
@@ -84,6 +94,8 @@ def read_counts(
         off = table.numbers("alightings") * demand.scale
         alightings = by_day(off * weight).mean(axis=0) * share if off.any() else None
     boardings = (on * share).mean(axis=0)
+    shared = routes_named_in(table, station, other_routes or {}, demand, timetable)
+    warn_of_shared_stations(shared, boardings.sum(axis=1), demand, timetable, notes)
     reach = _reach(path, timetable, settings, periods)
     fit = fit_journeys(boardings, alightings, reach, periods.period_s, demand.decay_s)
     if alightings is None:
@@ -91,7 +103,7 @@ def read_counts(
     else:
         _note_fit(fit, boardings.sum(), alightings.sum(), notes)
     unmatched = {
-        NOT_SERVED: (rows.counts / rows.own_days)[~known].sum(),
+        NOT_SERVED: (rows.counts / rows.days_counted)[~known].sum(),
         "on other lines, by station_share": (on - on * share).sum() / rows.days,
         "after a station's last train": fit.unserved,
     }
@@ -112,16 +124,16 @@ def read_od(
     rows = _placed(table, ends, "passengers", profile, settings, timetable, notes)
     counts = rows.counts
     periods = rows.periods
-    (origin, destination) = rows.stations
+    origin, destination = rows.stations
     reach = _reach(path, timetable, settings, periods)
     stations = len(timetable.stations)
     left_out = {NOT_SERVED: (origin == UNMATCHED) | (destination == UNMATCHED)}
     left_out["to the station where they began"] = origin == destination
     left_out["between stations that no trains join"] = np.isinf(reach.travel_s[origin, destination])
     unmatched = {}
-    counted = max((counts / rows.own_days).sum(), 1e-9)
+    counted = max((counts / rows.days_counted).sum(), 1e-9)
     for reason, dropped in left_out.items():
-        unmatched[reason] = (counts / rows.own_days)[dropped].sum()
+        unmatched[reason] = (counts / rows.days_counted)[dropped].sum()
         if reason != NOT_SERVED and unmatched[reason] > _MUCH * counted:
             row = rows.table.row_numbers[np.argmax(counts * dropped)]
             notes.add(
@@ -134,7 +146,7 @@ def read_od(
     origin = np.maximum(origin, 0)
     destination = np.maximum(destination, 0)
     pairs = (origin, destination), (stations, stations)
-    journeys = _by_period(counts / rows.own_days, *pairs, periods)
+    journeys = _by_period(counts / rows.days_counted, *pairs, periods)
     journeys = np.ascontiguousarray(journeys.transpose(0, 2, 1))
     mean = journeys.sum(axis=2)
     if settings.demand.counted_at == "exit":
@@ -147,7 +159,7 @@ def read_od(
 
 def _placed(
     table: TextTable,
-    places: list[str],
+    ends: list[str],
     counted: str,
     profile: Path | None,
     settings: Settings,
@@ -157,24 +169,24 @@ def _placed(
     demand = settings.demand
     table, day, dates = rows_of_like_days(table, demand, timetable, notes)
     matcher = StationMatcher(timetable, demand.station_names)
-    table = by_names_if_ids_disagree(table, places, matcher, timetable, notes)
+    table = by_names_if_ids_disagree(table, ends, matcher, timetable, notes)
     counts = table.numbers(counted) * demand.scale
     periods = read_periods(table, demand, profile, timetable, notes)
     # A station may be named in one way on some days, and in another on the rest.
-    labels = table.columns[places[0]]
+    labels = table.columns[ends[0]]
     known = np.array([bool(matcher.likely(text)) for text in labels.texts])[labels.codes]
     same = np.unique([matcher.exactly(t) or f"\0{t}" for t in labels.texts], return_inverse=True)[1]
     period = np.unique(periods.windows, axis=0, return_inverse=True)[1].ravel()[periods.codes]
-    place = row_groups(table, line_columns(table), same[labels.codes])
-    own_days = counted_days(place, day, period, counts, known, notes)
-    stations = station_indices(table, places, counts / own_days, settings, timetable, notes)
-    check_repeats(table, places, (np.array(stations) != UNMATCHED).all(axis=0), demand, notes)
-    check_overlaps(table, places, day, periods, notes)
+    site = row_groups(table, line_columns(table), same[labels.codes])
+    days_counted = counted_days(site, day, period, counts, known, notes)
+    stations = station_indices(table, ends, counts / days_counted, settings, timetable, notes)
+    check_repeats(table, ends, (np.array(stations) != UNMATCHED).all(axis=0), demand, notes)
+    check_overlaps(table, ends, day, periods, notes)
     if not counts.any() and demand.scale:
         notes.add(
             "warning", f"Every count in {Path(table.source).name} is 0. Check demand.columns."
         )
-    return _Rows(table, counts, stations, day, own_days, dates, periods)
+    return _Rows(table, counts, stations, day, days_counted, dates, periods)
 
 
 def _with_days(
@@ -187,7 +199,7 @@ def _with_days(
 ) -> CountedFlows:
     filled = with_uncounted_filled(entries, mean)
     counted_share = float(entries.sum() / max(filled.sum(), 1e-9))
-    if rows.own_days.max() > 1:
+    if rows.days_counted.max() > 1:
         warn_of_unusual_days(filled, rows.dates, timetable.timezone, notes)
     return CountedFlows(flows, filled, counted_share)
 

@@ -55,51 +55,61 @@ def guess_demand(path: Path, timetable: Timetable, demand: DemandSettings) -> De
         remedy = f"It needs: {kinds}. Name each, as in --set demand.columns.boardings=HEADING."
         problem = f"its columns ({some(headings, 12)}) are of no known kind of demand"
         raise bad_input(path, problem, remedy) from None
-    columns: dict[str, str] = {}
-    for name in (name for names in _KINDS[kind] for name in names if name in table):
-        heading = table.columns[name].heading
-        # Columns that were made from the layout have no heading in the file.
-        is_own = heading and heading in headings and heading not in columns.values()
-        if is_own and not (name in ("boardings", "passengers") and len(table) > len(raw)):
-            columns[name] = heading
+
     periods = table.columns["period"].texts if "period" in table else []
     dates = table.columns["date"].texts if "date" in table else periods
     unclear = demand.day_first is None and day_comes_first(dates) is None
     return DemandGuess(
         kind,
-        columns,
+        _headings_used(table, raw, kind),
         () if periods or kind == "loads" else COMMUTER_DAY,
         tuple(text for text in periods if text and not is_period(text)),
         unclear and country_of(timetable.timezone or "") == "US",
     )
 
 
+def _headings_used(table: TextTable, raw: TextTable, kind: Kind) -> dict[str, str]:
+    """The file's heading for each column. Those that were made from its layout have none."""
+    headings = {column.heading for column in raw.columns.values()} - {""}
+    needed, optional = _KINDS[kind]
+    stacked = ("boardings", "passengers") if len(table) > len(raw) else ()
+    columns: dict[str, str] = {}
+    for name, column in table.only([*needed, *optional]).columns.items():
+        if column.heading in headings and name not in stacked:
+            columns[name] = column.heading
+            headings.remove(column.heading)
+    return columns
+
+
 def _kind(table: TextTable, timetable: Timetable, demand: DemandSettings) -> Kind:
     stations = StationMatcher(timetable, demand.station_names)
-    if "trip_id" in table and "on_board" in table:
-        return "loads"
-    if (
-        "trip_id" in table
-        and "station" in table
-        and "alightings" in with_sides_found(table, Notes())
-    ):
-        trips = TripMatcher(timetable)
-        labels = table.columns["trip_id"].texts
-        if "period" not in table or any(map(trips.all, labels)):
-            return "loads"
-    if train_columns(table, demand, timetable):
+    if _has_loads(table, timetable, demand):
         return "loads"
     if layouts.station_columns(table, stations):
         return "counts"
+    return "od" if _has_journeys(table, stations, demand) else "counts"
+
+
+def _has_loads(table: TextTable, timetable: Timetable, demand: DemandSettings) -> bool:
+    if "trip_id" not in table:
+        return bool(train_columns(table, demand, timetable))
+    if "on_board" in table:
+        return True
+    at_the_doors = "station" in table and "alightings" in with_sides_found(table, Notes())
+    trips = TripMatcher(timetable)
+    labels = table.columns["trip_id"].texts
+    return at_the_doors and ("period" not in table or any(map(trips.all, labels)))
+
+
+def _has_journeys(table: TextTable, stations: StationMatcher, demand: DemandSettings) -> bool:
     if "origin" in table and "destination" in table:
         # "From" and "To" may be times, and "Entry" and "Exit" may be counts.
         texts = table.columns["origin"].texts
         are_figures = all(re.fullmatch(r"[\d:.,\s-]*", text) for text in texts)
-        return "counts" if "station" in table and are_figures else "od"
+        return not ("station" in table and are_figures)
     # A heading that is usual for boardings may stand over the stations of boarding.
-    sides = tuple(name for name in ("boardings", "alightings") if name in table)
+    sides = table.only(["boardings", "alightings"]).columns
     ends = with_ends_found(replace(table, others=(*table.others, *sides)), stations, Notes())
     if "origin" in ends and "destination" in ends:
-        return "od"
-    named = any(stations.likely(name) for name in table.others)
-    return "od" if named and layouts.is_matrix(table, demand, stations) else "counts"
+        return True
+    return any(map(stations.likely, table.others)) and layouts.is_matrix(table, demand, stations)

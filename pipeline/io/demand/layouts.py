@@ -31,16 +31,9 @@ _DESTINATIONS_FIRST = re.compile(r"(to|dest\w*|exit|nach|ziel)\b")
 def with_plain_counts(table: TextTable, names: Sequence[str], notes: Notes) -> TextTable:
     """Dashes become 0, `<50` becomes 25, and one decimal mark serves all these columns."""
     file = Path(table.source).name
-    held = {n: table.columns[n] for n in names if n in table}
-    for name, column in held.items():
-        if set(_NIL) & set(column.texts):
-            notes.add("assumed", f"A dash in {file} is 0.")
-            column = replace(column, texts=["0" if t in _NIL else t for t in column.texts])
-        withheld = {t: str(int(m[1]) // 2) for t in column.texts if (m := _WITHHELD.fullmatch(t))}
-        if withheld:
-            notes.add("assumed", f'A count such as "{min(withheld)}" in {file} is half its bound.')
-            column = replace(column, texts=[withheld.get(text, text) for text in column.texts])
-        held[name] = column
+    held = {
+        name: _in_figures(column, file, notes) for name, column in table.only(names).columns.items()
+    }
     table = table.with_columns(held)
     marks = cells.decimal_marks(text for column in held.values() for text in column.texts)
     if len(marks) == 1 and not table.options.decimal:
@@ -56,6 +49,26 @@ def with_plain_counts(table: TextTable, names: Sequence[str], notes: Notes) -> T
             )
             break
     return table
+
+
+def _in_figures(column: Column, file: str, notes: Notes) -> Column:
+    figures = dict.fromkeys(set(_NIL) & set(column.texts), "0")
+    if figures:
+        notes.add("assumed", f"A dash in {file} is 0.")
+    withheld = list(filter(None, map(_WITHHELD.fullmatch, column.texts)))
+    if withheld:
+        example = min(bound[0] for bound in withheld)
+        notes.add("assumed", f'A count such as "{example}" in {file} is half its bound.')
+        figures |= {bound[0]: str(int(bound[1]) // 2) for bound in withheld}
+    return replace(column, texts=[figures.get(text, text) for text in column.texts])
+
+
+def is_count(text: str) -> bool:
+    """Whether a cell can be read as a number of passengers, with one decimal mark or the other."""
+    for decimal in ".,":
+        with suppress(ValueError):
+            return cells.parse_number(text, decimal) >= 0
+    return text in _NIL or bool(_WITHHELD.fullmatch(text))
 
 
 def with_blanks_as_none(table: TextTable, notes: Notes) -> TextTable:
@@ -96,47 +109,39 @@ def with_header_as_row(table: TextTable, notes: Notes) -> TextTable:
 
 def station_columns(table: TextTable, stations: StationMatcher) -> list[str]:
     """The columns of a table with a row for each time and a column for each station."""
+    if {"station", "origin", "destination"} & {*table.columns}:
+        return []
     headed = [name for name in table.others if re.search(r"[^\W\d]", name)]
     named = [name for name in headed if stations.likely(split_side(name.strip())[1])]
-    labels = [table.columns[name] for name in table.columns if name not in named]
-    if len(named) < 2 or {"station", "origin", "destination"} & {*table.columns}:
+    if len(named) < 2:
         return []
-    if any(stations.likely(t) for c in labels for t in c.texts[:500] if not t.isdigit()):
-        return []  # a matrix
-    first = table.others.index(named[0])
-    return [name for name in table.others[first:] if name.strip() and not is_total(name)]
+    for column in table.without(named).columns.values():
+        if any(stations.likely(text) for text in column.texts[:500] if not text.isdigit()):
+            return []  # a matrix
+    return columns_from(table, named[0])
+
+
+def columns_from(table: TextTable, first: str) -> list[str]:
+    """This one of the other columns and those after it, but for totals."""
+    later = table.others[table.others.index(first) :]
+    return [name for name in later if name.strip() and not is_total(name)]
 
 
 def time_columns(table: TextTable, demand: DemandSettings) -> tuple[str, list[str]]:
     """`period`, `date` or `DAY_KIND`, and the columns that are each headed by one."""
-    named = set(map(cells.plain, demand.periods))
     periods = []
     dates = []
     days = []
-    # 2020 is a year beside 2019, and else twenty past eight.
-    has_years = any(re.fullmatch(r"(19|20)\d[1-46-9]", name) for name in table.others)
-    has_23 = any(re.search(r"(?<!\d)23 ?h", cells.plain(name)) for name in table.others)
-    for name in table.others:
-        heading = split_side(name.strip())[1]
-        if has_years and re.fullmatch(r"(19|20)\d\d", heading):
-            continue
-        if re.fullmatch(r"24 ?(hours?|hrs?|h)", cells.plain(heading)) and not has_23:
-            continue  # the whole day's
+    for name, heading in _headings_of_times(table).items():
         if named_days(heading) and any(text[:1].isdigit() for text in table.columns[name].texts):
             days.append(name)
-            continue
-        with suppress(ValueError):
-            if cells.stamp(heading) in (None, "00:00:00") and not heading.isdigit():
-                cells.parse_date(heading, bool(cells.day_comes_first([heading])))
-                dates.append(name)
-                continue
-        with suppress(ValueError):
-            start = OPEN if cells.plain(heading) in named else parse_period(heading)[0]
-            if start == OPEN or start % 300 == 0:
-                periods.append(name)
+        elif _is_date_heading(heading):
+            dates.append(name)
+        elif _is_period_heading(heading, demand):
+            periods.append(name)
     if not periods and not dates:  # names, which the study must give their windows
-        names = [name for name in table.others if _PERIOD_NAME.is_in(name)]
-        periods = names if names[1:] else []
+        names = list(filter(_PERIOD_NAME.is_in, table.others))
+        periods = names if len(names) > 1 else []
     if len(days) > max(len(periods), len(dates), 1) and "date" not in table:
         return DAY_KIND, days
     if "period" not in table and len(periods) >= len(dates):
@@ -144,11 +149,46 @@ def time_columns(table: TextTable, demand: DemandSettings) -> tuple[str, list[st
     return "date", [] if "date" in table else dates
 
 
+def _headings_of_times(table: TextTable) -> dict[str, str]:
+    """The other columns' headings without their side, but for years and the whole day."""
+    # 2020 is a year beside 2019, and else twenty past eight.
+    has_years = any(re.fullmatch(r"(19|20)\d[1-46-9]", name) for name in table.others)
+    has_23 = any(re.search(r"(?<!\d)23 ?h", cells.plain(name)) for name in table.others)
+    headings = {}
+    for name in table.others:
+        heading = split_side(name.strip())[1]
+        is_year = has_years and re.fullmatch(r"(19|20)\d\d", heading)
+        is_whole_day = not has_23 and re.fullmatch(r"24 ?(hours?|hrs?|h)", cells.plain(heading))
+        if not is_year and not is_whole_day:
+            headings[name] = heading
+    return headings
+
+
+def _is_date_heading(heading: str) -> bool:
+    if heading.isdigit() or cells.stamp(heading) not in (None, "00:00:00"):
+        return False
+    try:
+        cells.parse_date(heading, bool(cells.day_comes_first([heading])))
+    except ValueError:
+        return False
+    return True
+
+
+def _is_period_heading(heading: str, demand: DemandSettings) -> bool:
+    if cells.plain(heading) in map(cells.plain, demand.periods):
+        return True
+    try:
+        start_s, _ = parse_period(heading)
+    except ValueError:
+        return False
+    return start_s == OPEN or start_s % 300 == 0
+
+
 def is_matrix(table: TextTable, demand: DemandSettings, stations: StationMatcher) -> bool:
     """Whether the columns stand for destinations. Hours can look like numbers of stations."""
     if "passengers" in table or {"origin", "destination"} <= {*table.columns}:
         return False
-    origins, destinations = _matrix_parts(table)
+    origins, destinations = matrix_parts(table)
     timed = time_columns(table, demand)[1]
     if 2 * len(timed) < len(destinations):
         return len(destinations) > 1
@@ -160,7 +200,8 @@ def is_matrix(table: TextTable, demand: DemandSettings, stations: StationMatcher
     return bool(headings) and not by_station and all(map(stations.exactly, headings))
 
 
-def _matrix_parts(table: TextTable) -> tuple[str, list[str]]:
+def matrix_parts(table: TextTable) -> tuple[str, list[str]]:
+    """The column that names a matrix's rows, and the columns of its counts."""
     ends = (name for name in ("origin", "destination") if name in table)
     headings = {cells.plain(name) for name in table.others} - {""}
 
@@ -188,7 +229,7 @@ def _is_sum(label: str) -> bool:
 
 def from_matrix(table: TextTable, notes: Notes) -> TextTable:
     """A row for each origin and destination."""
-    origins, destinations = _matrix_parts(table)
+    origins, destinations = matrix_parts(table)
     ends = ["origin", "destination"]
     if _DESTINATIONS_FIRST.match(cells.plain(table.columns[origins].heading)):
         ends.reverse()

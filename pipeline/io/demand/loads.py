@@ -2,6 +2,7 @@
 
 import datetime
 from collections import defaultdict
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,33 +14,49 @@ from ...notes import Notes
 from ...plurals import counted
 from ...settings.inputs import DemandSettings
 from ..matching import StationMatcher, TripMatcher
-from ..tables.selection import is_total, note_unused, without_totals
+from ..rules.portions import whole_trips
+from ..tables.selection import note_unused, without_totals
 from ..tables.text_table import TextTable
 from ..timetables.calls import rows_of_each_trip
 from .columns import demand_columns
 from .days import rows_of_like_days, warn_of_unusual_days, with_uncounted_filled
-from .layouts import from_columns, time_columns, with_blanks_as_none, with_plain_counts
+from .elsewhere import rows_elsewhere, without_faulty_counts, without_faulty_times
+from .layouts import (
+    columns_from,
+    from_columns,
+    time_columns,
+    with_blanks_as_none,
+    with_plain_counts,
+)
 from .recognition import with_sides_found, with_station_found
 from .rows import chosen_rows, require_columns, require_some_rows
 from .stations import by_names_if_ids_disagree, nearest_names
 from .when import WHEN, with_times_found, with_whole_times
 
-# shares above which a warning is given
-_MANY_BARE = 0.25
-_MUCH_LOST = 0.05
+_MANY_BARE = 0.25  # the share of trips with no load above which a warning is given
 
 
-def read_loads(path: Path, demand: DemandSettings, timetable: Timetable, notes: Notes) -> TripLoads:
-    """The mean load of each trip that was counted."""
+@dataclass(frozen=True, eq=False)
+class _Counts:
+    """The figures of a table of loads, by row."""
+
+    table: TextTable
+    day: np.ndarray
+    stations: list[str | None] | None
+    loads: np.ndarray  # [class, row]; the boardings, where the doors were counted
+    boardings: np.ndarray
+    gained: np.ndarray | None  # boardings less alightings, where the doors were counted
+
+
+def read_loads(
+    path: Path, demand: DemandSettings, timetable: Timetable, notes: Notes, narrowed: bool = False
+) -> TripLoads:
+    """The mean load of each counted trip. A `narrowed` study leaves out trips on purpose."""
     table = load_rows(path, demand, timetable, notes)
     table, day, dates = rows_of_like_days(table, demand, timetable, notes)
-    by_difference = "alightings" in table
-    load_columns = demand.classes or ["boardings" if by_difference else "on_board"]
-    counts = np.array([table.numbers(column) for column in load_columns]) * demand.scale
-    counted_on = table.numbers("boardings", 0) * demand.scale
-    sd = table.numbers("sd", np.nan)
-    gained = counted_on - table.numbers("alightings", 0) * demand.scale
-    stations = _stations(table, demand, timetable, notes)
+    counts = _counts(table, day, demand, timetable, notes)
+    totals = counts.loads.sum(axis=0)
+    sd = table.numbers("sd", np.nan) * demand.scale
     trips = TripMatcher(timetable)
     lost = {}
     on_board = {}
@@ -48,43 +65,90 @@ def read_loads(path: Path, demand: DemandSettings, timetable: Timetable, notes: 
     for label, rows in rows_of_each_trip(table, None).items():
         matched = trips.all(label)
         if not matched:
-            lost[label] = float(counts[:, rows].sum(axis=0).max())
-        for trip in map(timetable.trip, matched):
-            daily = [
-                _rows_by_leg(table, rows[day[rows] == each], stations, trip, notes)
-                for each in np.unique(day[rows])
-            ]
-            loads = np.mean(
-                [_added_up(gained, r) if by_difference else _carried_on(counts, r) for r in daily],
-                axis=0,
-            )
-            total_on = np.mean([np.where(r < 0, 0, counted_on[r]) for r in daily], axis=0)
-            on_board[trip.id] = loads
-            boardings[trip.id] = _boardings(loads, total_on)
-            peak = rows[counts[:, rows].sum(axis=0).argmax()]
-            if not np.isnan(sd[peak]) and counts[:, peak].sum():
-                relative_sd[trip.id] = float(sd[peak] * demand.scale / counts[:, peak].sum())
+            lost[label] = float(totals[rows].max())
+        peak = rows[totals[rows].argmax()]
+        for whole, parts in whole_trips(map(timetable.trip, matched)):
+            loads, boarding = _mean_by_leg(counts, rows, whole, notes)
+            first = 0
+            for part in parts:
+                legs = slice(first, first + len(part.stations) - 1)
+                first = legs.stop
+                on_board[part.id] = loads[:, legs]
+                boardings[part.id] = _boardings(loads[:, legs], boarding[legs])
+                if not np.isnan(sd[peak]) and totals[peak]:
+                    relative_sd[part.id] = float(sd[peak] / totals[peak])
     if not on_board:
         remedy = f"The timetable has {some(timetable.trip_index)}. Check demand.columns.trip_id."
         raise bad_input(path, f"none of its trips ({some(lost)}) is in the timetable", remedy)
-    notes.add("matched", f"Loads for {len(on_board):,} of {len(timetable.trips):,} trips.")
+    _note_matches(on_board, lost, narrowed, timetable, notes)
+    _check_days(table, totals, day, dates, timetable, notes)
+    unmatched = {"on a trip that the timetable lacks": sum(lost.values())} if lost else {}
+    return TripLoads(on_board, boardings, relative_sd, unmatched)
+
+
+def _counts(
+    table: TextTable, day: np.ndarray, demand: DemandSettings, timetable: Timetable, notes: Notes
+) -> _Counts:
+    at_the_doors = "alightings" in table
+    load_columns = demand.classes or ["boardings" if at_the_doors else "on_board"]
+    loads = np.array([table.numbers(column) for column in load_columns]) * demand.scale
+    boardings = table.numbers("boardings", 0) * demand.scale
+    gained = boardings - table.numbers("alightings", 0) * demand.scale if at_the_doors else None
+    stations = _stations(table, demand, timetable, notes)
+    return _Counts(table, day, stations, loads, boardings, gained)
+
+
+def _mean_by_leg(
+    counts: _Counts, rows: np.ndarray, trip: Trip, notes: Notes
+) -> tuple[np.ndarray, np.ndarray]:
+    """Over the days on which a trip was counted: its loads of [class, leg], and its boardings."""
+    loads = []
+    boardings = []
+    for day in np.unique(counts.day[rows]):
+        of_day = rows[counts.day[rows] == day]
+        by_leg = _rows_by_leg(counts.table, of_day, counts.stations, trip, notes)
+        if counts.gained is None:
+            loads.append(_carried_on(counts.loads, by_leg))
+        else:
+            loads.append(_added_up(counts.gained, by_leg))
+        boardings.append(np.where(by_leg < 0, 0, counts.boardings[by_leg]))
+    return np.mean(loads, axis=0), np.mean(boardings, axis=0)
+
+
+def _note_matches(
+    on_board: dict[str, np.ndarray],
+    lost: dict[str, float],
+    narrowed: bool,
+    timetable: Timetable,
+    notes: Notes,
+) -> None:
+    trips = len(timetable.trips)
+    notes.add("matched", f"Loads for {len(on_board):,} of {trips:,} trips.")
     if lost:
         notes.add("dropped", f"Loads of {len(lost):,} trips not in the timetable: {some(lost)}.")
     bare = [trip.id for trip in timetable.trips if trip.id not in on_board]
     if bare:
         notes.add("assumed", f"No passengers on {counted(len(bare), 'trip')}: {some(bare)}.")
-    carried = sum(each.sum(axis=0).max() for each in on_board.values())
-    lost_share = sum(lost.values()) / max(carried + sum(lost.values()), 1e-9)
-    if len(bare) > _MANY_BARE * len(timetable.trips) or (bare and lost_share > _MUCH_LOST):
-        text = f"{len(bare):,} of {len(timetable.trips):,} trips have no load, and are planned as "
-        text += f"empty: {some(bare, 3)}."
-        if lost:
-            text += f" {lost_share:.1%} of the loads are dropped, on trips that the timetable "
-            text += f"lacks: {some(lost, 3)}."
-        notes.add("warning", f"{text} Check demand.columns.trip_id and timetable.date.")
-    _check_days(table, counts.sum(axis=0), day, dates, timetable, notes)
-    unmatched = {"on a trip that the timetable lacks": sum(lost.values())} if lost else {}
-    return TripLoads(on_board, boardings, relative_sd, unmatched)
+    passengers = sum(lost.values())
+    # A trip with no load may well be one of the lost, under another id.
+    is_loss = passengers > 0 and (bool(bare) or not narrowed)
+    if not is_loss and len(bare) <= _MANY_BARE * trips:
+        return
+    sentences = []
+    if bare:
+        sentences.append(
+            f"{len(bare):,} of {trips:,} trips have no load, and are planned as empty: "
+            f"{some(bare, 3)}."
+        )
+    if passengers:
+        carried = sum(loads.sum(axis=0).max() for loads in on_board.values())
+        sentences.append(
+            f"{passengers / (carried + passengers):.1%} of the loads are dropped, with "
+            f"{counted(round(passengers), 'passenger')}, on trips that the timetable lacks: "
+            f"{some(lost, 3)}."
+        )
+    remedy = "Check demand.columns.trip_id and timetable.date, or choose rows with demand.where."
+    notes.add("warning", " ".join([*sentences, remedy]))
 
 
 def load_rows(path: Path, demand: DemandSettings, timetable: Timetable, notes: Notes) -> TextTable:
@@ -101,8 +165,10 @@ def load_rows(path: Path, demand: DemandSettings, timetable: Timetable, notes: N
         table = table.take(np.flatnonzero(table.numbers("on_board")))  # where a train passes
     if loads[0] in table:
         # "Passengers" is the load here, not the boardings.
-        own = {table.columns[name].heading for name in loads}
-        unused = [n for n in ("boardings",) if n in table and table.columns[n].heading in own]
+        load_headings = {table.columns[name].heading for name in loads}
+        unused = [
+            n for n in ("boardings",) if n in table and table.columns[n].heading in load_headings
+        ]
         table = table.only(n for n in table.columns if n not in (*unused, "alightings"))
     else:
         table = with_sides_found(table, notes)
@@ -118,11 +184,26 @@ def load_rows(path: Path, demand: DemandSettings, timetable: Timetable, notes: N
         table = with_whole_times(table, timetable.timezone, notes)
     if "station" in table:
         table = by_names_if_ids_disagree(table, ["station"], matcher, timetable, notes)
+    table = _without_faults_elsewhere(table, loads, matcher, timetable, notes)
     note_unused(table, table.others, "demand", notes)
     table = table.only([*loads, *optional, *WHEN]).without_repeats()
     table.require_filled("trip_id")
     table = with_blanks_as_none(table, notes)
     return with_plain_counts(table, [*loads, "boardings", "alightings", "sd"], notes)
+
+
+def _without_faults_elsewhere(
+    table: TextTable,
+    loads: tuple[str, ...],
+    stations: StationMatcher,
+    timetable: Timetable,
+    notes: Notes,
+) -> TextTable:
+    trips = TripMatcher(timetable)
+    outside = table.columns["trip_id"].where(lambda label: label and not trips.all(label))
+    outside |= rows_elsewhere(table, ["station"], stations)
+    table = without_faulty_counts(table, [*loads, "boardings", "alightings", "sd"], outside, notes)
+    return without_faulty_times(table, outside, (), notes)
 
 
 def train_columns(table: TextTable, demand: DemandSettings, timetable: Timetable) -> list[str]:
@@ -134,8 +215,7 @@ def train_columns(table: TextTable, demand: DemandSettings, timetable: Timetable
         return []
     if not demand.loads and {*named} <= {*time_columns(table, demand)[1]}:
         return []
-    first = table.others.index(named[0])
-    return [name for name in table.others[first:] if name.strip() and not is_total(name)]
+    return columns_from(table, named[0])
 
 
 def _check_days(

@@ -1,8 +1,7 @@
-"""Columns of places and counts under unusual headings, known by their words and their cells."""
+"""Columns of stations and counts under unusual headings, known by their words and their cells."""
 
 import re
 from collections.abc import Collection
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -54,22 +53,11 @@ def with_ends_found(table: TextTable, stations: StationMatcher, notes: Notes) ->
     """Two columns that name different stations in most rows are the ends of journeys."""
     if "origin" in table and "destination" in table:
         return table
-    named = {
-        name: count
-        for name, column in table.columns.items()
-        if name in (*table.others, "origin", "destination") and not _NO_END.is_in(column.heading)
-        if (count := _stations_named(column, stations))
-    }
-    best = [name for name in named if 4 * named[name] >= max(named.values())]
-    for pair in combinations(best, 2):
-        columns = [table.columns[name] for name in pair]
-        meant = [[min(stations.likely(t), default="") for t in c.texts] for c in columns]
-        one, other = (np.array(own)[c.codes] for own, c in zip(meant, columns, strict=True))
-        known = (one != "") & (other != "")
-        if 2 * np.count_nonzero(known & (one != other)) <= np.count_nonzero(known):
+    for pair in combinations(_columns_of_stations(table, stations), 2):
+        first, second = (table.columns[name] for name in pair)
+        if not _mostly_differ(first, second, stations):
             continue  # a station's id and its name
-        first, second = (column.heading for column in columns)
-        ends = pair[::-1] if _leaning(first) > _leaning(second) else pair
+        ends = pair[::-1] if _leaning(first.heading) > _leaning(second.heading) else pair
         for name, role in zip(ends, ("origin", "destination"), strict=True):
             if role not in table and name in table.others:
                 table = taken_as(table, name, role, notes)
@@ -77,21 +65,44 @@ def with_ends_found(table: TextTable, stations: StationMatcher, notes: Notes) ->
     return table
 
 
+def _columns_of_stations(table: TextTable, stations: StationMatcher) -> list[str]:
+    """Those that name at least a quarter as many stations as the best does."""
+    named = {
+        name: _stations_named(column, stations)
+        for name, column in table.columns.items()
+        if name in (*table.others, "origin", "destination") and not _NO_END.is_in(column.heading)
+    }
+    return [name for name, count in named.items() if count and 4 * count >= max(named.values())]
+
+
+def _mostly_differ(first: Column, second: Column, stations: StationMatcher) -> bool:
+    def by_row(column: Column) -> np.ndarray:
+        meant = [min(stations.likely(text), default="") for text in column.texts]
+        return np.array(meant)[column.codes]
+
+    one = by_row(first)
+    other = by_row(second)
+    known = (one != "") & (other != "")
+    return bool(2 * np.count_nonzero(known & (one != other)) > np.count_nonzero(known))
+
+
 def with_sides_found(table: TextTable, notes: Notes) -> TextTable:
     """Boardings and alightings under headings such as `EntryTapCount` or `Northbound On`."""
     found = {side: _columns_of_side(table, side) for side in SIDES}
     has_neither = not any(side in table for side in SIDES)
     for side, opposite in (list(SIDES), list(SIDES)[::-1]):
-        own = {
+        telling = {
             label: name
             for label, name in found[side].items()
             if (has_neither and label in found[opposite]) or not _WEAK.intersection(words_of(name))
         }
         if side in table:
             continue
-        if own and all(map(_DIRECTION.fullmatch, own)) and len(own) > 1:
-            table = _added_up(table, list(own.values()), side, notes)
-        elif name := _the_one(own.values()):
+        if telling and all(map(_DIRECTION.fullmatch, telling)) and len(telling) > 1:
+            table = _added_up(table, list(telling.values()), side, notes)
+            continue
+        name = _the_one(telling.values())
+        if name:
             table = taken_as(table, name, side, notes)
     return table
 
@@ -130,14 +141,14 @@ def _columns_of_side(table: TextTable, side: str) -> dict[str, str]:
     return {
         SIDES[side].rest_of(name): name
         for name in count_columns(table)
-        if [own for own, words in SIDES.items() if words.is_in(name)] == [side]
+        if [each for each, words in SIDES.items() if words.is_in(name)] == [side]
     }
 
 
 def _the_one(names: Collection[str]) -> str | None:
     """The only column; or among several, the one that is their mean, or else their total."""
-    for own in (names, filter(_MEAN.is_in, names), filter(_TOTAL.is_in, names)):
-        chosen = list(own)
+    for choice in (names, filter(_MEAN.is_in, names), filter(_TOTAL.is_in, names)):
+        chosen = list(choice)
         if len(chosen) == 1:
             return chosen[0]
     return None
@@ -147,6 +158,4 @@ def _added_up(table: TextTable, names: list[str], role: str, notes: Notes) -> Te
     notes.add("read", f"The {role} are the sum of {' and '.join(map(str.strip, names))}.")
     read = with_plain_counts(table, names, notes)
     total = column_of_numbers(role, np.sum([read.numbers(n, blank=0) for n in names], axis=0))
-    table = table.only(name for name in table.columns if name not in names)
-    others = tuple(name for name in table.others if name not in names)
-    return replace(table.with_columns({role: total}), others=others)
+    return table.without(names).with_columns({role: total})

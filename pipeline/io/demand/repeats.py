@@ -23,41 +23,54 @@ _ROW_NUMBERS = ("", "id", "index", "row", "objectid", "unnamed 0")
 
 
 def check_repeats(
-    table: TextTable, places: Sequence[str], used: np.ndarray, demand: DemandSettings, notes: Notes
+    table: TextTable, ends: Sequence[str], used: np.ndarray, demand: DemandSettings, notes: Notes
 ) -> None:
     """Warns where the `used` rows of one place and time may be other lines, days or copies."""
-    file = Path(table.source).name
-    chosen = [name for heading in demand.where if (name := column_called(table, heading))]
+    chosen = list(filter(None, (column_called(table, heading) for heading in demand.where)))
     unknown = [name for name in table.others if name not in chosen]
     note_unused(table, unknown, "demand", notes)
-    group = row_groups(table, [*places, *WHEN, "side", *chosen])
+    group = row_groups(table, [*ends, *WHEN, "side", *chosen])
     repeated = np.flatnonzero((np.bincount(group)[group] > 1) & used)
     lines = [name for name in line_columns(table) if name in unknown]
     if lines and used.any() and not len(repeated):
         # Each line of a station may be counted on a day of its own.
         table = table.take(np.flatnonzero(used))
-        cell = [*places, "period"]
+        cell = [*ends, "period"]
         table = table.take(np.unique(row_groups(table, [*cell, *lines]), return_index=True)[1])
         group = row_groups(table, cell)
         unknown = lines
         repeated = np.flatnonzero(np.bincount(group)[group] > 1)
-    if not len(repeated):
-        return
-    table = table.take(repeated)
-    group = np.unique(group[repeated], return_inverse=True)[1]
-    known = int(group.max()) + 1
-    telling = [
+    if len(repeated):
+        group = np.unique(group[repeated], return_inverse=True)[1]
+        _explain_repeats(table.take(repeated), group, unknown, notes)
+
+
+def _columns_that_tell_apart(table: TextTable, group: np.ndarray, names: list[str]) -> list[str]:
+    """Those of `names` in which rows of one group differ, with the fewest values first."""
+    return [
         name
-        for name in sorted(unknown, key=lambda name: len(table.columns[name].texts))
-        if plain(name) not in _ROW_NUMBERS and row_groups(table, [name], group).max() >= known
+        for name in sorted(names, key=lambda name: len(table.columns[name].texts))
+        if plain(name) not in _ROW_NUMBERS and row_groups(table, [name], group).max() > group.max()
     ]
-    for name in telling if "date" not in table else ():
+
+
+def _refuse_unread_days(table: TextTable, names: list[str]) -> None:
+    for name in names:
         texts = map(plain, table.columns[name].texts)
         if _DAY_HEADING.search(plain(name)) or any(map(_DAY_NAME.fullmatch, texts)):
             remedy = "Name it in demand.columns.date if it holds dates; else choose one kind of "
             remedy += "day with demand.where."
             raise table.cell_error(0, name, "is one of several days in the file", remedy)
-    added = f"Rows of {file} that repeat a place and time ({len(table) - known:,}) are added"
+
+
+def _explain_repeats(table: TextTable, group: np.ndarray, unknown: list[str], notes: Notes) -> None:
+    """`table` has only rows that share their `group` with another."""
+    file = Path(table.source).name
+    groups = int(group.max()) + 1
+    telling = _columns_that_tell_apart(table, group, unknown)
+    if "date" not in table:
+        _refuse_unread_days(table, telling)
+    added = f"Rows of {file} that repeat a place and time ({len(table) - groups:,}) are added"
     if telling:
         column = table.columns[telling[0]]
         notes.add(
@@ -66,7 +79,7 @@ def check_repeats(
             f"{column.heading} is {some(column.texts)}. Choose the rows that count, or list all "
             f'the values, as in demand.where = {{ "{column.heading}" = ["{column.texts[0]}"] }}.',
         )
-    elif row_groups(table, list(table.columns)).max() < known:
+    elif row_groups(table, list(table.columns)).max() < groups:
         rows = " and ".join(map(str, table.row_numbers[group == group[0]][:2]))
         notes.add("warning", f"{added}. They are copies, such as rows {rows}. Keep one of each.")
     else:
@@ -79,12 +92,12 @@ def line_columns(table: TextTable) -> list[str]:
 
 
 def check_overlaps(
-    table: TextTable, places: Sequence[str], day: np.ndarray, periods: Periods, notes: Notes
+    table: TextTable, ends: Sequence[str], day: np.ndarray, periods: Periods, notes: Notes
 ) -> None:
     """Warns where one period of a place holds part of another, as a subtotal does."""
     if "period" not in table or not periods.overlap_possible:
         return
-    group = row_groups(table, [*places, "side"], day)
+    group = row_groups(table, [*ends, "side"], day)
     windows = periods.windows[periods.codes]
     order = np.lexsort([windows[:, 1], windows[:, 0], group])
     first = order[:-1]

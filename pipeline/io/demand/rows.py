@@ -18,7 +18,7 @@ from ..tables.selection import (
     without_units_row,
 )
 from ..tables.text_table import TextTable
-from . import layouts, recognition
+from . import elsewhere, layouts, recognition
 from .columns import demand_columns
 from .when import WHEN, taps_counted, with_times_found, with_whole_times
 
@@ -52,11 +52,15 @@ def station_rows(
     table = as_read = chosen_rows(path, wanted, demand, notes)
     stations = StationMatcher(timetable, demand.station_names)
     kind, timed = layouts.time_columns(table, demand)
-    has_own_counts = demand.columns.boardings or "alightings" in table
+    has_counts = demand.columns.boardings or "alightings" in table
     by_station = layouts.station_columns(table, stations)
     if by_station:
+        table = elsewhere.without_faulty_columns(table, by_station, stations, notes)
         table = layouts.from_columns(table, "station", by_station, "boardings", notes)
-    elif timed and ("boardings" not in table or (timed[1:] and not has_own_counts)):
+    elif timed and ("boardings" not in table or (timed[1:] and not has_counts)):
+        labelled = recognition.with_station_found(table, stations, Notes())
+        outside = elsewhere.rows_elsewhere(labelled, ["station"], stations)
+        table = elsewhere.without_faulty_counts(table, timed, outside, notes)
         table = table.only(name for name in table.columns if name != "alightings")
         table = layouts.from_columns(table, kind, timed, "boardings", notes)
     table = recognition.with_station_found(table, stations, notes)
@@ -64,6 +68,7 @@ def station_rows(
         recognition.with_sides_found(table, notes), "boardings", notes
     )
     table = _timed(table, ["station"], "boardings", demand, timetable, notes)
+    table = _without_faults_elsewhere(table, ["station"], demand, stations, notes)
     require_columns(table, as_read, ["station", "boardings"], wanted)
     table = layouts.with_blanks_as_none(layouts.with_sides_apart(table, notes), notes)
     return layouts.with_plain_counts(table, ["boardings", "alightings"], notes)
@@ -83,10 +88,16 @@ def journey_rows(
     kind, timed = layouts.time_columns(table, demand)
     is_matrix = layouts.is_matrix(table, demand, stations)
     if is_matrix and any(stations.likely(name) for name in table.others):
+        origins, destinations = layouts.matrix_parts(table)
+        outside = elsewhere.rows_elsewhere(table.without(destinations), [origins], stations)
+        table = elsewhere.without_faulty_counts(table, destinations, outside, notes)
+        table = elsewhere.without_faulty_columns(table, destinations, stations, notes)
         table = layouts.from_matrix(table, notes)
     elif timed and "passengers" not in table:
         if "destination" not in table:
             return None
+        outside = elsewhere.rows_elsewhere(table, long_form[:2], stations)
+        table = elsewhere.without_faulty_counts(table, timed, outside, notes)
         table = layouts.from_columns(table, kind, timed, "passengers", notes)
     elif is_matrix and "destination" not in table:
         problem = "it has no column of destinations, and no heading is a station of the timetable"
@@ -94,21 +105,35 @@ def journey_rows(
         raise bad_input(path, problem, remedy)
     table = recognition.with_count_found(table, "passengers", notes)
     table = _timed(table, long_form[:2], "passengers", demand, timetable, notes)
+    table = _without_faults_elsewhere(table, long_form[:2], demand, stations, notes)
     require_columns(table, as_read, long_form, wanted)
     return layouts.with_plain_counts(table, ["passengers"], notes)
 
 
+def _without_faults_elsewhere(
+    table: TextTable,
+    ends: Sequence[str],
+    demand: DemandSettings,
+    stations: StationMatcher,
+    notes: Notes,
+) -> TextTable:
+    outside = elsewhere.rows_elsewhere(table, ends, stations)
+    counts = ["boardings", "alightings", "passengers"]
+    table = elsewhere.without_faulty_counts(table, counts, outside, notes)
+    return elsewhere.without_faulty_times(table, outside, demand.periods, notes)
+
+
 def _timed(
     table: TextTable,
-    places: Sequence[str],
+    ends: Sequence[str],
     counted: str,
     demand: DemandSettings,
     timetable: Timetable,
     notes: Notes,
 ) -> TextTable:
-    table = without_totals(with_times_found(table, demand, notes), [*places, *WHEN], notes)
+    table = without_totals(with_times_found(table, demand, notes), [*ends, *WHEN], notes)
     table = with_whole_times(require_some_rows(table), timetable.timezone, notes)
-    return taps_counted(table, places, counted, notes)
+    return taps_counted(table, ends, counted, notes)
 
 
 def require_columns(

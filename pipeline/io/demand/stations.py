@@ -1,7 +1,7 @@
-"""The timetable's station for each row of a demand file, and doubts about the match."""
+"""The timetable's station for each row of a demand file, and warnings about the match."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher, get_close_matches
 from pathlib import Path
@@ -15,7 +15,7 @@ from ...plurals import counted
 from ...settings import Settings
 from ..matching import StationMatcher
 from ..tables.cells import plain
-from ..tables.text_table import TextTable
+from ..tables.text_table import Column, TextTable
 from .positions import label_positions
 
 UNMATCHED = -1
@@ -34,41 +34,50 @@ def by_names_if_ids_disagree(
     notes: Notes,
 ) -> TextTable:
     """An agency's own numbers may happen to be ids in the feed, of other stations."""
-    file = Path(table.source).name
     for column in columns:
-        found = _names_of_ids(table, column, matcher)
-        if not found:
-            continue
-        other, names = found
-        by_id = {label: s for label in names if (s := matcher.by_id(label))}
-        wrong = {
-            label: station
-            for label, station in by_id.items()
-            if not _agrees(names[label], station, matcher, timetable)
-        }
-        heading = table.columns[column].heading
-        pairs = (f'{i} is "{names[i]}" and "{timetable.name(s)}"' for i, s in wrong.items())
-        disagree = (
-            f"{len(wrong):,} of the {len(by_id):,} ids that {file} and the timetable share under "
-            f"{heading} have other names in the two: {some(pairs, 3)}."
-        )
-        if 2 * len(wrong) >= len(by_id) and any(map(matcher.likely, names.values())):
-            if any(matcher.likely(label) for label in names if label not in by_id):
-                continue  # the column holds names itself
-            remedy = f'Set demand.columns.{column} = "{other.strip()}" to confirm it.'
-            by_name = f"The rows are matched by {other.strip()}, not by {heading}. {remedy}"
-            if wrong:
-                notes.add("warning", f"{disagree} {by_name}")
-            else:
-                notes.add("matched", by_name)
-            ids = table.columns[column]
-            kept = f"{heading} "
-            table = table.renamed(other, column).with_columns({kept: ids})
-            table = replace(table, others=(*table.others, kept))
-        elif 2 * len(wrong) > len(by_id) or any(matcher.exactly(names[i]) for i in wrong):
+        table = _by_names_if_better(table, column, matcher, timetable, notes)
+    return table
+
+
+def _by_names_if_better(
+    table: TextTable, column: str, matcher: StationMatcher, timetable: Timetable, notes: Notes
+) -> TextTable:
+    found = _names_of_ids(table, column, matcher)
+    if not found:
+        return table
+    name_column, names = found
+    by_id = _known_ids(names, matcher)
+    wrong = [
+        i for i, station in by_id.items() if not _agrees(names[i], station, matcher, timetable)
+    ]
+    ids = table.columns[column]
+    pairs = (f'{i} is "{names[i]}" and "{timetable.name(by_id[i])}"' for i in wrong)
+    disagree = (
+        f"{len(wrong):,} of the {len(by_id):,} ids that {Path(table.source).name} and the "
+        f"timetable share under {ids.heading} have other names in the two: {some(pairs, 3)}."
+    )
+    names_are_better = 2 * len(wrong) >= len(by_id) and any(map(matcher.likely, names.values()))
+    if not names_are_better:
+        if 2 * len(wrong) > len(by_id) or any(matcher.exactly(names[i]) for i in wrong):
             remedy = "They are matched by id. Correct any that is wrong in demand.station_names."
             notes.add("warning", f"{disagree} {remedy}")
-    return table
+        return table
+    if any(map(matcher.likely, names.keys() - by_id.keys())):
+        return table  # the column holds names itself
+    remedy = f'Set demand.columns.{column} = "{name_column.strip()}" to confirm it.'
+    by_name = f"The rows are matched by {name_column.strip()}, not by {ids.heading}. {remedy}"
+    if wrong:
+        notes.add("warning", f"{disagree} {by_name}")
+    else:
+        notes.add("matched", by_name)
+    kept = f"{ids.heading} "
+    table = table.renamed(name_column, column).with_columns({kept: ids})
+    return replace(table, others=(*table.others, kept))
+
+
+def _known_ids(labels: Iterable[str], matcher: StationMatcher) -> dict[str, str]:
+    stations = {label: matcher.by_id(label) for label in labels}
+    return {label: station for label, station in stations.items() if station}
 
 
 def _names_of_ids(
@@ -101,18 +110,18 @@ def _names_of_ids(
 
 
 def _agrees(name: str, station: str, matcher: StationMatcher, timetable: Timetable) -> bool:
-    own = plain(timetable.name(station))
-    if not name or own in (plain(name), plain(station)):
+    published = plain(timetable.name(station))
+    if not name or published in (plain(name), plain(station)):
         return True
     exact = matcher.exactly(name)
     if exact:
         return exact == station
     name = plain(re.sub(r"\(.*?\)", "", name))
-    words = set(name.split()), set(own.split())
+    words = set(name.split()), set(published.split())
     if 2 * len(words[0] & words[1]) > min(map(len, words)):
         return True
-    same_numbers = re.findall(r"\d+", name) == re.findall(r"\d+", own)
-    return same_numbers and SequenceMatcher(None, name, own).ratio() > 0.7
+    same_numbers = re.findall(r"\d+", name) == re.findall(r"\d+", published)
+    return same_numbers and SequenceMatcher(None, name, published).ratio() > 0.7
 
 
 def station_indices(
@@ -136,38 +145,68 @@ def station_indices(
         examples = some(f"{s.id} ({s.name})" for s in timetable.stations.values())
         remedy = f"The timetable has {examples}. Check demand.columns, or add station_names."
         raise table.cell_error(0, columns[0], "matches no station, nor does any other", remedy)
-    lost = {label: 0.0 for label in labels if label not in matched}
+    index = {label: timetable.station_index[station] for label, station in matched.items()}
+    indices = [np.array([index.get(text, UNMATCHED) for text in c.texts])[c.codes] for c in held]
+    shares = counts / max(counts.sum(), 1e-9)
+    lost = _shares_by_label(held, shares, [label for label in labels if label not in matched])
+    _note_unmatched(np.array(indices), counts, lost, settings, timetable, notes)
+    return indices
+
+
+def _shares_by_label(
+    columns: list[Column], shares: np.ndarray, labels: list[str]
+) -> dict[str, float]:
+    by_label = dict.fromkeys(labels, 0.0)
+    for column in columns:
+        for text, share in zip(column.texts, np.bincount(column.codes, shares), strict=True):
+            if text in by_label:
+                by_label[text] += share
+    return by_label
+
+
+def _note_unmatched(
+    indices: np.ndarray,
+    counts: np.ndarray,
+    lost: Mapping[str, float],
+    settings: Settings,
+    timetable: Timetable,
+    notes: Notes,
+) -> None:
+    """`indices` are of [column, row]. `lost` has the share of journeys at each unknown label."""
     if lost:
         notes.add(
             "dropped",
             f"{counted(len(lost), 'station')} that the timetable lacks: {some(lost, 12)}.",
         )
-    served = set(matched.values())
-    bare = [timetable.name(s) for s in timetable.stations if s not in served]
+    served = set(np.unique(indices).tolist())
+    bare = [
+        timetable.name(s) for s, index in timetable.station_index.items() if index not in served
+    ]
     if bare:
         notes.add("assumed", f"No demand at {counted(len(bare), 'station')}: {some(bare, 12)}.")
-    index = {label: timetable.station_index[station] for label, station in matched.items()}
-    indices = [np.array([index.get(text, UNMATCHED) for text in c.texts])[c.codes] for c in held]
     shares = counts / max(counts.sum(), 1e-9)
-    for column in held:
-        for text, share in zip(column.texts, np.bincount(column.codes, shares), strict=True):
-            if text in lost:
-                lost[text] += share
-    unmatched = np.array(indices) == UNMATCHED
+    unmatched = indices == UNMATCHED
     # With some routes chosen, the rest of the network is meant to be left out. A journey with
     # one end on these routes, though, rides them for part of its way.
     harmless = unmatched.all(axis=0) & bool(settings.timetable.routes and not bare)
     doubtful = float(shares[unmatched.any(axis=0) & ~harmless].sum())
     near = nearest_names(lost, bare, timetable)
     if doubtful > _MUCH_LOST or sum(lost[label] for label in near) > _SOME_LOST:
-        notes.add("warning", _lost_text(shares[unmatched.any(axis=0)].sum(), lost, near, bare))
-    elif len(columns) == 1 and len(bare) > max(1, _MANY_BARE * len(timetable.stations)):
+        dropped = unmatched.any(axis=0)
+        text = _lost_text(shares[dropped].sum(), lost, near, bare)
+        if len(indices) == 1 and not bare and not settings.demand.station_share:
+            text += (
+                f" If they are other lines' stations, the {counts[~dropped].sum():,.0f} boardings "
+                "that are kept hold those lines' passengers at interchanges: give "
+                "demand.station_share."
+            )
+        notes.add("warning", text)
+    elif len(indices) == 1 and len(bare) > max(1, _MANY_BARE * len(timetable.stations)):
         notes.add(
             "warning",
             f"{len(bare):,} of {len(timetable.stations):,} stations have no counts, so nobody "
             f"travels there: {some(bare)}. Add their counts, or narrow timetable.routes.",
         )
-    return indices
 
 
 def nearest_names(

@@ -38,14 +38,14 @@ def with_times_found(
     """Finds dates and periods under unknown headings, by what their cells hold."""
     for name in sorted(table.others, key=_END.is_in):
         texts = [text for text in table.columns[name].texts[:5000] if text and not is_total(text)]
-        if not texts or _NOT_OF_TRAVEL.search(cells.plain(name)) or _OF_THE_FILE.is_in(name):
+        if not texts or _is_about_the_file(name):
             continue
         role = _role(table, name, texts, demand)
         if role == "date" and "period" in table and cells.stamp(table.columns["period"].texts[0]):
             continue  # the end of a period or a journey, whose start tells the date
         # One date or time for the whole file may as well say when it was made.
         telling = len(texts) > 1 or (role == "period" and not demand.profile)
-        if role and role in roles and role not in table and telling:
+        if role in roles and role not in table and telling:
             table = taken_as(table, name, role, notes)
     return table
 
@@ -71,9 +71,9 @@ def with_whole_times(table: TextTable, zone: str | None, notes: Notes) -> TextTa
     return table
 
 
-def taps_counted(table: TextTable, places: Sequence[str], role: str, notes: Notes) -> TextTable:
+def taps_counted(table: TextTable, ends: Sequence[str], role: str, notes: Notes) -> TextTable:
     """A table with no counts, whose times are to the minute or finer, has a row for each rider."""
-    if role in table or not all(name in table for name in (*places, "period")):
+    if role in table or not all(name in table for name in (*ends, "period")):
         return table
     if not all(":" in text for text in table.columns["period"].texts):
         return table
@@ -81,26 +81,34 @@ def taps_counted(table: TextTable, places: Sequence[str], role: str, notes: Note
     if 2 * np.count_nonzero(starts % 300) <= len(starts):
         return table
     notes.add("assumed", "The demand file has no counts, so each row is one passenger.")
-    table = replace(_respelled(table, "period", _quarter).only([*places, *WHEN]), others=())
+    table = replace(_respelled(table, "period", _quarter).only([*ends, *WHEN]), others=())
     keys = np.column_stack([column.codes for column in table.columns.values()])
     _, first, counts = np.unique(keys, axis=0, return_index=True, return_counts=True)
     return table.take(first).with_columns({role: column_of_numbers("", counts)})
 
 
-def _role(table: TextTable, heading: str, texts: list[str], demand: DemandSettings) -> str | None:
+def _is_about_the_file(heading: str) -> bool:
+    return bool(_NOT_OF_TRAVEL.search(cells.plain(heading))) or _OF_THE_FILE.is_in(heading)
+
+
+def _role(table: TextTable, heading: str, texts: list[str], demand: DemandSettings) -> str:
+    """`date`, `period`, or nothing."""
     if all(map(_is_date, texts)):
         return "period" if _have_times(texts) and "period" not in table else "date"
+    return "period" if _are_periods(heading, texts, demand) else ""
+
+
+def _are_periods(heading: str, texts: list[str], demand: DemandSettings) -> bool:
     if {*map(cells.plain, texts)} <= {*map(cells.plain, demand.periods)}:
-        return "period"
+        return True
     says_so = _HOUR.is_in(heading) or _TIME.is_in(heading)
     if says_so and all(map(EPOCH.fullmatch, texts)):
-        return "period"
+        return True
     if not all(map(is_period, texts)):
-        return None
+        return False
     if any(re.fullmatch(r"[\d.,]+", text) for text in texts):
-        return "period" if _HOUR.is_in(heading) else None
-    plainly = all(":" in text or parse_period(text)[1] is not None for text in texts)
-    return "period" if says_so or plainly else None
+        return _HOUR.is_in(heading)
+    return says_so or all(":" in text or parse_period(text)[1] is not None for text in texts)
 
 
 def _with_date_from_parts(table: TextTable) -> TextTable:
@@ -183,9 +191,7 @@ def _joined(
     keys = np.ravel_multi_index([column.codes for column in columns], shape)
     _, rows, codes = np.unique(keys, return_index=True, return_inverse=True)
     texts = [spell(*(column.text(row) for column in columns)) for row in rows]
-    rest = table.only(name for name in table.columns if name not in names)
-    others = tuple(name for name in table.others if name not in names)
-    return replace(rest.with_columns({role: Column.tidied(heading, codes, texts)}), others=others)
+    return table.without(names).with_columns({role: Column.tidied(heading, codes, texts)})
 
 
 def _respelled(table: TextTable, name: str, spell: Callable[[str], str]) -> TextTable:

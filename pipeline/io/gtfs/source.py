@@ -10,6 +10,7 @@ from ...clock import DAY_S, format_time
 from ...model.timetable import Trip
 from ...notes import Notes
 from ...study import Study
+from ..rules.portions import whole_trips
 from ..study_file import StudyFile
 from ..tables.text_table import TextTable
 from ..timetables.calls import BLANK
@@ -41,14 +42,16 @@ class SourceFeed:
         )
         self.feed = Feed(file.resolve("timetable", "gtfs", settings.gtfs or ""), Notes(), settings)
         self._adds_dwell = bool(settings.dwell_s)
-        own = {trip.aliases[0]: trip for trip in published.trips}
-        self._trips = {row["trip_id"]: row for row in self.rows("trips", ("trip_id", own))}
+        by_feed_id = {trip.aliases[0]: trip for trip, _ in whole_trips(published.trips)}
+        self._trips = {row["trip_id"]: row for row in self.rows("trips", ("trip_id", by_feed_id))}
         optional = ["shape_dist_traveled", *SERVES]
-        table = self.feed.table("stop_times", REQUIRED, optional, ("trip_id", own), others=True)
+        table = self.feed.table(
+            "stop_times", REQUIRED, optional, ("trip_id", by_feed_id), others=True
+        )
         self._calls = StopTimes(table)
         self._cells = list(_rows(table))
         self._times = np.column_stack([table.times(name, BLANK) for name in REQUIRED[1:3]])
-        uses = StopUses(self._calls, {name: trip.route for name, trip in own.items()})
+        uses = StopUses(self._calls, {name: trip.route for name, trip in by_feed_id.items()})
         by_stop = stations_by_stop(self.feed, table, uses, settings)
         known = {text: s.id for s in published.stations.values() for text in (*s.aliases, s.id)}
         # The study's own stations decide; those that trains only pass are not among them.
@@ -58,7 +61,7 @@ class SourceFeed:
         }
         self.stop_of = {station: stop for stop, station in reversed(station_of.items())}
         stations = np.array([station_of[stop] for stop in table.texts("stop_id")], object)
-        self._patterns = {name: self._pattern(trip, stations) for name, trip in own.items()}
+        self._patterns = {name: self._pattern(trip, stations) for name, trip in by_feed_id.items()}
         self._by_stations = {
             (pattern.trip.route, pattern.trip.stations): pattern
             for pattern in reversed(self._patterns.values())
@@ -80,10 +83,10 @@ class SourceFeed:
             other = next(of_route, None)
             return {"route_id": self._trips[other.aliases[0]]["route_id"]} if other else {}
         model = found[0].trip
-        private = {"trip_short_name"}
+        not_shared = {"trip_short_name"}
         if model.destination != trip.destination:
-            private.add("trip_headsign")
-        return {k: text for k, text in self._trips[model.aliases[0]].items() if k not in private}
+            not_shared.add("trip_headsign")
+        return {k: text for k, text in self._trips[model.aliases[0]].items() if k not in not_shared}
 
     def call_rows(self, trip: Trip) -> list[Row] | None:
         """Its rows of `stop_times.txt`, at its own times. None if no trip of the feed calls so."""
@@ -97,9 +100,13 @@ class SourceFeed:
         calls = pattern.calls[part] - first
         times = _new_times(self._times[rows], calls, trip) - trip.day * DAY_S
         unchanged = _running_times(trip) == _running_times(pattern.trip) and not self._adds_dwell
+        # A train that ends elsewhere than the one that it follows shows another destination.
+        ends_elsewhere = pattern.trip.destination != trip.destination and not trip.next_trips
         written = []
         for row, call, pair in zip(rows.tolist(), calls.tolist(), times.tolist(), strict=True):
             cells = self._cells[row] | {"trip_id": trip.id}
+            if ends_elsewhere:
+                cells.pop("stop_headsign", None)
             # An untimed stop stays so, unless the plan gives it a time that says something new.
             if (self._times[row] != BLANK).any() or not (unchanged or call < 0):
                 cells |= dict(zip(REQUIRED[1:3], map(format_time, pair), strict=True))
@@ -116,9 +123,9 @@ class SourceFeed:
 
     def _followed(self, trip: Trip) -> tuple[_Pattern, int] | None:
         """A published trip whose stops, from some one on, are this trip's."""
-        own = self._patterns.get(trip.aliases[0]) if trip.aliases else None
+        itself = self._patterns.get(trip.aliases[0]) if trip.aliases else None
         same = self._by_stations.get((trip.route, trip.stations))
-        for pattern in filter(None, (own, same, *self._by_stations.values())):
+        for pattern in filter(None, (itself, same, *self._by_stations.values())):
             stations = pattern.trip.stations
             count = len(trip.stations)
             for first in range(len(stations) - count + 1):
@@ -150,7 +157,8 @@ def _new_times(given: np.ndarray, calls: np.ndarray, trip: Trip) -> np.ndarray:
     old = np.where(given == BLANK, given[:, ::-1], given).ravel()
     timed = np.flatnonzero(old != BLANK)
     if not len(timed):
-        old, timed = np.arange(len(old)), np.arange(len(old))
+        old = np.arange(len(old))
+        timed = np.arange(len(old))
     unwrapped = old[timed] + DAY_S * np.cumsum(np.diff(old[timed], prepend=0) < 0)
     old = np.interp(np.arange(len(old)), timed, unwrapped)
     new = np.full(len(old), np.nan)

@@ -3,31 +3,30 @@
 import csv
 import datetime
 import io
+import re
 import zipfile
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 
-from ...clock import DAY_S, WEEKDAYS, format_time
+from ...clock import DAY_S, WEEKDAYS, format_time, parse_time
 from ...errors import some
 from ...files import replacing
 from ...model.plan import Plan
 from ...model.timetable import Timetable, Trip
 from ...study import Study
+from .references import WrittenTrips
 from .source import Row, SourceFeed
+from .stand_in_map import stand_in_positions
 
 _RAIL = "2"
 _NOMINAL_MONDAY = datetime.date(2001, 1, 1)
 # The plan's trips and dates take the place of these.
 _REPLACED = ("trips", "stop_times", "calendar", "calendar_dates", "frequencies")
-# The files that are written as tables, with their columns that name a trip or a service.
-_TABLES = {
-    **dict.fromkeys(("agency", "stops", "routes", "shapes", "levels", "pathways"), ()),
-    "transfers": ("from_trip_id", "to_trip_id"),
-    "attributions": ("trip_id",),
-    "timeframes": ("service_id",),
-    "booking_rules": ("prior_notice_service_id",),
-}
+# The files that are written as tables. Any other is copied, unless it names trips.
+_TABLES = ("agency", "stops", "routes", "levels", "pathways")
+_SERVICE_COLUMNS = {"timeframes": "service_id", "booking_rules": "prior_notice_service_id"}
 
 
 def write_gtfs(study: Study, plan: Plan, path: Path) -> list[str]:
@@ -37,65 +36,111 @@ def write_gtfs(study: Study, plan: Plan, path: Path) -> list[str]:
     is the duty of its first unit.
     """
     timetable = plan.timetable
-    filled_in = []
+    filled_in: list[str] = []
     source = SourceFeed(study) if study.settings.timetable.gtfs and study.provenance.path else None
-    trips = [
-        (source.trip_row(trip) if source else {})
-        | {"service_id": _service(trip), "trip_id": trip.id, "block_id": _block(plan, trip)}
-        for trip in timetable.trips
-    ]
-    for trip, row in zip(timetable.trips, trips, strict=True):
-        row.setdefault("route_id", trip.route or "line")
-    tables = _kept_tables(source, timetable, trips) if source else {}
+    tables = _kept_tables(source) if source else {}
+    services = _service_ids(timetable, tables)
+    trips = [_trip_row(plan, trip, services[trip.day], source) for trip in timetable.trips]
+    calls = {trip.id: _call_rows(trip, source) for trip in timetable.trips}
+    _end_waits_within_blocks(timetable, trips, calls)
     tables["agency"] = _agencies(study, tables.get("agency", []), filled_in)
     tables["routes"] = _routes(tables.get("routes", []), trips, tables["agency"])
     tables["stops"] = tables.get("stops") or _stops(timetable, filled_in)
     tables["trips"] = trips
-    tables["calendar"] = _calendar(timetable, filled_in)
-    tables["stop_times"] = [
-        call
-        for trip in timetable.trips
-        for call in (source and source.call_rows(trip))
-        or _calls(trip, source.stop_of if source else {})
-    ]
-    files = {f"{name}.txt": _as_csv(rows).encode() for name, rows in tables.items() if rows}
-    for name, member in source.feed.files.items() if source else ():
-        if source and Path(name).stem.lower() not in (*_REPLACED, *_TABLES):
-            with source.feed.open(member) as stream:
-                files[name] = stream.read()
+    tables["calendar"] = _calendar(timetable, services, filled_in) + tables.get("calendar", [])
+    tables["stop_times"] = [call for rows in calls.values() for call in rows]
+    written = WrittenTrips(timetable, calls, tables["stops"])
+    tables["transfers"] = written.transfers(source.rows("transfers") if source else [])
+    files = {}
+    if source:
+        tables |= _tables_about_trips(source, written, trips)
+        files = _other_files(source, {*tables, *_REPLACED})
+    files |= {f"{name}.txt": _as_csv(rows).encode() for name, rows in tables.items() if rows}
+    _write_zip(path, files)
+    return filled_in
+
+
+def _write_zip(path: Path, files: Mapping[str, bytes]) -> None:
     with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
         for name, content in sorted(files.items()):
             member = zipfile.ZipInfo(name)  # dated 1980, whenever it is written
             member.external_attr = 0o644 << 16
             archive.writestr(member, content, zipfile.ZIP_DEFLATED)
-    return filled_in
 
 
-def _kept_tables(
-    source: SourceFeed, timetable: Timetable, trips: list[Row]
-) -> dict[str, list[Row]]:
-    """The feed's other tables. A row that names trips or services follows them, day by day."""
-    renamed: dict[tuple[bool, str], list[tuple[int, str]]] = defaultdict(list)
-    for trip in (trip for trip in timetable.trips if trip.aliases):
-        renamed[True, trip.aliases[0]].append((trip.day, trip.id))
-        services = renamed[False, source.trip_row(trip).get("service_id", "")]
-        if (trip.day, _service(trip)) not in services:
-            services.append((trip.day, _service(trip)))
-    shapes = {row.get("shape_id", "") for row in trips}
-    tables = {}
-    for name, columns in _TABLES.items():
-        tables[name] = []
-        for row in source.rows(name, ("shape_id", shapes) if name == "shapes" else None):
-            versions: list[tuple[int | None, Row]] = [(None, row)]
-            for column in filter(row.get, columns):
-                versions = [
-                    (day, version | {column: new})
-                    for own_day, version in versions
-                    for day, new in renamed["trip" in column, row[column]]
-                    if own_day in (None, day)
-                ]
-            tables[name] += [version for _, version in versions]
+def _kept_tables(source: SourceFeed) -> dict[str, list[Row]]:
+    """The tables that the plan does not change, with the calendars that fares and bookings name."""
+    tables = {name: source.rows(name) for name in (*_TABLES, *_SERVICE_COLUMNS)}
+    named = {row.get(column) for name, column in _SERVICE_COLUMNS.items() for row in tables[name]}
+    if named - {None, ""}:
+        for name in ("calendar", "calendar_dates"):
+            tables[name] = source.rows(name, ("service_id", named))
+        tables["calendar"] = [_with_every_weekday(row) for row in tables["calendar"]]
     return tables
+
+
+def _with_every_weekday(row: Row) -> Row:
+    return row | {day: row.get(day) or "0" for day in WEEKDAYS}
+
+
+def _tables_about_trips(
+    source: SourceFeed, written: WrittenTrips, trips: list[Row]
+) -> dict[str, list[Row]]:
+    """Shapes, attributions, translations, and any file of the agency's own that names trips."""
+    shapes = {row.get("shape_id", "") for row in trips}
+    attributions = written.for_each_run(source.rows("attributions"), "trip_id", "attribution_id")
+    tables = {
+        "shapes": source.rows("shapes", ("shape_id", shapes)),
+        "attributions": attributions,
+        "translations": written.translations(source.rows("translations"), attributions),
+    }
+    for file, member in source.feed.files.items():
+        name = Path(file).stem.lower()
+        if name in source.feed and name not in (*tables, *_REPLACED):
+            with source.feed.open(member) as stream:
+                names_trips = re.search(rb"\btrip_id\b", stream.readline(10_000))
+            if names_trips:
+                tables[name] = written.for_each_run(source.rows(name), "trip_id")
+    return tables
+
+
+def _other_files(source: SourceFeed, written: Container[str]) -> dict[str, bytes]:
+    files = {}
+    for name, member in source.feed.files.items():
+        if Path(name).stem.lower() not in written:
+            with source.feed.open(member) as stream:
+                files[name] = stream.read()
+    return files
+
+
+def _trip_row(plan: Plan, trip: Trip, service: str, source: SourceFeed | None) -> Row:
+    row = source.trip_row(trip) if source else {}
+    row = row | {"service_id": service, "trip_id": trip.id, "block_id": _block(plan, trip)}
+    row.setdefault("route_id", trip.route or "line")
+    return row
+
+
+def _call_rows(trip: Trip, source: SourceFeed | None) -> list[Row]:
+    if not source:
+        return list(_calls(trip, {}))
+    return source.call_rows(trip) or list(_calls(trip, source.stop_of))
+
+
+def _end_waits_within_blocks(
+    timetable: Timetable, trips: list[Row], calls: dict[str, list[Row]]
+) -> None:
+    """A feed may show a train waiting before a trip or after it. The plan may need it sooner."""
+    blocks = defaultdict(list)
+    for trip, row in zip(timetable.trips, trips, strict=True):
+        if row["block_id"]:
+            blocks[trip.day, row["block_id"]].append(calls[trip.id])
+    for block in blocks.values():
+        for before, after in pairwise(block):
+            last = before[-1]
+            first = after[0]
+            if parse_time(last["departure_time"]) > parse_time(first["arrival_time"]):
+                last["departure_time"] = last["arrival_time"]
+                first["arrival_time"] = first["departure_time"]
 
 
 def _agencies(study: Study, rows: list[Row], filled_in: list[str]) -> list[Row]:
@@ -126,22 +171,28 @@ def _routes(rows: list[Row], trips: list[Row], agencies: list[Row]) -> list[Row]
     return list(routes.values())
 
 
-def _service(trip: Trip) -> str:
-    return f"day{trip.day + 1}"
+def _service_ids(timetable: Timetable, tables: Mapping[str, list[Row]]) -> list[str]:
+    """For each day, an id that none of the services which are kept has."""
+    kept = [row for name in ("calendar", "calendar_dates") for row in tables.get(name, [])]
+    prefix = "day"
+    while any(row["service_id"].startswith(prefix) for row in kept):
+        prefix = f"plan_{prefix}"
+    return [f"{prefix}{day + 1}" for day in range(timetable.days)]
 
 
 def _stops(timetable: Timetable, filled_in: list[str]) -> list[Row]:
     called = sorted({station for trip in timetable.trips for station in trip.stations})
     stations = [timetable.stations[station] for station in called]
-    unplaced = [station.name for station in stations if station.latitude is None]
-    if unplaced:
-        filled_in.append(f"The GTFS feed puts stations with no position at 0, 0: {some(unplaced)}.")
+    positions = {station.id: (station.latitude, station.longitude) for station in stations}
+    if any(station.latitude is None for station in stations):
+        positions = stand_in_positions(timetable)
+        filled_in.append("The stations have no positions, so those of the GTFS feed are made up.")
     return [
         {
             "stop_id": station.id,
             "stop_name": station.name,
-            "stop_lat": f"{station.latitude or 0:.6f}",
-            "stop_lon": f"{station.longitude or 0:.6f}",
+            "stop_lat": f"{positions[station.id][0]:.6f}",
+            "stop_lon": f"{positions[station.id][1]:.6f}",
         }
         for station in stations
     ]
@@ -169,7 +220,7 @@ def _calls(trip: Trip, stop_of: Mapping[str, str]) -> Iterator[Row]:
         }
 
 
-def _calendar(timetable: Timetable, filled_in: list[str]) -> list[Row]:
+def _calendar(timetable: Timetable, services: list[str], filled_in: list[str]) -> list[Row]:
     """A service for each day. With no date, the days are the first of every week."""
     if timetable.date is None:
         filled_in.append("The study has no date, so the GTFS feed's calendar is a placeholder.")
@@ -181,7 +232,7 @@ def _calendar(timetable: Timetable, filled_in: list[str]) -> list[Row]:
         daily = timetable.date is None and timetable.days == 1
         rows.append(
             {
-                "service_id": f"day{day + 1}",
+                "service_id": services[day],
                 **{
                     name: str(int(daily or n == first.weekday())) for n, name in enumerate(WEEKDAYS)
                 },

@@ -66,8 +66,10 @@ def _from_sheet(table: TextTable, study: Study, notes: Notes) -> Plan:
         if given[row] and types.setdefault(unit, given[row]) != given[row]:
             problem = f"is not the type of unit {unit} in its earlier rows"
             raise table.cell_error(row, "unit_type", problem, "Give a unit one type.")
-        trips[unit] += map(study.timetable.trip, matched := matcher.all(label) if label else [])
-        lost += [label] if label and not matched else []
+        matched = matcher.all(label) if label else []
+        trips[unit] += map(study.timetable.trip, matched)
+        if label and not matched:
+            lost.append(label)
     if not any(trips.values()):
         raise bad_input(table.source, "no row has a trip of the study", "Check its trip ids.")
     if lost:

@@ -1,24 +1,26 @@
 """Reading a plan's folder, as written or as a spreadsheet saved it again."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from ...clock import DAY_S, format_time, same_time
 from ...errors import bad_input, did_you_mean, some
-from ...files import Json, read_json
+from ...files import read_json
 from ...model.fleet import Composition
 from ...model.plan import MOVED_TRIPS, OPERATOR, Activity, Plan
 from ...model.timetable import Trip
 from ...notes import Notes
 from ...study import Study
 from ..matching import StationMatcher, TripMatcher
-from ..tables.reader import Wanted, read_table
-from ..tables.text_table import TextTable
+from ..tables.reader import Wanted
+from ..tables.text_table import TextTable, Value
 from ..timetables.calls import BLANK, Calls, build_trip, rows_of_each_trip
 from .duties import read_duties
-from .lookup import parse_each, place_parser, plan_table, spelled_as
+from .lookup import parse_each, place_parser, plan_file, plan_table, spelled_as
 from .workbook import is_plan_workbook, workbook_about
 from .writer import PLAN_FORMAT, STOP_COLUMNS, TRIP_COLUMNS
 
@@ -34,29 +36,26 @@ def read_plan(path: Path, study: Study, notes: Notes, outdated: bool = False) ->
     table = plan_table(folder, "trips", wanted, notes)
     if table is None and folder.is_dir():
         raise bad_input(folder, "there is no trips.csv", "Give the folder of a plan.")
-    table = (read_table(path, wanted, notes) if table is None else table).without_repeats()
+    table = (plan_file(path, wanted, notes) if table is None else table).without_repeats()
     about = _about(folder, study)
     wanted = Wanted(STOP_COLUMNS, ["sequence", "km"])
     stop_times = plan_table(folder, "stop_times", wanted, notes)
-    own = _own_trips(stop_times.without_repeats(), study, notes, outdated) if stop_times else {}
+    timed = _timed_trips(stop_times.without_repeats(), study, notes, outdated) if stop_times else {}
     if outdated:
-        table = _without_lost_trips(table, own, study, notes)
-    trips = _trips(table, own, study)
+        table = _without_lost_trips(table, timed, study, notes)
+    trips = _trips(table, timed, study)
     shifts_s = _shifts_s(table, trips, outdated)
     if not outdated:
         trips = _with_true_kms(path, trips, study, notes)
-    timetable = replace(
-        study.timetable, trips=tuple(trips), days=about.get("days", study.timetable.days)
-    )
+    timetable = replace(study.timetable, trips=tuple(trips), days=about.days)
     compositions = parse_each(table, "composition", lambda text: _composition(text, study))
-    cyclic = bool(about.get("cyclic", study.settings.operations.cyclic))
     plan = Plan(
         timetable,
         {trip.id: composition for trip, composition in zip(trips, compositions, strict=True)},
-        read_duties(folder, study, timetable, cyclic, notes, outdated),
-        cyclic,
-        about.get("planner", "solve"),
-        about.get("details", {}),
+        read_duties(folder, study, timetable, about.cyclic, notes, outdated),
+        about.cyclic,
+        about.planner,
+        about.details,
     )
     if shifts_s and not outdated:
         moves = (f"{trip} by {seconds / 60:+g} min" for trip, seconds in shifts_s.items())
@@ -66,19 +65,38 @@ def read_plan(path: Path, study: Study, notes: Notes, outdated: bool = False) ->
     return _moved(plan, shifts_s) if shifts_s else plan
 
 
-def _about(folder: Path, study: Study) -> dict[str, Json]:
+@dataclass(frozen=True)
+class _About:
+    """What `plan.json` says, or the study where there is none."""
+
+    planner: str
+    cyclic: bool
+    days: int
+    details: Mapping[str, object]
+
+
+def _about(folder: Path, study: Study) -> _About:
     if is_plan_workbook(folder):
         file = folder
-        about = workbook_about(folder)
+        stored = workbook_about(folder)
     else:
         file = folder / "plan.json"
-        about = read_json(file, PLAN_FORMAT) if file.is_file() else {}
-    for key, kind in (("days", int), ("cyclic", bool), ("details", dict)):
-        if key in about and (type(about[key]) is not kind or (key == "days" and about[key] < 1)):
-            problem = f"{key} cannot be {about[key]!r:.40}"
+        stored = read_json(file, PLAN_FORMAT) if file.is_file() else {}
+
+    def checked(key: str, default: Value) -> Value:
+        value = stored.get(key, default)
+        if type(value) is not type(default) or (key == "days" and cast(int, value) < 1):
+            problem = f"{key} cannot be {value!r:.40}"
             raise bad_input(file, problem, "Restore the file as it was written, or remove it.")
-    labels = about.get("planner", "solve"), about.get("details", {}).get("started_from", "solve")
-    for planner in labels:
+        return cast(Value, value)
+
+    about = _About(
+        planner=str(stored.get("planner", "solve")),
+        cyclic=checked("cyclic", study.settings.operations.cyclic),
+        days=checked("days", study.timetable.days),
+        details=checked("details", dict[str, object]()),
+    )
+    for planner in (about.planner, about.details.get("started_from", "solve")):
         if planner not in (*study.provenance.planners, OPERATOR):
             remedy = "Install that planner, or upgrade railhedge."
             raise bad_input(file, f'the planner "{planner}" is unknown', remedy)
@@ -90,33 +108,31 @@ def _composition(text: str, study: Study) -> Composition:
     return tuple(unit_type(name.strip()) for name in text.split("+"))
 
 
-def _trips(table: TextTable, own: dict[str, Trip], study: Study) -> list[Trip]:
-    """A trip for each row, with its own stop times or else the study's."""
+def _trips(table: TextTable, timed: dict[str, Trip], study: Study) -> list[Trip]:
+    """A trip for each row, with its stop times in the plan (`timed`), or else the study's."""
     known = study.timetable
-    matcher = TripMatcher(study.timetable)
+    matcher = TripMatcher(known)
     routes = table.texts("route")
     days = table.numbers("day", 1)
-    trips = {}
     stations = StationMatcher(known)
-    places = {column: table.texts(column) for column in ("origin", "destination")}
+    trips = {}
     for label, row in table.rows_by("trip_id").items():
         matched = matcher.all(label)
         published = known.trip(matched[0]) if len(matched) == 1 else None
-        trip = own.get(label) or (published and own.get(published.id, published))
-        if trip is None:
-            remedy = did_you_mean(label, [*own, *known.trip_index])
+        if label in timed:
+            trip = timed[label]
+        elif published:
+            trip = timed.get(published.id, published)
+        else:
+            remedy = did_you_mean(label, [*timed, *known.trip_index])
             raise table.cell_error(row, "trip_id", "is not a trip of the study", remedy)
         if published and (
-            published.id == label or label not in own or published.stations == trip.stations
+            published.id == label or label not in timed or published.stations == trip.stations
         ):
             trip = _as_published(trip, published)
         else:
             trip = replace(trip, route=routes[row] or trip.route, day=max(int(days[row]) - 1, 0))
-        for column, station in (("origin", trip.origin), ("destination", trip.destination)):
-            written = places[column][row]
-            if written and not _may_mean(stations, written, station):
-                problem = f"is not the {station} of the trip's stop times"
-                raise table.cell_error(row, column, problem, "Make the two agree.")
+        _require_same_ends(table, row, trip, stations)
         if trips.setdefault(trip.id, trip) is not trip:
             raise table.cell_error(row, "trip_id", f"is trip {trip.id} again", "Keep one row.")
     if not trips:
@@ -124,12 +140,20 @@ def _trips(table: TextTable, own: dict[str, Trip], study: Study) -> list[Trip]:
     return list(trips.values())
 
 
+def _require_same_ends(table: TextTable, row: int, trip: Trip, stations: StationMatcher) -> None:
+    for column, station in (("origin", trip.origin), ("destination", trip.destination)):
+        written = table.columns[column].text(row) if column in table else ""
+        if written and not _may_mean(stations, written, station):
+            problem = f"is not the {station} of the trip's stop times"
+            raise table.cell_error(row, column, problem, "Make the two agree.")
+
+
 def _without_lost_trips(
-    table: TextTable, own: dict[str, Trip], study: Study, notes: Notes
+    table: TextTable, timed: dict[str, Trip], study: Study, notes: Notes
 ) -> TextTable:
     matcher = TripMatcher(study.timetable)
     labels = table.texts("trip_id")
-    known = np.array([label in own or len(matcher.all(label)) == 1 for label in labels], bool)
+    known = np.array([label in timed or len(matcher.all(label)) == 1 for label in labels], bool)
     if known.any() and not known.all():
         lost = (label for label, found in zip(labels, known, strict=True) if not found)
         notes.add("dropped", f"Trips of the old plan that the study lacks: {some(lost)}.")
@@ -219,7 +243,7 @@ def _as_published(trip: Trip, published: Trip) -> Trip:
     return replace(published, stations=trip.stations, kms=kms, **times)
 
 
-def _own_trips(table: TextTable, study: Study, notes: Notes, outdated: bool) -> dict[str, Trip]:
+def _timed_trips(table: TextTable, study: Study, notes: Notes, outdated: bool) -> dict[str, Trip]:
     station = place_parser(study, True) if outdated else StationMatcher(study.timetable).one
     stations = parse_each(table, "station", station)
     arrivals = table.times("arrival", BLANK)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...errors import bad_input
-from ...files import Json, replacing, require_known_format, without_text_mark
+from ...files import replacing, require_known_format, without_text_mark
 from ...notes import Notes
 from ...settings.inputs import FileOptions
 from ..tables.raw_rows import TableFile
@@ -33,7 +33,7 @@ def sheet_name(table: str) -> str:
     return table.replace("_", " ").capitalize()
 
 
-def write_workbook(path: Path, sheets: Mapping[str, Sheet], about: Mapping[str, Json]) -> None:
+def write_workbook(path: Path, sheets: Mapping[str, Sheet], about: Mapping[str, object]) -> None:
     """`about` is what `plan.json` holds."""
     import openpyxl
     from openpyxl.utils import get_column_letter
@@ -106,7 +106,7 @@ def workbook_table(path: Path, name: str, wanted: Wanted, notes: Notes) -> TextT
     return read_table(named, wanted, notes, FileOptions(sheet=sheet))
 
 
-def workbook_about(path: Path) -> dict[str, Json]:
+def workbook_about(path: Path) -> dict[str, object]:
     """What `plan.json` would hold."""
     book = open_workbook(TableFile.at(path))
     if _ABOUT not in book.sheets:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ...clock import format_time
-from ...files import Json, write_csv, write_json
+from ...files import write_csv, write_json
 from ...model.fleet import composition_name
 from ...model.plan import Plan
 
@@ -23,7 +23,7 @@ def write_plan(plan: Plan, folder: Path) -> None:
     write_json(folder / "plan.json", plan_about(plan))
 
 
-def plan_about(plan: Plan) -> dict[str, Json]:
+def plan_about(plan: Plan) -> dict[str, object]:
     """What the tables do not say."""
     about = {"planner": plan.planner, "cyclic": plan.cyclic, "days": plan.timetable.days}
     return {"format": PLAN_FORMAT, **about, "details": plan.details}

@@ -19,7 +19,7 @@ from ..tables.times import time_parser
 from .columns import Files, lenient, lenient_durations, read_columns
 from .forms import with_both_sides, with_dates_of_file_names, with_poll_column
 from .layouts import ACTUAL, DELAYS, HEADINGS, REALTIME, SCHEDULED, Layout, layout_of, others_headed
-from .statuses import read_statuses, warn_of_unread_statuses, with_cancellations_apart
+from .statuses import Statuses, read_statuses, warn_of_unread_statuses, with_cancellations_apart
 
 _REQUIRED = ("trip_id", "station")
 _UNITS_S = {"s": 1, "min": 60}
@@ -75,19 +75,13 @@ def read_rows(
     scheduled_s = np.column_stack([_times_s(table, name, notes) for name in SCHEDULED])
     actual_s = np.column_stack([_times_s(table, name, notes) for name in ACTUAL])
     delays_s = np.column_stack([_delays_s(table, name, layout, rules, notes) for name in DELAYS])
-    if layout is REALTIME and not table.only(SCHEDULED).columns:
-        # A program that prints a field which the feed left unset prints 0.
-        has_times = np.isfinite(actual_s).any(axis=1, keepdims=True)
-        delays_s[has_times & np.isnan(actual_s) & (delays_s == 0)] = np.nan
+    if layout is REALTIME:
+        delays_s[_unset_fields(actual_s, delays_s)] = np.nan
     untimed = np.isnan(actual_s).all(axis=1) & np.isnan(delays_s).all(axis=1)
     statuses = read_statuses(table, rules, untimed)
     actual_s[statuses.unknown] = np.nan
     delays_s[statuses.unknown] = np.nan
-    if not statuses.cancellation_columns:
-        warn_of_unread_statuses(table, untimed, notes)
-    used = {*statuses.cancellation_columns, *statuses.other_columns}
-    used |= {column_called(table, heading) for heading in rules.where}
-    note_unused(table, [name for name in table.others if name not in used], "fit", notes)
+    _note_other_columns(table, statuses, untimed, rules, notes)
 
     moments_s = _moments_s(
         table, [*SCHEDULED, *ACTUAL, *(() if "date" in table else ["polled_at"])]
@@ -113,6 +107,22 @@ def read_rows(
 def wrapped_s(seconds: np.ndarray) -> np.ndarray:
     """A difference of two times of day, of which either may lie past midnight."""
     return (seconds + DAY_S // 2) % DAY_S - DAY_S // 2
+
+
+def _unset_fields(actual_s: np.ndarray, delays_s: np.ndarray) -> np.ndarray:
+    """A program that prints a field which a feed left unset prints 0, for the time and delay."""
+    has_times = np.isfinite(actual_s).any(axis=1, keepdims=True)
+    return has_times & np.isnan(actual_s) & (delays_s == 0)
+
+
+def _note_other_columns(
+    table: TextTable, statuses: Statuses, untimed: np.ndarray, rules: RecordSettings, notes: Notes
+) -> None:
+    if not statuses.cancellation_columns:
+        warn_of_unread_statuses(table, untimed, notes)
+    used = {*statuses.cancellation_columns, *statuses.other_columns}
+    used |= {column_called(table, heading) for heading in rules.where}
+    note_unused(table, [name for name in table.others if name not in used], "fit", notes)
 
 
 def _with_best_labels(table: TextTable, rules: RecordSettings, timetable: Timetable) -> TextTable:

@@ -5,19 +5,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 
-from ...clock import HOUR_S
 from ...errors import InputError, some
 from ...model.timetable import Timetable, Trip
 from ...notes import NoteKind, Notes
 from ...plurals import counted
 from ...settings import Settings
 from ..gtfs import Feed
+from ..gtfs.transfer_types import IN_SEAT, LONGEST_OVERNIGHT_S, RE_BOARD
 from .portions import parts_of, stretch
 
-_IN_SEAT = "4"
-_RE_BOARD = "5"
-# A link may lead into the next day's trips, but not to the same trip a day later.
-_LONGEST_OVERNIGHT_S = 6 * HOUR_S
 # Two trips cover the same track where their distances to a station differ by less than this factor.
 _SAME_TRACK = 1.5
 
@@ -73,7 +69,7 @@ def _transfers(feed: Feed, notes: Notes) -> list[_Link]:
     if "transfers" not in feed:
         return []
     ends = ["from_trip_id", "to_trip_id"]
-    kinds = ("transfer_type", {_IN_SEAT, _RE_BOARD})
+    kinds = ("transfer_type", {IN_SEAT, RE_BOARD})
     try:
         table = feed.table("transfers", ["transfer_type"], ends, kinds)
     except InputError as error:
@@ -87,7 +83,7 @@ def _transfers(feed: Feed, notes: Notes) -> list[_Link]:
             f"Rows of transfers.txt link trips without naming them, and are left out: {some(bare)}."
             " Give each its from_trip_id and to_trip_id.",
         )
-    return [_Link(first, second, kind == _IN_SEAT) for first, second, kind in rows if first]
+    return [_Link(first, second, kind == IN_SEAT) for first, second, kind in rows if first]
 
 
 def _between_trips(timetable: Timetable, stated: list[_Link], notes: Notes) -> list[_Link]:
@@ -192,7 +188,7 @@ def _cut_where_portions_meet(
 def _may_follow(first: Trip, second: Trip) -> bool:
     gap_s = second.departure_s - first.arrival_s
     in_order = gap_s >= 0 and second.departure_s > first.departure_s
-    return in_order and (second.day == first.day or gap_s <= _LONGEST_OVERNIGHT_S)
+    return in_order and (second.day == first.day or gap_s <= LONGEST_OVERNIGHT_S)
 
 
 def _in_blocks(timetable: Timetable, settings: Settings, stated: list[_Link]) -> Iterator[_Link]:

@@ -121,13 +121,7 @@ def _read_workbook(
     source: TableFile, wanted: Wanted, options: FileOptions, notes: Notes
 ) -> TextTable:
     book = workbooks.open_workbook(source)
-    if options.sheet and options.sheet not in book.sheets:
-        problem = f'it has no sheet "{options.sheet}"'
-        raise bad_input(source.name, problem, did_you_mean(options.sheet, book.sheets))
-    shown = [sheet for sheet in book.sheets if sheet not in book.hidden] or book.sheets
-    choices = [options.sheet] if options.sheet else shown
-    if not options.sheet and shown != book.sheets:
-        notes.add("dropped", f"Hidden sheets of {Path(source.name).name}: {some(book.hidden)}.")
+    choices = _sheets_to_read(source.name, book, options, notes)
     readers = {name: partial(book.records, name) for name in choices}
     header = best_header(source.name, readers, wanted)
     if len(choices) > 1:
@@ -144,6 +138,21 @@ def _read_workbook(
                 alike.append(sheet)
     unlike = tuple(sheet for sheet in choices if sheet not in alike)
     return replace(table, sheets=tuple(alike), unlike_sheets=unlike)
+
+
+def _sheets_to_read(
+    file: str, book: workbooks.ExcelBook | workbooks.OtherBook, options: FileOptions, notes: Notes
+) -> list[str]:
+    """The one that the study names, or else those that a spreadsheet shows."""
+    if options.sheet:
+        if options.sheet not in book.sheets:
+            problem = f'it has no sheet "{options.sheet}"'
+            raise bad_input(file, problem, did_you_mean(options.sheet, book.sheets))
+        return [options.sheet]
+    shown = [sheet for sheet in book.sheets if sheet not in book.hidden]
+    if shown and book.hidden:
+        notes.add("dropped", f"Hidden sheets of {Path(file).name}: {some(book.hidden)}.")
+    return shown or book.sheets
 
 
 def _collect(

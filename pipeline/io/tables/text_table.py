@@ -63,7 +63,7 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class TextTable:
-    """Columns by name. Rows count from 0; `row_numbers` has their places in the file."""
+    """Columns by name. Rows count from 0; `row_numbers` has their numbers in the file."""
 
     source: str
     row_numbers: np.ndarray

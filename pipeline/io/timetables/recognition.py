@@ -71,7 +71,7 @@ def _end_time_columns(table: TextTable, free: list[str]) -> list[str]:
 
 
 def with_ends_found(table: TextTable, notes: Notes) -> TextTable:
-    """Finds the places and times of whole trips under unknown headings."""
+    """Finds the ends and times of whole trips under unknown headings."""
     is_whole = all(name in table for name in ENDS)
     if not len(table) or (is_whole and _holds_times(table.columns["departure"])):
         return table
