@@ -1,6 +1,7 @@
 """The written feed names only what it holds, and reads back as the plan's timetable."""
 
 import zipfile
+from dataclasses import replace
 
 import pytest
 
@@ -106,7 +107,7 @@ def test_a_shortened_trip_keeps_nothing_of_the_stops_that_it_lost(tmp_path):
     study = loaded(feed_study(tmp_path, **changes))
     trips = [study.timetable.trip("back"), stretch(study.timetable.trip("out"), 0, 1)]
     rows = read_back(study, tmp_path, Plan(study.timetable.with_trips(trips), {}, ()))
-    assert not any(row["stop_headsign"] for row in rows("stop_times"))
+    assert [row["stop_headsign"] for row in rows("stop_times")][2:] == ["Bern Central"] * 2
     assert "transfers.txt" not in zipfile.ZipFile(tmp_path / "out" / "feed.zip").namelist()
 
 
@@ -120,3 +121,11 @@ def test_the_trips_of_a_duty_do_not_overlap(tmp_path):
     plan = Plan(study.timetable, {"out": ("u",), "back": ("u",)}, (duty,))
     _, arrives, leaves, _ = read_back(study, tmp_path, plan)("stop_times")
     assert (arrives["departure_time"], leaves["arrival_time"]) == ("07:20:00", "07:30:00")
+
+
+def test_a_trip_that_skips_a_stop_keeps_its_headsigns(tmp_path):
+    study = loaded(feed_study(tmp_path, stop_times=OVERNIGHT))
+    out = study.timetable.trip("out")
+    ends = {name: getattr(out, name)[::2] for name in ("stations", "arrivals", "departures", "kms")}
+    plan = Plan(study.timetable.with_trips([replace(out, **ends)]), {}, ())
+    assert read_back(study, tmp_path, plan)("stop_times")[0]["stop_headsign"] == "Cádiz"

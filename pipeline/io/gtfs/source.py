@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...clock import DAY_S, format_time
-from ...model.timetable import Trip
+from ...model.timetable import Station, Timetable, Trip
 from ...notes import Notes
 from ...study import Study
 from ..rules.portions import whole_trips
@@ -41,6 +41,7 @@ class SourceFeed:
             study.provenance.path or Path(), study.provenance.overrides, type(study.settings)
         )
         self.feed = Feed(file.resolve("timetable", "gtfs", settings.gtfs or ""), Notes(), settings)
+        self._published = published
         self._adds_dwell = bool(settings.dwell_s)
         by_feed_id = {trip.aliases[0]: trip for trip, _ in whole_trips(published.trips)}
         self._trips = {row["trip_id"]: row for row in self.rows("trips", ("trip_id", by_feed_id))}
@@ -52,14 +53,8 @@ class SourceFeed:
         self._cells = list(_rows(table))
         self._times = np.column_stack([table.times(name, BLANK) for name in REQUIRED[1:3]])
         uses = StopUses(self._calls, {name: trip.route for name, trip in by_feed_id.items()})
-        by_stop = stations_by_stop(self.feed, table, uses, settings)
-        known = {text: s.id for s in published.stations.values() for text in (*s.aliases, s.id)}
-        # The study's own stations decide; those that trains only pass are not among them.
-        station_of = {
-            stop: station.id if station.id in published.stations else known.get(stop, station.id)
-            for stop, station in by_stop.items()
-        }
-        self.stop_of = {station: stop for stop, station in reversed(station_of.items())}
+        station_of = _in_study(stations_by_stop(self.feed, table, uses, settings), published)
+        self._stop_of = {station: stop for stop, station in reversed(station_of.items())}
         stations = np.array([station_of[stop] for stop in table.texts("stop_id")], object)
         self._patterns = {name: self._pattern(trip, stations) for name, trip in by_feed_id.items()}
         self._by_stations = {
@@ -83,10 +78,11 @@ class SourceFeed:
             other = next(of_route, None)
             return {"route_id": self._trips[other.aliases[0]]["route_id"]} if other else {}
         model = found[0].trip
-        not_shared = {"trip_short_name"}
-        if model.destination != trip.destination:
-            not_shared.add("trip_headsign")
-        return {k: text for k, text in self._trips[model.aliases[0]].items() if k not in not_shared}
+        row = dict(self._trips[model.aliases[0]])
+        row.pop("trip_short_name", None)
+        if model.destination != trip.destination and row.get("trip_headsign"):
+            row["trip_headsign"] = self._published.name(trip.destination)
+        return row
 
     def call_rows(self, trip: Trip) -> list[Row] | None:
         """Its rows of `stop_times.txt`, at its own times. None if no trip of the feed calls so."""
@@ -105,13 +101,31 @@ class SourceFeed:
         written = []
         for row, call, pair in zip(rows.tolist(), calls.tolist(), times.tolist(), strict=True):
             cells = self._cells[row] | {"trip_id": trip.id}
-            if ends_elsewhere:
-                cells.pop("stop_headsign", None)
+            if ends_elsewhere and cells.get("stop_headsign"):
+                cells["stop_headsign"] = self._published.name(trip.destination)
             # An untimed stop stays so, unless the plan gives it a time that says something new.
             if (self._times[row] != BLANK).any() or not (unchanged or call < 0):
                 cells |= dict(zip(REQUIRED[1:3], map(format_time, pair), strict=True))
             written.append(cells)
         return written
+
+    def platforms_and_signs(self, trip: Trip) -> list[Row]:
+        """For each stop of a trip that follows no other: what like trains use and show there."""
+        rows = [{"stop_id": self._stop_of.get(station, station)} for station in trip.stations]
+        for pattern in self._by_stations.values():
+            stations = pattern.trip.stations
+            called = [stop for stop, station in enumerate(stations) if station in trip.stations]
+            if tuple(stations[stop] for stop in called) != trip.stations:
+                continue
+            for row, stop in zip(rows, called, strict=True):
+                cells = self._cells[pattern.rows[pattern.calls == stop][0]]
+                row["stop_id"] = cells["stop_id"]
+                if cells.get("stop_headsign"):
+                    same_end = stations[-1] == trip.destination
+                    end = self._published.name(trip.destination)
+                    row["stop_headsign"] = cells["stop_headsign"] if same_end else end
+            break
+        return rows
 
     def _pattern(self, trip: Trip, stations: np.ndarray) -> _Pattern:
         rows = self._calls.rows[trip.aliases[0]]
@@ -134,6 +148,15 @@ class SourceFeed:
                 ):
                     return pattern, first
         return None
+
+
+def _in_study(by_stop: dict[str, Station], timetable: Timetable) -> dict[str, str]:
+    """Each stop's station. The study's decide; those that trains only pass are not among them."""
+    known = {text: s.id for s in timetable.stations.values() for text in (*s.aliases, s.id)}
+    return {
+        stop: station.id if station.id in timetable.stations else known.get(stop, station.id)
+        for stop, station in by_stop.items()
+    }
 
 
 def _rows(table: TextTable) -> Iterator[Row]:

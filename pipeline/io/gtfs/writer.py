@@ -122,8 +122,13 @@ def _trip_row(plan: Plan, trip: Trip, service: str, source: SourceFeed | None) -
 
 def _call_rows(trip: Trip, source: SourceFeed | None) -> list[Row]:
     if not source:
-        return list(_calls(trip, {}))
-    return source.call_rows(trip) or list(_calls(trip, source.stop_of))
+        return list(_calls(trip, with_kms=True))
+    followed = source.call_rows(trip)
+    if followed:
+        return followed
+    # Kilometres need not be the feed's unit.
+    calls = zip(_calls(trip, with_kms=False), source.platforms_and_signs(trip), strict=True)
+    return [call | like for call, like in calls]
 
 
 def _end_waits_within_blocks(
@@ -203,16 +208,16 @@ def _block(plan: Plan, trip: Trip) -> str:
     return train.duties[0].unit if train else trip.block
 
 
-def _calls(trip: Trip, stop_of: Mapping[str, str]) -> Iterator[Row]:
-    """For a trip that follows none of a feed's. Its kilometres need not be a feed's unit."""
+def _calls(trip: Trip, with_kms: bool) -> Iterator[Row]:
+    """For a trip that follows none of a feed's."""
     # GTFS wants distances that rise from stop to stop, or none.
-    rising = len({f"{km:.4f}" for km in trip.kms}) == len(trip.kms) and not stop_of
+    rising = len({f"{km:.4f}" for km in trip.kms}) == len(trip.kms) and with_kms
     for stop, station in enumerate(trip.stations):
         yield {
             "trip_id": trip.id,
             "arrival_time": format_time(trip.arrivals[stop] - trip.day * DAY_S),
             "departure_time": format_time(trip.departures[stop] - trip.day * DAY_S),
-            "stop_id": stop_of.get(station, station),
+            "stop_id": station,
             "stop_sequence": str(stop + 1),
             "pickup_type": str(int(station in trip.no_boarding)),
             "drop_off_type": str(int(station in trip.no_alighting)),
