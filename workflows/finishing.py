@@ -1,6 +1,7 @@
 """The end of a command: the results that are current, as `summary.json` and as the report."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from ..pipeline.files import fingerprint, write_json
 from ..pipeline.io.plans.writer import write_plan
@@ -100,8 +101,8 @@ def _outcome(job: Job, records: CurrentRecords) -> Outcome:
 
     given = TestedPlans.of(job, records.evaluation)
     distinct = given.without_repeats()
-    has_other_aims = planned and not planned.planner.seeks_least_cost(study)
-    best = given.first_name if has_other_aims else distinct.best_name()
+    may_replace = partial(planned.planner.gives_way_to, study) if planned else lambda _: True
+    best = distinct.best_name(may_replace)
     tested = distinct.led_by(best, "planner's plan" if planned else "given plan")
     rejected = None if best == given.first_name else list(tested.contenders)[1]
     tested.comparison["notes"] = [

@@ -59,9 +59,13 @@ class ImprovePlanner(Planner[ImproveDetails]):
         folders = previous.solution.details.improve["rivals"]
         return {name: stored_plan(context.study, context.out / f) for name, f in folders.items()}
 
-    def seeks_least_cost(self, study: Study) -> bool:
+    def gives_way_to(self, study: Study, rival: Plan) -> bool:
+        from .stage import why_only_compared
+
         settings = study.settings.of(ImproveSettings)
-        return not settings.cvar_weight and settings.punctuality is None
+        if settings.cvar_weight or settings.punctuality is not None:
+            return False
+        return not why_only_compared(study, rival)
 
     def wording(self, finished: Finished[ImproveDetails]) -> Wording:
         return improve_wording(finished)

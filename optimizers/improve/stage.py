@@ -10,6 +10,7 @@ from ...pipeline.model.solution import Solution, as_entries, relative_gap
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.results.intervals import mean_estimate
+from ...pipeline.study import Study
 from ...pipeline.study.costs import crowding_cost, operating_costs
 from ...pipeline.verify import violations
 from ..circulation.baselines import keeps_own_constraints
@@ -154,15 +155,23 @@ def _eligible(context: Context) -> tuple[dict[str, Plan], list[str]]:
     starts = {}
     notes = []
     for (name, plan), path in zip(_given(context).items(), context.starts, strict=True):
-        as_ours = replace(plan, planner=SOLVE, details={})
-        faults = violations(study, as_ours)
-        if faults:
-            notes.append(f"{path} is only compared: as a plan of improve, {faults[0].text}.")
-        elif not keeps_own_constraints(study, as_ours):
-            notes.append(f"{path} is only compared, for it breaks your own constraints.")
+        reason = why_only_compared(study, plan)
+        if reason:
+            notes.append(f"{path} is only compared{reason}.")
         else:
-            starts[name] = as_ours
+            starts[name] = replace(plan, planner=SOLVE, details={})
     return starts, notes
+
+
+def why_only_compared(study: Study, plan: Plan) -> str:
+    """The end of a sentence on why another's plan cannot be recommended; empty if it can."""
+    as_ours = replace(plan, planner=SOLVE, details={})
+    faults = violations(study, as_ours)
+    if faults:
+        return f": as a plan of improve, {faults[0].text}"
+    if not keeps_own_constraints(study, as_ours):
+        return ", for it breaks your own constraints"
+    return ""
 
 
 def _stage_rivals(context: Context, rivals: Mapping[str, Plan | None]) -> dict[str, str]:

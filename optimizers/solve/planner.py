@@ -60,7 +60,7 @@ class SolvePlanner(Planner[SolveDetails]):
     def rivals(self, context: Context, plan: Plan) -> None:
         return None
 
-    def seeks_least_cost(self, study: Study) -> bool:
+    def gives_way_to(self, study: Study, rival: Plan) -> bool:
         return not study.settings.of(RecoverySettings).risk_weight
 
     def wording(self, finished: Finished[SolveDetails]) -> Wording:

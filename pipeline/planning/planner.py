@@ -96,8 +96,11 @@ class Planner(ABC, Generic[Details]):
         """The plans to set beside its own on the test days; None to simulate no test days."""
         return {}
 
-    def seeks_least_cost(self, study: Study) -> bool:
-        """Whether mean cost is its only aim. A clearly cheaper rival is then recommended."""
+    def gives_way_to(self, study: Study, rival: Plan) -> bool:
+        """Whether a rival that is clearly cheaper may be recommended in place of its plan.
+
+        It must not be if mean cost is not the planner's only aim.
+        """
         return self.objective == Planner.objective
 
     def on_test_days(self, finished: Finished[Details]) -> object:

@@ -69,6 +69,17 @@ def test_a_cheaper_plan_that_is_not_maintained_is_not_recommended(tmp_path):
     assert "not ready to run" in run(study, tmp_path / "bare", workers=0)["answer"][0]
 
 
+def test_a_plan_with_another_aim_stands_and_the_answer_says_what_it_costs(tmp_path):
+    """At the level "seats" it needs two units, where one would do in comfort."""
+    trips = [(*trip[:5], 90) for trip in THERE_AND_BACK]
+    study = trips_study(tmp_path, trips, scenarios=FEW, rotation={"capacity": "seats"})
+    rotate(study, tmp_path / "out", workers=0)
+    summary = evaluate(study, tmp_path / "out", workers=0)
+    assert (summary["recommended_plan"], summary["units"]) == ("plan", {"u": 2})
+    assert "140 a day more" in summary["answer"][2]
+    assert "not chosen for its mean cost alone" in summary["answer"][2]
+
+
 def test_a_baseline_that_equals_another_plan_is_no_second_rival(tmp_path):
     crowded = [(*trip[:5], 190) for trip in THERE_AND_BACK]
     study = trips_study(tmp_path, crowded, scenarios=FEW)

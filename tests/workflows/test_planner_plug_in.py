@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 from functools import partial
 
 import pytest
@@ -16,7 +17,8 @@ def command(tmp_path):
     installed.mkdir(parents=True)
     (installed / "METADATA").write_text("Metadata-Version: 2.1\nName: greedy\nVersion: 1\n")
     (installed / "entry_points.txt").write_text("[railhedge.planners]\ng = greedy:GreedyPlanner\n")
-    path = os.pathsep.join(map(str, [installed.parent, ROOT / "examples"]))
+    shutil.copytree(ROOT / "examples" / "greedy", installed.parent / "greedy")
+    path = os.pathsep.join(filter(None, [str(installed.parent), os.environ.get("PYTHONPATH")]))
     return partial(railhedge, env=os.environ | {"PYTHONPATH": path}, cwd=tmp_path)
 
 
@@ -45,6 +47,9 @@ def test_it_gets_a_command_a_cache_a_report_and_verification(command, study, tmp
     assert "up to date" in greedy()[0]
     refused = command("verify", study, "--plan", "out/plan", "--set", "greedy.most_trips=3")
     assert refused.returncode == 3 and "runs more than 3 trips" in refused.stderr
+    with (tmp_path / "site" / "greedy" / "__init__.py").open("a") as source:
+        source.write("EDITED = True\n")
+    assert "up to date" not in greedy()[0]
     assert greedy("--set", "greedy.most_trips=2")[1]["units"] == {"u": 8}
     assert len(read_rows(tmp_path / "out" / "lengths.csv")) == 8
 

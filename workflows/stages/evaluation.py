@@ -39,7 +39,7 @@ class EvaluationRecord(StageRecord):
 
     summary: Comparison
     results: dict[str, str]  # the key of each plan's stored days
-    own_plan: str | None  # the state of `plan/` at the time
+    folder_plan: str | None  # the state of `plan/` at the time
 
 
 def _results_key(job: Job) -> str:
@@ -112,7 +112,7 @@ def evaluation_stage(job: Job, plans: Mapping[str, Plan], notes: Iterable[Note] 
             key=_summary_key(job),
             summary=comparison,
             results=result_keys,
-            own_plan=_folder_plan_state(job),
+            folder_plan=_folder_plan_state(job),
         )
         job.workspace.keep("evaluation", record, [_PLANS])
         return comparison
@@ -169,7 +169,7 @@ def precision_notes(study: Study, comparison: Comparison, tells_cost: bool = Tru
 def current_evaluation(job: Job) -> EvaluationRecord | None:
     """The record of the last evaluation, while its inputs and the folder's plan are the same."""
     record = job.workspace.current("evaluation", _summary_key(job), EvaluationRecord)
-    if not record or record.own_plan != _folder_plan_state(job):
+    if not record or record.folder_plan != _folder_plan_state(job):
         return None
     if any(stored.batches.missing() for stored in evaluated_results(job, record).values()):
         return None

@@ -1,5 +1,6 @@
 """Which of the tested plans to recommend. The answer, the report and the workbook all show it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
@@ -89,15 +90,24 @@ class TestedPlans:
             warnings += broken_rule_warnings(called, contender.broken)
         return warnings
 
-    def best_name(self) -> str:
+    def best_name(self, may_replace_first: Callable[[Plan], bool]) -> str:
         """The first plan, unless one that is as ready is clearly cheaper, or one is readier."""
-        readiest = min(contender.readiness for contender in self.contenders.values())
-        names = [name for name, each in self.contenders.items() if each.readiness == readiest]
-        if names[0] == self.first_name:
-            differences = self.comparison["differences"]
-            if all(differences[name]["cost"]["verdict"] != "lower" for name in names[1:]):
-                return self.first_name
-        return min(names, key=lambda name: self.contenders[name].figures["cost"].mean())
+        differences = self.comparison["differences"]
+
+        def beats_first(name: str) -> bool:
+            readiness = self.contenders[name].readiness
+            is_cheaper = differences[name]["cost"]["verdict"] == "lower"
+            return readiness < self.first.readiness or (
+                readiness == self.first.readiness and is_cheaper
+            )
+
+        def rank(name: str) -> tuple[Readiness, float]:
+            return self.contenders[name].readiness, differences[name]["cost"]["mean"]
+
+        if not any(map(beats_first, differences)):
+            return self.first_name
+        allowed = [name for name in differences if may_replace_first(self.contenders[name].plan)]
+        return min(allowed, key=rank) if any(map(beats_first, allowed)) else self.first_name
 
     def without_repeats(self) -> "TestedPlans":
         """Each plan once, under the first of its names."""
