@@ -15,7 +15,7 @@ from .job import Job, refuse_warnings
 from .options import Summary
 from .pages.answer import compose_answer
 from .pages.assumptions import assumptions
-from .pages.outcome import Outcome, Planned
+from .pages.conclusion import Conclusion, Planned
 from .registry import planner_named
 from .stages.context import current_plan_record
 from .stages.evaluation import (
@@ -69,27 +69,27 @@ def finish(
 ) -> Summary:
     """Write the summary, and the report if asked, which draws the test day `day`."""
     records = CurrentRecords.of(job, prefer_evaluation)
-    outcome = _outcome(job, records)
+    conclusion = _conclusion(job, records)
     if job.strict:
-        refuse_warnings(outcome.facts["warnings"])
-    answer = compose_answer(outcome)
+        refuse_warnings(conclusion.facts["warnings"])
+    answer = compose_answer(conclusion)
 
-    key = _report_key(records, outcome)
+    key = _report_key(records, conclusion)
     if not job.workspace.current("report", key):
         set_report_aside(job)
-    _store_recommended(job, outcome)
+    _store_recommended(job, conclusion)
     if report:
         from .pages.plan_page import write_plan_page
 
         with job.timed("report"), job.progress.step("Writing the report"):
-            answer = write_plan_page(job, key, outcome, answer, day)
+            answer = write_plan_page(job, key, conclusion, answer, day)
 
-    summary = _summary(job, records, outcome, answer)
+    summary = _summary(job, records, conclusion, answer)
     write_json(job.out / "summary.json", summary)
     return summary
 
 
-def _outcome(job: Job, records: CurrentRecords) -> Outcome:
+def _conclusion(job: Job, records: CurrentRecords) -> Conclusion:
     study = job.study
     facts = study_facts(study)
     planned = records.planned(job)
@@ -97,7 +97,7 @@ def _outcome(job: Job, records: CurrentRecords) -> Outcome:
     if not records.evaluation:
         if planned:
             facts["warnings"] = warnings_for(study, planned.finished.solution.plan)
-        return Outcome(study, facts, planned, wording, tested=None, rejected=None)
+        return Conclusion(study, facts, planned, wording, tested=None, rejected=None)
 
     given = TestedPlans.of(job, records.evaluation)
     distinct = given.without_repeats()
@@ -110,15 +110,15 @@ def _outcome(job: Job, records: CurrentRecords) -> Outcome:
         *given.comparison["notes"],
     ]
     facts["warnings"] = [*given.warnings(), *warnings_for(study, tested.first.plan)]
-    return Outcome(study, facts, planned, wording, tested, rejected)
+    return Conclusion(study, facts, planned, wording, tested, rejected)
 
 
-def _store_recommended(job: Job, outcome: Outcome) -> None:
+def _store_recommended(job: Job, conclusion: Conclusion) -> None:
     """A plan that is recommended in place of the first gets a folder, and no other plan does."""
     workspace = job.workspace
-    if outcome.rejected and outcome.plan:
+    if conclusion.rejected and conclusion.plan:
         with workspace.staged():
-            write_plan(outcome.plan, workspace.staging / RECOMMENDED)
+            write_plan(conclusion.plan, workspace.staging / RECOMMENDED)
             kept = workspace.publish(RECOMMENDED, StageRecord(), [RECOMMENDED])
     else:
         kept = workspace.discard(RECOMMENDED)
@@ -126,19 +126,21 @@ def _store_recommended(job: Job, outcome: Outcome) -> None:
         job.progress.say(f"What was there before is kept as {path}.")
 
 
-def _summary(job: Job, records: CurrentRecords, outcome: Outcome, answer: list[str]) -> Summary:
-    summary: Summary = {"format": SUMMARY_FORMAT, "status": "done", **outcome.facts}
+def _summary(
+    job: Job, records: CurrentRecords, conclusion: Conclusion, answer: list[str]
+) -> Summary:
+    summary: Summary = {"format": SUMMARY_FORMAT, "status": "done", **conclusion.facts}
     seconds = job.seconds_by_stage()
-    if records.plan and outcome.planned:
+    if records.plan and conclusion.planned:
         summary |= records.plan.summary
-        summary |= as_entries(outcome.planned.planner.on_test_days(outcome.planned.finished))
-        summary |= _wording_entries(outcome.wording)
+        summary |= as_entries(conclusion.planned.planner.on_test_days(conclusion.planned.finished))
+        summary |= _wording_entries(conclusion.wording)
         seconds = {"solve": round(records.plan.seconds, 3)} | seconds
-    if records.evaluation and outcome.tested:
-        summary["evaluation"] = _shown_comparison(records.evaluation, outcome.tested)
-        summary["recommended_plan"] = outcome.tested.first_name
+    if records.evaluation and conclusion.tested:
+        summary["evaluation"] = _shown_comparison(records.evaluation, conclusion.tested)
+        summary["recommended_plan"] = conclusion.tested.first_name
     summary["answer"] = answer
-    summary["in_the_model"] = list(outcome.wording.in_the_model)
+    summary["in_the_model"] = list(conclusion.wording.in_the_model)
     summary["assumptions"] = assumptions(job.study)
     summary["seconds"] = seconds
     return summary
@@ -163,8 +165,8 @@ def _wording_entries(wording: Wording) -> Summary:
     return entries
 
 
-def _report_key(records: CurrentRecords, outcome: Outcome) -> str:
+def _report_key(records: CurrentRecords, conclusion: Conclusion) -> str:
     """What a report shows."""
     plan = records.plan and (records.plan.planner, records.plan.summary["objective"])
     comparison = records.evaluation and records.evaluation.summary
-    return fingerprint(plan, comparison, outcome.tested and outcome.tested.first_name)
+    return fingerprint(plan, comparison, conclusion.tested and conclusion.tested.first_name)

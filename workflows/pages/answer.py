@@ -18,7 +18,7 @@ from ...pipeline.study import Study
 from ..stages.outputs import RECOMMENDED
 from ..stages.recommendation import TestedPlans
 from .assumptions import on_time_limit
-from .outcome import Outcome
+from .conclusion import Conclusion
 
 _PLAN_NAMES = {
     "plan": "the plan",
@@ -37,19 +37,19 @@ def plan_name(name: str) -> str:
     return _PLAN_NAMES.get(name, f'"{name}"')
 
 
-def compose_answer(outcome: Outcome) -> list[str]:
+def compose_answer(conclusion: Conclusion) -> list[str]:
     """The sentences that a command ends with."""
-    wording = outcome.wording
-    tested = outcome.tested
+    wording = conclusion.wording
+    tested = conclusion.tested
     if not tested:
         # Without test days, the model's figures are all that there is, so they move up.
         sentences = [*wording.headline, *wording.in_the_model, *wording.findings]
     else:
-        decision, *details = _headline(outcome, tested)
-        costs = _cost_sentences(outcome.study, tested) if outcome.tells_cost else []
+        decision, *details = _headline(conclusion, tested)
+        costs = _cost_sentences(conclusion.study, tested) if conclusion.tells_cost else []
         sentences = [decision, *costs, *details, *wording.findings, *wording.advice]
         sentences += tested.comparison["notes"]
-    settings = outcome.study.settings
+    settings = conclusion.study.settings
     gains = format_2_gains(settings) if settings.format == 1 else []
     if gains:
         sentences.append(
@@ -69,13 +69,13 @@ def by_cost(comparison: Comparison) -> list[str]:
     return sorted(differences, key=lambda name: differences[name]["cost"]["mean"])
 
 
-def _headline(outcome: Outcome, tested: TestedPlans) -> list[str]:
+def _headline(conclusion: Conclusion, tested: TestedPlans) -> list[str]:
     """What to run, and then whatever the planner has to add."""
-    if not outcome.planned or not outcome.wording.headline:
-        return [_recommendation(tested, first_rejected=bool(outcome.rejected))]
-    decision, *details = outcome.wording.headline
-    if outcome.rejected:
-        fleet = fleet_in_words(outcome.planned.finished.solution.plan.units)
+    if not conclusion.planned or not conclusion.wording.headline:
+        return [_recommendation(tested, first_rejected=bool(conclusion.rejected))]
+    decision, *details = conclusion.wording.headline
+    if conclusion.rejected:
+        fleet = fleet_in_words(conclusion.planned.finished.solution.plan.units)
         rejected = f"The planner's own plan, with {fleet}, stays in plan/."
         return [_recommendation(tested, first_rejected=True), rejected, *details]
     if tested.first.drawback:

@@ -15,9 +15,9 @@ from ..stages.outputs import DUTY_SHEETS, EARLIER_REPORT, RECOMMENDED_WORKBOOK, 
 from .answer import cash_of
 from .assumptions import assumptions, on_time_limit
 from .comparison_sections import change_section, difference_section
+from .conclusion import Conclusion
 from .duty_sheets import write_duty_sheets
 from .evaluation_sections import cost_section, evaluation_sections
-from .outcome import Outcome
 from .page import Opening, write_page
 from .plan_sections import plan_sections
 from .what_if import Snapshot, before_and_after, snapshot, what_changed
@@ -37,39 +37,43 @@ class _ReportRecord(StageRecord):
 
 
 def write_plan_page(
-    job: Job, key: str, outcome: Outcome, answer: list[str], day: int | None
+    job: Job, key: str, conclusion: Conclusion, answer: list[str], day: int | None
 ) -> list[str]:
     """All three files show the plan that the answer is about. `key` names what they show.
 
     Returns the answer, which gains a sentence where it follows a report on something else.
     """
     study = job.study
-    plan = outcome.plan
+    plan = conclusion.plan
     assert plan
     last = job.workspace.record("report", _ReportRecord) or _ReportRecord()
     before = last.before if last.key == key else last.shown
-    shown = snapshot(outcome)
+    shown = snapshot(conclusion)
     # Whoever tries a plan of their own wants to know what it changed, even if it is rejected.
-    tried = None if outcome.planned else outcome.rejected
-    after = snapshot(outcome, tried) if tried else shown
+    tried = None if conclusion.planned else conclusion.rejected
+    after = snapshot(conclusion, tried) if tried else shown
     sections = []
     if before and before != after:
         answer = [*answer, what_changed(before, after, tried, study.settings.costs.currency)]
         sections.append(before_and_after(before, after, tried, (job.out / EARLIER_REPORT).exists()))
-    sections += _result_sections(job, outcome, plan, day)
-    sections += [_model_section(outcome), inputs_section(outcome.facts)]
+    sections += _result_sections(job, conclusion, plan, day)
+    sections += [_model_section(conclusion), inputs_section(conclusion.facts)]
 
     workbooks = {WORKBOOK: plan}
-    if tried and outcome.tested and _is_in_workbook(job, outcome.tested.contenders[tried].plan):
-        workbooks = {RECOMMENDED_WORKBOOK: plan, WORKBOOK: outcome.tested.contenders[tried].plan}
+    if (
+        tried
+        and conclusion.tested
+        and _is_in_workbook(job, conclusion.tested.contenders[tried].plan)
+    ):
+        workbooks = {RECOMMENDED_WORKBOOK: plan, WORKBOOK: conclusion.tested.contenders[tried].plan}
     links = [
         Link("The plan as a workbook", next(iter(workbooks))),
         Link("Duty sheets", DUTY_SHEETS),
     ]
     opening = Opening(
         answer=answer,
-        warnings=outcome.facts["warnings"],
-        tiles=_tiles(outcome, plan),
+        warnings=conclusion.facts["warnings"],
+        tiles=_tiles(conclusion, plan),
         assumptions=assumptions(study),
         links=links,
     )
@@ -77,7 +81,7 @@ def write_plan_page(
     write_duty_sheets(job.out / DUTY_SHEETS, study, plan)
     with job.workspace.staged():
         for name, held in workbooks.items():
-            write_plan_workbook(job.workspace.staging / name, outcome, held, answer)
+            write_plan_workbook(job.workspace.staging / name, conclusion, held, answer)
         for path in job.workspace.publish("workbook", StageRecord(key=key), workbooks):
             job.progress.say(f"The workbook that you edited is kept as {path}.")
     job.workspace.keep("report", _ReportRecord(key=key, shown=shown, before=before), [REPORT])
@@ -92,11 +96,13 @@ def _is_in_workbook(job: Job, plan: Plan) -> bool:
         return False
 
 
-def _result_sections(job: Job, outcome: Outcome, plan: Plan, day: int | None) -> list[Section]:
+def _result_sections(
+    job: Job, conclusion: Conclusion, plan: Plan, day: int | None
+) -> list[Section]:
     on_plan = plan_sections(job.study, plan)
-    if outcome.planned:
-        on_plan = outcome.planned.planner.sections(outcome.planned.finished, on_plan)
-    tested = outcome.tested
+    if conclusion.planned:
+        on_plan = conclusion.planned.planner.sections(conclusion.planned.finished, on_plan)
+    tested = conclusion.tested
     if not tested:
         return on_plan
     compared = [
@@ -104,19 +110,19 @@ def _result_sections(job: Job, outcome: Outcome, plan: Plan, day: int | None) ->
         cost_section(job, tested),
         change_section(tested),
     ]
-    leading = [*compared, *on_plan] if outcome.tells_cost else [*on_plan, *compared]
+    leading = [*compared, *on_plan] if conclusion.tells_cost else [*on_plan, *compared]
     return [*leading, *evaluation_sections(job, tested, day)]
 
 
-def _model_section(outcome: Outcome) -> Section:
-    if not outcome.planned:
+def _model_section(conclusion: Conclusion) -> Section:
+    if not conclusion.planned:
         return Section("The planning model")
     parts: list[Part] = []
-    if outcome.rejected:
+    if conclusion.rejected:
         parts.append("These figures are of the planner's own plan, in plan/.")
-    if outcome.wording.in_the_model:
-        parts += [_MODEL_EXPLAINED, " ".join(outcome.wording.in_the_model)]
-    costs = outcome.planned.finished.solution.costs
+    if conclusion.wording.in_the_model:
+        parts += [_MODEL_EXPLAINED, " ".join(conclusion.wording.in_the_model)]
+    costs = conclusion.planned.finished.solution.costs
     if costs:
         rows = [
             [COST_TERMS.get(term, term.replace("_", " ").capitalize()), amount(cost)]
@@ -145,14 +151,14 @@ def inputs_section(facts: StudyFacts) -> Section:
     )
 
 
-def _tiles(outcome: Outcome, plan: Plan) -> list[tuple[str, str]]:
+def _tiles(conclusion: Conclusion, plan: Plan) -> list[tuple[str, str]]:
     tiles = [("units", f"{len(plan.duties):,}"), ("trips", f"{len(plan.timetable.trips):,}")]
-    if outcome.tested:
-        tested = outcome.tested.comparison["plans"][outcome.tested.first_name]
-        if outcome.tells_cost:
-            label = f"{outcome.study.settings.costs.currency or 'cost of'} a simulated day"
+    if conclusion.tested:
+        tested = conclusion.tested.comparison["plans"][conclusion.tested.first_name]
+        if conclusion.tells_cost:
+            label = f"{conclusion.study.settings.costs.currency or 'cost of'} a simulated day"
             tiles.append((label, amount(tested["measures"]["cost"]["mean"])))
             tiles.append(("of which cash", amount(cash_of(tested))))
         punctuality = tested["measures"]["punctuality"]["mean"]
-        tiles.append((f"on time, within {on_time_limit(outcome.study)}", f"{punctuality:.1%}"))
-    return tiles if outcome.rejected else [*tiles, *outcome.wording.tiles]
+        tiles.append((f"on time, within {on_time_limit(conclusion.study)}", f"{punctuality:.1%}"))
+    return tiles if conclusion.rejected else [*tiles, *conclusion.wording.tiles]

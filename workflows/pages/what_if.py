@@ -11,7 +11,7 @@ from ...pipeline.results.words import amount, saving_in_words
 from ..stages.outputs import EARLIER_REPORT
 from .answer import cash_of, plan_name
 from .comparison_sections import change_parts
-from .outcome import Outcome
+from .conclusion import Conclusion
 
 _MOST_DAYS_KEPT = 10_000
 
@@ -24,19 +24,21 @@ class Snapshot(TypedDict):
     day_costs: list[float]
 
 
-def snapshot(outcome: Outcome, name: str | None = None) -> Snapshot:
+def snapshot(conclusion: Conclusion, name: str | None = None) -> Snapshot:
     """Of the plan that the report shows, or of the tested plan with this name."""
-    plan = outcome.tested.contenders[name].plan if outcome.tested and name else outcome.plan
+    plan = (
+        conclusion.tested.contenders[name].plan if conclusion.tested and name else conclusion.plan
+    )
     assert plan
     figures = {
-        "Keys that --set changed": ", ".join(outcome.facts["overrides"]) or "none",
+        "Keys that --set changed": ", ".join(conclusion.facts["overrides"]) or "none",
         "Trips": amount(len(plan.timetable.trips)),
         "Units": amount(len(plan.duties)),
     }
     day_costs = []
-    if outcome.tested:
-        name = name or outcome.tested.first_name
-        tested = outcome.tested.comparison["plans"][name]
+    if conclusion.tested:
+        name = name or conclusion.tested.first_name
+        tested = conclusion.tested.comparison["plans"][name]
         means = {name: each["mean"] for name, each in tested["measures"].items()}
         figures |= {
             "Cost of a simulated day": amount(means["cost"]),
@@ -44,7 +46,7 @@ def snapshot(outcome: Outcome, name: str | None = None) -> Snapshot:
             "Trips on time": f"{means['punctuality']:.1%}",
             "Passengers left behind": amount(means["left_behind"]),
         }
-        day_costs = outcome.tested.day_costs[name][:_MOST_DAYS_KEPT].round(2).tolist()
+        day_costs = conclusion.tested.day_costs[name][:_MOST_DAYS_KEPT].round(2).tolist()
     return Snapshot(figures=figures, workings=workings(plan), day_costs=day_costs)
 
 

@@ -14,29 +14,29 @@ from ...pipeline.results.measures import MEASURES, measure_label
 from ...pipeline.study import Study
 from ...pipeline.study.costs import km_of
 from .assumptions import assumptions
-from .outcome import Outcome
+from .conclusion import Conclusion
 
 
-def write_plan_workbook(path: Path, outcome: Outcome, plan: Plan, answer: list[str]) -> None:
+def write_plan_workbook(path: Path, conclusion: Conclusion, plan: Plan, answer: list[str]) -> None:
     """The sheets of trips, duties, units and stop times are those that are read back."""
-    study = outcome.study
+    study = conclusion.study
     tables: dict[str, Sheet] = {
         sheet_name(name): [header, *rows] for name, (header, rows) in plan_tables(plan).items()
     }
     tables["Trips"] = _with_km_and_cost(study, plan, tables["Trips"])
     stop_times = tables.pop("Stop times")
-    sentences = [f"Warning: {warning}" for warning in outcome.facts["warnings"]]
-    if plan is not outcome.plan:
+    sentences = [f"Warning: {warning}" for warning in conclusion.facts["warnings"]]
+    if plan is not conclusion.plan:
         sentences.append("These sheets hold the plan that you edited, which is not recommended.")
     sentences += answer
-    if not outcome.rejected:
-        sentences += outcome.wording.in_the_model
+    if not conclusion.rejected:
+        sentences += conclusion.wording.in_the_model
     sheets: dict[str, Sheet] = {
         "Answer": [[study.name], *([sentence] for sentence in dict.fromkeys(sentences))],
         **tables,
         "Stabling": list(_stabling(study, plan)),
         "Unit-km": list(_unit_km(study, plan)),
-        "Results": list(_results(outcome.tested.comparison if outcome.tested else None)),
+        "Results": list(_results(conclusion.tested.comparison if conclusion.tested else None)),
         "Assumptions": [["Topic", "Assumed"], *assumptions(study).items()],
     }
     if plan.timetable.key != study.timetable.key:  # otherwise the study has them

@@ -30,7 +30,7 @@ class Readiness(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Contender:
+class SimulatedPlan:
     """A plan that met the test days."""
 
     plan: Plan
@@ -39,7 +39,7 @@ class Contender:
     readiness: Readiness
     drawback: str  # what keeps it from being ready, to follow "it"
 
-    def repeats(self, other: "Contender") -> bool:
+    def repeats(self, other: "SimulatedPlan") -> bool:
         """Whether both have the same trains, and every day went the same for them."""
         return (
             self.readiness == other.readiness
@@ -53,7 +53,7 @@ class Contender:
 class TestedPlans:
     """The plans of an evaluation by name, with `comparison` in the same order."""
 
-    contenders: dict[str, Contender]
+    contenders: dict[str, SimulatedPlan]
     comparison: Comparison
     repeats: dict[str, str] = field(default_factory=dict)  # those left out, and what each equals
 
@@ -66,7 +66,9 @@ class TestedPlans:
             is_baseline = bool(contenders) and name in BASELINE_NAMES.values()  # and so verified
             broken = [] if is_baseline else violations(job.study, plan)
             readiness, drawback = _readiness(job.study, plan, broken)
-            contenders[name] = Contender(plan, results[name].figures(), broken, readiness, drawback)
+            contenders[name] = SimulatedPlan(
+                plan, results[name].figures(), broken, readiness, drawback
+            )
         return cls(contenders, record.summary)
 
     @property
@@ -74,7 +76,7 @@ class TestedPlans:
         return next(iter(self.contenders))
 
     @property
-    def first(self) -> Contender:
+    def first(self) -> SimulatedPlan:
         return self.contenders[self.first_name]
 
     @property

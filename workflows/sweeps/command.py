@@ -32,7 +32,7 @@ from ..stages.outputs import set_report_aside
 from ..stages.scenarios import scenario_set, scenario_stage, training_sets
 from .findings import sweep_findings
 from .points import Point, SolvedPoint, read_points, solve_alone, solve_point
-from .results import Crossing, SweepResults, shown_table, write_tables
+from .results import CrossTest, SweepResults, shown_table, write_tables
 
 _TABLES_OF_THE_DAYS = ("demand", "scenarios", "incidents", "passengers", "simulation")
 _MOST_CROSSED = 10
@@ -76,8 +76,8 @@ def sweep_over(
 
         job = replace(job, shared_scenarios=job.out / "points" / "scenarios")
         solved = _solve_points(job, planner, points)
-        crossings = [] if planner.exemptions.part_of_day else _test_points(job, solved, cross)
-        results = SweepResults(planner, points, solved, crossings)
+        cross_tests = [] if planner.exemptions.part_of_day else _test_points(job, solved, cross)
+        results = SweepResults(planner, points, solved, cross_tests)
         facts = study_facts(job.study)
         facts["overrides"] = list(options.get("overrides", ()))
         answer = sweep_findings(results, job.study.settings.costs.currency)
@@ -173,7 +173,7 @@ def _side_by_side(
     return results
 
 
-def _test_points(job: Job, solved: list[SolvedPoint], cross: bool) -> list[Crossing]:
+def _test_points(job: Job, solved: list[SolvedPoint], cross: bool) -> list[CrossTest]:
     """Put each plan through its own days, and with `cross` through those of like points."""
     visitors = {host: _visitors(host, solved) if cross else [] for host in solved}
 
@@ -188,7 +188,7 @@ def _test_points(job: Job, solved: list[SolvedPoint], cross: bool) -> list[Cross
     with job.timed("evaluate"):
         all_results = _side_by_side(job, "Testing the points' plans", stages)
 
-    crossings = []
+    cross_tests = []
     for host, results in zip(solved, all_results, strict=True):
         host.days = results[folder_of(host, host)].figures()
         if not visitors[host]:
@@ -197,8 +197,8 @@ def _test_points(job: Job, solved: list[SolvedPoint], cross: bool) -> list[Cross
             costs = results[folder_of(host, visitor)].figures(["cost"])["cost"]
             cost = measure_estimate("cost", costs)
             regret = paired_difference(costs, host.days["cost"])
-            crossings.append(Crossing(visitor.name, host.name, cost, regret))
-    return crossings
+            cross_tests.append(CrossTest(visitor.name, host.name, cost, regret))
+    return cross_tests
 
 
 def _visitors(host: SolvedPoint, solved: list[SolvedPoint]) -> list[SolvedPoint]:
@@ -233,7 +233,7 @@ def _summary(job: Job, facts: StudyFacts, results: SweepResults, answer: list[st
         "command": results.planner.name,
         "varied": results.keys,
         "points": points,
-        "cross": [asdict(crossing) for crossing in results.crossings],
+        "cross": [asdict(cross_test) for cross_test in results.cross_tests],
         "assumptions": assumptions(job.study),
         "headline": answer,
         "table": shown_table(results),

@@ -162,7 +162,7 @@ def _further_figures(
 
 
 def _dearest_mistake(results: SweepResults) -> list[str]:
-    dear = [each for each in results.crossings if each.regret["verdict"] == "higher"]
+    dear = [each for each in results.cross_tests if each.regret["verdict"] == "higher"]
     if not dear:
         return []
     worst = max(dear, key=lambda each: each.regret["mean"])

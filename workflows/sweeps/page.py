@@ -15,7 +15,7 @@ from ..pages.plan_page import inputs_section
 from ..registry import DEFAULT
 from ..stages.facts import StudyFacts
 from .points import SolvedPoint, typed_values
-from .results import Crossing, SweepResults, columns_of, shown_table
+from .results import CrossTest, SweepResults, columns_of, shown_table
 
 _OTHER_PLOTS = {
     "left_behind": "Passengers left behind",
@@ -34,7 +34,7 @@ def write_sweep_page(
         Section("Points", [Grid(header, rows, text_columns=len(results.keys))]),
         Section("Plots", _plots(results) if results.solved else []),
         Section(
-            "When another comes true", _cross_table(results.crossings, ", ".join(results.keys))
+            "When another comes true", _cross_table(results.cross_tests, ", ".join(results.keys))
         ),
         inputs_section(facts),
     ]
@@ -99,19 +99,19 @@ def _error_bars(points: Sequence[SolvedPoint], column: str) -> go.scatter.ErrorY
     return go.scatter.ErrorY(array=above, arrayminus=below, thickness=1)
 
 
-def _cross_table(crossings: Sequence[Crossing], keys: str) -> list[Part]:
-    if not crossings:
+def _cross_table(cross_tests: Sequence[CrossTest], keys: str) -> list[Part]:
+    if not cross_tests:
         return []
-    names = list(dict.fromkeys(each.comes_true for each in crossings))
-    cells = {(each.made_for, each.comes_true): each for each in crossings}
+    names = list(dict.fromkeys(each.comes_true for each in cross_tests))
+    cells = {(each.made_for, each.comes_true): each for each in cross_tests}
 
-    def regret(each: Crossing) -> str:
+    def regret(each: CrossTest) -> str:
         if each.made_for == each.comes_true:
             return ""
         is_unclear = each.regret["verdict"] == "no clear difference"
         return with_interval(each.regret) + (" *" if is_unclear else "")
 
-    def grid(caption: str, text: Callable[[Crossing], str]) -> Grid:
+    def grid(caption: str, text: Callable[[CrossTest], str]) -> Grid:
         rows = [
             [made, *(text(cells[made, true]) if (made, true) in cells else "" for true in names)]
             for made in names

@@ -27,7 +27,7 @@ Cell = float | str | None
 
 
 @dataclass(frozen=True)
-class Crossing:
+class CrossTest:
     """The plan of one point on the days of another."""
 
     made_for: str
@@ -43,7 +43,7 @@ class SweepResults:
     planner: Planner
     points: list[Point]
     solved: list[SolvedPoint]  # in the order of `points`
-    crossings: list[Crossing]
+    cross_tests: list[CrossTest]
 
     @property
     def keys(self) -> list[str]:
@@ -120,10 +120,10 @@ def write_tables(out: Path, results: SweepResults) -> None:
     schema = versioned_schema([(field.name, field.type) for field in table.schema], SWEEP_FORMAT)
     with replacing(out / "sweep.parquet") as file:
         pq.write_table(table.cast(schema), file)
-    if results.crossings:
+    if results.cross_tests:
         rows = (
             [each.made_for, each.comes_true, *each.cost.values(), *each.regret.values()]
-            for each in results.crossings
+            for each in results.cross_tests
         )
         write_csv(out / "cross.csv", _CROSS_COLUMNS, rows)
 

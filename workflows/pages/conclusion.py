@@ -19,7 +19,7 @@ class Planned:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class Conclusion:
     """The terminal, the report and the workbook are all made from this."""
 
     study: Study
