@@ -96,6 +96,18 @@ def test_every_plan_is_evaluated(stored):
     )
 
 
+@pytest.mark.parametrize(("planner", "target"), [("rotate", "capacity"), ("size", "guarantee")])
+def test_a_plan_that_was_made_for_loads_since_corrected_is_evaluated(tmp_path, planner, target):
+    case = HERE.parents[1] / "tests/cases/edited-plans"
+    plan = case / f"{planner}-01b08ba"
+    keys = ["evaluation.baselines=[]"]
+    summary = workflows.evaluate(case, tmp_path / "out", [plan], overrides=keys, workers=0)
+    assert f'breaks the rule "{target}": trip w7' in summary["warnings"][0]
+    assert summary["evaluation"]["plans"][plan.name]["measures"]["cost"]["mean"] > 0
+    with pytest.raises(railhedge.NoPlanError, match=target):
+        workflows.verify(case, plan)
+
+
 def test_its_scenarios_open_whole(stored):
     folder = stored / "out" / "scenarios" / "scenarios" / "test"
     rows = pq.read_table(folder).to_pylist()
