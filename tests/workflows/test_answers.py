@@ -115,6 +115,18 @@ def test_a_sweep_names_the_fleet_its_types_the_cost_and_punctuality(tmp_path):
     assert summary["table"][1] == ["600", "2", "1", "1", "330", "330", "100.0%", "0"]
 
 
+def test_a_sweep_of_two_keys_names_the_lowest_point_and_those_as_low(tmp_path):
+    study = trips_study(tmp_path, THERE_AND_BACK, scenarios=FEW)
+    vary = ["units.u.cost_per_day=100,300", "operations.turn_s=60,120"]
+    assert sweep(study, tmp_path / "out", vary, workers=0)["headline"][:4] == [
+        "At units.u.cost_per_day = 100 and operations.turn_s = 60, the cost of a simulated day is "
+        "lowest: 140.",
+        "It reaches 340 at units.u.cost_per_day = 300 and operations.turn_s = 60.",
+        "Between those two, a day's cost changes by 200.",
+        'There is no clear difference between the lowest and "100, 120".',
+    ]
+
+
 def test_a_sweep_claims_no_difference_that_is_only_luck(tmp_path):
     study = line_study(tmp_path, riders=150, demand={"spread": 0.8}, scenarios={"test": 3})
     summary = sweep(study, tmp_path / "out", ["scenarios.seed=1,2"], workers=0)

@@ -70,16 +70,21 @@ def sweep_findings(results: SweepResults, currency: str) -> list[str]:
     if len(solved) == 1:
         units = fleet_in_words(solved[0].solution.plan.units)
         figure = cost.with_unit(solved[0])
-        sentences = [f"At {solved[0].name} the fleet is {units}, and {cost.label} is {figure}."]
+        sentences = [
+            f"At {solved[0].keys_and_values} the fleet is {units}, and {cost.label} is {figure}."
+        ]
     elif ordered:
         (key,) = results.keys
         sentences = [
             f"As {key} goes from {ordered[0].name} to {ordered[-1].name}, the fleet "
             f"{fleet.course(ordered)}, and {cost.label} {cost.course(ordered)}.",
-            *_end_to_end(ordered, currency),
+            *_change("From the first to the last", ordered[0], ordered[-1], currency),
         ]
     else:
-        sentences = [_lowest(cost, solved), f"The fleet {fleet.course(solved, in_order=False)}."]
+        sentences = [
+            *_extremes(cost, solved, currency),
+            f"The fleet {fleet.course(solved, in_order=False)}.",
+        ]
     sentences += _further_figures(results, ordered or solved, in_order=bool(ordered))
     return [*sentences, *_dearest_mistake(results), *_too_few_days(solved)]
 
@@ -123,27 +128,28 @@ def _along_one_number(points: Sequence[SolvedPoint]) -> list[SolvedPoint]:
     return [points[index] for index in sorted(range(len(points)), key=along.__getitem__)]
 
 
-def _end_to_end(ordered: Sequence[SolvedPoint], currency: str) -> list[str]:
-    if not ordered[0].days:
+def _change(between: str, start: SolvedPoint, end: SolvedPoint, currency: str) -> list[str]:
+    if not start.days:
         return []
-    change = money(_difference(ordered[-1], ordered[0], "cost"), currency)
-    return [f"From the first to the last, a day's cost changes by {change}."]
+    change = money(_difference(end, start, "cost"), currency)
+    return [f"{between}, a day's cost changes by {change}."]
 
 
-def _lowest(cost: _Figure, points: Sequence[SolvedPoint]) -> str:
+def _extremes(cost: _Figure, points: Sequence[SolvedPoint], currency: str) -> list[str]:
     least = min(points, key=cost.value)
     most = max(points, key=cost.value)
     as_low = [point for point in points if point is not least and not cost.is_above(point, least)]
     if len(as_low) == len(points) - 1:
-        return f"At these points {cost.label} {cost.course(points, in_order=False)}."
-    sentence = (
-        f"Of these points, {cost.label} is lowest at {least.name} ({cost.with_unit(least)}), "
-        f"and reaches {cost.at(most)} at {most.name}."
-    )
+        return [f"At these points {cost.label} {cost.course(points, in_order=False)}."]
+    sentences = [
+        f"At {least.keys_and_values}, {cost.label} is lowest: {cost.with_unit(least)}.",
+        f"It reaches {cost.at(most)} at {most.keys_and_values}.",
+        *_change("Between those two", least, most, currency),
+    ]
     if as_low:
         names = some(f'"{point.name}"' for point in as_low)
-        sentence += f" There is no clear difference between the lowest and {names}."
-    return sentence
+        sentences.append(f"There is no clear difference between the lowest and {names}.")
+    return sentences
 
 
 def _further_figures(

@@ -30,8 +30,14 @@ def write_sweep_page(
 ) -> None:
     """`study` is that of the first point."""
     header, *rows = shown_table(results)
+    about = "The assumptions above are those of the first point."
+    if results.is_tested:
+        about += (
+            " Brackets hold 95% intervals. Points are compared day by day, so a difference can be "
+            "clear where their intervals overlap."
+        )
     sections = [
-        Section("Points", [Grid(header, rows, text_columns=len(results.keys))]),
+        Section("Points", [about, Grid(header, rows, text_columns=len(results.keys))]),
         Section("Plots", _plots(results) if results.solved else []),
         Section(
             "When another comes true", _cross_table(results.cross_tests, ", ".join(results.keys))

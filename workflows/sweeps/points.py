@@ -59,6 +59,10 @@ class SolvedPoint:
         return self.point.name
 
     @property
+    def keys_and_values(self) -> str:
+        return " and ".join(f"{key} = {value}" for key, value in self.point.values.items())
+
+    @property
     def units(self) -> int:
         return len(self.solution.plan.duties)
 
