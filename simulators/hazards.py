@@ -10,7 +10,7 @@ from scipy.special import gammaincinv, ndtri, pdtrik
 from ..pipeline.clock import HOUR_S
 from ..pipeline.model.scenario import Incident, IncidentKind
 from ..pipeline.study import Study
-from .recorded import by_place
+from .recorded import by_place, by_trip
 
 _COUPLING_FAULT_S = 1800
 # The rare extremes of heavy tails are cut off here.
@@ -35,8 +35,9 @@ class Hazards:
         rates = study.settings.incidents
         legs = study.timetable.legs
         hour = np.array(rates.hour_factors or [1.0] * 24)[legs.departure_s // HOUR_S % 24]
-        delays = hour * by_place(study, "delay_factor", 1)
-        starts = hour * by_place(study, "start_factor", 1) * legs.starts_trip
+        delays = hour * by_place(study, "delay_factor", 1) * by_trip(study, "delay_factor")
+        starts = hour * by_place(study, "start_factor", 1) * by_trip(study, "start_factor")
+        starts *= legs.starts_trip
         per_trip = len(study.timetable.trips) / len(legs)
         self._kinds: dict[IncidentKind, tuple[np.ndarray | float, Durations]] = {
             "run_delay": (

@@ -29,6 +29,7 @@ class Disruptions:
 
     dwell_noise_s: np.ndarray  # [leg]; spare dwell absorbs it
     held_s: np.ndarray  # [leg], as the train is about to leave
+    failed_s: np.ndarray  # likewise, by the failure of a unit
     slowed_s: np.ndarray  # [leg], on the way
     blocked: list[tuple[int, int, int]] = field(default_factory=list)  # piece, start and end
     late_starts_s: dict[int, int] = field(default_factory=dict)  # by trip
@@ -62,6 +63,7 @@ class Exposure:
         day = Disruptions(
             self._noise(scenario, scenario.dwell_noise_s, 0),
             np.zeros(len(self._legs), int),
+            np.zeros(len(self._legs), int),
             np.round(run_noise_s).astype(int),
         )
         twins = self._twins(scenario)
@@ -82,7 +84,7 @@ class Exposure:
         if incident.kind == "run_delay":
             day.slowed_s[leg] += incident.duration_s
         elif incident.kind == "failure":
-            day.held_s[leg] += self._failure_delay_s
+            day.failed_s[leg] += self._failure_delay_s
             day.failures[trip] = incident
         elif incident.kind == "start_delay":
             day.late_starts_s[trip] = day.late_starts_s.get(trip, 0) + incident.duration_s

@@ -24,6 +24,7 @@ class Cause(IntEnum):
     TRAIN_AHEAD = 2
     LATE_UNIT = 3
     CROWD = 4
+    FAILURE = 5
 
 
 class Moments(NamedTuple):

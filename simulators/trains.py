@@ -70,7 +70,7 @@ class Simulator:
         self.tables = self._tables(self.study)
 
     def with_places(self, study: Study) -> "Simulator":
-        """For a study that differs only in `incidents.places` and `incidents.padding`."""
+        """For a study that differs only in `[incidents]`."""
         changed = copy(self)
         changed.tables = self._tables(study)
         return changed
@@ -117,6 +117,7 @@ class Simulator:
             allowance_s=self.service.least.allowance_s,
             dwell_noise_s=disruptions.dwell_noise_s,
             held_s=disruptions.held_s,
+            failed_s=disruptions.failed_s,
             slowed_s=disruptions.slowed_s,
         )
         blocked = np.array(disruptions.blocked, np.int64).reshape(-1, 3)

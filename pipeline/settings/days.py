@@ -55,12 +55,27 @@ class PlaceSettings(Table):
 
     station: StationId
     towards: StationId
+    # The railway's own times, whatever the timetable. Without them, the timetable's stand in.
+    run_s: Seconds | None = None  # of a train that is late
+    usual_run_s: Seconds | None = None  # of one that has time to spare
+    dwell_s: Seconds | None = None  # at `station`, of a train that is late
     leaves_late_s: Annotated[int, Field(ge=0, le=3600)] = 0
     arrives_late_s: Offset = 0
     spare_dwell_s: Offset = 0  # beyond what `[simulation]` gives
     spare_run_s: Offset = 0
     delay_factor: Factor = 1
     start_factor: Factor = 1
+
+
+class TripSettings(Table):
+    """How one trip differs from the others on its way, at whatever time it runs."""
+
+    trip: str
+    delay_factor: Factor = 1
+    start_factor: Factor = 1
+    extra_run_s: dict[StationId, Offset] = Field(
+        default_factory=dict
+    )  # by the stop that it leads to
 
 
 class IncidentSettings(Table):
@@ -90,6 +105,7 @@ class IncidentSettings(Table):
     padding: Share = 0
     hour_factors: tuple[Factor, ...] = ()
     places: tuple[PlaceSettings, ...] = ()
+    trips: tuple[TripSettings, ...] = ()
     preset: PresetName | None = None
     fitted_to: str | None = None
     fitted_to_log: str | None = None

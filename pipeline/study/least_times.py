@@ -16,6 +16,7 @@ class LeastTimes:
 
     dwell_s: np.ndarray  # before the leg
     run_s: np.ndarray
+    usual_run_s: np.ndarray  # as published; whatever a plan adds to that is spare
     allowance_s: np.ndarray  # passengers who need longer than this hold the train
 
 
@@ -34,6 +35,9 @@ def least_times(published: Study, planned: Study, pairs: Counterparts) -> LeastT
     # On a segment that no published trip uses, the plan's own times are all that is known.
     dwell_s = least_dwell_s(planned, np.zeros(len(new)))
     run_s = _least_run_s(planned)
+    usual_run_s = new.arrival_s - new.departure_s
+    known = pairs.nearest != NO_LEG
+    usual_run_s[known] = (old.arrival_s - old.departure_s)[pairs.nearest[known]]
     on_segment = segments_by_ends(old)
     for ends, legs in segments_by_ends(new).items():
         alike = on_segment.get(ends)
@@ -49,7 +53,8 @@ def least_times(published: Study, planned: Study, pairs: Counterparts) -> LeastT
     return LeastTimes(
         dwell_s=np.where(new.starts_trip, 0, dwell_s),
         run_s=run_s,
-        allowance_s=np.where(pairs.nearest != NO_LEG, allowance_s[pairs.nearest], 0),
+        usual_run_s=usual_run_s,
+        allowance_s=np.where(known, allowance_s[pairs.nearest], 0),
     )
 
 

@@ -17,6 +17,8 @@ LATE_S = 180
 _LOSSES_S = (45, 105, 225, 465, 945, 1905)
 _FINAL_S = (60, 300, 600, 1200)  # sizes of a delay at the last stop
 _NOISE_S = 60  # gains and losses up to this size show the noise
+
+_INCIDENT_S = 105  # a loss of this much more than usual counts as an incident
 # Trains that lost this long at both ends of a segment, and left this close together, were blocked.
 _HELD_S = 420
 _RELEASED_WITHIN_S = 180
@@ -82,6 +84,15 @@ class Observer:
     def steps_s(self, running: RunningDays) -> np.ndarray:
         """[day, step]: the time lost, beyond what real trains usually lose there."""
         return self._changes_s(running) - self._usual_s
+
+    def struck(
+        self, running: RunningDays, groups: np.ndarray, size: int, chosen: np.ndarray | bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """In each group of steps, the share of the chosen with an incident, and their number."""
+        steps_s = self.steps_s(running)
+        count = np.bincount(groups, (steps_s > _INCIDENT_S).sum(axis=0) * chosen, size)
+        total = np.bincount(groups, np.isfinite(steps_s).sum(axis=0) * chosen, size)
+        return count / np.where(total, total, np.nan), total
 
     def final_s(self, running: RunningDays) -> np.ndarray:
         """[day, trip with records]: the delay at its last recorded stop; 0 if early."""

@@ -9,6 +9,7 @@ from .features import Observer
 from .places import PlaceFit
 from .rates import RateFit, first_guess
 from .trials import Trials
+from .trips import TripFit
 
 _TRIPS_IN_A_ROUND = 10_000
 _FEWEST_DAYS_IN_A_ROUND = 30
@@ -36,6 +37,7 @@ class RecordFit:
         self._rates = prior
         self._rate_fit = RateFit(prior, fixed)
         self._places: PlaceFit | None = None  # of the last fit
+        self._trips: TripFit | None = None
 
     @property
     def work(self) -> int:
@@ -52,15 +54,19 @@ class RecordFit:
         rate_fit = self._rate_fit
         observer = Observer(timetable, records.running)
         real = observer.features(records.running)
-        places = PlaceFit(timetable, observer, records)
+        places = PlaceFit(self._trials.study, observer, records)
+        trips = TripFit(timetable, observer, records.running)
         if not records.shows_cancellations:
             del real["cancelled"]
 
         def simulate(rates: IncidentSettings, days: int = self.days) -> RunningDays:
-            return self._simulate([places.applied(rates)], days, records, progress)[0]
+            return self._simulate([trips.applied(places.applied(rates))], days, records, progress)[
+                0
+            ]
 
-        if self._places:
+        if self._places and self._trips:
             places.go_on_from(self._places)
+            trips.go_on_from(self._trips)
             rates = self._rates
             stages = (_REFIT_ROUNDS,)
         else:
@@ -73,17 +79,19 @@ class RecordFit:
                 simulated = simulate(rates)
                 features = observer.features(simulated)
                 if round_number == 0 and not self._places:  # a refit keeps the slopes
-                    probes = rate_fit.probes(places.applied(rates))
+                    probes = rate_fit.probes(trips.applied(places.applied(rates)))
                     probed = self._simulate(probes, self.days, records, progress)
                     rate_fit.learn(rates, real, features, list(map(observer.features, probed)))
                 rates = rate_fit.step(rates, real, features, _GAIN)
                 places.step(simulated)
+                trips.step(simulated)
         for gain in _LAST_GAINS:
             features = observer.features(simulate(rates, _LONGER * self.days))
             rates = rate_fit.step(rates, real, features, gain)
         self._rates = rates
         self._places = places
-        return places.applied(rates)
+        self._trips = trips
+        return trips.applied(places.applied(rates))
 
     def _simulate(
         self, rates: list[IncidentSettings], days: int, records: Records, progress: Step

@@ -341,7 +341,7 @@ def _move(
         _pass(traffic, number, 2 * step.line, step.published_enter_s, now)
         conditions.moments.time_s[moment] = now
         slowed_s = conditions.legs[step.leg].slowed_s if step.to_stop else 0
-        next_s = end_of_run(step.leave_s, step.least_run_s, slowed_s, lost_s[moment + 1], now)
+        next_s = end_of_run(step, slowed_s, lost_s[moment + 1], now)
         train.phase = _Phase.LEAVE.value
     else:
         starts = train.phase == _Phase.START

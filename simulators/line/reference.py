@@ -214,7 +214,7 @@ class _Train:
         self._pass(2 * number, 2 * step.line, step.published_enter_s)
         slowed_s = int(conditions.legs[step.leg]["slowed_s"]) if step.to_stop else 0
         lost_s = conditions.moments.lost_s[2 * number + 1]
-        at_end_s = end_of_run(step.leave_s, step.least_run_s, slowed_s, lost_s, self.now)
+        at_end_s = end_of_run(self.railway.tables.steps[number], slowed_s, lost_s, self.now)
         yield _Turn(self.env, at_end_s, step.leave_rank)
         yield from self._wait(2 * number + 1, lambda: self._exit_obstacle(step))
         self._take(step.platform_claim)

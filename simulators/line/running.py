@@ -15,6 +15,7 @@ class LegLuck(NamedTuple):
     allowance_s: float  # the dwell for passengers that the timetable holds
     dwell_noise_s: float  # spare dwell absorbs it
     held_s: int  # as the train is about to leave
+    failed_s: int  # likewise, by the failure of a unit
     slowed_s: int  # on the way
 
 
@@ -40,12 +41,20 @@ def departure_after_boarding(
     without_noise_s = min(max(earliest_s + int(beyond_s + 0.5), now), ready_s)
     lost_s[Cause.CROWD.value] += without_noise_s - now
     lost_s[Cause.INCIDENT.value] += ready_s - without_noise_s + luck.held_s
-    return ready_s + luck.held_s
+    lost_s[Cause.FAILURE.value] += luck.failed_s
+    return ready_s + luck.held_s + luck.failed_s
 
 
 @compiled
-def end_of_run(due_s: int, least_run_s: int, slowed_s: int, lost_s: np.ndarray, now: int) -> int:
-    """When a train that enters a piece `now` is at its end. If it is late, it runs its fastest."""
+def end_of_run(step: Rows, slowed_s: int, lost_s: np.ndarray, now: int) -> int:
+    """When a train that enters a piece `now` is at its end.
+
+    It aims at its due time, no faster than it can and no slower than is usual. So time that a
+    timetable adds to the usual is spare, and makes up for a delay on the way.
+    """
     lost_s[Cause.INCIDENT.value] += max(slowed_s, 0)
-    undisturbed_s = max(due_s, now + least_run_s)
-    return max(undisturbed_s + slowed_s, now + least_run_s // 2)
+    aimed_s = min(max(step.leave_s, now + step.least_run_s), now + step.usual_run_s)
+    at_end_s = aimed_s + step.extra_run_s + slowed_s
+    if not step.may_be_early:
+        at_end_s = max(at_end_s, step.leave_s + min(step.extra_run_s + slowed_s, 0))
+    return max(at_end_s, now + step.least_run_s // 2)

@@ -26,6 +26,9 @@ class Step(NamedTuple):
     leave_s: int
     least_dwell_s: int  # before it
     least_run_s: int
+    usual_run_s: int
+    extra_run_s: int
+    may_be_early: bool
     turn_s: int  # for which the train keeps its platform after its last step
     published_enter_s: int
     published_leave_s: int
@@ -81,6 +84,7 @@ def line_tables(
 def _steps(paths: Paths, timings: Timings, empty_runs_s: list[int]) -> np.ndarray:
     in_service = paths.leg != NO_LEG
     from_stop = in_service & (paths.start_share == 0)
+    to_stop = in_service & (paths.end_share == 1)
     enter_s, leave_s = paths.between_stops(
         timings.leaves_s[paths.leg], timings.arrives_s[paths.leg]
     )
@@ -92,6 +96,7 @@ def _steps(paths: Paths, timings: Timings, empty_runs_s: list[int]) -> np.ndarra
     share = paths.end_share - paths.start_share
     # A second less on a part of a run, so that rounding its passing times never makes it late.
     least_run_s = np.where(share == 1, whole_run_s, np.ceil(share * whole_run_s - 1).clip(0))
+    usual_run_s = np.ceil(share * timings.usual_run_s[paths.leg])
     # An empty run goes first, for a trip of the same second may need its units.
     ranks = np.argsort(np.lexsort([np.repeat(in_service, 2), paths.times_s]))
     return table(
@@ -101,11 +106,14 @@ def _steps(paths: Paths, timings: Timings, empty_runs_s: list[int]) -> np.ndarra
         line=paths.line,
         is_last=paths.is_last,
         from_stop=from_stop,
-        to_stop=in_service & (paths.end_share == 1),
+        to_stop=to_stop,
         enter_s=enter_s,
         leave_s=leave_s,
         least_dwell_s=np.where(from_stop, timings.least_dwell_s[paths.leg], 0),
         least_run_s=least_run_s,
+        usual_run_s=np.where(in_service, usual_run_s, leave_s - enter_s),
+        extra_run_s=np.where(to_stop, timings.extra_run_s[paths.leg], 0),
+        may_be_early=to_stop & timings.may_be_early[paths.leg],
         turn_s=paths.turn_s,
         published_enter_s=paths.published_enter_s,
         published_leave_s=paths.published_leave_s,

@@ -34,7 +34,7 @@ from .new_study import in_format_2, study_text
 from .stage import Calibration, fit_and_check
 
 _KEPT = "calibration"  # the folder that later commands leave alone
-_BY_PLACE = {"places": (), "hour_factors": (), "padding": 0}
+_BY_PLACE = {"places": (), "hour_factors": (), "padding": 0, "trips": ()}
 
 
 @dataclass(frozen=True, eq=False)

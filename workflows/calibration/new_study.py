@@ -45,9 +45,10 @@ def study_text(path: Path, overrides: Sequence[str], rates: IncidentSettings, fo
             if named:
                 table[key] = path_from_folder(named, folder)
     # Rates that are at their defaults are written too, so that each can be seen and changed.
-    keys = rates.model_dump(exclude_none=True, exclude={"places"})
+    keys = rates.model_dump(exclude_none=True, exclude={"places", "trips"})
+    trips = [trip.model_dump(exclude_defaults=True) for trip in rates.trips]
     places = [place.model_dump(exclude_defaults=True) for place in rates.places]
-    content["incidents"] = keys | {"places": places}
+    content["incidents"] = keys | {"places": places, "trips": trips}
     return _HEADING + tomli_w.dumps({"format": content.pop("format"), **content})
 
 

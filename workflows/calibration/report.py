@@ -58,7 +58,7 @@ def fit_sections(
             [
                 name(place.station),
                 name(place.towards),
-                *(f"{getattr(place, c):g}" for c in columns[2:]),
+                *("" if value is None else f"{value:g}" for _, value in list(place)[2:]),
             ]
             for place in rates.places
         ]
