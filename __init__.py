@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from .pipeline.study import Study
     from .workflows.api.evaluating import Evaluation, evaluate, events, simulate
     from .workflows.api.solving import solve, solve_two_stage
-    from .workflows.api.studies import build, load, read_plan, write_plan
+    from .workflows.api.studies import build, load, read_plan, with_timetable, write_plan
 
 __version__ = "0.1.0"
 __all__ = [
@@ -51,6 +51,7 @@ __all__ = [
     "simulate",
     "solve",
     "solve_two_stage",
+    "with_timetable",
     "write_plan",
 ]
 
@@ -71,7 +72,7 @@ _HOMES = {
     ".pipeline.model.two_stage": ("FirstStage", "TwoStage"),
     ".workflows.api.evaluating": ("Evaluation", "evaluate", "events", "simulate"),
     ".workflows.api.solving": ("solve", "solve_two_stage"),
-    ".workflows.api.studies": ("build", "load", "read_plan", "write_plan"),
+    ".workflows.api.studies": ("build", "load", "read_plan", "with_timetable", "write_plan"),
 }
 
 

@@ -98,6 +98,8 @@ class Judge:
         )
         per_km = self._cost_per_km
         night = self._overnight.costs(day.units_at_end)
+        legs = self._study.timetable.legs
+        late_min = np.maximum(day.arrival_s - legs.arrival_s, 0)[legs.ends_trip].sum() / 60
         return self._planned | {
             "service": sum(
                 t.km * per_km[u]
@@ -110,7 +112,8 @@ class Judge:
             "crowding": crowding,
             "left_behind": prices.denied_passenger * figures["left_behind"],
             "lost_passengers": prices.lost_passenger * day.gave_up,
-            "delay": prices.delay_passenger_minute * figures["passenger_delay_min"],
+            "delay": prices.delay_passenger_minute * figures["passenger_delay_min"]
+            + prices.delay_train_minute * late_min,
             "waiting": prices.waiting_passenger_minute * day.waited_s / 60,
             "cancellations": prices.cancelled_trip * figures["cancellations"] + night.cancellations,
         }

@@ -20,7 +20,7 @@ from .incidents import Exposure
 from .ledger import Ledger
 from .line.fast import END_OF_TIME_S, FastDay
 from .line.reference import run_reference
-from .line.running import Conditions, LegLuck
+from .line.running import DayOnLine, LegLuck
 from .line.steps import LineTables, line_tables
 from .log import Cause, blank_moments, event_table
 from .passengers import Crowd, Travel
@@ -106,7 +106,7 @@ class Simulator:
         least_s = [way.run_s for way in ways if way]
         return line_tables(study.infrastructure, self.paths, timings, least_s)
 
-    def _morning(self, scenario: Scenario) -> tuple[Conditions, Terminals, Crowd]:
+    def _morning(self, scenario: Scenario) -> tuple[DayOnLine, Terminals, Crowd]:
         """A day before its first train."""
         study = self.study
         disruptions = self.service.exposure.disruptions(scenario)
@@ -132,9 +132,9 @@ class Simulator:
         terminals = Terminals(
             study, trains, first_moments, self.compositions, disruptions, crowd, moments, dispatcher
         )
-        return Conditions(luck, blocked, crowd.state, moments), terminals, crowd
+        return DayOnLine(luck, blocked, crowd.state, moments), terminals, crowd
 
-    def _evening(self, conditions: Conditions, terminals: Terminals, crowd: Crowd) -> Day:
+    def _evening(self, conditions: DayOnLine, terminals: Terminals, crowd: Crowd) -> Day:
         """The record of a day that is over."""
         moments = conditions.moments
         steps = self.tables.steps

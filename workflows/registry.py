@@ -16,10 +16,10 @@ from ..optimizers.timetable.planner import TimetablePlanner
 from ..pipeline.code_key import package_key
 from ..pipeline.errors import InputError, did_you_mean
 from ..pipeline.io.study import read_study
-from ..pipeline.model.plan import OPERATOR
 from ..pipeline.planning.planner import Planner
 from ..pipeline.settings import Settings, schema_with
 from ..pipeline.study import Study
+from ..pipeline.study.planner_rules import WITHOUT_PLANNER
 
 # What `sweep` uses unless it is told otherwise, and what fills an empty folder.
 DEFAULT = SolvePlanner()
@@ -45,7 +45,7 @@ def planners() -> Mapping[str, Planner]:
     installed = (entry.load()() for entry in entry_points(group="railhedge.planners"))
     for planner in (*_BUILT_IN, *installed):
         taken = {*Settings.model_fields, *(t.heading for p in known.values() for t in p.tables)}
-        if planner.name in (*known, *_OTHER_COMMANDS, OPERATOR):
+        if planner.name in (*known, *_OTHER_COMMANDS, *WITHOUT_PLANNER):
             raise InputError(f'The name "{planner.name}" is taken. Give your planner another.')
         clashes = taken & {table.heading for table in planner.tables}
         if clashes:

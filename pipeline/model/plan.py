@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 ActivityKind = Literal["trip", "empty", "couple", "uncouple", "maintenance"]
 OPERATOR = "operator"  # in place of a planner's name, on the plan that the feed's blocks make
+
+EDITED = "edited"  # likewise, on a plan that a user has given another timetable
 MOVED_TRIPS = "moved_trips"  # among the details: the trips that a user has moved by hand
 
 

@@ -9,6 +9,7 @@ from itertools import chain
 import numpy as np
 
 from ..clock import DAY_S
+from ..errors import InputError, did_you_mean
 from ..files import fingerprint
 
 
@@ -243,6 +244,55 @@ class Timetable:
     def with_trips(self, trips: Iterable[Trip]) -> "Timetable":
         """Other trips between the same stations, so that demand still applies."""
         return replace(self, trips=tuple(trips))
+
+    def shift_trip(self, trip_id: str, seconds: int) -> "Timetable":
+        """With one trip so much later, or earlier if `seconds` is negative."""
+        return self._with_edited(self._known(trip_id).shifted(int(seconds)))
+
+    def drop_trips(self, *trip_ids: str) -> "Timetable":
+        """Without these trips."""
+        dropped = {self._known(trip_id).id for trip_id in trip_ids}
+        if len(dropped) == len(self.trips):
+            raise InputError("A timetable needs at least one trip. Drop fewer.")
+        return self.with_trips(trip for trip in self.trips if trip.id not in dropped)
+
+    def add_trip(self, trip_id: str, like: str, seconds: int) -> "Timetable":
+        """With a new trip, which has the stops and running times of another so much later."""
+        if trip_id in self.trip_index:
+            raise InputError(f'There is a trip "{trip_id}" already. Give the new one another id.')
+        model = self._known(like).shifted(int(seconds))
+        added = replace(model, id=trip_id, block="", aliases=(), next_trips=(), all_change=())
+        return self._with_edited(added)
+
+    def change_leg(self, trip_id: str, to: str, seconds: int) -> "Timetable":
+        """With so much more time for a trip's run to one stop. Its later calls move too."""
+        trip = self._known(trip_id)
+        stops = [n for n, stop in enumerate(trip.stations) if n and to in (stop, self.name(stop))]
+        if not stops:
+            remedy = did_you_mean(to, map(self.name, trip.stations[1:]))
+            raise InputError(f'Trip {trip.id} does not run to "{to}". {remedy}')
+        stop = stops[0]
+        later = trip.shifted(int(seconds))
+        if later.arrivals[stop] < trip.departures[stop - 1]:
+            run_s = trip.arrivals[stop] - trip.departures[stop - 1]
+            raise InputError(
+                f"Trip {trip.id} has {run_s} s to reach {to}. Take off less than that."
+            )
+        arrivals = trip.arrivals[:stop] + later.arrivals[stop:]
+        departures = trip.departures[:stop] + later.departures[stop:]
+        return self._with_edited(replace(trip, arrivals=arrivals, departures=departures))
+
+    def _known(self, trip_id: str) -> Trip:
+        if trip_id not in self.trip_index:
+            raise InputError(
+                f'There is no trip "{trip_id}". {did_you_mean(str(trip_id), self.trip_index)}'
+            )
+        return self.trip(trip_id)
+
+    def _with_edited(self, trip: Trip) -> "Timetable":
+        if trip.arrivals[0] < 0:
+            raise InputError(f"Trip {trip.id} would start before 00:00. Move it by less.")
+        return self.with_trips([*(other for other in self.trips if other.id != trip.id), trip])
 
     @cached_property
     def busiest_day(self) -> int:

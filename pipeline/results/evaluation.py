@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from operator import itemgetter
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
+from .causes import DelayCauses
 from .intervals import Estimate, mean_estimate, reach, verdict
 
 
@@ -53,6 +54,7 @@ class TestedPlan(TypedDict):
     worst_turns: list[TroubledTrip]
     mean_day: MeanDay
     stress: dict[str, dict[str, float]]  # by stress day and measure
+    delay_causes: NotRequired[DelayCauses]  # for the first plan, and for the cheapest
 
 
 class Comparison(TypedDict):

@@ -12,3 +12,5 @@ UNIT = UnitSettings(
 )
 # Two peaks, by hour from 00:00.
 COMMUTER_DAY = (0, 0, 0, 0, 0, 1, 4, 10, 11, 6, 4, 4, 4, 5, 5, 6, 8, 10, 9, 5, 3, 2, 2, 1)
+
+TRAIN_MINUTE = 15  # the price of a train's minute of delay: that of 100 passengers, by default

@@ -19,6 +19,26 @@ class Preset:
     run_slack: float | None = None
 
 
+# An assumption, between the two fits below. It is only a pattern, whose level is always fitted.
+SUBURBAN = {
+    "run_delay_rate": 0.01,
+    "dwell_delay_rate": 0.02,
+    "start_delay_rate": 0.08,
+    "run_delay_s": 150,
+    "dwell_delay_s": 90,
+    "start_delay_s": 200,
+    "run_delay_tail": 0.2,
+    "dwell_delay_tail": 0.2,
+    "start_delay_tail": 0.25,
+    "run_noise_s": 5,
+    "dwell_noise_s": 8,
+    "day_spread": 0.5,
+    "blockages_per_day": 0.1,
+    "blockage_s": 1800,
+    "cancellation_rate": 0.002,
+}
+
+
 PRESETS: dict[str, Preset] = {
     "turin": Preset(
         "Trenitalia's line SFM6 in Turin, 2016 to 2017",

@@ -224,6 +224,7 @@ class CostSettings(Table):
     critical_factor: Amount = 2
     lost_passenger: Amount = 20
     delay_passenger_minute: Amount = 0.15
+    delay_train_minute: Amount = 0
     waiting_passenger_minute: Amount = 0
     cancelled_trip: Amount = 2000
     crowding_per: Literal["segment", "minute"] = "segment"

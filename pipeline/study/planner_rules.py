@@ -1,18 +1,19 @@
 """The rules that a plan is held to because of the planner that made it."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from ..errors import InputError
-from ..model.plan import OPERATOR, Plan
+from ..model.plan import EDITED, OPERATOR, Plan
 from ..model.rules import Exemptions, Violation
 from . import PlanRules, Study
 
 
-class _OperatorRules:
-    """The operator's own plan has no planner, and so no rules beyond the common ones."""
+@dataclass(frozen=True)
+class _CommonRules:
+    """A plan that no planner made has no rules beyond the common ones."""
 
-    exemptions = Exemptions(as_operated=True)
+    exemptions: Exemptions
 
     def violations(self, study: Study, plan: Plan) -> Iterable[Violation]:
         return ()
@@ -24,10 +25,16 @@ class _OperatorRules:
         return ()
 
 
+WITHOUT_PLANNER = {
+    OPERATOR: _CommonRules(Exemptions(as_operated=True)),
+    EDITED: _CommonRules(Exemptions(own_timetable=True)),
+}
+
+
 def rules_of(study: Study, planner: str) -> PlanRules:
     """The rules on a plan that carries this label."""
-    if planner == OPERATOR:
-        return _OperatorRules()
+    if planner in WITHOUT_PLANNER:
+        return WITHOUT_PLANNER[planner]
     installed = study.provenance.planners
     if planner not in installed:
         raise InputError(f'The planner "{planner}" is unknown. Install it, or upgrade railhedge.')

@@ -43,20 +43,22 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
 
 
 def _same_timetable(study: Study, plan: Plan) -> Iterator[Violation]:
+    """A plan for another timetable is no plan of this study, but it can be compared with one."""
     for trip in study.timetable.trips:
         if trip.id not in plan.timetable.trip_index:
-            yield Violation("cover", f"trip {trip.id} ({short_time(trip.departure_s)}) is missing")
+            problem = f"trip {trip.id} ({short_time(trip.departure_s)}) is missing"
+            yield Violation("cover", problem, can_run=True)
             continue
         run = plan.timetable.trip(trip.id)
         if trip.id in plan.moved_trips:
             run = run.shifted(trip.departure_s - run.departure_s)
         if any(getattr(run, k) != getattr(trip, k) for k in ("stations", "arrivals", "departures")):
-            yield Violation(
-                "timetable", f"trip {trip.id} has other stops or times than the study's"
-            )
+            problem = f"trip {trip.id} has other stops or times than the study's"
+            yield Violation("timetable", problem, can_run=True)
     for trip in plan.timetable.trips:
         if trip.id not in study.timetable.trip_index:
-            yield Violation("timetable", f"trip {trip.id} is not in the study's timetable")
+            problem = f"trip {trip.id} is not in the study's timetable"
+            yield Violation("timetable", problem, can_run=True)
 
 
 def _as_in_the_study(study: Study, plan: Plan) -> Iterator[Violation]:

@@ -19,7 +19,7 @@ from ..log import NOBODY, Cause
 from ..terminals import CANCELLED, LEAVES, WHEN_CALLED, Terminals
 from . import agenda
 from .locking import NO_TANGLE, Position, all_can_clear, is_ahead
-from .running import Conditions, departure_after_boarding, end_of_run
+from .running import DayOnLine, departure_after_boarding, end_of_run
 from .steps import NO_END, LineTables
 
 END_OF_TIME_S = 2**32
@@ -75,7 +75,7 @@ class _Traffic(NamedTuple):
 class FastDay:
     """Runs the trains in compiled code, and returns to Python for the dispatcher."""
 
-    def __init__(self, tables: LineTables, conditions: Conditions, terminals: Terminals) -> None:
+    def __init__(self, tables: LineTables, conditions: DayOnLine, terminals: Terminals) -> None:
         trains = len(terminals.trains)
         berths = len(tables.berths)
         self._tables = tables
@@ -324,7 +324,7 @@ def _pass(traffic: _Traffic, number: int, end: int, published_s: int, now: int) 
 
 @inlined
 def _move(
-    tables: LineTables, conditions: Conditions, traffic: _Traffic, number: int, now: int
+    tables: LineTables, conditions: DayOnLine, traffic: _Traffic, number: int, now: int
 ) -> None:
     """Make a train's next move, which nothing is in the way of, and give it its next turn."""
     train = traffic.trains[number]
@@ -366,7 +366,7 @@ def _move(
 @compiled
 def _advance(
     tables: LineTables,
-    conditions: Conditions,
+    conditions: DayOnLine,
     traffic: _Traffic,
     starting: int,
     now: int,

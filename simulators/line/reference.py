@@ -19,8 +19,8 @@ from ..compiling import table
 from ..log import NOBODY, Cause
 from ..terminals import CANCELLED, LEAVES, WHEN_CALLED, Terminals
 from .locking import NO_TANGLE, Position, all_can_clear, is_ahead
-from .running import Conditions, departure_after_boarding, end_of_run
-from .steps import NO_END, LineTables, Step
+from .running import DayOnLine, departure_after_boarding, end_of_run
+from .steps import NO_END, LineTables, PathStep
 
 Process = Generator[simpy.Event, object, None]
 
@@ -78,12 +78,12 @@ class _Obstacle:
 class _Railway:
     """What all the trains of a day share."""
 
-    def __init__(self, tables: LineTables, conditions: Conditions, terminals: Terminals) -> None:
+    def __init__(self, tables: LineTables, conditions: DayOnLine, terminals: Terminals) -> None:
         self.env = simpy.Environment()
         self.tables = tables
         self.conditions = conditions
         self.terminals = terminals
-        self.steps = [Step(*row) for row in tables.steps.tolist()]
+        self.steps = [PathStep(*row) for row in tables.steps.tolist()]
         self.berths = [_Berth(self.env, *row[:3]) for row in tables.berths.tolist()]
         self.passings: list[list[_Passing]] = [[] for _ in tables.crossed]  # by end of a line
         self.tangle_eased = _Signal(self.env)
@@ -238,11 +238,11 @@ class _Train:
             if self.now > since_s and obstacle.train != NOBODY:
                 moments.held_by[moment] = obstacle.train
 
-    def _entry_obstacle(self, step: Step) -> _Obstacle | None:
+    def _entry_obstacle(self, step: PathStep) -> _Obstacle | None:
         blockage = self.railway.blockage(step.line)
         return blockage or self._obstacle(step.track_claim, 2 * step.line, step.published_enter_s)
 
-    def _exit_obstacle(self, step: Step) -> _Obstacle | None:
+    def _exit_obstacle(self, step: PathStep) -> _Obstacle | None:
         return self._obstacle(step.platform_claim, 2 * step.line + 1, step.published_leave_s)
 
     def _obstacle(self, claim: int, end: int = NO_END, published_s: int = 0) -> _Obstacle | None:
@@ -286,7 +286,7 @@ class _Train:
         self.railway.passings[end].append(_Passing(self.number, self.now, published_s))
 
 
-def run_reference(tables: LineTables, conditions: Conditions, terminals: Terminals) -> None:
+def run_reference(tables: LineTables, conditions: DayOnLine, terminals: Terminals) -> None:
     """Run every train to the end of the day. The results are in the last two arguments."""
     railway = _Railway(tables, conditions, terminals)
     trains = [_Train(railway, movement) for movement in range(len(terminals.trains))]

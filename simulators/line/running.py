@@ -19,7 +19,7 @@ class LegLuck(NamedTuple):
     slowed_s: int  # on the way
 
 
-class Conditions(NamedTuple):
+class DayOnLine(NamedTuple):
     """What the trains of one day meet, and where they record it."""
 
     legs: Rows  # of `LegLuck`

@@ -14,7 +14,7 @@ from .locking import BerthRow, Claim, fewest_to_lock, tangles_of
 NO_END = -1
 
 
-class Step(NamedTuple):
+class PathStep(NamedTuple):
     """One train on one piece of track."""
 
     leg: int  # of the timetable; `NO_LEG` on an empty run
@@ -42,7 +42,7 @@ class Step(NamedTuple):
 class LineTables(NamedTuple):
     """What is the same on every day."""
 
-    steps: Rows  # of `Step`, train after train
+    steps: Rows  # of `PathStep`, train after train
     first_step: np.ndarray  # [train]
     claims: Rows  # of `Claim`
     berths: Rows  # of `BerthRow`
@@ -100,7 +100,7 @@ def _steps(paths: Paths, timings: Timings, empty_runs_s: list[int]) -> np.ndarra
     # An empty run goes first, for a trip of the same second may need its units.
     ranks = np.argsort(np.lexsort([np.repeat(in_service, 2), paths.times_s]))
     return table(
-        Step,
+        PathStep,
         len(paths),
         leg=paths.leg,
         line=paths.line,

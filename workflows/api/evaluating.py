@@ -13,6 +13,7 @@ from ...pipeline.errors import InputError
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.scenario import Scenario
 from ...pipeline.plurals import counted
+from ...pipeline.results.causes import cause_records
 from ...pipeline.results.evaluation import Comparison
 from ...pipeline.results.words import with_interval
 from ...pipeline.study import Study
@@ -66,6 +67,15 @@ class Evaluation:
     def differences(self) -> pa.Table:
         """The same for each other plan less the first, day by day, with a verdict."""
         return _estimates(self._comparison["differences"], ("verdict", pa.string()))
+
+    @property
+    def delay_causes(self) -> pa.Table:
+        """Where the first plan's lateness comes from: by kind, place, hour and turn."""
+        first = next(iter(self._comparison["plans"].values()))
+        rows = cause_records(first["delay_causes"]) if "delay_causes" in first else []
+        amounts = ("direct_min", "knock_on_min", "passed_on_min", "cost")
+        columns = [("by", pa.string()), ("label", pa.string())]
+        return pa.Table.from_pylist(rows, pa.schema(columns + [(n, pa.float64()) for n in amounts]))
 
     def charts(self, day: int | None = None) -> "dict[str, Figure]":
         """The report's charts of the test days, by title. They draw `day`, or else the worst."""

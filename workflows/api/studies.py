@@ -14,13 +14,14 @@ import tomli_w
 from ...pipeline.errors import InputError, did_you_mean
 from ...pipeline.io.plans.stored import write_verified
 from ...pipeline.model.plan import Plan
+from ...pipeline.model.timetable import Timetable
 from ...pipeline.notes import Notes
 from ...pipeline.settings import STUDY_FORMAT
 from ...pipeline.study import Study
 from ...pipeline.verify import violations
 from ..options import PathLike
 from ..registry import load_study, study_file
-from ..stages.candidates import broken_rule_warnings, runnable_plan
+from ..stages.candidates import broken_rule_warnings, for_timetable, runnable_plan
 
 # The table of the study file in which each kind of input is named.
 _TABLES = {
@@ -68,6 +69,20 @@ def read_plan(study: Study, path: PathLike) -> Plan:
     for warning in broken_rule_warnings(f"The plan {path}", violations(study, plan)):
         warnings.warn(warning, stacklevel=2)
     return plan
+
+
+def with_timetable(study: Study, plan: Plan, timetable: Timetable) -> Plan:
+    """A plan under an edited timetable, which `evaluate` can set beside the plan as it is.
+
+    It keeps its duties if they still fit. Otherwise it gets the closest that do, with a warning.
+    """
+    if not isinstance(timetable, Timetable) or timetable.stations != study.timetable.stations:
+        raise InputError("Give a timetable that was made by editing study.timetable.")
+    notes = Notes()
+    edited = for_timetable(study, plan, timetable, notes)
+    for note in notes:
+        warnings.warn(note.text, stacklevel=2)
+    return edited
 
 
 def write_plan(study: Study, plan: Plan, folder: PathLike) -> None:

@@ -3,7 +3,7 @@
 import hashlib
 import shutil
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Unpack
 
@@ -31,7 +31,7 @@ from ..stages.candidates import broken_rule_warnings, runnable_plan
 from ..stages.facts import SUMMARY_FORMAT, StudyFacts, note_entries, study_facts
 from . import findings
 from .new_study import in_format_2, study_text
-from .stage import Calibration, fit_and_check
+from .stage import Calibration, fit_and_check, fit_punctuality
 
 _KEPT = "calibration"  # the folder that later commands leave alone
 _BY_PLACE = {"places": (), "hour_factors": (), "padding": 0, "trips": ()}
@@ -47,6 +47,7 @@ class _Evidence:
     logged: dict[str, float]  # keys of `[incidents]`, from the log
     plan: Plan | None
     notes: Notes
+    punctuality: float | None = None
 
 
 def calibrate(
@@ -55,29 +56,50 @@ def calibrate(
     records: PathLike | Sequence[PathLike] | None = None,
     incidents: PathLike | Sequence[PathLike] | None = None,
     plan: PathLike | None = None,
+    punctuality: float | None = None,
+    within_s: int | None = None,
     **options: Unpack[Options],
 ) -> Summary:
     """Fit the simulator to `records` of real running, to a log of `incidents`, or to both.
 
     Writes `out/study.toml` and a report. `plan` is the one that was run: a folder, or "operator".
+    With no records, `punctuality` is the share of trips that end at most `within_s` late.
     """
     check_options(options)
     given = {"records": records, "incidents": incidents}
     files = {name: list(map(Path, as_list(paths))) for name, paths in given.items() if paths}
-    if not files:
-        raise InputError("calibrate needs --records FILE, --incidents FILE, or both.")
+    _check_wishes(files, punctuality)
+    overrides = list(options.get("overrides", ()))
+    if within_s is not None:
+        overrides.append(f"evaluation.on_time_s={within_s}")
     path = study_file(study)
     if (Path(out) / "study.toml").resolve() == path.resolve():
         raise bad_input(path, "the fitted study would take its place", "Give another --out.")
 
     def lead() -> Summary:
-        loaded = load_study(path, in_format_2(path, options.get("overrides", ())))
-        evidence = _read(loaded, files, plan)
+        loaded = load_study(path, in_format_2(path, overrides))
+        evidence = replace(_read(loaded, files, plan), punctuality=punctuality)
         if options.get("strict"):
             refuse_warnings([note.text for note in evidence.notes if note.kind == "warning"])
         return run_loaded(loaded, out, options, lambda job: _work(job, path, evidence))
 
     return lead_or_follow(lead)
+
+
+def _check_wishes(files: dict[str, list[Path]], punctuality: float | None) -> None:
+    if punctuality is None:
+        if not files:
+            raise InputError(
+                "calibrate needs --records FILE, --incidents FILE or --punctuality SHARE."
+            )
+    elif "records" in files:
+        raise InputError(
+            "The records show the punctuality. Give --records or --punctuality, not both."
+        )
+    elif not 0.3 <= punctuality < 1:
+        raise InputError(
+            f"--punctuality {punctuality:g}: give a share from 0.3 to below 1, such as 0.87."
+        )
 
 
 def _names(paths: list[Path]) -> str:
@@ -126,9 +148,13 @@ def _work(job: Job, path: Path, evidence: _Evidence) -> Summary:
         rates = rates.model_copy(update={"fitted_to_log": _names(log)})
     calibration = None
     plan = None
-    if records:
+    if records or evidence.punctuality:
         with job.timed("plan"), job.progress.step("Planning the units"):
             plan = evidence.plan or _likely_plan(job.study, notes)
+    if plan and evidence.punctuality:
+        plan_of_day = plan.on_day(day.settings.evaluation.day - 1)
+        rates = fit_punctuality(job, day, plan_of_day, rates, evidence.punctuality, notes)
+    if plan and records:
         fixed = [*evidence.logged, *([] if records.shows_cancellations else ["cancellation_rate"])]
         plan_of_day = plan.on_day(day.settings.evaluation.day - 1)
         prior = rates.model_copy(update=_BY_PLACE)
@@ -204,6 +230,8 @@ def _note_unfitted(evidence: _Evidence) -> None:
         keys.insert(0, "failure_rate")
     if not (records and records.shows_cancellations):
         keys.append("cancellation_rate")
+    if evidence.punctuality:
+        return
     if not records:
         keys.append("the rates of short delays")
     notes = evidence.notes
@@ -224,7 +252,7 @@ def _facts(job: Job, evidence: _Evidence, found: findings.Findings | None) -> St
 def _answer(
     job: Job, evidence: _Evidence, rates: IncidentSettings, found: findings.Findings | None
 ) -> list[str]:
-    source = rates.fitted_to if found else rates.fitted_to_log
+    source = rates.fitted_to if found or evidence.punctuality else rates.fitted_to_log
     answer = [f"Wrote {job.out / 'study.toml'}, fitted to {source}."]
     if evidence.logged:
         answer.append(

@@ -10,6 +10,7 @@ import tomli_w
 from ...pipeline.errors import InputError
 from ...pipeline.files import path_from_folder
 from ...pipeline.io.study_file import StudyFile
+from ...pipeline.settings import placeholders
 from ...pipeline.settings.days import IncidentSettings
 from ...pipeline.settings.formats import format_2_defaults
 from ...pipeline.settings.presets import with_preset
@@ -49,6 +50,8 @@ def study_text(path: Path, overrides: Sequence[str], rates: IncidentSettings, fo
     trips = [trip.model_dump(exclude_defaults=True) for trip in rates.trips]
     places = [place.model_dump(exclude_defaults=True) for place in rates.places]
     content["incidents"] = keys | {"places": places, "trips": trips}
+    if not content.get("demand"):  # then no passenger pays for a late train
+        content.setdefault("costs", {}).setdefault("delay_train_minute", placeholders.TRAIN_MINUTE)
     return _HEADING + tomli_w.dumps({"format": content.pop("format"), **content})
 
 

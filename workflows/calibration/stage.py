@@ -7,14 +7,20 @@ from dataclasses import dataclass
 from ...pipeline.io.records.reader import FEWEST_DAYS
 from ...pipeline.io.records.running import Records, RunningDays
 from ...pipeline.model.plan import Plan
+from ...pipeline.notes import Notes
 from ...pipeline.settings.days import IncidentSettings
 from ...pipeline.study import Study
 from ...simulators.calibration.fit import RecordFit
+from ...simulators.calibration.punctuality import fit_to_punctuality, pattern_of, punctuality
 from ...simulators.calibration.trials import Trials, at_rates
 from ..job import Job
 from .agreement import Agreement
 
 _CHECK_ROUNDS = 8  # a check simulates this many times the days of one round of the fit
+
+_LEGS_FOR_A_PUNCTUALITY = 5_000_000  # in the last round, which finds it to about half a point
+_MOST_DAYS_FOR_A_PUNCTUALITY = 2000
+_NEAR_ENOUGH = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,3 +88,29 @@ def fit_and_check(
         rates, simulated = fitted_to(records)
         refitted = beside(records, simulated)
     return Calibration(rates, trials.as_recorded(assumed, first), fitted, held_out, refitted)
+
+
+def fit_punctuality(
+    job: Job, study: Study, plan: Plan, rates: IncidentSettings, wanted: float, notes: Notes
+) -> IncidentSettings:
+    """Rates at which this share of a plan's trips is on time. `study` and `plan` are of one day."""
+    pattern = pattern_of(rates)
+    trials = Trials(at_rates(study, pattern), plan, job.workers.map)
+    days = min(_LEGS_FOR_A_PUNCTUALITY // len(study.timetable.legs), _MOST_DAYS_FOR_A_PUNCTUALITY)
+    with job.timed("fit"), job.progress.step("Fitting to the punctuality"):
+        fitted = fit_to_punctuality(trials, pattern, wanted, days)
+    with job.timed("check"), job.progress.step("Simulating other days with the fit"):
+        found = punctuality(trials, fitted, max(days // 3, 10), "validation")
+    within = f"within {study.settings.evaluation.on_time_s} s"
+    notes.add("read", f"On other days than those of the fit, {found:.1%} of trips end {within}.")
+    notes.add(
+        "assumed", "One figure sets only how often trains are delayed, not where or how long."
+    )
+    if abs(found - wanted) > _NEAR_ENOUGH:
+        notes.add(
+            "warning",
+            f"No rates of delay give {wanted:.0%}: the nearest give {found:.1%}. Crowds, faults of "
+            "units and the timetable itself also make trains late. Check [units] and [incidents].",
+        )
+    source = f"a punctuality of {wanted:.1%} {within}"
+    return fitted.model_copy(update={"fitted_to": source, "preset": None})

@@ -25,7 +25,15 @@ def calibrate(
     plan: Annotated[
         str | None, Option(metavar="DIR", help='The plan that was run, or "operator".')
     ] = None,
+    punctuality: Annotated[
+        float | None, Option(metavar="SHARE", help="With no records: the share of trips on time.")
+    ] = None,
+    within: Annotated[
+        int | None, Option(metavar="SECONDS", help="How late a trip may end and be on time.")
+    ] = None,
 ) -> Summary:
     """Fit the simulator to records of real running, and write the fitted study."""
     folder = common.folder(study)
-    return workflows.calibrate(study, folder, records, incidents, plan, **common.options)
+    return workflows.calibrate(
+        study, folder, records, incidents, plan, punctuality, within, **common.options
+    )

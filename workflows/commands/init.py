@@ -5,6 +5,7 @@ import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Unpack
@@ -22,6 +23,9 @@ from ...pipeline.model.timetable import Timetable
 from ...pipeline.notes import Notes
 from ...pipeline.settings import placeholders
 from ...pipeline.settings.inputs import DemandSettings, TimetableSettings
+from ...pipeline.settings.presets import SUBURBAN
+from ...pipeline.study import Study
+from ..execution.workers import Workers
 from ..options import Options, PathLike, Summary, check_options
 from ..registry import load_study
 from ..stages.facts import SUMMARY_FORMAT, study_facts
@@ -29,6 +33,9 @@ from ..stages.facts import SUMMARY_FORMAT, study_facts
 _TABLES = {"timetable": TimetableSettings, "demand": DemandSettings}
 _FILES = ("gtfs", "trips", "stop_times", "counts", "od", "loads")  # which the arguments give
 _AS_IN_FORMAT_2: dict[str, object] = {"gtfs": "the feed", "long_route_names": True}
+
+_PUNCTUALITY = 0.875  # the middle of 85% to 90%, which is usual on suburban railways
+_LEGS_SIMULATED = 400_000  # enough to come within about two points, in a few seconds
 
 Choices = dict[str, dict[str, object]]  # by table and key
 
@@ -58,9 +65,9 @@ def init(
     environment.filters["comment"] = lambda text: "".join(
         c if c.isprintable() else " " for c in text
     )
-    text = environment.from_string(
-        (files("railhedge.workflows.commands") / "study.toml.jinja").read_text("utf-8")
-    ).render(
+    template = (files("railhedge.workflows.commands") / "study.toml.jinja").read_text("utf-8")
+    render = partial(
+        environment.from_string(template).render,
         name=Path(folder).resolve().name,
         kind=kind,
         file=path_from_folder(gtfs, path.parent),
@@ -72,13 +79,15 @@ def init(
         demand=guess,
         demand_file=demand and path_from_folder(demand, path.parent),
     )
-    write_text(path, text)
+    write_text(path, render(rates={}))
     try:
         study = load_study(path)
     except InputError as error:
         raise InputError(
             f"{error}\n{path} is written: mend it there, then run railhedge check."
         ) from None
+    write_text(path, render(rates=_realistic_rates(study)))
+    study = load_study(path)
     day = f" for {timetable.date:%A %Y-%m-%d}" if timetable.date else ""
     headline = [
         f"Wrote {path}{day}. Its unit type and costs are placeholders.",
@@ -95,6 +104,20 @@ def init(
         "headline": headline,
         "table": table,
     }
+
+
+def _realistic_rates(study: Study) -> dict[str, float]:
+    """Keys of `[incidents]` at which this timetable is as punctual as real ones are."""
+    from ...simulators.calibration import punctuality
+    from ...simulators.calibration.trials import Trials
+
+    day = study.on_day(study.timetable.busiest_day)
+    workers = Workers(0, None, study.settings.cluster)
+    trials = Trials(day, punctuality.first_in_first_out(day), workers.map)
+    days = min(_LEGS_SIMULATED // len(day.timetable.legs), 200)
+    pattern = punctuality.pattern_of(study.settings.incidents)
+    rates = punctuality.fit_to_punctuality(trials, pattern, _PUNCTUALITY, days)
+    return {key: getattr(rates, key) for key in SUBURBAN}
 
 
 def _read_timetable(path: Path, chosen: TimetableSettings) -> tuple[str, Timetable]:

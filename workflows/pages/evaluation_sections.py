@@ -6,6 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ...pipeline.charts.parts import Choice, Grid, Part, Section, label, new_figure
+from ...pipeline.charts.spread import add_spread
 from ...pipeline.charts.time_distance import simulated_diagram
 from ...pipeline.clock import short_time
 from ...pipeline.energy.measures import ENERGY_MEASURES
@@ -27,6 +28,7 @@ from ..stages.recommendation import TestedPlans
 from ..stages.scenarios import scenario_stage
 from .answer import cash_of
 from .assumptions import on_time_meaning
+from .cause_sections import cause_section
 
 _SERVICE = [
     name for name in MEASURES if not name.startswith("cost") and name not in ENERGY_MEASURES
@@ -42,6 +44,7 @@ def evaluation_sections(job: Job, tested: TestedPlans, day: int | None) -> list[
     service = _measure_table("On a simulated day", _SERVICE, plans)
     return [
         Section("Service", [on_time_meaning(job.study), service]),
+        cause_section(first.get("delay_causes")),
         Section("Trouble", _trouble(first)),
         *_single_days(job, tested, day),
         Section("Energy", [*_energy(job.study, first, plans), *_overlap(tested.comparison)]),
@@ -163,6 +166,8 @@ def _trouble(described: TestedPlan) -> list[Part]:
 
 def _single_days(job: Job, tested: TestedPlans, day: int | None) -> list[Section]:
     """One test day and each stress day, as the first plan ran on them."""
+    from ...simulators.blame import blame
+    from ...simulators.blame_tables import spread_marks
     from ...simulators.sampling import stress_scenario
     from ...simulators.trains import Simulator
 
@@ -171,14 +176,19 @@ def _single_days(job: Job, tested: TestedPlans, day: int | None) -> list[Section
 
     def diagram(scenario: Scenario) -> Choice:
         ran = simulator.run(scenario)
-        return simulated_diagram(plan.timetable, ran.departure_s, ran.arrival_s, ran.cancelled)
+        drawn = simulated_diagram(plan.timetable, ran.departure_s, ran.arrival_s, ran.cancelled)
+        found = blame(simulator.paths, ran, study.settings.costs)
+        marks = spread_marks(study, simulator.paths, ran.moments.time_s, found)
+        add_spread(drawn, plan.timetable, marks)
+        return drawn
 
     plans = tested.comparison["plans"]
     costs = tested.first.figures["cost"]
     index = plans[tested.first_name]["worst_day"] if day is None else day
     ((scenario, _),) = scenario_stage(job, "test", days=len(costs)).days([index])
     demand = f", with demand at {scenario.day_factor:.0%} of the mean" if study.demand else ""
-    about = f"Test day {index} cost {amount(costs[index])}{demand}."
+    about = f"Test day {index} cost {amount(costs[index])}{demand}. "
+    about += "Rings mark where its delay began, and dots where a train took it from another."
     title = "The worst day" if day is None else f"Day {index}"
     sections = [Section(title, [about, diagram(scenario), *_incidents(plan, scenario)])]
     for name, stress in study.settings.evaluation.stress.items():

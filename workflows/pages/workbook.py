@@ -9,6 +9,7 @@ from ...pipeline.io.plans.workbook import Sheet, sheet_name, write_workbook
 from ...pipeline.io.plans.writer import plan_about, plan_tables
 from ...pipeline.model.occupancy import standing_units
 from ...pipeline.model.plan import Duty, Plan
+from ...pipeline.results.causes import cause_records
 from ...pipeline.results.evaluation import Comparison
 from ...pipeline.results.measures import MEASURES, measure_label
 from ...pipeline.study import Study
@@ -39,6 +40,9 @@ def write_plan_workbook(path: Path, conclusion: Conclusion, plan: Plan, answer: 
         "Results": list(_results(conclusion.tested.comparison if conclusion.tested else None)),
         "Assumptions": [["Topic", "Assumed"], *assumptions(study).items()],
     }
+    causes = list(_causes(conclusion.tested.comparison)) if conclusion.tested else []
+    if causes[1:]:
+        sheets["Delay causes"] = causes
     if plan.timetable.key != study.timetable.key:  # otherwise the study has them
         sheets["Stop times"] = stop_times
     write_workbook(path, sheets, plan_about(plan))
@@ -93,3 +97,10 @@ def _results(comparison: Comparison | None) -> Iterator[list[object]]:
             if measure in MEASURES:
                 figures = estimate["mean"], estimate["low"], estimate["high"]
                 yield [name, measure_label(measure), *figures]
+
+
+def _causes(comparison: Comparison) -> Iterator[list[object]]:
+    yield ["Plan", "By", "Which", "Direct, min", "Knock-on, min", "Passed on, min", "Cost"]
+    for name, plan in comparison["plans"].items():
+        if "delay_causes" in plan:
+            yield from ([name, *row.values()] for row in cause_records(plan["delay_causes"]))

@@ -11,9 +11,11 @@ from ...pipeline.errors import NoPlanError, bad_input
 from ...pipeline.files import fingerprint
 from ...pipeline.io.plans.reader import read_plan
 from ...pipeline.io.plans.stored import stored_plan, write_verified
-from ...pipeline.model.plan import OPERATOR, Plan
+from ...pipeline.model.fleet import Composition
+from ...pipeline.model.plan import EDITED, OPERATOR, Activity, Duty, Plan
 from ...pipeline.model.rules import Violation
 from ...pipeline.model.solution import Solution
+from ...pipeline.model.timetable import Timetable, Trip
 from ...pipeline.notes import Notes
 from ...pipeline.study import Study
 from ...pipeline.study.keys import railway_key
@@ -118,9 +120,45 @@ def _read_given(study: Study, path: PathLike, notes: Notes, mend_duties: bool) -
 
 
 def _has_stale_duties(study: Study, plan: Plan) -> bool:
-    # A trip that was moved may no longer make its connections.
-    signs = ("units", "turn", "continuity") if plan.moved_trips else ("units",)
-    return any(violation.rule in signs for violation in violations(study, plan))
+    signs = ["units"]
+    # A trip whose times were edited may no longer make its connections.
+    is_edited = plan.planner == EDITED or not exemptions_of(study, plan).own_timetable
+    if plan.moved_trips or (is_edited and plan.timetable.key != study.timetable.key):
+        signs += ["turn", "continuity", "timetable", "closure"]
+    return any(each.rule in signs and not each.can_run for each in violations(study, plan))
+
+
+def for_timetable(study: Study, plan: Plan, timetable: Timetable, notes: Notes) -> Plan:
+    """A plan's trains and duties under another timetable. Duties change only if they must."""
+    compositions = {trip.id: _composition_for(study, plan, trip) for trip in timetable.trips}
+    duties = tuple(_duty_under(timetable, duty) for duty in plan.duties)
+    details = {"started_from": plan.duties_from} if plan.duties_from == OPERATOR else {}
+    edited = Plan(timetable, compositions, duties, plan.cyclic, EDITED, details)
+    if any(not violation.can_run for violation in violations(study, edited)):
+        return _with_derived_duties(study, edited, "the edited plan", notes)
+    return edited
+
+
+def _composition_for(study: Study, plan: Plan, trip: Trip) -> Composition:
+    """A new trip gets that of the nearest trip with the same stops."""
+    if trip.id in plan.compositions:
+        return plan.compositions[trip.id]
+    alike = [other for other in plan.timetable.trips if other.stations == trip.stations]
+    if not alike:
+        return study.fleet.largest
+    nearest = min(alike, key=lambda other: abs(other.departure_s - trip.departure_s))
+    return plan.compositions[nearest.id]
+
+
+def _duty_under(timetable: Timetable, duty: Duty) -> Duty:
+    activities = []
+    for activity in duty.activities:
+        if activity.kind != "trip":
+            activities.append(activity)
+        elif activity.train in timetable.trip_index:
+            trip = timetable.trip(activity.train)
+            activities.append(Activity.running(trip, activity.position, activity.reversed))
+    return replace(duty, activities=tuple(activities))
 
 
 def _with_derived_duties(study: Study, plan: Plan, name: str, notes: Notes) -> Plan:

@@ -23,13 +23,14 @@ from ...simulators.caveats import caveats
 from ..execution.workspace import StageRecord, remove
 from ..job import Job
 from .candidates import baseline_notes, slug
+from .causes import traced_causes
 from .comparison import compare_plans
 from .context import PlanEvaluator, current_plan_record
 from .outputs import set_report_aside
 from .scenarios import scenario_set, scenario_stage
 
 _PLANS = ".railhedge/evaluated-plans"  # a copy of each, wherever it came from
-_COMPARISON_REVISION = 3  # raise it when the same days give another comparison
+_COMPARISON_REVISION = 4  # raise it when the same days give another comparison
 _USELESS_REACH = 0.2  # of the cost, on either side
 
 
@@ -100,6 +101,7 @@ def evaluation_stage(job: Job, plans: Mapping[str, Plan], notes: Iterable[Note] 
         while _needs_more_days(job.study, comparison):
             results = results_on(_days_for_precision(job.study, comparison))
             comparison = compare_plans(job.study, plans, results)
+        _add_causes(job, plans, comparison)
         comparison["notes"] = [
             *(note.text for note in notes),
             *baseline_notes(job, plans),
@@ -116,6 +118,16 @@ def evaluation_stage(job: Job, plans: Mapping[str, Plan], notes: Iterable[Note] 
         )
         job.workspace.keep("evaluation", record, [_PLANS])
         return comparison
+
+
+def _add_causes(job: Job, plans: Mapping[str, Plan], comparison: Comparison) -> None:
+    """For the plans that a report may be about."""
+    tested = comparison["plans"]
+    cheapest = min(tested, key=lambda name: tested[name]["measures"]["cost"]["mean"])
+    days = scenario_set(job, "test", days=comparison["days"])
+    for name in dict.fromkeys([next(iter(plans)), cheapest]):
+        study, plan = evaluated_day(job.study, plans[name])
+        tested[name]["delay_causes"] = traced_causes(job, study, plan, days)
 
 
 def _clear_outdated(job: Job, wanted: Collection[Path]) -> None:

@@ -11,10 +11,11 @@ from ...clock import DAY_S, format_time, same_time
 from ...errors import bad_input, did_you_mean, some
 from ...files import read_json
 from ...model.fleet import Composition
-from ...model.plan import MOVED_TRIPS, OPERATOR, Activity, Plan
+from ...model.plan import MOVED_TRIPS, Activity, Plan
 from ...model.timetable import Trip
 from ...notes import Notes
 from ...study import Study
+from ...study.planner_rules import WITHOUT_PLANNER
 from ..matching import StationMatcher, TripMatcher
 from ..tables.reader import Wanted
 from ..tables.text_table import TextTable, Value
@@ -97,7 +98,7 @@ def _about(folder: Path, study: Study) -> _About:
         details=checked("details", dict[str, object]()),
     )
     for planner in (about.planner, about.details.get("started_from", "solve")):
-        if planner not in (*study.provenance.planners, OPERATOR):
+        if planner not in (*study.provenance.planners, *WITHOUT_PLANNER):
             remedy = "Install that planner, or upgrade railhedge."
             raise bad_input(file, f'the planner "{planner}" is unknown', remedy)
     return about
