@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from ...pipeline.errors import NoPlanError
+from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.pyomo_types import Block, Expression
@@ -19,6 +20,7 @@ from ...pipeline.study.costs import LoadBatch, crowding_cost, expected_crowding,
 from ..mip.large import is_large
 from ..mip.outcome import Outcome
 from ..mip.solver import out_of_time, solve_model
+from ..mip.target import Target
 from ..mip.tuning import MIP_TUNING, MipTuning
 from ..mip.warm_start import WarmStart
 from .crowding import collapsed_crowding, extensive_crowding
@@ -28,6 +30,8 @@ from .duties import plan_from_flows
 from .extension import add_own_constraints
 from .model import add_circulation, add_cover, flows_of, timed_flows
 from .network import Network, Service, build_network, study_services
+from .paths.offers import PathOffers
+from .paths.search import time_for_paths, with_free_paths
 from .spare_depots import with_spares_at_hand
 
 # Adds variables and rows of its own to a block that holds the circulation, and returns their cost.
@@ -38,6 +42,8 @@ _BUILDING_SHARE = 0.5
 # Detours tie in so many ways that a proof can take long. Their bound holds whenever it is cut off.
 _DETOURS_S = 20
 _NOISE = 1e-4  # in the solver's costs
+
+_ROUND_SHARE = 0.5  # of the time that is left, for one more solve with other paths
 _UNTRIED = (
     "This holds for direct empty runs. Chains of several runs or shunts were not tried, because "
     "the timetable is too large for that."
@@ -126,6 +132,35 @@ def cheapest_flows(
     return outcome, flows_of(model)
 
 
+def plan_on_track(
+    study: Study,
+    network: Network,
+    flows: np.ndarray,
+    solve: Callable[[Network, Deadline], tuple[Outcome, np.ndarray]],
+    deadline: Deadline,
+    fixed_until_s: int = 0,
+) -> Plan:
+    """The plan of these flows with a free path for each empty run, by `with_free_paths`.
+
+    `solve` solves the same model on another network.
+    """
+    first = plan_from_flows(study, network, flows)
+    is_hurried = is_large(len(network.moves)) or deadline.passed
+    deadline = time_for_paths(study, deadline)
+
+    def solve_again(offers: PathOffers) -> Plan | None:
+        offered = offers.network(study, network)
+        # With the trips' trains kept the model is far quicker, and a few runs are a small change.
+        tries = [offered.with_compositions(first.compositions)] if is_hurried else []
+        for narrowed in (*tries, offered):
+            outcome, its_flows = solve(narrowed, deadline.share(_ROUND_SHARE))
+            if outcome.found:
+                return plan_from_flows(study, narrowed, its_flows)
+        return None
+
+    return with_free_paths(study, first, solve_again, fixed_until_s)
+
+
 def _plan(
     study: Study,
     services: Sequence[Service],
@@ -160,8 +195,17 @@ def _plan(
         raise refusal
     if not outcome.found:
         raise out_of_time(study.settings.solver)
-    plan = with_spares_at_hand(study, plan_from_flows(study, network, flows))
+
+    def solve(offered: Network, until: Deadline) -> tuple[Outcome, np.ndarray]:
+        return cheapest_flows(study, offered, second_stage, until, lp_first)
+
+    plan = with_spares_at_hand(study, plan_on_track(study, network, flows, solve, deadline))
     costs = operating_costs(study, plan) | {"crowding": crowding_cost(study, plan, crowding)}
     objective = sum(costs.values())
     bound = min(outcome.bound, objective) if math.isfinite(outcome.bound) else None
-    return Solution(plan, objective, bound, costs, outcome.status)
+    solution = Solution(plan, objective, bound, costs, outcome.status)
+    # Paths for the empty runs may have cost more than the model knew of.
+    is_dearer = objective > outcome.objective + _NOISE
+    if is_dearer and not Target(study.settings.solver.gap).proven(objective, outcome.bound):
+        return replace(solution, status="feasible")
+    return solution

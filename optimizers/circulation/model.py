@@ -28,6 +28,7 @@ def add_circulation(block: Block, study: Study, network: Network) -> None:
     mark_rare(block, (var for move, var in zip(moves, flow, strict=True) if move.rare))
     _add_balance(block, network, flow)
     add_depot_rules(block, study, moves)
+    _add_track_limits(block, network, flow)
     leasing = _add_fleet_limit(block, study, network, flow)
     if study.rules.asks_for_spares:
         add_spares(block, study, moves)
@@ -81,6 +82,17 @@ def _add_balance(block: Block, network: Network, flow: list[Variable]) -> None:
                 before = [(1, waiting)]
             if terms:
                 block.balance.add(weighted_sum(terms) == 0)
+
+
+def _add_track_limits(block: Block, network: Network, flow: list[Variable]) -> None:
+    """sum of flow over empty runs that are in each other's way <= the most that may be made"""
+    terms = defaultdict(list)
+    for move, var in zip(network.moves, flow, strict=True):
+        for limit in dict.fromkeys(move.track_limits):
+            terms[limit].append((1, var))
+    block.on_track = pyo.ConstraintList()
+    for limit, trains in terms.items():
+        block.on_track.add(weighted_sum(trains) <= limit.most)
 
 
 def _add_fleet_limit(

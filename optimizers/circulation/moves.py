@@ -1,9 +1,9 @@
 """The things that units can do: the columns of the circulation model."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from ...pipeline.model.fleet import Composition
 from ...pipeline.model.timetable import Trip
@@ -21,6 +21,13 @@ StockChange = tuple[str, int, Composition, int]
 _ABOARD = "\x1f"
 
 
+class TrackLimit(NamedTuple):
+    """Empty runs that would be in each other's way, and how many trains may make them."""
+
+    runs: frozenset[Hashable]
+    most: int
+
+
 @dataclass(slots=True, eq=False)
 class Move:
     kind: MoveKind
@@ -36,6 +43,7 @@ class Move:
     bounds: tuple[int, int] | None = None  # on its flow, where they are not the usual ones
     parks: tuple[StockChange, ...] | None = None  # where units stay on a through train
     rare: bool = False  # seldom of use, so the first relaxation starts without it
+    track_limits: tuple[TrackLimit, ...] = ()
 
     @property
     def adds_to_fleet(self) -> bool:

@@ -1,7 +1,7 @@
 """The space-time network on event times: every move, and the stock that links them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
@@ -35,6 +35,16 @@ class Network:
             if move.trip:
                 moves[move.trip.id].append(index)
         return dict(moves)
+
+    def with_compositions(self, compositions: Mapping[str, Composition]) -> "Network":
+        """The network in which each trip has only this train."""
+        return Network(
+            [
+                move
+                for move in self.moves
+                if not move.trip or sorted(move.composition) == sorted(compositions[move.trip.id])
+            ]
+        )
 
     @cached_property
     def events(self) -> dict[Timeline, list[list[Event]]]:

@@ -26,12 +26,12 @@ def with_through_trains(study: Study, trips: Sequence[Move]) -> list[Move]:
     """The moves of the trips, tied to their links, and after them the moves that join them."""
     if not study.timetable.through:
         return list(trips)
-    junctions = _Junctions(study)
+    stops = ThroughStops(study)
     tied = []
     joining = []
     for move in trips:
-        tied.append(junctions.tied(move))
-        joining += junctions.connections(move)
+        tied.append(stops.tied(move))
+        joining += stops.connections(move)
     moves = [*tied, *joining]
     _matched(study, moves)  # only to refuse a train that cannot be formed
     return moves
@@ -59,12 +59,15 @@ def shares(train: Composition, count: int) -> list[tuple[Composition, ...]]:
     return [tuple(sum(part, ()) for part in zip(*way, strict=True)) for way in product(*by_type)]
 
 
-class _Junctions:
+class ThroughStops:
+    """The stops at which a study's through trains run on, divide or join."""
+
     def __init__(self, study: Study) -> None:
         self._study = study
         self._through = study.timetable.through
 
     def tied(self, move: Move) -> Move:
+        """A trip's move that takes its units from the trips before, and keeps them for the next."""
         trip = move.trip
         train = move.composition
         assert trip
@@ -82,6 +85,7 @@ class _Junctions:
         return replace(move, parks=tuple(filter(None, (leaves, arrives))))
 
     def connections(self, move: Move) -> Iterator[Move]:
+        """The ways to form the train of a trip's move from its portions, and to part it."""
         assert move.trip
         for kind in ("couple", "uncouple"):
             links = self._through.at(move.trip, kind)

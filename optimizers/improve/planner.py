@@ -17,7 +17,7 @@ from ..circulation.settings import RuleOfThumbSettings
 from ..solve.planner import SolvePlanner
 from .goal import search_inputs
 from .result import RIVALS_FOLDER, ImproveDetails
-from .rules import headways, shifts
+from .rules import shifts
 from .settings import ImproveSettings
 from .wording import improve_wording
 
@@ -50,8 +50,6 @@ class ImprovePlanner(Planner[ImproveDetails]):
 
     def violations(self, study: Study, plan: Plan) -> Iterator[Violation]:
         yield from shifts(study, plan, study.settings.of(ImproveSettings).max_shift_s)
-        if plan.timetable.key != study.timetable.key:
-            yield from headways(study, plan)
 
     def rivals(self, context: Context, plan: Plan) -> dict[str, Plan]:
         previous = context.previous()

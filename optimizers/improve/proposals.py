@@ -16,11 +16,11 @@ from ...pipeline.planning.deadline import Deadline
 from ...pipeline.study import Study
 from ..circulation.baselines import rule_of_thumb_plan
 from ..circulation.crowding import collapsed_crowding
-from ..circulation.duties import plan_from_flows
-from ..circulation.least_cost import cheapest_flows, without_clock
+from ..circulation.least_cost import cheapest_flows, plan_on_track, without_clock
 from ..circulation.network import Network, Service, build_network, study_services
 from ..circulation.settings import RuleOfThumbSettings
 from ..mip.large import is_large
+from ..mip.outcome import Outcome
 from ..mip.tuning import MipTuning
 from ..racing.trials import PlanTrials
 from .designs import Design
@@ -66,17 +66,21 @@ class Proposer:
             {trip: study.fleet.in_order(self.usual.compositions[trip]) for trip in ids},
         )
         crowding = design.crowding * (prices.crowding + prices.slow_boarding)
-        for network in self._networks(crowding):
-            outcome, flows = cheapest_flows(
+
+        def solve(network: Network, until: Deadline) -> tuple[Outcome, np.ndarray]:
+            return cheapest_flows(
                 without_clock(study, self._network, GAP),
                 network,
                 lambda block, moves: collapsed_crowding(block, study, moves, crowding),
-                deadline,
+                until,
                 further_costs=partial(add_risks, study, risks),
                 tuning=_SEARCH,
             )
+
+        for network in self._networks(crowding):
+            outcome, flows = solve(network, deadline)
             if outcome.found:
-                return _idle_units_in_reserve(plan_from_flows(study, network, flows))
+                return _idle_units_in_reserve(plan_on_track(study, network, flows, solve, deadline))
             if deadline.passed:
                 break
         raise NoPlanError("Time ran out before its model was solved.")

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...pipeline.clock import short_time
 from ...pipeline.errors import InputError, NoPlanError, did_you_mean
-from ...pipeline.model.plan import Plan
+from ...pipeline.model.plan import FROZEN_UNTIL, Plan
 from ...pipeline.model.solution import Solution
 from ...pipeline.model.timetable import Trip
 from ...pipeline.planning.deadline import Deadline
@@ -18,11 +18,11 @@ from ...pipeline.study import Study
 from ...pipeline.study.costs import crowding_cost, operating_costs
 from ..circulation.crowding import collapsed_crowding
 from ..circulation.diagnosis import explain_infeasible, require_compositions
-from ..circulation.duties import plan_from_flows
-from ..circulation.least_cost import cheapest_flows
+from ..circulation.least_cost import cheapest_flows, plan_on_track
 from ..circulation.moves import Move, Timeline
 from ..circulation.network import Network, Service, build_network, period_ends, study_services
 from ..mip.linear import pyo, weighted_sum
+from ..mip.outcome import Outcome
 from ..mip.solver import out_of_time
 from .changes import ChangePrices, details_of, links_of, price_of_changes, reserves_of
 from .frozen import Past
@@ -144,13 +144,17 @@ class _Search:
         network = _network(study, revision, services, kept, past)
         most = _units_left(revision)
         starts = past.starts() if past else None
-        outcome, flows = cheapest_flows(
-            study if gap == study.settings.solver.gap else study.with_solver(gap=gap),
-            network,
-            lambda block, moves: collapsed_crowding(block, study, moves, self._priced),
-            self._deadline,
-            further_costs=lambda block, moves: _add_fleet(block, moves, most, starts),
-        )
+
+        def solve(offered: Network, until: Deadline) -> tuple[Outcome, np.ndarray]:
+            return cheapest_flows(
+                study if gap == study.settings.solver.gap else study.with_solver(gap=gap),
+                offered,
+                lambda block, moves: collapsed_crowding(block, study, moves, self._priced),
+                until,
+                further_costs=lambda block, moves: _add_fleet(block, moves, most, starts),
+            )
+
+        outcome, flows = solve(network, self._deadline)
         if not outcome.found:
             if self._objective < math.inf:
                 return
@@ -162,11 +166,25 @@ class _Search:
         missed = prices.link * kept.beyond_the_model()
         self.bound = max(self.bound, outcome.bound + reserves - missed)
         self.may_miss_links = missed > study.settings.solver.gap * abs(outcome.objective)
-        plan = plan_from_flows(study, network, flows, "replan")
+        try:
+            plan = plan_on_track(
+                study, network, flows, solve, self._deadline, past.until_s if past else 0
+            )
+        except NoPlanError:
+            if self._objective == math.inf:
+                raise
+            return
+        self._offer(plan)
+
+    def _offer(self, plan: Plan) -> None:
+        """Keep a plan, under the old units' names, if it is the best so far."""
+        revision = self._revision
+        until_s = self._past.until_s if self._past else None
+        details = {FROZEN_UNTIL: until_s} if until_s else {}
+        plan = replace(plan, planner="replan", details=details)
         objective = sum(self.costs(plan).values())
         if objective < self._objective - 1e-6:
-            until_s = past.until_s if past else None
-            self.best = with_old_names(plan, old, revision.withdrawn, until_s)
+            self.best = with_old_names(plan, revision.old, revision.withdrawn, until_s)
             self._objective = objective
 
 

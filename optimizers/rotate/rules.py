@@ -98,7 +98,7 @@ def _room(study: Study, plan: Plan) -> Iterator[Violation]:
         if train and over[train][index] > least_over[index] + PASSENGER_ROUNDING:
             runs = f"trip {trip.id} runs as {composition_name(train)}"
             short = f'{over[train][index]:.0f} places short at the level "{level}"'
-            yield Violation("capacity", f"{runs}, {short}")
+            yield Violation("capacity", f"{runs}, {short}", can_run=True)
 
 
 def _lengths(study: Study, plan: Plan, rotations: list[list[Duty]]) -> Iterator[Violation]:
@@ -108,7 +108,9 @@ def _lengths(study: Study, plan: Plan, rotations: list[list[Duty]]) -> Iterator[
         days = len(rotation) * plan.timetable.days
         if max_days and days > max_days:
             problem = f"the rotation of unit {rotation[0].unit} takes {days} days"
-            yield Violation("rotation", f"{problem}, and rotation.max_days is {max_days}")
+            yield Violation(
+                "rotation", f"{problem}, and rotation.max_days is {max_days}", can_run=True
+            )
 
 
 def _positions(plan: Plan) -> Iterator[Violation]:
@@ -210,9 +212,9 @@ def _links(study: Study, plan: Plan, turns: list[_Turn]) -> Iterator[Violation]:
         is_made = (link.first.id, link.second.id, link.gap_s) in made
         goes = f"goes from trip {link.first.id} to trip {link.second.id}"
         if link.pinned and not is_made:
-            yield Violation("link", f"no unit {goes}, and that link is pinned")
+            yield Violation("link", f"no unit {goes}, and that link is pinned", can_run=True)
         elif is_made and not link.pinned:
-            yield Violation("link", f"a unit {goes}, and that link is banned")
+            yield Violation("link", f"a unit {goes}, and that link is banned", can_run=True)
 
 
 def _named(plan: Plan, run: Activity) -> str:

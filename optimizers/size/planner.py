@@ -30,7 +30,6 @@ class SizePlanner(Planner[SizeDetails]):
     exemptions = Exemptions(own_timetable=True, part_of_day=True)
     # The rules on depots, empty runs and workshops do not touch a plan of the peak.
     keeps = ALL_RULES - {
-        FurtherRule.THROUGH_TRAINS,
         FurtherRule.COUPLES,
         FurtherRule.COMPOSITIONS,
         FurtherRule.SPARES,

@@ -12,13 +12,14 @@ import numpy as np
 from ...pipeline.clock import HOUR_S, short_time
 from ...pipeline.model.demand import TripLoads
 from ...pipeline.model.fleet import SEATS, Composition, composition_name
-from ...pipeline.model.plan import Activity, Duty, Plan
+from ...pipeline.model.plan import Duty, Plan
 from ...pipeline.model.rules import Violation
 from ...pipeline.model.timetable import Trip
 from ...pipeline.plurals import counted
 from ...pipeline.study import Study
 from ...pipeline.verify import duties, trips
 from .settings import PeakSettings
+from .work import work_on
 
 _LEVELS = ("seats", "comfortable", "crowded", "crush")
 _TOLERANCE = 1e-5  # on a chance, for the solver's own
@@ -33,7 +34,7 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
     days = {}
     for name in study.settings.of(PeakSettings).day_types or [""]:
         try:
-            days[name] = day = _day_plan(plan, name)
+            days[name] = day = _day_plan(study, plan, name)
         except (KeyError, TypeError, ValueError, AttributeError):
             yield Violation("day type", f'plan.json has damaged duties for day type "{name}"')
             return
@@ -41,13 +42,14 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
             yield from (Violation(v.rule, f'on day type "{name}", {v.text}') for v in found)
             return
         yield from _reuse(study, day)
+        yield from _through_trains(study, day)
     try:
         yield from _Guarantees(study, plan, days).check()
     except (KeyError, IndexError, TypeError):
         problem = (
             "plan.json lacks the training days' chances for these compositions; run size again"
         )
-        yield Violation("guarantee", problem)
+        yield Violation("guarantee", problem, can_run=True)
 
 
 def _peak_trains(study: Study, plan: Plan) -> Iterator[Violation]:
@@ -93,10 +95,11 @@ def _fleet(study: Study, plan: Plan) -> Iterator[Violation]:
         sizes = [units.get(u.name, 0) for u in types if (u.available, u.lease_per_day) != (0, None)]
         if max(sizes) - min(sizes) > peak.max_imbalance * min(sizes) + _TOLERANCE:
             problem = f"{max(sizes)} units of one type and {min(sizes)} of another"
-            yield Violation("balance", f"{problem} differ by more than {peak.max_imbalance:.0%}")
+            problem += f" differ by more than {peak.max_imbalance:.0%}"
+            yield Violation("balance", problem, can_run=True)
 
 
-def _day_plan(plan: Plan, day_type: str) -> Plan:
+def _day_plan(study: Study, plan: Plan, day_type: str) -> Plan:
     """The plan itself, unless its details give this day type other duties."""
     listed = plan.details.get("day_types", {}).get(day_type)
     if listed is None:
@@ -104,7 +107,7 @@ def _day_plan(plan: Plan, day_type: str) -> Plan:
     day_duties: list[Duty] = []
     compositions: dict[str, Composition] = defaultdict(tuple)
     for number, (unit_type, trip_ids) in enumerate(listed, start=1):
-        runs = tuple(Activity.running(plan.timetable.trip(each)) for each in trip_ids)
+        runs = work_on(study, study.timetable, [plan.timetable.trip(each) for each in trip_ids])
         day_duties.append(Duty(str(number), str(unit_type), runs[0].origin if runs else "", runs))
         for each in trip_ids:
             compositions[each] += (str(unit_type),)
@@ -126,10 +129,16 @@ def _other_day(study: Study, plan: Plan, day: Plan) -> Iterator[Violation]:
 
 def _reuse(study: Study, plan: Plan) -> Iterator[Violation]:
     peak = study.settings.of(PeakSettings)
+    through = study.timetable.through
     for duty in plan.duties:
         for first, second in pairwise(run for run in duty.activities if run.kind == "trip"):
             step = f"unit {duty.unit} runs trip {second.train} after {first.train}"
-            if peak.reuse == "none":
+            if through.links(first.train, second.train):
+                continue
+            if first.train in through.after or second.train in through.before:
+                problem = f"{step}, though one of them is part of another through train"
+                yield Violation("reuse", problem, can_run=True)
+            elif peak.reuse == "none":
                 yield Violation("reuse", f"{step}, and the study allows no reuse")
             elif second.origin != first.destination:
                 yield Violation("reuse", f"{step}, from another station")
@@ -137,6 +146,24 @@ def _reuse(study: Study, plan: Plan) -> Iterator[Violation]:
                 yield Violation("reuse", f"{step}, which is not its way back")
             elif (idle_s := second.start_s - first.end_s) < peak.idle_s:
                 yield Violation("reuse", f"{step}, idle for {idle_s} s of {peak.idle_s} s")
+
+
+def _through_trains(study: Study, plan: Plan) -> Iterator[Violation]:
+    """A through train neither gains nor loses units, but for portions outside the peak."""
+    in_peak = plan.timetable.through
+    whole_day = study.timetable.through
+    units = {
+        train.activity.train: {duty.unit for duty in train.duties}
+        for train in plan.trains_of("trip")
+    }
+    for links, all_links in ((in_peak.after, whole_day.after), (in_peak.before, whole_day.before)):
+        for trip_id, linked in links.items():
+            staying = set().union(*(units[trip.id] for trip in linked))
+            others = len(units[trip_id] - staying)
+            portions_outside = len(all_links[trip_id]) - len(linked)
+            if others < portions_outside or (others and not portions_outside):
+                problem = f"the units of trip {trip_id} are not those of its through train"
+                yield Violation("through train", problem, can_run=True)
 
 
 class _Guarantees:
@@ -169,7 +196,7 @@ class _Guarantees:
                 share = np.mean([self._chance(t, run[t.id], index, 0.5) for t in timetable.trips])
                 if share < wanted - _TOLERANCE:
                     problem = f'{share:.2%} of trains seat everyone of class "{name}"'
-                    yield Violation("guarantee", f"{problem}, and {wanted:.2%} must")
+                    yield Violation("guarantee", f"{problem}, and {wanted:.2%} must", can_run=True)
 
     def _percentile(self, trip: Trip, daily: list[Composition]) -> Iterator[Violation]:
         stated = [self._level(self.peak.train_percentile, name) for name in self.classes]
@@ -183,7 +210,7 @@ class _Guarantees:
             ):
                 train = f"trip {trip.id} ({short_time(trip.departure_s)})"
                 problem = f'{train} seats class "{name}" on {chance:.1%} of days'
-                yield Violation("guarantee", f"{problem}, and must on {wanted:.1%}")
+                yield Violation("guarantee", f"{problem}, and must on {wanted:.1%}", can_run=True)
 
     def _can_grow(self, trip: Trip, daily: list[Composition], index: int) -> bool:
         """Whether a composition fits that gives this class more places, and no class fewer."""

@@ -18,6 +18,8 @@ from ...pipeline.study.costs import crowding_cost, operating_costs
 from ...pipeline.study.keys import railway_key
 from ..circulation.diagnosis import explain_infeasible, require_compositions
 from ..circulation.network import study_services
+from ..circulation.paths.offers import PathOffers
+from ..circulation.paths.search import time_for_paths, with_free_paths
 from ..mip.outcome import OutOfTime
 from ..mip.solver import out_of_time
 from ..mip.target import Target
@@ -65,17 +67,18 @@ def solve_by_scenario(context: Context) -> Solution[SolveDetails]:
             checkpoint=(checkpoint, key),
             solver=solver.name,
         )
-        result = _search(context, problem, method, controls, team)
-        solution = _solution(context, problem, result, controls)
+        relaxed = _search(context, problem, method, controls, team)
+        solved, plan = _on_track(context, Solved(problem, relaxed, method, controls, team))
+        solution = _solution(context, solved, plan, relaxed.bound)
         details = SolveDetails(
             recourse=solver.recourse,
             method=method,
             training_days=len(problem.probabilities),
             ranks=1 if method == "extensive" else team.size,
             reserves=_reserves(solution.plan),
-            convergence=_convergence(result.steps),
+            convergence=_convergence(relaxed.steps),
         )
-        details = with_quality(context, Solved(problem, result, method, controls, team), details)
+        details = with_quality(context, solved, details)
     if solution.status == "optimal":
         checkpoint.unlink(missing_ok=True)
     return solution.with_details(details)
@@ -121,6 +124,29 @@ def _search(
             raise out_of_time(study.settings.solver) from None
 
 
+def _on_track(context: Context, first: Solved) -> tuple[Solved, Plan]:
+    """A plan whose empty runs have free paths, with the search that found it."""
+    study = context.study
+    deadline = time_for_paths(study, first.controls.deadline)
+    last = first
+
+    def solve_again(offers: PathOffers) -> Plan | None:
+        nonlocal last
+        problem = replace(first.problem, offers=offers)
+        controls = replace(first.controls, deadline=deadline.share(0.5), checkpoint=None)
+        try:
+            with context.progress.step("Finding paths for the empty runs"):
+                result = solve_two_stage(as_posed(problem), first.method, controls, first.team)
+        except (Infeasible, OutOfTime):
+            stopping.stop_if_interrupted()
+            return None
+        last = Solved(problem, result, first.method, first.controls, first.team)
+        return problem.plan(result.model)
+
+    plan = with_free_paths(study, first.problem.plan(first.result.model), solve_again)
+    return last, plan
+
+
 def _state(step: BoundStep) -> str:
     bound = f"bound {amount(step.bound)}" if math.isfinite(step.bound) else "no bound yet"
     if not math.isfinite(step.objective):
@@ -129,11 +155,12 @@ def _state(step: BoundStep) -> str:
     return f"{bound}, best plan {amount(step.objective)}, gap {gap:.2%}"
 
 
-def _solution(
-    context: Context, problem: RollingStock, result: TwoStageResult, controls: Controls
-) -> Solution:
+def _solution(context: Context, solved: Solved, plan: Plan, lowest: float) -> Solution:
+    """No plan costs less than `lowest`."""
     study = context.study
-    plan = problem.plan(result.model)
+    problem = solved.problem
+    result = solved.result
+    controls = solved.controls
     probabilities = as_posed(problem).probabilities
     expected = float(probabilities @ result.costs)
     costs = operating_costs(study, plan) | {"crowding": expected}
@@ -147,8 +174,8 @@ def _solution(
     if controls.risk.weight:
         costs["risk_premium"] = controls.risk.value(result.costs, probabilities) - expected
     objective = sum(costs.values())
-    bound = min(result.bound, objective) if math.isfinite(result.bound) else None
-    proven = controls.target.proven(objective, result.bound + 1e-7 * abs(objective))
+    bound = min(lowest, objective) if math.isfinite(lowest) else None
+    proven = controls.target.proven(objective, lowest + 1e-7 * abs(objective))
     status = "optimal" if proven else "interrupted" if stopping.interrupted() else "feasible"
     return Solution(plan, objective, bound, costs, status)
 

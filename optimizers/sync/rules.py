@@ -1,29 +1,21 @@
 """Rules on a synchronised plan: its times stay close to those that it started from."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import groupby, pairwise, product, zip_longest
-from typing import NamedTuple
+from itertools import pairwise
+
+import numpy as np
 
 from ...pipeline.clock import DAY_S, short_time
-from ...pipeline.model.passings import Passings
+from ...pipeline.energy.sections import ARRIVALS, DEPARTURES, event_times
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.rules import Violation
 from ...pipeline.model.timetable import Trip
 from ...pipeline.study import Study
 from ...pipeline.study.planner_rules import exemptions_of, rules_of
-from .retimed import started_from_own_times
+from ...pipeline.study.track import track_separations
+from .retimed import shifts_between, started_from_own_times
 from .settings import SyncSettings
-
-
-class _Passage(NamedTuple):
-    """A train at one end of a piece of track."""
-
-    old_s: int
-    new_s: int
-    trip: str
-    leaves_s: tuple[int, int] | None = None  # old and new, where it arrives and then goes on
 
 
 def check(study: Study, plan: Plan) -> Iterator[Violation]:
@@ -42,7 +34,7 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
         if rules:
             yield from _durations(rules, plan, before[trip.id], trip)
         yield from _speeds(study, before[trip.id], trip)
-    yield from _headways(study, plan, before)
+    yield from _order(study, plan, before)
     yield from _turns(study, plan, before)
     yield from _first_planners_rules(study, plan, before)
 
@@ -151,43 +143,22 @@ def _speeds(study: Study, old: Trip, new: Trip) -> Iterator[Violation]:
             yield Violation("running time", f"trip {new.id}: {run}, {limit}")
 
 
-def _headways(study: Study, plan: Plan, before: dict[str, Trip]) -> Iterator[Violation]:
-    passings = Passings(study.timetable)
-    passages: dict[tuple[str, str, str], list[_Passage]] = defaultdict(list)
-    for trip in plan.timetable.trips:
-        way = list(zip(passings.of(before[trip.id]), passings.of(trip), strict=True))
-        for (old, new), onwards in zip_longest(way, way[1:]):
-            origin, destination = new[0]
-            passages["leaves", origin, destination].append(_Passage(old[1], new[1], trip.id))
-            leaves_s = (onwards[0][1], onwards[1][1]) if onwards else None
-            arrival = _Passage(old[2], new[2], trip.id, leaves_s)
-            passages["reaches", destination, origin].append(arrival)
-    for (verb, station, _), trains in passages.items():
-        trains.sort(key=lambda each: each.old_s)
-        together = [list(group) for _, group in groupby(trains, lambda each: each.old_s)]
-        for first, second in pairwise(together):
-            for ahead, behind in product(first, second):
-                alone = len(first) == len(second) == 1
-                fault = _too_close(ahead, behind, study.settings.operations.headway_s, alone)
-                if fault:
-                    where = f"{verb} {plan.timetable.name(station)} at {short_time(behind.new_s)}"
-                    yield Violation(fault[0], f"trip {behind.trip} {where}, {fault[1]}")
-
-
-def _too_close(
-    ahead: _Passage, behind: _Passage, headway_s: int, alone: bool
-) -> tuple[str, str] | None:
-    """Trains that were closer than the headway may stay as close."""
-    gap_s = behind.new_s - ahead.new_s
-    needed_s = min(headway_s, behind.old_s - ahead.old_s)
-    if gap_s <= 0:
-        return "order", f"no longer behind trip {ahead.trip}"
-    if gap_s < needed_s:
-        return "headway", f"{gap_s} s behind trip {ahead.trip}, and needs {needed_s} s"
-    leaves_s = ahead.leaves_s
-    if alone and leaves_s and leaves_s[0] <= behind.old_s and leaves_s[1] > behind.new_s:
-        return "headway", f"while trip {ahead.trip} is still at the platform"
-    return None
+def _order(study: Study, plan: Plan, before: dict[str, Trip]) -> Iterator[Violation]:
+    """Trips pass each place in their old order. Their distance is for the check of track."""
+    was = plan.timetable.with_trips(before.values())
+    separations = track_separations(study, was, cyclic=plan.cyclic)
+    paths = separations.paths
+    times_s = event_times(was) + shifts_between(was, plan.timetable)
+    period_s = np.where(paths.train < len(was.trips), 0, was.period_s)
+    ends_s = (times_s[side][paths.leg] + period_s for side in (DEPARTURES, ARRIVALS))
+    now_s = np.column_stack(paths.between_stops(*ends_s)).ravel()
+    gaps_s = now_s[separations.later] - now_s[separations.earlier]
+    swapped = (gaps_s < 0) & (separations.least_s >= 0)
+    aheads = paths.train[separations.earlier[swapped] // 2].tolist()
+    behinds = paths.train[separations.later[swapped] // 2].tolist()
+    for ahead, behind in dict.fromkeys(zip(aheads, behinds, strict=True)):
+        problem = f"{paths.names[behind]} is no longer behind {paths.names[ahead]}"
+        yield Violation("order", problem, can_run=True)
 
 
 def _turns(study: Study, plan: Plan, before: dict[str, Trip]) -> Iterator[Violation]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from ...pipeline.files import fingerprint
 from ...pipeline.io.plans.stored import stored_plan
 from ...pipeline.model.plan import Plan
-from ...pipeline.model.rules import Exemptions, Violation
+from ...pipeline.model.rules import Exemptions, FurtherRule, Violation
 from ...pipeline.model.solution import Solution
 from ...pipeline.planning.context import Context
 from ...pipeline.planning.planner import Finished, Planner
@@ -47,6 +47,7 @@ class TimetablePlanner(Planner[TimetableDetails]):
         "comparison.csv",
     )
     exemptions = Exemptions(own_timetable=True)
+    keeps = frozenset({FurtherRule.THROUGH_TRAINS})
 
     def check(self, study: Study, starts: Mapping[str, Plan]) -> None:
         from .model.problem import require_plannable

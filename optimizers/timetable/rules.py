@@ -1,4 +1,4 @@
-"""Rules on a new timetable: its lines, headways and frequencies, and room for swaps."""
+"""Rules on a new timetable: its lines, through trains and frequencies, and room for swaps."""
 
 import math
 from bisect import bisect_right
@@ -8,13 +8,14 @@ from itertools import pairwise
 
 from ...pipeline.clock import DAY_S, HOUR_S, short_time
 from ...pipeline.model.occupancy import standing_units
-from ...pipeline.model.passings import Segment
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.rules import Violation
 from ...pipeline.model.timetable import Timetable, Trip
 from ...pipeline.study import Study
-from ..improve.rules import headways, shifts, unchanged, where
+from ..improve.rules import shifts, unchanged
 from .settings import FrequencySettings, TimetablingSettings
+
+Segment = tuple[str, str]  # from one stop to the next
 
 
 def check(study: Study, plan: Plan) -> Iterator[Violation]:
@@ -25,7 +26,7 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
         yield from _lines(study, plan)
     else:
         yield from shifts(study, plan, most_s)
-    yield from headways(study, plan)
+    yield from _through_trains(study, plan)
     yield from _frequencies(study, plan)
     if rules.keep_first_and_last:
         yield from _first_and_last(study, plan)
@@ -67,6 +68,15 @@ def _lines(study: Study, plan: Plan) -> Iterator[Violation]:
             yield Violation("line", f"trip {trip.id} runs none of timetabling.lines")
 
 
+def _through_trains(study: Study, plan: Plan) -> Iterator[Violation]:
+    """The trips of through trains run as they do today."""
+    through = study.timetable.through
+    kept = {trip.id for trip in plan.timetable.trips if unchanged(study, trip)}
+    for trip_id in sorted({*through.before, *through.after} - kept):
+        problem = f"trip {trip_id} is part of a through train, and does not run as it does today"
+        yield Violation("through train", problem, can_run=True)
+
+
 def _departures(timetable: Timetable) -> dict[Segment, list[tuple[int, str]]]:
     leaving = defaultdict(list)
     for trip in timetable.trips:
@@ -92,9 +102,14 @@ def _frequencies(study: Study, plan: Plan) -> Iterator[Violation]:
         for hour in range(max(2 * 24, *usual, *counts) + 1):
             least, most = _trains_allowed(rules.frequency_band, listed, hour, usual[hour])
             if not least <= counts[hour] <= most:
-                when = f"{where(study, segment)} in the hour from {short_time(hour * HOUR_S)}"
+                origin, destination = map(study.timetable.name, segment)
+                when = (
+                    f"from {origin} to {destination} in the hour from {short_time(hour * HOUR_S)}"
+                )
                 yield Violation(
-                    "frequency", f"{counts[hour]} trains run {when}, and {least:d} to {most} must"
+                    "frequency",
+                    f"{counts[hour]} trains run {when}, and {least:d} to {most} must",
+                    can_run=True,
                 )
 
 
@@ -145,7 +160,9 @@ def _first_and_last(study: Study, plan: Plan) -> Iterator[Violation]:
         night = max(pairwise(around), key=lambda pair: pair[1][0] - pair[0][0])
         for _, trip in night:
             if trip not in kept:
-                yield Violation("first and last", f"trip {trip} does not run as it does today")
+                yield Violation(
+                    "first and last", f"trip {trip} does not run as it does today", can_run=True
+                )
 
 
 def _swap_room(study: Study, plan: Plan) -> Iterator[Violation]:
@@ -161,5 +178,6 @@ def _swap_room(study: Study, plan: Plan) -> Iterator[Violation]:
                 yield Violation(
                     "swap room",
                     f"{units} units stand at {when}, and {free} of {room} places must stay free",
+                    can_run=True,
                 )
                 break

@@ -20,6 +20,7 @@ OPERATOR = "operator"  # in place of a planner's name, on the plan that the feed
 
 EDITED = "edited"  # likewise, on a plan that a user has given another timetable
 MOVED_TRIPS = "moved_trips"  # among the details: the trips that a user has moved by hand
+FROZEN_UNTIL = "frozen_until_s"  # likewise: the time up to which the plan has already been run
 
 
 @dataclass(frozen=True)

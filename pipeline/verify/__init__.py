@@ -11,7 +11,7 @@ from ..model.plan import Plan
 from ..model.rules import Violation
 from ..study import Study
 from ..study.planner_rules import rules_of
-from . import duties, maintenance, stock, through, trips
+from . import duties, maintenance, stock, through, track, trips
 from .coverage import unchecked
 
 __all__ = ["Violation", "refuse", "require_valid", "unchecked", "violations"]
@@ -22,11 +22,11 @@ _SHOWN = 20
 def violations(study: Study, plan: Plan) -> list[Violation]:
     """Every rule of the study that a plan breaks."""
     # The other checks look trips, types and units up by name.
-    found = list(trips.check_names(study, plan))
+    found = [*trips.check_names(study, plan), *track.check_ways(study, plan)]
     if found:
         return found
     checks: list[Callable[[Study, Plan], Iterable[Violation]]]
-    checks = [trips.check, duties.check, through.check, stock.check, maintenance.check]
+    checks = [trips.check, duties.check, through.check, stock.check, maintenance.check, track.check]
     checks.append(rules_of(study, plan.planner).violations)
     checks += (
         p.violations_by_others

@@ -59,8 +59,7 @@ def unplanned(study: Study, plan: Plan) -> Iterator[str]:
 def _excused(study: Study, plan: Plan) -> Iterator[str]:
     exemptions = exemptions_of(study, plan)
     has = further_rules(study)
-    if plan.moved_trips:
-        yield f"the times and headways of {some(plan.moved_trips)}, which were moved by hand"
+
     waived = [FurtherRule.NIGHT_STOCK, FurtherRule.SPARES]
     if exemptions.part_of_day:
         names = ["the other trips", "room in depots", "the end of the day"]

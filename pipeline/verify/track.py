@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from ..model.plan import Plan
+from ..infrastructure.conflicts import Conflict
+from ..model.plan import FROZEN_UNTIL, Activity, Plan
 from ..model.rules import Violation
 from ..study import Study
 from ..study.planner_rules import exemptions_of
@@ -26,4 +27,14 @@ def check(study: Study, plan: Plan) -> Iterator[Violation]:
     empty_runs = [] if exemptions_of(study, plan).as_operated else empty_runs_of(study, plan)
     empty_runs = [run for run in empty_runs if run.end_s >= run.start_s]
     for conflict in track_conflicts(study, plan.timetable, empty_runs, plan.cyclic):
-        yield Violation(conflict.kind, conflict.text, can_run=True)
+        if not _is_over(plan, empty_runs, conflict):
+            yield Violation(conflict.kind, conflict.text, can_run=True)
+
+
+def _is_over(plan: Plan, empty_runs: list[Activity], conflict: Conflict) -> bool:
+    """Whether a conflict is one of empty runs that had set out before the plan was made."""
+    until_s = plan.details.get(FROZEN_UNTIL)
+    trips = len(plan.timetable.trips)
+    numbers = [train % (trips + len(empty_runs)) - trips for train in conflict.trains]
+    starts_s = [empty_runs[number].start_s for number in numbers if number >= 0]
+    return isinstance(until_s, int) and bool(starts_s) and max(starts_s) < until_s

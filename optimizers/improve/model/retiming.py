@@ -10,16 +10,16 @@ from itertools import pairwise
 
 import numpy as np
 
+from ....pipeline.infrastructure.paths import groups_of
 from ....pipeline.model.demand import Flows
-from ....pipeline.model.passings import Passings
 from ....pipeline.model.plan import Plan
 from ....pipeline.model.timetable import Timetable
 from ....pipeline.planning.deadline import Deadline
 from ....pipeline.pyomo_types import Block, Expression
 from ....pipeline.study import Study
+from ....pipeline.study.track import paths_of, track_separations
 from ...mip.linear import pyo, weighted_sum
 from ...mip.solver import solve_model
-from ..rules import trains_on_track
 from .prices import SLACKS_S, LearntPrices
 
 # The squared gap between two trains is drawn through this many points.
@@ -39,7 +39,7 @@ def retimed(
     )
     model.price = pyo.VarList()
     model.limit = pyo.ConstraintList()
-    _keep_headways(model, study, most_s)
+    _keep_track(model, study, plan.cyclic)
     _keep_through_trains(model, study)
     costs = [*_uneven_gaps(model, study, most_s), *_tight_turns(model, study, plan, prices)]
     moving = _MOVING_PRICE * np.array([most_s, 0, most_s])
@@ -59,32 +59,18 @@ def _convex(model: Block, x: Expression, xs: list[int] | np.ndarray, ys: np.ndar
     return price
 
 
-def _keep_headways(model: Block, study: Study, most_s: int) -> None:
-    """shift behind - shift ahead >= headway - today's gap, on every piece of track
+def _keep_track(model: Block, study: Study, cyclic: bool) -> None:
+    """shift ahead - shift behind <= the time that the check of track leaves between them
 
-    A piece's first and last trains stay, and so do those that run closer than the headway today.
+    The first and the last train on each line stay, so the hours of service do not shrink.
     """
-    index = study.timetable.trip_index
-    headway_s = study.settings.operations.headway_s
-    spare_s: dict[tuple[int, int], int] = {}
-    pinned = set()
-    for trains in trains_on_track(Passings(study.timetable), study.timetable).values():
-        pinned |= {index[trains[0][2]], index[trains[-1][2]]}
-        for number, (enter_s, leave_s, ahead) in enumerate(trains):
-            for next_enter_s, next_leave_s, behind in trains[number + 1 :]:
-                if next_enter_s >= leave_s + headway_s + 2 * most_s:
-                    break
-                pair = index[ahead], index[behind]
-                own_s = min(next_enter_s - enter_s, next_leave_s - leave_s) - headway_s
-                spare_s[pair] = min(own_s, spare_s.get(pair, own_s))
-    for (ahead, behind), seconds in spare_s.items():
-        if seconds < 0:
-            pinned |= {ahead, behind}
-        elif ahead != behind:
-            model.limit.add(model.shift[behind] - model.shift[ahead] >= -seconds)
-    for trip in pinned:
-        model.shift[trip].setlb(0)
-        model.shift[trip].setub(0)
+    separations = track_separations(study, study.timetable, cyclic=cyclic)
+    for (ahead, behind), spare_s in separations.between_trains(len(model.shift)).items():
+        model.limit.add(model.shift[ahead] - model.shift[behind] <= spare_s)
+    paths = paths_of(study, study.timetable)
+    for steps in groups_of(paths.line, paths.enter_s).values():
+        for trip in paths.train[steps[[0, -1]]].tolist():
+            model.shift[trip].bounds = (0, 0)
 
 
 def _keep_through_trains(model: Block, study: Study) -> None:

@@ -16,7 +16,7 @@ from ....pipeline.study import Study
 from ...circulation.moves import Move
 from ..requirements import TripLink, trip_links
 from .formations import Formation
-from .steps import FormationStep, Piece, standstill, whole
+from .steps import FormationStep, CoupledUnits, standstill, whole
 
 
 class _Window(NamedTuple):
@@ -92,7 +92,7 @@ class Links:
                     known.add((place, forgetful))
                     timelines.append((place, forgetful))
                 for time_s in self._closing_times_s(trip, horizon_s):
-                    given = Piece(place, forgetful, time_s, positions)
+                    given = CoupledUnits(place, forgetful, time_s, positions)
                     yield standstill("wait", whole((place, formation), time_s), given)
 
     def _closing_times_s(self, trip: str, horizon_s: int) -> range:

@@ -1,6 +1,6 @@
 """A study as a rotation problem: what may run each trip, and the checks that need no solver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from ....pipeline.errors import NoPlanError, bad_input, some
@@ -8,6 +8,7 @@ from ....pipeline.study import Study
 from ...circulation.diagnosis import require_compositions
 from ...circulation.moves import Move
 from ...circulation.network import Service, build_network, study_services
+from ...circulation.paths.offers import PathOffers
 from ..requirements import PASSENGER_ROUNDING, maintenance_rules, passengers_over, unavoidably_over
 from ..settings import RotationSettings
 from .links import Links
@@ -22,6 +23,7 @@ class RotationProblem:
     services: list[Service]
     links: Links
     tuning: RotationTuning
+    offers: PathOffers = field(default_factory=PathOffers)
 
     @classmethod
     def of(cls, study: Study, tuning: RotationTuning = ROTATION_TUNING) -> "RotationProblem":
@@ -40,7 +42,7 @@ class RotationProblem:
     @cached_property
     def moves(self) -> list[Move]:
         """The circulation network, which counts units and ignores their order."""
-        return build_network(self.study, self.services).moves
+        return self.offers.network(self.study, build_network(self.study, self.services)).moves
 
 
 def require_rotatable(study: Study) -> None:

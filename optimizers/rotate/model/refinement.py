@@ -12,7 +12,7 @@ from ..settings import RotationSettings
 from ..station_sides import StationSides
 from .formations import Formation, Unit, formations, turned, types_of
 from .links import Links
-from .steps import FormationStep, Piece, step_of
+from .steps import FormationStep, CoupledUnits, step_of
 
 # Some of a train's units, by their positions in it, from 0.
 _Positions = tuple[int, ...]
@@ -73,7 +73,7 @@ class Refinement:
                 given = self._standing(end.place, after, end.time_s, mirrored_at_end)
                 yield step_of(move, formation, taken, given)
 
-    def _standing(self, place: str, train: Formation, time_s: int, mirrored: bool) -> list[Piece]:
+    def _standing(self, place: str, train: Formation, time_s: int, mirrored: bool) -> list[CoupledUnits]:
         """A running train as it stands. It is `mirrored` if its rear points to side 0."""
         positions = range(len(train))
         if mirrored:
@@ -126,17 +126,17 @@ class Refinement:
 
     def _pieces(
         self, train: Formation, portions: list[_Portion], division: list[_Positions]
-    ) -> list[Piece]:
+    ) -> list[CoupledUnits]:
         return [
             self._piece(portion.place, train, portion.time_s, positions)
             for portion, positions in zip(portions, division, strict=True)
         ]
 
-    def _piece(self, place: str, train: Formation, time_s: int, positions: Sequence[int]) -> Piece:
+    def _piece(self, place: str, train: Formation, time_s: int, positions: Sequence[int]) -> CoupledUnits:
         if not self._ordered:  # sorted, so that like pieces meet on one time line
             positions = sorted(positions, key=lambda position: train[position])
         units = tuple(train[position] for position in positions)
-        return Piece(place, units, time_s, tuple(positions))
+        return CoupledUnits(place, units, time_s, tuple(positions))
 
     def _couples_freely(self, place: str) -> bool:
         return not is_aboard(place) and self._study.rules.couples_freely(place)

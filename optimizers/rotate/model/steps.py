@@ -10,7 +10,7 @@ from ...circulation.network import period_ends
 from .formations import Formation, types_of
 
 
-class Piece(NamedTuple):
+class CoupledUnits(NamedTuple):
     """Coupled units that a step takes from a station's time line, or gives to one."""
 
     place: str  # a station, or a through train that waits there
@@ -29,12 +29,12 @@ class FormationStep(Move):
     """A move whose units have positions. It takes and gives them in coupled pieces."""
 
     formation: Formation = ()
-    taken: tuple[Piece, ...] = ()
-    given: tuple[Piece, ...] = ()
+    taken: tuple[CoupledUnits, ...] = ()
+    given: tuple[CoupledUnits, ...] = ()
 
 
 def step_of(
-    move: Move, formation: Formation, taken: Sequence[Piece], given: Sequence[Piece]
+    move: Move, formation: Formation, taken: Sequence[CoupledUnits], given: Sequence[CoupledUnits]
 ) -> FormationStep:
     """A move of the circulation network, made by these very units."""
     return FormationStep(
@@ -49,25 +49,28 @@ def step_of(
         gives=_transfers(given),
         trip=move.trip,
         parks=move.parks,
+        track_limits=move.track_limits,
         formation=formation,
         taken=tuple(taken),
         given=tuple(given),
     )
 
 
-def _transfers(pieces: Sequence[Piece]) -> tuple[Transfer, ...]:
+def _transfers(pieces: Sequence[CoupledUnits]) -> tuple[Transfer, ...]:
     transfers = tuple((piece.timeline, piece.time_s, 1) for piece in pieces)
     # The circulation model only tells time lines apart, so a formation does for a composition.
     return cast(tuple[Transfer, ...], transfers)
 
 
-def whole(timeline: tuple[str, Formation], time_s: int) -> Piece:
+def whole(timeline: tuple[str, Formation], time_s: int) -> CoupledUnits:
     """The piece that is all of a train on this time line."""
     place, formation = timeline
-    return Piece(place, formation, time_s, tuple(range(len(formation))))
+    return CoupledUnits(place, formation, time_s, tuple(range(len(formation))))
 
 
-def standstill(kind: MoveKind, taken: Piece, given: Piece, cost: float = 0) -> FormationStep:
+def standstill(
+    kind: MoveKind, taken: CoupledUnits, given: CoupledUnits, cost: float = 0
+) -> FormationStep:
     """A train that stays where it is, and passes to another time or time line."""
     move = Move(kind, (), taken.place, taken.time_s, taken.place, given.time_s, cost)
     return step_of(move, taken.formation, [taken], [given])

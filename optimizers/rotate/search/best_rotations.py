@@ -1,12 +1,17 @@
 """The best rotations for one goal, maintenance included."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ....pipeline.errors import NoPlanError, some
 from ....pipeline.model.plan import Plan
 from ....pipeline.planning.deadline import Deadline
 from ....pipeline.study import Study
+from ...circulation.network import Service
+from ...circulation.paths.offers import PathOffers
+from ...circulation.paths.search import time_for_paths, with_free_paths
+from ...mip.large import is_large
 from ...mip.solver import out_of_time
 from ..measures import co2_kg, rotation_costs
 from ..model.formulation import RotationGoal
@@ -49,10 +54,43 @@ class Rotations:
 def plan_rotations(
     problem: RotationProblem, goal: RotationGoal, deadline: Deadline, share_s: float = math.inf
 ) -> Rotations:
+    """The best rotations that ignore the track give the bounds. Then their empty runs get paths.
+
+    After `share_s` any plan will do, and at the deadline the search ends even without one.
+    """
+    study = problem.study
+    first = _maintained(problem, goal, deadline, share_s)
+    is_hurried = is_large(len(problem.moves)) or deadline.passed
+    deadline = time_for_paths(study, deadline)
+    same_trains: list[Service] = [
+        (trip, [study.fleet.in_order(first.plan.compositions[trip.id])])
+        for trip, _ in problem.services
+    ]
+
+    def solve_again(offers: PathOffers) -> Plan | None:
+        tries = [same_trains] if is_hurried else []
+        for services in (*tries, problem.services):
+            offered = replace(problem, services=services, offers=offers)
+            with suppress(NoPlanError):
+                until_s = min(share_s, deadline.remaining_s / 4)
+                return _maintained(offered, goal, deadline, until_s).plan
+        return None
+
+    plan = with_free_paths(study, first.plan, solve_again)
+    cost = sum(rotation_costs(study, plan).values())
+    co2 = co2_kg(study, plan)
+    bound = min(first.bound, cost if goal.minimise == "cost" else co2)
+    # That bound is for plans as clean as the first one, and a plan that emits more has more rivals.
+    cost_bound = first.cost_bound if co2 <= first.co2_kg + 1e-6 else -math.inf
+    return Rotations(plan, goal, cost, co2, bound, cost_bound)
+
+
+def _maintained(
+    problem: RotationProblem, goal: RotationGoal, deadline: Deadline, share_s: float = math.inf
+) -> Rotations:
     """Solve without maintenance, which gives a bound, then route the units to their workshops.
 
-    Where that fails, the flow itself has to hold more and more visits. After `share_s` any plan
-    will do, and at the deadline the search ends even without one.
+    Where that fails, the flow itself has to hold more and more visits.
     """
     study = problem.study
     solver = problem.study.settings.solver

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from ....pipeline.study import Study
 from ..model.formations import Formation
 from ..model.formulation import distances
-from ..model.steps import FormationStep, Piece
+from ..model.steps import FormationStep, CoupledUnits
 from ..model.workshops import is_visit
 
 
@@ -100,7 +100,7 @@ def first_in_first_out(study: Study, used: Sequence[FormationStep]) -> Circuit:
     return Circuit([task for of_train in tasks.values() for task in of_train], stands, reserves)
 
 
-def _match(used: Sequence[FormationStep]) -> dict[tuple[int, int], tuple[int, Piece]]:
+def _match(used: Sequence[FormationStep]) -> dict[tuple[int, int], tuple[int, CoupledUnits]]:
     """For each train and each piece that it gives, the train that takes the piece."""
     given = defaultdict(list)
     taken = defaultdict(list)

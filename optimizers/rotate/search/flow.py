@@ -107,7 +107,9 @@ class FlowSearch:
     ) -> tuple[Block, list[FormationStep]]:
         study = self._study
         moves = [self._pricing.moves[index] for index in np.flatnonzero(core)]
-        steps = self._refinement.steps([*moves, *(workshop_runs(study, moves) if quotas else ())])
+        if quotas:
+            moves += self._problem.offers.moves(study, workshop_runs(study, moves))
+        steps = self._refinement.steps(moves)
         steps += visits(study, steps) if quotas else ()
         steps += list(period_end_steps(study, steps))
         model = build_model(study, steps, self._goal)

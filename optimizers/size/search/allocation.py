@@ -14,6 +14,7 @@ from .formulation import DAYS_A_YEAR, Layer, PeakModel
 from .integer_fleet import integer_fleet
 from .problem import PeakProblem
 from .reuse import chains
+from .through import Link
 
 # The share of the time for the fleet-first search, and of that for choosing the fleet.
 _FLEET_FIRST_SHARE = 0.8
@@ -28,6 +29,7 @@ class PeakAllocation:
     fleet: tuple[int, ...]  # by unit type
     chosen: np.ndarray  # [day type, train]: a composition
     chains: list[list[list[int]]]  # for each day type, the trips of each physical train
+    aboard: list[dict[Link, list[int]]]  # for each day type, the units by type that stay aboard
     bound: float  # on what was minimised
     proven: bool
 
@@ -163,12 +165,19 @@ def _allocation(built: PeakModel, outcome: Outcome) -> PeakAllocation | None:
     linked = [
         chains(problem, p, layer.starts) for p, layer in zip(chosen, built.layers, strict=True)
     ]
+    aboard = [_aboard(layer) for layer in built.layers]
     repeats = len(problem.day_types) // len(chosen)
     fleet = problem.fleet or tuple(round(pyo.value(size)) for size in built.fleet)
     bound = outcome.bound * built.objective_unit
     proven = outcome.status == "optimal"
     return PeakAllocation(
-        problem, fleet, np.array(chosen * repeats), linked * repeats, bound, proven
+        problem,
+        fleet,
+        np.array(chosen * repeats),
+        linked * repeats,
+        aboard * repeats,
+        bound,
+        proven,
     )
 
 
@@ -178,3 +187,7 @@ def _compositions(problem: PeakProblem, layer: Layer) -> list[int]:
         index[tuple(round(sum(n * pyo.value(var) for n, var in terms)) for terms in train)]
         for train in layer.units
     ]
+
+
+def _aboard(layer: Layer) -> dict[Link, list[int]]:
+    return {link: [round(pyo.value(n)) for n in counts] for link, counts in layer.aboard.items()}

@@ -14,6 +14,7 @@ from ...mip.linear import Terms, weighted_sum
 from ..settings import PeakSettings
 from .problem import PeakProblem
 from .reuse import Choices, WaitingPool, add_stock
+from .through import Aboard, through_rows, units_aboard
 
 DAYS_A_YEAR = 365
 _NEGLIGIBLE = 1e-9  # HiGHS drops smaller coefficients itself
@@ -27,6 +28,7 @@ class Layer:
     units: list[list[Terms]]  # [train][unit type]
     choices: Choices
     starts: dict[tuple[WaitingPool, int], Variable]
+    aboard: Aboard
 
 
 class PeakModel:
@@ -85,7 +87,10 @@ class PeakModel:
         if not covering:
             units = self._unit_counts(units)
         starts = add_stock(self.pyomo, problem, choices) if problem.reuse != "none" else {}
-        layer = Layer(weights, units, choices, starts)
+        aboard = units_aboard(self.pyomo, problem)
+        for row in through_rows(problem, aboard, units):
+            self._require(*row)
+        layer = Layer(weights, units, choices, starts, aboard)
         self._fleet_runs(layer)
         self._one_type(units)
         return layer
@@ -125,17 +130,24 @@ class PeakModel:
         return units
 
     def _fleet_runs(self, layer: Layer) -> None:
-        """F[u] = sum_c N[c, u]; with reuse sum_q sum_p t[p, u] start[q, p], so a unit counts once.
+        """F[u] = sum_c N[c, u] - sum_link A[link, u], so a unit that stays aboard counts once.
 
+        With reuse, sum_q sum_p t[p, u] start[q, p] stands for the trains that leave from a pool.
         Day types with a given fleet may each leave other units spare: there it is F[u] >=.
         """
-        spares = self.problem.by_day and self.problem.study.settings.of(PeakSettings).fleet
+        problem = self.problem
+        spares = problem.by_day and problem.study.settings.of(PeakSettings).fleet
+        formed_from_others = problem.study.timetable.through.before
+        outside_pools = [
+            units
+            for trip, units in zip(problem.trips, layer.units, strict=True)
+            if problem.reuse == "none" or trip.id in formed_from_others
+        ]
         for index, size in enumerate(self.fleet):
-            if layer.starts:
-                counts = self.problem.counts[:, index].tolist()
-                used = [(counts[p], start) for (_, p), start in layer.starts.items()]
-            else:
-                used = [term for train in layer.units for term in train[index]]
+            counts = problem.counts[:, index].tolist()
+            used: Terms = [(counts[p], start) for (_, p), start in layer.starts.items()]
+            used += (term for units in outside_pools for term in units[index])
+            used += ((-1, staying[index]) for staying in layer.aboard.values())
             self._require(None if spares else 0, [*used, (-1, size)], 0)
 
     def _one_type(self, units: list[list[Terms]]) -> None:

@@ -17,13 +17,18 @@ Choices = Sequence[Mapping[int, Variable]]
 
 
 def pool_events(problem: PeakProblem) -> dict[WaitingPool, list[tuple[bool, int]]]:
-    """For each pool in order of time: whether a train leaves or becomes ready, and which."""
+    """For each pool in order of time: whether a train leaves or becomes ready, and which.
+
+    A through train's units come from its trip before and go to its next, and so pass no pool.
+    """
     study = problem.study
+    through = study.timetable.through
     ends = 2 if problem.reuse == "return" else 1
     events = defaultdict(list)
     for train, trip in enumerate(problem.trips):
-        events[(trip.origin, trip.destination)[:ends]].append((trip.departure_s, True, train))
-        if problem.reuse != "none":
+        if trip.id not in through.before:
+            events[(trip.origin, trip.destination)[:ends]].append((trip.departure_s, True, train))
+        if problem.reuse != "none" and trip.id not in through.after:
             idle_s = max(
                 study.settings.of(PeakSettings).idle_s, study.rules.turn_s(trip.destination)
             )

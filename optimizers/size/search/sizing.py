@@ -3,6 +3,7 @@
 from bisect import insort
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ....pipeline.model.timetable import Timetable
 from ....pipeline.planning.deadline import Deadline
 from ..loads import SampledLoads
 from ..settings import PeakSettings
+from ..work import work_on
 from .allocation import PeakAllocation, best_allocation, least_risk
 from .curves import SharePoint, seat_share_curve, why_no_seat_share
 from .diagnosis import why_no_plan
@@ -108,7 +110,7 @@ def as_plan(found: PeakAllocation, timetable: Timetable) -> Plan:
     details: dict[str, object] = {"first_class_seats": problem.first_class_seats}
     details["day_types"] = {
         name: [
-            [duty.unit_type, [run.train for run in duty.activities]]
+            [duty.unit_type, [run.train for run in duty.activities if run.moves]]
             for duty in _duties(found, day, timetable)
         ]
         for day, name in enumerate(problem.day_types)
@@ -129,19 +131,37 @@ def _duties(found: PeakAllocation, day: int, timetable: Timetable) -> tuple[Duty
     duties = []
     numbers = Counter[str]()
 
-    def add(unit_type: str, station: str, runs: tuple[Activity, ...] = ()) -> None:
+    def add(unit_type: str, station: str, work: tuple[Activity, ...] = ()) -> None:
         numbers[unit_type] += 1
         name = f"{unit_type}-{numbers[unit_type]:0{len(str(max(found.fleet)))}d}"
-        duties.append(Duty(name, unit_type, station, runs, reserve=not runs))
+        duties.append(Duty(name, unit_type, station, work, reserve=not work))
 
-    for chain in found.chains[day]:
-        runs = tuple(Activity.running(timetable.trip(problem.trips[c].id)) for c in chain)
-        for unit_type in problem.compositions[found.chosen[day, chain[0]]]:
-            add(unit_type, runs[0].origin, runs)
+    for unit_type, trains in _trains_of_each_unit(found, day):
+        trips = [timetable.trip(problem.trips[train].id) for train in trains]
+        add(unit_type, trips[0].origin, work_on(problem.study, timetable, trips))
     for unit, size in zip(problem.types, found.fleet, strict=True):
         for _ in range(size - numbers[unit.name]):
             add(unit.name, problem.trips[0].origin)
     return tuple(duties)
+
+
+def _trains_of_each_unit(found: PeakAllocation, day: int) -> list[tuple[str, list[int]]]:
+    """Each unit's type and trains. A chain's units may have stayed aboard from other chains."""
+    problem = found.problem
+    before = {second: first for chain in found.chains[day] for first, second in pairwise(chain)}
+    units: list[tuple[str, list[int]]] = []
+    for train in range(len(problem.trips)):  # in order of departure
+        wanted = Counter(problem.compositions[found.chosen[day, train]])
+        coming = [(before[train], name) for name in wanted.elements() if train in before]
+        for (first, second), counts in found.aboard[day].items():
+            if second == train:
+                by_type = zip(problem.types, counts, strict=True)
+                coming += [(first, unit.name) for unit, count in by_type for _ in range(count)]
+        for first, name in coming:
+            next(run for kind, run in units if kind == name and run[-1] == first).append(train)
+            wanted[name] -= 1
+        units += [(name, [train]) for name in wanted.elements()]
+    return units
 
 
 def _counted_chances(problem: PeakProblem) -> dict[str, dict[str, list[list[float]]]]:

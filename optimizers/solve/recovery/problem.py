@@ -1,7 +1,7 @@
 """The rolling-stock problem in two stages, in the form that the decompositions take."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from ...circulation.duties import plan_from_flows
 from ...circulation.extension import add_own_constraints
 from ...circulation.model import add_circulation, add_cover, flows_of, timed_flows
 from ...circulation.network import Network, build_network
+from ...circulation.paths.offers import PathOffers
 from .block import crowding_block, recovery_block
 from .days import Conditions, mean_conditions, stored_conditions
 from .layout import Layout
@@ -32,6 +33,7 @@ class RollingStock:
     study: Study
     probabilities: np.ndarray
     conditions: _Reader
+    offers: PathOffers = field(default_factory=PathOffers)
 
     @classmethod
     def stored(cls, study: Study, sets: Mapping[int, ScenarioSet]) -> "RollingStock":
@@ -47,13 +49,15 @@ class RollingStock:
 
     def mean_day(self) -> "RollingStock":
         """Mean demand, and nothing goes wrong."""
-        return self.of_days(self.study, [mean_conditions(self.study)])
+        return replace(self.of_days(self.study, [mean_conditions(self.study)]), offers=self.offers)
 
     def part(self, days: range) -> "RollingStock":
         """The same problem on some of its days."""
         probabilities = self.probabilities[days]
         conditions = partial(_shifted, self.conditions, days.start)
-        return RollingStock(self.study, probabilities / probabilities.sum(), conditions)
+        return RollingStock(
+            self.study, probabilities / probabilities.sum(), conditions, self.offers
+        )
 
     @property
     def recovers(self) -> bool:
@@ -63,7 +67,7 @@ class RollingStock:
     @cached_property
     def network(self) -> Network:
         """The first stage's moves."""
-        return build_network(self.study, reserves=self.recovers)
+        return self.offers.network(self.study, build_network(self.study, reserves=self.recovers))
 
     def first_stage(self, block: Block) -> FirstStage:
         """Add the circulation, and link its compositions, stocks and reserves to the days."""
@@ -103,16 +107,16 @@ class RollingStock:
         return plan_from_flows(self.study, self.network, flows_of(block))
 
     def __reduce__(self) -> tuple[object, ...]:
-        return RollingStock, (self.study, self.probabilities, self.conditions)
+        return RollingStock, (self.study, self.probabilities, self.conditions, self.offers)
 
 
 def as_posed(problem: RollingStock) -> TwoStage:
     """The problem that is solved: this one, or what the study's own `two_stage` makes of it."""
-    return _Own(problem) if problem.study.extensions.two_stage else problem
+    return _UsersProblem(problem) if problem.study.extensions.two_stage else problem
 
 
 @dataclass(frozen=True, eq=False)
-class _Own:
+class _UsersProblem:
     """A user's problem. Each rank makes it anew, so it does not have to be picklable."""
 
     built_in: RollingStock
@@ -140,7 +144,7 @@ class _Own:
         return self._problem.scenarios(indices)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _Own, (self.built_in,)
+        return _UsersProblem, (self.built_in,)
 
 
 def _chosen(days: Sequence[Conditions], indices: Sequence[int]) -> Iterator[Conditions]:

@@ -1,4 +1,4 @@
-"""The mixed-integer model of Ramos et al., numbered as there, with headways and duties."""
+"""The mixed-integer model of Ramos et al., numbered as there, with track and duties."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -84,7 +84,7 @@ def build_model(limits: Limits, pairs: Pairs, weights: np.ndarray, change_penalt
     model.rows = pyo.ConstraintList()
     _dwell_and_running_times(model, limits)
     _trip_times(model, limits)
-    _headways_and_duties(model, limits)
+    _track_and_duties(model, limits)
     _overlaps(model, limits, pairs)
     _changes(model)
     gains = [(-weight, model.overlap[pair]) for pair, weight in enumerate(weights.tolist())]
@@ -121,7 +121,7 @@ def _trip_times(model: Any, limits: Limits) -> None:
             _at_most(model, _difference(model, last, first, sign), limits.trip_change_s)
 
 
-def _headways_and_duties(model: Any, limits: Limits) -> None:
+def _track_and_duties(model: Any, limits: Limits) -> None:
     """x[earlier] - x[later] <= slack"""
     for earlier, later, slack_s in limits.links.tolist():
         _at_most(model, _difference(model, earlier, later), slack_s)

@@ -10,11 +10,14 @@ import numpy as np
 from ....pipeline.clock import DAY_S
 from ....pipeline.energy.sections import DEPARTURES, by_event, event_times
 from ....pipeline.energy.traction_inputs import least_run_s
-from ....pipeline.model.passings import Passings
+from ....pipeline.infrastructure.layout import NO_BERTH
+from ....pipeline.infrastructure.paths import NO_LEG, Paths
+from ....pipeline.infrastructure.separations import Separations
 from ....pipeline.model.plan import Activity, Duty, Plan
 from ....pipeline.model.timetable import Timetable
 from ....pipeline.study import Study
 from ....pipeline.study.dwell import dwell_allowance_s, least_dwell_s, run_slack_s
+from ....pipeline.study.track import empty_runs_of, track_separations
 from ..retimed import FIXED, Anchors, anchors
 from ..settings import LARGEST_SHIFT_S, SyncSettings
 
@@ -39,12 +42,12 @@ def movable_trips(limits: Limits) -> np.ndarray:
 
 
 def retiming_limits(study: Study, plan: Plan, rules: SyncSettings) -> Limits:
-    passings = Passings(study.timetable)
+    """What the study and the plan's duties allow. `study` is the published one."""
+    on_track = _track_links(study, plan)
     study = study.with_timetable(plan.timetable)
     earliest, latest = _shift_bounds(study, rules)
     follows = anchors(plan)
     at_stations = [*_duty_links(study, plan, follows), *_depot_links(study, plan, follows)]
-    on_track = _headway_links(study, passings)
     links = np.concatenate([*on_track, np.array(at_stations, int).reshape(-1, 3)])
     trip = np.append(np.repeat(study.timetable.legs.trip, 2), -1)
     links = _absorb_links(links, trip, earliest, latest)
@@ -87,50 +90,64 @@ def _step_bounds(study: Study, rules: SyncSettings) -> tuple[np.ndarray, np.ndar
     return np.maximum(least, -2 * rules.max_shift_s), np.minimum(most, 2 * rules.max_shift_s)
 
 
-def _headway_links(study: Study, passings: Passings) -> Iterator[np.ndarray]:
-    """On each piece of track, at both ends: new gap >= min(headway_s, old gap).
+def plan_separations(study: Study, plan: Plan) -> Separations:
+    """Those of a plan's trips and empty runs."""
+    return track_separations(study, plan.timetable, empty_runs_of(study, plan), plan.cyclic)
 
-    And a train that reached a platform after the one ahead had left it still does.
+
+def _track_links(study: Study, plan: Plan) -> list[np.ndarray]:
+    """The separations of the check of track, for each event on which either moment depends."""
+    separations = plan_separations(study, plan)
+    events = _events_of_moments(separations.paths)
+    earlier = events[separations.earlier]
+    later = events[separations.later]
+    links = [
+        np.column_stack([earlier[:, one], later[:, other], separations.spare_s])
+        for one, other in product((0, 1), repeat=2)
+    ]
+    return [*links, _through_stop_links(plan.timetable, separations, later)]
+
+
+def _events_of_moments(paths: Paths) -> np.ndarray:
+    """[moment, 2]: the events between whose shifts its own lies.
+
+    Where a train passes, they are its departure before and its arrival after. Where it stops, they
+    are the one event twice. An empty run stays where it is.
     """
-    legs = study.timetable.legs
-    times_s = event_times(study.timetable)
-    headway_s = max(study.settings.operations.headway_s, 1)
-    for time_s, events in _passages(study.timetable, passings):
-        ahead = events[:-1]
-        behind = events[1:]
-        slack_s = np.maximum(np.diff(time_s) - headway_s, 0)
-        for one, other in product((0, 1), repeat=2):
-            yield np.column_stack([ahead[:, one], behind[:, other], slack_s])
-        calls = (ahead[:, 0] % 2 == 1) & ~legs.ends_trip[ahead[:, 0] // 2]
-        leaves = ahead[calls, 0] + 1
-        clear_s = time_s[1:][calls] - times_s[leaves]
-        for other in (0, 1):
-            yield np.column_stack([leaves, behind[calls, other], clear_s])[clear_s >= 0]
+    shares = np.column_stack([paths.start_share, paths.end_share]).ravel()
+    leg = np.repeat(paths.leg, 2)
+    events = np.column_stack([2 * leg + (shares == 1), 2 * leg + (shares > 0)])
+    return np.where(leg[:, None] == NO_LEG, FIXED, events)
 
 
-def _passages(timetable: Timetable, passings: Passings) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """For each end of each piece of track: the trains' times in order, and two events for each.
+def _through_stop_links(
+    timetable: Timetable, separations: Separations, later: np.ndarray
+) -> np.ndarray:
+    """A through train keeps its platform until its next trip leaves, so that is held too."""
+    paths = separations.paths
+    step = separations.earlier // 2
+    at_last_platform = paths.is_last[step] & (paths.platform[step] != NO_BERTH)
+    arrives = at_last_platform & (separations.earlier % 2 == 1) & (paths.leg[step] != NO_LEG)
+    spare_s = separations.spare_s
+    links = []
+    for number in np.flatnonzero(arrives):
+        trip = timetable.trips[timetable.legs.trip[paths.leg[step[number]]]]
+        for onward in timetable.through.after.get(trip.id, ()):
+            leaves = 2 * timetable.legs.first[timetable.trip_index[onward.id]]
+            links += [(leaves, event, spare_s[number]) for event in later[number]]
+    return np.array(links, int).reshape(-1, 3)
 
-    A passing train's shift lies between those of its departure before and its arrival after, so
-    both are held to the headway. A calling train has its one event twice.
+
+def limits_are_exact(study: Study, plan: Plan, most_shift_s: int) -> bool:
+    """Whether the limits allow all that the check of track does.
+
+    They hold both ends of a run that passes a station, which is more than its passing needs.
     """
-    legs = timetable.legs
-    names = list(timetable.stations)
-    found = defaultdict(list)
-    for segment in np.unique(legs.segment):
-        own = np.flatnonzero(legs.segment == segment)
-        left_s = legs.departure_s[own]
-        run_s = legs.arrival_s[own] - legs.departure_s[own]
-        pieces = passings.pieces((names[legs.origin[own[0]]], names[legs.destination[own[0]]]))
-        for number, (piece, *shares) in enumerate(pieces):
-            for end, share in enumerate(shares):
-                events = 2 * own + (number + end == len(pieces)), 2 * own + (number + end > 0)
-                time_s = left_s + np.round(share * run_s).astype(int)
-                found[piece, end].append(np.column_stack([time_s, *events]))
-    for parts in found.values():
-        trains = np.concatenate(parts)
-        trains = trains[np.argsort(trains[:, 0], kind="stable")]
-        yield trains[:, 0], trains[:, 1:]
+    separations = plan_separations(study, plan)
+    events = _events_of_moments(separations.paths)
+    passes = events[:, 0] != events[:, 1]
+    can_bind = separations.spare_s < 2 * most_shift_s
+    return not (can_bind & (passes[separations.earlier] | passes[separations.later])).any()
 
 
 def _duty_links(study: Study, plan: Plan, follows: Anchors) -> Iterator[Link]:

@@ -17,7 +17,7 @@ from ....pipeline.study import Study
 from ..settings import SyncSettings
 from .annealing import Goal, anneal, penalised
 from .energy_goal import Days, EnergyGoal
-from .limits import Limits, movable_trips, retiming_limits
+from .limits import Limits, limits_are_exact, movable_trips, retiming_limits
 from .overlap_goal import OverlapGoal
 
 MIP_TIME_LIMIT_S = 60
@@ -168,7 +168,8 @@ def _for_overlap(railway: Railway, deadline: Deadline, advance: Advance) -> Reti
         deadline = deadline if solver.time_limit_s else Deadline(MIP_TIME_LIMIT_S)
         solved = solve_overlap(railway.limits, goal, shifts, rules.change_penalty, solver, deadline)
         shifts = max(shifts, solved.shifts, key=lambda x: penalised(goal, x, rules.change_penalty))
-        bound = solved.bound
+        if limits_are_exact(railway.study, railway.plan, rules.max_shift_s):
+            bound = solved.bound
     reached = penalised(goal, shifts, rules.change_penalty)
     unchangeable = railway.weighted_overlap_s(shifts) - goal.value(shifts)
     return Retiming(

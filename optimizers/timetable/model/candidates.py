@@ -11,7 +11,7 @@ import numpy as np
 from ....pipeline.clock import DAY_S, format_time
 from ....pipeline.errors import InputError
 from ....pipeline.model.fleet import Composition
-from ....pipeline.model.timetable import Legs, Trip
+from ....pipeline.model.timetable import Legs, Timetable, Trip
 from ....pipeline.study import Study
 from ..settings import TimetablingSettings
 from .frequencies import FrequencyLimits
@@ -21,6 +21,9 @@ from .frequencies import FrequencyLimits
 _REGULAR_SHARE = 0.1
 _AROUND_S = 900
 _MOST_CANDIDATES = 150_000
+
+# What a new service does not take over from the trip whose running times it has.
+_OF_ONE_TRIP = {"block": "", "aliases": (), "next_trips": (), "all_change": ()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,23 +60,27 @@ class Candidates:
         return trip.route, trip.stations, self.compositions[number], required
 
     @cached_property
-    def legs(self) -> Legs:
-        """The candidates' legs, in the candidates' order."""
+    def timetable(self) -> Timetable:
+        """All candidates as if they ran at once, in the candidates' order."""
         timetable = self.study.timetable.with_trips(())
         # A timetable would sort them by departure.
         object.__setattr__(timetable, "trips", self.trips)
-        return timetable.legs
+        return timetable
+
+    @property
+    def legs(self) -> Legs:
+        """The candidates' legs."""
+        return self.timetable.legs
 
 
 def list_candidates(study: Study, limits: FrequencyLimits, max_shift_s: int | None) -> Candidates:
     """List today's trips with their shifts or, without `max_shift_s`, with new services."""
     trips = list(study.timetable.trips)
     trains = list(study.compositions_by_trip)
-    kept = (
-        first_and_last(study)
-        if study.settings.of(TimetablingSettings).keep_first_and_last
-        else set()
-    )
+    # A through train's trips would have to move together, so they stay as they are.
+    kept = {*study.timetable.through.before, *study.timetable.through.after}
+    if study.settings.of(TimetablingSettings).keep_first_and_last:
+        kept |= first_and_last(study)
     others = (
         _new_services(study, limits) if max_shift_s is None else _shifted(study, max_shift_s, kept)
     )
@@ -171,7 +178,7 @@ def _parts_between_depots(study: Study, run: Trip) -> list[Trip]:
 
 def _usual_run(trips: list[Trip]) -> Trip:
     """A pattern's commonest running times."""
-    runs = [replace(t.shifted(-t.departure_s), block="", aliases=()) for t in trips]
+    runs = [replace(t.shifted(-t.departure_s), **_OF_ONE_TRIP) for t in trips]
     counts = Counter((run.arrivals, run.departures) for run in runs)
     return max(runs, key=lambda run: counts[run.arrivals, run.departures])
 

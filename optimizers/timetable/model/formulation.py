@@ -36,7 +36,7 @@ def integrated_model(
     spaced = set()
     if not today_only:
         _add_frequencies(model, problem, offer)
-        spaced = _add_headways(model, problem, offer, offer.service)
+        spaced = _add_track(model, problem, offer, offer.service)
     _add_choice(model, network, required, at_most_once={t.id for t in offer.trips} - spaced)
     crowding = add_passengers(model, problem, offer)
     model.cost = pyo.Objective(expr=model.operating_cost + crowding)
@@ -46,7 +46,7 @@ def integrated_model(
 def relaxed_model(problem: TimetableProblem, network: Network, sizes: Sequence[int]) -> Block:
     """For the bound. Each move with a trip stands for a bundle of `sizes` services.
 
-    Headways hold only between bundles of one service.
+    The track is kept only between bundles of one service.
     """
     model: Block = pyo.ConcreteModel()
     add_circulation(model, _any_type(problem.study), network)
@@ -56,7 +56,7 @@ def relaxed_model(problem: TimetableProblem, network: Network, sizes: Sequence[i
     alone = offer.service[np.array(sizes) == 1]
     _add_choice(model, network, problem.candidates.required, at_most_once=())
     _add_frequencies(model, problem, offer)
-    _add_headways(model, problem, offer, alone)
+    _add_track(model, problem, offer, alone)
     routes = _has_type_choice(problem.study, network)
     if routes:
         _add_route_types(model, problem)
@@ -113,21 +113,23 @@ def _add_frequencies(model: Block, problem: TimetableProblem, offer: Offer) -> N
         model.frequency.add(weighted_sum([*offer.terms(moves, times), (-1, trains)]) == 0)
 
 
-def _add_headways(
+def _add_track(
     model: Block, problem: TimetableProblem, offer: Offer, among: np.ndarray
 ) -> set[str]:
-    """sum of flow over services that would meet on some piece of track <= 1
+    """sum of flow over services that would be at one place at once <= the trains that it holds
 
-    Returns the ids of the services in these rows, which need no other row to run only once.
+    Returns the ids of the services that these rows let run only once.
     """
     running: dict[int, Terms] = {}
     for service, flow in zip(offer.service.tolist(), offer.flows, strict=True):
         running.setdefault(service, []).append((1, flow))
-    model.headway = pyo.ConstraintList()
-    groups = problem.headways.conflicts(among)
-    for group in groups:
-        model.headway.add(weighted_sum(term for service in group for term in running[service]) <= 1)
-    return {problem.candidates.trips[service].id for group in groups for service in group}
+    model.track = pyo.ConstraintList()
+    once = set()
+    for services, most in problem.track.among(among):
+        model.track.add(weighted_sum(term for each in services for term in running[each]) <= most)
+        if most <= 1:
+            once.update(services)
+    return {problem.candidates.trips[service].id for service in once}
 
 
 def _add_route_types(model: Block, problem: TimetableProblem) -> None:

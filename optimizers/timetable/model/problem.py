@@ -28,7 +28,7 @@ from .demand import (
     through_passengers,
 )
 from .frequencies import FrequencyLimits, frequency_limits
-from .headways import Headways
+from .track import TrackRows
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +56,9 @@ class TimetableProblem:
     cells: Cells
 
     @cached_property
-    def headways(self) -> Headways:
+    def track(self) -> TrackRows:
         """The conflicts between candidates on the track."""
-        return Headways(self.candidates)
+        return TrackRows(self.candidates)
 
     @cached_property
     def counted(self) -> csc_array:
@@ -122,9 +122,12 @@ class TimetableProblem:
         flows = np.array(list(schedule.flows.values()))
         return plan_from_flows(self.study, Network(list(schedule.flows)), flows, "timetable")
 
-    def priced(self, flows: dict[Move, int]) -> Schedule:
-        """Make a schedule of these flows, at its true cost."""
-        return Schedule(flows, sum(self.costs(self.plan(Schedule(flows, 0))).values()))
+    def priced(self, flows: dict[Move, int]) -> Schedule | None:
+        """A schedule of these flows, at its true cost. None if its trips conflict."""
+        plan = self.plan(Schedule(flows, 0))
+        if not self.track.accepts(plan.timetable):
+            return None
+        return Schedule(flows, sum(self.costs(plan).values()))
 
     def costs(self, plan: Plan) -> dict[str, float]:
         """Of any plan whose trips are candidates."""

@@ -17,6 +17,7 @@ from ...mip.solver import out_of_time
 from ...mip.target import Target
 from ..model.problem import Schedule, TimetableProblem, pose
 from ..settings import TimetablingSettings
+from .paths import plan_with_paths
 from .schedule import TimetableSearch
 from .submodel import Submodel
 
@@ -87,16 +88,36 @@ def plan_timetable(
         search.stop()
     if not search.best:
         raise _no_plan(problem, fixed) if search.bound == math.inf else out_of_time(solver)
-    solution = _solution(problem, search.best, search)
+    today = _for_comparison(problem, fixed, same_trains=False)
+    longest = _for_comparison(problem, full_length, same_trains=True)
+    solution = _solution(problem, _cheapest_on_track(problem, search.best, today), search)
     return Timetabled(
         problem,
         replace(solution, status="interrupted") if interrupted else solution,
-        fixed and replace(problem.plan(fixed), planner="solve"),
+        today,
         fixed_bound,
-        full_length and replace(problem.plan(full_length), planner="solve"),
+        longest,
         search.history,
-        _notes(problem, fixed, full_length),
+        _notes(problem, today, longest),
     )
+
+
+def _for_comparison(
+    problem: TimetableProblem, schedule: Schedule | None, same_trains: bool
+) -> Plan | None:
+    plan = schedule and plan_with_paths(problem, schedule, same_trains)
+    return replace(plan, planner="solve") if isinstance(plan, Plan) else None
+
+
+def _cheapest_on_track(problem: TimetableProblem, best: Schedule, today: Plan | None) -> Plan:
+    """The best schedule's plan, unless the paths of its empty runs leave today's cheaper."""
+    new = plan_with_paths(problem, best)
+    plans = [new] if isinstance(new, Plan) else []
+    if today and problem.allows_today:
+        plans.append(replace(today, planner="timetable"))
+    if not plans:
+        raise NoPlanError(str(new))
+    return min(plans, key=lambda plan: round(sum(problem.costs(plan).values()), 6))
 
 
 def _for_today(
@@ -126,8 +147,7 @@ def _at_full_length(problem: TimetableProblem, deadline: Deadline) -> Schedule |
     return _for_today(problem, longest, target, deadline.share(0.3))[0]
 
 
-def _solution(problem: TimetableProblem, best: Schedule, search: TimetableSearch) -> Solution:
-    plan = problem.plan(best)
+def _solution(problem: TimetableProblem, plan: Plan, search: TimetableSearch) -> Solution:
     costs = problem.costs(plan)
     objective = sum(costs.values())
     bound = min(search.bound, objective) if math.isfinite(search.bound) else None
@@ -135,9 +155,7 @@ def _solution(problem: TimetableProblem, best: Schedule, search: TimetableSearch
     return Solution(plan, objective, bound, costs, status)
 
 
-def _notes(
-    problem: TimetableProblem, fixed: Schedule | None, full_length: Schedule | None
-) -> list[str]:
+def _notes(problem: TimetableProblem, fixed: Plan | None, full_length: Plan | None) -> list[str]:
     notes = []
     if not fixed:
         notes.append(
@@ -161,7 +179,7 @@ def _no_plan(problem: TimetableProblem, fixed: Schedule | None) -> NoPlanError:
     if fixed:
         return NoPlanError(
             "No timetable keeps timetabling.frequencies with this fleet, these lines and depots, "
-            "and operations.headway_s. Widen the limits."
+            "and this track. Widen the limits."
         )
     today = explain_infeasible(problem.study, study_services(problem.study), Deadline())
     return NoPlanError(

@@ -25,7 +25,14 @@ from ...circulation.moves import Move, journey
 from ...circulation.network import Network, period_ends
 from ...circulation.shunting import shunting
 from ..model.problem import TimetableProblem
-from .networks import empty_move, keeps_types, service_move, useful_trains
+from .networks import (
+    empty_move,
+    keeps_types,
+    service_move,
+    through_connections,
+    tied,
+    useful_trains,
+)
 
 _WIDEST_SERVICES_S = 900
 # Of empty runs: as a rule, and where units are scarce.
@@ -90,7 +97,7 @@ def bundled_network(study: Study, bundles: list[JourneyBundle]) -> Network:
     """Its first moves are those of the bundles."""
     # Shunting goes by when a move takes its units.
     late = [replace(bundle.move, start_s=bundle.last_s) for bundle in bundles]
-    others = list(shunting(study, late))
+    others = [*through_connections(study, late), *shunting(study, late)]
     others += period_ends(study, [*late, *others])
     return Network([*(bundle.move for bundle in bundles), *others])
 
@@ -119,7 +126,7 @@ def _service_bundles(problem: TimetableProblem, scarce: Scarcity) -> Iterator[Jo
                 move = journey(study, train, ends, cost, shortest)
                 move.start_s = first_s
                 move.end_s = max(arrivals)
-                yield JourneyBundle(move, first_s, last_s, tuple(services))
+                yield JourneyBundle(tied(study, move), first_s, last_s, tuple(services))
 
 
 def _split(problem: TimetableProblem, numbers: list[int], scarce: Scarcity) -> list[list[int]]:

@@ -11,6 +11,7 @@ from ....pipeline.study.costs import empty_run_cost
 from ...circulation.moves import Move, journey
 from ...circulation.network import Network, build_network, period_ends
 from ...circulation.shunting import shunting
+from ...circulation.through_trains import ThroughStops
 from ..model.problem import Schedule, TimetableProblem
 
 _NEARBY_MIN = (-15, -10, -6, -3, -1, 0, 1, 3, 6, 10, 15)
@@ -19,7 +20,21 @@ _NEARBY_MIN = (-15, -10, -6, -3, -1, 0, 1, 3, 6, 10, 15)
 def service_move(study: Study, trip: Trip, train: Composition) -> Move:
     """The move that runs a trip with this train."""
     ends = trip.origin, trip.departure_s, trip.destination, trip.arrival_s
-    return journey(study, train, ends, trip.km * study.fleet.cost_per_km(train), trip)
+    cost = trip.km * study.fleet.cost_per_km(train)
+    return tied(study, journey(study, train, ends, cost, trip))
+
+
+def tied(study: Study, move: Move) -> Move:
+    """A trip's move, with its units kept aboard if it is part of a through train."""
+    return ThroughStops(study).tied(move) if study.timetable.through else move
+
+
+def through_connections(study: Study, moves: Iterable[Move]) -> list[Move]:
+    """The moves that form and part the through trains among these."""
+    if not study.timetable.through:
+        return []
+    stops = ThroughStops(study)
+    return [each for move in moves if move.trip for each in stops.connections(move)]
 
 
 def empty_move(study: Study, way: Way, train: Composition, start_s: int) -> Move:
@@ -86,6 +101,7 @@ def identity(move: Move) -> tuple[object, ...]:
 def network_of(study: Study, journeys: Iterable[Move], start: Schedule | None = None) -> Network:
     """The journeys, their shunting and the ends of the day. It holds every move of `start`."""
     moves = _distinct([*(start.flows if start else ()), *journeys])
+    moves += through_connections(study, moves)
     moves += shunting(study, [move for move in moves if move.kind in ("trip", "empty")])
     moves += period_ends(study, [m for m in moves if not m.adds_to_fleet and m.kind != "end"])
     return Network(_distinct(moves))

@@ -13,9 +13,9 @@ from ..model.problem import Schedule, TimetableProblem
 from .advice import Advice
 from .bundles import JourneyBundle
 from .day_windows import DayWindow, by_clock, window_by_window
-from .networks import nearby_runs, network_of, service_move, with_each_train
+from .networks import nearby_runs, network_of, service_move, tied, with_each_train
 from .spacing import unevenness
-from .submodel import Submodel
+from .submodel import Submodel, until_accepted
 
 # The bundles of services and of empty runs that the outline sees, for each of today's trips.
 _OUTLINE_SERVICES = 8
@@ -113,7 +113,8 @@ def _middle(problem: TimetableProblem, bundle: JourneyBundle) -> Move:
     trip = problem.candidates.trips[bundle.services[len(bundle.services) // 2]]
     gain_s = int(_LEEWAY * min(bundle.last_s - bundle.first_s, trip.arrival_s - trip.departure_s))
     ends = trip.origin, trip.departure_s + gain_s, trip.destination, trip.arrival_s - gain_s
-    return journey(problem.study, bundle.move.composition, ends, bundle.move.cost, trip)
+    study = problem.study
+    return tied(study, journey(study, bundle.move.composition, ends, bundle.move.cost, trip))
 
 
 def timed(
@@ -133,7 +134,7 @@ def timed(
     journeys = [service_move(study, trips[service], train) for service, train in sorted(planned)]
     journeys += with_each_train(problem, range(problem.candidates.today), advice.route_types)
     journeys += [*nearby_runs(problem, outline.empty_runs), *advice.night_runs]
-    model = Submodel.exact(problem, network_of(study, journeys))
+    network = network_of(study, journeys)
     uneven = unevenness(problem, chosen)
 
     def surcharge(move: Move) -> float:
@@ -144,6 +145,10 @@ def timed(
             return uneven[service]
         return uneven[service] + _UNPLANNED_SURCHARGE * move.cost
 
-    model.surcharge([surcharge(move) for move in model.moves])
-    relaxed = model.highs.solve_lp(deadline, "ipm")
-    return model.schedule(model.rounded(relaxed, deadline))
+    def solve() -> Schedule | None:
+        model = Submodel.exact(problem, network)
+        model.surcharge([surcharge(move) for move in model.moves])
+        relaxed = model.highs.solve_lp(deadline, "ipm")
+        return model.schedule(model.rounded(relaxed, deadline))
+
+    return until_accepted(problem, solve, deadline)

@@ -23,7 +23,7 @@ from .day_windows import DayWindow, by_services, window_by_window
 from .networks import route_types_of, whole_network
 from .outline import Outliner, timed
 from .relaxation import Relaxed
-from .submodel import Submodel
+from .submodel import Submodel, until_accepted
 from .windows import evened, replanned, worst_first
 
 _TYPE_CHOICES = 3  # for the routes, that are outlined
@@ -177,11 +177,15 @@ class TimetableSearch:
                 fruitless = 0
 
     def _solve_whole(self) -> None:
-        model = Submodel.exact(self._problem, whole_network(self._problem, self.best))
-        outcome = model.solved(self.target, self._improving, self.best)
-        self.offer(
-            model.schedule(outcome), math.inf if outcome.status == "infeasible" else outcome.bound
-        )
+        network = whole_network(self._problem, self.best)
+
+        def solve() -> Schedule | None:
+            model = Submodel.exact(self._problem, network)
+            outcome = model.solved(self.target, self._improving, self.best)
+            self.offer(bound=math.inf if outcome.status == "infeasible" else outcome.bound)
+            return model.schedule(outcome)
+
+        self.offer(until_accepted(self._problem, solve, self._improving))
 
     def _space_evenly(self) -> None:
         if not self.best:

@@ -96,7 +96,7 @@ class Submodel:
         return Outcome("feasible", start.objective, values=start.values)
 
     def schedule(self, outcome: Outcome) -> Schedule | None:
-        """At its true cost, whatever steered the solver."""
+        """At its true cost, whatever steered the solver. None too if the check of track refuses it."""
         if outcome.values is None:
             return None
         flows = outcome.values[self.columns].round().astype(int).tolist()
@@ -109,3 +109,14 @@ class Submodel:
         completed = self.highs.solve_mip(0, Deadline())
         self.highs.restore_bounds()
         return Outcome("feasible", completed.objective, values=completed.values)
+
+
+def until_accepted(
+    problem: TimetableProblem, solve: Callable[[], Schedule | None], deadline: Deadline
+) -> Schedule | None:
+    """Build and solve a model, and again for as long as the check of track adds rows to it."""
+    while True:
+        lessons = problem.track.lessons
+        schedule = solve()
+        if schedule or deadline.passed or problem.track.lessons == lessons:
+            return schedule
