@@ -7,7 +7,6 @@ rounds and days. All runs in this one process, so the processor time is that of 
 A folder that is used again goes on where it stopped.
 """
 
-import math
 import sys
 import time
 from importlib.resources import files
@@ -17,7 +16,6 @@ from timing import print_machine, shared_study
 
 from railhedge.optimizers.circulation.baselines import rule_of_thumb_plan
 from railhedge.optimizers.circulation.settings import RuleOfThumbSettings
-from railhedge.optimizers.circulation.spares import spares_where_units_start, without_spares
 from railhedge.optimizers.improve.goal import new_trials, race_goal
 from railhedge.optimizers.improve.result import RULE_OF_THUMB
 from railhedge.optimizers.racing.race import Contender, Race
@@ -51,10 +49,7 @@ TEST_DAYS = {"caltrain": 1000}
 
 
 class RuleTuner:
-    """Races rules on the validation days that chose `improve`'s plan.
-
-    Their spares are shared out among the depots, which the fixed rule does not do.
-    """
+    """Races rules on the validation days that chose `improve`'s plan."""
 
     def __init__(self, job: Job, fixed: Plan) -> None:
         self._study = job.study
@@ -90,16 +85,14 @@ class RuleTuner:
         return self._rule != start
 
     def _key(self, rule: RuleOfThumbSettings) -> str:
-        return fingerprint(rule.demand_factor, rule.buffer_s)
+        return fingerprint(rule)
 
     def _entrant(self, rule: RuleOfThumbSettings) -> Contender:
         known = self._trials.checkpoints.recall(self._key(rule))
-        if not known or not (plan := known[0]):
+        plan = known.plan if known else None
+        if not plan:
             plan = rule_of_thumb_plan(self._study, rule).plan
             self._trials.checkpoints.remember(self._key(rule), plan)
-        bare = without_spares(plan)
-        spares = math.floor(rule.spare_share * len(bare.duties) + 0.5)
-        plan = spares_where_units_start(self._study, bare, spares, spread=True)[-1]
         name = f"demand x{rule.demand_factor}, {rule.buffer_s} s, {rule.spare_share:.1%} spares"
         return Contender(name, plan)
 

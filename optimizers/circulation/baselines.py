@@ -1,6 +1,8 @@
 """Simple plans to measure others against, and duties for compositions that are given."""
 
 import math
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +13,7 @@ from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
 from ...pipeline.planning.deadline import Deadline
 from ...pipeline.pyomo_types import Block, Expression
+from ...pipeline.settings.railway import DepotSettings
 from ...pipeline.study import Study
 from ...pipeline.study.costs import expected_crowding, mean_day
 from ...pipeline.study.planner_rules import exemptions_of
@@ -18,11 +21,13 @@ from ..mip.linear import pyo
 from .least_cost import cheapest_flows, plan_collapsed, without_clock
 from .network import Network, Service, build_network, study_services
 from .settings import RuleOfThumbSettings
-from .spares import spares_where_units_start, without_spares
+from .spares import spares_by_depot, spares_where_units_start, without_spares
 
 # A baseline ends at this gap, unless the study sets its own, and never by the clock.
 _GAP = 0.003
 _ANY_GAP = 0.99
+
+_ANY_ROOM = {"capacity": None, "capacity_at": {}, "capacity_m": None}
 _LENGTH_REWARD = 10  # times the cost of a unit that is got for one trip
 
 
@@ -55,9 +60,9 @@ def full_length_plan(study: Study) -> Solution:
 def rule_of_thumb_plan(
     study: Study, rule: RuleOfThumbSettings | None = None, deadline: Deadline | None = None
 ) -> Solution:
-    """The best plan for a busier mean day and longer turns, with spares where most units start.
+    """The best plan for a busier mean day and longer turns, with spares shared among the depots.
 
-    Its costs and bound are those of that day, without the spares. A railway that has no room or
+    Its costs and bound are those of that day, without the spares that were added to the plan. A railway that has no room or
     no units for the longer turns gets half the buffer, or else none.
     """
     rule = rule or study.settings.of(RuleOfThumbSettings)
@@ -73,12 +78,37 @@ def rule_of_thumb_plan(
         except NoPlanError:
             if not buffers_s or deadline.passed:
                 raise
-    # The study's own rules may have asked for some spares already.
-    working = len(without_spares(solution.plan).duties)
-    spares = math.floor((1 + rule.spare_share) * working + 0.5) - len(solution.plan.duties)
-    plans = spares_where_units_start(study, solution.plan, spares, spread=False)
+    # Where a depot is too full for its share of the spares, the plan has to leave them room.
+    unlimited = _with_depots(study, lambda _, depot: depot.model_copy(update=_ANY_ROOM))
+    wanted = spares_by_depot(_with_spares(unlimited, solution.plan, rule)[-1])
+    plans = _with_spares(study, solution.plan, rule)
+    if spares_by_depot(plans[-1]) != wanted:
+        with suppress(NoPlanError):
+            with_room = _with_standby(slower, wanted)
+            solution = plan_collapsed(with_room, crowding, deadline, gap=_gap(study))
+            plans = _with_spares(study, solution.plan, rule)
     allowed = (plan for plan in reversed(plans) if keeps_own_constraints(study, plan))
     return replace(solution, plan=next(allowed, solution.plan))
+
+
+def _with_spares(study: Study, plan: Plan, rule: RuleOfThumbSettings) -> list[Plan]:
+    """The plan with more and more spares, up to the rule's share. It may have some already."""
+    working = len(without_spares(plan).duties)
+    fleet = math.floor((1 + rule.spare_share) * working + 0.5)
+    return spares_where_units_start(study, plan, fleet - len(plan.duties))
+
+
+def _with_standby(study: Study, spares: Mapping[tuple[str, str], int]) -> Study:
+    def standing_by(station: str, depot: DepotSettings) -> DepotSettings:
+        here = {name: count for (at, name), count in spares.items() if at == station}
+        return depot.model_copy(update={"standby": {**depot.standby, **here}})
+
+    return _with_depots(study, standing_by)
+
+
+def _with_depots(study: Study, change: Callable[[str, DepotSettings], DepotSettings]) -> Study:
+    depots = {station: change(station, depot) for station, depot in study.settings.depots.items()}
+    return replace(study, settings=study.settings.model_copy(update={"depots": depots}))
 
 
 def keeps_own_constraints(study: Study, plan: Plan) -> bool:

@@ -65,9 +65,13 @@ def explain_infeasible(
     reason = reason or _room_short(study, services, deadline)
     if not reason and study.settings.operations.one_type_per_route and not deadline.passed:
         reason = "No single type can run all the trips of some route. Check one_type_per_route."
-    return NoPlanError(
-        f"No plan keeps all the rules. {reason or 'Time ran out before the cause was found.'}"
+    if not reason and deadline.passed:
+        reason = "Time ran out before the cause was found."
+    reason = reason or (
+        "More units or more room would not give one. Check that the trains which the trips need "
+        "can be formed, by operations.coupling_s, max_units and the depots that allow coupling."
     )
+    return NoPlanError(f"No plan keeps all the rules. {reason}")
 
 
 def _with_keys(
@@ -229,4 +233,4 @@ def _room_short(study: Study, services: Sequence[Service], deadline: Deadline) -
         for station, (over, time_s) in worst.items()
     ]
     remedy = "Raise a capacity in [depots], or list another depot."
-    return f"Depots are too small: {some(shortages, 8)}. {remedy}"
+    return f"Depots are too small: {some(shortages, 8)}. {remedy}" if shortages else ""

@@ -18,24 +18,29 @@ def with_spare(study: Study, plan: Plan, station: str, unit_type: str) -> Plan |
     return None if any(stock.check(study, larger)) else larger
 
 
-def spares_where_units_start(study: Study, plan: Plan, count: int, spread: bool) -> list[Plan]:
+def spares_where_units_start(study: Study, plan: Plan, count: int) -> list[Plan]:
     """The plan with 0, 1, ... `count` more reserves, or as many as fit.
 
-    Each stands where most units of its type start the day. With `spread`, that is most units for
-    each reserve there, which shares them out in proportion (D'Hondt's method).
+    Each stands where most units of its type start the day for each reserve there. That shares them
+    out in proportion (D'Hondt's method).
     """
     plans = [plan]
     starts = Counter((d.start_station, d.unit_type) for d in plan.duties if d.activities)
     spares = Counter((d.start_station, d.unit_type) for d in plan.duties if not d.activities)
     while len(plans) <= count and starts:
-        place = max(starts, key=lambda at: starts[at] / (1 + spares[at] if spread else 1))
-        larger = with_spare(study, plans[-1], *place)
+        pool = max(starts, key=lambda at: starts[at] / (1 + spares[at]))
+        larger = with_spare(study, plans[-1], *pool)
         if larger:
             plans.append(larger)
-            spares[place] += 1
+            spares[pool] += 1
         else:
-            del starts[place]
+            del starts[pool]
     return plans
+
+
+def spares_by_depot(plan: Plan) -> Counter[tuple[str, str]]:
+    """The units that stand by, by station and type."""
+    return Counter((d.start_station, d.unit_type) for d in plan.duties if d.stands_by)
 
 
 def fewer_spares(study: Study, plan: Plan, count: int) -> list[Plan]:

@@ -7,8 +7,9 @@ parts it, and one after the link forms the next:
     trip -> after it -> [uncouple] -> link, or loose -> [couple] -> before the next -> trip
 """
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import product
@@ -145,19 +146,54 @@ def _link_place(first: Trip, second: Trip) -> str:
     return aboard(first.destination, "link", first.id, second.id)
 
 
-def possible_trains(study: Study) -> list[tuple[Composition, ...]]:
-    """For each trip, those of its compositions that the rest of its through train can match."""
-    if not study.timetable.through:
-        return list(study.compositions_by_trip)
-    by_trip = list(zip(study.timetable.trips, study.compositions_by_trip, strict=True))
-    trips = [
-        journey(study, train, (t.origin, t.departure_s, t.destination, t.arrival_s), 0, t)
-        for t, trains in by_trip
-        for train in trains
-    ]
-    moves = with_through_trains(study, trips)
-    left = {(m.trip.id, m.composition) for m in _matched(study, moves) if m.trip}
-    return [tuple(c for c in trains if (trip.id, c) in left) for trip, trains in by_trip]
+def best_matching_trains(
+    study: Study, harm: Callable[[int, Composition], float]
+) -> list[tuple[Composition, ...]]:
+    """For each trip, its trains of least `harm` that the rest of its through train can match.
+
+    `harm` is given a trip's number. Two portions may not both be able to have their best train.
+    The one with most to lose then chooses first.
+    """
+    index = study.timetable.trip_index
+    trains = list(study.compositions_by_trip)
+
+    def least_harmful(number: int, among: Sequence[Composition]) -> tuple[Composition, ...]:
+        least = min((harm(number, train) for train in among), default=0)
+        return tuple(train for train in among if harm(number, train) <= least + 1e-6)
+
+    def at_stake(trip: Trip) -> float:
+        harms = (harm(index[trip.id], train) for train in trains[index[trip.id]])
+        return max(filter(math.isfinite, harms), default=0)
+
+    for trips in _linked_trips(study):
+        runs = [
+            journey(study, train, (t.origin, t.departure_s, t.destination, t.arrival_s), 0, t)
+            for t in trips
+            for train in trains[index[t.id]]
+        ]
+        moves = with_through_trains(study, runs)
+        for trip in sorted(trips, key=at_stake, reverse=True):
+            moves = _matched(study, moves)
+            left = [move.composition for move in moves if move.trip is trip]
+            best = trains[index[trip.id]] = least_harmful(index[trip.id], left)
+            moves = [move for move in moves if move.trip is not trip or move.composition in best]
+    return [least_harmful(number, among) for number, among in enumerate(trains)]
+
+
+def _linked_trips(study: Study) -> Iterator[list[Trip]]:
+    """The trips of each through train, with all its portions."""
+    through = study.timetable.through
+    seen = set()
+    for trip_id in through.after:
+        trips = [] if trip_id in seen else [study.timetable.trip(trip_id)]
+        seen.add(trip_id)
+        for trip in trips:  # the list grows as it is read
+            for other in (*through.after.get(trip.id, ()), *through.before.get(trip.id, ())):
+                if other.id not in seen:
+                    seen.add(other.id)
+                    trips.append(other)
+        if trips:
+            yield trips
 
 
 def _matched(study: Study, moves: list[Move]) -> list[Move]:
@@ -175,15 +211,20 @@ def _matched(study: Study, moves: list[Move]) -> list[Move]:
 
 
 def _with_neighbours(moves: list[Move]) -> list[Move]:
-    """The moves whose trains aboard are given by some move, and taken by some."""
-    given = {timeline for move in moves for timeline, _, _ in move.gives}
-    taken = {timeline for move in moves for timeline, _, _ in move.takes}
-    matched = given & taken
-    return [move for move in moves if _lines_aboard(move) <= matched]
-
-
-def _lines_aboard(move: Move) -> set[Timeline]:
-    return {line for line, _, _ in (*move.takes, *move.gives) if is_aboard(line[0])}
+    """The moves whose trains aboard are given in time by some move, and taken in time by some."""
+    first_given_s: dict[Timeline, float] = defaultdict(lambda: math.inf)
+    last_taken_s: dict[Timeline, float] = defaultdict(lambda: -math.inf)
+    for move in moves:
+        for timeline, time_s, _ in move.gives:
+            first_given_s[timeline] = min(first_given_s[timeline], time_s)
+        for timeline, time_s, _ in move.takes:
+            last_taken_s[timeline] = max(last_taken_s[timeline], time_s)
+    return [
+        move
+        for move in moves
+        if all(first_given_s[line] <= t for line, t, _ in move.takes if is_aboard(line[0]))
+        and all(t <= last_taken_s[line] for line, t, _ in move.gives if is_aboard(line[0]))
+    ]
 
 
 def _no_through_train(study: Study, trip: Trip) -> NoPlanError:

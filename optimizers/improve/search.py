@@ -144,7 +144,7 @@ def _try_other_fleets(trials: PlanTrials, race: Race) -> None:
     assert start
     study = trials.context.study
     lot = max(round(_SPARE_LOT * len(start.plan.duties)), 1)
-    more = spares_where_units_start(study, start.plan, _MOST_LOTS * lot, spread=True)
+    more = spares_where_units_start(study, start.plan, _MOST_LOTS * lot)
     fewer = fewer_spares(study, start.plan, _MOST_LOTS * lot)
     ladders = {"more": more, "fewer": fewer}
     for step in range(1, _MOST_LOTS + 1):

@@ -1,6 +1,5 @@
 """What an old plan holds that a new one can keep, and what a new one has changed."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,6 +7,7 @@ from ...pipeline.model.plan import Activity, Plan
 from ...pipeline.plurals import counted
 from ...pipeline.results.plan_changes import changes_between, workings
 from ...pipeline.study import Study
+from ..circulation.spares import spares_by_depot
 from .result import ReplanDetails
 from .settings import ReplanSettings
 
@@ -60,11 +60,6 @@ def links_of(plan: Plan, study: Study) -> dict[TripPair, list[Activity]]:
     return links
 
 
-def reserves_of(plan: Plan) -> Counter[tuple[str, str]]:
-    """The units that stand by, by station and type."""
-    return Counter((d.start_station, d.unit_type) for d in plan.duties if d.stands_by)
-
-
 def changed_compositions(old: Plan, new: Plan) -> list[str]:
     """The trips of both plans whose units differ. An old plan may not say what they were."""
     return [
@@ -77,7 +72,7 @@ def changed_compositions(old: Plan, new: Plan) -> list[str]:
 def price_of_changes(study: Study, old: Plan, new: Plan, prices: ChangePrices) -> float:
     """What `replan` adds to a plan's cost."""
     broken = links_of(old, study).keys() - links_of(new, study).keys()
-    lost = (reserves_of(old) - reserves_of(new)).elements()
+    lost = (spares_by_depot(old) - spares_by_depot(new)).elements()
     return (
         prices.composition * len(changed_compositions(old, new))
         + prices.link * len(broken)
@@ -95,7 +90,7 @@ def details_of(study: Study, old: Plan, new: Plan, remarks: list[str]) -> Replan
         changed_compositions=len(changed_compositions(old, new)),
         changed_links=len(links.keys() - links_of(new, study).keys()),
         old_links=len(links),
-        lost_reserves=(reserves_of(old) - reserves_of(new)).total(),
+        lost_reserves=(spares_by_depot(old) - spares_by_depot(new)).total(),
         new_trips=len(now.trips) - len(both),
         retimed_trips=sum(
             (a.departure_s, a.arrival_s) != (b.departure_s, b.arrival_s) for a, b in both

@@ -21,10 +21,11 @@ from ..circulation.diagnosis import explain_infeasible, require_compositions
 from ..circulation.least_cost import cheapest_flows, plan_on_track
 from ..circulation.moves import Move, Timeline
 from ..circulation.network import Network, Service, build_network, period_ends, study_services
+from ..circulation.spares import spares_by_depot
 from ..mip.linear import pyo, weighted_sum
 from ..mip.outcome import Outcome
 from ..mip.solver import out_of_time
-from .changes import ChangePrices, details_of, links_of, price_of_changes, reserves_of
+from .changes import ChangePrices, details_of, links_of, price_of_changes
 from .frozen import Past
 from .links import KeptLinks
 from .result import ReplanDetails
@@ -162,7 +163,7 @@ class _Search:
                 raise _no_plan(study, revision, services, self._deadline)
             raise out_of_time(study.settings.solver)
         # The model counts the reserves that it keeps as a gain, and may miss ways to keep links.
-        reserves = sum(prices.reserve(study, name) for _, name in reserves_of(old).elements())
+        reserves = sum(prices.reserve(study, name) for _, name in spares_by_depot(old).elements())
         missed = prices.link * kept.beyond_the_model()
         self.bound = max(self.bound, outcome.bound + reserves - missed)
         self.may_miss_links = missed > study.settings.solver.gap * abs(outcome.objective)
@@ -213,7 +214,7 @@ def _network(
     moves += period_ends(study, moves[:])
     moves += (
         Move("reserve", (name,), at, 0, at, 0, -revision.prices.link, bounds=(0, count))
-        for (at, name), count in reserves_of(revision.old).items()
+        for (at, name), count in spares_by_depot(revision.old).items()
         if at in study.rules.depots
     )
     return Network(moves)

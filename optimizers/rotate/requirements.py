@@ -11,7 +11,7 @@ from ...pipeline.model.fleet import COMFORTABLE, CROWDED, CRUSH, SEATS, Composit
 from ...pipeline.model.timetable import Trip
 from ...pipeline.settings.railway import MaintenanceSettings
 from ...pipeline.study import Study
-from ..circulation.through_trains import possible_trains
+from ..circulation.through_trains import best_matching_trains
 from .settings import RotationSettings
 
 _LEVELS = {"seats": SEATS, "comfortable": COMFORTABLE, "crowded": CROWDED, "crush": CRUSH}
@@ -92,13 +92,17 @@ def passengers_over(study: Study, train: Composition) -> np.ndarray:
 def unavoidably_over(study: Study) -> np.ndarray:
     """[trip]: the passengers over even in the roomiest train that the fleet can form and run."""
     fleet = study.fleet
-    least = np.full(len(study.timetable.trips), np.inf)
-    possible = possible_trains(study)
-    for train in fleet.compositions:
-        if all(_can_be_had(fleet.types[name], train.count(name)) for name in train):
-            may_run = [train in trains for trains in possible]
-            least = np.where(may_run, np.minimum(least, passengers_over(study, train)), least)
-    return least
+    over = {
+        train: passengers_over(study, train).tolist()
+        for train in fleet.compositions
+        if all(_can_be_had(fleet.types[name], train.count(name)) for name in train)
+    }
+
+    def passengers(trip: int, train: Composition) -> float:
+        return over[train][trip] if train in over else np.inf
+
+    best = enumerate(best_matching_trains(study, passengers))
+    return np.array([passengers(trip, trains[0]) if trains else np.inf for trip, trains in best])
 
 
 def _can_be_had(unit: UnitType, count: int) -> bool:

@@ -45,7 +45,25 @@ def size_wording(study: Study, solution: Solution[SizeDetails]) -> Wording:
     ]
     advice = [] if given else [_beside_run(study)]
     table = guarantee_table(peak)
-    return Wording([first], [*findings, *advice], tiles=tiles, table=table, in_the_model=[gap])
+    headline = [first] if given else [first, _to_buy(study, plan)]
+    return Wording(headline, [*findings, *advice], tiles=tiles, table=table, in_the_model=[gap])
+
+
+def _to_buy(study: Study, plan: Plan) -> str:
+    """A type's `available` units are taken to be owned, and one without that key to have none."""
+    types = study.fleet.types
+    owned = {name: types[name].available or 0 for name in plan.units}
+    short = {name: n - owned[name] for name, n in plan.units.items() if n > owned[name]}
+    spares = "Spares and units in the workshop come on top."
+    if all(types[name].available is None for name in plan.units):
+        return (
+            f"Buy all {len(plan.duties):,}, less any that you own: the study gives none as "
+            f"available. {spares}"
+        )
+    if not short:
+        return f"Buy none: the {counted(sum(owned.values()), 'unit')} available will do. {spares}"
+    verb = "Buy or lease" if any(types[name].lease_per_day for name in short) else "Buy"
+    return f"{verb} {fleet_in_words(short)}, beside the {sum(owned.values()):,} available. {spares}"
 
 
 def _beside_run(study: Study) -> str:

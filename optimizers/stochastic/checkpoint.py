@@ -1,6 +1,5 @@
 """The state of a search, as plain arrays in one file."""
 
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +25,7 @@ class Checkpoint:
                 arrays = dict(stored)
             stored_format = int(arrays.pop("format"))
             key = str(arrays.pop("key"))
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        except Exception:  # zipfile and NumPy raise many kinds, by where the damage lies
             return {}
         require_known_format(self._path, stored_format, CHECKPOINT_FORMAT)
         return arrays if key == self._key else {}

@@ -208,7 +208,7 @@ def _likely_plan(study: Study, notes: Notes) -> Plan:
         d.reserve for d in plan.duties
     ):
         # A small fleet's share of spares rounds to none, but no railway runs without cover.
-        plan = spares_where_units_start(study, plan, 1, spread=False)[-1]
+        plan = spares_where_units_start(study, plan, 1)[-1]
     notes.add(
         "assumed",
         f"The units ran as in the rule of thumb's plan, with {fleet_in_words(plan.units)}. "

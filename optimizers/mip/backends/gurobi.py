@@ -1,6 +1,9 @@
 """Gurobi, through gurobipy."""
 
+import atexit
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import gurobipy
 import numpy as np
@@ -17,13 +20,35 @@ _REASONS = {
 }
 
 
+# Starting an environment takes a licence, and no two threads may use one at the same time.
+_idle_environments: list[gurobipy.Env] = []
+
+
+@contextmanager
+def _environment() -> Iterator[gurobipy.Env]:
+    try:
+        env = _idle_environments.pop()
+    except IndexError:
+        # The banner is printed unless output is off before the environment starts.
+        env = gurobipy.Env(params={"OutputFlag": 0})
+    try:
+        yield env
+    finally:
+        _idle_environments.append(env)
+
+
+@atexit.register
+def _give_licences_back() -> None:
+    while _idle_environments:
+        _idle_environments.pop().dispose()
+
+
 class GurobiRun(SolverRun):
-    """Each search takes a licence, and gives it back when it ends."""
+    """Searches use one licence in turn. Only two that run at once need two."""
 
     def solve(self, seconds: float) -> Outcome:
         try:
-            # The banner is printed unless output is off before the environment starts.
-            with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
+            with _environment() as env, gurobipy.Model(env=env) as model:
                 return self._solve(model, seconds)
         except gurobipy.GurobiError as error:
             # Some errors come with only a number.

@@ -18,6 +18,19 @@ from .run import IntegerTask, SolverRun
 _INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
 
 
+def options_for(solver: SolverBase, gap: float, seconds: float) -> dict[str, object]:
+    """Those of our options that a solver knows."""
+    wanted = {
+        "rel_gap": gap,
+        # Its plan is lost unless it ends before the deadline does.
+        "time_limit": 0.95 * seconds if math.isfinite(seconds) else None,
+        "threads": 1,
+        "load_solutions": False,
+        "raise_exception_on_nonoptimal_result": False,
+    }
+    return {name: value for name, value in wanted.items() if name in solver.config}
+
+
 class PyomoRun(SolverRun):
     """Pyomo has no callbacks, so such a search reports only at its gap or its time limit."""
 
@@ -27,16 +40,10 @@ class PyomoRun(SolverRun):
 
     def solve(self, seconds: float) -> Outcome:
         model = self._model()
+        solver = cast(SolverBase, SolverFactory(self._name))
+        options = options_for(solver, self.task.gap, seconds)
         try:
-            results = cast(SolverBase, SolverFactory(self._name)).solve(
-                model,
-                rel_gap=self.task.gap,
-                # Its plan is lost unless it ends before the deadline does.
-                time_limit=0.95 * seconds if math.isfinite(seconds) else None,
-                threads=1,
-                load_solutions=False,
-                raise_exception_on_nonoptimal_result=False,
-            )
+            results = solver.solve(model, **options)
         except (PyomoException, ValueError) as error:
             raise RailhedgeError(f"{self._name} failed: {error}") from None
         ended = results.termination_condition
@@ -48,7 +55,9 @@ class PyomoRun(SolverRun):
             self.found(values.clip(self.task.matrix.lower, self.task.matrix.upper))
         if results.objective_bound is not None:
             self.bound = results.objective_bound
-        return self.so_far(ended == TerminationCondition.convergenceCriteriaSatisfied)
+        converged = ended == TerminationCondition.convergenceCriteriaSatisfied
+        # A solver that could not be given our gap has converged only to one of its own.
+        return self.so_far(converged and "rel_gap" in options)
 
     def _model(self) -> Block:
         matrix = self.task.matrix

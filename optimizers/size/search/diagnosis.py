@@ -10,7 +10,9 @@ import numpy as np
 from ....pipeline.clock import short_time
 from ....pipeline.errors import NoPlanError, some
 from ....pipeline.planning.deadline import Deadline
-from .allocation import PeakAllocation, least_risk
+from ....pipeline.results.words import fleet_in_words
+from .allocation import PeakAllocation, cheapest, least_risk
+from .formulation import DAYS_A_YEAR
 from .problem import PeakProblem
 
 _NAMED = 12
@@ -35,6 +37,26 @@ def why_no_plan(problem: PeakProblem, deadline: Deadline) -> NoPlanError:
     return NoPlanError(
         "The guarantees lie at the very limit of what is possible. Lower one a little."
     )
+
+
+def units_to_buy(problem: PeakProblem, deadline: Deadline) -> str:
+    """Where only the units available stop a plan, a sentence on buying more, after a space."""
+    study = problem.study
+    owned = {unit.name: unit for unit in problem.types if unit.available is not None}
+    if problem.fleet or not owned:
+        return ""
+    # A unit beyond those available is priced as if it were leased at its yearly cost.
+    to_be_had = {
+        name: replace(unit, lease_per_day=unit.lease_per_day or unit.cost_per_year / DAYS_A_YEAR)
+        for name, unit in owned.items()
+    }
+    fleet = replace(study.fleet, types={**study.fleet.types, **to_be_had})
+    found = cheapest(replace(problem, study=replace(study, fleet=fleet)), deadline)
+    if not found:
+        return ""
+    sizes = zip(problem.types, found.fleet, strict=True)
+    more = {unit.name: n - (unit.available or 0) for unit, n in sizes if n > (unit.available or 0)}
+    return f" To keep every guarantee, buy {fleet_in_words(more)}."
 
 
 def with_level(problem: PeakProblem, guarantee: str, index: int, level: float) -> PeakProblem:

@@ -18,7 +18,7 @@ from ..settings import PeakSettings
 from ..work import work_on
 from .allocation import PeakAllocation, best_allocation, least_risk
 from .curves import SharePoint, seat_share_curve, why_no_seat_share
-from .diagnosis import why_no_plan
+from .diagnosis import units_to_buy, why_no_plan
 from .problem import PeakProblem, searches_seat_share
 
 
@@ -43,7 +43,7 @@ def size_fleet(problem: PeakProblem, deadline: Deadline) -> Sizing:
     elif found := best_allocation(problem, deadline):
         sizing = _sizing(found)
     else:
-        raise why_no_plan(problem, deadline)
+        raise NoPlanError(f"{why_no_plan(problem, deadline)}{units_to_buy(problem, deadline)}")
     return _with_day_types(sizing, deadline) if len(problem.day_types) > 1 else sizing
 
 

@@ -96,7 +96,7 @@ class Submodel:
         return Outcome("feasible", start.objective, values=start.values)
 
     def schedule(self, outcome: Outcome) -> Schedule | None:
-        """At its true cost, whatever steered the solver. None too if the check of track refuses it."""
+        """At its true cost, whatever steered the solver, if the check of track accepts it."""
         if outcome.values is None:
             return None
         flows = outcome.values[self.columns].round().astype(int).tolist()
