@@ -62,8 +62,8 @@ def rule_of_thumb_plan(
 ) -> Solution:
     """The best plan for a busier mean day and longer turns, with spares shared among the depots.
 
-    Its costs and bound are those of that day, without the spares that were added to the plan. A railway that has no room or
-    no units for the longer turns gets half the buffer, or else none.
+    Its costs and bound are those of that day, without the spares that were added to the plan. A
+    railway that has no room or no units for the longer turns gets half the buffer, or else none.
     """
     rule = rule or study.settings.of(RuleOfThumbSettings)
     deadline = deadline or _deadline(study)

@@ -180,7 +180,8 @@ def test_trains_that_last_longer_than_the_period(tmp_path, seed):
         row(f"t{n}", origin, 3600 * start, destination, 0, takes_s=3600 * takes)
         for n, ((origin, destination), (start, takes)) in enumerate(zip(ends, hours, strict=True))
     ]
-    study = rules_study(tmp_path, rows, [("A", "B", 10, DAY_S + 7200)], operations={"max_units": 1})
+    roomy = {"max_units": 1, "four_track": [["A", "B"]], "headway_s": 0}
+    study = rules_study(tmp_path, rows, [("A", "B", 10, DAY_S + 7200)], operations=roomy)
     best = cheapest_cycle(study, lambda a, b, ready_s: [(20, ready_s + DAY_S + 7380)])
     assert optimum(study) == best
     assert rotations(study).cost == pytest.approx(best)

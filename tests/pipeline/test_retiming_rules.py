@@ -40,8 +40,12 @@ def broken(folder, shifts, *overrides, planner="solve"):
         ({"c": [0, 0, -6, -6]}, [], {"dwell"}),
         ({"c": [0, 3, 13, 13]}, [], {"trip time"}),
         ({"b": [-11] * 4}, [], {"headway"}),
-        ({"b": [-81] * 4}, ["sync.max_shift_s=99", "operations.headway_s=10"], {"headway"}),
-        ({"b": [-101] * 4}, ["sync.max_shift_s=200"], {"order"}),
+        (
+            {"b": [-81] * 4},
+            ["sync.max_shift_s=99", "operations.headway_s=10"],
+            {"order", "platforms"},
+        ),
+        ({"b": [-101] * 4}, ["sync.max_shift_s=200"], {"order", "line"}),
         ({"c": [-11] * 4}, [], {"turn"}),
     ],
 )

@@ -4,7 +4,7 @@ import pytest
 
 from railhedge.optimizers.timetable import rules as services
 from railhedge.pipeline.model.plan import Plan
-from railhedge.pipeline.verify import violations
+from railhedge.pipeline.verify import track, violations
 from support import line_study, loaded, write_rows
 from support.plans import planned
 
@@ -18,7 +18,9 @@ def path(tmp_path):
 def broken(study, without=(), added=()):
     trips = [trip for trip in study.timetable.trips if trip.id not in without]
     plan = Plan(study.timetable.with_trips([*trips, *added]), {}, (), True, "timetable")
-    return {each.rule: each.text for each in services.check(study, plan)}
+    return {
+        each.rule: each.text for each in (*services.check(study, plan), *track.check(study, plan))
+    }
 
 
 def copied(study, trip_id, seconds, stops=slice(None)):
@@ -32,7 +34,7 @@ def test_a_headway_holds_to_the_second(path):
     assert broken(study) == broken(study, added=[copied(study, "out1", 120)]) == {}
     found = broken(study, added=[copied(study, "out1", 119)])
     assert found == {
-        "headway": "trips out1 and new run 119 s apart, under 120 s, from A to B at 06:15"
+        "headway": "trip new leaves A at 06:16:59, 119 s behind trip out1, and needs 120 s"
     }
 
 
@@ -40,7 +42,7 @@ def test_a_headway_holds_where_a_short_line_joins(path):
     study = loaded(path)
     assert broken(study, added=[copied(study, "out1", 180, slice(2, None))]) == {}
     assert (
-        "from C to D"
+        "out1 leaves C at 06:25, 60 s behind"
         in broken(study, added=[copied(study, "out1", -60, slice(2, None))])["headway"]
     )
 
@@ -60,7 +62,7 @@ def test_an_express_may_not_pass_through_a_stopping_train(tmp_path):
     study = loaded(path)
     assert (
         "overtakes trip slow"
-        in broken(study, ["fast"], [copied(study, "fast", -36 * 60)])["headway"]
+        in broken(study, ["fast"], [copied(study, "fast", -36 * 60)])["overtaking"]
     )
     assert broken(study, ["fast"], [copied(study, "fast", -20 * 60)]) == {}
 

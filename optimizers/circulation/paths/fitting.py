@@ -69,10 +69,13 @@ class Fitting:
 
     def nearest_paths(self, run: RunTimes) -> list[RunTimes]:
         """Book the next free path before a run and the next after it, whatever its units do."""
-        reach_s = _REACHES_S[-1]
-        first_s = max(run.start_s - reach_s, 0)
-        free = FreeStarts.on(self._study, self._track, run.ends, first_s, run.start_s + reach_s)
-        paths = [path for path in (free.no_later_than(run), free.no_earlier_than(run)) if path]
+        paths = []
+        for reach_s in _REACHES_S[1:]:
+            first_s = max(run.start_s - reach_s, 0)
+            free = FreeStarts.on(self._study, self._track, run.ends, first_s, run.start_s + reach_s)
+            paths = [path for path in (free.no_later_than(run), free.no_earlier_than(run)) if path]
+            if len(paths) == 2:
+                break
         for path in paths:
             self._track.book(*path)
         return paths

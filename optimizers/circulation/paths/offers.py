@@ -12,7 +12,9 @@ from ....pipeline.study.track import FreeTrack
 from ..moves import Move, TrackLimit, Transfer
 from ..network import Network, period_ends
 from ..shunting import shunting
-from .free_times import FreeStarts, RunTimes, Spans
+from .free_times import FreeStarts, RunTimes
+
+_TOKEN_SHARE = 1e-3  # of the cheapest unit's day
 
 
 class PathOffers:
@@ -20,10 +22,16 @@ class PathOffers:
 
     def __init__(self, fixed_until_s: int = 0) -> None:
         self._fixed_until_s = fixed_until_s
+        self._least_cost = 0.0  # of a run
         self._free: dict[tuple[str, str], FreeStarts] = {}  # on the ways that have been checked
-        self._nights: Spans | None = None  # if given, the other ways are open only then
+        self.only_ways: set[tuple[str, str]] | None = None  # if given, no others are offered
         self._alternatives: dict[RunTimes, list[RunTimes]] = defaultdict(list)
         self._limits: dict[RunTimes, list[TrackLimit]] = defaultdict(list)
+
+    def charge_for_runs(self, study: Study) -> None:
+        """Give runs that cost nothing a token price."""
+        days = [unit.cost_per_day for unit in study.fleet.types.values() if unit.cost_per_day]
+        self._least_cost = _TOKEN_SHARE * min(days, default=1)
 
     def has_checked(self, ends: tuple[str, str]) -> bool:
         """Whether runs between these stations are offered only where no trip is in their way."""
@@ -34,20 +42,6 @@ class PathOffers:
         track = FreeTrack(study, timetable, study.settings.operations.cyclic)
         for ends in ways:
             self._free[ends] = FreeStarts.on(study, track, ends, 0, timetable.period_s + DAY_S)
-
-    def close_unchecked_by_day(self, timetable: Timetable) -> None:
-        """Offer runs on the other ways only while no trip is under way."""
-        spans = sorted(
-            (trip.departure_s + offset_s, trip.arrival_s + offset_s)
-            for trip in timetable.trips
-            for offset_s in (-timetable.period_s, 0, timetable.period_s)
-        )
-        self._nights = []
-        quiet_from_s = 0
-        for departure_s, arrival_s in spans:
-            if departure_s > quiet_from_s:
-                self._nights.append((quiet_from_s, departure_s))
-            quiet_from_s = max(quiet_from_s, arrival_s)
 
     def forbid_together(self, runs: list[RunTimes]) -> None:
         """Let the model make all of these runs but one."""
@@ -61,7 +55,7 @@ class PathOffers:
 
     def network(self, study: Study, network: Network) -> Network:
         """The network with its runs on these terms, and with the shunting that new runs need."""
-        if not self._free and not self._limits:
+        if not (self._free or self._limits or self._least_cost):
             return network
         inner = [move for move in network.moves if move.kind not in ("wrap", "start", "end")]
         moves = self.moves(study, inner)
@@ -85,11 +79,13 @@ class PathOffers:
             if run not in paths:
                 paths[run] = self._paths_for(study, run)
             for moved in self._on_paths(study, move, paths[run]):
-                first = runs.setdefault(_effect(moved), moved)
-                first.rare &= moved.rare
+                if _effect(moved) not in runs or not moved.rare:
+                    runs[_effect(moved)] = moved
         return [*others, *runs.values()]
 
     def _paths_for(self, study: Study, run: RunTimes) -> list[RunTimes]:
+        if self.only_ways is not None and run.ends not in self.only_ways:
+            return []
         paths = self._free_of_trips(study, run)
         # The list grows as it is read: an alternative may have some of its own.
         for path in paths:
@@ -99,9 +95,6 @@ class PathOffers:
     def _free_of_trips(self, study: Study, run: RunTimes) -> list[RunTimes]:
         free = self._free.get(run.ends)
         takes_s = run.end_s - run.start_s
-        if free is None and self._nights is not None:
-            long_enough = [span for span in self._nights if span[1] - span[0] > takes_s]
-            free = FreeStarts({takes_s: [(start, end - takes_s) for start, end in long_enough]})
         period_s = study.timetable.period_s
         if free is None or run.start_s > period_s + DAY_S:
             return [run]
@@ -111,19 +104,22 @@ class PathOffers:
         return list(dict.fromkeys(path for path in (earlier, free.no_earlier_than(run)) if path))
 
     def _on_paths(self, study: Study, move: Move, paths: list[RunTimes]) -> Iterator[Move]:
+        if not paths:
+            return
         if paths == [RunTimes.of(move)] and paths[0] not in self._limits:
-            yield move
+            yield replace(move, cost=self._least_cost) if move.cost < self._least_cost else move
             return
         way = study.track.way(move.origin, move.destination)
         assert way
         train = move.composition
         for path in paths:
             if not study.rules.is_banned(way, train, path.start_s, path.end_s):
+                cost = empty_run_cost(study, train, way.km, path.start_s, move.destination)
                 yield replace(
                     move,
                     start_s=path.start_s,
                     end_s=path.end_s,
-                    cost=empty_run_cost(study, train, way.km, path.start_s, move.destination),
+                    cost=max(cost, self._least_cost),
                     takes=_later(move.takes, path.start_s - move.start_s),
                     gives=_later(move.gives, path.end_s - move.end_s),
                     track_limits=tuple(self._limits.get(path, ())),

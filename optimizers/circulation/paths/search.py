@@ -17,8 +17,8 @@ from .free_times import RunTimes
 from .offers import PathOffers
 
 _MOST_ROUNDS = 30
-# A large network has hundreds of ways. After so many rounds the model stops trying new ones by day.
-_ROUNDS_WITH_ALL_WAYS = 3
+# So many depots have so many ways between them that each solve would find another that is blocked.
+# The model then keeps to the ways that its plans have used, if it can.
 _MANY_DEPOTS = 6
 # A plan that is found at the time limit gets this share of it, or these seconds, for its paths.
 _OVERTIME_SHARE = 0.25
@@ -38,7 +38,13 @@ def with_free_paths(
     """
     offers = PathOffers(fixed_until_s)
     found = clashes(study, plan, fixed_until_s)
-    for round_number in range(1, _MOST_ROUNDS + 1):
+    if found and _has_free_runs(study, plan):
+        # Runs that cost nothing are made in any number, and most of them are needless.
+        offers.charge_for_runs(study)
+        plan = solve_again(offers) or plan
+        found = clashes(study, plan, fixed_until_s)
+    used = set()
+    for _ in range(_MOST_ROUNDS):
         if not found:
             return plan
         fitting = Fitting(study, plan, fixed_until_s)
@@ -47,9 +53,15 @@ def with_free_paths(
         stuck = {run.train for run in fitting.stuck}
         found = [c for c in found if any(run.train in stuck for run in c.runs)] or found
         _learn(study, plan, found, fitting, offers)
-        if round_number == _ROUNDS_WITH_ALL_WAYS and len(study.rules.depots) >= _MANY_DEPOTS:
-            offers.close_unchecked_by_day(plan.timetable)
-        again = solve_again(offers)
+        for train in plan.trains_of("empty"):
+            ends = RunTimes.of(train.activity).ends
+            used |= {ends, (ends[1], ends[0])}
+        again = None
+        if len(study.rules.depots) >= _MANY_DEPOTS:
+            offers.only_ways = used
+            again = solve_again(offers)
+            offers.only_ways = None
+        again = again or solve_again(offers)
         if again is None:
             break
         plan = again
@@ -70,20 +82,33 @@ def time_for_paths(study: Study, deadline: Deadline) -> Deadline:
     return deadline if deadline.remaining_s > overtime_s else Deadline(overtime_s)
 
 
+def _has_free_runs(study: Study, plan: Plan) -> bool:
+    no_factor = not study.settings.costs.empty_run_factor
+    return any(
+        no_factor or not study.fleet.cost_per_km(t.composition) for t in plan.trains_of("empty")
+    )
+
+
 def _learn(
     study: Study, plan: Plan, found: list[Clash], fitting: Fitting, offers: PathOffers
 ) -> None:
     """Change the offers so that the model cannot give any of these clashes again."""
-    ways: dict[tuple[str, str], None] = {}
+    ways = set()
+    replaced = set()  # by paths on which no trip is in their way
+    for clash in found:
+        unchecked = [
+            run for run in map(RunTimes.of, clash.runs) if not offers.has_checked(run.ends)
+        ]
+        ways.update(run.ends for run in unchecked)
+        if clash.with_others:
+            replaced.update(unchecked)
+    offers.check(study, plan.timetable, sorted(ways))
     limited = set()
     for clash in found:
         runs = [RunTimes.of(run) for run in clash.runs]
-        unchecked = [run.ends for run in runs if not offers.has_checked(run.ends)]
-        ways |= dict.fromkeys(unchecked)
-        if not (clash.with_others and unchecked):
+        if replaced.isdisjoint(runs):
             offers.forbid_together(runs)
             limited.update(runs)
-    offers.check(study, plan.timetable, ways)
     stuck = [run for run in map(RunTimes.of, fitting.stuck) if run in limited]
     for run in stuck or sorted(limited):
         offers.add_alternatives(run, fitting.nearest_paths(run))
