@@ -19,7 +19,7 @@ from ...pipeline.plurals import counted
 from ...pipeline.study import Study
 from ...pipeline.verify import duties, trips
 from .settings import PeakSettings
-from .work import work_on
+from .work import longest_trains, work_on
 
 _LEVELS = ("seats", "comfortable", "crowded", "crush")
 _TOLERANCE = 1e-5  # on a chance, for the solver's own
@@ -173,6 +173,7 @@ class _Guarantees:
         self.study = study.on_day(study.settings.evaluation.day - 1)
         self.plan = plan
         self.days = days
+        self.longest = longest_trains(study, plan.timetable.trips)
         self.peak = study.settings.of(PeakSettings)
         self.classes = ("first", "second") if self.peak.first_class_demand else study.fleet.classes
         kinds = [(day.factor, day.days) for day in self.peak.day_types.values()] or [(1, 1)]
@@ -219,7 +220,7 @@ class _Guarantees:
         return any(
             (places >= now).all()
             and places[index] > now[index] + 1e-3
-            and study.fleet.length_m(composition) <= study.rules.platform_m(trip) + 1e-6
+            and self.longest[trip.id].allows(study, composition)
             for composition, places in self.places.items()
         ) or any(self.places[each][index] < now[index] - 1e-3 for each in daily)
 

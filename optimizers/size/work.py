@@ -1,11 +1,47 @@
-"""What a unit does in the peak, given its trips."""
+"""Through trains in the peak: how long each trip may be, and what a unit does between two."""
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
+from ...pipeline.model.fleet import Composition
 from ...pipeline.model.plan import Activity
 from ...pipeline.model.timetable import Timetable, Trip
 from ...pipeline.study import Study
+
+
+class LongestTrain(NamedTuple):
+    """The most that a trip's train may measure."""
+
+    length_m: float
+    units: int
+
+    def allows(self, study: Study, train: Composition) -> bool:
+        """Whether a train is within both."""
+        return len(train) <= self.units and study.fleet.length_m(train) <= self.length_m + 1e-6
+
+
+def longest_trains(study: Study, trips: Sequence[Trip]) -> dict[str, LongestTrain]:
+    """By trip of the peak. A portion must fit wherever its whole train does, beside the others."""
+    through = study.timetable.through
+    most_units = study.settings.operations.max_units
+    longest = {trip.id: LongestTrain(study.rules.platform_m(trip), most_units) for trip in trips}
+    # A portion, the train that holds all its units, and the number of other portions in that.
+    parts = [
+        (trip.id, linked[0].id, len(back[linked[0].id]) - 1)
+        for onward, back in ((through.after, through.before), (through.before, through.after))
+        for trip in trips
+        if len(linked := onward.get(trip.id, ())) == 1 and linked[0].id in longest
+    ]
+    while True:
+        before = dict(longest)
+        for part, whole, others in parts:
+            longest[part] = LongestTrain(
+                min(longest[part].length_m, longest[whole].length_m),
+                max(min(longest[part].units, longest[whole].units - others), 0),
+            )
+        if longest == before:
+            return longest
 
 
 def work_on(study: Study, timetable: Timetable, trips: Sequence[Trip]) -> tuple[Activity, ...]:

@@ -56,9 +56,7 @@ def timetable_wording(finished: Finished[TimetableDetails]) -> Wording:
         return _improved_wording(finished)
     plan = solution.plan
     size = f"{counted(len(plan.timetable.trips), 'trip')} with {fleet_in_words(plan.units)}"
-    runs = f"{size}, at a planned cost of {amount(solution.objective)} a day."
-    better = clearly_cheaper(comparison) if comparison else ""
-    first = f"{better} The model's own plan, in plan/, runs {runs}" if better else f"Run {runs}"
+    first = f"Run {size}, at a planned cost of {amount(solution.objective)} a day."
     headline = [first, *_beside_today(study, solution, details.comparison), *details.search_notes]
     return Wording(
         headline,
@@ -67,16 +65,6 @@ def timetable_wording(finished: Finished[TimetableDetails]) -> Wording:
         table=comparison_rows(study, details.comparison),
         in_the_model=[gap_sentence(solution.gap, solution.status)],
     )
-
-
-def clearly_cheaper(comparison: Comparison) -> str:
-    """The advice to run another plan than the model's own, where simulation leaves no doubt."""
-    name = cheapest(comparison, comparison["plans"])
-    difference = comparison["differences"].get(name)
-    if name not in FOLDERS or not difference or difference["cost"]["verdict"] != "lower":
-        return ""
-    fleet = fleet_in_words(comparison["plans"][name]["units"])
-    return f"Run the plan in {FOLDERS[name]}/, with {fleet}: it costs least in simulation."
 
 
 def _improved_wording(finished: Finished[TimetableDetails]) -> Wording:

@@ -9,7 +9,10 @@ from ..settings import Settings
 from .evaluation import Difference, scaled
 from .intervals import FEWEST_DAYS, Estimate
 
-_STOPPED = {"feasible": "The search stopped early. ", "interrupted": "The search was interrupted. "}
+_STOPPED = {
+    "feasible": "It is not proven the best. ",
+    "interrupted": "The search was interrupted. ",
+}
 
 
 @dataclass(frozen=True)

@@ -190,6 +190,20 @@ def test_the_rule_of_thumb_has_its_three_margins(tmp_path):
     assert spares == [working.most_common(1)[0][0]] * ((working.total() + 1) // 2)
 
 
+@pytest.mark.parametrize("room", [None, 2])
+def test_the_rule_of_thumb_shares_its_spares_and_keeps_room_for_them(tmp_path, room):
+    """Four units set out from A and two from B. With room for two, B has to send for one."""
+    trips = [(f"a{n}", "A", f"07:0{3 * n}", "C", f"07:3{3 * n}", 50) for n in range(4)]
+    trips += [(f"b{n}", "B", f"07:{2 * n}0", "D", f"07:5{3 * n}", 50) for n in range(2)]
+    trips.append(("link", "C", "09:00", "B", "09:30", 50))
+    depots = {"B": {"capacity": room}} if room else {}
+    path = trips_study(tmp_path, trips, depots=depots, operations={"cyclic": False})
+    study = loaded(path, "rule_of_thumb.spare_share=0.5")
+    plan = rule_of_thumb_plan(study).plan
+    assert violations(study, plan) == []
+    assert Counter(duty.start_station for duty in plan.duties if duty.reserve) == {"A": 2, "B": 1}
+
+
 def test_the_rule_of_thumb_keeps_within_the_fleet_and_own_constraints(tmp_path):
     path = trips_study(tmp_path, SHUTTLE, units={"u": UNIT | {"available": 1}})
     study = loaded(path, "rule_of_thumb.spare_share=1")

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 import pytest
+from pyomo.contrib.solver.common.factory import SolverFactory
 from scipy import sparse
 
 import railhedge
 from railhedge.optimizers.mip.backends.run import IntegerTask
-from railhedge.optimizers.mip.backends.through_pyomo import PyomoRun
+from railhedge.optimizers.mip.backends.through_pyomo import PyomoRun, options_for
 from railhedge.optimizers.mip.backends.watchdog import integer_search
 from railhedge.optimizers.mip.matrix import Matrix
 from railhedge.optimizers.mip.solver import try_solver
@@ -62,6 +63,24 @@ def test_a_licence_that_is_too_small_is_no_traceback():
         assert "size-limited" in str(error) and 'solver.name = "highs"' in str(error)
     else:
         pytest.skip("This machine has a full licence.")
+
+
+def test_searches_in_turn_take_one_licence(monkeypatch):
+    gurobipy = pytest.importorskip("gurobipy")
+    try_solver("gurobi")
+    started = []
+    start = gurobipy.Env
+    monkeypatch.setattr(gurobipy, "Env", lambda **keys: started.append(keys) or start(**keys))
+    assert integer_search("gurobi", IntegerTask(covering(10, 3), 0), Deadline()).found
+    assert started == []
+
+
+@pytest.mark.parametrize("registered", ["gams", "knitro_direct", "xpress_direct", "highs"])
+def test_a_solver_gets_only_options_that_it_knows(registered):
+    solver = SolverFactory(registered)
+    if solver is None:
+        pytest.skip("This Pyomo does not know that solver.")
+    assert solver.config(value=options_for(solver, 0.01, 100)).time_limit == 95
 
 
 def test_a_solver_of_continuous_models_is_refused():

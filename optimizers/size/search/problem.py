@@ -11,6 +11,7 @@ from ....pipeline.model.timetable import Trip
 from ....pipeline.study import Study
 from ..loads import PeakLoads
 from ..settings import DayType, Formulation, PeakSettings, Reuse
+from ..work import longest_trains
 
 _LEVELS = {"seats": SEATS, "comfortable": COMFORTABLE, "crowded": CROWDED, "crush": CRUSH}
 _SPLIT_CLASSES = ("first", "second")
@@ -118,8 +119,12 @@ class PeakProblem:
     @cached_property
     def fits(self) -> np.ndarray:
         """[train, composition]"""
-        lengths_m = np.array([self.study.fleet.length_m(each) for each in self.compositions])
-        return lengths_m <= self.platforms_m[:, None] + 1e-6
+        longest = longest_trains(self.study, self.trips)
+        rows = {
+            limit: [limit.allows(self.study, train) for train in self.compositions]
+            for limit in set(longest.values())
+        }
+        return np.array([rows[longest[trip.id]] for trip in self.trips])
 
     @cached_property
     def within(self) -> np.ndarray:

@@ -13,6 +13,7 @@ from ....pipeline.study import Study
 from ....pipeline.study.costs import LoadBatch
 from ...circulation.diagnosis import explain_infeasible, require_compositions
 from ...circulation.network import Service, build_network, study_services
+from ...circulation.through_trains import best_matching_trains
 from ...mip.solver import out_of_time
 from ...mip.target import Target
 from ..model.problem import Schedule, TimetableProblem, pose
@@ -135,10 +136,9 @@ def _for_today(
 
 
 def _at_full_length(problem: TimetableProblem, deadline: Deadline) -> Schedule | None:
-    longest: list[Service] = [
-        (trip, [train for train in trains if len(train) == len(trains[-1])])
-        for trip, trains in study_services(problem.study)
-    ]
+    study = problem.study
+    trains = best_matching_trains(study, lambda _, train: -len(train))
+    longest: list[Service] = list(zip(study.timetable.trips, trains, strict=True))
     target = Target(
         problem.study.settings.solver.gap,
         _ANY_GAP,
