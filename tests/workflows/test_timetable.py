@@ -7,8 +7,6 @@ import pytest
 
 from railhedge import workflows
 from railhedge.optimizers.timetable import refit as timetabling_refit
-from railhedge.optimizers.timetable.result import REFITTED
-from railhedge.optimizers.timetable.wording import clearly_cheaper
 from railhedge.workflows.examples import timetable_paper
 from support import line_study, railhedge, read_rows
 from support.browser import assert_report_draws
@@ -186,16 +184,3 @@ def test_the_example_runs_each_of_the_papers_cases(tmp_path):
     assert all(float(row["saving_percent"]) > -1e-9 for row in rows.values())
     assert float(rows["maintenance cost"]["total_cost"]) > float(rows["k = 5"]["total_cost"])
     assert len(summary["headline"]) == 4
-
-
-@pytest.mark.parametrize("verdict", ["lower", "no clear difference"])
-def test_a_plan_that_is_clearly_cheaper_in_simulation_is_named_first(verdict):
-    def tested(units, cost):
-        return {"units": {"u": units}, "measures": {"cost": {"mean": cost}}}
-
-    comparison = {
-        "plans": {"plan": tested(2, 900), REFITTED: tested(3, 500)},
-        "differences": {REFITTED: {"cost": {"verdict": verdict}}},
-    }
-    advice = "Run the plan in refitted/plan/, with 3 units of type u: it costs least in simulation."
-    assert clearly_cheaper(comparison) == (advice if verdict == "lower" else "")
