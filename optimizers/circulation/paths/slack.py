@@ -14,6 +14,9 @@ TrainKey = tuple[ActivityKind, str]  # as in `Plan.trains`
 _Neighbour = tuple[TrainKey, int]
 _FOR_EVER_S = 10**9
 
+# So many couplings and uncouplings in a row give way. Idle units may be shunted without end.
+_MOST_PUSHED = 4
+
 
 class Slack:
     """A plan's activities as a network of precedences. Only shunting gives way to a moved run."""
@@ -87,23 +90,23 @@ class Slack:
         is_shunting = key[0] in ("couple", "uncouple")
         return is_shunting and self.activities[key].start_s >= self._fixed_until_s
 
-    def _earliest_start_s(self, key: TrainKey) -> int:
+    def _earliest_start_s(self, key: TrainKey, pushed: int = 0) -> int:
         start_s = self._fixed_until_s
         for other, offset_s in self._before[key]:
             activity = self.activities[other]
             end_s = activity.end_s
-            if self._gives_way(other):
-                end_s += self._earliest_start_s(other) - activity.start_s
+            if pushed < _MOST_PUSHED and self._gives_way(other):
+                end_s += self._earliest_start_s(other, pushed + 1) - activity.start_s
             start_s = max(start_s, end_s + offset_s)
         return start_s
 
-    def _latest_end_s(self, key: TrainKey) -> int:
+    def _latest_end_s(self, key: TrainKey, pushed: int = 0) -> int:
         end_s = _FOR_EVER_S
         for other, offset_s in self._after[key]:
             activity = self.activities[other]
             start_s = activity.start_s
-            if self._gives_way(other):
-                start_s += self._latest_end_s(other) - activity.end_s
+            if pushed < _MOST_PUSHED and self._gives_way(other):
+                start_s += self._latest_end_s(other, pushed + 1) - activity.end_s
             end_s = min(end_s, start_s + offset_s)
         return end_s
 

@@ -73,7 +73,9 @@ class Refinement:
                 given = self._standing(end.place, after, end.time_s, mirrored_at_end)
                 yield step_of(move, formation, taken, given)
 
-    def _standing(self, place: str, train: Formation, time_s: int, mirrored: bool) -> list[CoupledUnits]:
+    def _standing(
+        self, place: str, train: Formation, time_s: int, mirrored: bool
+    ) -> list[CoupledUnits]:
         """A running train as it stands. It is `mirrored` if its rear points to side 0."""
         positions = range(len(train))
         if mirrored:
@@ -132,7 +134,9 @@ class Refinement:
             for portion, positions in zip(portions, division, strict=True)
         ]
 
-    def _piece(self, place: str, train: Formation, time_s: int, positions: Sequence[int]) -> CoupledUnits:
+    def _piece(
+        self, place: str, train: Formation, time_s: int, positions: Sequence[int]
+    ) -> CoupledUnits:
         if not self._ordered:  # sorted, so that like pieces meet on one time line
             positions = sorted(positions, key=lambda position: train[position])
         units = tuple(train[position] for position in positions)
