@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pyscipopt
 from pyscipopt.scip import PY_SCIP_EVENTTYPE as EVENT
+from pyscipopt.scip import ExprCons
 
 from ....pipeline.errors import RailhedgeError
 from ..outcome import Outcome
@@ -69,7 +70,7 @@ class ScipRun(SolverRun):
         for terms, low, high in rows:
             total = pyscipopt.quicksum(factor * columns[column] for factor, column in terms)
             if math.isfinite(low) or math.isfinite(high):
-                model.addCons(pyscipopt.ExprCons(total, _finite(low), _finite(high)))
+                model.addCons(ExprCons(total, _finite(low), _finite(high)))
         return columns
 
 

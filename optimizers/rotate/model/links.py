@@ -16,7 +16,7 @@ from ....pipeline.study import Study
 from ...circulation.moves import Move
 from ..requirements import TripLink, trip_links
 from .formations import Formation
-from .steps import FormationStep, CoupledUnits, standstill, whole
+from .steps import CoupledUnits, FormationStep, standstill, whole
 
 
 class _Window(NamedTuple):

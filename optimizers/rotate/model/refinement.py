@@ -12,7 +12,7 @@ from ..settings import RotationSettings
 from ..station_sides import StationSides
 from .formations import Formation, Unit, formations, turned, types_of
 from .links import Links
-from .steps import FormationStep, CoupledUnits, step_of
+from .steps import CoupledUnits, FormationStep, step_of
 
 # Some of a train's units, by their positions in it, from 0.
 _Positions = tuple[int, ...]

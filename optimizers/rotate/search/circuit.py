@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from ....pipeline.study import Study
 from ..model.formations import Formation
 from ..model.formulation import distances
-from ..model.steps import FormationStep, CoupledUnits
+from ..model.steps import CoupledUnits, FormationStep
 from ..model.workshops import is_visit
 
 
