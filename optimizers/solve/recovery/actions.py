@@ -6,7 +6,7 @@ import numpy as np
 
 from ..settings import RecoverySettings
 from .days import Conditions
-from .layout import NIGHT_S, Layout
+from .layout import NIGHT_S, RecoveryLayout
 from .prices import Prices
 
 
@@ -26,7 +26,7 @@ class Actions:
 class Dispatch:
     """When one day's trains come ready, and the actions that are open on it."""
 
-    def __init__(self, layout: Layout, prices: Prices, day: Conditions) -> None:
+    def __init__(self, layout: RecoveryLayout, prices: Prices, day: Conditions) -> None:
         self._layout = layout
         self._prices = prices
         study = layout.study

@@ -10,21 +10,21 @@ from ...mip.array_block import ArrayBlock, ArrayBlockWriter
 from ..settings import RecoverySettings
 from .actions import Dispatch
 from .days import Conditions, Outage
-from .layout import NIGHT_S, Layout, Pool
+from .layout import NIGHT_S, Pool, RecoveryLayout
 from .prices import LegFigures, Prices, action_penalty
 
 # A unit from outside the fleet keeps every plan feasible. It is priced as a last resort.
 _HIRE_FACTOR = 2
 
 
-def crowding_block(figures: LegFigures, layout: Layout, day: Conditions) -> ArrayBlock:
+def crowding_block(figures: LegFigures, layout: RecoveryLayout, day: Conditions) -> ArrayBlock:
     """With the trains as planned, crowding is a price on each trip's composition."""
     prices = Prices(figures, day.loads)
     crowding = np.array([prices.crowding(train) for train in layout.study.fleet.compositions])
     return _priced(layout, crowding, len(layout.choices)).block()
 
 
-def recovery_block(figures: LegFigures, layout: Layout, day: Conditions) -> ArrayBlock:
+def recovery_block(figures: LegFigures, layout: RecoveryLayout, day: Conditions) -> ArrayBlock:
     """Crowding, and the cheapest actions that leave no depot short of units."""
     dispatch = Dispatch(layout, Prices(figures, day.loads), day)
     writer = _priced(layout, dispatch.crowding, layout.width)
@@ -38,7 +38,7 @@ def recovery_block(figures: LegFigures, layout: Layout, day: Conditions) -> Arra
     return writer.block()
 
 
-def _priced(layout: Layout, crowding: np.ndarray, linked_count: int) -> ArrayBlockWriter:
+def _priced(layout: RecoveryLayout, crowding: np.ndarray, linked_count: int) -> ArrayBlockWriter:
     costs = np.zeros(linked_count)
     costs[: len(layout.choices)] = crowding[layout.train, layout.trip]
     return ArrayBlockWriter(costs)
@@ -47,7 +47,7 @@ def _priced(layout: Layout, crowding: np.ndarray, linked_count: int) -> ArrayBlo
 class _Builder:
     """Adds each family of rows. A choice's number is also its column."""
 
-    def __init__(self, layout: Layout, writer: ArrayBlockWriter) -> None:
+    def __init__(self, layout: RecoveryLayout, writer: ArrayBlockWriter) -> None:
         self._study = layout.study
         self._layout = layout
         self._writer = writer

@@ -24,7 +24,7 @@ _MOST_UNITS_DROPPED = 2
 _Thing = TypeVar("_Thing")
 
 
-class Layout:
+class RecoveryLayout:
     """The order of the linked variables: trips' compositions, pools' stock, pools' reserves.
 
     Depots, unit types and trains are numbered as the study lists them.

@@ -19,7 +19,7 @@ from ...circulation.network import Network, build_network
 from ...circulation.paths.offers import PathOffers
 from .block import crowding_block, recovery_block
 from .days import Conditions, mean_conditions, stored_conditions
-from .layout import Layout
+from .layout import RecoveryLayout
 from .prices import LegFigures
 from .stock import add_stock, reserves_of
 
@@ -73,7 +73,7 @@ class RollingStock:
         """Add the circulation, and link its compositions, stocks and reserves to the days."""
         study = self.study
         network = self.network
-        layout = Layout(self.study)
+        layout = RecoveryLayout(self.study)
         add_circulation(block, study, network)
         add_cover(block, network)
         add_own_constraints(block, study, network)
@@ -99,7 +99,7 @@ class RollingStock:
         """Give a builder for each of these days."""
         build = recovery_block if self.recovers else crowding_block
         figures = LegFigures(self.study)
-        layout = Layout(self.study)
+        layout = RecoveryLayout(self.study)
         return (build(figures, layout, day) for day in self.conditions(indices))
 
     def plan(self, block: Block) -> Plan:

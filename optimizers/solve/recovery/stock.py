@@ -8,11 +8,11 @@ from ....pipeline.study import Study
 from ...circulation.moves import Move, station_of
 from ...circulation.network import Network
 from ...mip.linear import pyo, weighted_sum
-from .layout import Layout, Pool
+from .layout import Pool, RecoveryLayout
 
 
 def add_stock(
-    block: Block, study: Study, network: Network, layout: Layout
+    block: Block, study: Study, network: Network, layout: RecoveryLayout
 ) -> list[tuple[Pool, Variable]]:
     """stock = the stock at the count before + units that came ready - units that left
 
