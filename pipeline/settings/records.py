@@ -21,6 +21,7 @@ class RecordColumns(Table):
     actual_departure: str | None = None
     departure_delay: str | None = None
     cancelled: str | None = None
+    unit: str | None = None
     event: str | None = None
     polled_at: str | None = None
 

@@ -200,3 +200,21 @@ def test_a_station_that_another_route_shares(tmp_path):
 def test_a_shared_station_that_only_the_counts_show(tmp_path):
     text = "station,line,period,boardings,alightings\nAsh,line/S2,7,80,20\nDale,line,7,20,80"
     assert any("all 80 boardings" in warning for warning in warnings_of(counted(tmp_path, text)))
+
+
+def test_empty_runs_with_their_units_in_the_cells(tmp_path):
+    (tmp_path / "runs.csv").write_text("from,to,km,run_s\nNorth Works,Ash,3.5 km,10 min")
+    study = case("total-row-refused", f"operations.empty_run_table={tmp_path / 'runs.csv'}")
+    way = study.track.way("North Works", "Ash")
+    assert (way.km, way.run_s) == (3.5, 600)
+
+
+def test_a_sheet_whose_last_train_has_no_number(tmp_path):
+    book = openpyxl.Workbook()
+    for line in f"Station,1\n{OUT}".splitlines():
+        book.active.append(line.split(","))
+    book.save(tmp_path / "grid.xlsx")
+    assert minutes(loaded(write_study(tmp_path, {"timetable": {"stop_times": "grid.xlsx"}}))) == [
+        10,
+        10,
+    ]

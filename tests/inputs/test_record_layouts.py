@@ -4,11 +4,13 @@ import datetime
 import json
 import random
 import shutil
+from collections import Counter
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import openpyxl
+import pyarrow.parquet as pq
 import pytest
 
 from railhedge import workflows
@@ -428,3 +430,57 @@ def test_rows_with_no_line_among_other_lines_are_a_warning(path, tmp_path):
     rows = [["date", "line", "minutes"], *(["2026-03-10", line, 30] for line in ("S1", "S2", ""))]
     minutes, (warning,) = logged(path, write_rows(tmp_path / "log.csv", rows))
     assert minutes == [30] and "1 row with no one line" in warning
+
+
+def test_a_spreadsheets_days_and_full_width_digits(path, tmp_path):
+    rows = [row for call in calls() for row in tides(call)]
+    for row in rows:
+        row["trip_id_performed"] = row["trip_id_performed"][1:].replace("1", "\uff11")
+        for name in (name for name in row if name.endswith("_time") and row[name]):
+            since = datetime.datetime.fromisoformat(row[name][:19]) - datetime.datetime(
+                1899, 12, 30
+            )
+            row[name] = since / datetime.timedelta(days=1)
+    check(path, saved(tmp_path / "r.csv", rows))
+
+
+def test_the_unit_of_each_trip(path, tmp_path):
+    sets = {"101": "a", "103": "b", "105": "a", "107": "b", "109": ""}
+    rows = [plain_row(call) | {"vehicle_id": sets[call.train]} for call in calls()]
+    rows[3]["vehicle_id"] = "b"
+    records = check(path, saved(tmp_path / "r.csv", rows))
+    assert records.on(slice(2)).units.tolist() == [[0, 1, 0, 1, -1]] * 2
+
+
+@needs_shared
+def test_one_day_of_boston(tmp_path):
+    file = SHARED / "data" / "boston" / "2024-02-07.parquet"
+    blue = pq.read_table(file, filters=[("route_id", "=", "Blue")]).to_pylist()
+    blue = [row for row in blue if row["trip_id"].isdigit() and row["scheduled_arrival_time"]]
+    stops = Counter(row["trip_id"] for row in blue)
+    blue = [row for row in blue if stops[row["trip_id"]] == 12]
+    rows = [
+        {
+            "trip_id": row["trip_id"],
+            "station": row["parent_station"],
+            "arrival": format_time(row["scheduled_arrival_time"]),
+            "departure": format_time(row["scheduled_departure_time"]),
+        }
+        for row in sorted(blue, key=lambda row: (row["trip_id"], row["scheduled_arrival_time"]))
+    ]
+    saved(tmp_path / "calls.csv", rows)
+    study = loaded(write_study(tmp_path, {"timetable": {"stop_times": "calls.csv"}}))
+    records = read_records(file, study.settings.records, study.timetable, Notes())
+    trip = study.timetable.trips[20]
+    (call,) = (
+        r for r in blue if (r["trip_id"], r["parent_station"]) == (trip.id, trip.stations[3])
+    )
+    midnight = datetime.datetime(2024, 2, 7, tzinfo=ZoneInfo("America/New_York")).timestamp()
+    arrives_s = call["stop_timestamp"] - midnight
+    leaves_s = arrives_s + call["dwell_time_seconds"]
+    event = 2 * study.timetable.legs.first[20] + 5
+    assert records.running.delays_s[0, event : event + 2].tolist() == [
+        arrives_s - trip.arrivals[3],
+        leaves_s - trip.departures[3],
+    ]
+    assert len(records.dates) == 1 and (records.units >= 0).all()

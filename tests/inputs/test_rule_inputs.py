@@ -3,6 +3,7 @@
 import pytest
 
 from railhedge.pipeline.errors import InputError
+from railhedge.pipeline.study.keys import study_key
 from support import loaded, write_rows
 from support.feeds import FEED, feed_study
 from support.rules import row, rules_file, rules_study
@@ -136,6 +137,6 @@ def test_a_rule_that_makes_no_sense_is_refused(tmp_path, runs, tables, message):
 
 def test_another_table_of_empty_runs_is_another_railway(tmp_path):
     path = rules_file(tmp_path, LINE, [("Ash", "Cedar", 12, 3000)])
-    before = loaded(path).key("operations")
+    before = study_key(loaded(path), "operations")
     write_rows(tmp_path / "runs.csv", [["From", "To", "km", "run_s"], ["Ash", "Cedar", 11, 3000]])
-    assert loaded(path).key("operations") != before
+    assert study_key(loaded(path), "operations") != before

@@ -24,6 +24,7 @@ class Layout:
     headings: Mapping[str, str] = field(default_factory=dict)  # best first, with spaces between
     delay_unit_s: int | None = None
     dated_by: Dating = "service"
+    timezone: str | None = None  # of its railway, where its times are in UTC
 
 
 PLAIN = Layout("", ())
@@ -97,6 +98,13 @@ LAYOUTS = (
             "cancelled": "stop_cancelled",
         },
         dated_by="departure",
+        timezone="Europe/Helsinki",
+    ),
+    Layout(
+        "the MBTA's LAMP",
+        ("move_timestamp", "headway_trunk_seconds"),
+        {"actual_arrival": "stop_timestamp"},
+        timezone="America/New_York",
     ),
     REALTIME,
 )
@@ -126,6 +134,8 @@ def _all_headings() -> dict[str, tuple[str, ...]]:
         "station": "station station_id stop_id station_name stop_name stop bahnhof station_code "
         "stop_code parent_station",
         "cancelled": "cancelled canceled is_cancelled is_canceled ausfall",
+        "unit": "unit unit_id unit_number vehicle_id vehicle_label vehicle train_set consist "
+        "vehicle_consist",
     }
     headings = {name: usual.split() for name, usual in words.items()}
     for side in SIDES:
@@ -150,6 +160,8 @@ ONE_TIME_HEADINGS = {
     ],
     DELAYS: [*_with_units("delay"), "differenceInMinutes"],
 }
+DWELL_HEADINGS = ("dwell_time_seconds", "dwell_seconds", "dwell_s")
+
 POLL_HEADINGS = (
     *(
         "polled_at",

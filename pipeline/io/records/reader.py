@@ -13,12 +13,14 @@ from ...notes import Notes
 from ...plurals import counted
 from ...settings.records import RecordSettings
 from .calls import UNKNOWN, MatchedRows, match_rows
-from .columns import Files
+from .columns import Files, is_blank
 from .rows import RecordRows, read_rows, wrapped_s
 from .running import Precision, Records, RunningDays
 from .service_days import service_days
 
 FEWEST_DAYS = 5
+
+_ENOUGH_TRIPS = 150  # on fewer days than that
 _SAME_TIME_S = 60  # records may round a timetable's seconds
 # Days must have this share of the usual trips at the timetable's times. The strictest that leaves
 # `_PLENTY_DAYS` is used.
@@ -58,11 +60,17 @@ def read_records(
         # A file that is cut by the calendar has only the last trains of the day before it starts.
         within = dates >= rows.dates.min()
         used[within] = _of_one_kind(dates[within], used[within], notes)
-    if used.sum() < FEWEST_DAYS:
+    timed_trips = np.logical_or.reduceat(
+        np.isfinite(delays_s), 2 * timetable.legs.first[:-1], axis=1
+    )
+    if used.sum() < FEWEST_DAYS and timed_trips[used].sum() < _ENOUGH_TRIPS:
         problem = (
             f"{used.sum()} of its {len(dates):,} days have actual times on the study's timetable"
         )
-        remedy = f"A fit needs {FEWEST_DAYS}. Give more days, or the timetable of those days."
+        remedy = (
+            f"A fit needs {FEWEST_DAYS}, or {_ENOUGH_TRIPS} trips in all. Give more days, or the "
+            "timetable of those days."
+        )
         reasons = (
             f" Left out: {note.text}" for note in notes[earlier_notes:] if note.kind == "dropped"
         )
@@ -82,9 +90,31 @@ def read_records(
         f"{np.isfinite(delays_s).mean():.0%} of their arrivals and departures, in steps of "
         f"{precision.step_s} s.",
     )
+    units = _units(rows, matched, day, timetable)
     return Records(
-        dates[used], RunningDays(delays_s, cancelled), precision, rows.cancelled is not None
+        dates[used],
+        RunningDays(delays_s, cancelled),
+        precision,
+        shows_cancellations=rows.cancelled is not None,
+        units=None if units is None else units[used],
     )
+
+
+def _units(
+    rows: RecordRows, matched: MatchedRows, day: np.ndarray, timetable: Timetable
+) -> np.ndarray | None:
+    """[day, trip]: the code of the unit that most of its rows name, or -1."""
+    if "unit" not in rows.table:
+        return None
+    column = rows.table.columns["unit"]
+    named = (matched.trip != UNKNOWN) & ~column.where(is_blank)
+    keys = np.column_stack([day, matched.trip, column.codes])[named]
+    votes, counts = np.unique(keys, axis=0, return_counts=True)
+    votes = votes[np.argsort(counts, kind="stable")]
+    winners = votes[_last_of_each(votes[:, :2])]
+    units = np.full((day.max() + 1, len(timetable.trips)), -1)
+    units[winners[:, 0], winners[:, 1]] = winners[:, 2]
+    return units
 
 
 def _dated(dates: np.ndarray, joint: str | None = None) -> str:

@@ -18,7 +18,17 @@ from ..tables.text_table import TextTable
 from ..tables.times import time_parser
 from .columns import Files, lenient, lenient_durations, read_columns
 from .forms import with_both_sides, with_dates_of_file_names, with_poll_column
-from .layouts import ACTUAL, DELAYS, HEADINGS, REALTIME, SCHEDULED, Layout, layout_of, others_headed
+from .layouts import (
+    ACTUAL,
+    DELAYS,
+    DWELL_HEADINGS,
+    HEADINGS,
+    REALTIME,
+    SCHEDULED,
+    Layout,
+    layout_of,
+    others_headed,
+)
 from .statuses import Statuses, read_statuses, warn_of_unread_statuses, with_cancellations_apart
 
 _REQUIRED = ("trip_id", "station")
@@ -66,14 +76,20 @@ def read_rows(
     table = rows_where(table, rules.where, "records.where", notes)
     table = _with_best_labels(table, rules, timetable)
     form = with_both_sides(table, layout, rules, notes)
-    table = _with_local_times(form.table, timetable.timezone, notes)
-    order = _order_of_polls(table, notes)
-    if order is not None:
+    table = _with_local_times(form.table, timetable.timezone or layout.timezone, notes)
+    speaks_of = form.speaks_of
+    if "polled_at" in table:
+        order = _order_of_polls(table, notes)
         table = table.take(order)
-    speaks_of = form.speaks_of if order is None else form.speaks_of[order]
+        speaks_of = speaks_of[order]
 
     scheduled_s = np.column_stack([_times_s(table, name, notes) for name in SCHEDULED])
     actual_s = np.column_stack([_times_s(table, name, notes) for name in ACTUAL])
+    dwells = [] if ACTUAL[0] in table else others_headed(table, DWELL_HEADINGS)
+    if dwells:
+        notes.add("read", f"A departure is the arrival and then {dwells[0]}.")
+        actual_s[:, 0] = actual_s[:, 1] + lenient_durations(table, dwells[0], 1, notes)[0]
+        table = table.without(dwells[:1])
     delays_s = np.column_stack([_delays_s(table, name, layout, rules, notes) for name in DELAYS])
     if layout is REALTIME:
         delays_s[_unset_fields(actual_s, delays_s)] = np.nan
@@ -159,9 +175,7 @@ def _with_local_times(table: TextTable, zone: str | None, notes: Notes) -> TextT
     return table.with_columns(times.in_zone(zone, notes).columns)
 
 
-def _order_of_polls(table: TextTable, notes: Notes) -> np.ndarray | None:
-    if "polled_at" not in table:
-        return None
+def _order_of_polls(table: TextTable, notes: Notes) -> np.ndarray:
     column = table.columns["polled_at"]
     polled_s = _moments_s(table, ["polled_at"])
     if np.isnan(polled_s).all():  # a counter, or a time of day

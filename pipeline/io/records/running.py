@@ -46,7 +46,9 @@ class Records:
     running: RunningDays
     precision: Precision
     shows_cancellations: bool
+    units: np.ndarray | None = None  # [day, trip]: a code for its unit or train set, or -1
 
     def on(self, days: slice) -> "Records":
         """Only these days."""
-        return replace(self, dates=self.dates[days], running=self.running.on(days))
+        units = None if self.units is None else self.units[days]
+        return replace(self, dates=self.dates[days], running=self.running.on(days), units=units)

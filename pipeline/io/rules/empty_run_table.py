@@ -1,6 +1,7 @@
 """`operations.empty_run_table`: real distances and times, and the depots off the line."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 from ...errors import bad_input, some
@@ -10,9 +11,11 @@ from ...notes import Notes
 from ...settings.inputs import FileOptions
 from ..matching import StationMatcher
 from ..tables.cells import plain
+from ..tables.durations import has_two_parts, stated_duration_s
 from ..tables.reader import Wanted, read_table
 from ..tables.selection import asked_columns_without_totals, without_units_row
 from ..tables.text_table import TextTable
+from ..timetables.recognition import in_kilometres
 
 _HEADINGS = {
     "origin": ("origin", "from"),
@@ -37,8 +40,8 @@ def read_empty_runs(
     yards = [name for name in depots if plain(name) in named and _is_off_line(timetable, name)]
     with_yards = timetable.with_places(yards)
     origins, destinations = (_ends(table, end, with_yards) for end in ("origin", "destination"))
-    kms = table.numbers("km").tolist()
-    seconds = table.numbers("run_s").tolist()
+    kms = in_kilometres(table, notes).numbers("km").tolist()
+    seconds = _seconds(table)
     ways: dict[tuple[str, str], Way] = {}
     for row, ends in enumerate(zip(origins, destinations, strict=True)):
         if ends[0] == ends[1]:
@@ -53,6 +56,14 @@ def read_empty_runs(
     off_line = f" Depots off the line: {some(yards, 20)}." if yards else ""
     notes.add("read", f"Distances and times of {len(ways):,} empty runs.{off_line}")
     return tuple(ways.values())
+
+
+def _seconds(table: TextTable) -> list[float]:
+    """Bare figures, or lengths such as `10 min` and `0:10:00`. `10:00` could be either."""
+    column = table.columns["run_s"]
+    stated = [None if has_two_parts(t) else stated_duration_s(t, 1) for t in column.texts]
+    texts = [t if s is None else str(round(s)) for t, s in zip(column.texts, stated, strict=True)]
+    return table.with_columns({"run_s": replace(column, texts=texts)}).numbers("run_s").tolist()
 
 
 def _is_off_line(timetable: Timetable, name: str) -> bool:

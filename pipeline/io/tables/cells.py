@@ -52,6 +52,7 @@ def plain(text: str) -> str:
 
 def bare_id(text: str) -> str:
     """An id as a spreadsheet leaves it: `007` and `7.0` both become `7`."""
+    text = unicodedata.normalize("NFKC", text)
     if (
         re.fullmatch(r"\d\.\d+E\+0\d", text)
         and float(text).is_integer()

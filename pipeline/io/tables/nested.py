@@ -33,7 +33,11 @@ _TRIP: _Fields = {
     4: ("schedule_relationship", _TRIP_STATES),
     5: ("route_id", str),
 }
-_UPDATE: _Fields = {1: ("trip", _TRIP), 2: ("stop_time_update", _CALL)}
+_UPDATE: _Fields = {
+    1: ("trip", _TRIP),
+    2: ("stop_time_update", _CALL),
+    3: ("vehicle", {1: ("id", str)}),
+}
 _FEED: _Fields = {
     1: ("header", {3: ("timestamp", int)}),
     2: ("entity", {3: ("trip_update", _UPDATE)}),

@@ -30,6 +30,8 @@ from .words import is_unspaced
 __all__ = ["Wanted", "read_table"]
 
 _CHUNK_ROWS = 500  # few enough to be freed before the garbage collector looks at them
+
+_WIDTH_ROWS = 100
 _NO_OPTIONS = FileOptions()
 _REMARK = re.compile(r"[#*(].*|.*\w: .*|(\S+ ){3}.*", re.DOTALL)
 
@@ -124,6 +126,9 @@ def _read_workbook(
     choices = _sheets_to_read(source.name, book, options, notes)
     readers = {name: partial(book.records, name) for name in choices}
     header = best_header(source.name, readers, wanted)
+    # A sheet's header row ends with its last heading, and columns with none may follow.
+    width = max(len(row) for _, row in islice(readers[header.way](), header.row + _WIDTH_ROWS))
+    header = replace(header, cells=header.cells + [""] * (width - len(header.cells)))
     if len(choices) > 1:
         chosen = f'sheet "{header.way}" of {some(choices)}; the key "sheet" picks another'
         notes.add("assumed", f"{Path(source.name).name}: {chosen}.")
@@ -132,9 +137,10 @@ def _read_workbook(
         if name not in table.others:
             table.require_computed(name)
     alike = [header.way]
-    for sheet in (sheet for sheet in choices if sheet != header.way):
+    for sheet in choices:
         with suppress(InputError):  # an empty sheet
-            if header.is_like(best_header(source.name, {sheet: readers[sheet]}, wanted), wanted):
+            other = best_header(source.name, {sheet: readers[sheet]}, wanted)
+            if sheet != header.way and header.is_like(other, wanted):
                 alike.append(sheet)
     unlike = tuple(sheet for sheet in choices if sheet not in alike)
     return replace(table, sheets=tuple(alike), unlike_sheets=unlike)

@@ -118,7 +118,11 @@ def without_empty_columns(table: TextTable) -> TextTable:
 def without_units_row(table: TextTable, notes: Notes) -> TextTable:
     """Drops a first row that only gives units, as `, hh:mm, pax` does."""
     cells = [column.text(0) for column in table.columns.values()] if len(table) > 1 else []
-    if not cells or cells[0][:1] not in ("", "(", "[") or any(map(str.isdigit, "".join(cells))):
+    if (
+        not cells
+        or cells[0][:1] not in ("", "(", "[", "-")
+        or any(map(str.isdigit, "".join(cells)))
+    ):
         return table
     row = f"Row {table.row_numbers[0]} of {Path(table.source).name}"
     notes.add("dropped", f"{row}, which holds units: {some(filter(None, cells))}.")

@@ -16,7 +16,15 @@ from ...files import without_text_mark
 from ...notes import Notes
 from ...settings.inputs import FileOptions
 from . import cells
-from .times import EPOCH, epoch_stamp, local_stamp, time_parser, utc_offset
+from .times import (
+    EPOCH,
+    SHEET_SERIAL,
+    epoch_stamp,
+    local_stamp,
+    serial_stamp,
+    time_parser,
+    utc_offset,
+)
 from .workbooks import UNCOMPUTED, uncomputed
 
 Value = TypeVar("Value")
@@ -246,15 +254,21 @@ class TextTable:
         return self.with_columns(changed)
 
     def with_epochs_as_stamps(self, name: str) -> "TextTable":
-        """Seconds or milliseconds since 1970 become timestamps in UTC."""
+        """Seconds or milliseconds since 1970, and a spreadsheet's days, become timestamps."""
         texts = self.columns[name].texts if name in self else []
         figures = [text for text in texts if re.search(r"[1-9]", text)]
-        if not figures or not all(map(EPOCH.fullmatch, figures)):
+        if figures and all(map(EPOCH.fullmatch, figures)):
+            stamps = {text: epoch_stamp(text) for text in figures}
+            stamps |= {"0": "", "0.0": ""}  # a field that was not set
+        elif all(map(SHEET_SERIAL.fullmatch, figures)) and re.search(
+            r"[.,]\d\d", " ".join(figures)
+        ):
+            stamps = {text: serial_stamp(text) for text in figures}
+        else:
             return self
-        texts = ["" if text in ("0", "0.0") else text for text in texts]  # a field that was not set
-        stamps = [epoch_stamp(text) if EPOCH.fullmatch(text) else text for text in texts]
         column = self.columns[name]
-        return self.with_columns({name: Column.tidied(column.heading, column.codes, stamps)})
+        changed = Column.tidied(column.heading, column.codes, [stamps.get(t, t) for t in texts])
+        return self.with_columns({name: changed})
 
     def in_zone(self, zone: str | None, notes: Notes) -> "TextTable":
         """Timestamps that state an offset become those of the railway's clocks in `zone`."""

@@ -9,6 +9,8 @@ from ...clock import DAY_S, HOUR_S
 from . import cells
 
 EPOCH = re.compile(r"1\d{9}(\d{3})?(\.0)?")  # seconds or milliseconds since 1970
+
+SHEET_SERIAL = re.compile(r"[45]\d{4}([.,]\d+)?")  # a spreadsheet's days, from 2009 to 2064
 _BARE_NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 _DAY_FRACTION = re.compile(r"0[.,]\d{3,}|\d[.,]\d{4,}")
 _DOTTED = re.compile(r"(\d\d?)(?:[.,]([0-5]\d?)(?:\.([0-5]\d))?)?")
@@ -128,6 +130,12 @@ def _seconds(cell: str) -> int:
 def epoch_stamp(cell: str) -> str:
     """The timestamp in UTC of a cell that fits `EPOCH`."""
     return datetime.datetime.fromtimestamp(int(cell[:10]), datetime.UTC).isoformat(" ")
+
+
+def serial_stamp(cell: str) -> str:
+    """The timestamp of a cell that fits `SHEET_SERIAL`."""
+    seconds = round(float(cell.replace(",", ".")) * DAY_S)
+    return str(datetime.datetime(1899, 12, 30) + datetime.timedelta(seconds=seconds))
 
 
 def utc_offset(cell: str) -> datetime.timedelta | None:

@@ -206,7 +206,8 @@ def _read(
     wanted = timetable_columns(settings, names)
     table = read_table(path, wanted, notes, settings)
     header = [column.heading for column in table.columns.values()]
-    table = with_next_trips_checked(table)
+    if "next_trip" in table:
+        table = with_next_trips_checked(without_units_row(table, notes))
     if len(table) and not chosen_by:
         table = rows_where(table, settings.where, "timetable.where", notes)
     table = recognition.in_kilometres(without_empty_columns(table), notes)
