@@ -117,11 +117,11 @@ def _named_files(file: StudyFile, settings: Settings) -> dict[str, Path]:
 
 def _other_routes(
     files: dict[str, Path], settings: Settings, timetable: Timetable
-) -> dict[str, set[str]]:
-    """By station: the routes that call there, which the timetable's file has and the study not."""
+) -> dict[str, set[str]] | None:
+    """By station: the routes outside the study that call there. None if its file has none."""
     chosen = settings.timetable
     if not chosen.routes and not chosen.where:
-        return {}
+        return None
     if "gtfs" in files:
         return other_routes_at(Feed(files["gtfs"], Notes(), chosen), timetable, chosen)
     ours = {trip.route for trip in timetable.trips}
@@ -130,9 +130,10 @@ def _other_routes(
     with suppress(InputError):  # a fault in rows that the study does not use
         whole = read_trip_tables(files.get("trips"), files.get("stop_times"), everything, Notes())
         for route, stations in {(trip.route, trip.stations) for trip in whole.trips}:
-            for station in stations:
-                routes[station] |= {route} - ours
-    return dict(routes)
+            if route not in ours:
+                for station in stations:
+                    routes[station].add(route)
+    return dict(routes) or None
 
 
 def _read_timetable(

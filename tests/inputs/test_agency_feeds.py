@@ -10,7 +10,7 @@ from railhedge.pipeline.errors import InputError
 from railhedge.workflows import init
 from support import loaded
 from support.feeds import FEED, feed_study, write_feed
-from support.inputs import notes, warnings_of
+from support.inputs import notes, of_the_files, warnings_of
 
 KM = 1 / 111.195  # in degrees of latitude
 CALENDAR = FEED["calendar"].split("\n")[0]
@@ -123,9 +123,8 @@ def with_third_trip(folder, row, start_s, stops="A B1 C", back=12):
 def test_a_further_trip_is_a_copy_a_train_or_a_doubt(tmp_path, row, start_s, stops, trips, warning):
     study = with_third_trip(tmp_path, row, start_s, stops)
     assert len(study.timetable.trips) == trips
-    assert [bool(warning and warning in text) for text in warnings_of(study)] == [True] * bool(
-        warning
-    )
+    found = [text for text in of_the_files(study) if "placeholder" not in text]
+    assert [bool(warning and warning in text) for text in found] == [True] * bool(warning)
 
 
 def test_trains_that_share_their_lines_number_are_no_versions_of_one(tmp_path):

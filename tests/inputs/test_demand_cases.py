@@ -6,7 +6,7 @@ from railhedge import workflows
 from railhedge.pipeline.errors import InputError
 from railhedge.pipeline.warnings import warnings_for
 from support import DEMO, SHARED, loaded, needs_shared, read_rows
-from support.inputs import CASES, by_hour, case, notes, warnings_of
+from support.inputs import CASES, by_hour, case, notes, of_the_files, warnings_of
 
 
 def journeys(study):
@@ -118,11 +118,11 @@ def test_the_demo_has_no_warning():
 @pytest.mark.slow
 def test_real_studies_have_no_false_warning():
     studies = sorted((SHARED / "studies").glob("*.toml"))
-    warned = {path.stem: found for path in studies if (found := warnings_for(loaded(path)))}
+    warned = {path.stem: found for path in studies if (found := of_the_files(loaded(path)))}
     assert list(warned) == ["bengaluru"]
     lost, holidays = warned["bengaluru"]
     assert lost.startswith("9.7% of the journeys are dropped")
     assert "demand.skip_dates = [2025-08-08, 2025-08-15]" in holidays
     usual = loaded(SHARED / "studies/bengaluru.toml", "demand.skip_dates=[2025-08-08, 2025-08-15]")
     assert usual.variability.spread == pytest.approx(0.032, abs=0.001)
-    assert len(warnings_for(usual)) == 1
+    assert len(of_the_files(usual)) == 1

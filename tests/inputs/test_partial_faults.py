@@ -218,3 +218,11 @@ def test_a_sheet_whose_last_train_has_no_number(tmp_path):
         10,
         10,
     ]
+
+
+@pytest.mark.parametrize("overrides", [(), ("timetable.routes=line",)])
+def test_a_networks_counts_on_a_timetable_of_one_line(tmp_path, overrides):
+    rows = "".join(f"{name},7,50,50\n" for name in ("Ash", "Birch", "Cedar", "Dale", "Faraway"))
+    study = counted(tmp_path, f"station,period,boardings,alightings\n{rows}", "counts", *overrides)
+    (warning,) = warnings_of(study)
+    assert "200 boardings" in warning and "demand.station_share" in warning

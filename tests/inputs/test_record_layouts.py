@@ -484,3 +484,10 @@ def test_one_day_of_boston(tmp_path):
         leaves_s - trip.departures[3],
     ]
     assert len(records.dates) == 1 and (records.units >= 0).all()
+
+
+def test_polls_with_no_trains_and_trips_with_no_date(path, tmp_path):
+    rows = [row for call in calls() for row in polls(call)]
+    for row in rows[::7]:
+        del row["trip.start_date"]
+    check(path, saved(tmp_path / "r.csv", [*rows, {"header.timestamp": 1772420000, "alert.id": 1}]))

@@ -28,6 +28,11 @@ def warnings_of(study, plan=None):
     return [text for text in warnings_for(study, plan) if "placeholder" not in text]
 
 
+def of_the_files(study):
+    """Its warnings, but for the one on trains that run closer than the study's rules allow."""
+    return [text for text in warnings_for(study) if "tighter than the study's rules" not in text]
+
+
 def by_hour(study):
     """Journeys by the hour in which they start."""
     flows = study.demand

@@ -24,7 +24,7 @@ from .periods import Periods, read_periods
 from .recognition import count_columns
 from .repeats import check_overlaps, check_repeats, line_columns, row_groups
 from .rows import journey_rows, station_rows
-from .sharing import routes_named_in, warn_of_shared_stations
+from .sharing import routes_named_in, warn_of_a_networks_counts, warn_of_shared_stations
 from .stations import UNMATCHED, by_names_if_ids_disagree, station_indices
 
 NOT_SERVED = "at a station that the timetable does not serve"
@@ -94,8 +94,12 @@ def read_counts(
         off = table.numbers("alightings") * demand.scale
         alightings = by_day(off * weight).mean(axis=0) * share if off.any() else None
     boardings = (on * share).mean(axis=0)
-    shared = routes_named_in(table, station, other_routes or {}, demand, timetable)
-    warn_of_shared_stations(shared, boardings.sum(axis=1), demand, timetable, notes)
+    shared = routes_named_in(table, station, other_routes, demand, timetable)
+    elsewhere = (rows.counts / rows.days_counted)[~known].sum()
+    if shared is not None:
+        warn_of_shared_stations(shared, boardings.sum(axis=1), demand, timetable, notes)
+    elif settings.timetable.routes and not demand.station_share:
+        warn_of_a_networks_counts(elsewhere, boardings.sum(axis=1), timetable, notes)
     reach = _reach(path, timetable, settings, periods)
     fit = fit_journeys(boardings, alightings, reach, periods.period_s, demand.decay_s)
     if alightings is None:
@@ -103,7 +107,7 @@ def read_counts(
     else:
         _note_fit(fit, boardings.sum(), alightings.sum(), notes)
     unmatched = {
-        NOT_SERVED: (rows.counts / rows.days_counted)[~known].sum(),
+        NOT_SERVED: elsewhere,
         "on other lines, by station_share": (on - on * share).sum() / rows.days,
         "after a station's last train": fit.unserved,
     }

@@ -52,7 +52,7 @@ def with_plain_counts(table: TextTable, names: Sequence[str], notes: Notes) -> T
 
 
 def _in_figures(column: Column, file: str, notes: Notes) -> Column:
-    figures = dict.fromkeys(set(_NIL) & set(column.texts), "0")
+    figures: dict[str, str] = {text: "0" for text in column.texts if text in _NIL}
     if figures:
         notes.add("assumed", f"A dash in {file} is 0.")
     withheld = list(filter(None, map(_WITHHELD.fullmatch, column.texts)))

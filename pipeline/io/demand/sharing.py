@@ -18,15 +18,17 @@ from .stations import UNMATCHED
 
 _LINE = Vocabulary("line lines route routes ligne lignes linea lineas linie linien 路線 호선 노선")
 
+_MUCH_ELSEWHERE = 0.05  # a share of the boardings
+
 
 def routes_named_in(
     table: TextTable,
     station: np.ndarray,
-    other_routes: Mapping[str, set[str]],
+    other_routes: Mapping[str, set[str]] | None,
     demand: DemandSettings,
     timetable: Timetable,
-) -> dict[str, set[str]]:
-    """The other routes whose passengers each station's counts may hold.
+) -> Mapping[str, set[str]] | None:
+    """The other routes whose passengers each station's counts may hold; None if nothing tells.
 
     Where the file has a column of lines, that tells. Otherwise the timetable's `other_routes` do.
     """
@@ -47,7 +49,7 @@ def routes_named_in(
                 others = {route for route in listed[code] if plain(route) not in ours}
                 named.setdefault(ids[index], set()).update(others)
         return named
-    return dict(other_routes)
+    return other_routes
 
 
 def warn_of_shared_stations(
@@ -76,3 +78,20 @@ def warn_of_shared_stations(
         f"{counted(len(shared), 'station')} where other routes call too: {some(listed, 3)}. Give "
         "the share that rides them in demand.station_share, or 1 if only they were counted.",
     )
+
+
+def warn_of_a_networks_counts(
+    elsewhere: float, boardings: np.ndarray, timetable: Timetable, notes: Notes
+) -> None:
+    """Where the counts show other lines, and the timetable's file does not say where they meet."""
+    if elsewhere > _MUCH_ELSEWHERE * (elsewhere + boardings.sum()):
+        ids = list(timetable.stations)
+        busiest = (
+            f"{timetable.name(ids[s])} ({boardings[s]:,.0f})" for s in np.argsort(-boardings)[:3]
+        )
+        notes.add(
+            "warning",
+            f"The counts are of other lines too, and the study's trains take all {boardings.sum():,.0f} "
+            f"boardings at their stations, most at {some(busiest)}. At each station that other lines "
+            "share, give the share that rides them in demand.station_share. If none is shared, give 1 at one.",
+        )

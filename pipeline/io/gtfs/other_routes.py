@@ -14,8 +14,11 @@ from .services import listed_trips, rail_types
 
 def other_routes_at(
     feed: Feed, timetable: Timetable, settings: TimetableSettings
-) -> dict[str, set[str]]:
-    """By station of the study: the other routes that call there on its first day."""
+) -> dict[str, set[str]] | None:
+    """By station of the study: the other routes that call there on its first day.
+
+    None if the feed has no other routes, and so cannot tell.
+    """
     ours = {trip.route for trip in timetable.trips}
     services = Calendar(feed).services_on(timetable.date) if timetable.date else set()
     types = rail_types(settings)
@@ -32,7 +35,7 @@ def other_routes_at(
             for trip, stop in zip(calls.texts("trip_id"), calls.texts("stop_id"), strict=True):
                 if stop in station_of:
                     routes[station_of[stop]].add(route_of[trip])
-    return dict(routes)
+    return dict(routes) if route_of else None
 
 
 def _stations_of_stops(feed: Feed, timetable: Timetable) -> dict[str, str]:

@@ -290,7 +290,8 @@ def _cancelled(
     # Only the sides that the timetable has count: a train may be cancelled beyond the study's end.
     sides = (matched.events != UNKNOWN) & rows.speaks_of
     at_a_call = (matched.events != UNKNOWN).any(axis=1)
-    row_struck = (rows.cancelled & np.where(at_a_call[:, None], sides, True)).any(axis=1)
+    struck_sides = rows.cancelled & np.where(at_a_call[:, None], sides, True)
+    row_struck = struck_sides[:, 0] | struck_sides[:, 1]
     ours = np.flatnonzero(matched.trip != UNKNOWN)
     stations = rows.table.columns["station"]
     latest = ours

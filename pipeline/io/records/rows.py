@@ -9,6 +9,7 @@ from ...clock import DAY_S, HOUR_S
 from ...errors import bad_input, some
 from ...model.timetable import Timetable
 from ...notes import Notes
+from ...plurals import counted
 from ...settings.records import RecordSettings
 from ..matching import StationMatcher, TripMatcher
 from ..tables import cells
@@ -72,7 +73,7 @@ def read_rows(
     layout = layout_of(table)
     if layout.name:
         notes.add("read", f"The records are in the layout of {layout.name}.")
-    table = table.filled_down("date").filled_down("trip_id")
+    table = _without_rows_of_no_train(table, notes).filled_down("date").filled_down("trip_id")
     table = rows_where(table, rules.where, "records.where", notes)
     table = _with_best_labels(table, rules, timetable)
     form = with_both_sides(table, layout, rules, notes)
@@ -82,6 +83,8 @@ def read_rows(
         order = _order_of_polls(table, notes)
         table = table.take(order)
         speaks_of = speaks_of[order]
+        if "date" in table and "" in table.columns["date"].texts:
+            table = table.without(["date"])  # a feed may leave it out, and the poll's time tells
 
     scheduled_s = np.column_stack([_times_s(table, name, notes) for name in SCHEDULED])
     actual_s = np.column_stack([_times_s(table, name, notes) for name in ACTUAL])
@@ -93,7 +96,7 @@ def read_rows(
     delays_s = np.column_stack([_delays_s(table, name, layout, rules, notes) for name in DELAYS])
     if layout is REALTIME:
         delays_s[_unset_fields(actual_s, delays_s)] = np.nan
-    untimed = np.isnan(actual_s).all(axis=1) & np.isnan(delays_s).all(axis=1)
+    untimed = np.isnan(np.fmax.reduce(np.hstack([actual_s, delays_s]), axis=1))
     statuses = read_statuses(table, rules, untimed)
     actual_s[statuses.unknown] = np.nan
     delays_s[statuses.unknown] = np.nan
@@ -123,6 +126,15 @@ def read_rows(
 def wrapped_s(seconds: np.ndarray) -> np.ndarray:
     """A difference of two times of day, of which either may lie past midnight."""
     return (seconds + DAY_S // 2) % DAY_S - DAY_S // 2
+
+
+def _without_rows_of_no_train(table: TextTable, notes: Notes) -> TextTable:
+    """A poll at night has no trains, and a feed's other entities are alerts and positions."""
+    named = table.columns["trip_id"].where(bool) | table.columns["station"].where(bool)
+    if named.all() or not named.any():
+        return table
+    notes.add("dropped", f"{counted((~named).sum(), 'row')} with neither a trip nor a station.")
+    return table.take(np.flatnonzero(named))
 
 
 def _unset_fields(actual_s: np.ndarray, delays_s: np.ndarray) -> np.ndarray:

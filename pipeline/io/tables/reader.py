@@ -4,7 +4,7 @@ import re
 import zipfile
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -172,11 +172,8 @@ def _collect(
     found, others = locate(source.name, header.cells, header.row, wanted, notes)
     read = dict(sorted((found | others).items(), key=itemgetter(1))) if wanted.others else found
     below = dropwhile(lambda record: record[0] <= header.row, rows)
-    kept = _of_width(source, below, len(header.cells))
-    if wanted.keep:
-        key = found[wanted.keep[0]]
-        chosen = wanted.keep[1]
-        kept = (row for row in kept if row[1][key].strip() in chosen)
+    keep = wanted.keep and (found[wanted.keep[0]], wanted.keep[1])
+    kept = _of_width(source, below, len(header.cells), keep)
     kept = _data_rows(Path(source.name).name, kept, header.cells, notes)
     numbers = [np.zeros(0, np.int32)]
     total = 0
@@ -197,8 +194,11 @@ def _collect(
     return TextTable(source.name, np.concatenate(numbers), columns, options, ".", tuple(others))
 
 
-def _of_width(source: TableFile, rows: Iterator[RawRow], width: int) -> Iterator[RawRow]:
-    """The rows, each with as many cells as the header."""
+def _of_width(
+    source: TableFile, rows: Iterator[RawRow], width: int, keep: tuple[int, Container[str]] | None
+) -> Iterator[RawRow]:
+    """The rows, each as wide as the header. `keep` is a column, and the texts to keep."""
+    key, chosen = keep or (None, ())
     most_rows = limits.ROWS
     for record in rows:
         number, row = record
@@ -210,7 +210,8 @@ def _of_width(source: TableFile, rows: Iterator[RawRow], width: int) -> Iterator
                 remedy = "Put quotation marks round a cell that holds the separator."
                 raise bad_input(source.name, problem, remedy, number)
             row[:] = row[:width] + [""] * (width - len(row))
-        yield record
+        if key is None or row[key].strip() in chosen:
+            yield record
 
 
 def _data_rows(

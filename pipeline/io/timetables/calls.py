@@ -76,8 +76,8 @@ def build_trip(
     departures = times[last, 1]
     arrivals[0] = departures[0]
     departures[-1] = arrivals[-1]
-    no_dwell = np.flatnonzero(arrivals == departures)[1:-1] if settings.dwell_s else []
-    if len(no_dwell):
+    no_dwell = np.flatnonzero(arrivals == departures)[1:-1]
+    if settings.dwell_s and len(no_dwell):
         notes.add("assumed", f"Stops with no dwell get {settings.dwell_s} s of the running time.")
         run_s = arrivals[no_dwell] - departures[no_dwell - 1]
         arrivals[no_dwell] -= np.minimum(settings.dwell_s, run_s // 2)
