@@ -23,6 +23,8 @@ from .tables.raw_rows import TableFile, is_garbled, marked_encoding
 
 
 class StudyFile:
+    """A study's TOML with its overrides applied, and not yet checked against the schema."""
+
     def __init__(
         self, path: Path, overrides: Sequence[str] = (), schema: type[Settings] = Settings
     ) -> None:
@@ -133,6 +135,7 @@ class StudyFile:
 
 
 def parse_key(text: str) -> Key:
+    """The parts of a dotted key, of which any may be in quotation marks."""
     parts = re.findall(r'"([^"]*)"|\'([^\']*)\'|([^."\']+)', text)
     names = ("".join(part).strip() for part in parts)
     return tuple(filter(None, names))

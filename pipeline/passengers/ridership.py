@@ -21,6 +21,8 @@ from .shared_rows import SharedRows
 
 @dataclass(frozen=True, eq=False)
 class Ridership:
+    """The mean day's passengers on each leg, and the choices that put them there."""
+
     loads: np.ndarray  # [class, leg]
     boardings: np.ndarray  # [leg], at its origin
     routes: RouteChoice | None = None

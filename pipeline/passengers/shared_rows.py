@@ -10,6 +10,8 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class SharedRows:
+    """Indexed by a leg, or an array of legs, it gives their rows."""
+
     rows: np.ndarray  # [row, destination]
     row_of: np.ndarray  # [leg]
 
@@ -29,5 +31,6 @@ class RowCollector:
         self._row_of[leg] = self._numbers.setdefault(row.tobytes(), len(self._numbers))
 
     def table(self) -> SharedRows:
+        """The rows that have been given."""
         rows = np.frombuffer(bytearray().join(self._numbers), self._dtype)
         return SharedRows(rows.reshape(len(self._numbers), -1), self._row_of)

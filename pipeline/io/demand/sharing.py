@@ -91,7 +91,8 @@ def warn_of_a_networks_counts(
         )
         notes.add(
             "warning",
-            f"The counts are of other lines too, and the study's trains take all {boardings.sum():,.0f} "
-            f"boardings at their stations, most at {some(busiest)}. At each station that other lines "
-            "share, give the share that rides them in demand.station_share. If none is shared, give 1 at one.",
+            "The counts are of other lines too, and the study's trains take all "
+            f"{boardings.sum():,.0f} boardings at their stations, most at {some(busiest)}. At each "
+            "station that other lines share, give the share that rides them in "
+            "demand.station_share. If none is shared, give 1 at one.",
         )

@@ -21,6 +21,7 @@ from .writer import DUTY_COLUMNS, UNIT_COLUMNS
 def read_duties(
     folder: Path, study: Study, timetable: Timetable, cyclic: bool, notes: Notes, outdated: bool
 ) -> tuple[Duty, ...]:
+    """From `duties.csv` and, where there is one, `units.csv`. Empty if the plan has no duties."""
     wanted = Wanted(DUTY_COLUMNS, ["train", "position", "reversed"])
     table = plan_table(folder, "duties", wanted, notes)
     if table is None:
