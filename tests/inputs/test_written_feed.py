@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from railhedge.pipeline.io.gtfs.writer import write_gtfs
-from railhedge.pipeline.io.rules.portions import stretch
+from railhedge.pipeline.io.timetables.portions import stretch
 from railhedge.pipeline.model.plan import Activity, Duty, Plan
 from support import loaded, write_study
 from support.feeds import FEED, feed_study

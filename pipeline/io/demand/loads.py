@@ -14,10 +14,10 @@ from ...notes import Notes
 from ...plurals import counted
 from ...settings.inputs import DemandSettings
 from ..matching import StationMatcher, TripMatcher
-from ..rules.portions import whole_trips
 from ..tables.selection import note_unused, without_totals
 from ..tables.text_table import TextTable
 from ..timetables.calls import rows_of_each_trip
+from ..timetables.portions import whole_trips
 from .columns import demand_columns
 from .days import rows_of_like_days, warn_of_unusual_days, with_uncounted_filled
 from .elsewhere import rows_elsewhere, without_faulty_counts, without_faulty_times

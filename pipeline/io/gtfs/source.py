@@ -10,10 +10,10 @@ from ...clock import DAY_S, format_time
 from ...model.timetable import Station, Timetable, Trip
 from ...notes import Notes
 from ...study import Study
-from ..rules.portions import whole_trips
 from ..study_file import StudyFile
 from ..tables.text_table import TextTable
 from ..timetables.calls import BLANK
+from ..timetables.portions import whole_trips
 from .calls import REQUIRED, SERVES, StopTimes, StopUses
 from .feed import Feed
 from .stations import stations_by_stop

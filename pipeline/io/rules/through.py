@@ -12,7 +12,7 @@ from ...plurals import counted
 from ...settings import Settings
 from ..gtfs import Feed
 from ..gtfs.transfer_types import IN_SEAT, LONGEST_OVERNIGHT_S, RE_BOARD
-from .portions import parts_of, stretch
+from ..timetables.portions import parts_of, stretch
 
 # Two trips cover the same track where their distances to a station differ by less than this factor.
 _SAME_TRACK = 1.5
