@@ -22,6 +22,7 @@ from ..plurals import counted
 from ..settings import Settings
 from ..settings.inputs import DemandSettings
 from ..study import PlanRules, Provenance, Study
+from ..study.preset_rates import scaled_to_line
 from .demand.flows import CountedFlows, read_counts, read_od
 from .demand.loads import read_loads
 from .gtfs import Feed, read_gtfs
@@ -69,6 +70,9 @@ def read_study(
     settings = file.settings(StationMatcher(with_depots))
     timetable = with_through_trains(timetable, feed, settings, notes)
     settings = with_trip_ids(file.path, settings, timetable)
+    stated = file.given.get("incidents", {})
+    rates = scaled_to_line(settings.incidents, stated, timetable, settings.operations.headway_s)
+    settings = settings.model_copy(update={"incidents": rates})
     fleet = build_fleet(str(path), settings, notes)
     demand, variability = _read_demand(files, settings, timetable, notes)
     input_hashes = {key: hash_path(each) for key, each in {"study": file.path, **files}.items()}

@@ -9,6 +9,15 @@ PresetName = Literal["turin", "warsaw", "toronto"]
 
 
 @dataclass(frozen=True)
+class LineSize:
+    """What makes the same chances of delay add up to more on one railway than on another."""
+
+    legs_per_trip: float
+    leg_s: float  # the mean running time from stop to stop
+    trains_struck: float  # by one delay of five minutes: the train itself, and those behind it
+
+
+@dataclass(frozen=True)
 class Preset:
     """`python benchmarks/calibration.py` prints the keys again."""
 
@@ -17,6 +26,7 @@ class Preset:
     # For `simulation.run_slack`: all that a late train could save there, on runs and at stops. The
     # rates hold only together with it.
     run_slack: float | None = None
+    line: "LineSize | None" = None  # where the figures are for trains, and not for the track alone
 
 
 # An assumption, between the two fits below. It is only a pattern, whose level is always fitted.
@@ -60,6 +70,7 @@ PRESETS: dict[str, Preset] = {
             "cancellation_rate": 0.00223,
         },
         run_slack=0.146,
+        line=LineSize(legs_per_trip=13.0, leg_s=275, trains_struck=1.0),
     ),
     "warsaw": Preset(
         "the five lines of SKM Warszawa, winter 2025 to 2026",
@@ -81,6 +92,7 @@ PRESETS: dict[str, Preset] = {
             "cancellation_rate": 0.00233,
         },
         run_slack=0.034,
+        line=LineSize(legs_per_trip=19.5, leg_s=173, trains_struck=1.37),
     ),
     # Contains information licensed under the Open Government Licence - Toronto.
     "toronto": Preset(

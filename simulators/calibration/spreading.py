@@ -15,6 +15,14 @@ LATE_S = 180
 _FOLLOWS_WITHIN_S = 900
 _VERY_LATE_S = 300
 _TIME_TO_GO_S = 900
+
+# A train is taken to have been held by another if it is this late, and this close behind it.
+_HELD_S = 120
+_QUEUE_WITHIN_S = 420
+# The very shortest gaps and turns are errors of rounding, or other units. These are assumptions.
+_HEADWAY_PERCENTILE = 20
+_TURN_PERCENTILE = 10
+_FEWEST_CASES = 20
 SPREADING = {
     "late_turn": "A train arrives after the first train back is due out, and that one leaves late",
     "overtaken": "A train has not left a station when the next is due out, and that one goes first",
@@ -98,3 +106,36 @@ def _correlation(one_s: np.ndarray, other_s: np.ndarray) -> Figure:
     if len(one_s) < 3 or not (one_s.std() and other_s.std()):
         return Figure(0.0, 0)
     return Figure(float(np.corrcoef(one_s, other_s)[0, 1]), len(one_s))
+
+
+def least_headway_s(timetable: Timetable, running: RunningDays) -> int | None:
+    """How closely a late train follows another. None if the records seldom show a queue."""
+    legs = timetable.legs
+    delays_s = running.delays_s[:, DEPARTURES]
+    gaps_s = []
+    for members in legs_by_segment(legs):
+        left_s = legs.departure_s[members] + delays_s[:, members]
+        order = np.argsort(left_s, axis=1)
+        behind_s = np.diff(np.take_along_axis(left_s, order, axis=1), axis=1)
+        is_late = np.take_along_axis(delays_s[:, members], order, axis=1)[:, 1:] > _HELD_S
+        gaps_s.append(behind_s[is_late & (behind_s < _QUEUE_WITHIN_S)])
+    return _low_end_s(np.concatenate(gaps_s), _HEADWAY_PERCENTILE)
+
+
+def least_turn_s(
+    timetable: Timetable, running: RunningDays, arriving: np.ndarray, going_back: np.ndarray
+) -> int | None:
+    """How quickly a late train turns from each of these legs into its partner, if often seen."""
+    legs = timetable.legs
+    came_s = legs.arrival_s[arriving] + running.delays_s[:, 2 * arriving + 1]
+    delays_s = running.delays_s[:, 2 * going_back]
+    turns_s = legs.departure_s[going_back] + delays_s - came_s
+    is_pressed = (came_s > legs.departure_s[going_back] - _QUEUE_WITHIN_S) & (delays_s > _HELD_S)
+    return _low_end_s(turns_s[is_pressed & (turns_s > 0)], _TURN_PERCENTILE)
+
+
+def _low_end_s(values_s: np.ndarray, percentile: float) -> int | None:
+    """To ten seconds."""
+    if len(values_s) < _FEWEST_CASES:
+        return None
+    return 10 * round(float(np.percentile(values_s, percentile)) / 10)

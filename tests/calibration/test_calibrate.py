@@ -1,14 +1,20 @@
 """`calibrate` on records that the simulator made at known rates."""
 
 import json
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from railhedge import read_plan
 from railhedge.optimizers.circulation.baselines import rule_of_thumb_plan
 from railhedge.pipeline.settings.presets import PRESETS
+from railhedge.simulators.calibration import punctuality
+from railhedge.simulators.calibration.real_turns import real_turns
+from railhedge.simulators.calibration.trials import Trials
 from railhedge.simulators.caveats import caveats
-from railhedge.workflows import InputError, calibrate, run
-from support import line_study, loaded, railhedge, write_rows
+from railhedge.workflows import InputError, calibrate, evaluate, init, run
+from support import SHARED, line_study, loaded, needs_shared, railhedge, write_rows
 from support.browser import assert_report_draws
 from support.records import HEADER, day_rows, late_rows, simulated_rows
 
@@ -33,6 +39,7 @@ def fitted(tmp_path_factory):
         path,
         *(f"incidents.{key}={value}" for key, value in KNOWN.items()),
         'incidents.places=[{station="C", towards="D", arrives_late_s=90}]',
+        "simulation.run_slack=0.15",
     )
     rows = simulated_rows(truth, rule_of_thumb_plan(truth).plan, 300)
     records, out = write_rows(folder / "records.csv", [HEADER, *rows]), folder / "out"
@@ -72,7 +79,8 @@ def test_the_new_study_runs_and_is_no_longer_called_assumed(fitted, tmp_path):
 @pytest.mark.slow
 def test_the_report_draws(fitted):
     text = assert_report_draws(fitted[0] / "report.html")
-    assert all(title in text for title in ("By station", "By hour", "From day to day"))
+    assert all(title in text for title in ("By station", "By trip", "From train to train"))
+    assert "Which turns pass delay on: the records name no units" in text
 
 
 @pytest.mark.slow
@@ -111,11 +119,97 @@ def test_bad_arguments_leave_nothing_behind(tmp_path):
 
 @pytest.mark.parametrize("name", PRESETS)
 def test_a_preset_fills_the_keys_that_a_study_leaves_out(tmp_path, name):
-    study = loaded(line_study(tmp_path, incidents={"preset": name, "blockage_s": 777}))
-    keys = PRESETS[name].keys | {"blockage_s": 777}
-    assert study.settings.incidents.model_dump(include=set(keys)) == keys
+    study = loaded(line_study(tmp_path, incidents={"preset": name, "blockages_per_day": 7}))
+    sizes = {key: value for key, value in PRESETS[name].keys.items() if key.endswith("delay_s")}
+    assert study.settings.incidents.model_dump(include=set(sizes)) == sizes
+    assert study.settings.incidents.blockages_per_day == 7
     assert study.settings.simulation.run_slack == (PRESETS[name].run_slack or 0.05)
     assert f"are assumed, from {PRESETS[name].source}" in caveats(study)[0]
+
+
+def punctuality_of(study, days, plan=None):
+    plan = plan or punctuality.first_in_first_out(study)
+    trials = Trials(study, plan, lambda task, shared, items: ((i, task(shared, i)) for i in items))
+    return punctuality.punctuality(trials, study.settings.incidents, days, "test")
+
+
+@needs_shared
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["turin", "warsaw"])
+def test_a_preset_is_as_punctual_on_c5_as_at_home(name):
+    study = loaded(SHARED / "studies" / "c5.toml", f'incidents.preset="{name}"')
+    assert 0.8 < punctuality_of(study, 30) < 0.93
+
+
+@pytest.mark.slow
+def test_the_fitted_times_predict_a_timetable_that_the_fit_never_saw(fitted):
+    """Each trip gets a minute more on each of its last two legs."""
+    study = loaded(fitted[0] / "study.toml")
+    least_s = [
+        place.run_s for place in study.settings.incidents.places if place.station > place.towards
+    ]
+    assert np.median(least_s) == pytest.approx(270 * 0.85, abs=12)
+    rates = [f"incidents.{key}={value}" for key, value in KNOWN.items()]
+    place = 'incidents.places=[{station="C", towards="D", arrives_late_s=90}]'
+    truth = loaded(fitted[0].parent / "study.toml", *rates, place, "simulation.run_slack=0.15")
+    eased = study.timetable
+    for trip in study.timetable.trips:
+        eased = eased.change_leg(trip.id, trip.stations[-2], 60).change_leg(
+            trip.id, trip.destination, 60
+        )
+    # The fitted study has its timetable swapped, and so knows nothing of the old one.
+    gains = [
+        punctuality_of(changed, 150) - punctuality_of(before, 150)
+        for before, changed in (
+            (truth, truth.with_timetable(eased)),
+            (study, replace(study, timetable=eased)),
+        )
+    ]
+    assert gains[0] > 0.05 and gains[1] == pytest.approx(gains[0], rel=1 / 3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("wanted", "within_s"), [(0.8, None), (0.95, 300)])
+def test_a_punctuality_alone_sets_the_level(tmp_path, wanted, within_s):
+    path = line_study(tmp_path, "ABCDEF", every_s=600, riders=10)
+    calibrate(path, tmp_path / "out", punctuality=wanted, within_s=within_s, workers=0)
+    study = tmp_path / "out" / "study.toml"
+    assert loaded(study).settings.evaluation.on_time_s == (within_s or 180)
+    plan = tmp_path / "out" / "calibration" / "plan"
+    assert punctuality_of(loaded(study), 600, read_plan(loaded(study), plan)) == pytest.approx(
+        wanted, abs=0.012
+    )
+
+
+def test_a_punctuality_is_a_share_and_does_not_go_with_records(tmp_path):
+    path = line_study(tmp_path)
+    with pytest.raises(InputError, match=r"--punctuality 87: give a share"):
+        calibrate(path, tmp_path / "out", punctuality=87)
+    with pytest.raises(InputError, match="not both"):
+        calibrate(path, tmp_path / "out", tmp_path / "od.csv", punctuality=0.9)
+
+
+@pytest.mark.slow
+def test_init_writes_a_realistic_day_on_which_lateness_has_a_price(tmp_path):
+    line_study(tmp_path, "ABCDEF", every_s=600)
+    init(tmp_path / "new", tmp_path / "stop_times.csv")
+    study = loaded(tmp_path / "new")
+    assert 0.85 < punctuality_of(study, 200) < 0.9
+    summary = evaluate(
+        tmp_path / "new", tmp_path / "out", overrides=["scenarios.test=3"], workers=0
+    )
+    assert summary["evaluation"]["plans"]["plan"]["measures"]["cost_delay"]["mean"] > 0
+
+
+def test_the_units_of_the_records_give_the_turns(tmp_path):
+    timetable = loaded(line_study(tmp_path, "AB", hours=1, every_s=1200)).timetable
+    # Each unit lets the first train back go, on two days of three.
+    usual = {"out0": 1, "back2": 1, "back0": 2, "out2": 2}
+    days = [usual, usual, {"out0": 1, "back1": 1}]
+    units = np.array([[day.get(trip.id, -1) for trip in timetable.trips] for day in days])
+    ids = [trip.id for trip in timetable.trips]
+    turns = {ids[first]: ids[second] for first, second in real_turns(timetable, units).items()}
+    assert turns == {"out0": "back2", "back0": "out2"}
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ from ...pipeline.energy.sections import event_times
 from ...pipeline.io.records.running import RunningDays
 from ...pipeline.study import Study
 from ...simulators.calibration.features import LATE_S, Observer, daily_means, known, mean_by_day
+from ...simulators.calibration.spreading import SPREADING
 
 # Of the delay at the last stop: each figure's label, and how far off a fit may leave it.
 FIGURES = {
@@ -37,12 +38,20 @@ class Forecast(TypedDict):
 
 
 class GroupMeans(TypedDict):
-    """The mean delay at one station or in one hour, with early trains as 0."""
+    """The mean delay at one station, in one hour or of one trip, with early trains as 0."""
 
     label: str
     real_s: float
     simulated_s: float
     disagrees: bool
+
+
+class Beside(TypedDict):
+    """One of `SPREADING`."""
+
+    real: float
+    simulated: float | None
+    cases: int  # in the records
 
 
 class Agreement:
@@ -100,6 +109,38 @@ class Agreement:
         """By the hour in which they are due."""
         hour = event_times(self._study.timetable) // HOUR_S
         return self._means([(f"{each:02d}:00", hour == each) for each in np.unique(hour)])
+
+    def by_trip(self) -> list[GroupMeans]:
+        """At each trip's last recorded stop."""
+        observer = self._observer
+        trips = self._study.timetable.trips
+        return self._means([(trips[observer.trip[end]].id, end[None]) for end in observer.finals])
+
+    def trip_correlation(self, days: RunningDays) -> float | None:
+        """How well the mean final delay of each trip on `days` tells that on the real days."""
+        means_s = []
+        for running in (self.real, days):
+            final_s = self.final_s(running)
+            cases = np.isfinite(final_s).sum(axis=0)
+            means_s.append(np.nansum(final_s, axis=0) / np.where(cases, cases, np.nan))
+        both_s = np.array(means_s)[:, np.isfinite(means_s).all(axis=0)]
+        if both_s.shape[1] < 3 or not both_s.std(axis=1).all():
+            return None
+        return float(np.corrcoef(both_s)[0, 1])
+
+    def spreading(self) -> dict[str, Beside]:
+        """The figures on how delay passes from train to train that the records show."""
+        real = self._observer.spreading.figures(self.real)
+        simulated = self._observer.spreading.figures(self.simulated)
+        return {
+            name: Beside(
+                real=real[name].value,
+                simulated=simulated[name].value if name in simulated else None,
+                cases=real[name].cases,
+            )
+            for name in SPREADING
+            if name in real
+        }
 
     def _means(self, groups: list[tuple[str, np.ndarray]]) -> list[GroupMeans]:
         means = []

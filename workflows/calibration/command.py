@@ -7,16 +7,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Unpack
 
-from ...optimizers.circulation.settings import RuleOfThumbSettings
-from ...pipeline.errors import InputError, NoPlanError, bad_input, some
+from ...pipeline.errors import InputError, bad_input, some
 from ...pipeline.files import hash_path, replacing, write_json, write_text
 from ...pipeline.io.plans.writer import write_plan
 from ...pipeline.io.records.incident_log import read_incident_log
 from ...pipeline.io.records.reader import read_records
 from ...pipeline.io.records.running import Records
-from ...pipeline.model.plan import OPERATOR, Plan
+from ...pipeline.model.plan import Plan
 from ...pipeline.notes import Notes
-from ...pipeline.results.words import fleet_in_words
 from ...pipeline.settings.days import IncidentSettings
 from ...pipeline.study import Study
 from ...pipeline.verify import violations
@@ -31,7 +29,9 @@ from ..stages.candidates import broken_rule_warnings, runnable_plan
 from ..stages.facts import SUMMARY_FORMAT, StudyFacts, note_entries, study_facts
 from . import findings
 from .new_study import in_format_2, study_text
-from .stage import Calibration, fit_and_check, fit_punctuality
+from .open_questions import open_questions
+from .operations import likely_plan, operating_keys
+from .stage import Calibration, fit_and_check, fit_punctuality, split_days
 
 _KEPT = "calibration"  # the folder that later commands leave alone
 _BY_PLACE = {"places": (), "hour_factors": (), "padding": 0, "trips": ()}
@@ -79,6 +79,12 @@ def calibrate(
     def lead() -> Summary:
         loaded = load_study(path, in_format_2(path, overrides))
         evidence = replace(_read(loaded, files, plan), punctuality=punctuality)
+        if evidence.records:
+            to_fit, _ = split_days(loaded, evidence.records)
+            keys = operating_keys(evidence.day, to_fit, bool(plan), evidence.notes)
+            if keys:
+                loaded = load_study(path, [*loaded.provenance.overrides, *keys])
+                evidence = replace(evidence, day=loaded.on_day(loaded.settings.evaluation.day - 1))
         if options.get("strict"):
             refuse_warnings([note.text for note in evidence.notes if note.kind == "warning"])
         return run_loaded(loaded, out, options, lambda job: _work(job, path, evidence))
@@ -136,6 +142,7 @@ def _read(study: Study, files: dict[str, list[Path]], plan_path: PathLike | None
 
 
 def _work(job: Job, path: Path, evidence: _Evidence) -> Summary:
+    from ...pipeline.charts.parts import Section
     from ..pages.page import Opening, write_page
     from .report import comparison_sections, fit_sections
 
@@ -150,7 +157,7 @@ def _work(job: Job, path: Path, evidence: _Evidence) -> Summary:
     plan = None
     if records or evidence.punctuality:
         with job.timed("plan"), job.progress.step("Planning the units"):
-            plan = evidence.plan or _likely_plan(job.study, notes)
+            plan = evidence.plan or likely_plan(job.study, records, notes)
     if plan and evidence.punctuality:
         plan_of_day = plan.on_day(day.settings.evaluation.day - 1)
         rates = fit_punctuality(job, day, plan_of_day, rates, evidence.punctuality, notes)
@@ -167,6 +174,8 @@ def _work(job: Job, path: Path, evidence: _Evidence) -> Summary:
         refuse_warnings(facts["warnings"])
     answer = _answer(job, evidence, rates, found)
     summary = _summary(job, facts, rates, found, answer)
+    questions = list(open_questions(day.timetable, records)) if records else []
+    summary["open_questions"] = questions
     with job.workspace.staged():
         staging = job.workspace.staging
         write_text(
@@ -175,6 +184,7 @@ def _work(job: Job, path: Path, evidence: _Evidence) -> Summary:
         if plan:
             write_plan(plan, staging / _KEPT / "plan")
         sections = comparison_sections(calibration, found) if calibration and found else []
+        sections.append(Section("What the records cannot settle", questions))
         sections += fit_sections(job.study, rates, facts["notes"])
         meanings = {"On time": on_time_meaning(job.study)}
         opening = Opening(answer, facts["warnings"], assumptions=meanings)
@@ -187,34 +197,6 @@ def _work(job: Job, path: Path, evidence: _Evidence) -> Summary:
         with replacing(job.out / name) as copy:
             shutil.copyfile(job.out / _KEPT / name, copy)
     return summary
-
-
-def _likely_plan(study: Study, notes: Notes) -> Plan:
-    """Delay passes from trip to trip with the units, so the fit needs duties like the real ones."""
-    from ...optimizers.circulation.baselines import rule_of_thumb_plan
-    from ...optimizers.circulation.spares import spares_where_units_start
-
-    if all(trip.block for trip in study.timetable.trips):
-        try:
-            on_blocks = Notes()
-            plan = runnable_plan(study, OPERATOR, on_blocks)
-        except (InputError, NoPlanError) as error:
-            notes.add("dropped", f"The feed's blocks. {error}")
-        else:
-            notes.extend(on_blocks)
-            return plan
-    plan = rule_of_thumb_plan(study).plan
-    if study.settings.of(RuleOfThumbSettings).spare_share and not any(
-        d.reserve for d in plan.duties
-    ):
-        # A small fleet's share of spares rounds to none, but no railway runs without cover.
-        plan = spares_where_units_start(study, plan, 1)[-1]
-    notes.add(
-        "assumed",
-        f"The units ran as in the rule of thumb's plan, with {fleet_in_words(plan.units)}. "
-        "--plan gives the real one.",
-    )
-    return plan
 
 
 def _with_source(calibration: Calibration, files: list[Path]) -> IncidentSettings:

@@ -4,7 +4,7 @@ from typing import NotRequired, TypedDict
 
 from ...pipeline.errors import some
 from ...pipeline.results.words import amount
-from .agreement import FIGURES, SHARES, Forecast, GroupMeans
+from .agreement import FIGURES, SHARES, Beside, Forecast, GroupMeans
 from .stage import Calibration, Period
 
 # Differences that are too small to speak of, however large as a share.
@@ -20,6 +20,7 @@ class PeriodFigures(TypedDict):
     step_s: float  # to which the records are rounded
     real: dict[str, float]
     simulated: dict[str, float]
+    spreading: dict[str, Beside]
 
 
 class FittedFigures(PeriodFigures):
@@ -35,6 +36,8 @@ class HeldOutFigures(PeriodFigures):
     punctuality: dict[str, Forecast]  # by the simulator, and by reusing the fitted days
     by_station: list[GroupMeans]
     by_hour: list[GroupMeans]
+    by_trip: list[GroupMeans]
+    trip_correlation: dict[str, float | None]  # by the simulator, and by the fitted days
 
 
 class Findings(TypedDict):
@@ -61,6 +64,11 @@ def entries(calibration: Calibration) -> Findings:
             },
             by_station=agreement.by_station(),
             by_hour=agreement.by_hour(),
+            by_trip=agreement.by_trip(),
+            trip_correlation={
+                "simulated": agreement.trip_correlation(agreement.simulated),
+                "fitted_days": agreement.trip_correlation(fitted.records.running),
+            },
         )
     if calibration.refitted:
         found["all_days"] = _period(calibration.refitted)
@@ -79,6 +87,7 @@ def _period(period: Period) -> PeriodFigures:
         step_s=records.precision.step_s,
         real=real,
         simulated=agreement.figures(agreement.simulated),
+        spreading=agreement.spreading(),
     )
 
 
@@ -138,6 +147,13 @@ def check_sentences(found: Findings) -> list[str]:
         f"fitted days gives {theirs['low']:.0%} to {theirs['high']:.0%}, which holds "
         f"{theirs['covered']:.0%}."
     ]
+    by_simulator = period["trip_correlation"]["simulated"]
+    by_records = period["trip_correlation"]["fitted_days"]
+    if by_simulator is not None and by_records is not None:
+        sentences.append(
+            f"By trip, simulated mean delay has a correlation of {by_simulator:.2f} with those "
+            f"days. The fitted days themselves have {by_records:.2f}."
+        )
     differences = [
         _contrast(name, period)
         for name, real in period["real"].items()

@@ -10,8 +10,9 @@ from ...pipeline.charts.parts import COLOURS, Grid, Section, label, new_figure
 from ...pipeline.settings.days import IncidentSettings, PlaceSettings
 from ...pipeline.study import Study
 from ...simulators.calibration.features import known
+from ...simulators.calibration.spreading import SPREADING
 from ..stages.facts import NoteEntry
-from .agreement import FIGURES, GroupMeans
+from .agreement import FIGURES, Beside, GroupMeans
 from .findings import Findings, PeriodFigures, figure_table, shown
 from .stage import Calibration, Period
 
@@ -19,6 +20,7 @@ _REAL = COLOURS[7]
 _SIMULATED = COLOURS[0]
 _EARLIER = COLOURS[6]
 _DELAYS_S = (0, 60, 120, 180, 240, 300, 420, 600, 900, 1200, 1800, 2700, 3600)
+_MOST_LABELS = 70
 
 
 def comparison_sections(calibration: Calibration, found: Findings) -> list[Section]:
@@ -35,6 +37,8 @@ def comparison_sections(calibration: Calibration, found: Findings) -> list[Secti
         Section("Delay at the last stop", [about, Grid(header, rows), _distribution(period)]),
         Section("By station", _groups(period.agreement.by_station(), "Station")),
         Section("By hour", _groups(period.agreement.by_hour(), "Hour")),
+        Section("By trip", _groups(period.agreement.by_trip(), "Trip")),
+        Section("From train to train", _spreading(period.agreement.spreading())),
         Section("From day to day", [_punctuality(calibration)]),
         Section("Fitted again to all days", _refitted(found.get("all_days"))),
     ]
@@ -67,6 +71,19 @@ def fit_sections(
     return [Section("The new study", parts), Section("What was read and left out", [read])]
 
 
+def _spreading(figures: dict[str, Beside]) -> list[Grid]:
+    def cell(name: str, value: float | None) -> str:
+        if value is None:
+            return "no cases"
+        return format(value, {"recovery_s": ".0f", "correlation": ".2f"}.get(name, ".0%"))
+
+    rows = [
+        [SPREADING[name], cell(name, each["real"]), cell(name, each["simulated"]), each["cases"]]
+        for name, each in figures.items()
+    ]
+    return [Grid(["Late is over 180 s", "Real", "Simulated", "Real cases"], rows)] if rows else []
+
+
 def _distribution(period: Period) -> go.Figure:
     figure = new_figure("Delay, minutes", "Trips that end later than this")
     agreement = period.agreement
@@ -83,7 +100,8 @@ def _groups(groups: list[GroupMeans], what: str) -> list[go.Figure | Grid]:
     places = list(range(len(groups)))
     for name, key, colour in (("Real", "real_s", _REAL), ("Simulated", "simulated_s", _SIMULATED)):
         figure.add_bar(x=places, y=[group[key] for group in groups], name=name, marker_color=colour)
-    figure.update_xaxes(tickvals=places, ticktext=[label(group["label"]) for group in groups])
+    labelled = places[:: 1 + len(places) // _MOST_LABELS]
+    figure.update_xaxes(tickvals=labelled, ticktext=[label(groups[at]["label"]) for at in labelled])
     rows = []
     for group in groups:
         remark = "disagrees" if group["disagrees"] else ""

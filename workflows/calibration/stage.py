@@ -48,7 +48,7 @@ class Calibration:
     refitted: Period | None  # all days, beside `rates`, if those were fitted again
 
 
-def _split(study: Study, records: Records) -> tuple[Records, Records | None]:
+def split_days(study: Study, records: Records) -> tuple[Records, Records | None]:
     """The days to fit, and the later ones that are left out."""
     days = len(records.dates)
     kept = max(round(days * (1 - study.settings.records.held_out)), FEWEST_DAYS)
@@ -66,7 +66,7 @@ def fit_and_check(
     """`study` and `plan` are of one day. The keys in `fixed` keep their values in `prior`."""
     trials = Trials(at_rates(study, prior), plan, job.workers.map)
     fit = RecordFit(trials, prior, fixed)
-    first, rest = _split(study, records)
+    first, rest = split_days(study, records)
 
     def fitted_to(days: Records) -> tuple[IncidentSettings, RunningDays]:
         label = f"Fitting to {len(days.dates):,} days"
@@ -96,7 +96,9 @@ def fit_punctuality(
     """Rates at which this share of a plan's trips is on time. `study` and `plan` are of one day."""
     pattern = pattern_of(rates)
     trials = Trials(at_rates(study, pattern), plan, job.workers.map)
-    days = min(_LEGS_FOR_A_PUNCTUALITY // len(study.timetable.legs), _MOST_DAYS_FOR_A_PUNCTUALITY)
+    days = study.settings.records.simulated_days or min(
+        _LEGS_FOR_A_PUNCTUALITY // len(study.timetable.legs), _MOST_DAYS_FOR_A_PUNCTUALITY
+    )
     with job.timed("fit"), job.progress.step("Fitting to the punctuality"):
         fitted = fit_to_punctuality(trials, pattern, wanted, days)
     with job.timed("check"), job.progress.step("Simulating other days with the fit"):
