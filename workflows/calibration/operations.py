@@ -68,7 +68,7 @@ def likely_plan(study: Study, records: Records | None, notes: Notes) -> Plan:
     has_spares = any(duty.reserve for duty in plan.duties)
     if study.settings.of(RuleOfThumbSettings).spare_share and not has_spares:
         # A small fleet's share of spares rounds to none, but no railway runs without cover.
-        plan = spares_where_units_start(study, plan, 1, spread=False)[-1]
+        plan = spares_where_units_start(study, plan, 1)[-1]
     notes.add(
         "assumed",
         f"The units ran as in the rule of thumb's plan, with {fleet_in_words(plan.units)}. "
