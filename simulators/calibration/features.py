@@ -122,9 +122,7 @@ class Observer:
 
     def _spreading_features(self, running: RunningDays) -> dict[str, Feature]:
         """The cases of one bad hour are alike, so ten of them count as one."""
-        figures = self.spreading.figures(running)
-        # What a very late train makes up moves in whole steps of the records. It is left to places.
-        figures.pop("recovery_s", None)
+        figures = self.spreading.smooth_figures(running)
         return {
             name: Feature(max(figure.value, 0), figure.cases / 10, _FAIRLY, ease=0.05)
             for name, figure in figures.items()
