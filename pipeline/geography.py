@@ -1,4 +1,4 @@
-"""Distances on the map. A place is a latitude and a longitude."""
+"""Distances on the map. A place is a latitude and a longitude, in degrees."""
 
 import numpy as np
 
@@ -9,13 +9,18 @@ def straight_km(start: np.ndarray, end: np.ndarray) -> np.ndarray:
     """Great-circle distance between arrays of [..., (latitude, longitude)]."""
     start = np.radians(start)
     end = np.radians(end)
-    half = np.sin((end - start) / 2) ** 2
-    arc = half[..., 0] + np.cos(start[..., 0]) * np.cos(end[..., 0]) * half[..., 1]
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(arc, 0, 1)))
+    haversines = np.sin((end - start) / 2) ** 2
+    haversine = (
+        haversines[..., 0] + np.cos(start[..., 0]) * np.cos(end[..., 0]) * haversines[..., 1]
+    )
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))
 
 
 def pairs_within(places: np.ndarray, metres: float) -> list[tuple[int, int, float]]:
-    """Pairs of places this close, nearest first, with their distance in metres. NaN is nowhere."""
+    """The row numbers of places this close, and their distance in metres, nearest first.
+
+    Places without coordinates are skipped.
+    """
     from scipy.spatial import KDTree
 
     known = np.flatnonzero(~np.isnan(places).any(axis=1))

@@ -46,7 +46,8 @@ def booked_passengers(study: Study, pairs: Counterparts) -> Booked:
     bound_for = old.destination[last]
     next_trains = _NextTrains(study)
     for ride in np.flatnonzero(~follow).tolist():
-        leg[ride] = next_trains.leg(old.origin[first[ride]], bound_for[ride], wanted_s[ride])
+        origin = int(old.origin[first[ride]])
+        leg[ride] = next_trains.leg(origin, bound_for[ride], wanted_s[ride])
     groups = table(
         Group,
         len(rides),

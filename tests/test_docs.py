@@ -66,7 +66,9 @@ def test_every_study_key_is_described_once_and_no_other():
         ):
             for cell in re.findall(r"^\|([^|]*)\|", table, re.M):
                 described += re.findall(r"`([^`]+)`", cell)
-    assert sorted(described) == sorted(schema_keys(schema()))
+    keys = list(schema_keys(schema()))
+    assert not set(keys) - set(described), "these keys are in no table of the manual"
+    assert sorted(described) == sorted(keys)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

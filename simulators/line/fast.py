@@ -261,9 +261,9 @@ def _obstacle(
     if moves and train.berth != NO_BERTH and tables.berths[train.berth].in_order:
         leader = traffic.places[tables.berths[train.berth].first_place]
         if leader != number:
-            return now, train.berth, leader
+            return now, int(train.berth), int(leader)
     if berth != NO_BERTH and traffic.counts[berth] == tables.berths[berth].room:
-        return now, berth, traffic.places[tables.berths[berth].first_place]
+        return now, berth, int(traffic.places[tables.berths[berth].first_place])
     if end != NO_END:
         clear_s, held_by = _headway(tables, traffic, number, end, published_s, now)
         if clear_s > now:

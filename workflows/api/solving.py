@@ -40,7 +40,7 @@ class ReportedSolution(Solution):
 
     @property
     def warnings(self) -> list[str]:
-        """All that makes it doubtful."""
+        """The warnings about the study and the plan."""
         return warnings_for(self.finished.study, self.plan)
 
     def charts(self) -> "dict[str, Figure]":
@@ -71,7 +71,8 @@ def solve(
                 require_valid(study, plan, f"The plan given as {name}")
         check_input(chosen, study, given)
         solution = plan_stage(JobContext(job, given), chosen)
-        finish(job)
+        finish(job)  # writes the summary and the report
+        # The charts are drawn from the stored plan, as the report's are.
         planned = CurrentRecords.of(job).planned(job)
         assert planned
         return ReportedSolution(**vars(solution), finished=planned.finished)
@@ -89,6 +90,7 @@ def solve_two_stage(
 ) -> "TwoStageResult":
     """Solve any two-stage linear problem. "l-shaped" needs a continuous second stage.
 
+    `gap` is relative to the objective, and `ranks` is the number of MPI processes.
     The result has `objective`, `bound`, the scenarios' `costs`, and the first stage as `model`.
     """
     from ...optimizers.mip.outcome import OutOfTime

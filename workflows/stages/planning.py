@@ -43,9 +43,10 @@ def require_kept_rules(planner: Planner, study: Study) -> None:
     if unkept:
         names, remedies = zip(*(rule.value for rule in unkept), strict=True)
         able = [name for name, other in planners().items() if other.keeps >= set(unkept)]
+        others = f" Or use {' or '.join(able)}." if able else ""
         raise InputError(
             f"{planner.name} cannot keep the study's rules on {', and on '.join(names)}. "
-            f"{'. '.join(remedies)}. Or use {' or '.join(able)}."
+            f"{'. '.join(remedies)}.{others}"
         )
 
 
