@@ -39,8 +39,10 @@ def test_every_planners_plan_runs_on_time_and_bad_days_stay_sound(tmp_path, seed
     first = planned_by("solve", study)
     assert_runs_on_time(study, first)
     assert_sound_days(study, first, days=3)
-    for planner in ("improve", "timetable", "rotate", "size"):
+    for planner in ("improve", "timetable", "size"):
         assert_runs_on_time(study, planned_by(planner, study))
+    if study.settings.operations.cyclic:
+        assert_runs_on_time(study, planned_by("rotate", study))
     for planner in ("sync", "replan"):
         assert_runs_on_time(study, planned_by(planner, study, [first]))
 

@@ -71,7 +71,7 @@ def solve(
                 require_valid(study, plan, f"The plan given as {name}")
         check_input(chosen, study, given)
         solution = plan_stage(JobContext(job, given), chosen)
-        finish(job)  # writes the summary and the report
+        finish(job)  # writes the summary
         # The charts are drawn from the stored plan, as the report's are.
         planned = CurrentRecords.of(job).planned(job)
         assert planned
