@@ -25,6 +25,7 @@ from railhedge.pipeline.notes import Notes
 from railhedge.pipeline.study import Study
 from railhedge.simulators.calibration.features import Observer, known
 from railhedge.simulators.calibration.punctuality import punctuality as simulated_punctuality
+from railhedge.simulators.calibration.rates import RATES
 from railhedge.simulators.calibration.spreading import Spreading
 from railhedge.simulators.calibration.trials import Trials
 from railhedge.workflows import calibrate
@@ -67,6 +68,7 @@ def _score(railway: str) -> None:
         study, plan = _fitted(out)
     for row in summary["table"]:
         print(" | ".join(row))
+    print({key: summary["incidents"][key] for key in RATES})
     records = read_records(records_file(railway), study.settings.records, study.timetable, Notes())
     fitted, later = split_days(study, records)
     assert later
@@ -83,7 +85,11 @@ def _score(railway: str) -> None:
         f"fitted days {correlation(fitted.running):.2f}"
     )
     spreading = Spreading(study.timetable)
-    for name, days in (("Simulated", simulated), ("Later", later.running), ("All", records.running)):
+    for name, days in (
+        ("Simulated", simulated),
+        ("Later", later.running),
+        ("All", records.running),
+    ):
         figures = spreading.figures(days)
         print(name, {key: round(figure.value, 2) for key, figure in figures.items()})
     for change_s in (-120, 120):

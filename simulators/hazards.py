@@ -80,7 +80,7 @@ class Hazards:
         return (*incidents, *blockages, *restrictions)
 
     def _restrictions(self, rng: np.random.Generator, severity: float) -> Iterator[Incident]:
-        """As at a signal that has failed, every train between two stops loses the same time."""
+        """As at a signal that has failed, every train is held as long before it runs between two stops."""
         rates = self._study.settings.incidents
         legs = self._study.timetable.legs
         count = _poisson(rng.random(), severity * rates.restrictions_per_day)
@@ -92,7 +92,7 @@ class Hazards:
             lasts_s = _outages_s(rates.restriction_s, None, length)
             struck = np.flatnonzero(between & (after_s >= 0) & (after_s < lasts_s))
             losses_s = np.full(len(struck), _delays_s(rates.restriction_delay_s, 0, size))
-            yield from self._on_legs("run_delay", struck, losses_s, np.zeros(len(struck)))
+            yield from self._on_legs("dwell_delay", struck, losses_s, np.zeros(len(struck)))
 
     def _blockage(self, where: float, length_s: float) -> Incident:
         """On one piece of a leg, as its train gets there. `where` counts legs, with a fraction."""
