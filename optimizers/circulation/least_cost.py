@@ -31,7 +31,8 @@ from .extension import add_own_constraints
 from .model import add_circulation, add_cover, flows_of, timed_flows
 from .network import Network, Service, build_network, study_services
 from .paths.offers import PathOffers
-from .paths.search import time_for_paths, with_free_paths
+from .paths.round_time import RoundTime
+from .paths.search import with_free_paths
 from .spare_depots import with_spares_at_hand
 
 # Adds variables and rows of its own to a block that holds the circulation, and returns their cost.
@@ -43,7 +44,6 @@ _BUILDING_SHARE = 0.5
 _DETOURS_S = 20
 _NOISE = 1e-4  # in the solver's costs
 
-_ROUND_SHARE = 0.5  # of the time that is left, for one more solve with other paths
 _UNTRIED = (
     "This holds for direct empty runs. Chains of several runs or shunts were not tried, because "
     "the timetable is too large for that."
@@ -146,16 +146,17 @@ def plan_on_track(
     """
     first = plan_from_flows(study, network, flows)
     is_hurried = is_large(len(network.moves)) or deadline.passed
-    deadline = time_for_paths(study, deadline)
+    time = RoundTime(deadline)
 
     def solve_again(offers: PathOffers) -> Plan | None:
         offered = offers.network(study, network)
         # With the trips' trains kept the model is far quicker, and a few runs are a small change.
         tries = [offered.with_compositions(first.compositions)] if is_hurried else []
         for narrowed in (*tries, offered):
-            outcome, its_flows = solve(narrowed, deadline.share(_ROUND_SHARE))
-            if outcome.found:
-                return plan_from_flows(study, narrowed, its_flows)
+            for until in time.tries():
+                outcome, its_flows = solve(narrowed, until)
+                if outcome.found:
+                    return plan_from_flows(study, narrowed, its_flows)
         return None
 
     return with_free_paths(study, first, solve_again, fixed_until_s)

@@ -2,6 +2,7 @@
 
 import math
 import time
+from contextlib import suppress
 from dataclasses import replace
 
 from ...pipeline.errors import InputError
@@ -19,7 +20,8 @@ from ...pipeline.study.keys import railway_key
 from ..circulation.diagnosis import explain_infeasible, require_compositions
 from ..circulation.network import study_services
 from ..circulation.paths.offers import PathOffers
-from ..circulation.paths.search import time_for_paths, with_free_paths
+from ..circulation.paths.round_time import RoundTime
+from ..circulation.paths.search import with_free_paths
 from ..mip.outcome import OutOfTime
 from ..mip.solver import out_of_time
 from ..mip.target import Target
@@ -127,21 +129,20 @@ def _search(
 def _on_track(context: Context, first: Solved) -> tuple[Solved, Plan]:
     """A plan whose empty runs have free paths, with the search that found it."""
     study = context.study
-    deadline = time_for_paths(study, first.controls.deadline)
+    round_time = RoundTime(first.controls.deadline)
     last = first
 
     def solve_again(offers: PathOffers) -> Plan | None:
         nonlocal last
         problem = replace(first.problem, offers=offers)
-        controls = replace(first.controls, deadline=deadline.share(0.5), checkpoint=None)
-        try:
-            with context.progress.step("Finding paths for the empty runs"):
-                result = solve_two_stage(as_posed(problem), first.method, controls, first.team)
-        except (Infeasible, OutOfTime):
-            stopping.stop_if_interrupted()
-            return None
-        last = Solved(problem, result, first.method, first.controls, first.team)
-        return problem.plan(result.model)
+        for until in round_time.tries():
+            controls = replace(first.controls, deadline=until, checkpoint=None)
+            with suppress(Infeasible, OutOfTime):
+                with context.progress.step("Finding paths for the empty runs"):
+                    result = solve_two_stage(as_posed(problem), first.method, controls, first.team)
+                last = Solved(problem, result, first.method, first.controls, first.team)
+                return problem.plan(result.model)
+        return None
 
     plan = with_free_paths(study, first.problem.plan(first.result.model), solve_again)
     return last, plan

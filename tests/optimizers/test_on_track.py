@@ -7,9 +7,12 @@ import pytest
 
 import railhedge
 from railhedge.optimizers.circulation.baselines import mean_demand_plan
+from railhedge.optimizers.circulation.least_cost import cheapest_flows, plan_on_track
+from railhedge.optimizers.circulation.network import build_network
 from railhedge.optimizers.circulation.paths.free_times import FreeStarts, RunTimes
 from railhedge.optimizers.timetable.model.problem import pose
 from railhedge.pipeline.errors import NoPlanError
+from railhedge.pipeline.planning.deadline import Deadline
 from railhedge.pipeline.study.costs import mean_day
 from railhedge.pipeline.study.track import track_conflicts
 from railhedge.pipeline.verify import violations
@@ -49,6 +52,18 @@ def test_a_plan_for_double_track_is_planned_again_for_single():
     double = solved(HEAD_ON, "solve", {"operations.single_track": []}).plan
     assert len(double.duties) == 2
     assert len(solved(HEAD_ON, "replan", starts=[double]).plan.duties) == 3
+
+
+def test_a_plan_that_is_found_at_the_deadline_still_gets_its_paths():
+    study = loaded(HEAD_ON)
+    network = build_network(study)
+
+    def solve(offered, until):
+        return cheapest_flows(study, offered, lambda *_: 0, until)
+
+    _, flows = solve(network, Deadline())
+    plan = plan_on_track(study, network, flows, solve, Deadline(0))
+    assert len(plan.duties) == 3 and violations(study, plan) == []
 
 
 def test_a_refusal_for_want_of_a_path_says_that_it_is_not_proven():

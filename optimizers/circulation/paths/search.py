@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from ....pipeline.errors import NoPlanError
 from ....pipeline.model.plan import Plan
-from ....pipeline.planning.deadline import Deadline
+from ....pipeline.planning.stopping import stop_if_interrupted
 from ....pipeline.study import Study
 from .fitting import Clash, Fitting, clashes
 from .free_times import RunTimes
@@ -20,9 +20,6 @@ _MOST_ROUNDS = 30
 # So many depots have so many ways between them that each solve would find another that is blocked.
 # The model then keeps to the ways that its plans have used, if it can.
 _MANY_DEPOTS = 6
-# A plan that is found at the time limit gets this share of it, or these seconds, for its paths.
-_OVERTIME_SHARE = 0.25
-_LEAST_OVERTIME_S = 20
 
 
 def with_free_paths(
@@ -50,8 +47,7 @@ def with_free_paths(
         fitting = Fitting(study, plan, fixed_until_s)
         if not clashes(study, fitting.plan, fixed_until_s):
             return fitting.plan
-        stuck = {run.train for run in fitting.stuck}
-        found = [c for c in found if any(run.train in stuck for run in c.runs)] or found
+        found = _of_stuck_runs(found, fitting)
         _learn(study, plan, found, fitting, offers)
         for train in plan.trains_of("empty"):
             ends = RunTimes.of(train.activity).ends
@@ -68,6 +64,7 @@ def with_free_paths(
         found = clashes(study, plan, fixed_until_s)
     if not found:
         return plan
+    stop_if_interrupted()
     raise NoPlanError(
         f"No plan was found whose empty runs all have a free path, though one may exist. In the "
         f"last one, {found[0].text}. Allow more units, room or time, or check "
@@ -75,11 +72,10 @@ def with_free_paths(
     )
 
 
-def time_for_paths(study: Study, deadline: Deadline) -> Deadline:
-    """The deadline for solving again: a search that ended at its own still needs its paths."""
-    limit_s = study.settings.solver.time_limit_s or 0
-    overtime_s = max(_OVERTIME_SHARE * limit_s, _LEAST_OVERTIME_S)
-    return deadline if deadline.remaining_s > overtime_s else Deadline(overtime_s)
+def _of_stuck_runs(found: list[Clash], fitting: Fitting) -> list[Clash]:
+    """The clashes of the runs that got no path. All, if those had none at the model's times."""
+    stuck = {run.train for run in fitting.stuck}
+    return [clash for clash in found if any(run.train in stuck for run in clash.runs)] or found
 
 
 def _has_free_runs(study: Study, plan: Plan) -> bool:

@@ -10,7 +10,8 @@ from ....pipeline.planning.deadline import Deadline
 from ....pipeline.study import Study
 from ...circulation.network import Service
 from ...circulation.paths.offers import PathOffers
-from ...circulation.paths.search import time_for_paths, with_free_paths
+from ...circulation.paths.round_time import RoundTime
+from ...circulation.paths.search import with_free_paths
 from ...mip.large import is_large
 from ...mip.solver import out_of_time
 from ..measures import co2_kg, rotation_costs
@@ -61,7 +62,7 @@ def plan_rotations(
     study = problem.study
     first = _maintained(problem, goal, deadline, share_s)
     is_hurried = is_large(len(problem.moves)) or deadline.passed
-    deadline = time_for_paths(study, deadline)
+    time = RoundTime(deadline)
     same_trains: list[Service] = [
         (trip, [study.fleet.in_order(first.plan.compositions[trip.id])])
         for trip, _ in problem.services
@@ -71,9 +72,11 @@ def plan_rotations(
         tries = [same_trains] if is_hurried else []
         for services in (*tries, problem.services):
             offered = replace(problem, services=services, offers=offers)
-            with suppress(NoPlanError):
-                until_s = min(share_s, deadline.remaining_s / 4)
-                return _maintained(offered, goal, deadline, until_s).plan
+            for until in time.tries():
+                with suppress(NoPlanError):
+                    return _maintained(
+                        offered, goal, until, min(share_s, until.remaining_s / 2)
+                    ).plan
         return None
 
     plan = with_free_paths(study, first.plan, solve_again)

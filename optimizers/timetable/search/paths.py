@@ -5,13 +5,12 @@ from ....pipeline.model.plan import Plan
 from ....pipeline.planning.deadline import Deadline
 from ...circulation.network import Service, build_network
 from ...circulation.paths.offers import PathOffers
-from ...circulation.paths.search import time_for_paths, with_free_paths
+from ...circulation.paths.round_time import RoundTime
+from ...circulation.paths.search import with_free_paths
 from ...mip.large import is_large
 from ...mip.target import Target
 from ..model.problem import Schedule, TimetableProblem
 from .submodel import Submodel
-
-_ROUND_S = 5  # after which a solve with other paths settles for any plan
 
 
 def plan_with_paths(
@@ -20,7 +19,7 @@ def plan_with_paths(
     """The schedule's trips, with other duties and trains where its empty runs do not fit."""
     study = problem.study
     candidates = problem.candidates
-    deadline = time_for_paths(study, Deadline(0))
+    time = RoundTime(Deadline(0))  # the search has used its own
     trips = [(move.trip, move.composition) for move in schedule.services if move.trip]
     as_chosen: list[Service] = [(trip, [train]) for trip, train in trips]
     with_any_train: list[Service] = [
@@ -34,10 +33,10 @@ def plan_with_paths(
             networks = [*networks, wider] if is_large(len(wider.moves)) else [wider]
         for network in networks:
             model = Submodel.exact(problem, offers.network(study, network), today_only=True)
-            target = Target(study.settings.solver.gap, endurance=Deadline(_ROUND_S))
-            found = model.schedule(model.solved(target, deadline))
-            if found:
-                return problem.plan(found)
+            for until in time.tries():
+                found = model.schedule(model.solved(Target(study.settings.solver.gap), until))
+                if found:
+                    return problem.plan(found)
         return None
 
     try:
