@@ -12,6 +12,8 @@ from ...notes import Notes
 from ...plurals import counted
 from ...settings.records import RecordSettings
 from ..matching import StationMatcher, TripMatcher
+from ..tables.cells import bare_id
+from ..tables.text_table import Column
 from .rows import RecordRows, wrapped_s
 
 UNKNOWN = -1
@@ -131,7 +133,8 @@ def _unmatched_trains(
     rows: RecordRows, station: np.ndarray, trip: np.ndarray
 ) -> dict[tuple[int, int], list[int]]:
     """The rows of each, by its date and label."""
-    labels = rows.table.columns["trip_id"].codes
+    column = rows.table.columns["trip_id"]
+    labels = Column.tidied(column.heading, column.codes, map(bare_id, column.texts)).codes
     at_our_stations = np.isin(labels, labels[station != UNKNOWN])
     trains = defaultdict(list)
     for row in np.flatnonzero((trip == UNKNOWN) & at_our_stations).tolist():
