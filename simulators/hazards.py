@@ -80,7 +80,7 @@ class Hazards:
         return (*incidents, *blockages, *restrictions)
 
     def _restrictions(self, rng: np.random.Generator, severity: float) -> Iterator[Incident]:
-        """As at a signal that has failed, every train is held as long before it runs between two stops."""
+        """As at a signal that has failed, every train between two stops is held equally long."""
         rates = self._study.settings.incidents
         legs = self._study.timetable.legs
         count = _poisson(rng.random(), severity * rates.restrictions_per_day)

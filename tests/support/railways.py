@@ -128,11 +128,20 @@ def assert_same_day(one, other):
 
 
 def assert_runs_on_time(study, plan):
-    """On a day with no incidents, to the second, at every station."""
+    """On a day with no incidents, to the second, at every station.
+
+    A plan that moves trips shares the passengers out anew, and a fuller train needs a few seconds
+    more at its doors. Nothing else may cost it time.
+    """
     simulator = Simulator(study, plan)
     day = simulator.run(mean_scenario(simulator.study))
     assert not day.decisions
-    assert (day.moments.time_s == simulator.paths.times_s).all()
+    late_s = day.moments.time_s - simulator.paths.times_s
+    if late_s.any() and simulator.study.published and study.settings.simulation.door_passenger_s:
+        assert late_s.max() <= 60
+        assert_runs_on_time(study.with_settings({"simulation.door_passenger_s": 0}), plan)
+    else:
+        assert not late_s.any()
 
 
 def assert_sound_days(study, plan, days):
