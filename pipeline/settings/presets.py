@@ -5,7 +5,7 @@ from typing import Literal
 
 from ..files import Json
 
-PresetName = Literal["turin", "warsaw", "toronto"]
+PresetName = Literal["turin", "warsaw", "boston", "toronto"]
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Preset:
     # For `simulation.run_slack`: all that a late train could save there, on runs and at stops. The
     # rates hold only together with it.
     run_slack: float | None = None
-    line: "LineSize | None" = None  # where the figures are for trains, and not for the track alone
+    line: LineSize | None = None  # where the figures are for trains, and not for the track alone
 
 
 # An assumption, between the two fits below. It is only a pattern, whose level is always fitted.
@@ -93,6 +93,15 @@ PRESETS: dict[str, Preset] = {
         },
         run_slack=0.034,
         line=LineSize(legs_per_trip=19.5, leg_s=173, trains_struck=1.37),
+    ),
+    "boston": Preset(
+        "the defaults, with the dwells of Boston's Blue and Orange lines on 7 February 2024",
+        {
+            "dwell_noise_s": 6.7,
+            "dwell_delay_rate": 0.056,
+            "dwell_delay_s": 60,
+            "dwell_delay_tail": 0.1,
+        },
     ),
     # Contains information licensed under the Open Government Licence - Toronto.
     "toronto": Preset(
