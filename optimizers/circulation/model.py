@@ -1,4 +1,8 @@
-"""The circulation constraints, as parts of a Pyomo block."""
+"""The circulation constraints, as parts of a Pyomo block.
+
+They are those of Cadarso and Marín, "Integration of timetable planning and rolling stock in rapid
+transit networks" (2012), on a network of event times. docs/rolling-stock.md lists them together.
+"""
 
 import math
 from collections import defaultdict

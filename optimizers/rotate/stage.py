@@ -16,7 +16,7 @@ from .measures import km_between_visits, regular_trips, repeated_trips, rotation
 from .model.problem import RotationProblem
 from .result import FrontPoint, RotateDetails
 from .search.best_rotations import Rotations
-from .search.front import Front, Order, solve_order
+from .search.front import Front, SolveRequest, solve_request
 from .settings import RotationSettings
 
 _COLUMNS = (
@@ -88,16 +88,18 @@ def _trace_front(context: Context) -> _TracedFront:
     interrupted = False
     with context.progress.step("Planning the rotations") as step:
 
-        def run(orders: Sequence[Order]) -> Iterator[tuple[Order, Rotations | NoPlanError]]:
-            if not front.solved and len(orders) == 1:  # not worth starting a cluster for
-                results = ((order, solve_order(problem, order)) for order in orders)
+        def run(
+            requests: Sequence[SolveRequest],
+        ) -> Iterator[tuple[SolveRequest, Rotations | NoPlanError]]:
+            if not front.solved and len(requests) == 1:  # not worth starting a cluster for
+                results = ((request, solve_request(problem, request)) for request in requests)
             else:
-                results = context.map(solve_order, problem, orders)
-            for order, result in results:
+                results = context.map(solve_request, problem, requests)
+            for request, result in results:
                 if isinstance(result, Rotations):
                     emits = f" with {result.co2_kg:,.0f} kg of CO2" if result.co2_kg else ""
                     step.show(f"cost {result.cost:,.0f}{emits}")
-                yield order, result
+                yield request, result
 
         try:
             front.explore(problem, run, context.tasks_at_once, context.deadline())

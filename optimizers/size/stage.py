@@ -149,7 +149,7 @@ def _promises(found: PeakAllocation, result: Achieved) -> Promises:
     """For w, the train that does worst on the fresh days stands for all that have the promise."""
     problem = found.problem
     rows = []
-    predicted = problem.over_days(found.pick(problem.within))
+    predicted = problem.over_days(found.pick(problem.chance_load_fits))
     reached = result.percentiles
     for index, name in enumerate(problem.classes):
         rows.append(
@@ -226,7 +226,7 @@ def _train_rows(found: PeakAllocation, result: Achieved) -> list[list[object]]:
     problem = found.problem
     places = _places(found)
     rows = []
-    chances = found.pick(problem.within), result.seated_days
+    chances = found.pick(problem.chance_load_fits), result.seated_days
     figures = np.stack([*chances, *rate_interval(result.seated_days, result.days)], axis=-1).round(
         4
     )

@@ -11,7 +11,7 @@ from railhedge.optimizers.rotate.measures import regular_trips
 from railhedge.optimizers.rotate.model.formulation import RotationGoal
 from railhedge.optimizers.rotate.model.problem import RotationProblem
 from railhedge.optimizers.rotate.model.tuning import RotationTuning
-from railhedge.optimizers.rotate.search.front import Front, Order, solve_order
+from railhedge.optimizers.rotate.search.front import Front, SolveRequest, solve_request
 from railhedge.pipeline.errors import InputError, NoPlanError
 from railhedge.pipeline.planning.deadline import Deadline
 from railhedge.pipeline.verify import require_valid
@@ -102,10 +102,12 @@ def test_interior_point_prices_lead_to_the_same_optima(tmp_path, monkeypatch, se
 def test_a_point_whose_share_of_time_is_over_takes_its_first_plan(tmp_path):
     study = loaded(rotation_study(tmp_path, random_trips(0, 6, 400), operations={"max_units": 3}))
     problem = RotationProblem.of(study)
-    found = solve_order(problem, Order(RotationGoal(), 0, math.inf))
+    found = solve_request(problem, SolveRequest(RotationGoal(), 0, math.inf))
     require_valid(study, found.plan)
     assert found.bound - 1e-6 <= all_pairs_optimum(study) <= found.cost + 1e-6
-    assert "time_limit_s" in str(solve_order(problem, Order(RotationGoal(), 0, time.time() - 1)))
+    assert "time_limit_s" in str(
+        solve_request(problem, SolveRequest(RotationGoal(), 0, time.time() - 1))
+    )
 
 
 def test_the_points_share_a_time_limit(tmp_path):
@@ -114,7 +116,7 @@ def test_the_points_share_a_time_limit(tmp_path):
 
     def run(orders):
         shares.extend(order.share_s for order in orders)
-        return ((order, solve_order(problem, order)) for order in orders)
+        return ((order, solve_request(problem, order)) for order in orders)
 
     Front().explore(problem, run, 1, Deadline(36_000))
     assert shares[:3] == pytest.approx([36_000 / 3, 36_000 / 6, 36_000 / 5], rel=0.01)

@@ -12,7 +12,7 @@ from railhedge.optimizers.rotate.model.formulation import RotationGoal
 from railhedge.optimizers.rotate.model.problem import RotationProblem
 from railhedge.optimizers.rotate.model.tuning import ROTATION_TUNING
 from railhedge.optimizers.rotate.search.best_rotations import plan_rotations
-from railhedge.optimizers.rotate.search.front import Front, solve_order
+from railhedge.optimizers.rotate.search.front import Front, solve_request
 from railhedge.pipeline.clock import format_time
 from railhedge.pipeline.planning.deadline import Deadline
 from railhedge.pipeline.verify import require_valid
@@ -82,7 +82,7 @@ def best(path, *overrides, goal=None, tuning=ROTATION_TUNING):
 def front_of(study, at_once=1):
     problem, front = RotationProblem.of(study), Front()
     front.explore(
-        problem, lambda os: ((o, solve_order(problem, o)) for o in os), at_once, Deadline()
+        problem, lambda os: ((o, solve_request(problem, o)) for o in os), at_once, Deadline()
     )
     return front
 

@@ -26,12 +26,12 @@ _PATIENCE_OF_POINT = 2
 _FIRST_POINT_SHARE = 1 / 3  # of the time, at least
 
 
-class Order(NamedTuple):
+class SolveRequest(NamedTuple):
     """One solve for the front, as it is sent to a worker."""
 
     goal: RotationGoal
     share_s: float  # after which any plan will do
-    ends_at: float  # by the wall clock, since an order may wait in a queue on another machine
+    ends_at: float  # by the wall clock, since a request may wait in a queue on another machine
 
 
 class Failure(NamedTuple):
@@ -41,20 +41,22 @@ class Failure(NamedTuple):
     error: NoPlanError
 
 
-# Runs `solve_order` on each order, anywhere, and yields each with its result as it ends.
+# Runs `solve_request` on each request, anywhere, and yields each with its result as it ends.
 
-Runner = Callable[[Sequence[Order]], Iterable[tuple[Order, "Rotations | NoPlanError"]]]
+Runner = Callable[
+    [Sequence[SolveRequest]], Iterable[tuple[SolveRequest, "Rotations | NoPlanError"]]
+]
 
 # What the whole range of CO2 is worth: too little to outweigh any real difference in cost.
 _REWARD = 0.005
 _SAME = 1e-6
 
 
-def solve_order(problem: RotationProblem, order: Order) -> Rotations | NoPlanError:
+def solve_request(problem: RotationProblem, request: SolveRequest) -> Rotations | NoPlanError:
     """Solve for one goal. A failure is returned, so that the other points go on."""
     try:
-        deadline = Deadline(order.ends_at - time.time())
-        return plan_rotations(problem, order.goal, deadline, order.share_s)
+        deadline = Deadline(request.ends_at - time.time())
+        return plan_rotations(problem, request.goal, deadline, request.share_s)
     except NoPlanError as error:
         return error
 
@@ -70,31 +72,38 @@ class Front:
     def explore(
         self, problem: RotationProblem, run: Runner, at_once: int, deadline: Deadline
     ) -> None:
-        """The pay-off table, then the grid between its two plans, `at_once` points at a time."""
-        solver = problem.study.settings.solver
+        """Solve the front's two ends, then the grid between them, `at_once` points at a time."""
         points = problem.study.settings.of(RotationSettings).points
-        most_s = _PATIENCE_OF_POINT * Target.of(solver).patience.remaining_s
+        patience_s = Target.of(problem.study.settings.solver).patience.remaining_s
 
-        def order(goal: RotationGoal, waiting: int) -> Order:
+        def request(goal: RotationGoal, waiting: int) -> SolveRequest:
             """`waiting` goals, this one among them, share the time that is left."""
             left_s = deadline.remaining_s
-            share_s = min(left_s / math.ceil(waiting / at_once), most_s)
-            return Order(goal, share_s, time.time() + left_s)
+            share_s = min(left_s / math.ceil(waiting / at_once), _PATIENCE_OF_POINT * patience_s)
+            return SolveRequest(goal, share_s, time.time() + left_s)
 
-        goal, *others = _pay_off_goals(problem)
-        share = max(1 / math.ceil(points / at_once), _FIRST_POINT_SHARE) if others else 1
-        first = order(goal, 1)._replace(share_s=share * deadline.remaining_s)
-        self._run(run, [first, *(order(other, points) for other in others if at_once > 1)])
-        failed = [error for other, error in self.failures if other == goal]
-        if failed:
-            raise failed[0]
-        if others and at_once == 1:
-            self._run(run, [order(others[0], points - 1)])
+        main_goal, other_end = _ends_of_front(problem)
+        # Without the main plan there is no result, so it gets more than an equal share of the time.
+        share = max(1 / math.ceil(points / at_once), _FIRST_POINT_SHARE) if other_end else 1
+        left_s = deadline.remaining_s
+        first_wave = [SolveRequest(main_goal, share * left_s, time.time() + left_s)]
+        if other_end and at_once > 1:
+            first_wave.append(request(other_end, points))
+        self._run(run, first_wave)
+        for failure in self.failures:
+            if failure.goal == main_goal:
+                raise failure.error
+        if other_end and at_once == 1:
+            self._run(run, [request(other_end, points - 1)])
         if len(self.solved) == 2:
-            self._grid(run, points, at_once, order)
+            self._grid(run, points, at_once, request)
 
     def _grid(
-        self, run: Runner, points: int, at_once: int, order: Callable[[RotationGoal, int], Order]
+        self,
+        run: Runner,
+        points: int,
+        at_once: int,
+        request: Callable[[RotationGoal, int], SolveRequest],
     ) -> None:
         low, high = sorted(point.co2_kg for point in self.solved)
         if high - low <= _SAME:
@@ -104,28 +113,30 @@ class Front:
             # Spread out, so that each result has neighbours that it may make needless.
             wave = limits[:: math.ceil(len(limits) / at_once)]
             goals = [
-                RotationGoal("cost", False, limit + _SAME, _REWARD / (high - low)) for limit in wave
+                RotationGoal(
+                    "cost", co2_limit_kg=limit + _SAME, reward_per_kg=_REWARD / (high - low)
+                )
+                for limit in wave
             ]
-            self._run(run, [order(goal, len(limits)) for goal in goals])
+            self._run(run, [request(goal, len(limits)) for goal in goals])
             left = [limit for limit in limits if limit not in wave]
             limits = [limit for limit in left if not self._covers(limit)]
             self.skipped += len(left) - len(limits)
 
-    def _run(self, run: Runner, orders: Sequence[Order]) -> None:
-        if orders[0].ends_at <= time.time():
+    def _run(self, run: Runner, requests: Sequence[SolveRequest]) -> None:
+        if requests[0].ends_at <= time.time():
             error = NoPlanError("Time ran out. Raise solver.time_limit_s.")
-            self.failures += [Failure(order.goal, error) for order in orders]
+            self.failures += [Failure(request.goal, error) for request in requests]
             return
-        for order, result in run(orders):
+        for request, result in run(requests):
             if isinstance(result, Rotations):
                 self.solved.append(result)
             else:
-                self.failures.append(Failure(order.goal, result))
+                self.failures.append(Failure(request.goal, result))
 
     def _covers(self, limit_kg: float) -> bool:
         return any(
-            point.co2_kg <= limit_kg + _SAME <= (point.goal.co2_limit_kg or -math.inf)
-            for point in self.solved
+            point.co2_kg <= limit_kg + _SAME <= _limit_kg(point) < math.inf for point in self.solved
         )
 
     def points(self) -> list[Rotations]:
@@ -141,21 +152,28 @@ class Front:
         bounds = [
             other.bound
             for other in self.solved
-            if other.goal.minimise == "cost"
-            and (other.goal.co2_limit_kg or math.inf) >= point.co2_kg - _SAME
+            if other.goal.minimise == "cost" and _limit_kg(other) >= point.co2_kg - _SAME
         ]
         best = max([point.cost_bound, *bounds])
         return min(best, point.cost) if math.isfinite(best) else None
 
 
-def _pay_off_goals(problem: RotationProblem) -> list[RotationGoal]:
+def _ends_of_front(problem: RotationProblem) -> tuple[RotationGoal, RotationGoal | None]:
+    """The goal of the main plan, and that of the cleanest if there is to be a front."""
     objective = problem.study.settings.of(RotationSettings).objective
     units = problem.study.fleet.types.values()
     if objective == "cost" or not any(unit.co2_kg_per_km for unit in units):
-        return [RotationGoal("cost")]
+        return RotationGoal("cost"), None
     cleanest = RotationGoal("co2", then_other=True)
-    return [cleanest] if objective == "co2" else [RotationGoal("cost", then_other=True), cleanest]
+    if objective == "co2":
+        return cleanest, None
+    return RotationGoal("cost", then_other=True), cleanest
+
+
+def _limit_kg(point: Rotations) -> float:
+    limit_kg = point.goal.co2_limit_kg
+    return math.inf if limit_kg is None else limit_kg
 
 
 def _rank(point: Rotations) -> tuple[float, float, float]:
-    return round(point.cost, 6), round(point.co2_kg, 6), -(point.goal.co2_limit_kg or math.inf)
+    return round(point.cost, 6), round(point.co2_kg, 6), -_limit_kg(point)

@@ -61,7 +61,7 @@ class PeakAllocation:
     @property
     def seated(self) -> np.ndarray:
         """[class, train]: the chance of seating everyone."""
-        return self.problem.over_days(self.pick(self.problem.seated))
+        return self.problem.over_days(self.pick(self.problem.chance_seated))
 
 
 def cheapest(problem: PeakProblem, deadline: Deadline) -> PeakAllocation | None:

@@ -70,7 +70,9 @@ def why_no_seat_share(problem: PeakProblem, deadline: Deadline) -> NoPlanError:
     """Explains the share at which trains at their longest come nearest to the guarantees."""
 
     def nearness(each: PeakProblem) -> float:
-        shares = (each.over_days(each.seated) * each.fits).max(axis=2).mean(axis=1) - each.share
+        shares = (each.over_days(each.chance_seated) * each.fits).max(axis=2).mean(
+            axis=1
+        ) - each.share
         percentiles = best_chances(each).min(axis=1) - each.percentile
         return min([*shares, *percentiles[each.firm]])
 

@@ -69,12 +69,12 @@ def with_level(problem: PeakProblem, guarantee: str, index: int, level: float) -
 def most_seated(problem: PeakProblem, index: int, deadline: Deadline) -> PeakAllocation | None:
     """The highest share r for one class, under every other rule."""
     free = with_level(problem, "share", index, 0)
-    return least_risk(free, deadline, 1 - problem.seated[:, index])
+    return least_risk(free, deadline, 1 - problem.chance_seated[:, index])
 
 
 def best_chances(problem: PeakProblem) -> np.ndarray:
     """[class, train]: the highest percentile that any composition at its platforms seats."""
-    return (problem.over_days(problem.within) * problem.fits).max(axis=2)
+    return (problem.over_days(problem.chance_load_fits) * problem.fits).max(axis=2)
 
 
 def train_name(problem: PeakProblem, train: int) -> str:
@@ -158,7 +158,7 @@ def _share_missed(best: PeakAllocation, index: int, wanted: float) -> str:
     chances = best.seated[index]
     worst = [c for c in np.argsort(chances, kind="stable").tolist() if chances[c] < wanted]
     names = [f"{train_name(problem, c)} ({chances[c]:.1%})" for c in worst]
-    at_longest = (problem.over_days(problem.seated)[index] * problem.fits).max(axis=1).mean()
+    at_longest = (problem.over_days(problem.chance_seated)[index] * problem.fits).max(axis=1).mean()
     remedies = []
     if chances.mean() < at_longest - 1e-6:
         remedies.append(_fleet_remedy(problem))

@@ -179,13 +179,13 @@ class PeakModel:
         problem = self.problem
         for index in np.flatnonzero(problem.share):
             most = float(1 - problem.share[index]) * len(problem.trips)
-            self._require(None, self.expected(1 - problem.seated[:, index]), most)
+            self._require(None, self.expected(1 - problem.chance_seated[:, index]), most)
 
     def _percentile_over_days(self) -> None:
         """sum_s pi[s] sum_p P(d[s, c, z] <= s[p, z]) X[s, c, p] >= w[z]."""
         problem = self.problem
         for index in np.flatnonzero(problem.percentile):
-            chances = (problem.weights[:, None, None] * problem.within[:, index]).tolist()
+            chances = (problem.weights[:, None, None] * problem.chance_load_fits[:, index]).tolist()
             for train in np.flatnonzero(~problem.short.any(axis=0)).tolist():
                 terms = [
                     (chance[train][p], flag)

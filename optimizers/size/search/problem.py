@@ -1,4 +1,9 @@
-"""A peak-hour problem as arrays over day types, classes, trains and compositions."""
+"""A peak-hour problem as arrays over day types, classes, trains and compositions.
+
+A train here is one trip of the peak. The letters are those of Baus et al. and of docs/peak.md: d is
+a train's load and s the places that it has. Each train must hold its load on a share w of days, a
+share r of the trains must seat everyone, and types may differ in number by a share k.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -72,7 +77,7 @@ class PeakProblem:
 
     @property
     def compositions(self) -> tuple[Composition, ...]:
-        """Every train that can be formed."""
+        """Every composition that can be formed."""
         return self.study.fleet.compositions
 
     @cached_property
@@ -127,14 +132,17 @@ class PeakProblem:
         return np.array([rows[longest[trip.id]] for trip in self.trips])
 
     @cached_property
-    def within(self) -> np.ndarray:
+    def chance_load_fits(self) -> np.ndarray:
         """[day type, class, train, composition]: P(d <= s), on which w is promised."""
         limits = np.repeat(self.places[:, None], len(self.trips), axis=1)
         return np.array([self.loads.within(limits / factor) for factor in self.factors])
 
     @cached_property
-    def seated(self) -> np.ndarray:
-        """[day type, class, train, composition]: P(d <= s - 0.5), on which r is promised."""
+    def chance_seated(self) -> np.ndarray:
+        """[day type, class, train, composition]: P(d <= s - 0.5), on which r is promised.
+
+        The half is the paper's continuity correction for normal loads. It applies it to r alone.
+        """
         return np.array([self.loads.within(self._limits / factor) for factor in self.factors])
 
     @cached_property
@@ -168,8 +176,10 @@ class PeakProblem:
         """[class, train]: the places to give. Unless w is firm, no more than the train can have."""
         wanted = self.percentile_loads
         firm = self.firm[:, None]
+        # [class, train, composition]: the share of the wanted places that it gives, at most all.
         covered = np.minimum((self.places[:, None] + _SLACK) / (wanted[..., None] + 1e-9), 1)
         possible = self.fits & (covered[self.firm] == 1).all(axis=0)
+        # Of those that fit and keep each firm class's w, the one that gives most sets the cap.
         nearest = np.where(possible, covered.sum(axis=0), -1).argmax(axis=1)
         capped = np.minimum(wanted, self.places[:, nearest])
         return np.maximum(np.where(firm | ~possible.any(axis=1), wanted, capped) - _SLACK, 0)
@@ -189,7 +199,7 @@ class PeakProblem:
 
     @cached_property
     def allowed(self) -> np.ndarray:
-        """[train, composition]: the paper's subsets, and its matrix."""
+        """[train, composition]: whether it fits the platforms, and has the places needed."""
         return self.fits & (self.places[:, None] >= self.daily_need[..., None]).all(axis=0)
 
 
@@ -202,7 +212,9 @@ def class_names(study: Study) -> tuple[str, ...]:
 def searches_seat_share(study: Study) -> bool:
     """Whether the share of first-class seats is to be chosen too."""
     peak = study.settings.of(PeakSettings)
-    return (peak.first_class_seats or (peak.first_class_demand and "best")) == "best"
+    if peak.first_class_seats is None:
+        return peak.first_class_demand is not None
+    return peak.first_class_seats == "best"
 
 
 def check_peak_settings(study: Study) -> None:

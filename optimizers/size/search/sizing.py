@@ -166,7 +166,7 @@ def _trains_of_each_unit(found: PeakAllocation, day: int) -> list[tuple[str, lis
 
 def _counted_chances(problem: PeakProblem) -> dict[str, dict[str, list[list[float]]]]:
     """By trip and composition, [day type][class], since the verifier is given no scenarios."""
-    table = np.moveaxis(problem.within, (2, 3), (0, 1))
+    table = np.moveaxis(problem.chance_load_fits, (2, 3), (0, 1))
     return {
         trip.id: {
             composition_name(problem.compositions[p]): table[train, p].round(12).tolist()

@@ -1,4 +1,9 @@
-"""Annealing: sweep over the trips, giving each its best shifts under noise that cools."""
+"""Annealing: sweep over the trips, giving each its best shifts under noise that cools.
+
+With the other trips fixed, one trip's best shifts are found exactly. Without noise the sweeps would
+soon stop at shifts that no one trip can improve. The noise lets a trip take worse ones, as in
+simulated annealing (Kirkpatrick, Gelatt and Vecchi, Science 220, 1983). It proves nothing.
+"""
 
 from collections.abc import Callable
 from typing import Protocol
