@@ -75,24 +75,7 @@ class Hazards:
         where, size = rng.random((count, 2)).T
         lengths_s = _outages_s(rates.blockage_s, rates.blockage_spread, size)
         blockages = map(self._blockage, (where * len(legs)).tolist(), lengths_s.tolist())
-        # A stream of their own, so that their number leaves every other draw as it is.
-        restrictions = self._restrictions(rng.spawn(1)[0], severity)
-        return (*incidents, *blockages, *restrictions)
-
-    def _restrictions(self, rng: np.random.Generator, severity: float) -> Iterator[Incident]:
-        """As at a signal that has failed, every train between two stops is held equally long."""
-        rates = self._study.settings.incidents
-        legs = self._study.timetable.legs
-        count = _poisson(rng.random(), severity * rates.restrictions_per_day)
-        for where, length, size in rng.random((count, 3)):
-            first = int(where * len(legs))
-            ends = [legs.origin[first], legs.destination[first]]
-            between = np.isin(legs.origin, ends) & np.isin(legs.destination, ends)
-            after_s = legs.departure_s - legs.departure_s[first]
-            lasts_s = _outages_s(rates.restriction_s, None, length)
-            struck = np.flatnonzero(between & (after_s >= 0) & (after_s < lasts_s))
-            losses_s = np.full(len(struck), _delays_s(rates.restriction_delay_s, 0, size))
-            yield from self._on_legs("dwell_delay", struck, losses_s, np.zeros(len(struck)))
+        return (*incidents, *blockages)
 
     def _blockage(self, where: float, length_s: float) -> Incident:
         """On one piece of a leg, as its train gets there. `where` counts legs, with a fraction."""

@@ -25,6 +25,7 @@ from ..study import PlanRules, Provenance, Study
 from ..study.preset_rates import scaled_to_line
 from .demand.flows import CountedFlows, read_counts, read_od
 from .demand.loads import read_loads
+from .fitted_keys import note_unfitted
 from .gtfs import Feed, read_gtfs
 from .gtfs.other_routes import other_routes_at
 from .matching import StationMatcher
@@ -67,7 +68,10 @@ def read_study(
         options = settings.timetable.model_copy(update={"sheet": None})
         listed_runs = read_empty_runs(table, timetable, settings.depots, options, notes)
     with_depots = timetable.with_places(end for run in listed_runs for end in run.stations)
-    settings = file.settings(StationMatcher(with_depots))
+    stations = StationMatcher(with_depots)
+    file.set_aside_lost_stations(stations, notes)
+    settings = file.settings(stations)
+    note_unfitted(settings.incidents, timetable, notes)
     timetable = with_through_trains(timetable, feed, settings, notes)
     settings = with_trip_ids(file.path, settings, timetable)
     stated = file.given.get("incidents", {})

@@ -15,9 +15,11 @@ from pydantic_core import ErrorDetails
 from .. import limits
 from ..errors import InputError, bad_input, did_you_mean
 from ..files import require_known_format
+from ..notes import Notes
 from ..settings import STUDY_FORMAT, Settings
 from ..settings.faults import reason_for
 from ..settings.formats import Key, format_2_defaults
+from .fitted_keys import set_aside_lost_stations
 from .matching import StationMatcher
 from .tables.raw_rows import TableFile, is_garbled, marked_encoding
 
@@ -53,6 +55,11 @@ class StudyFile:
             faults = {_walk(self._schema, f["loc"])[0]: f for f in reversed(error.errors())}
             lines = [self._describe(key, fault) for key, fault in reversed(faults.items())]
             raise InputError("\n".join(lines[:10])) from None
+
+    def set_aside_lost_stations(self, stations: StationMatcher, notes: Notes) -> None:
+        """Lets a fitted study be used with a timetable that has fewer stations."""
+        incidents = self._content.get("incidents")
+        set_aside_lost_stations(incidents, lambda name: bool(stations.likely(name)), notes)
 
     def resolve(self, table: str, key: str, written: str) -> Path:
         """A path is relative to the study; one given with `--set` may also be to the shell's."""

@@ -100,9 +100,6 @@ class IncidentSettings(Table):
     start_delay_s: Seconds = 180
     start_delay_tail: Tail = 0
     blockage_spread: Spread | None = None
-    restrictions_per_day: DailyRate = 0
-    restriction_s: Seconds = 3600
-    restriction_delay_s: Seconds = 240
     cancellation_rate: Share = 0
     day_spread: Annotated[float, Field(ge=0, le=20)] = 0
     padding: Share = 0

@@ -42,7 +42,6 @@ def scaled_to_line(
         "dwell_delay_rate": per_leg,
         "start_delay_rate": per_trip,
         "blockages_per_day": per_trip,
-        "restrictions_per_day": per_trip,
         # Noise adds up as a random walk does, so a shorter run has less of it.
         "run_noise_s": min(here.leg_s / there.leg_s, 1) ** 0.5,
     }

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import lsq_linear
+from scipy.special import ndtri
 
-from ...pipeline.io.records.running import RunningDays
+from ...pipeline.io.records.running import Records, RunningDays
 from ...pipeline.settings.days import IncidentSettings
 from .features import Feature, Observer, known
 
@@ -40,13 +41,12 @@ RATES = {
     "day_spread": _Rate(shift=0.3, least=0, most=3, freedom=0.7),
     "blockages_per_day": _Rate(shift=0.02, least=0, most=20, freedom=1),
     "blockage_s": _Rate(shift=0, least=300, most=14_400, freedom=0.5),
-    "restrictions_per_day": _Rate(shift=0.1, least=0, most=50, freedom=1.5),
-    "restriction_delay_s": _Rate(shift=0, least=60, most=1800, freedom=0.7, stride=0.35),
     "cancellation_rate": _Rate(shift=0.001, least=0, most=0.3, freedom=2),
 }
 _FIRST_GUESS_FROM_S = 105  # smaller losses may be noise or rounding
-
-_FIRST_RESTRICTIONS = 1 / 5000  # for each leg; with none, their size would have no slope
+_FINE_STEP_S = 5
+_LATE_ENOUGH_S = 60
+_FEWEST_DWELLS = 20
 
 
 class RateFit:
@@ -148,18 +148,32 @@ def first_guess(rates: IncidentSettings, observer: Observer, real: RunningDays) 
             guess |= {f"{kind}_delay_rate": min(chance, 0.5), f"{kind}_delay_s": round(size_s)}
     if real.cancelled.any():
         guess["cancellation_rate"] = float(real.cancelled.mean()) / 2
-    guess["restrictions_per_day"] = (
-        _FIRST_RESTRICTIONS * len(observer.legs) * observer.has_followers
-    )
     # Rounding hides small noise and a small spread, and so their slopes too.
     return rates.model_copy(update=guess | {"run_noise_s": 10, "day_spread": 0.5})
 
 
+def dwell_noise_s(observer: Observer, records: Records) -> float | None:
+    """Straight from records in seconds, or None. A late train leaves as soon as it can.
+
+    Noise cannot make it leave sooner than that, so only the upper half of its dwells is taken.
+    """
+    real = records.running
+    at_stops = observer.kinds["dwell"]
+    arrived_late = real.delays_s[:, observer.events[at_stops] - 1] > _LATE_ENOUGH_S
+    lost_s = np.where(arrived_late, observer.steps_s(real)[:, at_stops], np.nan)
+    segments = observer.legs.segment[observer.events[at_stops] // 2]
+    by_segment = [known(lost_s[:, segments == each]) for each in np.unique(segments)]
+    about_median_s = [each - np.median(each) for each in by_segment if len(each) >= _FEWEST_DWELLS]
+    if records.precision.step_s > _FINE_STEP_S or not about_median_s:
+        return None
+    upper_quartile_s = np.percentile(np.concatenate(about_median_s), 75)
+    return round(float(upper_quartile_s / ndtri(0.75)), 1)
+
+
 def _fitted_value(rates: IncidentSettings, name: str) -> float:
     """A delay's scale is fitted in place of its mean, which would move with its tail."""
-    kind = name.removesuffix("_delay_s")
-    if kind in _DELAYS:
-        return getattr(rates, name) * (1 - getattr(rates, f"{kind}_delay_tail"))
+    if name.endswith("_delay_s"):
+        return getattr(rates, name) * (1 - getattr(rates, name.replace("_delay_s", "_delay_tail")))
     return getattr(rates, name)
 
 

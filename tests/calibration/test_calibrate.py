@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ from railhedge import read_plan
 from railhedge.optimizers.circulation.baselines import rule_of_thumb_plan
 from railhedge.pipeline.settings.presets import PRESETS
 from railhedge.simulators.calibration import punctuality
+from railhedge.simulators.calibration.features import Observer
+from railhedge.simulators.calibration.rates import dwell_noise_s
 from railhedge.simulators.calibration.real_turns import real_turns
 from railhedge.simulators.calibration.trials import Trials
 from railhedge.simulators.caveats import caveats
@@ -127,9 +130,13 @@ def test_a_preset_fills_the_keys_that_a_study_leaves_out(tmp_path, name):
     assert f"are assumed, from {PRESETS[name].source}" in caveats(study)[0]
 
 
+def in_this_process(task, shared, items):
+    return ((item, task(shared, item)) for item in items)
+
+
 def punctuality_of(study, days, plan=None):
     plan = plan or punctuality.first_in_first_out(study)
-    trials = Trials(study, plan, lambda task, shared, items: ((i, task(shared, i)) for i in items))
+    trials = Trials(study, plan, in_this_process)
     return punctuality.punctuality(trials, study.settings.incidents, days, "test")
 
 
@@ -171,7 +178,7 @@ def test_the_fitted_times_predict_a_timetable_that_the_fit_never_saw(fitted):
 @pytest.mark.slow
 @pytest.mark.parametrize(("wanted", "within_s"), [(0.8, None), (0.95, 300)])
 def test_a_punctuality_alone_sets_the_level(tmp_path, wanted, within_s):
-    path = line_study(tmp_path, "ABCDEF", every_s=600, riders=10)
+    path = line_study(tmp_path, "ABCDEF", every_s=600, riders=10, records={"simulated_days": 700})
     calibrate(path, tmp_path / "out", punctuality=wanted, within_s=within_s, workers=0)
     study = tmp_path / "out" / "study.toml"
     assert loaded(study).settings.evaluation.on_time_s == (within_s or 180)
@@ -227,3 +234,26 @@ def test_sparse_records_give_a_study_with_their_steady_delay(tmp_path, kept):
     fitted = calibrate(path, tmp_path / "out", records, workers=0)["calibration"]["fitted"]
     assert fitted["real"]["mean_s"] == late_s
     assert fitted["simulated"]["mean_s"] == pytest.approx(late_s, abs=30)
+
+
+def test_a_fit_outlives_a_station_and_a_trip(tmp_path):
+    places = [{"station": a, "towards": b, "run_s": 200} for a, b in ("AB", "BX", "XC")]
+    trips = [{"trip": "old", "extra_run_s": {"X": 9, "B": 5}}]
+    incidents = {"places": places, "trips": trips}
+    with pytest.raises(InputError, match="'X' is not a station"):
+        loaded(line_study(tmp_path, "ABC", incidents=incidents))
+    study = loaded(line_study(tmp_path, "ABC", incidents=incidents | {"fitted_to": "records"}))
+    assert [place.towards for place in study.settings.incidents.places] == ["B"]
+    notes = " ".join(note.text for note in study.notes)
+    assert "values for X" in notes and "B to C" in notes and "lacks: old" in notes
+
+
+@pytest.mark.parametrize("noise_s", [5, 12])
+def test_records_in_seconds_show_the_noise_in_dwell(tmp_path, noise_s):
+    rates = {"dwell_noise_s": noise_s, "start_delay_rate": 0.8, "start_delay_s": 300}
+    study = loaded(line_study(tmp_path, "ABCDEF", every_s=1800, riders=0, incidents=rates))
+    trials = Trials(study, punctuality.first_in_first_out(study), in_this_process)
+    running = trials.run([study.settings.incidents], 150)[0]
+    records = SimpleNamespace(running=running, precision=SimpleNamespace(step_s=1))
+    found_s = dwell_noise_s(Observer(study.timetable, running), records)
+    assert found_s == pytest.approx(noise_s, rel=0.2)

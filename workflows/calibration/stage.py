@@ -10,8 +10,10 @@ from ...pipeline.model.plan import Plan
 from ...pipeline.notes import Notes
 from ...pipeline.settings.days import IncidentSettings
 from ...pipeline.study import Study
+from ...simulators.calibration.features import Observer
 from ...simulators.calibration.fit import RecordFit
 from ...simulators.calibration.punctuality import fit_to_punctuality, pattern_of, punctuality
+from ...simulators.calibration.rates import dwell_noise_s
 from ...simulators.calibration.trials import Trials, at_rates
 from ..job import Job
 from .agreement import Agreement
@@ -64,9 +66,13 @@ def fit_and_check(
     fixed: Collection[str],
 ) -> Calibration:
     """`study` and `plan` are of one day. The keys in `fixed` keep their values in `prior`."""
+    first, rest = split_days(study, records)
+    noise_s = dwell_noise_s(Observer(study.timetable, first.running), first)
+    if noise_s is not None:
+        prior = prior.model_copy(update={"dwell_noise_s": noise_s})
+        fixed = [*fixed, "dwell_noise_s"]
     trials = Trials(at_rates(study, prior), plan, job.workers.map)
     fit = RecordFit(trials, prior, fixed)
-    first, rest = split_days(study, records)
 
     def fitted_to(days: Records) -> tuple[IncidentSettings, RunningDays]:
         label = f"Fitting to {len(days.dates):,} days"
