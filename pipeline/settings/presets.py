@@ -19,7 +19,7 @@ class LineSize:
 
 @dataclass(frozen=True)
 class Preset:
-    """`python benchmarks/calibration.py` prints the keys again."""
+    """`python benchmarks/calibration.py` fits the same records."""
 
     source: str
     keys: dict[str, float]
