@@ -9,7 +9,7 @@ from ...pipeline.energy.sections import event_times
 from ...pipeline.io.records.running import RunningDays
 from ...pipeline.study import Study
 from ...simulators.calibration.features import LATE_S, Observer, daily_means, known, mean_by_day
-from ...simulators.calibration.spreading import SPREADING
+from ...simulators.calibration.spreading import SPREADING, Spreading
 
 # Of the delay at the last stop: each figure's label, and how far off a fit may leave it.
 FIGURES = {
@@ -60,6 +60,7 @@ class Agreement:
     def __init__(self, study: Study, real: RunningDays, simulated: RunningDays) -> None:
         self._study = study
         self._observer = Observer(study.timetable, real)
+        self._spreading = Spreading(study.timetable)
         self.real = real
         self.simulated = simulated
 
@@ -130,8 +131,8 @@ class Agreement:
 
     def spreading(self) -> dict[str, Beside]:
         """The figures on how delay passes from train to train that the records show."""
-        real = self._observer.spreading.figures(self.real)
-        simulated = self._observer.spreading.figures(self.simulated)
+        real = self._spreading.figures(self.real)
+        simulated = self._spreading.figures(self.simulated)
         return {
             name: Beside(
                 real=real[name].value,
