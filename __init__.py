@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .pipeline.model.solution import Solution
     from .pipeline.model.two_stage import FirstStage, TwoStage
     from .pipeline.study import Study
+    from .workflows.api.driving import Drive, drive
     from .workflows.api.evaluating import Evaluation, evaluate, events, simulate
     from .workflows.api.solving import solve, solve_two_stage
     from .workflows.api.studies import build, load, read_plan, with_timetable, write_plan
@@ -30,6 +31,7 @@ __all__ = [
     "Circulation",
     "Constraints",
     "DispatchRule",
+    "Drive",
     "Evaluation",
     "FirstStage",
     "Incident",
@@ -44,6 +46,7 @@ __all__ = [
     "Study",
     "TwoStage",
     "build",
+    "drive",
     "evaluate",
     "events",
     "load",
@@ -70,6 +73,7 @@ _HOMES = {
     ".pipeline.model.solution": ("Solution",),
     ".pipeline.study": ("Study",),
     ".pipeline.model.two_stage": ("FirstStage", "TwoStage"),
+    ".workflows.api.driving": ("Drive", "drive"),
     ".workflows.api.evaluating": ("Evaluation", "evaluate", "events", "simulate"),
     ".workflows.api.solving": ("solve", "solve_two_stage"),
     ".workflows.api.studies": ("build", "load", "read_plan", "with_timetable", "write_plan"),

@@ -10,7 +10,7 @@ from ..pipeline.study import Study
 from ..pipeline.study.costs import crowding_by_leg, empty_run_cost, leg_weights, operating_costs
 from .day import Day
 from .overnight import Overnight
-from .power import EnergyMeter
+from .power import EnergyMeter, Metered
 from .trains import Simulator
 
 
@@ -24,7 +24,7 @@ class Judge:
         self._roster = self.simulator.roster
         self._planned = operating_costs(self._study, plan)
         self._overnight = Overnight(self._study, plan)
-        self._meter = EnergyMeter(self._study) if energy else None
+        self._meter = EnergyMeter(self._study, plan) if energy else None
         self._weights = leg_weights(self._study)
         self._cost_per_km = {name: unit.cost_per_km for name, unit in study.fleet.types.items()}
 
@@ -78,13 +78,12 @@ class Judge:
         figures |= {f"cost_{term}": costs[term] for term in COST_TERMS} | {
             "cost": sum(costs.values())
         }
-        energy, overlap_by_section_s = (
-            self._meter.measure(day) if self._meter else ({}, np.zeros(0))
-        )
+        energy = self._meter.measure(day) if self._meter else Metered({}, np.zeros(0), {})
         return Verdict(
-            {name: float(value) for name, value in (figures | energy).items()},
+            {name: float(value) for name, value in (figures | energy.figures).items()},
             by_trip,
-            overlap_by_section_s,
+            energy.overlap_by_section_s,
+            energy.network,
         )
 
     def _costs(self, day: Day, figures: dict[str, float], crowding: float) -> dict[str, float]:

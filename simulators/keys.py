@@ -4,7 +4,7 @@ from ..pipeline.files import fingerprint
 from ..pipeline.model.scenario import ScenarioSetName
 from ..pipeline.results.measures import MEASURES
 from ..pipeline.study import Study
-from ..pipeline.study.keys import study_key
+from ..pipeline.study.keys import study_key, traction_keys
 
 # Raise it with any change that alters simulated days, so that stored ones are made again.
 SIMULATOR_REVISION = 4
@@ -37,8 +37,8 @@ def scenario_key(study: Study, name: ScenarioSetName) -> str:
         [(fleet.capacity(train).tolist(), fleet.length_m(train)) for train in fleet.compositions],
         (settings.operations.platform_m, settings.operations.platforms_m),
     )
-    own_code = study.extensions.keys_of("sampler")
-    return fingerprint(SIMULATOR_REVISION, name, drawn, railway, habits, given, *own_code)
+    optional = *study.extensions.keys_of("sampler"), *traction_keys(study)
+    return fingerprint(SIMULATOR_REVISION, name, drawn, railway, habits, given, *optional)
 
 
 def judging_key(study: Study, scenarios_key: str) -> str:

@@ -53,13 +53,15 @@ class CurrentRecords:
         if not record:
             return None
         results = evaluated_results(job, self.evaluation) if self.evaluation else {}
+        figures = {name: days.figures() for name, days in results.items()}
         finished = Finished(
             study=job.study,
             solution=recorded_solution(job, record),
             folder=job.out,
             intact=frozenset(name for name in record.outputs if job.workspace.intact(record, name)),
             comparison=self.evaluation.summary if self.evaluation else None,
-            day_costs={name: days.figures(["cost"])["cost"] for name, days in results.items()},
+            day_costs={name: by_measure["cost"] for name, by_measure in figures.items()},
+            day_figures=figures,
         )
         return Planned(planner_named(record.planner), finished)
 

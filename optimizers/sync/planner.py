@@ -11,11 +11,10 @@ from ...pipeline.planning.context import Context
 from ...pipeline.planning.planner import Finished, Planner
 from ...pipeline.results.words import Wording
 from ...pipeline.study import Study
-from ...pipeline.study.keys import railway_key
+from ...pipeline.study.keys import railway_key, traction_keys
 from ..solve.planner import SolvePlanner
 from . import rules
 from .result import SyncDetails, SyncOnTestDays, unseen_gain
-from .retimed import unsynchronised
 from .settings import SyncSettings
 from .start import check_start, own_start
 from .wording import sync_wording
@@ -44,6 +43,7 @@ class SyncPlanner(Planner[SyncDetails]):
     def inputs(self, context: Context) -> str:
         settings = context.study.settings
         tables = [settings.given(SyncSettings), settings.energy]
+        tables += traction_keys(context.study, with_supply=True)
         return fingerprint(tables, context.scenarios_key("train"))
 
     def search_key(self, context: Context) -> str:
@@ -67,10 +67,10 @@ class SyncPlanner(Planner[SyncDetails]):
             return {}
         from .stage import baselines
 
-        return baselines(context.study, unsynchronised(context.study, plan))
+        return baselines(context.study, plan)
 
     def on_test_days(self, finished: Finished[SyncDetails]) -> SyncOnTestDays:
-        return SyncOnTestDays(unseen_gain(finished.comparison))
+        return SyncOnTestDays(unseen_gain(finished))
 
     def wording(self, finished: Finished[SyncDetails]) -> Wording:
         return sync_wording(finished)

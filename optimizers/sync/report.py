@@ -6,14 +6,19 @@ import plotly.graph_objects as go
 from ...pipeline.charts.parts import COLOURS, Choice, Grid, Part, Section, new_figure
 from ...pipeline.energy.sections import ARRIVALS, DEPARTURES
 from ...pipeline.planning.planner import Finished
+from ...pipeline.results.intervals import Estimate
 from ...pipeline.results.words import amount, with_interval
 from .charts import close_up, power_chart
-from .result import SyncDetails, unseen_gain
+from .result import SyncDetails, UnseenGain, unseen_gain
 from .retimed import shifts_between, unsynchronised
 from .search.retiming import Railway
 from .wording import in_points, paper_table
 
 _SECTIONS_DRAWN = 24
+_BY_SECTIONS = (
+    "These curves and their table are the search's own simpler view. All other figures are those "
+    "of the DC network."
+)
 
 
 def sections(finished: Finished[SyncDetails], usual: list[Section]) -> list[Section]:
@@ -54,6 +59,7 @@ def sections(finished: Finished[SyncDetails], usual: list[Section]) -> list[Sect
     power = [
         "Substations supply what trains draw and braking trains do not give. Braking power that "
         "no train takes is wasted. power.csv has every section's curves.",
+        *[_BY_SECTIONS] * study.has_network,
         *[Choice("Section", overviews)] * bool(overviews),
         Grid(["Electrical section", *columns], rows, "On paper", folded=len(rows) > 10),
     ]
@@ -76,7 +82,7 @@ def _gain(finished: Finished[SyncDetails]) -> list[Part]:
     days = finished.study.timetable.days
     header, *figures = paper_table(details)
     parts: list[Part] = [Grid(header, figures)]
-    gain = unseen_gain(finished.comparison)
+    gain = unseen_gain(finished)
     if not gain:
         return parts
     before, after = details.energy.values()
@@ -99,7 +105,24 @@ def _gain(finished: Finished[SyncDetails]) -> list[Part]:
         "The net saving is the fall in what substations supply. It counts the traction energy of "
         "faster and slower runs, and auxiliaries. Both timetables met the same unseen days."
     )
-    return [text, Grid(["A day", "On paper", "On unseen days"], rows), *parts]
+    whole = Grid(["A day", "On paper", "On unseen days"], rows)
+    return [text, whole, _each_measure(gain), *parts]
+
+
+def _each_measure(gain: UnseenGain) -> Grid:
+    def row(text: str, kwh: Estimate, punctuality: Estimate) -> list[str]:
+        return [text, with_interval(kwh), in_points(punctuality)]
+
+    rows = [
+        row("Sharing out running time", gain["running_time_kwh"], gain["running_time_punctuality"]),
+        row("Synchronising", gain["synchronising_kwh"], gain["synchronising_punctuality"]),
+    ]
+    if gain["equipment_kwh"]["mean"]:
+        rows.append(
+            ["Storage and reversible substations", with_interval(gain["equipment_kwh"]), "0"]
+        )
+    header = ["Measure", "Saved, kWh a day", "Change in punctuality, points"]
+    return Grid(header, rows, "What each measure brings on unseen days")
 
 
 def _changes(railway: Railway, shifts: np.ndarray, details: SyncDetails) -> list[Part]:

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import TypedDict
 
-from ...pipeline.results.evaluation import Comparison, scaled
-from ...pipeline.results.intervals import Estimate
+from ...pipeline.planning.planner import Finished
+from ...pipeline.results.intervals import Estimate, mean_estimate
 
 BEFORE = "before"  # the name under which the starting plan is evaluated
-SLOWER_RUNS = "slower runs"  # and the baseline that needs no search
+SLOWER_RUNS = "slower runs"  # and the baseline that takes no notice of braking
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,10 @@ class UnseenGain(TypedDict):
     overlap_gain_s: Estimate
     punctuality_change: Estimate
     synchronising_kwh: Estimate  # the saving against slower runs alone
+    synchronising_punctuality: Estimate
+    running_time_kwh: Estimate  # what slower runs alone save
+    running_time_punctuality: Estimate
+    equipment_kwh: Estimate  # what storage and reversible substations save at the earlier times
 
 
 @dataclass(frozen=True)
@@ -46,16 +50,26 @@ class SyncOnTestDays:
     unseen: UnseenGain | None = None
 
 
-def unseen_gain(comparison: Comparison | None) -> UnseenGain | None:
+def unseen_gain(finished: Finished[SyncDetails]) -> UnseenGain | None:
     """The gain, day by day. None unless the plan and its start were both evaluated."""
+    comparison = finished.comparison
     if not comparison or list(comparison["plans"])[:2] != ["plan", BEFORE]:
         return None
-    before_less_after = comparison["differences"][BEFORE]
-    baseline_less_after = comparison["differences"].get(SLOWER_RUNS, before_less_after)
+    days = finished.day_figures
+    slower = SLOWER_RUNS if SLOWER_RUNS in days else BEFORE
+    network = comparison["plans"][BEFORE].get("network")
+
+    def excess(measure: str, of: str, over: str) -> Estimate:
+        return mean_estimate(days[of][measure] - days[over][measure])
+
     return UnseenGain(
-        saved_kwh=scaled(before_less_after["supplied_kwh"], 1),
-        reused_gain_kwh=scaled(before_less_after["reused_kwh"], -1),
-        overlap_gain_s=scaled(before_less_after["overlap_s"], -1),
-        punctuality_change=scaled(before_less_after["punctuality"], -1),
-        synchronising_kwh=scaled(baseline_less_after["supplied_kwh"], 1),
+        saved_kwh=excess("supplied_kwh", BEFORE, "plan"),
+        reused_gain_kwh=excess("reused_kwh", "plan", BEFORE),
+        overlap_gain_s=excess("overlap_s", "plan", BEFORE),
+        punctuality_change=excess("punctuality", "plan", BEFORE),
+        synchronising_kwh=excess("supplied_kwh", slower, "plan"),
+        synchronising_punctuality=excess("punctuality", "plan", slower),
+        running_time_kwh=excess("supplied_kwh", BEFORE, slower),
+        running_time_punctuality=excess("punctuality", slower, BEFORE),
+        equipment_kwh=network["equipment_kwh"] if network else Estimate(mean=0, low=0, high=0),
     )

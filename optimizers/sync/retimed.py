@@ -12,6 +12,7 @@ from ...pipeline.study import Study
 from ...pipeline.study.planner_rules import rules_of
 
 FIXED = -1
+SHARED_OUT = "shared_out_s"  # among a plan's details: the shifts before it was synchronised
 Anchors = dict[tuple[ActivityKind, str], tuple[int, int]]
 
 
@@ -85,6 +86,7 @@ def unsynchronised(study: Study, plan: Plan) -> Plan:
     if not is_retimed(plan):
         return plan
     details = dict(plan.details)
+    details.pop(SHARED_OUT, None)
     recorded = details.pop("times_before", None)
     before = (started_from_own_times(study, plan) and recorded) or _times_by_trip(study.timetable)
     times_s = np.concatenate([before[trip.id] for trip in plan.timetable.trips])

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from ...pipeline.settings.base import Amount, Count, PlannerTable, Seconds, TimeWindow
 
-Objective = Literal["overlap", "energy", "robust"]
+Objective = Literal["overlap", "energy", "robust", "coasting"]
 LARGEST_SHIFT_S = 600
 
 

@@ -18,9 +18,11 @@ from ..solve.planner import SolvePlanner
 from .delays import training_days
 from .files import write_outputs
 from .result import BEFORE, SLOWER_RUNS, SyncDetails
-from .retimed import synchronised
+from .retimed import SHARED_OUT, synchronised, unsynchronised
+from .search.driven import shared_out, then_synchronised
+from .search.energy_goal import Days
 from .search.limits import movable_trips
-from .search.retiming import Railway, for_delays, synchronise
+from .search.retiming import Railway, Retiming, for_delays, synchronise
 from .search.slower_runs import slower_runs
 from .settings import SyncSettings
 from .start import own_start
@@ -38,29 +40,78 @@ def synchronise_plan(context: Context) -> Solution[SyncDetails]:
         start, spent_s = _cheapest_plan(context)
     railway = Railway(study, start)
     deadline = Deadline(solver.time_limit_s and solver.time_limit_s - spent_s)
-    days = 0
-    robust = railway.rules.goal == "robust"
-    with _progress(context, "Synchronising") as advance:
-        retiming = synchronise(railway, deadline.share(_SHARE_ON_PAPER if robust else 1), advance)
-    if robust and len(movable_trips(railway.limits)):
-        left_s = deadline.remaining_s  # simulating is no part of the solver's time
-        delays = training_days(context, start, retiming.shifts)
-        with _progress(context, "Synchronising for delays") as advance:
-            retiming = for_delays(railway, retiming.shifts, delays, Deadline(left_s), advance)
-        days = len(delays.weights)
+    if study.has_network:
+        railway.figures(railway.unshifted)  # refuses a network that is too weak, before the search
+    if study.traction and railway.rules.goal != "overlap" and len(movable_trips(railway.limits)):
+        retiming, slower, days = _with_coasting(context, railway, deadline)
+        shared_out_s = {SHARED_OUT: slower.tolist()}
+    else:
+        retiming, days = _without_coasting(context, railway, deadline)
+        slower = slower_runs(railway) if study.settings.given(SyncSettings) else railway.unshifted
+        shared_out_s = {}
     plan = synchronised(study, start, retiming.shifts)
+    plan = replace(plan, details={**plan.details, **shared_out_s})
     require_valid(study, plan, "The planner's result")
     placeholders = write_outputs(context.staging, study, railway, retiming.shifts, plan)
-    details = _on_paper(railway, retiming.shifts, days, placeholders)
+    details = _on_paper(railway, retiming.shifts, slower, days, placeholders)
     costs = operating_costs(study, plan)
     solution = Solution(plan, retiming.objective, retiming.bound, costs, "feasible", details)
     proven = solution.gap is not None and solution.gap <= solver.gap + 1e-9
     return replace(solution, status="optimal") if proven else solution
 
 
-def baselines(study: Study, start: Plan) -> dict[str, Plan]:
-    """The starting plan, and the same with slower runs if those save anything."""
-    shifts = slower_runs(Railway(study, start))
+def _without_coasting(
+    context: Context, railway: Railway, deadline: Deadline
+) -> tuple[Retiming, int]:
+    """The best shifts, and how many training days they were made for."""
+    if railway.rules.goal == "coasting":
+        return _as_they_are(railway, slower_runs(railway)), 0
+    robust = railway.rules.goal == "robust"
+    with _progress(context, "Synchronising") as advance:
+        retiming = synchronise(railway, deadline.share(_SHARE_ON_PAPER if robust else 1), advance)
+    if not robust or not len(movable_trips(railway.limits)):
+        return retiming, 0
+    left_s = deadline.remaining_s  # simulating is no part of the solver's time
+    delays = training_days(context, railway.plan, retiming.shifts)
+    with _progress(context, "Synchronising for delays") as advance:
+        retiming = for_delays(railway, retiming.shifts, delays, Deadline(left_s), advance)
+    return retiming, len(delays.weights)
+
+
+def _with_coasting(
+    context: Context, railway: Railway, deadline: Deadline
+) -> tuple[Retiming, np.ndarray, int]:
+    """The best shifts, those that only share out running time, and the number of training days."""
+    on_paper = railway.rules.goal == "energy"
+    left_s = deadline.remaining_s  # simulating is no part of the solver's time
+
+    def days_of(shifts: np.ndarray) -> Days:
+        if on_paper:
+            return Days.on_paper(len(shifts))
+        return training_days(context, railway.plan, shifts)
+
+    days = days_of(railway.unshifted)
+    count = 0 if on_paper else len(days.weights)
+    shared = shared_out(railway, days, Deadline(left_s * _SHARE_ON_PAPER))
+    if railway.rules.goal == "coasting":
+        return _as_they_are(railway, shared), shared, count
+    days = days_of(shared)
+    with _progress(context, "Synchronising") as advance:
+        searching = Deadline(left_s * (1 - _SHARE_ON_PAPER))
+        return then_synchronised(railway, shared, days, searching, advance), shared, count
+
+
+def _as_they_are(railway: Railway, shifts: np.ndarray) -> Retiming:
+    penalty = railway.rules.change_penalty * float(np.abs(shifts).sum())
+    return Retiming(shifts, railway.figures(shifts)["supplied_kwh"] + penalty)
+
+
+def baselines(study: Study, plan: Plan) -> dict[str, Plan]:
+    """The plan's start, and the same with slower runs if those save anything."""
+    start = unsynchronised(study, plan)
+    shifts = np.array(plan.details.get(SHARED_OUT, ()))
+    if shifts.shape != (2 * len(start.timetable.legs),) or shifts.dtype.kind != "i":
+        shifts = slower_runs(Railway(study, start))
     if not shifts.any():
         return {BEFORE: start}
     slower = synchronised(study, start, shifts)
@@ -69,15 +120,19 @@ def baselines(study: Study, start: Plan) -> dict[str, Plan]:
 
 
 def _on_paper(
-    railway: Railway, shifts: np.ndarray, training_days: int, placeholders: list[str]
+    railway: Railway,
+    shifts: np.ndarray,
+    slower_shifts: np.ndarray,
+    training_days: int,
+    placeholders: list[str],
 ) -> SyncDetails:
     sides = {"before": railway.unshifted, "after": shifts}
     overlaps_s = {side: railway.pairs(each).overlap_s() for side, each in sides.items()}
-    energy = {side: railway.balance(each).figures() for side, each in sides.items()}
+    energy = {side: railway.figures(each) for side, each in sides.items()}
     rules = railway.study.settings.given(SyncSettings)
-    slower = railway.balance(slower_runs(railway)).figures() if rules else energy["before"]
+    slower = railway.figures(slower_shifts) if slower_shifts.any() else energy["before"]
     return SyncDetails(
-        goal=rules and rules.goal,
+        goal=rules and railway.rules.goal,
         method=rules and rules.method,
         training_days=training_days,
         overlap_s={side: int(each.sum()) for side, each in overlaps_s.items()},
@@ -87,7 +142,7 @@ def _on_paper(
         saved_kwh=energy["before"]["supplied_kwh"] - energy["after"]["supplied_kwh"],
         changed_trips=len(np.unique(railway.grid.supply.trip[shifts != 0])),
         largest_shift_s=int(np.abs(shifts).max()),
-        sections_assumed=not railway.study.settings.energy.sections,
+        sections_assumed=not (railway.study.settings.energy.sections or railway.study.has_network),
         gtfs_notes=placeholders,
         slower_runs_kwh=energy["before"]["supplied_kwh"] - slower["supplied_kwh"],
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...pipeline.energy.measures import ENERGY_MEASURES
 from ...pipeline.energy.sections import DEPARTURES
+from ...pipeline.energy.traction_inputs import SIMPLE_MODEL
 from ...pipeline.model.plan import Plan
 from ...pipeline.model.solution import Solution
 from ...pipeline.planning.planner import Finished
@@ -14,8 +15,10 @@ from ...pipeline.results.intervals import Estimate
 from ...pipeline.results.words import Wording, amount, energy_worth, with_interval
 from ...pipeline.study import Study
 from ...pipeline.study.dwell import dwell_allowance_s, least_dwell_s
-from .result import SLOWER_RUNS, SyncDetails, unseen_gain
+from .result import SLOWER_RUNS, SyncDetails, UnseenGain, unseen_gain
 from .retimed import shifts_between, unsynchronised
+
+_NEXT_TO_NOTHING = 0.05  # of what slower runs save
 
 
 def sync_wording(finished: Finished[SyncDetails]) -> Wording:
@@ -28,7 +31,7 @@ def sync_wording(finished: Finished[SyncDetails]) -> Wording:
     if details.method not in (None, "search"):
         wording = replace(wording, in_the_model=[_bound_sentence(solution)])
     if finished.comparison:
-        return _with_unseen_days(study, wording, details, finished.comparison)
+        return _with_unseen_days(finished, wording, finished.comparison)
     return wording
 
 
@@ -54,33 +57,67 @@ def paper_table(details: SyncDetails) -> list[list[str]]:
 
 
 def _with_unseen_days(
-    study: Study, wording: Wording, details: SyncDetails, comparison: Comparison
+    finished: Finished[SyncDetails], wording: Wording, comparison: Comparison
 ) -> Wording:
+    study = finished.study
+    details = finished.solution.details
     days = f"On {comparison['days']:,} unseen days"
-    gain = unseen_gain(comparison)
+    gain = unseen_gain(finished)
     if gain is None:
         measures = next(iter(comparison["plans"].values()))["measures"]
         overlap_s, reused = (with_interval(measures[m]) for m in ("overlap_s", "reused_kwh"))
         sentence = f"{days} with delays, {overlap_s} s overlap and {reused} kWh are reused a day."
         return replace(wording, headline=[*wording.headline, sentence])
     if details.changed_trips:
-        sign = "+" if gain["punctuality_change"]["mean"] > 0 else ""
         sentence = (
             f"{days} with delays, the new timetable saves a net {with_interval(gain['saved_kwh'])} "
-            f"kWh a day. Punctuality changes by {sign}{in_points(gain['punctuality_change'])} "
-            "points."
+            f"kWh a day. Punctuality changes by {_signed_points(gain['punctuality_change'])}."
         )
         worth = energy_worth(study.settings, gain["saved_kwh"]["mean"])
-        if SLOWER_RUNS in comparison["plans"]:
-            slower_kwh = gain["saved_kwh"]["mean"] - gain["synchronising_kwh"]["mean"]
-            sentence += (
-                f" Slower runs alone, with no search, save {amount(slower_kwh)} kWh, so "
-                f"synchronising adds {with_interval(gain['synchronising_kwh'])}."
-            )
-        wording = replace(wording, headline=[sentence, worth, *wording.headline])
+        is_synchronised = details.goal != "coasting"
+        if is_synchronised and SLOWER_RUNS in comparison["plans"]:
+            sentence += f" {_two_gains(study, gain)}"
+        advice = _not_worth_it(gain) if is_synchronised else []
+        wording = replace(wording, headline=[sentence, *advice, worth, *wording.headline])
+    if gain["equipment_kwh"]["mean"]:
+        equipment = (
+            "Apart from any change of times, storage and reversible substations save "
+            f"{with_interval(gain['equipment_kwh'])} kWh a day, at no cost in punctuality."
+        )
+        wording = replace(wording, findings=[equipment, *wording.findings])
     tile = "kWh a day saved under delays", amount(gain["saved_kwh"]["mean"])
     # A day's cost has no term for energy, so it says nothing of what was gained.
     return replace(wording, tiles=[*wording.tiles, tile], tells_cost=False)
+
+
+def _signed_points(change: Estimate) -> str:
+    return f"{'+' if change['mean'] > 0 else ''}{in_points(change)} points"
+
+
+def _two_gains(study: Study, gain: UnseenGain) -> str:
+    slower = "Slower runs alone, with no search, save"
+    if study.traction:
+        slower = "Sharing out running time, so that trains can coast, saves"
+    return (
+        f"{slower} {with_interval(gain['running_time_kwh'])} kWh, so synchronising adds "
+        f"{with_interval(gain['synchronising_kwh'])}. The first changes punctuality by "
+        f"{_signed_points(gain['running_time_punctuality'])}, and the second by "
+        f"{_signed_points(gain['synchronising_punctuality'])}."
+    )
+
+
+def _not_worth_it(gain: UnseenGain) -> list[str]:
+    """Where synchronising saves nothing clearly, or next to nothing beside slower runs."""
+    synchronising = gain["synchronising_kwh"]
+    least_kwh = synchronising["mean"] if synchronising["low"] is None else synchronising["low"]
+    slower_kwh = gain["running_time_kwh"]["mean"]
+    if least_kwh > 0 and synchronising["mean"] > _NEXT_TO_NOTHING * slower_kwh:
+        return []
+    gains = "next to nothing" if least_kwh > 0 else "no clear saving"
+    sentence = f"Synchronising is not worth it here: at this noise it brings {gains}."
+    if slower_kwh > 0:
+        sentence += ' To share out running time alone, set sync.objective = "coasting".'
+    return [sentence]
 
 
 def _as_it_stands(details: SyncDetails) -> Wording:
@@ -160,7 +197,9 @@ def _caveats(study: Study) -> list[str]:
     settings = study.settings
     legs = study.timetable.legs
     texts = []
-    if not settings.energy.sections:
+    if not study.traction:
+        texts.append(SIMPLE_MODEL)
+    if not settings.energy.sections and not study.has_network:
         size = settings.energy.stations_per_section
         texts.append(f"These figures rest on assumed electrical sections of up to {size} stations.")
     dwells_s = legs.dwell_s[~legs.starts_trip]

@@ -9,3 +9,9 @@ ENERGY_MEASURES = {
     "supplied_kwh": "Supplied by substations, kWh",
     "peak_kw": "Peak power supplied, kW",
 }
+
+# With a DC network a day also has these. The first three are by substation.
+NETWORK_READINGS = (
+    *("bought_kwh", "returned_kwh", "peak_quarter_kw"),
+    *("lost_kwh", "equipment_kwh", "withheld_kwh", "lowest_v", "lowest_at"),
+)

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..driving.traction import NO_LINE, Traction
 from ..errors import InputError
 from ..model.timetable import Timetable
 from ..settings.energy import EnergySettings
@@ -20,6 +21,19 @@ def by_event(at_departure: np.ndarray, at_arrival: np.ndarray) -> np.ndarray:
 
 def event_times(timetable: Timetable) -> np.ndarray:
     return by_event(timetable.legs.departure_s, timetable.legs.arrival_s)
+
+
+def electrical_sections(
+    timetable: Timetable, energy: EnergySettings, traction: Traction | None
+) -> tuple[tuple[str, ...], ...]:
+    """The study's own, or those that follow from its DC network, or else assumed ones."""
+    if energy.sections:
+        return energy.sections
+    if traction and traction.substations:
+        from .network.transfers import network_sections
+
+        return network_sections(traction, energy.network)
+    return assumed_sections(timetable, energy)
 
 
 def assumed_sections(timetable: Timetable, energy: EnergySettings) -> tuple[tuple[str, ...], ...]:
@@ -66,6 +80,8 @@ class Supply:
                 1 - self._energy.loss_per_station
             ) ** apart
             self._section_of[in_section] = number
+        if study.has_network:
+            self._set_from_network(study)
         self._set_transfers()
         self.section = self._section_of[self.station]
         self.connected = self.section < len(members)
@@ -88,6 +104,17 @@ class Supply:
         index = self._timetable.station_index
         there = self.station == index[station]
         return there if towards is None else there & (self._towards == index[towards])
+
+    def _set_from_network(self, study: Study) -> None:
+        from .network.transfers import transfer_weights
+
+        assert study.traction
+        index = self._timetable.station_index
+        by_line = transfer_weights(study.traction, self._energy.network)
+        self._weights[:] = 0
+        for line, weights in zip(study.traction.lines, by_line, strict=True):
+            stations = [index[station] for station in line.stations_m]
+            self._weights[np.ix_(stations, stations)] = weights
 
     def _set_transfers(self) -> None:
         for transfer in self._energy.transfers:
@@ -114,6 +141,8 @@ def check_supply(study: Study) -> None:
     """Refuse platforms at which no train calls, and transfers from one section to another."""
     energy = study.settings.energy
     name = study.timetable.name
+    if study.has_network:
+        _require_fed(study)
     named = [("platforms", p.station, p.towards) for p in energy.platforms if p.towards]
     for transfer in energy.transfers:
         if not any(set(transfer.between) <= set(section) for section in study.sections):
@@ -134,4 +163,16 @@ def check_supply(study: Study) -> None:
                 f"{study.provenance.path}: "
                 f"energy.{key} has {name(station)} towards {name(towards)}, and no "
                 "trip makes that run. Give the next stop as towards."
+            )
+
+
+def _require_fed(study: Study) -> None:
+    assert study.traction
+    patterns = dict.fromkeys(trip.stations for trip in study.timetable.trips)
+    for run in dict.fromkeys(run for pattern in patterns for run in pairwise(pattern)):
+        if study.traction.place(*run, 0).line == NO_LINE:
+            ends = " to ".join(map(study.timetable.name, run))
+            raise InputError(
+                f"{study.provenance.path}: the run from {ends} is on none of energy.lines, so "
+                "the DC network does not feed it. Extend a line, or add one with both stations."
             )

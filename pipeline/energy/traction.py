@@ -26,6 +26,20 @@ class Trains(NamedTuple):
     traction_efficiency: float
     regeneration_efficiency: float
 
+    def only(self, running: np.ndarray) -> "Trains":
+        """Without the legs that do not run."""
+        return self._replace(inertia_t=self.inertia_t * running)
+
+
+class Phases(NamedTuple):
+    """Each leg's energy without auxiliaries, and how long it takes to draw and to return it."""
+
+    up_kj: np.ndarray
+    holding_kj: np.ndarray
+    down_kj: np.ndarray
+    accelerating_s: np.ndarray
+    braking_s: np.ndarray
+
 
 def loaded_trains(energy: EnergySettings, tare_t: np.ndarray, passengers: np.ndarray) -> Trains:
     mass_t = tare_t + (tare_t > 0) * passengers * energy.passenger_kg / 1000

@@ -6,8 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from ..energy.sections import assumed_sections, check_supply
-from ..energy.traction_inputs import traction_assumptions
+from ..energy.sections import check_supply, electrical_sections
+from ..energy.traction_inputs import traction_assumptions, traction_warnings
 from ..errors import InputError, bad_input, some
 from ..files import hash_path
 from ..infrastructure.drawing import inferences
@@ -34,6 +34,7 @@ from .rules.names import check_rules, with_trip_ids
 from .rules.through import with_through_trains
 from .study_file import StudyFile
 from .timetables.trip_tables import read_trip_tables
+from .traction.reader import read_traction, traction_files
 from .units import build_fleet
 
 _FILE_KEYS = {
@@ -79,6 +80,8 @@ def read_study(
     settings = settings.model_copy(update={"incidents": rates})
     fleet = build_fleet(str(path), settings, notes)
     demand, variability = _read_demand(files, settings, timetable, notes)
+    traction = read_traction(file, settings, timetable, fleet, notes)
+    files |= traction_files(file, settings)
     input_hashes = {key: hash_path(each) for key, each in {"study": file.path, **files}.items()}
     track = Track(timetable, listed_runs)
     study = Study(
@@ -90,7 +93,8 @@ def read_study(
         fleet=fleet,
         demand=demand,
         variability=variability,
-        sections=settings.energy.sections or assumed_sections(timetable, settings.energy),
+        sections=electrical_sections(timetable, settings.energy, traction),
+        traction=traction,
         provenance=Provenance(file.path.resolve(), tuple(overrides), input_hashes, planners),
     )
     check_rules(study)
@@ -267,7 +271,9 @@ def _note_assumptions(study: Study, notes: Notes) -> None:
         notes.add("dropped", "demand.station_share, which is for station counts only.")
     if demand.day_factors and not timetable.date:
         notes.add("dropped", "demand.day_factors, because there is no timetable.date.")
-    if not settings.energy.sections:
+    for text in traction_warnings(study):
+        notes.add("warning", text)
+    if not settings.energy.sections and not study.has_network:
         size = settings.energy.stations_per_section
         notes.add("assumed", f"Electrical sections are runs of up to {size} stations.")
     for text in traction_assumptions(study):

@@ -33,6 +33,8 @@ class Finished(Generic[Details]):
     intact: frozenset[str]  # those of the planner's `outputs` that are as it wrote them
     comparison: Comparison | None = None  # on the test days, with this plan first
     day_costs: Mapping[str, np.ndarray] = field(default_factory=dict)  # by plan of `comparison`
+    # By plan and measure, a figure for each day.
+    day_figures: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)
 
 
 class Planner(ABC, Generic[Details]):

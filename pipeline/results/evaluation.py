@@ -8,6 +8,7 @@ import numpy as np
 
 from .causes import DelayCauses
 from .intervals import Estimate, mean_estimate, reach, verdict
+from .network import NetworkOnDays
 
 
 class Difference(Estimate):
@@ -55,6 +56,7 @@ class TestedPlan(TypedDict):
     mean_day: MeanDay
     stress: dict[str, dict[str, float]]  # by stress day and measure
     delay_causes: NotRequired[DelayCauses]  # for the first plan, and for the cheapest
+    network: NotRequired[NetworkOnDays]  # where the study has a DC network
 
 
 class Comparison(TypedDict):

@@ -1,6 +1,6 @@
 """The figures by which a simulated day is judged."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -59,3 +59,4 @@ class Verdict:
     figures: dict[str, float]
     by_trip: dict[str, np.ndarray]
     overlap_by_section_s: np.ndarray
+    network: dict[str, np.ndarray] = field(default_factory=dict)  # by `NETWORK_READINGS`

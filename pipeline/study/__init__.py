@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from ..clock import WEEKDAYS
+from ..driving.traction import Traction
 from ..errors import InputError
 from ..infrastructure.layout import Infrastructure
 from ..model.demand import Demand, Variability
@@ -91,6 +92,7 @@ class Study:
     published: Timetable | None = None  # today's, where `timetable` is a plan's own
     extensions: Extensions = field(default_factory=Extensions)
     provenance: Provenance = field(default_factory=Provenance)
+    traction: Traction | None = None  # None where the study gives neither lines nor curves
 
     def __repr__(self) -> str:
         trips = counted(len(self.timetable.trips), "trip")
@@ -152,6 +154,11 @@ class Study:
         demand = self.demand and self.demand.scaled(day_factor(self.settings, timetable))
         track = Track(self.published or timetable, self.track.listed_runs)
         return replace(self, timetable=timetable, demand=demand, track=track)
+
+    @property
+    def has_network(self) -> bool:
+        """Whether a DC network takes the place of the electrical sections."""
+        return bool(self.traction and self.traction.substations)
 
     @cached_property
     def rules(self) -> OperatingRules:

@@ -63,4 +63,9 @@ def least_dwell_s(study: Study, allowance_s: np.ndarray) -> np.ndarray:
 def run_slack_s(study: Study) -> np.ndarray:
     """[leg]: the part of each timetabled running time that a late train can save."""
     legs = study.timetable.legs
-    return (study.settings.simulation.run_slack * (legs.arrival_s - legs.departure_s)).astype(int)
+    run_s = legs.arrival_s - legs.departure_s
+    if study.traction:
+        from .driving import fastest_run_s
+
+        return np.maximum(run_s - fastest_run_s(study), 0)
+    return (study.settings.simulation.run_slack * run_s).astype(int)

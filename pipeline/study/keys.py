@@ -36,7 +36,16 @@ def study_key(study: Study, *tables: str | type[PlannerTable]) -> str:
         study.fleet,
         contents,
         user_code,
+        *traction_keys(study, with_supply="energy" in tables),
     )
+
+
+def traction_keys(study: Study, with_supply: bool = False) -> list[object]:
+    """What the files of `[energy]` add to a fingerprint. It is nothing for a study with none."""
+    traction = study.traction
+    if not traction:
+        return []
+    return [traction.driving_key, [line.substations for line in traction.lines if with_supply]]
 
 
 def railway_key(study: Study, *tables: str | type[PlannerTable]) -> str:

@@ -96,7 +96,7 @@ def test_the_meter_follows_the_day_as_it_ran(tmp_path):
     day = Simulator(railway.study, railway.plan).run(mean_scenario(railway.study))
 
     def measured(**changes):
-        return EnergyMeter(railway.study).measure(replace(day, **changes))[0]
+        return EnergyMeter(railway.study, railway.plan).measure(replace(day, **changes))[0]
 
     calm = measured()
     assert calm == {"overlap_s": 20, **railway.balance(railway.unshifted).figures()}

@@ -29,6 +29,7 @@ from ..stages.scenarios import scenario_stage
 from .answer import cash_of
 from .assumptions import on_time_meaning
 from .cause_sections import cause_section
+from .traction_sections import driving_section, network_section
 
 _SERVICE = [
     name for name in MEASURES if not name.startswith("cost") and name not in ENERGY_MEASURES
@@ -48,6 +49,8 @@ def evaluation_sections(job: Job, tested: TestedPlans, day: int | None) -> list[
         Section("Trouble", _trouble(first)),
         *_single_days(job, tested, day),
         Section("Energy", [*_energy(job.study, first, plans), *_overlap(tested.comparison)]),
+        network_section(first),
+        driving_section(job.study, tested.contenders[tested.first_name].plan),
         Section("Passengers", _ledger(job.study, first["mean_day"])),
     ]
 

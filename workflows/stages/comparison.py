@@ -21,6 +21,7 @@ from ...pipeline.results.intervals import (
     tail_estimate,
 )
 from ...pipeline.study import Study
+from .network import network_on_days
 
 _TROUBLE_SHOWN = 10
 
@@ -52,7 +53,7 @@ def _tested(
     worst_trips, worst_turns = _trouble(study, plan, results.trip_means())
     mean_day, stress = _named_days(study, plan)
     overlap_s = results.overlap_by_section_s().astype(float)
-    return TestedPlan(
+    tested = TestedPlan(
         units=units,
         measures={
             measure: measure_estimate(measure, values) for measure, values in figures.items()
@@ -66,6 +67,9 @@ def _tested(
         mean_day=mean_day,
         stress=stress,
     )
+    if study.has_network:
+        tested["network"] = network_on_days(study, results.network_readings())
+    return tested
 
 
 def _trouble(

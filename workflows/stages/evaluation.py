@@ -26,6 +26,7 @@ from .candidates import baseline_notes, slug
 from .causes import traced_causes
 from .comparison import compare_plans
 from .context import PlanEvaluator, current_plan_record
+from .network import overload_notes
 from .outputs import set_report_aside
 from .scenarios import scenario_set, scenario_stage
 
@@ -105,6 +106,7 @@ def evaluation_stage(job: Job, plans: Mapping[str, Plan], notes: Iterable[Note] 
         comparison["notes"] = [
             *(note.text for note in notes),
             *baseline_notes(job, plans),
+            *overload_notes(comparison["plans"], comparison["days"]),
             *caveats(job.study),
         ]
 

@@ -11,7 +11,7 @@ from ...pipeline.errors import some
 from ...pipeline.plurals import counted
 from ...pipeline.results.evaluation import Difference, paired_difference
 from ...pipeline.results.intervals import FEWEST_DAYS
-from ...pipeline.results.words import amount, fleet_in_words, money, too_few_days
+from ...pipeline.results.words import amount, fleet_in_words, money, too_few_days, with_interval
 from .points import SolvedPoint, typed_values
 from .results import SweepResults
 
@@ -164,7 +164,22 @@ def _further_figures(
             )
     if results.is_tested:
         figures.append(_simulated("The share of trips on time", "punctuality", "{:.1%}".format, ""))
-    return [f"{figure.label} {figure.course(points, in_order)}." for figure in figures]
+    sentences = [f"{figure.label} {figure.course(points, in_order)}." for figure in figures]
+    return [*sentences, *_energy(results, points, in_order)]
+
+
+def _energy(results: SweepResults, points: Sequence[SolvedPoint], in_order: bool) -> list[str]:
+    """A day's cost has no term for energy, so a sweep of its keys needs this."""
+    if not results.is_tested or not any(k.startswith(("energy.", "sync.")) for k in results.keys):
+        return []
+    energy = _simulated("The energy supplied", "supplied_kwh", amount, " kWh a day")
+    sentences = [f"{energy.label} {energy.course(points, in_order)}."]
+    least, *others = sorted(points, key=energy.value)
+    if others and energy.is_above(others[-1], least):
+        margin = with_interval(_difference(others[0], least, "supplied_kwh"))
+        below = f'{margin} kWh below the next, "{others[0].name}"'
+        sentences.append(f"It is least at {least.keys_and_values}, {below}.")
+    return sentences
 
 
 def _dearest_mistake(results: SweepResults) -> list[str]:

@@ -12,12 +12,12 @@ import numpy as np
 from numba import njit, uint64
 
 from ....pipeline.clock import HOUR_S
-from ....pipeline.energy.balance import PowerGrid
+from ....pipeline.energy.balance import AnyTrains, PowerGrid
 from ....pipeline.energy.sections import ARRIVALS, DEPARTURES, by_event
-from ....pipeline.energy.traction import Trains, phase_energies_kj
 from ....pipeline.errors import InputError
 from .limits import Limits
 from .one_trip import Board, retime_trip
+from .run_costs import run_changes_s
 
 _LARGEST_GRID_BYTES = 4 * 2**30
 # With many days, each is read at every few seconds of a ramp, and the next day at other seconds.
@@ -35,6 +35,13 @@ class Days:
         return cls(np.zeros((1, events), np.int32), np.ones((1, events), bool), np.ones(1))
 
 
+class FixedRamps(NamedTuple):
+    """Ramps that only move with their events. `run_cost` prices all that a running time changes."""
+
+    run_s: np.ndarray  # [leg]: the running time whose ramps are drawn
+    run_cost: np.ndarray  # [leg, as `run_changes_s`]
+
+
 class _Ramps(NamedTuple):
     net_kw: np.ndarray  # [day, cell]; a section's seconds follow those of the one before
     cells: np.ndarray  # [day, event]: the second of the unshifted event; -1 if off the grid
@@ -48,7 +55,13 @@ class EnergyGoal:
     """Its value is in kWh: less the energy supplied, as the full traction model gives it."""
 
     def __init__(
-        self, grid: PowerGrid, times_s: np.ndarray, trains: Trains, limits: Limits, days: Days
+        self,
+        grid: PowerGrid,
+        times_s: np.ndarray,
+        trains: AnyTrains,
+        limits: Limits,
+        days: Days,
+        fixed: FixedRamps | None = None,
     ) -> None:
         self._grid = grid
         self._times_s = times_s
@@ -56,7 +69,13 @@ class EnergyGoal:
         self._limits = limits
         self._days = days
         self._run_s = times_s[ARRIVALS] - times_s[DEPARTURES]
-        self._tabulate_runs()
+        changes_s = run_changes_s(limits)
+        if fixed:
+            self._run_s = fixed.run_s
+            self._tabulate_runs([fixed.run_s] * len(changes_s))
+            self._run_cost = fixed.run_cost
+        else:
+            self._tabulate_runs([self._run_s + change_s for change_s in changes_s])
         offered_kwh = (self._slope_kw * self._seconds**2 / 2 / HOUR_S)[ARRIVALS, 0]
         typical_kwh = max(float(np.median(offered_kwh)), 1e-3)
         self.heat = 0.06 * typical_kwh, 0.006 * typical_kwh
@@ -68,7 +87,7 @@ class EnergyGoal:
             days.delays_s, days.running, days.weights, strict=True
         ):
             times_s = self._times_s + shifts + delays_s
-            trains = self._trains._replace(inertia_t=self._trains.inertia_t * running[DEPARTURES])
+            trains = self._trains.only(running[DEPARTURES])
             supplied_kwh += weight * self._grid.balance(times_s, trains).supplied_kwh.sum()
         return -float(supplied_kwh)
 
@@ -105,22 +124,18 @@ class EnergyGoal:
     def sweep(self, board: Board, trips: np.ndarray, heat: float, dice: np.ndarray) -> int:
         return _sweep(self._limits, board, self._run_cost, self._ramps, trips, heat, dice)
 
-    def _tabulate_runs(self) -> None:
+    def _tabulate_runs(self, runs_s: list[np.ndarray]) -> None:
         """For each allowed running time: the ramps, and the kWh that the leg takes."""
-        least = self._limits.least_step[ARRIVALS]
-        most = self._limits.most_step[ARRIVALS]
         supply = self._grid.supply
         seconds = []
         slopes_kw = []
         costs_kwh = []
-        for change in range(int((most - least).max()) + 1):
-            run_s = self._run_s + np.minimum(least + change, most)
-            runs = self._grid.runs(run_s)
-            up_kj, holding_kj, down_kj = phase_energies_kj(self._trains, runs, run_s)
-            arriving_kj = down_kj * supply.efficiency[supply.section[ARRIVALS]]
-            seconds.append(np.maximum(by_event(runs.accelerating_s, runs.braking_s).round(), 1))
-            slopes_kw.append(2 * by_event(up_kj, arriving_kj) / seconds[-1] ** 2)
-            costs_kwh.append((up_kj + holding_kj) / HOUR_S)
+        for run_s in runs_s:
+            phases = self._grid.phases(self._trains, run_s)
+            arriving_kj = phases.down_kj * supply.efficiency[supply.section[ARRIVALS]]
+            seconds.append(np.maximum(by_event(phases.accelerating_s, phases.braking_s).round(), 1))
+            slopes_kw.append(2 * by_event(phases.up_kj, arriving_kj) / seconds[-1] ** 2)
+            costs_kwh.append((phases.up_kj + phases.holding_kj) / HOUR_S)
         self._seconds = np.column_stack(seconds).astype(np.int32)
         self._slope_kw = np.column_stack(slopes_kw).astype(np.float32)
         self._run_cost = (np.column_stack(costs_kwh) - costs_kwh[0][:, None]).astype(np.float32)
@@ -129,7 +144,7 @@ class EnergyGoal:
         """[cell]: auxiliaries, and the energy of holding speed, spread evenly from stop to stop."""
         trains = self._trains
         supply = self._grid.supply
-        holding_kj = phase_energies_kj(trains, self._grid.runs(self._run_s), self._run_s)[1]
+        holding_kj = self._grid.phases(trains, self._run_s).holding_kj
         leaves = second[DEPARTURES]
         arrives = second[ARRIVALS]
         goes_on = np.diff(supply.trip[DEPARTURES], append=-1) == 0

@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from ....pipeline.energy.balance import Balance, PowerGrid
+from ....pipeline.energy.driven import DrivenTrains
+from ....pipeline.energy.network.supply import DcNetwork
 from ....pipeline.energy.overlap import Pairs, close_pairs
 from ....pipeline.energy.sections import event_times
-from ....pipeline.energy.traction import loaded_trains
-from ....pipeline.energy.traction_inputs import tare_t
 from ....pipeline.model.plan import Plan
 from ....pipeline.planning.deadline import Deadline
 from ....pipeline.study import Study
 from ..settings import SyncSettings
 from .annealing import Goal, anneal, penalised
-from .energy_goal import Days, EnergyGoal
+from .energy_goal import Days, EnergyGoal, FixedRamps
 from .limits import Limits, limits_are_exact, movable_trips, retiming_limits
 from .overlap_goal import OverlapGoal
 
@@ -42,12 +42,12 @@ class Railway:
         self.plan = plan
         self._published = study
         self.rules = study.settings.given(SyncSettings) or SyncSettings(max_shift_s=0)
+        if study.traction and self.rules.goal == "energy" and not self.rules.objective:
+            self.rules = self.rules.model_copy(update={"objective": "robust"})
         self.grid = PowerGrid(self.study)
         self.times_s = event_times(plan.timetable)
         self.unshifted = np.zeros_like(self.times_s)
-        empty_t = tare_t(self.study, [plan.compositions[t.id] for t in plan.timetable.trips])
-        passengers = self.study.ridership.loads.sum(axis=0)
-        self.trains = loaded_trains(study.settings.energy, empty_t, passengers)
+        self.trains = self.grid.planned_trains(plan)
 
     @cached_property
     def limits(self) -> Limits:
@@ -62,6 +62,15 @@ class Railway:
 
     def balance(self, shifts: np.ndarray) -> Balance:
         return self.grid.balance(self.times_s + shifts, self.trains)
+
+    def figures(self, shifts: np.ndarray) -> dict[str, float]:
+        """The whole railway's energy, by the DC network where there is one."""
+        if not (self.study.has_network and isinstance(self.trains, DrivenTrains)):
+            return self.balance(shifts).figures()
+        network = DcNetwork(self.study)
+        day = network.run(self.trains.loads(self.times_s + shifts))
+        network.require_carried(day)
+        return day.figures()
 
     def curves(self, shifts: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         """Each section's kW: [(before, after), (drawn, regenerated, reused), second]."""
@@ -79,9 +88,9 @@ class Railway:
     def overlap_goal(self) -> OverlapGoal:
         return OverlapGoal(self.grid.supply, self.times_s, self.limits)
 
-    def energy_goal(self, days: Days | None = None) -> EnergyGoal:
+    def energy_goal(self, days: Days | None = None, ramps: FixedRamps | None = None) -> EnergyGoal:
         days = days or Days.on_paper(len(self.times_s))
-        return EnergyGoal(self.grid, self.times_s, self.trains, self.limits, days)
+        return EnergyGoal(self.grid, self.times_s, self.trains, self.limits, days, ramps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,9 +126,10 @@ def for_delays(
     days: Days,
     deadline: Deadline,
     advance: Advance = lambda share: None,
+    ramps: FixedRamps | None = None,
 ) -> Retiming:
-    """Adapt the best shifts on paper to the delays that they met on the training days."""
-    goal = railway.energy_goal(days)
+    """Adapt good shifts to the delays that they met on the training days."""
+    goal = railway.energy_goal(days, ramps)
     goal.heat = goal.heat[0] * _ROBUST_HEAT, goal.heat[1] * _ROBUST_HEAT
     sweeps = max(_sweeps(railway) // _SWEEPS_ON_PAPER_PER_ROBUST, 1)
     shifts = search(railway, goal, deadline, advance, shifts, sweeps)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from ...energy.measures import NETWORK_READINGS
 from ...results.measures import MEASURES, TRIP_MEASURES, Verdict
 from .batches import Batches, as_matrix, list_column, versioned_schema
 
@@ -41,7 +42,11 @@ class Results:
             },
             "section_overlap_s": list_column([d.overlap_by_section_s for d in days], np.float32),
         }
-        self.batches.write(span, pa.table(columns, schema=SCHEMA))
+        table = pa.table(columns, schema=SCHEMA)
+        for name in days[0].network:
+            readings = list_column([day.network[name] for day in days], np.float64)
+            table = table.append_column(f"network_{name}", readings)
+        self.batches.write(span, table)
 
     def figures(self, names: Sequence[str] = tuple(MEASURES)) -> dict[str, np.ndarray]:
         """A value for each day; NaN for a measure that the stored format lacks."""
@@ -57,6 +62,12 @@ class Results:
         """[day, section]"""
         tables = (self.batches.read(span, ["section_overlap_s"]) for span in self.batches.spans)
         return np.concatenate([as_matrix(table[0]) for table in tables])
+
+    def network_readings(self) -> dict[str, np.ndarray]:
+        """[day, entry] for each reading. Only a study with a DC network has them."""
+        columns = [f"network_{name}" for name in NETWORK_READINGS]
+        table = pa.concat_tables(self.batches.read(span, columns) for span in self.batches.spans)
+        return {name: as_matrix(table[f"network_{name}"]) for name in NETWORK_READINGS}
 
     def trip_means(self) -> dict[str, np.ndarray]:
         """A mean for each trip, read batch by batch."""

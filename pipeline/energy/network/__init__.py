@@ -1,0 +1,1 @@
+"""The DC supply: substations, the line's resistance, and trains as moving loads."""

@@ -1,0 +1,1 @@
+"""Readers of gradients, speed limits, trains' curves of effort, and substations."""
