@@ -1,5 +1,6 @@
 """Random small railways with expresses, a branch, single track and few platforms."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -139,7 +140,9 @@ def assert_runs_on_time(study, plan):
     late_s = day.moments.time_s - simulator.paths.times_s
     if late_s.any() and simulator.study.published and study.settings.simulation.door_passenger_s:
         assert late_s.max() <= 60
-        assert_runs_on_time(study.with_settings({"simulation.door_passenger_s": 0}), plan)
+        quick = study.settings.simulation.model_copy(update={"door_passenger_s": 0})
+        settings = study.settings.model_copy(update={"simulation": quick})
+        assert_runs_on_time(replace(study, settings=settings), plan)
     else:
         assert not late_s.any()
 
