@@ -7,10 +7,11 @@ from ...circulation.network import Service, build_network
 from ...circulation.paths.offers import PathOffers
 from ...circulation.paths.round_time import RoundTime
 from ...circulation.paths.search import with_free_paths
-from ...mip.large import is_large
 from ...mip.target import Target
 from ..model.problem import Schedule, TimetableProblem
 from .submodel import Submodel
+
+_ANY_PLAN_AFTER = 0.5  # of a round's time
 
 
 def plan_with_paths(
@@ -27,14 +28,13 @@ def plan_with_paths(
     ]
 
     def solve_again(offers: PathOffers) -> Plan | None:
-        networks = [build_network(study, as_chosen)]
-        if not same_trains:
-            wider = build_network(study, with_any_train)
-            networks = [*networks, wider] if is_large(len(wider.moves)) else [wider]
-        for network in networks:
+        # With the trips' trains kept the model is far quicker, and a few runs are a small change.
+        for services in [as_chosen] if same_trains else [as_chosen, with_any_train]:
+            network = build_network(study, services)
             model = Submodel.exact(problem, offers.network(study, network), today_only=True)
             for until in time.tries():
-                found = model.schedule(model.solved(Target(study.settings.solver.gap), until))
+                target = Target(study.settings.solver.gap, endurance=until.share(_ANY_PLAN_AFTER))
+                found = model.schedule(model.solved(target, until))
                 if found:
                     return problem.plan(found)
         return None
