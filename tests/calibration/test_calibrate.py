@@ -257,3 +257,13 @@ def test_records_in_seconds_show_the_noise_in_dwell(tmp_path, noise_s):
     records = SimpleNamespace(running=running, precision=SimpleNamespace(step_s=1))
     found_s = dwell_noise_s(Observer(study.timetable, running), records)
     assert found_s == pytest.approx(noise_s, rel=0.2)
+
+
+def test_the_new_study_finds_the_files_of_its_lines(tmp_path):
+    write_rows(tmp_path / "slopes.csv", [["from_km", "gradient_permil"], [0, 5]])
+    lines = [{"stations": ["A", "C"], "gradients": "slopes.csv"}]
+    path = line_study(tmp_path, "ABC", energy={"lines": lines})
+    log = write_rows(tmp_path / "log.csv", [["date", "minutes"], ["2026-03-01", 40]])
+    calibrate(path, tmp_path / "out", incidents=log, workers=0)
+    (line,) = loaded(tmp_path / "out").settings.energy.lines
+    assert (tmp_path / "out" / line.gradients).resolve() == tmp_path / "slopes.csv"

@@ -8,7 +8,7 @@ from pathlib import Path
 import tomli_w
 
 from ...pipeline.errors import InputError
-from ...pipeline.files import path_from_folder
+from ...pipeline.files import Json, path_from_folder
 from ...pipeline.io.study_file import StudyFile
 from ...pipeline.settings import placeholders
 from ...pipeline.settings.days import IncidentSettings
@@ -39,12 +39,8 @@ def study_text(path: Path, overrides: Sequence[str], rates: IncidentSettings, fo
     content = with_preset(file.given)
     content.setdefault("name", path.stem)
     for heading, table in content.items():
-        if not isinstance(table, dict):
-            continue
-        for key, value in table.items():
-            named = _file_named(file, heading, key, value) if isinstance(value, str) else None
-            if named:
-                table[key] = path_from_folder(named, folder)
+        for key, value in table.items() if isinstance(table, dict) else ():
+            table[key] = _with_paths_from(folder, file, (heading, key), value)
     # Rates that are at their defaults are written too, so that each can be seen and changed.
     keys = rates.model_dump(exclude_none=True, exclude={"places", "trips"})
     trips = [trip.model_dump(exclude_defaults=True) for trip in rates.trips]
@@ -53,6 +49,16 @@ def study_text(path: Path, overrides: Sequence[str], rates: IncidentSettings, fo
     if not content.get("demand"):  # then no passenger pays for a late train
         content.setdefault("costs", {}).setdefault("delay_train_minute", placeholders.TRAIN_MINUTE)
     return _HEADING + tomli_w.dumps({"format": content.pop("format"), **content})
+
+
+def _with_paths_from(folder: Path, file: StudyFile, key: tuple[str, str], value: Json) -> Json:
+    """The value of a key, with each file that it names, however deep, as seen from `folder`."""
+    if isinstance(value, dict):
+        return {name: _with_paths_from(folder, file, key, each) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_with_paths_from(folder, file, key, each) for each in value]
+    named = _file_named(file, *key, value) if isinstance(value, str) else None
+    return path_from_folder(named, folder) if named else value
 
 
 def _file_named(file: StudyFile, heading: str, key: str, value: str) -> Path | None:
