@@ -22,6 +22,8 @@ _QUEUE_WITHIN_S = 420
 # The very shortest gaps and turns are errors of rounding, or other units. These are assumptions.
 _HEADWAY_PERCENTILE = 20
 _TURN_PERCENTILE = 10
+_WAIT_PERCENTILE = 90
+_LONG_WAIT_S = 1200  # the dispatcher's default, after which it cancels
 _FEWEST_CASES = 20
 SPREADING = {
     "late_turn": "A train arrives after the first train back is due out, and that one leaves late",
@@ -119,7 +121,7 @@ def least_headway_s(timetable: Timetable, running: RunningDays) -> int | None:
         behind_s = np.diff(np.take_along_axis(left_s, order, axis=1), axis=1)
         is_late = np.take_along_axis(delays_s[:, members], order, axis=1)[:, 1:] > _HELD_S
         gaps_s.append(behind_s[is_late & (behind_s < _QUEUE_WITHIN_S)])
-    return _low_end_s(np.concatenate(gaps_s), _HEADWAY_PERCENTILE)
+    return _percentile_s(np.concatenate(gaps_s), _HEADWAY_PERCENTILE)
 
 
 def least_turn_s(
@@ -131,10 +133,16 @@ def least_turn_s(
     delays_s = running.delays_s[:, 2 * going_back]
     turns_s = legs.departure_s[going_back] + delays_s - came_s
     is_pressed = (came_s > legs.departure_s[going_back] - _QUEUE_WITHIN_S) & (delays_s > _HELD_S)
-    return _low_end_s(turns_s[is_pressed & (turns_s > 0)], _TURN_PERCENTILE)
+    return _percentile_s(turns_s[is_pressed & (turns_s > 0)], _TURN_PERCENTILE)
 
 
-def _low_end_s(values_s: np.ndarray, percentile: float) -> int | None:
+def longest_wait_s(timetable: Timetable, running: RunningDays) -> int | None:
+    """How late a railway still lets a trip set out. None if few wait long enough to show it."""
+    starts_s = running.delays_s[:, DEPARTURES][:, timetable.legs.starts_trip]
+    return _percentile_s(starts_s[starts_s > _LONG_WAIT_S], _WAIT_PERCENTILE)
+
+
+def _percentile_s(values_s: np.ndarray, percentile: float) -> int | None:
     """To ten seconds."""
     if len(values_s) < _FEWEST_CASES:
         return None
