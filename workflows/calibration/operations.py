@@ -14,19 +14,14 @@ from ...pipeline.results.words import fleet_in_words
 from ...pipeline.study import Study
 from ...pipeline.study.operator_plan import operator_plan
 from ...simulators.calibration.real_turns import real_turns, with_blocks
-from ...simulators.calibration.spreading import (
-    Spreading,
-    least_headway_s,
-    least_turn_s,
-    longest_wait_s,
-)
+from ...simulators.calibration.spreading import Spreading, least_headway_s, least_turn_s
 from ..stages.candidates import runnable_plan
 
 _PLAN_GAP = 0.01  # the duties only have to be like the real ones
 
 
 def operating_keys(day: Study, records: Records, has_plan: bool, notes: Notes) -> list[str]:
-    """Overrides for what passes delay on, where the records show it and no key does.
+    """Overrides for the headway and the turn time, where the records show them and no key does.
 
     A plan that was given was made for the study's turn time, which then stays.
     """
@@ -38,22 +33,22 @@ def operating_keys(day: Study, records: Records, has_plan: bool, notes: Notes) -
         turns = np.array(list(real_turns(timetable, records.units).items()), int).reshape(-1, 2)
         arriving = timetable.legs.first[turns[:, 0] + 1] - 1
         going_back = timetable.legs.first[turns[:, 1]]
-    found = {("operations", "headway_s"): least_headway_s(timetable, records.running)}
+    found = {"headway_s": least_headway_s(timetable, records.running)}
     if not has_plan:
-        found["operations", "turn_s"] = least_turn_s(
-            timetable, records.running, arriving, going_back
-        )
-    found["dispatcher", "cancel_after_s"] = longest_wait_s(timetable, records.running)
+        found["turn_s"] = least_turn_s(timetable, records.running, arriving, going_back)
     overrides = []
-    for (table, name), seconds in found.items():
-        key = f"{table}.{name}"
+    for key, seconds in found.items():
         if seconds is None:
-            notes.add("assumed", f"Too few late trains show {key}, which stays as it was.")
-        elif name in getattr(day.settings, table).model_fields_set:
-            notes.add("assumed", f"The study's {key} stays. Late trains show {seconds} s.")
+            notes.add(
+                "assumed", f"Too few late trains show operations.{key}, which stays as it was."
+            )
+        elif key in day.settings.operations.model_fields_set:
+            notes.add(
+                "assumed", f"The study's operations.{key} stays. Late trains show {seconds} s."
+            )
         else:
-            notes.add("read", f"Late trains show that {key} is {seconds} s.")
-            overrides.append(f"{key}={seconds}")
+            notes.add("read", f"Late trains show an operations.{key} of {seconds} s.")
+            overrides.append(f"operations.{key}={seconds}")
     return overrides
 
 
