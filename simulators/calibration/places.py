@@ -117,8 +117,9 @@ class PlaceFit:
             wanted = values - GAIN * gaps_s
         else:
             wanted = values + GAIN * gaps_s
-            # Of the offsets that round to the same times, the one nearest 0 is the likeliest.
-            wanted -= np.clip(values, -_PULL * self._step_s, _PULL * self._step_s)
+            # Rounding hides how far an offset is from a whole step, so it is drawn to the nearest.
+            off_step_s = values - self._step_s * np.round(values / self._step_s)
+            wanted -= np.clip(off_step_s, -_PULL * self._step_s, _PULL * self._step_s)
         if name == "arrives_late_s":
             # Where the running time decides the arrival, a lower offset would change nothing.
             wanted = np.maximum(wanted, np.minimum(real.means - _BEHIND_S, 0))

@@ -167,8 +167,12 @@ def _with_derived_duties(study: Study, plan: Plan, name: str, notes: Notes) -> P
 
     # Faults of the trips themselves are clearer than any failure to link them.
     faults = violations(study, replace(plan, duties=(), cyclic=True))
-    of_trips = [fault for fault in faults if fault.rule in _RULES_ON_TRIPS and not fault.can_run]
-    refuse(f"The plan {name}", of_trips)
+    of_trips = [fault for fault in faults if fault.rule in _RULES_ON_TRIPS]
+    # In a bare table of compositions, a missing row is a slip and not another timetable.
+    slips = () if plan.duties else ("cover",)
+    refuse(
+        f"The plan {name}", [each for each in of_trips if not each.can_run or each.rule in slips]
+    )
     try:
         if not plan.duties:
             notes.add("assumed", f"{name}: it has no duties, so the cheapest duties are derived.")
