@@ -117,9 +117,11 @@ class PlaceFit:
             wanted = values - GAIN * gaps_s
         else:
             wanted = values + GAIN * gaps_s
-            # Rounding hides how far an offset is from a whole step, so it is drawn to the nearest.
-            off_step_s = values - self._step_s * np.round(values / self._step_s)
-            wanted -= np.clip(off_step_s, -_PULL * self._step_s, _PULL * self._step_s)
+            # Of the offsets that round to the same times, the one nearest 0 is the likeliest.
+            pull_s = np.clip(values, -_PULL * self._step_s, _PULL * self._step_s)
+            steps = np.round(np.array([values, values - pull_s]) / self._step_s)
+            would_undo_a_match = (gaps_s == 0) & (steps[0] != steps[1])
+            wanted -= np.where(would_undo_a_match, 0, pull_s)
         if name == "arrives_late_s":
             # Where the running time decides the arrival, a lower offset would change nothing.
             wanted = np.maximum(wanted, np.minimum(real.means - _BEHIND_S, 0))
