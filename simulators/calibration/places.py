@@ -119,9 +119,11 @@ class PlaceFit:
             wanted = values + GAIN * gaps_s
             # Of the offsets that round to the same times, the one nearest 0 is the likeliest.
             pull_s = np.clip(values, -_PULL * self._step_s, _PULL * self._step_s)
-            steps = np.round(np.array([values, values - pull_s]) / self._step_s)
-            would_undo_a_match = (gaps_s == 0) & (steps[0] != steps[1])
-            wanted -= np.where(would_undo_a_match, 0, pull_s)
+            if not seen.all():
+                # Unrecorded segments share the offset, so one step too far would lose it on all.
+                steps = np.round(np.array([values, values - pull_s]) / self._step_s)
+                pull_s[(gaps_s == 0) & (steps[0] != steps[1])] = 0
+            wanted -= pull_s
         if name == "arrives_late_s":
             # Where the running time decides the arrival, a lower offset would change nothing.
             wanted = np.maximum(wanted, np.minimum(real.means - _BEHIND_S, 0))
