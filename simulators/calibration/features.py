@@ -11,8 +11,8 @@ import numpy as np
 from ...pipeline.energy.sections import ARRIVALS, DEPARTURES
 from ...pipeline.io.records.running import RunningDays
 from ...pipeline.model.timetable import Timetable
-from .spreading import LATE_S, Spreading
 
+LATE_S = 180
 # Sizes of a loss of time. None lies on the steps of 30 or 60 s that records have.
 _LOSSES_S = (45, 105, 225, 465, 945, 1905)
 _FINAL_S = (60, 300, 600, 1200)  # sizes of a delay at the last stop
@@ -26,7 +26,6 @@ _RELEASED_WITHIN_S = 180
 _LOOSELY = 0.15
 _CLOSELY = 0.025
 _FAIRLY = 0.06
-SPREADING_PREFIX = "spreading: "
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,6 @@ class Observer:
             "longer": ~self._starts_trip & ~skips_nothing,
         }
         self._usual_s = self._median_changes_s(real)
-        self._spreading = Spreading(timetable)
 
     def _median_changes_s(self, real: RunningDays) -> np.ndarray:
         """For each step, the median of all steps of its kind on its segment."""
@@ -118,17 +116,7 @@ class Observer:
         trips = len(known(final_s)) + running.cancelled.sum()
         found["cancelled"] = _share(running.cancelled.sum(), trips)
         found["held both ways"] = _share(self._held_both_ways(running), trips)
-        return found | _final_features(final_s) | self._spreading_features(running)
-
-    def _spreading_features(self, running: RunningDays) -> dict[str, Feature]:
-        """The cases of one bad hour are alike, so ten of them count as one."""
-        figures = self._spreading.smooth_figures(running)
-        return {
-            SPREADING_PREFIX + name: Feature(
-                max(figure.value, 0), figure.cases / 10, _FAIRLY, ease=0.05
-            )
-            for name, figure in figures.items()
-        }
+        return found | _final_features(final_s)
 
     def _held_both_ways(self, running: RunningDays) -> int:
         """The mark of a blockage: trains that stand at both ends of a segment leave together."""

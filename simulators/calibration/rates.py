@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from ...pipeline.io.records.running import Records, RunningDays
 from ...pipeline.settings.days import IncidentSettings
-from .features import SPREADING_PREFIX, Feature, Observer, known
+from .features import Feature, Observer, known
 
 
 class _Rate(NamedTuple):
@@ -78,9 +78,6 @@ class RateFit:
         """Take the slopes from the features of `rates`, and of each of their `probes`."""
         changes = np.array([_gaps(real, each) - _gaps(real, base) for each in probed])
         for name, slopes in zip(real, changes.T / self._probe_steps(rates), strict=True):
-            if name.startswith(SPREADING_PREFIX):
-                # Worse bad days would match these too, but the days' own figures must set them.
-                slopes[np.array(self.names) == "day_spread"] = 0
             # Rare events make slopes noisy, so the earlier ones keep a say.
             self._slopes[name] = (2 * slopes + self._slopes.get(name, slopes)) / 3
 

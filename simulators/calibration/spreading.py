@@ -15,7 +15,6 @@ LATE_S = 180
 _FOLLOWS_WITHIN_S = 900
 _VERY_LATE_S = 300
 _TIME_TO_GO_S = 900
-_MOST_MADE_UP_S = 180
 
 # A train is taken to have been held by another if it is this late, and this close behind it.
 _HELD_S = 120
@@ -47,7 +46,6 @@ class Spreading:
         in_order = legs_by_segment(legs)
         self.ahead = np.concatenate([members[:-1] for members in in_order])
         self.behind = np.concatenate([members[1:] for members in in_order])
-        self._gap_s = legs.departure_s[self.behind] - legs.departure_s[self.ahead]
         self.arriving, self.going_back = _first_trains_back(timetable)
         self._last = (legs.first[1:] - 1)[legs.trip]
         to_go_s = legs.arrival_s[self._last] - legs.departure_s
@@ -55,64 +53,27 @@ class Spreading:
 
     def figures(self, running: RunningDays) -> dict[str, Figure]:
         """Those of `SPREADING` that have any cases."""
-        ahead_s, behind_s, close = self._followers(running)
-        found = self._shares(running) | {
-            "correlation": _correlation(ahead_s[close], behind_s[close]),
-            "recovery_s": _median(self._changes_s(running)),
-        }
-        return {name: figure for name, figure in found.items() if figure.cases}
-
-    def smooth_figures(self, running: RunningDays) -> dict[str, Figure]:
-        """The same, as a fit needs them.
-
-        A median moves in whole steps of the records, so a mean stands in. Bad days alone make
-        trains correlate, so each day's own level is taken out.
-        """
-        ahead_s, behind_s, close = self._followers(running)
-        level_s = np.where(close, ahead_s, 0).sum(axis=1) / np.maximum(close.sum(axis=1), 1)
-        level_s = level_s[:, np.newaxis]
-        made_up = np.clip(-self._changes_s(running) / _MOST_MADE_UP_S, 0, 1)
-        found = self._shares(running) | {
-            "correlation": _correlation((ahead_s - level_s)[close], (behind_s - level_s)[close]),
-            "recovery": _mean(made_up),
-        }
-        return {name: figure for name, figure in found.items() if figure.cases}
-
-    def _shares(self, running: RunningDays) -> dict[str, Figure]:
         legs = self._legs
         leaves_s = running.delays_s[:, DEPARTURES]
         arrives_s = running.delays_s[:, ARRIVALS]
         turn_s = legs.departure_s[self.going_back] - legs.arrival_s[self.arriving]
         back_s = leaves_s[:, self.going_back]
         too_late = (arrives_s[:, self.arriving] > turn_s) & np.isfinite(back_s)
+        gap_s = legs.departure_s[self.behind] - legs.departure_s[self.ahead]
         ahead_s = leaves_s[:, self.ahead]
         behind_s = leaves_s[:, self.behind]
-        in_the_way = self._are_close(ahead_s, behind_s) & (ahead_s > self._gap_s)
-        return {
+        close = (gap_s <= _FOLLOWS_WITHIN_S) & np.isfinite(ahead_s + behind_s)
+        in_the_way = close & (ahead_s > gap_s)
+        early_s = leaves_s[:, self._far_from_end]
+        change_s = (arrives_s[:, self._last[self._far_from_end]] - early_s)[early_s > _VERY_LATE_S]
+        found = {
             "late_turn": _mean(back_s[too_late] > LATE_S),
-            "overtaken": _mean((behind_s + self._gap_s < ahead_s)[in_the_way]),
+            "overtaken": _mean((behind_s + gap_s < ahead_s)[in_the_way]),
             "late_behind": _mean(behind_s[in_the_way] > LATE_S),
+            "correlation": _correlation(ahead_s[close], behind_s[close]),
+            "recovery_s": _median(change_s[np.isfinite(change_s)]),
         }
-
-    def _are_close(self, ahead_s: np.ndarray, behind_s: np.ndarray) -> np.ndarray:
-        return (self._gap_s <= _FOLLOWS_WITHIN_S) & np.isfinite(ahead_s + behind_s)
-
-    def _followers(self, running: RunningDays) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """[day, pair]: the delays ahead and behind, and whether the pair counts.
-
-        Delays are cut at 900 s, so that a few very long ones do not decide a correlation.
-        """
-        leaves_s = np.clip(running.delays_s[:, DEPARTURES], 0, _FOLLOWS_WITHIN_S)
-        ahead_s = leaves_s[:, self.ahead]
-        behind_s = leaves_s[:, self.behind]
-        return ahead_s, behind_s, self._are_close(ahead_s, behind_s)
-
-    def _changes_s(self, running: RunningDays) -> np.ndarray:
-        """What very late trains lose from each call that is far from their end, to that end."""
-        early_s = running.delays_s[:, DEPARTURES][:, self._far_from_end]
-        final_s = running.delays_s[:, ARRIVALS][:, self._last[self._far_from_end]]
-        changes_s = (final_s - early_s)[early_s > _VERY_LATE_S]
-        return changes_s[np.isfinite(changes_s)]
+        return {name: figure for name, figure in found.items() if figure.cases}
 
 
 def _first_trains_back(timetable: Timetable) -> tuple[np.ndarray, np.ndarray]:
@@ -140,6 +101,8 @@ def _median(values_s: np.ndarray) -> Figure:
 
 
 def _correlation(one_s: np.ndarray, other_s: np.ndarray) -> Figure:
+    """Of delays cut at 900 s, so that a few very long ones do not decide it."""
+    one_s, other_s = np.clip([one_s, other_s], 0, _FOLLOWS_WITHIN_S)
     if len(one_s) < 3 or not (one_s.std() and other_s.std()):
         return Figure(0.0, 0)
     return Figure(float(np.corrcoef(one_s, other_s)[0, 1]), len(one_s))
@@ -156,7 +119,7 @@ def least_headway_s(timetable: Timetable, running: RunningDays) -> int | None:
         behind_s = np.diff(np.take_along_axis(left_s, order, axis=1), axis=1)
         is_late = np.take_along_axis(delays_s[:, members], order, axis=1)[:, 1:] > _HELD_S
         gaps_s.append(behind_s[is_late & (behind_s < _QUEUE_WITHIN_S)])
-    return _percentile_s(np.concatenate(gaps_s), _HEADWAY_PERCENTILE)
+    return _low_end_s(np.concatenate(gaps_s), _HEADWAY_PERCENTILE)
 
 
 def least_turn_s(
@@ -168,10 +131,10 @@ def least_turn_s(
     delays_s = running.delays_s[:, 2 * going_back]
     turns_s = legs.departure_s[going_back] + delays_s - came_s
     is_pressed = (came_s > legs.departure_s[going_back] - _QUEUE_WITHIN_S) & (delays_s > _HELD_S)
-    return _percentile_s(turns_s[is_pressed & (turns_s > 0)], _TURN_PERCENTILE)
+    return _low_end_s(turns_s[is_pressed & (turns_s > 0)], _TURN_PERCENTILE)
 
 
-def _percentile_s(values_s: np.ndarray, percentile: float) -> int | None:
+def _low_end_s(values_s: np.ndarray, percentile: float) -> int | None:
     """To ten seconds."""
     if len(values_s) < _FEWEST_CASES:
         return None
