@@ -30,6 +30,12 @@ def drawing(infrastructure: Infrastructure) -> list[str]:
 
 def inferences(infrastructure: Infrastructure, operations: OperationsSettings) -> Iterator[str]:
     """Sentences on all that no key of the study states."""
+    yield from _inferred_tracks(infrastructure)
+    yield from _inferred_platforms(infrastructure, operations)
+    yield from _inferred_junctions(infrastructure, operations)
+
+
+def _inferred_tracks(infrastructure: Infrastructure) -> Iterator[str]:
     name = infrastructure.name
     on_line = [piece for piece in infrastructure.pieces if not piece.is_link]
     double = sum(piece.tracks == 2 for piece in on_line)
@@ -42,14 +48,25 @@ def inferences(infrastructure: Infrastructure, operations: OperationsSettings) -
     stretches = [" and ".join(map(name, infrastructure.pieces[n].ends)) for n in overtaking]
     if stretches:
         yield f"Published trains overtake, so any may, between {some(stretches)}."
+
+
+def _inferred_platforms(
+    infrastructure: Infrastructure, operations: OperationsSettings
+) -> Iterator[str]:
     roomy = [
-        name(station)
+        infrastructure.name(station)
         for station, platforms in infrastructure.platforms.items()
         if station not in operations.platforms
         and any(infrastructure.berths[berth].room > 1 for berth in platforms.berths)
     ]
     if roomy:
         yield f"Trains going one way have several platforms at {some(roomy)}."
+
+
+def _inferred_junctions(
+    infrastructure: Infrastructure, operations: OperationsSettings
+) -> Iterator[str]:
+    name = infrastructure.name
     inferred = [each for each in infrastructure.junctions if each not in operations.junctions]
     flat = {infrastructure.ends_of(crossing.leaving)[0] for crossing in infrastructure.crossings}
     if flat & set(inferred):
