@@ -157,6 +157,8 @@ def dwell_noise_s(observer: Observer, records: Records) -> float | None:
 
     Noise cannot make it leave sooner than that, so only the upper half of its dwells is taken.
     """
+    if records.precision.step_s > _FINE_STEP_S:
+        return None
     real = records.running
     at_stops = observer.kinds["dwell"]
     arrived_late = real.delays_s[:, observer.events[at_stops] - 1] > _LATE_ENOUGH_S
@@ -164,7 +166,7 @@ def dwell_noise_s(observer: Observer, records: Records) -> float | None:
     segments = observer.legs.segment[observer.events[at_stops] // 2]
     by_segment = [known(lost_s[:, segments == each]) for each in np.unique(segments)]
     about_median_s = [each - np.median(each) for each in by_segment if len(each) >= _FEWEST_DWELLS]
-    if records.precision.step_s > _FINE_STEP_S or not about_median_s:
+    if not about_median_s:
         return None
     upper_quartile_s = np.percentile(np.concatenate(about_median_s), 75)
     return round(float(upper_quartile_s / ndtri(0.75)), 1)
