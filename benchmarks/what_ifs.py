@@ -8,7 +8,6 @@ Each railway is fitted to the first two thirds of its days, and scored on the la
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -30,6 +29,7 @@ from railhedge.simulators.calibration.spreading import Spreading
 from railhedge.simulators.calibration.trials import Trials
 from railhedge.workflows import calibrate
 from railhedge.workflows.calibration.stage import split_days
+from railhedge.workflows.execution.workers import Workers
 
 DAYS = 400
 ON_TIME_S = 180
@@ -127,10 +127,7 @@ def _fitted(out: Path) -> tuple[Study, Plan]:
 
 
 def _trials(study: Study, plan: Plan) -> Trials:
-    def in_this_process(task: Callable, shared: object, items: Sequence) -> Iterator[tuple]:
-        return ((item, task(shared, item)) for item in items)
-
-    return Trials(study, plan, in_this_process)
+    return Trials(study, plan, Workers(0, None, study.settings.cluster).map)
 
 
 def _simulated(study: Study, plan: Plan, like: Records) -> RunningDays:

@@ -17,6 +17,7 @@ from railhedge.simulators.calibration.real_turns import real_turns
 from railhedge.simulators.calibration.trials import Trials
 from railhedge.simulators.caveats import caveats
 from railhedge.workflows import InputError, calibrate, evaluate, init, run
+from railhedge.workflows.execution.workers import Workers
 from support import SHARED, line_study, loaded, needs_shared, railhedge, write_rows
 from support.browser import assert_report_draws
 from support.records import HEADER, day_rows, late_rows, simulated_rows
@@ -130,13 +131,13 @@ def test_a_preset_fills_the_keys_that_a_study_leaves_out(tmp_path, name):
     assert f"are assumed, from {PRESETS[name].source}" in caveats(study)[0]
 
 
-def in_this_process(task, shared, items):
-    return ((item, task(shared, item)) for item in items)
+def trials_of(study, plan=None):
+    plan = plan or punctuality.first_in_first_out(study)
+    return Trials(study, plan, Workers(0, None, study.settings.cluster).map)
 
 
 def punctuality_of(study, days, plan=None):
-    plan = plan or punctuality.first_in_first_out(study)
-    trials = Trials(study, plan, in_this_process)
+    trials = trials_of(study, plan)
     return punctuality.punctuality(trials, study.settings.incidents, days, "test")
 
 
@@ -252,8 +253,7 @@ def test_a_fit_outlives_a_station_and_a_trip(tmp_path):
 def test_records_in_seconds_show_the_noise_in_dwell(tmp_path, noise_s):
     rates = {"dwell_noise_s": noise_s, "start_delay_rate": 0.8, "start_delay_s": 300}
     study = loaded(line_study(tmp_path, "ABCDEF", every_s=1800, riders=0, incidents=rates))
-    trials = Trials(study, punctuality.first_in_first_out(study), in_this_process)
-    running = trials.run([study.settings.incidents], 150)[0]
+    running = trials_of(study).run([study.settings.incidents], 150)[0]
     records = SimpleNamespace(running=running, precision=SimpleNamespace(step_s=1))
     found_s = dwell_noise_s(Observer(study.timetable, running), records)
     assert found_s == pytest.approx(noise_s, rel=0.2)
